@@ -1,0 +1,75 @@
+"""The errors and the warning that npgen gives, and checks of simple arguments."""
+
+import warnings
+from collections.abc import Iterable
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from ._numerics import Array
+
+MAX_DIM = 50
+
+
+class InputError(ValueError):
+    """The data or an argument cannot be used; the message names the cause and the remedy."""
+
+
+class FitError(RuntimeError):
+    """A numerical method failed on valid input, so there is no result."""
+
+
+class FitWarning(UserWarning):
+    """There is a result, but with something that the user should know about it."""
+
+
+def warn(messages: Iterable[str]) -> None:
+    """Issue warnings on behalf of a public function, pointing at its caller."""
+    for message in messages:
+        warnings.warn(message, FitWarning, stacklevel=3)
+
+
+def choice(name: str, value: object, allowed: Iterable[str]) -> str:
+    """Return one of the allowed words, given in any letter case."""
+    words = list(allowed)
+    if not isinstance(value, str) or value.lower() not in words:
+        raise InputError(f"unknown {name} {value!r}; choose from {', '.join(words)}")
+    return value.lower()
+
+
+def whole(name: str, value: Any, low: int, high: int | None = None) -> int:
+    """Return a whole number that lies in its range."""
+    is_whole = isinstance(value, Integral) and not isinstance(value, bool)
+    if not is_whole or int(value) < low or (high is not None and int(value) > high):
+        limits = f"of at least {low}" if high is None else f"from {low} to {high:,}"
+        raise InputError(f"{name} must be a whole number {limits}, not {value!r}")
+    return int(value)
+
+
+def numbers(name: str, value: Any, low: float = -np.inf, high: float = np.inf) -> Array:
+    """Return floats that lie in a closed range, none of them NaN."""
+    try:
+        array = np.asarray(value, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be numeric: {error}") from None
+    if array.size and not (array.min() >= low and array.max() <= high):
+        bad = array[~((array >= low) & (array <= high))].flat[0]
+        raise InputError(f"{name} must lie in [{low:g}, {high:g}], but holds {bad}")
+    return array
+
+
+def number(name: str, value: Any) -> float:
+    """Return one finite float."""
+    array = numbers(name, value)
+    if array.ndim or isinstance(value, str) or not np.isfinite(array):
+        raise InputError(f"{name} must be one finite number, not {value!r}")
+    return float(array)
+
+
+def random_generator(rng: Any) -> np.random.Generator:
+    """Return the generator that a seed, a generator or None stands for."""
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise InputError(f"rng must be a seed of 0 or more, a NumPy Generator or None, not {rng!r}") from None

@@ -1,0 +1,100 @@
+"""Log-scale arithmetic, quadrature on (0, 1) and root finding."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize.elementwise import find_root
+from scipy.special import expit, logit
+
+Array = NDArray[Any]
+
+SMALLEST = 1e-300
+LARGEST = 1 - 2.0**-53  # the last float below 1
+
+
+def frozen(values: Any) -> Array:
+    """Return a read-only float copy."""
+    array = np.array(values, dtype=float)
+    array.flags.writeable = False
+    return array
+
+
+def interior(t: Array) -> Array:
+    """Move 0 and 1 to the nearest points at which log-scale formulas are finite."""
+    return np.minimum(np.maximum(t, SMALLEST), LARGEST)
+
+
+def softplus(a: Array) -> Array:
+    """Return log(1 + exp(a)), several times faster than ``np.logaddexp``."""
+    return np.maximum(a, 0) + np.log1p(np.exp(-np.abs(a)))
+
+
+def log_softplus(a: Array) -> Array:
+    """Return log(log(1 + exp(a))), which is a itself far below 0."""
+    return np.log(softplus(np.maximum(a, -40))) + np.minimum(a + 40, 0)
+
+
+def log_sum(terms: Array) -> Array:
+    """Return log(sum(exp(terms))) down the first axis, without the overhead of SciPy's."""
+    top = np.maximum(terms.max(axis=0), -1e300)
+    return top + np.log(np.exp(terms - top).sum(axis=0))
+
+
+def log_exprel(a: Any) -> Array:
+    """Return log((exp(a) - 1) / a), which is 0 at 0."""
+    negative = -np.maximum(np.abs(a), SMALLEST)
+    return np.maximum(a, 0) + np.log(np.expm1(negative) / negative)
+
+
+def log1mexp(log_x: Array) -> Array:
+    """Return log(1 - exp(-x)) from log x, with relative accuracy for every x."""
+    x = np.exp(np.minimum(log_x, 700))
+    return np.where(x < 1, log_x + log_exprel(-x), np.log1p(-np.exp(-np.maximum(x, 1))))
+
+
+def log_polynomial(log_coefficients: Array, log_y: Array) -> Array:
+    """Return log(sum of c_j y^j over j = 1, 2, ...) for c_j >= 0."""
+    if len(log_coefficients) == 1:
+        return log_coefficients[0] + log_y
+    return log_sum(np.array([c + j * log_y for j, c in enumerate(log_coefficients, 1)]))
+
+
+@cache
+def _legendre_rule(points: int) -> tuple[Array, Array]:
+    return np.polynomial.legendre.leggauss(points)
+
+
+def gauss_legendre(edges: Any, points: int) -> tuple[Array, Array]:
+    """Return the nodes and weights of a Gauss-Legendre rule on each panel between the edges."""
+    nodes, weights = _legendre_rule(points)
+    edges = np.asarray(edges, dtype=float)
+    half = np.diff(edges)[:, None] / 2
+    return (edges[:-1, None] + half * (1 + nodes)).ravel(), (half * weights).ravel()
+
+
+@cache
+def unit_rule(panels: int) -> tuple[Array, Array]:
+    """Return a quadrature rule on (0, 1) that is dense at both ends."""
+    z, weights = gauss_legendre(np.sinh(np.linspace(-np.arcsinh(30), np.arcsinh(30), panels + 1)), 8)
+    return frozen(expit(z)), frozen(weights * expit(z) * expit(-z))
+
+
+def invert_increasing(function: Callable[..., Array], target: Array, *args: Array) -> Array:
+    """Solve ``function(t, *args) = target`` for t in (0, 1), element by element.
+
+    A target that the function passes nearer to 0 or 1 than floats can tell gives that end.
+    """
+
+    def excess(z: Array, goal: Array, *rest: Array) -> Array:
+        return function(interior(expit(z)), *rest) - goal
+
+    low, high = logit(SMALLEST), logit(LARGEST)
+    tolerances = {"xatol": 1e-14, "xrtol": 1e-15, "fatol": 0.0}
+    found = find_root(excess, (low, high), args=(target, *args), tolerances=tolerances, maxiter=300)
+    if (found.status < -1).any():
+        raise FloatingPointError("a root search met a value that is not finite, or did not converge")
+    unbracketed = np.where(found.f_bracket[0] > 0, low, high)
+    return interior(expit(np.where(found.status == -1, unbracketed, found.x)))

@@ -1,0 +1,1 @@
+"""Reading, validation and ranks."""

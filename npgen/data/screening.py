@@ -1,0 +1,68 @@
+"""Doubts about valid data: heavy ties, unequal pairs, and censoring flags taken for data."""
+
+import numpy as np
+
+from .._numerics import Array
+from .sample import Sample
+
+_HEAVY_TIES = 0.02  # of all pairs of rows
+_UNEQUAL = 0.15  # the smallest spread of taus that matters in practice
+
+
+def doubts(sample: Sample) -> list[str]:
+    """Return what a user should know before trusting any model of this sample."""
+    return [*_flags_as_data(sample), *_heavy_ties(sample), *_unequal_pairs(sample)]
+
+
+def _flags_as_data(sample: Sample) -> list[str]:
+    flags = [f"{name}_observed" for name in sample.columns if f"{name}_observed" in sample.columns]
+    if not flags:
+        return []
+    return [f"columns {flags} look like censoring flags but were fitted as data; pass observed={flags}"]
+
+
+def _heavy_ties(sample: Sample) -> list[str]:
+    levels, index = sample.levels
+    heavy = []
+    for name, places, events in zip(sample.columns, index, sample.events, strict=True):
+        sizes = np.bincount(places[events], minlength=len(levels)).astype(float)
+        tied_pairs = sizes @ (sizes - 1) / 2
+        if tied_pairs > max(_HEAVY_TIES * sample.n * (sample.n - 1) / 2, 2):
+            heavy.append(repr(name))
+    if not heavy:
+        return []
+    return [
+        f"heavy ties in {', '.join(heavy)}: the copula of tied data is not unique, and the dependence "
+        "may be understated. K_n breaks ties at random; likelihoods use mid-ranks"
+    ]
+
+
+def _unequal_pairs(sample: Sample) -> list[str]:
+    if sample.dim == 2:
+        return []
+    rough = sample.rough_taus
+    first, second = np.triu_indices(sample.dim, 1)
+    taus = rough[first, second]
+    # About the largest error among so many taus; censoring leaves fewer informative rows.
+    noise = (np.sqrt(2 * np.log(len(taus))) + 1) * 2 / 3 / np.sqrt(sample.events.sum(axis=1).min())
+    opposite = taus.min() < -noise and taus.max() > noise
+    unequal = np.ptp(taus) > max(_UNEQUAL, 2 * noise)
+    if sample.censored:  # censoring shrinks a pair's rank correlation, but keeps its sign
+        unequal = np.ptp(taus) > max(_UNEQUAL, 2 * noise) + np.ptp(sample.events.mean(axis=1)) * taus.max()
+    if not (opposite or unequal):
+        return []
+    ends = [(first[k], second[k]) for k in (taus.argmin(), taus.argmax())]
+    low, high = (f"{sample.tau(i, j):.2f} ({sample.columns[i]!r}, {sample.columns[j]!r})" for i, j in ends)
+    message = f"pairwise taus run from {low} to {high}; one generator gives every pair the same tau"
+    message += " and cannot describe them"
+    signs = _aligning_signs(rough)
+    if sample.observed is None and np.ptp(taus * signs[first] * signs[second]) < np.ptp(taus) - noise:
+        flip = [name for j, name in enumerate(sample.columns) if (signs[j] < 0) != (j in sample.flip)]
+        message += f". flip={flip} would help"
+    return [message]
+
+
+def _aligning_signs(taus: Array) -> Array:
+    """Return -1 for the smaller group of columns that move against the rest."""
+    signs = np.where(np.linalg.eigh(taus)[1][:, -1] < 0, -1, 1)
+    return signs * (np.sign(signs.sum()) or signs[0])

@@ -1,0 +1,69 @@
+"""Four small real data sets, exported from R packages. `credit` gives the source of each."""
+
+from importlib.resources import files
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._errors import choice
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+__all__ = ["NAMES", "credit", "load"]
+
+_CREDITS = {
+    "acme": "Monthly excess returns of the market and of Acme Cleveland, 1986-1990. "
+    "From R's boot::acme (licence: Unlimited); Simonoff and Tsai 1994.",
+    "eustocks": "Daily log-returns of the DAX, SMI, CAC and FTSE, 1991-1998. "
+    "From R's datasets::EuStockMarkets (part of R); Erste Bank AG.",
+    "pima": "Body mass index and diastolic blood pressure. "
+    "From R's MASS::Pima.tr (GPL-2 or GPL-3); US NIDDK.",
+    "retinopathy": "Months to loss of sight in the treated and the untreated eye, right-censored. "
+    "From R's survival::diabetic (LGPL-2 or later); Huster, Brookmeyer and Self 1989.",
+}
+NAMES = tuple(_CREDITS)
+
+
+def load(name: str) -> "pd.DataFrame":
+    """Return a bundled data set, ready to fit.
+
+    Parameters
+    ----------
+    name : {"acme", "eustocks", "pima", "retinopathy"}
+        "retinopathy" has two columns of times and two of flags; name the flags in ``observed=``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        With its credit in ``.attrs["credit"]``.
+
+    Examples
+    --------
+    >>> load("eustocks").shape
+    (1859, 4)
+    """
+    import pandas as pd
+
+    name = choice("data set", name, NAMES)
+    with files(__name__).joinpath(f"{name}.csv").open("rb") as file:
+        table = pd.read_csv(file, index_col="month" if name == "acme" else None)
+    if name == "eustocks":
+        table = pd.DataFrame(np.diff(np.log(table.to_numpy()), axis=0), columns=table.columns)
+    table.attrs["credit"] = credit(name)
+    return table
+
+
+def credit(name: str) -> str:
+    """Return what a bundled data set holds, its source and its licence.
+
+    Parameters
+    ----------
+    name : str
+        One of `NAMES`.
+
+    Returns
+    -------
+    str
+    """
+    return _CREDITS[choice("data set", name, NAMES)]
