@@ -1,0 +1,1 @@
+"""Kendall distributions: the law of C(U), estimated or exact."""

@@ -1,0 +1,87 @@
+"""The K interface."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import expit, logit
+
+from .._errors import numbers
+from .._numerics import Array, interior, invert_increasing, unit_rule
+
+
+class KendallDistribution(ABC):
+    """The distribution K of C(U), for U drawn from a copula C.
+
+    To define your own, set ``dim`` and write ``cdf``; the rest is derived.
+
+    Attributes
+    ----------
+    dim : int
+        The dimension of the copula.
+    identified : tuple of float
+        The range of t on which K is known: (0, 1) except under censoring.
+    """
+
+    dim: int
+    identified: tuple[float, float] = (0.0, 1.0)
+
+    @abstractmethod
+    def cdf(self, t: ArrayLike) -> Array:
+        """Return K(t), element by element."""
+
+    def sf(self, t: ArrayLike) -> Array:
+        """Return 1 - K(t), element by element."""
+        return 1 - np.asarray(self.cdf(t))
+
+    def pdf(self, t: ArrayLike) -> Array:
+        """Return K'(t), by central differences unless a subclass knows better."""
+
+        def slope(x: Array) -> Array:
+            step = np.where(x > 1 - 1e-10, 0.5, 1e-4)  # floats are sparse next to 1
+            below, above = expit(logit(x) - step), expit(logit(x) + step)
+            rise = np.where(x < 0.5, self.cdf(above) - self.cdf(below), self.sf(below) - self.sf(above))
+            return rise / (above - below)
+
+        return on_unit_interval(slope, t, 0, 0, closed=True)
+
+    def ppf(self, p: ArrayLike) -> Array:
+        """Return the smallest t with K(t) >= p, element by element."""
+
+        def excess(t: Array, level: Array) -> Array:
+            upper = level > 0.5
+            result = np.empty(t.shape)
+            result[~upper] = self.cdf(t[~upper]) - level[~upper]
+            result[upper] = (1 - level[upper]) - self.sf(t[upper])
+            return result
+
+        return on_unit_interval(lambda x: invert_increasing(excess, 0 * x, x), numbers("p", p, 0, 1), 0, 1)
+
+    @property
+    def tau(self) -> float:
+        """The generalised tau of this dimension, (2^d E[C(U)] - 1) / (2^(d-1) - 1).
+
+        It equals the tau of a pair only for d <= 3.
+        """
+        return float((2.0**self.dim * self._mean() - 1) / (2.0 ** (self.dim - 1) - 1))
+
+    def _mean(self) -> float:
+        t, weights = unit_rule(100)
+        return float(weights @ self.sf(t))
+
+
+def on_unit_interval(
+    function: Callable[[Array], Array], t: ArrayLike, below: float, above: float, *, closed: bool = False
+) -> Array:
+    """Apply a function of a flat array inside (0, 1), and give constants elsewhere.
+
+    With ``closed``, the ends take the function's value next to them.
+    """
+    points = numbers("t", t)
+    inside = (points >= 0) & (points <= 1) if closed else (points > 0) & (points < 1)
+    result = np.where(points <= 0, float(below), float(above))
+    if inside.any():
+        with np.errstate(divide="ignore"):
+            result[inside] = function(interior(points[inside]))
+    return result[()]

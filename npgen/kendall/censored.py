@@ -1,0 +1,92 @@
+"""K for right-censored pairs: Dabrowska's survival function in the formula of Wang and Wells."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.optimize import isotonic_regression
+
+from .._errors import InputError
+from .._numerics import Array
+from ..data.sample import Sample, kaplan_meier
+from .steps import StepKendall
+
+MAX_ROWS = 50_000  # the work is quadratic
+_CELLS = 2**16  # held at once
+
+
+class CensoredKendall(StepKendall):
+    """K(v) = 1 - (the mass of the cells in which the joint survival function S exceeds v).
+
+    Dabrowska's cell masses can be negative, so the result is made monotone by isotonic regression.
+    Mass beyond the end of a column's follow-up has S below that column's last Kaplan-Meier value.
+    K is therefore ``identified`` only above the larger of the two; below, it is an upper bound.
+    """
+
+    def __init__(self, sample: Sample, shift: int, extra: int) -> None:
+        self.check(sample)
+        n = sample.n
+        masses = np.zeros(n)  # n * S stands in for the count of an uncensored sample
+        for block in dabrowska(sample.times, sample.events):
+            counts = np.clip(np.rint(n * block[1:, 1:]), 0, n - 1).astype(np.intp)
+            masses += np.bincount(counts.ravel(), np.diff(np.diff(block, axis=0), axis=1).ravel(), n)
+        above = np.append(np.cumsum(masses[::-1])[-2::-1], 0)
+        heights = np.clip(isotonic_regression(1 - above).x, 0, 1)
+        heights[-1] = 1
+        jumps = np.flatnonzero(np.diff(heights, prepend=0) > 0)
+        super().__init__((jumps + shift) / (n + extra), heights[jumps], 2)
+        ends = [kaplan_meier(*column)[1][-1] for column in zip(sample.times, sample.events, strict=True)]
+        self.identified = (float(max(ends)), 1.0)
+
+    @staticmethod
+    def check(sample: Sample) -> None:
+        """Refuse a censored sample whose K cannot be estimated."""
+        instead = "use a family with method='mpl' or the model 'radial-spline', which need no K"
+        if sample.censored and sample.dim > 2:
+            raise InputError(f"under censoring K can be estimated for two columns only; {instead}")
+        if sample.censored and sample.n > MAX_ROWS:
+            raise InputError(f"under censoring K can be estimated for up to {MAX_ROWS:,} rows; {instead}")
+
+
+def dabrowska(times: Array, events: Array) -> Iterator[Array]:
+    """Yield S(s, t) in blocks of rows; each block repeats the last row of the one before.
+
+    Rows and columns stand for the start of time, then each event time of the first and second column.
+    """
+    margins, places = [], []
+    for column, seen in zip(times, events, strict=True):
+        grid = np.unique(column[seen])
+        steps, survival = kaplan_meier(column, seen)
+        margins.append(np.append(1.0, survival[np.searchsorted(steps, grid, "right")]))
+        places.append(np.searchsorted(grid, column, "right"))  # the last event time at which at risk
+    (first, second), (row, place) = margins, places
+    width = len(second)
+
+    def tally(chosen: Array, start: int, stop: int) -> Array:
+        cells = (row[chosen] - start) * width + place[chosen]
+        return np.bincount(cells, minlength=(stop - start) * width).reshape(-1, width).astype(float)
+
+    def or_later(counts: Array) -> Array:
+        return np.cumsum(counts[:, ::-1], axis=1)[:, ::-1]
+
+    # Rows that are still at risk in the first column, by their place in the second.
+    remaining = np.bincount(place[row > 0], minlength=width).astype(float)
+    remaining_events = np.bincount(place[(row > 0) & events[1]], minlength=width).astype(float)
+    product, last = np.ones(width), second
+    height = max(_CELLS // width, 1)
+    for start in range(1, len(first), height):
+        stop = min(start + height, len(first))
+        here = (row >= start) & (row < stop)
+        leaving, leaving_events = tally(here, start, stop), tally(here & events[1], start, stop)
+        risk = or_later(remaining - np.cumsum(leaving, axis=0) + leaving)
+        a = or_later(tally(here & events[0], start, stop))
+        b = remaining_events - np.cumsum(leaving_events, axis=0) + leaving_events
+        c = tally(here & events[0] & events[1], start, stop)
+        remaining -= leaving.sum(axis=0)
+        remaining_events -= leaving_events.sum(axis=0)
+        spared = (risk - a) * (risk - b)
+        factors = np.divide(risk * (risk - a - b + c), spared, out=np.ones_like(risk), where=spared > 0)
+        factors[:, 0] = 1
+        products = product * np.cumprod(np.cumprod(factors, axis=1), axis=0)
+        block = np.vstack([last, products * np.outer(first[start:stop], second)])
+        product, last = products[-1], block[-1]
+        yield block

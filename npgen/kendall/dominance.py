@@ -1,0 +1,83 @@
+"""For each row, the number of rows strictly below it in every column."""
+
+import numpy as np
+
+from .._numerics import Array
+
+_BLOCK = 1024  # rows to a bitset
+_CHUNK = 4096  # rows compared with a block at once, to stay in cache
+_MAX_CELLS = 100_000_000
+
+
+def dominance_counts(ranks: Array) -> Array:
+    """Count dominated rows, given integer ranks of shape (dim, n). Equal ranks do not dominate.
+
+    Large samples are cut into slabs along every column. Pairs of rows that share no slab are
+    counted from a cumulative histogram. Every other pair is counted in the first column in
+    which it shares a slab, as a problem of that slab's size.
+    """
+    dim, n = ranks.shape
+    slabs = int(min(n / 400, min(100 * n, _MAX_CELLS) ** (1 / dim)))
+    if slabs < 4 * dim:
+        return _by_bitsets(ranks)
+    width = int(ranks.max()) // slabs + 1
+    cells = ranks // width
+    counts = _by_histogram(cells, slabs)
+    rows = np.ascontiguousarray(ranks.T)
+    for j in range(dim):
+        order = np.argsort(cells[j].astype(np.uint16), kind="stable")
+        for members in np.split(order, np.cumsum(np.bincount(cells[j]))[:-1]):
+            part = rows.take(members, axis=0).T
+            part[:j] //= width
+            counts[members] += _by_bitsets(part[::-1])
+    return counts
+
+
+def _by_histogram(cells: Array, slabs: int) -> Array:
+    """Count the rows whose slab is lower in every column."""
+    table = np.zeros((slabs + 1,) * len(cells), dtype=np.int32)
+    np.add.at(table.ravel(), np.ravel_multi_index(tuple(cells + 1), table.shape), np.int32(1))
+    for axis in range(len(cells) - 1):
+        layers = np.moveaxis(table, axis, 0)
+        for k in range(slabs):  # far faster than cumsum along an outer axis
+            layers[k + 1] += layers[k]
+    np.cumsum(table, axis=-1, out=table)
+    return table[tuple(cells)].astype(np.int64)
+
+
+def _by_bitsets(ranks: Array) -> Array:
+    """Intersect, column by column, the sets of lower rows, held as bits."""
+    dim, n = ranks.shape
+    order = np.argsort(ranks[0])
+    ranks = ranks.take(order, axis=1)
+    counts = np.zeros(n, dtype=np.int64)
+    for start in range(0, n, _BLOCK):
+        size = min(_BLOCK, n - start)
+        lookups = [_lower_sets(ranks[j, start:], size) for j in range(dim)]
+        end_of_ties = np.searchsorted(ranks[0], ranks[0, start + size - 1], side="right") - start
+        for first in range(0, n - start, _CHUNK):
+            # Rows are sorted by column 0, so later rows need no test of it.
+            tested = lookups if first < end_of_ties else lookups[1:]
+            sets = (table.take(places[first : first + _CHUNK], axis=0) for table, places in tested)
+            common = next(sets)
+            for lower in sets:
+                common &= lower
+            found = np.einsum("ij->i", np.bitwise_count(common), dtype=np.uint16)
+            counts[start + first : start + first + _CHUNK] += found
+    result = np.empty_like(counts)
+    result[order] = counts
+    return result
+
+
+def _lower_sets(column: Array, size: int) -> tuple[Array, Array]:
+    """Return bitsets of the 0, 1, 2, ... lowest of the first rows, and the set that is below each row."""
+    order = np.argsort(column[:size])
+    table = np.zeros((size + 1, (size + 63) // 64), dtype=np.uint64)
+    table[np.arange(1, size + 1), order >> 6] = np.uint64(1) << (order & 63).astype(np.uint64)
+    np.bitwise_or.accumulate(table, out=table)
+    lowest = column[order]
+    top = int(column.max())
+    if top > 16 * len(column):
+        return table, np.searchsorted(lowest, column)
+    runs = np.diff(np.concatenate([[-1], lowest, [top]]))  # a look-up beats a search if ranks are dense
+    return table, np.repeat(np.arange(size + 1, dtype=np.int16), runs).take(column)
