@@ -1,0 +1,86 @@
+"""The public entry to every estimator."""
+
+from typing import Any
+
+from .._errors import warn
+from ..data.screening import doubts
+from ..data.validation import prepare
+from .recipe import Recipe
+from .result import Fit
+
+
+def fit(
+    data: Any,
+    model: Any = "geds",
+    *,
+    method: str | None = None,
+    margins: str = "ranks",
+    flip: Any = (),
+    missing: str = "raise",
+    observed: Any = None,
+    rng: Any = 0,
+    **options: Any,
+) -> Fit:
+    """Fit an Archimedean copula.
+
+    Parameters
+    ----------
+    data : array_like or DataFrame
+        One row an observation; at least 10 rows, and 2 to 50 columns. It is never changed.
+    model : str or Family subclass
+        "geds", "radial-spline", "genest-rivest", "gnz", "clayton", "gumbel", "frank", "joe", "amh",
+        "bb1" or "independence".
+    method : {"mpl", "itau", "cvm", "bernstein", "simplex"}, optional
+        For a family: maximum pseudo-likelihood (the default), inversion of tau, the least distance
+        to K_n or to its Bernstein polynomial, or the most uniform simplex part.
+    margins : {"ranks", "uniform"}
+        "uniform" takes data inside (0, 1) as it is. K_n always uses ranks.
+    flip : column or sequence of columns
+        Names or positions of the columns to reverse. ``fit.copula`` describes the flipped data.
+    missing : {"raise", "drop"}
+    observed : array_like of bool, or list of str, optional
+        False where an entry is right-censored; or the names of the data's columns that hold those
+        flags. The copula is then that of the survival functions.
+    rng : int or numpy.random.Generator
+        Breaks ties. With the default, every run gives the same fit.
+
+    Other Parameters
+    ----------------
+    order : int
+        "geds": the spline's order, from 2 to 6. By default 3 and 4 compete.
+    knots : int or sequence of float
+        "geds": the number of interior knots, or their positions. By default they are chosen.
+    max_knots : int
+        "geds": the most knots to try. By default 16, or 2 n^(1/4) if that is more.
+    select : {"aic", "bic", "ratio"}
+        "geds": the rule that chooses the number of knots.
+    refine : bool
+        "geds": move the knots to a local least-squares optimum.
+    start : str or Family subclass
+        "radial-spline": a family, "power-gamma" or "geds". By default it is chosen.
+    penalty : float
+        "radial-spline": the weight of the roughness penalty. By default it is chosen.
+    degree : int
+        Method "bernstein": the degree of the polynomial, 30 by default.
+
+    Returns
+    -------
+    Fit
+
+    Raises
+    ------
+    InputError
+        For data or options that cannot be used.
+
+    Examples
+    --------
+    >>> import npgen
+    >>> result = npgen.fit(npgen.datasets.load("acme"), "clayton")
+    >>> round(result.params["theta"], 3)
+    1.352
+    """
+    recipe = Recipe.parse(model, method, **options)
+    sample, notices = prepare(data, margins=margins, flip=flip, missing=missing, observed=observed, rng=rng)
+    result = Fit._of(recipe(sample), recipe, sample, (*notices, *doubts(sample)), len(data) - sample.n)
+    warn(result.warnings)
+    return result

@@ -1,0 +1,1 @@
+"""The GeD spline estimator of Dimitrova, Kaishev and Penev (2008)."""

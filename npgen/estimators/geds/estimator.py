@@ -1,0 +1,100 @@
+"""The three steps: knots, constraints and recovery."""
+
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from ..._errors import InputError, choice, whole
+from ...copulas.recovery import RecoveredCopula
+from ...data.sample import Sample
+from ...kendall.empirical import kendall_of
+from ...kendall.spline import SplineKendall, interior_knots, moving_average
+from ..estimate import Estimate
+from .knots import free_knots, ratio_stop, stage_a
+from .least_squares import SplineProblem
+from .points import Points, uninformative
+
+MAX_KNOTS = 100
+
+
+def fit_geds(
+    sample: Sample,
+    *,
+    order: int | None = None,
+    knots: Any = None,
+    max_knots: int | None = None,
+    select: str = "aic",
+    refine: bool = False,
+) -> Estimate:
+    """Fit the GeD spline to K_n and recover its copula. `npgen.fit` describes the options."""
+    if not isinstance(refine, bool | np.bool_):
+        raise InputError(f"refine must be True or False, not {refine!r}")
+    steps = kendall_of(sample, "guloksuz")
+    doubts = uninformative(steps)
+    best = choose_knots(Points.of(steps, sample), order, knots, max_knots, select)
+    if refine:
+        best, converged = free_knots(best)
+        if not converged:
+            doubts += ("the free-knot search reached its limit of work; its best knots so far are used",)
+    kendall = SplineKendall(best.knots, best.solve(), best.order, sample.dim)
+    kendall.identified = steps.identified
+    placed = 0 if np.ndim(knots) and not refine else len(best.knots)
+    return Estimate(
+        RecoveredCopula(kendall),
+        {"knots": kendall.knots, "coefficients": kendall.coefficients, "order": kendall.order},
+        best.size + placed,
+        doubts,
+        unconstrained=SplineKendall(best.knots, best.unconstrained, best.order, sample.dim),
+    )
+
+
+def choose_knots(
+    points: Points, order: int | None = None, knots: Any = None, max_knots: int | None = None, select: str = "aic"
+) -> SplineProblem:
+    """Return the best of the stage B splines along stage A's path."""
+    orders = (3, 4) if order is None else (whole("order", order, 2, 6),)
+    select = choice("select", select, ("aic", "bic", "ratio"))
+    most = max(16, int(2 * points.n**0.25)) if max_knots is None else whole("max_knots", max_knots, 0, MAX_KNOTS)
+    if knots is None:
+        candidates = _along_path(points, orders, most, select)
+    elif isinstance(knots, Integral):
+        candidates = _with_count(points, orders, whole("knots", knots, 0, MAX_KNOTS))
+    else:
+        candidates = [SplineProblem(points, _given_knots(points, knots), m) for m in orders]
+    candidates = [candidate for candidate in candidates if candidate.size]
+    if not candidates:
+        raise InputError("a spline of order 2 needs at least one knot; allow more knots or raise the order")
+    if select == "ratio":
+        return min(candidates, key=lambda candidate: candidate.rss(candidate.screened))
+    penalty = 2 if select == "aic" else np.log(points.n)
+    return min(candidates, key=lambda c: c.deviance(c.screened) + penalty * (c.size + len(c.knots)))
+
+
+def _along_path(points: Points, orders: tuple[int, ...], most: int, select: str) -> list[SplineProblem]:
+    path, sums = stage_a(points, most + max(orders) - 2)
+    stop = ratio_stop(sums)
+    candidates = []
+    for m in orders:
+        usable = path[min(m - 2, len(path) - 1) : most + m - 1]  # stage B leaves m - 2 fewer knots
+        if select == "ratio":
+            usable = [min(usable, key=lambda linear: abs(len(linear) - max(stop, 1)))]
+        candidates += [SplineProblem(points, moving_average(linear, m - 1), m) for linear in usable]
+    return candidates
+
+
+def _with_count(points: Points, orders: tuple[int, ...], count: int) -> list[SplineProblem]:
+    path, _ = stage_a(points, count + max(orders) - 2)
+    averaged = {m: moving_average(path[min(count + m - 2, len(path) - 1)], m - 1) for m in orders}
+    if all(len(knots) < count for knots in averaged.values()):
+        raise InputError(f"this sample's K_n has room for {len(averaged[orders[0]])} knots, not {count}")
+    return [SplineProblem(points, knots, m) for m, knots in averaged.items() if len(knots) == count]
+
+
+def _given_knots(points: Points, knots: Any) -> Any:
+    positions = interior_knots(knots)
+    if len(positions) > min(MAX_KNOTS, len(points.x)) or (positions <= points.first_known).any():
+        raise InputError(
+            f"this sample supports at most {min(MAX_KNOTS, len(points.x))} knots, above t = {points.first_known:.3g}"
+        )
+    return positions

@@ -1,0 +1,79 @@
+"""Knot placement: stage A's path of linear splines, and the free-knot optimum."""
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.special import softmax
+
+from ..._numerics import Array
+from .least_squares import SplineProblem
+from .points import Points
+
+_BALANCE = 0.5  # between the size of a run of residuals and its width
+_RATIO = 0.9
+
+
+def stage_a(points: Points, most: int) -> tuple[list[Array], list[float]]:
+    """Add knots one at a time; return the knots and the residual sum of squares at every step."""
+    path: list[Array] = [np.empty(0)]
+    sums = []
+    for _ in range(most + 1):
+        linear = SplineProblem(points, path[-1], 2)
+        sums.append(linear.rss(linear.unconstrained))
+        knots = _with_next_knot(points, path[-1], linear.residuals(linear.unconstrained))
+        if knots is None or len(knots) > most:
+            break
+        path.append(knots)
+    return path, sums
+
+
+def ratio_stop(sums: list[float]) -> int:
+    """Return the first k at which two more knots leave at least 90% of the residual sum of squares."""
+    return next((k for k in range(len(sums) - 2) if sums[k + 2] >= _RATIO * sums[k]), len(sums) - 1)
+
+
+def _with_next_knot(points: Points, knots: Array, residuals: Array) -> Array | None:
+    x, weights = points.x, points.weights
+    positive = residuals > 0
+    starts = np.flatnonzero(np.concatenate([[True], positive[1:] != positive[:-1]]))
+    ends = np.append(starts[1:], len(x)) - 1
+    pull = weights * np.abs(residuals) + 1e-300
+    centres = np.add.reduceat(pull * x, starts) / np.add.reduceat(pull, starts)
+    # K_n is most precise near its ends, so a run there counts for more than its raw size and width.
+    sizes = np.add.reduceat(pull / points.noise, starts) / np.add.reduceat(weights, starts)
+    widths = points.angles[ends] - points.angles[starts]
+    scores = _BALANCE * sizes / sizes.max() + (1 - _BALANCE) * widths / max(widths.max(), 1e-300)
+    vacant = np.searchsorted(knots, x[starts] - 1e-12) == np.searchsorted(knots, x[ends] + 1e-12)
+    for run in np.argsort(-scores, kind="stable"):
+        if vacant[run] and sizes[run] > 1e-12:
+            trial = np.sort(np.append(knots, centres[run]))
+            if _has_data(x, trial):
+                return trial
+    return None
+
+
+def _has_data(x: Array, knots: Array) -> bool:
+    """Tell whether each hat function can have a point of its own (Schoenberg and Whitney)."""
+    edges, steps = np.concatenate([[0], knots, [1]]), np.arange(len(knots))
+    taken = np.maximum.accumulate(np.searchsorted(x, edges[:-2] + 1e-12) - steps) + steps
+    return bool((taken < np.searchsorted(x, edges[2:] - 1e-12)).all())
+
+
+def free_knots(start: SplineProblem) -> tuple[SplineProblem, bool]:
+    """Move the knots to a local minimum of the constrained sum of squares; tell if it converged."""
+    if not len(start.knots):
+        return start, True
+    points, first = start.points, start.rss(start.screened) + 1e-300
+
+    def problem(log_gaps: Array) -> SplineProblem:
+        inner = np.cumsum(softmax(np.append(log_gaps, 0)))[:-1]
+        return SplineProblem(points, points.first_known + (1 - points.first_known) * inner, start.order)
+
+    def objective(log_gaps: Array) -> float:
+        trial = problem(log_gaps)
+        return trial.rss(trial.screened) / first
+
+    gaps = np.log(np.maximum(np.diff([points.first_known, *start.knots, 1]), 1e-9))
+    guess = gaps[:-1] - gaps[-1]
+    options = {"maxiter": 500, "maxfun": 20_000, "ftol": 1e-7, "eps": 1e-6}
+    found = minimize(objective, guess, method="L-BFGS-B", bounds=[(g - 3, g + 3) for g in guess], options=options)
+    return (problem(found.x) if found.fun < 1 else start), found.status != 1

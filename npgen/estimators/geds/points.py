@@ -1,0 +1,86 @@
+"""The points of K_n that the spline is fitted to."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..._errors import InputError
+from ..._numerics import Array
+from ...data.sample import Sample
+from ...kendall.steps import StepKendall
+
+_BINS = 200  # along each axis; finer detail than this changes no knot that matters
+_MANY_LOWEST = 0.2
+FEW = 5  # rows; it keeps a ratio to a tiny count from being all noise
+
+
+@dataclass(frozen=True)
+class Points:
+    """K_n equals ``y`` at ``x``, having risen by ``masses``. It is as precise as one from ``n`` rows."""
+
+    x: Array
+    y: Array
+    masses: Array
+    n: int
+    first_known: float = 0.0
+
+    @classmethod
+    def of(cls, kendall: StepKendall, sample: Sample) -> "Points":
+        """Thin K_n to a bounded number of points, most densely at the ends, where it is identified."""
+        first_known = kendall.identified[0]
+        known = kendall.points >= first_known
+        x, y = kendall.points[known], kendall.heights[known]
+        if not len(x):
+            raise InputError("censoring leaves K unidentified everywhere; use a family with method='mpl'")
+        bins = _BINS * max(1, (sample.n / 2000) ** (1 / 3))
+        cell = np.floor(bins * (_arcsine(x) + _arcsine(y)))
+        keep = np.append(np.diff(cell) > 0, True)
+        keep[0] = True
+        complete = max(int(sample.events.all(axis=0).sum()), 2)
+        return cls(x[keep], y[keep], np.diff(y[keep], prepend=0.0), complete, first_known)
+
+    @cached_property
+    def weights(self) -> Array:
+        """The weights of least squares, dK_n. Mass from the unidentified range gets none."""
+        if self.first_known == 0 or len(self.x) == 1:
+            return self.masses
+        return np.append(self.masses[1], self.masses[1:])
+
+    @cached_property
+    def angles(self) -> Array:
+        """x on a scale that stretches the ends."""
+        return _arcsine(self.x)
+
+    @cached_property
+    def noise(self) -> Array:
+        """Roughly the standard error of y, up to a factor."""
+        middle = self.y - self.masses / 2
+        return np.sqrt(middle * (1 - middle) + FEW / self.n)
+
+    def least_coefficients(self, abscissae: Array) -> Array:
+        """Return the Greville abscissae plus the margin that makes K(t) > t strict."""
+        # K - t scales with 1 - tau. A margin that did not would cap the dependence, or let phi overflow.
+        spread = max(float(self.masses @ (self.y - self.x)), 1 / self.n)
+        margin = min(2 * spread / np.sqrt(self.n), 0.5) * (1 - abscissae)
+        # K'(0) sets the whole lower tail, and a few rows could push it to 1. Hold it near the chord
+        # over the lowest 2 sqrt(n) rows, which a concave K exceeds anyway.
+        i = min(np.searchsorted(self.y, 2 / np.sqrt(self.n)), len(self.x) - 1)
+        chord = np.where(abscissae < self.x[i], 0.9 * (self.y[i] / self.x[i] - 1), 0)
+        return abscissae * (1 + np.maximum(margin, chord))
+
+
+def _arcsine(t: Array) -> Array:
+    return np.arcsin(np.sqrt(t)) * 2 / np.pi
+
+
+def uninformative(kendall: StepKendall) -> tuple[str, ...]:
+    """Return a warning if K_n leaves much of the generator to guesswork."""
+    first_known, lowest = kendall.identified[0], kendall.heights[0]
+    if first_known > 0.1:
+        reason = f"censoring leaves K unidentified below t = {first_known:.2f}, so the fit there is a guess"
+    elif first_known == 0 and lowest > _MANY_LOWEST:
+        reason = f"{lowest:.0%} of the rows dominate no other, so K_n says little about the generator"
+    else:
+        return ()
+    return (f"{reason}; the model 'radial-spline' makes more of such data",)

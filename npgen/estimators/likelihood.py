@@ -1,0 +1,37 @@
+"""The pseudo-likelihood of a sample, censored or not."""
+
+import numpy as np
+
+from .._numerics import Array, log_sum
+from ..copulas.base import ArchimedeanCopula
+from ..data.sample import Sample
+
+_CHUNK = 8192  # to stay in cache
+
+
+def row_logliks(copula: ArchimedeanCopula, sample: Sample) -> Array:
+    """Return each row's log-likelihood, in canonical order.
+
+    A row with k observed entries gives log |psi^(k)(sum phi(u_j))|, plus log |phi'(u_j)| for each of them.
+    """
+    copula._require_density()
+    levels, index = sample.levels
+    log_x, log_slopes, result = np.empty(len(levels)), np.empty(len(levels)), np.empty(sample.n)
+    with np.errstate(divide="ignore"):
+        for part in _chunks(len(levels)):
+            log_x[part], log_slopes[part] = copula._log_phi_and_slope(levels[part])
+        for part in _chunks(sample.n):
+            total, slopes = log_sum(log_x.take(index[:, part])), log_slopes.take(index[:, part])
+            if not sample.censored:
+                result[part] = copula.log_psi_derivative(total, sample.dim) + slopes.sum(axis=0)
+                continue
+            events = sample.events[:, part]
+            seen, values = events.sum(axis=0), np.where(events, slopes, 0).sum(axis=0)
+            for k in np.unique(seen):
+                values[seen == k] += copula._log_derivative(total[seen == k], int(k))
+            result[part] = values
+    return result
+
+
+def _chunks(size: int) -> list[slice]:
+    return [slice(start, start + _CHUNK) for start in range(0, size, _CHUNK)]

@@ -1,0 +1,47 @@
+"""What each estimator of a family's parameters minimises."""
+
+from collections.abc import Callable
+from itertools import combinations
+
+import numpy as np
+
+from ..._numerics import gauss_legendre
+from ...copulas.family import Family
+from ...data.sample import Sample
+from ...kendall.bernstein import BernsteinKendall
+from ...kendall.distances import SquaredDistance, distance_from_uniform
+from ...kendall.empirical import kendall_of
+from ..likelihood import row_logliks
+
+Criterion = Callable[[Family], float]
+
+
+def mpl(sample: Sample) -> Criterion:
+    """Return minus the mean pseudo-log-likelihood (Genest, Ghoudi and Rivest 1995)."""
+    return lambda copula: -float(row_logliks(copula, sample).sum()) / sample.n if copula.has_density else np.inf
+
+
+def cvm(sample: Sample) -> Criterion:
+    """Return the integral of (K_n - K)^2 dt."""
+    distance = SquaredDistance(kendall_of(sample))
+    return lambda copula: sample.n * distance(copula.kendall)
+
+
+def bernstein(sample: Sample, degree: int) -> Criterion:
+    """Return the integral of (K_n - K)^2 dt with K_n smoothed by a Bernstein polynomial (Susam 2020)."""
+    smooth = BernsteinKendall(kendall_of(sample), degree)
+    first = smooth.identified[0]
+    t, weights = gauss_legendre(first + (1 - first) * np.sin(np.linspace(0, np.pi / 2, 17)) ** 2, 8)
+    heights = smooth.cdf(t)
+    return lambda copula: sample.n * float(weights @ (heights - copula.kendall.cdf(t)) ** 2)
+
+
+def simplex(sample: Sample) -> Criterion:
+    """Return the distance of x_i / (x_i + x_j) from uniform, summed over pairs (Qu, Zhou and Shen 2010)."""
+    levels, index = sample.levels
+
+    def criterion(copula: Family) -> float:
+        pairs = combinations(copula.log_phi(levels).take(index), 2)
+        return sum(distance_from_uniform(1 / (1 + np.exp(second - first))) for first, second in pairs)
+
+    return criterion

@@ -1,0 +1,99 @@
+"""Minimise a criterion over a family's range, which may be unbounded or end in a cliff."""
+
+from collections.abc import Callable
+from functools import cache
+from math import asinh, isfinite, sinh
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import minimize, minimize_scalar
+
+from ..._errors import FitError
+from ...copulas.family import Family
+
+FARTHEST = 1e12  # where a search along an unbounded range gives up
+_IMPOSSIBLE = 1e100  # stands for an infinite criterion, which the optimisers cannot compare
+_TOLERANCE = 1e-6
+
+
+class Optimum(NamedTuple):
+    """The best member found, and whether the criterion is finite on both sides of it."""
+
+    copula: Family
+    converged: bool = True
+    on_cliff: bool = False
+
+
+def minimise(criterion: Callable[[Family], float], start: Family) -> Optimum:
+    """Search from a member of a family, on the scale asinh(parameter)."""
+    ranges = start.ranges(start.dim)
+    ends = [(max(low, -FARTHEST), min(high, FARTHEST)) for low, high in ranges.values()]
+    bounds = [(asinh(low), asinh(high)) for low, high in ends]
+
+    def member(point: tuple[float, ...]) -> Family:
+        values = (
+            low if s <= first else high if s >= last else min(max(sinh(s), low), high)
+            for s, (low, high), (first, last) in zip(point, ends, bounds, strict=True)
+        )
+        return type(start)(**dict(zip(ranges, values, strict=True)), dim=start.dim)
+
+    @cache
+    def value(*point: float) -> float:
+        result = criterion(member(point))
+        return result if isfinite(result) else _IMPOSSIBLE
+
+    guess = [asinh(min(max(x, low), high)) for x, (low, high) in zip(start.params.values(), ends, strict=True)]
+    with np.errstate(all="ignore"):  # far from the optimum
+        if len(guess) == 1:
+            best, converged = _along_line(value, guess[0], *bounds[0])
+            # A criterion that still falls where it becomes infinite has no minimum.
+            point: tuple[float, ...] = (best,)
+            cliff = best < 0 and value(best - 20 * _TOLERANCE) == _IMPOSSIBLE
+        else:
+            point, converged = _in_space(value, guess, bounds)
+            cliff = False
+        if value(*point) == _IMPOSSIBLE:
+            raise FitError(f"no {type(start).__name__} copula that was tried gives this data a finite criterion")
+    return Optimum(member(point), converged, cliff)
+
+
+def _along_line(value: Callable[[float], float], s: float, low: float, high: float) -> tuple[float, bool]:
+    """Walk downhill until the minimum is bracketed or the range ends, then close in."""
+    if value(s) == _IMPOSSIBLE:
+        s = min(np.linspace(max(low, s - 4), min(high, s + 4), 41).tolist(), key=value)
+    step = 0.05
+    left, right = max(s - step, low), min(s + step, high)
+    for _ in range(60):
+        step *= 2
+        if value(left) < min(value(s), value(right)):
+            left, s, right = max(left - step, low), left, s
+        elif value(right) < value(s):
+            left, s, right = s, right, min(right + step, high)
+        else:
+            break
+    if value(s) < min(value(left), value(right)):
+        # Brent's tolerance is relative, so the bracket is moved to 1.
+        def shifted(x: float) -> float:
+            return value(known.get(x, x - 1 + s))
+
+        known = {x - s + 1: x for x in (left, s, right)}
+        found = minimize_scalar(shifted, bracket=tuple(known), options={"xtol": _TOLERANCE, "maxiter": 200})
+        return known.get(found.x, found.x - 1 + s), bool(found.success)
+    if s in (low, high) and value(s) <= value(s + (_TOLERANCE if s == low else -_TOLERANCE)):
+        return s, True
+    found = minimize_scalar(value, bounds=(left, right), options={"xatol": _TOLERANCE / 10, "maxiter": 200})
+    return min(s, found.x, key=value), bool(found.success)
+
+
+def _in_space(
+    value: Callable[..., float], guess: list[float], bounds: list[tuple[float, float]]
+) -> tuple[tuple[float, ...], bool]:
+    def objective(point: np.ndarray) -> float:
+        return value(*point.tolist())
+
+    options = {"maxiter": 200, "ftol": 1e-12, "gtol": 1e-6, "eps": 1e-8}
+    found = minimize(objective, guess, method="L-BFGS-B", bounds=bounds, options=options)
+    if not found.success or found.fun == _IMPOSSIBLE or found.nit == 0:  # a rough or infinite criterion
+        options = {"maxfev": 1000 * len(guess), "xatol": _TOLERANCE, "fatol": 1e-10}
+        found = minimize(objective, found.x, method="Nelder-Mead", bounds=bounds, options=options)
+    return tuple(found.x.tolist()), bool(found.success)

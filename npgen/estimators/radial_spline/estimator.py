@@ -1,0 +1,51 @@
+"""Fit the radial spline."""
+
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri, softmax
+
+from ..._errors import FitError, InputError, number
+from ...copulas.radial import RadialCopula
+from ...data.sample import Sample
+from ..estimate import Estimate
+from .grid import Grid
+from .likelihood import RadialLikelihood
+from .smoothing import roughness, walk
+from .start import choose_start
+
+_WEIGHTS = 1e3 / 3.0 ** np.arange(16)
+_PRIOR = 0.2  # the prior of a weight is this power of it: a slight lean towards the start
+_SEARCH_NODES, _FINAL_NODES = 300, 3000
+
+
+def fit_radial_spline(sample: Sample, *, start: Any = None, penalty: float | None = None) -> Estimate:
+    """Fit a penalised spline to the radial density. `npgen.fit` describes the options."""
+    if penalty is not None and number("penalty", penalty) <= 0:
+        raise InputError(f"penalty must be positive, not {penalty!r}")
+    chosen = choose_start(sample, start)
+    grid = Grid(chosen.copula)
+    reach, size = -ndtri(1 / (sample.n + 1)), int(np.clip(2 * sample.n ** (1 / 3), 16, 40))
+    r = grid.nodes(_SEARCH_NODES * (1 + sample.dim // 20 + (sample.n > 20_000)))
+    likelihood = RadialLikelihood(sample, r, grid.log_density(r), grid.basis(r, reach, size))
+    weights = _WEIGHTS if penalty is None else np.append(_WEIGHTS[penalty < _WEIGHTS], penalty)
+    path = walk(likelihood, roughness(size, 2 * reach / (size - 3)), weights, to_the_end=penalty is not None)
+    if penalty is not None:
+        path = path[-1:]
+
+    # Averaging over the weights is steadier than picking the likeliest.
+    shares = softmax([optimum.evidence + _PRIOR * np.log(optimum.weight) for optimum in path])
+    best = path[shares.argmax()]
+    if not np.isfinite(shares).all() or not (best.converged or best.coefficients.any()):
+        raise FitError(f"the radial spline could not move from its start, {chosen.name!r}; try another start=")
+    doubts = chosen.doubts
+    if not best.converged:
+        doubts += ("the radial spline's optimiser did not converge; try another start= or a larger penalty=",)
+    coefficients = shares @ [optimum.coefficients for optimum in path]
+    r = grid.nodes(_FINAL_NODES)
+    return Estimate(
+        RadialCopula(r, grid.log_density(r) + grid.basis(r, reach, size) @ coefficients, sample.dim),
+        {"start": chosen.name, "penalty": float(best.weight), "coefficients": coefficients},
+        float(chosen.df + shares @ [optimum.df for optimum in path]),
+        doubts,
+    )

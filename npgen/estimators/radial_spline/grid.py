@@ -1,0 +1,46 @@
+"""The nodes and the spline basis that a start defines."""
+
+from math import lgamma
+
+import numpy as np
+from scipy.interpolate import BSpline, PchipInterpolator
+from scipy.special import expit, log_expit, logit, ndtri_exp
+
+from ..._numerics import Array
+from ...copulas.base import ArchimedeanCopula
+from ...copulas.radial import logit_cdf
+
+_T = expit(2 * np.sinh(np.linspace(-6.5, np.arcsinh(12.5), 700)))
+
+
+class Grid:
+    """Nodes in r = -log R that resolve both the start's radial law and its margins."""
+
+    def __init__(self, start: ArchimedeanCopula) -> None:
+        self._start = start
+        with np.errstate(all="ignore"):
+            r = -start.log_phi(_T)
+            log_density = self.log_density(r)
+        usable = np.isfinite(log_density) & np.append(np.diff(r) > 1e-9 * np.maximum(np.abs(r[1:]), 1), True)
+        r, y = r[usable], logit_cdf(r[usable], log_density[usable])[0]
+        position = _squash(logit(_T[usable])) + _squash(y)
+        self._at_position = PchipInterpolator((position - position[0]) / np.ptp(position), r)
+        self._score = PchipInterpolator(r, -np.sign(y) * ndtri_exp(log_expit(-np.abs(y))))
+
+    def nodes(self, count: int) -> Array:
+        """Return this many nodes."""
+        return self._at_position(np.linspace(0, 1, count))
+
+    def log_density(self, r: Array) -> Array:
+        """Return the start's log-density of -log R."""
+        dim = self._start.dim
+        return self._start.log_psi_derivative(-r, dim) - dim * r - lgamma(dim)
+
+    def basis(self, r: Array, reach: float, size: int) -> Array:
+        """Return cubic B-splines in the normal score of r under the start, constant beyond ``reach``."""
+        knots = reach * (2 * np.arange(-3, size + 1) / (size - 3) - 1)
+        return BSpline(knots, np.eye(size), 3)(np.clip(self._score(r), -reach, reach))
+
+
+def _squash(logits: Array) -> Array:
+    return np.arctan(logits / 5) + 0.03 * np.arcsinh(logits)

@@ -1,0 +1,71 @@
+"""Maximise the penalised likelihood, and choose the penalty by Laplace's marginal likelihood."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._numerics import Array
+from .likelihood import Evaluation, RadialLikelihood
+
+_MAX_STEPS = 60
+_TOLERANCE = 0.02  # in log-likelihood
+_ROUGHNESS = 1.0  # the grid puts kinks in the likelihood, which can stall a climb this near the top
+
+
+class Optimum(NamedTuple):
+    """The maximum for one weight of the penalty."""
+
+    weight: float
+    coefficients: Array
+    df: float
+    evidence: float
+    converged: bool
+
+
+def roughness(size: int, spacing: float) -> Array:
+    """Return the penalty matrix: the integral of s''^2, with a little of s'^2 and s^2 to anchor it."""
+    identity = np.eye(size)
+    first, second = np.diff(identity, 1, axis=0), np.diff(identity, 2, axis=0)
+    return second.T @ second / spacing**3 + 0.8 * first.T @ first / spacing + 0.07 * spacing * identity
+
+
+def walk(likelihood: RadialLikelihood, penalty: Array, weights: Array, to_the_end: bool) -> list[Optimum]:
+    """Follow the optimum down the weights, to the end or until the evidence has clearly peaked."""
+    point = likelihood(np.zeros(len(penalty)))
+    scores, path = point.scores(), []
+    for weight in weights:
+        point, scores, converged = _maximise(likelihood, weight * penalty, point, scores)
+        shrinkage = np.linalg.solve(scores.T @ scores + weight * penalty, weight * penalty)
+        evidence = _penalised(point, weight * penalty) + np.linalg.slogdet(shrinkage)[1] / 2
+        path.append(Optimum(weight, point.coefficients, len(penalty) - np.trace(shrinkage), evidence, converged))
+        if not to_the_end and path[-1].evidence < max(optimum.evidence for optimum in path) - 3:
+            break
+    return path
+
+
+def _penalised(point: Evaluation, penalty: Array) -> float:
+    return point.loglik - point.coefficients @ penalty @ point.coefficients / 2
+
+
+def _maximise(
+    likelihood: RadialLikelihood, penalty: Array, point: Evaluation, scores: Array
+) -> tuple[Evaluation, Array, bool]:
+    """Take scoring steps, with the outer product of the scores for the information; tell if they converged."""
+    for _ in range(_MAX_STEPS):
+        gradient = scores.sum(axis=0) - penalty @ point.coefficients
+        step = np.linalg.solve(scores.T @ scores + penalty, gradient)
+        promise = gradient @ step / 2
+        if promise < _TOLERANCE:
+            return point, scores, True
+        for length in min(1, 3 / np.abs(step).max()) / 3.0 ** np.arange(10):
+            with np.errstate(all="ignore"):  # a step too far is simply rejected
+                trial = likelihood(point.coefficients + length * step)
+            progress = _penalised(trial, penalty) - _penalised(point, penalty)
+            if progress > 0:
+                point, scores = trial, trial.scores()
+                break
+        else:
+            return point, scores, promise < _ROUGHNESS
+        if progress < _TOLERANCE and promise < _ROUGHNESS:
+            return point, scores, True
+    return point, scores, False

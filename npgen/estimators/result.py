@@ -1,0 +1,194 @@
+"""A fitted model."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from html import escape
+from math import log
+from textwrap import fill
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError
+from ..copulas.base import ArchimedeanCopula
+from ..copulas.family import Family
+from ..data.sample import Label, Sample
+from ..kendall.spline import SplineKendall
+from .estimate import Estimate
+from .likelihood import row_logliks
+from .parametric.standard_errors import standard_errors
+from .recipe import Recipe
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """The result of `fit`. Its costlier figures are computed when first read.
+
+    Attributes
+    ----------
+    copula : ArchimedeanCopula
+        Of the flipped data; with ``observed=``, of the survival functions.
+    model : str
+    method : str or None
+        For a family.
+    params : dict
+    df : float
+        The number of parameters; for the radial spline, the effective number.
+    n : int
+        The number of rows used.
+    dropped : int
+        The number of rows left out for missing values.
+    columns, flip : tuple
+        The names of the columns, and of those that were reversed.
+    warnings : tuple of str
+        What `fit` warned of.
+    at_edge : bool
+        Whether a family's estimate lies at the edge of its range.
+    unconstrained : SplineKendall or None
+        For "geds", the least-squares spline before the shape constraints.
+    """
+
+    copula: ArchimedeanCopula
+    params: dict[str, Any]
+    df: float
+    n: int
+    dropped: int
+    columns: tuple[Label, ...]
+    flip: tuple[Label, ...]
+    warnings: tuple[str, ...]
+    at_edge: bool
+    unconstrained: SplineKendall | None
+    _recipe: Recipe
+    _sample: Sample | None
+    _censored_share: float | None  # None without observed=
+
+    @classmethod
+    def _of(
+        cls, estimate: Estimate, recipe: Recipe, sample: Sample, warnings: tuple[str, ...] = (), dropped: int = 0
+    ) -> "Fit":
+        return cls(
+            copula=estimate.copula,
+            params=estimate.params,
+            df=estimate.df,
+            n=sample.n,
+            dropped=dropped,
+            columns=sample.columns,
+            flip=tuple(sample.columns[j] for j in sample.flip),
+            warnings=(*warnings, *estimate.doubts),
+            at_edge=estimate.at_edge,
+            unconstrained=estimate.unconstrained,
+            _recipe=recipe,
+            _sample=sample,
+            _censored_share=None if sample.observed is None else float(1 - sample.observed.mean()),
+        )
+
+    @property
+    def model(self) -> str:
+        """The model's name."""
+        return self._recipe.model
+
+    @property
+    def method(self) -> str | None:
+        """How a family's parameters were estimated."""
+        return self._recipe.method
+
+    @cached_property
+    def loglik(self) -> float:
+        """The pseudo-log-likelihood. A singular model has none, and raises `InputError`."""
+        self.copula._require_density()
+        return float(row_logliks(self.copula, self._require_sample("the likelihood")).sum())
+
+    @property
+    def aic(self) -> float:
+        """2 df - 2 loglik."""
+        return 2 * self.df - 2 * self.loglik
+
+    @property
+    def bic(self) -> float:
+        """df log n - 2 loglik."""
+        return self.df * log(self.n) - 2 * self.loglik
+
+    @cached_property
+    def stderr(self) -> dict[str, float]:
+        """The standard errors of a family's parameters under "mpl", allowing for the ranks."""
+        if obstacle := self._obstacle_to_stderr():
+            raise InputError(f"there is no formula for the standard error {obstacle}; use npgen.bootstrap")
+        assert isinstance(self.copula, Family)
+        return standard_errors(self.copula, self._require_sample("a standard error")) if self.params else {}
+
+    def summary(self) -> str:
+        """Return the fit as text."""
+        rows = self._rows()
+        width = max(len(label) for label, _ in rows) + 2
+        indent = " " * (width + 2)
+        lines = [fill(text, 100, initial_indent=f"  {label:<{width}}", subsequent_indent=indent) for label, text in rows]
+        return "\n".join([self._title(), *lines])
+
+    def __str__(self) -> str:
+        return self.summary()
+
+    def __repr__(self) -> str:
+        return f"<Fit: {self.model}, n={self.n}, dim={self.copula.dim}, tau={self.copula.tau:.4f}>"
+
+    def _repr_html_(self) -> str:
+        cell = 'style="text-align: left"'
+        rows = "".join(f"<tr><th {cell}>{escape(a)}</th><td {cell}>{escape(b)}</td></tr>" for a, b in self._rows())
+        return f"<table><caption {cell}><b>{escape(self._title())}</b></caption>{rows}</table>"
+
+    def _require_sample(self, purpose: str) -> Sample:
+        if self._sample is None:
+            raise InputError(f"{purpose} needs the sample, but this fit was saved without it; fit the data again")
+        return self._sample
+
+    def _has_stderr(self) -> bool:
+        return not self._obstacle_to_stderr() and (self._sample is not None or "stderr" in vars(self))
+
+    def _obstacle_to_stderr(self) -> str:
+        if self.method != "mpl":
+            return f"of {self.method or self.model!r}"
+        if self._censored_share:
+            return "under censoring"
+        if self.at_edge:
+            return "at the edge of the range"
+        return ""
+
+    def _title(self) -> str:
+        return f"Archimedean copula, model {self.model}" + (f" by {self.method}" if self.method else "")
+
+    def _rows(self) -> list[tuple[str, str]]:
+        copula, tails = self.copula, self.copula.tail_dependence
+        rows = [
+            ("columns", ", ".join(map(str, self.columns))),
+            ("rows", f"{self.n}" + (f" ({self.dropped} more dropped)" if self.dropped else "")),
+        ]
+        if self._censored_share is not None:
+            rows.append(("censored", f"{self._censored_share:.0%} of entries; this is the survival copula"))
+        elif self.flip:
+            rows.append(("flipped", ", ".join(map(str, self.flip))))
+        for name, value in self.params.items():
+            error = f" (standard error {self.stderr[name]:.3g})" if self._has_stderr() else ""
+            rows.append((name, _describe(value) + error))
+        rows.append(("pairwise tau", f"{copula.tau:.4f}"))
+        if copula.dim > 2:
+            rows.append((f"tau_{copula.dim}", f"{copula.kendall.tau:.4f}"))
+        rows.append(("Spearman's rho", f"{copula.rho:.4f}"))
+        rows.append(("tail dependence", f"lower {tails.lower:.3f}, upper {tails.upper:.3f}"))
+        if copula.has_density:
+            rows.append(("log-likelihood", f"{self.loglik:.2f} (df {self.df:.3g})"))
+            rows.append(("AIC, BIC", f"{self.aic:.2f}, {self.bic:.2f}"))
+        else:
+            rows.append(("density", "none: the copula is singular"))
+        return rows + [("warning", message) for message in self.warnings]
+
+
+def require_fit(value: Any, caller: str) -> Fit:
+    """Return a fit, or say that one was expected."""
+    if not isinstance(value, Fit):
+        raise InputError(f"{caller} needs the result of npgen.fit, not a {type(value).__name__}")
+    return value
+
+
+def _describe(value: Any) -> str:
+    if isinstance(value, np.ndarray):
+        return (" ".join(f"{x:.4g}" for x in value) or "none") if len(value) <= 24 else f"{len(value)} values"
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
