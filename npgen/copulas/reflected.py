@@ -43,6 +43,12 @@ class Reflected:
         """Return P(U > u) for points of shape (n, dim)."""
         return Reflected(self.copula, ~self.reverse).cdf(1 - u)
 
+    def exceedance(self, u: Array, kind: str) -> Array:
+        """Return the chance that any column ("or"), every column ("and") or the cdf ("kendall") passes u's."""
+        if kind == "and":
+            return self.sf(u)
+        return 1 - self.cdf(u) if kind == "or" else self.kendall.sf(self.cdf(u))
+
     @cached_property
     def kendall(self) -> KendallDistribution:
         """The distribution of ``cdf(U)``."""

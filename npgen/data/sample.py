@@ -128,6 +128,17 @@ class Sample:
         """The mean of ``rough_taus`` over the pairs."""
         return float((self.rough_taus.sum() - np.trace(self.rough_taus)) / (self.dim * (self.dim - 1)))
 
+    @cached_property
+    def identified(self) -> tuple[float, float]:
+        """The range of t on which the data identify K.
+
+        Mass beyond the end of a column's follow-up can have any joint survival up to that column's
+        last Kaplan-Meier value, so K is known only above the largest of those values.
+        """
+        if not self.censored:
+            return 0.0, 1.0
+        return max(float(kaplan_meier(*column)[1][-1]) for column in zip(self.times, self.events, strict=True)), 1.0
+
     def tau(self, i: int, j: int) -> float:
         """Return Kendall's tau-b of two columns."""
         return float(scipy.stats.kendalltau(self.u[i], self.u[j], method="asymptotic").statistic)

@@ -4,6 +4,7 @@ import numpy as np
 
 from .._numerics import Array, log_sum
 from ..copulas.base import ArchimedeanCopula
+from ..copulas.independence import Independence
 from ..data.sample import Sample
 
 _CHUNK = 8192  # to stay in cache
@@ -15,6 +16,8 @@ def row_logliks(copula: ArchimedeanCopula, sample: Sample) -> Array:
     A row with k observed entries gives log |psi^(k)(sum phi(u_j))|, plus log |phi'(u_j)| for each of them.
     """
     copula._require_density()
+    if isinstance(copula, Independence) and not sample.censored:
+        return np.zeros(sample.n)  # exactly
     levels, index = sample.levels
     log_x, log_slopes, result = np.empty(len(levels)), np.empty(len(levels)), np.empty(sample.n)
     with np.errstate(divide="ignore"):

@@ -44,6 +44,8 @@ class Fit:
         What `fit` warned of.
     at_edge : bool
         Whether a family's estimate lies at the edge of its range.
+    identified : tuple of float
+        The range of t on which the data identify K: (0, 1) except under censoring.
     unconstrained : SplineKendall or None
         For "geds", the least-squares spline before the shape constraints.
     """
@@ -57,6 +59,7 @@ class Fit:
     flip: tuple[Label, ...]
     warnings: tuple[str, ...]
     at_edge: bool
+    identified: tuple[float, float]
     unconstrained: SplineKendall | None
     _recipe: Recipe
     _sample: Sample | None
@@ -76,6 +79,7 @@ class Fit:
             flip=tuple(sample.columns[j] for j in sample.flip),
             warnings=(*warnings, *estimate.doubts),
             at_edge=estimate.at_edge,
+            identified=sample.identified,
             unconstrained=estimate.unconstrained,
             _recipe=recipe,
             _sample=sample,
@@ -163,6 +167,7 @@ class Fit:
         ]
         if self._censored_share is not None:
             rows.append(("censored", f"{self._censored_share:.0%} of entries; this is the survival copula"))
+            rows.append(("K identified", f"for t from {self.identified[0]:.3f} to 1"))
         elif self.flip:
             rows.append(("flipped", ", ".join(map(str, self.flip))))
         for name, value in self.params.items():

@@ -18,8 +18,7 @@ class CensoredKendall(StepKendall):
     """K(v) = 1 - (the mass of the cells in which the joint survival function S exceeds v).
 
     Dabrowska's cell masses can be negative, so the result is made monotone by isotonic regression.
-    Mass beyond the end of a column's follow-up has S below that column's last Kaplan-Meier value.
-    K is therefore ``identified`` only above the larger of the two; below, it is an upper bound.
+    Below the range ``identified`` it is only an upper bound.
     """
 
     def __init__(self, sample: Sample, shift: int, extra: int) -> None:
@@ -34,8 +33,7 @@ class CensoredKendall(StepKendall):
         heights[-1] = 1
         jumps = np.flatnonzero(np.diff(heights, prepend=0) > 0)
         super().__init__((jumps + shift) / (n + extra), heights[jumps], 2)
-        ends = [kaplan_meier(*column)[1][-1] for column in zip(sample.times, sample.events, strict=True)]
-        self.identified = (float(max(ends)), 1.0)
+        self.identified = sample.identified
 
     @staticmethod
     def check(sample: Sample) -> None:

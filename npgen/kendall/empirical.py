@@ -27,6 +27,11 @@ class EmpiricalKendall(StepKendall):
         seen = np.flatnonzero(frequencies)
         super().__init__((seen + shift) / (n + extra), np.cumsum(frequencies[seen]) / n, dim)
         self.observations = frozen((counts + shift) / (n + extra))
+        self._counts = counts
+
+    def rescaled(self, scaling: str) -> "EmpiricalKendall":
+        """Return K_n of the same sample under another paper's scaling."""
+        return EmpiricalKendall(self._counts, self.dim, choice("scaling", scaling, _SCALINGS))
 
 
 def kendall_of(sample: Sample, scaling: str = "genest-rivest") -> StepKendall:

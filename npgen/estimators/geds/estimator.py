@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..._errors import InputError, choice, whole
+from ..._numerics import Array
 from ...copulas.recovery import RecoveredCopula
 from ...data.sample import Sample
 from ...kendall.empirical import kendall_of
@@ -47,6 +48,15 @@ def fit_geds(
         doubts,
         unconstrained=SplineKendall(best.knots, best.unconstrained, best.order, sample.dim),
     )
+
+
+def with_more_knots(sample: Sample, knots: Array, order: int) -> RecoveredCopula:
+    """Return an undersmoothed fit, with up to three more knots from stage A's path."""
+    points = Points.of(kendall_of(sample, "guloksuz"), sample)
+    path, _ = stage_a(points, len(knots) + 3 + order - 2)
+    more = moving_average(path[-1], order - 1)
+    problem = SplineProblem(points, more if len(more) > len(knots) else knots, order)
+    return RecoveredCopula(SplineKendall(problem.knots, problem.solve(), order, sample.dim))
 
 
 def choose_knots(
@@ -91,7 +101,7 @@ def _with_count(points: Points, orders: tuple[int, ...], count: int) -> list[Spl
     return [SplineProblem(points, knots, m) for m, knots in averaged.items() if len(knots) == count]
 
 
-def _given_knots(points: Points, knots: Any) -> Any:
+def _given_knots(points: Points, knots: Any) -> Array:
     positions = interior_knots(knots)
     if len(positions) > min(MAX_KNOTS, len(points.x)) or (positions <= points.first_known).any():
         raise InputError(

@@ -1,0 +1,58 @@
+"""Estimate the generator of an Archimedean copula without assuming a family."""
+
+from . import datasets, plot
+from ._errors import FitError, FitWarning, InputError
+from ._version import __version__
+from .copulas import AMH, BB1, Clayton, Family, Frank, Gumbel, Independence, Joe
+from .copulas.base import ArchimedeanCopula
+from .copulas.recovery import recover
+from .data.reading.table import read_table
+from .estimators.fitting import fit
+from .estimators.result import Fit
+from .inference.archimedean import check_archimedean
+from .inference.bootstrap import bootstrap
+from .inference.comparison import compare
+from .inference.gof import gof
+from .inference.study import study
+from .kendall.base import KendallDistribution
+from .kendall.bernstein import bernstein_kendall
+from .kendall.empirical import empirical_kendall
+from .kendall.spline import SplineKendall
+from .risk import critical_level, return_period, simulate
+from .storage import load, save
+
+__all__ = [
+    "AMH",
+    "BB1",
+    "ArchimedeanCopula",
+    "Clayton",
+    "Family",
+    "Fit",
+    "FitError",
+    "FitWarning",
+    "Frank",
+    "Gumbel",
+    "Independence",
+    "InputError",
+    "Joe",
+    "KendallDistribution",
+    "SplineKendall",
+    "__version__",
+    "bernstein_kendall",
+    "bootstrap",
+    "check_archimedean",
+    "compare",
+    "critical_level",
+    "datasets",
+    "empirical_kendall",
+    "fit",
+    "gof",
+    "load",
+    "plot",
+    "read_table",
+    "recover",
+    "return_period",
+    "save",
+    "simulate",
+    "study",
+]

@@ -1,0 +1,62 @@
+"""The command line. Results go to stdout; notices, progress and errors go to stderr."""
+
+import os
+import re
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from .._errors import FitError, FitWarning, InputError
+from .arguments import parser
+from .commands import COMMANDS, check_outputs
+
+# Messages name Python's arguments; here the user needs the flags.
+_FLAGS = (
+    (r"missing='drop'", "--drop-missing"),
+    (r"decimal='(.)'", r"--decimal '\1'"),
+    (r"\b(flip|observed)=\[(.*?)\]", lambda found: f"--{found[1]} " + ",".join(map(_quoted, re.findall(r"'(.*?)'", found[2])))),
+    (r"\bheader=(\d+)", r"--header \1"),
+    (r"\b(delimiter|encoding|header|sheet|observed|start|penalty)=(?!\S*\w)", r"--\1"),
+    (r"\bmethod='(\w+)'", r"--method \1"),
+    (r"\bmargins='(\w+)'", r"--margins \1"),
+    (r"\bn_resamples\b", "--resamples"),
+    (r"\bn_jobs\b", "--jobs"),
+    (r"\brng must\b", "--seed must"),
+    (r"margins=(?!\S*\w)", "margins= (in Python)"),
+)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status: 2 for bad input and 1 for a fit that failed."""
+    try:
+        args = parser().parse_args(argv)
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", FitWarning)
+            warnings.showwarning = _show_warning
+            check_outputs(args)
+            COMMANDS[args.command](args)
+            sys.stdout.flush()
+    except (InputError, FitError) as error:
+        _say("error", error)
+        return 2 if isinstance(error, InputError) else 1
+    except BrokenPipeError:  # the reader, such as head, has had enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except KeyboardInterrupt:
+        return 130
+    return 0
+
+
+def _show_warning(message: Any, *details: Any, **more: Any) -> None:
+    _say("notice", message)
+
+
+def _say(kind: str, message: object) -> None:
+    text = " ".join(str(message).splitlines())
+    for pattern, flag in _FLAGS:
+        text = re.sub(pattern, flag, text)  # type: ignore[call-overload]
+    print(f"npgen: {kind}: {text}", file=sys.stderr)
+
+
+def _quoted(name: str) -> str:
+    return name if re.fullmatch(r"[\w.-]+", name) else repr(name)

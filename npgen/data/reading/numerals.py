@@ -1,0 +1,48 @@
+"""Numbers as people write them, with either decimal mark."""
+
+import re
+import unicodedata
+from typing import Any
+
+_MISSING = {"", "na", "n/a", "n.a.", "n.a", "nan", "-nan", "null", "nil", "none", "missing", "<na>", "\\n"}
+_MISSING |= {"-", "--", "---", "\u2013", "\u2014", ".", "..", "...", "?", "#n/a", "#na", "#nv", "#n/a n/a"}
+_MISSING |= {"#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"}
+_CURRENCY = "[$\u20ac\u00a3\u00a5\u20b9]"
+_PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|[-+]?inf(inity)?", re.IGNORECASE | re.ASCII)
+_WRAPPED = re.compile(rf"'?([-+]?)(?:{_CURRENCY} ?)?([-+]?)([\d.,' ]*\d[.,]?(?:[eEdD][-+]?\d+)?) ?(%|{_CURRENCY})?(-?)")
+_FORMS = {
+    mark: re.compile(
+        rf"(\d*|[1-9]\d{{0,2}}([{other}' ])(?:\d{{3}}\2)*\d{{3}}|[1-9]\d?(?:,\d\d)+,\d{{3}})"
+        rf"(?:[{mark}](\d*))?(?:[eEdD]([-+]?\d+))?"
+    )
+    for mark, other in (".,", ",.")
+}
+
+
+def is_missing(cell: Any) -> bool:
+    """Tell whether a cell is one of the usual spellings of a missing value."""
+    return isinstance(cell, str) and cell.lower() in _MISSING
+
+
+def is_number(cell: Any) -> bool:
+    """Tell whether a cell is a number under either decimal mark."""
+    return parse(cell, ".") is not None or parse(cell, ",") is not None
+
+
+def parse(cell: Any, mark: str) -> float | None:
+    """Return a cell's value under this decimal mark, or None if it has none."""
+    if not isinstance(cell, str):
+        return cell
+    if _PLAIN.fullmatch(cell) and (mark == "." or "." not in cell):
+        return float(cell)
+    text = unicodedata.normalize("NFKC", cell).translate({0x2212: "-", 0x2013: "-", 0x2019: "'"})
+    if text.startswith("(") and text.endswith(")"):  # an accountant's minus
+        text = "-" + text[1:-1]
+    wrapped = _WRAPPED.fullmatch(text)
+    if wrapped is None:
+        return None
+    sign, form = wrapped[1] + wrapped[2] + wrapped[5], _FORMS[mark].fullmatch(wrapped[3])
+    if form is None or len(sign) > 1:
+        return None
+    exponent = int(form[4] or 0) - (2 if wrapped[4] == "%" else 0)
+    return float(f"{sign}{re.sub('[^0-9]', '', form[1]) or 0}.{form[3] or 0}e{exponent}")

@@ -1,0 +1,194 @@
+"""Read a table of numbers, saying what was set aside and refusing what is ambiguous."""
+
+import re
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from ..._errors import InputError, choice, warn
+from ..._numerics import Array
+from ..files import PathLike, read_bytes
+from .cells import read_sheet
+from .layout import find_layout, is_numeric_column
+from .numerals import is_missing, parse
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_INDEX_NAMES = re.compile(r"|#|unnamed: ?\d+|index|id|row|rownames?|no\.?|nr\.?|obs", re.I)
+_DATE_NAMES = re.compile(r"date|datum|datetime|timestamp|year|month|day", re.I)
+_TRUTH = {"true": 1.0, "false": 0.0, "t": 1.0, "f": 0.0}
+
+
+class _Column(NamedTuple):
+    name: str
+    heading: str | None  # as in the file; None if it has no header
+    cells: tuple[Any, ...]
+
+
+def read_table(
+    path: PathLike,
+    *,
+    columns: Sequence[str] | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    header: bool | int | None = None,
+    sheet: str | int | None = None,
+) -> "pd.DataFrame":
+    """Read the numeric columns of a CSV, TSV, whitespace-separated or xlsx file.
+
+    Dates, text, a row index, titles and totals are set aside, with a `FitWarning` that says so.
+    The options are needed only where a file is ambiguous, and the error then names the one to use.
+
+    Parameters
+    ----------
+    path : str or path-like
+    columns : sequence of str, optional
+        The columns to read, in any letter case. None of them is set aside, and TRUE and FALSE
+        in them become 1 and 0.
+    delimiter : str, optional
+        One character; " " stands for any run of spaces and tabs.
+    decimal : {".", ","}, optional
+    encoding : str, optional
+    header : bool or int, optional
+        False if there is none, True for the first row, or its line number from 1.
+    sheet : str or int, optional
+        The name of a workbook's sheet, or its position from 0.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Floats, with NaN for missing values.
+
+    Raises
+    ------
+    InputError
+        If the file is unreadable or ambiguous, or a numeric column holds a word.
+    """
+    table, notices = read_by_line(
+        path, columns, delimiter=delimiter, decimal=decimal, encoding=encoding, header=header, sheet=sheet
+    )
+    warn(notices)
+    return table.reset_index(drop=True)
+
+
+def read_by_line(
+    path: PathLike,
+    columns: Sequence[str] | None = None,
+    also: Sequence[str] = (),
+    *,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    header: bool | int | None = None,
+    sheet: str | int | None = None,
+) -> tuple["pd.DataFrame", list[str]]:
+    """Return `read_table`'s result, indexed by line and ending with the columns ``also``, and its notices."""
+    import pandas as pd
+
+    content = read_bytes(path)
+    decimal = decimal and choice("decimal", decimal, ".,")
+    try:
+        cells = read_sheet(content, encoding, delimiter, sheet)
+        layout = find_layout(cells.rows, header)
+        lines = [row.line for row in layout.rows]
+        found = _columns(layout.names, [row.cells for row in layout.rows])
+        names = [column.name for column in found]
+        asked = [found[i] for i in match_names([*([columns] if isinstance(columns, str) else columns or ()), *also], names)]
+        others = [] if columns else [column for column in found if column not in asked]
+        aside = {column.name: reason for column in others if (reason := _not_data(column))}
+        kept = [column for column in others if column.name not in aside] + asked
+        if not kept:
+            raise InputError("it has no numeric column; check delimiter= and header=")
+        values = _values(kept, lines, decimal, cells.delimiter)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    notices = [*cells.notices, *layout.notices]
+    if aside:
+        notices.append("set aside " + ", ".join(f"{name!r} ({reason})" for name, reason in aside.items()))
+    return pd.DataFrame(values, index=lines), notices
+
+
+def match_names(wanted: Sequence[str], names: Sequence[Any]) -> list[int]:
+    """Return the positions of names, matched exactly or else in any letter case."""
+    found = []
+    for name in map(str, wanted):
+        matches = [j for j, other in enumerate(names) if str(other) == name]
+        matches = matches or [j for j, other in enumerate(names) if str(other).casefold() == name.casefold()]
+        if len(matches) != 1 or matches[0] in found:
+            problem = "is not there" if not matches else "is named twice" if len(matches) == 1 else "is ambiguous"
+            raise InputError(f"column {name!r} {problem}; the columns are {list(names)}")
+        found += matches
+    return found
+
+
+def _columns(headings: list[str] | None, rows: list[list[Any]]) -> list[_Column]:
+    columns: list[_Column] = []
+    for j, cells in enumerate(zip(*rows, strict=True)):
+        heading = None if headings is None else headings[j]
+        if heading or any(cell != "" for cell in cells):
+            name = heading or f"x{j + 1 if headings else len(columns) + 1}"
+            if name in (column.name for column in columns):
+                raise InputError(f"two columns are named {name!r}; rename one")
+            columns.append(_Column(name, heading, cells))
+    return columns
+
+
+def _not_data(column: _Column) -> str:
+    """Return why a column should not be fitted, if it should not."""
+    cells, heading = column.cells, column.heading
+    if not is_numeric_column(list(cells[:: len(cells) // 2000 + 1])):
+        present = [str(cell) for cell in cells if not is_missing(cell)]
+        return "empty" if not present else "dates" if re.match(r"\d+[-/.]\w", present[0]) else "text"
+    numbers = [parse(cell, ".") for cell in cells]
+    if None in numbers or len(numbers) < 3:
+        return ""
+    values = np.array(numbers)
+    if not np.isfinite(values).all():
+        return ""
+    steps, is_whole = np.diff(values), (values == np.round(values)).all()
+    in_order = (steps >= 0).all() or (steps <= 0).all()
+    if heading and _DATE_NAMES.fullmatch(heading) and (in_order or is_whole):
+        return "dates"
+    if is_whole and all(re.fullmatch(r"(18|19|20)\d\d(0[1-9]|1[0-2])([0-2]\d|3[01])", f"{v:.0f}") for v in values):
+        return "dates"
+    is_named_index = heading is not None and _INDEX_NAMES.fullmatch(heading) and len(set(numbers)) == len(numbers)
+    return "a row index" if is_whole and ((steps == 1).all() or is_named_index) else ""
+
+
+def _values(columns: list[_Column], lines: list[int], decimal: str | None, delimiter: str | None) -> dict[str, Array]:
+    """Convert the columns, each under the decimal mark that it, or else the rest of the file, shows."""
+    readings = {column.name: {mark: _read(column, mark) for mark in decimal or ".,"} for column in columns}
+    possible = {name: [m for m, values in ways.items() if None not in values] for name, ways in readings.items()}
+    shown = {marks[0] for marks in possible.values() if len(marks) == 1}
+    result = {}
+    for column in columns:
+        ways, marks = readings[column.name], possible[column.name]
+        if not marks:
+            i = min(ways.values(), key=lambda values: values.count(None)).index(None)
+            raise InputError(
+                f"line {lines[i]}, column {column.name!r}: {column.cells[i]!r} is not a number like the rest; "
+                "correct it, or leave the cell empty if it is missing"
+            )
+        if len(marks) == 2 and len(shown) == 1:
+            marks = list(shown)
+        elif len(marks) == 2:
+            differ = [i for i, (a, b) in enumerate(zip(*ways.values(), strict=True)) if a != b and a == a]
+            texts = [str(column.cells[i]) for i in differ]
+            # 1.234 is a plain decimal, unless semicolons or smaller whole numbers suggest that it is 1234.
+            mixed = len(differ) < sum(not is_missing(cell) for cell in column.cells) and delimiter != ","
+            if differ and (delimiter == ";" or mixed or any("," in text for text in texts)):
+                raise InputError(
+                    f"line {lines[differ[0]]}, column {column.name!r}: {texts[0]!r} could have a decimal mark "
+                    "or a thousands separator; pass decimal='.' or decimal=','"
+                )
+        result[column.name] = np.array(ways[marks[0]], dtype=float)
+    return result
+
+
+def _read(column: _Column, mark: str) -> list[float | None]:
+    if all(is_missing(cell) or str(cell).lower() in _TRUTH for cell in column.cells):
+        return [_TRUTH.get(cell.lower(), np.nan) for cell in column.cells]
+    return [np.nan if is_missing(cell) else parse(cell, mark) for cell in column.cells]

@@ -1,0 +1,1 @@
+"""What can be done with fits: compare, test, bootstrap and study them."""

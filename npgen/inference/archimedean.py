@@ -1,0 +1,78 @@
+"""A test of whether any Archimedean copula fits."""
+
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+from scipy.special import expit
+
+from .._errors import warn
+from ..copulas.base import ArchimedeanCopula
+from ..data.sample import Sample
+from ..data.screening import doubts
+from ..data.validation import prepare
+from ..estimators.geds.points import uninformative
+from ..estimators.recipe import Recipe
+from ..kendall.empirical import kendall_of
+from .gof import GofResult, bootstrap_test
+from .statistics import legendre, rank_uniforms, require_uncensored
+
+_SHARE_DEGREE, _RADIUS_DEGREE = 6, 3
+_WEIGHTS = 1 / np.outer(np.arange(1, _SHARE_DEGREE + 1), np.arange(1, _RADIUS_DEGREE + 2))
+
+
+def check_archimedean(
+    data: Any,
+    *,
+    n_resamples: int = 199,
+    n_jobs: int = 1,
+    rng: Any = None,
+    flip: Any = (),
+    missing: str = "raise",
+    observed: Any = None,
+) -> GofResult:
+    """Test whether the data could have come from any Archimedean copula.
+
+    Under any generator, each pair's share phi(u_i) / (phi(u_i) + phi(u_j)) is uniform and independent
+    of the sum. The test fits a spline, which leaves K no misfit to show, and looks at those shares.
+    The spline is GeD or, where K_n says little, the radial one.
+
+    Parameters
+    ----------
+    data : array_like or DataFrame
+    n_resamples : int
+    n_jobs : int
+        The number of processes; it does not change the result.
+    rng : int, numpy.random.Generator or None
+    flip, missing, observed
+        As in `fit`. Censored entries are refused.
+
+    Returns
+    -------
+    GofResult
+        A small ``pvalue`` says that no generator describes the data.
+
+    Examples
+    --------
+    >>> import npgen
+    >>> npgen.check_archimedean(npgen.datasets.load("eustocks"), n_resamples=19, rng=1).pvalue
+    0.05
+    """
+    sample, notices = prepare(data, flip=flip, missing=missing, observed=observed)
+    require_uncensored(sample)
+    recipe = Recipe("radial-spline" if uninformative(kendall_of(sample)) else "geds")
+    copula = recipe(sample).copula
+    result, failures = bootstrap_test("pair shares", pair_shares, recipe, copula, sample, n_resamples, n_jobs, rng)
+    warn([*notices, *doubts(sample), *failures])
+    return result
+
+
+def pair_shares(copula: ArchimedeanCopula, sample: Sample) -> float:
+    """Return a smooth test of each pair's share against its radius, with most weight on the low degrees."""
+    log_x = copula.log_phi(np.arange(1, sample.n + 1) / (sample.n + 1)).take(sample.ranks)
+    totals = []
+    for first, second in combinations(log_x, 2):
+        of_share = legendre(expit(first - second), _SHARE_DEGREE)[:, 1:]
+        of_radius = legendre(rank_uniforms(np.logaddexp(first, second)), _RADIUS_DEGREE)
+        totals.append(np.sum(_WEIGHTS * (of_share.T @ of_radius) ** 2))
+    return float(np.mean(totals) / sample.n)

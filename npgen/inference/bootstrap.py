@@ -1,0 +1,181 @@
+"""Confidence intervals and bands by parametric bootstrap."""
+
+from dataclasses import dataclass, field, replace
+from functools import partial
+from html import escape
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import expit, logit
+
+from .._errors import InputError, choice, number, numbers, warn, whole
+from .._numerics import Array, interior
+from ..copulas.base import ArchimedeanCopula
+from ..copulas.family import Family
+from ..data.sample import Sample
+from ..estimators.geds.estimator import with_more_knots
+from ..estimators.recipe import Recipe
+from ..estimators.result import Fit, require_fit
+from . import curves
+from .parallel import MAX_TASKS
+from .resampling import Resampler, resample
+
+_Z = np.sinh(np.linspace(-3.3, 3.3, 265))  # the logits of t at which the curves of a resample are kept
+_CURVES = {"kendall": curves.kendall, "lambda": curves.lambda_function, "generator": curves.log_generator}
+_PILOT_PENALTY = 10.0
+_RANGES = {"tau": (-1, 1), "rho": (-1, 1), "lower_tail": (0, 1), "upper_tail": (0, 1)}
+
+
+class Interval(NamedTuple):
+    """The ends of an interval or a band."""
+
+    low: Any
+    high: Any
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Bootstrap:
+    """The result of `bootstrap`. Pass it to a plot to draw the fit with its band.
+
+    Attributes
+    ----------
+    fit : Fit
+    level : float
+    n_resamples : int
+    """
+
+    fit: Fit
+    level: float
+    n_resamples: int
+    _errors: dict[str, Array] = field(repr=False)  # of each resample, from the copula that it was drawn from
+
+    def interval(self, name: str) -> Interval:
+        """Return the confidence interval of a quantity.
+
+        Parameters
+        ----------
+        name : str
+            "tau", "rho", "lower_tail", "upper_tail", or a family's parameter such as "theta".
+
+        Returns
+        -------
+        low, high : float
+        """
+        copula = self.fit.copula
+        estimates = _quantities(copula)
+        name = name if name in estimates else choice("quantity", name, estimates)
+        lowest, highest = (_RANGES | (copula.ranges(copula.dim) if isinstance(copula, Family) else {}))[name]
+        reach = self._quantile(np.abs(self._errors[name]))
+        return Interval(float(max(estimates[name] - reach, lowest)), float(min(estimates[name] + reach, highest)))
+
+    def band(self, name: str, t: ArrayLike, *, simultaneous: bool = False) -> Interval:
+        """Return the confidence band of a curve.
+
+        Parameters
+        ----------
+        name : {"kendall", "lambda", "generator"}
+            "K" also stands for "kendall".
+        t : array_like
+            In [0, 1].
+        simultaneous : bool
+            Cover the curve at all these t at once, not at each in turn.
+
+        Returns
+        -------
+        low, high : ndarray
+        """
+        name = choice("curve", "kendall" if name in ("K", "k") else name, _CURVES)
+        points, copula = numbers("t", t, 0, 1), self.fit.copula
+        inside = interior(points.ravel())
+        errors = np.abs([np.interp(logit(inside), _Z, row) for row in self._errors[name]])
+        reach = self._quantile(errors)
+        if simultaneous:
+            reach = reach * self._quantile((errors / np.maximum(reach, 1e-300)).max(axis=1, initial=0))
+        reach = np.where((points > 0) & (points < 1), reach.reshape(points.shape), 0)
+        if name == "generator":
+            with np.errstate(over="ignore"):
+                ends = (curves.log_generator(copula, inside).reshape(points.shape) + sign * reach for sign in (-1, 1))
+                return Interval(*(np.where(reach > 0, np.exp(end), copula.generator(points))[()] for end in ends))
+        centre = _CURVES[name](copula, points)
+        lowest, highest = (points, 1) if name == "kendall" else (points - 1, 0)
+        return Interval(np.maximum(centre - reach, lowest), np.minimum(centre + reach, highest))
+
+    def __repr__(self) -> str:
+        lines = [f"{self.level:.4g} confidence intervals for {self.fit.model}, from {self.n_resamples} resamples"]
+        for name, value in _quantities(self.fit.copula).items():
+            lines.append("  {:<11}{:8.4f}  ({:.4f}, {:.4f})".format(name, value, *self.interval(name)))
+        return "\n".join(lines)
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{escape(repr(self))}</pre>"
+
+    def _quantile(self, sizes: Array) -> Any:
+        return np.quantile(sizes, self.level, axis=0, method="weibull")  # the k-th of B sits at k / (B + 1)
+
+
+def bootstrap(fit: Fit, *, n_resamples: int = 999, level: float = 0.95, n_jobs: int = 1, rng: Any = None) -> Bootstrap:
+    """Measure the uncertainty of a fit by fitting samples drawn from it.
+
+    An interval is the estimate plus or minus a quantile of the resamples' absolute errors, within
+    the quantity's range, so it allows for bias as well as variance. A spline is resampled from a
+    less smoothed copy of itself, which lets the errors show its smoothing bias; knots, start and
+    penalty are chosen anew in each resample.
+
+    Parameters
+    ----------
+    fit : Fit
+    n_resamples : int
+    level : float
+        Between 0 and 1.
+    n_jobs : int
+        The number of processes; it does not change the result.
+    rng : int, numpy.random.Generator or None
+
+    Returns
+    -------
+    Bootstrap
+
+    Examples
+    --------
+    >>> import npgen
+    >>> clayton = npgen.fit(npgen.datasets.load("acme"), "clayton")
+    >>> low, high = npgen.bootstrap(clayton, n_resamples=99, rng=1).interval("theta")
+    >>> low < clayton.params["theta"] < high
+    True
+    """
+    sample = require_fit(fit, "bootstrap")._require_sample("bootstrap")
+    if not 0 < number("level", level) < 1:
+        raise InputError(f"level must lie strictly between 0 and 1, such as 0.95, not {level!r}")
+    whole("n_resamples", n_resamples, 1, MAX_TASKS)
+    pilot = _pilot(fit, sample)
+    measure = partial(_errors, fit._recipe, _measures(pilot))
+    errors, doubts = resample(measure, Resampler(pilot, sample), n_resamples, n_jobs, rng, "bootstrap")
+    if (len(errors) + 1) * (1 - level) < 1 - 1e-9:
+        doubts.append(f"{len(errors)} resamples are too few for the level {level}, so the intervals are too narrow")
+    warn(doubts)
+    return Bootstrap(fit, level, len(errors), {name: np.array([e[name] for e in errors]) for name in errors[0]})
+
+
+def _pilot(fit: Fit, sample: Sample) -> ArchimedeanCopula:
+    """Return the copula to resample from: the fit itself or, for a spline, a less smoothed one."""
+    recipe = fit._recipe
+    if recipe.family is None and fit.model == "geds":
+        return with_more_knots(sample, fit.params["knots"], fit.params["order"])
+    if recipe.family is None and fit.model == "radial-spline":
+        rougher = recipe.options | {"penalty": min(fit.params["penalty"] / 4, _PILOT_PENALTY)}
+        return replace(recipe, options=rougher)(sample).copula
+    return fit.copula
+
+
+def _quantities(copula: ArchimedeanCopula) -> dict[str, float]:
+    shared = dict(zip(_RANGES, [copula.tau, copula.rho, *copula.tail_dependence], strict=True))
+    return (copula.params if isinstance(copula, Family) else {}) | shared
+
+
+def _measures(copula: ArchimedeanCopula) -> dict[str, Any]:
+    return _quantities(copula) | {name: curve(copula, expit(_Z)) for name, curve in _CURVES.items()}
+
+
+def _errors(recipe: Recipe, truth: dict[str, Any], sample: Sample) -> dict[str, Any]:
+    return {name: value - truth[name] for name, value in _measures(recipe(sample).copula).items()}

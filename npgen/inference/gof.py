@@ -1,0 +1,105 @@
+"""Goodness of fit by parametric bootstrap."""
+
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._errors import choice, warn
+from .._numerics import Array, frozen
+from ..copulas.base import ArchimedeanCopula
+from ..data.sample import Sample
+from ..estimators.recipe import Recipe
+from ..estimators.result import Fit, require_fit
+from .resampling import Resampler, resample
+from .statistics import ON_KENDALL, STATISTICS, Statistic
+
+
+@dataclass(frozen=True, eq=False)
+class GofResult:
+    """The result of `gof` or `check_archimedean`.
+
+    Attributes
+    ----------
+    model : str
+        The model that was fitted to the data and to each resample.
+    name : str
+        The name of the statistic.
+    statistic, pvalue : float
+        A small p-value speaks against the model.
+    n_resamples : int
+    null_distribution : ndarray
+        The statistic of each resample.
+    """
+
+    model: str
+    name: str
+    statistic: float
+    pvalue: float
+    n_resamples: int
+    null_distribution: Array = field(repr=False)
+
+    def __str__(self) -> str:
+        return (
+            f"{self.model}: {self.name} = {self.statistic:.4g}, "
+            f"p-value = {self.pvalue:.3g} ({self.n_resamples} resamples)"
+        )
+
+
+def gof(fit: Fit, *, statistic: str = "cvm", n_resamples: int = 999, n_jobs: int = 1, rng: Any = None) -> GofResult:
+    """Test whether the data could have come from the fitted model.
+
+    Each resample is drawn from the fit, given the data's ties and censoring, and fitted anew.
+
+    Parameters
+    ----------
+    fit : Fit
+    statistic : {"cvm", "sn", "ks", "spline", "simplex", "radial"}
+        The distance of K from K_n (squared in dK, squared in dt, or the largest) or from the GeD K;
+        the uniformity of the simplex part; or its independence of the radial part.
+    n_resamples : int
+    n_jobs : int
+        The number of processes; it does not change the result.
+    rng : int, numpy.random.Generator or None
+
+    Returns
+    -------
+    GofResult
+
+    Examples
+    --------
+    >>> import npgen
+    >>> clayton = npgen.fit(npgen.datasets.load("acme"), "clayton")
+    >>> npgen.gof(clayton, n_resamples=99, rng=1).pvalue > 0.2
+    True
+    """
+    sample = require_fit(fit, "gof")._require_sample("gof")
+    name = choice("statistic", statistic, STATISTICS)
+    result, doubts = bootstrap_test(name, STATISTICS[name], fit._recipe, fit.copula, sample, n_resamples, n_jobs, rng)
+    if fit.method is None and name in ON_KENDALL:
+        doubts.append(f"{fit.model!r} can follow the K_n of any data, so {name!r} says little; use check_archimedean")
+    warn(doubts)
+    return result
+
+
+def bootstrap_test(
+    name: str,
+    statistic: Statistic,
+    recipe: Recipe,
+    copula: ArchimedeanCopula,
+    sample: Sample,
+    n_resamples: int,
+    n_jobs: int,
+    rng: Any,
+) -> tuple[GofResult, list[str]]:
+    """Return the test of a fitted copula by any statistic, and its warnings."""
+    observed = statistic(copula, sample)
+    measure = partial(_refitted, statistic, recipe)
+    null, doubts = resample(measure, Resampler(copula, sample), n_resamples, n_jobs, rng, name)
+    as_large = np.sum(np.array(null) >= observed * (1 - 1e-12))  # rank statistics can tie
+    return GofResult(recipe.model, name, observed, float((1 + as_large) / (1 + len(null))), len(null), frozen(null)), doubts
+
+
+def _refitted(statistic: Statistic, recipe: Recipe, sample: Sample) -> float:
+    return statistic(recipe(sample).copula, sample)

@@ -1,0 +1,49 @@
+"""Run independent tasks through joblib, with progress where someone is watching."""
+
+import sys
+from collections.abc import Callable, Sequence
+from contextvars import ContextVar
+from numbers import Integral
+from typing import Any, TypeVar
+
+from .._errors import InputError, random_generator
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+MAX_TASKS = 1_000_000
+_BATCHES = 100
+_nested = ContextVar("nested", default=False)
+
+
+def seeds(rng: Any, count: int) -> list[int]:
+    """Give each task its own seed, so that results do not depend on who runs it."""
+    return random_generator(rng).integers(2**63, size=count).tolist()
+
+
+def run(task: Callable[[Item], Result], items: Sequence[Item], n_jobs: int, label: str) -> list[Result]:
+    """Return ``task(item)`` for each item, in order."""
+    from joblib import Parallel, delayed
+    from tqdm import tqdm
+
+    if not isinstance(n_jobs, Integral) or n_jobs == 0:
+        raise InputError(f"n_jobs must be a number of processes, or -1 for one a core, not {n_jobs!r}")
+    if _nested.get():  # the outer run already has the workers and the progress bar
+        return _run_batch(task, items)
+    size = len(items) // _BATCHES + 1
+    batches = (delayed(_run_batch)(task, items[i : i + size]) for i in range(0, len(items), size))
+    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    results: list[Result] = []
+    with tqdm(total=len(items), desc=label, delay=2, leave=False, disable=not watched) as progress:
+        for batch in Parallel(n_jobs=n_jobs, return_as="generator")(batches):
+            results += batch
+            progress.update(len(batch))
+    return results
+
+
+def _run_batch(task: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    token = _nested.set(True)
+    try:
+        return [task(item) for item in items]
+    finally:
+        _nested.reset(token)

@@ -1,0 +1,60 @@
+"""The parametric bootstrap: samples from a copula that share the data's ties and censoring."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+
+from .._errors import FitError, InputError, whole
+from ..copulas.base import ArchimedeanCopula
+from ..data.sample import Sample
+from .censoring import Censoring
+from .parallel import MAX_TASKS, run, seeds
+
+Result = TypeVar("Result")
+
+_MOST_FAILURES = 0.1
+
+
+class Resampler:
+    """Draws samples from a copula that look like a given sample in every other way."""
+
+    def __init__(self, copula: ArchimedeanCopula, sample: Sample) -> None:
+        self._copula, self._n, self._columns, self._uniform = copula, sample.n, sample.columns, sample.uniform
+        self._censoring = Censoring(sample) if sample.censored else None
+        ordered = [] if sample.censored or sample.uniform else np.sort(sample.u)
+        self._tied = {j: column for j, column in enumerate(ordered) if (np.diff(column) == 0).any()}
+
+    def __call__(self, seed: int) -> Sample:
+        """Return the resample with this seed."""
+        rng = np.random.default_rng(seed)
+        values = self._copula.rvs(self._n, rng)
+        if self._censoring is not None:
+            times, observed = self._censoring.apply(values, rng)
+            return Sample(times, self._columns, tuple(range(len(self._columns))), False, observed, seed)
+        for j, column in self._tied.items():
+            values[np.argsort(values[:, j]), j] = column
+        return Sample(values, self._columns, uniform=self._uniform, seed=seed)
+
+
+def resample(
+    measure: Callable[[Sample], Result], resampler: Resampler, n_resamples: int, n_jobs: int, rng: Any, label: str
+) -> tuple[list[Result], list[str]]:
+    """Return the measure of each resample, and a warning if a few could not be fitted."""
+    count = whole("n_resamples", n_resamples, 1, MAX_TASKS)
+    outcomes = run(partial(_attempt, measure, resampler), seeds(rng, count), n_jobs, label)
+    errors = [outcome for outcome in outcomes if isinstance(outcome, Exception)]
+    if not errors:
+        return outcomes, []  # type: ignore[return-value]
+    message = f"{len(errors)} of {count} resamples could not be fitted; the first said: {errors[0]}"
+    if len(errors) > _MOST_FAILURES * count:
+        raise FitError(message)
+    return [outcome for outcome in outcomes if not isinstance(outcome, Exception)], [message]
+
+
+def _attempt(measure: Callable[[Sample], Result], resampler: Resampler, seed: int) -> Result | Exception:
+    try:
+        return measure(resampler(seed))
+    except (FitError, InputError) as error:
+        return error

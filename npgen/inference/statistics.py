@@ -1,0 +1,90 @@
+"""Statistics of the misfit between a sample and a copula. Large values speak against the copula."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.polynomial.legendre import legvander
+
+from .._errors import InputError
+from .._numerics import Array, gauss_legendre, log_sum
+from ..copulas.base import ArchimedeanCopula
+from ..data.sample import Sample
+from ..estimators.geds.estimator import choose_knots
+from ..estimators.geds.points import Points
+from ..kendall.distances import SquaredDistance, cramer_von_mises, distance_from_uniform, kolmogorov
+from ..kendall.empirical import kendall_of
+from ..kendall.spline import SplineKendall
+
+Statistic = Callable[[ArchimedeanCopula, Sample], float]
+
+_SCALING = "guloksuz"  # (c + 1) / (n + 1), as in Wang and Emura: K_n is then nearly unbiased for K
+
+
+def cvm(copula: ArchimedeanCopula, sample: Sample) -> float:
+    """Return n times the integral of (K_n - K)^2 dK."""
+    return sample.n * cramer_von_mises(kendall_of(sample, _SCALING), copula.kendall)
+
+
+def sn(copula: ArchimedeanCopula, sample: Sample) -> float:
+    """Return Wang and Emura's S_n, the integral of (K_n - K)^2 dt."""
+    return SquaredDistance(kendall_of(sample, _SCALING))(copula.kendall)
+
+
+def ks(copula: ArchimedeanCopula, sample: Sample) -> float:
+    """Return Wang and Emura's T_n, the largest value of |K_n - K|."""
+    return kolmogorov(kendall_of(sample, _SCALING), copula.kendall)
+
+
+def spline(copula: ArchimedeanCopula, sample: Sample) -> float:
+    """Return n times the integral of (the GeD K - K)^2, against the GeD K."""
+    points = Points.of(kendall_of(sample, _SCALING), sample)
+    best = choose_knots(points)
+    smooth = SplineKendall(best.knots, best.screened, best.order, sample.dim)
+    t, weights = gauss_legendre([points.first_known, *best.knots, 1], 12)
+    return sample.n * float((weights * smooth.pdf(t)) @ (smooth.cdf(t) - copula.kendall.cdf(t)) ** 2)
+
+
+def simplex(copula: ArchimedeanCopula, sample: Sample) -> float:
+    """Return the distance of (1 - S_j)^(d-1) from uniform, averaged over the columns."""
+    return float(np.mean([distance_from_uniform(column) for column in decompose(copula, sample)[1]]))
+
+
+def radial(copula: ArchimedeanCopula, sample: Sample) -> float:
+    """Return a smooth test of the independence of R and each S_j, from polynomials in their ranks."""
+    log_radius, uniforms = decompose(copula, sample)
+    of_radius = legendre(rank_uniforms(log_radius), 2)[:, 1:]
+    moments = [of_radius.T @ legendre(rank_uniforms(column), 2)[:, 1:] for column in uniforms]
+    return float(np.sum(np.square(moments)) / (sample.n * sample.dim))
+
+
+ON_KENDALL: dict[str, Statistic] = {"cvm": cvm, "sn": sn, "ks": ks, "spline": spline}
+STATISTICS: dict[str, Statistic] = ON_KENDALL | {"simplex": simplex, "radial": radial}
+
+
+def require_uncensored(sample: Sample) -> None:
+    """Refuse a sample that `decompose` cannot take."""
+    if sample.censored:
+        raise InputError(
+            "the radial and simplex parts are unknown for censored rows, so this does not support "
+            "censoring; for pairs, use gof with 'cvm', 'sn', 'ks' or 'spline', or compare by 'cv'"
+        )
+
+
+def decompose(copula: ArchimedeanCopula, sample: Sample) -> tuple[Array, Array]:
+    """Return log R, and (1 - S_j)^(d-1) for each column: under the copula, uniform and independent of R."""
+    require_uncensored(sample)
+    levels, index = sample.levels
+    log_x = copula.log_phi(levels).take(index)
+    log_radius = log_sum(log_x)
+    return log_radius, (-np.expm1(log_x - log_radius)) ** (sample.dim - 1)
+
+
+def rank_uniforms(values: Array) -> Array:
+    """Return mid-ranks, spread evenly over (0, 1)."""
+    ordered = np.sort(values)
+    return (np.searchsorted(ordered, values, "left") + np.searchsorted(ordered, values, "right")) / (2 * len(values))
+
+
+def legendre(u: Array, degree: int) -> Array:
+    """Return the polynomials that are orthonormal under the uniform law, one column a degree from 0."""
+    return legvander(2 * u - 1, degree) * np.sqrt(2 * np.arange(degree + 1) + 1)

@@ -1,0 +1,19 @@
+"""Plots. Each returns its Axes or Figure, and none calls ``show`` or changes Matplotlib's settings."""
+
+from .curves import generator, kendall, lambda_function, spline, tail_concentration
+from .pages import comparison, data_and_simulation, diagnostics
+from .pairs import contours, return_periods, sample
+
+__all__ = [
+    "comparison",
+    "contours",
+    "data_and_simulation",
+    "diagnostics",
+    "generator",
+    "kendall",
+    "lambda_function",
+    "return_periods",
+    "sample",
+    "spline",
+    "tail_concentration",
+]

@@ -1,0 +1,192 @@
+"""Plots of functions of t."""
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._errors import InputError
+from .._numerics import Array
+from ..copulas.base import ArchimedeanCopula
+from ..copulas.family import Family
+from ..data.sample import Sample
+from ..data.validation import prepare
+from ..estimators.result import Fit, require_fit
+from ..inference import curves
+from ..inference.bootstrap import Bootstrap
+from ..kendall.base import KendallDistribution
+from ..kendall.censored import CensoredKendall
+from ..kendall.empirical import EmpiricalKendall, kendall_of
+from ..kendall.spline import SplineKendall
+from .style import BLUE, COLOURS, DASHES, DATA, FAINT, GREEN, axes, finish
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_T = np.sin(np.linspace(0, np.pi / 2, 801)[1:-1]) ** 2
+_INNER = np.linspace(0.02, 0.98, 193)
+LAMBDA, PHI = "\N{GREEK SMALL LETTER LAMDA}", "\N{GREEK SMALL LETTER PHI}"
+
+
+def kendall(*items: Any, labels: Sequence[str] | None = None, simultaneous: bool = False, ax: "Axes | None" = None) -> "Axes":
+    """Plot Kendall distributions. A range that censoring leaves unidentified is shaded.
+
+    Parameters
+    ----------
+    *items
+        Any mix of data, fits, copulas and K objects. A result of `bootstrap` draws its fit with a band.
+    labels : sequence of str, optional
+        One an item.
+    simultaneous : bool
+        Draw simultaneous bands in place of pointwise ones.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    ax = _draw(items, labels, ax, _T, curves.kendall, "kendall", simultaneous)
+    ax.plot([0, 1], [0, 1], color=FAINT, linewidth=0.8, zorder=0)
+    return finish(ax, "t", "K(t)", "Kendall distribution", "lower right")
+
+
+def lambda_function(
+    *items: Any, labels: Sequence[str] | None = None, simultaneous: bool = False, ax: "Axes | None" = None
+) -> "Axes":
+    """Plot lambda = phi / phi', on which generators differ most visibly.
+
+    Parameters
+    ----------
+    *items, labels, simultaneous, ax
+        As in `kendall`. Data of more than two columns is shown by its "gnz" estimate.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    ax = _draw(items, labels, ax, _T, curves.lambda_function, "lambda", simultaneous)
+    return finish(ax, "t", f"{LAMBDA}(t)", "Lambda function", "upper center")
+
+
+def generator(
+    *items: Any, labels: Sequence[str] | None = None, simultaneous: bool = False, ax: "Axes | None" = None
+) -> "Axes":
+    """Plot generators on a log scale, each scaled so that phi(1/2) = 1.
+
+    Parameters
+    ----------
+    *items, labels, simultaneous, ax
+        As in `kendall`. Data is shown by its "gnz" estimate.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+
+    def phi(source: curves.Source, t: Array) -> Array:
+        return np.ma.exp(np.ma.masked_outside(curves.log_generator(source, t), -230, 230))  # what an axis can show
+
+    ax = _draw(items, labels, ax, _INNER, phi, "generator", simultaneous)
+    ax.set_yscale("log")
+    return finish(ax, "t", f"{PHI}(t)", "Generator", "upper right")
+
+
+def tail_concentration(*items: Any, labels: Sequence[str] | None = None, ax: "Axes | None" = None) -> "Axes":
+    """Plot the chance that one column is in a tail given that another is. Its ends are the tail coefficients.
+
+    Parameters
+    ----------
+    *items, labels, ax
+        As in `kendall`. The lower tail is on the left of t = 1/2, and the upper tail on the right.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    ax = _draw(items, labels, ax, np.linspace(0.01, 0.99, 197), curves.tail_concentration)
+    ax.axvline(0.5, color=FAINT, linewidth=0.8, ymin=0.25, zorder=0)
+    ax.set_ylim(0, 1)
+    return finish(ax, "t (lower tail, then upper tail)", "P(both beyond t | one is)", "Tail concentration", "lower center")
+
+
+def spline(fit: Fit, *, ax: "Axes | None" = None) -> "Axes":
+    """Plot a GeD spline with its knots, its control polygon and the fit before the constraints.
+
+    Parameters
+    ----------
+    fit : Fit
+        Of the model "geds".
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    k = require_fit(fit, "plot.spline").copula.kendall
+    if fit.unconstrained is None or not isinstance(k, SplineKendall):
+        raise InputError(f"plot.spline needs a fit of the model 'geds', not {fit.model!r}")
+    data = [] if fit._sample is None else [kendall_of(fit._sample, "guloksuz")]
+    names = ["data"] * len(data) + ["constrained", "unconstrained"]
+    ax = _draw([*data, k, fit.unconstrained], names, ax, _T, curves.kendall)
+    ax.plot(k.greville, k.coefficients, "o:", color=GREEN, markersize=4, linewidth=1, label="control polygon", clip_on=False)
+    ax.plot(k.greville, k.greville, "x", color=GREEN, markersize=4, label="Greville abscissae", clip_on=False)
+    ax.plot(k.knots, 0 * k.knots, "^", color=BLUE, markersize=5, label=f"knots ({len(k.knots)})")
+    ax.plot([0, 1], [0, 1], color=FAINT, linewidth=0.8, zorder=0)
+    finish(ax, "t", "K(t)", f"GeD spline of order {k.order}", "lower right")
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 0.07), frameon=False, fontsize="small")
+    return ax
+
+
+def _draw(
+    items: Sequence[Any],
+    labels: Sequence[str] | None,
+    ax: "Axes | None",
+    t: Array,
+    curve: Callable[[curves.Source, Array], Array],
+    band: str | None = None,
+    simultaneous: bool = False,
+) -> "Axes":
+    if not items or (labels is not None and (isinstance(labels, str) or len(labels) != len(items))):
+        raise InputError("pass at least one thing to plot and, if labels are given, a list with one for each")
+    sources, names = zip(*map(_resolve, items), strict=True)
+    values = [curve(source, t) for source in sources]
+    ax, models = axes(ax), 0
+    for item, source, name, y in zip(items, sources, labels or names, values, strict=True):
+        label = f" {name}" if str(name).startswith("_") else name  # Matplotlib hides such labels
+        if isinstance(source, Sample | EmpiricalKendall | CensoredKendall) and names.count("data") == 1:
+            known = t >= _first_known(source)
+            ax.plot(t[known], y[known], color=DATA, linewidth=0.8, label=label, zorder=2.5)
+            continue
+        colour = COLOURS[models % len(COLOURS)]
+        ax.plot(t, y, color=colour, linestyle=DASHES[models % len(DASHES)], linewidth=1.7, label=label)
+        models += 1
+        if band and isinstance(item, Bootstrap):
+            inner = t[(t >= 0.005) & (t <= 0.995)]
+            kind = f"{item.level:.0%} {'simultaneous' if simultaneous else 'pointwise'} band"
+            low, high = item.band(band, inner, simultaneous=simultaneous)
+            ax.fill_between(inner, low, high, color=colour, alpha=0.2, linewidth=0, label=kind)
+    unknown = max(map(_first_known, items))
+    if unknown > 0:
+        ax.axvspan(0, unknown, color=FAINT, alpha=0.3, linewidth=0, label="K not identified", zorder=0)
+    ax.set_xlim(0, 1)
+    return ax
+
+
+def _resolve(item: Any) -> tuple[curves.Source, str]:
+    item = item.fit if isinstance(item, Bootstrap) else item
+    if isinstance(item, Fit):
+        return item.copula, item.model
+    if isinstance(item, Family):
+        return item, " ".join([type(item).__name__, *(f"{value:.3g}" for value in item.params.values())])
+    if isinstance(item, Sample | EmpiricalKendall | CensoredKendall):
+        return item, "data"
+    if isinstance(item, ArchimedeanCopula | KendallDistribution):
+        return item, f"{'copula' if isinstance(item, ArchimedeanCopula) else 'K'} with tau {item.tau:.2f}"
+    return prepare(item)[0], "data"
+
+
+def _first_known(item: Any) -> float:
+    item = item.fit if isinstance(item, Bootstrap) else item
+    if isinstance(item, Fit):
+        return item.identified[0]
+    return item.identified[0] if isinstance(item, Sample | KendallDistribution) else 0.0

@@ -1,0 +1,147 @@
+"""Plots of two columns."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from .._errors import InputError, choice, numbers
+from ..copulas.base import ArchimedeanCopula
+from ..data.validation import positions
+from ..estimators.result import Fit, require_fit
+from ..inference.resampling import Resampler
+from ..risk import period_surface
+from .style import BLUE, DATA, FAINT, VERMILION, axes, finish
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_POINTS = 5000
+
+
+def contours(model: Any, *, kind: str = "pdf", columns: Any = None, ax: "Axes | None" = None) -> "Axes":
+    """Plot the contours of a pair's copula.
+
+    Parameters
+    ----------
+    model : Fit or ArchimedeanCopula
+    kind : {"pdf", "cdf"}
+        The density is shown with standard normal margins, on which it is bounded.
+    columns : pair of names or positions, optional
+        They label the axes; every pair has the same copula.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    if isinstance(model, ArchimedeanCopula):
+        pair, names = model.margin(2), ["x1", "x2"]
+    else:
+        pair, names = require_fit(model, "plot.contours").copula.margin(2), _names(model, _pair(model, columns))
+    if choice("kind", kind, ("pdf", "cdf")) == "cdf":
+        grid = np.linspace(0, 1, 101)
+        heights, levels = pair.cdf(np.stack(np.meshgrid(grid, grid), axis=-1)), np.arange(1, 10) / 10
+        scale, title = "uniform", "Copula"
+    else:
+        grid = np.linspace(-3.5, 3.5, 201)
+        scores = np.stack(np.meshgrid(grid, grid), axis=-1)
+        heights = np.exp(pair.logpdf(ndtr(scores)) - (scores**2).sum(axis=-1) / 2) / (2 * np.pi)
+        levels, scale, title = np.array([0.003, 0.02, 0.06, 0.15, 0.3]), "normal score", "Density with normal margins"
+    ax = axes(ax)
+    ax.clabel(ax.contour(grid, grid, heights, levels, colors=BLUE, linewidths=1.1), fontsize="x-small", fmt="%g")
+    ax.set_aspect("equal")
+    return finish(ax, f"{names[0]} ({scale})", f"{names[1]} ({scale})", title)
+
+
+def sample(fit: Fit, *, simulated: bool = False, columns: Any = None, rng: Any = 0, ax: "Axes | None" = None) -> "Axes":
+    """Plot two columns as normal scores, in the orientation of the fit. At most 5,000 rows are drawn.
+
+    Parameters
+    ----------
+    fit : Fit
+    simulated : bool
+        Plot draws from the fit, with the data's size, ties and censoring, in place of the data.
+    columns : pair of names or positions, optional
+        By default the first two.
+    rng : int, numpy.random.Generator or None
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    pair, generator = _pair(require_fit(fit, "plot.sample"), columns), np.random.default_rng(rng)
+    if simulated and fit._sample is None:
+        u, complete = fit.copula.rvs(fit.n, generator).T[list(pair)], np.ones(fit.n, dtype=bool)
+    else:
+        shown = fit._require_sample("a plot of the data")
+        shown = Resampler(fit.copula, shown)(int(generator.integers(2**63))) if simulated else shown
+        u, complete = shown.u[list(pair)], shown.events[list(pair)].all(axis=0)
+    rows = generator.permutation(fit.n)[:_MOST_POINTS]
+    scores, complete = ndtri(u[:, rows]), complete[rows]
+    ax, colour, size = axes(ax), VERMILION if simulated else DATA, _marker_size(len(rows))
+    ax.scatter(*scores[:, complete], size, colour, alpha=0.55, linewidths=0, label="observed")
+    if not complete.all():
+        ax.scatter(*scores[:, ~complete], size * 1.5, colour, marker="+", linewidths=0.6, label="censored")
+    reach = max(3.5, np.abs(scores).max() + 0.2)
+    ax.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
+    x, y = (f"{name} (normal score)" for name in _names(fit, pair))
+    return finish(ax, x, y, f"Simulated from {fit.model}" if simulated else "Data", None if complete.all() else "lower right")
+
+
+def return_periods(
+    fit: Fit,
+    periods: Sequence[float] = (2, 5, 20, 100),
+    *,
+    kind: str = "kendall",
+    interval: float = 1.0,
+    margins: Any = None,
+    columns: Any = None,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Plot curves of equal return period over the data, in its own units.
+
+    Parameters
+    ----------
+    fit : Fit
+    periods : sequence of float
+    kind, interval, margins
+        As in `return_period`.
+    columns : pair of names or positions, optional
+        By default the first two. The periods are those of this pair alone.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    pair, levels = _pair(require_fit(fit, "plot.return_periods"), columns), np.unique(numbers("periods", periods, 1e-300, 1e12))
+    x, y, surface = period_surface(fit, pair, kind, interval, margins, levels.max())
+    ax = axes(ax)
+    if fit._sample is not None:
+        points = fit._sample.values[:: fit.n // _MOST_POINTS + 1, list(pair)]
+        ax.scatter(*points.T, _marker_size(len(points)), FAINT, linewidths=0)
+    lines = ax.contour(x, y, np.log(surface), np.log(levels), colors=BLUE, linewidths=1.1, linestyles="solid")
+    ax.set(xlim=(x[0], x[-1] + np.ptp(x) / 30), ylim=(y[0], y[-1] + np.ptp(y) / 30))
+    ax.locator_params(nbins=6)
+    ax.clabel(lines, fontsize="x-small", fmt=lambda level: f"{np.exp(level):.6g}")
+    title = "Kendall return periods" if kind.lower() == "kendall" else f'"{kind.lower()}" return periods'
+    return finish(ax, fit.columns[pair[0]], fit.columns[pair[1]], title)
+
+
+def _pair(fit: Fit, columns: Any) -> tuple[int, int]:
+    pair = (0, 1) if columns is None else positions("columns", columns, fit.columns)
+    if len(pair) != 2:
+        raise InputError(f"columns must name two of {list(fit.columns)}")
+    return pair[0], pair[1]
+
+
+def _names(fit: Fit, pair: tuple[int, int]) -> list[str]:
+    suffix = ", flipped" if fit._censored_share is None else ", survival"
+    return [f"{fit.columns[j]}{suffix if fit.columns[j] in fit.flip else ''}" for j in pair]
+
+
+def _marker_size(count: int) -> float:
+    return float(np.clip(300 / np.sqrt(count), 3, 22))

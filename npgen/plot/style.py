@@ -1,0 +1,35 @@
+"""Colours, axes and labels that all plots share."""
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# The palette of Okabe and Ito, without its yellow, which is faint on white.
+BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
+DATA, FAINT = "#444444", "#BBBBBB"
+
+
+def panels(rows: int, columns: int, width: float = 4.2, height: float = 3.6) -> Any:
+    """Return a new figure and its axes."""
+    import matplotlib.pyplot as plt
+
+    return plt.subplots(rows, columns, figsize=(width * columns, height * rows), layout="constrained")
+
+
+def axes(ax: "Axes | None") -> "Axes":
+    """Return the axes given, or new ones."""
+    return panels(1, 1, 5.2, 4.0)[1] if ax is None else ax
+
+
+def finish(ax: "Axes", x: object, y: object, title: str = "", legend: str | None = None) -> "Axes":
+    """Label the axes. Names are the user's, so nothing is read as mathtext."""
+    ax.set_xlabel(str(x), parse_math=False)
+    ax.set_ylabel(str(y), parse_math=False)
+    ax.set_title(title, parse_math=False, fontsize="medium")
+    ax.spines[["top", "right"]].set_visible(False)
+    if legend:
+        for text in ax.legend(loc=legend, frameon=False, fontsize="small").get_texts():  # type: ignore[call-overload]
+            text.set_parse_math(False)
+    return ax

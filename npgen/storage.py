@@ -1,0 +1,169 @@
+"""Save a fit as JSON, and open it again. The format is described in docs/saved-fits.md."""
+
+import json
+from collections.abc import Sequence
+from hashlib import sha256
+from typing import Any
+
+import numpy as np
+
+from ._errors import FitError, InputError
+from ._numerics import frozen
+from ._version import __version__
+from .copulas import FAMILIES
+from .copulas.base import ArchimedeanCopula
+from .copulas.discrete import DiscreteCopula
+from .copulas.family import Family
+from .copulas.radial import RadialCopula
+from .copulas.recovery import RecoveredCopula
+from .data.files import PathLike, read_bytes, write_atomically
+from .data.sample import Sample
+from .estimators.recipe import Recipe
+from .estimators.result import Fit, require_fit
+from .kendall.spline import SplineKendall
+from .kendall.steps import StepKendall
+
+FORMAT, FORMAT_VERSION = "npgen-fit", 1
+_PLAIN_FIELDS = ("df", "n", "dropped", "at_edge")
+_TUPLE_FIELDS = ("columns", "flip", "warnings", "identified")
+
+
+def save(fit: Fit, path: PathLike, *, include_sample: bool = True) -> None:
+    """Write a fit to a JSON file, atomically.
+
+    Parameters
+    ----------
+    fit : Fit
+    path : str or path-like
+    include_sample : bool
+        By default **the file holds the data**. Without it, the fit cannot be tested or
+        bootstrapped, and `simulate` and `return_period` need ``margins=``.
+    """
+    body = json.loads(json.dumps(_describe(require_fit(fit, "save"), include_sample), default=_encode))
+    document = {"format": FORMAT, "format_version": FORMAT_VERSION, "npgen": __version__, "sha256": _digest(body)}
+    write_atomically(path, json.dumps(document | {"fit": body}, allow_nan=False).encode() + b"\n")
+
+
+def load(path: PathLike, *, families: Sequence[type[Family]] = ()) -> Fit:
+    """Open a fit that `save` wrote. No code in the file is ever run.
+
+    Parameters
+    ----------
+    path : str or path-like
+    families : sequence of Family subclasses
+        Your own families, if the fit used one; the file holds only its name.
+
+    Returns
+    -------
+    Fit
+
+    Raises
+    ------
+    InputError
+        If the file is damaged, is not a saved fit, or comes from a newer release.
+    """
+    content = read_bytes(path)
+    try:
+        document = json.loads(content)
+    except (ValueError, RecursionError):
+        problem = "is damaged: its JSON is broken" if FORMAT.encode() in content[:100] else "is not a saved npgen fit"
+        raise InputError(f"{path} {problem}") from None
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise InputError(f"{path} is not a saved npgen fit")
+    version = document.get("format_version")
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {version}, from a newer npgen; this one reads up to {FORMAT_VERSION}. Upgrade npgen"
+        )
+    if version != FORMAT_VERSION or document.get("sha256") != _digest(document.get("fit")):
+        raise InputError(f"{path} is damaged: it was changed after it was saved")
+    try:
+        return _rebuild(document["fit"], {family.name: family for family in families})
+    except InputError as error:
+        raise InputError(f"cannot open {path}: {error}") from None
+    except (LookupError, TypeError, ValueError, AttributeError, FitError) as error:
+        raise InputError(f"{path} is damaged: {error!r}") from None
+
+
+def _digest(body: Any) -> str:
+    return sha256(json.dumps(body, sort_keys=True).encode()).hexdigest()
+
+
+def _encode(value: Any) -> Any:
+    if isinstance(value, type) and issubclass(value, Family):
+        return value.name if FAMILIES.get(value.name) is value else {"own_family": value.name}
+    return np.asarray(value).tolist()
+
+
+def _decode(value: Any, families: dict[str, type[Family]]) -> Any:
+    if isinstance(value, dict):
+        name = value["own_family"]
+        if name not in families:
+            raise InputError(f"it uses the family {name!r}, which is not built in; pass its class in families=[...]")
+        return families[name]
+    return frozen(value) if isinstance(value, list) else value
+
+
+def _describe(fit: Fit, include_sample: bool) -> dict[str, Any]:
+    recipe, sample = fit._recipe, fit._sample if include_sample else None
+    body = {name: getattr(fit, name) for name in (*_PLAIN_FIELDS, *_TUPLE_FIELDS, "method", "params")}
+    body |= {"model": recipe.family or recipe.model, "options": recipe.options, "censored_share": fit._censored_share}
+    body["copula"] = _describe_copula(fit)
+    body["loglik"] = repr(fit.loglik) if fit.copula.has_density else None  # as text, since JSON has no -inf
+    body["stderr"] = fit.stderr if fit._has_stderr() else None
+    body["sample"] = sample and {name: getattr(sample, name) for name in ("values", "observed", "uniform", "seed")}
+    return body
+
+
+def _describe_copula(fit: Fit) -> dict[str, Any]:
+    copula = fit.copula
+    if isinstance(copula, RadialCopula):
+        return {"nodes": copula.nodes, "log_density": copula.log_density}
+    if isinstance(copula, DiscreteCopula):
+        return {"points": copula.kendall.points, "heights": copula.kendall.heights}
+    if fit.unconstrained is not None:
+        return {"unconstrained": fit.unconstrained.coefficients}
+    return {}
+
+
+def _rebuild(body: dict[str, Any], families: dict[str, type[Family]]) -> Fit:
+    options, params = ({k: _decode(v, families) for k, v in body[part].items()} for part in ("options", "params"))
+    recipe = Recipe.parse(_decode(body["model"], families), body["method"], **options)
+    columns, sample = tuple(body["columns"]), body["sample"]
+    if sample is not None:
+        observed = None if sample["observed"] is None else np.array(sample["observed"], dtype=bool)
+        flip = tuple(columns.index(name) for name in body["flip"])
+        values = frozen(sample["values"]).reshape(body["n"], len(columns))
+        sample = Sample(values, columns, flip, sample["uniform"], observed, sample["seed"])
+    copula, unconstrained = _rebuild_copula(recipe, params, body)
+    fit = Fit(
+        copula=copula,
+        params=params,
+        unconstrained=unconstrained,
+        _recipe=recipe,
+        _sample=sample,
+        _censored_share=body["censored_share"],
+        **{name: body[name] for name in _PLAIN_FIELDS},
+        **{name: tuple(body[name]) for name in _TUPLE_FIELDS},  # type: ignore[arg-type]
+    )
+    if body["loglik"] is not None:
+        vars(fit)["loglik"] = float(body["loglik"])
+    if body["stderr"] is not None:
+        vars(fit)["stderr"] = body["stderr"]
+    return fit
+
+
+def _rebuild_copula(
+    recipe: Recipe, params: dict[str, Any], body: dict[str, Any]
+) -> tuple[ArchimedeanCopula, SplineKendall | None]:
+    parts, dim = body["copula"], len(body["columns"])
+    if recipe.family is not None:
+        return recipe.family(dim=dim, **params), None
+    if recipe.model == "radial-spline":
+        return RadialCopula(frozen(parts["nodes"]), frozen(parts["log_density"]), dim), None
+    if recipe.model == "geds":
+        kendall = SplineKendall(dim=dim, **params)
+        kendall.identified = tuple(body["identified"])
+        return RecoveredCopula(kendall), SplineKendall(kendall.knots, parts["unconstrained"], kendall.order, dim)
+    build = DiscreteCopula.gnz if recipe.model == "gnz" else DiscreteCopula.genest_rivest
+    return build(StepKendall(parts["points"], parts["heights"], dim)), None

@@ -1,0 +1,61 @@
+"""Size and power of the goodness-of-fit tests, and the coverage of mpl's intervals."""
+
+import numpy as np
+
+import npgen
+from npgen.inference.resampling import Resampler
+from npgen.inference.statistics import STATISTICS
+
+from .common import table
+
+FAMILIES = (npgen.Clayton, npgen.Gumbel, npgen.Frank)
+
+
+def rejections(rng, truths, model, names, levels=0):
+    """Return, for each statistic, whether it rejects at 5%. With 19 resamples that level is exact.
+
+    This is `gof` with the resamples shared among the statistics.
+    """
+    truth = truths[rng.integers(len(truths))]
+    data = truth.rvs(100, rng)
+    fit = npgen.fit(np.ceil(data * levels) if levels else data, model or type(truth))
+    resampler = Resampler(fit.copula, fit._sample)
+    samples = [fit._sample, *(resampler(seed) for seed in rng.integers(2**63, size=19).tolist())]
+    copulas = [fit._recipe(sample).copula for sample in samples]
+    values = np.array([[STATISTICS[name](*pair) for name in names] for pair in zip(copulas, samples, strict=True)])
+    return values[0] > values[1:].max(axis=0)
+
+
+def covers(rng, truth, n):
+    fit = npgen.fit(truth.rvs(n, rng), type(truth))
+    return abs(fit.params["theta"] - truth.theta) < 1.96 * fit.stderr["theta"]
+
+
+def main(runner):
+    def size():
+        for dim, levels in [(2, 0), (3, 0), (2, 10), (3, 10)]:
+            truths, names = [family.from_tau(0.5, dim) for family in FAMILIES], ["cvm"] if levels else list(STATISTICS)
+            label = f"d = {dim}" + (f", rounded to {levels} values" if levels else "")
+            rates = runner.repeat(label, 1000, rejections, truths, None, names, levels).mean(axis=0)
+            cells = [f"{rate:.1%}{runner.check(f'size, {label}', 0.03 <= rate <= 0.07)}" for rate in rates]
+            yield label, *cells, *[""] * (len(STATISTICS) - len(cells))
+
+    def power():
+        for dim in (2, 3):
+            for truth, model in zip(FAMILIES, FAMILIES[1:] + FAMILIES[:1], strict=True):
+                label = f"{model.__name__} on {truth.__name__} data, d = {dim}"
+                rates = runner.repeat(label, 500, rejections, [truth.from_tau(0.5, dim)], model, list(STATISTICS))
+                yield label, *(f"{rate:.0%}" for rate in rates.mean(axis=0))
+
+    def coverage():
+        for n, dim in [(100, 2), (100, 3), (500, 2)]:
+            cells = []
+            for family in (*FAMILIES, npgen.Joe):
+                label = f"coverage of {family.name}, n = {n}, d = {dim}"
+                rate = runner.repeat(label, 1000, covers, family.from_tau(0.5, dim), n).mean()
+                cells.append(f"{rate:.1%}{runner.check(label, 0.92 <= rate <= 0.98)}")
+            yield f"n = {n}, d = {dim}", *cells
+
+    table("Coverage of theta within 1.96 `mpl` standard errors", ["Sample", "Clayton", "Gumbel", "Frank", "Joe"], coverage())
+    table("Rejections of a true family at 5%", ["Sample", *STATISTICS], size())
+    table("Rejections of a wrong family at 5%", ["Test", *STATISTICS], power())

@@ -1,0 +1,72 @@
+"""Copulas in no family, as truths for the tests and the benchmarks."""
+
+import numpy as np
+from scipy import stats
+from scipy.special import logsumexp
+
+import npgen
+from npgen._numerics import invert_increasing
+from npgen.copulas.radial import RadialCopula
+
+
+class TwoPoint(npgen.Family):
+    """psi(x) = (exp(-x) + exp(-12 x)) / 2: a frailty with two values."""
+
+    @staticmethod
+    def ranges(dim):
+        return {}
+
+    def log_phi(self, t):
+        # With y = exp(-x), solve (y + y^12) / 2 = t.
+        return np.log(-np.log(invert_increasing(lambda y: (y + y**12) / 2, t)))
+
+    def psi(self, log_x):
+        return np.exp(self.log_psi_derivative(log_x, 0))
+
+    def log_psi_derivative(self, log_x, k):
+        x = np.exp(log_x)
+        return np.logaddexp(-x, k * np.log(12) - 12 * x) - np.log(2)
+
+    def _draw_log_radius(self, size, rng):
+        return np.log(rng.standard_gamma(self.dim, size) / rng.choice([1, 12], size))
+
+
+def radial(log_density, dim, left=40.0, right=40.0):
+    """The copula with this log-density of log R, tabulated far more finely than any fit."""
+    r = np.sinh(np.linspace(-np.arcsinh(left * 20), np.arcsinh(right * 20), 30_000)) / 20
+    with np.errstate(all="ignore"):
+        values = log_density(-r)
+    return RadialCopula(r, np.maximum(values, -60 - 2 * np.abs(r)), dim)
+
+
+def heavy_tailed(dim):
+    """R is Pareto with index 0.8: no mean, and no mass below 1."""
+    return radial(lambda s: stats.expon.logpdf(s, scale=1 / 0.8), dim)
+
+
+def multimodal(dim):
+    """log R is a mixture of three normal laws."""
+    parts = [(0.3, -2.0, 0.4), (0.4, 0.0, 0.3), (0.3, 1.8, 0.4)]
+    return radial(lambda s: logsumexp([np.log(w) + stats.norm.logpdf(s, m, sd) for w, m, sd in parts], 0), dim)
+
+
+def bounded(dim):
+    """R is Beta(0.7, 1.5), so the generator is not strict."""
+    return radial(lambda s: stats.beta.logpdf(np.exp(s), 0.7, 1.5) + s, dim)
+
+
+def negative(dim):
+    """log R is normal with standard deviation 1/4, which makes the dependence negative."""
+    return radial(lambda s: stats.norm.logpdf(s, scale=0.25), dim)
+
+
+OWN = {"Heavy-tailed": heavy_tailed, "Multimodal": multimodal, "Bounded": bounded, "Negative": negative}
+STANDARD = {
+    "Clayton 0.86": lambda dim: npgen.Clayton(0.86, dim),
+    "Frank 2.92": lambda dim: npgen.Frank(2.92, dim),
+    "Gumbel 2": lambda dim: npgen.Gumbel(2, dim),
+    "Clayton 5": lambda dim: npgen.Clayton(5, dim),
+    "Frank 15": lambda dim: npgen.Frank(15, dim),
+    "BB1 (0.7, 1.5)": lambda dim: npgen.BB1(0.7, 1.5, dim),
+    "Two-point": TwoPoint,
+}
