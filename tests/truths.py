@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy import stats
+from scipy.spatial.distance import squareform
 from scipy.special import logsumexp
 
 import npgen
@@ -58,6 +59,20 @@ def bounded(dim):
 def negative(dim):
     """log R is normal with standard deviation 1/4, which makes the dependence negative."""
     return radial(lambda s: stats.norm.logpdf(s, scale=0.25), dim)
+
+
+def elliptical(correlations, df, n, rng):
+    """Draw from a Gaussian law or, given df, a Student one. Neither copula is Archimedean."""
+    matrix = squareform(correlations) + np.eye(len(squareform(correlations)))
+    normal = rng.multivariate_normal(np.zeros(len(matrix)), matrix, n)
+    return normal if df is None else normal / np.sqrt(rng.chisquare(df, (n, 1)) / df)
+
+
+def censored_sample(rng, truth, n, share, common=False):
+    """Censor this share of exponential lifetimes, at random or at one cut-off time."""
+    lifetimes = -np.log(truth.rvs(n, rng))
+    limits = -np.log(share) if common else rng.exponential((1 - share) / share, lifetimes.shape)
+    return np.minimum(lifetimes, limits), lifetimes <= limits
 
 
 OWN = {"Heavy-tailed": heavy_tailed, "Multimodal": multimodal, "Bounded": bounded, "Negative": negative}

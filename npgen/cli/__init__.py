@@ -5,7 +5,6 @@ import re
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import Any
 
 from .._errors import FitError, FitWarning, InputError
 from .arguments import parser
@@ -29,26 +28,24 @@ _FLAGS = (
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status: 2 for bad input and 1 for a fit that failed."""
-    try:
-        args = parser().parse_args(argv)
-        with warnings.catch_warnings():
-            warnings.simplefilter("default", FitWarning)
-            warnings.showwarning = _show_warning
+    with warnings.catch_warnings(record=True) as notices:
+        warnings.simplefilter("default", FitWarning)
+        try:
+            args = parser().parse_args(argv)
             check_outputs(args)
             COMMANDS[args.command](args)
             sys.stdout.flush()
-    except (InputError, FitError) as error:
-        _say("error", error)
-        return 2 if isinstance(error, InputError) else 1
-    except BrokenPipeError:  # the reader, such as head, has had enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    except KeyboardInterrupt:
-        return 130
+        except (InputError, FitError) as error:
+            # One line in all; what was set aside may be the very cause.
+            _say("error", str(error) + "".join(f" [{notice.message}]" for notice in notices))
+            return 2 if isinstance(error, InputError) else 1
+        except BrokenPipeError:  # the reader, such as head, has had enough
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        except KeyboardInterrupt:
+            return 130
+    for notice in notices:
+        _say("notice", notice.message)
     return 0
-
-
-def _show_warning(message: Any, *details: Any, **more: Any) -> None:
-    _say("notice", message)
 
 
 def _say(kind: str, message: object) -> None:

@@ -152,7 +152,7 @@ class ArchimedeanCopula(ABC):
     @property
     def tail_dependence(self) -> TailDependence:
         """The lower and upper tail coefficients of any pair."""
-        t = np.array([1e-280, 1 - 2.0**-44])  # phi is a power law at both ends
+        t = np.array([1e-280, 1 - 2.0**-30])  # phi is a power law at both ends
         lower, upper = -self.lambda_function(t) / (t * (1 - t))
         return TailDependence(float(2**-lower), float(2 - 2 ** min(upper, 1)))
 
@@ -185,7 +185,7 @@ class ArchimedeanCopula(ABC):
         return self.log_phi(interior(self.kendall.ppf(rng.random(size))))
 
     def _radial_cdf(self, log_x: Array) -> Array:
-        return self.kendall.sf(self.psi(log_x))
+        return np.where(log_x >= self._log_phi_at_zero, 1, self.kendall.sf(self.psi(log_x)))
 
     def _margin(self, dim: int) -> "ArchimedeanCopula":
         return Margin(self, dim)

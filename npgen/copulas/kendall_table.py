@@ -54,15 +54,15 @@ def _usable(table: Array) -> Array:
     """Refuse a K that fails in the body of (0, 1); cut the table where it fails far out."""
     z, y, slope = table
     t, k = expit(z), expit(y)
+    far = np.minimum(t, 1 - t) < _FAR
     with np.errstate(invalid="ignore"):
         falls = np.append(False, (np.diff(y) < 0) & (np.diff(k) < -1e-12 * k[1:]))
         failures = {
             "is negative or not a number": np.isnan(y) | np.isnan(slope),
-            "is not above t": ~(y - z > 1e-9),
+            "is not above t": ~(y - z > np.where(far, 1e-7, 1e-10)),
             "has decreased": falls,
         }
     bad = np.any(list(failures.values()), axis=0)
-    far = np.minimum(t, 1 - t) < _FAR
     for problem, where in failures.items():
         places = np.flatnonzero(where & ~far)
         if len(places):

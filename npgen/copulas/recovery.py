@@ -91,7 +91,7 @@ def _inner_gaps(curve: MonotoneMap, z: Array, dim: int) -> Array:
     """Solve for y_j - z, for 1 < j < dim. At dim = 2 there is none, and only the quadrature remains."""
     if dim == 2:
         return np.empty((0, len(z)))
-    given, orders, gaps = _scalar_function(curve), np.arange(1.0, dim), np.zeros(dim)
+    given, orders, gaps = _scalar_gap(curve), np.arange(1.0, dim), np.zeros(dim)
     evaluations = 0
 
     def derivative(at: float, inner: Array) -> Array:
@@ -99,12 +99,12 @@ def _inner_gaps(curve: MonotoneMap, z: Array, dim: int) -> Array:
         evaluations += 1
         if evaluations > _MAX_EVALUATIONS:
             raise FitError(f"the generator's ODE made no progress near t = {expit(at):.3g}")
-        gaps[1:-1], gaps[-1] = inner, given(at) - at
+        gaps[1:-1], gaps[-1] = inner, given(at)
         k = expit(gaps + at)
         rates = orders * k[1:] / k[:-1] * np.expm1(gaps[:-1] - gaps[1:])
         return rates[1:] / rates[0] - 1
 
-    start = _power_law_gaps(z[0], given(z[0]), dim)
+    start = _power_law_gaps(z[0], z[0] + given(z[0]), dim)
     smallest = (curve.y - curve.x)[1:-1].min()
     # In a flat tail the solver's steps grow until they could jump the body of K, so it restarts there.
     pieces = [start[:, None]]
@@ -118,7 +118,7 @@ def _inner_gaps(curve: MonotoneMap, z: Array, dim: int) -> Array:
                 method="LSODA",
                 t_eval=z[first + 1 : last + 1],
                 rtol=_TOLERANCE,
-                atol=_TOLERANCE * min(smallest, 1) / 10,
+                atol=max(_TOLERANCE * min(smallest, 1) / 10, 1e-15),
                 max_step=0.5 if z[last] > 0 else np.inf,
             )
         if not solution.success:
@@ -152,15 +152,15 @@ def _log_densities(z: Array, gaps: Array, slope: Array) -> Array:
     return densities
 
 
-def _scalar_function(curve: MonotoneMap) -> Callable[[float], float]:
-    """Return the map for one Python float at a time, twenty times cheaper than through NumPy."""
+def _scalar_gap(curve: MonotoneMap) -> Callable[[float], float]:
+    """Return y - z for one Python float at a time, twenty times cheaper than through NumPy."""
     edges = curve.x[1:-1].tolist()
     cells = np.column_stack([curve.x[:-1], curve.width, curve.y[:-1], curve.rise, curve.start, curve.bend]).tolist()
 
     def value(at: float) -> float:
         x, width, y, rise, start, bend = cells[bisect_right(edges, at)]
         s = (at - x) / width
-        return y + rise * s * (start + (1 - start) * s) / (1 + bend * s * (1 - s))
+        return (y - x) + s * (rise * (start + (1 - start) * s) / (1 + bend * s * (1 - s)) - width)
 
     return value
 

@@ -13,6 +13,7 @@ Result = TypeVar("Result")
 
 MAX_TASKS = 1_000_000
 _BATCHES = 100
+_PATIENCE = 2  # seconds before progress is shown
 _nested = ContextVar("nested", default=False)
 
 
@@ -34,7 +35,7 @@ def run(task: Callable[[Item], Result], items: Sequence[Item], n_jobs: int, labe
     batches = (delayed(_run_batch)(task, items[i : i + size]) for i in range(0, len(items), size))
     watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
     results: list[Result] = []
-    with tqdm(total=len(items), desc=label, delay=2, leave=False, disable=not watched) as progress:
+    with tqdm(total=len(items), desc=label, delay=_PATIENCE, leave=False, disable=not watched) as progress:
         for batch in Parallel(n_jobs=n_jobs, return_as="generator")(batches):
             results += batch
             progress.update(len(batch))

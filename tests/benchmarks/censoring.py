@@ -4,17 +4,11 @@ import numpy as np
 
 import npgen
 
+from ..truths import censored_sample
 from .common import table
 from .speed import peak_gigabytes
 
 T = np.linspace(0.1, 0.9, 33)
-
-
-def censored_sample(rng, truth, n, share, common):
-    """Censor this share of exponential lifetimes, at random or at one cut-off time."""
-    lifetimes = -np.log(truth.rvs(n, rng))
-    limits = -np.log(share) if common else rng.exponential((1 - share) / share, lifetimes.shape)
-    return np.minimum(lifetimes, limits), lifetimes <= limits
 
 
 def estimates(rng, truth, share, common):

@@ -3,27 +3,18 @@
 import numpy as np
 
 import npgen
-from npgen.inference.resampling import Resampler
 from npgen.inference.statistics import STATISTICS
 
-from .common import table
+from .common import rejects, table
 
 FAMILIES = (npgen.Clayton, npgen.Gumbel, npgen.Frank)
 
 
 def rejections(rng, truths, model, names, levels=0):
-    """Return, for each statistic, whether it rejects at 5%. With 19 resamples that level is exact.
-
-    This is `gof` with the resamples shared among the statistics.
-    """
     truth = truths[rng.integers(len(truths))]
     data = truth.rvs(100, rng)
     fit = npgen.fit(np.ceil(data * levels) if levels else data, model or type(truth))
-    resampler = Resampler(fit.copula, fit._sample)
-    samples = [fit._sample, *(resampler(seed) for seed in rng.integers(2**63, size=19).tolist())]
-    copulas = [fit._recipe(sample).copula for sample in samples]
-    values = np.array([[STATISTICS[name](*pair) for name in names] for pair in zip(copulas, samples, strict=True)])
-    return values[0] > values[1:].max(axis=0)
+    return rejects(fit, [STATISTICS[name] for name in names], rng)
 
 
 def covers(rng, truth, n):

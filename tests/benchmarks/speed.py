@@ -14,10 +14,11 @@ import npgen
 
 from .common import table
 
+# Linux's high-water mark; getrusage would also count the parent's memory.
 _PEAK = """
-import resource, numpy as np, npgen
+import re, numpy as np, npgen
 {}
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**30 if __import__("sys").platform == "darwin" else 2**20))
+print(int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]) / 2**20)
 """
 
 

@@ -167,7 +167,7 @@ def _values(columns: list[_Column], lines: list[int], decimal: str | None, delim
     for column in columns:
         ways, marks = readings[column.name], possible[column.name]
         if not marks:
-            i = min(ways.values(), key=lambda values: values.count(None)).index(None)
+            i = ways[min(ways, key=lambda mark: (ways[mark].count(None), mark not in shown))].index(None)
             raise InputError(
                 f"line {lines[i]}, column {column.name!r}: {column.cells[i]!r} is not a number like the rest; "
                 "correct it, or leave the cell empty if it is missing"

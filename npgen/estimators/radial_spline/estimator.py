@@ -36,10 +36,11 @@ def fit_radial_spline(sample: Sample, *, start: Any = None, penalty: float | Non
     # Averaging over the weights is steadier than picking the likeliest.
     shares = softmax([optimum.evidence + _PRIOR * np.log(optimum.weight) for optimum in path])
     best = path[shares.argmax()]
-    if not np.isfinite(shares).all() or not (best.converged or best.coefficients.any()):
+    converged = all(optimum.converged for optimum in path)
+    if not np.isfinite(shares).all() or not (converged or path[-1].coefficients.any()):
         raise FitError(f"the radial spline could not move from its start, {chosen.name!r}; try another start=")
     doubts = chosen.doubts
-    if not best.converged:
+    if not converged:
         doubts += ("the radial spline's optimiser did not converge; try another start= or a larger penalty=",)
     coefficients = shares @ [optimum.coefficients for optimum in path]
     r = grid.nodes(_FINAL_NODES)

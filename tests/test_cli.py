@@ -1,0 +1,109 @@
+import io
+import json
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+import npgen
+from npgen.cli import main
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch, acme):
+    """Run a command in a folder that holds acme.csv, and return its status, stdout and stderr."""
+    monkeypatch.chdir(tmp_path)
+    acme.to_csv("acme.csv", sep=";", decimal=",")
+
+    def run(command):
+        return main(command.split()), *capsys.readouterr()
+
+    return run
+
+
+def test_fit_prints_and_plots(run, tmp_path):
+    status, out, _ = run("fit --dataset eustocks --plot fit.png")
+    assert status == 0
+    assert "pairwise tau     0.44" in out
+    assert (tmp_path / "fit.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_results_go_to_stdout_and_notices_to_stderr(run):
+    _, out, err = run("fit acme.csv --model Clayton --json")
+    assert json.loads(out)["params"]["theta"] == pytest.approx(1.351961, abs=1e-5)
+    assert err == "npgen: notice: set aside 'month' (dates)\n"
+
+
+def test_columns_flip_and_missing(run, acme):
+    acme.assign(acme=-acme.acme.mask(acme.acme > 0.2)).to_csv("gaps.csv")
+    err = run("fit gaps.csv")[2]
+    assert f"line {(acme.acme > 0.2).argmax() + 2}:" in err
+    assert "--drop-missing" in err
+    assert "--flip acme" in run("fit gaps.csv --drop-missing --model gumbel")[2]
+    result = json.loads(run("fit gaps.csv --drop-missing --columns ACME,Market --flip Acme --json")[1])
+    assert (result["columns"], result["flip"], result["dropped"]) == (["acme", "market"], ["acme"], (acme.acme > 0.2).sum())
+    assert result["tau"] > 0.25
+
+
+def test_compare_and_gof(run):
+    result = json.loads(run("compare acme.csv --models gnz,frank,clayton --resamples 9 --json --plot c.svg --save best.json")[1])
+    assert (result["best"], result["table"][2]["cv"]) == ("clayton", None)
+    assert "ranked by aic" in run("compare acme.csv --models frank --criterion aic")[1]
+    assert run("gof best.json --resamples 19 --seed 3")[1] == run("gof acme.csv --model clayton --resamples 19 --seed 3 --jobs 2")[1] != ""
+
+
+def test_simulate_keeps_names_as_text(run, acme):
+    acme.set_axis(["=cmd()", "plain"], axis=1).to_csv("formula.csv")
+    draws = pd.read_csv(io.StringIO(run("simulate formula.csv -n 7 --given PLAIN=0.1")[1]))
+    assert list(draws) == ["'=cmd()", "plain"]
+    assert draws.plain.tolist() == [0.1] * 7
+    assert run("simulate acme.csv -n 3 -o out.csv")[1] == ""
+    assert pd.read_csv("out.csv").shape == (3, 2)
+
+
+def test_censored_data(run, retinopathy):
+    retinopathy["data"].astype({"treated_observed": bool}).to_csv("eyes.csv")
+    for source in ("eyes.csv --observed Treated_Observed,untreated_observed", "--dataset retinopathy"):
+        assert json.loads(run(f"fit {source} --model clayton --json")[1])["params"]["theta"] == pytest.approx(0.956, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("", "required"),
+        ("fit", "FILE or --dataset"),
+        ("fit nowhere.csv", "cannot read"),
+        ("fit nowhere.json", "cannot read"),
+        ("fit .", "cannot read"),
+        ("fit --dataset iris", "invalid choice"),
+        ("fit acme.csv --columns market,nothing", "'nothing' is not there"),
+        ("fit acme.csv --model gauss", "unknown model"),
+        ("fit acme.csv --seed -1", "--seed must"),
+        ("fit acme.csv --save ./acme.csv", "would overwrite the input"),
+        ("simulate acme.csv -o acme.csv", "would overwrite the input"),
+        ("fit acme.csv --plot a.png --save a.png", "would overwrite"),
+        ("fit acme.csv --plot a.doc", "must end in"),
+        ("fit acme.csv --plot nowhere/a.png", "no such folder"),
+        ("fit --dataset acme --observed acme,market", "--observed must"),
+        ("gof acme.csv", "needs --model"),
+        ("gof acme.csv --model frank --resamples 0", "--resamples must"),
+        ("compare acme.csv --jobs 0", "--jobs must"),
+        ("simulate acme.csv --given market", "COLUMN=VALUE"),
+    ],
+)
+def test_bad_input_gives_one_line_and_status_2(command, message, run, tmp_path):
+    before = (tmp_path / "acme.csv").read_bytes()
+    status, out, err = run(command)
+    assert (status, out, err.count("\n")) == (2, "", 1)
+    assert message in err
+    assert (tmp_path / "acme.csv").read_bytes() == before
+
+
+@pytest.mark.parametrize(("flag", "expected"), [("--help", "simulate"), ("--version", npgen.__version__)])
+def test_starting_loads_no_heavy_library(flag, expected):
+    done = subprocess.run([sys.executable, "-X", "importtime", "-m", "npgen", flag], capture_output=True, text=True, check=True)
+    loaded = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
+    assert expected in done.stdout
+    assert "npgen.plot" in loaded
+    assert not loaded & {"cvxpy", "matplotlib", "pandas"}

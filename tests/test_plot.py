@@ -1,0 +1,93 @@
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import npgen
+from npgen import plot
+
+NAMES = ["_cost $\\oops$", "<b>a_b</b>"]  # broken as mathtext, and markup as HTML
+
+
+@pytest.fixture(autouse=True)
+def no_global_effects(monkeypatch):
+    monkeypatch.setattr(plt, "show", pytest.fail)
+    before = dict(plt.rcParams)
+    yield
+    for number in plt.get_fignums():
+        plt.figure(number).canvas.draw()
+    plt.close("all")
+    assert dict(plt.rcParams) == before
+
+
+@pytest.fixture(scope="module")
+def fit(acme):
+    return npgen.fit(acme.set_axis(NAMES, axis=1))
+
+
+def legend(ax):
+    return [text.get_text().strip() for text in ax.get_legend().get_texts()]
+
+
+@pytest.mark.parametrize("dim", [2, 4])
+@pytest.mark.parametrize(
+    ("draw", "exact"),
+    [
+        (plot.kendall, lambda c, t: c.kendall.cdf(t)),
+        (plot.lambda_function, lambda c, t: c.lambda_function(t)),
+        (plot.generator, lambda c, t: c.generator(t)),
+        (plot.tail_concentration, lambda c, t: c.margin(2).cdf(np.column_stack([t, t])) / t),
+    ],
+)
+def test_any_mix_of_things_draws_the_same_curve(draw, exact, dim):
+    truth, (_, ax) = npgen.Gumbel(1.5, dim), plt.subplots()
+    data = truth.rvs(5000, 0)
+    assert draw(data, npgen.empirical_kendall(data), npgen.fit(data), truth, truth.kendall, ax=ax) is ax
+    for line in ax.lines[:5]:
+        t, y = line.get_data()
+        middle = (t > 0.2) & (t <= 0.5)
+        assert_allclose(y[middle], exact(truth, t[middle]), rtol=0.15)
+
+
+def test_bands_and_labels(fit):
+    ax = plot.lambda_function(npgen.bootstrap(fit, n_resamples=19, rng=0), npgen.Joe(2), labels=NAMES, simultaneous=True)
+    assert legend(ax) == [NAMES[0], "95% simultaneous band", NAMES[1]]
+
+
+def test_plots_of_a_pair_use_the_names_as_plain_text(fit):
+    for ax in (plot.contours(fit), plot.contours(fit, kind="cdf"), plot.sample(fit), plot.return_periods(fit, [2, 5]), *plot.data_and_simulation(fit).axes):
+        assert ax.get_xlabel().startswith(NAMES[0])
+    assert plot.sample(fit, columns=[1, 0]).get_xlabel().startswith(NAMES[1])
+
+
+def test_return_period_curves_have_their_period(eustocks):
+    fit = npgen.fit(eustocks[["DAX", "CAC"]], "frank")
+    vertices = plot.return_periods(fit, [10], kind="or").collections[-1].get_paths()[0].vertices
+    assert np.median(npgen.return_period(fit, vertices, kind="or")) == pytest.approx(10, rel=0.01)
+
+
+def test_the_spline_plot(fit, acme):
+    polygon = next(line for line in plot.spline(fit).lines if line.get_label() == "control polygon")
+    assert_allclose(polygon.get_ydata(), fit.params["coefficients"])
+    with pytest.raises(npgen.InputError, match="geds"):
+        plot.spline(npgen.fit(acme, "frank"))
+
+
+@pytest.mark.parametrize("model", ["geds", "radial-spline", "gnz", "clayton", "independence"])
+@pytest.mark.parametrize("truth", [npgen.Frank(-5), npgen.Clayton(100, 4)], ids=repr)
+def test_diagnostics_of_every_kind_of_model(model, truth):
+    assert all(ax.has_data() for ax in plot.diagnostics(npgen.fit(truth.rvs(200, 0), model)).axes)
+
+
+def test_the_unidentified_range_is_shaded(retinopathy):
+    fit = npgen.fit(model="clayton", **retinopathy)
+    assert plot.diagnostics(fit).axes[0].patches[0].get_width() == pytest.approx(fit.identified[0])
+
+
+def test_comparisons_and_notebook_display(fit, acme):
+    odd = type("Odd", (npgen.Frank,), {"name": NAMES[1]})
+    result = npgen.compare(acme, [odd, "gnz", "joe"])
+    assert [label.get_text() for label in plot.comparison(result).get_yticklabels()] == list(result.table.index)
+    for html in (fit._repr_html_(), result._repr_html_()):
+        assert "&lt;b&gt;a_b" in html
+        assert NAMES[1] not in html

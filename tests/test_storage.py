@@ -1,0 +1,104 @@
+import json
+import os
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+
+import npgen
+from npgen.estimators.recipe import MODELS
+
+from .truths import TwoPoint
+
+SAVED = Path(__file__).parent / "data" / "saved-v1"
+
+
+def assert_same(first, second):
+    assert first.summary() == second.summary()
+    assert_array_equal(first.copula.rvs(20, 0), second.copula.rvs(20, 0))
+    tests = [npgen.gof(fit, n_resamples=2, rng=0).null_distribution for fit in (first, second)]
+    assert_array_equal(*tests)
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_every_model_comes_back(model, pima, tmp_path):
+    fit = npgen.fit(pima * [1, -1], model, flip="bp", rng=5)
+    npgen.save(fit, tmp_path / "fit.json")
+    for copy in (npgen.load(tmp_path / "fit.json"), pickle.loads(pickle.dumps(fit))):
+        assert_same(fit, copy)
+        assert_array_equal(npgen.simulate(copy, 5, rng=0), npgen.simulate(fit, 5, rng=0))
+
+
+def test_options_and_censoring_come_back(retinopathy, eustocks, tmp_path):
+    for fit in (
+        npgen.fit(**retinopathy),
+        npgen.fit(eustocks, knots=np.array([0.2, 0.5]), order=np.int64(4)),
+        npgen.fit(eustocks[:200], "radial-spline", start=npgen.Joe, penalty=2),
+        npgen.fit(pd.DataFrame(npgen.Joe(2).rvs(50, 0)), "joe", method="bernstein", degree=9, margins="uniform"),
+    ):
+        npgen.save(fit, tmp_path / "fit.json")
+        assert_same(fit, npgen.load(tmp_path / "fit.json"))
+
+
+@pytest.mark.parametrize("row", list(pd.read_csv(SAVED / "expected.csv").itertuples()), ids=lambda row: row.file)
+def test_files_of_format_version_1_still_open(row):
+    fit = npgen.load(SAVED / row.file)
+    assert_allclose([fit.n, fit.copula.tau, fit.copula.rvs(3, 0).sum()], [row.n, row.tau, row.draws], rtol=1e-6)
+    assert fit.model in fit.summary()
+
+
+def test_the_sample_can_be_left_out(acme, tmp_path):
+    fit, path = npgen.fit(acme, "frank"), tmp_path / "fit.json"
+    npgen.save(fit, path)
+    assert "-0.061134" in path.read_text()
+    npgen.save(fit, path, include_sample=False)
+    assert "-0.061134" not in path.read_text()
+    copy = npgen.load(path)
+    assert copy.summary() == fit.summary()
+    assert len(npgen.simulate(copy, 3, margins=[stats.norm()] * 2)) == 3
+    assert len(npgen.plot.diagnostics(copy).axes) == 6
+    for attempt in (npgen.gof, npgen.bootstrap, lambda fit: npgen.simulate(fit, 3)):
+        with pytest.raises(npgen.InputError, match="saved without"):
+            attempt(copy)
+
+
+def test_an_own_family_is_saved_by_name_only(acme, tmp_path):
+    npgen.save(npgen.fit(acme, TwoPoint), tmp_path / "fit.json")
+    assert npgen.load(tmp_path / "fit.json", families=[TwoPoint]).copula == TwoPoint()
+    with pytest.raises(npgen.InputError, match="'twopoint'.*families="):
+        npgen.load(tmp_path / "fit.json")
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda text: text[:200], "damaged"),
+        (lambda text: text.replace('"theta": 1.3', '"theta": 2.3'), "damaged"),
+        (lambda text: json.dumps(json.loads(text) | {"fit": None}), "damaged"),
+        (lambda text: json.dumps(json.loads(text) | {"format_version": 2}), "newer npgen"),
+        (lambda text: '{"a": 1}', "not a saved"),
+        (lambda text: "[" * 100_000, "not a saved"),
+        (lambda text: "a,b\n1,2", "not a saved"),
+    ],
+)
+def test_a_bad_file_gets_a_clear_error(spoil, message, acme, tmp_path):
+    path = tmp_path / "fit.json"
+    npgen.save(npgen.fit(acme, "clayton"), path)
+    path.write_text(spoil(path.read_text()))
+    with pytest.raises(npgen.InputError, match=message):
+        npgen.load(path)
+
+
+def test_a_failed_save_leaves_the_old_file(acme, tmp_path, monkeypatch):
+    def full_disk(descriptor):
+        raise OSError(28, "No space left on device")
+
+    (tmp_path / "fit.json").write_text("old")
+    monkeypatch.setattr(os, "fsync", full_disk)
+    with pytest.raises(npgen.InputError, match="No space"):
+        npgen.save(npgen.fit(acme, "frank"), tmp_path / "fit.json")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
