@@ -63,7 +63,11 @@ def simulate(
         raise InputError("given holds every column, which leaves none to draw")
     reverse = _law(fit).reverse
     if held:
-        warn(message for j, value in held.items() for message in _beyond(laws[j], np.array(value), fit.columns[j]))
+        warn(
+            message
+            for j, value in held.items()
+            for message in _beyond(laws[j], np.array(value), fit.columns[j])
+        )
         levels = np.array([_level(laws[j], value, fit.columns[j]) for j, value in held.items()])
         start = np.repeat(np.where(reverse[list(held)], 1 - levels, levels)[:, None], size, axis=1)
         with np.errstate(divide="ignore"):  # the copula is exchangeable, so the held columns can go first
@@ -71,7 +75,9 @@ def simulate(
     else:
         draws = fit.copula.rvs(size, generator).T
     values = {j: laws[j].ppf(interior(1 - u if reverse[j] else u)) for j, u in zip(free, draws, strict=True)}
-    return pd.DataFrame({name: values[j] if j in free else np.full(size, held[j]) for j, name in enumerate(fit.columns)})
+    return pd.DataFrame(
+        {name: values[j] if j in free else np.full(size, held[j]) for j, name in enumerate(fit.columns)}
+    )
 
 
 def return_period(
@@ -133,7 +139,9 @@ def critical_level(fit: Fit, period: ArrayLike, *, interval: float = 1.0) -> Arr
     ndarray
     """
     interval = _interval(interval)
-    return _law(require_fit(fit, "critical_level")).kendall.ppf(1 - interval / numbers("period", period, interval))
+    return _law(require_fit(fit, "critical_level")).kendall.ppf(
+        1 - interval / numbers("period", period, interval)
+    )
 
 
 def period_surface(
@@ -145,7 +153,9 @@ def period_surface(
     ends = [len(law.values) if isinstance(law, EmpiricalMargin) else top for law in laws]
     first, second = (expit(np.linspace(-np.log(min(end, 30)), np.log(end), 120)) for end in ends)
     law = Reflected(fit.copula.margin(2), _law(fit).reverse[list(pair)])
-    chance = law.exceedance(np.stack(np.meshgrid(first, second), axis=-1).reshape(-1, 2), choice("kind", kind, KINDS))
+    chance = law.exceedance(
+        np.stack(np.meshgrid(first, second), axis=-1).reshape(-1, 2), choice("kind", kind, KINDS)
+    )
     return laws[0].ppf(first), laws[1].ppf(second), interval / np.maximum(chance, 1e-300).reshape(120, 120)
 
 

@@ -40,7 +40,12 @@ def save(fit: Fit, path: PathLike, *, include_sample: bool = True) -> None:
         bootstrapped, and `simulate` and `return_period` need ``margins=``.
     """
     body = json.loads(json.dumps(_describe(require_fit(fit, "save"), include_sample), default=_encode))
-    document = {"format": FORMAT, "format_version": FORMAT_VERSION, "npgen": __version__, "sha256": _digest(body)}
+    document = {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "npgen": __version__,
+        "sha256": _digest(body),
+    }
     write_atomically(path, json.dumps(document | {"fit": body}, allow_nan=False).encode() + b"\n")
 
 
@@ -66,14 +71,19 @@ def load(path: PathLike, *, families: Sequence[type[Family]] = ()) -> Fit:
     try:
         document = json.loads(content)
     except (ValueError, RecursionError):
-        problem = "is damaged: its JSON is broken" if FORMAT.encode() in content[:100] else "is not a saved npgen fit"
+        problem = (
+            "is damaged: its JSON is broken"
+            if FORMAT.encode() in content[:100]
+            else "is not a saved npgen fit"
+        )
         raise InputError(f"{path} {problem}") from None
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(f"{path} is not a saved npgen fit")
     version = document.get("format_version")
     if isinstance(version, int) and version > FORMAT_VERSION:
         raise InputError(
-            f"{path} has format version {version}, from a newer npgen; this one reads up to {FORMAT_VERSION}. Upgrade npgen"
+            f"{path} has format version {version}, from a newer npgen; "
+            f"this one reads up to {FORMAT_VERSION}. Upgrade npgen"
         )
     if version != FORMAT_VERSION or document.get("sha256") != _digest(document.get("fit")):
         raise InputError(f"{path} is damaged: it was changed after it was saved")
@@ -99,7 +109,9 @@ def _decode(value: Any, families: dict[str, type[Family]]) -> Any:
     if isinstance(value, dict):
         name = value["own_family"]
         if name not in families:
-            raise InputError(f"it uses the family {name!r}, which is not built in; pass its class in families=[...]")
+            raise InputError(
+                f"it uses the family {name!r}, which is not built in; pass its class in families=[...]"
+            )
         return families[name]
     return frozen(value) if isinstance(value, list) else value
 
@@ -107,11 +119,17 @@ def _decode(value: Any, families: dict[str, type[Family]]) -> Any:
 def _describe(fit: Fit, include_sample: bool) -> dict[str, Any]:
     recipe, sample = fit._recipe, fit._sample if include_sample else None
     body = {name: getattr(fit, name) for name in (*_PLAIN_FIELDS, *_TUPLE_FIELDS, "method", "params")}
-    body |= {"model": recipe.family or recipe.model, "options": recipe.options, "censored_share": fit._censored_share}
+    body |= {
+        "model": recipe.family or recipe.model,
+        "options": recipe.options,
+        "censored_share": fit._censored_share,
+    }
     body["copula"] = _describe_copula(fit)
     body["loglik"] = repr(fit.loglik) if fit.copula.has_density else None  # as text, since JSON has no -inf
     body["stderr"] = fit.stderr if fit._has_stderr() else None
-    body["sample"] = sample and {name: getattr(sample, name) for name in ("values", "observed", "uniform", "seed")}
+    body["sample"] = sample and {
+        name: getattr(sample, name) for name in ("values", "observed", "uniform", "seed")
+    }
     return body
 
 
@@ -127,7 +145,9 @@ def _describe_copula(fit: Fit) -> dict[str, Any]:
 
 
 def _rebuild(body: dict[str, Any], families: dict[str, type[Family]]) -> Fit:
-    options, params = ({k: _decode(v, families) for k, v in body[part].items()} for part in ("options", "params"))
+    options, params = (
+        {k: _decode(v, families) for k, v in body[part].items()} for part in ("options", "params")
+    )
     recipe = Recipe.parse(_decode(body["model"], families), body["method"], **options)
     columns, sample = tuple(body["columns"]), body["sample"]
     if sample is not None:
@@ -164,6 +184,8 @@ def _rebuild_copula(
     if recipe.model == "geds":
         kendall = SplineKendall(dim=dim, **params)
         kendall.identified = tuple(body["identified"])
-        return RecoveredCopula(kendall), SplineKendall(kendall.knots, parts["unconstrained"], kendall.order, dim)
+        return RecoveredCopula(kendall), SplineKendall(
+            kendall.knots, parts["unconstrained"], kendall.order, dim
+        )
     build = DiscreteCopula.gnz if recipe.model == "gnz" else DiscreteCopula.genest_rivest
     return build(StepKendall(parts["points"], parts["heights"], dim)), None

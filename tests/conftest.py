@@ -27,4 +27,7 @@ def pima():
 @pytest.fixture(scope="session")
 def retinopathy():
     """The arguments that describe the censored data to `fit`."""
-    return {"data": npgen.datasets.load("retinopathy"), "observed": ["treated_observed", "untreated_observed"]}
+    return {
+        "data": npgen.datasets.load("retinopathy"),
+        "observed": ["treated_observed", "untreated_observed"],
+    }

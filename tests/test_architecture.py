@@ -19,15 +19,21 @@ FLOORS = [
 
 
 def import_graph():
-    files = {".".join(path.relative_to(ROOT.parent).with_suffix("").parts): path for path in ROOT.rglob("*.py")}
-    modules = {name.removesuffix(".__init__"): (name.rpartition(".")[0], path) for name, path in files.items()}
+    files = {
+        ".".join(path.relative_to(ROOT.parent).with_suffix("").parts): path for path in ROOT.rglob("*.py")
+    }
+    modules = {
+        name.removesuffix(".__init__"): (name.rpartition(".")[0], path) for name, path in files.items()
+    }
     graph = {}
     for module, (package, path) in modules.items():
         graph[module] = set()
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.level:
                 source = resolve_name("." * node.level + (node.module or ""), package)
-                graph[module] |= {f"{source}.{a.name}" if f"{source}.{a.name}" in modules else source for a in node.names}
+                graph[module] |= {
+                    f"{source}.{a.name}" if f"{source}.{a.name}" in modules else source for a in node.names
+                }
     del graph["npgen"]
     return graph
 
@@ -37,12 +43,16 @@ def test_imports_go_down_and_never_round():
         return next(i for i, names in enumerate(FLOORS) if module.split(".")[1] in names)
 
     graph = import_graph()
-    assert [(module, target) for module in graph for target in graph[module] if floor(target) > floor(module)] == []
+    assert [
+        (module, target) for module in graph for target in graph[module] if floor(target) > floor(module)
+    ] == []
     assert len(list(TopologicalSorter(graph).static_order())) == len(graph) > 50
 
 
 def test_public_functions_document_every_parameter():
     for module in (npgen, npgen.plot, npgen.datasets):
         for function in filter(inspect.isfunction, (getattr(module, name) for name in module.__all__)):
-            missing = [name for name in inspect.signature(function).parameters if name not in function.__doc__]
+            missing = [
+                name for name in inspect.signature(function).parameters if name not in function.__doc__
+            ]
             assert missing == [], function.__name__

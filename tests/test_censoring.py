@@ -17,7 +17,9 @@ TIMES, OBSERVED = censored_sample(np.random.default_rng(0), npgen.Clayton(2), 20
 
 def naive_survival(times, events, x, y):
     """Dabrowska's estimator, straight from its definition."""
-    curves = [stats.ecdf(stats.CensoredData.right_censored(t, ~e)).sf for t, e in zip(times, events, strict=True)]
+    curves = [
+        stats.ecdf(stats.CensoredData.right_censored(t, ~e)).sf for t, e in zip(times, events, strict=True)
+    ]
     value = curves[0].evaluate(x) * curves[1].evaluate(y)
     for s in np.unique(times[0, events[0] & (times[0] <= x)]):
         for t in np.unique(times[1, events[1] & (times[1] <= y)]):
@@ -49,7 +51,10 @@ def test_wang_wells_without_censoring_is_k_n():
 
 @pytest.mark.parametrize("model", ["clayton", "bb1", "radial-spline", "geds"])
 def test_nothing_censored_equals_flipping_every_column(model, pima):
-    first, second = npgen.fit(pima, model, observed=np.ones(pima.shape, dtype=int)), npgen.fit(pima, model, flip=[0, 1])
+    first, second = (
+        npgen.fit(pima, model, observed=np.ones(pima.shape, dtype=int)),
+        npgen.fit(pima, model, flip=[0, 1]),
+    )
     assert (first.loglik, first.copula.tau) == (second.loglik, second.copula.tau)
 
 
@@ -57,13 +62,19 @@ def test_the_likelihood_equals_claytons_closed_form(retinopathy):
     fit = npgen.fit(model="clayton", **retinopathy)
     theta, u, events = fit.params["theta"], fit._sample.u, fit._sample.events
     seen, total = events.sum(axis=0), (u**-theta).sum(axis=0) - 1
-    rows = (seen == 2) * np.log1p(theta) - (1 / theta + seen) * np.log(total) - (theta + 1) * (events * np.log(u)).sum(axis=0)
+    rows = (
+        (seen == 2) * np.log1p(theta)
+        - (1 / theta + seen) * np.log(total)
+        - (theta + 1) * (events * np.log(u)).sum(axis=0)
+    )
     assert fit.loglik == pytest.approx(rows.sum())
     assert theta == pytest.approx(0.956, abs=0.001)
 
 
 @pytest.mark.parametrize(
-    "options", [{"model": m} for m in ("clayton", "geds", "radial-spline")] + [{"model": "clayton", "method": m} for m in ("cvm", "bernstein")]
+    "options",
+    [{"model": m} for m in ("clayton", "geds", "radial-spline")]
+    + [{"model": "clayton", "method": m} for m in ("cvm", "bernstein")],
 )
 def test_censoring_is_allowed_for(options):
     assert npgen.fit(TIMES, observed=OBSERVED, **options).copula.tau == pytest.approx(0.5, abs=0.04)
@@ -81,7 +92,9 @@ def test_a_cut_off_limits_the_identified_range():
     k, t = npgen.empirical_kendall(times, observed=observed), np.linspace(0.43, 0.95, 20)
     assert k.identified == pytest.approx((0.4, 1), abs=0.02)
     assert_allclose(k.cdf(t), npgen.Clayton(2).kendall.cdf(t), atol=0.025)
-    assert k.cdf(0.33) > npgen.Clayton(2).kendall.cdf(0.33) + 0.02  # above the smallest S, 0.29, and yet unknown
+    assert (
+        k.cdf(0.33) > npgen.Clayton(2).kendall.cdf(0.33) + 0.02
+    )  # above the smallest S, 0.29, and yet unknown
     with pytest.warns(npgen.FitWarning, match="unidentified below"):
         fit = npgen.fit(times, observed=observed, knots=2)
     assert fit.identified == k.identified
@@ -91,15 +104,23 @@ def test_a_cut_off_limits_the_identified_range():
 def test_resamples_are_censored_like_the_data(retinopathy):
     for fit in (npgen.fit(TIMES, "clayton", observed=OBSERVED), npgen.fit(model="clayton", **retinopathy)):
         samples = [Resampler(fit.copula, fit._sample)(seed) for seed in range(20)]
-        assert_allclose(np.mean([s.events.mean(axis=1) for s in samples], axis=0), fit._sample.events.mean(axis=1), atol=0.025)
-        assert np.mean([fit._recipe(s).copula.tau for s in samples]) == pytest.approx(fit.copula.tau, abs=0.04)
+        assert_allclose(
+            np.mean([s.events.mean(axis=1) for s in samples], axis=0),
+            fit._sample.events.mean(axis=1),
+            atol=0.025,
+        )
+        assert np.mean([fit._recipe(s).copula.tau for s in samples]) == pytest.approx(
+            fit.copula.tau, abs=0.04
+        )
     both = ~samples[0].events.any(axis=0)
     assert_array_equal(*samples[0].times[:, both])  # two eyes leave the study together
 
 
 def test_inference_under_censoring(retinopathy):
     assert npgen.compare(**retinopathy).table.cv.notna().all()
-    low, high = npgen.bootstrap(npgen.fit(model="clayton", **retinopathy), n_resamples=99, rng=0).interval("theta")
+    low, high = npgen.bootstrap(npgen.fit(model="clayton", **retinopathy), n_resamples=99, rng=0).interval(
+        "theta"
+    )
     assert 0 < low < 0.6
     assert 1.3 < high < 2
     for statistic in ("cvm", "sn", "ks", "spline"):
@@ -110,7 +131,10 @@ def test_inference_under_censoring(retinopathy):
 def test_missing_rows_take_their_flags_along():
     times = np.vstack([[np.nan, 1], TIMES[:100]])
     observed = np.vstack([[np.nan, 1], OBSERVED[:100]])
-    assert npgen.fit(times, "frank", observed=observed, missing="drop").params == npgen.fit(TIMES[:100], "frank", observed=OBSERVED[:100]).params
+    assert (
+        npgen.fit(times, "frank", observed=observed, missing="drop").params
+        == npgen.fit(TIMES[:100], "frank", observed=OBSERVED[:100]).params
+    )
 
 
 @pytest.mark.parametrize(

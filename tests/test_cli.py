@@ -42,15 +42,27 @@ def test_columns_flip_and_missing(run, acme):
     assert "--drop-missing" in err
     assert "--flip acme" in run("fit gaps.csv --drop-missing --model gumbel")[2]
     result = json.loads(run("fit gaps.csv --drop-missing --columns ACME,Market --flip Acme --json")[1])
-    assert (result["columns"], result["flip"], result["dropped"]) == (["acme", "market"], ["acme"], (acme.acme > 0.2).sum())
+    assert (result["columns"], result["flip"], result["dropped"]) == (
+        ["acme", "market"],
+        ["acme"],
+        (acme.acme > 0.2).sum(),
+    )
     assert result["tau"] > 0.25
 
 
 def test_compare_and_gof(run):
-    result = json.loads(run("compare acme.csv --models gnz,frank,clayton --resamples 9 --json --plot c.svg --save best.json")[1])
+    result = json.loads(
+        run("compare acme.csv --models gnz,frank,clayton --resamples 9 --json --plot c.svg --save best.json")[
+            1
+        ]
+    )
     assert (result["best"], result["table"][2]["cv"]) == ("clayton", None)
     assert "ranked by aic" in run("compare acme.csv --models frank --criterion aic")[1]
-    assert run("gof best.json --resamples 19 --seed 3")[1] == run("gof acme.csv --model clayton --resamples 19 --seed 3 --jobs 2")[1] != ""
+    assert (
+        run("gof best.json --resamples 19 --seed 3")[1]
+        == run("gof acme.csv --model clayton --resamples 19 --seed 3 --jobs 2")[1]
+        != ""
+    )
 
 
 def test_simulate_keeps_names_as_text(run, acme):
@@ -65,7 +77,9 @@ def test_simulate_keeps_names_as_text(run, acme):
 def test_censored_data(run, retinopathy):
     retinopathy["data"].astype({"treated_observed": bool}).to_csv("eyes.csv")
     for source in ("eyes.csv --observed Treated_Observed,untreated_observed", "--dataset retinopathy"):
-        assert json.loads(run(f"fit {source} --model clayton --json")[1])["params"]["theta"] == pytest.approx(0.956, abs=1e-3)
+        assert json.loads(run(f"fit {source} --model clayton --json")[1])["params"]["theta"] == pytest.approx(
+            0.956, abs=1e-3
+        )
 
 
 @pytest.mark.parametrize(
@@ -102,7 +116,9 @@ def test_bad_input_gives_one_line_and_status_2(command, message, run, tmp_path):
 
 @pytest.mark.parametrize(("flag", "expected"), [("--help", "simulate"), ("--version", npgen.__version__)])
 def test_starting_loads_no_heavy_library(flag, expected):
-    done = subprocess.run([sys.executable, "-X", "importtime", "-m", "npgen", flag], capture_output=True, text=True, check=True)
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "npgen", flag], capture_output=True, text=True, check=True
+    )
     loaded = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
     assert expected in done.stdout
     assert "npgen.plot" in loaded

@@ -25,16 +25,29 @@ THREE = ("gumbel", "clayton", "frank")
 )
 def test_the_estimates_on_susams_data(name, options, expected, tolerance):
     data = npgen.datasets.load(name)
-    assert_allclose([npgen.fit(data, model, **options).params["theta"] for model in THREE], expected, atol=tolerance)
+    assert_allclose(
+        [npgen.fit(data, model, **options).params["theta"] for model in THREE], expected, atol=tolerance
+    )
 
 
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize(
-    "truth", [npgen.Clayton(2, 3), npgen.Clayton(-0.3), npgen.Gumbel(3), npgen.Frank(-8), npgen.Joe(2, 4), npgen.AMH(0.6)], ids=repr
+    "truth",
+    [
+        npgen.Clayton(2, 3),
+        npgen.Clayton(-0.3),
+        npgen.Gumbel(3),
+        npgen.Frank(-8),
+        npgen.Joe(2, 4),
+        npgen.AMH(0.6),
+    ],
+    ids=repr,
 )
 def test_every_method_is_consistent(truth, method):
     options = {"degree": 300} if method == "bernstein" else {}  # its bias falls as 1 / degree
-    assert npgen.fit(truth.rvs(3000, 0), type(truth), method=method, **options).copula.tau == pytest.approx(truth.tau, abs=0.03)
+    assert npgen.fit(truth.rvs(3000, 0), type(truth), method=method, **options).copula.tau == pytest.approx(
+        truth.tau, abs=0.03
+    )
 
 
 @pytest.mark.parametrize("method", ["mpl", "cvm", "bernstein", "simplex"])
@@ -45,7 +58,9 @@ def test_two_parameters(method):
 
 def test_theta_has_no_cap():
     for truth in (npgen.Clayton(500), npgen.Frank(2000), npgen.Gumbel(300)):
-        assert npgen.fit(truth.rvs(500, 0), type(truth), margins="uniform").params == pytest.approx(truth.params, rel=0.15)
+        assert npgen.fit(truth.rvs(500, 0), type(truth), margins="uniform").params == pytest.approx(
+            truth.params, rel=0.15
+        )
 
 
 def test_the_likelihood_and_its_criteria(acme):
@@ -81,7 +96,9 @@ def test_itau_cannot_settle_two_parameters(acme):
         npgen.fit(acme, "bb1", method="itau")
 
 
-@pytest.mark.parametrize("truth", [npgen.Frank(-3), npgen.Gumbel(2, 3), npgen.Clayton(1, 10), npgen.Clayton(60, 4)], ids=repr)
+@pytest.mark.parametrize(
+    "truth", [npgen.Frank(-3), npgen.Gumbel(2, 3), npgen.Clayton(1, 10), npgen.Clayton(60, 4)], ids=repr
+)
 def test_gnz_reproduces_k_n(truth):
     data = truth.rvs(300, 0)
     copula, k = npgen.fit(data, "gnz").copula, npgen.empirical_kendall(data, scaling="gnz")

@@ -19,7 +19,10 @@ DATA = Path(__file__).parent / "data"
 TEXTBOOK = {
     Clayton: (lambda t, a: t**-a - 1, lambda x, a: (1 + x) ** (-1 / a)),
     Gumbel: (lambda t, a: (-mp.log(t)) ** a, lambda x, a: mp.exp(-(x ** (1 / a)))),
-    Frank: (lambda t, a: -mp.log(mp.expm1(-a * t) / mp.expm1(-a)), lambda x, a: -mp.log1p(mp.expm1(-a) * mp.exp(-x)) / a),
+    Frank: (
+        lambda t, a: -mp.log(mp.expm1(-a * t) / mp.expm1(-a)),
+        lambda x, a: -mp.log1p(mp.expm1(-a) * mp.exp(-x)) / a,
+    ),
     Joe: (lambda t, a: -mp.log1p(-((1 - t) ** a)), lambda x, a: 1 - (-mp.expm1(-x)) ** (1 / a)),
     AMH: (lambda t, a: mp.log((1 - a * (1 - t)) / t), lambda x, a: (1 - a) / (mp.exp(x) - a)),
     BB1: (lambda t, a, b: (t**-a - 1) ** b, lambda x, a, b: (1 + x ** (1 / b)) ** (-1 / a)),
@@ -40,12 +43,15 @@ def test_reference_values(file):
         assert copula.logpdf(u) == pytest.approx(row.logpdf, rel=0, abs=1e-9)
         if file == "r-copula.csv":
             ours = copula.kendall.cdf(row.t), copula.tau, *copula.tail_dependence
-            assert_allclose(ours, [row.kendall_cdf, row.tau, row.lower_tail, row.upper_tail], rtol=0, atol=1e-9)
+            assert_allclose(
+                ours, [row.kendall_cdf, row.tau, row.lower_tail, row.upper_tail], rtol=0, atol=1e-9
+            )
 
 
 @pytest.mark.parametrize("dim", [2, 7, 50])
 @pytest.mark.parametrize(
-    ("family", "tau"), [(f, tau) for f in TEXTBOOK for tau in (1e-8, 0.3, 0.99) if f is not AMH or tau < 1 / 3]
+    ("family", "tau"),
+    [(f, tau) for f in TEXTBOOK for tau in (1e-8, 0.3, 0.99) if f is not AMH or tau < 1 / 3],
 )
 def test_against_mpmath(family, tau, dim):
     copula, (phi, psi) = family.from_tau(tau, dim), TEXTBOOK[family]
@@ -60,7 +66,9 @@ def test_against_mpmath(family, tau, dim):
             with mp.workdps(250):
                 slopes = [difference(phi, mp.mpf(t), mp.mpf("1e-30"), 1, params) for t in u]
             assert copula.cdf(u) == pytest.approx(float(psi(x, *params)), rel=1e-9, abs=0)
-            assert copula.logpdf(u) == pytest.approx(float(mp.log(derivative * mp.fprod(slopes))), rel=1e-12, abs=1e-9)
+            assert copula.logpdf(u) == pytest.approx(
+                float(mp.log(derivative * mp.fprod(slopes))), rel=1e-12, abs=1e-9
+            )
 
 
 def test_known_values():
@@ -74,7 +82,8 @@ def test_known_values():
 
 
 @pytest.mark.parametrize(
-    "copula", [Clayton(3), Clayton(-0.4), Gumbel(3), Frank(0.9), Frank(-12), Joe(2.5), AMH(0.4), AMH(-0.9), BB1(1, 2)]
+    "copula",
+    [Clayton(3), Clayton(-0.4), Gumbel(3), Frank(0.9), Frank(-12), Joe(2.5), AMH(0.4), AMH(-0.9), BB1(1, 2)],
 )
 def test_closed_forms_equal_the_derived_ones(copula):
     t = np.linspace(0.01, 0.99, 9)
@@ -84,15 +93,22 @@ def test_closed_forms_equal_the_derived_ones(copula):
     assert_allclose(copula._log_terms(t, [1, 2]), ArchimedeanCopula._log_terms(copula, t, [1, 2]), atol=1e-12)
 
 
-@pytest.mark.parametrize("copula", [Frank(98), Joe(20), Gumbel(50), Clayton(100), Clayton(-0.5), Frank(-98), Frank(2000), BB1(30, 30)])
+@pytest.mark.parametrize(
+    "copula",
+    [Frank(98), Joe(20), Gumbel(50), Clayton(100), Clayton(-0.5), Frank(-98), Frank(2000), BB1(30, 30)],
+)
 def test_draws_under_extreme_dependence(copula):
     draws = copula.rvs(20_000, 0)
     assert 0 < draws.min() < draws.max() < 1
     assert all(stats.kstest(column, "uniform").pvalue > 1e-3 for column in draws.T)
-    assert stats.kendalltau(*draws.T).statistic == pytest.approx(copula.tau, abs=0.02 * (1 - abs(copula.tau)) + 1e-4)
+    assert stats.kendalltau(*draws.T).statistic == pytest.approx(
+        copula.tau, abs=0.02 * (1 - abs(copula.tau)) + 1e-4
+    )
 
 
-@pytest.mark.parametrize("copula", [Clayton(0, 3), Frank(0, 3), Gumbel(1, 3), Joe(1, 3), AMH(0, 3), BB1(0, 1, 3), Frank(1e-300, 3)])
+@pytest.mark.parametrize(
+    "copula", [Clayton(0, 3), Frank(0, 3), Gumbel(1, 3), Joe(1, 3), AMH(0, 3), BB1(0, 1, 3), Frank(1e-300, 3)]
+)
 def test_families_pass_through_independence(copula):
     u = copula.rvs(500, 0)
     assert_allclose(copula.cdf(u), u.prod(axis=1), rtol=1e-12)

@@ -32,7 +32,9 @@ def test_bundled_data(eustocks, pima):
         assert npgen.fit(pima).copula.tau == pytest.approx(0.179, abs=0.02)
 
 
-@pytest.mark.parametrize(("truth", "most"), [(npgen.Gumbel(2), 0.01), (TwoPoint(4), 0.02), (npgen.Clayton(0.86, 10), 0.03)])
+@pytest.mark.parametrize(
+    ("truth", "most"), [(npgen.Gumbel(2), 0.01), (TwoPoint(4), 0.02), (npgen.Clayton(0.86, 10), 0.03)]
+)
 def test_accuracy(truth, most):
     fresh = truth.rvs(5000, 1)
     assert np.mean(truth.logpdf(fresh) - npgen.fit(truth.rvs(2000, 0)).copula.logpdf(fresh)) < most
@@ -61,7 +63,9 @@ def test_least_squares_with_and_without_constraints():
     rises, lowest = problem.limits
     constraint = LinearConstraint(np.diff(np.eye(6), axis=0), rises)
     bounds = [(0, 0), *((low, 1) for low in lowest), (1, 1)]
-    other = minimize(problem.rss, np.linspace(0, 1, 6), method="SLSQP", bounds=bounds, constraints=constraint, tol=1e-15)
+    other = minimize(
+        problem.rss, np.linspace(0, 1, 6), method="SLSQP", bounds=bounds, constraints=constraint, tol=1e-15
+    )
     assert_allclose(problem.solve(), other.x, atol=1e-5)
     assert_allclose(problem.screened, other.x, atol=1e-5)
 
@@ -95,7 +99,16 @@ def test_options():
 
 @pytest.mark.parametrize(
     "options",
-    [{"order": 1}, {"knots": -1}, {"knots": 90}, {"knots": [0.5, 0.2]}, {"select": "gcv"}, {"refine": "no"}, {"max_knots": 1.5}, {"order": 2, "knots": 0}],
+    [
+        {"order": 1},
+        {"knots": -1},
+        {"knots": 90},
+        {"knots": [0.5, 0.2]},
+        {"select": "gcv"},
+        {"refine": "no"},
+        {"max_knots": 1.5},
+        {"order": 2, "knots": 0},
+    ],
 )
 def test_bad_options(options, acme):
     with pytest.raises(npgen.InputError, match=next(iter(options))):

@@ -50,7 +50,10 @@ def test_scores_equal_their_definitions(acme):
 
 
 def test_a_new_candidate_changes_no_other_row(pima):
-    few, many = (npgen.compare(pima, models, n_resamples=9).table for models in (["frank", "geds"], ["joe", "gnz", "geds", "frank"]))
+    few, many = (
+        npgen.compare(pima, models, n_resamples=9).table
+        for models in (["frank", "geds"], ["joe", "gnz", "geds", "frank"])
+    )
     pd.testing.assert_frame_equal(many.loc[few.index], few, check_exact=True)
     assert 0 < few.pvalue["frank"] <= 1
     assert many.index[-1] == "gnz"
@@ -66,7 +69,10 @@ def test_a_model_that_cannot_fit_keeps_its_row(eustocks):
         _ = npgen.compare(eustocks[:100], "gnz").best
 
 
-@pytest.mark.parametrize("options", [{"models": []}, {"models": ["frank", "Frank"]}, {"criterion": "waic"}, {"folds": 0}, {"n_jobs": 0}])
+@pytest.mark.parametrize(
+    "options",
+    [{"models": []}, {"models": ["frank", "Frank"]}, {"criterion": "waic"}, {"folds": 0}, {"n_jobs": 0}],
+)
 def test_bad_comparisons(options, acme):
     with pytest.raises(npgen.InputError, match=next(iter(options))):
         npgen.compare(acme, **options)
@@ -80,7 +86,10 @@ def test_gof_on_acme(acme):
 @pytest.mark.parametrize("statistic", STATISTICS)
 def test_every_statistic_rejects_the_wrong_family_only(statistic):
     data = npgen.Clayton(3, dim=3).rvs(400, 1)
-    right, wrong = (npgen.gof(npgen.fit(data, m), statistic=statistic, n_resamples=39, rng=0) for m in ("clayton", "gumbel"))
+    right, wrong = (
+        npgen.gof(npgen.fit(data, m), statistic=statistic, n_resamples=39, rng=0)
+        for m in ("clayton", "gumbel")
+    )
     assert wrong.pvalue == 1 / 40
     assert right.pvalue > 0.05
 
@@ -108,7 +117,10 @@ def test_failed_resamples_are_reported(acme):
         return sample.n
 
     values, messages = resample(measure, Resampler(fit.copula, fit._sample), 20, 1, 0, "")
-    assert (values, messages) == ([60] * 19, ["1 of 20 resamples could not be fitted; the first said: no luck"])
+    assert (values, messages) == (
+        [60] * 19,
+        ["1 of 20 resamples could not be fitted; the first said: no luck"],
+    )
     with pytest.raises(npgen.FitError, match="3 of 20"):
         resample(measure, Resampler(fit.copula, fit._sample), 20, 1, 0, "")
 
@@ -118,7 +130,9 @@ def test_check_archimedean():
     for data in (elliptical([0.8, 0.3, 0.3], None, 300, rng), elliptical([0.5], 1, 1000, rng)):
         assert npgen.check_archimedean(data, n_resamples=19, rng=0).pvalue == 0.05
     assert npgen.check_archimedean(TwoPoint(3).rvs(300, 0), n_resamples=19, rng=0).pvalue > 0.05
-    assert npgen.check_archimedean(npgen.Frank(1, 8).rvs(100, 0), n_resamples=3, rng=0).model == "radial-spline"
+    assert (
+        npgen.check_archimedean(npgen.Frank(1, 8).rvs(100, 0), n_resamples=3, rng=0).model == "radial-spline"
+    )
 
 
 @pytest.mark.parametrize("model", ["geds", "radial-spline", "gnz", "genest-rivest", "gumbel", "bb1"])
@@ -127,7 +141,11 @@ def test_bands_cover_the_truth_and_are_not_vast(model):
     boot = npgen.bootstrap(npgen.fit(truth.rvs(400, 1), model), n_resamples=39, rng=0)
     low, high = boot.interval("tau")
     assert 0.4 < low < 0.5 < high < 0.6
-    for name, curve in [("K", truth.kendall.cdf), ("lambda", truth.lambda_function), ("generator", truth.generator)]:
+    for name, curve in [
+        ("K", truth.kendall.cdf),
+        ("lambda", truth.lambda_function),
+        ("generator", truth.generator),
+    ]:
         pointwise, joint = boot.band(name, t[1:]), boot.band(name, t[1:], simultaneous=True)
         assert ((joint.low <= curve(t[1:]) + 1e-12) & (curve(t[1:]) <= joint.high + 1e-12)).all()
         assert ((joint.low <= pointwise.low) & (pointwise.high <= joint.high)).all()
@@ -152,9 +170,15 @@ def test_a_study_measures_what_is_known():
     def flaky(data):
         return 1 / int(data[0, 0] > 0.25)
 
-    estimators = {"mean": lambda x: {"tau": x[:, 0].mean()}, "rule": lambda x: "clayton" if x[0, 0] < 0.3 else "other", "flaky": flaky}
+    estimators = {
+        "mean": lambda x: {"tau": x[:, 0].mean()},
+        "rule": lambda x: "clayton" if x[0, 0] < 0.3 else "other",
+        "flaky": flaky,
+    }
     with pytest.warns(npgen.FitWarning, match="'flaky' failed.*ZeroDivision"):
-        table = npgen.study(npgen.Clayton(2), estimators, n=12, replications=2000, rng=0).set_index(["estimator", "quantity"])
+        table = npgen.study(npgen.Clayton(2), estimators, n=12, replications=2000, rng=0).set_index(
+            ["estimator", "quantity"]
+        )
     mean, rule = table.loc["mean", "tau"], table.loc["rule", "clayton"]
     assert abs(mean.bias) < 3 * mean.bias_se == pytest.approx(3 / 12 / np.sqrt(2000), rel=0.1)
     assert_allclose([mean.variance, mean.mse], 1 / 144, atol=3 * mean.mse_se)
@@ -164,7 +188,11 @@ def test_a_study_measures_what_is_known():
 
 
 def test_a_study_takes_models_arguments_and_comparisons():
-    estimators = {"geds": "geds", "itau": {"model": "clayton", "method": "itau"}, "aic": lambda x: npgen.compare(x, THREE, criterion="aic", folds=0)}
+    estimators = {
+        "geds": "geds",
+        "itau": {"model": "clayton", "method": "itau"},
+        "aic": lambda x: npgen.compare(x, THREE, criterion="aic", folds=0),
+    }
     table = npgen.study(npgen.Clayton(2), estimators, n=[50, 200], replications=10, rng=0)
     assert table.failures.sum() == 0
     assert table.query("n == 200").quantity.tolist() == ["tau", "theta", "tau", "clayton"]
@@ -190,7 +218,13 @@ def test_a_dask_cluster_gives_the_serial_results(acme):
     from dask.distributed import Client, LocalCluster
 
     serial = everything(acme, 1)
-    cluster = LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"})
+    cluster = LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+    )
     with cluster, Client(cluster) as client, joblib.parallel_config(backend="dask"):
         assert everything(acme, -1) == serial
         assert all(client.run(lambda dask_worker: dask_worker.state.executed_count).values())

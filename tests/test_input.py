@@ -71,7 +71,14 @@ def test_bad_input_names_its_cause(data, options, message):
 
 def test_every_kind_of_table_gives_the_same_fit():
     ranks = GOOD.argsort(axis=0).argsort(axis=0)
-    for data in (GOOD.tolist(), frame(), frame().astype("Float64"), frame().astype(object), pd.DataFrame(ranks, dtype="Int64"), ranks.astype(np.uint8)):
+    for data in (
+        GOOD.tolist(),
+        frame(),
+        frame().astype("Float64"),
+        frame().astype(object),
+        pd.DataFrame(ranks, dtype="Int64"),
+        ranks.astype(np.uint8),
+    ):
         assert_array_equal(fingerprint(data, "GeDS"), fingerprint(GOOD))
     assert npgen.fit(frame()).columns == ("a", "b", "c")
 
@@ -87,7 +94,10 @@ def test_flip_reverses_columns_and_leaves_the_data_alone():
     before = data.copy()
     for flip in ("b", ["b"], 1, [-2], np.array([1])):
         assert_array_equal(fingerprint(data, flip=flip), fingerprint(GOOD))
-    assert_array_equal(fingerprint(frame(b=1 - GOOD[:, 1]), "joe", flip="b", margins="uniform").round(6), fingerprint(GOOD, "joe", margins="uniform").round(6))
+    assert_array_equal(
+        fingerprint(frame(b=1 - GOOD[:, 1]), "joe", flip="b", margins="uniform").round(6),
+        fingerprint(GOOD, "joe", margins="uniform").round(6),
+    )
     pd.testing.assert_frame_equal(data, before)
 
 

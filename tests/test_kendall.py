@@ -33,7 +33,11 @@ def test_tau_is_the_sample_tau_and_scalings_differ_as_stated():
     assert k.tau == pytest.approx(stats.kendalltau(*data.T).statistic)
     assert_allclose(k.cdf([0.1, 0.5]), [(counts / 79 <= t).mean() for t in (0.1, 0.5)])
     assert k.ppf(0.5) == np.sort(counts)[39] / 79
-    for scaling, expected in [("gnz", counts / 81), ("dimitrova", (counts + 1) / 80), ("guloksuz", (counts + 1) / 81)]:
+    for scaling, expected in [
+        ("gnz", counts / 81),
+        ("dimitrova", (counts + 1) / 80),
+        ("guloksuz", (counts + 1) / 81),
+    ]:
         assert_allclose(npgen.empirical_kendall(data, scaling=scaling).observations, expected)
     with pytest.raises(npgen.InputError, match="no density"):
         k.pdf(0.5)
@@ -63,7 +67,11 @@ def test_formula_17_is_the_integral():
 
 @pytest.mark.parametrize(
     ("arguments", "message"),
-    [(([0.5], [0, 1]), "need 4 coefficients"), (([0.6, 0.5], [0] * 5), "increases"), (([], [0, np.nan, 1]), "nan")],
+    [
+        (([0.5], [0, 1]), "need 4 coefficients"),
+        (([0.6, 0.5], [0] * 5), "increases"),
+        (([], [0, np.nan, 1]), "nan"),
+    ],
 )
 def test_a_malformed_spline_is_refused(arguments, message):
     with pytest.raises(npgen.InputError, match=message):

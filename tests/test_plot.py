@@ -50,12 +50,20 @@ def test_any_mix_of_things_draws_the_same_curve(draw, exact, dim):
 
 
 def test_bands_and_labels(fit):
-    ax = plot.lambda_function(npgen.bootstrap(fit, n_resamples=19, rng=0), npgen.Joe(2), labels=NAMES, simultaneous=True)
+    ax = plot.lambda_function(
+        npgen.bootstrap(fit, n_resamples=19, rng=0), npgen.Joe(2), labels=NAMES, simultaneous=True
+    )
     assert legend(ax) == [NAMES[0], "95% simultaneous band", NAMES[1]]
 
 
 def test_plots_of_a_pair_use_the_names_as_plain_text(fit):
-    for ax in (plot.contours(fit), plot.contours(fit, kind="cdf"), plot.sample(fit), plot.return_periods(fit, [2, 5]), *plot.data_and_simulation(fit).axes):
+    for ax in (
+        plot.contours(fit),
+        plot.contours(fit, kind="cdf"),
+        plot.sample(fit),
+        plot.return_periods(fit, [2, 5]),
+        *plot.data_and_simulation(fit).axes,
+    ):
         assert ax.get_xlabel().startswith(NAMES[0])
     assert plot.sample(fit, columns=[1, 0]).get_xlabel().startswith(NAMES[1])
 
@@ -87,7 +95,9 @@ def test_the_unidentified_range_is_shaded(retinopathy):
 def test_comparisons_and_notebook_display(fit, acme):
     odd = type("Odd", (npgen.Frank,), {"name": NAMES[1]})
     result = npgen.compare(acme, [odd, "gnz", "joe"])
-    assert [label.get_text() for label in plot.comparison(result).get_yticklabels()] == list(result.table.index)
+    assert [label.get_text() for label in plot.comparison(result).get_yticklabels()] == list(
+        result.table.index
+    )
     for html in (fit._repr_html_(), result._repr_html_()):
         assert "&lt;b&gt;a_b" in html
         assert NAMES[1] not in html

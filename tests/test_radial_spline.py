@@ -28,19 +28,31 @@ def test_likelihood_and_analytic_scores(dim, censored):
     likelihood = RadialLikelihood(sample, r, grid.log_density(r), grid.basis(r, 2.5, 8))
     copula = RadialCopula(r, likelihood.offset + likelihood.basis @ coefficients, dim)
     assert likelihood(coefficients).loglik == pytest.approx(row_logliks(copula, sample).sum(), abs=0.02)
-    numeric = [(likelihood(coefficients + h).loglik - likelihood(coefficients - h).loglik) / 2e-6 for h in 1e-6 * np.eye(8)]
+    numeric = [
+        (likelihood(coefficients + h).loglik - likelihood(coefficients - h).loglik) / 2e-6
+        for h in 1e-6 * np.eye(8)
+    ]
     assert_allclose(likelihood(coefficients).scores().sum(axis=0), numeric, atol=2e-3)
 
 
 @pytest.mark.parametrize(
     ("truth", "most"),
-    [(npgen.Frank(5), 0.003), (TwoPoint(4), 0.012), (bounded(2), 0.02), (negative(4), 0.01), (npgen.Clayton(5, 20), 0.1), (npgen.Gumbel(1.5, 50), 0.1)],
+    [
+        (npgen.Frank(5), 0.003),
+        (TwoPoint(4), 0.012),
+        (bounded(2), 0.02),
+        (negative(4), 0.01),
+        (npgen.Clayton(5, 20), 0.1),
+        (npgen.Gumbel(1.5, 50), 0.1),
+    ],
 )
 def test_accuracy(truth, most):
     assert loss(truth, 2000) < most
 
 
-@pytest.mark.parametrize("start", ["geds", "Frank", "joe", "amh", "independence", "power-gamma", npgen.Gumbel])
+@pytest.mark.parametrize(
+    "start", ["geds", "Frank", "joe", "amh", "independence", "power-gamma", npgen.Gumbel]
+)
 def test_every_start_reaches_the_truth(start):
     assert loss(TwoPoint(), 2000, start=start) < 0.015
 
@@ -48,7 +60,9 @@ def test_every_start_reaches_the_truth(start):
 def test_a_heavy_penalty_gives_the_start_back_and_a_light_one_adds_freedom(acme):
     stiff, loose = (npgen.fit(acme, "radial-spline", start="gumbel", penalty=p) for p in (1e9, 0.01))
     family = npgen.fit(acme, "gumbel")
-    assert (stiff.copula.tau, stiff.loglik, stiff.df) == pytest.approx((family.copula.tau, family.loglik, 1), abs=2e-3)
+    assert (stiff.copula.tau, stiff.loglik, stiff.df) == pytest.approx(
+        (family.copula.tau, family.loglik, 1), abs=2e-3
+    )
     assert loose.df > 5
     assert loose.loglik > stiff.loglik + 2
 

@@ -26,12 +26,17 @@ def read(tmp_path):
 
 
 def with_column(heading, cells, text=CLEAN):
-    return "".join(f"{cell},{line}\n" for cell, line in zip([heading, *cells], text.splitlines(), strict=True))
+    return "".join(
+        f"{cell},{line}\n" for cell, line in zip([heading, *cells], text.splitlines(), strict=True)
+    )
 
 
 SAME = {
     "clean": CLEAN,
-    **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")},
+    **{
+        name: CLEAN.encode(name)
+        for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
+    },
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
     "no last line end": CLEAN[:-1],
@@ -55,6 +60,8 @@ SAME = {
     "comments": "# made in 2020, by hand\n# more, text\n" + CLEAN.replace("15,", "# aside\n15,"),
     "commented header": "# " + CLEAN.replace(",", " "),
     "units": CLEAN.replace("rain\n", "rain\n(m3/s),[mm]\n"),
+    "dashes for units": CLEAN.replace("rain\n", "rain\n-,-\n"),
+    "underlined header": CLEAN.replace("rain\n", "rain\n-----,----\n"),
     "blank rows": "\n" + CLEAN.replace("\n", "\n\n,\n"),
     "stray spaces": CLEAN.replace(",", " , ").replace("\n", "\u00a0\n"),
     "trailing delimiters": CLEAN.replace("\n", ",\n"),
@@ -130,13 +137,21 @@ def test_options_settle_what_is_ambiguous(read):
     ambiguous = "a;b\n1.234;2\n987;3\n5.100;9\n"
     assert read(ambiguous, decimal=",").a.tolist() == [1234, 987, 5100]
     assert read(ambiguous, decimal=".").a.tolist() == [1.234, 987, 5.1]
-    assert list(read(CLEAN.replace("débit", "průtok").encode("cp1250"), encoding="cp1250")) == ["průtok", "rain"]
+    assert list(read(CLEAN.replace("débit", "průtok").encode("cp1250"), encoding="cp1250")) == [
+        "průtok",
+        "rain",
+    ]
     assert read(SAME["years"], columns=["RAIN", "year"]).iloc[0].tolist() == [-0.25, 1990]
 
 
 def test_workbooks(tmp_path):
     book, path = openpyxl.Workbook(), tmp_path / "table.xlsx"
-    for row in [["Floods"], [], [None, "date", "débit", "rain"], *([None, datetime.date(2020, 1, 1), *r] for r in VALUES)]:
+    for row in [
+        ["Floods"],
+        [],
+        [None, "date", "débit", "rain"],
+        *([None, datetime.date(2020, 1, 1), *r] for r in VALUES),
+    ]:
         book.active.append(row)
     book.create_sheet("notes").append(["by hand"])
     book.save(path)
@@ -153,4 +168,8 @@ def test_workbooks(tmp_path):
 @given(st.floats(allow_nan=False, allow_infinity=False), st.sampled_from([",.3f", "e", ".17g"]))
 def test_formatted_numbers_are_parsed(value, style):
     text = format(value, style)
-    assert parse(text, ".") == parse(text.translate(str.maketrans(",.", ".,")), ",") == float(text.replace(",", ""))
+    assert (
+        parse(text, ".")
+        == parse(text.translate(str.maketrans(",.", ".,")), ",")
+        == float(text.replace(",", ""))
+    )

@@ -12,15 +12,32 @@ from npgen.copulas.radial import RadialCopula
 T = np.linspace(0.01, 0.99, 99)
 # The printed fits of Dimitrova, Kaishev and Penev (2008), with tau_d and lambda at 1/4, 1/2 and 3/4.
 PAPER = {
-    2: ([0.2727, 0.4538, 0.6925], [0, 0.2744, 0.6306, 0.8257, 0.9999, 1], 0.3128, [-0.2024, -0.2564, -0.1851]),
-    3: ([0.2084, 0.3564, 0.5827], [0, 0.3155, 0.6663, 0.8888, 0.9999, 1], 0.3199, [-0.1965, -0.2603, -0.1822]),
-    4: ([0.1598, 0.290, 0.4193, 0.5558], [0, 0.3351, 0.698, 0.8652, 0.9559, 0.9999, 1], 0.2869, [-0.2015, -0.2640, -0.1876]),
+    2: (
+        [0.2727, 0.4538, 0.6925],
+        [0, 0.2744, 0.6306, 0.8257, 0.9999, 1],
+        0.3128,
+        [-0.2024, -0.2564, -0.1851],
+    ),
+    3: (
+        [0.2084, 0.3564, 0.5827],
+        [0, 0.3155, 0.6663, 0.8888, 0.9999, 1],
+        0.3199,
+        [-0.1965, -0.2603, -0.1822],
+    ),
+    4: (
+        [0.1598, 0.290, 0.4193, 0.5558],
+        [0, 0.3351, 0.698, 0.8652, 0.9559, 0.9999, 1],
+        0.2869,
+        [-0.2015, -0.2640, -0.1876],
+    ),
 }
 
 
 def own(cdf, dim=2):
     """A user's K, with nothing but a cdf."""
-    return type("Own", (npgen.KendallDistribution,), {"dim": dim, "cdf": lambda self, t: cdf(np.asarray(t))})()
+    return type(
+        "Own", (npgen.KendallDistribution,), {"dim": dim, "cdf": lambda self, t: cdf(np.asarray(t))}
+    )()
 
 
 @pytest.mark.parametrize("dim", PAPER)
@@ -53,12 +70,27 @@ def test_families_come_back(family, dim):
 
 @pytest.mark.parametrize(
     "truth",
-    [npgen.Clayton(2), npgen.Clayton(0.3, 10), npgen.Gumbel(3, 4), npgen.Frank(30, 3), npgen.Joe(4, 5), npgen.Frank(-20),
-     npgen.Clayton(-0.7), npgen.Clayton(-0.2, 4), npgen.Independence(20), npgen.Clayton(300, 3), npgen.AMH(0.9, 3)],
+    [
+        npgen.Clayton(2),
+        npgen.Clayton(0.3, 10),
+        npgen.Gumbel(3, 4),
+        npgen.Frank(30, 3),
+        npgen.Joe(4, 5),
+        npgen.Frank(-20),
+        npgen.Clayton(-0.7),
+        npgen.Clayton(-0.2, 4),
+        npgen.Independence(20),
+        npgen.Clayton(300, 3),
+        npgen.AMH(0.9, 3),
+    ],
     ids=repr,
-)  # fmt: skip
+)
 def test_a_cdf_alone_is_enough(truth):
-    for kendall in (truth.kendall, own(truth.kendall.cdf, truth.dim), SimpleNamespace(dim=truth.dim, cdf=truth.kendall.cdf)):
+    for kendall in (
+        truth.kendall,
+        own(truth.kendall.cdf, truth.dim),
+        SimpleNamespace(dim=truth.dim, cdf=truth.kendall.cdf),
+    ):
         assert_allclose(npgen.recover(kendall).lambda_function(T), truth.lambda_function(T), atol=1e-6)
 
 
@@ -95,7 +127,10 @@ def test_any_constrained_spline_gives_a_copula_with_that_k(lifts, dim):
     [
         (own(lambda t: t**2), "is not above t"),
         (own(lambda t: t), "is not above t"),
-        (own(lambda t: np.interp(t, [0, 0.2, 0.6, 0.7, 1], [0, 0.4, 0.5, 0.9, 1])), r"between t = 0.4\d+ and 0.62"),
+        (
+            own(lambda t: np.interp(t, [0, 0.2, 0.6, 0.7, 1], [0, 0.4, 0.5, 0.9, 1])),
+            r"between t = 0.4\d+ and 0.62",
+        ),
         (own(lambda t: np.interp(t, [0, 0.2, 0.4, 1], [0, 0.8, 0.7, 1])), r"K\(0.[23]\d+\).*decreased"),
         (own(lambda t: np.where(t < 0.4, 1.2 * t, 0.6 + 0.4 * t)), "jumps at t = 0.4"),
         (own(lambda t: np.where(abs(t - 0.5) < 0.1, np.nan, np.sqrt(t))), "not a number"),

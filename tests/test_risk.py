@@ -9,20 +9,31 @@ from npgen.kendall.dominance import dominance_counts
 
 
 def flood_fit(dim, flip, model="gumbel"):
-    values = stats.gamma.ppf(npgen.Gumbel(2, dim).rvs(500, 0), 3) * [-1 if j in flip else 1 for j in range(dim)]
+    values = stats.gamma.ppf(npgen.Gumbel(2, dim).rvs(500, 0), 3) * [
+        -1 if j in flip else 1 for j in range(dim)
+    ]
     return npgen.fit(pd.DataFrame(values, columns=list("abcdef")[:dim]), model, flip=flip)
 
 
 @pytest.mark.parametrize("model", ["gumbel", "geds"])
-@pytest.mark.parametrize(("dim", "flip"), [(2, ()), (2, (1,)), (2, (0, 1)), (3, ()), (3, (1,)), (3, (0, 1, 2))])
+@pytest.mark.parametrize(
+    ("dim", "flip"), [(2, ()), (2, (1,)), (2, (0, 1)), (3, ()), (3, (1,)), (3, (0, 1, 2))]
+)
 def test_return_periods_agree_with_counts(dim, flip, model):
     fit, laws = flood_fit(dim, flip, model), [stats.norm(j, 2) for j in range(dim)]
     draws = npgen.simulate(fit, 150_000, margins=laws, rng=1).to_numpy()
     joint_cdf = dominance_counts(draws.argsort(axis=0).argsort(axis=0).T.copy()) / len(draws)
     for levels in ([0.5, 0.6, 0.4], [0.7, 0.45, 0.8]):
         event = np.array([law.ppf(p) for law, p in zip(laws, levels, strict=False)])
-        counted = [(draws > event).any(axis=1), joint_cdf > (draws <= event).all(axis=1).mean(), (draws > event).all(axis=1)]
-        periods = [npgen.return_period(fit, event, kind=kind, margins=laws, interval=2) for kind in ("or", "kendall", "and")]
+        counted = [
+            (draws > event).any(axis=1),
+            joint_cdf > (draws <= event).all(axis=1).mean(),
+            (draws > event).all(axis=1),
+        ]
+        periods = [
+            npgen.return_period(fit, event, kind=kind, margins=laws, interval=2)
+            for kind in ("or", "kendall", "and")
+        ]
         assert periods == sorted(periods)
         assert_allclose(2 / np.array(periods), np.mean(counted, axis=1), rtol=0.04, atol=5e-4)
 
@@ -33,7 +44,9 @@ def test_rare_events_under_flip_keep_their_digits(dim):
     for level in (0.5, 0.99, 0.999):
         event = np.full(dim, level)
         assert npgen.return_period(fit, event, kind="and") == pytest.approx((1 - level) ** -dim, rel=1e-6)
-        assert npgen.return_period(fit, event) == pytest.approx(1 / stats.gamma.cdf(-dim * np.log(level), dim), rel=0.02)
+        assert npgen.return_period(fit, event) == pytest.approx(
+            1 / stats.gamma.cdf(-dim * np.log(level), dim), rel=0.02
+        )
 
 
 def test_many_columns():
@@ -46,14 +59,24 @@ def test_many_columns():
 def test_the_critical_level_has_its_period(flip):
     fit, laws = flood_fit(2, flip), [stats.uniform()] * 2
     levels = npgen.critical_level(fit, [10, 100], interval=0.5)
-    assert_allclose(npgen.return_period(fit, np.column_stack([levels, [1, 1]]), margins=laws, interval=0.5), [10, 100], rtol=1e-6)
+    assert_allclose(
+        npgen.return_period(fit, np.column_stack([levels, [1, 1]]), margins=laws, interval=0.5),
+        [10, 100],
+        rtol=1e-6,
+    )
 
 
 def test_events_by_name_and_beyond_the_data():
     fit = flood_fit(2, ())
     expected = npgen.return_period(fit, [[4, 5], [6, 3]])
-    assert_array_equal(npgen.return_period(fit, pd.DataFrame({"b": [5, 3], "note": "x", "a": [4, 6]})), expected)
-    assert npgen.return_period(fit, {"b": 5, "a": 4}) == npgen.return_period(fit, pd.Series({"b": 5, "a": 4})) == expected[0]
+    assert_array_equal(
+        npgen.return_period(fit, pd.DataFrame({"b": [5, 3], "note": "x", "a": [4, 6]})), expected
+    )
+    assert (
+        npgen.return_period(fit, {"b": 5, "a": 4})
+        == npgen.return_period(fit, pd.Series({"b": 5, "a": 4}))
+        == expected[0]
+    )
     with pytest.warns(npgen.FitWarning, match="'b' is beyond.*margins="):
         assert npgen.return_period(fit, [4, 99], kind="and") >= 501
 
@@ -83,7 +106,10 @@ def test_conditional_draws_match_a_slice_of_plain_ones(given, model):
         (lambda fit: npgen.simulate(fit, 5, given={"z": 1}), "given names 'z'"),
         (lambda fit: npgen.simulate(fit, 5, given={"a": 1, "b": 1}), "none to draw"),
         (lambda fit: npgen.simulate(fit, 5, given={"a": np.nan}), "given value"),
-        (lambda fit: npgen.simulate(fit, 5, given={"a": -1}, margins={"a": stats.expon()}), "outside the range"),
+        (
+            lambda fit: npgen.simulate(fit, 5, given={"a": -1}, margins={"a": stats.expon()}),
+            "outside the range",
+        ),
         (lambda fit: npgen.simulate(fit, 5, margins=[stats.norm()]), "list of 2"),
         (lambda fit: npgen.simulate(fit, 5, margins=[stats.norm(), stats.norm(0, -1)]), "margin of 'b'"),
         (lambda fit: npgen.simulate(fit.copula, 5), "result of npgen.fit"),

@@ -38,16 +38,22 @@ def test_options_and_censoring_come_back(retinopathy, eustocks, tmp_path):
         npgen.fit(**retinopathy),
         npgen.fit(eustocks, knots=np.array([0.2, 0.5]), order=np.int64(4)),
         npgen.fit(eustocks[:200], "radial-spline", start=npgen.Joe, penalty=2),
-        npgen.fit(pd.DataFrame(npgen.Joe(2).rvs(50, 0)), "joe", method="bernstein", degree=9, margins="uniform"),
+        npgen.fit(
+            pd.DataFrame(npgen.Joe(2).rvs(50, 0)), "joe", method="bernstein", degree=9, margins="uniform"
+        ),
     ):
         npgen.save(fit, tmp_path / "fit.json")
         assert_same(fit, npgen.load(tmp_path / "fit.json"))
 
 
-@pytest.mark.parametrize("row", list(pd.read_csv(SAVED / "expected.csv").itertuples()), ids=lambda row: row.file)
+@pytest.mark.parametrize(
+    "row", list(pd.read_csv(SAVED / "expected.csv").itertuples()), ids=lambda row: row.file
+)
 def test_files_of_format_version_1_still_open(row):
     fit = npgen.load(SAVED / row.file)
-    assert_allclose([fit.n, fit.copula.tau, fit.copula.rvs(3, 0).sum()], [row.n, row.tau, row.draws], rtol=1e-6)
+    assert_allclose(
+        [fit.n, fit.copula.tau, fit.copula.rvs(3, 0).sum()], [row.n, row.tau, row.draws], rtol=1e-6
+    )
     assert fit.model in fit.summary()
 
 
@@ -69,7 +75,7 @@ def test_the_sample_can_be_left_out(acme, tmp_path):
 def test_an_own_family_is_saved_by_name_only(acme, tmp_path):
     npgen.save(npgen.fit(acme, TwoPoint), tmp_path / "fit.json")
     assert npgen.load(tmp_path / "fit.json", families=[TwoPoint]).copula == TwoPoint()
-    with pytest.raises(npgen.InputError, match="'twopoint'.*families="):
+    with pytest.raises(npgen.InputError, match=r"'twopoint'.*families="):
         npgen.load(tmp_path / "fit.json")
 
 

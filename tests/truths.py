@@ -48,7 +48,9 @@ def heavy_tailed(dim):
 def multimodal(dim):
     """log R is a mixture of three normal laws."""
     parts = [(0.3, -2.0, 0.4), (0.4, 0.0, 0.3), (0.3, 1.8, 0.4)]
-    return radial(lambda s: logsumexp([np.log(w) + stats.norm.logpdf(s, m, sd) for w, m, sd in parts], 0), dim)
+    return radial(
+        lambda s: logsumexp([np.log(w) + stats.norm.logpdf(s, m, sd) for w, m, sd in parts], 0), dim
+    )
 
 
 def bounded(dim):

@@ -14,7 +14,10 @@ from .commands import COMMANDS, check_outputs
 _FLAGS = (
     (r"missing='drop'", "--drop-missing"),
     (r"decimal='(.)'", r"--decimal '\1'"),
-    (r"\b(flip|observed)=\[(.*?)\]", lambda found: f"--{found[1]} " + ",".join(map(_quoted, re.findall(r"'(.*?)'", found[2])))),
+    (
+        r"\b(flip|observed)=\[(.*?)\]",
+        lambda found: f"--{found[1]} " + ",".join(map(_quoted, re.findall(r"'(.*?)'", found[2]))),
+    ),
     (r"\bheader=(\d+)", r"--header \1"),
     (r"\b(delimiter|encoding|header|sheet|observed|start|penalty)=(?!\S*\w)", r"--\1"),
     (r"\bmethod='(\w+)'", r"--method \1"),
@@ -51,7 +54,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _say(kind: str, message: object) -> None:
     text = " ".join(str(message).splitlines())
     for pattern, flag in _FLAGS:
-        text = re.sub(pattern, flag, text)  # type: ignore[call-overload]
+        text = re.sub(pattern, flag, text)
     print(f"npgen: {kind}: {text}", file=sys.stderr)
 
 

@@ -22,7 +22,9 @@ class _Parser(argparse.ArgumentParser):
 
 def parser() -> argparse.ArgumentParser:
     """Return the parser of ``npgen``."""
-    top = _Parser(prog="npgen", description="Estimate an Archimedean copula from a table, without assuming a family.")
+    top = _Parser(
+        prog="npgen", description="Estimate an Archimedean copula from a table, without assuming a family."
+    )
     top.add_argument("--version", action="version", version=f"npgen {__version__}")
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
@@ -30,21 +32,35 @@ def parser() -> argparse.ArgumentParser:
     _model_flags(fit, "geds")
 
     compare = _command(commands, "compare", "rank families and splines")
-    compare.add_argument("--models", **_LIST, help="the models that compete (default: both splines and every family)")
+    compare.add_argument(
+        "--models", **_LIST, help="the models that compete (default: both splines and every family)"
+    )
     compare.add_argument("--method", type=str.lower, choices=METHODS, default="mpl", help="for the families")
     compare.add_argument("--criterion", type=str.lower, choices=CRITERIA, default="cv", help="(default: cv)")
-    compare.add_argument("--distance", type=str.lower, choices=DISTANCES, default="l2", help="the variant of ric")
-    compare.add_argument("--resamples", "--n-resamples", type=int, default=0, metavar="N", help="for p-values (default: none)")
+    compare.add_argument(
+        "--distance", type=str.lower, choices=DISTANCES, default="l2", help="the variant of ric"
+    )
+    compare.add_argument(
+        "--resamples", "--n-resamples", type=int, default=0, metavar="N", help="for p-values (default: none)"
+    )
 
     gof = _command(commands, "gof", "test whether a model could have made the data")
     _model_flags(gof, None)
-    gof.add_argument("--statistic", type=str.lower, choices=list(STATISTICS), default="cvm", help="(default: cvm)")
-    gof.add_argument("--resamples", "--n-resamples", type=int, default=999, metavar="N", help="(default: 999)")
+    gof.add_argument(
+        "--statistic", type=str.lower, choices=list(STATISTICS), default="cvm", help="(default: cvm)"
+    )
+    gof.add_argument(
+        "--resamples", "--n-resamples", type=int, default=999, metavar="N", help="(default: 999)"
+    )
 
     simulate = _command(commands, "simulate", "write new rows, in the data's units, as CSV")
     _model_flags(simulate, "geds")
-    simulate.add_argument("-n", "--size", type=int, default=1000, metavar="N", help="rows to draw (default: 1000)")
-    simulate.add_argument("--given", action="append", default=[], metavar="COLUMN=VALUE", help="hold a column; repeatable")
+    simulate.add_argument(
+        "-n", "--size", type=int, default=1000, metavar="N", help="rows to draw (default: 1000)"
+    )
+    simulate.add_argument(
+        "--given", action="append", default=[], metavar="COLUMN=VALUE", help="hold a column; repeatable"
+    )
     simulate.add_argument("-o", "--output", metavar="FILE", help="write the rows here in place of stdout")
     return top
 
@@ -53,25 +69,40 @@ _LIST: dict = {"action": "extend", "nargs": "+", "metavar": "A,B"}
 
 
 def _command(commands: argparse._SubParsersAction, name: str, purpose: str) -> argparse.ArgumentParser:
-    command = commands.add_parser(name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.", allow_abbrev=False)
+    command = commands.add_parser(
+        name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.", allow_abbrev=False
+    )
     data = command.add_argument_group("data")
     saved = "" if name == "compare" else ", or a saved fit"
     data.add_argument("file", nargs="?", metavar="FILE", help=f"a CSV, TSV, text or xlsx file{saved}")
     data.add_argument("--dataset", type=str.lower, choices=NAMES, help="a bundled data set, in place of FILE")
-    data.add_argument("--columns", **_LIST, help="the columns to use, in any letter case (default: all numeric)")
+    data.add_argument(
+        "--columns", **_LIST, help="the columns to use, in any letter case (default: all numeric)"
+    )
     data.add_argument("--flip", **_LIST, help="the columns to reverse")
     data.add_argument("--observed", **_LIST, help="for each column, the one that is 0 where it is censored")
     data.add_argument("--drop-missing", action="store_true", help="leave out rows with a missing value")
-    data.add_argument("--margins", choices=("ranks", "uniform"), help="uniform takes values in (0, 1) as they are")
+    data.add_argument(
+        "--margins", choices=("ranks", "uniform"), help="uniform takes values in (0, 1) as they are"
+    )
     reading = command.add_argument_group("reading a file that is ambiguous")
-    reading.add_argument("--delimiter", type=lambda text: {"tab": "\t", "\\t": "\t", "space": " "}.get(text, text), metavar="CHAR", help="a character, tab or space")
+    reading.add_argument(
+        "--delimiter",
+        type=lambda text: {"tab": "\t", "\\t": "\t", "space": " "}.get(text, text),
+        metavar="CHAR",
+        help="a character, tab or space",
+    )
     reading.add_argument("--decimal", metavar="CHAR", help="the decimal mark: . or ,")
     reading.add_argument("--encoding", metavar="NAME", help="such as cp1250")
     reading.add_argument("--header", type=int, metavar="LINE", help="the header's line, or 0 for none")
     reading.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
     output = command.add_argument_group("running and output")
-    output.add_argument("--seed", type=int, default=0, metavar="N", help="for ties, folds and draws (default: 0)")
-    output.add_argument("--jobs", type=int, default=1, metavar="N", help="processes for compare and gof; -1 for all cores")
+    output.add_argument(
+        "--seed", type=int, default=0, metavar="N", help="for ties, folds and draws (default: 0)"
+    )
+    output.add_argument(
+        "--jobs", type=int, default=1, metavar="N", help="processes for compare and gof; -1 for all cores"
+    )
     output.add_argument("--plot", metavar="FILE", help="write a picture: PNG, PDF or SVG")
     output.add_argument("--save", metavar="FILE", help="save the (best) fit as JSON, with the data in it")
     output.add_argument("--no-sample", action="store_true", help="leave the data out of the saved fit")

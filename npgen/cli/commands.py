@@ -27,7 +27,7 @@ _PICTURES = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg")
 
 
 def check_outputs(args: Namespace) -> None:
-    """Refuse, before any work, an output that cannot be written or would overwrite another file of this run."""
+    """Refuse, before any work, an output that cannot be written or would overwrite another of our files."""
     taken = {"the input": args.file} if args.file else {}
     for flag in ("plot", "save", "output"):
         path = getattr(args, flag, None)
@@ -52,7 +52,9 @@ def _fit(args: Namespace) -> None:
 def _compare(args: Namespace) -> None:
     choices = {"criterion": args.criterion, "method": args.method, "distance": args.distance}
     models = names(args.models) or None
-    result = compare(models=models, n_resamples=args.resamples, n_jobs=args.jobs, **choices, **data_arguments(args))
+    result = compare(
+        models=models, n_resamples=args.resamples, n_jobs=args.jobs, **choices, **data_arguments(args)
+    )
     best = result.best
     _write_files(args, best, lambda: plot.comparison(result).figure)
     rows = result.table.reset_index().to_dict("records")
@@ -64,7 +66,9 @@ def _gof(args: Namespace) -> None:
     result = gof(fit, statistic=args.statistic, n_resamples=args.resamples, n_jobs=args.jobs, rng=args.seed)
     _write_files(args, fit, lambda: plot.diagnostics(fit))
     fields = ("model", "name", "statistic", "pvalue", "n_resamples")
-    _print(args, str(result), lambda: {name: getattr(result, name) for name in fields} | {"params": fit.params})
+    _print(
+        args, str(result), lambda: {name: getattr(result, name) for name in fields} | {"params": fit.params}
+    )
 
 
 def _simulate(args: Namespace) -> None:
@@ -80,14 +84,21 @@ def _simulate(args: Namespace) -> None:
     if args.json:
         text = json.dumps(draws.to_dict("list"))
     else:
-        text = draws.to_csv(index=False, header=[_as_text(name) for name in fit.columns], lineterminator="\n")[:-1]
+        text = draws.to_csv(
+            index=False, header=[_as_text(name) for name in fit.columns], lineterminator="\n"
+        )[:-1]
     if args.output is None:
         _emit(text)
     else:
         write_atomically(args.output, text.encode() + b"\n")
 
 
-COMMANDS: dict[str, Callable[[Namespace], None]] = {"fit": _fit, "compare": _compare, "gof": _gof, "simulate": _simulate}
+COMMANDS: dict[str, Callable[[Namespace], None]] = {
+    "fit": _fit,
+    "compare": _compare,
+    "gof": _gof,
+    "simulate": _simulate,
+}
 
 
 def _same_file(first: str, second: str) -> bool:

@@ -37,12 +37,16 @@ def data_arguments(args: Namespace) -> dict[str, Any]:
         rest = [name for name in table if str(name).casefold() not in map(str.casefold, observed)]
         table = table.iloc[:, match_names([*(columns or rest), *observed], list(table))]
     else:
-        table, notices = read_by_line(args.file, columns, observed, **{name: getattr(args, name) for name in _READING})
+        table, notices = read_by_line(
+            args.file, columns, observed, **{name: getattr(args, name) for name in _READING}
+        )
         table.index = [f"on line {line}" for line in table.index]
         warn(notices)
     labels = list(table)
     if observed and 2 * len(observed) != len(labels):
-        raise InputError(f"--observed must name one column for each of {labels[: -len(observed)]}, in that order")
+        raise InputError(
+            f"--observed must name one column for each of {labels[: -len(observed)]}, in that order"
+        )
     return {
         "data": table,
         "flip": [labels[j] for j in match_names(names(args.flip), labels)],

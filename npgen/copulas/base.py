@@ -212,7 +212,9 @@ class ArchimedeanCopula(ABC):
         """Return the cdf at u given k coordinates, whose phi's sum to exp(log_given)."""
         before = self.log_psi_derivative(log_given, k)
         if np.isneginf(before).any():
-            raise InputError("the given values lie where this copula has no mass, so nothing follows from them")
+            raise InputError(
+                "the given values lie where this copula has no mass, so nothing follows from them"
+            )
         after = self.log_psi_derivative(np.logaddexp(log_given, self.log_phi(u)), k)
         return np.exp(np.minimum(after - before, 0))
 

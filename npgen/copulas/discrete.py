@@ -86,7 +86,7 @@ class DiscreteCopula(ArchimedeanCopula):
 
 
 def _solve_polynomial(log_weights: Array, log_target: Array) -> Array:
-    """Solve sum_k D_k y^k = target for log y <= 0. In logs it is convex, so Newton's steps cannot overshoot."""
+    """Solve sum_k D_k y^k = target for log y <= 0. In logs it is convex, so Newton cannot overshoot."""
     orders = np.arange(len(log_weights))[:, None]
     log_y = np.zeros(len(log_target))
     for _ in range(_MAX_STEPS):

@@ -49,7 +49,9 @@ class Family(ArchimedeanCopula):
         dim = whole("dim", given.get("dim", 2), 2, MAX_DIM)
         for name, (low, high) in self.ranges(dim).items():
             value = given[name]
-            if not (isinstance(value, int | float | np.number) and low <= value <= high and np.isfinite(value)):
+            if not (
+                isinstance(value, int | float | np.number) and low <= value <= high and np.isfinite(value)
+            ):
                 raise InputError(
                     f"{type(self).__name__}'s {name} must be a number in {describe_range(low, high)} "
                     f"at dim={dim}, not {value!r}"
@@ -97,7 +99,7 @@ class Family(ArchimedeanCopula):
             raise InputError(f"tau alone cannot settle the parameters {list(free)} of {cls.__name__}")
         ((name, (low, high)),) = free.items()
 
-        def member(value: float) -> Self:
+        def member(value: float) -> Any:
             return cls(dim=dim, **fixed, **{name: value})
 
         centre = min(max(0.0, low), high)

@@ -91,7 +91,9 @@ def _continued(table: Array, kendall: KendallDistribution) -> Array:
     z, y, slope = table[:, -1]
     beyond = _START[z + 0.01 < _START]
     slope = slope if slope > 1.001 else 1.0
-    return np.hstack([table, [beyond, np.minimum(y + slope * (beyond - z), 700 + beyond), slope + 0 * beyond]])
+    return np.hstack(
+        [table, [beyond, np.minimum(y + slope * (beyond - z), 700 + beyond), slope + 0 * beyond]]
+    )
 
 
 def _as_map(table: Array) -> MonotoneMap:

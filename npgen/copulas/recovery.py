@@ -7,6 +7,7 @@ relative accuracy at both ends, where every y_j becomes a straight line.
 
 from bisect import bisect_right
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -109,7 +110,7 @@ def _inner_gaps(curve: MonotoneMap, z: Array, dim: int) -> Array:
     # In a flat tail the solver's steps grow until they could jump the body of K, so it restarts there.
     pieces = [start[:, None]]
     cuts = np.unique([0, *np.searchsorted(z, [-30, -12]), len(z) - 1])
-    for first, last in zip(cuts[:-1], cuts[1:], strict=True):
+    for first, last in pairwise(cuts):
         with np.errstate(all="ignore"):  # in trial steps that the solver rejects
             solution = solve_ivp(
                 derivative,
@@ -155,7 +156,9 @@ def _log_densities(z: Array, gaps: Array, slope: Array) -> Array:
 def _scalar_gap(curve: MonotoneMap) -> Callable[[float], float]:
     """Return y - z for one Python float at a time, twenty times cheaper than through NumPy."""
     edges = curve.x[1:-1].tolist()
-    cells = np.column_stack([curve.x[:-1], curve.width, curve.y[:-1], curve.rise, curve.start, curve.bend]).tolist()
+    cells = np.column_stack(
+        [curve.x[:-1], curve.width, curve.y[:-1], curve.rise, curve.start, curve.bend]
+    ).tolist()
 
     def value(at: float) -> float:
         x, width, y, rise, start, bend = cells[bisect_right(edges, at)]

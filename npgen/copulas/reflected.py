@@ -20,7 +20,7 @@ MAX_KENDALL_DIM = 6
 
 
 class Reflected:
-    """The law of U, where U_j is 1 - V_j in the reversed columns and V_j in the rest, and V follows the copula."""
+    """The law of U: for V from the copula, U_j is 1 - V_j in the reversed columns and V_j in the rest."""
 
     def __init__(self, copula: ArchimedeanCopula, reverse: Array) -> None:
         self.copula, self.reverse = copula, reverse
@@ -33,10 +33,8 @@ class Reflected:
         result = self._alternating_sum(u) if exact else np.zeros(len(u))
         # A tiny sum of large terms has no digits left, so it is integrated instead.
         lost = (result < (1e-13 if self.copula.dim == 2 else 1e-7)) & (u > 0).all(axis=1)
-        opposite = Reflected(self.copula, ~self.reverse)
         for i in np.flatnonzero(lost):
-            chances = opposite._chance_above(lambda known, i=i: np.full(known.shape[1], 1 - u[i, len(known)]), 1)
-            result[i] = chances[0]
+            result[i] = self._integrated_cdf(u[i])
         return np.clip(result, 0, 1)
 
     def sf(self, u: Array) -> Array:
@@ -44,7 +42,7 @@ class Reflected:
         return Reflected(self.copula, ~self.reverse).cdf(1 - u)
 
     def exceedance(self, u: Array, kind: str) -> Array:
-        """Return the chance that any column ("or"), every column ("and") or the cdf ("kendall") passes u's."""
+        """Return the chance of passing u in any column ("or"), in all ("and") or in cdf ("kendall")."""
         if kind == "and":
             return self.sf(u)
         return 1 - self.cdf(u) if kind == "or" else self.kendall.sf(self.cdf(u))
@@ -63,7 +61,7 @@ class Reflected:
         levels = np.repeat(expit(z), _points(self.copula.dim).shape[1])
 
         def threshold(known: Array) -> Array:
-            """Return the value that the next column must pass for ``cdf`` still to be able to pass the level."""
+            """Return what the next column must pass, if ``cdf`` is still to reach the level."""
 
             def reach(x: Array, *before: Array) -> Array:
                 rest = np.ones((self.copula.dim - len(before) - 1, len(x)))
@@ -72,6 +70,12 @@ class Reflected:
             return invert_increasing(reach, levels, *known) if len(known) else levels
 
         return _InterpolatedKendall(z, self._chance_above(threshold, len(z)), self.copula.dim)
+
+    def _integrated_cdf(self, point: Array) -> float:
+        def threshold(known: Array) -> Array:
+            return np.full(known.shape[1], 1 - point[len(known)])
+
+        return Reflected(self.copula, ~self.reverse)._chance_above(threshold, 1)[0]
 
     def _alternating_sum(self, u: Array) -> Array:
         total, corner = np.zeros(len(u)), u.copy()

@@ -44,12 +44,16 @@ def resolve_margins(supplied: Any, columns: tuple[Label, ...], sample: Sample | 
     elif isinstance(supplied, list | tuple) and len(supplied) == len(columns):
         laws = list(supplied)
     elif supplied is not None:
-        raise InputError(f"margins must be a list of {len(columns)} SciPy distributions, or a dict of them by column")
+        raise InputError(
+            f"margins must be a list of {len(columns)} SciPy distributions, or a dict of them by column"
+        )
     for j, (name, law) in enumerate(zip(columns, laws, strict=True)):
         if law is None:
             laws[j] = _own_margin(sample, j, name)
         elif not _is_distribution(law):
-            raise InputError(f"the margin of {name!r} must be a valid frozen SciPy distribution, such as norm(0, 1)")
+            raise InputError(
+                f"the margin of {name!r} must be a valid frozen SciPy distribution, such as norm(0, 1)"
+            )
     return laws
 
 
@@ -58,7 +62,8 @@ def _own_margin(sample: Sample | None, j: int, name: Label) -> Any:
         raise InputError(f"this fit was saved without its sample, so column {name!r} needs a law in margins=")
     if sample.observed is not None and not sample.observed[:, j].all():
         raise InputError(
-            f"empirical margins do not support censoring, which hides the tail of {name!r}; give its law in margins="
+            f"empirical margins do not support censoring, which hides the tail of {name!r}; "
+            "give its law in margins="
         )
     return scipy.stats.uniform() if sample.uniform else EmpiricalMargin(sample.values[:, j])
 

@@ -73,7 +73,7 @@ class Sample:
         _, doubled, tied = self._ranking
         ranks = doubled // 2
         for j in np.flatnonzero(tied):
-            lots = np.random.default_rng([self.seed, j]).permutation(self.n)
+            lots = np.random.default_rng([self.seed, int(j)]).permutation(self.n)
             ranks[j, np.argsort(doubled[j].astype(np.int64) * self.n + lots)] = np.arange(self.n)
         return ranks
 
@@ -137,7 +137,9 @@ class Sample:
         """
         if not self.censored:
             return 0.0, 1.0
-        return max(float(kaplan_meier(*column)[1][-1]) for column in zip(self.times, self.events, strict=True)), 1.0
+        return max(
+            float(kaplan_meier(*column)[1][-1]) for column in zip(self.times, self.events, strict=True)
+        ), 1.0
 
     def tau(self, i: int, j: int) -> float:
         """Return Kendall's tau-b of two columns."""

@@ -56,9 +56,9 @@ def prepare(
         refuse(gaps, "(NaN) is a missing value; pass missing='drop' to leave such rows out")
     elif gaps.any():
         keep = ~gaps.any(axis=1)
-        notices.append(f"dropped {(~keep).sum()} of {len(keep)} rows, which had missing values")
+        notices.append(f"dropped {(~keep).sum()} of {len(values)} rows, which had missing values")
         values, flags = values[keep], None if flags is None else flags[keep]
-        _check_size(*values.shape, after=f" after dropping {(~keep).sum()} with missing values")
+        _check_size(len(values), len(columns), after=f" after dropping {(~keep).sum()} with missing values")
     if flags is not None and np.isnan(flags).any():
         raise InputError("observed has a missing value; it must hold only booleans or 0 and 1")
 
@@ -115,7 +115,7 @@ def positions(name: str, wanted: Any, columns: Sequence[Label]) -> tuple[int, ..
 def _series_cells(series: Any) -> Array:
     if series.dtype.kind in "fiub":
         return series.to_numpy(dtype=float, na_value=np.nan)
-    return np.where(series.isna(), None, series.astype(object))
+    return np.where(series.isna(), np.nan, series.to_numpy(dtype=object))
 
 
 def _as_matrix(data: Any, name: str) -> Array:

@@ -42,7 +42,9 @@ class Recipe:
             raise InputError(f"model must be a name or a family class, such as {type(model).__name__} itself")
         if isinstance(model, type) and issubclass(model, Family):
             if isabstract(model):
-                raise InputError(f"{model.__name__} must define {', '.join(sorted(model.__abstractmethods__))}")
+                raise InputError(
+                    f"{model.__name__} must define {', '.join(sorted(model.__abstractmethods__))}"
+                )
             name, family = model.name, model
         else:
             name = choice("model", model, MODELS)
@@ -53,7 +55,9 @@ class Recipe:
             raise InputError(f"method={method!r} applies to parametric families, not to {name!r}")
         known = _options_of(NONPARAMETRIC[name] if family is None else fit_family)
         for option in sorted(set(options) - set(known)):
-            raise InputError(f"unknown option {option!r}; the options of {name!r} are: {', '.join(known) or 'none'}")
+            raise InputError(
+                f"unknown option {option!r}; the options of {name!r} are: {', '.join(known) or 'none'}"
+            )
         return cls(name, family, method, options)
 
     def __call__(self, sample: Sample) -> Estimate:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError
+from .._errors import FitError, InputError
 from ..copulas.base import ArchimedeanCopula
 from ..copulas.family import Family
 from ..data.sample import Label, Sample
@@ -67,7 +67,12 @@ class Fit:
 
     @classmethod
     def _of(
-        cls, estimate: Estimate, recipe: Recipe, sample: Sample, warnings: tuple[str, ...] = (), dropped: int = 0
+        cls,
+        estimate: Estimate,
+        recipe: Recipe,
+        sample: Sample,
+        warnings: tuple[str, ...] = (),
+        dropped: int = 0,
     ) -> "Fit":
         return cls(
             copula=estimate.copula,
@@ -109,7 +114,7 @@ class Fit:
 
     @property
     def bic(self) -> float:
-        """df log n - 2 loglik."""
+        """Df log n - 2 loglik."""
         return self.df * log(self.n) - 2 * self.loglik
 
     @cached_property
@@ -125,7 +130,10 @@ class Fit:
         rows = self._rows()
         width = max(len(label) for label, _ in rows) + 2
         indent = " " * (width + 2)
-        lines = [fill(text, 100, initial_indent=f"  {label:<{width}}", subsequent_indent=indent) for label, text in rows]
+        lines = [
+            fill(text, 100, initial_indent=f"  {label:<{width}}", subsequent_indent=indent)
+            for label, text in rows
+        ]
         return "\n".join([self._title(), *lines])
 
     def __str__(self) -> str:
@@ -136,16 +144,23 @@ class Fit:
 
     def _repr_html_(self) -> str:
         cell = 'style="text-align: left"'
-        rows = "".join(f"<tr><th {cell}>{escape(a)}</th><td {cell}>{escape(b)}</td></tr>" for a, b in self._rows())
+        rows = "".join(
+            f"<tr><th {cell}>{escape(a)}</th><td {cell}>{escape(b)}</td></tr>" for a, b in self._rows()
+        )
         return f"<table><caption {cell}><b>{escape(self._title())}</b></caption>{rows}</table>"
 
     def _require_sample(self, purpose: str) -> Sample:
         if self._sample is None:
-            raise InputError(f"{purpose} needs the sample, but this fit was saved without it; fit the data again")
+            raise InputError(
+                f"{purpose} needs the sample, but this fit was saved without it; fit the data again"
+            )
         return self._sample
 
     def _has_stderr(self) -> bool:
-        return not self._obstacle_to_stderr() and (self._sample is not None or "stderr" in vars(self))
+        try:
+            return bool(self.stderr)
+        except (InputError, FitError):  # a summary is still worth having; `stderr` gives the reason
+            return False
 
     def _obstacle_to_stderr(self) -> str:
         if self.method != "mpl":

@@ -62,7 +62,9 @@ def check_archimedean(
     require_uncensored(sample)
     recipe = Recipe("radial-spline" if uninformative(kendall_of(sample)) else "geds")
     copula = recipe(sample).copula
-    result, failures = bootstrap_test("pair shares", pair_shares, recipe, copula, sample, n_resamples, n_jobs, rng)
+    result, failures = bootstrap_test(
+        "pair shares", pair_shares, recipe, copula, sample, n_resamples, n_jobs, rng
+    )
     warn([*notices, *doubts(sample), *failures])
     return result
 

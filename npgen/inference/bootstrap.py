@@ -67,7 +67,9 @@ class Bootstrap:
         name = name if name in estimates else choice("quantity", name, estimates)
         lowest, highest = (_RANGES | (copula.ranges(copula.dim) if isinstance(copula, Family) else {}))[name]
         reach = self._quantile(np.abs(self._errors[name]))
-        return Interval(float(max(estimates[name] - reach, lowest)), float(min(estimates[name] + reach, highest)))
+        return Interval(
+            float(max(estimates[name] - reach, lowest)), float(min(estimates[name] + reach, highest))
+        )
 
     def band(self, name: str, t: ArrayLike, *, simultaneous: bool = False) -> Interval:
         """Return the confidence band of a curve.
@@ -95,14 +97,21 @@ class Bootstrap:
         reach = np.where((points > 0) & (points < 1), reach.reshape(points.shape), 0)
         if name == "generator":
             with np.errstate(over="ignore"):
-                ends = (curves.log_generator(copula, inside).reshape(points.shape) + sign * reach for sign in (-1, 1))
-                return Interval(*(np.where(reach > 0, np.exp(end), copula.generator(points))[()] for end in ends))
+                ends = (
+                    curves.log_generator(copula, inside).reshape(points.shape) + sign * reach
+                    for sign in (-1, 1)
+                )
+                return Interval(
+                    *(np.where(reach > 0, np.exp(end), copula.generator(points))[()] for end in ends)
+                )
         centre = _CURVES[name](copula, points)
         lowest, highest = (points, 1) if name == "kendall" else (points - 1, 0)
         return Interval(np.maximum(centre - reach, lowest), np.minimum(centre + reach, highest))
 
     def __repr__(self) -> str:
-        lines = [f"{self.level:.4g} confidence intervals for {self.fit.model}, from {self.n_resamples} resamples"]
+        lines = [
+            f"{self.level:.4g} confidence intervals for {self.fit.model}, from {self.n_resamples} resamples"
+        ]
         for name, value in _quantities(self.fit.copula).items():
             lines.append("  {:<11}{:8.4f}  ({:.4f}, {:.4f})".format(name, value, *self.interval(name)))
         return "\n".join(lines)
@@ -114,7 +123,9 @@ class Bootstrap:
         return np.quantile(sizes, self.level, axis=0, method="weibull")  # the k-th of B sits at k / (B + 1)
 
 
-def bootstrap(fit: Fit, *, n_resamples: int = 999, level: float = 0.95, n_jobs: int = 1, rng: Any = None) -> Bootstrap:
+def bootstrap(
+    fit: Fit, *, n_resamples: int = 999, level: float = 0.95, n_jobs: int = 1, rng: Any = None
+) -> Bootstrap:
     """Measure the uncertainty of a fit by fitting samples drawn from it.
 
     An interval is the estimate plus or minus a quantile of the resamples' absolute errors, within
@@ -152,9 +163,13 @@ def bootstrap(fit: Fit, *, n_resamples: int = 999, level: float = 0.95, n_jobs: 
     measure = partial(_errors, fit._recipe, _measures(pilot))
     errors, doubts = resample(measure, Resampler(pilot, sample), n_resamples, n_jobs, rng, "bootstrap")
     if (len(errors) + 1) * (1 - level) < 1 - 1e-9:
-        doubts.append(f"{len(errors)} resamples are too few for the level {level}, so the intervals are too narrow")
+        doubts.append(
+            f"{len(errors)} resamples are too few for the level {level}, so the intervals are too narrow"
+        )
     warn(doubts)
-    return Bootstrap(fit, level, len(errors), {name: np.array([e[name] for e in errors]) for name in errors[0]})
+    return Bootstrap(
+        fit, level, len(errors), {name: np.array([e[name] for e in errors]) for name in errors[0]}
+    )
 
 
 def _pilot(fit: Fit, sample: Sample) -> ArchimedeanCopula:

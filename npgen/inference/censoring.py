@@ -19,7 +19,7 @@ class Censoring:
         self._lifetimes = [_Lifetime(*column) for column in zip(times, events, strict=True)]
         latest = times.max(axis=0)
         if ((times == latest) | events).all():
-            times, events = latest[None], events.all(axis=0)[None]
+            times, events = latest[None], np.atleast_2d(events.all(axis=0))
         self._follow_up = [(x, seen, *kaplan_meier(x, ~seen)) for x, seen in zip(times, events, strict=True)]
 
     def apply(self, u: Array, rng: np.random.Generator) -> tuple[Array, Array]:

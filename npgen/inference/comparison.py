@@ -59,7 +59,9 @@ class Comparison:
         shown = self.table.drop(columns="note").dropna(axis=1, how="all")
         text = shown.to_string(formatters=FORMATS, na_rep="-", index_names=False)
         groups = self.table.groupby("note", sort=False).groups.items()
-        notes = [fill(f"{', '.join(names)}: {note}", 100, subsequent_indent="  ") for note, names in groups if note]
+        notes = [
+            fill(f"{', '.join(names)}: {note}", 100, subsequent_indent="  ") for note, names in groups if note
+        ]
         return "\n".join([self._title(), text, *([""] if notes else []), *notes])
 
     def _repr_html_(self) -> str:
@@ -67,7 +69,9 @@ class Comparison:
         return f"<p><b>{escape(self._title())}</b></p>{table}"
 
     def _title(self) -> str:
-        return f"Models ranked by {self.criterion} ({'higher' if self.criterion == 'cv' else 'lower'} is better)"
+        return (
+            f"Models ranked by {self.criterion} ({'higher' if self.criterion == 'cv' else 'lower'} is better)"
+        )
 
 
 FORMATS = {
@@ -128,7 +132,10 @@ def compare(
     """
     import pandas as pd
 
-    criterion, distance = choice("criterion", criterion, CRITERIA), choice("distance", distance, scores.DISTANCES)
+    criterion, distance = (
+        choice("criterion", criterion, CRITERIA),
+        choice("distance", distance, scores.DISTANCES),
+    )
     recipes = _recipes(models, choice("method", method, METHODS))
     sample, notices = prepare(data, margins=margins, flip=flip, missing=missing, observed=observed, rng=rng)
     if criterion == "cv" or folds != 0:

@@ -29,7 +29,11 @@ def as_copula(source: Source) -> ArchimedeanCopula:
     kendall = as_kendall(source)
     if isinstance(kendall, CensoredKendall):
         raise InputError("the raw K of censored data has no generator; use a fit of that data")
-    return DiscreteCopula.gnz(kendall.rescaled("gnz")) if isinstance(kendall, EmpiricalKendall) else recover(kendall)
+    return (
+        DiscreteCopula.gnz(kendall.rescaled("gnz"))
+        if isinstance(kendall, EmpiricalKendall)
+        else recover(kendall)
+    )
 
 
 def kendall(source: Source, t: Array) -> Array:
@@ -56,7 +60,9 @@ def tail_concentration(source: Source, t: Array) -> Array:
         diagonal = as_copula(source).margin(2).cdf(np.column_stack([t, t]))
         return np.where(t <= 0.5, diagonal / t, (1 - 2 * t + diagonal) / (1 - t))
     if source.censored:
-        raise InputError("the empirical tail concentration does not support censoring; use a fit of that data")
+        raise InputError(
+            "the empirical tail concentration does not support censoring; use a fit of that data"
+        )
     u = np.sort((source.ranks + 0.5) / source.n, axis=0)
     # A row's k-th smallest entry completes k - 1 more pairs below t.
     below = np.array([np.searchsorted(np.sort(entries), t, "right") for entries in u])

@@ -47,7 +47,9 @@ class GofResult:
         )
 
 
-def gof(fit: Fit, *, statistic: str = "cvm", n_resamples: int = 999, n_jobs: int = 1, rng: Any = None) -> GofResult:
+def gof(
+    fit: Fit, *, statistic: str = "cvm", n_resamples: int = 999, n_jobs: int = 1, rng: Any = None
+) -> GofResult:
     """Test whether the data could have come from the fitted model.
 
     Each resample is drawn from the fit, given the data's ties and censoring, and fitted anew.
@@ -76,9 +78,13 @@ def gof(fit: Fit, *, statistic: str = "cvm", n_resamples: int = 999, n_jobs: int
     """
     sample = require_fit(fit, "gof")._require_sample("gof")
     name = choice("statistic", statistic, STATISTICS)
-    result, doubts = bootstrap_test(name, STATISTICS[name], fit._recipe, fit.copula, sample, n_resamples, n_jobs, rng)
+    result, doubts = bootstrap_test(
+        name, STATISTICS[name], fit._recipe, fit.copula, sample, n_resamples, n_jobs, rng
+    )
     if fit.method is None and name in ON_KENDALL:
-        doubts.append(f"{fit.model!r} can follow the K_n of any data, so {name!r} says little; use check_archimedean")
+        doubts.append(
+            f"{fit.model!r} can follow the K_n of any data, so {name!r} says little; use check_archimedean"
+        )
     warn(doubts)
     return result
 
@@ -98,7 +104,9 @@ def bootstrap_test(
     measure = partial(_refitted, statistic, recipe)
     null, doubts = resample(measure, Resampler(copula, sample), n_resamples, n_jobs, rng, name)
     as_large = np.sum(np.array(null) >= observed * (1 - 1e-12))  # rank statistics can tie
-    return GofResult(recipe.model, name, observed, float((1 + as_large) / (1 + len(null))), len(null), frozen(null)), doubts
+    return GofResult(
+        recipe.model, name, observed, float((1 + as_large) / (1 + len(null))), len(null), frozen(null)
+    ), doubts
 
 
 def _refitted(statistic: Statistic, recipe: Recipe, sample: Sample) -> float:

@@ -23,7 +23,7 @@ class Resampler:
     def __init__(self, copula: ArchimedeanCopula, sample: Sample) -> None:
         self._copula, self._n, self._columns, self._uniform = copula, sample.n, sample.columns, sample.uniform
         self._censoring = Censoring(sample) if sample.censored else None
-        ordered = [] if sample.censored or sample.uniform else np.sort(sample.u)
+        ordered: Any = [] if sample.censored or sample.uniform else np.sort(sample.u)
         self._tied = {j: column for j, column in enumerate(ordered) if (np.diff(column) == 0).any()}
 
     def __call__(self, seed: int) -> Sample:
@@ -39,7 +39,12 @@ class Resampler:
 
 
 def resample(
-    measure: Callable[[Sample], Result], resampler: Resampler, n_resamples: int, n_jobs: int, rng: Any, label: str
+    measure: Callable[[Sample], Result],
+    resampler: Resampler,
+    n_resamples: int,
+    n_jobs: int,
+    rng: Any,
+    label: str,
 ) -> tuple[list[Result], list[str]]:
     """Return the measure of each resample, and a warning if a few could not be fitted."""
     count = whole("n_resamples", n_resamples, 1, MAX_TASKS)

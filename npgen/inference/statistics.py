@@ -82,7 +82,9 @@ def decompose(copula: ArchimedeanCopula, sample: Sample) -> tuple[Array, Array]:
 def rank_uniforms(values: Array) -> Array:
     """Return mid-ranks, spread evenly over (0, 1)."""
     ordered = np.sort(values)
-    return (np.searchsorted(ordered, values, "left") + np.searchsorted(ordered, values, "right")) / (2 * len(values))
+    return (np.searchsorted(ordered, values, "left") + np.searchsorted(ordered, values, "right")) / (
+        2 * len(values)
+    )
 
 
 def legendre(u: Array, degree: int) -> Array:

@@ -27,7 +27,15 @@ Estimator = Callable[[Array], Any]
 Outcome = dict[str, float] | str | Exception
 
 _MEASURES = ("mean", "bias", "variance", "mse", "rate")
-_COLUMNS = ("estimator", "n", "quantity", "truth", *(m + se for m in _MEASURES for se in ("", "_se")), "runs", "failures")
+_COLUMNS = (
+    "estimator",
+    "n",
+    "quantity",
+    "truth",
+    *(m + se for m in _MEASURES for se in ("", "_se")),
+    "runs",
+    "failures",
+)
 
 
 def study(
@@ -101,7 +109,9 @@ def _parse(estimators: Any) -> dict[Any, Estimator]:
             rules[label] = item
         else:
             arguments = {"model": "geds", **item} if isinstance(item, Mapping) else {"model": item}
-            Recipe.parse(**{k: v for k, v in arguments.items() if k not in (fit.__kwdefaults__ or {}) or k == "method"})
+            Recipe.parse(
+                **{k: v for k, v in arguments.items() if k not in (fit.__kwdefaults__ or {}) or k == "method"}
+            )
             rules[label] = partial(fit, **arguments)
     return rules
 
@@ -145,7 +155,10 @@ def _summarise(outcomes: list[dict[str, float] | str], truth: ArchimedeanCopula)
     estimates = [outcome for outcome in outcomes if isinstance(outcome, dict)]
     for name in dict.fromkeys(name for estimate in estimates for name in estimate):
         values = np.array([estimate[name] for estimate in estimates if name in estimate])
-        terms = {"mean": values, "variance": (values - values.mean()) ** 2 * len(values) / max(len(values) - 1, 1)}
+        terms = {
+            "mean": values,
+            "variance": (values - values.mean()) ** 2 * len(values) / max(len(values) - 1, 1),
+        }
         row: dict[str, Any] = {"quantity": name}
         if name in ("tau", "rho", *getattr(truth, "params", ())):
             row["truth"] = getattr(truth, name)

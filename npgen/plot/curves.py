@@ -28,7 +28,9 @@ _INNER = np.linspace(0.02, 0.98, 193)
 LAMBDA, PHI = "\N{GREEK SMALL LETTER LAMDA}", "\N{GREEK SMALL LETTER PHI}"
 
 
-def kendall(*items: Any, labels: Sequence[str] | None = None, simultaneous: bool = False, ax: "Axes | None" = None) -> "Axes":
+def kendall(
+    *items: Any, labels: Sequence[str] | None = None, simultaneous: bool = False, ax: "Axes | None" = None
+) -> "Axes":
     """Plot Kendall distributions. A range that censoring leaves unidentified is shaded.
 
     Parameters
@@ -84,7 +86,9 @@ def generator(
     """
 
     def phi(source: curves.Source, t: Array) -> Array:
-        return np.ma.exp(np.ma.masked_outside(curves.log_generator(source, t), -230, 230))  # what an axis can show
+        return np.ma.exp(
+            np.ma.masked_outside(curves.log_generator(source, t), -230, 230)
+        )  # what an axis can show
 
     ax = _draw(items, labels, ax, _INNER, phi, "generator", simultaneous)
     ax.set_yscale("log")
@@ -106,7 +110,13 @@ def tail_concentration(*items: Any, labels: Sequence[str] | None = None, ax: "Ax
     ax = _draw(items, labels, ax, np.linspace(0.01, 0.99, 197), curves.tail_concentration)
     ax.axvline(0.5, color=FAINT, linewidth=0.8, ymin=0.25, zorder=0)
     ax.set_ylim(0, 1)
-    return finish(ax, "t (lower tail, then upper tail)", "P(both beyond t | one is)", "Tail concentration", "lower center")
+    return finish(
+        ax,
+        "t (lower tail, then upper tail)",
+        "P(both beyond t | one is)",
+        "Tail concentration",
+        "lower center",
+    )
 
 
 def spline(fit: Fit, *, ax: "Axes | None" = None) -> "Axes":
@@ -128,7 +138,16 @@ def spline(fit: Fit, *, ax: "Axes | None" = None) -> "Axes":
     data = [] if fit._sample is None else [kendall_of(fit._sample, "guloksuz")]
     names = ["data"] * len(data) + ["constrained", "unconstrained"]
     ax = _draw([*data, k, fit.unconstrained], names, ax, _T, curves.kendall)
-    ax.plot(k.greville, k.coefficients, "o:", color=GREEN, markersize=4, linewidth=1, label="control polygon", clip_on=False)
+    ax.plot(
+        k.greville,
+        k.coefficients,
+        "o:",
+        color=GREEN,
+        markersize=4,
+        linewidth=1,
+        label="control polygon",
+        clip_on=False,
+    )
     ax.plot(k.greville, k.greville, "x", color=GREEN, markersize=4, label="Greville abscissae", clip_on=False)
     ax.plot(k.knots, 0 * k.knots, "^", color=BLUE, markersize=5, label=f"knots ({len(k.knots)})")
     ax.plot([0, 1], [0, 1], color=FAINT, linewidth=0.8, zorder=0)

@@ -51,7 +51,10 @@ def diagnostics(fit: Fit | Bootstrap, *, columns: Any = None) -> "Figure":
         bottom[0].set_title("Data and fitted density" if smooth else "Data", fontsize="medium")
     pairs.sample(fit, simulated=True, columns=columns, ax=bottom[1])
     curves.tail_concentration(*complete, fit, ax=bottom[2])
-    figure.suptitle(f"{fit.model}: n = {fit.n}, d = {fit.copula.dim}, pairwise tau = {fit.copula.tau:.3f}", parse_math=False)
+    figure.suptitle(
+        f"{fit.model}: n = {fit.n}, d = {fit.copula.dim}, pairwise tau = {fit.copula.tau:.3f}",
+        parse_math=False,
+    )
     return figure
 
 
@@ -97,7 +100,9 @@ def comparison(result: Comparison, *, ax: "Axes | None" = None) -> "Axes":
             ax.plot([0, gap], [row, row], color=FAINT, linewidth=1.5)
             ax.plot(gap, row, "o" if result.fits[name].method else "D", color=BLUE if row else VERMILION)
         text = FORMATS[result.criterion](scores[name]) if np.isfinite(gap) else "no finite score"
-        ax.annotate(text, (shown, row), (8, 0), textcoords="offset points", va="center", color=DATA, fontsize="small")
+        ax.annotate(
+            text, (shown, row), (8, 0), textcoords="offset points", va="center", color=DATA, fontsize="small"
+        )
     ax.set_yticks(range(len(scores)), scores.index, parse_math=False)
     ax.set_ylim(len(scores) - 0.5, -0.5)
     reach = behind[np.isfinite(behind)].max() or 1

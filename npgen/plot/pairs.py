@@ -39,7 +39,10 @@ def contours(model: Any, *, kind: str = "pdf", columns: Any = None, ax: "Axes | 
     if isinstance(model, ArchimedeanCopula):
         pair, names = model.margin(2), ["x1", "x2"]
     else:
-        pair, names = require_fit(model, "plot.contours").copula.margin(2), _names(model, _pair(model, columns))
+        pair, names = (
+            require_fit(model, "plot.contours").copula.margin(2),
+            _names(model, _pair(model, columns)),
+        )
     if choice("kind", kind, ("pdf", "cdf")) == "cdf":
         grid = np.linspace(0, 1, 101)
         heights, levels = pair.cdf(np.stack(np.meshgrid(grid, grid), axis=-1)), np.arange(1, 10) / 10
@@ -48,14 +51,22 @@ def contours(model: Any, *, kind: str = "pdf", columns: Any = None, ax: "Axes | 
         grid = np.linspace(-3.5, 3.5, 201)
         scores = np.stack(np.meshgrid(grid, grid), axis=-1)
         heights = np.exp(pair.logpdf(ndtr(scores)) - (scores**2).sum(axis=-1) / 2) / (2 * np.pi)
-        levels, scale, title = np.array([0.003, 0.02, 0.06, 0.15, 0.3]), "normal score", "Density with normal margins"
+        levels, scale, title = (
+            np.array([0.003, 0.02, 0.06, 0.15, 0.3]),
+            "normal score",
+            "Density with normal margins",
+        )
     ax = axes(ax)
-    ax.clabel(ax.contour(grid, grid, heights, levels, colors=BLUE, linewidths=1.1), fontsize="x-small", fmt="%g")
+    ax.clabel(
+        ax.contour(grid, grid, heights, levels, colors=BLUE, linewidths=1.1), fontsize="x-small", fmt="%g"
+    )
     ax.set_aspect("equal")
     return finish(ax, f"{names[0]} ({scale})", f"{names[1]} ({scale})", title)
 
 
-def sample(fit: Fit, *, simulated: bool = False, columns: Any = None, rng: Any = 0, ax: "Axes | None" = None) -> "Axes":
+def sample(
+    fit: Fit, *, simulated: bool = False, columns: Any = None, rng: Any = 0, ax: "Axes | None" = None
+) -> "Axes":
     """Plot two columns as normal scores, in the orientation of the fit. At most 5,000 rows are drawn.
 
     Parameters
@@ -78,17 +89,26 @@ def sample(fit: Fit, *, simulated: bool = False, columns: Any = None, rng: Any =
     else:
         shown = fit._require_sample("a plot of the data")
         shown = Resampler(fit.copula, shown)(int(generator.integers(2**63))) if simulated else shown
-        u, complete = shown.u[list(pair)], shown.events[list(pair)].all(axis=0)
+        u, complete = shown.u[list(pair)], shown.events[pair[0]] & shown.events[pair[1]]
     rows = generator.permutation(fit.n)[:_MOST_POINTS]
     scores, complete = ndtri(u[:, rows]), complete[rows]
+    x, y = scores
     ax, colour, size = axes(ax), VERMILION if simulated else DATA, _marker_size(len(rows))
-    ax.scatter(*scores[:, complete], size, colour, alpha=0.55, linewidths=0, label="observed")
+    ax.scatter(x[complete], y[complete], s=size, c=colour, alpha=0.55, linewidths=0, label="observed")
     if not complete.all():
-        ax.scatter(*scores[:, ~complete], size * 1.5, colour, marker="+", linewidths=0.6, label="censored")
+        ax.scatter(
+            x[~complete], y[~complete], s=size * 1.5, c=colour, marker="+", linewidths=0.6, label="censored"
+        )
     reach = max(3.5, np.abs(scores).max() + 0.2)
     ax.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
-    x, y = (f"{name} (normal score)" for name in _names(fit, pair))
-    return finish(ax, x, y, f"Simulated from {fit.model}" if simulated else "Data", None if complete.all() else "lower right")
+    first, second = (f"{name} (normal score)" for name in _names(fit, pair))
+    return finish(
+        ax,
+        first,
+        second,
+        f"Simulated from {fit.model}" if simulated else "Data",
+        None if complete.all() else "lower right",
+    )
 
 
 def return_periods(
@@ -117,12 +137,15 @@ def return_periods(
     -------
     matplotlib.axes.Axes
     """
-    pair, levels = _pair(require_fit(fit, "plot.return_periods"), columns), np.unique(numbers("periods", periods, 1e-300, 1e12))
+    pair, levels = (
+        _pair(require_fit(fit, "plot.return_periods"), columns),
+        np.unique(numbers("periods", periods, 1e-300, 1e12)),
+    )
     x, y, surface = period_surface(fit, pair, kind, interval, margins, levels.max())
     ax = axes(ax)
     if fit._sample is not None:
         points = fit._sample.values[:: fit.n // _MOST_POINTS + 1, list(pair)]
-        ax.scatter(*points.T, _marker_size(len(points)), FAINT, linewidths=0)
+        ax.scatter(points[:, 0], points[:, 1], s=_marker_size(len(points)), c=FAINT, linewidths=0)
     lines = ax.contour(x, y, np.log(surface), np.log(levels), colors=BLUE, linewidths=1.1, linestyles="solid")
     ax.set(xlim=(x[0], x[-1] + np.ptp(x) / 30), ylim=(y[0], y[-1] + np.ptp(y) / 30))
     ax.locator_params(nbins=6)

@@ -32,26 +32,56 @@ def errors(rng, truth, n, models):
     if "tll" in models:
         controls = pv.FitControlsBicop(family_set=[pv.families.tll])
         scores["tll"] = np.log(pv.Bicop.from_data(pv.to_pseudo_obs(data), controls).pdf(fresh)).mean()
-    curves = [fits["geds"].lambda_function(T), T - npgen.empirical_kendall(data).cdf(T)] if "tll" in models else []
-    return [best - scores[model] for model in models] + [np.abs(c - truth.lambda_function(T)).mean() for c in curves]
+    curves = (
+        [fits["geds"].lambda_function(T), T - npgen.empirical_kendall(data).cdf(T)] if "tll" in models else []
+    )
+    return [best - scores[model] for model in models] + [
+        np.abs(c - truth.lambda_function(T)).mean() for c in curves
+    ]
 
 
 def main(runner):
     def mean(name, dim, n, *models):
-        return runner.repeat(f"{name} {dim} {n}", RUNS, errors, (STANDARD | OWN)[name](dim), n, models).mean(axis=0)
+        return runner.repeat(f"{name} {dim} {n}", RUNS, errors, (STANDARD | OWN)[name](dim), n, models).mean(
+            axis=0
+        )
 
     sizes = (100, 500, 2000)
-    pairs = {(name, n): mean(name, 2, n, "geds", "radial-spline", "tll") for name in STANDARD | OWN for n in sizes}
+    pairs = {
+        (name, n): mean(name, 2, n, "geds", "radial-spline", "tll") for name in STANDARD | OWN for n in sizes
+    }
 
     def against_prototypes():
         for name, by_dim in PROTOTYPES.items():
             for dim, (old_geds, old_radial) in by_dim.items():
-                geds, radial, *_ = pairs[name, 2000] if dim == 2 else mean(name, dim, 2000, "geds", "radial-spline")
-                limits = 1.25 * old_geds, min(1.25 * old_radial + 0.0005, geds if name.startswith("BB1") else np.inf)
-                marks = [runner.check(f"{name}, d = {dim}", x <= most) for x, most in zip((geds, radial), limits, strict=True)]
-                yield name, dim, f"{geds:.4f}{marks[0]}", f"{limits[0]:.4f}", f"{radial:.4f}{marks[1]}", f"{limits[1]:.4f}"
+                geds, radial, *_ = (
+                    pairs[name, 2000] if dim == 2 else mean(name, dim, 2000, "geds", "radial-spline")
+                )
+                limits = (
+                    1.25 * old_geds,
+                    min(1.25 * old_radial + 0.0005, geds if name.startswith("BB1") else np.inf),
+                )
+                marks = [
+                    runner.check(f"{name}, d = {dim}", x <= most)
+                    for x, most in zip((geds, radial), limits, strict=True)
+                ]
+                yield (
+                    name,
+                    dim,
+                    f"{geds:.4f}{marks[0]}",
+                    f"{limits[0]:.4f}",
+                    f"{radial:.4f}{marks[1]}",
+                    f"{limits[1]:.4f}",
+                )
         geds, radial = mean("Clayton 5", 20, 2000, "geds", "radial-spline")
-        yield "Clayton 5", 20, f"{geds:.4f}", "", f"{radial:.4f}{runner.check('d = 20', radial <= 0.1)}", "0.1000"
+        yield (
+            "Clayton 5",
+            20,
+            f"{geds:.4f}",
+            "",
+            f"{radial:.4f}{runner.check('d = 20', radial <= 0.1)}",
+            "0.1000",
+        )
 
     def against_tll():
         for name in STANDARD | OWN:
@@ -59,16 +89,29 @@ def main(runner):
             for n in sizes:
                 geds, radial, tll = pairs[name, n][:3]
                 met = (n == 100 or radial < tll) and (n < 2000 or name in OWN or geds < tll)
-                cells.append(f"{geds:.4f} / {radial:.4f} / {tll:.4f}{runner.check(f'TLL, {name}, n = {n}', met)}")
+                cells.append(
+                    f"{geds:.4f} / {radial:.4f} / {tll:.4f}{runner.check(f'TLL, {name}, n = {n}', met)}"
+                )
             yield name, *cells
         means = [np.mean([pairs[name, n][:3] for name in STANDARD | OWN], axis=0) for n in sizes]
-        yield "Mean", *("{:.4f} / {:.4f} / {:.4f}".format(*m) + runner.check("mean against TLL", m[1] < m[2]) for m in means)
+        yield (
+            "Mean",
+            *(
+                "{:.4f} / {:.4f} / {:.4f}".format(*m) + runner.check("mean against TLL", m[1] < m[2])
+                for m in means
+            ),
+        )
 
     def against_families():
         for name in OWN:
             geds, radial, *families = mean(name, 4, 2000, "geds", "radial-spline", *FAMILIES)
             mark = runner.check(f"{name} against the families", radial <= min(families) / 2)
-            yield name, f"{geds:.4f}", f"{radial:.4f}{mark}", f"{min(families):.4f} ({FAMILIES[np.argmin(families)]})"
+            yield (
+                name,
+                f"{geds:.4f}",
+                f"{radial:.4f}{mark}",
+                f"{min(families):.4f} ({FAMILIES[np.argmin(families)]})",
+            )
 
     def lambda_errors():
         for n in sizes:
@@ -81,8 +124,18 @@ def main(runner):
         runner.check("eustocks", lead >= 0.08 and cv["radial-spline"] >= cv["bb1"] - 0.005)
         return list(cv.index[:-1]), [[f"{score:.4f}" for score in cv.iloc[:-1]]]
 
-    table("Loss at n = 2,000", ["Truth", "d", "GeD", "At most", "Radial spline", "At most"], against_prototypes())
-    table("Loss at d = 2: GeD / radial spline / TLL", ["Truth", *(f"n = {n:,}" for n in sizes)], against_tll())
-    table("Loss in no family, n = 2,000, d = 4", ["Truth", "GeD", "Radial spline", "Best family"], against_families())
+    table(
+        "Loss at n = 2,000",
+        ["Truth", "d", "GeD", "At most", "Radial spline", "At most"],
+        against_prototypes(),
+    )
+    table(
+        "Loss at d = 2: GeD / radial spline / TLL", ["Truth", *(f"n = {n:,}" for n in sizes)], against_tll()
+    )
+    table(
+        "Loss in no family, n = 2,000, d = 4",
+        ["Truth", "GeD", "Radial spline", "Best family"],
+        against_families(),
+    )
     table("Lambda error at d = 2", ["n", "GeD", "t - K_n(t)"], lambda_errors())
     table("Held-out log-density a row on `eustocks`", *stocks())

@@ -27,8 +27,14 @@ def rejects_elliptical(rng, correlations, df, n):
 
 def main(runner):
     def size():
-        for name, build in [("Gumbel 2", lambda dim: npgen.Gumbel(2, dim)), ("Two-point", TwoPoint), ("Multimodal", multimodal)]:
-            rates = [runner.repeat(f"check {name} {dim}", 300, rejects_truth, build(dim)).mean() for dim in (2, 3)]
+        for name, build in [
+            ("Gumbel 2", lambda dim: npgen.Gumbel(2, dim)),
+            ("Two-point", TwoPoint),
+            ("Multimodal", multimodal),
+        ]:
+            rates = [
+                runner.repeat(f"check {name} {dim}", 300, rejects_truth, build(dim)).mean() for dim in (2, 3)
+            ]
             yield name, *(f"{rate:.1%}{runner.check(f'size on {name}', rate <= 0.08)}" for rate in rates)
 
     def power():
@@ -39,7 +45,16 @@ def main(runner):
             ("Student 0.5, 4 degrees of freedom", [0.5], 4, 1000, 0),
         ]:
             ours, *others = runner.repeat(name, 100, rejects_elliptical, correlations, df, n).mean(axis=0)
-            yield name, f"{n:,}", f"{ours:.0%}{runner.check(name, ours >= least)}", *(f"{rate:.0%}" for rate in others)
+            yield (
+                name,
+                f"{n:,}",
+                f"{ours:.0%}{runner.check(name, ours >= least)}",
+                *(f"{rate:.0%}" for rate in others),
+            )
 
     table("Rejections of Archimedean samples at 5%, n = 300", ["Truth", "d = 2", "d = 3"], size())
-    table("Rejections of other samples at 5%", ["Truth", "n", "Pair shares (used)", "Empirical copula", "simplex", "radial"], power())
+    table(
+        "Rejections of other samples at 5%",
+        ["Truth", "n", "Pair shares (used)", "Empirical copula", "simplex", "radial"],
+        power(),
+    )

@@ -30,17 +30,38 @@ def main(runner):
     def rows():
         for dim, share, common in [(2, 0.3, False), (2, 0.6, False), (2, 0.3, True), (3, 0.3, False)]:
             for truth in (npgen.Clayton(2, dim), npgen.Frank.from_tau(0.5, dim)):
-                name, scheme = f"{type(truth).__name__} {truth.theta:.3g}", f"{share:.0%}{', cut-off' if common else ''}"
-                means = runner.repeat(f"{name} {dim} {scheme}", 100, estimates, truth, share, common).mean(axis=0)
+                name, scheme = (
+                    f"{type(truth).__name__} {truth.theta:.3g}",
+                    f"{share:.0%}{', cut-off' if common else ''}",
+                )
+                means = runner.repeat(f"{name} {dim} {scheme}", 100, estimates, truth, share, common).mean(
+                    axis=0
+                )
                 if (truth, scheme) == (npgen.Clayton(2), "30%"):
-                    met = abs(means[0] - 2) <= 0.1 and np.abs(means[2:4] - 0.5).max() <= 0.04 and means[4] <= 0.02
+                    met = (
+                        abs(means[0] - 2) <= 0.1
+                        and np.abs(means[2:4] - 0.5).max() <= 0.04
+                        and means[4] <= 0.02
+                    )
                     scheme += runner.check("censored Clayton", met)
                 yield name, dim, scheme, *(f"{x:.3f}" for x in means), *[""] * (6 - len(means))
 
-    header = ["Truth", "d", "Censored", "theta", "tau if ignored", "Radial tau", "GeD tau", "K error", "K known from"]
+    header = [
+        "Truth",
+        "d",
+        "Censored",
+        "theta",
+        "tau if ignored",
+        "Radial tau",
+        "GeD tau",
+        "K error",
+        "K known from",
+    ]
     table("Means under censoring", header, rows())
     used = peak_gigabytes(
-        "x = -np.log(npgen.Clayton(2).rvs(10_000, 1)); c = np.random.default_rng(1).exponential(7 / 3, x.shape)\n"
-        "for model in ('geds', 'radial-spline', 'clayton'): npgen.fit(np.minimum(x, c), model, observed=x <= c)"
+        "x = -np.log(npgen.Clayton(2).rvs(10_000, 1))\n"
+        "c = np.random.default_rng(1).exponential(7 / 3, x.shape)\n"
+        "for model in ('geds', 'radial-spline', 'clayton'):\n"
+        "    npgen.fit(np.minimum(x, c), model, observed=x <= c)"
     )
     print(f"\nPeak memory at n = 10,000, d = 2: {used:.2f} GB{runner.check('censored memory', used < 1)}.")

@@ -16,7 +16,10 @@ def covers(rng, truth, model):
     def within(ends, value):
         return (ends.low <= value) & (value <= ends.high)
 
-    return [within(boot.interval("tau"), truth.tau), *within(boot.band("lambda", POINTS), truth.lambda_function(POINTS))]
+    return [
+        within(boot.interval("tau"), truth.tau),
+        *within(boot.band("lambda", POINTS), truth.lambda_function(POINTS)),
+    ]
 
 
 def main(runner):
@@ -24,6 +27,14 @@ def main(runner):
         for model in ("geds", "radial-spline"):
             for name, truth in [("Gumbel 2", npgen.Gumbel(2)), ("Two-point", TwoPoint())]:
                 rates = runner.repeat(f"coverage {name}", 200, covers, truth, model).mean(axis=0)
-                yield model, name, *(f"{r:.1%}{runner.check(f'{model} on {name}', 0.9 <= r <= 0.98)}" for r in rates)
+                yield (
+                    model,
+                    name,
+                    *(f"{r:.1%}{runner.check(f'{model} on {name}', 0.9 <= r <= 0.98)}" for r in rates),
+                )
 
-    table("Coverage of 95% bootstrap intervals", ["Model", "Truth", "tau", *(f"lambda({t})" for t in POINTS)], rows())
+    table(
+        "Coverage of 95% bootstrap intervals",
+        ["Model", "Truth", "tau", *(f"lambda({t})" for t in POINTS)],
+        rows(),
+    )

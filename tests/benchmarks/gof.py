@@ -25,7 +25,10 @@ def covers(rng, truth, n):
 def main(runner):
     def size():
         for dim, levels in [(2, 0), (3, 0), (2, 10), (3, 10)]:
-            truths, names = [family.from_tau(0.5, dim) for family in FAMILIES], ["cvm"] if levels else list(STATISTICS)
+            truths, names = (
+                [family.from_tau(0.5, dim) for family in FAMILIES],
+                ["cvm"] if levels else list(STATISTICS),
+            )
             label = f"d = {dim}" + (f", rounded to {levels} values" if levels else "")
             rates = runner.repeat(label, 1000, rejections, truths, None, names, levels).mean(axis=0)
             cells = [f"{rate:.1%}{runner.check(f'size, {label}', 0.03 <= rate <= 0.07)}" for rate in rates]
@@ -35,7 +38,9 @@ def main(runner):
         for dim in (2, 3):
             for truth, model in zip(FAMILIES, FAMILIES[1:] + FAMILIES[:1], strict=True):
                 label = f"{model.__name__} on {truth.__name__} data, d = {dim}"
-                rates = runner.repeat(label, 500, rejections, [truth.from_tau(0.5, dim)], model, list(STATISTICS))
+                rates = runner.repeat(
+                    label, 500, rejections, [truth.from_tau(0.5, dim)], model, list(STATISTICS)
+                )
                 yield label, *(f"{rate:.0%}" for rate in rates.mean(axis=0))
 
     def coverage():
@@ -43,10 +48,14 @@ def main(runner):
             cells = []
             for family in (*FAMILIES, npgen.Joe):
                 label = f"coverage of {family.name}, n = {n}, d = {dim}"
-                rate = runner.repeat(label, 1000, covers, family.from_tau(0.5, dim), n).mean()
+                rate = runner.repeat(label, 4000, covers, family.from_tau(0.5, dim), n).mean()
                 cells.append(f"{rate:.1%}{runner.check(label, 0.92 <= rate <= 0.98)}")
             yield f"n = {n}, d = {dim}", *cells
 
-    table("Coverage of theta within 1.96 `mpl` standard errors", ["Sample", "Clayton", "Gumbel", "Frank", "Joe"], coverage())
+    table(
+        "Coverage of theta within 1.96 `mpl` standard errors",
+        ["Sample", "Clayton", "Gumbel", "Frank", "Joe"],
+        coverage(),
+    )
     table("Rejections of a true family at 5%", ["Sample", *STATISTICS], size())
     table("Rejections of a wrong family at 5%", ["Test", *STATISTICS], power())

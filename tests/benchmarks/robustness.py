@@ -32,8 +32,15 @@ def attempt(rng, model):
         return False, True, False, 0
     elapsed, copula = time.perf_counter() - start, fit.copula
     draws = copula.rvs(200, rng)
-    figures = [copula.tau, copula.rho, *copula.tail_dependence, fit.loglik, *copula.logpdf(draws), *copula.cdf(draws)]
-    inverts = np.abs(copula.psi(copula.log_phi(T)) - T).max() < 1e-8
+    figures = [
+        copula.tau,
+        copula.rho,
+        *copula.tail_dependence,
+        fit.loglik,
+        *copula.logpdf(draws),
+        *copula.cdf(draws),
+    ]
+    inverts = np.abs(copula.inverse_generator(copula.generator(T)) - T).max() < 1e-8
     sound = np.isfinite(figures).all() and inverts and np.isfinite(copula.rosenblatt(draws)).all()
     return False, not sound, any("converge" in message for message in fit.warnings), elapsed
 
@@ -44,7 +51,21 @@ def main(runner):
             results = runner.repeat("robustness", 1000, attempt, model)
             refused, failed, stalled = results[:, :3].sum(axis=0).astype(int)
             mark = runner.check(f"robustness of {model}", failed == 0)
-            yield model, f"{len(results):,}", refused, f"{failed}{mark}", stalled, f"{results[:, 3].max():.1f}"
+            yield (
+                model,
+                f"{len(results):,}",
+                refused,
+                f"{failed}{mark}",
+                stalled,
+                f"{results[:, 3].max():.1f}",
+            )
 
-    header = ["Model", "Samples", "Refused: identical ranks", "Failed", "Warned: no convergence", "Slowest, s"]
+    header = [
+        "Model",
+        "Samples",
+        "Refused: identical ranks",
+        "Failed",
+        "Warned: no convergence",
+        "Slowest, s",
+    ]
     table("Robustness", header, rows())

@@ -58,7 +58,9 @@ def read_sheet(content: bytes, encoding: str | None, delimiter: str | None, shee
 
 
 def _is_comment(line: str) -> bool:
-    return line.lstrip().startswith("#") and not re.match(r"#(N/A|DIV/0!|VALUE!|REF!|NUM!|NAME\?|NULL!)", line.lstrip())
+    return line.lstrip().startswith("#") and not re.match(
+        r"#(N/A|DIV/0!|VALUE!|REF!|NUM!|NAME\?|NULL!)", line.lstrip()
+    )
 
 
 def _decode(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
@@ -73,9 +75,13 @@ def _decode(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
         raise InputError(f"unknown encoding {encoding!r}") from None
     except UnicodeError as error:
         if encoding or marked:
-            raise InputError(f"it is not valid {encoding or marked} text ({error}); check encoding=") from None
+            raise InputError(
+                f"it is not valid {encoding or marked} text ({error}); check encoding="
+            ) from None
         text = content.decode("cp1252", errors="replace")  # digits are the same in every code page
-        notices.append("the file is not UTF-8 and was read as Windows-1252; pass encoding= if names look wrong")
+        notices.append(
+            "the file is not UTF-8 and was read as Windows-1252; pass encoding= if names look wrong"
+        )
     if re.search("[\x00-\x08\x0e-\x19]", text):
         raise InputError("it is not a text file or an xlsx workbook")
     return text, notices
@@ -105,13 +111,17 @@ def _find_delimiter(lines: list[str]) -> str:
     probe = filled[len(filled) // 10 :][:200]
 
     def merit(delimiter: str) -> tuple[bool, bool, float]:
-        rows = [row.cells for line in probe for row in _split([line + '"' * (line.count('"') % 2)], delimiter)]
+        rows = [
+            row.cells for line in probe for row in _split([line + '"' * (line.count('"') % 2)], delimiter)
+        ]
         width, count = Counter(map(len, rows)).most_common(1)[0] if rows else (0, 0)
         cells = [cell for row in rows if len(row) == width for cell in row if not is_missing(cell)]
         numbers = sum(map(is_number, cells))
         usable = width > 1 and count > len(rows) / 2 and numbers > count / 2
         # Commas and spaces also occur inside cells; the other delimiters hardly ever do.
-        certain = usable and (delimiter not in ", " or (delimiter == "," and numbers > 1.5 * count and not _is_spaced(rows)))
+        certain = usable and (
+            delimiter not in ", " or (delimiter == "," and numbers > 1.5 * count and not _is_spaced(rows))
+        )
         return usable, certain, 0.0 if certain else numbers / max(len(cells), 1)
 
     return max(_DELIMITERS, key=merit)
@@ -119,7 +129,12 @@ def _find_delimiter(lines: list[str]) -> str:
 
 def _is_spaced(rows: list[list[str]]) -> bool:
     """Tell whether cutting at commas left cells such as '5 2', from '1,5 2,5'."""
-    return sum(any(re.fullmatch(r"\d+\s+[-+]?\d+", cell) and not is_number(cell) for cell in row) for row in rows) > len(rows) / 4
+    return (
+        sum(
+            any(re.fullmatch(r"\d+\s+[-+]?\d+", cell) and not is_number(cell) for cell in row) for row in rows
+        )
+        > len(rows) / 4
+    )
 
 
 def _workbook(content: bytes, sheet: str | int | None) -> Sheet:
@@ -137,7 +152,9 @@ def _workbook(content: bytes, sheet: str | int | None) -> Sheet:
         raise InputError(f"it is not a readable xlsx workbook ({error}); save it as xlsx or CSV") from None
     names = list(sheets)
     if sheet is None:
-        tables = [name for name in names if sum(sum(map(is_number, row.cells)) > 1 for row in sheets[name]) > 2]
+        tables = [
+            name for name in names if sum(sum(map(is_number, row.cells)) > 1 for row in sheets[name]) > 2
+        ]
         if len(tables) > 1:
             raise InputError(f"the sheets {tables} all hold numbers; choose one with sheet=")
         sheet = (tables or names)[0]

@@ -9,7 +9,9 @@ _MISSING |= {"-", "--", "---", "\u2013", "\u2014", ".", "..", "...", "?", "#n/a"
 _MISSING |= {"#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"}
 _CURRENCY = "[$\u20ac\u00a3\u00a5\u20b9]"
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|[-+]?inf(inity)?", re.IGNORECASE | re.ASCII)
-_WRAPPED = re.compile(rf"'?([-+]?)(?:{_CURRENCY} ?)?([-+]?)([\d.,' ]*\d[.,]?(?:[eEdD][-+]?\d+)?) ?(%|{_CURRENCY})?(-?)")
+_WRAPPED = re.compile(
+    rf"'?([-+]?)(?:{_CURRENCY} ?)?([-+]?)([\d.,' ]*\d[.,]?(?:[eEdD][-+]?\d+)?) ?(%|{_CURRENCY})?(-?)"
+)
 _FORMS = {
     mark: re.compile(
         rf"(\d*|[1-9]\d{{0,2}}([{other}' ])(?:\d{{3}}\2)*\d{{3}}|[1-9]\d?(?:,\d\d)+,\d{{3}})"

@@ -96,7 +96,10 @@ def read_by_line(
         lines = [row.line for row in layout.rows]
         found = _columns(layout.names, [row.cells for row in layout.rows])
         names = [column.name for column in found]
-        asked = [found[i] for i in match_names([*([columns] if isinstance(columns, str) else columns or ()), *also], names)]
+        asked = [
+            found[i]
+            for i in match_names([*([columns] if isinstance(columns, str) else columns or ()), *also], names)
+        ]
         others = [] if columns else [column for column in found if column not in asked]
         aside = {column.name: reason for column in others if (reason := _not_data(column))}
         kept = [column for column in others if column.name not in aside] + asked
@@ -118,7 +121,9 @@ def match_names(wanted: Sequence[str], names: Sequence[Any]) -> list[int]:
         matches = [j for j, other in enumerate(names) if str(other) == name]
         matches = matches or [j for j, other in enumerate(names) if str(other).casefold() == name.casefold()]
         if len(matches) != 1 or matches[0] in found:
-            problem = "is not there" if not matches else "is named twice" if len(matches) == 1 else "is ambiguous"
+            problem = (
+                "is not there" if not matches else "is named twice" if len(matches) == 1 else "is ambiguous"
+            )
             raise InputError(f"column {name!r} {problem}; the columns are {list(names)}")
         found += matches
     return found
@@ -142,6 +147,8 @@ def _not_data(column: _Column) -> str:
     if not is_numeric_column(list(cells[:: len(cells) // 2000 + 1])):
         present = [str(cell) for cell in cells if not is_missing(cell)]
         return "empty" if not present else "dates" if re.match(r"\d+[-/.]\w", present[0]) else "text"
+    if (parse(cells[0], ".") or 0) % 1 and not _DATE_NAMES.fullmatch(heading or ""):
+        return ""  # the usual case, settled without reading the whole column
     numbers = [parse(cell, ".") for cell in cells]
     if None in numbers or len(numbers) < 3:
         return ""
@@ -152,43 +159,63 @@ def _not_data(column: _Column) -> str:
     in_order = (steps >= 0).all() or (steps <= 0).all()
     if heading and _DATE_NAMES.fullmatch(heading) and (in_order or is_whole):
         return "dates"
-    if is_whole and all(re.fullmatch(r"(18|19|20)\d\d(0[1-9]|1[0-2])([0-2]\d|3[01])", f"{v:.0f}") for v in values):
+    if is_whole and all(
+        re.fullmatch(r"(18|19|20)\d\d(0[1-9]|1[0-2])([0-2]\d|3[01])", f"{v:.0f}") for v in values
+    ):
         return "dates"
-    is_named_index = heading is not None and _INDEX_NAMES.fullmatch(heading) and len(set(numbers)) == len(numbers)
+    is_named_index = (
+        heading is not None and _INDEX_NAMES.fullmatch(heading) and len(set(numbers)) == len(numbers)
+    )
     return "a row index" if is_whole and ((steps == 1).all() or is_named_index) else ""
 
 
-def _values(columns: list[_Column], lines: list[int], decimal: str | None, delimiter: str | None) -> dict[str, Array]:
+def _values(
+    columns: list[_Column], lines: list[int], decimal: str | None, delimiter: str | None
+) -> dict[str, Array]:
     """Convert the columns, each under the decimal mark that it, or else the rest of the file, shows."""
-    readings = {column.name: {mark: _read(column, mark) for mark in decimal or ".,"} for column in columns}
-    possible = {name: [m for m, values in ways.items() if None not in values] for name, ways in readings.items()}
-    shown = {marks[0] for marks in possible.values() if len(marks) == 1}
+    marks = decimal or ".,"
+    readings = [{m: values for m in marks if (values := _read(column, m)) is not None} for column in columns]
+    shown = {mark for ways in readings if len(ways) == 1 for mark in ways}
     result = {}
-    for column in columns:
-        ways, marks = readings[column.name], possible[column.name]
-        if not marks:
-            i = ways[min(ways, key=lambda mark: (ways[mark].count(None), mark not in shown))].index(None)
+    for column, ways in zip(columns, readings, strict=True):
+        if not ways:
+            i = _first_stray(column, sorted(marks, key=lambda mark: mark not in shown))
             raise InputError(
-                f"line {lines[i]}, column {column.name!r}: {column.cells[i]!r} is not a number like the rest; "
-                "correct it, or leave the cell empty if it is missing"
+                f"line {lines[i]}, column {column.name!r}: {column.cells[i]!r} is not a number like the "
+                "rest; correct it, or leave the cell empty if it is missing"
             )
-        if len(marks) == 2 and len(shown) == 1:
-            marks = list(shown)
-        elif len(marks) == 2:
-            differ = [i for i, (a, b) in enumerate(zip(*ways.values(), strict=True)) if a != b and a == a]
-            texts = [str(column.cells[i]) for i in differ]
+        if len(ways) == 2 and len(shown) == 1:
+            ways = {mark: ways[mark] for mark in shown}
+        elif len(ways) == 2:
+            present = ~np.isnan(ways["."])
+            differ = np.flatnonzero(present & (ways["."] != ways[","]))
             # 1.234 is a plain decimal, unless semicolons or smaller whole numbers suggest that it is 1234.
-            mixed = len(differ) < sum(not is_missing(cell) for cell in column.cells) and delimiter != ","
-            if differ and (delimiter == ";" or mixed or any("," in text for text in texts)):
+            doubtful = delimiter == ";" or (delimiter != "," and len(differ) < present.sum())
+            if len(differ) and (doubtful or any("," in column.cells[i] for i in differ)):
                 raise InputError(
-                    f"line {lines[differ[0]]}, column {column.name!r}: {texts[0]!r} could have a decimal mark "
-                    "or a thousands separator; pass decimal='.' or decimal=','"
+                    f"line {lines[differ[0]]}, column {column.name!r}: {column.cells[differ[0]]!r} could "
+                    "have a decimal mark or a thousands separator; pass decimal='.' or decimal=','"
                 )
-        result[column.name] = np.array(ways[marks[0]], dtype=float)
+        result[column.name] = next(iter(ways.values()))
     return result
 
 
-def _read(column: _Column, mark: str) -> list[float | None]:
+def _read(column: _Column, mark: str) -> Array | None:
+    """Return the column under this decimal mark, or None if a cell is no number under it."""
     if all(is_missing(cell) or str(cell).lower() in _TRUTH for cell in column.cells):
-        return [_TRUTH.get(cell.lower(), np.nan) for cell in column.cells]
-    return [np.nan if is_missing(cell) else parse(cell, mark) for cell in column.cells]
+        return np.array([_TRUTH.get(cell.lower(), np.nan) for cell in column.cells])
+    values = []
+    for cell in column.cells:
+        value = parse(cell, mark)
+        if value is None and not is_missing(cell):
+            return None
+        values.append(value)
+    return np.array(values, dtype=float)
+
+
+def _first_stray(column: _Column, marks: list[str]) -> int:
+    """Return the first cell that is no number under the mark that suits most of the column."""
+    strays = (
+        [i for i, c in enumerate(column.cells) if parse(c, m) is None and not is_missing(c)] for m in marks
+    )
+    return min(strays, key=len)[0]

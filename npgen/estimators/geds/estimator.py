@@ -60,12 +60,18 @@ def with_more_knots(sample: Sample, knots: Array, order: int) -> RecoveredCopula
 
 
 def choose_knots(
-    points: Points, order: int | None = None, knots: Any = None, max_knots: int | None = None, select: str = "aic"
+    points: Points,
+    order: int | None = None,
+    knots: Any = None,
+    max_knots: int | None = None,
+    select: str = "aic",
 ) -> SplineProblem:
     """Return the best of the stage B splines along stage A's path."""
     orders = (3, 4) if order is None else (whole("order", order, 2, 6),)
     select = choice("select", select, ("aic", "bic", "ratio"))
-    most = max(16, int(2 * points.n**0.25)) if max_knots is None else whole("max_knots", max_knots, 0, MAX_KNOTS)
+    most = (
+        max(16, int(2 * points.n**0.25)) if max_knots is None else whole("max_knots", max_knots, 0, MAX_KNOTS)
+    )
     if knots is None:
         candidates = _along_path(points, orders, most, select)
     elif isinstance(knots, Integral):
@@ -105,6 +111,7 @@ def _given_knots(points: Points, knots: Any) -> Array:
     positions = interior_knots(knots)
     if len(positions) > min(MAX_KNOTS, len(points.x)) or (positions <= points.first_known).any():
         raise InputError(
-            f"this sample supports at most {min(MAX_KNOTS, len(points.x))} knots, above t = {points.first_known:.3g}"
+            f"this sample supports at most {min(MAX_KNOTS, len(points.x))} knots, "
+            f"above t = {points.first_known:.3g}"
         )
     return positions

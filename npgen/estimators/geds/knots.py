@@ -75,5 +75,7 @@ def free_knots(start: SplineProblem) -> tuple[SplineProblem, bool]:
     gaps = np.log(np.maximum(np.diff([points.first_known, *start.knots, 1]), 1e-9))
     guess = gaps[:-1] - gaps[-1]
     options = {"maxiter": 500, "maxfun": 20_000, "ftol": 1e-7, "eps": 1e-6}
-    found = minimize(objective, guess, method="L-BFGS-B", bounds=[(g - 3, g + 3) for g in guess], options=options)
+    found = minimize(
+        objective, guess, method="L-BFGS-B", bounds=[(g - 3, g + 3) for g in guess], options=options
+    )
     return (problem(found.x) if found.fun < 1 else start), found.status != 1

@@ -49,7 +49,7 @@ class Points:
 
     @cached_property
     def angles(self) -> Array:
-        """x on a scale that stretches the ends."""
+        """X on a scale that stretches the ends."""
         return _arcsine(self.x)
 
     @cached_property

@@ -18,7 +18,9 @@ Criterion = Callable[[Family], float]
 
 def mpl(sample: Sample) -> Criterion:
     """Return minus the mean pseudo-log-likelihood (Genest, Ghoudi and Rivest 1995)."""
-    return lambda copula: -float(row_logliks(copula, sample).sum()) / sample.n if copula.has_density else np.inf
+    return lambda copula: (
+        -float(row_logliks(copula, sample).sum()) / sample.n if copula.has_density else np.inf
+    )
 
 
 def cvm(sample: Sample) -> Criterion:

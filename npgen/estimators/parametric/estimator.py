@@ -14,7 +14,9 @@ from .search import FARTHEST, Optimum, minimise
 METHODS = ("mpl", "itau", "cvm", "bernstein", "simplex")
 
 
-def fit_family(sample: Sample, family: type[Family], method: str = "mpl", *, degree: int | None = None) -> Estimate:
+def fit_family(
+    sample: Sample, family: type[Family], method: str = "mpl", *, degree: int | None = None
+) -> Estimate:
     """Estimate a family's parameters. `npgen.fit` describes the methods."""
     if degree is not None and method != "bernstein":
         raise InputError(f"degree is an option of method='bernstein', not of {method!r}")
@@ -29,7 +31,9 @@ def fit_family(sample: Sample, family: type[Family], method: str = "mpl", *, deg
         if method == "bernstein":
             criterion = criteria.bernstein(sample, 30 if degree is None else degree)
         else:
-            criterion = {"mpl": criteria.mpl, "cvm": criteria.cvm, "simplex": criteria.simplex}[method](sample)
+            criterion = {"mpl": criteria.mpl, "cvm": criteria.cvm, "simplex": criteria.simplex}[method](
+                sample
+            )
         found = minimise(criterion, family._guess(min(max(sample.rough_tau, -0.99), 0.99), sample.dim))
     edges = _edge_doubts(found, sample)
     doubts = edges if found.converged else (*edges, f"the search for {family.__name__} did not converge")

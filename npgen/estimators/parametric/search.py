@@ -42,7 +42,9 @@ def minimise(criterion: Callable[[Family], float], start: Family) -> Optimum:
         result = criterion(member(point))
         return result if isfinite(result) else _IMPOSSIBLE
 
-    guess = [asinh(min(max(x, low), high)) for x, (low, high) in zip(start.params.values(), ends, strict=True)]
+    guess = [
+        asinh(min(max(x, low), high)) for x, (low, high) in zip(start.params.values(), ends, strict=True)
+    ]
     with np.errstate(all="ignore"):  # far from the optimum
         if len(guess) == 1:
             best, converged = _along_line(value, guess[0], *bounds[0])
@@ -53,7 +55,9 @@ def minimise(criterion: Callable[[Family], float], start: Family) -> Optimum:
             point, converged = _in_space(value, guess, bounds)
             cliff = False
         if value(*point) == _IMPOSSIBLE:
-            raise FitError(f"no {type(start).__name__} copula that was tried gives this data a finite criterion")
+            raise FitError(
+                f"no {type(start).__name__} copula that was tried gives this data a finite criterion"
+            )
     return Optimum(member(point), converged, cliff)
 
 

@@ -38,7 +38,9 @@ def fit_radial_spline(sample: Sample, *, start: Any = None, penalty: float | Non
     best = path[shares.argmax()]
     converged = all(optimum.converged for optimum in path)
     if not np.isfinite(shares).all() or not (converged or path[-1].coefficients.any()):
-        raise FitError(f"the radial spline could not move from its start, {chosen.name!r}; try another start=")
+        raise FitError(
+            f"the radial spline could not move from its start, {chosen.name!r}; try another start="
+        )
     doubts = chosen.doubts
     if not converged:
         doubts += ("the radial spline's optimiser did not converge; try another start= or a larger penalty=",)

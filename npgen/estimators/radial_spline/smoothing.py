@@ -37,7 +37,9 @@ def walk(likelihood: RadialLikelihood, penalty: Array, weights: Array, to_the_en
         point, scores, converged = _maximise(likelihood, weight * penalty, point, scores)
         shrinkage = np.linalg.solve(scores.T @ scores + weight * penalty, weight * penalty)
         evidence = _penalised(point, weight * penalty) + np.linalg.slogdet(shrinkage)[1] / 2
-        path.append(Optimum(weight, point.coefficients, len(penalty) - np.trace(shrinkage), evidence, converged))
+        path.append(
+            Optimum(weight, point.coefficients, len(penalty) - np.trace(shrinkage), evidence, converged)
+        )
         if not to_the_end and path[-1].evidence < max(optimum.evidence for optimum in path) - 3:
             break
     return path
@@ -50,7 +52,7 @@ def _penalised(point: Evaluation, penalty: Array) -> float:
 def _maximise(
     likelihood: RadialLikelihood, penalty: Array, point: Evaluation, scores: Array
 ) -> tuple[Evaluation, Array, bool]:
-    """Take scoring steps, with the outer product of the scores for the information; tell if they converged."""
+    """Take scoring steps, with the scores' outer product as the information; tell if they converged."""
     for _ in range(_MAX_STEPS):
         gradient = scores.sum(axis=0) - penalty @ point.coefficients
         step = np.linalg.solve(scores.T @ scores + penalty, gradient)

@@ -63,7 +63,9 @@ def _power_gamma(sample: Sample) -> Start:
     """Fit R = Gamma(d)^s. It is independence at s = 1, and reaches negative dependence in any d below it."""
     dim = sample.dim
     body = np.log(dim) + np.sqrt(polygamma(1, dim)) * np.linspace(-8, 0, 200)
-    log_gamma = np.concatenate([body, np.linspace(np.log(dim), np.log(dim + 12 * np.sqrt(dim) + 40), 200)[1:]])
+    log_gamma = np.concatenate(
+        [body, np.linspace(np.log(dim), np.log(dim + 12 * np.sqrt(dim) + 40), 200)[1:]]
+    )
 
     def copula(log_power: float) -> RadialCopula:
         power = np.exp(log_power)
