@@ -67,6 +67,14 @@ def test_a_heavy_penalty_gives_the_start_back_and_a_light_one_adds_freedom(acme)
     assert loose.loglik > stiff.loglik + 2
 
 
+@pytest.mark.parametrize("censored", [False, True])
+def test_ties_do_not_become_spikes(censored):
+    times, observed = censored_sample(np.random.default_rng(0), npgen.Frank(5), 600, 0.2)
+    fit = npgen.fit(np.ceil(2 * times), "radial-spline", observed=observed if censored else None)
+    assert fit.df < 6
+    assert not any("converge" in message for message in fit.warnings)
+
+
 def test_a_start_with_bounded_support_is_replaced_aloud():
     with pytest.warns(npgen.FitWarning, match="power-gamma"):
         npgen.fit(npgen.Clayton(-0.3).rvs(200, 0), "radial-spline", start="clayton")

@@ -145,6 +145,16 @@ class Sample:
         """Return Kendall's tau-b of two columns."""
         return float(scipy.stats.kendalltau(self.u[i], self.u[j], method="asymptotic").statistic)
 
+    def untied(self) -> "Sample":
+        """Return the sample with its ties broken at random; a censored time follows the events that tie with it."""
+        if self.uniform or not self._ranking[2].any():
+            return self
+        if not self.censored:
+            return Sample(self.ranks.T, self.columns, seed=self.seed)
+        keys = zip(self.ranks, ~self.events, self.times, strict=True)
+        ranks = np.array([np.lexsort(key).argsort() for key in keys])
+        return replace(self, values=ranks.T, observed=self.events.T)
+
     def subset(self, rows: Array) -> "Sample":
         """Return the sample of some rows, which are numbered in canonical order."""
         chosen = self.order[rows]

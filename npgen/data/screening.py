@@ -33,7 +33,7 @@ def _heavy_ties(sample: Sample) -> list[str]:
         return []
     return [
         f"heavy ties in {', '.join(heavy)}: the copula of tied data is not unique, and the dependence "
-        "may be understated. K_n breaks ties at random; likelihoods use mid-ranks"
+        "may be understated. Splines break ties at random; families use mid-ranks"
     ]
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._errors import FitError, InputError, choice, warn, whole
+from .._errors import InputError, choice, warn, whole
 from ..copulas import FAMILIES
 from ..data.sample import Sample
 from ..data.screening import doubts
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 CRITERIA = ("cv", "aic", "bic", "md", "ric")
 DEFAULT_MODELS = ("geds", "radial-spline", *FAMILIES)
 _COLUMNS = ("tau", "lower_tail", "upper_tail", "loglik", "df", "aic", "bic", "cv", "md", "ric", "pvalue")
-_CANNOT_FIT = (ValueError, ArithmeticError, FitError)
+_CANNOT_FIT = (ValueError, ArithmeticError, RuntimeError)  # InputError and FitError among them
 
 
 @dataclass(frozen=True, eq=False, repr=False)

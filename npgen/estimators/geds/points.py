@@ -23,6 +23,7 @@ class Points:
     y: Array
     masses: Array
     n: int
+    dim: int = 2
     first_known: float = 0.0
 
     @classmethod
@@ -38,7 +39,7 @@ class Points:
         keep = np.append(np.diff(cell) > 0, True)
         keep[0] = True
         complete = max(int(sample.events.all(axis=0).sum()), 2)
-        return cls(x[keep], y[keep], np.diff(y[keep], prepend=0.0), complete, first_known)
+        return cls(x[keep], y[keep], np.diff(y[keep], prepend=0.0), complete, sample.dim, first_known)
 
     @cached_property
     def weights(self) -> Array:
@@ -60,9 +61,11 @@ class Points:
 
     def least_coefficients(self, abscissae: Array) -> Array:
         """Return the Greville abscissae plus the margin that makes K(t) > t strict."""
-        # K - t scales with 1 - tau. A margin that did not would cap the dependence, or let phi overflow.
+        # K - t scales with 1 - tau, and so does the margin, lest it cap the dependence. Its floor keeps
+        # phi within the range of floats; every family stays above twice the spread.
         spread = max(float(self.masses @ (self.y - self.x)), 1 / self.n)
-        margin = min(2 * spread / np.sqrt(self.n), 0.5) * (1 - abscissae)
+        floor = min(1.5 * spread, 0.01 * np.sum(1 / np.arange(1, self.dim)))
+        margin = min(max(2 * spread / np.sqrt(self.n), floor), 0.5) * (1 - abscissae)
         # K'(0) sets the whole lower tail, and a few rows could push it to 1. Hold it near the chord
         # over the lowest 2 sqrt(n) rows, which a concave K exceeds anyway.
         i = min(np.searchsorted(self.y, 2 / np.sqrt(self.n)), len(self.x) - 1)

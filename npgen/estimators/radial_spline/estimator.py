@@ -23,6 +23,7 @@ def fit_radial_spline(sample: Sample, *, start: Any = None, penalty: float | Non
     """Fit a penalised spline to the radial density. `npgen.fit` describes the options."""
     if penalty is not None and number("penalty", penalty) <= 0:
         raise InputError(f"penalty must be positive, not {penalty!r}")
+    sample = sample.untied()  # on mid-ranks, spikes at the tied points would have unbounded likelihood
     chosen = choose_start(sample, start)
     grid = Grid(chosen.copula)
     reach, size = -ndtri(1 / (sample.n + 1)), int(np.clip(2 * sample.n ** (1 / 3), 16, 40))
@@ -36,7 +37,7 @@ def fit_radial_spline(sample: Sample, *, start: Any = None, penalty: float | Non
     # Averaging over the weights is steadier than picking the likeliest.
     shares = softmax([optimum.evidence + _PRIOR * np.log(optimum.weight) for optimum in path])
     best = path[shares.argmax()]
-    converged = all(optimum.converged for optimum in path)
+    converged = all(optimum.converged for optimum in path[shares.argmax() :])  # each starts the next
     if not np.isfinite(shares).all() or not (converged or path[-1].coefficients.any()):
         raise FitError(
             f"the radial spline could not move from its start, {chosen.name!r}; try another start="
