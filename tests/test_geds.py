@@ -40,6 +40,12 @@ def test_accuracy(truth, most):
     assert np.mean(truth.logpdf(fresh) - npgen.fit(truth.rvs(2000, 0)).copula.logpdf(fresh)) < most
 
 
+def test_too_few_knots_do_not_bias_tau():
+    """A parabola, which has no knots, cannot have a tau below 1/3, yet looks much like this K."""
+    samples = [npgen.Clayton(0.75).rvs(500, seed) for seed in range(40)]
+    assert max(abs(npgen.fit(x).copula.tau - npgen.empirical_kendall(x).tau) for x in samples) < 0.025
+
+
 @given(st.integers(10, 300), st.integers(2, 9), st.floats(0, 0.8), st.integers(0, 999))
 def test_every_fit_meets_the_constraints(n, dim, tau, seed):
     data = npgen.Frank.from_tau(tau, dim).rvs(n + 30 * (tau > 0.4), seed)
@@ -70,10 +76,10 @@ def test_least_squares_with_and_without_constraints():
     assert_allclose(problem.screened, other.x, atol=1e-5)
 
 
-def test_a_wrong_answer_from_the_solver_is_caught(monkeypatch, acme):
+def test_a_wrong_answer_from_the_solver_is_caught(monkeypatch):
     monkeypatch.setattr(least_squares, "_quadratic_programme", lambda root, target, *limits: target * 0 + 0.6)
     with pytest.raises(npgen.FitError, match="failed its check"):
-        npgen.fit(acme)
+        npgen.fit(npgen.Clayton(1, dim=4).rvs(100, 3), knots=[0.1, 0.3, 0.6], order=3)
 
 
 def test_stage_a_finds_a_corner_and_the_ratio_rule_stops():

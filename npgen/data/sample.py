@@ -146,7 +146,7 @@ class Sample:
         return float(scipy.stats.kendalltau(self.u[i], self.u[j], method="asymptotic").statistic)
 
     def untied(self) -> "Sample":
-        """Return the sample with its ties broken at random; a censored time follows the events that tie with it."""
+        """Return the sample with its ties broken at random, events before censored times."""
         if self.uniform or not self._ranking[2].any():
             return self
         if not self.censored:

@@ -81,6 +81,8 @@ def choose_knots(
     candidates = [candidate for candidate in candidates if candidate.size]
     if not candidates:
         raise InputError("a spline of order 2 needs at least one knot; allow more knots or raise the order")
+    # One free coefficient is hardly an estimate: a parabola cannot have a tau below 1/3.
+    candidates = [candidate for candidate in candidates if candidate.size > 1] or candidates
     if select == "ratio":
         return min(candidates, key=lambda candidate: candidate.rss(candidate.screened))
     penalty = 2 if select == "aic" else np.log(points.n)

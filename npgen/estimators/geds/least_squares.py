@@ -14,6 +14,9 @@ from ..._numerics import Array
 from ...kendall.spline import greville, knot_vector
 from .points import FEW, Points
 
+_MEAN_PRECISION = (
+    60  # a row: the mean residual is a quarter of an error in tau, whose variance is near 0.27 / n
+)
 _PROBLEMS = local()  # a compiled cvxpy problem holds its data, so each thread has its own
 
 
@@ -48,13 +51,15 @@ class SplineProblem:
     def deviance(self, coefficients: Array) -> float:
         """Return the misfit that AIC and BIC penalise.
 
-        It is -2 times the multinomial log-likelihood of the counts between the points, plus the squared
-        relative errors in K - t. The generator depends on those, and the counts barely see them.
+        It is -2 times the multinomial log-likelihood of the counts between the points, plus two errors
+        that the counts barely see: the relative one in K - t, on which the generator depends, and the
+        mean one, which is the error in tau.
         """
         points, residuals = self.points, self.residuals(coefficients)
         chances = np.maximum(np.diff(points.y - residuals, prepend=0.0), 1e-300)
         relative = residuals / (np.abs(points.y - residuals / 2 - points.x) + FEW / points.n)
-        return float(points.n * (points.weights @ relative**2 - 2 * points.masses @ np.log(chances)))
+        unseen = points.weights @ relative**2 + _MEAN_PRECISION * (points.weights @ residuals) ** 2
+        return float(points.n * (unseen - 2 * points.masses @ np.log(chances)))
 
     @cached_property
     def limits(self) -> tuple[Array, Array]:
