@@ -50,6 +50,11 @@ def test_columns_flip_and_missing(run, acme):
     assert result["tau"] > 0.25
 
 
+def test_lists_take_commas_or_spaces_before_or_after_the_file(run):
+    expected = run("fit acme.csv --columns acme,market")
+    assert run("fit --columns acme,market acme.csv") == run("fit --columns acme market acme.csv") == expected
+
+
 def test_compare_and_gof(run):
     result = json.loads(
         run("compare acme.csv --models gnz,frank,clayton --resamples 9 --json --plot c.svg --save best.json")[

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Sequence
 
 from .._errors import FitError, FitWarning, InputError
-from .arguments import parser
+from .arguments import parse
 from .commands import COMMANDS, check_outputs
 
 # Messages name Python's arguments; here the user needs the flags.
@@ -34,7 +34,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     with warnings.catch_warnings(record=True) as notices:
         warnings.simplefilter("default", FitWarning)
         try:
-            args = parser().parse_args(argv)
+            args = parse(argv)
             check_outputs(args)
             COMMANDS[args.command](args)
             sys.stdout.flush()

@@ -1,6 +1,8 @@
 """The commands' flags."""
 
 import argparse
+import os
+from collections.abc import Sequence
 from typing import NoReturn
 
 from .._errors import InputError
@@ -13,6 +15,7 @@ from ..inference.scores import DISTANCES
 from ..inference.statistics import STATISTICS
 
 MODEL_OPTIONS = ("order", "knots", "max_knots", "select", "refine", "start", "penalty", "degree")
+_LIST: dict = {"action": "extend", "nargs": "+", "metavar": "A,B"}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -20,8 +23,17 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message}; see {self.prog} --help")
 
 
-def parser() -> argparse.ArgumentParser:
-    """Return the parser of ``npgen``."""
+def parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    """Return the flags of ``npgen``."""
+    args = _parser().parse_args(argv)
+    for flag in ("columns", "flip", "observed", "models"):  # a list just before FILE swallows it
+        words = getattr(args, flag, None) or []
+        if args.file is None and args.dataset is None and len(words) > 1 and os.path.exists(words[-1]):
+            args.file = words.pop()
+    return args
+
+
+def _parser() -> argparse.ArgumentParser:
     top = _Parser(
         prog="npgen", description="Estimate an Archimedean copula from a table, without assuming a family."
     )
@@ -63,9 +75,6 @@ def parser() -> argparse.ArgumentParser:
     )
     simulate.add_argument("-o", "--output", metavar="FILE", help="write the rows here in place of stdout")
     return top
-
-
-_LIST: dict = {"action": "extend", "nargs": "+", "metavar": "A,B"}
 
 
 def _command(commands: argparse._SubParsersAction, name: str, purpose: str) -> argparse.ArgumentParser:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import expit, logit
 
-from .._errors import InputError
+from .._errors import MAX_DIM, InputError
 from .._numerics import Array
 from ..kendall.base import KendallDistribution
 from .monotone import MonotoneMap
@@ -90,10 +90,8 @@ def _continued(table: Array, kendall: KendallDistribution) -> Array:
     table = table[:, table[1] < (600 if has_own_sf else 19)]
     z, y, slope = table[:, -1]
     beyond = _START[z + 0.01 < _START]
-    slope = slope if slope > 1.001 else 1.0
-    return np.hstack(
-        [table, [beyond, np.minimum(y + slope * (beyond - z), 700 + beyond), slope + 0 * beyond]]
-    )
+    slope = min(slope, 2 * MAX_DIM) if slope > 1.001 else 1.0
+    return np.hstack([table, [beyond, y + slope * (beyond - z), np.full(len(beyond), slope)]])
 
 
 def _as_map(table: Array) -> MonotoneMap:

@@ -102,7 +102,7 @@ def _inner_gaps(curve: MonotoneMap, z: Array, dim: int) -> Array:
             raise FitError(f"the generator's ODE made no progress near t = {expit(at):.3g}")
         gaps[1:-1], gaps[-1] = inner, given(at)
         k = expit(gaps + at)
-        rates = orders * k[1:] / k[:-1] * np.expm1(gaps[:-1] - gaps[1:])
+        rates = orders * k[1:] / k[:-1] * np.expm1(np.minimum(gaps[:-1] - gaps[1:], 1))  # > 0 in trials only
         return rates[1:] / rates[0] - 1
 
     start = _power_law_gaps(z[0], z[0] + given(z[0]), dim)

@@ -71,7 +71,7 @@ def data_and_simulation(fit: Fit, *, columns: Any = None, rng: Any = 0) -> "Figu
     matplotlib.figure.Figure
     """
     require_fit(fit, "plot.data_and_simulation")._require_sample("a plot of the data")
-    figure, both = panels(1, 2, 4.0, 4.0)
+    figure, both = panels(1, 2, 4.0, 4.4)
     for simulated, ax in zip((False, True), both, strict=True):
         pairs.sample(fit, simulated=simulated, columns=columns, rng=rng, ax=ax)
     return figure

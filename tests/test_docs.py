@@ -1,0 +1,45 @@
+"""The examples in the README and the docs run, and what they refer to exists."""
+
+import re
+import shlex
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pytest
+
+import npgen
+from npgen.cli import main
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if blocks(p, "python") or blocks(p, "sh")], ids=lambda page: page.name
+)
+def test_examples_run(page, tmp_path, monkeypatch, acme):
+    monkeypatch.chdir(tmp_path)
+    acme.to_csv("returns.csv")
+    namespace = {"__name__": "example"}
+    for block in blocks(page, "python"):
+        exec(compile(block, page.name, "exec"), namespace)
+    plt.close("all")
+    for line in "".join(blocks(page, "sh")).splitlines():
+        if command := re.search(r"(?:^|/bin/)npgen (.*)", line):
+            assert main(shlex.split(command[1], comments=True)) == 0, line
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_api_page_names_everything_public():
+    text = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    names = [*npgen.__all__, *npgen.plot.__all__, *npgen.datasets.__all__]
+    assert [name for name in names if not re.search(rf"[`.]{name}\b", text)] == []
