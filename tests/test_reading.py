@@ -86,7 +86,9 @@ def test_files_as_people_save_them(kind, read):
     assert_array_equal(table, VALUES)
 
 
-@pytest.mark.parametrize("kind", ["cp1252", "units", "total", "pandas index", "years", "text", "iso dates"])
+@pytest.mark.parametrize(
+    "kind", ["cp1252", "comments", "units", "total", "pandas index", "years", "text", "iso dates"]
+)
 def test_what_is_assumed_or_set_aside_is_said(kind, read):
     with pytest.warns(npgen.FitWarning, match="set aside|Windows-1252"):
         read(SAME[kind])
@@ -121,6 +123,8 @@ def test_missing_values(word, read):
         ("a\tb\n1,234\t2\n987\t3\n5,100\t9\n", "line 2.*'1,234'.*decimal="),
         (CLEAN.replace("rain", "débit"), "two columns are named"),
         (CLEAN.replace("rain", "2020"), "header=1"),
+        ("a,b\n1,5,2,25\n3,5,4,75\n5,5,6,25\n", "2 names, but the rows have 4"),
+        ("peak flow  rain\n1.5 2.5\n3.5 4.5\n", "3 names, but the rows have 2"),
         ("", "empty"),
         ("a,b\n", "no numbers"),
         (bytes(range(256)), "not a text file"),

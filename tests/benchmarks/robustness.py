@@ -21,51 +21,35 @@ def random_sample(rng):
 
 
 def attempt(rng, model):
-    """Return whether the fit was refused, failed or warned, and its time."""
+    """Return whether the fit was refused, failed, warned or overflows, and its time."""
     data, start = random_sample(rng), time.perf_counter()
     try:
         fit = npgen.fit(data, model)
     except npgen.InputError as error:
         refused = "perfect dependence" in str(error)
-        return refused, not refused, False, 0
+        return refused, not refused, False, False, 0
     except npgen.FitError:
-        return False, True, False, 0
+        return False, True, False, False, 0
     elapsed, copula = time.perf_counter() - start, fit.copula
     draws = copula.rvs(200, rng)
-    figures = [
-        copula.tau,
-        copula.rho,
-        *copula.tail_dependence,
-        fit.loglik,
-        *copula.logpdf(draws),
-        *copula.cdf(draws),
-    ]
-    inverts = np.abs(copula.inverse_generator(copula.generator(T)) - T).max() < 1e-8
-    sound = np.isfinite(figures).all() and inverts and np.isfinite(copula.rosenblatt(draws)).all()
-    return False, not sound, any("converge" in message for message in fit.warnings), elapsed
+    figures = [copula.tau, copula.rho, *copula.tail_dependence, fit.loglik]
+    figures += [*copula.logpdf(draws), *copula.cdf(draws), *copula.rosenblatt(draws).ravel()]
+    with np.errstate(over="ignore"):
+        phi = copula.generator(T)
+    overflows = np.isinf(phi).any()  # as Clayton's own generator does beyond theta = 180
+    back = copula.psi(copula.log_phi(T)) if overflows else copula.inverse_generator(phi)
+    sound = np.isfinite(figures).all() and np.abs(back - T).max() < 1e-8
+    return False, not sound, any("converge" in message for message in fit.warnings), overflows, elapsed
 
 
 def main(runner):
     def rows():
         for model in ("geds", "radial-spline"):
             results = runner.repeat("robustness", 1000, attempt, model)
-            refused, failed, stalled = results[:, :3].sum(axis=0).astype(int)
+            refused, failed, stalled, overflowed = results[:, :4].sum(axis=0).astype(int)
             mark = runner.check(f"robustness of {model}", failed == 0)
-            yield (
-                model,
-                f"{len(results):,}",
-                refused,
-                f"{failed}{mark}",
-                stalled,
-                f"{results[:, 3].max():.1f}",
-            )
+            slowest = f"{results[:, 4].max():.1f}"
+            yield model, f"{len(results):,}", refused, f"{failed}{mark}", stalled, overflowed, slowest
 
-    header = [
-        "Model",
-        "Samples",
-        "Refused: identical ranks",
-        "Failed",
-        "Warned: no convergence",
-        "Slowest, s",
-    ]
-    table("Robustness", header, rows())
+    outcomes = ["Refused: identical ranks", "Failed", "Warned: no convergence", "phi(0.01) beyond floats"]
+    table("Robustness", ["Model", "Samples", *outcomes, "Slowest, s"], rows())

@@ -51,6 +51,8 @@ def read_sheet(content: bytes, encoding: str | None, delimiter: str | None, shee
     if declared := re.fullmatch('"?sep=(.)"?', lines[0].strip(" ")):  # Excel's own hint
         delimiter, lines[0] = delimiter or declared[1], ""
     top = next((i for i, line in enumerate(lines) if line.strip() and not _is_comment(line)), len(lines))
+    if among := [i + 1 for i in range(top, len(lines)) if _is_comment(lines[i])]:
+        notices.append(f"{len(among)} lines that start with # were set aside, from line {among[0]} on")
     # The last comment above the data may be the header, as NumPy writes it.
     lines = ["" if _is_comment(line) and i != top - 1 else line for i, line in enumerate(lines)]
     delimiter = delimiter or _find_delimiter(lines[top:])

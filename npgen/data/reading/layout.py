@@ -116,6 +116,9 @@ def _first_without_header(rows: list[Row], shape: _Shape, expected: bool, notice
     full = (i for i, row in enumerate(rows) if len(row.cells) >= shape.width)
     start = next((i for i in full if any(map(is_number, shape.values(rows[i])))), 0)
     line = rows[start].line
+    above = rows[start - 1] if start else None
+    if expected and above and above.line == line - 1 and _could_be_names(above):
+        raise _mismatch(above, shape.width)
     if expected and not all(map(is_number, shape.values(rows[start]))):
         raise InputError(
             f"line {line} has both words and numbers in numeric columns; correct it or, "
@@ -139,7 +142,21 @@ def _names(head: Row, body: list[Row], width: int) -> list[str]:
             names.append("")
         elif _are_row_names([str(row.cells[0]) for row in body]):  # R gives them no heading
             names.insert(0, "")
+    if any(names[max(len(row.cells) for row in body) :]):
+        raise _mismatch(head, width)
     return names
+
+
+def _could_be_names(row: Row) -> bool:
+    is_comment = str(row.cells[0]).startswith("#")
+    return sum(cell != "" for cell in row.cells) > 1 and not is_comment and not any(map(is_number, row.cells))
+
+
+def _mismatch(head: Row, width: int) -> InputError:
+    return InputError(
+        f"line {head.line} has {len(head.cells)} names, but the rows have {width} cells; quote any name or "
+        "number that holds the delimiter, or pass header=False if that line is a title"
+    )
 
 
 def _are_row_names(labels: list[str]) -> bool:
