@@ -123,7 +123,7 @@ class Sample:
         pearson = 2 * np.sin(np.pi / 6 * products / np.outer(scale, scale))
         return 2 / np.pi * np.arcsin(np.clip(pearson, -1, 1))
 
-    @property
+    @cached_property
     def rough_tau(self) -> float:
         """The mean of ``rough_taus`` over the pairs."""
         return float((self.rough_taus.sum() - np.trace(self.rough_taus)) / (self.dim * (self.dim - 1)))

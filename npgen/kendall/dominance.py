@@ -6,6 +6,7 @@ from .._numerics import Array
 
 _BLOCK = 1024  # rows to a bitset
 _CHUNK = 4096  # rows compared with a block at once, to stay in cache
+_SLAB = 800  # the fewest rows worth a problem of their own
 _MAX_CELLS = 100_000_000
 
 
@@ -17,7 +18,7 @@ def dominance_counts(ranks: Array) -> Array:
     which it shares a slab, as a problem of that slab's size.
     """
     dim, n = ranks.shape
-    slabs = int(min(n / 400, min(100 * n, _MAX_CELLS) ** (1 / dim)))
+    slabs = int(min(n / _SLAB, min(100 * n, _MAX_CELLS) ** (1 / dim)))
     if slabs < 4 * dim:
         return _by_bitsets(ranks)
     width = int(ranks.max()) // slabs + 1
@@ -76,6 +77,10 @@ def _lower_sets(column: Array, size: int) -> tuple[Array, Array]:
     table[np.arange(1, size + 1), order >> 6] = np.uint64(1) << (order & 63).astype(np.uint64)
     np.bitwise_or.accumulate(table, out=table)
     lowest = column[order]
+    if size == len(column):  # a search in order is several times faster
+        places = np.empty(size, dtype=np.intp)
+        places[order] = np.searchsorted(lowest, lowest)
+        return table, places
     top = int(column.max())
     if top > 16 * len(column):
         return table, np.searchsorted(lowest, column)
