@@ -24,7 +24,7 @@ def blocks(page, language):
 def test_examples_run(page, tmp_path, monkeypatch, acme):
     monkeypatch.chdir(tmp_path)
     acme.to_csv("returns.csv")
-    namespace = {"__name__": "example"}
+    namespace = {"__name__": "__main__"}
     for block in blocks(page, "python"):
         exec(compile(block, page.name, "exec"), namespace)
     plt.close("all")

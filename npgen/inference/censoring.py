@@ -7,7 +7,7 @@ from ..data.sample import Sample, kaplan_meier
 
 
 class Censoring:
-    """The conditional bootstrap for censored data (Davison and Hinkley 1997, algorithm 3.1).
+    """The conditional bootstrap for censored data.
 
     A censoring time that was seen is kept. One that was not is drawn from the Kaplan-Meier law of
     censoring, given that it came after the event. If every row's censored entries share its latest
