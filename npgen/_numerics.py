@@ -13,6 +13,7 @@ Array = NDArray[Any]
 
 SMALLEST = 1e-300
 LARGEST = 1 - 2.0**-53  # the last float below 1
+NEAR_ZERO = np.array([SMALLEST, 1e-100, 1e-30, 1e-12])  # to try in turn: a user's formula may overflow
 
 
 def frozen(values: Any) -> Array:
@@ -91,9 +92,17 @@ def invert_increasing(function: Callable[..., Array], target: Array, *args: Arra
     def excess(z: Array, goal: Array, *rest: Array) -> Array:
         return function(interior(expit(z)), *rest) - goal
 
-    low, high = logit(SMALLEST), logit(LARGEST)
+    def outermost(ends: Array) -> float:
+        with np.errstate(all="ignore"):
+            usable = (
+                z for z in logit(ends) if not np.isnan(excess(np.full(target.shape, z), target, *args)).any()
+            )
+            return next(usable, logit(ends[-1]))
+
+    low, high = outermost(NEAR_ZERO), outermost(np.array([LARGEST, 1 - 1e-13, 1 - 1e-10]))
     tolerances = {"xatol": 1e-14, "xrtol": 1e-15, "fatol": 0.0}
-    found = find_root(excess, (low, high), args=(target, *args), tolerances=tolerances, maxiter=300)
+    with np.errstate(over="ignore"):
+        found = find_root(excess, (low, high), args=(target, *args), tolerances=tolerances, maxiter=300)
     if (found.status < -1).any():
         raise FloatingPointError("a root search met a value that is not finite, or did not converge")
     unbracketed = np.where(found.f_bracket[0] > 0, low, high)

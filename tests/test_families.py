@@ -71,6 +71,34 @@ def test_against_mpmath(family, tau, dim):
             )
 
 
+class Plain(npgen.Family):
+    """Clayton as a user might write it, with a power that overflows near 0."""
+
+    @staticmethod
+    def ranges(dim):
+        return {"theta": (0.01, 20)}
+
+    def log_phi(self, t):
+        return np.log(t**-self.theta - 1)
+
+    def psi(self, log_x):
+        return (1 + np.exp(log_x)) ** (-1 / self.theta)
+
+    def log_psi_derivative(self, log_x, k):
+        return np.log(1 / self.theta + np.arange(k)).sum() - (1 / self.theta + k) * np.log1p(np.exp(log_x))
+
+
+def test_a_plainly_written_family_works():
+    plain, exact = Plain(4, dim=3), Clayton(4, dim=3)
+    data = plain.rvs(300, 0)
+    assert_allclose([plain.tau, *plain.tail_dependence], [exact.tau, *exact.tail_dependence], atol=1e-6)
+    assert_allclose(plain.inverse_rosenblatt(exact.rosenblatt(data)), data, atol=1e-9)
+    assert (plain.cdf([0, 0.5, 1]), plain.lambda_function(0)) == (0, 0)
+    comparison = npgen.compare(data, [Plain, Clayton], n_resamples=9)
+    assert comparison.table.cv["plain"] == pytest.approx(comparison.table.cv["clayton"])
+    assert comparison.table.pvalue["plain"] > 0.1
+
+
 def test_known_values():
     assert Frank(1e-5).tau == pytest.approx(1e-5 / 9, rel=1e-9)
     assert Joe(2).tau == pytest.approx(2 - np.pi**2 / 6, rel=1e-14)

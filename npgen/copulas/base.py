@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._errors import FitError, InputError, numbers, random_generator, whole
-from .._numerics import Array, interior, invert_increasing, log_sum, unit_rule
+from .._numerics import NEAR_ZERO, Array, interior, invert_increasing, log_sum, unit_rule
 from ..kendall.base import KendallDistribution, on_unit_interval
 from .derived_kendall import DerivedKendall
 
@@ -69,8 +69,12 @@ class ArchimedeanCopula(ABC):
     def lambda_function(self, t: ArrayLike) -> Array:
         """Return phi(t) / phi'(t), which is t - K(t) at d = 2."""
         points = numbers("t", t, 0, 1)
-        values = on_unit_interval(lambda x: -np.exp(self._log_terms(x, [1])[0]), points, 0, 0, closed=True)
-        return np.where((points == 1) | ((points == 0) & (values > -1e-100)), 0.0, values)[()]
+
+        def value(x: Array) -> Array:
+            return -np.exp(self._log_terms(x, [1])[0])
+
+        non_strict = self._log_phi_at_zero < np.inf and (points == 0).any()
+        return on_unit_interval(value, points, value(NEAR_ZERO[:1])[0] if non_strict else 0, 0)
 
     def radial_cdf(self, x: ArrayLike) -> Array:
         """Return P(R <= x) for R = phi(U_1) + ... + phi(U_d), on the scale of `generator`."""
@@ -152,9 +156,13 @@ class ArchimedeanCopula(ABC):
     @property
     def tail_dependence(self) -> TailDependence:
         """The lower and upper tail coefficients of any pair."""
-        t = np.array([1e-280, 1 - 2.0**-30])  # phi is a power law at both ends
-        lower, upper = -self.lambda_function(t) / (t * (1 - t))
-        return TailDependence(float(2**-lower), float(2 - 2 ** min(upper, 1)))
+        t = np.append(NEAR_ZERO, 1 - 2.0**-30)  # phi is a power law at both ends
+        with np.errstate(all="ignore"):
+            powers = np.exp(self._log_terms(t, [1])[0] - np.log(t * (1 - t)))
+        usable = np.isfinite(powers) & (powers > 0)
+        if not (usable[-1] and usable[:-1].any()):
+            raise FitError("the generator is not finite near 0 or 1; write it on the log scale")
+        return TailDependence(float(2 ** -powers[usable][0]), float(2 - 2 ** min(powers[-1], 1)))
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"a copula is immutable; make a new one to change {name}")
@@ -199,8 +207,9 @@ class ArchimedeanCopula(ABC):
 
     def _cdf(self, u: Array) -> Array:
         lowest = u.min(axis=0)
-        log_x = np.where(u == 1, -1e300, self.log_phi(interior(u)))
-        on_edge = (u < 1).sum(axis=0) <= 1
+        on_face = (u == 0) | (u == 1)
+        log_x = np.where(on_face, -1e300, self.log_phi(np.where(on_face, 0.5, interior(u))))
+        on_edge = ((u < 1).sum(axis=0) <= 1) | (lowest == 0)
         total = np.where(on_edge, self._log_scale, log_sum(log_x))
         return np.where(on_edge, lowest, np.minimum(self.psi(total), lowest))
 

@@ -22,7 +22,7 @@ def log_spread(z: Array) -> Array:
 
 
 def _logit(t: Array) -> Array:
-    return np.log(t / (1 - t))
+    return np.log(t / (1 - t))  # this and `_expit` use NumPy's vectorised log and exp; SciPy's do not
 
 
 def _expit(z: Array) -> Array:

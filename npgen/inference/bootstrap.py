@@ -1,6 +1,6 @@
 """Confidence intervals and bands by parametric bootstrap."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from html import escape
 from typing import Any, NamedTuple
@@ -48,7 +48,7 @@ class Bootstrap:
     fit: Fit
     level: float
     n_resamples: int
-    _errors: dict[str, Array] = field(repr=False)  # of each resample, from the copula that it was drawn from
+    _errors: dict[str, Array]  # of each resample, from the copula that it was drawn from
 
     def interval(self, name: str) -> Interval:
         """Return the confidence interval of a quantity.
