@@ -11,6 +11,7 @@ from scipy.special import expit, logit
 
 Array = NDArray[Any]
 
+_CHUNK = 8192
 SMALLEST = 1e-300
 LARGEST = 1 - 2.0**-53  # the last float below 1
 NEAR_ZERO = np.array([SMALLEST, 1e-100, 1e-30, 1e-12])  # to try in turn: a user's formula may overflow
@@ -21,6 +22,16 @@ def frozen(values: Any) -> Array:
     array = np.array(values, dtype=float)
     array.flags.writeable = False
     return array
+
+
+def chunks(size: int) -> list[slice]:
+    """Cut rows into slices that stay in cache."""
+    return [slice(start, min(start + _CHUNK, size)) for start in range(0, size, _CHUNK)]
+
+
+def distinct(values: Array, resolution: float) -> Array:
+    """Mark the values that are below the next one by more than this share of their size."""
+    return np.append(np.diff(values) > resolution * np.maximum(np.abs(values[1:]), 1), True)
 
 
 def interior(t: Array) -> Array:

@@ -148,7 +148,8 @@ def period_surface(
     fit: Fit, pair: tuple[int, int], kind: str, interval: float, margins: Any, longest: float
 ) -> tuple[Array, Array, Array]:
     """Return values of two columns, and that pair's return periods on their grid, for a contour plot."""
-    laws = [resolve_margins(margins, fit.columns, fit._sample)[j] for j in pair]
+    resolved = resolve_margins(margins, fit.columns, fit._sample)
+    laws = [resolved[j] for j in pair]
     top = max(5 * longest / _interval(interval), 20)
     ends = [len(law.values) if isinstance(law, EmpiricalMargin) else top for law in laws]
     first, second = (expit(np.linspace(-np.log(min(end, 30)), np.log(end), 120)) for end in ends)

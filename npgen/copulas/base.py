@@ -10,11 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._errors import FitError, InputError, numbers, random_generator, whole
-from .._numerics import NEAR_ZERO, Array, interior, invert_increasing, log_sum, unit_rule
+from .._numerics import NEAR_ZERO, Array, chunks, interior, invert_increasing, log_sum, unit_rule
 from ..kendall.base import KendallDistribution, on_unit_interval
 from .derived_kendall import DerivedKendall
 
-_CHUNK = 8192  # rows evaluated at once, to stay in cache
 MAX_DRAWS = 100_000_000
 
 
@@ -113,11 +112,11 @@ class ArchimedeanCopula(ABC):
         size, generator = whole("size", size, 0, MAX_DRAWS), random_generator(rng)
         draws = np.empty((size, self.dim))
         with np.errstate(divide="ignore"):
-            for start in range(0, size, _CHUNK):
-                count = min(_CHUNK, size - start)
+            for part in chunks(size):
+                count = part.stop - part.start
                 shares = generator.standard_exponential((self.dim, count))
                 log_x = self._draw_log_radius(count, generator) + np.log(shares / shares.sum(axis=0))
-                draws[start : start + count] = interior(self.psi(log_x)).T
+                draws[part] = interior(self.psi(log_x)).T
         return draws
 
     def rosenblatt(self, u: ArrayLike) -> Array:
@@ -258,8 +257,7 @@ class ArchimedeanCopula(ABC):
             raise InputError(f"u must have shape (..., {self.dim}), not {points.shape}")
         rows = points.reshape(-1, self.dim)
         with np.errstate(divide="ignore"):
-            starts = range(0, max(len(rows), 1), _CHUNK)
-            result = np.concatenate([function(rows[i : i + _CHUNK].T.copy()) for i in starts])
+            result = np.concatenate([function(rows[part].T.copy()) for part in chunks(max(len(rows), 1))])
         if np.isnan(result).any():
             raise FitError(f"{self!r} is not a number at u = {rows[np.argwhere(np.isnan(result))[0, 0]]}")
         return result.reshape(points.shape[:-1] + result.shape[1:])[()]

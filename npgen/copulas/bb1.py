@@ -8,7 +8,7 @@ import numpy as np
 
 from .._numerics import Array, log_polynomial
 from .base import TailDependence
-from .clayton import Clayton
+from .clayton import NEGLIGIBLE, Clayton
 from .coefficients import log_power_coefficients
 from .family import Family, Range
 from .frailty import log_gamma, log_stable
@@ -74,6 +74,6 @@ class BB1(Family):
 
     def _draw_log_radius(self, size: int, rng: np.random.Generator) -> Array:
         log_frailty = log_stable(1 / self.delta, size, rng)
-        if self.theta > 1e-30:
+        if self.theta > NEGLIGIBLE:
             log_frailty += self.delta * (log_gamma(1 / self.theta, size, rng) + log(self.theta))
         return log_gamma(self.dim, size, rng) - log_frailty

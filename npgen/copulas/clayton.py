@@ -14,7 +14,7 @@ from .base import TailDependence
 from .family import Family, Range
 from .frailty import log_gamma
 
-_NEGLIGIBLE = 1e-30  # a smaller theta is independence to every digit
+NEGLIGIBLE = 1e-30  # a smaller theta is independence to every digit
 
 
 class Clayton(Family):
@@ -76,7 +76,7 @@ class Clayton(Family):
         return cls(max(2 * tau / (1 - tau), -0.5 / dim), dim=dim)
 
     def _log_psi(self, log_x: Array) -> Array:
-        if abs(self.theta) < _NEGLIGIBLE:
+        if abs(self.theta) < NEGLIGIBLE:
             return -np.exp(log_x)
         scaled = log_x + log(abs(self.theta))
         if self.theta > 0:
@@ -100,7 +100,7 @@ class Clayton(Family):
         if not self.has_density:
             return np.full(size, self._log_phi_at_zero)
         total = log_gamma(self.dim, size, rng)
-        if abs(self.theta) < _NEGLIGIBLE:
+        if abs(self.theta) < NEGLIGIBLE:
             return total
         if self.theta > 0:
             return total - log_gamma(1 / self.theta, size, rng) - log(self.theta)

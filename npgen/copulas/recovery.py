@@ -154,7 +154,7 @@ def _log_densities(z: Array, gaps: Array, slope: Array) -> Array:
 
 
 def _scalar_gap(curve: MonotoneMap) -> Callable[[float], float]:
-    """Return y - z for one Python float at a time, twenty times cheaper than through NumPy."""
+    """Return y - z for one Python float at a time, without NumPy's overhead on every call."""
     edges = curve.x[1:-1].tolist()
     cells = np.column_stack(
         [curve.x[:-1], curve.width, curve.y[:-1], curve.rise, curve.start, curve.bend]

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 
-from .._numerics import Array, interior, softplus
+from .._numerics import Array, distinct, interior, softplus
 from ..kendall.base import KendallDistribution, on_unit_interval
 from .base import ArchimedeanCopula
 from .monotone import MonotoneMap, Place
@@ -46,7 +46,7 @@ class TabulatedCopula(ArchimedeanCopula):
     _cubics: dict[int, Array]
 
     def __init__(self, z: Array, r: Array, y: Array, log_densities: Array) -> None:
-        keep = _distinct(r) & _distinct(z)
+        keep = distinct(r, _RESOLUTION) & distinct(z, _RESOLUTION)
         z, r, y, log_densities = z[keep], r[keep], y[keep], log_densities[:, keep]
         y = np.maximum.accumulate(y) + 1e-13 * np.cumsum(np.maximum(np.abs(y), 1))  # K may be flat
         log_stretch = log_spread(z) - log_densities[0]
@@ -120,11 +120,6 @@ class _TabulatedKendall(KendallDistribution):
 
     def __repr__(self) -> str:
         return f"<KendallDistribution: dim={self.dim}, tau={self.tau:.4f}>"
-
-
-def _distinct(values: Array) -> Array:
-    """Mark the nodes that are clearly below the next one."""
-    return np.append(np.diff(values) > _RESOLUTION * np.maximum(np.abs(values[1:]), 1), True)
 
 
 def _cubic_pieces(z: Array, values: Array) -> Array:

@@ -167,3 +167,10 @@ def kaplan_meier(times: Array, events: Array) -> tuple[Array, Array]:
     data: Any = scipy.stats.CensoredData.right_censored(times, ~events)
     curve = scipy.stats.ecdf(data).sf
     return curve.quantiles, np.concatenate([[1.0], curve.probabilities])
+
+
+def survival_at_events(times: Array, events: Array) -> tuple[Array, Array]:
+    """Return `kaplan_meier` at the times of events only, which are where it falls."""
+    steps, survival = kaplan_meier(times, events)
+    falls = np.unique(times[events])
+    return falls, np.append(1.0, survival[np.searchsorted(steps, falls, "right")])

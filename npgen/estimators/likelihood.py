@@ -2,12 +2,10 @@
 
 import numpy as np
 
-from .._numerics import Array, log_sum
+from .._numerics import Array, chunks, log_sum
 from ..copulas.base import ArchimedeanCopula
 from ..copulas.independence import Independence
 from ..data.sample import Sample
-
-_CHUNK = 8192  # to stay in cache
 
 
 def row_logliks(copula: ArchimedeanCopula, sample: Sample) -> Array:
@@ -21,9 +19,9 @@ def row_logliks(copula: ArchimedeanCopula, sample: Sample) -> Array:
     levels, index = sample.levels
     log_x, log_slopes, result = np.empty(len(levels)), np.empty(len(levels)), np.empty(sample.n)
     with np.errstate(divide="ignore"):
-        for part in _chunks(len(levels)):
+        for part in chunks(len(levels)):
             log_x[part], log_slopes[part] = copula._log_phi_and_slope(levels[part])
-        for part in _chunks(sample.n):
+        for part in chunks(sample.n):
             total, slopes = log_sum(log_x.take(index[:, part])), log_slopes.take(index[:, part])
             if not sample.censored:
                 result[part] = copula.log_psi_derivative(total, sample.dim) + slopes.sum(axis=0)
@@ -34,7 +32,3 @@ def row_logliks(copula: ArchimedeanCopula, sample: Sample) -> Array:
                 values[seen == k] += copula._log_derivative(total[seen == k], int(k))
             result[part] = values
     return result
-
-
-def _chunks(size: int) -> list[slice]:
-    return [slice(start, start + _CHUNK) for start in range(0, size, _CHUNK)]

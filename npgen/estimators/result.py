@@ -114,7 +114,7 @@ class Fit:
 
     @property
     def bic(self) -> float:
-        """Df log n - 2 loglik."""
+        """The criterion df log n - 2 loglik."""
         return self.df * log(self.n) - 2 * self.loglik
 
     @cached_property

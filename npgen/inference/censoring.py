@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._numerics import Array
-from ..data.sample import Sample, kaplan_meier
+from ..data.sample import Sample, kaplan_meier, survival_at_events
 
 
 class Censoring:
@@ -33,9 +33,8 @@ class _Lifetime:
     """A Kaplan-Meier law that ties only where the data does; other jumps are spread out."""
 
     def __init__(self, times: Array, events: Array) -> None:
-        steps, survival = kaplan_meier(times, events)
-        self.ends, sizes = np.unique(times[events], return_counts=True)
-        self.survival = np.append(1, survival[np.searchsorted(steps, self.ends, "right")])
+        self.ends, self.survival = survival_at_events(times, events)
+        sizes = np.unique(times[events], return_counts=True)[1]
         earliest = self.ends[0] - np.ptp(times) / len(times)
         self.spans = np.diff(self.ends, prepend=earliest) * (sizes == 1)
 

@@ -7,7 +7,7 @@ from scipy.optimize import isotonic_regression
 
 from .._errors import InputError
 from .._numerics import Array
-from ..data.sample import Sample, kaplan_meier
+from ..data.sample import Sample, survival_at_events
 from .steps import StepKendall
 
 MAX_ROWS = 50_000  # the work is quadratic
@@ -22,7 +22,8 @@ class CensoredKendall(StepKendall):
     """
 
     def __init__(self, sample: Sample, shift: int, extra: int) -> None:
-        self.check(sample)
+        if obstacle := obstacle_to_kendall(sample):
+            raise InputError(obstacle)
         n = sample.n
         masses = np.zeros(n)  # n * S stands in for the count of an uncensored sample
         for block in dabrowska(sample.times, sample.events):
@@ -35,14 +36,15 @@ class CensoredKendall(StepKendall):
         super().__init__((jumps + shift) / (n + extra), heights[jumps], 2)
         self.identified = sample.identified
 
-    @staticmethod
-    def check(sample: Sample) -> None:
-        """Refuse a censored sample whose K cannot be estimated."""
-        instead = "use a family with method='mpl' or the model 'radial-spline', which need no K"
-        if sample.censored and sample.dim > 2:
-            raise InputError(f"under censoring K can be estimated for two columns only; {instead}")
-        if sample.censored and sample.n > MAX_ROWS:
-            raise InputError(f"under censoring K can be estimated for up to {MAX_ROWS:,} rows; {instead}")
+
+def obstacle_to_kendall(sample: Sample) -> str:
+    """Return why K cannot be estimated from this sample, if it cannot."""
+    instead = "use a family with method='mpl' or the model 'radial-spline', which need no K"
+    if sample.censored and sample.dim > 2:
+        return f"under censoring K can be estimated for two columns only; {instead}"
+    if sample.censored and sample.n > MAX_ROWS:
+        return f"under censoring K can be estimated for up to {MAX_ROWS:,} rows; {instead}"
+    return ""
 
 
 def dabrowska(times: Array, events: Array) -> Iterator[Array]:
@@ -52,9 +54,8 @@ def dabrowska(times: Array, events: Array) -> Iterator[Array]:
     """
     margins, places = [], []
     for column, seen in zip(times, events, strict=True):
-        grid = np.unique(column[seen])
-        steps, survival = kaplan_meier(column, seen)
-        margins.append(np.append(1.0, survival[np.searchsorted(steps, grid, "right")]))
+        grid, survival = survival_at_events(column, seen)
+        margins.append(survival)
         places.append(np.searchsorted(grid, column, "right"))  # the last event time at which at risk
     (first, second), (row, place) = margins, places
     width = len(second)

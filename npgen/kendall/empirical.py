@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError, choice, warn
+from .._errors import choice, warn
 from .._numerics import Array, frozen
 from ..data.sample import Sample
 from ..data.screening import doubts
 from ..data.validation import prepare
-from .censored import CensoredKendall
+from .censored import CensoredKendall, obstacle_to_kendall
 from .dominance import dominance_counts
 from .steps import StepKendall
 
@@ -45,11 +45,7 @@ def kendall_of(sample: Sample, scaling: str = "genest-rivest") -> StepKendall:
 
 def has_kendall(sample: Sample) -> bool:
     """Tell whether `kendall_of` can estimate K from this sample."""
-    try:
-        CensoredKendall.check(sample)
-    except InputError:
-        return False
-    return True
+    return not obstacle_to_kendall(sample)
 
 
 def empirical_kendall(

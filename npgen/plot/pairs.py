@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from .._errors import InputError, choice, numbers
+from .._errors import InputError, choice, numbers, random_generator
 from ..copulas.base import ArchimedeanCopula
 from ..data.validation import positions
 from ..estimators.result import Fit, require_fit
@@ -83,7 +83,7 @@ def sample(
     -------
     matplotlib.axes.Axes
     """
-    pair, generator = _pair(require_fit(fit, "plot.sample"), columns), np.random.default_rng(rng)
+    pair, generator = _pair(require_fit(fit, "plot.sample"), columns), random_generator(rng)
     if simulated and fit._sample is None:
         u, complete = fit.copula.rvs(fit.n, generator).T[list(pair)], np.ones(fit.n, dtype=bool)
     else:

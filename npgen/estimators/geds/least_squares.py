@@ -14,9 +14,8 @@ from ..._numerics import Array
 from ...kendall.spline import greville, knot_vector
 from .points import FEW, Points
 
-_MEAN_PRECISION = (
-    60  # a row: the mean residual is a quarter of an error in tau, whose variance is near 0.27 / n
-)
+# For each row. The mean residual is a quarter of an error in tau, whose variance is near 0.27 / n.
+_MEAN_PRECISION = 60
 _PROBLEMS = local()  # a compiled cvxpy problem holds its data, so each thread has its own
 
 

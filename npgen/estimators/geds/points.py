@@ -50,7 +50,7 @@ class Points:
 
     @cached_property
     def angles(self) -> Array:
-        """X on a scale that stretches the ends."""
+        """The x of each point, on a scale that stretches the ends."""
         return _arcsine(self.x)
 
     @cached_property

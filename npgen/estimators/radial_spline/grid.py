@@ -6,7 +6,7 @@ import numpy as np
 from scipy.interpolate import BSpline, PchipInterpolator
 from scipy.special import expit, log_expit, logit, ndtri_exp
 
-from ..._numerics import Array
+from ..._numerics import Array, distinct
 from ...copulas.base import ArchimedeanCopula
 from ...copulas.radial import logit_cdf
 
@@ -21,7 +21,7 @@ class Grid:
         with np.errstate(all="ignore"):
             r = -start.log_phi(_T)
             log_density = self.log_density(r)
-        usable = np.isfinite(log_density) & np.append(np.diff(r) > 1e-9 * np.maximum(np.abs(r[1:]), 1), True)
+        usable = np.isfinite(log_density) & distinct(r, 1e-9)
         r, y = r[usable], logit_cdf(r[usable], log_density[usable])[0]
         position = _squash(logit(_T[usable])) + _squash(y)
         self._at_position = PchipInterpolator((position - position[0]) / np.ptp(position), r)
