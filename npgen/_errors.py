@@ -6,8 +6,7 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
-
-from ._numerics import Array
+from numpy.typing import NDArray
 
 MAX_DIM = 50
 
@@ -47,7 +46,7 @@ def whole(name: str, value: Any, low: int, high: int | None = None) -> int:
     return int(value)
 
 
-def numbers(name: str, value: Any, low: float = -np.inf, high: float = np.inf) -> Array:
+def numbers(name: str, value: Any, low: float = -np.inf, high: float = np.inf) -> NDArray[Any]:
     """Return floats that lie in a closed range, none of them NaN."""
     try:
         array = np.asarray(value, dtype=float)

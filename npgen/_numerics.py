@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 from scipy.optimize.elementwise import find_root
 from scipy.special import expit, logit
 
+from ._errors import FitError
+
 Array = NDArray[Any]
 
 _CHUNK = 8192
@@ -115,6 +117,6 @@ def invert_increasing(function: Callable[..., Array], target: Array, *args: Arra
     with np.errstate(over="ignore"):
         found = find_root(excess, (low, high), args=(target, *args), tolerances=tolerances, maxiter=300)
     if (found.status < -1).any():
-        raise FloatingPointError("a root search met a value that is not finite, or did not converge")
+        raise FitError("a root search met a value that is not finite, or did not converge")
     unbracketed = np.where(found.f_bracket[0] > 0, low, high)
     return interior(expit(np.where(found.status == -1, unbracketed, found.x)))

@@ -60,6 +60,17 @@ def test_distances_equal_plain_integrals(acme):
     assert distances.distance_from_uniform(u) == pytest.approx(stats.cramervonmises(u, "uniform").statistic)
 
 
+def test_a_failed_root_search_is_a_fit_error():
+    class Broken(npgen.KendallDistribution):
+        dim = 2
+
+        def cdf(self, t):
+            return np.full(np.shape(t), np.nan)
+
+    with pytest.raises(npgen.FitError, match="root search"):
+        Broken().ppf(0.3)
+
+
 def test_formula_17_is_the_integral():
     k = npgen.SplineKendall([0.3], [0, 0.5, 0.8, 0.95, 1], order=4, dim=5)
     assert k.tau == pytest.approx((32 * integrate.quad(k.sf, 0, 1)[0] - 1) / 15)
