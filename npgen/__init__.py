@@ -3,9 +3,9 @@
 from . import datasets, plot
 from ._errors import FitError, FitWarning, InputError
 from ._version import __version__
-from .copulas import AMH, BB1, Clayton, Family, Frank, Gumbel, Independence, Joe
 from .copulas.base import ArchimedeanCopula
-from .copulas.recovery import recover
+from .copulas.families import AMH, BB1, Clayton, Family, Frank, Gumbel, Independence, Joe
+from .copulas.tabulated.recovery import recover
 from .data.reading.table import read_table
 from .estimators.fitting import fit
 from .estimators.result import Fit
@@ -18,7 +18,8 @@ from .kendall.base import KendallDistribution
 from .kendall.bernstein import bernstein_kendall
 from .kendall.empirical import empirical_kendall
 from .kendall.spline import SplineKendall
-from .risk import critical_level, return_period, simulate
+from .risk.periods import critical_level, return_period
+from .risk.simulation import simulate
 from .storage import load, save
 
 __all__ = [

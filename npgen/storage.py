@@ -10,12 +10,12 @@ import numpy as np
 from ._errors import FitError, InputError
 from ._numerics import frozen
 from ._version import __version__
-from .copulas import FAMILIES
 from .copulas.base import ArchimedeanCopula
-from .copulas.discrete import DiscreteCopula
-from .copulas.family import Family
-from .copulas.radial import RadialCopula
-from .copulas.recovery import RecoveredCopula
+from .copulas.families import FAMILIES
+from .copulas.families.family import Family
+from .copulas.tabulated.discrete import DiscreteCopula
+from .copulas.tabulated.radial import RadialCopula
+from .copulas.tabulated.recovery import RecoveredCopula
 from .data.files import PathLike, read_bytes, write_atomically
 from .data.sample import Sample
 from .estimators.recipe import Recipe

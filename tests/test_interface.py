@@ -1,4 +1,4 @@
-"""Programs written against a release keep working: no name, parameter or flag goes, moves or becomes required.
+"""No name, parameter or flag of a release goes, moves or becomes required.
 
 After a release, record it with ``python -m tests.test_interface > tests/data/interface-COMMIT.txt``.
 """
@@ -71,7 +71,8 @@ def options():
     for model in ("geds", "radial-spline", "gnz", "genest-rivest", "bb1"):
         with pytest.raises(npgen.InputError) as error:
             npgen.fit(data, model, no_such_option=1)
-        yield from (f"{model} option {name}" for name in str(error.value).split("are: ")[1].split(", "))
+        names = str(error.value).split("are: ")[1].split(", ")
+        yield from (f"{model} option {name}" for name in names if name != "none")
         yield from (f"{model} params[{key}] required" for key in npgen.fit(data, model).params)
 
 

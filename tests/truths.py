@@ -7,7 +7,7 @@ from scipy.special import logsumexp
 
 import npgen
 from npgen._numerics import invert_increasing
-from npgen.copulas.radial import RadialCopula
+from npgen.copulas.tabulated.radial import RadialCopula
 
 
 class TwoPoint(npgen.Family):

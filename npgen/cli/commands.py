@@ -19,7 +19,7 @@ from ..data.reading.table import match_names
 from ..estimators.result import Fit
 from ..inference.comparison import compare
 from ..inference.gof import gof
-from ..risk import simulate
+from ..risk.simulation import simulate
 from ..storage import save
 from .inputs import data_arguments, fitted, names
 

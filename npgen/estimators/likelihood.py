@@ -4,7 +4,7 @@ import numpy as np
 
 from .._numerics import Array, chunks, log_sum
 from ..copulas.base import ArchimedeanCopula
-from ..copulas.independence import Independence
+from ..copulas.families.independence import Independence
 from ..data.sample import Sample
 
 

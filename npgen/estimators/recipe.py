@@ -7,8 +7,8 @@ from inspect import Parameter, isabstract, signature
 from typing import Any
 
 from .._errors import InputError, choice
-from ..copulas import FAMILIES
-from ..copulas.family import Family
+from ..copulas.families import FAMILIES
+from ..copulas.families.family import Family
 from ..data.sample import Sample
 from .estimate import Estimate
 from .geds.estimator import fit_geds

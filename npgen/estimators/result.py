@@ -11,7 +11,7 @@ import numpy as np
 
 from .._errors import FitError, InputError
 from ..copulas.base import ArchimedeanCopula
-from ..copulas.family import Family
+from ..copulas.families.family import Family
 from ..data.sample import Label, Sample
 from ..kendall.spline import SplineKendall
 from .estimate import Estimate

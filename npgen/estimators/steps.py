@@ -1,7 +1,7 @@
 """The classical nonparametric estimators, whose K is K_n itself."""
 
 from .._errors import InputError
-from ..copulas.discrete import DiscreteCopula
+from ..copulas.tabulated.discrete import DiscreteCopula
 from ..data.sample import Sample
 from ..kendall.empirical import kendall_of
 from ..kendall.steps import StepKendall

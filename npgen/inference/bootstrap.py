@@ -12,7 +12,7 @@ from scipy.special import expit, logit
 from .._errors import InputError, choice, number, numbers, warn, whole
 from .._numerics import Array, interior
 from ..copulas.base import ArchimedeanCopula
-from ..copulas.family import Family
+from ..copulas.families.family import Family
 from ..data.sample import Sample
 from ..estimators.geds.estimator import with_more_knots
 from ..estimators.recipe import Recipe

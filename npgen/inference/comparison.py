@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._errors import InputError, choice, warn, whole
-from ..copulas import FAMILIES
+from ..copulas.families import FAMILIES
 from ..data.sample import Sample
 from ..data.screening import doubts
 from ..data.validation import prepare

@@ -5,8 +5,8 @@ import numpy as np
 from .._errors import InputError
 from .._numerics import Array
 from ..copulas.base import ArchimedeanCopula
-from ..copulas.discrete import DiscreteCopula
-from ..copulas.recovery import recover
+from ..copulas.tabulated.discrete import DiscreteCopula
+from ..copulas.tabulated.recovery import recover
 from ..data.sample import Sample
 from ..kendall.base import KendallDistribution
 from ..kendall.censored import CensoredKendall

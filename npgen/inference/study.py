@@ -12,7 +12,7 @@ import numpy as np
 from .._errors import FitWarning, InputError, warn, whole
 from .._numerics import Array
 from ..copulas.base import ArchimedeanCopula
-from ..copulas.family import Family
+from ..copulas.families.family import Family
 from ..data.validation import MAX_ROWS, MIN_ROWS
 from ..estimators.fitting import fit
 from ..estimators.recipe import Recipe

@@ -8,7 +8,7 @@ import numpy as np
 from .._errors import InputError
 from .._numerics import Array
 from ..copulas.base import ArchimedeanCopula
-from ..copulas.family import Family
+from ..copulas.families.family import Family
 from ..data.sample import Sample
 from ..data.validation import prepare
 from ..estimators.result import Fit, require_fit

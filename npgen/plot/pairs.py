@@ -11,7 +11,7 @@ from ..copulas.base import ArchimedeanCopula
 from ..data.validation import positions
 from ..estimators.result import Fit, require_fit
 from ..inference.resampling import Resampler
-from ..risk import period_surface
+from ..risk.periods import period_surface
 from .style import BLUE, DATA, FAINT, VERMILION, axes, finish
 
 if TYPE_CHECKING:

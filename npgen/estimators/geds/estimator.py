@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._errors import InputError, choice, whole
 from ..._numerics import Array
-from ...copulas.recovery import RecoveredCopula
+from ...copulas.tabulated.recovery import RecoveredCopula
 from ...data.sample import Sample
 from ...kendall.empirical import kendall_of
 from ...kendall.spline import SplineKendall, interior_knots, moving_average

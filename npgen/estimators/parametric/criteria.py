@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from ..._numerics import gauss_legendre
-from ...copulas.family import Family
+from ...copulas.families.family import Family
 from ...data.sample import Sample
 from ...kendall.bernstein import BernsteinKendall
 from ...kendall.distances import SquaredDistance, distance_from_uniform

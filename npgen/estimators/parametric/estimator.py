@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 
 from ..._errors import InputError
-from ...copulas.family import Family, describe_range
+from ...copulas.families.family import Family, describe_range
 from ...data.sample import Sample
 from ..estimate import Estimate
 from . import criteria

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.optimize import minimize, minimize_scalar
 
 from ..._errors import FitError
-from ...copulas.family import Family
+from ...copulas.families.family import Family
 
 FARTHEST = 1e12  # where a search along an unbounded range gives up
 _IMPOSSIBLE = 1e100  # stands for an infinite criterion, which the optimisers cannot compare

@@ -7,7 +7,7 @@ from scipy.special import expit, logit
 
 from ..._errors import FitError
 from ..._numerics import Array
-from ...copulas.family import Family
+from ...copulas.families.family import Family
 from ...data.sample import Sample
 
 _STEP = 1e-5

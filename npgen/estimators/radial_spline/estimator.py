@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtri, softmax
 
 from ..._errors import FitError, InputError, number
-from ...copulas.radial import RadialCopula
+from ...copulas.tabulated.radial import RadialCopula
 from ...data.sample import Sample
 from ..estimate import Estimate
 from .grid import Grid

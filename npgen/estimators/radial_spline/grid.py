@@ -8,7 +8,7 @@ from scipy.special import expit, log_expit, logit, ndtri_exp
 
 from ..._numerics import Array, distinct
 from ...copulas.base import ArchimedeanCopula
-from ...copulas.radial import logit_cdf
+from ...copulas.tabulated.radial import logit_cdf
 
 _T = expit(2 * np.sinh(np.linspace(-6.5, np.arcsinh(12.5), 700)))
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import gammaln
 
 from ..._numerics import Array, log_sum
-from ...copulas.radial import centre, integrate, lag
+from ...copulas.tabulated.radial import centre, integrate, lag
 from ...data.sample import Sample
 
 

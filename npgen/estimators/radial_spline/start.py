@@ -7,10 +7,10 @@ from scipy.optimize import minimize_scalar
 from scipy.special import polygamma
 
 from ..._errors import FitError, choice
-from ...copulas import FAMILIES
 from ...copulas.base import ArchimedeanCopula
-from ...copulas.family import Family
-from ...copulas.radial import RadialCopula
+from ...copulas.families import FAMILIES
+from ...copulas.families.family import Family
+from ...copulas.tabulated.radial import RadialCopula
 from ...data.sample import Sample
 from ..geds.estimator import fit_geds
 from ..likelihood import row_logliks

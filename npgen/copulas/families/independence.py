@@ -1,0 +1,39 @@
+"""Independence: phi(t) = -log t."""
+
+import numpy as np
+
+from ..._numerics import Array
+from ..base import TailDependence
+from .family import Family, Range
+from .frailty import log_gamma
+
+
+class Independence(Family):
+    """The copula of independent columns.
+
+    Parameters
+    ----------
+    dim : int, default 2
+    """
+
+    tau = rho = 0.0
+    tail_dependence = TailDependence(0.0, 0.0)
+
+    @staticmethod
+    def ranges(dim: int) -> dict[str, Range]:
+        return {}
+
+    def log_phi(self, t: Array) -> Array:
+        return np.log(-np.log(t))
+
+    def psi(self, log_x: Array) -> Array:
+        return np.exp(-np.exp(log_x))
+
+    def log_psi_derivative(self, log_x: Array, k: int) -> Array:
+        return -np.exp(log_x)
+
+    def _logpdf(self, u: Array) -> Array:
+        return np.zeros(u.shape[1])
+
+    def _draw_log_radius(self, size: int, rng: np.random.Generator) -> Array:
+        return log_gamma(self.dim, size, rng)

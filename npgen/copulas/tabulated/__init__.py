@@ -1,0 +1,1 @@
+"""Copulas held as tables: recovered from K, or built from a radial law."""

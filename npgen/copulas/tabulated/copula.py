@@ -1,0 +1,129 @@
+"""A copula held as a table, which both spline models produce."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from math import lgamma, log
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.interpolate import CubicSpline
+
+from ..._numerics import Array, distinct, interior, softplus
+from ...kendall.base import KendallDistribution, on_unit_interval
+from ..base import ArchimedeanCopula
+from .monotone import MonotoneMap, Place
+
+_RESOLUTION = 1e-11  # nodes closer than this, relative to their size, cannot be told apart
+
+
+def log_spread(z: Array) -> Array:
+    """Return log(t (1 - t)) for z = logit t."""
+    return z - 2 * softplus(z)
+
+
+def _logit(t: Array) -> Array:
+    return np.log(t / (1 - t))  # this and `_expit` use NumPy's vectorised log and exp; SciPy's do not
+
+
+def _expit(z: Array) -> Array:
+    return 1 / (1 + np.exp(-np.maximum(z, -709)))
+
+
+class TabulatedCopula(ArchimedeanCopula):
+    """A generator tabulated against z = logit t, and continued by its power laws at both ends.
+
+    Parameters
+    ----------
+    z, r, y : ndarray
+        At each node: logit t, -log phi(t) and logit K(t).
+    log_densities : ndarray of shape (dim, nodes)
+        Row k - 1 is log dK_k/dr, where K_k belongs to k columns; K_1 is t, and its row log(-lambda).
+    """
+
+    _generator: MonotoneMap
+    _logit_kendall: MonotoneMap
+    _log_densities: Array
+    _cubics: dict[int, Array]
+
+    def __init__(self, z: Array, r: Array, y: Array, log_densities: Array) -> None:
+        keep = distinct(r, _RESOLUTION) & distinct(z, _RESOLUTION)
+        z, r, y, log_densities = z[keep], r[keep], y[keep], log_densities[:, keep]
+        y = np.maximum.accumulate(y) + 1e-13 * np.cumsum(np.maximum(np.abs(y), 1))  # K may be flat
+        log_stretch = log_spread(z) - log_densities[0]
+        vars(self).update(
+            dim=len(log_densities),
+            _generator=MonotoneMap(z, r, np.exp(log_stretch)),
+            _logit_kendall=MonotoneMap(z, y, np.exp(log_densities[-1] - log_spread(y) + log_stretch)),
+            _log_densities=log_densities,
+            _cubics={},
+        )
+
+    def log_phi(self, t: Array) -> Array:
+        return -self._generator.value(self._generator.locate(_logit(t)))
+
+    def psi(self, log_x: Array) -> Array:
+        return _expit(self._generator.argument(self._generator.locate_value(-log_x)))
+
+    def log_psi_derivative(self, log_x: Array, k: int) -> Array:
+        return self._log_density(self._generator.locate_value(-log_x), k) + lgamma(k) - k * log_x
+
+    @cached_property
+    def kendall(self) -> KendallDistribution:
+        return _TabulatedKendall(self._logit_kendall, self.dim)
+
+    def _log_density(self, place: Place, k: int) -> Array:
+        """Return log dK_k/dr. That of K itself comes from the map that draws use, so the two agree."""
+        if k == self.dim:
+            kendall, z = self._logit_kendall, self._generator.argument(place)
+            by_t = np.log(kendall.slope(place)) + log_spread(kendall.value(place)) - log_spread(z)
+            return by_t + self._log_density(place, 1)
+        if k not in self._cubics:
+            self._cubics[k] = _cubic_pieces(self._generator.x[1:-1], self._log_densities[k - 1])
+        cubic, square, linear, constant = (row.take(place.cell) for row in self._cubics[k])
+        return constant + place.fraction * (linear + place.fraction * (square + place.fraction * cubic))
+
+    def _log_phi_and_slope(self, t: Array) -> tuple[Array, Array]:
+        place = self._generator.locate(_logit(t))
+        log_x = -self._generator.value(place)
+        return log_x, log_x - self._log_density(place, 1)
+
+    def _log_terms(self, t: Array, orders: Iterable[int]) -> Array:
+        place = self._generator.locate(_logit(t))
+        return np.array([self._log_density(place, k) - log(k) for k in orders])
+
+    def _draw_log_radius(self, size: int, rng: np.random.Generator) -> Array:
+        return -self._generator.value(self._logit_kendall.locate_value(_logit(interior(rng.random(size)))))
+
+    def __repr__(self) -> str:
+        return f"<ArchimedeanCopula: dim={self.dim}, tau={self.tau:.4f}>"
+
+
+class _TabulatedKendall(KendallDistribution):
+    def __init__(self, logits: MonotoneMap, dim: int) -> None:
+        self._logits, self.dim = logits, dim
+
+    def _logit(self, t: Array) -> Array:
+        return self._logits.value(self._logits.locate(_logit(t)))
+
+    def cdf(self, t: ArrayLike) -> Array:
+        return on_unit_interval(lambda x: _expit(self._logit(x)), t, 0, 1)
+
+    def sf(self, t: ArrayLike) -> Array:
+        return on_unit_interval(lambda x: _expit(-self._logit(x)), t, 1, 0)
+
+    def pdf(self, t: ArrayLike) -> Array:
+        def slope(x: Array) -> Array:
+            ratio = np.exp(log_spread(self._logit(x)) - log_spread(_logit(x)))
+            return self._logits.slope(self._logits.locate(_logit(x))) * ratio
+
+        return on_unit_interval(slope, t, 0, 0, closed=True)
+
+    def __repr__(self) -> str:
+        return f"<KendallDistribution: dim={self.dim}, tau={self.tau:.4f}>"
+
+
+def _cubic_pieces(z: Array, values: Array) -> Array:
+    """Return a cubic spline's coefficients in the fraction of each cell, with a straight cell at each end."""
+    pieces = CubicSpline(z, values).c * np.diff(z) ** np.arange(3, -1, -1)[:, None]
+    first, last = np.diff(values)[[0, -1]] / np.diff(z)[[0, -1]]
+    return np.column_stack([[0, 0, first, values[0] - first], pieces, [0, 0, last, values[-1]]])

@@ -1,0 +1,99 @@
+"""Copulas whose radial variable takes finitely many values: the step-function estimators."""
+
+from math import lgamma
+
+import numpy as np
+from scipy.special import comb, xlogy
+
+from ..._errors import FitError
+from ..._numerics import Array, interior, log_sum
+from ...kendall.steps import StepKendall
+from ..base import ArchimedeanCopula, TailDependence
+
+_MAX_STEPS = 200
+
+
+class DiscreteCopula(ArchimedeanCopula):
+    """The Archimedean copula whose K is a given step function with K(w-) > w.
+
+    Between two radii psi is a polynomial, sum_k D_k (1 - x/r)^k, where r is the larger radius and
+    D_k = r^k |psi^(k)(r-)| / k!. Moving to a smaller x thins the D_k binomially, so every sum has
+    positive terms and a look-up costs the same for any number of atoms.
+    """
+
+    has_density = False
+    tail_dependence = TailDependence(0.0, 0.0)  # psi is a polynomial at both ends
+    kendall: StepKendall
+    _log_radii: Array
+    _log_weights: Array
+
+    def __init__(self, kendall: StepKendall, log_radii: Array, weights: Array) -> None:
+        with np.errstate(divide="ignore"):
+            log_weights = np.log(weights)
+        vars(self).update(dim=kendall.dim, kendall=kendall, _log_phi_at_zero=0.0)
+        vars(self).update(_log_radii=log_radii, _log_weights=log_weights)
+
+    @classmethod
+    def genest_rivest(cls, kendall: StepKendall) -> "DiscreteCopula":
+        """Integrate 1 / (t - K(t)) piece by piece, at d = 2 (Genest and Rivest 1993)."""
+        w, k = kendall.points, kendall.heights
+        log_radii = np.append(0, np.cumsum(np.log((k[:-1] - w[1:]) / (k[:-1] - w[:-1]))))
+        return cls(kendall, log_radii, np.array([w, k - w]))
+
+    @classmethod
+    def gnz(cls, kendall: StepKendall) -> "DiscreteCopula":
+        """Solve for the radii from the largest down, in any d (Genest, Neslehova and Ziegel 2011)."""
+        w, masses, orders = kendall.points, kendall.masses, np.arange(kendall.dim)
+        binomials, lost = comb(orders, orders[:, None]), np.maximum(orders - orders[:, None], 0)
+        weights, log_radii = np.zeros((kendall.dim, len(w))), np.zeros(len(w))
+        weights[-1, 0] = masses[0]
+        for i in range(1, len(w)):
+            with np.errstate(divide="ignore"):
+                log_y = _solve_polynomial(np.log(weights[:, i - 1 : i]), np.log(w[i : i + 1]))[0]
+            ratio = -np.expm1(log_y)
+            weights[:, i] = ratio**orders * ((binomials * np.exp(lost * log_y)) @ weights[:, i - 1])
+            weights[-1, i] += masses[i]
+            log_radii[i] = log_radii[i - 1] + np.log(ratio)
+        return cls(kendall, log_radii, weights)
+
+    def log_phi(self, t: Array) -> Array:
+        atom = np.searchsorted(self.kendall.points, t.ravel(), "left") - 1
+        log_y = _solve_polynomial(self._log_weights[:, atom], np.log(t.ravel()))
+        return (self._log_radii[atom] + np.log(interior(-np.expm1(log_y)))).reshape(t.shape)
+
+    def psi(self, log_x: Array) -> Array:
+        return np.minimum(np.exp(self.log_psi_derivative(log_x, 0)), 1)
+
+    def log_psi_derivative(self, log_x: Array, k: int) -> Array:
+        above = np.searchsorted(-self._log_radii, -log_x, "left")
+        atom = np.maximum(above - 1, 0)
+        y = -np.expm1(np.minimum(log_x - self._log_radii[atom], 0))
+        terms = [
+            self._log_weights[j, atom] + lgamma(j + 1) - lgamma(j - k + 1) + xlogy(j - k, y)
+            for j in range(k, self.dim)
+        ]
+        return np.where(above > 0, log_sum(np.array(terms)) - k * self._log_radii[atom], -np.inf)
+
+    def _radial_cdf(self, log_x: Array) -> Array:
+        above = np.searchsorted(-self._log_radii, -log_x - 1e-12, "left")  # an atom counts despite rounding
+        return 1 - np.append(0, self.kendall.heights)[above]
+
+    def _draw_log_radius(self, size: int, rng: np.random.Generator) -> Array:
+        return self._log_radii[np.searchsorted(self.kendall.heights, rng.random(size))]
+
+    def __repr__(self) -> str:
+        return f"<ArchimedeanCopula: dim={self.dim}, {len(self._log_radii)} radial atoms, tau={self.tau:.4f}>"
+
+
+def _solve_polynomial(log_weights: Array, log_target: Array) -> Array:
+    """Solve sum_k D_k y^k = target for log y <= 0. In logs it is convex, so Newton cannot overshoot."""
+    orders = np.arange(len(log_weights))[:, None]
+    log_y = np.zeros(len(log_target))
+    for _ in range(_MAX_STEPS):
+        terms = log_weights + orders * log_y
+        total = log_sum(terms)
+        excess = np.maximum(total - log_target, 0)
+        log_y -= excess / (orders * np.exp(terms - total)).sum(axis=0)
+        if (excess <= 1e-14 * (1 - log_target)).all():
+            return log_y
+    raise FitError("the search for a radius did not converge")

@@ -1,0 +1,178 @@
+"""From K to the generator, in any dimension.
+
+With K_j the Kendall distribution of j columns and r = -log phi, dK_j/dr = j (K_{j+1} - K_j), from
+K_1 = t to the given K_d. The chain is solved for y_j = logit K_j against z = logit t: that keeps
+relative accuracy at both ends, where every y_j becomes a straight line.
+"""
+
+from bisect import bisect_right
+from collections.abc import Callable
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.integrate import solve_ivp
+from scipy.optimize import brentq
+from scipy.special import expit, log_expit
+
+from ..._errors import MAX_DIM, FitError, InputError, warn, whole
+from ..._numerics import Array
+from ...kendall.base import KendallDistribution
+from ...kendall.bernstein import BernsteinKendall
+from ...kendall.spline import SplineKendall
+from ...kendall.steps import StepKendall
+from ..base import ArchimedeanCopula
+from .copula import TabulatedCopula, log_spread
+from .kendall_table import tabulate
+from .monotone import MonotoneMap
+
+_TOLERANCE = 1e-9
+_MAX_EVALUATIONS = 500_000
+
+
+def recover(kendall: KendallDistribution) -> ArchimedeanCopula:
+    """Return the Archimedean copula that has this Kendall distribution.
+
+    Parameters
+    ----------
+    kendall : KendallDistribution
+        Continuous and increasing, with K(0) = 0, K(1) = 1 and K(t) > t between. Any object with
+        ``dim`` (up to 50) and a vectorised ``cdf`` will do.
+
+    Returns
+    -------
+    ArchimedeanCopula
+
+    Raises
+    ------
+    InputError
+        If K is not valid. The message says where it fails.
+
+    Examples
+    --------
+    >>> import npgen
+    >>> round(npgen.recover(npgen.Clayton(2.0, dim=4).kendall).tau, 6)
+    0.5
+    """
+    if isinstance(kendall, StepKendall):
+        raise InputError("recover needs a continuous K, not a step function; use fit(data, 'gnz') for K_n")
+    if isinstance(kendall, BernsteinKendall):
+        warn([f"the Bernstein K has an atom of {kendall.coefficients[0]:.3g} at 0, which was spread out"])
+        kendall = SplineKendall([], [0, *kendall.coefficients[1:]], kendall.order, kendall.dim)
+    if not (hasattr(kendall, "dim") and hasattr(kendall, "cdf")) or isinstance(kendall, ArchimedeanCopula):
+        raise InputError("recover needs a Kendall distribution with dim and cdf, such as copula.kendall")
+    return RecoveredCopula(kendall if isinstance(kendall, KendallDistribution) else _Adapter(kendall))
+
+
+class RecoveredCopula(TabulatedCopula):
+    """The tabulated copula of a given K, which it keeps as its own."""
+
+    def __init__(self, kendall: KendallDistribution) -> None:
+        dim = whole("dim", kendall.dim, 2, MAX_DIM)
+        curve = tabulate(kendall)
+        nodes = curve.x[1:-1]
+        z = np.insert(nodes, np.arange(1, len(nodes)), (nodes[:-1] + nodes[1:]) / 2)
+        place = curve.locate(z)
+        gaps = np.vstack([0 * z, _inner_gaps(curve, z, dim), curve.value(place) - z])
+        if not (gaps[1] > 0).all():
+            raise FitError(f"the generator's ODE lost its accuracy near t = {expit(z[gaps[1].argmin()]):.3g}")
+        log_densities = _log_densities(z, gaps, curve.slope(place))
+        stretch = np.exp(log_spread(z) - log_densities[0])  # dr/dz, integrated by Simpson's rule
+        steps = np.diff(nodes) * (stretch[:-2:2] + 4 * stretch[1::2] + stretch[2::2]) / 6
+        half = np.searchsorted(nodes, 0)  # sum outwards, so that r keeps its digits in the middle
+        r = np.concatenate([-np.cumsum(steps[:half][::-1])[::-1], [0], np.cumsum(steps[half:])])
+        super().__init__(nodes, r, curve.y[1:-1], log_densities[:, ::2])
+        vars(self)["kendall"] = kendall
+        if dim <= 3 and isinstance(kendall, SplineKendall):
+            vars(self)["tau"] = kendall.tau  # exact
+
+
+def _inner_gaps(curve: MonotoneMap, z: Array, dim: int) -> Array:
+    """Solve for y_j - z, for 1 < j < dim. At dim = 2 there is none, and only the quadrature remains."""
+    if dim == 2:
+        return np.empty((0, len(z)))
+    given, orders, gaps = _scalar_gap(curve), np.arange(1.0, dim), np.zeros(dim)
+    evaluations = 0
+
+    def derivative(at: float, inner: Array) -> Array:
+        nonlocal evaluations
+        evaluations += 1
+        if evaluations > _MAX_EVALUATIONS:
+            raise FitError(f"the generator's ODE made no progress near t = {expit(at):.3g}")
+        gaps[1:-1], gaps[-1] = inner, given(at)
+        k = expit(gaps + at)
+        rates = orders * k[1:] / k[:-1] * np.expm1(np.minimum(gaps[:-1] - gaps[1:], 1))  # > 0 in trials only
+        return rates[1:] / rates[0] - 1
+
+    start = _power_law_gaps(z[0], z[0] + given(z[0]), dim)
+    smallest = (curve.y - curve.x)[1:-1].min()
+    # In a flat tail the solver's steps grow until they could jump the body of K, so it restarts there.
+    pieces = [start[:, None]]
+    cuts = np.unique([0, *np.searchsorted(z, [-30, -12]), len(z) - 1])
+    for first, last in pairwise(cuts):
+        with np.errstate(all="ignore"):  # in trial steps that the solver rejects
+            solution = solve_ivp(
+                derivative,
+                (z[first], z[last]),
+                pieces[-1][:, -1],
+                method="LSODA",
+                t_eval=z[first + 1 : last + 1],
+                rtol=_TOLERANCE,
+                atol=max(_TOLERANCE * min(smallest, 1) / 10, 1e-15),
+                max_step=0.5 if z[last] > 0 else np.inf,
+            )
+        if not solution.success:
+            raise FitError(f"the generator's ODE failed: {solution.message}")
+        pieces.append(solution.y)
+    return np.hstack(pieces)
+
+
+def _power_law_gaps(z: float, y: float, dim: int) -> Array:
+    """Start where K_{j+1} = K_j (1 + mu/j), with the mu that ends at the given K."""
+    log_orders, log_t = np.log(np.arange(1, dim)), log_expit(z)
+    total = log_expit(y) - log_t
+
+    def log_ratios(log_mu: float) -> Array:
+        return np.cumsum(np.logaddexp(0, log_mu - log_orders))
+
+    ratios = log_ratios(brentq(lambda log_mu: log_ratios(log_mu)[-1] - total, -60, 720, xtol=1e-14))[:-1]
+    return ratios + log_expit(-z) - np.log1p(-np.exp(log_t + ratios))
+
+
+def _log_densities(z: Array, gaps: Array, slope: Array) -> Array:
+    """Return log dK_j/dr for every j, from the gaps y_j - z and the slope of y_d."""
+    y, steps = z + gaps, np.diff(gaps, axis=0)
+    log_orders = np.log(np.arange(1, len(gaps)))[:, None]
+    lower = log_orders + log_expit(y[1:]) + log_expit(-y[:-1]) + np.log(-np.expm1(-np.maximum(steps, 1e-300)))
+    densities = np.vstack([lower, np.log(slope) + log_spread(y[-1]) - log_spread(z) + lower[0]])
+    for j in range(len(gaps) - 2, 0, -1):
+        # Where K_j has caught up with K_{j+1} to within the solver's error, so has its density.
+        caught_up = steps[j] < 10 * _TOLERANCE * gaps[j]
+        densities[j, caught_up] = densities[j + 1, caught_up]
+    return densities
+
+
+def _scalar_gap(curve: MonotoneMap) -> Callable[[float], float]:
+    """Return y - z for one Python float at a time, without NumPy's overhead on every call."""
+    edges = curve.x[1:-1].tolist()
+    cells = np.column_stack(
+        [curve.x[:-1], curve.width, curve.y[:-1], curve.rise, curve.start, curve.bend]
+    ).tolist()
+
+    def value(at: float) -> float:
+        x, width, y, rise, start, bend = cells[bisect_right(edges, at)]
+        s = (at - x) / width
+        return (y - x) + s * (rise * (start + (1 - start) * s) / (1 + bend * s * (1 - s)) - width)
+
+    return value
+
+
+class _Adapter(KendallDistribution):
+    """The K interface for any object with ``dim`` and ``cdf``."""
+
+    def __init__(self, source: Any) -> None:
+        self.dim, self._source = source.dim, source
+
+    def cdf(self, t: ArrayLike) -> Array:
+        return np.asarray(self._source.cdf(np.asarray(t, dtype=float)))

@@ -1,0 +1,179 @@
+"""What every copula, parametric or fitted, must satisfy."""
+
+import pickle
+from functools import cache
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+from scipy.special import ndtr
+
+import npgen
+
+from ..truths import TwoPoint, multimodal
+
+
+def fitted(model, truth, n=400):
+    return lambda: npgen.fit(truth.rvs(n, 7), model).copula
+
+
+SMOOTH = {
+    "clayton": lambda: npgen.Clayton(2),
+    "clayton-negative": lambda: npgen.Clayton(-0.3),
+    "clayton-negative-3": lambda: npgen.Clayton(-0.2, dim=3),
+    "gumbel-4": lambda: npgen.Gumbel(1.7, dim=4),
+    "frank-3": lambda: npgen.Frank(5, dim=3),
+    "frank-negative": lambda: npgen.Frank(-6),
+    "joe-3": lambda: npgen.Joe(2, dim=3),
+    "amh-3": lambda: npgen.AMH(0.8, dim=3),
+    "amh-negative": lambda: npgen.AMH(-1),
+    "bb1-3": lambda: npgen.BB1(0.7, 1.5, dim=3),
+    "independence-3": lambda: npgen.Independence(dim=3),
+    "own-family-3": lambda: TwoPoint(3),
+    "recovered-5": lambda: npgen.recover(npgen.Gumbel(2, dim=5).kendall),
+    "radial-law-3": lambda: multimodal(3),
+    "geds": fitted("geds", npgen.Gumbel(2)),
+    "geds-negative": fitted("geds", npgen.Frank(-4)),
+    "geds-3": fitted("geds", npgen.Frank(5, dim=3)),
+    "geds-10": fitted("geds", npgen.Clayton(2, dim=10)),
+    "radial-spline": fitted("radial-spline", TwoPoint()),
+    "radial-spline-negative-3": fitted("radial-spline", npgen.Clayton(-0.3, dim=3)),
+    "radial-spline-10": fitted("radial-spline", TwoPoint(10)),
+    "margin-of-geds": lambda: build("geds-10").margin(3),
+    "margin-of-gnz": lambda: build("gnz-4").margin(2),
+}
+SINGULAR = {
+    "genest-rivest": fitted("genest-rivest", npgen.Clayton(2), 100),
+    "gnz-4": fitted("gnz", npgen.Gumbel(2, dim=4), 100),
+    "clayton-lowest-3": lambda: npgen.Clayton(-0.5, dim=3),
+}
+T = np.linspace(0.02, 0.98, 25)
+
+
+@cache
+def build(name):
+    return (SMOOTH | SINGULAR)[name]()
+
+
+@pytest.fixture(params=[*SMOOTH, *SINGULAR])
+def copula(request):
+    return build(request.param)
+
+
+@pytest.fixture(params=SMOOTH)
+def smooth(request):
+    return build(request.param)
+
+
+def test_generator_is_scaled_convex_and_inverted(copula):
+    phi = copula.generator(T)
+    assert copula.generator(0.5) == pytest.approx(1)
+    assert copula.generator(1) == 0
+    assert (np.diff(phi) < 0).all()
+    assert (np.diff(phi, 2) > -1e-9).all()
+    assert_allclose(copula.inverse_generator(phi), T, atol=1e-10)
+    assert_array_equal(copula.inverse_generator([0, np.inf]), [1, 0])
+
+
+def test_lambda_is_phi_over_its_slope(smooth):
+    slope = (smooth.generator(T + 1e-6) - smooth.generator(T - 1e-6)) / 2e-6
+    assert_allclose(smooth.lambda_function(T), smooth.generator(T) / slope, atol=2e-5)
+
+
+def test_faces_of_the_cube(copula):
+    u = np.ones((len(T), copula.dim))
+    u[:, -1] = T
+    assert_array_equal(copula.cdf(u), T)
+    assert copula.cdf(np.ones(copula.dim)) == 1
+    corners = np.random.default_rng(0).choice([0, 0.3, 1], (50, copula.dim))
+    assert (copula.cdf(corners)[(corners == 0).any(axis=1)] == 0).all()
+    assert not copula.has_density or not np.isnan(copula.pdf(corners)).any()
+
+
+def test_draws_have_the_stated_margins_tau_rho_and_cdf(copula):
+    draws = copula.rvs(20_000, 1)
+    assert 0 < draws.min() < draws.max() < 1
+    assert all(stats.kstest(column, "uniform").pvalue > 1e-4 for column in draws.T)
+    assert stats.kendalltau(draws[:, 0], draws[:, -1]).statistic == pytest.approx(copula.tau, abs=0.015)
+    assert stats.spearmanr(draws[:, 0], draws[:, -1]).statistic == pytest.approx(copula.rho, abs=0.022)
+    points = np.random.default_rng(2).uniform(0.3, 1, (8, copula.dim))
+    assert_allclose(copula.cdf(points), [(draws <= u).all(axis=1).mean() for u in points], atol=0.012)
+
+
+def test_draws_have_the_stated_radial_law(copula):
+    radii = copula.generator(copula.rvs(10_000, 3)).sum(axis=1)
+    x = np.quantile(radii, [0.1, 0.5, 0.9]) * 1.0001
+    assert_allclose(copula.radial_cdf(x), (radii[:, None] <= x).mean(axis=0), atol=0.018)
+
+
+def test_draws_have_the_stated_kendall_distribution(smooth):
+    assert_allclose(npgen.empirical_kendall(smooth.rvs(10_000, 4)).cdf(T), smooth.kendall.cdf(T), atol=0.025)
+
+
+def test_kendall_interface(smooth):
+    k, t = smooth.kendall, np.linspace(0.011, 0.4, 9)
+    assert k.dim == smooth.dim
+    assert_array_equal(k.cdf([-1, 0, 1, 2]), [0, 0, 1, 1])
+    assert (k.cdf(T) > T).all()
+    assert_allclose(k.cdf(T) + k.sf(T), 1, atol=1e-12)
+    assert_allclose(k.cdf(k.ppf(T)), T, atol=1e-9)
+    assert_allclose(k.pdf(t), (k.cdf(t + 1e-7) - k.cdf(t - 1e-7)) / 2e-7, rtol=1e-4, atol=1e-7)
+    assert smooth.margin(min(smooth.dim, 3)).kendall.tau == pytest.approx(smooth.tau, abs=2e-5)
+
+
+def test_density_of_a_pair_has_uniform_margins(smooth):
+    z = np.linspace(-7, 7, 40_001)
+    for u in (0.05, 0.5, 0.9):
+        density = smooth.margin(2).pdf(np.column_stack([np.full(len(z), u), ndtr(z)]))
+        assert np.trapezoid(density, ndtr(z)) == pytest.approx(1, abs=2e-3)
+
+
+def test_density_integrates_to_that_of_the_margin(smooth):
+    v = ndtr(np.linspace(-7, 7, 20_001))
+    for row in smooth.rvs(3, 5):
+        density = smooth.pdf(np.column_stack([np.tile(row[:-1], (len(v), 1)), v]))
+        expected = 1 if smooth.dim == 2 else smooth.margin(smooth.dim - 1).pdf(row[:-1])
+        assert smooth.pdf(row) > 0
+        assert np.trapezoid(density, v) == pytest.approx(expected, rel=3e-3)
+
+
+def test_rosenblatt_gives_independent_uniforms_and_inverts(smooth):
+    draws = smooth.rvs(4000, 6)
+    v = smooth.rosenblatt(draws)
+    assert all(stats.kstest(column, "uniform").pvalue > 1e-4 for column in v.T)
+    assert np.abs(np.corrcoef(v.T) - np.eye(smooth.dim)).max() < 0.06
+    assert_allclose(smooth.inverse_rosenblatt(v[:30]), draws[:30], atol=1e-7)
+
+
+def test_tail_coefficients_are_the_limits(copula):
+    pair, t = copula.margin(2), 1e-7
+    assert copula.tail_dependence.upper == pytest.approx(2 - (1 - pair.cdf([1 - t, 1 - t])) / t, abs=5e-3)
+    assert copula.tail_dependence.lower == pytest.approx(pair.cdf([1e-100, 1e-100]) / 1e-100, abs=5e-3)
+
+
+def test_shapes_immutability_and_pickling(copula):
+    u = np.full((2, 3, copula.dim), 0.8)
+    assert copula.cdf(u).shape == (2, 3)
+    assert copula.cdf(u[:0]).shape == (0, 3)
+    assert isinstance(copula.cdf(u[0, 0]), float)
+    assert copula.rvs(0).shape == (0, copula.dim)
+    assert_array_equal(pickle.loads(pickle.dumps(copula)).rvs(5, 1), copula.rvs(5, 1))
+    with pytest.raises(AttributeError, match="immutable"):
+        copula.dim = 3
+
+
+def test_bad_arguments(copula):
+    for u in (np.full(copula.dim + 1, 0.5), np.full(copula.dim, 1.1), np.full(copula.dim, np.nan)):
+        with pytest.raises(npgen.InputError, match="u must"):
+            copula.cdf(u)
+    with pytest.raises(npgen.InputError, match="dim must"):
+        copula.margin(copula.dim + 1)
+    with pytest.raises(npgen.InputError, match="size must"):
+        copula.rvs(-1)
+
+
+@pytest.mark.parametrize("name", SINGULAR)
+def test_a_singular_copula_refuses_a_density(name):
+    with pytest.raises(npgen.InputError, match="no density"):
+        build(name).pdf(np.full(build(name).dim, 0.5))

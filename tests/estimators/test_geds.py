@@ -1,0 +1,126 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.interpolate import BSpline
+from scipy.optimize import LinearConstraint, minimize
+
+import npgen
+from npgen.data.validation import prepare
+from npgen.estimators.geds import knots, least_squares
+from npgen.estimators.geds.least_squares import SplineProblem
+from npgen.estimators.geds.points import Points
+from npgen.kendall.empirical import kendall_of
+
+from ..truths import TwoPoint
+
+
+def points_of(data):
+    sample = prepare(data)[0]
+    return Points.of(kendall_of(sample, "guloksuz"), sample)
+
+
+def rss(fit, data):
+    k = npgen.empirical_kendall(data, scaling="guloksuz")
+    return np.sum((k.cdf(k.observations) - fit.copula.kendall.cdf(k.observations)) ** 2)
+
+
+def test_bundled_data(eustocks, pima):
+    assert npgen.fit(eustocks).copula.tau == pytest.approx(0.44, abs=0.01)
+    with pytest.warns(npgen.FitWarning, match="ties in 'bp'"):
+        assert npgen.fit(pima).copula.tau == pytest.approx(0.179, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("truth", "most"), [(npgen.Gumbel(2), 0.01), (TwoPoint(4), 0.02), (npgen.Clayton(0.86, 10), 0.03)]
+)
+def test_accuracy(truth, most):
+    fresh = truth.rvs(5000, 1)
+    assert np.mean(truth.logpdf(fresh) - npgen.fit(truth.rvs(2000, 0)).copula.logpdf(fresh)) < most
+
+
+def test_too_few_knots_do_not_bias_tau():
+    """A parabola, which has no knots, cannot have a tau below 1/3, yet looks much like this K."""
+    samples = [npgen.Clayton(0.75).rvs(500, seed) for seed in range(40)]
+    assert max(abs(npgen.fit(x).copula.tau - npgen.empirical_kendall(x).tau) for x in samples) < 0.025
+
+
+@given(st.integers(10, 300), st.integers(2, 9), st.floats(0, 0.8), st.integers(0, 999))
+def test_every_fit_meets_the_constraints(n, dim, tau, seed):
+    data = npgen.Frank.from_tau(tau, dim).rvs(n + 30 * (tau > 0.4), seed)
+    fit = npgen.fit(data)
+    k = fit.copula.kendall
+    assert (k.coefficients[0], k.coefficients[-1]) == (0, 1)
+    assert (np.diff(k.coefficients) > 0).all()
+    assert (k.coefficients > k.greville)[1:-1].all()
+    assert np.isfinite(fit.loglik)
+
+
+def test_least_squares_with_and_without_constraints():
+    points = points_of(npgen.Clayton(1, dim=4).rvs(100, 3))
+    problem = SplineProblem(points, np.array([0.1, 0.3, 0.6]), 3)
+    design = BSpline.design_matrix(points.x, [0, 0, 0, 0.1, 0.3, 0.6, 1, 1, 1], 2).toarray()
+    root = np.sqrt(points.masses)
+    free = np.linalg.lstsq(design[:, 1:-1] * root[:, None], (points.y - design[:, -1]) * root)[0]
+    assert_allclose(problem.unconstrained[1:-1], free, atol=1e-7)
+    assert free[-1] > 1
+
+    rises, lowest = problem.limits
+    constraint = LinearConstraint(np.diff(np.eye(6), axis=0), rises)
+    bounds = [(0, 0), *((low, 1) for low in lowest), (1, 1)]
+    other = minimize(
+        problem.rss, np.linspace(0, 1, 6), method="SLSQP", bounds=bounds, constraints=constraint, tol=1e-15
+    )
+    assert_allclose(problem.solve(), other.x, atol=1e-5)
+    assert_allclose(problem.screened, other.x, atol=1e-5)
+
+
+def test_a_wrong_answer_from_the_solver_is_caught(monkeypatch):
+    monkeypatch.setattr(least_squares, "_quadratic_programme", lambda root, target, *limits: target * 0 + 0.6)
+    with pytest.raises(npgen.FitError, match="failed its check"):
+        npgen.fit(npgen.Clayton(1, dim=4).rvs(100, 3), knots=[0.1, 0.3, 0.6], order=3)
+
+
+def test_stage_a_finds_a_corner_and_the_ratio_rule_stops():
+    x = np.linspace(0.005, 0.995, 199)
+    y = np.interp(x, [0, 0.3, 1], [0, 0.7, 1])
+    path, sums = knots.stage_a(Points(x, y, np.diff(y, prepend=0), 1000), 6)
+    assert np.abs(path[-1] - 0.3).min() < 0.02
+    assert sums[-1] < sums[0] / 1000
+    assert knots.ratio_stop([10, 5, 2, 1.9, 1.85, 1]) == 2
+
+
+def test_options():
+    data = npgen.Frank(3, dim=3).rvs(500, 0)
+    assert npgen.fit(data, order=5).params["order"] == 5
+    assert len(npgen.fit(data, knots=4).params["knots"]) == 4
+    assert len(npgen.fit(data, order=2, knots=3).params["coefficients"]) == 5
+    assert_array_equal(npgen.fit(data, knots=[0.2, 0.5]).params["knots"], [0.2, 0.5])
+    assert len(npgen.fit(data, max_knots=1).params["knots"]) <= 1
+    assert npgen.fit(data, select="bic").df <= npgen.fit(data).df
+    assert npgen.fit(data, select="ratio").copula.tau == pytest.approx(npgen.Frank(3).tau, abs=0.05)
+    assert rss(npgen.fit(data, knots=2, refine=True), data) < 0.9 * rss(npgen.fit(data, knots=2), data)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"order": 1},
+        {"knots": -1},
+        {"knots": 90},
+        {"knots": [0.5, 0.2]},
+        {"select": "gcv"},
+        {"refine": "no"},
+        {"max_knots": 1.5},
+        {"order": 2, "knots": 0},
+    ],
+)
+def test_bad_options(options, acme):
+    with pytest.raises(npgen.InputError, match=next(iter(options))):
+        npgen.fit(acme, **options)
+
+
+def test_an_uninformative_k_warns_and_points_to_the_radial_spline():
+    with pytest.warns(npgen.FitWarning, match="dominate no other.*radial-spline"):
+        npgen.fit(npgen.Clayton(0.1, dim=15).rvs(300, 0))

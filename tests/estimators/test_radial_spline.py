@@ -1,0 +1,92 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import npgen
+from npgen.copulas.tabulated.radial import RadialCopula
+from npgen.data.validation import prepare
+from npgen.estimators.likelihood import row_logliks
+from npgen.estimators.radial_spline import smoothing
+from npgen.estimators.radial_spline.grid import Grid
+from npgen.estimators.radial_spline.likelihood import Evaluation, RadialLikelihood
+
+from ..truths import TwoPoint, bounded, censored_sample, negative
+
+
+def loss(truth, n, **options):
+    fresh, fit = truth.rvs(4000, 1), npgen.fit(truth.rvs(n, 0), "radial-spline", **options)
+    return np.mean(truth.logpdf(fresh) - fit.copula.logpdf(fresh))
+
+
+@pytest.mark.parametrize("censored", [False, True])
+@pytest.mark.parametrize("dim", [2, 5])
+def test_likelihood_and_analytic_scores(dim, censored):
+    rng, truth = np.random.default_rng(0), npgen.Gumbel(2, dim)
+    times, observed = censored_sample(rng, truth, 60, 0.4)
+    sample, grid = prepare(times, observed=observed if censored else None)[0], Grid(truth)
+    r, coefficients = grid.nodes(2000), rng.normal(0, 0.5, 8)
+    likelihood = RadialLikelihood(sample, r, grid.log_density(r), grid.basis(r, 2.5, 8))
+    copula = RadialCopula(r, likelihood.offset + likelihood.basis @ coefficients, dim)
+    assert likelihood(coefficients).loglik == pytest.approx(row_logliks(copula, sample).sum(), abs=0.02)
+    numeric = [
+        (likelihood(coefficients + h).loglik - likelihood(coefficients - h).loglik) / 2e-6
+        for h in 1e-6 * np.eye(8)
+    ]
+    assert_allclose(likelihood(coefficients).scores().sum(axis=0), numeric, atol=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("truth", "most"),
+    [
+        (npgen.Frank(5), 0.003),
+        (TwoPoint(4), 0.012),
+        (bounded(2), 0.02),
+        (negative(4), 0.01),
+        (npgen.Clayton(5, 20), 0.1),
+        (npgen.Gumbel(1.5, 50), 0.1),
+    ],
+)
+def test_accuracy(truth, most):
+    assert loss(truth, 2000) < most
+
+
+@pytest.mark.parametrize(
+    "start", ["geds", "Frank", "joe", "amh", "independence", "power-gamma", npgen.Gumbel]
+)
+def test_every_start_reaches_the_truth(start):
+    assert loss(TwoPoint(), 2000, start=start) < 0.015
+
+
+def test_a_heavy_penalty_gives_the_start_back_and_a_light_one_adds_freedom(acme):
+    stiff, loose = (npgen.fit(acme, "radial-spline", start="gumbel", penalty=p) for p in (1e9, 0.01))
+    family = npgen.fit(acme, "gumbel")
+    assert (stiff.copula.tau, stiff.loglik, stiff.df) == pytest.approx(
+        (family.copula.tau, family.loglik, 1), abs=2e-3
+    )
+    assert loose.df > 5
+    assert loose.loglik > stiff.loglik + 2
+
+
+@pytest.mark.parametrize("censored", [False, True])
+def test_ties_do_not_become_spikes(censored):
+    times, observed = censored_sample(np.random.default_rng(0), npgen.Frank(5), 600, 0.2)
+    fit = npgen.fit(np.ceil(2 * times), "radial-spline", observed=observed if censored else None)
+    assert fit.df < 6
+    assert not any("converge" in message for message in fit.warnings)
+
+
+def test_a_start_with_bounded_support_is_replaced_aloud():
+    with pytest.warns(npgen.FitWarning, match="power-gamma"):
+        npgen.fit(npgen.Clayton(-0.3).rvs(200, 0), "radial-spline", start="clayton")
+
+
+def test_an_optimiser_that_stalls_says_so(monkeypatch):
+    data = TwoPoint().rvs(1000, 0)
+    with monkeypatch.context() as patch:
+        patch.setattr(smoothing, "_MAX_STEPS", 1)
+        with pytest.warns(npgen.FitWarning, match="did not converge"):
+            npgen.fit(data, "radial-spline")
+    scores = Evaluation.scores
+    monkeypatch.setattr(Evaluation, "scores", lambda self: -scores(self))
+    with pytest.raises(npgen.FitError, match="could not move from its start"):
+        npgen.fit(data, "radial-spline")
