@@ -164,7 +164,10 @@ class ArchimedeanCopula(ABC):
         return TailDependence(float(2 ** -powers[usable][0]), float(2 - 2 ** min(powers[-1], 1)))
 
     def __setattr__(self, name: str, value: object) -> None:
-        raise AttributeError(f"a copula is immutable; make a new one to change {name}")
+        """Refuse every change once ``dim`` is set, which an ``__init__`` therefore does last."""
+        if "dim" in vars(self):
+            raise AttributeError(f"a copula is immutable; make a new one to change {name}")
+        super().__setattr__(name, value)
 
     # What follows is derived. Subclasses override some of it with closed forms.
 
@@ -178,10 +181,6 @@ class ArchimedeanCopula(ABC):
         """Return log phi(t) and log |phi'(t)|."""
         log_x = self.log_phi(t)
         return log_x, -self.log_psi_derivative(log_x, 1)
-
-    def _log_derivative(self, log_x: Array, k: int) -> Array:
-        """Extend `log_psi_derivative` to k = 0."""
-        return self.log_psi_derivative(log_x, k) if k else np.log(self.psi(log_x))
 
     def _log_terms(self, t: Array, orders: Iterable[int]) -> Array:
         """Return log(x^k |psi^(k)(x)| / k!) at x = phi(t), one row an order k >= 1."""
@@ -266,10 +265,9 @@ class ArchimedeanCopula(ABC):
 class Margin(ArchimedeanCopula):
     """Some of the columns of another copula."""
 
-    _parent: ArchimedeanCopula
-
     def __init__(self, parent: ArchimedeanCopula, dim: int) -> None:
-        vars(self).update(_parent=parent, dim=dim, _log_phi_at_zero=parent._log_phi_at_zero)
+        self._parent, self._log_phi_at_zero = parent, parent._log_phi_at_zero
+        self.dim = dim
 
     def log_phi(self, t: Array) -> Array:
         return self._parent.log_phi(t)

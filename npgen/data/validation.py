@@ -188,7 +188,9 @@ def _as_flags(observed: Any, shape: tuple[int, ...]) -> Array:
     flags, columns, rows = as_table(observed, "observed")
     if flags.shape != shape:
         raise InputError(f"observed has shape {flags.shape}; it must have the data's shape, {shape}")
-    for i, j in np.argwhere((flags != 0) & (flags != 1) & ~np.isnan(flags))[:1]:
+    bad = (flags != 0) & (flags != 1) & ~np.isnan(flags)
+    if bad.any():
+        i, j = np.argwhere(bad)[0]
         raise InputError(
             f"column {columns[j]!r}, row {rows[i]} of observed: {flags[i, j]:g} is neither a boolean, 0 nor 1"
         )

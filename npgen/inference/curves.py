@@ -5,6 +5,7 @@ import numpy as np
 from .._errors import InputError
 from .._numerics import Array
 from ..copulas.base import ArchimedeanCopula
+from ..copulas.internal import log_scale
 from ..copulas.tabulated.discrete import DiscreteCopula
 from ..copulas.tabulated.recovery import recover
 from ..data.sample import Sample
@@ -51,7 +52,7 @@ def lambda_function(source: Source, t: Array) -> Array:
 def log_generator(source: Source, t: Array) -> Array:
     """Return log phi(t), for phi(1/2) = 1."""
     copula = as_copula(source)
-    return copula.log_phi(t) - copula._log_scale
+    return copula.log_phi(t) - log_scale(copula)
 
 
 def tail_concentration(source: Source, t: Array) -> Array:

@@ -5,6 +5,7 @@ from math import isqrt
 import numpy as np
 
 from ..copulas.base import ArchimedeanCopula
+from ..copulas.internal import radial_cdf
 from ..data.sample import Sample
 from ..estimators.likelihood import row_logliks
 from ..estimators.recipe import Recipe
@@ -34,7 +35,7 @@ def minimum_distance(copula: ArchimedeanCopula, steps: StepKendall, n: int) -> f
 def radial_information(copula: ArchimedeanCopula, sample: Sample, distance: str) -> float:
     """Return Qu, Zhou and Shen's distance between the observed radii and the copula's radial law."""
     n = sample.n
-    model = copula._radial_cdf(np.sort(decompose(copula, sample)[0]))
+    model = radial_cdf(copula, np.sort(decompose(copula, sample)[0]))
     errors = np.arange(1, n + 1) / n - model
     if distance == "l2":
         return float(errors @ errors)

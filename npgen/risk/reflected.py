@@ -14,6 +14,7 @@ from scipy.special import expit, logit
 from .._errors import InputError
 from .._numerics import Array, interior, invert_increasing, log_sum
 from ..copulas.base import ArchimedeanCopula
+from ..copulas.internal import complete, conditional_cdf
 from ..estimators.result import Fit
 from ..kendall.base import KendallDistribution, on_unit_interval
 
@@ -71,13 +72,13 @@ class Reflected:
 
             return invert_increasing(reach, levels, *known) if len(known) else levels
 
-        return _InterpolatedKendall(z, self._chance_above(threshold, len(z)), self.copula.dim)
+        return _InterpolatedKendall(z, self.chance_above(threshold, len(z)), self.copula.dim)
 
     def _integrated_cdf(self, point: Array) -> float:
         def threshold(known: Array) -> Array:
             return np.full(known.shape[1], 1 - point[len(known)])
 
-        return Reflected(self.copula, ~self.reverse)._chance_above(threshold, 1)[0]
+        return Reflected(self.copula, ~self.reverse).chance_above(threshold, 1)[0]
 
     def _alternating_sum(self, u: Array) -> Array:
         total, corner = np.zeros(len(u)), u.copy()
@@ -86,7 +87,7 @@ class Reflected:
             total += (-1) ** sum(chosen) * self.copula.cdf(corner)
         return total
 
-    def _chance_above(self, threshold: Callable[[Array], Array], cases: int) -> Array:
+    def chance_above(self, threshold: Callable[[Array], Array], cases: int) -> Array:
         """Return, for each case, the chance that every column passes a threshold set by those before it.
 
         Each column is drawn beyond its threshold, weighted by the chance of that (Genz 1992), so the
@@ -102,12 +103,12 @@ class Reflected:
                     total = log_sum(copula.log_phi(drawn))
                     weights[np.isneginf(copula.log_psi_derivative(total, j))] = 0
                     live = weights > 0
-                    below[live] = copula._conditional_cdf(below[live], total[live], j)
+                    below[live] = conditional_cdf(copula, below[live], total[live], j)
                 weights *= below if reverse else 1 - below
                 if j < copula.dim - 1:
                     new = interior(below * points[j] if reverse else 1 - (1 - below) * points[j])
                     if j:
-                        new[live] = copula._complete(drawn[:, live], new[None, live])[-1]
+                        new[live] = complete(copula, drawn[:, live], new[None, live])[-1]
                     drawn = np.vstack([drawn, new])
         return weights.reshape(cases, -1).mean(axis=1)
 

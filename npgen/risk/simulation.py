@@ -8,6 +8,7 @@ import numpy as np
 from .._errors import InputError, number, random_generator, warn, whole
 from .._numerics import interior
 from ..copulas.base import MAX_DRAWS
+from ..copulas.internal import complete
 from ..data.validation import positions
 from ..estimators.result import Fit, require_fit
 from .margins import beyond_the_data, level_of, resolve_margins
@@ -65,7 +66,7 @@ def simulate(
         levels = np.array([level_of(laws[j], value, fit.columns[j]) for j, value in held.items()])
         start = np.repeat(np.where(reverse[list(held)], 1 - levels, levels)[:, None], size, axis=1)
         with np.errstate(divide="ignore"):  # the copula is exchangeable, so the held columns can go first
-            draws = fit.copula._complete(start, interior(generator.random((len(free), size))))[len(held) :]
+            draws = complete(fit.copula, start, interior(generator.random((len(free), size))))[len(held) :]
     else:
         draws = fit.copula.rvs(size, generator).T
     values = {j: laws[j].ppf(interior(1 - u if reverse[j] else u)) for j, u in zip(free, draws, strict=True)}

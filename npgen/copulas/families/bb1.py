@@ -8,7 +8,8 @@ import numpy as np
 
 from ..._numerics import Array, log_polynomial
 from ..base import TailDependence
-from .clayton import NEGLIGIBLE, Clayton
+from ..internal import log_phi_and_slope
+from .clayton import NEGLIGIBLE, Clayton, log_clayton_psi
 from .coefficients import log_power_coefficients
 from .family import Family, Range
 from .frailty import log_gamma, log_stable
@@ -47,7 +48,7 @@ class BB1(Family):
 
     def log_psi_derivative(self, log_x: Array, k: int) -> Array:
         log_y = log_x / self.delta
-        log_psi = self._clayton._log_psi(log_y)
+        log_psi = log_clayton_psi(self.theta, log_y)
         coefficients = log_power_coefficients(self.delta, k) + np.cumsum(np.log1p(self.theta * np.arange(k)))
         return log_psi + log_polynomial(coefficients, log_y + self.theta * log_psi) - k * log_x
 
@@ -69,7 +70,7 @@ class BB1(Family):
         return cls._nearest_tau(max(tau, 0.05), dim, {})
 
     def _log_phi_and_slope(self, t: Array) -> tuple[Array, Array]:
-        log_y, log_slope = self._clayton._log_phi_and_slope(t)
+        log_y, log_slope = log_phi_and_slope(self._clayton, t)
         return self.delta * log_y, log(self.delta) + (self.delta - 1) * log_y + log_slope
 
     def _draw_log_radius(self, size: int, rng: np.random.Generator) -> Array:

@@ -42,10 +42,10 @@ class Clayton(Family):
         return self._log_phi_and_slope(t)[0]
 
     def psi(self, log_x: Array) -> Array:
-        return np.exp(self._log_psi(log_x))
+        return np.exp(log_clayton_psi(self.theta, log_x))
 
     def log_psi_derivative(self, log_x: Array, k: int) -> Array:
-        log_psi = self._log_psi(log_x)
+        log_psi = log_clayton_psi(self.theta, log_x)
         if self.theta >= 0:
             return self._log_rising(k) + (1 + k * self.theta) * log_psi
         with np.errstate(invalid="ignore"):  # psi is 0 beyond x = -1/theta
@@ -75,14 +75,6 @@ class Clayton(Family):
     def _guess(cls, tau: float, dim: int) -> Self:
         return cls(max(2 * tau / (1 - tau), -0.5 / dim), dim=dim)
 
-    def _log_psi(self, log_x: Array) -> Array:
-        if abs(self.theta) < NEGLIGIBLE:
-            return -np.exp(log_x)
-        scaled = log_x + log(abs(self.theta))
-        if self.theta > 0:
-            return softplus(scaled) / -self.theta
-        return np.log1p(-np.exp(np.minimum(scaled, 0))) / -self.theta
-
     def _log_rising(self, k: int) -> float:
         """Return the log of (1 + theta) (1 + 2 theta) ... (1 + (k - 1) theta)."""
         return sum(log1p(i * self.theta) if i * self.theta > -1 else -np.inf for i in range(k))
@@ -106,3 +98,13 @@ class Clayton(Family):
             return total - log_gamma(1 / self.theta, size, rng) - log(self.theta)
         rest = log_gamma(max(-1 / self.theta - self.dim + 1, 1e-16), size, rng)
         return self._log_phi_at_zero - softplus(rest - total)
+
+
+def log_clayton_psi(theta: float, log_x: Array) -> Array:
+    """Return the log of (1 + theta x)^(-1/theta)."""
+    if abs(theta) < NEGLIGIBLE:
+        return -np.exp(log_x)
+    scaled = log_x + log(abs(theta))
+    if theta > 0:
+        return softplus(scaled) / -theta
+    return np.log1p(-np.exp(np.minimum(scaled, 0))) / -theta

@@ -11,6 +11,8 @@ from ..base import ArchimedeanCopula
 
 Range = tuple[float, float]
 
+_STRONGEST_GUESS = 0.99  # a tau of 1 has no member
+
 
 class Family(ArchimedeanCopula):
     """A parametric family of Archimedean copulas.
@@ -56,8 +58,8 @@ class Family(ArchimedeanCopula):
                     f"{type(self).__name__}'s {name} must be a number in {describe_range(low, high)} "
                     f"at dim={dim}, not {value!r}"
                 )
-            vars(self)[name] = float(value)
-        vars(self)["dim"] = dim
+            setattr(self, name, float(value))
+        self.dim = dim
 
     @property
     def params(self) -> dict[str, float]:
@@ -133,6 +135,16 @@ class Family(ArchimedeanCopula):
     def __repr__(self) -> str:
         arguments = [f"{name}={value:.6g}" for name, value in self.params.items()]
         return f"{type(self).__name__}({', '.join([*arguments, f'dim={self.dim}'])})"
+
+
+def nearest_tau(family: type[Family], tau: float, dim: int) -> Family:
+    """Return the member with this tau or, failing that, the nearer end of the range."""
+    return family._nearest_tau(tau, dim, {})
+
+
+def first_guess(family: type[Family], tau: float, dim: int) -> Family:
+    """Return a member at which to start a search, for data with roughly this tau."""
+    return family._guess(min(max(tau, -_STRONGEST_GUESS), _STRONGEST_GUESS), dim)
 
 
 def describe_range(low: float, high: float) -> str:

@@ -14,6 +14,7 @@ from ..base import ArchimedeanCopula
 from .monotone import MonotoneMap, Place
 
 _RESOLUTION = 1e-11  # nodes closer than this, relative to their size, cannot be told apart
+_LEAST_RISE = 1e-13  # K may be flat, but its table must increase
 
 
 def log_spread(z: Array) -> Array:
@@ -40,23 +41,16 @@ class TabulatedCopula(ArchimedeanCopula):
         Row k - 1 is log dK_k/dr, where K_k belongs to k columns; K_1 is t, and its row log(-lambda).
     """
 
-    _generator: MonotoneMap
-    _logit_kendall: MonotoneMap
-    _log_densities: Array
-    _cubics: dict[int, Array]
-
     def __init__(self, z: Array, r: Array, y: Array, log_densities: Array) -> None:
         keep = distinct(r, _RESOLUTION) & distinct(z, _RESOLUTION)
         z, r, y, log_densities = z[keep], r[keep], y[keep], log_densities[:, keep]
-        y = np.maximum.accumulate(y) + 1e-13 * np.cumsum(np.maximum(np.abs(y), 1))  # K may be flat
+        y = np.maximum.accumulate(y) + _LEAST_RISE * np.cumsum(np.maximum(np.abs(y), 1))
         log_stretch = log_spread(z) - log_densities[0]
-        vars(self).update(
-            dim=len(log_densities),
-            _generator=MonotoneMap(z, r, np.exp(log_stretch)),
-            _logit_kendall=MonotoneMap(z, y, np.exp(log_densities[-1] - log_spread(y) + log_stretch)),
-            _log_densities=log_densities,
-            _cubics={},
-        )
+        self._generator = MonotoneMap(z, r, np.exp(log_stretch))
+        self._logit_kendall = MonotoneMap(z, y, np.exp(log_densities[-1] - log_spread(y) + log_stretch))
+        self._log_densities = log_densities
+        self._cubics: dict[int, Array] = {}
+        self.dim = len(log_densities)
 
     def log_phi(self, t: Array) -> Array:
         return -self._generator.value(self._generator.locate(_logit(t)))

@@ -24,14 +24,13 @@ class DiscreteCopula(ArchimedeanCopula):
     has_density = False
     tail_dependence = TailDependence(0.0, 0.0)  # psi is a polynomial at both ends
     kendall: StepKendall
-    _log_radii: Array
-    _log_weights: Array
+    _log_phi_at_zero = 0.0
 
     def __init__(self, kendall: StepKendall, log_radii: Array, weights: Array) -> None:
+        self.kendall, self._log_radii = kendall, log_radii
         with np.errstate(divide="ignore"):
-            log_weights = np.log(weights)
-        vars(self).update(dim=kendall.dim, kendall=kendall, _log_phi_at_zero=0.0)
-        vars(self).update(_log_radii=log_radii, _log_weights=log_weights)
+            self._log_weights = np.log(weights)
+        self.dim = kendall.dim
 
     @classmethod
     def genest_rivest(cls, kendall: StepKendall) -> "DiscreteCopula":

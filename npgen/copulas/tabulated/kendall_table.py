@@ -11,7 +11,8 @@ from .monotone import MonotoneMap
 # Values of logit t up to 25; floats are too sparse nearer to 1.
 _START = 2 * np.sinh(np.concatenate([np.linspace(-6.5, -3.3, 60), np.linspace(-3.28, np.arcsinh(12.5), 460)]))
 _TOLERANCE = 1e-8  # in logit K, relative to its distance from logit t
-_NARROWEST = 1e-7
+_NARROWEST = 1e-7  # cell, in logit t; a narrower one would show rounding, not K
+_JUMP = 1e-3  # a rise of K across the narrowest cell that no continuous K has
 _MAX_ROUNDS, _MAX_NODES = 30, 50_000
 _FAR = 1e-5  # nearer to 0 or 1, a K that looks invalid has merely run out of digits
 
@@ -34,8 +35,9 @@ def tabulate(kendall: KendallDistribution) -> MonotoneMap:
         is_new = np.isin(table[0], middle[0, rough])
         unchecked = is_new[:-1] | is_new[1:]
     z, y, _ = table
-    for i in np.flatnonzero((np.diff(z) < 10 * _NARROWEST) & (np.diff(expit(y)) > 1e-3))[:1]:
-        raise _invalid(f"it jumps at t = {expit(z[i]):.6g}, and must be continuous")
+    jumps = (np.diff(z) < 10 * _NARROWEST) & (np.diff(expit(y)) > _JUMP)
+    if jumps.any():
+        raise _invalid(f"it jumps at t = {expit(z[jumps.argmax()]):.6g}, and must be continuous")
     return _as_map(_continued(table, kendall))
 
 
@@ -43,7 +45,9 @@ def _evaluate(kendall: KendallDistribution, t: Array) -> Array:
     """Return logit t, logit K and the slope of the one against the other."""
     with np.errstate(all="ignore"):  # a user's formula may overflow far out; `_usable` deals with that
         below, above = np.asarray(kendall.cdf(t), dtype=float), np.asarray(kendall.sf(t), dtype=float)
-        for i in np.flatnonzero((above < -1e-9) & (np.minimum(t, 1 - t) > _FAR))[:1]:
+        too_high = (above < -1e-9) & (np.minimum(t, 1 - t) > _FAR)
+        if too_high.any():
+            i = too_high.argmax()
             raise _invalid(f"K({t[i]:.6g}) = {below[i]:.6g} is above 1")
         above = np.maximum(above, 1e-300)
         slope = np.asarray(kendall.pdf(t), dtype=float) * (t / below) * ((1 - t) / above)

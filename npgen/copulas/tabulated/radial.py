@@ -13,7 +13,7 @@ from scipy.linalg.lapack import dtbtrs
 from ..._numerics import Array, frozen, log_exprel
 from .copula import TabulatedCopula
 
-_SLOWEST_DECAY = 1e-9
+_SLOWEST_DECAY = 1e-9  # keeps the integral finite where a density does not fall at the grid's end
 
 
 class Integral(NamedTuple):
@@ -61,10 +61,8 @@ def lag(r: Array, log_density: Array, rate: int) -> tuple[Array, Integral]:
 class RadialCopula(TabulatedCopula):
     """The copula for which -log R has this log-density, up to a constant, at the nodes r."""
 
-    nodes: Array
-    log_density: Array
-
     def __init__(self, r: Array, log_density: Array, dim: int) -> None:
+        self.nodes, self.log_density = frozen(r), frozen(log_density)
         y, log_total = logit_cdf(r, log_density)
         densities = [log_density - log_total]
         for rate in range(dim - 1, 0, -1):
@@ -72,4 +70,3 @@ class RadialCopula(TabulatedCopula):
         z, log_total = logit_cdf(r, densities[-1])
         densities[-1] = densities[-1] - log_total
         super().__init__(z, r, y, np.array(densities[::-1]))
-        vars(self).update(nodes=frozen(r), log_density=frozen(log_density))

@@ -27,8 +27,10 @@ from .copula import TabulatedCopula, log_spread
 from .kendall_table import tabulate
 from .monotone import MonotoneMap
 
-_TOLERANCE = 1e-9
-_MAX_EVALUATIONS = 500_000
+_TOLERANCE = 1e-9  # of the ODE: a thousandth of the accuracy that lambda needs
+_MAX_EVALUATIONS = 500_000  # a hundred times the usual work
+_RESTARTS = (-30, -12)  # in a flat tail the solver's steps grow until they could jump the body of K
+_LONGEST_STEP = 0.5  # in logit t, lest it miss a knot
 
 
 def recover(kendall: KendallDistribution) -> ArchimedeanCopula:
@@ -82,10 +84,10 @@ class RecoveredCopula(TabulatedCopula):
         steps = np.diff(nodes) * (stretch[:-2:2] + 4 * stretch[1::2] + stretch[2::2]) / 6
         half = np.searchsorted(nodes, 0)  # sum outwards, so that r keeps its digits in the middle
         r = np.concatenate([-np.cumsum(steps[:half][::-1])[::-1], [0], np.cumsum(steps[half:])])
-        super().__init__(nodes, r, curve.y[1:-1], log_densities[:, ::2])
-        vars(self)["kendall"] = kendall
+        self.kendall = kendall
         if dim <= 3 and isinstance(kendall, SplineKendall):
-            vars(self)["tau"] = kendall.tau  # exact
+            self.tau = kendall.tau  # exact
+        super().__init__(nodes, r, curve.y[1:-1], log_densities[:, ::2])
 
 
 def _inner_gaps(curve: MonotoneMap, z: Array, dim: int) -> Array:
@@ -107,9 +109,8 @@ def _inner_gaps(curve: MonotoneMap, z: Array, dim: int) -> Array:
 
     start = _power_law_gaps(z[0], z[0] + given(z[0]), dim)
     smallest = (curve.y - curve.x)[1:-1].min()
-    # In a flat tail the solver's steps grow until they could jump the body of K, so it restarts there.
     pieces = [start[:, None]]
-    cuts = np.unique([0, *np.searchsorted(z, [-30, -12]), len(z) - 1])
+    cuts = np.unique([0, *np.searchsorted(z, _RESTARTS), len(z) - 1])
     for first, last in pairwise(cuts):
         with np.errstate(all="ignore"):  # in trial steps that the solver rejects
             solution = solve_ivp(
@@ -120,7 +121,7 @@ def _inner_gaps(curve: MonotoneMap, z: Array, dim: int) -> Array:
                 t_eval=z[first + 1 : last + 1],
                 rtol=_TOLERANCE,
                 atol=max(_TOLERANCE * min(smallest, 1) / 10, 1e-15),
-                max_step=0.5 if z[last] > 0 else np.inf,
+                max_step=_LONGEST_STEP if z[last] > 0 else np.inf,
             )
         if not solution.success:
             raise FitError(f"the generator's ODE failed: {solution.message}")

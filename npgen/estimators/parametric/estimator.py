@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 
 from ..._errors import InputError
-from ...copulas.families.family import Family, describe_range
+from ...copulas.families.family import Family, describe_range, first_guess, nearest_tau
 from ...data.sample import Sample
 from ..estimate import Estimate
 from . import criteria
@@ -34,7 +34,7 @@ def fit_family(
             criterion = {"mpl": criteria.mpl, "cvm": criteria.cvm, "simplex": criteria.simplex}[method](
                 sample
             )
-        found = minimise(criterion, family._guess(min(max(sample.rough_tau, -0.99), 0.99), sample.dim))
+        found = minimise(criterion, first_guess(family, sample.rough_tau, sample.dim))
     edges = _edge_doubts(found, sample)
     doubts = edges if found.converged else (*edges, f"the search for {family.__name__} did not converge")
     return Estimate(found.copula, found.copula.params, len(ranges), doubts, at_edge=bool(edges))
@@ -46,7 +46,7 @@ def _invert_tau(sample: Sample, family: type[Family]) -> Family:
     tau = float(np.mean([sample.tau(i, j) for i, j in combinations(range(sample.dim), 2)]))
     if np.isnan(tau):
         raise InputError("a column is constant, so it has no tau")
-    return family._nearest_tau(tau, sample.dim, {})
+    return nearest_tau(family, tau, sample.dim)
 
 
 def _edge_doubts(found: Optimum, sample: Sample) -> tuple[str, ...]:

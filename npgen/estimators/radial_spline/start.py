@@ -10,6 +10,7 @@ from ..._errors import FitError, choice
 from ...copulas.base import ArchimedeanCopula
 from ...copulas.families import FAMILIES
 from ...copulas.families.family import Family
+from ...copulas.internal import is_strict
 from ...copulas.tabulated.radial import RadialCopula
 from ...data.sample import Sample
 from ..geds.estimator import fit_geds
@@ -35,7 +36,7 @@ def choose_start(sample: Sample, start: Any) -> Start:
     starts = [_power_gamma(sample)] if sample.rough_tau < 0.1 else []
     for name in _CANDIDATES if sample.rough_tau > -0.05 else ("frank",):
         estimate = fit_family(sample, FAMILIES[name])
-        if estimate.copula._log_phi_at_zero == np.inf:
+        if is_strict(estimate.copula):
             starts.append(Start(name, estimate.copula, estimate.df))
     return min(starts, key=lambda s: s.df * np.log(sample.n) - 2 * row_logliks(s.copula, sample).sum())
 
@@ -50,7 +51,7 @@ def _named(sample: Sample, start: Any) -> Start:
             return Start(name, estimate.copula, estimate.df)
         start = FAMILIES[name]
     estimate = fit_family(sample, start)
-    if estimate.copula._log_phi_at_zero < np.inf:
+    if not is_strict(estimate.copula):
         doubt = (
             f"{estimate.copula!r} gives part of the cube no density, which no spline could restore, "
             "so the start is 'power-gamma' instead"
