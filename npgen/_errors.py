@@ -29,7 +29,7 @@ def warn(messages: Iterable[str]) -> None:
         warnings.warn(message, FitWarning, stacklevel=3)
 
 
-def choice(name: str, value: object, allowed: Iterable[str]) -> str:
+def choice(name: str, value: object, allowed: Iterable[str]) -> Any:
     """Return one of the allowed words, given in any letter case."""
     words = list(allowed)
     if not isinstance(value, str) or value.lower() not in words:

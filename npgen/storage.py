@@ -10,18 +10,13 @@ import numpy as np
 from ._errors import FitError, InputError
 from ._numerics import frozen
 from ._version import __version__
-from .copulas.base import ArchimedeanCopula
 from .copulas.families import FAMILIES
 from .copulas.families.family import Family
-from .copulas.tabulated.discrete import DiscreteCopula
-from .copulas.tabulated.radial import RadialCopula
-from .copulas.tabulated.recovery import RecoveredCopula
 from .data.files import PathLike, read_bytes, write_atomically
 from .data.sample import Sample
+from .estimators.model import Stored
 from .estimators.recipe import Recipe
-from .estimators.result import Fit, require_fit
-from .kendall.spline import SplineKendall
-from .kendall.steps import StepKendall
+from .estimators.result import Fit, Origin, known_stderr, origin, require_fit
 
 FORMAT, FORMAT_VERSION = "npgen-fit", 1
 _PLAIN_FIELDS = ("df", "n", "dropped", "at_edge")
@@ -117,75 +112,45 @@ def _decode(value: Any, families: dict[str, type[Family]]) -> Any:
 
 
 def _describe(fit: Fit, include_sample: bool) -> dict[str, Any]:
-    recipe, sample = fit._recipe, fit._sample if include_sample else None
+    made = origin(fit)
+    sample = made.sample if include_sample else None
     body = {name: getattr(fit, name) for name in (*_PLAIN_FIELDS, *_TUPLE_FIELDS, "method", "params")}
-    body |= {
-        "model": recipe.family or recipe.model,
-        "options": recipe.options,
-        "censored_share": fit._censored_share,
+    return body | {
+        "model": made.recipe.model.reference,
+        "options": made.recipe.options,
+        "censored_share": made.censored_share,
+        "copula": made.recipe.model.store(made.estimate),
+        "loglik": repr(fit.loglik) if fit.copula.has_density else None,  # as text, since JSON has no -inf
+        "stderr": known_stderr(fit),
+        "sample": sample
+        and {name: getattr(sample, name) for name in ("values", "observed", "uniform", "seed")},
     }
-    body["copula"] = _describe_copula(fit)
-    body["loglik"] = repr(fit.loglik) if fit.copula.has_density else None  # as text, since JSON has no -inf
-    body["stderr"] = fit.stderr if fit._has_stderr() else None
-    body["sample"] = sample and {
-        name: getattr(sample, name) for name in ("values", "observed", "uniform", "seed")
-    }
-    return body
-
-
-def _describe_copula(fit: Fit) -> dict[str, Any]:
-    copula = fit.copula
-    if isinstance(copula, RadialCopula):
-        return {"nodes": copula.nodes, "log_density": copula.log_density}
-    if isinstance(copula, DiscreteCopula):
-        return {"points": copula.kendall.points, "heights": copula.kendall.heights}
-    if fit.unconstrained is not None:
-        return {"unconstrained": fit.unconstrained.coefficients}
-    return {}
 
 
 def _rebuild(body: dict[str, Any], families: dict[str, type[Family]]) -> Fit:
-    options, params = (
-        {k: _decode(v, families) for k, v in body[part].items()} for part in ("options", "params")
+    options, params, parts = (
+        {k: _decode(v, families) for k, v in body[part].items()} for part in ("options", "params", "copula")
     )
     recipe = Recipe.parse(_decode(body["model"], families), body["method"], **options)
-    columns, sample = tuple(body["columns"]), body["sample"]
-    if sample is not None:
-        observed = None if sample["observed"] is None else np.array(sample["observed"], dtype=bool)
-        flip = tuple(columns.index(name) for name in body["flip"])
-        values = frozen(sample["values"]).reshape(body["n"], len(columns))
-        sample = Sample(values, columns, flip, sample["uniform"], observed, sample["seed"])
-    copula, unconstrained = _rebuild_copula(recipe, params, body)
-    fit = Fit(
-        copula=copula,
-        params=params,
-        unconstrained=unconstrained,
-        _recipe=recipe,
-        _sample=sample,
-        _censored_share=body["censored_share"],
-        **{name: body[name] for name in _PLAIN_FIELDS},
-        **{name: tuple(body[name]) for name in _TUPLE_FIELDS},  # type: ignore[arg-type]
+    fields: dict[str, Any] = {name: body[name] for name in _PLAIN_FIELDS} | {
+        name: tuple(body[name]) for name in _TUPLE_FIELDS
+    }
+    estimate = recipe.model.rebuild(
+        Stored(params, parts, body["df"], len(body["columns"]), fields["identified"])
     )
-    if body["loglik"] is not None:
-        vars(fit)["loglik"] = float(body["loglik"])
-    if body["stderr"] is not None:
-        vars(fit)["stderr"] = body["stderr"]
-    return fit
+    saved = {"loglik": body["loglik"] and float(body["loglik"]), "stderr": body["stderr"]}
+    saved = {name: figure for name, figure in saved.items() if figure is not None}
+    made = Origin(recipe, estimate, _rebuild_sample(body), body["censored_share"], saved)
+    return Fit(
+        copula=estimate.copula, params=params, unconstrained=estimate.unconstrained, _origin=made, **fields
+    )
 
 
-def _rebuild_copula(
-    recipe: Recipe, params: dict[str, Any], body: dict[str, Any]
-) -> tuple[ArchimedeanCopula, SplineKendall | None]:
-    parts, dim = body["copula"], len(body["columns"])
-    if recipe.family is not None:
-        return recipe.family(dim=dim, **params), None
-    if recipe.model == "radial-spline":
-        return RadialCopula(frozen(parts["nodes"]), frozen(parts["log_density"]), dim), None
-    if recipe.model == "geds":
-        kendall = SplineKendall(dim=dim, **params)
-        kendall.identified = tuple(body["identified"])
-        return RecoveredCopula(kendall), SplineKendall(
-            kendall.knots, parts["unconstrained"], kendall.order, dim
-        )
-    build = DiscreteCopula.gnz if recipe.model == "gnz" else DiscreteCopula.genest_rivest
-    return build(StepKendall(parts["points"], parts["heights"], dim)), None
+def _rebuild_sample(body: dict[str, Any]) -> Sample | None:
+    columns, sample = tuple(body["columns"]), body["sample"]
+    if sample is None:
+        return None
+    observed = None if sample["observed"] is None else np.array(sample["observed"], dtype=bool)
+    flip = tuple(columns.index(name) for name in body["flip"])
+    values = frozen(sample["values"]).reshape(body["n"], len(columns))
+    return Sample(values, columns, flip, sample["uniform"], observed, sample["seed"])

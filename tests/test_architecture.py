@@ -8,7 +8,7 @@ import npgen
 
 ROOT = Path(npgen.__file__).parent
 FLOORS = [
-    {"_errors", "_numerics", "_version"},
+    {"_errors", "_numerics", "_types", "_version"},
     {"data", "datasets"},
     {"kendall"},
     {"copulas"},

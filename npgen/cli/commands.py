@@ -16,7 +16,7 @@ from .. import plot
 from .._errors import InputError
 from ..data.files import write_atomically
 from ..data.reading.table import match_names
-from ..estimators.result import Fit
+from ..estimators.result import Fit, known_stderr
 from ..inference.comparison import compare
 from ..inference.gof import gof
 from ..risk.simulation import simulate
@@ -51,7 +51,7 @@ def _fit(args: Namespace) -> None:
 
 def _compare(args: Namespace) -> None:
     choices = {"criterion": args.criterion, "method": args.method, "distance": args.distance}
-    models = names(args.models) or None
+    models: Any = names(args.models) or None
     result = compare(
         models=models, n_resamples=args.resamples, n_jobs=args.jobs, **choices, **data_arguments(args)
     )
@@ -128,7 +128,7 @@ def _describe(fit: Fit) -> dict[str, Any]:
     return {
         **{name: getattr(fit, name) for name in fields},
         **{name: getattr(fit, name) if copula.has_density else None for name in ("loglik", "aic", "bic")},
-        "stderr": fit.stderr if fit._has_stderr() else None,
+        "stderr": known_stderr(fit),
         "dim": copula.dim,
         "tau": copula.tau,
         "tau_d": copula.kendall.tau,

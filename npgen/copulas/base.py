@@ -4,13 +4,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from functools import cached_property
 from math import lgamma
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._errors import FitError, InputError, numbers, random_generator, whole
 from .._numerics import NEAR_ZERO, Array, chunks, interior, invert_increasing, log_sum, unit_rule
+from .._types import Rng
 from ..kendall.base import KendallDistribution, on_unit_interval
 from .derived_kendall import DerivedKendall
 
@@ -96,7 +97,7 @@ class ArchimedeanCopula(ABC):
         with np.errstate(over="ignore"):
             return np.exp(self.logpdf(u))
 
-    def rvs(self, size: int, rng: Any = None) -> Array:
+    def rvs(self, size: int, rng: Rng = None) -> Array:
         """Draw from the copula.
 
         Parameters

@@ -24,8 +24,8 @@ def prepare(
     missing: str = "raise",
     observed: Any = None,
     rng: Any = 0,
-) -> tuple[Sample, list[str]]:
-    """Validate the data, and return it with a notice of any rows that were dropped."""
+) -> tuple[Sample, list[str], int]:
+    """Validate the data, and return it with its notices and the number of rows that were dropped."""
     uniform = choice("margins", margins, ("ranks", "uniform")) == "uniform"
     drop = choice("missing", missing, ("raise", "drop")) == "drop"
     if _is_names(observed):
@@ -65,7 +65,7 @@ def prepare(
     values.flags.writeable = False
     sample = Sample(values, columns, flipped, uniform, None if flags is None else flags == 1, _seed(rng))
     _check_columns(sample)
-    return sample, notices
+    return sample, notices, len(rows) - sample.n
 
 
 def as_table(data: Any, name: str = "data") -> tuple[Array, tuple[Label, ...], Sequence[Any]]:

@@ -1,7 +1,7 @@
 """Four small real data sets, exported from R packages. `credit` gives the source of each."""
 
 from importlib.resources import files
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 __all__ = ["NAMES", "credit", "load"]
+
+Name = Literal["acme", "eustocks", "pima", "retinopathy"]
 
 _CREDITS = {
     "acme": "Monthly excess returns of the market and of Acme Cleveland, 1986-1990. "
@@ -25,7 +27,7 @@ _CREDITS = {
 NAMES = tuple(_CREDITS)
 
 
-def load(name: str) -> "pd.DataFrame":
+def load(name: Name) -> "pd.DataFrame":
     """Return a bundled data set, ready to fit.
 
     Parameters
@@ -54,7 +56,7 @@ def load(name: str) -> "pd.DataFrame":
     return table
 
 
-def credit(name: str) -> str:
+def credit(name: Name) -> str:
     """Return what a bundled data set holds, its source and its licence.
 
     Parameters

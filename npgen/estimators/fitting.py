@@ -3,22 +3,24 @@
 from typing import Any
 
 from .._errors import warn
+from .._types import Columns, Data, Method, Missing, ModelName, Observed, Rng, Scale
+from ..copulas.families.family import Family
 from ..data.screening import doubts
 from ..data.validation import prepare
 from .recipe import Recipe
-from .result import Fit
+from .result import Fit, make_fit
 
 
 def fit(
-    data: Any,
-    model: Any = "geds",
+    data: Data,
+    model: ModelName | type[Family] = "geds",
     *,
-    method: str | None = None,
-    margins: str = "ranks",
-    flip: Any = (),
-    missing: str = "raise",
-    observed: Any = None,
-    rng: Any = 0,
+    method: Method | None = None,
+    margins: Scale = "ranks",
+    flip: Columns = (),
+    missing: Missing = "raise",
+    observed: Observed = None,
+    rng: Rng = 0,
     **options: Any,
 ) -> Fit:
     """Fit an Archimedean copula.
@@ -80,7 +82,9 @@ def fit(
     1.352
     """
     recipe = Recipe.parse(model, method, **options)
-    sample, notices = prepare(data, margins=margins, flip=flip, missing=missing, observed=observed, rng=rng)
-    result = Fit._of(recipe(sample), recipe, sample, (*notices, *doubts(sample)), len(data) - sample.n)
+    sample, notices, dropped = prepare(
+        data, margins=margins, flip=flip, missing=missing, observed=observed, rng=rng
+    )
+    result = make_fit(recipe, recipe(sample), sample, (*notices, *doubts(sample)), dropped)
     warn(result.warnings)
     return result

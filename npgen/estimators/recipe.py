@@ -1,72 +1,70 @@
 """The table of models, and a validated choice from it that can be applied to any sample."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cache
-from inspect import Parameter, isabstract, signature
+from inspect import isabstract
 from typing import Any
 
 from .._errors import InputError, choice
+from ..copulas.base import ArchimedeanCopula
 from ..copulas.families import FAMILIES
 from ..copulas.families.family import Family
 from ..data.sample import Sample
-from .estimate import Estimate
-from .geds.estimator import fit_geds
-from .parametric.estimator import METHODS, fit_family
-from .radial_spline.estimator import fit_radial_spline
-from .steps import fit_genest_rivest, fit_gnz
+from .geds.estimator import Geds
+from .model import Estimate, Model
+from .parametric.estimator import Parametric
+from .radial_spline.estimator import RadialSpline
+from .steps import GenestRivest, Gnz
 
-# An estimator takes a sample, and its options by keyword.
-NONPARAMETRIC: dict[str, Callable[..., Estimate]] = {
-    "geds": fit_geds,
-    "radial-spline": fit_radial_spline,
-    "genest-rivest": fit_genest_rivest,
-    "gnz": fit_gnz,
+MODELS: dict[str, Model] = {
+    model.name: model
+    for model in (
+        Geds(),
+        RadialSpline(),
+        GenestRivest(),
+        Gnz(),
+        *map(Parametric, FAMILIES.values()),
+    )
 }
-MODELS = (*NONPARAMETRIC, *FAMILIES)
+
+
+def find_model(model: Any) -> Model:
+    """Return the model that a name or a family's class stands for."""
+    if isinstance(model, Family):
+        raise InputError(f"model must be a name or a family class, such as {type(model).__name__} itself")
+    if not (isinstance(model, type) and issubclass(model, Family)):
+        return MODELS[choice("model", model, MODELS)]
+    if isabstract(model):
+        raise InputError(f"{model.__name__} must define {', '.join(sorted(model.__abstractmethods__))}")
+    return Parametric(model)
 
 
 @dataclass(frozen=True)
 class Recipe:
     """A model with its method and options."""
 
-    model: str
-    family: type[Family] | None = None
+    model: Model
     method: str | None = None
     options: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
     def parse(cls, model: Any, method: str | None = None, **options: Any) -> "Recipe":
         """Validate the user's choice."""
-        if isinstance(model, Family):
-            raise InputError(f"model must be a name or a family class, such as {type(model).__name__} itself")
-        if isinstance(model, type) and issubclass(model, Family):
-            if isabstract(model):
-                raise InputError(
-                    f"{model.__name__} must define {', '.join(sorted(model.__abstractmethods__))}"
-                )
-            name, family = model.name, model
-        else:
-            name = choice("model", model, MODELS)
-            family = FAMILIES.get(name)  # type: ignore[assignment]
-        if family is not None:
-            method = choice("method", "mpl" if method is None else method, METHODS)
+        found = find_model(model)
+        if found.methods:
+            method = found.methods[0] if method is None else choice("method", method, found.methods)
         elif method is not None:
-            raise InputError(f"method={method!r} applies to parametric families, not to {name!r}")
-        known = _options_of(NONPARAMETRIC[name] if family is None else fit_family)
-        for option in sorted(set(options) - set(known)):
-            raise InputError(
-                f"unknown option {option!r}; the options of {name!r} are: {', '.join(known) or 'none'}"
-            )
-        return cls(name, family, method, options)
+            raise InputError(f"method={method!r} applies to parametric families, not to {found.name!r}")
+        unknown = options and set(options) - set(found.options)
+        if unknown:
+            known = ", ".join(found.options) or "none"
+            raise InputError(f"unknown option {min(unknown)!r}; the options of {found.name!r} are: {known}")
+        return cls(found, method, options)
 
     def __call__(self, sample: Sample) -> Estimate:
         """Fit the model."""
-        if self.family is None:
-            return NONPARAMETRIC[self.model](sample, **self.options)
-        return fit_family(sample, self.family, self.method or "mpl", **self.options)
+        method = () if self.method is None else (self.method,)
+        return self.model.fit(sample, *method, **self.options)
 
-
-@cache
-def _options_of(estimator: Callable[..., Estimate]) -> list[str]:
-    return [name for name, p in signature(estimator).parameters.items() if p.kind is Parameter.KEYWORD_ONLY]
+    def pilot(self, estimate: Estimate, sample: Sample) -> ArchimedeanCopula:
+        """Return the copula that the bootstrap resamples from."""
+        return self.model.pilot(estimate, sample, self.options)

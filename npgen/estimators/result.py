@@ -1,6 +1,6 @@
 """A fitted model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from html import escape
 from math import log
@@ -12,12 +12,24 @@ import numpy as np
 from .._errors import FitError, InputError
 from ..copulas.base import ArchimedeanCopula
 from ..copulas.families.family import Family
+from ..copulas.internal import require_density
 from ..data.sample import Label, Sample
 from ..kendall.spline import SplineKendall
-from .estimate import Estimate
 from .likelihood import row_logliks
+from .model import Estimate
 from .parametric.standard_errors import standard_errors
 from .recipe import Recipe
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """How a fit was made. The rest of npgen gets it from `origin`; users do not see it."""
+
+    recipe: Recipe
+    estimate: Estimate
+    sample: Sample | None  # None if the fit was saved without it
+    censored_share: float | None  # None without observed=
+    saved: dict[str, Any] = field(default_factory=dict)  # figures of the sample that a file recorded
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,51 +73,25 @@ class Fit:
     at_edge: bool
     identified: tuple[float, float]
     unconstrained: SplineKendall | None
-    _recipe: Recipe
-    _sample: Sample | None
-    _censored_share: float | None  # None without observed=
-
-    @classmethod
-    def _of(
-        cls,
-        estimate: Estimate,
-        recipe: Recipe,
-        sample: Sample,
-        warnings: tuple[str, ...] = (),
-        dropped: int = 0,
-    ) -> "Fit":
-        return cls(
-            copula=estimate.copula,
-            params=estimate.params,
-            df=estimate.df,
-            n=sample.n,
-            dropped=dropped,
-            columns=sample.columns,
-            flip=tuple(sample.columns[j] for j in sample.flip),
-            warnings=(*warnings, *estimate.doubts),
-            at_edge=estimate.at_edge,
-            identified=sample.identified,
-            unconstrained=estimate.unconstrained,
-            _recipe=recipe,
-            _sample=sample,
-            _censored_share=None if sample.observed is None else float(1 - sample.observed.mean()),
-        )
+    _origin: Origin
 
     @property
     def model(self) -> str:
         """The model's name."""
-        return self._recipe.model
+        return self._origin.recipe.model.name
 
     @property
     def method(self) -> str | None:
         """How a family's parameters were estimated."""
-        return self._recipe.method
+        return self._origin.recipe.method
 
     @cached_property
     def loglik(self) -> float:
         """The pseudo-log-likelihood. A singular model has none, and raises `InputError`."""
-        self.copula._require_density()
-        return float(row_logliks(self.copula, self._require_sample("the likelihood")).sum())
+        require_density(self.copula)
+        if "loglik" in self._origin.saved:
+            return self._origin.saved["loglik"]
+        return float(row_logliks(self.copula, require_sample(self, "the likelihood")).sum())
 
     @property
     def aic(self) -> float:
@@ -120,10 +106,12 @@ class Fit:
     @cached_property
     def stderr(self) -> dict[str, float]:
         """The standard errors of a family's parameters under "mpl", allowing for the ranks."""
+        if "stderr" in self._origin.saved:
+            return self._origin.saved["stderr"]
         if obstacle := self._obstacle_to_stderr():
             raise InputError(f"there is no formula for the standard error {obstacle}; use npgen.bootstrap")
         assert isinstance(self.copula, Family)
-        return standard_errors(self.copula, self._require_sample("a standard error")) if self.params else {}
+        return standard_errors(self.copula, require_sample(self, "a standard error")) if self.params else {}
 
     def summary(self) -> str:
         """Return the fit as text."""
@@ -149,23 +137,10 @@ class Fit:
         )
         return f"<table><caption {cell}><b>{escape(self._title())}</b></caption>{rows}</table>"
 
-    def _require_sample(self, purpose: str) -> Sample:
-        if self._sample is None:
-            raise InputError(
-                f"{purpose} needs the sample, but this fit was saved without it; fit the data again"
-            )
-        return self._sample
-
-    def _has_stderr(self) -> bool:
-        try:
-            return bool(self.stderr)
-        except (InputError, FitError):  # a summary is still worth having; `stderr` gives the reason
-            return False
-
     def _obstacle_to_stderr(self) -> str:
         if self.method != "mpl":
             return f"of {self.method or self.model!r}"
-        if self._censored_share:
+        if self._origin.censored_share:
             return "under censoring"
         if self.at_edge:
             return "at the edge of the range"
@@ -180,13 +155,16 @@ class Fit:
             ("columns", ", ".join(map(str, self.columns))),
             ("rows", f"{self.n}" + (f" ({self.dropped} more dropped)" if self.dropped else "")),
         ]
-        if self._censored_share is not None:
-            rows.append(("censored", f"{self._censored_share:.0%} of entries; this is the survival copula"))
+        if self._origin.censored_share is not None:
+            rows.append(
+                ("censored", f"{self._origin.censored_share:.0%} of entries; this is the survival copula")
+            )
             rows.append(("K identified", f"for t from {self.identified[0]:.3f} to 1"))
         elif self.flip:
             rows.append(("flipped", ", ".join(map(str, self.flip))))
+        errors = known_stderr(self)
         for name, value in self.params.items():
-            error = f" (standard error {self.stderr[name]:.3g})" if self._has_stderr() else ""
+            error = f" (standard error {errors[name]:.3g})" if errors else ""
             rows.append((name, _describe(value) + error))
         rows.append(("pairwise tau", f"{copula.tau:.4f}"))
         if copula.dim > 2:
@@ -199,6 +177,48 @@ class Fit:
         else:
             rows.append(("density", "none: the copula is singular"))
         return rows + [("warning", message) for message in self.warnings]
+
+
+def make_fit(
+    recipe: Recipe, estimate: Estimate, sample: Sample, warnings: tuple[str, ...], dropped: int
+) -> Fit:
+    """Return the fit that users see."""
+    censored_share = None if sample.observed is None else float(1 - sample.observed.mean())
+    return Fit(
+        copula=estimate.copula,
+        params=estimate.params,
+        df=estimate.df,
+        n=sample.n,
+        dropped=dropped,
+        columns=sample.columns,
+        flip=tuple(sample.columns[j] for j in sample.flip),
+        warnings=(*warnings, *estimate.doubts),
+        at_edge=estimate.at_edge,
+        identified=sample.identified,
+        unconstrained=estimate.unconstrained,
+        _origin=Origin(recipe, estimate, sample, censored_share),
+    )
+
+
+def origin(fit: Fit) -> Origin:
+    """Return how a fit was made."""
+    return fit._origin
+
+
+def require_sample(fit: Fit, purpose: str) -> Sample:
+    """Return a fit's sample, or say that it was not saved."""
+    sample = origin(fit).sample
+    if sample is None:
+        raise InputError(f"{purpose} needs the sample, but this fit was saved without it; fit the data again")
+    return sample
+
+
+def known_stderr(fit: Fit) -> dict[str, float] | None:
+    """Return the standard errors if there are any. `Fit.stderr` gives the reason if there are none."""
+    try:
+        return fit.stderr or None
+    except (InputError, FitError):
+        return None
 
 
 def require_fit(value: Any, caller: str) -> Fit:

@@ -1,12 +1,12 @@
 """A test of whether any Archimedean copula fits."""
 
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 from scipy.special import expit
 
 from .._errors import warn
+from .._types import Columns, Data, Missing, Observed, Rng
 from ..copulas.base import ArchimedeanCopula
 from ..data.sample import Sample
 from ..data.screening import doubts
@@ -22,14 +22,14 @@ _WEIGHTS = 1 / np.outer(np.arange(1, _SHARE_DEGREE + 1), np.arange(1, _RADIUS_DE
 
 
 def check_archimedean(
-    data: Any,
+    data: Data,
     *,
     n_resamples: int = 199,
     n_jobs: int = 1,
-    rng: Any = None,
-    flip: Any = (),
-    missing: str = "raise",
-    observed: Any = None,
+    rng: Rng = None,
+    flip: Columns = (),
+    missing: Missing = "raise",
+    observed: Observed = None,
 ) -> GofResult:
     """Test whether the data could have come from any Archimedean copula.
 
@@ -58,9 +58,9 @@ def check_archimedean(
     >>> npgen.check_archimedean(npgen.datasets.load("eustocks"), n_resamples=19, rng=1).pvalue
     0.05
     """
-    sample, notices = prepare(data, flip=flip, missing=missing, observed=observed)
+    sample, notices, _ = prepare(data, flip=flip, missing=missing, observed=observed)
     require_uncensored(sample)
-    recipe = Recipe("radial-spline" if uninformative(kendall_of(sample)) else "geds")
+    recipe = Recipe.parse("radial-spline" if uninformative(kendall_of(sample)) else "geds")
     copula = recipe(sample).copula
     result, failures = bootstrap_test(
         "pair shares", pair_shares, recipe, copula, sample, n_resamples, n_jobs, rng

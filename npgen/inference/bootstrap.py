@@ -1,6 +1,6 @@
 """Confidence intervals and bands by parametric bootstrap."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from html import escape
 from typing import Any, NamedTuple
@@ -11,19 +11,18 @@ from scipy.special import expit, logit
 
 from .._errors import InputError, choice, number, numbers, warn, whole
 from .._numerics import Array, interior
+from .._types import Rng
 from ..copulas.base import ArchimedeanCopula
 from ..copulas.families.family import Family
 from ..data.sample import Sample
-from ..estimators.geds.estimator import with_more_knots
 from ..estimators.recipe import Recipe
-from ..estimators.result import Fit, require_fit
+from ..estimators.result import Fit, origin, require_fit, require_sample
 from . import curves
 from .parallel import MAX_TASKS
 from .resampling import Resampler, resample
 
 _Z = np.sinh(np.linspace(-3.3, 3.3, 265))  # the logits of t at which the curves of a resample are kept
 _CURVES = {"kendall": curves.kendall, "lambda": curves.lambda_function, "generator": curves.log_generator}
-_PILOT_PENALTY = 10.0
 _RANGES = {"tau": (-1, 1), "rho": (-1, 1), "lower_tail": (0, 1), "upper_tail": (0, 1)}
 
 
@@ -124,7 +123,7 @@ class Bootstrap:
 
 
 def bootstrap(
-    fit: Fit, *, n_resamples: int = 999, level: float = 0.95, n_jobs: int = 1, rng: Any = None
+    fit: Fit, *, n_resamples: int = 999, level: float = 0.95, n_jobs: int = 1, rng: Rng = None
 ) -> Bootstrap:
     """Measure the uncertainty of a fit by fitting samples drawn from it.
 
@@ -155,12 +154,12 @@ def bootstrap(
     >>> low < clayton.params["theta"] < high
     True
     """
-    sample = require_fit(fit, "bootstrap")._require_sample("bootstrap")
+    sample = require_sample(require_fit(fit, "bootstrap"), "bootstrap")
     if not 0 < number("level", level) < 1:
         raise InputError(f"level must lie strictly between 0 and 1, such as 0.95, not {level!r}")
     whole("n_resamples", n_resamples, 1, MAX_TASKS)
-    pilot = _pilot(fit, sample)
-    measure = partial(_errors, fit._recipe, _measures(pilot))
+    pilot = origin(fit).recipe.pilot(origin(fit).estimate, sample)
+    measure = partial(_errors, origin(fit).recipe, _measures(pilot))
     errors, doubts = resample(measure, Resampler(pilot, sample), n_resamples, n_jobs, rng, "bootstrap")
     if (len(errors) + 1) * (1 - level) < 1 - 1e-9:
         doubts.append(
@@ -170,17 +169,6 @@ def bootstrap(
     return Bootstrap(
         fit, level, len(errors), {name: np.array([e[name] for e in errors]) for name in errors[0]}
     )
-
-
-def _pilot(fit: Fit, sample: Sample) -> ArchimedeanCopula:
-    """Return the copula to resample from: the fit itself or, for a spline, a less smoothed one."""
-    recipe = fit._recipe
-    if recipe.family is None and fit.model == "geds":
-        return with_more_knots(sample, fit.params["knots"], fit.params["order"])
-    if recipe.family is None and fit.model == "radial-spline":
-        rougher = recipe.options | {"penalty": min(fit.params["penalty"] / 4, _PILOT_PENALTY)}
-        return replace(recipe, options=rougher)(sample).copula
-    return fit.copula
 
 
 def _quantities(copula: ArchimedeanCopula) -> dict[str, float]:

@@ -4,18 +4,20 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from html import escape
 from textwrap import fill
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 
 from .._errors import InputError, choice, warn, whole
+from .._types import Columns, Criterion, Data, Distance, Method, Missing, ModelName, Observed, Rng, Scale
 from ..copulas.families import FAMILIES
+from ..copulas.families.family import Family
 from ..data.sample import Sample
 from ..data.screening import doubts
 from ..data.validation import prepare
 from ..estimators.parametric.estimator import METHODS
-from ..estimators.recipe import Recipe
-from ..estimators.result import Fit
+from ..estimators.recipe import Recipe, find_model
+from ..estimators.result import Fit, make_fit, origin
 from ..kendall.empirical import has_kendall, kendall_of
 from ..kendall.steps import StepKendall
 from . import scores, statistics
@@ -25,7 +27,7 @@ from .parallel import MAX_TASKS, run
 if TYPE_CHECKING:
     import pandas as pd
 
-CRITERIA = ("cv", "aic", "bic", "md", "ric")
+CRITERIA = get_args(Criterion)
 DEFAULT_MODELS = ("geds", "radial-spline", *FAMILIES)
 _COLUMNS = ("tau", "lower_tail", "upper_tail", "loglik", "df", "aic", "bic", "cv", "md", "ric", "pvalue")
 _CANNOT_FIT = (ValueError, ArithmeticError, RuntimeError)  # InputError and FitError among them
@@ -62,16 +64,16 @@ class Comparison:
         notes = [
             fill(f"{', '.join(names)}: {note}", 100, subsequent_indent="  ") for note, names in groups if note
         ]
-        return "\n".join([self._title(), text, *([""] if notes else []), *notes])
+        return "\n".join([title(self.criterion), text, *([""] if notes else []), *notes])
 
     def _repr_html_(self) -> str:
         table = self.table.dropna(axis=1, how="all").to_html(formatters=FORMATS, na_rep="-", escape=True)
-        return f"<p><b>{escape(self._title())}</b></p>{table}"
+        return f"<p><b>{escape(title(self.criterion))}</b></p>{table}"
 
-    def _title(self) -> str:
-        return (
-            f"Models ranked by {self.criterion} ({'higher' if self.criterion == 'cv' else 'lower'} is better)"
-        )
+
+def title(criterion: str) -> str:
+    """Return the heading of a comparison."""
+    return f"Models ranked by {criterion} ({'higher' if criterion == 'cv' else 'lower'} is better)"
 
 
 FORMATS = {
@@ -81,20 +83,20 @@ FORMATS = {
 
 
 def compare(
-    data: Any,
-    models: Any = None,
+    data: Data,
+    models: Iterable[ModelName | type[Family]] | ModelName | None = None,
     *,
-    criterion: str = "cv",
+    criterion: Criterion = "cv",
     n_resamples: int = 0,
     n_jobs: int = 1,
-    rng: Any = 0,
-    method: str = "mpl",
+    rng: Rng = 0,
+    method: Method = "mpl",
     folds: int = 5,
-    distance: str = "l2",
-    margins: str = "ranks",
-    flip: Any = (),
-    missing: str = "raise",
-    observed: Any = None,
+    distance: Distance = "l2",
+    margins: Scale = "ranks",
+    flip: Columns = (),
+    missing: Missing = "raise",
+    observed: Observed = None,
 ) -> Comparison:
     """Fit several models and rank them.
 
@@ -137,7 +139,9 @@ def compare(
         choice("distance", distance, scores.DISTANCES),
     )
     recipes = _recipes(models, choice("method", method, METHODS))
-    sample, notices = prepare(data, margins=margins, flip=flip, missing=missing, observed=observed, rng=rng)
+    sample, notices, dropped = prepare(
+        data, margins=margins, flip=flip, missing=missing, observed=observed, rng=rng
+    )
     if criterion == "cv" or folds != 0:
         whole("folds", folds, 2, sample.n)
     steps = kendall_of(sample, "guloksuz") if criterion == "md" or has_kendall(sample) else None
@@ -145,10 +149,10 @@ def compare(
         statistics.require_uncensored(sample)
     messages = (*notices, *doubts(sample))
     resamples = whole("n_resamples", n_resamples, 0, MAX_TASKS)
-    judge = _Judge(sample, steps, folds, distance, resamples, messages, len(data) - sample.n)
+    judge = _Judge(sample, steps, folds, distance, resamples, messages, dropped)
     fits, rows = zip(*run(judge, recipes, n_jobs, "compare"), strict=True)
 
-    names = pd.Index([recipe.model for recipe in recipes], name="model")
+    names = pd.Index([recipe.model.name for recipe in recipes], name="model")
     table = pd.DataFrame(list(rows), names, [*_COLUMNS, "note"]).astype(dict.fromkeys(_COLUMNS, float))
     table = table.sort_values(criterion, ascending=criterion != "cv", kind="stable")
     by_name = {fit.model: fit for fit in fits if fit is not None}
@@ -161,8 +165,8 @@ def _recipes(models: Any, method: str) -> list[Recipe]:
     if models is None:
         models = DEFAULT_MODELS
     listed = list(models) if isinstance(models, Iterable) and not isinstance(models, str) else [models]
-    recipes = [Recipe.parse(model, method if Recipe.parse(model).family else None) for model in listed]
-    names = [recipe.model for recipe in recipes]
+    recipes = [Recipe.parse(model, method if find_model(model).methods else None) for model in listed]
+    names = [recipe.model.name for recipe in recipes]
     if not names or len(set(names)) < len(names):
         raise InputError(f"models must name at least one model, and each only once, not {names}")
     return recipes
@@ -186,7 +190,7 @@ class _Judge:
             estimate = recipe(sample)
         except _CANNOT_FIT as error:
             return None, {"note": f"not fitted: {error}"}
-        fit, copula = Fit._of(estimate, recipe, sample, self.warnings, self.dropped), estimate.copula
+        fit, copula = make_fit(recipe, estimate, sample, self.warnings, self.dropped), estimate.copula
         row = dict(zip(_COLUMNS, [copula.tau, *copula.tail_dependence], strict=False)) | {"df": fit.df}
         notes = list(estimate.doubts)
 
@@ -210,14 +214,14 @@ class _Judge:
             notes.append(f"no {'md or ' if self.steps is None else ''}ric under censoring")
         else:
             row["ric"] = scores.radial_information(copula, sample, self.distance)
-        if self.n_resamples and recipe.family is None:
+        if self.n_resamples and recipe.method is None:
             notes.append("no pvalue: it can follow any K_n; use check_archimedean")
         elif self.n_resamples:
             score("pvalue", lambda: self._pvalue(fit, notes))
         return fit, row | {"note": "; ".join(notes)}
 
     def _pvalue(self, fit: Fit, notes: list[str]) -> float:
-        arguments = fit._recipe, fit.copula, self.sample, self.n_resamples, 1, self.sample.seed
+        arguments = origin(fit).recipe, fit.copula, self.sample, self.n_resamples, 1, self.sample.seed
         result, failures = bootstrap_test("cvm", statistics.cvm, *arguments)
         notes += failures
         return result.pvalue

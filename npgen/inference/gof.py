@@ -8,10 +8,11 @@ import numpy as np
 
 from .._errors import choice, warn
 from .._numerics import Array, frozen
+from .._types import Rng, StatisticName
 from ..copulas.base import ArchimedeanCopula
 from ..data.sample import Sample
 from ..estimators.recipe import Recipe
-from ..estimators.result import Fit, require_fit
+from ..estimators.result import Fit, origin, require_fit, require_sample
 from .resampling import Resampler, resample
 from .statistics import ON_KENDALL, STATISTICS, Statistic
 
@@ -48,7 +49,7 @@ class GofResult:
 
 
 def gof(
-    fit: Fit, *, statistic: str = "cvm", n_resamples: int = 999, n_jobs: int = 1, rng: Any = None
+    fit: Fit, *, statistic: StatisticName = "cvm", n_resamples: int = 999, n_jobs: int = 1, rng: Rng = None
 ) -> GofResult:
     """Test whether the data could have come from the fitted model.
 
@@ -76,10 +77,10 @@ def gof(
     >>> npgen.gof(clayton, n_resamples=99, rng=1).pvalue > 0.2
     True
     """
-    sample = require_fit(fit, "gof")._require_sample("gof")
+    sample = require_sample(require_fit(fit, "gof"), "gof")
     name = choice("statistic", statistic, STATISTICS)
     result, doubts = bootstrap_test(
-        name, STATISTICS[name], fit._recipe, fit.copula, sample, n_resamples, n_jobs, rng
+        name, STATISTICS[name], origin(fit).recipe, fit.copula, sample, n_resamples, n_jobs, rng
     )
     if fit.method is None and name in ON_KENDALL:
         doubts.append(
@@ -105,7 +106,7 @@ def bootstrap_test(
     null, doubts = resample(measure, Resampler(copula, sample), n_resamples, n_jobs, rng, name)
     as_large = np.sum(np.array(null) >= observed * (1 - 1e-12))  # rank statistics can tie
     return GofResult(
-        recipe.model, name, observed, float((1 + as_large) / (1 + len(null))), len(null), frozen(null)
+        recipe.model.name, name, observed, float((1 + as_large) / (1 + len(null))), len(null), frozen(null)
     ), doubts
 
 

@@ -1,9 +1,11 @@
 """The scores by which `compare` ranks models."""
 
 from math import isqrt
+from typing import get_args
 
 import numpy as np
 
+from .._types import Distance
 from ..copulas.base import ArchimedeanCopula
 from ..copulas.internal import radial_cdf
 from ..data.sample import Sample
@@ -12,7 +14,7 @@ from ..estimators.recipe import Recipe
 from ..kendall.steps import StepKendall
 from .statistics import decompose
 
-DISTANCES = ("l2", "kolmogorov", "hellinger")
+DISTANCES = get_args(Distance)
 
 
 def cross_validation(recipe: Recipe, sample: Sample, folds: int) -> float:

@@ -11,6 +11,7 @@ import numpy as np
 
 from .._errors import FitWarning, InputError, warn, whole
 from .._numerics import Array
+from .._types import Rng
 from ..copulas.base import ArchimedeanCopula
 from ..copulas.families.family import Family
 from ..data.validation import MAX_ROWS, MIN_ROWS
@@ -39,7 +40,13 @@ _COLUMNS = (
 
 
 def study(
-    truth: ArchimedeanCopula, estimators: Any, *, n: Any, replications: int, n_jobs: int = 1, rng: Any = None
+    truth: ArchimedeanCopula,
+    estimators: Any,
+    *,
+    n: int | Iterable[int],
+    replications: int,
+    n_jobs: int = 1,
+    rng: Rng = None,
 ) -> "pd.DataFrame":
     """Run estimators or selection rules over the same simulated samples.
 

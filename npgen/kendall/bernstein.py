@@ -1,10 +1,9 @@
 """The Bernstein polynomial of K_n (Susam 2020)."""
 
-from typing import Any
-
 import numpy as np
 
 from .._errors import warn, whole
+from .._types import Columns, Data, Missing, Observed, Rng, Scale
 from ..data.screening import doubts
 from ..data.validation import prepare
 from .empirical import kendall_of
@@ -24,14 +23,14 @@ class BernsteinKendall(SplineKendall):
 
 
 def bernstein_kendall(
-    data: Any,
+    data: Data,
     degree: int = 30,
     *,
-    margins: str = "ranks",
-    flip: Any = (),
-    missing: str = "raise",
-    observed: Any = None,
-    rng: Any = 0,
+    margins: Scale = "ranks",
+    flip: Columns = (),
+    missing: Missing = "raise",
+    observed: Observed = None,
+    rng: Rng = 0,
 ) -> BernsteinKendall:
     """Return K_n smoothed by a Bernstein polynomial, sum_k K_n(k/m) Binomial(k; m, t).
 
@@ -49,7 +48,9 @@ def bernstein_kendall(
     KendallDistribution
         Like K_n, it has a small atom at 0.
     """
-    sample, notices = prepare(data, margins=margins, flip=flip, missing=missing, observed=observed, rng=rng)
+    sample, notices, _ = prepare(
+        data, margins=margins, flip=flip, missing=missing, observed=observed, rng=rng
+    )
     kendall = BernsteinKendall(kendall_of(sample), degree)
     warn([*notices, *doubts(sample)])
     return kendall

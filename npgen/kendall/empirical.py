@@ -1,11 +1,10 @@
 """The empirical Kendall distribution K_n."""
 
-from typing import Any
-
 import numpy as np
 
 from .._errors import choice, warn
 from .._numerics import Array, frozen
+from .._types import Columns, Data, Missing, Observed, Rng, Scale, Scaling
 from ..data.sample import Sample
 from ..data.screening import doubts
 from ..data.validation import prepare
@@ -49,14 +48,14 @@ def has_kendall(sample: Sample) -> bool:
 
 
 def empirical_kendall(
-    data: Any,
+    data: Data,
     *,
-    scaling: str = "genest-rivest",
-    margins: str = "ranks",
-    flip: Any = (),
-    missing: str = "raise",
-    observed: Any = None,
-    rng: Any = 0,
+    scaling: Scaling = "genest-rivest",
+    margins: Scale = "ranks",
+    flip: Columns = (),
+    missing: Missing = "raise",
+    observed: Observed = None,
+    rng: Rng = 0,
 ) -> StepKendall:
     """Return the empirical Kendall distribution K_n.
 
@@ -83,7 +82,9 @@ def empirical_kendall(
     0.5
     """
     scaling = choice("scaling", scaling, _SCALINGS)
-    sample, notices = prepare(data, margins=margins, flip=flip, missing=missing, observed=observed, rng=rng)
+    sample, notices, _ = prepare(
+        data, margins=margins, flip=flip, missing=missing, observed=observed, rng=rng
+    )
     kendall = kendall_of(sample, scaling)
     warn([*notices, *doubts(sample)])
     return kendall

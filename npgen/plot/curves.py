@@ -11,7 +11,7 @@ from ..copulas.base import ArchimedeanCopula
 from ..copulas.families.family import Family
 from ..data.sample import Sample
 from ..data.validation import prepare
-from ..estimators.result import Fit, require_fit
+from ..estimators.result import Fit, origin, require_fit
 from ..inference import curves
 from ..inference.bootstrap import Bootstrap
 from ..kendall.base import KendallDistribution
@@ -135,7 +135,8 @@ def spline(fit: Fit, *, ax: "Axes | None" = None) -> "Axes":
     k = require_fit(fit, "plot.spline").copula.kendall
     if fit.unconstrained is None or not isinstance(k, SplineKendall):
         raise InputError(f"plot.spline needs a fit of the model 'geds', not {fit.model!r}")
-    data = [] if fit._sample is None else [kendall_of(fit._sample, "guloksuz")]
+    sample = origin(fit).sample
+    data = [] if sample is None else [kendall_of(sample, "guloksuz")]
     names = ["data"] * len(data) + ["constrained", "unconstrained"]
     ax = _draw([*data, k, fit.unconstrained], names, ax, _T, curves.kendall)
     ax.plot(

@@ -1,13 +1,14 @@
 """Views of a whole fit or comparison."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._errors import InputError
-from ..estimators.result import Fit, require_fit
+from .._types import Columns, Rng
+from ..estimators.result import Fit, origin, require_fit, require_sample
 from ..inference.bootstrap import Bootstrap
-from ..inference.comparison import FORMATS, Comparison
+from ..inference.comparison import FORMATS, Comparison, title
 from ..kendall.empirical import has_kendall, kendall_of
 from . import curves, pairs
 from .style import BLUE, DATA, FAINT, VERMILION, axes, finish, panels
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def diagnostics(fit: Fit | Bootstrap, *, columns: Any = None) -> "Figure":
+def diagnostics(fit: Fit | Bootstrap, *, columns: Columns = None) -> "Figure":
     """Show a fit on one page.
 
     K, lambda and the generator are above. Below are the data, a simulated sample and the tail
@@ -34,7 +35,7 @@ def diagnostics(fit: Fit | Bootstrap, *, columns: Any = None) -> "Figure":
     matplotlib.figure.Figure
     """
     model, fit = fit, require_fit(fit.fit if isinstance(fit, Bootstrap) else fit, "plot.diagnostics")
-    sample = fit._sample
+    sample = origin(fit).sample
     steps = [kendall_of(sample)] if sample is not None and has_kendall(sample) else []
     complete = [] if sample is None or sample.censored else [sample]
     figure, (top, bottom) = panels(2, 3)
@@ -58,7 +59,7 @@ def diagnostics(fit: Fit | Bootstrap, *, columns: Any = None) -> "Figure":
     return figure
 
 
-def data_and_simulation(fit: Fit, *, columns: Any = None, rng: Any = 0) -> "Figure":
+def data_and_simulation(fit: Fit, *, columns: Columns = None, rng: Rng = 0) -> "Figure":
     """Show the data beside a sample of the same size from the fit.
 
     Parameters
@@ -70,7 +71,7 @@ def data_and_simulation(fit: Fit, *, columns: Any = None, rng: Any = 0) -> "Figu
     -------
     matplotlib.figure.Figure
     """
-    require_fit(fit, "plot.data_and_simulation")._require_sample("a plot of the data")
+    require_sample(require_fit(fit, "plot.data_and_simulation"), "a plot of the data")
     figure, both = panels(1, 2, 4.0, 4.4)
     for simulated, ax in zip((False, True), both, strict=True):
         pairs.sample(fit, simulated=simulated, columns=columns, rng=rng, ax=ax)
@@ -107,4 +108,4 @@ def comparison(result: Comparison, *, ax: "Axes | None" = None) -> "Axes":
     ax.set_ylim(len(scores) - 0.5, -0.5)
     reach = behind[np.isfinite(behind)].max() or 1
     ax.set_xlim(-0.04 * reach, 1.25 * reach)
-    return finish(ax, f"{result.criterion} behind the best", "", result._title())
+    return finish(ax, f"{result.criterion} behind the best", "", title(result.criterion))

@@ -1,15 +1,16 @@
 """Plots of two columns."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from .._errors import InputError, choice, numbers, random_generator
+from .._types import Columns, Kind, Margins, Rng
 from ..copulas.base import ArchimedeanCopula
 from ..data.validation import positions
-from ..estimators.result import Fit, require_fit
+from ..estimators.result import Fit, origin, require_fit, require_sample
 from ..inference.resampling import Resampler
 from ..risk.periods import period_surface
 from .style import BLUE, DATA, FAINT, VERMILION, axes, finish
@@ -20,7 +21,13 @@ if TYPE_CHECKING:
 _MOST_POINTS = 5000
 
 
-def contours(model: Any, *, kind: str = "pdf", columns: Any = None, ax: "Axes | None" = None) -> "Axes":
+def contours(
+    model: Fit | ArchimedeanCopula,
+    *,
+    kind: Literal["pdf", "cdf"] = "pdf",
+    columns: Columns = None,
+    ax: "Axes | None" = None,
+) -> "Axes":
     """Plot the contours of a pair's copula.
 
     Parameters
@@ -65,7 +72,7 @@ def contours(model: Any, *, kind: str = "pdf", columns: Any = None, ax: "Axes | 
 
 
 def sample(
-    fit: Fit, *, simulated: bool = False, columns: Any = None, rng: Any = 0, ax: "Axes | None" = None
+    fit: Fit, *, simulated: bool = False, columns: Columns = None, rng: Rng = 0, ax: "Axes | None" = None
 ) -> "Axes":
     """Plot two columns as normal scores, in the orientation of the fit. At most 5,000 rows are drawn.
 
@@ -84,10 +91,10 @@ def sample(
     matplotlib.axes.Axes
     """
     pair, generator = _pair(require_fit(fit, "plot.sample"), columns), random_generator(rng)
-    if simulated and fit._sample is None:
+    if simulated and origin(fit).sample is None:
         u, complete = fit.copula.rvs(fit.n, generator).T[list(pair)], np.ones(fit.n, dtype=bool)
     else:
-        shown = fit._require_sample("a plot of the data")
+        shown = require_sample(fit, "a plot of the data")
         shown = Resampler(fit.copula, shown)(int(generator.integers(2**63))) if simulated else shown
         u, complete = shown.u[list(pair)], shown.events[pair[0]] & shown.events[pair[1]]
     rows = generator.permutation(fit.n)[:_MOST_POINTS]
@@ -115,10 +122,10 @@ def return_periods(
     fit: Fit,
     periods: Sequence[float] = (2, 5, 20, 100),
     *,
-    kind: str = "kendall",
+    kind: Kind = "kendall",
     interval: float = 1.0,
-    margins: Any = None,
-    columns: Any = None,
+    margins: Margins = None,
+    columns: Columns = None,
     ax: "Axes | None" = None,
 ) -> "Axes":
     """Plot curves of equal return period over the data, in its own units.
@@ -143,8 +150,8 @@ def return_periods(
     )
     x, y, surface = period_surface(fit, pair, kind, interval, margins, levels.max())
     ax = axes(ax)
-    if fit._sample is not None:
-        points = fit._sample.values[:: fit.n // _MOST_POINTS + 1, list(pair)]
+    if (data := origin(fit).sample) is not None:
+        points = data.values[:: fit.n // _MOST_POINTS + 1, list(pair)]
         ax.scatter(points[:, 0], points[:, 1], s=_marker_size(len(points)), c=FAINT, linewidths=0)
     lines = ax.contour(x, y, np.log(surface), np.log(levels), colors=BLUE, linewidths=1.1, linestyles="solid")
     ax.set(xlim=(x[0], x[-1] + np.ptp(x) / 30), ylim=(y[0], y[-1] + np.ptp(y) / 30))
@@ -162,7 +169,7 @@ def _pair(fit: Fit, columns: Any) -> tuple[int, int]:
 
 
 def _names(fit: Fit, pair: tuple[int, int]) -> list[str]:
-    suffix = ", flipped" if fit._censored_share is None else ", survival"
+    suffix = ", flipped" if origin(fit).censored_share is None else ", survival"
     return [f"{fit.columns[j]}{suffix if fit.columns[j] in fit.flip else ''}" for j in pair]
 
 

@@ -1,6 +1,7 @@
 """Return periods."""
 
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,16 +9,22 @@ from scipy.special import expit
 
 from .._errors import InputError, choice, number, numbers, warn
 from .._numerics import Array
+from .._types import Data, Kind, Margins
 from ..data.validation import positions
-from ..estimators.result import Fit, require_fit
+from ..estimators.result import Fit, origin, require_fit
 from .margins import EmpiricalMargin, beyond_the_data, resolve_margins
 from .reflected import Reflected, oriented
 
-KINDS = ("kendall", "or", "and")
+KINDS = get_args(Kind)
 
 
 def return_period(
-    fit: Fit, events: Any, *, kind: str = "kendall", interval: float = 1.0, margins: Any = None
+    fit: Fit,
+    events: Data | Mapping[Any, ArrayLike],
+    *,
+    kind: Kind = "kendall",
+    interval: float = 1.0,
+    margins: Margins = None,
 ) -> Array:
     """Return the mean time between rows that exceed an event.
 
@@ -47,7 +54,7 @@ def return_period(
     >>> float(npgen.return_period(result, [0.9, 0.9], kind="and").round(6))
     100.0
     """
-    laws = resolve_margins(margins, require_fit(fit, "return_period").columns, fit._sample)
+    laws = resolve_margins(margins, require_fit(fit, "return_period").columns, origin(fit).sample)
     kind, interval = choice("kind", kind, KINDS), _interval(interval)
     points = _as_events(events, fit)
     columns = points.reshape(-1, len(laws)).T
@@ -86,7 +93,7 @@ def period_surface(
     fit: Fit, pair: tuple[int, int], kind: str, interval: float, margins: Any, longest: float
 ) -> tuple[Array, Array, Array]:
     """Return values of two columns, and that pair's return periods on their grid, for a contour plot."""
-    resolved = resolve_margins(margins, fit.columns, fit._sample)
+    resolved = resolve_margins(margins, fit.columns, origin(fit).sample)
     laws = [resolved[j] for j in pair]
     top = max(5 * longest / _interval(interval), 20)
     ends = [len(law.values) if isinstance(law, EmpiricalMargin) else top for law in laws]

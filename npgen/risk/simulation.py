@@ -7,10 +7,11 @@ import numpy as np
 
 from .._errors import InputError, number, random_generator, warn, whole
 from .._numerics import interior
+from .._types import Margins, Rng
 from ..copulas.base import MAX_DRAWS
 from ..copulas.internal import complete
 from ..data.validation import positions
-from ..estimators.result import Fit, require_fit
+from ..estimators.result import Fit, origin, require_fit
 from .margins import beyond_the_data, level_of, resolve_margins
 from .reflected import oriented
 
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 
 
 def simulate(
-    fit: Fit, size: int, *, given: Mapping[Any, float] | None = None, margins: Any = None, rng: Any = None
+    fit: Fit, size: int, *, given: Mapping[Any, float] | None = None, margins: Margins = None, rng: Rng = None
 ) -> "pd.DataFrame":
     """Draw new rows in the data's own units and orientation.
 
@@ -46,7 +47,7 @@ def simulate(
     """
     import pandas as pd
 
-    laws = resolve_margins(margins, require_fit(fit, "simulate").columns, fit._sample)
+    laws = resolve_margins(margins, require_fit(fit, "simulate").columns, origin(fit).sample)
     size, generator, dim = whole("size", size, 0, MAX_DRAWS), random_generator(rng), len(laws)
     if not isinstance(given, Mapping | None):
         raise InputError(f"given must map columns to values, as in given={{{fit.columns[0]!r}: 0.0}}")

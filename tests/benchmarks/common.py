@@ -7,6 +7,7 @@ import numpy as np
 from joblib import Parallel, delayed
 
 import npgen
+from npgen.estimators.result import origin
 from npgen.inference.resampling import Resampler
 
 
@@ -34,9 +35,12 @@ def _quietly(task, seeds, args):
 
 def rejects(fit, statistics, rng):
     """Tell which statistics reject at 5%: the test of `gof`, with 19 resamples that all of them share."""
-    resampler = Resampler(fit.copula, fit._sample)
+    resampler = Resampler(fit.copula, origin(fit).sample)
     samples = [resampler(seed) for seed in rng.integers(2**63, size=19).tolist()]
-    pairs = [(fit.copula, fit._sample), *((fit._recipe(sample).copula, sample) for sample in samples)]
+    pairs = [
+        (fit.copula, origin(fit).sample),
+        *((origin(fit).recipe(sample).copula, sample) for sample in samples),
+    ]
     values = np.array([[statistic(*pair) for statistic in statistics] for pair in pairs])
     return values[0] > values[1:].max(axis=0)
 

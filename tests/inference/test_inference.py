@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import npgen
+from npgen.estimators.result import origin
 from npgen.inference import parallel
 from npgen.inference.resampling import Resampler, resample
 from npgen.inference.statistics import STATISTICS
@@ -105,7 +106,7 @@ def test_gof_of_a_spline_warns_that_k_says_little(acme):
 
 def test_resamples_have_the_ties_of_the_data(pima):
     fit = npgen.fit(pima, "frank")
-    assert_array_equal(np.sort(Resampler(fit.copula, fit._sample)(0).u), np.sort(fit._sample.u))
+    assert_array_equal(np.sort(Resampler(fit.copula, origin(fit).sample)(0).u), np.sort(origin(fit).sample.u))
 
 
 def test_failed_resamples_are_reported(acme):
@@ -116,13 +117,13 @@ def test_failed_resamples_are_reported(acme):
             raise npgen.FitError("no luck")
         return sample.n
 
-    values, messages = resample(measure, Resampler(fit.copula, fit._sample), 20, 1, 0, "")
+    values, messages = resample(measure, Resampler(fit.copula, origin(fit).sample), 20, 1, 0, "")
     assert (values, messages) == (
         [60] * 19,
         ["1 of 20 resamples could not be fitted; the first said: no luck"],
     )
     with pytest.raises(npgen.FitError, match="3 of 20"):
-        resample(measure, Resampler(fit.copula, fit._sample), 20, 1, 0, "")
+        resample(measure, Resampler(fit.copula, origin(fit).sample), 20, 1, 0, "")
 
 
 def test_check_archimedean():

@@ -7,56 +7,74 @@ import numpy as np
 
 from ..._errors import InputError, choice, whole
 from ..._numerics import Array
+from ...copulas.base import ArchimedeanCopula
 from ...copulas.tabulated.recovery import RecoveredCopula
 from ...data.sample import Sample
 from ...kendall.empirical import kendall_of
 from ...kendall.spline import SplineKendall, interior_knots, moving_average
-from ..estimate import Estimate
+from ..model import Estimate, Model, Stored
 from .knots import free_knots, ratio_stop, stage_a
 from .least_squares import SplineProblem
 from .points import Points, uninformative
 
 MAX_KNOTS = 100
+_USUAL_KNOTS = 16  # the most to try, until 2 n^(1/4) is more; AIC hardly ever takes them all
+_PILOT_KNOTS = 3  # enough more for resamples to show the smoothing bias, without much more noise
 
 
-def fit_geds(
-    sample: Sample,
-    *,
-    order: int | None = None,
-    knots: Any = None,
-    max_knots: int | None = None,
-    select: str = "aic",
-    refine: bool = False,
-) -> Estimate:
-    """Fit the GeD spline to K_n and recover its copula. `npgen.fit` describes the options."""
-    if not isinstance(refine, bool | np.bool_):
-        raise InputError(f"refine must be True or False, not {refine!r}")
-    steps = kendall_of(sample, "guloksuz")
-    doubts = uninformative(steps)
-    best = choose_knots(Points.of(steps, sample), order, knots, max_knots, select)
-    if refine:
-        best, converged = free_knots(best)
-        if not converged:
-            doubts += ("the free-knot search reached its limit of work; its best knots so far are used",)
-    kendall = SplineKendall(best.knots, best.solve(), best.order, sample.dim)
-    kendall.identified = steps.identified
-    placed = 0 if np.ndim(knots) and not refine else len(best.knots)
-    return Estimate(
-        RecoveredCopula(kendall),
-        {"knots": kendall.knots, "coefficients": kendall.coefficients, "order": kendall.order},
-        best.size + placed,
-        doubts,
-        unconstrained=SplineKendall(best.knots, best.unconstrained, best.order, sample.dim),
-    )
+class Geds(Model):
+    """The GeD spline for K, and the copula recovered from it. `npgen.fit` describes the options."""
 
+    name = "geds"
 
-def with_more_knots(sample: Sample, knots: Array, order: int) -> RecoveredCopula:
-    """Return an undersmoothed fit, with up to three more knots from stage A's path."""
-    points = Points.of(kendall_of(sample, "guloksuz"), sample)
-    path, _ = stage_a(points, len(knots) + 3 + order - 2)
-    more = moving_average(path[-1], order - 1)
-    problem = SplineProblem(points, more if len(more) > len(knots) else knots, order)
-    return RecoveredCopula(SplineKendall(problem.knots, problem.solve(), order, sample.dim))
+    def fit(
+        self,
+        sample: Sample,
+        *,
+        order: int | None = None,
+        knots: Any = None,
+        max_knots: int | None = None,
+        select: str = "aic",
+        refine: bool = False,
+    ) -> Estimate:
+        if not isinstance(refine, bool | np.bool_):
+            raise InputError(f"refine must be True or False, not {refine!r}")
+        steps = kendall_of(sample, "guloksuz")
+        doubts = uninformative(steps)
+        best = choose_knots(Points.of(steps, sample), order, knots, max_knots, select)
+        if refine:
+            best, converged = free_knots(best)
+            if not converged:
+                doubts += ("the free-knot search reached its limit of work; its best knots so far are used",)
+        kendall = SplineKendall(best.knots, best.solve(), best.order, sample.dim)
+        kendall.identified = steps.identified
+        placed = 0 if np.ndim(knots) and not refine else len(best.knots)
+        return Estimate(
+            RecoveredCopula(kendall),
+            {"knots": kendall.knots, "coefficients": kendall.coefficients, "order": kendall.order},
+            best.size + placed,
+            doubts,
+            unconstrained=SplineKendall(best.knots, best.unconstrained, best.order, sample.dim),
+        )
+
+    def pilot(self, estimate: Estimate, sample: Sample, options: dict[str, Any]) -> ArchimedeanCopula:
+        """Return an undersmoothed fit, with more knots from stage A's path."""
+        knots, order = estimate.params["knots"], estimate.params["order"]
+        points = Points.of(kendall_of(sample, "guloksuz"), sample)
+        path, _ = stage_a(points, len(knots) + _PILOT_KNOTS + order - 2)
+        more = moving_average(path[-1], order - 1)
+        problem = SplineProblem(points, more if len(more) > len(knots) else knots, order)
+        return RecoveredCopula(SplineKendall(problem.knots, problem.solve(), order, sample.dim))
+
+    def store(self, estimate: Estimate) -> dict[str, Any]:
+        assert estimate.unconstrained is not None
+        return {"unconstrained": estimate.unconstrained.coefficients}
+
+    def rebuild(self, stored: Stored) -> Estimate:
+        kendall = SplineKendall(dim=stored.dim, **stored.params)
+        kendall.identified = stored.identified
+        free = SplineKendall(kendall.knots, stored.parts["unconstrained"], kendall.order, stored.dim)
+        return Estimate(RecoveredCopula(kendall), stored.params, stored.df, unconstrained=free)
 
 
 def choose_knots(
@@ -70,7 +88,9 @@ def choose_knots(
     orders = (3, 4) if order is None else (whole("order", order, 2, 6),)
     select = choice("select", select, ("aic", "bic", "ratio"))
     most = (
-        max(16, int(2 * points.n**0.25)) if max_knots is None else whole("max_knots", max_knots, 0, MAX_KNOTS)
+        max(_USUAL_KNOTS, int(2 * points.n**0.25))
+        if max_knots is None
+        else whole("max_knots", max_knots, 0, MAX_KNOTS)
     )
     if knots is None:
         candidates = _along_path(points, orders, most, select)

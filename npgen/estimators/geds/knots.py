@@ -9,7 +9,8 @@ from .least_squares import SplineProblem
 from .points import Points
 
 _BALANCE = 0.5  # between the size of a run of residuals and its width
-_RATIO = 0.9
+_RATIO = 0.9  # the classical rule's threshold
+_FREE_REACH = 3  # a gap between free knots may change by this, in logs, so that none collapses
 
 
 def stage_a(points: Points, most: int) -> tuple[list[Array], list[float]]:
@@ -76,6 +77,10 @@ def free_knots(start: SplineProblem) -> tuple[SplineProblem, bool]:
     guess = gaps[:-1] - gaps[-1]
     options = {"maxiter": 500, "maxfun": 20_000, "ftol": 1e-7, "eps": 1e-6}
     found = minimize(
-        objective, guess, method="L-BFGS-B", bounds=[(g - 3, g + 3) for g in guess], options=options
+        objective,
+        guess,
+        method="L-BFGS-B",
+        bounds=[(g - _FREE_REACH, g + _FREE_REACH) for g in guess],
+        options=options,
     )
     return (problem(found.x) if found.fun < 1 else start), found.status != 1

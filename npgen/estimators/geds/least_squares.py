@@ -16,6 +16,7 @@ from .points import FEW, Points
 
 # For each row. The mean residual is a quarter of an error in tau, whose variance is near 0.27 / n.
 _MEAN_PRECISION = 60
+_RIDGE = 1e-11  # settles coefficients that a handful of points leave open
 _PROBLEMS = local()  # a compiled cvxpy problem holds its data, so each thread has its own
 
 
@@ -30,7 +31,7 @@ class SplineProblem:
         free = self.basis[:, 1:-1]
         weighted = free.T * points.weights
         gram = weighted @ free
-        gram.flat[:: self.size + 1] += 1e-11  # settles coefficients that a handful of points leave open
+        gram.flat[:: self.size + 1] += _RIDGE
         if self.size:
             self.root = dpotrf(gram)[0]
             self.inverse = dtrtri(self.root)[0]

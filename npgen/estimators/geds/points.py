@@ -11,7 +11,11 @@ from ...data.sample import Sample
 from ...kendall.steps import StepKendall
 
 _BINS = 200  # along each axis; finer detail than this changes no knot that matters
-_MANY_LOWEST = 0.2
+_MANY_LOWEST = 0.2  # of the rows; with more on K_n's first step, the likelihood does clearly better
+_MUCH_UNKNOWN = 0.1  # of the range of t; a guess over more than this shows in tau
+_SPREAD_FLOOR, _HARMONIC_FLOOR = 1.5, 0.01  # the least margin; more would cap the dependence
+_WIDEST_MARGIN = 0.5  # leaves the coefficients room below 1
+_CHORD_SHARE = 0.9  # nearer to 1 would bind where K is merely noisy
 FEW = 5  # rows; it keeps a ratio to a tiny count from being all noise
 
 
@@ -64,12 +68,12 @@ class Points:
         # K - t scales with 1 - tau, and so does the margin, lest it cap the dependence. Its floor keeps
         # phi within the range of floats; every family stays above twice the spread.
         spread = max(float(self.masses @ (self.y - self.x)), 1 / self.n)
-        floor = min(1.5 * spread, 0.01 * np.sum(1 / np.arange(1, self.dim)))
-        margin = min(max(2 * spread / np.sqrt(self.n), floor), 0.5) * (1 - abscissae)
+        floor = min(_SPREAD_FLOOR * spread, _HARMONIC_FLOOR * np.sum(1 / np.arange(1, self.dim)))
+        margin = min(max(2 * spread / np.sqrt(self.n), floor), _WIDEST_MARGIN) * (1 - abscissae)
         # K'(0) sets the whole lower tail, and a few rows could push it to 1. Hold it near the chord
         # over the lowest 2 sqrt(n) rows, which a concave K exceeds anyway.
         i = min(np.searchsorted(self.y, 2 / np.sqrt(self.n)), len(self.x) - 1)
-        chord = np.where(abscissae < self.x[i], 0.9 * (self.y[i] / self.x[i] - 1), 0)
+        chord = np.where(abscissae < self.x[i], _CHORD_SHARE * (self.y[i] / self.x[i] - 1), 0)
         return abscissae * (1 + np.maximum(margin, chord))
 
 
@@ -80,7 +84,7 @@ def _arcsine(t: Array) -> Array:
 def uninformative(kendall: StepKendall) -> tuple[str, ...]:
     """Return a warning if K_n leaves much of the generator to guesswork."""
     first_known, lowest = kendall.identified[0], kendall.heights[0]
-    if first_known > 0.1:
+    if first_known > _MUCH_UNKNOWN:
         reason = f"censoring leaves K unidentified below t = {first_known:.2f}, so the fit there is a guess"
     elif first_known == 0 and lowest > _MANY_LOWEST:
         reason = f"{lowest:.0%} of the rows dominate no other, so K_n says little about the generator"

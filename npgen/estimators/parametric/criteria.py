@@ -47,3 +47,6 @@ def simplex(sample: Sample) -> Criterion:
         return sum(distance_from_uniform(1 / (1 + np.exp(second - first))) for first, second in pairs)
 
     return criterion
+
+
+WITHOUT_OPTIONS = {"mpl": mpl, "cvm": cvm, "simplex": simplex}

@@ -1,43 +1,59 @@
 """Fit a family by any of the five methods."""
 
 from itertools import combinations
+from typing import get_args
 
 import numpy as np
 
 from ..._errors import InputError
+from ..._types import Method
 from ...copulas.families.family import Family, describe_range, first_guess, nearest_tau
 from ...data.sample import Sample
-from ..estimate import Estimate
+from ..model import Estimate, Model, Stored
 from . import criteria
 from .search import FARTHEST, Optimum, minimise
 
-METHODS = ("mpl", "itau", "cvm", "bernstein", "simplex")
+METHODS = get_args(Method)
+_DEGREE = 30  # of the Bernstein polynomial: the highest, and least biased, in Susam's study
+_AT_EDGE = 1e-6  # the search's own tolerance
 
 
-def fit_family(
-    sample: Sample, family: type[Family], method: str = "mpl", *, degree: int | None = None
-) -> Estimate:
-    """Estimate a family's parameters. `npgen.fit` describes the methods."""
-    if degree is not None and method != "bernstein":
-        raise InputError(f"degree is an option of method='bernstein', not of {method!r}")
-    if sample.censored and method in ("itau", "simplex"):
-        raise InputError(f"method={method!r} does not support censoring; use 'mpl' or, for pairs, 'cvm'")
-    ranges = family.ranges(sample.dim)
-    if not ranges:
-        return Estimate(family(dim=sample.dim), {}, 0)
-    if method == "itau":
-        found = Optimum(_invert_tau(sample, family))
-    else:
+class Parametric(Model):
+    """A family, fitted by any of the methods that `npgen.fit` describes."""
+
+    methods = METHODS
+
+    def __init__(self, family: type[Family]) -> None:
+        self.family, self.name = family, family.name
+
+    @property
+    def reference(self) -> type[Family]:
+        return self.family
+
+    def fit(self, sample: Sample, method: str = "mpl", *, degree: int | None = None) -> Estimate:
+        if degree is not None and method != "bernstein":
+            raise InputError(f"degree is an option of method='bernstein', not of {method!r}")
+        if sample.censored and method in ("itau", "simplex"):
+            raise InputError(f"method={method!r} does not support censoring; use 'mpl' or, for pairs, 'cvm'")
+        size = len(self.family.ranges(sample.dim))
+        if not size:
+            return Estimate(self.family(dim=sample.dim), {}, 0)
+        found = self._search(sample, method, _DEGREE if degree is None else degree)
+        edges = _edge_doubts(found, sample)
+        stalled = () if found.converged else (f"the search for {self.family.__name__} did not converge",)
+        return Estimate(found.copula, found.copula.params, size, edges + stalled, at_edge=bool(edges))
+
+    def rebuild(self, stored: Stored) -> Estimate:
+        return Estimate(self.family(dim=stored.dim, **stored.params), stored.params, stored.df)
+
+    def _search(self, sample: Sample, method: str, degree: int) -> Optimum:
+        if method == "itau":
+            return Optimum(_invert_tau(sample, self.family))
         if method == "bernstein":
-            criterion = criteria.bernstein(sample, 30 if degree is None else degree)
+            criterion = criteria.bernstein(sample, degree)
         else:
-            criterion = {"mpl": criteria.mpl, "cvm": criteria.cvm, "simplex": criteria.simplex}[method](
-                sample
-            )
-        found = minimise(criterion, first_guess(family, sample.rough_tau, sample.dim))
-    edges = _edge_doubts(found, sample)
-    doubts = edges if found.converged else (*edges, f"the search for {family.__name__} did not converge")
-    return Estimate(found.copula, found.copula.params, len(ranges), doubts, at_edge=bool(edges))
+            criterion = criteria.WITHOUT_OPTIONS[method](sample)
+        return minimise(criterion, first_guess(self.family, sample.rough_tau, sample.dim))
 
 
 def _invert_tau(sample: Sample, family: type[Family]) -> Family:
@@ -57,7 +73,7 @@ def _edge_doubts(found: Optimum, sample: Sample) -> tuple[str, ...]:
     for name, (low, high) in copula.ranges(copula.dim).items():
         value = copula.params[name]
         start = f"{type(copula).__name__}'s {name} = {value:.6g} is at the edge of"
-        if min(value - low, high - value) < 1e-6 or abs(value) >= FARTHEST:
+        if min(value - low, high - value) < _AT_EDGE or abs(value) >= FARTHEST:
             doubts.append(f"{start} its range {describe_range(low, high)}{advice}")
         elif found.on_cliff:
             doubts.append(f"{start} the values that give every row a density{advice}")

@@ -13,7 +13,8 @@ from ...copulas.families.family import Family
 
 FARTHEST = 1e12  # where a search along an unbounded range gives up
 _IMPOSSIBLE = 1e100  # stands for an infinite criterion, which the optimisers cannot compare
-_TOLERANCE = 1e-6
+_TOLERANCE = 1e-6  # far below any standard error, and above the criteria's rounding
+_FIRST_STEP = 0.05  # doubled until the minimum is bracketed; about the error of a first guess
 
 
 class Optimum(NamedTuple):
@@ -65,7 +66,7 @@ def _along_line(value: Callable[[float], float], s: float, low: float, high: flo
     """Walk downhill until the minimum is bracketed or the range ends, then close in."""
     if value(s) == _IMPOSSIBLE:
         s = min(np.linspace(max(low, s - 4), min(high, s + 4), 41).tolist(), key=value)
-    step = 0.05
+    step = _FIRST_STEP
     left, right = max(s - step, low), min(s + step, high)
     for _ in range(60):
         step *= 2

@@ -10,7 +10,9 @@ from ..._numerics import Array, distinct
 from ...copulas.base import ArchimedeanCopula
 from ...copulas.tabulated.radial import logit_cdf
 
-_T = expit(2 * np.sinh(np.linspace(-6.5, np.arcsinh(12.5), 700)))
+_T = expit(2 * np.sinh(np.linspace(-6.5, np.arcsinh(12.5), 700)))  # from 1e-289 to 1 - 1e-11
+_BODY = 5  # in logits: half of the nodes lie this near the middle, where the data are
+_TAIL_SHARE = 0.03  # keeps a few nodes for the far tails, where the log-density is nearly straight
 
 
 class Grid:
@@ -43,4 +45,4 @@ class Grid:
 
 
 def _squash(logits: Array) -> Array:
-    return np.arctan(logits / 5) + 0.03 * np.arcsinh(logits)
+    return np.arctan(logits / _BODY) + _TAIL_SHARE * np.arcsinh(logits)

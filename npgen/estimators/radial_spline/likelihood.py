@@ -31,10 +31,18 @@ class Evaluation:
 
     def __init__(self, model: RadialLikelihood, coefficients: Array) -> None:
         self.model, self.coefficients = model, coefficients
-        r, sample = model.r, model.sample
-        levels, index = sample.levels
+        logs = self._tabulate()
+        radii = self._place_levels(logs)
+        self.loglik = self._sum_rows(logs, radii)
 
-        # Row k of `logs` is log f_k, and row 0 is log t.
+    def scores(self) -> Array:
+        """Return the derivative of each row's log-likelihood in each coefficient."""
+        changes = self._table_changes()
+        return self._row_changes(changes, *self._level_changes(changes))
+
+    def _tabulate(self) -> Array:
+        """Return log t, then each log f_k, at the nodes."""
+        model, coefficients, r, sample = self.model, self.coefficients, self.model.r, self.model.sample
         logs = np.empty((sample.dim + 1, len(r)))
         logs[-1] = model.offset + model.basis @ coefficients
         self.mass = integrate(r, logs[-1])
@@ -45,8 +53,11 @@ class Evaluation:
         self.margin = integrate(r, logs[1])
         logs[0] = self.margin.logs
         logs[:2] -= self.margin.logs[-1]
+        return logs
 
-        # Inside a cell f_1 is exponential in r, and so linear in t: t(r) = u has a closed form.
+    def _place_levels(self, logs: Array) -> Array:
+        """Solve t(r) = u. Inside a cell f_1 is exponential in r, and so linear in t."""
+        model, r, levels = self.model, self.model.r, self.model.sample.levels[0]
         self.t = np.exp(logs[0])
         levels = np.clip(levels, self.t[0], 1 - 1e-15)
         self.cell = np.searchsorted(self.t, levels, "right") - 1
@@ -55,8 +66,10 @@ class Evaluation:
         share = self.passed / np.diff(self.t)[self.cell]
         self.fraction = np.log1p(share * np.expm1(self.rise)) / self.rise
         self.log_g = logs[1, self.cell] + self.fraction * self.rise
-        radii = r[self.cell] + self.fraction * model.widths[self.cell]
+        return r[self.cell] + self.fraction * model.widths[self.cell]
 
+    def _sum_rows(self, logs: Array, radii: Array) -> float:
+        model, r, sample, index = self.model, self.model.r, self.model.sample, self.model.sample.levels[1]
         self.log_x = -radii.take(index)
         self.total = -log_sum(self.log_x)
         row_cell = np.clip(np.searchsorted(r, self.total) - 1, 0, len(r) - 2)
@@ -67,26 +80,31 @@ class Evaluation:
         self.row_slope = row_rise / model.widths[row_cell] + model.seen
         joint = left + self.row_fraction * row_rise + model.seen * self.total
         margins = (radii + self.log_g).take(index) * sample.events
-        self.loglik = float(joint.sum() - margins.sum()) + model.constant
+        return float(joint.sum() - margins.sum()) + model.constant
 
-    def scores(self) -> Array:
-        """Return the derivative of each row's log-likelihood in each coefficient."""
-        model, sample, cell = self.model, self.model.sample, self.cell
+    def _table_changes(self) -> Array:
+        """Return the derivatives of `_tabulate`."""
+        model, sample = self.model, self.model.sample
         changes = np.empty((sample.dim + 1, *model.basis.shape))
         changes[-1] = model.basis - self.mass.derivative(model.basis)[-1]
         for k, integral in self.lags.items():
             changes[k] = integral.derivative(changes[k + 1])
         changes[0] = self.margin.derivative(changes[1])
         changes[:2] -= changes[0, -1].copy()
+        return changes
 
-        # u is fixed, so its r moves by -(the change in t) / f_1.
+    def _level_changes(self, changes: Array) -> tuple[Array, Array]:
+        """Return the derivatives of each level's r and r + log f_1(r). As u is fixed, dr = -dt / f_1."""
+        model, cell = self.model, self.cell
         left, step = changes[1].take(cell, axis=0), np.diff(changes[1], axis=0).take(cell, axis=0)
         step *= self.fraction[:, None]
         moved = self.passed[:, None] * (left + centre(self.fraction * self.rise)[:, None] * step)
         moved += (self.t[:, None] * changes[0]).take(cell, axis=0)
         moved *= -np.exp(-self.log_g)[:, None]
-        margin = left + step + (1 + self.rise / model.widths[cell])[:, None] * moved
+        return moved, left + step + (1 + self.rise / model.widths[cell])[:, None] * moved
 
+    def _row_changes(self, changes: Array, moved: Array, margin: Array) -> Array:
+        sample = self.model.sample
         flat = changes.reshape(-1, changes.shape[-1])
         scores = flat.take(self.row_node, axis=0) * (1 - self.row_fraction)[:, None]
         scores += flat.take(self.row_node + 1, axis=0) * self.row_fraction[:, None]

@@ -10,6 +10,11 @@ from .likelihood import Evaluation, RadialLikelihood
 _MAX_STEPS = 60
 _TOLERANCE = 0.02  # in log-likelihood
 _ROUGHNESS = 1.0  # the grid puts kinks in the likelihood, which can stall a climb this near the top
+_SLOPE = 0.8  # of the penalty: more holds the tails to the start's, less lets a trend run on into them
+_LEVEL = 0.07  # of the penalty: it settles the constant, which the likelihood cannot see
+_PAST_THE_PEAK = 3  # in log-evidence; weights further down would get under 5% of the average
+_LONGEST_STEP = 3  # in any coefficient; the scores say little about a density e^3 times as high
+_BACKTRACKS = 3.0 ** np.arange(10)
 
 
 class Optimum(NamedTuple):
@@ -26,7 +31,8 @@ def roughness(size: int, spacing: float) -> Array:
     """Return the penalty matrix: the integral of s''^2, with a little of s'^2 and s^2 to anchor it."""
     identity = np.eye(size)
     first, second = np.diff(identity, 1, axis=0), np.diff(identity, 2, axis=0)
-    return second.T @ second / spacing**3 + 0.8 * first.T @ first / spacing + 0.07 * spacing * identity
+    curvature = second.T @ second / spacing**3
+    return curvature + _SLOPE * first.T @ first / spacing + _LEVEL * spacing * identity
 
 
 def walk(likelihood: RadialLikelihood, penalty: Array, weights: Array, to_the_end: bool) -> list[Optimum]:
@@ -40,7 +46,7 @@ def walk(likelihood: RadialLikelihood, penalty: Array, weights: Array, to_the_en
         path.append(
             Optimum(weight, point.coefficients, len(penalty) - np.trace(shrinkage), evidence, converged)
         )
-        if not to_the_end and path[-1].evidence < max(optimum.evidence for optimum in path) - 3:
+        if not to_the_end and path[-1].evidence < max(optimum.evidence for optimum in path) - _PAST_THE_PEAK:
             break
     return path
 
@@ -59,7 +65,7 @@ def _maximise(
         promise = gradient @ step / 2
         if promise < _TOLERANCE:
             return point, scores, True
-        for length in min(1, 3 / np.abs(step).max()) / 3.0 ** np.arange(10):
+        for length in min(1, _LONGEST_STEP / np.abs(step).max()) / _BACKTRACKS:
             with np.errstate(all="ignore"):  # a step too far is simply rejected
                 trial = likelihood(point.coefficients + length * step)
             progress = _penalised(trial, penalty) - _penalised(point, penalty)

@@ -13,11 +13,13 @@ from ...copulas.families.family import Family
 from ...copulas.internal import is_strict
 from ...copulas.tabulated.radial import RadialCopula
 from ...data.sample import Sample
-from ..geds.estimator import fit_geds
+from ..geds.estimator import Geds
 from ..likelihood import row_logliks
-from ..parametric.estimator import fit_family
+from ..parametric.estimator import Parametric
 
 _CANDIDATES = ("clayton", "gumbel", "frank", "joe", "bb1")
+_WEAK, _NEGATIVE = 0.1, -0.05  # taus below which power-gamma competes, and most families no longer can
+_POWERS = (0.005, 200)  # of the gamma variable: from nearly singular to nearly comonotone
 
 
 class Start(NamedTuple):
@@ -33,9 +35,9 @@ def choose_start(sample: Sample, start: Any) -> Start:
     """Return the start that was asked for, or else the candidate with the best BIC."""
     if start is not None:
         return _named(sample, start)
-    starts = [_power_gamma(sample)] if sample.rough_tau < 0.1 else []
-    for name in _CANDIDATES if sample.rough_tau > -0.05 else ("frank",):
-        estimate = fit_family(sample, FAMILIES[name])
+    starts = [_power_gamma(sample)] if sample.rough_tau < _WEAK else []
+    for name in _CANDIDATES if sample.rough_tau > _NEGATIVE else ("frank",):
+        estimate = Parametric(FAMILIES[name]).fit(sample)
         if is_strict(estimate.copula):
             starts.append(Start(name, estimate.copula, estimate.df))
     return min(starts, key=lambda s: s.df * np.log(sample.n) - 2 * row_logliks(s.copula, sample).sum())
@@ -47,10 +49,10 @@ def _named(sample: Sample, start: Any) -> Start:
         if name == "power-gamma":
             return _power_gamma(sample)
         if name == "geds":
-            estimate = fit_geds(sample, select="bic")
+            estimate = Geds().fit(sample, select="bic")
             return Start(name, estimate.copula, estimate.df)
         start = FAMILIES[name]
-    estimate = fit_family(sample, start)
+    estimate = Parametric(start).fit(sample)
     if not is_strict(estimate.copula):
         doubt = (
             f"{estimate.copula!r} gives part of the cube no density, which no spline could restore, "
@@ -76,7 +78,7 @@ def _power_gamma(sample: Sample) -> Start:
 
     found = minimize_scalar(
         lambda log_power: -row_logliks(copula(log_power), sample).sum(),
-        bounds=(np.log(0.005), np.log(200)),
+        bounds=np.log(_POWERS),
         options={"xatol": 0.01, "maxiter": 100},
     )
     if not found.success:

@@ -1,0 +1,40 @@
+"""The types in public signatures, so that an editor can offer the choices."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, Literal, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+
+class Frame(Protocol):
+    """A table with named columns, such as a pandas DataFrame."""
+
+    @property
+    def columns(self) -> Any:
+        """The names."""
+
+
+class Distribution(Protocol):
+    """A SciPy distribution."""
+
+    def cdf(self, x: Any, /) -> Any:
+        """Return P(X <= x)."""
+
+
+Data = ArrayLike | Frame
+Columns = Hashable | Sequence[Hashable]
+Observed = Data | Sequence[str] | None
+Rng = int | np.integer | np.random.Generator | np.random.SeedSequence | np.random.BitGenerator | None
+Margins = Sequence[Distribution | None] | Mapping[Any, Distribution] | None
+
+FamilyName = Literal["clayton", "gumbel", "frank", "joe", "amh", "bb1", "independence"]
+ModelName = Literal["geds", "radial-spline", "genest-rivest", "gnz", FamilyName]
+Method = Literal["mpl", "itau", "cvm", "bernstein", "simplex"]
+Scale = Literal["ranks", "uniform"]
+Missing = Literal["raise", "drop"]
+Scaling = Literal["genest-rivest", "gnz", "dimitrova", "guloksuz"]
+Criterion = Literal["cv", "aic", "bic", "md", "ric"]
+Distance = Literal["l2", "kolmogorov", "hellinger"]
+StatisticName = Literal["cvm", "sn", "ks", "spline", "simplex", "radial"]
+Kind = Literal["kendall", "or", "and"]

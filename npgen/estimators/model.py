@@ -1,0 +1,74 @@
+"""What a model must supply, and what it returns."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from inspect import Parameter, signature
+from typing import Any, NamedTuple
+
+from ..copulas.base import ArchimedeanCopula
+from ..data.sample import Sample
+from ..kendall.spline import SplineKendall
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A fitted copula. Its ``doubts`` become warnings in `fit`, and stay quiet in resamples."""
+
+    copula: ArchimedeanCopula
+    params: dict[str, Any]
+    df: float
+    doubts: tuple[str, ...] = ()
+    at_edge: bool = False
+    unconstrained: SplineKendall | None = None
+
+
+class Stored(NamedTuple):
+    """What a saved file holds of an estimate. ``parts`` is what `Model.store` returned."""
+
+    params: dict[str, Any]
+    parts: dict[str, Any]
+    df: float
+    dim: int
+    identified: tuple[float, float]
+
+
+class Model(ABC):
+    """One way to estimate a copula. Everything that depends on the model asks this object.
+
+    Attributes
+    ----------
+    name : str
+    methods : tuple of str
+        The values of ``method=``, with the default first. If there are any, `fit` takes one after the sample.
+    """
+
+    name: str
+    methods: tuple[str, ...] = ()
+
+    @abstractmethod
+    def fit(self, sample: Sample) -> Estimate:
+        """Estimate the copula. A subclass's keyword-only arguments are the model's options."""
+
+    @abstractmethod
+    def rebuild(self, stored: Stored) -> Estimate:
+        """Return the estimate that was saved."""
+
+    def store(self, estimate: Estimate) -> dict[str, Any]:
+        """Return the numbers and arrays that `rebuild` needs besides ``params``."""
+        return {}
+
+    def pilot(self, estimate: Estimate, sample: Sample, options: dict[str, Any]) -> ArchimedeanCopula:
+        """Return the copula that the bootstrap resamples from."""
+        return estimate.copula
+
+    @property
+    def reference(self) -> Any:
+        """What a user passes as ``model=`` to get this model."""
+        return self.name
+
+    @property
+    def options(self) -> list[str]:
+        """The names of the options."""
+        return [
+            name for name, p in signature(self.fit).parameters.items() if p.kind is Parameter.KEYWORD_ONLY
+        ]
