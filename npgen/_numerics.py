@@ -73,7 +73,9 @@ def log_polynomial(log_coefficients: Array, log_y: Array) -> Array:
     """Return log(sum of c_j y^j over j = 1, 2, ...) for c_j >= 0."""
     if len(log_coefficients) == 1:
         return log_coefficients[0] + log_y
-    return log_sum(np.array([c + j * log_y for j, c in enumerate(log_coefficients, 1)]))
+    terms = np.multiply.outer(np.arange(1.0, len(log_coefficients) + 1), log_y)
+    terms += log_coefficients.reshape(-1, *[1] * np.ndim(log_y))
+    return log_sum(terms)
 
 
 @cache

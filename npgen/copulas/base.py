@@ -16,6 +16,7 @@ from ..kendall.base import KendallDistribution, on_unit_interval
 from .derived_kendall import DerivedKendall
 
 MAX_DRAWS = 100_000_000
+NO_MASS = "the given values lie where this copula has no mass, so nothing follows from them"
 
 
 class TailDependence(NamedTuple):
@@ -173,6 +174,7 @@ class ArchimedeanCopula(ABC):
     # What follows is derived. Subclasses override some of it with closed forms.
 
     _log_phi_at_zero: float = np.inf
+    _rounding: float = 1e-15
 
     @cached_property
     def _log_scale(self) -> float:
@@ -220,9 +222,7 @@ class ArchimedeanCopula(ABC):
         """Return the cdf at u given k coordinates, whose phi's sum to exp(log_given)."""
         before = self.log_psi_derivative(log_given, k)
         if np.isneginf(before).any():
-            raise InputError(
-                "the given values lie where this copula has no mass, so nothing follows from them"
-            )
+            raise InputError(NO_MASS)
         after = self.log_psi_derivative(np.logaddexp(log_given, self.log_phi(u)), k)
         return np.exp(np.minimum(after - before, 0))
 
@@ -267,7 +267,11 @@ class Margin(ArchimedeanCopula):
     """Some of the columns of another copula."""
 
     def __init__(self, parent: ArchimedeanCopula, dim: int) -> None:
-        self._parent, self._log_phi_at_zero = parent, parent._log_phi_at_zero
+        self._parent, self._log_phi_at_zero, self._rounding = (
+            parent,
+            parent._log_phi_at_zero,
+            parent._rounding,
+        )
         self.dim = dim
 
     def log_phi(self, t: Array) -> Array:

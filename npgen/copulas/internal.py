@@ -30,6 +30,11 @@ def is_strict(copula: ArchimedeanCopula) -> bool:
     return copula._log_phi_at_zero == np.inf
 
 
+def rounding(copula: ArchimedeanCopula) -> float:
+    """Return the relative error to expect in psi and its derivatives."""
+    return copula._rounding
+
+
 def radial_cdf(copula: ArchimedeanCopula, log_x: Array) -> Array:
     """Return P(R <= x)."""
     return copula._radial_cdf(log_x)

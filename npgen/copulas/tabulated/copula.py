@@ -41,6 +41,8 @@ class TabulatedCopula(ArchimedeanCopula):
         Row k - 1 is log dK_k/dr, where K_k belongs to k columns; K_1 is t, and its row log(-lambda).
     """
 
+    _rounding = 1e-11  # a table's errors are larger, but so smooth that only this much survives a difference
+
     def __init__(self, z: Array, r: Array, y: Array, log_densities: Array) -> None:
         keep = distinct(r, _RESOLUTION) & distinct(z, _RESOLUTION)
         z, r, y, log_densities = z[keep], r[keep], y[keep], log_densities[:, keep]

@@ -1,0 +1,168 @@
+"""The mass that a copula gives to boxes.
+
+On the scale x = phi(u), let k entries be exact, let the lowest x of all entries sum to s, and let m
+entries have intervals of widths w_j. Apart from the factors |phi'| of the exact entries, the mass is
+
+    sum over the 2^m corners of +- |psi^(k)(s + corner)|  =  prod w_j * E |psi^(k+m)(s + T)|,
+
+with T a sum of uniforms on [0, w_j]. An interval that reaches u = 0 only adds to s. The first form is
+exact, and serves a few wide intervals. The second cannot cancel, and serves narrow or many ones.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from .._numerics import Array, log_sum
+from .base import ArchimedeanCopula
+from .internal import log_derivative, rounding
+from .ladder import Ladder, rungs_needed
+
+LogDerivatives = Callable[[Array, Array], Array]  # log |psi^(k)(x)| from log x, with one k a box
+
+_MOST_CORNERED = 4  # wide intervals; with more, the ladder is cheaper than their corners
+_WIDE = 0.3  # the fall of log |psi^(k+m)| across an interval at which its two corners no longer cancel
+_DIGITS = 1e7  # a sum over corners must be this many times its rounding error
+_PROBE = 0.05  # the step in log x that measures a slope
+_BATCH = 2**18  # numbers in a ladder's largest array
+
+
+def log_derivatives(copula: ArchimedeanCopula, log_x: Array, orders: Array) -> Array:
+    """Return log |psi^(k)(x)|, with one order k for each place along the last axis."""
+    lowest, highest = int(orders.min()), int(orders.max())
+    if lowest == highest:
+        return log_derivative(copula, log_x, lowest)
+    result = np.empty(log_x.shape)
+    for k in np.flatnonzero(np.bincount(orders)).tolist():
+        chosen = np.flatnonzero(orders == k)
+        result[..., chosen] = log_derivative(copula, log_x[..., chosen], k)
+    return result
+
+
+def log_widths(least: Array, most: Array, bounded: Array) -> Array:
+    """Return the log-widths of the bounded intervals from the logs of their ends; else minus infinity."""
+    gap = np.minimum(least - most, -1e-16)  # two levels can round to one x
+    return np.where(bounded, most + np.log(-np.expm1(gap)), -np.inf)
+
+
+class Batch(NamedTuple):
+    """The masses of some boxes, and the terms that they were summed from."""
+
+    members: Array
+    log_masses: Array
+    log_x: Array  # of each term, with the boxes on the last axis
+    orders: Array
+    shares: Array  # of each term in its box's mass; those of far corners are negative
+    integrated: Array  # True for an interval whose width is a factor of the mass
+    term_means: Callable[[Array], Array]  # a weighted sum over the terms of each interval's part of T
+
+
+class Intervals:
+    """Boxes with at least one bounded interval each.
+
+    Parameters
+    ----------
+    log_f : callable
+    exact, log_start : ndarray of shape (boxes,)
+        k and log s.
+    log_widths : ndarray of shape (dim, boxes)
+        Minus infinity for an entry that has no bounded interval.
+    """
+
+    def __init__(self, log_f: LogDerivatives, exact: Array, log_start: Array, log_widths: Array) -> None:
+        self.log_f, self.exact, self.log_start, self.log_widths = log_f, exact, log_start, log_widths
+        self.orders = exact + np.isfinite(log_widths).sum(axis=0)
+        self.log_unit = log_sum(log_widths)
+        self.widths = np.exp(log_widths - self.log_unit)
+        here, further = log_f(np.array([log_start, log_start + _PROBE]), self.orders)
+        with np.errstate(invalid="ignore"):
+            power = np.where(np.isfinite(here), np.abs(here - further) / _PROBE, 0)
+        # However flat f is at s, it may bend within a distance of s. The caps keep the rates within floats.
+        self.steepest = np.clip(power, 1, 1e4) * np.exp(np.minimum(self.log_unit - log_start, 330))
+
+    def integrate(self, least_share: float) -> Iterator[Batch]:
+        """Yield every box once. A sum over corners counts if it keeps this share of its largest term."""
+        wide = self.widths * self.steepest > _WIDE
+        count = wide.sum(axis=0)
+        kinds = np.where(
+            (count > 0) & (count <= _MOST_CORNERED), 2 * count + (self.exact + count < self.orders), 0
+        )
+        for kind in np.unique(kinds[kinds > 0]).tolist():
+            members = np.flatnonzero(kinds == kind)
+            batch, shares = self._by_corners(members, wide[:, members])
+            sound = shares > least_share
+            kinds[members[~sound]] = 0
+            if sound.any():
+                yield batch if sound.all() else self._by_corners(members[sound], wide[:, members[sound]])[0]
+        for members, ladder in self.ladders(np.flatnonzero(kinds == 0)):
+            log_x = self.log_x(members, ladder.nodes)
+            terms = ladder.log_terms(self.log_f(log_x, self.orders[members]))
+            total, inside = log_sum(terms.reshape(-1, len(members))), np.isfinite(self.log_widths[:, members])
+            log_masses = total + np.where(inside, self.log_widths[:, members], 0).sum(axis=0)
+            shares = np.exp(terms - np.maximum(total, -1e300))
+            yield Batch(members, log_masses, log_x, self.orders[members], shares, inside, ladder.term_means)
+
+    def ladders(self, chosen: Array) -> Iterator[tuple[Array, Ladder]]:
+        """Yield the chosen boxes in batches, each with its rule."""
+        needed = rungs_needed(self.widths[:, chosen], self.steepest[chosen])
+        for rungs in np.unique(needed).tolist():
+            alike, size = chosen[needed == rungs], _BATCH // (rungs * (3 * rungs + len(self.widths))) + 1
+            for first in range(0, len(alike), size):
+                members = alike[first : first + size]
+                yield members, Ladder(self.widths[:, members], self.steepest[members], rungs)
+
+    def log_x(self, members: Array, t: Array) -> Array:
+        """Return log(s + T), for T in units of the sum of the widths."""
+        return np.logaddexp(self.log_start[members], self.log_unit[members] + np.log(t))
+
+    def _by_corners(self, members: Array, wide: Array) -> tuple[Batch, Array]:
+        """Sum over the corners of the wide intervals, and integrate over the narrow ones at each corner.
+
+        All these boxes have as many wide intervals, and either all or none have narrow ones.
+        """
+        log_widths, widths = self.log_widths[:, members], self.widths[:, members]
+        count, narrow = int(wide[:, 0].sum()), np.isfinite(log_widths) & ~wide
+        corners, bits = np.arange(2**count), wide << np.maximum(np.cumsum(wide, axis=0) - 1, 0)
+        is_far = (corners[:, None, None] & bits) > 0
+        offsets, signs = is_far * widths, (-1.0) ** np.bitwise_count(corners)[:, None]
+        t, ladder, unit = offsets.sum(axis=1)[None], None, 0
+        if narrow.any():
+            log_narrow = np.where(narrow, log_widths, -np.inf)
+            log_unit = log_sum(log_narrow)
+            ladder = Ladder(np.exp(log_narrow - log_unit), np.zeros(len(members)), 1)
+            unit = np.exp(log_unit - self.log_unit[members])
+            t = t + unit * ladder.nodes
+        log_x, orders = self.log_x(members, t), self.orders[members] - count
+        values = self.log_f(log_x, orders)
+        values = values if ladder is None else ladder.log_terms(values)
+        top = values[:, 0].max(axis=0)
+        with np.errstate(all="ignore"):  # where the sum is lost, which the caller sees by its share
+            terms = signs * np.exp(values - top)
+            share = terms.sum(axis=(0, 1))
+            log_masses, shares = (
+                top + np.log(share) + np.where(narrow, log_widths, 0).sum(axis=0),
+                terms / share,
+            )
+
+        def term_means(weights: Array) -> Array:
+            means = np.einsum("cjb,cb->jb", offsets, weights.sum(axis=0))
+            return (
+                means
+                if ladder is None
+                else means + unit * ladder.term_means(weights.sum(axis=1, keepdims=True))
+            )
+
+        return Batch(members, log_masses, log_x, orders, shares, narrow, term_means), share
+
+
+def log_masses(copula: ArchimedeanCopula, exact: Array, log_start: Array, log_widths: Array) -> Array:
+    """Return the log of each box's mass, as in the module's formula and with the arguments of `Intervals`."""
+    boxes, result = (
+        Intervals(partial(log_derivatives, copula), exact, log_start, log_widths),
+        np.empty(len(exact)),
+    )
+    for batch in boxes.integrate(_DIGITS * rounding(copula)):
+        result[batch.members] = batch.log_masses
+    return result

@@ -1,0 +1,153 @@
+"""Draws from a copula, given that they lie in boxes.
+
+With k entries known and the sum of x = phi(u) at s, the next entry passes x with the chance
+|psi^(k)(s + x) / psi^(k)(s)|, which a table inverts. An interval that reaches u = 0 only adds to s
+until its turn comes. That serves one bounded interval too; any others are drawn first, by rejection.
+"""
+
+from functools import partial
+
+import numpy as np
+from scipy.special import expit
+
+from .._errors import FitError, InputError
+from .._numerics import Array, chunks, interior, log_sum
+from ..data.boxes import Boxes
+from .base import NO_MASS, ArchimedeanCopula
+from .boxes import Intervals, log_derivatives, log_widths
+from .internal import log_derivative
+from .ladder import Ladder
+
+_T = expit(2 * np.sinh(np.linspace(np.arcsinh(18), -6.5, 6000)))  # a conditional cdf is then good to 1e-5
+_DEFENCE = 0.2  # of proposals come evenly from all rungs, which bounds the ratio of densities
+_MARGIN = 0.1  # on the log of the largest ratio that the probes find, for a larger one between them
+_PROBES = np.linspace(0, 1, 8)[:, None, None]  # between two rungs
+_MAX_TRIES = 2000
+
+
+def draw_in_boxes(copula: ArchimedeanCopula, boxes: Boxes, which: Array, rng: np.random.Generator) -> Array:
+    """Return draws of shape (dim, len(which)), each from the box that ``which`` names."""
+    dim, log_levels = len(boxes.high), copula.log_phi(boxes.levels)
+    least = log_levels[boxes.high]
+    widths = log_widths(least, log_levels[boxes.low], boxes.bounded)
+    is_widest = boxes.bounded & (np.arange(dim)[:, None] == widths.argmax(axis=0))
+    together = boxes.bounded & ~is_widest
+    known, log_x = (boxes.exact | together).sum(axis=0), least.take(which, axis=1)
+    with np.errstate(divide="ignore"):
+        if (several := np.flatnonzero(together.any(axis=0))).size:
+            exact, others = boxes.exact.sum(axis=0), np.where(together, widths, -np.inf)
+            intervals = Intervals(
+                partial(log_derivatives, copula),
+                exact[several],
+                log_sum(least[:, several]),
+                others[:, several],
+            )
+            rows = np.flatnonzero(together.any(axis=0)[which])
+            offsets = _draw_together(
+                intervals, widths.max(axis=0)[several], np.searchsorted(several, which[rows]), rng
+            )
+            log_x[:, rows] = np.logaddexp(log_x[:, rows], offsets)
+        turns = np.argsort(np.select([boxes.exact | together, is_widest], [0, 1], 2), axis=0, kind="stable")
+        total, grid = log_sum(log_x), _grid(copula)
+        for k in range(known.min(), dim):
+            rows = np.flatnonzero(known[which] <= k)
+            box = which[rows]
+            column = turns[k, box]
+            offsets = _draw_next(copula, k, grid, total[rows], widths[column, box], rng)
+            log_x[column, rows] = _log_add(log_x[column, rows], offsets)
+            total[rows] = _log_add(total[rows], offsets)
+        draws = np.hstack([np.empty((dim, 0)), *(copula.psi(log_x[:, part]) for part in chunks(len(which)))])
+    # Rounding must not carry a draw out of its box. `OPEN` picks the appended 0.
+    lowest, highest = np.append(boxes.levels, 0)[boxes.low], boxes.levels[boxes.high]
+    return interior(np.clip(draws, lowest.take(which, axis=1), highest.take(which, axis=1)))
+
+
+def _log_add(first: Array, second: Array) -> Array:
+    return log_sum(np.array([first, second]))  # several times faster than np.logaddexp
+
+
+def _grid(copula: ArchimedeanCopula) -> Array:
+    with np.errstate(all="ignore"):  # a user's formula may overflow far out
+        log_x = copula.log_phi(_T)
+    return np.unique(log_x[np.isfinite(log_x)])
+
+
+def _draw_next(
+    copula: ArchimedeanCopula, k: int, grid: Array, total: Array, widths: Array, rng: np.random.Generator
+) -> Array:
+    """Return the log of what one more entry adds to each total, within its log-width if that is finite."""
+    if not len(total):
+        return total
+    base = total.min()  # the table is in the distance from here, which resolves the smallest additions
+    with np.errstate(all="ignore"):
+        depths = -log_derivative(copula, np.logaddexp(base, grid), k)
+    usable = np.isfinite(depths)
+    if not usable.any() or not np.isfinite(log_derivative(copula, total.max(keepdims=True), k)).all():
+        raise InputError(NO_MASS)
+    grid, depths = grid[usable], np.maximum.accumulate(depths[usable])
+    start = np.maximum(total + np.log(-np.expm1(base - total)), grid[0])
+    depth, bounded = np.interp(start, grid, depths), np.isfinite(widths)
+    reach = np.full(len(total), np.inf)
+    reach[bounded] = np.interp(_log_add(start[bounded], widths[bounded]), grid, depths, right=np.inf)
+    end = np.interp(
+        depth - np.log1p((1 - interior(rng.random(len(total)))) * np.expm1(depth - reach)), depths, grid
+    )
+    return end + np.log(-np.expm1(np.minimum(start - end, -1e-16)))
+
+
+def _draw_together(intervals: Intervals, widest: Array, which: Array, rng: np.random.Generator) -> Array:
+    """Return the log of each entry's distance from its lowest x, with the widest interval left to come."""
+    offsets = np.empty((len(intervals.widths), len(which)))
+    for members, ladder in intervals.ladders(np.arange(len(intervals.exact))):
+        proposal, rows = (
+            _Proposal(intervals, widest, members, ladder),
+            np.flatnonzero(np.isin(which, members)),
+        )
+        for part in chunks(len(rows)):
+            waiting = rows[part]
+            for _ in range(_MAX_TRIES):
+                trial, accepted = proposal.attempt(np.searchsorted(members, which[waiting]), rng)
+                offsets[:, waiting[accepted]], waiting = trial[:, accepted], waiting[~accepted]
+                if not len(waiting):
+                    break
+            else:
+                raise FitError("the copula's density varies too sharply inside a box to draw from it")
+    return np.log(offsets) + intervals.log_unit[which]
+
+
+class _Proposal:
+    """A mixture of a ladder's tilted laws, with a bound on the ratio of the density in each box to it."""
+
+    def __init__(self, intervals: Intervals, widest: Array, members: Array, ladder: Ladder) -> None:
+        self._intervals, self._widest, self._members, self._ladder = intervals, widest, members, ladder
+        every = np.arange(len(members))
+        masses = log_sum(ladder.log_terms(self._log_density(ladder.nodes, every)))
+        if not np.isfinite(masses.max(axis=0)).all():
+            raise InputError(NO_MASS)
+        self._shares = (1 - _DEFENCE) * np.exp(masses - log_sum(masses)) + _DEFENCE / len(masses)
+        marks = np.vstack([np.ones(len(members)), ladder.nodes.mean(axis=0), np.zeros(len(members))])
+        probes = (marks[:-1] + _PROBES * np.diff(marks, axis=0)).reshape(-1, len(members))
+        self._bound = self._log_ratio(np.maximum(probes, 0), every).max(axis=0) + _MARGIN
+
+    def attempt(self, box: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+        """Return a proposal for each of these boxes, and whether it is accepted."""
+        rung = (np.cumsum(self._shares, axis=0)[:-1, box] < rng.random(len(box))).sum(axis=0)
+        widths = self._intervals.widths[:, self._members[box]]
+        tilts = np.maximum(widths * self._ladder.rates[rung, box], 1e-30)
+        trial = widths * np.log1p(rng.random(widths.shape) * np.expm1(-tilts)) / -tilts
+        ratios = self._log_ratio(trial.sum(axis=0), box)
+        np.maximum.at(
+            self._bound, box, ratios
+        )  # a peak that the probes missed (Caffo, Booth and Davison 2002)
+        return trial, ratios - self._bound[box] > -rng.standard_exponential(len(box))
+
+    def _log_density(self, t: Array, box: Array) -> Array:
+        members = self._members[box]
+        log_x = self._intervals.log_x(members, t)
+        ends = np.array([log_x, np.logaddexp(log_x, self._widest[members])])
+        near, far = self._intervals.log_f(ends, self._intervals.orders[members])
+        return near + np.log(-np.expm1(np.minimum(far - np.maximum(near, -1e300), -1e-15)))
+
+    def _log_ratio(self, t: Array, box: Array) -> Array:
+        shares = np.log(self._shares[:, box]).reshape(-1, *[1] * (t.ndim - 1), len(box))
+        return self._log_density(t, box) - log_sum(shares + self._ladder.log_ratios(t, box))
