@@ -8,6 +8,7 @@ from .copulas.families import AMH, BB1, Clayton, Family, Frank, Gumbel, Independ
 from .copulas.tabulated.recovery import recover
 from .data.reading.table import read_table
 from .estimators.fitting import fit
+from .estimators.kendall import bernstein_kendall, empirical_kendall
 from .estimators.result import Fit
 from .inference.archimedean import check_archimedean
 from .inference.bootstrap import bootstrap
@@ -15,8 +16,6 @@ from .inference.comparison import compare
 from .inference.gof import gof
 from .inference.study import study
 from .kendall.base import KendallDistribution
-from .kendall.bernstein import bernstein_kendall
-from .kendall.empirical import empirical_kendall
 from .kendall.spline import SplineKendall
 from .risk.periods import critical_level, return_period
 from .risk.simulation import simulate

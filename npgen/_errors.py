@@ -37,6 +37,13 @@ def choice(name: str, value: object, allowed: Iterable[str]) -> Any:
     return value.lower()
 
 
+def boolean(name: str, value: object) -> bool:
+    """Return True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
 def whole(name: str, value: Any, low: int, high: int | None = None) -> int:
     """Return a whole number that lies in its range."""
     is_whole = isinstance(value, Integral) and not isinstance(value, bool)

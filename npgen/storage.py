@@ -18,7 +18,7 @@ from .estimators.model import Stored
 from .estimators.recipe import Recipe
 from .estimators.result import Fit, Origin, known_stderr, origin, require_fit
 
-FORMAT, FORMAT_VERSION = "npgen-fit", 1
+FORMAT, FORMAT_VERSION = "npgen-fit", 2
 _PLAIN_FIELDS = ("df", "n", "dropped", "at_edge")
 _TUPLE_FIELDS = ("columns", "flip", "warnings", "identified")
 
@@ -80,10 +80,10 @@ def load(path: PathLike, *, families: Sequence[type[Family]] = ()) -> Fit:
             f"{path} has format version {version}, from a newer npgen; "
             f"this one reads up to {FORMAT_VERSION}. Upgrade npgen"
         )
-    if version != FORMAT_VERSION or document.get("sha256") != _digest(document.get("fit")):
+    if version not in range(1, FORMAT_VERSION + 1) or document.get("sha256") != _digest(document.get("fit")):
         raise InputError(f"{path} is damaged: it was changed after it was saved")
     try:
-        return _rebuild(document["fit"], {family.name: family for family in families})
+        return _rebuild(_migrate(document["fit"], version), {family.name: family for family in families})
     except InputError as error:
         raise InputError(f"cannot open {path}: {error}") from None
     except (LookupError, TypeError, ValueError, AttributeError, FitError) as error:
@@ -119,12 +119,20 @@ def _describe(fit: Fit, include_sample: bool) -> dict[str, Any]:
         "model": made.recipe.model.reference,
         "options": made.recipe.options,
         "censored_share": made.censored_share,
+        "tied_share": made.tied_share,
         "copula": made.recipe.model.store(made.estimate),
         "loglik": repr(fit.loglik) if fit.copula.has_density else None,  # as text, since JSON has no -inf
         "stderr": known_stderr(fit),
         "sample": sample
-        and {name: getattr(sample, name) for name in ("values", "observed", "uniform", "seed")},
+        and {name: getattr(sample, name) for name in ("values", "observed", "uniform", "seed", "midrank")},
     }
+
+
+def _migrate(body: dict[str, Any], version: Any) -> dict[str, Any]:
+    """Return an older body as today's format has it, with the options that its release implied."""
+    if version == 1:
+        body = body | {"tied_share": 0.0, "sample": body["sample"] and body["sample"] | {"midrank": True}}
+    return body
 
 
 def _rebuild(body: dict[str, Any], families: dict[str, type[Family]]) -> Fit:
@@ -140,7 +148,7 @@ def _rebuild(body: dict[str, Any], families: dict[str, type[Family]]) -> Fit:
     )
     saved = {"loglik": body["loglik"] and float(body["loglik"]), "stderr": body["stderr"]}
     saved = {name: figure for name, figure in saved.items() if figure is not None}
-    made = Origin(recipe, estimate, _rebuild_sample(body), body["censored_share"], saved)
+    made = Origin(recipe, estimate, _rebuild_sample(body), body["censored_share"], body["tied_share"], saved)
     return Fit(
         copula=estimate.copula, params=params, unconstrained=estimate.unconstrained, _origin=made, **fields
     )
@@ -153,4 +161,4 @@ def _rebuild_sample(body: dict[str, Any]) -> Sample | None:
     observed = None if sample["observed"] is None else np.array(sample["observed"], dtype=bool)
     flip = tuple(columns.index(name) for name in body["flip"])
     values = frozen(sample["values"]).reshape(body["n"], len(columns))
-    return Sample(values, columns, flip, sample["uniform"], observed, sample["seed"])
+    return Sample(values, columns, flip, sample["uniform"], observed, sample["seed"], sample["midrank"])

@@ -3,9 +3,10 @@
 import argparse
 import os
 from collections.abc import Sequence
-from typing import Any, NoReturn
+from typing import Any, NoReturn, get_args
 
 from .._errors import InputError
+from .._types import Ties
 from .._version import __version__
 from ..datasets import NAMES
 from ..estimators.parametric.estimator import METHODS
@@ -90,6 +91,17 @@ def _command(commands: Any, name: str, purpose: str) -> argparse.ArgumentParser:
     )
     data.add_argument("--flip", **_LIST, help="the columns to reverse")
     data.add_argument("--observed", **_LIST, help="for each column, the one that is 0 where it is censored")
+    data.add_argument(
+        "--no-survival",
+        action="store_true",
+        help="with --observed: the copula of the cdfs, as for capped losses",
+    )
+    data.add_argument(
+        "--ties",
+        type=str.lower,
+        choices=get_args(Ties),
+        help="what a tied value stands for (default: interval)",
+    )
     data.add_argument("--drop-missing", action="store_true", help="leave out rows with a missing value")
     data.add_argument(
         "--margins", choices=("ranks", "uniform"), help="uniform takes values in (0, 1) as they are"

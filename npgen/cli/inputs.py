@@ -13,7 +13,18 @@ from ..storage import load
 from .arguments import MODEL_OPTIONS
 
 _READING = ("delimiter", "decimal", "encoding", "header", "sheet")
-_SHAPING = ("dataset", "columns", "flip", "observed", "drop_missing", "margins", "model", "method")
+_SHAPING = (
+    "dataset",
+    "columns",
+    "flip",
+    "observed",
+    "drop_missing",
+    "margins",
+    "ties",
+    "no_survival",
+    "model",
+    "method",
+)
 
 
 def names(words: list[str] | None) -> list[str]:
@@ -31,8 +42,9 @@ def data_arguments(args: Namespace) -> dict[str, Any]:
     if args.dataset:
         _refuse(args, _READING, "a bundled data set")
         table = datasets.load(args.dataset)
-        if args.dataset == "retinopathy" and not observed:
-            columns = columns or ["treated", "untreated"]
+        flagged = [name for name in table if f"{name}_observed" in table]
+        if flagged and not observed:
+            columns = columns or flagged
             observed = [f"{name}_observed" for name in columns]
         rest = [name for name in table if str(name).casefold() not in map(str.casefold, observed)]
         table = table.iloc[:, match_names([*(columns or rest), *observed], list(table))]
@@ -53,6 +65,8 @@ def data_arguments(args: Namespace) -> dict[str, Any]:
         "observed": labels[-len(observed) :] if observed else None,
         "missing": "drop" if args.drop_missing else "raise",
         "margins": args.margins or "ranks",
+        "survival": not args.no_survival,
+        "ties": args.ties or "interval",
         "rng": args.seed,
     }
 

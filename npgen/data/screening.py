@@ -22,18 +22,17 @@ def _flags_as_data(sample: Sample) -> list[str]:
 
 
 def _heavy_ties(sample: Sample) -> list[str]:
-    levels, index = sample.levels
-    heavy = []
-    for name, places, events in zip(sample.columns, index, sample.events, strict=True):
-        sizes = np.bincount(places[events], minlength=len(levels)).astype(float)
-        tied_pairs = sizes @ (sizes - 1) / 2
-        if tied_pairs > max(_HEAVY_TIES * sample.n * (sample.n - 1) / 2, 2):
-            heavy.append(repr(name))
+    if not (sample.midrank or sample.uniform):
+        return []
+    tied_pairs = np.maximum(sample.tie_sizes - 1, 0).sum(axis=1) / 2
+    most = max(_HEAVY_TIES * sample.n * (sample.n - 1) / 2, 2)
+    heavy = [repr(name) for name, pairs in zip(sample.columns, tied_pairs, strict=True) if pairs > most]
     if not heavy:
         return []
+    option = "margins='uniform'" if sample.uniform else "ties='midrank'"
     return [
-        f"heavy ties in {', '.join(heavy)}: the copula of tied data is not unique, and the dependence "
-        "may be understated. Splines break ties at random; families use mid-ranks"
+        f"heavy ties in {', '.join(heavy)}: {option} takes them for points, which can make the dependence "
+        "far too strong or too weak; without it they are intervals"
     ]
 
 

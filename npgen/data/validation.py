@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import MAX_DIM, InputError, choice, random_generator
+from .._errors import MAX_DIM, InputError, boolean, choice, random_generator
 from .._numerics import Array
 from .sample import Label, Sample
 
@@ -23,11 +23,15 @@ def prepare(
     flip: Any = (),
     missing: str = "raise",
     observed: Any = None,
+    survival: Any = True,
+    ties: str = "interval",
     rng: Any = 0,
 ) -> tuple[Sample, list[str], int]:
     """Validate the data, and return it with its notices and the number of rows that were dropped."""
     uniform = choice("margins", margins, ("ranks", "uniform")) == "uniform"
     drop = choice("missing", missing, ("raise", "drop")) == "drop"
+    midrank = choice("ties", ties, ("interval", "midrank")) == "midrank"
+    survival = boolean("survival", survival)
     if _is_names(observed):
         data, observed = _split_flags(data, observed)
     values, columns, rows = as_table(data)
@@ -35,12 +39,19 @@ def prepare(
     flipped = positions("flip", flip, columns)
     flags = None
     if observed is not None:
-        if flipped or uniform:
+        if uniform:
             raise InputError(
-                "observed= cannot be combined with flip or margins='uniform': censored data are "
-                "modelled by the copula of their Kaplan-Meier survival functions"
+                "observed= cannot be combined with margins='uniform': censored margins are estimated"
             )
-        flags, flipped = _as_flags(observed, values.shape), tuple(range(len(columns)))
+        if flipped and survival:
+            raise InputError(
+                "with observed= the copula of censored data is that of the survival functions, which "
+                "reverses every column; pass survival=False to choose the columns with flip"
+            )
+        flags, flipped = (
+            _as_flags(observed, values.shape),
+            tuple(range(len(columns))) if survival else flipped,
+        )
 
     def refuse(bad: Array, problem: str) -> None:
         if bad.any():
@@ -63,7 +74,9 @@ def prepare(
         raise InputError("observed has a missing value; it must hold only booleans or 0 and 1")
 
     values.flags.writeable = False
-    sample = Sample(values, columns, flipped, uniform, None if flags is None else flags == 1, _seed(rng))
+    sample = Sample(
+        values, columns, flipped, uniform, None if flags is None else flags == 1, _seed(rng), midrank
+    )
     _check_columns(sample)
     return sample, notices, len(rows) - sample.n
 

@@ -1,4 +1,4 @@
-"""Four small real data sets, exported from R packages. `credit` gives the source of each."""
+"""Small real data sets, exported from R packages. `credit` gives the source of each."""
 
 from importlib.resources import files
 from typing import TYPE_CHECKING, Literal
@@ -12,11 +12,13 @@ if TYPE_CHECKING:
 
 __all__ = ["NAMES", "credit", "load"]
 
-Name = Literal["acme", "eustocks", "pima", "retinopathy"]
+Name = Literal["acme", "claims", "eustocks", "pima", "retinopathy"]
 
 _CREDITS = {
     "acme": "Monthly excess returns of the market and of Acme Cleveland, 1986-1990. "
     "From R's boot::acme (licence: Unlimited); Simonoff and Tsai 1994.",
+    "claims": "Liability losses and their expenses in dollars; 34 losses are capped at the policy limit. "
+    "From R's evd::lossalae (GPL-3); Frees and Valdez 1998.",
     "eustocks": "Daily log-returns of the DAX, SMI, CAC and FTSE, 1991-1998. "
     "From R's datasets::EuStockMarkets (part of R); Erste Bank AG.",
     "pima": "Body mass index and diastolic blood pressure. "
@@ -32,8 +34,9 @@ def load(name: Name) -> "pd.DataFrame":
 
     Parameters
     ----------
-    name : {"acme", "eustocks", "pima", "retinopathy"}
-        "retinopathy" has two columns of times and two of flags; name the flags in ``observed=``.
+    name : {"acme", "claims", "eustocks", "pima", "retinopathy"}
+        "claims" and "retinopathy" have two columns of values and two of flags; name the flags in
+        ``observed=``, with ``survival=False`` for "claims".
 
     Returns
     -------

@@ -3,7 +3,7 @@
 from typing import Any
 
 from .._errors import warn
-from .._types import Columns, Data, Method, Missing, ModelName, Observed, Rng, Scale
+from .._types import Columns, Data, Method, Missing, ModelName, Observed, Rng, Scale, Ties
 from ..copulas.families.family import Family
 from ..data.screening import doubts
 from ..data.validation import prepare
@@ -20,6 +20,8 @@ def fit(
     flip: Columns = (),
     missing: Missing = "raise",
     observed: Observed = None,
+    survival: bool = True,
+    ties: Ties = "interval",
     rng: Rng = 0,
     **options: Any,
 ) -> Fit:
@@ -42,9 +44,15 @@ def fit(
     missing : {"raise", "drop"}
     observed : array_like of bool, or list of str, optional
         False where an entry is right-censored; or the names of the data's columns that hold those
-        flags. The copula is then that of the survival functions.
+        flags.
+    survival : bool
+        With ``observed``: fit the copula of the survival functions, as for lifetimes. False fits that
+        of the distribution functions, as without ``observed``; it suits losses capped at a limit.
+    ties : {"interval", "midrank"}
+        A tied value stands for the whole range of its ranks, or for the middle one, as in R and the
+        papers. Mid-ranks bias every model when ties are heavy.
     rng : int or numpy.random.Generator
-        Breaks ties. With the default, every run gives the same fit.
+        Draws tied values for the models that need points. With the default, every run gives the same fit.
 
     Other Parameters
     ----------------
@@ -83,7 +91,14 @@ def fit(
     """
     recipe = Recipe.parse(model, method, **options)
     sample, notices, dropped = prepare(
-        data, margins=margins, flip=flip, missing=missing, observed=observed, rng=rng
+        data,
+        margins=margins,
+        flip=flip,
+        missing=missing,
+        observed=observed,
+        survival=survival,
+        ties=ties,
+        rng=rng,
     )
     result = make_fit(recipe, recipe(sample), sample, (*notices, *doubts(sample)), dropped)
     warn(result.warnings)

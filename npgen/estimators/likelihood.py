@@ -1,35 +1,47 @@
-"""The pseudo-likelihood of a sample, censored or not."""
+"""The pseudo-likelihood, in which a row is a box: points, ties and censoring alike."""
 
 import numpy as np
 
 from .._numerics import Array, chunks, log_sum
 from ..copulas.base import ArchimedeanCopula
+from ..copulas.boxes import log_derivatives, log_masses, log_widths
 from ..copulas.families.independence import Independence
-from ..copulas.internal import log_derivative, log_phi_and_slope, require_density
+from ..copulas.internal import log_phi_and_slope, require_density
+from ..data.boxes import Boxes
 from ..data.sample import Sample
 
 
-def row_logliks(copula: ArchimedeanCopula, sample: Sample) -> Array:
-    """Return each row's log-likelihood, in canonical order.
-
-    A row with k observed entries gives log |psi^(k)(sum phi(u_j))|, plus log |phi'(u_j)| for each of them.
-    """
-    require_density(copula)
+def loglik(copula: ArchimedeanCopula, sample: Sample) -> float:
+    """Return the log-likelihood of a sample."""
     if isinstance(copula, Independence) and not sample.censored:
-        return np.zeros(sample.n)  # exactly
-    levels, index = sample.levels
-    log_x, log_slopes, result = np.empty(len(levels)), np.empty(len(levels)), np.empty(sample.n)
+        return 0.0  # exactly
+    return float((sample.boxes.counts * box_logliks(copula, sample.boxes)).sum())
+
+
+def box_logliks(copula: ArchimedeanCopula, boxes: Boxes) -> Array:
+    """Return the log of each box's mass over its volume: for ties, the mean density in the box."""
+    require_density(copula)
+    (log_x, log_slopes), result = np.empty((2, len(boxes.levels))), np.empty(len(boxes.counts))
     with np.errstate(divide="ignore"):
-        for part in chunks(len(levels)):
-            log_x[part], log_slopes[part] = log_phi_and_slope(copula, levels[part])
-        for part in chunks(sample.n):
-            total, slopes = log_sum(log_x.take(index[:, part])), log_slopes.take(index[:, part])
-            if not sample.censored:
-                result[part] = copula.log_psi_derivative(total, sample.dim) + slopes.sum(axis=0)
+        for part in chunks(len(boxes.levels)):
+            log_x[part], log_slopes[part] = log_phi_and_slope(copula, boxes.levels[part])
+        for part in chunks(len(result)):
+            least, slopes = log_x.take(boxes.high[:, part]), log_slopes.take(boxes.high[:, part])
+            if boxes.are_points:
+                result[part] = copula.log_psi_derivative(log_sum(least), len(least)) + slopes.sum(axis=0)
                 continue
-            events = sample.events[:, part]
-            seen, values = events.sum(axis=0), np.where(events, slopes, 0).sum(axis=0)
-            for k in np.unique(seen):
-                values[seen == k] += log_derivative(copula, total[seen == k], int(k))
-            result[part] = values
+            exact, bounded = boxes.exact[:, part], boxes.bounded[:, part]
+            masses = _log_masses(copula, exact.sum(axis=0), bounded, least, log_x.take(boxes.low[:, part]))
+            result[part] = masses + np.where(exact, slopes, 0).sum(axis=0) - boxes.log_volumes[part]
+    return result
+
+
+def _log_masses(copula: ArchimedeanCopula, exact: Array, bounded: Array, least: Array, most: Array) -> Array:
+    start, result = log_sum(least), np.empty(len(exact))
+    hard = bounded.any(axis=0)
+    if not hard.all():
+        result[~hard] = log_derivatives(copula, start[~hard], exact[~hard])
+    if hard.any():
+        widths = log_widths(least[:, hard], most[:, hard], bounded[:, hard])
+        result[hard] = log_masses(copula, exact[hard], start[hard], widths)
     return result

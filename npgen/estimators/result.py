@@ -15,7 +15,8 @@ from ..copulas.families.family import Family
 from ..copulas.internal import require_density
 from ..data.sample import Label, Sample
 from ..kendall.spline import SplineKendall
-from .likelihood import row_logliks
+from .geds.points import MUCH_UNKNOWN
+from .likelihood import loglik
 from .model import Estimate
 from .parametric.standard_errors import standard_errors
 from .recipe import Recipe
@@ -29,6 +30,7 @@ class Origin:
     estimate: Estimate
     sample: Sample | None  # None if the fit was saved without it
     censored_share: float | None  # None without observed=
+    tied_share: float  # of the entries that are taken as intervals
     saved: dict[str, Any] = field(default_factory=dict)  # figures of the sample that a file recorded
 
 
@@ -39,7 +41,7 @@ class Fit:
     Attributes
     ----------
     copula : ArchimedeanCopula
-        Of the flipped data; with ``observed=``, of the survival functions.
+        Of the flipped data; with ``observed=``, of the survival functions unless ``survival=False``.
     model : str
     method : str or None
         For a family.
@@ -57,7 +59,7 @@ class Fit:
     at_edge : bool
         Whether a family's estimate lies at the edge of its range.
     identified : tuple of float
-        The range of t on which the data identify K: (0, 1) except under censoring.
+        The range of t on which the data identify K: (0, 1) except under censoring or wide ties.
     unconstrained : SplineKendall or None
         For "geds", the least-squares spline before the shape constraints.
     """
@@ -91,7 +93,7 @@ class Fit:
         require_density(self.copula)
         if "loglik" in self._origin.saved:
             return self._origin.saved["loglik"]
-        return float(row_logliks(self.copula, require_sample(self, "the likelihood")).sum())
+        return loglik(self.copula, require_sample(self, "the likelihood"))
 
     @property
     def aic(self) -> float:
@@ -140,8 +142,6 @@ class Fit:
     def _obstacle_to_stderr(self) -> str:
         if self.method != "mpl":
             return f"of {self.method or self.model!r}"
-        if self._origin.censored_share:
-            return "under censoring"
         if self.at_edge:
             return "at the edge of the range"
         return ""
@@ -155,18 +155,31 @@ class Fit:
             ("columns", ", ".join(map(str, self.columns))),
             ("rows", f"{self.n}" + (f" ({self.dropped} more dropped)" if self.dropped else "")),
         ]
-        if self._origin.censored_share is not None:
+        censored, tied, (first, last) = self._origin.censored_share, self._origin.tied_share, self.identified
+        is_survival = censored is not None and len(self.flip) == copula.dim
+        if censored is not None:
             rows.append(
-                ("censored", f"{self._origin.censored_share:.0%} of entries; this is the survival copula")
+                ("censored", f"{censored:.0%} of entries" + "; this is the survival copula" * is_survival)
             )
-            rows.append(("K identified", f"for t from {self.identified[0]:.3f} to 1"))
-        elif self.flip:
+        if self.flip and not is_survival:
             rows.append(("flipped", ", ".join(map(str, self.flip))))
+        if tied:
+            rows.append(("tied", f"{100 * tied:.3g}% of entries, taken as intervals"))
+        if censored is not None or (first, last) != (0, 1):
+            rows.append(
+                (
+                    "K identified",
+                    f"for t from {first:.3f} to {last:.3g}" if first < last else f"only at t = {first:.3f}",
+                )
+            )
         errors = known_stderr(self)
         for name, value in self.params.items():
             error = f" (standard error {errors[name]:.3g})" if errors else ""
             rows.append((name, _describe(value) + error))
-        rows.append(("pairwise tau", f"{copula.tau:.4f}"))
+        guess = self.method is None and hidden_range(self.identified)
+        rows.append(
+            ("pairwise tau", f"{copula.tau:.4f}" + (f" (a guess: K is hidden {guess})" if guess else ""))
+        )
         if copula.dim > 2:
             rows.append((f"tau_{copula.dim}", f"{copula.kendall.tau:.4f}"))
         rows.append(("Spearman's rho", f"{copula.rho:.4f}"))
@@ -184,6 +197,12 @@ def make_fit(
 ) -> Fit:
     """Return the fit that users see."""
     censored_share = None if sample.observed is None else float(1 - sample.observed.mean())
+    tied_share = float(np.mean(sample.tie_sizes > 1)) if sample.has_intervals else 0.0
+    if recipe.method is None and tied_share and (hidden := hidden_range(sample.identified)):
+        cause = "ties and censoring" if sample.censored else "wide ties"
+        warnings += (
+            f"{cause} hide the generator {hidden}, so this model's tau and its tail there are guesses",
+        )
     return Fit(
         copula=estimate.copula,
         params=estimate.params,
@@ -196,8 +215,15 @@ def make_fit(
         at_edge=estimate.at_edge,
         identified=sample.identified,
         unconstrained=estimate.unconstrained,
-        _origin=Origin(recipe, estimate, sample, censored_share),
+        _origin=Origin(recipe, estimate, sample, censored_share, tied_share),
     )
+
+
+def hidden_range(identified: tuple[float, float]) -> str:
+    """Describe the part of (0, 1) that is not identified, if it is enough to show in tau."""
+    first, last = identified
+    parts = [f"below t = {first:.2f}"] * (first > 0) + [f"above t = {last:.2f}"] * (last < 1)
+    return " and ".join(parts) if last - first < 1 - MUCH_UNKNOWN else ""
 
 
 def origin(fit: Fit) -> Origin:

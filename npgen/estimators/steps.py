@@ -9,6 +9,7 @@ from ..kendall.empirical import kendall_of
 from ..kendall.steps import StepKendall
 from .geds.points import uninformative
 from .model import Estimate, Model, Stored
+from .ties import drawn
 
 
 class Gnz(Model):
@@ -17,11 +18,11 @@ class Gnz(Model):
     name = "gnz"
 
     def fit(self, sample: Sample) -> Estimate:
-        if sample.censored:
+        if sample.is_survival:
             raise InputError(
                 "'gnz' and 'genest-rivest' do not support censoring; use 'geds', 'radial-spline' or a family"
             )
-        kendall = kendall_of(sample, "gnz")  # c / (n + 1) keeps K_n(w-) > w, which the copula needs
+        kendall = kendall_of(drawn(sample), "gnz")  # c / (n + 1) keeps K_n(w-) > w, which the copula needs
         params = {"levels": kendall.points, "masses": kendall.masses}
         return Estimate(self._copula(kendall), params, len(kendall.points) - 1, uninformative(kendall))
 

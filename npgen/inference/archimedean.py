@@ -6,13 +6,14 @@ import numpy as np
 from scipy.special import expit
 
 from .._errors import warn
-from .._types import Columns, Data, Missing, Observed, Rng
+from .._types import Columns, Data, Missing, Observed, Rng, Ties
 from ..copulas.base import ArchimedeanCopula
 from ..data.sample import Sample
 from ..data.screening import doubts
 from ..data.validation import prepare
 from ..estimators.geds.points import uninformative
 from ..estimators.recipe import Recipe
+from ..estimators.ties import drawn
 from ..kendall.empirical import kendall_of
 from .gof import GofResult, bootstrap_test
 from .statistics import legendre, rank_uniforms, require_uncensored
@@ -30,6 +31,8 @@ def check_archimedean(
     flip: Columns = (),
     missing: Missing = "raise",
     observed: Observed = None,
+    survival: bool = True,
+    ties: Ties = "interval",
 ) -> GofResult:
     """Test whether the data could have come from any Archimedean copula.
 
@@ -44,8 +47,8 @@ def check_archimedean(
     n_jobs : int
         The number of processes; it does not change the result.
     rng : int, numpy.random.Generator or None
-    flip, missing, observed
-        As in `fit`. Censored entries are refused.
+    flip, missing, observed, survival, ties
+        As in `fit`. Censored entries need ``survival=False``.
 
     Returns
     -------
@@ -58,9 +61,11 @@ def check_archimedean(
     >>> npgen.check_archimedean(npgen.datasets.load("eustocks"), n_resamples=19, rng=1).pvalue
     0.05
     """
-    sample, notices, _ = prepare(data, flip=flip, missing=missing, observed=observed)
+    sample, notices, _ = prepare(
+        data, flip=flip, missing=missing, observed=observed, survival=survival, ties=ties
+    )
     require_uncensored(sample)
-    recipe = Recipe.parse("radial-spline" if uninformative(kendall_of(sample)) else "geds")
+    recipe = Recipe.parse("radial-spline" if uninformative(kendall_of(drawn(sample))) else "geds")
     copula = recipe(sample).copula
     result, failures = bootstrap_test(
         "pair shares", pair_shares, recipe, copula, sample, n_resamples, n_jobs, rng

@@ -9,7 +9,19 @@ from typing import TYPE_CHECKING, Any, get_args
 import numpy as np
 
 from .._errors import InputError, choice, warn, whole
-from .._types import Columns, Criterion, Data, Distance, Method, Missing, ModelName, Observed, Rng, Scale
+from .._types import (
+    Columns,
+    Criterion,
+    Data,
+    Distance,
+    Method,
+    Missing,
+    ModelName,
+    Observed,
+    Rng,
+    Scale,
+    Ties,
+)
 from ..copulas.families import FAMILIES
 from ..copulas.families.family import Family
 from ..data.sample import Sample
@@ -18,6 +30,7 @@ from ..data.validation import prepare
 from ..estimators.parametric.estimator import METHODS
 from ..estimators.recipe import Recipe, find_model
 from ..estimators.result import Fit, make_fit, origin
+from ..estimators.ties import drawn
 from ..kendall.empirical import has_kendall, kendall_of
 from ..kendall.steps import StepKendall
 from . import scores, statistics
@@ -97,6 +110,8 @@ def compare(
     flip: Columns = (),
     missing: Missing = "raise",
     observed: Observed = None,
+    survival: bool = True,
+    ties: Ties = "interval",
 ) -> Comparison:
     """Fit several models and rank them.
 
@@ -108,6 +123,7 @@ def compare(
     criterion : {"cv", "aic", "bic", "md", "ric"}
         The held-out log-density a row, an information criterion, Guloksuz's distance to K_n, or
         Qu's radial distance. The last two charge nothing for flexibility, and so favour splines.
+        They see tied values as drawn under the radial spline.
     n_resamples : int
         If positive, each family gets the p-value of `gof` from this many resamples.
     n_jobs : int
@@ -119,7 +135,7 @@ def compare(
         Of the cross-validation; 0 skips it.
     distance : {"l2", "kolmogorov", "hellinger"}
         The variant of "ric".
-    margins, flip, missing, observed
+    margins, flip, missing, observed, survival, ties
         As in `fit`.
 
     Returns
@@ -140,16 +156,24 @@ def compare(
     )
     recipes = _recipes(models, choice("method", method, METHODS))
     sample, notices, dropped = prepare(
-        data, margins=margins, flip=flip, missing=missing, observed=observed, rng=rng
+        data,
+        margins=margins,
+        flip=flip,
+        missing=missing,
+        observed=observed,
+        survival=survival,
+        ties=ties,
+        rng=rng,
     )
     if criterion == "cv" or folds != 0:
         whole("folds", folds, 2, sample.n)
-    steps = kendall_of(sample, "guloksuz") if criterion == "md" or has_kendall(sample) else None
+    points = drawn(sample)  # once, so that no model is measured against its own draws
+    steps = kendall_of(points, "guloksuz") if criterion == "md" or has_kendall(points) else None
     if criterion == "ric":
         statistics.require_uncensored(sample)
     messages = (*notices, *doubts(sample))
     resamples = whole("n_resamples", n_resamples, 0, MAX_TASKS)
-    judge = _Judge(sample, steps, folds, distance, resamples, messages, dropped)
+    judge = _Judge(sample, points, steps, folds, distance, resamples, messages, dropped)
     fits, rows = zip(*run(judge, recipes, n_jobs, "compare"), strict=True)
 
     names = pd.Index([recipe.model.name for recipe in recipes], name="model")
@@ -177,6 +201,7 @@ class _Judge:
     """Scores one model, knowing nothing of the others."""
 
     sample: Sample
+    points: Sample
     steps: StepKendall | None
     folds: int
     distance: str
@@ -192,7 +217,7 @@ class _Judge:
             return None, {"note": f"not fitted: {error}"}
         fit, copula = make_fit(recipe, estimate, sample, self.warnings, self.dropped), estimate.copula
         row = dict(zip(_COLUMNS, [copula.tau, *copula.tail_dependence], strict=False)) | {"df": fit.df}
-        notes = list(estimate.doubts)
+        notes = list(fit.warnings[len(self.warnings) :])
 
         def score(name: str, compute: Callable[[], float]) -> None:
             try:
@@ -210,10 +235,10 @@ class _Judge:
             notes.append("singular: no density, so no loglik, aic, bic or cv")
         if self.steps is not None:
             row["md"] = scores.minimum_distance(copula, self.steps, sample.n)
-        if sample.censored:
+        if self.points.censored:
             notes.append(f"no {'md or ' if self.steps is None else ''}ric under censoring")
         else:
-            row["ric"] = scores.radial_information(copula, sample, self.distance)
+            row["ric"] = scores.radial_information(copula, self.points, self.distance)
         if self.n_resamples and recipe.method is None:
             notes.append("no pvalue: it can follow any K_n; use check_archimedean")
         elif self.n_resamples:

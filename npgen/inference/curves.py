@@ -9,9 +9,11 @@ from ..copulas.internal import log_scale
 from ..copulas.tabulated.discrete import DiscreteCopula
 from ..copulas.tabulated.recovery import recover
 from ..data.sample import Sample
+from ..estimators.kendall import sample_kendall
+from ..estimators.ties import drawn
 from ..kendall.base import KendallDistribution
 from ..kendall.censored import CensoredKendall
-from ..kendall.empirical import EmpiricalKendall, kendall_of
+from ..kendall.empirical import EmpiricalKendall
 
 Source = Sample | KendallDistribution | ArchimedeanCopula
 
@@ -19,7 +21,7 @@ Source = Sample | KendallDistribution | ArchimedeanCopula
 def as_kendall(source: Source) -> KendallDistribution:
     """Return the K of a sample or a copula."""
     if isinstance(source, Sample):
-        return kendall_of(source)
+        return sample_kendall(source)
     return source.kendall if isinstance(source, ArchimedeanCopula) else source
 
 
@@ -60,6 +62,7 @@ def tail_concentration(source: Source, t: Array) -> Array:
     if not isinstance(source, Sample):
         diagonal = as_copula(source).margin(2).cdf(np.column_stack([t, t]))
         return np.where(t <= 0.5, diagonal / t, (1 - 2 * t + diagonal) / (1 - t))
+    source = drawn(source)
     if source.censored:
         raise InputError(
             "the empirical tail concentration does not support censoring; use a fit of that data"

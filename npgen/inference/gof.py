@@ -13,6 +13,7 @@ from ..copulas.base import ArchimedeanCopula
 from ..data.sample import Sample
 from ..estimators.recipe import Recipe
 from ..estimators.result import Fit, origin, require_fit, require_sample
+from ..estimators.ties import drawn
 from .resampling import Resampler, resample
 from .statistics import ON_KENDALL, STATISTICS, Statistic
 
@@ -53,7 +54,8 @@ def gof(
 ) -> GofResult:
     """Test whether the data could have come from the fitted model.
 
-    Each resample is drawn from the fit, given the data's ties and censoring, and fitted anew.
+    Each resample is drawn from the fit, given the data's ties and censoring, and fitted anew. In
+    the data and in each resample, the statistic sees tied values as drawn under that sample's own fit.
 
     Parameters
     ----------
@@ -101,7 +103,7 @@ def bootstrap_test(
     rng: Any,
 ) -> tuple[GofResult, list[str]]:
     """Return the test of a fitted copula by any statistic, and its warnings."""
-    observed = statistic(copula, sample)
+    observed = statistic(copula, drawn(sample, copula))
     measure = partial(_refitted, statistic, recipe)
     null, doubts = resample(measure, Resampler(copula, sample), n_resamples, n_jobs, rng, name)
     as_large = np.sum(np.array(null) >= observed * (1 - 1e-12))  # rank statistics can tie
@@ -111,4 +113,5 @@ def bootstrap_test(
 
 
 def _refitted(statistic: Statistic, recipe: Recipe, sample: Sample) -> float:
-    return statistic(recipe(sample).copula, sample)
+    copula = recipe(sample).copula
+    return statistic(copula, drawn(sample, copula))

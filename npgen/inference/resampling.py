@@ -1,6 +1,7 @@
 """The parametric bootstrap: samples from a copula that share the data's ties and censoring."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
 
@@ -21,21 +22,23 @@ class Resampler:
     """Draws samples from a copula that look like a given sample in every other way."""
 
     def __init__(self, copula: ArchimedeanCopula, sample: Sample) -> None:
-        self._copula, self._n, self._columns, self._uniform = copula, sample.n, sample.columns, sample.uniform
+        self._copula, self._n = copula, sample.n
+        self._like = replace(sample, values=np.empty((0, sample.dim)), observed=None)
         self._censoring = Censoring(sample) if sample.censored else None
         ordered: Any = [] if sample.censored or sample.uniform else np.sort(sample.u)
         self._tied = {j: column for j, column in enumerate(ordered) if (np.diff(column) == 0).any()}
 
     def __call__(self, seed: int) -> Sample:
         """Return the resample with this seed."""
-        rng = np.random.default_rng(seed)
+        rng, like = np.random.default_rng(seed), self._like
         values = self._copula.rvs(self._n, rng)
         if self._censoring is not None:
-            times, observed = self._censoring.apply(values, rng)
-            return Sample(times, self._columns, tuple(range(len(self._columns))), False, observed, seed)
+            survival = np.where(np.isin(np.arange(like.dim), like.flip), values, 1 - values)
+            times, observed = self._censoring.apply(survival, rng)
+            return replace(like, values=times, observed=observed, seed=seed)
         for j, column in self._tied.items():
             values[np.argsort(values[:, j]), j] = column
-        return Sample(values, self._columns, uniform=self._uniform, seed=seed)
+        return replace(like, values=values, flip=(), seed=seed)
 
 
 def resample(

@@ -9,7 +9,7 @@ from .._types import Distance
 from ..copulas.base import ArchimedeanCopula
 from ..copulas.internal import radial_cdf
 from ..data.sample import Sample
-from ..estimators.likelihood import row_logliks
+from ..estimators.likelihood import box_logliks
 from ..estimators.recipe import Recipe
 from ..kendall.steps import StepKendall
 from .statistics import decompose
@@ -23,7 +23,7 @@ def cross_validation(recipe: Recipe, sample: Sample, folds: int) -> float:
     total = 0.0
     for fold in range(folds):
         copula = recipe(sample.subset(np.flatnonzero(fold_of != fold))).copula
-        total += row_logliks(copula, sample)[fold_of == fold].sum()
+        total += box_logliks(copula, sample.boxes.take(sample.box_of_row[fold_of == fold])).sum()
     return float(total / sample.n)
 
 

@@ -40,9 +40,9 @@ class CensoredKendall(StepKendall):
 def obstacle_to_kendall(sample: Sample) -> str:
     """Return why K cannot be estimated from this sample, if it cannot."""
     instead = "use a family with method='mpl' or the model 'radial-spline', which need no K"
-    if sample.censored and sample.dim > 2:
+    if sample.is_survival and sample.dim > 2:
         return f"under censoring K can be estimated for two columns only; {instead}"
-    if sample.censored and sample.n > MAX_ROWS:
+    if sample.is_survival and sample.n > MAX_ROWS:
         return f"under censoring K can be estimated for up to {MAX_ROWS:,} rows; {instead}"
     return ""
 

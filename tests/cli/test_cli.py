@@ -128,3 +128,13 @@ def test_starting_loads_no_heavy_library(flag, expected):
     assert expected in done.stdout
     assert "npgen.plot" in loaded
     assert not loaded & {"cvxpy", "matplotlib", "pandas"}
+
+
+def test_ties_and_capped_losses(run):
+    def theta(command):
+        return json.loads(run(f"fit {command} --model gumbel --json")[1])["params"]["theta"]
+
+    assert theta("--dataset claims --no-survival") == pytest.approx(1.44, abs=0.005)
+    assert (
+        theta("--dataset pima --ties midrank") == pytest.approx(1.160769, abs=1e-5) != theta("--dataset pima")
+    )

@@ -132,5 +132,5 @@ def test_sound_data_does_not_warn(eustocks, acme):
 
 def test_bundled_sets_carry_their_credit():
     assert "Erste Bank" in npgen.datasets.load("EuStocks").attrs["credit"]
-    with pytest.raises(npgen.InputError, match="acme, eustocks"):
+    with pytest.raises(npgen.InputError, match="acme, claims, eustocks"):
         npgen.datasets.load("iris")

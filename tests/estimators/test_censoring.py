@@ -60,7 +60,8 @@ def test_nothing_censored_equals_flipping_every_column(model, pima):
 
 
 def test_the_likelihood_equals_claytons_closed_form(retinopathy):
-    fit = npgen.fit(model="clayton", **retinopathy)
+    fit = npgen.fit(model="clayton", ties="midrank", **retinopathy)
+    assert npgen.fit(model="clayton", **retinopathy).loglik == pytest.approx(fit.loglik, abs=1e-3)
     theta, u, events = fit.params["theta"], origin(fit).sample.u, origin(fit).sample.events
     seen, total = events.sum(axis=0), (u**-theta).sum(axis=0) - 1
     rows = (
@@ -162,7 +163,6 @@ def test_bad_flags(observed, message):
         lambda data: npgen.fit(model="frank", method="itau", **data),
         lambda data: npgen.fit(model="frank", method="simplex", **data),
         lambda data: npgen.fit(flip=0, **data),
-        lambda data: npgen.fit(model="frank", **data).stderr,
         lambda data: npgen.compare(criterion="ric", **data),
         lambda data: npgen.check_archimedean(**data),
         lambda data: npgen.gof(npgen.fit(model="frank", **data), statistic="radial"),

@@ -26,7 +26,9 @@ THREE = ("gumbel", "clayton", "frank")
 def test_the_estimates_on_susams_data(name, options, expected, tolerance):
     data = npgen.datasets.load(name)
     assert_allclose(
-        [npgen.fit(data, model, **options).params["theta"] for model in THREE], expected, atol=tolerance
+        [npgen.fit(data, model, ties="midrank", **options).params["theta"] for model in THREE],
+        expected,
+        atol=tolerance,
     )
 
 

@@ -28,8 +28,7 @@ def rss(fit, data):
 
 def test_bundled_data(eustocks, pima):
     assert npgen.fit(eustocks).copula.tau == pytest.approx(0.44, abs=0.01)
-    with pytest.warns(npgen.FitWarning, match="ties in 'bp'"):
-        assert npgen.fit(pima).copula.tau == pytest.approx(0.179, abs=0.02)
+    assert npgen.fit(pima).copula.tau == pytest.approx(0.179, abs=0.02)
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 import npgen
 from npgen.copulas.tabulated.radial import RadialCopula
 from npgen.data.validation import prepare
-from npgen.estimators.likelihood import row_logliks
+from npgen.estimators.likelihood import loglik
 from npgen.estimators.radial_spline import smoothing
 from npgen.estimators.radial_spline.grid import Grid
 from npgen.estimators.radial_spline.likelihood import Evaluation, RadialLikelihood
@@ -18,21 +18,27 @@ def loss(truth, n, **options):
     return np.mean(truth.logpdf(fresh) - fit.copula.logpdf(fresh))
 
 
+@pytest.mark.parametrize("tied", [False, True])
 @pytest.mark.parametrize("censored", [False, True])
 @pytest.mark.parametrize("dim", [2, 5])
-def test_likelihood_and_analytic_scores(dim, censored):
+def test_likelihood_and_analytic_scores(dim, censored, tied):
     rng, truth = np.random.default_rng(0), npgen.Gumbel(2, dim)
     times, observed = censored_sample(rng, truth, 60, 0.4)
-    sample, grid = prepare(times, observed=observed if censored else None)[0], Grid(truth)
-    r, coefficients = grid.nodes(2000), rng.normal(0, 0.5, 8)
-    likelihood = RadialLikelihood(sample, r, grid.log_density(r), grid.basis(r, 2.5, 8))
+    sample = prepare(
+        np.ceil(4 * times) if tied else times,
+        observed=observed if censored else None,
+        flip=None if censored else range(dim),
+    )[0]
+    grid, coefficients = Grid(truth), rng.normal(0, 0.5, 8)
+    r = grid.nodes(2000)
+    likelihood = RadialLikelihood(sample.boxes, r, grid.log_density(r), grid.basis(r, 2.5, 8))
     copula = RadialCopula(r, likelihood.offset + likelihood.basis @ coefficients, dim)
-    assert likelihood(coefficients).loglik == pytest.approx(row_logliks(copula, sample).sum(), abs=0.02)
+    assert likelihood(coefficients).loglik == pytest.approx(loglik(copula, sample), abs=0.1 if tied else 0.02)
     numeric = [
         (likelihood(coefficients + h).loglik - likelihood(coefficients - h).loglik) / 2e-6
         for h in 1e-6 * np.eye(8)
     ]
-    assert_allclose(likelihood(coefficients).scores().sum(axis=0), numeric, atol=2e-3)
+    assert_allclose(likelihood(coefficients).slopes().gradient, numeric, atol=0.1 if tied else 2e-3)
 
 
 @pytest.mark.parametrize(

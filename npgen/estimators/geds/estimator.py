@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._errors import InputError, choice, whole
+from ..._errors import InputError, boolean, choice, whole
 from ..._numerics import Array
 from ...copulas.base import ArchimedeanCopula
 from ...copulas.tabulated.recovery import RecoveredCopula
@@ -13,6 +13,7 @@ from ...data.sample import Sample
 from ...kendall.empirical import kendall_of
 from ...kendall.spline import SplineKendall, interior_knots, moving_average
 from ..model import Estimate, Model, Stored
+from ..ties import drawn, with_drawn_ties
 from .knots import free_knots, ratio_stop, stage_a
 from .least_squares import SplineProblem
 from .points import Points, uninformative
@@ -37,29 +38,35 @@ class Geds(Model):
         select: str = "aic",
         refine: bool = False,
     ) -> Estimate:
-        if not isinstance(refine, bool | np.bool_):
-            raise InputError(f"refine must be True or False, not {refine!r}")
-        steps = kendall_of(sample, "guloksuz")
-        doubts = uninformative(steps)
-        best = choose_knots(Points.of(steps, sample), order, knots, max_knots, select)
-        if refine:
-            best, converged = free_knots(best)
-            if not converged:
-                doubts += ("the free-knot search reached its limit of work; its best knots so far are used",)
-        kendall = SplineKendall(best.knots, best.solve(), best.order, sample.dim)
-        kendall.identified = steps.identified
-        placed = 0 if np.ndim(knots) and not refine else len(best.knots)
-        return Estimate(
-            RecoveredCopula(kendall),
-            {"knots": kendall.knots, "coefficients": kendall.coefficients, "order": kendall.order},
-            best.size + placed,
-            doubts,
-            unconstrained=SplineKendall(best.knots, best.unconstrained, best.order, sample.dim),
-        )
+        refine = boolean("refine", refine)
+
+        def on_points(points: Sample) -> Estimate:
+            steps = kendall_of(points, "guloksuz")
+            doubts = uninformative(steps)
+            best = choose_knots(Points.of(steps, points), order, knots, max_knots, select)
+            if refine:
+                best, converged = free_knots(best)
+                if not converged:
+                    doubts += (
+                        "the free-knot search reached its limit of work; its best knots so far are used",
+                    )
+            kendall = SplineKendall(best.knots, best.solve(), best.order, sample.dim)
+            kendall.identified = sample.identified
+            placed = 0 if np.ndim(knots) and not refine else len(best.knots)
+            return Estimate(
+                RecoveredCopula(kendall),
+                {"knots": kendall.knots, "coefficients": kendall.coefficients, "order": kendall.order},
+                best.size + placed,
+                doubts,
+                unconstrained=SplineKendall(best.knots, best.unconstrained, best.order, sample.dim),
+            )
+
+        return with_drawn_ties(on_points, sample)
 
     def pilot(self, estimate: Estimate, sample: Sample, options: dict[str, Any]) -> ArchimedeanCopula:
         """Return an undersmoothed fit, with more knots from stage A's path."""
         knots, order = estimate.params["knots"], estimate.params["order"]
+        sample = drawn(sample, estimate.copula)
         points = Points.of(kendall_of(sample, "guloksuz"), sample)
         path, _ = stage_a(points, len(knots) + _PILOT_KNOTS + order - 2)
         more = moving_average(path[-1], order - 1)

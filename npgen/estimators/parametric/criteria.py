@@ -1,4 +1,4 @@
-"""What each estimator of a family's parameters minimises."""
+"""What the estimators of a family's parameters minimise, if not the likelihood. They need points."""
 
 from collections.abc import Callable
 from itertools import combinations
@@ -11,16 +11,8 @@ from ...data.sample import Sample
 from ...kendall.bernstein import BernsteinKendall
 from ...kendall.distances import SquaredDistance, distance_from_uniform
 from ...kendall.empirical import kendall_of
-from ..likelihood import row_logliks
 
 Criterion = Callable[[Family], float]
-
-
-def mpl(sample: Sample) -> Criterion:
-    """Return minus the mean pseudo-log-likelihood (Genest, Ghoudi and Rivest 1995)."""
-    return lambda copula: (
-        -float(row_logliks(copula, sample).sum()) / sample.n if copula.has_density else np.inf
-    )
 
 
 def cvm(sample: Sample) -> Criterion:
@@ -47,6 +39,3 @@ def simplex(sample: Sample) -> Criterion:
         return sum(distance_from_uniform(1 / (1 + np.exp(second - first))) for first, second in pairs)
 
     return criterion
-
-
-WITHOUT_OPTIONS = {"mpl": mpl, "cvm": cvm, "simplex": simplex}

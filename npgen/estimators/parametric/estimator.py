@@ -10,8 +10,9 @@ from ..._types import Method
 from ...copulas.families.family import Family, describe_range, first_guess, nearest_tau
 from ...data.sample import Sample
 from ..model import Estimate, Model, Stored
+from ..ties import with_drawn_ties
 from . import criteria
-from .search import FARTHEST, Optimum, minimise
+from .search import FARTHEST, Optimum, minimise, most_likely
 
 METHODS = get_args(Method)
 _DEGREE = 30  # of the Bernstein polynomial: the highest, and least biased, in Susam's study
@@ -33,15 +34,17 @@ class Parametric(Model):
     def fit(self, sample: Sample, method: str = "mpl", *, degree: int | None = None) -> Estimate:
         if degree is not None and method != "bernstein":
             raise InputError(f"degree is an option of method='bernstein', not of {method!r}")
-        if sample.censored and method in ("itau", "simplex"):
+        if sample.is_survival and method in ("itau", "simplex"):
             raise InputError(f"method={method!r} does not support censoring; use 'mpl' or, for pairs, 'cvm'")
-        size = len(self.family.ranges(sample.dim))
-        if not size:
+        if not self.family.ranges(sample.dim):
             return Estimate(self.family(dim=sample.dim), {}, 0)
-        found = self._search(sample, method, _DEGREE if degree is None else degree)
-        edges = _edge_doubts(found, sample)
-        stalled = () if found.converged else (f"the search for {self.family.__name__} did not converge",)
-        return Estimate(found.copula, found.copula.params, size, edges + stalled, at_edge=bool(edges))
+        if method == "mpl":
+            return _estimate(most_likely(self.family, sample), sample)
+
+        def on_points(points: Sample) -> Estimate:
+            return _estimate(self._search(points, method, _DEGREE if degree is None else degree), sample)
+
+        return with_drawn_ties(on_points, sample, lambda: most_likely(self.family, sample).copula)
 
     def rebuild(self, stored: Stored) -> Estimate:
         return Estimate(self.family(dim=stored.dim, **stored.params), stored.params, stored.df)
@@ -52,8 +55,14 @@ class Parametric(Model):
         if method == "bernstein":
             criterion = criteria.bernstein(sample, degree)
         else:
-            criterion = criteria.WITHOUT_OPTIONS[method](sample)
+            criterion = criteria.cvm(sample) if method == "cvm" else criteria.simplex(sample)
         return minimise(criterion, first_guess(self.family, sample.rough_tau, sample.dim))
+
+
+def _estimate(found: Optimum, sample: Sample) -> Estimate:
+    copula, edges = found.copula, _edge_doubts(found, sample)
+    stalled = () if found.converged else (f"the search for {type(copula).__name__} did not converge",)
+    return Estimate(copula, copula.params, len(copula.params), edges + stalled, at_edge=bool(edges))
 
 
 def _invert_tau(sample: Sample, family: type[Family]) -> Family:
@@ -68,7 +77,7 @@ def _invert_tau(sample: Sample, family: type[Family]) -> Family:
 def _edge_doubts(found: Optimum, sample: Sample) -> tuple[str, ...]:
     copula, doubts = found.copula, []
     advice = ""
-    if sample.rough_tau < 0 and sample.observed is None:
+    if sample.rough_tau < 0 and not sample.is_survival:
         advice = f"; the dependence is negative, so reverse a column, as in flip=[{sample.columns[-1]!r}]"
     for name, (low, high) in copula.ranges(copula.dim).items():
         value = copula.params[name]

@@ -9,11 +9,14 @@ import numpy as np
 from scipy.optimize import minimize, minimize_scalar
 
 from ..._errors import FitError
-from ...copulas.families.family import Family
+from ...copulas.families.family import Family, first_guess
+from ...data.sample import Sample
+from ..likelihood import loglik
 
 FARTHEST = 1e12  # where a search along an unbounded range gives up
 _IMPOSSIBLE = 1e100  # stands for an infinite criterion, which the optimisers cannot compare
 _TOLERANCE = 1e-6  # far below any standard error, and above the criteria's rounding
+_LEVEL = 1e-3  # a slope at which a search may stall on the small steps of a quadrature, and be done
 _FIRST_STEP = 0.05  # doubled until the minimum is bracketed; about the error of a first guess
 
 
@@ -98,7 +101,18 @@ def _in_space(
 
     options = {"maxiter": 200, "ftol": 1e-12, "gtol": 1e-6, "eps": 1e-8}
     found = minimize(objective, guess, method="L-BFGS-B", bounds=bounds, options=options)
-    if not found.success or found.fun == _IMPOSSIBLE or found.nit == 0:  # a rough or infinite criterion
+    is_level = found.success or np.abs(found.jac).max() < _LEVEL
+    if not is_level or found.fun == _IMPOSSIBLE or found.nit == 0:  # a rough or infinite criterion
         options = {"maxfev": 1000 * len(guess), "xatol": _TOLERANCE, "fatol": 1e-10}
         found = minimize(objective, found.x, method="Nelder-Mead", bounds=bounds, options=options)
-    return tuple(found.x.tolist()), bool(found.success)
+        is_level = found.success
+    return tuple(found.x.tolist()), bool(is_level)
+
+
+def most_likely(family: type[Family], sample: Sample) -> Optimum:
+    """Maximise the pseudo-likelihood (Genest, Ghoudi and Rivest 1995)."""
+
+    def criterion(copula: Family) -> float:
+        return -loglik(copula, sample) / sample.n if copula.has_density else np.inf
+
+    return minimise(criterion, first_guess(family, sample.rough_tau, sample.dim))

@@ -1,116 +1,135 @@
-"""The pseudo-likelihood of a log-linear radial density, with each row's analytic score."""
+"""The pseudo-likelihood of a log-linear radial density, with each box's analytic score."""
+
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaln
+from scipy.sparse import csr_array
 
 from ..._numerics import Array, log_sum
-from ...copulas.tabulated.radial import centre, integrate, lag
-from ...data.sample import Sample
+from ...copulas.boxes import Batch, Intervals, log_widths
+from ...data.boxes import Boxes
+from .table import Placement, Reading, Table
+
+_LEAST_SHARE = 2e-3  # of its terms, for a sum over corners to bear the errors of a coarse table
 
 
 class RadialLikelihood:
-    """The likelihood when the log-density of -log R at the nodes r is ``offset + basis @ coefficients``.
+    """The likelihood of boxes, when -log R has the log-density ``offset + basis @ coefficients`` at r."""
 
-    With f_k = dK_k/dr, t(r_j) = u_j and r = -log sum exp(-r_j), a row with k observed entries gives
-    log (k-1)! + log f_k(r) + k r - sum over the observed of (r_j + log f_1(r_j)); with none, log t(r).
-    """
-
-    def __init__(self, sample: Sample, r: Array, offset: Array, basis: Array) -> None:
-        self.sample, self.r, self.offset, self.basis = sample, r, offset, basis
-        self.widths = np.diff(r)
-        self.seen = sample.events.sum(axis=0)
-        self.constant = float(gammaln(np.maximum(self.seen, 1)).sum())
+    def __init__(self, boxes: Boxes, r: Array, offset: Array, basis: Array) -> None:
+        self.boxes, self.r, self.offset, self.basis = boxes, r, offset, basis
+        self.exact = boxes.exact.sum(axis=0)
+        bounded = boxes.bounded.any(axis=0)
+        self.bounded = np.flatnonzero(bounded)
+        self.plain = np.flatnonzero(~bounded) if bounded.any() else slice(None)
 
     def __call__(self, coefficients: Array) -> "Evaluation":
         """Return the likelihood at these coefficients."""
         return Evaluation(self, coefficients)
 
 
+class Slopes(NamedTuple):
+    """The gradient of the log-likelihood, and the outer product of the scores as its information."""
+
+    gradient: Array
+    information: Array
+
+
 class Evaluation:
     """The log-likelihood at one point, keeping what its scores need."""
 
     def __init__(self, model: RadialLikelihood, coefficients: Array) -> None:
-        self.model, self.coefficients = model, coefficients
-        logs = self._tabulate()
-        radii = self._place_levels(logs)
-        self.loglik = self._sum_rows(logs, radii)
+        self.model, self.coefficients, boxes = model, coefficients, model.boxes
+        self._table = Table(model.r, model.offset + model.basis @ coefficients, len(boxes.high))
+        self._levels = Placement(self._table, boxes.levels)
+        self._least = -self._levels.r.take(boxes.high)
+        self._start = log_sum(self._least)
+        self._plain = self._table.read(self._start[model.plain], model.exact[model.plain])
+        self._batches: list[Batch] = []
+        masses = np.empty(len(boxes.counts))
+        masses[model.plain] = self._plain.value
+        if len(model.bounded):
+            masses[model.bounded] = self._integrate()
+        margins = ((self._levels.r + self._levels.log_g).take(boxes.high) * boxes.exact).sum(axis=0)
+        self.loglik = float(boxes.counts @ (masses - margins - boxes.log_volumes))
+
+    def slopes(self) -> Slopes:
+        """Return the derivatives in the coefficients."""
+        scores, counts = self.scores(), self.model.boxes.counts
+        return Slopes(counts @ scores, (scores.T * counts) @ scores)
 
     def scores(self) -> Array:
-        """Return the derivative of each row's log-likelihood in each coefficient."""
-        changes = self._table_changes()
-        return self._row_changes(changes, *self._level_changes(changes))
+        """Return the derivative of each box's log-likelihood in each coefficient.
 
-    def _tabulate(self) -> Array:
-        """Return log t, then each log f_k, at the nodes."""
-        model, coefficients, r, sample = self.model, self.coefficients, self.model.r, self.model.sample
-        logs = np.empty((sample.dim + 1, len(r)))
-        logs[-1] = model.offset + model.basis @ coefficients
-        self.mass = integrate(r, logs[-1])
-        logs[-1] -= self.mass.logs[-1]
-        self.lags = {}
-        for k in range(sample.dim - 1, 0, -1):
-            logs[k], self.lags[k] = lag(r, logs[k + 1], k)
-        self.margin = integrate(r, logs[1])
-        logs[0] = self.margin.logs
-        logs[:2] -= self.margin.logs[-1]
-        return logs
+        A box depends on a few nodes of the table: where it is read, and where its ends are placed.
+        """
+        model, boxes, read = self.model, self.model.boxes, self._plain
+        changes, (nodes, of_r, of_sum) = self._table.changes(model.basis), self._levels.derivatives()
 
-    def _place_levels(self, logs: Array) -> Array:
-        """Solve t(r) = u. Inside a cell f_1 is exponential in r, and so linear in t."""
-        model, r, levels = self.model, self.model.r, self.model.sample.levels[0]
-        self.t = np.exp(logs[0])
-        levels = np.clip(levels, self.t[0], 1 - 1e-15)
-        self.cell = np.searchsorted(self.t, levels, "right") - 1
-        self.passed = levels - self.t[self.cell]
-        self.rise = np.where(np.abs(self.margin.rises) < 1e-12, 1e-12, self.margin.rises)[self.cell]
-        share = self.passed / np.diff(self.t)[self.cell]
-        self.fraction = np.log1p(share * np.expm1(self.rise)) / self.rise
-        self.log_g = logs[1, self.cell] + self.fraction * self.rise
-        return r[self.cell] + self.fraction * model.widths[self.cell]
+        def at_high_ends(members: Array | slice, pulls: Array) -> tuple[Array, Array]:
+            high = boxes.high[:, members]
+            return nodes.take(high, 1), pulls * of_r.take(high, 1) - boxes.exact[:, members] * of_sum.take(
+                high, 1
+            )
 
-    def _sum_rows(self, logs: Array, radii: Array) -> float:
-        model, r, sample, index = self.model, self.model.r, self.model.sample, self.model.sample.levels[1]
-        self.log_x = -radii.take(index)
-        self.total = -log_sum(self.log_x)
-        row_cell = np.clip(np.searchsorted(r, self.total) - 1, 0, len(r) - 2)
-        self.row_fraction = (self.total - r[row_cell]) / model.widths[row_cell]
-        self.row_node = model.seen * len(r) + row_cell
-        left = logs.take(self.row_node)
-        row_rise = logs.take(self.row_node + 1) - left
-        self.row_slope = row_rise / model.widths[row_cell] + model.seen
-        joint = left + self.row_fraction * row_rise + model.seen * self.total
-        margins = (radii + self.log_g).take(index) * sample.events
-        return float(joint.sum() - margins.sum()) + model.constant
-
-    def _table_changes(self) -> Array:
-        """Return the derivatives of `_tabulate`."""
-        model, sample = self.model, self.model.sample
-        changes = np.empty((sample.dim + 1, *model.basis.shape))
-        changes[-1] = model.basis - self.mass.derivative(model.basis)[-1]
-        for k, integral in self.lags.items():
-            changes[k] = integral.derivative(changes[k + 1])
-        changes[0] = self.margin.derivative(changes[1])
-        changes[:2] -= changes[0, -1].copy()
-        return changes
-
-    def _level_changes(self, changes: Array) -> tuple[Array, Array]:
-        """Return the derivatives of each level's r and r + log f_1(r). As u is fixed, dr = -dt / f_1."""
-        model, cell = self.model, self.cell
-        left, step = changes[1].take(cell, axis=0), np.diff(changes[1], axis=0).take(cell, axis=0)
-        step *= self.fraction[:, None]
-        moved = self.passed[:, None] * (left + centre(self.fraction * self.rise)[:, None] * step)
-        moved += (self.t[:, None] * changes[0]).take(cell, axis=0)
-        moved *= -np.exp(-self.log_g)[:, None]
-        return moved, left + step + (1 + self.rise / model.widths[cell])[:, None] * moved
-
-    def _row_changes(self, changes: Array, moved: Array, margin: Array) -> Array:
-        sample = self.model.sample
-        flat = changes.reshape(-1, changes.shape[-1])
-        scores = flat.take(self.row_node, axis=0) * (1 - self.row_fraction)[:, None]
-        scores += flat.take(self.row_node + 1, axis=0) * self.row_fraction[:, None]
-        pulls = np.exp(self.log_x + self.total) * self.row_slope
-        for places, pull, events in zip(sample.levels[1], pulls, sample.events, strict=True):
-            scores += moved.take(places, axis=0) * pull[:, None]
-            own = margin.take(places, axis=0)
-            scores -= own * events[:, None] if sample.censored else own
+        pulls = np.exp(self._least[:, model.plain] - self._start[model.plain]) * read.slope
+        plain = _combine(changes, *_at_readings(read, 1), at_high_ends(model.plain, pulls))
+        if not self._batches:
+            return plain
+        scores = np.empty((len(boxes.counts), changes.shape[1]))
+        scores[model.plain] = plain
+        for batch in self._batches:
+            members = model.bounded[batch.members]
+            reading = self._table.read(batch.log_x, batch.orders)
+            on_high, on_low = self._pulls(batch, reading)
+            low = boxes.low[:, members]
+            ends = at_high_ends(members, on_high), (nodes.take(low, 1), on_low * of_r.take(low, 1))
+            scores[members] = _combine(changes, *_at_readings(reading, batch.shares), *ends)
         return scores
+
+    def _integrate(self) -> Array:
+        """Return the log-masses of the boxes with bounded intervals."""
+        model, boxes, chosen = self.model, self.model.boxes, self.model.bounded
+        self._most = -self._levels.r.take(boxes.low[:, chosen])
+        widths = log_widths(self._least[:, chosen], self._most, boxes.bounded[:, chosen])
+        self._intervals = intervals = Intervals(
+            lambda log_x, orders: self._table.read(log_x, orders).value,
+            model.exact[chosen],
+            self._start[chosen],
+            widths,
+        )
+        masses = np.empty(len(chosen))
+        with np.errstate(divide="ignore"):
+            self._batches = list(intervals.integrate(_LEAST_SHARE))
+        for batch in self._batches:
+            masses[batch.members] = batch.log_masses
+        return masses
+
+    def _pulls(self, batch: Batch, reading: Reading) -> tuple[Array, Array]:
+        """Return the derivatives of the log-masses in the r of each high and each low end."""
+        members, intervals = batch.members, self._intervals
+        least, most = self._least[:, self.model.bounded[members]], self._most[:, members]
+        start, widths = intervals.log_start[members], intervals.log_widths[:, members]
+        bounded, by_r = np.isfinite(widths), batch.shares * reading.slope
+        by_start = (by_r * np.exp(start - batch.log_x)).sum(axis=(0, 1))
+        by_unit = by_r * np.exp(np.minimum(intervals.log_unit[members] - batch.log_x, 700))
+        by_width = batch.term_means(by_unit) - batch.integrated  # in minus its log
+        widths = np.where(bounded, widths, np.inf)
+        on_high = by_start * np.exp(least - start) - by_width * np.exp(least - widths)
+        return on_high, by_width * np.exp(most - widths)
+
+
+def _at_readings(reading: Reading, shares: Array | float) -> list[tuple[Array, Array]]:
+    return [(reading.node, shares * (1 - reading.fraction)), (reading.node + 1, shares * reading.fraction)]
+
+
+def _combine(changes: Array, *parts: tuple[Array, Array]) -> Array:
+    """Sum rows of ``changes`` for each box. A part is row numbers and weights, with the boxes last."""
+    size = parts[0][0].shape[-1]
+    if not size:
+        return np.empty((0, changes.shape[1]))
+    rows, weights = (
+        np.vstack([array.reshape(-1, size) for array in side]).T for side in zip(*parts, strict=True)
+    )
+    starts = np.arange(size + 1) * rows.shape[1]
+    return csr_array((weights.ravel(), rows.ravel(), starts), (size, len(changes))) @ changes

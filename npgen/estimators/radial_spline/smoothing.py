@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._numerics import Array
-from .likelihood import Evaluation, RadialLikelihood
+from .likelihood import Evaluation, RadialLikelihood, Slopes
 
 _MAX_STEPS = 60
 _TOLERANCE = 0.02  # in log-likelihood
@@ -38,10 +38,10 @@ def roughness(size: int, spacing: float) -> Array:
 def walk(likelihood: RadialLikelihood, penalty: Array, weights: Array, to_the_end: bool) -> list[Optimum]:
     """Follow the optimum down the weights, to the end or until the evidence has clearly peaked."""
     point = likelihood(np.zeros(len(penalty)))
-    scores, path = point.scores(), []
+    slopes, path = point.slopes(), []
     for weight in weights:
-        point, scores, converged = _maximise(likelihood, weight * penalty, point, scores)
-        shrinkage = np.linalg.solve(scores.T @ scores + weight * penalty, weight * penalty)
+        point, slopes, converged = _maximise(likelihood, weight * penalty, point, slopes)
+        shrinkage = np.linalg.solve(slopes.information + weight * penalty, weight * penalty)
         evidence = _penalised(point, weight * penalty) + np.linalg.slogdet(shrinkage)[1] / 2
         path.append(
             Optimum(weight, point.coefficients, len(penalty) - np.trace(shrinkage), evidence, converged)
@@ -56,24 +56,24 @@ def _penalised(point: Evaluation, penalty: Array) -> float:
 
 
 def _maximise(
-    likelihood: RadialLikelihood, penalty: Array, point: Evaluation, scores: Array
-) -> tuple[Evaluation, Array, bool]:
+    likelihood: RadialLikelihood, penalty: Array, point: Evaluation, slopes: Slopes
+) -> tuple[Evaluation, Slopes, bool]:
     """Take scoring steps, with the scores' outer product as the information; tell if they converged."""
     for _ in range(_MAX_STEPS):
-        gradient = scores.sum(axis=0) - penalty @ point.coefficients
-        step = np.linalg.solve(scores.T @ scores + penalty, gradient)
+        gradient = slopes.gradient - penalty @ point.coefficients
+        step = np.linalg.solve(slopes.information + penalty, gradient)
         promise = gradient @ step / 2
         if promise < _TOLERANCE:
-            return point, scores, True
+            return point, slopes, True
         for length in min(1, _LONGEST_STEP / np.abs(step).max()) / _BACKTRACKS:
             with np.errstate(all="ignore"):  # a step too far is simply rejected
                 trial = likelihood(point.coefficients + length * step)
             progress = _penalised(trial, penalty) - _penalised(point, penalty)
             if progress > 0:
-                point, scores = trial, trial.scores()
+                point, slopes = trial, trial.slopes()
                 break
         else:
-            return point, scores, promise < _ROUGHNESS
+            return point, slopes, promise < _ROUGHNESS
         if progress < _TOLERANCE and promise < _ROUGHNESS:
-            return point, scores, True
-    return point, scores, False
+            return point, slopes, True
+    return point, slopes, False

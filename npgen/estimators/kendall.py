@@ -1,0 +1,114 @@
+"""K straight from the data, with no model beyond the one that its ties are drawn under."""
+
+from .._errors import choice, warn
+from .._types import Columns, Data, Missing, Observed, Rng, Scale, Scaling, Ties
+from ..data.sample import Sample
+from ..data.screening import doubts
+from ..data.validation import prepare
+from ..kendall.bernstein import BernsteinKendall
+from ..kendall.empirical import SCALINGS, kendall_of
+from ..kendall.steps import StepKendall
+from .ties import drawn
+
+
+def sample_kendall(sample: Sample, scaling: str = "genest-rivest") -> StepKendall:
+    """Return K_n, with the ties drawn under the radial spline."""
+    kendall = kendall_of(drawn(sample), scaling)
+    kendall.identified = sample.identified
+    return kendall
+
+
+def empirical_kendall(
+    data: Data,
+    *,
+    scaling: Scaling = "genest-rivest",
+    margins: Scale = "ranks",
+    flip: Columns = (),
+    missing: Missing = "raise",
+    observed: Observed = None,
+    survival: bool = True,
+    ties: Ties = "interval",
+    rng: Rng = 0,
+) -> StepKendall:
+    """Return the empirical Kendall distribution K_n.
+
+    Parameters
+    ----------
+    data : array_like or DataFrame
+        One row an observation.
+    scaling : {"genest-rivest", "gnz", "dimitrova", "guloksuz"}
+        With c the number of rows below a row in every column, its W is c/(n-1), c/(n+1),
+        (c+1)/n or (c+1)/(n+1). Under the default, ``tau`` is the sample tau at d = 2.
+    margins, flip, missing, observed, survival, ties, rng
+        As in `fit`.
+
+    Returns
+    -------
+    KendallDistribution
+        A step function; ``observations`` holds the W_i. For censored pairs it is the estimate of
+        Wang and Wells, which has no ``observations`` and holds on the range ``identified`` only.
+        Tied values are drawn under the radial spline, so inside a wide tie K_n is that model's guess.
+
+    Examples
+    --------
+    >>> import npgen
+    >>> round(npgen.empirical_kendall(npgen.Clayton(2).rvs(5000, rng=1)).tau, 1)
+    0.5
+    """
+    scaling = choice("scaling", scaling, SCALINGS)
+    sample, notices, _ = prepare(
+        data,
+        margins=margins,
+        flip=flip,
+        missing=missing,
+        observed=observed,
+        survival=survival,
+        ties=ties,
+        rng=rng,
+    )
+    kendall = sample_kendall(sample, scaling)
+    warn([*notices, *doubts(sample)])
+    return kendall
+
+
+def bernstein_kendall(
+    data: Data,
+    degree: int = 30,
+    *,
+    margins: Scale = "ranks",
+    flip: Columns = (),
+    missing: Missing = "raise",
+    observed: Observed = None,
+    survival: bool = True,
+    ties: Ties = "interval",
+    rng: Rng = 0,
+) -> BernsteinKendall:
+    """Return K_n smoothed by a Bernstein polynomial, sum_k K_n(k/m) Binomial(k; m, t).
+
+    Parameters
+    ----------
+    data : array_like or DataFrame
+        One row an observation.
+    degree : int
+        The degree m, up to 500.
+    margins, flip, missing, observed, survival, ties, rng
+        As in `fit`.
+
+    Returns
+    -------
+    KendallDistribution
+        Like K_n, it has a small atom at 0.
+    """
+    sample, notices, _ = prepare(
+        data,
+        margins=margins,
+        flip=flip,
+        missing=missing,
+        observed=observed,
+        survival=survival,
+        ties=ties,
+        rng=rng,
+    )
+    kendall = BernsteinKendall(sample_kendall(sample), degree)
+    warn([*notices, *doubts(sample)])
+    return kendall

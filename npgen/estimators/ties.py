@@ -1,0 +1,50 @@
+"""Points for the estimators that need them: tied values are drawn inside their boxes, under a fit."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..copulas.base import ArchimedeanCopula
+from ..copulas.conditional import draw_in_boxes
+from ..copulas.internal import is_strict
+from ..data.sample import Sample
+from .model import Estimate
+from .radial_spline.fitting import default_fit
+
+_ROUNDS = 2  # under the estimator's own fit; the start is already consistent, so more only add noise
+_LIGHT = (
+    0.02  # the mean width of the entries' intervals below which it hardly matters what they are drawn under
+)
+
+
+def needs_draws(sample: Sample) -> bool:
+    """Tell whether any entry must be drawn before K_n can be counted."""
+    return sample.has_intervals or (sample.censored and not sample.is_survival)
+
+
+def drawn(sample: Sample, copula: ArchimedeanCopula | None = None, turn: int = 0) -> Sample:
+    """Return the sample with its ties drawn, by its own seed.
+
+    They are drawn under the copula if it has a density everywhere, and else under the radial spline.
+    """
+    if not needs_draws(sample):
+        return sample
+    if copula is None or not (copula.has_density and is_strict(copula)):
+        copula = default_fit(sample).copula
+    rng = np.random.default_rng([sample.seed, sample.dim, turn])
+    return sample.untied(draw_in_boxes(copula, sample.boxes, sample.box_of_row, rng))
+
+
+def with_drawn_ties(
+    estimator: Callable[[Sample], Estimate],
+    sample: Sample,
+    start: Callable[[], ArchimedeanCopula] | None = None,
+) -> Estimate:
+    """Draw the ties under a fit by likelihood and estimate; if they are heavy, repeat under the estimate."""
+    if not needs_draws(sample):
+        return estimator(sample)
+    low, high = sample.ends
+    estimate = estimator(drawn(sample, start() if start else None))
+    for turn in range(_ROUNDS if np.mean(high - low) > _LIGHT else 0):
+        estimate = estimator(drawn(sample, estimate.copula, turn + 1))
+    return estimate

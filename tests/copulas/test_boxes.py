@@ -1,0 +1,90 @@
+"""The mass of a box, and draws inside one."""
+
+from collections import Counter
+from itertools import product
+
+import mpmath as mp
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import npgen
+from npgen.copulas.conditional import draw_in_boxes
+from npgen.data.boxes import Boxes
+from npgen.estimators.likelihood import box_logliks
+
+from ..truths import multimodal
+from .families.test_families import TEXTBOOK
+
+TRUTHS = [(npgen.Clayton, 2), (npgen.Clayton, 6), (npgen.Gumbel, 2), (npgen.Frank, 6), (npgen.Joe, 3)]
+
+
+def log_mass(copula, low, high):
+    return box_logliks(copula, Boxes.between(np.c_[low].astype(float), np.c_[high].astype(float)))[0]
+
+
+@mp.workdps(150)
+def corner_sum(copula, low, high):
+    """The log-mass of a box, differentiated in its exact entries. Equal intervals share their corners."""
+    phi, psi = (
+        lambda x, f=f: f(mp.mpf(x), *map(mp.mpf, copula.params.values())) for f in TEXTBOOK[type(copula)]
+    )
+    exact, total = [a for a, b in zip(low, high, strict=True) if a == b], 0
+    groups = Counter((float(a), float(b)) for a, b in zip(low, high, strict=True) if a < b)
+    for lows in product(*(range(size + 1 if a else 1) for (a, _), size in groups.items())):
+        taken = list(zip(groups.items(), lows, strict=True))
+        x = sum(map(phi, exact)) + sum(
+            (phi(a) * i if i else 0) + phi(b) * (size - i) for ((a, b), size), i in taken
+        )
+        total += mp.fprod((-1) ** i * mp.binomial(size, i) for (_, size), i in taken) * abs(
+            mp.diff(psi, x, len(exact))
+        )
+    return float(mp.log(total * mp.fprod(-mp.diff(phi, u) for u in exact)))
+
+
+@pytest.mark.parametrize(("dim", "tolerance"), [(2, 1e-6), (4, 1e-6), (10, 0.01)])
+@pytest.mark.parametrize(("family", "theta"), TRUTHS)
+def test_ratings_match_a_sum_over_the_corners(family, theta, dim, tolerance):
+    copula = family(theta, dim)
+    for ratings in [*np.ceil(5 * copula.rvs(10, 0)), np.full(dim, 5), np.arange(dim) % 4 + 2]:
+        low, high = (ratings - 1) / 5, ratings / 5
+        assert log_mass(copula, low, high) == pytest.approx(corner_sum(copula, low, high), abs=tolerance)
+
+
+@given(st.sampled_from(TRUTHS), st.integers(0, 9999))
+def test_any_mix_of_points_and_narrow_wide_and_open_intervals(truth, seed):
+    rng, copula = np.random.default_rng(seed), truth[0](truth[1], 4)
+    u, reach = copula.rvs(1, rng)[0], rng.choice([0, 1e-7, 1e-3, 0.05, 0.4], 4)
+    low, high = np.maximum(u - reach, 0), np.minimum(u + reach, 1)
+    assert log_mass(copula, low, high) == pytest.approx(corner_sum(copula, low, high), abs=2e-6)
+
+
+@pytest.mark.parametrize("copula", [npgen.Gumbel(2, 6), npgen.Clayton(-0.1, 6), multimodal(3)], ids=repr)
+def test_the_cells_of_a_grid_have_a_mass_of_one(copula):
+    cells = np.array(list(product(range(3), repeat=copula.dim))).T
+    assert np.exp(box_logliks(copula, Boxes.between(cells / 3, (cells + 1) / 3))).sum() == pytest.approx(
+        1, abs=1e-3
+    )
+
+
+@pytest.mark.parametrize("copula", [npgen.Gumbel(2, 7), npgen.Frank(-4), multimodal(3)], ids=repr)
+def test_the_mean_density_tends_to_the_density(copula):
+    u = 0.1 + 0.8 * copula.rvs(20, 0).T
+    boxes = Boxes.between(u - 1e-6, u + 1e-6, divided=True)
+    assert_allclose(box_logliks(copula, boxes), copula.logpdf(u.T), atol=1e-5)
+
+
+@pytest.mark.parametrize("copula", [npgen.Gumbel(3, 3), npgen.Clayton(-0.4, 3), multimodal(3)], ids=repr)
+@pytest.mark.parametrize(
+    ("low", "high"),
+    [([0.6, 0.7, 0], [1, 1, 1]), ([0, 0.3, 0], [0.7, 0.9, 0.6]), ([0.2, 0.4, 0.1], [0.6, 1, 0.7])],
+)
+def test_draws_in_a_box_match_filtered_draws(copula, low, high):
+    plain, boxes = copula.rvs(150_000, 0), Boxes.between(np.c_[low].astype(float), np.c_[high].astype(float))
+    kept = plain[((plain > low) & (plain <= high)).all(axis=1)].T
+    draws = draw_in_boxes(copula, boxes, np.zeros(5000, dtype=int), np.random.default_rng(1))
+    pairs = zip([*kept, np.ptp(kept, axis=0)], [*draws, np.ptp(draws, axis=0)], strict=True)
+    assert min(stats.ks_2samp(*pair).pvalue for pair in pairs) > 1e-3
