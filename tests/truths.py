@@ -87,3 +87,11 @@ STANDARD = {
     "BB1 (0.7, 1.5)": lambda dim: npgen.BB1(0.7, 1.5, dim),
     "Two-point": TwoPoint,
 }
+
+# Ways to tie the draws from a copula.
+TIES = {
+    "70% zeros": lambda u: np.maximum(u - 0.7, 0),
+    "Poisson(0.7)": lambda u: stats.poisson.ppf(u, 0.7),
+    "Five ratings": lambda u: np.ceil(5 * u),
+    "Binary": lambda u: np.column_stack([u[:, 0] > 0.5, u[:, 1:]]),
+}

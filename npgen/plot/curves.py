@@ -11,12 +11,14 @@ from ..copulas.base import ArchimedeanCopula
 from ..copulas.families.family import Family
 from ..data.sample import Sample
 from ..data.validation import prepare
+from ..estimators.kendall import sample_kendall
 from ..estimators.result import Fit, origin, require_fit
+from ..estimators.ties import needs_draws
 from ..inference import curves
 from ..inference.bootstrap import Bootstrap
 from ..kendall.base import KendallDistribution
 from ..kendall.censored import CensoredKendall
-from ..kendall.empirical import EmpiricalKendall, kendall_of
+from ..kendall.empirical import EmpiricalKendall
 from ..kendall.spline import SplineKendall
 from .style import BLUE, COLOURS, DASHES, DATA, FAINT, GREEN, axes, finish
 
@@ -31,7 +33,7 @@ LAMBDA, PHI = "\N{GREEK SMALL LETTER LAMDA}", "\N{GREEK SMALL LETTER PHI}"
 def kendall(
     *items: Any, labels: Sequence[str] | None = None, simultaneous: bool = False, ax: "Axes | None" = None
 ) -> "Axes":
-    """Plot Kendall distributions. A range that censoring leaves unidentified is shaded.
+    """Plot Kendall distributions. A range that censoring or a wide tie leaves unidentified is shaded.
 
     Parameters
     ----------
@@ -136,8 +138,8 @@ def spline(fit: Fit, *, ax: "Axes | None" = None) -> "Axes":
     if fit.unconstrained is None or not isinstance(k, SplineKendall):
         raise InputError(f"plot.spline needs a fit of the model 'geds', not {fit.model!r}")
     sample = origin(fit).sample
-    data = [] if sample is None else [kendall_of(sample, "guloksuz")]
-    names = ["data"] * len(data) + ["constrained", "unconstrained"]
+    data = [] if sample is None else [sample_kendall(sample, "guloksuz")]
+    names = [data_label(sample)] * len(data) + ["constrained", "unconstrained"]
     ax = _draw([*data, k, fit.unconstrained], names, ax, _T, curves.kendall)
     ax.plot(
         k.greville,
@@ -171,11 +173,17 @@ def _draw(
     sources, names = zip(*map(_resolve, items), strict=True)
     values = [curve(source, t) for source in sources]
     ax, models = axes(ax), 0
-    for item, source, name, y in zip(items, sources, labels or names, values, strict=True):
+    for item, source, name, y in zip(
+        items, sources, names if labels is None else labels, values, strict=True
+    ):
         label = f" {name}" if str(name).startswith("_") else name  # Matplotlib hides such labels
-        if isinstance(source, Sample | EmpiricalKendall | CensoredKendall) and names.count("data") == 1:
-            known = t >= _first_known(source)
-            ax.plot(t[known], y[known], color=DATA, linewidth=0.8, label=label, zorder=2.5)
+        is_data, (first, last) = (
+            isinstance(source, Sample | EmpiricalKendall | CensoredKendall),
+            _identified(item, source),
+        )
+        y = np.ma.masked_where(is_data & ((t < first) | (t > last)), y)  # the data say nothing there
+        if is_data and sum(other.startswith("data") for other in names) == 1:
+            ax.plot(t, y, color=DATA, linewidth=0.8, label=label, zorder=2.5)
             continue
         colour = COLOURS[models % len(COLOURS)]
         ax.plot(t, y, color=colour, linestyle=DASHES[models % len(DASHES)], linewidth=1.7, label=label)
@@ -185,9 +193,10 @@ def _draw(
             kind = f"{item.level:.0%} {'simultaneous' if simultaneous else 'pointwise'} band"
             low, high = item.band(band, inner, simultaneous=simultaneous)
             ax.fill_between(inner, low, high, color=colour, alpha=0.2, linewidth=0, label=kind)
-    unknown = max(map(_first_known, items))
-    if unknown > 0:
-        ax.axvspan(0, unknown, color=FAINT, alpha=0.3, linewidth=0, label="K not identified", zorder=0)
+    firsts, lasts = zip(*map(_identified, items, sources), strict=True)
+    spans = [span for span in [(0, max(firsts)), (max(*firsts, min(lasts)), 1)] if span[0] < span[1]]
+    for span, label in zip(spans, ["K not identified", None], strict=False):
+        ax.axvspan(*span, color=FAINT, alpha=0.3, linewidth=0, label=label, zorder=0)
     ax.set_xlim(0, 1)
     return ax
 
@@ -198,15 +207,19 @@ def _resolve(item: Any) -> tuple[curves.Source, str]:
         return item.copula, item.model
     if isinstance(item, Family):
         return item, " ".join([type(item).__name__, *(f"{value:.3g}" for value in item.params.values())])
-    if isinstance(item, Sample | EmpiricalKendall | CensoredKendall):
+    if isinstance(item, EmpiricalKendall | CensoredKendall):
         return item, "data"
     if isinstance(item, ArchimedeanCopula | KendallDistribution):
         return item, f"{'copula' if isinstance(item, ArchimedeanCopula) else 'K'} with tau {item.tau:.2f}"
-    return prepare(item)[0], "data"
+    sample = item if isinstance(item, Sample) else prepare(item)[0]
+    return sample, data_label(sample)
 
 
-def _first_known(item: Any) -> float:
+def data_label(sample: Sample | None) -> str:
+    """Return the legend's name for a sample's curves, which owns up to what was not observed."""
+    return "data, ties drawn" if sample is not None and needs_draws(sample) else "data"
+
+
+def _identified(item: Any, source: curves.Source) -> tuple[float, float]:
     item = item.fit if isinstance(item, Bootstrap) else item
-    if isinstance(item, Fit):
-        return item.identified[0]
-    return item.identified[0] if isinstance(item, Sample | KendallDistribution) else 0.0
+    return item.identified if isinstance(item, Fit) else getattr(source, "identified", (0.0, 1.0))

@@ -9,7 +9,7 @@ from .._types import Columns, Rng
 from ..estimators.result import Fit, origin, require_fit, require_sample
 from ..inference.bootstrap import Bootstrap
 from ..inference.comparison import FORMATS, Comparison, title
-from ..kendall.empirical import has_kendall, kendall_of
+from ..kendall.empirical import has_kendall
 from . import curves, pairs
 from .style import BLUE, DATA, FAINT, VERMILION, axes, finish, panels
 
@@ -36,8 +36,8 @@ def diagnostics(fit: Fit | Bootstrap, *, columns: Columns = None) -> "Figure":
     """
     model, fit = fit, require_fit(fit.fit if isinstance(fit, Bootstrap) else fit, "plot.diagnostics")
     sample = origin(fit).sample
-    steps = [kendall_of(sample)] if sample is not None and has_kendall(sample) else []
-    complete = [] if sample is None or sample.censored else [sample]
+    steps = [sample] if sample is not None and has_kendall(sample) else []
+    complete = [] if sample is None or sample.is_survival else [sample]
     figure, (top, bottom) = panels(2, 3)
     curves.kendall(*steps, model, ax=top[0])
     curves.lambda_function(*steps, model, ax=top[1])

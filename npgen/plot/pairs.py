@@ -9,6 +9,7 @@ from scipy.special import ndtr, ndtri
 from .._errors import InputError, choice, numbers, random_generator
 from .._types import Columns, Kind, Margins, Rng
 from ..copulas.base import ArchimedeanCopula
+from ..data.sample import Sample
 from ..data.validation import positions
 from ..estimators.result import Fit, origin, require_fit, require_sample
 from ..inference.resampling import Resampler
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_POINTS = 5000
+_VISIBLE_TIE = 0.01  # of the rows; a narrower tie is no wider than its marker
+_LARGEST_MARKER = 300
 
 
 def contours(
@@ -76,6 +79,8 @@ def sample(
 ) -> "Axes":
     """Plot two columns as normal scores, in the orientation of the fit. At most 5,000 rows are drawn.
 
+    Rows in a wide tie are rings at its mid-rank, which grow with their number.
+
     Parameters
     ----------
     fit : Fit
@@ -92,19 +97,35 @@ def sample(
     """
     pair, generator = _pair(require_fit(fit, "plot.sample"), columns), random_generator(rng)
     if simulated and origin(fit).sample is None:
-        u, complete = fit.copula.rvs(fit.n, generator).T[list(pair)], np.ones(fit.n, dtype=bool)
+        shown = Sample(fit.copula.rvs(fit.n, generator), fit.columns, uniform=True)
     else:
         shown = require_sample(fit, "a plot of the data")
         shown = Resampler(fit.copula, shown)(int(generator.integers(2**63))) if simulated else shown
-        u, complete = shown.u[list(pair)], shown.events[pair[0]] & shown.events[pair[1]]
-    rows = generator.permutation(fit.n)[:_MOST_POINTS]
-    scores, complete = ndtri(u[:, rows]), complete[rows]
+    rows = np.ix_(np.array(pair), generator.permutation(fit.n)[:_MOST_POINTS])
+    scores, censored = ndtri(shown.u[rows]), ~shown.events[rows].all(axis=0)
     x, y = scores
-    ax, colour, size = axes(ax), VERMILION if simulated else DATA, _marker_size(len(rows))
-    ax.scatter(x[complete], y[complete], s=size, c=colour, alpha=0.55, linewidths=0, label="observed")
-    if not complete.all():
+    is_wide = shown.tie_sizes[rows] > max(_VISIBLE_TIE * fit.n, 1)
+    tied = is_wide.any(axis=0) & ~censored
+    ax, colour, size = axes(ax), VERMILION if simulated else DATA, _marker_size(scores.shape[1])
+    ax.scatter(
+        x[~(censored | tied)],
+        y[~(censored | tied)],
+        s=size,
+        c=colour,
+        alpha=0.55,
+        linewidths=0,
+        label="observed",
+    )
+    if censored.any():
         ax.scatter(
-            x[~complete], y[~complete], s=size * 1.5, c=colour, marker="+", linewidths=0.6, label="censored"
+            x[censored], y[censored], s=size * 1.5, c=colour, marker="+", linewidths=0.6, label="censored"
+        )
+    if tied.any():
+        places, counts = np.unique(scores[:, tied], axis=1, return_counts=True)
+        area = 2 * size * counts ** min(1, np.log(_LARGEST_MARKER / size) / np.log(counts.max() + 1))
+        ax.scatter(places[0], places[1], s=area, facecolors="none", edgecolors=colour, linewidths=0.5)
+        ax.scatter(
+            [], [], s=20, facecolors="none", edgecolors=colour, linewidths=0.5, label="tied, at mid-rank"
         )
     reach = max(3.5, np.abs(scores).max() + 0.2)
     ax.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
@@ -114,7 +135,7 @@ def sample(
         first,
         second,
         f"Simulated from {fit.model}" if simulated else "Data",
-        None if complete.all() else "lower right",
+        "lower right" if (censored | tied).any() else None,
     )
 
 

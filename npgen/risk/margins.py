@@ -11,26 +11,47 @@ from .._numerics import Array
 from ..data.sample import Label, Sample
 from ..data.validation import positions
 
+_DISCRETE = 0.5  # a column in which more of the distinct values repeat has no values between them
+
 
 class EmpiricalMargin:
-    """The law that puts the k-th smallest of n values at k / (n + 1), and joins them by straight lines."""
+    """The law that puts the k-th smallest of n values at k / (n + 1), and joins them by straight lines.
 
-    def __init__(self, values: Array) -> None:
-        self.values = np.sort(values)
-        self._levels = np.arange(1, len(values) + 1) / (len(values) + 1)
+    Under censoring, Kaplan and Meier's curve stands for k / n. A tie is an atom, and one at an end of
+    the data ends the law. Counts and ratings keep to the values that the data holds.
+    """
+
+    def __init__(self, values: Array, observed: Array | None = None) -> None:
+        n = len(values)
+        self.values, self._levels = np.sort(values), np.arange(1, n + 1) / (n + 1)
+        if observed is not None and not observed.all():
+            seen = observed[np.lexsort((~observed, values))]
+            survival = np.cumprod(1 - seen / np.arange(n, 0, -1))
+            self.values, self._levels = self.values[seen], (1 - survival[seen]) * n / (n + 1)
+        repeats = np.unique(self.values, return_counts=True)[1] > 1
+        self.is_discrete = repeats.mean() > _DISCRETE or (self.values == np.round(self.values)).all()
+        self.starts_tied, self.ends_tied = repeats[[0, -1]]
 
     def cdf(self, x: Array) -> Array:
         """Return P(X <= x), which stays at its end values outside the data."""
-        return np.interp(x, self.values, self._levels)
+        if self.is_discrete:
+            levels = self._levels[np.maximum(np.searchsorted(self.values, x, "right") - 1, 0)]
+        else:
+            levels = np.interp(x, self.values, self._levels)
+        levels = np.where(self.starts_tied & (x < self.values[0]), 0, levels)
+        return np.where(self.ends_tied & (x >= self.values[-1]), 1, levels)
 
-    def level(self, x: float) -> float:
-        """Return the pseudo-observation of a value: for a tied one, its mid-rank."""
-        tied = self._levels[self.values == x]
-        return float(tied.mean() if len(tied) else self.cdf(np.array(x)))
+    def span(self, x: float) -> tuple[float, float]:
+        """Return the range of u that `ppf` takes to a tied value, or the one level of any other value."""
+        first, last = np.searchsorted(self.values, x, "left"), np.searchsorted(self.values, x, "right") - 1
+        if last <= first:
+            level = float(np.interp(x, self.values, self._levels))
+            return level, level
+        return float(self._levels[first - self.is_discrete] if first else 0), float(self.cdf(np.array(x)))
 
     def ppf(self, u: Array) -> Array:
-        """Return quantiles. A column of whole numbers gives only values that it holds."""
-        if (self.values == np.round(self.values)).all():
+        """Return quantiles."""
+        if self.is_discrete:
             return self.values[np.minimum(np.searchsorted(self._levels, u), len(self.values) - 1)]
         return np.interp(u, self._levels, self.values)
 
@@ -60,12 +81,12 @@ def resolve_margins(supplied: Any, columns: tuple[Label, ...], sample: Sample | 
 def _own_margin(sample: Sample | None, j: int, name: Label) -> Any:
     if sample is None:
         raise InputError(f"this fit was saved without its sample, so column {name!r} needs a law in margins=")
-    if sample.observed is not None and not sample.observed[:, j].all():
+    values, observed = sample.values[:, j], None if sample.observed is None else sample.observed[:, j]
+    if observed is not None and not observed[values == values.max()].all():
         raise InputError(
-            f"empirical margins do not support censoring, which hides the tail of {name!r}; "
-            "give its law in margins="
+            f"censoring hides the tail of {name!r}, so it has no empirical margin; give its law in margins="
         )
-    return scipy.stats.uniform() if sample.uniform else EmpiricalMargin(sample.values[:, j])
+    return scipy.stats.uniform() if sample.uniform else EmpiricalMargin(values, observed)
 
 
 def _is_distribution(law: Any) -> bool:
@@ -75,14 +96,15 @@ def _is_distribution(law: Any) -> bool:
         return False
 
 
-def level_of(law: Any, value: float, name: Any) -> float:
-    """Return the pseudo-observation of a given value."""
-    level = law.level(value) if isinstance(law, EmpiricalMargin) else float(law.cdf(value))
-    if hasattr(law, "pmf"):
-        level -= law.pmf(value) / 2
-    if not 0 < level < 1:
+def span_of(law: Any, value: float, name: Any) -> tuple[float, float]:
+    """Return the range of u that a given value stands for: a point, or the whole of an atom."""
+    if isinstance(law, EmpiricalMargin):
+        return law.span(value)
+    high = float(law.cdf(value))
+    low = max(high - float(law.pmf(value)), 0) if hasattr(law, "pmf") else high
+    if not (low < high or 0 < high < 1):
         raise InputError(f"the given value {value:g} of {name!r} lies outside the range of its margin")
-    return level
+    return low, high
 
 
 def beyond_the_data(law: Any, values: Array, name: Any) -> list[str]:

@@ -9,10 +9,11 @@ from .._errors import InputError, number, random_generator, warn, whole
 from .._numerics import interior
 from .._types import Margins, Rng
 from ..copulas.base import MAX_DRAWS
-from ..copulas.internal import complete
+from ..copulas.conditional import draw_in_boxes
+from ..data.boxes import Boxes
 from ..data.validation import positions
 from ..estimators.result import Fit, origin, require_fit
-from .margins import beyond_the_data, level_of, resolve_margins
+from .margins import beyond_the_data, resolve_margins, span_of
 from .reflected import oriented
 
 if TYPE_CHECKING:
@@ -29,7 +30,8 @@ def simulate(
     fit : Fit
     size : int
     given : mapping of column to value, optional
-        Hold these columns, and draw the others from their conditional law.
+        Hold these columns, and draw the others from their conditional law. A tied value, such as
+        the 0 of a dry day, stands for its whole tie.
     margins : list or dict of frozen SciPy distributions, optional
         Laws in place of the empirical margins, which never leave the range of the data.
     rng : int, numpy.random.Generator or None
@@ -64,10 +66,13 @@ def simulate(
             for j, value in held.items()
             for message in beyond_the_data(laws[j], np.array(value), fit.columns[j])
         )
-        levels = np.array([level_of(laws[j], value, fit.columns[j]) for j, value in held.items()])
-        start = np.repeat(np.where(reverse[list(held)], 1 - levels, levels)[:, None], size, axis=1)
-        with np.errstate(divide="ignore"):  # the copula is exchangeable, so the held columns can go first
-            draws = complete(fit.copula, start, interior(generator.random((len(free), size))))[len(held) :]
+        ends = np.array(
+            [span_of(laws[j], held[j], name) if j in held else (0, 1) for j, name in enumerate(fit.columns)]
+        )
+        low, high = np.where(reverse, 1 - ends.T[::-1], ends.T)[:, :, None]
+        draws = draw_in_boxes(fit.copula, Boxes.between(low, high), np.zeros(size, dtype=int), generator)[
+            free
+        ]
     else:
         draws = fit.copula.rvs(size, generator).T
     values = {j: laws[j].ppf(interior(1 - u if reverse[j] else u)) for j, u in zip(free, draws, strict=True)}
