@@ -1,5 +1,6 @@
 """Seeded parallel runs, Markdown tables and a record of missed targets."""
 
+import time
 import warnings
 import zlib
 
@@ -8,6 +9,7 @@ from joblib import Parallel, delayed
 
 import npgen
 from npgen.estimators.result import origin
+from npgen.estimators.ties import drawn
 from npgen.inference.resampling import Resampler
 
 
@@ -41,6 +43,7 @@ def rejects(fit, statistics, rng):
         (fit.copula, origin(fit).sample),
         *((origin(fit).recipe(sample).copula, sample) for sample in samples),
     ]
+    pairs = [(copula, drawn(sample, copula)) for copula, sample in pairs]
     values = np.array([[statistic(*pair) for statistic in statistics] for pair in pairs])
     return values[0] > values[1:].max(axis=0)
 
@@ -49,3 +52,19 @@ def table(title, header, rows):
     print(f"\n### {title}\n\n| {' | '.join(header)} |\n|{'---|' * len(header)}", flush=True)
     for row in rows:
         print(f"| {' | '.join(map(str, row))} |", flush=True)
+
+
+def seconds(call):
+    start = time.perf_counter()
+    call()
+    return time.perf_counter() - start
+
+
+def median_times(ours, theirs):
+    """Time two lists of calls in turn, so that a change in the machine's pace touches both alike."""
+    for calls in (ours, theirs):
+        calls[0]()
+        if seconds(calls[0]) < 0.5:  # cvxpy compiles once for each number of knots
+            for call in calls:
+                call()
+    return np.median([(seconds(a), seconds(b)) for a, b in zip(ours, theirs, strict=True)], axis=0)

@@ -2,7 +2,6 @@
 
 import subprocess
 import sys
-import time
 from functools import partial
 
 import numpy as np
@@ -12,7 +11,7 @@ from scipy.stats import kendalltau
 
 import npgen
 
-from .common import table
+from .common import median_times, table
 
 # Linux's high-water mark; getrusage would also count the parent's memory.
 _PEAK = """
@@ -20,22 +19,6 @@ import re, numpy as np, npgen
 {}
 print(int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]) / 2**20)
 """
-
-
-def seconds(call):
-    start = time.perf_counter()
-    call()
-    return time.perf_counter() - start
-
-
-def median_times(ours, theirs):
-    """Time two lists of calls in turn, so that a change in the machine's pace touches both alike."""
-    for calls in (ours, theirs):
-        calls[0]()
-        if seconds(calls[0]) < 0.5:  # cvxpy compiles once for each number of knots
-            for call in calls:
-                call()
-    return np.median([(seconds(a), seconds(b)) for a, b in zip(ours, theirs, strict=True)], axis=0)
 
 
 def on(inputs, work, *args, **options):
