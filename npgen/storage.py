@@ -16,7 +16,7 @@ from .data.files import PathLike, read_bytes, write_atomically
 from .data.sample import Sample
 from .estimators.model import Stored
 from .estimators.recipe import Recipe
-from .estimators.result import Fit, Origin, known_stderr, origin, require_fit
+from .estimators.result import Fit, Origin, data_tails, known_stderr, origin, require_fit
 
 FORMAT, FORMAT_VERSION = "npgen-fit", 2
 _PLAIN_FIELDS = ("df", "n", "dropped", "at_edge")
@@ -123,6 +123,7 @@ def _describe(fit: Fit, include_sample: bool) -> dict[str, Any]:
         "copula": made.recipe.model.store(made.estimate),
         "loglik": repr(fit.loglik) if fit.copula.has_density else None,  # as text, since JSON has no -inf
         "stderr": known_stderr(fit),
+        "tails": data_tails(fit),
         "sample": sample
         and {name: getattr(sample, name) for name in ("values", "observed", "uniform", "seed", "midrank")},
     }
@@ -131,7 +132,13 @@ def _describe(fit: Fit, include_sample: bool) -> dict[str, Any]:
 def _migrate(body: dict[str, Any], version: Any) -> dict[str, Any]:
     """Return an older body as today's format has it, with the options that its release implied."""
     if version == 1:
-        body = body | {"tied_share": 0.0, "sample": body["sample"] and body["sample"] | {"midrank": True}}
+        if body["model"] == "geds":
+            body = body | {"options": body["options"] | {"tails": "spline"}}
+        body = body | {
+            "tied_share": 0.0,
+            "tails": None,
+            "sample": body["sample"] and body["sample"] | {"midrank": True},
+        }
     return body
 
 
@@ -146,7 +153,11 @@ def _rebuild(body: dict[str, Any], families: dict[str, type[Family]]) -> Fit:
     estimate = recipe.model.rebuild(
         Stored(params, parts, body["df"], len(body["columns"]), fields["identified"])
     )
-    saved = {"loglik": body["loglik"] and float(body["loglik"]), "stderr": body["stderr"]}
+    saved = {
+        "loglik": body["loglik"] and float(body["loglik"]),
+        "stderr": body["stderr"],
+        "tails": body["tails"],
+    }
     saved = {name: figure for name, figure in saved.items() if figure is not None}
     made = Origin(recipe, estimate, _rebuild_sample(body), body["censored_share"], body["tied_share"], saved)
     return Fit(

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import stats
 from scipy.spatial.distance import squareform
-from scipy.special import logsumexp
+from scipy.special import logit, logsumexp, perm, poch
 
 import npgen
 from npgen._numerics import invert_increasing
@@ -30,6 +30,65 @@ class TwoPoint(npgen.Family):
 
     def _draw_log_radius(self, size, rng):
         return np.log(rng.standard_gamma(self.dim, size) / rng.choice([1, 12], size))
+
+
+class Frailty(npgen.Family):
+    """A family with no parameters, given by the derivatives of psi and by draws of the log of its frailty."""
+
+    @staticmethod
+    def ranges(dim):
+        return {}
+
+    def log_phi(self, t):
+        # The search runs over 1 / (1 + x^(1/20)), which spans every x that matters within floats.
+        return 20 * -logit(invert_increasing(lambda y: self.psi(20 * -logit(y)), t))
+
+    def psi(self, log_x):
+        return np.exp(self.log_psi_derivative(log_x, 0))
+
+    def _draw_log_radius(self, size, rng):
+        return np.log(rng.standard_gamma(self.dim, size)) - self.log_frailty(size, rng)
+
+
+class TwoGammas(Frailty):
+    """psi(x) = 0.7 (1 + x)^-2.5 + 0.3 (1 + 5x)^-12: lower-tail dependence that the body hardly shows."""
+
+    PARTS = ((0.7, 2.5, 1), (0.3, 12, 5))  # weight, shape and scale
+
+    def log_psi_derivative(self, log_x, k):
+        terms = [
+            np.log(weight * poch(shape, k) * scale**k) - (shape + k) * np.logaddexp(0, log_x + np.log(scale))
+            for weight, shape, scale in self.PARTS
+        ]
+        return np.logaddexp(*terms)
+
+    def log_frailty(self, size, rng):
+        weights, shapes, scales = np.transpose(self.PARTS)
+        part = rng.choice(2, size, p=weights)
+        return np.log(rng.gamma(shapes[part], scales[part]))
+
+
+class PartStable(Frailty):
+    """psi(x) = 0.7 exp(-x) + 0.3 exp(-sqrt(x)): a constant frailty, and now and then a stable one."""
+
+    def log_psi_derivative(self, log_x, k):
+        stable = npgen.Gumbel(2).log_psi_derivative(log_x, k) if k else -np.exp(log_x / 2)
+        return np.logaddexp(np.log(0.7) - np.exp(log_x), np.log(0.3) + stable)
+
+    def log_frailty(self, size, rng):
+        return np.where(rng.random(size) < 0.7, 0, -np.log(2 * rng.standard_normal(size) ** 2))
+
+
+class ShiftedGamma(Frailty):
+    """psi(x) = exp(-x / 50) / (1 + x): Clayton's lower tail, which fades out beyond the data."""
+
+    def log_psi_derivative(self, log_x, k):
+        rest = np.logaddexp(0, log_x)
+        terms = [np.log(perm(k, j)) - (k - j) * np.log(50) - (j + 1) * rest for j in range(k + 1)]
+        return logsumexp(terms, axis=0) - np.exp(log_x) / 50
+
+    def log_frailty(self, size, rng):
+        return np.log(1 / 50 + rng.standard_exponential(size))
 
 
 def radial(log_density, dim, left=40.0, right=40.0):
@@ -95,3 +154,20 @@ TIES = {
     "Five ratings": lambda u: np.ceil(5 * u),
     "Binary": lambda u: np.column_stack([u[:, 0] > 0.5, u[:, 1:]]),
 }
+TAILS = {
+    "Independence": npgen.Independence,
+    "Clayton 2": lambda dim: npgen.Clayton(2, dim),
+    "Gumbel 2": lambda dim: npgen.Gumbel(2, dim),
+    "Frank 5": lambda dim: npgen.Frank(5, dim),
+    "Joe 2": lambda dim: npgen.Joe(2, dim),
+    "BB1 (0.7, 1.5)": lambda dim: npgen.BB1(0.7, 1.5, dim),
+    "Two-point": TwoPoint,
+    "Two gammas": TwoGammas,
+}
+LATER_TAILS = {"Part stable": PartStable, "Shifted gamma": ShiftedGamma}  # no design was tried on these
+
+
+def corners(cdf):
+    """P(U, V <= p) and P(U, V > 1 - p) for p = 0.01 and 0.001, from the cdf of a pair."""
+    p = np.array([0.01, 0.001])
+    return np.concatenate([cdf(np.column_stack([p, p])), 2 * p - 1 + cdf(np.column_stack([1 - p, 1 - p]))])

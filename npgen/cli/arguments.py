@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn, get_args
 
 from .._errors import InputError
-from .._types import Ties
+from .._types import Tails, Ties
 from .._version import __version__
 from ..datasets import NAMES
 from ..estimators.parametric.estimator import METHODS
@@ -15,7 +15,7 @@ from ..inference.comparison import CRITERIA
 from ..inference.scores import DISTANCES
 from ..inference.statistics import STATISTICS
 
-MODEL_OPTIONS = ("order", "knots", "max_knots", "select", "refine", "start", "penalty", "degree")
+MODEL_OPTIONS = ("order", "knots", "max_knots", "select", "refine", "tails", "start", "penalty", "degree")
 _LIST: dict = {"action": "extend", "nargs": "+", "metavar": "A,B"}
 
 
@@ -141,6 +141,9 @@ def _model_flags(command: argparse.ArgumentParser, default: str | None) -> None:
     model.add_argument("--max-knots", type=int, metavar="N", help="geds: the most knots to try")
     model.add_argument("--select", choices=("aic", "bic", "ratio"), help="geds: how the knots are counted")
     model.add_argument("--refine", action="store_true", default=None, help="geds: optimise the knots")
+    model.add_argument(
+        "--tails", type=str.lower, choices=get_args(Tails), help="geds: spline is the paper's estimator"
+    )
     model.add_argument("--start", metavar="NAME", help="radial-spline: a family, power-gamma or geds")
     model.add_argument("--penalty", type=float, metavar="X", help="radial-spline: the weight of the penalty")
     model.add_argument("--degree", type=int, metavar="N", help="bernstein: the polynomial's degree")

@@ -12,6 +12,7 @@ from .boxes import Boxes
 
 Label = str | int
 
+SEARCH_ROWS = 10_000  # they settle a start or a tail's shape; more would cost more than all the rest
 _WIDE_SHARE, _WIDE_ROWS = 0.05, 10  # a smaller tie hides no more than the gaps of a small sample do
 
 
@@ -242,6 +243,15 @@ class Sample:
         keys = zip(self.ranks if lots is None else -lots, ~self.events, self.times, strict=True)
         values[self.order] = np.array([np.lexsort(key).argsort() for key in keys]).T
         return replace(self, values=values, midrank=True)
+
+    @property
+    def thinned(self) -> "Sample":
+        """The sample itself or, if it is large, enough of its rows for a search."""
+        return self if self.n <= SEARCH_ROWS else self._some_rows
+
+    @cached_property
+    def _some_rows(self) -> "Sample":
+        return self.subset(np.random.default_rng(self.seed).choice(self.n, SEARCH_ROWS, replace=False))
 
     def subset(self, rows: Array) -> "Sample":
         """Return the sample of some rows, which are numbered in canonical order."""

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 __all__ = ["NAMES", "credit", "load"]
 
-Name = Literal["acme", "claims", "eustocks", "pima", "retinopathy"]
+Name = Literal["acme", "claims", "eustocks", "fox", "pima", "retinopathy"]
 
 _CREDITS = {
     "acme": "Monthly excess returns of the market and of Acme Cleveland, 1986-1990. "
@@ -21,6 +21,8 @@ _CREDITS = {
     "From R's evd::lossalae (GPL-3); Frees and Valdez 1998.",
     "eustocks": "Daily log-returns of the DAX, SMI, CAC and FTSE, 1991-1998. "
     "From R's datasets::EuStockMarkets (part of R); Erste Bank AG.",
+    "fox": "Annual maximum floods of the Fox River at two gauges, 1918-1950, in 1,000 cubic feet a second. "
+    "From R's evd::fox (GPL-3); Gumbel and Mustafi 1967.",
     "pima": "Body mass index and diastolic blood pressure. "
     "From R's MASS::Pima.tr (GPL-2 or GPL-3); US NIDDK.",
     "retinopathy": "Months to loss of sight in the treated and the untreated eye, right-censored. "
@@ -34,7 +36,7 @@ def load(name: Name) -> "pd.DataFrame":
 
     Parameters
     ----------
-    name : {"acme", "claims", "eustocks", "pima", "retinopathy"}
+    name : {"acme", "claims", "eustocks", "fox", "pima", "retinopathy"}
         "claims" and "retinopathy" have two columns of values and two of flags; name the flags in
         ``observed=``, with ``survival=False`` for "claims".
 

@@ -66,8 +66,13 @@ def fit(
         "geds": the rule that chooses the number of knots.
     refine : bool
         "geds": move the knots to a local least-squares optimum.
+    tails : {"fitted", "spline"}
+        "geds": where K_n is thin, K follows a fit by likelihood, which can have tail dependence or none;
+        on short records its tau is made unbiased too. "spline" is the paper's estimator: polynomial to
+        both ends, and so with dependence in both tails whatever the data.
     start : str or Family subclass
-        "radial-spline": a family, "power-gamma" or "geds". By default it is chosen.
+        "radial-spline": a family, "power-gamma" or "geds". By default the starts compete
+        after the spline is fitted.
     penalty : float
         "radial-spline": the weight of the roughness penalty. By default it is chosen.
     degree : int

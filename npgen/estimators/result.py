@@ -2,9 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from html import escape
 from math import log
-from textwrap import fill
 from typing import Any
 
 import numpy as np
@@ -15,6 +13,8 @@ from ..copulas.families.family import Family
 from ..copulas.internal import require_density
 from ..data.sample import Label, Sample
 from ..kendall.spline import SplineKendall
+from .concentration import of_copula, shown_tails
+from .display import Rows, as_html, as_text, describe
 from .geds.points import MUCH_UNKNOWN
 from .likelihood import loglik
 from .model import Estimate
@@ -117,14 +117,7 @@ class Fit:
 
     def summary(self) -> str:
         """Return the fit as text."""
-        rows = self._rows()
-        width = max(len(label) for label, _ in rows) + 2
-        indent = " " * (width + 2)
-        lines = [
-            fill(text, 100, initial_indent=f"  {label:<{width}}", subsequent_indent=indent)
-            for label, text in rows
-        ]
-        return "\n".join([self._title(), *lines])
+        return as_text(self._title(), self._rows())
 
     def __str__(self) -> str:
         return self.summary()
@@ -133,11 +126,7 @@ class Fit:
         return f"<Fit: {self.model}, n={self.n}, dim={self.copula.dim}, tau={self.copula.tau:.4f}>"
 
     def _repr_html_(self) -> str:
-        cell = 'style="text-align: left"'
-        rows = "".join(
-            f"<tr><th {cell}>{escape(a)}</th><td {cell}>{escape(b)}</td></tr>" for a, b in self._rows()
-        )
-        return f"<table><caption {cell}><b>{escape(self._title())}</b></caption>{rows}</table>"
+        return as_html(self._title(), self._rows())
 
     def _obstacle_to_stderr(self) -> str:
         if self.method != "mpl":
@@ -149,7 +138,7 @@ class Fit:
     def _title(self) -> str:
         return f"Archimedean copula, model {self.model}" + (f" by {self.method}" if self.method else "")
 
-    def _rows(self) -> list[tuple[str, str]]:
+    def _rows(self) -> Rows:
         copula, tails = self.copula, self.copula.tail_dependence
         rows = [
             ("columns", ", ".join(map(str, self.columns))),
@@ -175,7 +164,7 @@ class Fit:
         errors = known_stderr(self)
         for name, value in self.params.items():
             error = f" (standard error {errors[name]:.3g})" if errors else ""
-            rows.append((name, _describe(value) + error))
+            rows.append((name, describe(value) + error))
         guess = self.method is None and hidden_range(self.identified)
         rows.append(
             ("pairwise tau", f"{copula.tau:.4f}" + (f" (a guess: K is hidden {guess})" if guess else ""))
@@ -183,7 +172,14 @@ class Fit:
         if copula.dim > 2:
             rows.append((f"tau_{copula.dim}", f"{copula.kendall.tau:.4f}"))
         rows.append(("Spearman's rho", f"{copula.rho:.4f}"))
-        rows.append(("tail dependence", f"lower {tails.lower:.3f}, upper {tails.upper:.3f}"))
+        rows.append(("tail dependence", f"lower {tails.lower:.3f}, upper {tails.upper:.3f} (extrapolated)"))
+        for side, shown in zip(("lowest", "highest"), data_tails(self), strict=False):
+            if shown:
+                share, data = shown
+                model = of_copula(copula, np.array([share if side == "lowest" else 1 - share]))[0]
+                rows.append(
+                    (f"{side} {100 * share:g}%", f"tail concentration: model {model:.3f}, data {data:.3f}")
+                )
         if copula.has_density:
             rows.append(("log-likelihood", f"{self.loglik:.2f} (df {self.df:.3g})"))
             rows.append(("AIC, BIC", f"{self.aic:.2f}, {self.bic:.2f}"))
@@ -239,6 +235,12 @@ def require_sample(fit: Fit, purpose: str) -> Sample:
     return sample
 
 
+def data_tails(fit: Fit) -> list[Any]:
+    """Return the sample's `shown_tails`, or those that its file recorded."""
+    sample = origin(fit).sample
+    return origin(fit).saved.get("tails", []) if sample is None else shown_tails(sample)
+
+
 def known_stderr(fit: Fit) -> dict[str, float] | None:
     """Return the standard errors if there are any. `Fit.stderr` gives the reason if there are none."""
     try:
@@ -252,9 +254,3 @@ def require_fit(value: Any, caller: str) -> Fit:
     if not isinstance(value, Fit):
         raise InputError(f"{caller} needs the result of npgen.fit, not a {type(value).__name__}")
     return value
-
-
-def _describe(value: Any) -> str:
-    if isinstance(value, np.ndarray):
-        return (" ".join(f"{x:.4g}" for x in value) or "none") if len(value) <= 24 else f"{len(value)} values"
-    return f"{value:.6g}" if isinstance(value, float) else str(value)

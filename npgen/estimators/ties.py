@@ -22,6 +22,11 @@ def needs_draws(sample: Sample) -> bool:
     return sample.has_intervals or (sample.censored and not sample.is_survival)
 
 
+def reference(sample: Sample) -> ArchimedeanCopula:
+    """Return the fit by likelihood that estimators of K lean on where the data show them too little."""
+    return default_fit(sample.thinned).copula
+
+
 def drawn(sample: Sample, copula: ArchimedeanCopula | None = None, turn: int = 0) -> Sample:
     """Return the sample with its ties drawn, by its own seed.
 
@@ -30,7 +35,7 @@ def drawn(sample: Sample, copula: ArchimedeanCopula | None = None, turn: int = 0
     if not needs_draws(sample):
         return sample
     if copula is None or not (copula.has_density and is_strict(copula)):
-        copula = default_fit(sample).copula
+        copula = reference(sample)
     rng = np.random.default_rng([sample.seed, sample.dim, turn])
     return sample.untied(draw_in_boxes(copula, sample.boxes, sample.box_of_row, rng))
 

@@ -65,7 +65,11 @@ def check_archimedean(
         data, flip=flip, missing=missing, observed=observed, survival=survival, ties=ties
     )
     require_uncensored(sample)
-    recipe = Recipe.parse("radial-spline" if uninformative(kendall_of(drawn(sample))) else "geds")
+    recipe = (
+        Recipe.parse("radial-spline")
+        if uninformative(kendall_of(drawn(sample)))
+        else Recipe.parse("geds", tails="spline")
+    )
     copula = recipe(sample).copula
     result, failures = bootstrap_test(
         "pair shares", pair_shares, recipe, copula, sample, n_resamples, n_jobs, rng

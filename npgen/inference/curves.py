@@ -1,7 +1,5 @@
 """The curves by which samples, Kendall distributions and copulas are set side by side."""
 
-import numpy as np
-
 from .._errors import InputError
 from .._numerics import Array
 from ..copulas.base import ArchimedeanCopula
@@ -9,6 +7,7 @@ from ..copulas.internal import log_scale
 from ..copulas.tabulated.discrete import DiscreteCopula
 from ..copulas.tabulated.recovery import recover
 from ..data.sample import Sample
+from ..estimators import concentration
 from ..estimators.kendall import sample_kendall
 from ..estimators.ties import drawn
 from ..kendall.base import KendallDistribution
@@ -60,15 +59,10 @@ def log_generator(source: Source, t: Array) -> Array:
 def tail_concentration(source: Source, t: Array) -> Array:
     """Return P(U_2 <= t | U_1 <= t) up to t = 1/2 and P(U_2 > t | U_1 > t) beyond, averaged over pairs."""
     if not isinstance(source, Sample):
-        diagonal = as_copula(source).margin(2).cdf(np.column_stack([t, t]))
-        return np.where(t <= 0.5, diagonal / t, (1 - 2 * t + diagonal) / (1 - t))
+        return concentration.of_copula(as_copula(source), t)
     source = drawn(source)
     if source.censored:
         raise InputError(
             "the empirical tail concentration does not support censoring; use a fit of that data"
         )
-    u = np.sort((source.ranks + 0.5) / source.n, axis=0)
-    # A row's k-th smallest entry completes k - 1 more pairs below t.
-    below = np.array([np.searchsorted(np.sort(entries), t, "right") for entries in u])
-    counts = np.where(t <= 0.5, below, (source.n - below)[::-1])
-    return 2 * np.arange(source.dim) @ counts / ((source.dim - 1) * np.maximum(counts.sum(axis=0), 1))
+    return concentration.of_points(source, t)

@@ -11,6 +11,7 @@ from ..copulas.base import ArchimedeanCopula
 from ..copulas.families.family import Family
 from ..data.sample import Sample
 from ..data.validation import prepare
+from ..estimators.geds.tails import SplineWithTails
 from ..estimators.kendall import sample_kendall
 from ..estimators.result import Fit, origin, require_fit
 from ..estimators.ties import needs_draws
@@ -20,7 +21,7 @@ from ..kendall.base import KendallDistribution
 from ..kendall.censored import CensoredKendall
 from ..kendall.empirical import EmpiricalKendall
 from ..kendall.spline import SplineKendall
-from .style import BLUE, COLOURS, DASHES, DATA, FAINT, GREEN, axes, finish
+from .style import BLUE, COLOURS, DASHES, DATA, FAINT, GREEN, ORANGE, axes, finish
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -124,6 +125,8 @@ def tail_concentration(*items: Any, labels: Sequence[str] | None = None, ax: "Ax
 def spline(fit: Fit, *, ax: "Axes | None" = None) -> "Axes":
     """Plot a GeD spline with its knots, its control polygon and the fit before the constraints.
 
+    The ranges in which fitted tails take over from the spline are shaded.
+
     Parameters
     ----------
     fit : Fit
@@ -151,6 +154,10 @@ def spline(fit: Fit, *, ax: "Axes | None" = None) -> "Axes":
         label="control polygon",
         clip_on=False,
     )
+    if isinstance(k, SplineWithTails):
+        ax.plot(_T, k.spline(_T), color=BLUE, linewidth=0.8, linestyle=":", label="spline, to the ends")
+        for span, label in [((0, k.body[0]), "fitted tails"), ((k.body[1], 1), None)]:
+            ax.axvspan(*span, color=ORANGE, alpha=0.15, linewidth=0, label=label, zorder=0)
     ax.plot(k.greville, k.greville, "x", color=GREEN, markersize=4, label="Greville abscissae", clip_on=False)
     ax.plot(k.knots, 0 * k.knots, "^", color=BLUE, markersize=5, label=f"knots ({len(k.knots)})")
     ax.plot([0, 1], [0, 1], color=FAINT, linewidth=0.8, zorder=0)

@@ -7,7 +7,7 @@ if TYPE_CHECKING:
 
 # The palette of Okabe and Ito, without its yellow, which is faint on white.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
-BLUE, VERMILION, GREEN = COLOURS[:3]
+BLUE, VERMILION, GREEN, PURPLE, ORANGE = COLOURS[:5]
 DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 DATA, FAINT = "#444444", "#BBBBBB"
 

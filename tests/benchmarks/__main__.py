@@ -8,7 +8,7 @@ from importlib import import_module
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[variable] = "1"  # before NumPy loads, and for the workers too
 
-NAMES = ("speed", "accuracy", "robustness", "gof", "coverage", "archimedean", "censoring", "ties")
+NAMES = ("speed", "accuracy", "robustness", "gof", "coverage", "archimedean", "censoring", "ties", "tails")
 
 if __name__ == "__main__":
     from . import common

@@ -11,13 +11,14 @@ from scipy.special import ndtr
 
 import npgen
 
-from ..truths import TwoPoint, multimodal
+from ..truths import TIES, TwoPoint, censored_sample, multimodal
 
 
 def fitted(model, truth, n=400):
     return lambda: npgen.fit(truth.rvs(n, 7), model).copula
 
 
+CENSORED = censored_sample(np.random.default_rng(7), npgen.Clayton(2), 400, 0.3, common=True)
 SMOOTH = {
     "clayton": lambda: npgen.Clayton(2),
     "clayton-negative": lambda: npgen.Clayton(-0.3),
@@ -34,6 +35,11 @@ SMOOTH = {
     "recovered-5": lambda: npgen.recover(npgen.Gumbel(2, dim=5).kendall),
     "radial-law-3": lambda: multimodal(3),
     "geds": fitted("geds", npgen.Gumbel(2)),
+    "geds-as-in-the-paper-3": lambda: npgen.fit(npgen.Frank(5, 3).rvs(400, 7), tails="spline").copula,
+    "geds-short-5": fitted("geds", npgen.Independence(5), 30),
+    "geds-tied": lambda: npgen.fit(TIES["70% zeros"](npgen.Gumbel(2).rvs(400, 7))).copula,
+    "geds-censored": lambda: npgen.fit(CENSORED[0], observed=CENSORED[1]).copula,
+    "radial-spline-tied-3": lambda: npgen.fit(np.ceil(5 * TwoPoint(3).rvs(400, 7)), "radial-spline").copula,
     "geds-negative": fitted("geds", npgen.Frank(-4)),
     "geds-3": fitted("geds", npgen.Frank(5, dim=3)),
     "geds-10": fitted("geds", npgen.Clayton(2, dim=10)),

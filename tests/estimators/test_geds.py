@@ -42,13 +42,16 @@ def test_accuracy(truth, most):
 def test_too_few_knots_do_not_bias_tau():
     """A parabola, which has no knots, cannot have a tau below 1/3, yet looks much like this K."""
     samples = [npgen.Clayton(0.75).rvs(500, seed) for seed in range(40)]
-    assert max(abs(npgen.fit(x).copula.tau - npgen.empirical_kendall(x).tau) for x in samples) < 0.025
+    assert (
+        max(abs(npgen.fit(x, tails="spline").copula.tau - npgen.empirical_kendall(x).tau) for x in samples)
+        < 0.025
+    )
 
 
 @given(st.integers(10, 300), st.integers(2, 9), st.floats(0, 0.8), st.integers(0, 999))
 def test_every_fit_meets_the_constraints(n, dim, tau, seed):
     data = npgen.Frank.from_tau(tau, dim).rvs(n + 30 * (tau > 0.4), seed)
-    fit = npgen.fit(data)
+    fit = npgen.fit(data, tails="spline")
     k = fit.copula.kendall
     assert (k.coefficients[0], k.coefficients[-1]) == (0, 1)
     assert (np.diff(k.coefficients) > 0).all()
@@ -99,7 +102,9 @@ def test_options():
     assert len(npgen.fit(data, max_knots=1).params["knots"]) <= 1
     assert npgen.fit(data, select="bic").df <= npgen.fit(data).df
     assert npgen.fit(data, select="ratio").copula.tau == pytest.approx(npgen.Frank(3).tau, abs=0.05)
-    assert rss(npgen.fit(data, knots=2, refine=True), data) < 0.9 * rss(npgen.fit(data, knots=2), data)
+    assert rss(npgen.fit(data, knots=2, refine=True, tails="spline"), data) < 0.9 * rss(
+        npgen.fit(data, knots=2, tails="spline"), data
+    )
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from npgen.copulas.tabulated.radial import RadialCopula
 from npgen.data.validation import prepare
 from npgen.estimators.likelihood import loglik
 from npgen.estimators.radial_spline import smoothing
-from npgen.estimators.radial_spline.grid import Grid
+from npgen.estimators.radial_spline.grid import Grid, basis
 from npgen.estimators.radial_spline.likelihood import Evaluation, RadialLikelihood
 
 from ..truths import TwoPoint, bounded, censored_sample, negative
@@ -31,7 +31,7 @@ def test_likelihood_and_analytic_scores(dim, censored, tied):
     )[0]
     grid, coefficients = Grid(truth), rng.normal(0, 0.5, 8)
     r = grid.nodes(2000)
-    likelihood = RadialLikelihood(sample.boxes, r, grid.log_density(r), grid.basis(r, 2.5, 8))
+    likelihood = RadialLikelihood(sample.boxes, r, grid.log_density(r), basis(grid.score(r), 2.5, 8))
     copula = RadialCopula(r, likelihood.offset + likelihood.basis @ coefficients, dim)
     assert likelihood(coefficients).loglik == pytest.approx(loglik(copula, sample), abs=0.1 if tied else 0.02)
     numeric = [

@@ -65,7 +65,7 @@ class TabulatedCopula(ArchimedeanCopula):
 
     @cached_property
     def kendall(self) -> KendallDistribution:
-        return _TabulatedKendall(self._logit_kendall, self.dim)
+        return TabulatedKendall(self._logit_kendall, self.dim)
 
     def _log_density(self, place: Place, k: int) -> Array:
         """Return log dK_k/dr. That of K itself comes from the map that draws use, so the two agree."""
@@ -94,7 +94,9 @@ class TabulatedCopula(ArchimedeanCopula):
         return f"<ArchimedeanCopula: dim={self.dim}, tau={self.tau:.4f}>"
 
 
-class _TabulatedKendall(KendallDistribution):
+class TabulatedKendall(KendallDistribution):
+    """K from a table of logit K against logit t."""
+
     def __init__(self, logits: MonotoneMap, dim: int) -> None:
         self._logits, self.dim = logits, dim
 
@@ -116,6 +118,11 @@ class _TabulatedKendall(KendallDistribution):
 
     def __repr__(self) -> str:
         return f"<KendallDistribution: dim={self.dim}, tau={self.tau:.4f}>"
+
+
+def own_table(kendall: KendallDistribution) -> MonotoneMap | None:
+    """Return logit K against logit t, if that is how a K is held."""
+    return kendall._logits if isinstance(kendall, TabulatedKendall) else None  # noqa: SLF001
 
 
 def _cubic_pieces(z: Array, values: Array) -> Array:

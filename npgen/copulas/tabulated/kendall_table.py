@@ -6,6 +6,7 @@ from scipy.special import expit, logit
 from ..._errors import MAX_DIM, InputError
 from ..._numerics import Array
 from ...kendall.base import KendallDistribution
+from .copula import own_table
 from .monotone import MonotoneMap
 
 # Values of logit t up to 25; floats are too sparse nearer to 1.
@@ -19,6 +20,8 @@ _FAR = 1e-5  # nearer to 0 or 1, a K that looks invalid has merely run out of di
 
 def tabulate(kendall: KendallDistribution) -> MonotoneMap:
     """Return logit K as a function of logit t, or raise an error that says where K is not valid."""
+    if (ready := own_table(kendall)) is not None:
+        return ready
     _check_ends(kendall)
     knots = np.asarray(getattr(kendall, "knots", []), dtype=float)
     start = _START[np.abs(_START[:, None] - logit(knots)).min(axis=1, initial=1) > _NARROWEST]
@@ -38,7 +41,7 @@ def tabulate(kendall: KendallDistribution) -> MonotoneMap:
     jumps = (np.diff(z) < 10 * _NARROWEST) & (np.diff(expit(y)) > _JUMP)
     if jumps.any():
         raise _invalid(f"it jumps at t = {expit(z[jumps.argmax()]):.6g}, and must be continuous")
-    return _as_map(_continued(table, kendall))
+    return as_map(_continued(table, kendall))
 
 
 def _evaluate(kendall: KendallDistribution, t: Array) -> Array:
@@ -80,7 +83,7 @@ def _usable(table: Array) -> Array:
 def _is_rough(table: Array, cells: Array, middle: Array) -> Array:
     """Tell which cells the interpolant does not yet describe, judging by their midpoints."""
     z, y, _ = table
-    curve = _as_map(table)
+    curve = as_map(table)
     left, right = (y - z)[cells], (y - z)[cells + 1]
     error = np.abs(curve.value(curve.locate(middle[0])) - middle[1])
     mass = np.minimum(expit(y[cells + 1]), expit(-y[cells]))  # far out, digits are fewer and matter less
@@ -98,7 +101,8 @@ def _continued(table: Array, kendall: KendallDistribution) -> Array:
     return np.hstack([table, [beyond, y + slope * (beyond - z), np.full(len(beyond), slope)]])
 
 
-def _as_map(table: Array) -> MonotoneMap:
+def as_map(table: Array) -> MonotoneMap:
+    """Return the increasing map through rows of arguments, values and slopes."""
     z, y, slope = table
     rising = np.maximum.accumulate(y)
     flat = np.append(False, np.diff(rising) <= 0)  # the interpolant needs a rise, however small

@@ -70,27 +70,27 @@ def recover(kendall: KendallDistribution) -> ArchimedeanCopula:
 class RecoveredCopula(TabulatedCopula):
     """The tabulated copula of a given K, which it keeps as its own."""
 
-    def __init__(self, kendall: KendallDistribution) -> None:
+    def __init__(self, kendall: KendallDistribution, tolerance: float = _TOLERANCE) -> None:
         dim = whole("dim", kendall.dim, 2, MAX_DIM)
         curve = tabulate(kendall)
         nodes = curve.x[1:-1]
         z = np.insert(nodes, np.arange(1, len(nodes)), (nodes[:-1] + nodes[1:]) / 2)
         place = curve.locate(z)
-        gaps = np.vstack([0 * z, _inner_gaps(curve, z, dim), curve.value(place) - z])
+        gaps = np.vstack([0 * z, _inner_gaps(curve, z, dim, tolerance), curve.value(place) - z])
         if not (gaps[1] > 0).all():
             raise FitError(f"the generator's ODE lost its accuracy near t = {expit(z[gaps[1].argmin()]):.3g}")
-        log_densities = _log_densities(z, gaps, curve.slope(place))
+        log_densities = _log_densities(z, gaps, curve.slope(place), tolerance)
         stretch = np.exp(log_spread(z) - log_densities[0])  # dr/dz, integrated by Simpson's rule
         steps = np.diff(nodes) * (stretch[:-2:2] + 4 * stretch[1::2] + stretch[2::2]) / 6
         half = np.searchsorted(nodes, 0)  # sum outwards, so that r keeps its digits in the middle
         r = np.concatenate([-np.cumsum(steps[:half][::-1])[::-1], [0], np.cumsum(steps[half:])])
         self.kendall = kendall
-        if dim <= 3 and isinstance(kendall, SplineKendall):
+        if dim <= 3 and type(kendall) is SplineKendall:
             self.tau = kendall.tau  # exact
         super().__init__(nodes, r, curve.y[1:-1], log_densities[:, ::2])
 
 
-def _inner_gaps(curve: MonotoneMap, z: Array, dim: int) -> Array:
+def _inner_gaps(curve: MonotoneMap, z: Array, dim: int, tolerance: float) -> Array:
     """Solve for y_j - z, for 1 < j < dim. At dim = 2 there is none, and only the quadrature remains."""
     if dim == 2:
         return np.empty((0, len(z)))
@@ -119,8 +119,8 @@ def _inner_gaps(curve: MonotoneMap, z: Array, dim: int) -> Array:
                 pieces[-1][:, -1],
                 method="LSODA",
                 t_eval=z[first + 1 : last + 1],
-                rtol=_TOLERANCE,
-                atol=max(_TOLERANCE * min(smallest, 1) / 10, 1e-15),
+                rtol=tolerance,
+                atol=max(tolerance * min(smallest, 1) / 10, 1e-15),
                 max_step=_LONGEST_STEP if z[last] > 0 else np.inf,
             )
         if not solution.success:
@@ -141,7 +141,7 @@ def _power_law_gaps(z: float, y: float, dim: int) -> Array:
     return ratios + log_expit(-z) - np.log1p(-np.exp(log_t + ratios))
 
 
-def _log_densities(z: Array, gaps: Array, slope: Array) -> Array:
+def _log_densities(z: Array, gaps: Array, slope: Array, tolerance: float) -> Array:
     """Return log dK_j/dr for every j, from the gaps y_j - z and the slope of y_d."""
     y, steps = z + gaps, np.diff(gaps, axis=0)
     log_orders = np.log(np.arange(1, len(gaps)))[:, None]
@@ -149,7 +149,7 @@ def _log_densities(z: Array, gaps: Array, slope: Array) -> Array:
     densities = np.vstack([lower, np.log(slope) + log_spread(y[-1]) - log_spread(z) + lower[0]])
     for j in range(len(gaps) - 2, 0, -1):
         # Where K_j has caught up with K_{j+1} to within the solver's error, so has its density.
-        caught_up = steps[j] < 10 * _TOLERANCE * gaps[j]
+        caught_up = steps[j] < 10 * tolerance * gaps[j]
         densities[j, caught_up] = densities[j + 1, caught_up]
     return densities
 

@@ -1,25 +1,28 @@
 """The three steps: knots, constraints and recovery."""
 
 from numbers import Integral
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
 from ..._errors import InputError, boolean, choice, whole
 from ..._numerics import Array
+from ..._types import Tails
 from ...copulas.base import ArchimedeanCopula
 from ...copulas.tabulated.recovery import RecoveredCopula
 from ...data.sample import Sample
 from ...kendall.empirical import kendall_of
 from ...kendall.spline import SplineKendall, interior_knots, moving_average
 from ..model import Estimate, Model, Stored
-from ..ties import drawn, with_drawn_ties
+from ..ties import drawn, reference, with_drawn_ties
 from .knots import free_knots, ratio_stop, stage_a
 from .least_squares import SplineProblem
 from .points import Points, uninformative
+from .tails import Graft, SplineWithTails
 
 MAX_KNOTS = 100
 _USUAL_KNOTS = 16  # the most to try, until 2 n^(1/4) is more; AIC hardly ever takes them all
+_SHORT = 400  # rows; least squares bias tau by about 2 / n, which beyond this is lost in its error
 _PILOT_KNOTS = 3  # enough more for resamples to show the smoothing bias, without much more noise
 
 
@@ -37,8 +40,9 @@ class Geds(Model):
         max_knots: int | None = None,
         select: str = "aic",
         refine: bool = False,
+        tails: Tails = "fitted",
     ) -> Estimate:
-        refine = boolean("refine", refine)
+        refine, tails = boolean("refine", refine), choice("tails", tails, get_args(Tails))
 
         def on_points(points: Sample) -> Estimate:
             steps = kendall_of(points, "guloksuz")
@@ -50,12 +54,12 @@ class Geds(Model):
                     doubts += (
                         "the free-knot search reached its limit of work; its best knots so far are used",
                     )
-            kendall = SplineKendall(best.knots, best.solve(), best.order, sample.dim)
-            kendall.identified = sample.identified
+            spline = SplineKendall(best.knots, best.solve(), best.order, sample.dim)
+            spline.identified = sample.identified
             placed = 0 if np.ndim(knots) and not refine else len(best.knots)
             return Estimate(
-                RecoveredCopula(kendall),
-                {"knots": kendall.knots, "coefficients": kendall.coefficients, "order": kendall.order},
+                _recovered(spline, points, sample, tails),
+                {"knots": spline.knots, "coefficients": spline.coefficients, "order": spline.order},
                 best.size + placed,
                 doubts,
                 unconstrained=SplineKendall(best.knots, best.unconstrained, best.order, sample.dim),
@@ -65,23 +69,57 @@ class Geds(Model):
 
     def pilot(self, estimate: Estimate, sample: Sample, options: dict[str, Any]) -> ArchimedeanCopula:
         """Return an undersmoothed fit, with more knots from stage A's path."""
-        knots, order = estimate.params["knots"], estimate.params["order"]
-        sample = drawn(sample, estimate.copula)
-        points = Points.of(kendall_of(sample, "guloksuz"), sample)
+        knots, order, complete = (
+            estimate.params["knots"],
+            estimate.params["order"],
+            drawn(sample, estimate.copula),
+        )
+        points = Points.of(kendall_of(complete, "guloksuz"), complete)
         path, _ = stage_a(points, len(knots) + _PILOT_KNOTS + order - 2)
         more = moving_average(path[-1], order - 1)
         problem = SplineProblem(points, more if len(more) > len(knots) else knots, order)
-        return RecoveredCopula(SplineKendall(problem.knots, problem.solve(), order, sample.dim))
+        spline = SplineKendall(problem.knots, problem.solve(), order, sample.dim)
+        return _recovered(spline, complete, sample, options.get("tails", "fitted").lower())
 
     def store(self, estimate: Estimate) -> dict[str, Any]:
         assert estimate.unconstrained is not None
-        return {"unconstrained": estimate.unconstrained.coefficients}
+        kendall = estimate.copula.kendall
+        tails = (
+            {"logits": kendall.logits, "body": kendall.body} if isinstance(kendall, SplineWithTails) else {}
+        )
+        return {"unconstrained": estimate.unconstrained.coefficients} | tails
 
     def rebuild(self, stored: Stored) -> Estimate:
-        kendall = SplineKendall(dim=stored.dim, **stored.params)
+        kendall, parts = SplineKendall(dim=stored.dim, **stored.params), stored.parts
         kendall.identified = stored.identified
-        free = SplineKendall(kendall.knots, stored.parts["unconstrained"], kendall.order, stored.dim)
-        return Estimate(RecoveredCopula(kendall), stored.params, stored.df, unconstrained=free)
+        free = SplineKendall(kendall.knots, parts["unconstrained"], kendall.order, stored.dim)
+        if "logits" in parts:
+            copula = SplineWithTails(kendall, parts["logits"][0], parts["logits"][1], parts["body"]).copula()
+        else:
+            copula = RecoveredCopula(kendall)
+        return Estimate(copula, stored.params, stored.df, unconstrained=free)
+
+
+def _recovered(spline: SplineKendall, points: Sample, sample: Sample, tails: str) -> RecoveredCopula:
+    """Return the copula of a spline that was fitted to the points: the sample, with its ties drawn."""
+    if tails == "spline":
+        return RecoveredCopula(spline)
+    graft = Graft(
+        spline,
+        sample.n,
+        reference(sample),
+        sample.thinned.n / sample.n,
+        points.identified[0] * points.censored,
+    )
+    return graft.copula(_sample_tau(points) if points.n <= _SHORT and not points.censored else None)
+
+
+def _sample_tau(points: Sample) -> float:
+    """Return the mean of the pairs' taus, which is unbiased."""
+    signs = sum(np.sign(ranks[:, None] - ranks) for ranks in points.ranks)
+    return float(
+        (np.sum(signs**2) / (points.n * (points.n - 1)) - points.dim) / (points.dim * (points.dim - 1))
+    )
 
 
 def choose_knots(

@@ -10,10 +10,12 @@ from ...copulas.internal import is_strict
 from ...copulas.tabulated.radial import RadialCopula
 from ...data.sample import Sample
 from ..geds.estimator import Geds
+from ..likelihood import loglik
 from ..model import Estimate, Model, Stored
 from ..parametric.estimator import Parametric
-from .fitting import default_fit, fit_from, spike_free
-from .start import Start, best_start, power_gamma
+from .bending import Bending
+from .fitting import default_fit, likeliest, spike_free
+from .start import Start, power_gamma
 
 _PILOT_SHARE, _PILOT_PENALTY = 1 / 4, 10.0  # rough enough for resamples to show the smoothing bias
 
@@ -29,7 +31,8 @@ class RadialSpline(Model):
         if start is None and penalty is None:
             return default_fit(sample)
         sample = spike_free(sample)
-        return fit_from(sample, best_start(sample) if start is None else _named(sample, start), penalty)
+        bending = likeliest(sample) if start is None else Bending(sample, _named(sample, start))
+        return bending.walk(penalty).estimate()
 
     def pilot(self, estimate: Estimate, sample: Sample, options: dict[str, Any]) -> ArchimedeanCopula:
         """Return a less smoothed fit."""
@@ -51,8 +54,8 @@ def _named(sample: Sample, start: Any) -> Start:
         if name == "power-gamma":
             return power_gamma(sample)
         if name == "geds":
-            estimate = Geds().fit(sample, select="bic")
-            return Start(name, estimate.copula, estimate.df)
+            estimate = Geds().fit(sample, select="bic", tails="spline")
+            return Start(name, estimate.copula, estimate.df, loglik(estimate.copula, sample))
         start = FAMILIES[name]
     estimate = Parametric(start).fit(sample)
     if not is_strict(estimate.copula):
@@ -61,4 +64,4 @@ def _named(sample: Sample, start: Any) -> Start:
             "so the start is 'power-gamma' instead"
         )
         return power_gamma(sample)._replace(doubts=(doubt,))
-    return Start(start.name, estimate.copula, estimate.df)
+    return Start(start.name, estimate.copula, estimate.df, loglik(estimate.copula, sample))

@@ -27,7 +27,7 @@ class Grid:
         r, y = r[usable], logit_cdf(r[usable], log_density[usable])[0]
         position = _squash(logit(_T[usable])) + _squash(y)
         self._at_position = PchipInterpolator((position - position[0]) / np.ptp(position), r)
-        self._score = PchipInterpolator(r, -np.sign(y) * ndtri_exp(log_expit(-np.abs(y))))
+        self.score = PchipInterpolator(r, _normal_scores(y))
 
     def nodes(self, count: int) -> Array:
         """Return this many nodes."""
@@ -38,10 +38,16 @@ class Grid:
         dim = self._start.dim
         return self._start.log_psi_derivative(-r, dim) - dim * r - lgamma(dim)
 
-    def basis(self, r: Array, reach: float, size: int) -> Array:
-        """Return cubic B-splines in the normal score of r under the start, constant beyond ``reach``."""
-        knots = reach * (2 * np.arange(-3, size + 1) / (size - 3) - 1)
-        return BSpline(knots, np.eye(size), 3)(np.clip(self._score(r), -reach, reach))
+
+def _normal_scores(logits: Array) -> Array:
+    """Return the standard normal quantiles of the chances with these logits."""
+    return -np.sign(logits) * ndtri_exp(log_expit(-np.abs(logits)))
+
+
+def basis(scores: Array, reach: float, size: int) -> Array:
+    """Return cubic B-splines in a normal score, constant beyond ``reach``."""
+    knots = reach * (2 * np.arange(-3, size + 1) / (size - 3) - 1)
+    return BSpline.construct_fast(knots, np.eye(size), 3)(np.clip(scores, -reach, reach))
 
 
 def _squash(logits: Array) -> Array:

@@ -1,12 +1,22 @@
 """Maximise the penalised likelihood, and choose the penalty by Laplace's marginal likelihood."""
 
+from math import log
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import eigh
 
 from ..._numerics import Array
 from .likelihood import Evaluation, RadialLikelihood, Slopes
 
+WEIGHTS = 1e3 / 3.0 ** np.arange(16)  # of the penalty: from one that gives the start back to almost none
+_PRIOR = 0.2  # the prior of a weight is this power of it: a slight lean towards the start
+_LEAP = 3  # places down the weights in one step; a longer leap overshoots
+# How far in any coefficient a quadratic may point the way, and how far it may stand in for a step. Where
+# the data say little, as inside a wide tie, it promises great gains far away that are not there.
+_TRUST, _NEAR = 10, 1.5
+_INDIFFERENCE = 0.5  # in log-evidence; changing the weight for less could go round in circles
+_SETTLED = 0.2  # in log-likelihood; the last quadratic supplies the rest of the climb
 _MAX_STEPS = 60
 _TOLERANCE = 0.02  # in log-likelihood
 _ROUGHNESS = 1.0  # the grid puts kinks in the likelihood, which can stall a climb this near the top
@@ -40,40 +50,79 @@ def walk(likelihood: RadialLikelihood, penalty: Array, weights: Array, to_the_en
     point = likelihood(np.zeros(len(penalty)))
     slopes, path = point.slopes(), []
     for weight in weights:
-        point, slopes, converged = _maximise(likelihood, weight * penalty, point, slopes)
-        shrinkage = np.linalg.solve(slopes.information + weight * penalty, weight * penalty)
-        evidence = _penalised(point, weight * penalty) + np.linalg.slogdet(shrinkage)[1] / 2
-        path.append(
-            Optimum(weight, point.coefficients, len(penalty) - np.trace(shrinkage), evidence, converged)
-        )
+        converged = False
+        for _ in range(_MAX_STEPS):
+            point, slopes, verdict = _step(likelihood, weight * penalty, point, slopes, _TOLERANCE)
+            if verdict is not None:
+                converged = verdict
+                break
+        path.append(_attained(point, slopes, penalty, weight, converged))
         if not to_the_end and path[-1].evidence < max(optimum.evidence for optimum in path) - _PAST_THE_PEAK:
             break
     return path
+
+
+def settle(likelihood: RadialLikelihood, penalty: Array) -> list[Optimum]:
+    """Choose the weight anew at each step, from the quadratic that the step rests on (Gu 1992).
+
+    It takes a fifth of the steps of `walk`. The optima returned are those of the last quadratic.
+    """
+    point = likelihood(np.zeros(len(penalty)))
+    slopes, verdict, place = point.slopes(), None, _LEAP - 1
+    for _ in range(_MAX_STEPS):
+        path = _predicted(point, slopes, penalty)
+        moves = np.abs([optimum.coefficients for optimum in path] - point.coefficients).max(axis=1)
+        merits = np.where((moves < _TRUST) | (np.arange(len(path)) == place), posterior(path), -np.inf)
+        if merits.max() > merits[place] + _INDIFFERENCE and verdict is not False:
+            place = min(int(merits.argmax()), place + _LEAP)
+        elif verdict is not None:
+            break
+        point, slopes, verdict = _step(likelihood, WEIGHTS[place] * penalty, point, slopes, _SETTLED)
+    near = [optimum for optimum, move in zip(path[: place + _LEAP], moves, strict=False) if move < _NEAR]
+    if verdict and moves[place] < _NEAR:
+        return near
+    return [_attained(point, slopes, penalty, WEIGHTS[place], bool(verdict))]
+
+
+def posterior(path: list[Optimum]) -> Array:
+    """Return the log of each weight's evidence times its prior."""
+    return np.array([optimum.evidence + _PRIOR * log(optimum.weight) for optimum in path])
+
+
+def _attained(point: Evaluation, slopes: Slopes, penalty: Array, weight: float, converged: bool) -> Optimum:
+    shrinkage = np.linalg.solve(slopes.information + weight * penalty, weight * penalty)
+    evidence = _penalised(point, weight * penalty) + np.linalg.slogdet(shrinkage)[1] / 2
+    return Optimum(weight, point.coefficients, len(penalty) - np.trace(shrinkage), evidence, converged)
+
+
+def _predicted(point: Evaluation, slopes: Slopes, penalty: Array) -> list[Optimum]:
+    """Return the optima of the quadratic at a point, in coordinates in which both matrices are diagonal."""
+    curvatures, directions = eigh(slopes.information, penalty, check_finite=False)
+    curvatures, bent = np.maximum(curvatures, 0), slopes.information @ point.coefficients
+    pulls, stiffness = directions.T @ (slopes.gradient + bent), curvatures + WEIGHTS[:, None]
+    at_zero = point.loglik - point.coefficients @ (slopes.gradient + bent / 2)
+    evidence = at_zero + (pulls**2 / stiffness - np.log(stiffness / WEIGHTS[:, None])).sum(axis=1) / 2
+    parts = WEIGHTS, (pulls / stiffness) @ directions.T, (curvatures / stiffness).sum(axis=1), evidence
+    return [Optimum(*optimum, converged=True) for optimum in zip(*parts, strict=True)]
 
 
 def _penalised(point: Evaluation, penalty: Array) -> float:
     return point.loglik - point.coefficients @ penalty @ point.coefficients / 2
 
 
-def _maximise(
-    likelihood: RadialLikelihood, penalty: Array, point: Evaluation, slopes: Slopes
-) -> tuple[Evaluation, Slopes, bool]:
-    """Take scoring steps, with the scores' outer product as the information; tell if they converged."""
-    for _ in range(_MAX_STEPS):
-        gradient = slopes.gradient - penalty @ point.coefficients
-        step = np.linalg.solve(slopes.information + penalty, gradient)
-        promise = gradient @ step / 2
-        if promise < _TOLERANCE:
-            return point, slopes, True
-        for length in min(1, _LONGEST_STEP / np.abs(step).max()) / _BACKTRACKS:
-            with np.errstate(all="ignore"):  # a step too far is simply rejected
-                trial = likelihood(point.coefficients + length * step)
-            progress = _penalised(trial, penalty) - _penalised(point, penalty)
-            if progress > 0:
-                point, slopes = trial, trial.slopes()
-                break
-        else:
-            return point, slopes, promise < _ROUGHNESS
-        if progress < _TOLERANCE and promise < _ROUGHNESS:
-            return point, slopes, True
-    return point, slopes, False
+def _step(
+    likelihood: RadialLikelihood, penalty: Array, point: Evaluation, slopes: Slopes, tolerance: float
+) -> tuple[Evaluation, Slopes, bool | None]:
+    """Take a scoring step. The verdict is None if there is more to gain, and else whether this is the top."""
+    gradient = slopes.gradient - penalty @ point.coefficients
+    step = np.linalg.solve(slopes.information + penalty, gradient)
+    promise = gradient @ step / 2
+    if promise < tolerance:
+        return point, slopes, True
+    for length in min(1, _LONGEST_STEP / np.abs(step).max()) / _BACKTRACKS:
+        with np.errstate(all="ignore"):  # a step too far is simply rejected
+            trial = likelihood(point.coefficients + length * step)
+        progress = _penalised(trial, penalty) - _penalised(point, penalty)
+        if progress > 0:
+            return trial, trial.slopes(), True if progress < tolerance and promise < _ROUGHNESS else None
+    return point, slopes, promise < _ROUGHNESS

@@ -8,7 +8,7 @@ from scipy.special import polygamma
 
 from ..._errors import FitError
 from ...copulas.base import ArchimedeanCopula
-from ...copulas.families import FAMILIES
+from ...copulas.families import FAMILIES, Independence
 from ...copulas.internal import is_strict
 from ...copulas.tabulated.radial import RadialCopula
 from ...data.sample import Sample
@@ -17,6 +17,7 @@ from ..parametric.search import most_likely
 
 _CANDIDATES = ("clayton", "gumbel", "frank", "joe", "bb1")
 _WEAK, _NEGATIVE = 0.1, -0.05  # taus below which power-gamma competes, and most families no longer can
+_ROUGHLY = 1e-3  # the tolerance of a candidate's parameters; the spline takes up the rest
 _POWERS = (0.005, 200)  # of the gamma variable: from nearly singular to nearly comonotone
 
 
@@ -26,17 +27,26 @@ class Start(NamedTuple):
     name: str
     copula: ArchimedeanCopula
     df: float
+    loglik: float
     doubts: tuple[str, ...] = ()
 
+    def merit(self, n: int) -> float:
+        """Return BIC as a log-evidence."""
+        return self.loglik - self.df * np.log(n) / 2
 
-def best_start(sample: Sample) -> Start:
-    """Return the candidate with the best BIC."""
+
+def candidates(sample: Sample) -> list[Start]:
+    """Return the starts that suit a sample, the best by BIC first."""
     starts = [power_gamma(sample)] if sample.rough_tau < _WEAK else []
     for name in _CANDIDATES if sample.rough_tau > _NEGATIVE else ("frank",):
-        member = most_likely(FAMILIES[name], sample).copula
+        member = most_likely(FAMILIES[name], sample, _ROUGHLY).copula
         if is_strict(member):
-            starts.append(Start(name, member, len(member.params)))
-    return min(starts, key=lambda s: s.df * np.log(sample.n) - 2 * loglik(s.copula, sample))
+            starts.append(Start(name, member, len(member.params), loglik(member, sample)))
+    starts.sort(key=lambda start: -start.merit(sample.n))
+    if starts[0].merit(sample.n) < loglik(Independence(sample.dim), sample):
+        # With no clear dependence, the choice would be by noise. Frank's tails claim the least.
+        return [start for start in starts if start.name == "frank"]
+    return starts
 
 
 def power_gamma(sample: Sample) -> Start:
@@ -60,4 +70,4 @@ def power_gamma(sample: Sample) -> Start:
     )
     if not found.success:
         raise FitError("the search for the radial spline's start did not converge")
-    return Start("power-gamma", copula(found.x), 1)
+    return Start("power-gamma", copula(found.x), 1, -found.fun)

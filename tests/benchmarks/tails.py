@@ -1,0 +1,76 @@
+"""Rare joint events, and tau on short records."""
+
+import numpy as np
+
+import npgen
+
+from ..truths import LATER_TAILS, TAILS, corners
+from . import peers
+from .common import table
+
+RUNS = 30
+MODELS = ["GeD", '`tails="spline"`', "Radial spline", "Best family", "TLL"]
+LIMITS = {(100, 2): (2.6, 2.27), (500, 2): (1.6, 1.37), (2000, 2): (1.4, 1.25), (500, 4): (1.35, 1.21)}
+
+
+def corner_errors(rng, truth, n):
+    """Return each model's mean |log(estimate / truth)| over the four corners of a pair."""
+    data = truth.rvs(n, rng)
+    fits = npgen.fit(data), npgen.fit(data, tails="spline"), npgen.fit(data, "radial-spline")
+    cdfs = [fit.copula.margin(2).cdf for fit in fits]
+    cdfs += [peers.cdf(peers.pair(data[:, :2], families)) for families in ("parametric", ["tll"])]
+    # A cdf resolves no upper corner below its rounding.
+    estimates = np.maximum([corners(cdf) for cdf in cdfs], 1e-15)
+    return np.abs(np.log(estimates / corners(truth.margin(2).cdf))).mean(axis=1)
+
+
+def tau_error(rng, truth, n):
+    try:
+        return npgen.fit(truth.rvs(n, rng)).copula.tau - truth.tau
+    except npgen.InputError:  # two columns ranked alike
+        return np.nan
+
+
+def main(runner):
+    def errors(truths, n, dim):
+        runs = (
+            runner.repeat(f"tails {name} {n} {dim}", RUNS, corner_errors, build(dim), n)
+            for name, build in truths.items()
+        )
+        return np.array([run.mean(axis=0) for run in runs])
+
+    def row(label, errors, geds=np.inf, radial=np.inf):
+        limits = (geds, np.inf, radial, np.inf, np.inf)
+        return label, *(
+            f"{x:.2f}{runner.check(label, x <= most)}" for x, most in zip(np.exp(errors), limits, strict=True)
+        )
+
+    def factors():
+        middle = errors(TAILS, 500, 2)
+        yield from (row(name, each, 3.0, 2.6) for name, each in zip(TAILS, middle, strict=True))
+        for (n, dim), limits in LIMITS.items():
+            each = middle if (n, dim) == (500, 2) else errors(TAILS, n, dim)
+            yield row(f"All eight, n = {n:,}, d = {dim}", each.mean(axis=0), *limits)
+        yield from map(row, LATER_TAILS, errors(LATER_TAILS, 500, 2))
+
+    def biases():
+        cases = [(npgen.Frank, tau, 2) for tau in (-0.6, -0.3, 0)] + [
+            (npgen.Gumbel, 0.5, 2),
+            (npgen.Clayton, 0.8, 2),
+        ]
+        for family, tau, dim in [
+            *cases,
+            (npgen.Frank, 0, 5),
+            (npgen.Clayton, 0.3, 5),
+            (npgen.Gumbel, 0.8, 5),
+        ]:
+            cells, truth = [], family.from_tau(tau, dim)
+            for n, most in [(30, 0.025), (60, 0.015)]:
+                bias = np.nanmean(
+                    runner.repeat(f"tau {truth} {n}", 300 if dim == 2 else 60, tau_error, truth, n)
+                )
+                cells.append(f"{bias:+.3f}{runner.check(f'tau of {truth}, n = {n}', abs(bias) <= most)}")
+            yield family.__name__, tau, dim, *cells
+
+    table("Corner factor", ["Truth, at n = 500 and d = 2 unless stated", *MODELS], factors())
+    table("Bias of GeD's tau", ["Family", "tau", "d", "n = 30", "n = 60"], biases())
