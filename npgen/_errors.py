@@ -1,7 +1,9 @@
 """The errors and the warning that npgen gives, and checks of simple arguments."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from numbers import Integral
 from typing import Any
 
@@ -9,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 MAX_DIM = 50
+_quiet = ContextVar("quiet", default=False)
 
 
 class InputError(ValueError):
@@ -23,9 +26,19 @@ class FitWarning(UserWarning):
     """There is a result, but with something that the user should know about it."""
 
 
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Hold back npgen's warnings in this thread alone; a warnings filter would touch every thread."""
+    token = _quiet.set(True)
+    try:
+        yield
+    finally:
+        _quiet.reset(token)
+
+
 def warn(messages: Iterable[str]) -> None:
     """Issue warnings on behalf of a public function, pointing at its caller."""
-    for message in messages:
+    for message in () if _quiet.get() else messages:
         warnings.warn(message, FitWarning, stacklevel=3)
 
 
@@ -53,15 +66,25 @@ def whole(name: str, value: Any, low: int, high: int | None = None) -> int:
     return int(value)
 
 
+def unmasked(value: Any) -> Any:
+    """Put NaN for what NumPy has masked, which a conversion to an array would lay bare."""
+    if isinstance(value, np.ma.MaskedArray):
+        return np.where(np.ma.getmaskarray(value), np.nan, value.data)
+    if isinstance(value, list | tuple) and not set(map(type, value)) <= {int, float}:
+        return [unmasked(item) for item in value]
+    return value
+
+
 def numbers(name: str, value: Any, low: float = -np.inf, high: float = np.inf) -> NDArray[Any]:
     """Return floats that lie in a closed range, none of them NaN."""
     try:
-        array = np.asarray(value, dtype=float)
+        array = np.asarray(unmasked(value), dtype=float)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be numeric: {error}") from None
     if array.size and not (array.min() >= low and array.max() <= high):
         bad = array[~((array >= low) & (array <= high))].flat[0]
-        raise InputError(f"{name} must lie in [{low:g}, {high:g}], but holds {bad}")
+        held = "a missing value (NaN)" if np.isnan(bad) else bad
+        raise InputError(f"{name} must lie in [{low:g}, {high:g}], but holds {held}")
     return array
 
 

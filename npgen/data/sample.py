@@ -77,6 +77,11 @@ class Sample:
         """The user's row numbers, in canonical order."""
         return self._ranking[0]
 
+    @property
+    def may_repeat(self) -> bool:
+        """Whether every column has a tie, without which no two rows are equal."""
+        return bool(self._ranking[2].all())
+
     @cached_property
     def ranks(self) -> Array:
         """Ranks from 0, with ties broken at random."""

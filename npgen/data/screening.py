@@ -1,8 +1,10 @@
-"""Doubts about valid data: heavy ties, unequal pairs, and censoring flags taken for data."""
+"""Doubts about valid data: that it is no sample of independent rows, or that one generator will not do."""
 
 import numpy as np
 
 from .._numerics import Array
+from .bookkeeping import bookkeeping
+from .independence import copied_rows, serial_columns
 from .sample import Sample
 
 _HEAVY_TIES = 0.02  # of all pairs of rows
@@ -11,7 +13,28 @@ _UNEQUAL = 0.15  # the smallest spread of taus that matters in practice
 
 def doubts(sample: Sample) -> list[str]:
     """Return what a user should know before trusting any model of this sample."""
-    return [*_flags_as_data(sample), *_heavy_ties(sample), *_unequal_pairs(sample)]
+    return [*_heavy_ties(sample), *_unequal_pairs(sample)]
+
+
+def not_a_sample(sample: Sample, named: bool) -> list[str]:
+    """Return the signs that the table is not independent rows of measurements."""
+    messages = _flags_as_data(sample)
+    are_ranks = all(column.min() in (0, 1) and np.ptp(column) == sample.n - 1 for column in sample.values.T)
+    for name, column in zip(sample.columns, sample.values.T, strict=True):
+        if not are_ranks and (role := bookkeeping(str(name) if named else None, column)):
+            messages.append(f"column {name!r} looks like {role} but was fitted as data; leave it out")
+    if serial := [repr(sample.columns[j]) for j in serial_columns(sample.values)]:
+        messages.append(
+            f"serial dependence in {', '.join(serial)}: each row follows on from the one before, which can "
+            "make up a dependence and makes intervals too narrow; fit returns, differences or residuals, "
+            "not levels"
+        )
+    if sample.may_repeat and (copies := copied_rows(sample.times)):
+        messages.append(
+            f"{copies} of {sample.n} rows repeat another in all of {list(sample.columns)}. Repeated rows "
+            "count as new evidence, so as weights they make standard errors too small; drop the duplicates"
+        )
+    return messages
 
 
 def _flags_as_data(sample: Sample) -> list[str]:

@@ -175,6 +175,8 @@ def _draw(
     band: str | None = None,
     simultaneous: bool = False,
 ) -> "Axes":
+    if labels is not None and not isinstance(labels, str):
+        labels = [str(label) for label in labels]
     if not items or (labels is not None and (isinstance(labels, str) or len(labels) != len(items))):
         raise InputError("pass at least one thing to plot and, if labels are given, a list with one for each")
     sources, names = zip(*map(_resolve, items), strict=True)

@@ -10,7 +10,7 @@ from .._errors import InputError, choice, numbers, random_generator
 from .._types import Columns, Kind, Margins, Rng
 from ..copulas.base import ArchimedeanCopula
 from ..data.sample import Sample
-from ..data.validation import positions
+from ..data.tables import positions
 from ..estimators.result import Fit, origin, require_fit, require_sample
 from ..inference.resampling import Resampler
 from ..risk.periods import period_surface

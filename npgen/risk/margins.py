@@ -4,12 +4,11 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import scipy
 
 from .._errors import InputError
 from .._numerics import Array
 from ..data.sample import Label, Sample
-from ..data.validation import positions
+from ..data.tables import positions
 
 _DISCRETE = 0.5  # a column in which more of the distinct values repeat has no values between them
 
@@ -56,9 +55,31 @@ class EmpiricalMargin:
         return np.interp(u, self._levels, self.values)
 
 
+class UniformMargin:
+    """The margin of a column that was fitted with ``margins="uniform"``."""
+
+    def __init__(self, name: Label) -> None:
+        self._name = name
+
+    def cdf(self, x: Array) -> Array:
+        """Return x, which must be a chance."""
+        if np.any(outside := (np.asarray(x) < 0) | (np.asarray(x) > 1)):
+            raise InputError(
+                f"{self._name!r} was fitted with margins='uniform', so its values lie in [0, 1], not at "
+                f"{np.asarray(x)[outside].flat[0]:g}; to work in other units, give its law in margins="
+            )
+        return x
+
+    def ppf(self, u: Array) -> Array:
+        """Return u."""
+        return u
+
+
 def resolve_margins(supplied: Any, columns: tuple[Label, ...], sample: Sample | None) -> list[Any]:
     """Return one law a column: the one supplied or, failing that, the sample's own."""
     laws: list[Any] = [None] * len(columns)
+    if hasattr(supplied, "iloc"):
+        supplied = dict(supplied)
     if isinstance(supplied, Mapping):
         for j, law in zip(positions("margins", list(supplied), columns), supplied.values(), strict=True):
             laws[j] = law
@@ -86,7 +107,7 @@ def _own_margin(sample: Sample | None, j: int, name: Label) -> Any:
         raise InputError(
             f"censoring hides the tail of {name!r}, so it has no empirical margin; give its law in margins="
         )
-    return scipy.stats.uniform() if sample.uniform else EmpiricalMargin(values, observed)
+    return UniformMargin(name) if sample.uniform else EmpiricalMargin(values, observed)
 
 
 def _is_distribution(law: Any) -> bool:

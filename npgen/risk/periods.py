@@ -10,7 +10,7 @@ from scipy.special import expit
 from .._errors import InputError, choice, number, numbers, warn
 from .._numerics import Array
 from .._types import Data, Kind, Margins
-from ..data.validation import positions
+from ..data.tables import aligned, find, named_columns, positions
 from ..estimators.result import Fit, origin, require_fit
 from .margins import EmpiricalMargin, beyond_the_data, resolve_margins
 from .reflected import Reflected, oriented
@@ -113,13 +113,22 @@ def _interval(value: float) -> float:
 
 def _as_events(events: Any, fit: Fit) -> Array:
     dim = len(fit.columns)
-    if hasattr(events, "keys"):
-        keys = [key for key in events.keys() if key in fit.columns]  # noqa: SIM118 (a Series iterates its values)
-        keys = keys if len(keys) == dim else list(events.keys())
+    if isinstance(events, list | tuple) and events and all(hasattr(event, "keys") for event in events):
+        return np.array([_as_events(event, fit) for event in events])
+    named = (
+        list(events.items())
+        if getattr(events, "ndim", 0) == 1 and hasattr(events, "iloc")
+        else named_columns(events)
+    )
+    if named is not None:
+        known = [(key, cells) for key, cells in named if find(key, fit.columns) is not None]
+        named = known if len(known) >= dim else named
+        keys = [key for key, _ in named]
         places = positions("events", keys, fit.columns)
         if len(places) < dim:
             raise InputError(f"events must give every column of {list(fit.columns)}, not only {keys}")
-        columns = [numbers("events", events[keys[i]]) for i in np.argsort(places)]
+        cells = aligned(named)[0]
+        columns = [numbers("events", cells[i]) for i in np.argsort(places)]
         if len({column.shape for column in columns} - {()}) > 1:
             raise InputError("the columns of events differ in length")
         return np.stack(np.broadcast_arrays(*columns), axis=-1)

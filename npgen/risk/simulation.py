@@ -11,7 +11,7 @@ from .._types import Margins, Rng
 from ..copulas.base import MAX_DRAWS
 from ..copulas.conditional import draw_in_boxes
 from ..data.boxes import Boxes
-from ..data.validation import positions
+from ..data.tables import positions
 from ..estimators.result import Fit, origin, require_fit
 from .margins import beyond_the_data, resolve_margins, span_of
 from .reflected import oriented
@@ -51,6 +51,7 @@ def simulate(
 
     laws = resolve_margins(margins, require_fit(fit, "simulate").columns, origin(fit).sample)
     size, generator, dim = whole("size", size, 0, MAX_DRAWS), random_generator(rng), len(laws)
+    given = dict(given) if given is not None and hasattr(given, "iloc") else given
     if not isinstance(given, Mapping | None):
         raise InputError(f"given must map columns to values, as in given={{{fit.columns[0]!r}: 0.0}}")
     given = given or {}

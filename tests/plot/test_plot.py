@@ -101,3 +101,7 @@ def test_comparisons_and_notebook_display(fit, acme):
     for html in (fit._repr_html_(), result._repr_html_()):
         assert "&lt;b&gt;a_b" in html
         assert NAMES[1] not in html
+
+
+def test_labels_may_be_any_sequence(fit, acme):
+    assert legend(plot.kendall(fit, npgen.Joe(2), labels=acme.columns)) == list(acme)

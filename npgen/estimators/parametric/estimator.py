@@ -16,6 +16,7 @@ from .search import FARTHEST, Optimum, minimise, most_likely
 
 METHODS = get_args(Method)
 _DEGREE = 30  # of the Bernstein polynomial: the highest, and least biased, in Susam's study
+_REACHED, _NOISE = 0.75, 1.8  # of the sample's tau; and, over sqrt(n), a shortfall that chance can explain
 _AT_EDGE = 1e-6  # the search's own tolerance
 
 
@@ -62,7 +63,8 @@ class Parametric(Model):
 def _estimate(found: Optimum, sample: Sample) -> Estimate:
     copula, edges = found.copula, _edge_doubts(found, sample)
     stalled = () if found.converged else (f"the search for {type(copula).__name__} did not converge",)
-    return Estimate(copula, copula.params, len(copula.params), edges + stalled, at_edge=bool(edges))
+    doubts = (edges or _out_of_reach(copula, sample)) + stalled
+    return Estimate(copula, copula.params, len(copula.params), doubts, at_edge=bool(edges))
 
 
 def _invert_tau(sample: Sample, family: type[Family]) -> Family:
@@ -74,11 +76,27 @@ def _invert_tau(sample: Sample, family: type[Family]) -> Family:
     return nearest_tau(family, tau, sample.dim)
 
 
+def _out_of_reach(copula: Family, sample: Sample) -> tuple[str, ...]:
+    """Notice a fit that stops well short of a negative tau, as Clayton's must to give every row a density."""
+    tau = sample.rough_tau
+    if tau >= 0 or copula.tau < _REACHED * tau or copula.tau - tau < _NOISE / np.sqrt(sample.n):
+        return ()
+    return (
+        f"{type(copula).__name__} reaches a tau of only {copula.tau:.2f} on this sample, whose own is about "
+        f"{tau:.2f}{_flip_advice(sample)}",
+    )
+
+
+def _flip_advice(sample: Sample) -> str:
+    if sample.rough_tau >= 0 or sample.is_survival:
+        return ""
+    flip = [name for j, name in enumerate(sample.columns) if (j in sample.flip) != (j == sample.dim - 1)]
+    return f"; the dependence is negative, so reverse a column, as in flip={flip}"
+
+
 def _edge_doubts(found: Optimum, sample: Sample) -> tuple[str, ...]:
     copula, doubts = found.copula, []
-    advice = ""
-    if sample.rough_tau < 0 and not sample.is_survival:
-        advice = f"; the dependence is negative, so reverse a column, as in flip=[{sample.columns[-1]!r}]"
+    advice = _flip_advice(sample)
     for name, (low, high) in copula.ranges(copula.dim).items():
         value = copula.params[name]
         start = f"{type(copula).__name__}'s {name} = {value:.6g} is at the edge of"
