@@ -12,7 +12,7 @@ from ._numerics import frozen
 from ._version import __version__
 from .copulas.families import FAMILIES
 from .copulas.families.family import Family
-from .data.files import PathLike, read_bytes, write_atomically
+from .data.files import PathLike, read_bytes, replacing
 from .data.sample import Sample
 from .estimators.model import Stored
 from .estimators.recipe import Recipe
@@ -41,7 +41,8 @@ def save(fit: Fit, path: PathLike, *, include_sample: bool = True) -> None:
         "npgen": __version__,
         "sha256": _digest(body),
     }
-    write_atomically(path, json.dumps(document | {"fit": body}, allow_nan=False).encode() + b"\n")
+    with replacing(path) as file:
+        file.write(json.dumps(document | {"fit": body}, allow_nan=False).encode() + b"\n")
 
 
 def load(path: PathLike, *, families: Sequence[type[Family]] = ()) -> Fit:

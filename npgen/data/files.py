@@ -1,36 +1,45 @@
 """Read and write whole files, with errors that name the path."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import BinaryIO
 from uuid import uuid4
 
 from .._errors import InputError
 
 PathLike = str | os.PathLike[str]
 MAX_BYTES = 2**30
+_PIECE = 2**20  # read at once; a read reserves all that it asks for
 
 
 def read_bytes(path: PathLike) -> bytes:
     """Return a file's content."""
+    pieces: list[bytes] = []
     try:
-        with _as_path(path).open("rb") as file:
-            content = file.read(MAX_BYTES + 1)
+        with as_path(path).open("rb") as file:
+            size, read = os.fstat(file.fileno()).st_size, 0  # a pipe tells no size
+            while max(size, read) <= MAX_BYTES and (piece := file.read(_PIECE)):
+                pieces.append(piece)
+                read += len(piece)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
-    if len(content) > MAX_BYTES:
+    if max(size, read) > MAX_BYTES:
         raise InputError(f"{path} is larger than the limit of {MAX_BYTES // 2**20} MiB")
-    return content
+    return b"".join(pieces)
 
 
-def write_atomically(path: PathLike, content: bytes) -> None:
-    """Replace a file in one step, so that a failure leaves the old one whole."""
-    target = _as_path(path).resolve()
+@contextmanager
+def replacing(path: PathLike) -> Iterator[BinaryIO]:
+    """Write a draft that replaces a file in one step, so that a failure leaves the old one whole."""
+    target = Path(os.path.realpath(as_path(path)))
     draft = target.parent / f".{uuid4().hex}.tmp"
     try:
         if target.exists() and not target.is_file():
             raise InputError(f"cannot write {path}: it is not a regular file")
         with draft.open("xb") as file:
-            file.write(content)
+            yield file
             file.flush()
             os.fsync(file.fileno())
         if target.exists():
@@ -39,11 +48,12 @@ def write_atomically(path: PathLike, content: bytes) -> None:
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
     finally:
-        if draft.exists():
+        with suppress(OSError):  # it is gone, or was never made
             draft.unlink()
 
 
-def _as_path(path: PathLike) -> Path:
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"path must be a file name, not a {type(path).__name__}")
-    return Path(path).expanduser()
+def as_path(path: PathLike) -> Path:
+    """Return a path, with ~ as the home folder only where it is one."""
+    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
+        raise InputError(f"path must be a file name, not {path!r:.40}")
+    return Path(path if os.path.lexists(path) and str(path) != "~" else os.path.expanduser(path))

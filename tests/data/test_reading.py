@@ -1,4 +1,7 @@
 import datetime
+import re
+import tracemalloc
+import zipfile
 
 import numpy as np
 import openpyxl
@@ -6,8 +9,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
+from openpyxl.chart import BarChart
 
 import npgen
+from npgen.data.reading.cells import read_sheet
 from npgen.data.reading.numerals import parse
 
 VALUES = [[1234.5, -0.25], [2000, 7], [3.125, 1e-3], [15, 8.5]]
@@ -177,3 +182,98 @@ def test_formatted_numbers_are_parsed(value, style):
         == parse(text.translate(str.maketrans(",.", ".,")), ",")
         == float(text.replace(",", ""))
     )
+
+
+def workbook(path, rows, change=lambda book: None):
+    book = openpyxl.Workbook()
+    for row in [["débit", "rain"], *rows]:
+        book.active.append(row)
+    change(book)
+    book.save(path)
+    return path
+
+
+def rewrite(path, old, new):
+    with zipfile.ZipFile(path) as source:
+        parts = {name: re.sub(old, new, source.read(name)) for name in source.namelist()}
+    with zipfile.ZipFile(path, "w") as target:
+        for name, content in parts.items():
+            target.writestr(name, content)
+
+
+def test_formulas_need_their_results(tmp_path):
+    path = workbook(tmp_path / "a.xlsx", [*VALUES, ["=1+2", "=1+2"]])
+    for result in (rb"<v/>", rb"<v>0</v>"):
+        rewrite(path, rb"<v ?/>|<v></v>", result)
+        with pytest.raises(
+            npgen.InputError, match=r"line 6, column 'débit'.*never calculated.*save it again"
+        ):
+            npgen.read_table(path)
+    rewrite(path, rb"<v>0</v>", rb"<v>3</v>")
+    assert_array_equal(npgen.read_table(path), [*VALUES, [3, 3]])
+    path = workbook(path, [[*row, "=1+2"] for row in VALUES], lambda book: book.active.cell(1, 3, "sum"))
+    assert_array_equal(npgen.read_table(path, columns=["débit", "rain"]), VALUES)
+
+
+@pytest.mark.parametrize("state", ["hidden", "veryHidden"])
+def test_a_hidden_sheet_is_never_chosen(state, tmp_path):
+    def hide_a_table(book):
+        old = book.create_sheet("old", 0)
+        old.sheet_state, book.active = state, 1
+        for row in [["x", "y"], *np.eye(5, 2).tolist()]:
+            old.append(row)
+
+    assert_array_equal(npgen.read_table(workbook(tmp_path / "a.xlsx", VALUES, hide_a_table)), VALUES)
+    with pytest.raises(npgen.InputError, match=r"no visible sheet.*'old'"):
+        npgen.read_table(workbook(tmp_path / "a.xlsx", [], hide_a_table))
+    assert list(npgen.read_table(tmp_path / "a.xlsx", sheet="old")) == ["x", "y"]
+
+
+def test_a_far_styled_cell_adds_no_cells(tmp_path):
+    def style(book):
+        book.active["XFD2"].number_format = book.active["A1000000"].number_format = "0.0"
+
+    sheet = read_sheet(workbook(tmp_path / "a.xlsx", VALUES, style).read_bytes(), None, None, None)
+    assert [row.cells for row in sheet.rows[1:]] == VALUES
+
+
+def test_long_numbers_as_headings_and_a_workbook_of_charts(tmp_path):
+    def only_a_chart(book):
+        book.create_chartsheet().add_chart(BarChart())
+        book.remove(book["Sheet"])
+
+    path = workbook(tmp_path / "a.xlsx", [[1234567, 1234568], *VALUES])
+    assert list(npgen.read_table(path, header=2)) == ["1234567", "1234568"]
+    with pytest.raises(npgen.InputError, match="only charts"):
+        npgen.read_table(workbook(path, [], only_a_chart))
+
+
+@pytest.mark.parametrize("delimiter", [",", ";", "\t"])
+@pytest.mark.parametrize(
+    "note", ["see\n#2 gauge", "ends a line\n", '\n\n# a ""b"", c;\n', "x, y; z\n" * 20_000], ids=range(4)
+)
+def test_quoted_cells_of_many_lines(note, delimiter, read):
+    rows = zip(CLEAN.replace(",", delimiter).splitlines(), [note, "a", note, "b", note], strict=True)
+    table = read("".join(f'{line}{delimiter}"{cell}"\n' for line, cell in rows))
+    assert list(table) == ["débit", "rain"]
+    assert_array_equal(table, VALUES)
+
+
+def test_ditto_marks_that_swallow_a_row_are_noticed(read):
+    with pytest.warns(npgen.FitWarning, match="stray quote"):
+        read(CLEAN.replace("\n", ",x\n").replace("7,x", '7,"').replace("0.001,x", '0.001,"'))
+
+
+def test_memory_follows_the_size_of_a_file(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "~data.csv").write_text(CLEAN, encoding="utf-8")
+    with open("vast.csv", "wb") as file:
+        file.truncate(2**30 + 1)
+    assert_array_equal(npgen.read_table("~data.csv"), VALUES)
+    tracemalloc.start()
+    npgen.read_table("~data.csv")
+    with pytest.raises(npgen.InputError, match="larger than the limit"):
+        npgen.read_table("vast.csv")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 2**22

@@ -1,45 +1,31 @@
-"""From bytes to rows of text cells: encodings, delimiters and workbooks."""
+"""From bytes to rows of text cells: encodings, delimiters, quotations and comments."""
 
 import codecs
 import csv
-import io
 import re
-import warnings
 from collections import Counter
-from typing import Any, NamedTuple
+from collections.abc import Iterator
 
 from ..._errors import InputError
 from .numerals import is_missing, is_number
+from .sheet import INVISIBLE, Row, Sheet
+from .workbook import read_workbook
 
 _DELIMITERS = ("\t", ";", "|", ",", " ")  # in order of preference
+_QUOTED = re.compile(r'(?<![^\t;|, \n])"(?:[^"]++|"")*+"(?![^\t;|, \n])')  # a cell, under any of them
+_PROBED_LINES = 2000
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\x1a]")
-
-
-class Row(NamedTuple):
-    """A row that is not blank. A cell is text, or a number that a workbook held as one."""
-
-    line: int
-    cells: list[Any]
-
-
-class Sheet(NamedTuple):
-    """The rows of a file, how it separates them, and what was assumed in reading it."""
-
-    rows: list[Row]
-    delimiter: str | None
-    notices: list[str]
 
 
 def read_sheet(content: bytes, encoding: str | None, delimiter: str | None, sheet: str | int | None) -> Sheet:
     """Split a text file or an xlsx workbook into cells."""
     if content.startswith(b"PK\x03\x04"):
-        return _workbook(content, sheet)
+        return read_workbook(content, sheet)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("it is an old or encrypted Excel file; save it as xlsx or CSV")
     if sheet is not None:
@@ -47,16 +33,16 @@ def read_sheet(content: bytes, encoding: str | None, delimiter: str | None, shee
     if delimiter is not None and (not isinstance(delimiter, str) or len(delimiter) != 1):
         raise InputError(f"delimiter must be one character, not {delimiter!r}")
     text, notices = _decode(content, encoding)
-    lines = re.split("\r\n|\r|\n", _INVISIBLE.sub("", text))
+    lines = re.split("\r\n|\r|\n", INVISIBLE.sub("", text))
     if declared := re.fullmatch('"?sep=(.)"?', lines[0].strip(" ")):  # Excel's own hint
         delimiter, lines[0] = delimiter or declared[1], ""
     top = next((i for i, line in enumerate(lines) if line.strip() and not _is_comment(line)), len(lines))
-    if among := [i + 1 for i in range(top, len(lines)) if _is_comment(lines[i])]:
-        notices.append(f"{len(among)} lines that start with # were set aside, from line {among[0]} on")
     # The last comment above the data may be the header, as NumPy writes it.
-    lines = ["" if _is_comment(line) and i != top - 1 else line for i, line in enumerate(lines)]
+    lines[: max(top - 1, 0)] = [""] * max(top - 1, 0)
+    csv.field_size_limit(max(csv.field_size_limit(), len(text) + 2))  # a cell may be of any length
     delimiter = delimiter or _find_delimiter(lines[top:])
-    return Sheet(_split(lines, delimiter), delimiter, notices)
+    rows, remarks = _split(lines, delimiter, top)
+    return Sheet(rows, delimiter, notices + remarks)
 
 
 def _is_comment(line: str) -> bool:
@@ -89,33 +75,80 @@ def _decode(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
     return text, notices
 
 
-def _split(lines: list[str], delimiter: str) -> list[Row]:
-    if delimiter == " ":
-        lines = [line.replace("\t", " ").strip() for line in lines]
-    reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
-    rows, line = [], 1
+def _split(lines: list[str], delimiter: str, top: int) -> tuple[list[Row], list[str]]:
+    """Return the rows, and notices. From ``top`` on, a line that starts a row with # is a comment."""
+    lines = _spaced(lines, delimiter)
+    rows, comments, notices, line = [], [], [], 1
+
+    def feed() -> Iterator[str]:
+        for number, text in enumerate([*lines, ""], 1):  # only an open quotation runs on into the extra line
+            if number == line > top and _is_comment(text):
+                comments.append(number)
+                text = ""
+            yield text + "\n"
+
+    reader = csv.reader(feed(), delimiter=delimiter, skipinitialspace=True)
     try:
         for cells in reader:
-            if reader.line_num - line > 10 or (reader.line_num > line and cells[-1].endswith("\n")):
-                raise InputError(f"line {line} opens a quotation that is never closed")
+            if reader.line_num > line:
+                notices += _check_quotation(lines[line - 1 : reader.line_num], cells, delimiter, line)
             stripped = [cell.strip() for cell in cells]
             if any(stripped):
                 rows.append(Row(line, stripped))
             line = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"line {line} cannot be split into cells: {error}") from None
-    return rows
+    if comments:
+        notices.insert(
+            0, f"{len(comments)} lines that start with # were set aside, from line {comments[0]} on"
+        )
+    return rows, notices[:3]
+
+
+def _spaced(lines: list[str], delimiter: str) -> list[str]:
+    return [line.replace("\t", " ").strip() for line in lines] if delimiter == " " else lines
+
+
+def _check_quotation(lines: list[str], cells: list[str], delimiter: str, first: int) -> list[str]:
+    """Refuse a row of several lines that is not valid CSV, and notice one that may have swallowed others."""
+    padding = "$^" if delimiter == " " else f'(?<=") +(?={re.escape(delimiter)}|$)'
+    try:
+        next(
+            csv.reader(
+                [re.sub(padding, "", text) + "\n" for text in lines],
+                delimiter=delimiter,
+                skipinitialspace=True,
+                strict=True,
+            )
+        )
+    except csv.Error:
+        raise InputError(f"line {first} opens a quotation that is never closed") from None
+    inside = [part.split(delimiter) for cell in cells for part in cell.split("\n")[1:]]
+    if any(
+        len(parts) == len(cells) and sum(is_number(part.strip()) for part in parts) > 1 for parts in inside
+    ):
+        return [
+            f"the quoted cell from line {first} holds what looks like rows of data; look for a stray quote"
+        ]
+    return []
 
 
 def _find_delimiter(lines: list[str]) -> str:
     """Return the delimiter that gives most lines the same width, and then most cells a number."""
-    filled = [line for line in lines[:2000] if line.strip()]
+    joined = _QUOTED.sub(lambda cell: '"text"' if "\n" in cell[0] else cell[0], "\n".join(lines))
+    filled = [
+        line
+        for line in joined.split("\n", _PROBED_LINES)[:_PROBED_LINES]
+        if line.strip() and not _is_comment(line)
+    ]
     probe = filled[len(filled) // 10 :][:200]
 
     def merit(delimiter: str) -> tuple[bool, bool, float]:
-        rows = [
-            row.cells for line in probe for row in _split([line + '"' * (line.count('"') % 2)], delimiter)
-        ]
+        split = (
+            next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+            for line in _spaced(probe, delimiter)
+        )
+        rows = [[cell.strip() for cell in row] for row in split if any(map(str.strip, row))]
         width, count = Counter(map(len, rows)).most_common(1)[0] if rows else (0, 0)
         cells = [cell for row in rows if len(row) == width for cell in row if not is_missing(cell)]
         numbers = sum(map(is_number, cells))
@@ -137,38 +170,3 @@ def _is_spaced(rows: list[list[str]]) -> bool:
         )
         > len(rows) / 4
     )
-
-
-def _workbook(content: bytes, sheet: str | int | None) -> Sheet:
-    from openpyxl import load_workbook
-
-    try:
-        with warnings.catch_warnings(action="ignore", category=UserWarning):  # about styles, not values
-            book = load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            sheets = {}
-            for page in book.worksheets:
-                page.reset_dimensions()  # some writers misstate them
-                rows = [Row(i, [_cell(v) for v in values]) for i, values in enumerate(page.values, 1)]
-                sheets[page.title] = [row for row in rows if any(cell != "" for cell in row.cells)]
-    except Exception as error:  # openpyxl has no error class for a broken file
-        raise InputError(f"it is not a readable xlsx workbook ({error}); save it as xlsx or CSV") from None
-    names = list(sheets)
-    if sheet is None:
-        tables = [
-            name for name in names if sum(sum(map(is_number, row.cells)) > 1 for row in sheets[name]) > 2
-        ]
-        if len(tables) > 1:
-            raise InputError(f"the sheets {tables} all hold numbers; choose one with sheet=")
-        sheet = (tables or names)[0]
-    elif isinstance(sheet, int) and 0 <= sheet < len(names):
-        sheet = names[sheet]
-    if sheet not in sheets:
-        raise InputError(f"there is no sheet {sheet!r}; the sheets are {names}")
-    width = max((len(row.cells) for row in sheets[sheet]), default=0)
-    return Sheet([Row(i, cells + [""] * (width - len(cells))) for i, cells in sheets[sheet]], None, [])
-
-
-def _cell(value: Any) -> Any:
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        return float(value)
-    return "" if value is None else _INVISIBLE.sub("", str(value)).strip()

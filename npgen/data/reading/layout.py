@@ -5,8 +5,8 @@ from collections import Counter
 from typing import Any, NamedTuple
 
 from ..._errors import InputError
-from .cells import Row
 from .numerals import is_missing, is_number
+from .sheet import Row
 
 _TOTAL = re.compile(
     r"(grand |sub)?(totals?|sum|summe|gesamt|mean|average|avg|median|std|sd|min|max|count):?", re.I
@@ -132,7 +132,7 @@ def _first_without_header(rows: list[Row], shape: _Shape, expected: bool, notice
 
 
 def _names(head: Row, body: list[Row], width: int) -> list[str]:
-    names = [f"{cell:g}" if isinstance(cell, float) else " ".join(cell.split()) for cell in head.cells]
+    names = [f"{cell:.15g}" if isinstance(cell, float) else " ".join(cell.split()) for cell in head.cells]
     if names[0] == "#" and len(names) == width + 1:
         del names[0]
     elif names[0].startswith("# "):

@@ -8,16 +8,16 @@ import numpy as np
 
 from ..._errors import InputError, choice, warn
 from ..._numerics import Array
+from ..bookkeeping import DATE_NAMES, bookkeeping
 from ..files import PathLike, read_bytes
 from .cells import read_sheet
 from .layout import find_layout, is_numeric_column
 from .numerals import is_missing, parse
+from .sheet import Uncalculated
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_INDEX_NAMES = re.compile(r"|#|unnamed: ?\d+|index|id|row|rownames?|no\.?|nr\.?|obs", re.I)
-_DATE_NAMES = re.compile(r"date|datum|datetime|timestamp|year|month|day", re.I)
 _TRUTH = {"true": 1.0, "false": 0.0, "t": 1.0, "f": 0.0}
 
 
@@ -105,6 +105,7 @@ def read_by_line(
         kept = [column for column in others if column.name not in aside] + asked
         if not kept:
             raise InputError("it has no numeric column; check delimiter= and header=")
+        _require_results(kept, lines)
         values = _values(kept, lines, decimal, cells.delimiter)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
@@ -147,26 +148,22 @@ def _not_data(column: _Column) -> str:
     if not is_numeric_column(list(cells[:: len(cells) // 2000 + 1])):
         present = [str(cell) for cell in cells if not is_missing(cell)]
         return "empty" if not present else "dates" if re.match(r"\d+[-/.]\w", present[0]) else "text"
-    if (parse(cells[0], ".") or 0) % 1 and not _DATE_NAMES.fullmatch(heading or ""):
+    if (parse(cells[0], ".") or 0) % 1 and not DATE_NAMES.fullmatch(heading or ""):
         return ""  # the usual case, settled without reading the whole column
     numbers = [parse(cell, ".") for cell in cells]
     if None in numbers or len(numbers) < 3:
         return ""
-    values = np.array(numbers)
-    if not np.isfinite(values).all():
-        return ""
-    steps, is_whole = np.diff(values), (values == np.round(values)).all()
-    in_order = (steps >= 0).all() or (steps <= 0).all()
-    if heading and _DATE_NAMES.fullmatch(heading) and (in_order or is_whole):
-        return "dates"
-    if is_whole and all(
-        re.fullmatch(r"(18|19|20)\d\d(0[1-9]|1[0-2])([0-2]\d|3[01])", f"{v:.0f}") for v in values
-    ):
-        return "dates"
-    is_named_index = (
-        heading is not None and _INDEX_NAMES.fullmatch(heading) and len(set(numbers)) == len(numbers)
-    )
-    return "a row index" if is_whole and ((steps == 1).all() or is_named_index) else ""
+    return bookkeeping(heading, np.array(numbers))
+
+
+def _require_results(columns: list[_Column], lines: list[int]) -> None:
+    for column in columns:
+        if Uncalculated in map(type, column.cells):
+            line = lines[list(map(type, column.cells)).index(Uncalculated)]
+            raise InputError(
+                f"line {line}, column {column.name!r}: its formulas were never calculated, so the file "
+                "holds no values for them; open it in Excel or LibreOffice and save it again"
+            )
 
 
 def _values(
