@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit, logit
 
-from .._errors import InputError, choice, number, numbers, warn, whole
+from .._errors import FitError, InputError, choice, number, numbers, warn, whole
 from .._numerics import Array, interior
 from .._types import Rng
 from ..copulas.base import ArchimedeanCopula
+from ..copulas.families.clayton import Clayton
 from ..copulas.families.family import Family
 from ..data.sample import Sample
 from ..estimators.recipe import Recipe
@@ -23,6 +24,7 @@ from .resampling import Resampler, resample
 
 _Z = np.sinh(np.linspace(-3.3, 3.3, 265))  # the logits of t at which the curves of a resample are kept
 _CURVES = {"kendall": curves.kendall, "lambda": curves.lambda_function, "generator": curves.log_generator}
+_ROUNDING = 1e-9
 _RANGES = {"tau": (-1, 1), "rho": (-1, 1), "lower_tail": (0, 1), "upper_tail": (0, 1)}
 
 
@@ -47,7 +49,8 @@ class Bootstrap:
     fit: Fit
     level: float
     n_resamples: int
-    _errors: dict[str, Array]  # of each resample, from the copula that it was drawn from
+    _truth: dict[str, Any]  # the measures of the copula that the resamples were drawn from
+    _measures: dict[str, Array]  # of each resample
 
     def interval(self, name: str) -> Interval:
         """Return the confidence interval of a quantity.
@@ -65,7 +68,8 @@ class Bootstrap:
         estimates = _quantities(copula)
         name = name if name in estimates else choice("quantity", name, estimates)
         lowest, highest = (_RANGES | (copula.ranges(copula.dim) if isinstance(copula, Family) else {}))[name]
-        reach = self._quantile(np.abs(self._errors[name]))
+        lowest, highest = self._narrowed(name, lowest, highest, self._measures[name])
+        reach = self._quantile(np.abs(self._measures[name] - self._truth[name]))
         return Interval(
             float(max(estimates[name] - reach, lowest)), float(min(estimates[name] + reach, highest))
         )
@@ -89,7 +93,9 @@ class Bootstrap:
         name = choice("curve", "kendall" if name in ("K", "k") else name, _CURVES)
         points, copula = numbers("t", t, 0, 1), self.fit.copula
         inside = interior(points.ravel())
-        errors = np.abs([np.interp(logit(inside), _Z, row) for row in self._errors[name]])
+        errors = np.abs(
+            [np.interp(logit(inside), _Z, row) for row in self._measures[name] - self._truth[name]]
+        )
         reach = self._quantile(errors)
         if simultaneous:
             reach = reach * self._quantile((errors / np.maximum(reach, 1e-300)).max(axis=1, initial=0))
@@ -117,6 +123,18 @@ class Bootstrap:
 
     def _repr_html_(self) -> str:
         return f"<pre>{escape(repr(self))}</pre>"
+
+    def _narrowed(self, name: str, lowest: float, highest: float, resampled: Array) -> tuple[float, float]:
+        """Narrow a quantity's range to the model's: an extreme member that no resample passes bounds it."""
+        estimate = _quantities(self.fit.copula)[name]
+        for extreme in _extremes(self.fit.copula):
+            with np.errstate(all="ignore"):  # a user's formula may be 0 / 0 at the very end
+                value = _quantity(extreme, name)
+            if resampled.min() >= value - _ROUNDING:
+                lowest = max(lowest, min(value, estimate))
+            elif resampled.max() <= value + _ROUNDING:
+                highest = min(highest, max(value, estimate))
+        return lowest, highest
 
     def _quantile(self, sizes: Array) -> Any:
         return np.quantile(sizes, self.level, axis=0, method="weibull")  # the k-th of B sits at k / (B + 1)
@@ -159,16 +177,32 @@ def bootstrap(
         raise InputError(f"level must lie strictly between 0 and 1, such as 0.95, not {level!r}")
     whole("n_resamples", n_resamples, 1, MAX_TASKS)
     pilot = origin(fit).recipe.pilot(origin(fit).estimate, sample)
-    measure = partial(_errors, origin(fit).recipe, _measures(pilot))
-    errors, doubts = resample(measure, Resampler(pilot, sample), n_resamples, n_jobs, rng, "bootstrap")
-    if (len(errors) + 1) * (1 - level) < 1 - 1e-9:
+    measure = partial(_refit, origin(fit).recipe)
+    results, doubts = resample(measure, Resampler(pilot, sample), n_resamples, n_jobs, rng, "bootstrap")
+    if (len(results) + 1) * (1 - level) < 1 - 1e-9:
         doubts.append(
-            f"{len(errors)} resamples are too few for the level {level}, so the intervals are too narrow"
+            f"{len(results)} resamples are too few for the level {level}, so the intervals are too narrow"
         )
     warn(doubts)
-    return Bootstrap(
-        fit, level, len(errors), {name: np.array([e[name] for e in errors]) for name in errors[0]}
-    )
+    measures = {name: np.array([result[name] for result in results]) for name in results[0]}
+    return Bootstrap(fit, level, len(results), _measures(pilot), measures)
+
+
+def _extremes(copula: ArchimedeanCopula) -> list[ArchimedeanCopula]:
+    """Return the members at the finite ends of a family's range, or else the lowest Archimedean copula."""
+    if not isinstance(copula, Family):
+        return [Clayton(-1 / (copula.dim - 1), copula.dim)]
+    ranges = copula.ranges(copula.dim)
+    ends = [ends for ends in zip(*ranges.values(), strict=True) if np.isfinite(ends).all()]
+    return [type(copula)(*values, dim=copula.dim) for values in ends]
+
+
+def _quantity(copula: ArchimedeanCopula, name: str) -> float:
+    """Return one of the quantities, or NaN, which bounds nothing, if the copula cannot give it."""
+    try:
+        return _quantities(copula)[name]
+    except (FitError, InputError, ArithmeticError):
+        return np.nan
 
 
 def _quantities(copula: ArchimedeanCopula) -> dict[str, float]:
@@ -180,5 +214,5 @@ def _measures(copula: ArchimedeanCopula) -> dict[str, Any]:
     return _quantities(copula) | {name: curve(copula, expit(_Z)) for name, curve in _CURVES.items()}
 
 
-def _errors(recipe: Recipe, truth: dict[str, Any], sample: Sample) -> dict[str, Any]:
-    return {name: value - truth[name] for name, value in _measures(recipe(sample).copula).items()}
+def _refit(recipe: Recipe, sample: Sample) -> dict[str, Any]:
+    return _measures(recipe(sample).copula)

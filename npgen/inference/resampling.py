@@ -11,7 +11,7 @@ from .._errors import FitError, InputError, whole
 from ..copulas.base import ArchimedeanCopula
 from ..data.sample import Sample
 from .censoring import Censoring
-from .parallel import MAX_TASKS, run, seeds
+from .parallel import MAX_TASKS, Failure, run, seeds
 
 Result = TypeVar("Result")
 
@@ -52,17 +52,17 @@ def resample(
     """Return the measure of each resample, and a warning if a few could not be fitted."""
     count = whole("n_resamples", n_resamples, 1, MAX_TASKS)
     outcomes = run(partial(_attempt, measure, resampler), seeds(rng, count), n_jobs, label)
-    errors = [outcome for outcome in outcomes if isinstance(outcome, Exception)]
+    errors = [outcome for outcome in outcomes if isinstance(outcome, Failure)]
     if not errors:
         return outcomes, []  # type: ignore[return-value]
-    message = f"{len(errors)} of {count} resamples could not be fitted; the first said: {errors[0]}"
+    message = f"{len(errors)} of {count} resamples could not be fitted; the first said: {errors[0].message}"
     if len(errors) > _MOST_FAILURES * count:
         raise FitError(message)
-    return [outcome for outcome in outcomes if not isinstance(outcome, Exception)], [message]
+    return [outcome for outcome in outcomes if not isinstance(outcome, Failure)], [message]
 
 
-def _attempt(measure: Callable[[Sample], Result], resampler: Resampler, seed: int) -> Result | Exception:
+def _attempt(measure: Callable[[Sample], Result], resampler: Resampler, seed: int) -> Result | Failure:
     try:
         return measure(resampler(seed))
     except (FitError, InputError) as error:
-        return error
+        return Failure(str(error))

@@ -1,6 +1,5 @@
 """Monte Carlo studies of estimators and selection rules."""
 
-import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
@@ -9,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._errors import FitWarning, InputError, warn, whole
+from .._errors import InputError, quietly, warn, whole
 from .._numerics import Array
 from .._types import Rng
 from ..copulas.base import ArchimedeanCopula
@@ -19,13 +18,13 @@ from ..estimators.fitting import fit
 from ..estimators.recipe import Recipe
 from ..estimators.result import Fit
 from .comparison import Comparison
-from .parallel import MAX_TASKS, run, seeds
+from .parallel import MAX_TASKS, Failure, run, seeds
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Estimator = Callable[[Array], Any]
-Outcome = dict[str, float] | str | Exception
+Outcome = dict[str, float] | str | Failure
 
 _MEASURES = ("mean", "bias", "variance", "mse", "rate")
 _COLUMNS = (
@@ -92,12 +91,14 @@ def study(
     for i, label in enumerate(rules):
         for k, size in enumerate(sizes):
             outcomes = [result[i] for result in results[k * count : (k + 1) * count]]
-            errors = [outcome for outcome in outcomes if isinstance(outcome, Exception)]
-            good = [outcome for outcome in outcomes if not isinstance(outcome, Exception)]
+            errors = [outcome for outcome in outcomes if isinstance(outcome, Failure)]
+            good = [outcome for outcome in outcomes if not isinstance(outcome, Failure)]
             shared = {"estimator": label, "n": size, "runs": len(good), "failures": len(errors)}
             rows += [shared | row for row in _summarise(good, truth) or [{"quantity": "none"}]]
             if errors:
-                failed.append(f"{label!r} failed in {len(errors)} of {count} runs at n={size}: {errors[0]!r}")
+                failed.append(
+                    f"{label!r} failed in {len(errors)} of {count} runs at n={size}: {errors[0].message}"
+                )
     warn(failed)
     return pd.DataFrame(rows, columns=_COLUMNS)
 
@@ -126,12 +127,12 @@ def _parse(estimators: Any) -> dict[Any, Estimator]:
 def _replicate(truth: ArchimedeanCopula, rules: list[Estimator], task: tuple[int, int]) -> list[Outcome]:
     data = truth.rvs(*task)
     outcomes: list[Outcome] = []
-    with warnings.catch_warnings(action="ignore", category=FitWarning):
+    with quietly():
         for rule in rules:
             try:
                 outcomes.append(_read(rule(data.copy()), truth))
             except Exception as error:  # a user's rule may fail in any way; it is counted and reported
-                outcomes.append(error)
+                outcomes.append(Failure(repr(error)))
     return outcomes
 
 

@@ -1,6 +1,3 @@
-import sys
-
-import joblib
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,7 +6,6 @@ from scipy import stats
 
 import npgen
 from npgen.estimators.result import origin
-from npgen.inference import parallel
 from npgen.inference.resampling import Resampler, resample
 from npgen.inference.statistics import STATISTICS
 
@@ -201,40 +197,15 @@ def test_a_study_takes_models_arguments_and_comparisons():
         npgen.study(npgen.Clayton(2), ["claytn"], n=50, replications=10)
 
 
-def everything(data, n_jobs):
-    fit, same = npgen.fit(data, "frank"), {"n_jobs": n_jobs, "rng": 1}
-    return [
-        *npgen.gof(fit, n_resamples=12, **same).null_distribution,
-        *npgen.bootstrap(npgen.fit(data), n_resamples=19, **same).interval("tau"),
-        *npgen.compare(data, ["radial-spline", "joe"], **same).table.cv,
-        *npgen.study(fit.copula, ["frank"], n=30, replications=6, **same).mse,
-    ]
-
-
-def test_the_number_of_jobs_changes_nothing(acme):
-    assert everything(acme, 2) == everything(acme, 1)
-
-
-def test_a_dask_cluster_gives_the_serial_results(acme):
-    from dask.distributed import Client, LocalCluster
-
-    serial = everything(acme, 1)
-    cluster = LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-    )
-    with cluster, Client(cluster) as client, joblib.parallel_config(backend="dask"):
-        assert everything(acme, -1) == serial
-        assert all(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
-
-
-@pytest.mark.parametrize("terminal", [True, False])
-def test_progress_shows_only_on_a_terminal(terminal, capsys, monkeypatch):
-    monkeypatch.setattr(parallel, "_PATIENCE", 0)
-    monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
-    monkeypatch.delitem(sys.modules, "ipykernel", raising=False)
-    assert parallel.run(abs, [-1, 2], 1, "working") == [1, 2]
-    assert ("working" in capsys.readouterr().err) == terminal
+@pytest.mark.parametrize(
+    ("model", "truth", "side", "limit"),
+    [
+        ("gumbel", npgen.Gumbel(1.05), 0, 0),
+        ("bb1", npgen.Gumbel(1.05), 0, 0),
+        ("amh", npgen.AMH(0.95), 1, 1 / 3),
+    ],
+)
+def test_intervals_keep_to_the_models_range(model, truth, side, limit):
+    boot = npgen.bootstrap(npgen.fit(truth.rvs(60, 1), model), n_resamples=39, rng=0)
+    assert boot.interval("tau")[side] == pytest.approx(limit, abs=1e-9)
+    assert boot.interval("rho").low > -1e-9

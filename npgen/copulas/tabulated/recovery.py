@@ -8,6 +8,7 @@ relative accuracy at both ends, where every y_j becomes a straight line.
 from bisect import bisect_right
 from collections.abc import Callable
 from itertools import pairwise
+from threading import Lock
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,7 @@ from .monotone import MonotoneMap
 
 _TOLERANCE = 1e-9  # of the ODE: a thousandth of the accuracy that lambda needs
 _MAX_EVALUATIONS = 500_000  # a hundred times the usual work
+_SOLVER = Lock()  # before SciPy 1.17, LSODA keeps its state where all threads share it
 _RESTARTS = (-30, -12)  # in a flat tail the solver's steps grow until they could jump the body of K
 _LONGEST_STEP = 0.5  # in logit t, lest it miss a knot
 
@@ -112,7 +114,7 @@ def _inner_gaps(curve: MonotoneMap, z: Array, dim: int, tolerance: float) -> Arr
     pieces = [start[:, None]]
     cuts = np.unique([0, *np.searchsorted(z, _RESTARTS), len(z) - 1])
     for first, last in pairwise(cuts):
-        with np.errstate(all="ignore"):  # in trial steps that the solver rejects
+        with _SOLVER, np.errstate(all="ignore"):  # in trial steps that the solver rejects
             solution = solve_ivp(
                 derivative,
                 (z[first], z[last]),

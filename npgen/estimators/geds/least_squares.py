@@ -1,7 +1,7 @@
 """Least-squares splines through (0, 0) and (1, 1), with and without the shape constraints."""
 
 from functools import cached_property
-from threading import local
+from threading import Lock
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,8 @@ from .points import FEW, Points
 # For each row. The mean residual is a quarter of an error in tau, whose variance is near 0.27 / n.
 _MEAN_PRECISION = 60
 _RIDGE = 1e-11  # settles coefficients that a handful of points leave open
-_PROBLEMS = local()  # a compiled cvxpy problem holds its data, so each thread has its own
+_PROBLEMS: dict[int, Any] = {}  # compiled, by their size
+_SOLVER = Lock()  # a compiled problem holds its data, and cvxpy numbers its objects from one counter
 
 
 class SplineProblem:
@@ -87,7 +88,8 @@ class SplineProblem:
         if self.screened is self.unconstrained:
             return self.unconstrained
         rises, lowest = self.limits
-        answer = _with_ends(_quadratic_programme(self.root, self.target, rises, lowest))
+        with _SOLVER:
+            answer = _with_ends(_quadratic_programme(self.root, self.target, rises, lowest))
         # The solver meets the constraints only to its tolerance; the recovery needs them exactly.
         floors = np.concatenate([[0], np.cumsum(rises)])
         raised = np.maximum.accumulate(np.maximum(answer, _with_ends(lowest)) - floors)
@@ -105,14 +107,13 @@ def _quadratic_programme(*data: Array) -> Array:
     import cvxpy as cp
 
     size = len(data[1])
-    compiled: dict[Any, Any] = vars(_PROBLEMS)
-    if size not in compiled:
+    if size not in _PROBLEMS:
         root, target, rises, lowest = parameters = [cp.Parameter(array.shape) for array in data]
         free = cp.Variable(size)
         constraints = [cp.diff(cp.hstack([0, free, 1])) >= rises, free >= lowest]
         objective = cp.Minimize(1e4 * cp.sum_squares(root @ free - target))  # of order 1 at the optimum
-        compiled[size] = cp.Problem(objective, constraints), parameters, free
-    problem, parameters, free = compiled[size]
+        _PROBLEMS[size] = cp.Problem(objective, constraints), parameters, free
+    problem, parameters, free = _PROBLEMS[size]
     for parameter, array in zip(parameters, data, strict=True):
         parameter.value = array
     try:
