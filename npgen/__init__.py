@@ -1,25 +1,10 @@
 """Estimate the generator of an Archimedean copula without assuming a family."""
 
-from . import datasets, plot
-from ._errors import FitError, FitWarning, InputError
-from ._version import __version__
-from .copulas.base import ArchimedeanCopula
-from .copulas.families import AMH, BB1, Clayton, Family, Frank, Gumbel, Independence, Joe
-from .copulas.tabulated.recovery import recover
-from .data.reading.table import read_table
-from .estimators.fitting import fit
-from .estimators.kendall import bernstein_kendall, empirical_kendall
-from .estimators.result import Fit
-from .inference.archimedean import check_archimedean
-from .inference.bootstrap import bootstrap
-from .inference.comparison import compare
-from .inference.gof import gof
-from .inference.study import study
-from .kendall.base import KendallDistribution
-from .kendall.spline import SplineKendall
-from .risk.periods import critical_level, return_period
-from .risk.simulation import simulate
-from .storage import load, save
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from . import datasets, plot
+    from ._api import *
 
 __all__ = [
     "AMH",
@@ -56,3 +41,20 @@ __all__ = [
     "simulate",
     "study",
 ]
+
+if not TYPE_CHECKING:
+    # Loading on first use lets the command line start, and so catch Ctrl-C, before NumPy and SciPy load.
+
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
+            raise AttributeError(f"module 'npgen' has no attribute {name!r}")
+        if name in ("datasets", "plot"):
+            __import__(f"npgen.{name}")
+        else:
+            from . import _api
+
+            globals()[name] = getattr(_api, name)
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return [*__all__, *(name for name in globals() if name.startswith("__") and name not in __all__)]

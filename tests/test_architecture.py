@@ -14,7 +14,7 @@ FLOORS = [
     {"copulas"},
     {"estimators"},
     {"inference", "risk", "storage"},
-    {"cli", "plot", "__main__"},
+    {"cli", "plot", "__main__", "_api"},
 ]
 
 

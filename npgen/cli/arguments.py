@@ -66,7 +66,7 @@ def _parser() -> argparse.ArgumentParser:
         "--resamples", "--n-resamples", type=int, default=999, metavar="N", help="(default: 999)"
     )
 
-    simulate = _command(commands, "simulate", "write new rows, in the data's units, as CSV")
+    simulate = _command(commands, "simulate", "write new rows, in the data's units")
     _model_flags(simulate, "geds")
     simulate.add_argument(
         "-n", "--size", type=int, default=1000, metavar="N", help="rows to draw (default: 1000)"
@@ -74,7 +74,12 @@ def _parser() -> argparse.ArgumentParser:
     simulate.add_argument(
         "--given", action="append", default=[], metavar="COLUMN=VALUE", help="hold a column; repeatable"
     )
-    simulate.add_argument("-o", "--output", metavar="FILE", help="write the rows here in place of stdout")
+    simulate.add_argument(
+        "-o",
+        "--output",
+        metavar="FILE",
+        help="write the rows here in place of stdout: .csv, .tsv, .xlsx or .json",
+    )
     return top
 
 

@@ -1,11 +1,11 @@
 """From flags to the data, or to a saved fit."""
 
 from argparse import Namespace
-from pathlib import Path
 from typing import Any
 
 from .. import datasets
 from .._errors import InputError, warn
+from ..data.files import as_path
 from ..data.reading.table import match_names, read_by_line
 from ..estimators.fitting import fit
 from ..estimators.result import Fit
@@ -88,9 +88,9 @@ def is_saved_fit(path: str | None) -> bool:
     if path is None or path.lower().endswith(".json"):
         return path is not None
     try:
-        if not Path(path).is_file():  # a pipe can be read only once
+        if not as_path(path).is_file():  # a pipe can be read only once
             return False
-        with open(path, "rb") as file:
+        with open(as_path(path), "rb") as file:
             return file.read(1) == b"{"
     except OSError:  # the reader will report it
         return False

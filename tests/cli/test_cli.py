@@ -1,13 +1,15 @@
 import io
 import json
+import os
 import subprocess
 import sys
 
 import pandas as pd
 import pytest
+from numpy.testing import assert_allclose
 
 import npgen
-from npgen.cli import main
+from npgen.cli import commands, main
 
 
 @pytest.fixture
@@ -138,3 +140,45 @@ def test_ties_and_capped_losses(run):
     assert (
         theta("--dataset pima --ties midrank") == pytest.approx(1.160769, abs=1e-5) != theta("--dataset pima")
     )
+
+
+def test_rows_are_written_as_their_name_says(run, acme, monkeypatch):
+    monkeypatch.setattr(commands, "_CHUNK", 8192)
+    acme.set_axis(["=cmd()", "plain"], axis=1).to_csv("formula.csv")
+    expected = npgen.simulate(npgen.fit(npgen.read_table("formula.csv"), "frank"), 9000, rng=0)
+    readers = {"xlsx": pd.read_excel, "json": pd.read_json, "tsv": pd.read_table, "csv": pd.read_csv}
+    for suffix, reader in readers.items():
+        assert run(f"simulate formula.csv --model frank -n 9000 -o out.{suffix}")[0] == 0
+        assert_allclose(reader(f"out.{suffix}"), expected, atol=1e-9)
+    assert list(pd.read_excel("out.xlsx", nrows=1)) == ["=cmd()", "plain"]
+    assert "can be written as" in run("simulate acme.csv -o out.parquet")[2]
+    assert "a sheet holds" in run("simulate acme.csv -n 2000000 -o out.xlsx")[2]
+
+
+def launch(arguments, folder, **streams):
+    command = [sys.executable, "-m", "npgen", *f"{arguments} --dataset acme --model frank".split()]
+    return subprocess.run(
+        command, cwd=folder, env=os.environ | {"MPLBACKEND": "module://not.there"}, **streams
+    )
+
+
+def test_files_are_written_with_a_foreign_backend_and_no_reader(tmp_path):
+    reader, writer = os.pipe()
+    os.close(reader)
+    assert launch("fit --save a.json --plot a.png", tmp_path, stdout=writer, stderr=writer).returncode == 0
+    os.close(writer)
+    assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_full_disk_is_one_line(tmp_path):
+    with open(os.devnull) as unwritable:
+        done = launch("simulate", tmp_path, stdout=unwritable, stderr=subprocess.PIPE, text=True)
+    assert (done.returncode, done.stderr.count("\n")) == (1, 1)
+    assert "cannot write the output" in done.stderr
+
+
+@pytest.mark.parametrize(("error", "status", "lines"), [("KeyboardInterrupt", 130, 0), ("MemoryError", 1, 1)])
+def test_an_early_interrupt_or_too_little_memory_gives_no_traceback(error, status, lines, tmp_path):
+    (tmp_path / "numpy.py").write_text(f"raise {error}")
+    done = launch("fit", tmp_path, capture_output=True, text=True)
+    assert (done.returncode, done.stderr.count("\n")) == (status, lines)

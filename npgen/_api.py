@@ -1,0 +1,21 @@
+"""Where each public name is defined. The package loads this on first use."""
+
+from ._errors import FitError, FitWarning, InputError
+from ._version import __version__
+from .copulas.base import ArchimedeanCopula
+from .copulas.families import AMH, BB1, Clayton, Family, Frank, Gumbel, Independence, Joe
+from .copulas.tabulated.recovery import recover
+from .data.reading.table import read_table
+from .estimators.fitting import fit
+from .estimators.kendall import bernstein_kendall, empirical_kendall
+from .estimators.result import Fit
+from .inference.archimedean import check_archimedean
+from .inference.bootstrap import bootstrap
+from .inference.comparison import compare
+from .inference.gof import gof
+from .inference.study import study
+from .kendall.base import KendallDistribution
+from .kendall.spline import SplineKendall
+from .risk.periods import critical_level, return_period
+from .risk.simulation import simulate
+from .storage import load, save
