@@ -18,8 +18,15 @@ class InputError(ValueError):
     """The data or an argument cannot be used; the message names the cause and the remedy."""
 
 
+class MissingExtra(InputError, ImportError):
+    """An optional dependency is not installed; the message gives the command."""
+
+
 class FitError(RuntimeError):
     """A numerical method failed on valid input, so there is no result."""
+
+
+CANNOT_FIT = (ValueError, ArithmeticError, RuntimeError)  # those two, and what a user's family may raise
 
 
 class FitWarning(UserWarning):
@@ -36,10 +43,10 @@ def quietly() -> Iterator[None]:
         _quiet.reset(token)
 
 
-def warn(messages: Iterable[str]) -> None:
-    """Issue warnings on behalf of a public function, pointing at its caller."""
+def warn(messages: Iterable[str], depth: int = 0) -> None:
+    """Issue warnings at the caller of a public function, which is ``depth`` more calls up."""
     for message in () if _quiet.get() else messages:
-        warnings.warn(message, FitWarning, stacklevel=3)
+        warnings.warn(message, FitWarning, stacklevel=3 + depth)
 
 
 def choice(name: str, value: object, allowed: Iterable[str]) -> Any:

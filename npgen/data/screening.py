@@ -13,7 +13,7 @@ _UNEQUAL = 0.15  # the smallest spread of taus that matters in practice
 
 def doubts(sample: Sample) -> list[str]:
     """Return what a user should know before trusting any model of this sample."""
-    return [*_heavy_ties(sample), *_unequal_pairs(sample)]
+    return [*heavy_ties(sample), *_unequal_pairs(sample)]
 
 
 def not_a_sample(sample: Sample, named: bool) -> list[str]:
@@ -44,7 +44,8 @@ def _flags_as_data(sample: Sample) -> list[str]:
     return [f"columns {flags} look like censoring flags but were fitted as data; pass observed={flags}"]
 
 
-def _heavy_ties(sample: Sample) -> list[str]:
+def heavy_ties(sample: Sample) -> list[str]:
+    """Return a warning if an option takes heavy ties for points."""
     if not (sample.midrank or sample.uniform):
         return []
     tied_pairs = np.maximum(sample.tie_sizes - 1, 0).sum(axis=1) / 2
@@ -77,14 +78,14 @@ def _unequal_pairs(sample: Sample) -> list[str]:
     low, high = (f"{sample.tau(i, j):.2f} ({sample.columns[i]!r}, {sample.columns[j]!r})" for i, j in ends)
     message = f"pairwise taus run from {low} to {high}; one generator gives every pair the same tau"
     message += " and cannot describe them"
-    signs = _aligning_signs(rough)
+    signs = aligning_signs(rough)
     if sample.observed is None and np.ptp(taus * signs[first] * signs[second]) < np.ptp(taus) - noise:
         flip = [name for j, name in enumerate(sample.columns) if (signs[j] < 0) != (j in sample.flip)]
-        message += f". flip={flip} would help"
-    return [message]
+        return [f"{message}. flip={flip} would help"]
+    return [message if sample.censored else f"{message}. npgen.fit_vine gives each pair its own"]
 
 
-def _aligning_signs(taus: Array) -> Array:
+def aligning_signs(taus: Array) -> Array:
     """Return -1 for the smaller group of columns that move against the rest."""
     signs = np.where(np.linalg.eigh(taus)[1][:, -1] < 0, -1, 1)
     return signs * (np.sign(signs.sum()) or signs[0])

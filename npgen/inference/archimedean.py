@@ -1,5 +1,6 @@
 """A test of whether any Archimedean copula fits."""
 
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -18,6 +19,7 @@ from ..kendall.empirical import kendall_of
 from .gof import GofResult, bootstrap_test
 from .statistics import legendre, rank_uniforms, require_uncensored
 
+_LEVEL = 0.05
 _SHARE_DEGREE, _RADIUS_DEGREE = 6, 3
 _WEIGHTS = 1 / np.outer(np.arange(1, _SHARE_DEGREE + 1), np.arange(1, _RADIUS_DEGREE + 2))
 
@@ -53,7 +55,7 @@ def check_archimedean(
     Returns
     -------
     GofResult
-        A small ``pvalue`` says that no generator describes the data.
+        A small ``pvalue`` says that no generator describes the data; `fit_vine` is then the next step.
 
     Examples
     --------
@@ -75,7 +77,8 @@ def check_archimedean(
         "pair shares", pair_shares, recipe, copula, sample, n_resamples, n_jobs, rng
     )
     warn([*notices, *doubts(sample), *failures])
-    return result
+    advice = "\nNo one generator describes these data; npgen.fit_vine gives each pair its own copula."
+    return replace(result, _advice=advice) if result.pvalue <= _LEVEL else result
 
 
 def pair_shares(copula: ArchimedeanCopula, sample: Sample) -> float:

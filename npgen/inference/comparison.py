@@ -1,6 +1,6 @@
 """Families and splines in one table."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from html import escape
 from textwrap import fill
@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 
-from .._errors import InputError, choice, warn, whole
+from .._errors import InputError, boolean, choice, warn, whole
+from .._parallel import MAX_TASKS, run
 from .._types import (
     Columns,
     Criterion,
@@ -24,26 +25,39 @@ from .._types import (
 )
 from ..copulas.families import FAMILIES
 from ..copulas.families.family import Family
-from ..data.sample import Sample
 from ..data.screening import doubts
 from ..data.validation import prepare
 from ..estimators.parametric.estimator import METHODS
 from ..estimators.recipe import Recipe, find_model
-from ..estimators.result import Fit, make_fit, origin
+from ..estimators.result import Fit
 from ..estimators.ties import drawn
 from ..kendall.empirical import has_kendall, kendall_of
-from ..kendall.steps import StepKendall
 from . import scores, statistics
-from .gof import bootstrap_test
-from .parallel import MAX_TASKS, run
+from .folds import Folds, gap
+from .judge import Judge
+from .verdict import verdict
+from .yardsticks import measure
 
 if TYPE_CHECKING:
     import pandas as pd
 
 CRITERIA = get_args(Criterion)
+YARDSTICKS = "Yardsticks, on the same folds"
 DEFAULT_MODELS = ("geds", "radial-spline", *FAMILIES)
-_COLUMNS = ("tau", "lower_tail", "upper_tail", "loglik", "df", "aic", "bic", "cv", "md", "ric", "pvalue")
-_CANNOT_FIT = (ValueError, ArithmeticError, RuntimeError)  # InputError and FitError among them
+_COLUMNS = (
+    "tau",
+    "lower_tail",
+    "upper_tail",
+    "loglik",
+    "df",
+    "aic",
+    "bic",
+    "cv",
+    "md",
+    "ric",
+    "pvalue",
+    "cv_se",
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,14 +68,22 @@ class Comparison:
     ----------
     table : pandas.DataFrame
         One row a model, best first. A score that was asked for but is missing has its reason in ``note``.
+        ``cv_se`` is the standard error of a model's gap in ``cv`` to the first row.
     fits : dict of str to Fit
         The models that could be fitted, best first.
     criterion : str
+    yardsticks : pandas.DataFrame
+        The ``cv`` and ``cv_se`` of models outside the table: the Gaussian and Student copulas, and the best
+        family with its columns flipped. One that cannot be scored fairly is left out.
+    verdict : str
+        Whether a named family will do, and whether a yardstick does clearly better.
     """
 
     table: "pd.DataFrame"
     fits: dict[str, Fit]
     criterion: str
+    yardsticks: "pd.DataFrame"
+    verdict: str
 
     @property
     def best(self) -> Fit:
@@ -77,11 +99,25 @@ class Comparison:
         notes = [
             fill(f"{', '.join(names)}: {note}", 100, subsequent_indent="  ") for note, names in groups if note
         ]
-        return "\n".join([title(self.criterion), text, *([""] if notes else []), *notes])
+        parts = [fill(self.verdict, 100), "", title(self.criterion), text]
+        if len(self.yardsticks):
+            parts += [
+                "",
+                YARDSTICKS,
+                self.yardsticks.to_string(formatters=FORMATS, na_rep="-", index_names=False),
+            ]
+        return "\n".join([*parts, *([""] if notes else []), *notes])
 
     def _repr_html_(self) -> str:
-        table = self.table.dropna(axis=1, how="all").to_html(formatters=FORMATS, na_rep="-", escape=True)
-        return f"<p><b>{escape(title(self.criterion))}</b></p>{table}"
+        tables = [
+            (title(self.criterion), self.table.dropna(axis=1, how="all")),
+            (YARDSTICKS, self.yardsticks),
+        ]
+        return f"<p>{escape(self.verdict)}</p>" + "".join(
+            f"<p><b>{escape(heading)}</b></p>{table.to_html(formatters=FORMATS, na_rep='-', escape=True)}"
+            for heading, table in tables
+            if len(table)
+        )
 
 
 def title(criterion: str) -> str:
@@ -91,7 +127,9 @@ def title(criterion: str) -> str:
 
 FORMATS = {
     name: f"{{:z{spec}}}".format
-    for name, spec in zip(_COLUMNS, [*[".3f"] * 3, *[".1f"] * 4, ".4f", ".2e", ".3f", ".3f"], strict=True)
+    for name, spec in zip(
+        _COLUMNS, [*[".3f"] * 3, *[".1f"] * 4, ".4f", ".2e", ".3f", ".3f", ".4f"], strict=True
+    )
 }
 
 
@@ -106,6 +144,7 @@ def compare(
     method: Method = "mpl",
     folds: int = 5,
     distance: Distance = "l2",
+    yardsticks: bool = True,
     margins: Scale = "ranks",
     flip: Columns = (),
     missing: Missing = "raise",
@@ -135,6 +174,8 @@ def compare(
         Of the cross-validation; 0 skips it.
     distance : {"l2", "kolmogorov", "hellinger"}
         The variant of "ric".
+    yardsticks : bool
+        Also score the Gaussian and Student copulas, and the best flipped family, on the same folds.
     margins, flip, missing, observed, survival, ties
         As in `fit`.
 
@@ -173,7 +214,8 @@ def compare(
         statistics.require_uncensored(sample)
     messages = (*notices, *doubts(sample))
     resamples = whole("n_resamples", n_resamples, 0, MAX_TASKS)
-    judge = _Judge(sample, points, steps, folds, distance, resamples, messages, dropped)
+    split, yardsticks = Folds.of(sample, folds) if folds else None, boolean("yardsticks", yardsticks)
+    judge = Judge(sample, points, steps, split, distance, resamples, messages, dropped)
     fits, rows = zip(*run(judge, recipes, n_jobs, "compare"), strict=True)
 
     names = pd.Index([recipe.model.name for recipe in recipes], name="model")
@@ -181,8 +223,22 @@ def compare(
     table = table.sort_values(criterion, ascending=criterion != "cv", kind="stable")
     by_name = {fit.model: fit for fit in fits if fit is not None}
     ranked = {name: by_name[name] for name in table.index if name in by_name}
+
+    held_out = {name: row["rows"] for name, row in zip(names, rows, strict=True) if "rows" in row}
+    families = [recipe for recipe in recipes if recipe.method] or [Recipe.parse(name) for name in FAMILIES]
+    others, left_out = measure(split, families) if split and yardsticks else ([], [])
+    first = next((held_out[name] for name in table.index if name in held_out), np.full(sample.n, np.nan))
+    table["cv_se"] = [gap(held_out[name], first)[1] if name in held_out else np.nan for name in table.index]
+    outside = pd.DataFrame(
+        [(np.sort(other.scores).mean(), gap(other.scores, first)[1]) for other in others],
+        pd.Index([other.label for other in others], name="model"),
+        ["cv", "cv_se"],
+        dtype=float,
+    )
+    named = {name: scores for name, scores in held_out.items() if ranked[name].method}
+    said = verdict(named, {name: held_out[name] for name in held_out if name not in named}, others)
     warn(next(iter(ranked.values())).warnings if ranked else messages)
-    return Comparison(table, ranked, criterion)
+    return Comparison(table, ranked, criterion, outside, " ".join([said, *left_out]))
 
 
 def _recipes(models: Any, method: str) -> list[Recipe]:
@@ -194,59 +250,3 @@ def _recipes(models: Any, method: str) -> list[Recipe]:
     if not names or len(set(names)) < len(names):
         raise InputError(f"models must name at least one model, and each only once, not {names}")
     return recipes
-
-
-@dataclass(frozen=True)
-class _Judge:
-    """Scores one model, knowing nothing of the others."""
-
-    sample: Sample
-    points: Sample
-    steps: StepKendall | None
-    folds: int
-    distance: str
-    n_resamples: int
-    warnings: tuple[str, ...]
-    dropped: int
-
-    def __call__(self, recipe: Recipe) -> tuple[Fit | None, dict[str, Any]]:
-        sample = self.sample
-        try:
-            estimate = recipe(sample)
-        except _CANNOT_FIT as error:
-            return None, {"note": f"not fitted: {error}"}
-        fit, copula = make_fit(recipe, estimate, sample, self.warnings, self.dropped), estimate.copula
-        row = dict(zip(_COLUMNS, [copula.tau, *copula.tail_dependence], strict=False)) | {"df": fit.df}
-        notes = list(fit.warnings[len(self.warnings) :])
-
-        def score(name: str, compute: Callable[[], float]) -> None:
-            try:
-                row[name] = compute()
-            except _CANNOT_FIT as error:
-                notes.append(f"no {name}: {error}")
-
-        if copula.has_density:
-            row |= {"loglik": fit.loglik, "aic": fit.aic, "bic": fit.bic}
-            if self.folds:
-                score("cv", lambda: scores.cross_validation(recipe, sample, self.folds))
-            if row.get("cv") == -np.inf:
-                notes.append("a held-out row has zero density")
-        else:
-            notes.append("singular: no density, so no loglik, aic, bic or cv")
-        if self.steps is not None:
-            row["md"] = scores.minimum_distance(copula, self.steps, sample.n)
-        if self.points.censored:
-            notes.append(f"no {'md or ' if self.steps is None else ''}ric under censoring")
-        else:
-            row["ric"] = scores.radial_information(copula, self.points, self.distance)
-        if self.n_resamples and recipe.method is None:
-            notes.append("no pvalue: it can follow any K_n; use check_archimedean")
-        elif self.n_resamples:
-            score("pvalue", lambda: self._pvalue(fit, notes))
-        return fit, row | {"note": "; ".join(notes)}
-
-    def _pvalue(self, fit: Fit, notes: list[str]) -> float:
-        arguments = origin(fit).recipe, fit.copula, self.sample, self.n_resamples, 1, self.sample.seed
-        result, failures = bootstrap_test("cvm", statistics.cvm, *arguments)
-        notes += failures
-        return result.pvalue

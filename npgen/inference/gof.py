@@ -1,6 +1,6 @@
 """Goodness of fit by parametric bootstrap."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -18,7 +18,7 @@ from .resampling import Resampler, resample
 from .statistics import ON_KENDALL, STATISTICS, Statistic
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class GofResult:
     """The result of `gof` or `check_archimedean`.
 
@@ -40,12 +40,20 @@ class GofResult:
     statistic: float
     pvalue: float
     n_resamples: int
-    null_distribution: Array = field(repr=False)
+    null_distribution: Array
+    _advice: str = ""
+
+    def __repr__(self) -> str:
+        fields = (
+            f"{name}={getattr(self, name)!r}"
+            for name in ("model", "name", "statistic", "pvalue", "n_resamples")
+        )
+        return f"GofResult({', '.join(fields)}){self._advice}"
 
     def __str__(self) -> str:
         return (
             f"{self.model}: {self.name} = {self.statistic:.4g}, "
-            f"p-value = {self.pvalue:.3g} ({self.n_resamples} resamples)"
+            f"p-value = {self.pvalue:.3g} ({self.n_resamples} resamples){self._advice}"
         )
 
 

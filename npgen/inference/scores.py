@@ -9,22 +9,10 @@ from .._types import Distance
 from ..copulas.base import ArchimedeanCopula
 from ..copulas.internal import radial_cdf
 from ..data.sample import Sample
-from ..estimators.likelihood import box_logliks
-from ..estimators.recipe import Recipe
 from ..kendall.steps import StepKendall
 from .statistics import decompose
 
 DISTANCES = get_args(Distance)
-
-
-def cross_validation(recipe: Recipe, sample: Sample, folds: int) -> float:
-    """Return the mean held-out log-likelihood a row. The folds depend on the sample alone."""
-    fold_of = np.random.default_rng(sample.seed).permutation(sample.n) % folds
-    total = 0.0
-    for fold in range(folds):
-        copula = recipe(sample.subset(np.flatnonzero(fold_of != fold))).copula
-        total += box_logliks(copula, sample.boxes.take(sample.box_of_row[fold_of == fold])).sum()
-    return float(total / sample.n)
 
 
 def minimum_distance(copula: ArchimedeanCopula, steps: StepKendall, n: int) -> float:

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._errors import InputError, quietly, warn, whole
 from .._numerics import Array
+from .._parallel import MAX_TASKS, Failure, run, seeds
 from .._types import Rng
 from ..copulas.base import ArchimedeanCopula
 from ..copulas.families.family import Family
@@ -18,7 +19,6 @@ from ..estimators.fitting import fit
 from ..estimators.recipe import Recipe
 from ..estimators.result import Fit
 from .comparison import Comparison
-from .parallel import MAX_TASKS, Failure, run, seeds
 
 if TYPE_CHECKING:
     import pandas as pd

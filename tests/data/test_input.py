@@ -116,7 +116,7 @@ def test_dropped_rows_are_reported():
 
 
 def test_unequal_pairs_warn_and_opposite_ones_suggest_flip(eustocks):
-    with pytest.warns(npgen.FitWarning, match="cannot describe them$"):
+    with pytest.warns(npgen.FitWarning, match="cannot describe them. npgen.fit_vine"):
         npgen.fit(elliptical([0.8, 0.3, 0.3], None, 300, np.random.default_rng(0)))
     with pytest.warns(npgen.FitWarning, match=r"flip=\['SMI'\] would help"):
         npgen.fit(eustocks * [1, -1, 1, 1], "frank")

@@ -17,13 +17,18 @@ THREE = ["clayton", "gumbel", "frank"]
 def test_the_default_comparison_of_the_stock_indices(eustocks):
     result = npgen.compare(eustocks)
     table = result.table
-    assert " ".join(table.columns) == "tau lower_tail upper_tail loglik df aic bic cv md ric pvalue note"
+    assert (
+        " ".join(table.columns) == "tau lower_tail upper_tail loglik df aic bic cv md ric pvalue cv_se note"
+    )
     assert set(table.index) == {"geds", "radial-spline", *THREE, "joe", "amh", "bb1", "independence"}
     assert table.cv.is_monotonic_decreasing
     assert table.cv[["geds", "radial-spline"]].min() > table.cv[THREE].max() + 0.08
     assert table.cv["radial-spline"] > table.cv["bb1"] - 0.005
     assert result.best is result.fits[table.index[0]]
     assert "edge" in table.note["amh"]
+    assert result.yardsticks.cv["student"] - table.cv.max() == pytest.approx(0.1, abs=0.01)
+    assert repr(result).startswith("A named family will do: bb1")
+    assert "the Student copula does better" in result.verdict
 
 
 @pytest.mark.parametrize(
@@ -51,7 +56,9 @@ def test_a_new_candidate_changes_no_other_row(pima):
         npgen.compare(pima, models, n_resamples=9).table
         for models in (["frank", "geds"], ["joe", "gnz", "geds", "frank"])
     )
-    pd.testing.assert_frame_equal(many.loc[few.index], few, check_exact=True)
+    pd.testing.assert_frame_equal(
+        many.loc[few.index].drop(columns="cv_se"), few.drop(columns="cv_se"), check_exact=True
+    )
     assert 0 < few.pvalue["frank"] <= 1
     assert many.index[-1] == "gnz"
     assert "no density" in many.note["gnz"]

@@ -7,7 +7,7 @@ import joblib
 import pytest
 
 import npgen
-from npgen.inference import parallel
+from npgen import _parallel as parallel
 
 DATA = npgen.Gumbel(2, dim=4).rvs(60, 0)
 

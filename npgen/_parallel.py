@@ -6,7 +6,7 @@ from contextvars import ContextVar
 from numbers import Integral
 from typing import Any, NamedTuple, TypeVar
 
-from .._errors import InputError, random_generator
+from ._errors import InputError, random_generator
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

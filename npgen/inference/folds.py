@@ -1,0 +1,59 @@
+"""Cross-validation, on folds that every model shares."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from .._numerics import Array
+from ..data.sample import Sample
+from ..estimators.likelihood import box_logliks
+from ..estimators.recipe import Recipe
+
+_KEPT_ROWS = 500_000
+
+
+class Folds:
+    """A sample's rows, each in one fold. Scores come back in the order of the user's rows."""
+
+    def __init__(self, sample: Sample, fold_of_row: Array) -> None:
+        self.sample, self._fold_of_row = sample, fold_of_row
+        self.held_out = [fold_of_row[sample.order] == k for k in range(fold_of_row.max() + 1)]
+
+    @classmethod
+    def of(cls, sample: Sample, count: int) -> "Folds":
+        """Draw folds that depend on the sample alone."""
+        fold_of_row = np.empty(sample.n, dtype=int)
+        fold_of_row[sample.order] = np.random.default_rng(sample.seed).permutation(sample.n) % count
+        return cls(sample, fold_of_row)
+
+    def flipped(self, flip: tuple[int, ...]) -> "Folds":
+        """Return the same folds, with these columns reversed in place of the sample's own choice."""
+        return Folds(replace(self.sample, flip=flip), self._fold_of_row)
+
+    def training(self, k: int) -> Sample:
+        """Return the rows outside a fold."""
+        return self._kept[k] if k < len(self._kept) else self.sample.subset(np.flatnonzero(~self.held_out[k]))
+
+    @cached_property
+    def _kept(self) -> list[Sample]:
+        """A sample keeps its ranks and its radial spline, so models share as many as memory allows."""
+        most = _KEPT_ROWS // self.sample.n
+        return [self.sample.subset(np.flatnonzero(~rows)) for rows in self.held_out[:most]]
+
+    def scores(self, recipe: Recipe) -> Array:
+        """Return each row's log-likelihood under the fit that did not see it."""
+        sample, scores = self.sample, np.empty(self.sample.n)
+        for k, rows in enumerate(self.held_out):
+            boxes, of_row = np.unique(sample.box_of_row[rows], return_inverse=True)
+            copula = recipe(self.training(k)).copula
+            scores[sample.order[rows]] = box_logliks(copula, sample.boxes.take(boxes))[of_row]
+        return scores
+
+
+def gap(first: Array, second: Array) -> tuple[float, float]:
+    """Return the mean lead of one model's rows over another's, and its standard error."""
+    if not (np.isfinite(first).all() and np.isfinite(second).all()):
+        return float(first.mean()) - float(second.mean()), np.nan
+    differences = np.sort(first - second)  # so that the order of the rows cannot touch the rounding
+    return float(differences.mean()), float(differences.std(ddof=1) / np.sqrt(len(differences)))

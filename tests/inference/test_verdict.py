@@ -1,0 +1,66 @@
+"""Standard errors of the gaps, yardsticks and the verdict."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import npgen
+from npgen.estimators.elliptical import Elliptical, fit_student
+
+from ..truths import TIES, elliptical, multimodal
+
+
+def test_cv_se_is_that_of_the_paired_rows(acme):
+    table, u = (
+        npgen.compare(acme, ["clayton", "frank"], folds=60, yardsticks=False).table,
+        stats.rankdata(acme, axis=0) / 61,
+    )
+    rows = [
+        [npgen.fit(np.delete(u, i, axis=0), model).copula.logpdf(u[i]) for i in range(60)]
+        for model in table.index
+    ]
+    assert_allclose(table.cv_se, [0, stats.sem(np.subtract(*rows))], rtol=1e-5)
+
+
+def test_the_student_copula_is_scipys_and_its_fit_is_consistent():
+    u = stats.t.cdf(elliptical([0.8, 0.3, 0.5], 4, 5000, np.random.default_rng(0)), 4)
+    fit = fit_student(u)
+    assert_allclose(fit.correlations[np.triu_indices(3, 1)], [0.8, 0.3, 0.5], atol=0.03)
+    assert fit.degrees == pytest.approx(4, abs=0.5)
+    x = stats.t.ppf(u, 4)
+    exact = stats.multivariate_t(shape=fit.correlations, df=4).logpdf(x) - stats.t.logpdf(x, 4).sum(axis=1)
+    assert_allclose(Elliptical(fit.correlations, 4).logpdf(u), exact, atol=1e-5)
+
+
+def test_whether_a_family_will_do():
+    models = ["radial-spline", "gumbel", "frank"]
+    said = npgen.compare(npgen.Gumbel(2).rvs(500, 0), models).verdict
+    assert said.startswith("A named family will do: gumbel")
+    assert said.endswith("No yardstick does clearly better.")
+    assert npgen.compare(multimodal(2).rvs(500, 0), models).verdict.startswith("No named family will do")
+
+
+@pytest.mark.parametrize(("signs", "flip"), [((-1, -1), ["x1", "x2"]), ((1, -1), ["x2"]), ((-1, 1), ["x1"])])
+def test_the_flip_that_fits_is_named_and_never_best(signs, flip):
+    data = npgen.Joe(2.5).rvs(1000, 0) * signs
+    result = npgen.compare(data, ["joe", "frank"])
+    assert (result.best.flip, list(result.table.index)) == ((), ["frank", "joe"])
+    assert f"try npgen.fit(data, 'joe', flip={flip})" in result.verdict
+    assert result.yardsticks.cv[f"joe, flip={flip}"] == pytest.approx(
+        npgen.fit(data, "joe", flip=flip).loglik / 1000, abs=0.01
+    )
+
+
+def test_what_cannot_be_scored_fairly_is_left_out(retinopathy):
+    rain = npgen.compare(TIES["70% zeros"](npgen.Gumbel(2).rvs(300, 0)), ["gumbel"])
+    for result, cause in [(rain, "wide ties"), (npgen.compare(models="clayton", **retinopathy), "censoring")]:
+        assert not {"gaussian", "student"} & set(result.yardsticks.index)
+        assert f"left out, as {cause}" in result.verdict
+
+
+def test_yardsticks_change_no_row_and_can_be_left_out(acme):
+    both, alone = (npgen.compare(acme, ["clayton", "joe"], yardsticks=wanted) for wanted in (True, False))
+    assert both.table.equals(alone.table)
+    assert (len(both.yardsticks), alone.yardsticks.shape) == (3, (0, 2))
+    assert "no verdict" in npgen.compare(acme, "joe", criterion="aic", folds=0).verdict
