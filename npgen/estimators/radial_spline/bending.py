@@ -44,6 +44,10 @@ class Bending:
         self.path = settle(self._likelihood, self._penalty)
         return self
 
+    def finished(self) -> "Bending":
+        """Take the long way if the short one did not get there."""
+        return self if self.path[-1].converged else self.walk(None)
+
     @property
     def evidence(self) -> float:
         """The log of the marginal likelihood over the weights, with BIC's charge for the start."""

@@ -1,5 +1,6 @@
 """Choose the radial spline's start, and with it the far tails, after the spline has been fitted."""
 
+from math import comb
 from weakref import WeakKeyDictionary
 
 from ...data.sample import Sample
@@ -13,6 +14,9 @@ _HEAD_START, _CATCH_UP = 2, 8
 # The log-prior of a start, for each nat a row by which it fits better unbent. Evidence mostly judges the
 # body, so near-ties go to the start that needs least bending; a stronger lean would overrule real tails.
 _LEAN = 8
+_FEW_PAIRS = (
+    6  # with more, the errors of the ranks add ever more noise to the evidence, and the lean grows too
+)
 _DEFAULTS: WeakKeyDictionary[Sample, Estimate] = WeakKeyDictionary()
 
 
@@ -31,7 +35,9 @@ def spike_free(sample: Sample) -> Sample:
 def likeliest(sample: Sample) -> Bending:
     """Bend every start that could win, and return the one with the most evidence."""
     first, *others = candidates(sample)
-    fits = [Bending(sample, first).settle()]
+    fits = [Bending(sample, first).settle().finished()]
     hope = first.merit(sample.n) - _HEAD_START - _CATCH_UP * max(fits[0].gain, 0)
     fits += [Bending(sample, start).settle() for start in others if start.merit(sample.n) > hope]
-    return max(fits, key=lambda fit: fit.evidence + _LEAN * fit.start.loglik / sample.n)
+    lean = _LEAN * max(comb(sample.dim, 2) / _FEW_PAIRS, 1)
+    best = max(fits, key=lambda fit: fit.evidence + lean * fit.start.loglik / sample.n)
+    return best if best is fits[0] else best.finished()

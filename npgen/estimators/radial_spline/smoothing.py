@@ -65,7 +65,8 @@ def walk(likelihood: RadialLikelihood, penalty: Array, weights: Array, to_the_en
 def settle(likelihood: RadialLikelihood, penalty: Array) -> list[Optimum]:
     """Choose the weight anew at each step, from the quadratic that the step rests on (Gu 1992).
 
-    It takes a fifth of the steps of `walk`. The optima returned are those of the last quadratic.
+    It takes a fifth of the steps of `walk`. The optima returned are those of the last quadratic or, where
+    the likelihood is too rough for that, the one point reached, which has not converged.
     """
     point = likelihood(np.zeros(len(penalty)))
     slopes, verdict, place = point.slopes(), None, _LEAP - 1
@@ -81,7 +82,7 @@ def settle(likelihood: RadialLikelihood, penalty: Array) -> list[Optimum]:
     near = [optimum for optimum, move in zip(path[: place + _LEAP], moves, strict=False) if move < _NEAR]
     if verdict and moves[place] < _NEAR:
         return near
-    return [_attained(point, slopes, penalty, WEIGHTS[place], bool(verdict))]
+    return [_attained(point, slopes, penalty, WEIGHTS[place], converged=False)]
 
 
 def posterior(path: list[Optimum]) -> Array:
