@@ -14,27 +14,35 @@ from .copulas.families import FAMILIES
 from .copulas.families.family import Family
 from .data.files import PathLike, read_bytes, replacing
 from .data.sample import Sample
+from .estimators.elliptical import Elliptical
 from .estimators.model import Stored
 from .estimators.recipe import Recipe
 from .estimators.result import Fit, Origin, data_tails, known_stderr, origin, require_fit
+from .vine.result import Vine, VineCopula, engine_of, sample_of
 
 FORMAT, FORMAT_VERSION = "npgen-fit", 2
 _PLAIN_FIELDS = ("df", "n", "dropped", "at_edge")
+_VINE_FIELDS = ("columns", "n", "dropped", "warnings", "loglik", "df")
 _TUPLE_FIELDS = ("columns", "flip", "warnings", "identified")
 
 
-def save(fit: Fit, path: PathLike, *, include_sample: bool = True) -> None:
+def save(fit: Fit | Vine, path: PathLike, *, include_sample: bool = True) -> None:
     """Write a fit to a JSON file, atomically.
 
     Parameters
     ----------
-    fit : Fit
+    fit : Fit or Vine
     path : str or path-like
     include_sample : bool
         By default **the file holds the data**. Without it, the fit cannot be tested or
         bootstrapped, and `simulate` and `return_period` need ``margins=``.
     """
-    body = json.loads(json.dumps(_describe(require_fit(fit, "save"), include_sample), default=_encode))
+    parts = (
+        _describe_vine(fit, include_sample)
+        if isinstance(fit, Vine)
+        else _describe(require_fit(fit, "save"), include_sample)
+    )
+    body = json.loads(json.dumps(parts, default=_encode))
     document = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
@@ -45,7 +53,7 @@ def save(fit: Fit, path: PathLike, *, include_sample: bool = True) -> None:
         file.write(json.dumps(document | {"fit": body}, allow_nan=False).encode() + b"\n")
 
 
-def load(path: PathLike, *, families: Sequence[type[Family]] = ()) -> Fit:
+def load(path: PathLike, *, families: Sequence[type[Family]] = ()) -> Any:
     """Open a fit that `save` wrote. No code in the file is ever run.
 
     Parameters
@@ -56,7 +64,7 @@ def load(path: PathLike, *, families: Sequence[type[Family]] = ()) -> Fit:
 
     Returns
     -------
-    Fit
+    Fit or Vine
 
     Raises
     ------
@@ -84,9 +92,11 @@ def load(path: PathLike, *, families: Sequence[type[Family]] = ()) -> Fit:
     if version not in range(1, FORMAT_VERSION + 1) or document.get("sha256") != _digest(document.get("fit")):
         raise InputError(f"{path} is damaged: it was changed after it was saved")
     try:
+        if "trees" in document["fit"]:
+            return _rebuild_vine(document["fit"])
         return _rebuild(_migrate(document["fit"], version), {family.name: family for family in families})
     except InputError as error:
-        raise InputError(f"cannot open {path}: {error}") from None
+        raise type(error)(f"cannot open {path}: {error}") from None
     except (LookupError, TypeError, ValueError, AttributeError, FitError) as error:
         raise InputError(f"{path} is damaged: {error!r}") from None
 
@@ -125,9 +135,48 @@ def _describe(fit: Fit, include_sample: bool) -> dict[str, Any]:
         "loglik": repr(fit.loglik) if fit.copula.has_density else None,  # as text, since JSON has no -inf
         "stderr": known_stderr(fit),
         "tails": data_tails(fit),
-        "sample": sample
-        and {name: getattr(sample, name) for name in ("values", "observed", "uniform", "seed", "midrank")},
+        "sample": _describe_sample(sample),
     }
+
+
+def _describe_sample(sample: Sample | None) -> dict[str, Any] | None:
+    if sample is None:
+        return None
+    return {name: getattr(sample, name) for name in ("values", "observed", "uniform", "seed", "midrank")}
+
+
+def _describe_vine(vine: Vine, include_sample: bool) -> dict[str, Any]:
+    def edge(model: Fit | Elliptical | None) -> dict[str, Any]:
+        if isinstance(model, Fit):
+            return {"fit": _describe(model, include_sample)}
+        return (
+            {}
+            if model is None
+            else {"correlations": model.correlations, "degrees": repr(float(model.degrees))}
+        )
+
+    engine = engine_of(vine)
+    return {name: getattr(vine, name) for name in _VINE_FIELDS} | {
+        "model": "vine",
+        "matrix": engine.matrix,
+        "trees": [[edge(pair.model) | {"swapped": pair.swapped} for pair in tree] for tree in engine.trees],
+        "sample": _describe_sample(sample_of(vine) if include_sample else None),
+    }
+
+
+def _rebuild_vine(body: dict[str, Any]) -> Vine:
+    from .vine.engine import Engine, Pair
+
+    def model(edge: dict[str, Any]) -> Fit | Elliptical | None:
+        if "fit" in edge:
+            return _rebuild(edge["fit"], {})
+        return Elliptical(frozen(edge["correlations"]), float(edge["degrees"])) if "degrees" in edge else None
+
+    trees = [[Pair(model(edge), edge["swapped"]) for edge in tree] for tree in body["trees"]]
+    fields: dict[str, Any] = {
+        name: tuple(body[name]) if name in _TUPLE_FIELDS else body[name] for name in _VINE_FIELDS
+    }
+    return Vine(VineCopula(Engine.of(trees, body["matrix"])), _sample=_rebuild_sample(body), **fields)
 
 
 def _migrate(body: dict[str, Any], version: Any) -> dict[str, Any]:
@@ -171,6 +220,6 @@ def _rebuild_sample(body: dict[str, Any]) -> Sample | None:
     if sample is None:
         return None
     observed = None if sample["observed"] is None else np.array(sample["observed"], dtype=bool)
-    flip = tuple(columns.index(name) for name in body["flip"])
+    flip = tuple(columns.index(name) for name in body.get("flip", ()))
     values = frozen(sample["values"]).reshape(body["n"], len(columns))
     return Sample(values, columns, flip, sample["uniform"], observed, sample["seed"], sample["midrank"])

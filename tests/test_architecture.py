@@ -8,11 +8,12 @@ import npgen
 
 ROOT = Path(npgen.__file__).parent
 FLOORS = [
-    {"_errors", "_numerics", "_types", "_version"},
+    {"_errors", "_numerics", "_parallel", "_types", "_version"},
     {"data", "datasets"},
     {"kendall"},
     {"copulas"},
     {"estimators"},
+    {"vine"},
     {"inference", "risk", "storage"},
     {"cli", "plot", "__main__", "_api"},
 ]

@@ -1,5 +1,7 @@
 """Copulas in no family, as truths for the tests and the benchmarks."""
 
+from functools import cache
+
 import numpy as np
 from scipy import stats
 from scipy.spatial.distance import squareform
@@ -171,3 +173,20 @@ def corners(cdf):
     """P(U, V <= p) and P(U, V > 1 - p) for p = 0.01 and 0.001, from the cdf of a pair."""
     p = np.array([0.01, 0.001])
     return np.concatenate([cdf(np.column_stack([p, p])), 2 * p - 1 + cdf(np.column_stack([1 - p, 1 - p]))])
+
+
+def chain(n, rng):
+    """Draw four columns from a vine whose first tree joins neighbours by generators in no family."""
+    u = rng.random((n, 4))
+    for j, copula in enumerate(_links()):
+        u[:, j : j + 2] = copula.inverse_rosenblatt(u[:, j : j + 2])
+    return u
+
+
+def chain_logpdf(u):
+    return sum(copula.logpdf(u[:, j : j + 2]) for j, copula in enumerate(_links()))
+
+
+@cache
+def _links():
+    return multimodal(2), npgen.recover(TwoPoint().kendall), npgen.recover(TwoGammas().kendall)

@@ -53,13 +53,20 @@ def draw_in_boxes(copula: ArchimedeanCopula, boxes: Boxes, which: Array, rng: np
             rows = np.flatnonzero(known[which] <= k)
             box = which[rows]
             column = turns[k, box]
-            offsets = _draw_next(copula, k, grid, total[rows], widths[column, box], rng)
+            offsets = _next_offsets(copula, k, grid, total[rows], widths[column, box], rng.random(len(rows)))
             log_x[column, rows] = _log_add(log_x[column, rows], offsets)
             total[rows] = _log_add(total[rows], offsets)
         draws = np.hstack([np.empty((dim, 0)), *(copula.psi(log_x[:, part]) for part in chunks(len(which)))])
     # Rounding must not carry a draw out of its box. `OPEN` picks the appended 0.
     lowest, highest = np.append(boxes.levels, 0)[boxes.low], boxes.levels[boxes.high]
     return interior(np.clip(draws, lowest.take(which, axis=1), highest.take(which, axis=1)))
+
+
+def next_quantile(copula: ArchimedeanCopula, log_given: Array, k: int, levels: Array) -> Array:
+    """Return quantiles of one more coordinate, given k whose phi's sum to exp(log_given), to about 1e-5."""
+    with np.errstate(divide="ignore"):
+        offsets = _next_offsets(copula, k, _grid(copula), log_given, np.full(len(levels), -np.inf), levels)
+        return interior(copula.psi(offsets))
 
 
 def _log_add(first: Array, second: Array) -> Array:
@@ -72,8 +79,8 @@ def _grid(copula: ArchimedeanCopula) -> Array:
     return np.unique(log_x[np.isfinite(log_x)])
 
 
-def _draw_next(
-    copula: ArchimedeanCopula, k: int, grid: Array, total: Array, widths: Array, rng: np.random.Generator
+def _next_offsets(
+    copula: ArchimedeanCopula, k: int, grid: Array, total: Array, widths: Array, levels: Array
 ) -> Array:
     """Return the log of what one more entry adds to each total, within its log-width if that is finite."""
     if not len(total):
@@ -89,9 +96,7 @@ def _draw_next(
     depth, bounded = np.interp(start, grid, depths), np.isfinite(widths)
     reach = np.full(len(total), np.inf)
     reach[bounded] = np.interp(_log_add(start[bounded], widths[bounded]), grid, depths, right=np.inf)
-    end = np.interp(
-        depth - np.log1p((1 - interior(rng.random(len(total)))) * np.expm1(depth - reach)), depths, grid
-    )
+    end = np.interp(depth - np.log1p((1 - interior(levels)) * np.expm1(depth - reach)), depths, grid)
     return end + np.log(-np.expm1(np.minimum(start - end, -1e-16)))
 
 

@@ -45,11 +45,6 @@ def conditional_cdf(copula: ArchimedeanCopula, u: Array, log_given: Array, k: in
     return copula._conditional_cdf(u, log_given, k)
 
 
-def complete(copula: ArchimedeanCopula, given: Array, levels: Array) -> Array:
-    """Append to the given coordinates, one by one, their conditional quantiles at the levels."""
-    return copula._complete(given, levels)
-
-
 def require_density(copula: ArchimedeanCopula) -> None:
     """Refuse a singular copula."""
     copula._require_density()

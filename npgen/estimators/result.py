@@ -1,6 +1,6 @@
 """A fitted model."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import log
 from typing import Any
@@ -31,7 +31,7 @@ class Origin:
     sample: Sample | None  # None if the fit was saved without it
     censored_share: float | None  # None without observed=
     tied_share: float  # of the entries that are taken as intervals
-    saved: dict[str, Any] = field(default_factory=dict)  # figures of the sample that a file recorded
+    saved: dict[str, Any] = field(default_factory=dict)  # figures known beforehand, as from a file
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -189,9 +189,9 @@ class Fit:
 
 
 def make_fit(
-    recipe: Recipe, estimate: Estimate, sample: Sample, warnings: tuple[str, ...], dropped: int
+    recipe: Recipe, estimate: Estimate, sample: Sample, warnings: tuple[str, ...], dropped: int, **known: Any
 ) -> Fit:
-    """Return the fit that users see."""
+    """Return the fit that users see, with any of its figures that are known already."""
     censored_share = None if sample.observed is None else float(1 - sample.observed.mean())
     tied_share = float(np.mean(sample.tie_sizes > 1)) if sample.has_intervals else 0.0
     if recipe.method is None and tied_share and (hidden := hidden_range(sample.identified)):
@@ -211,8 +211,28 @@ def make_fit(
         at_edge=estimate.at_edge,
         identified=sample.identified,
         unconstrained=estimate.unconstrained,
-        _origin=Origin(recipe, estimate, sample, censored_share, tied_share),
+        _origin=Origin(recipe, estimate, sample, censored_share, tied_share, known),
     )
+
+
+def with_estimate(fit: Fit, estimate: Estimate) -> Fit:
+    """Return a fit with another estimate, such as a resample's, but the same sample and margins."""
+    made = replace(origin(fit), estimate=estimate, saved={})
+    return replace(
+        fit,
+        copula=estimate.copula,
+        params=estimate.params,
+        df=estimate.df,
+        unconstrained=estimate.unconstrained,
+        _origin=made,
+    )
+
+
+def renamed(fit: Fit, columns: tuple[Label, ...]) -> Fit:
+    """Return a fit with other names for its columns."""
+    made, flip = origin(fit), tuple(columns[fit.columns.index(name)] for name in fit.flip)
+    sample = made.sample and replace(made.sample, columns=columns)
+    return replace(fit, columns=columns, flip=flip, _origin=replace(made, sample=sample))
 
 
 def hidden_range(identified: tuple[float, float]) -> str:
@@ -249,8 +269,18 @@ def known_stderr(fit: Fit) -> dict[str, float] | None:
         return None
 
 
+def refuse_vine(value: Any, caller: str) -> None:
+    """Say so if a vine, which lives on the floor above, stands where one generator is needed."""
+    if type(value).__name__ in ("Vine", "VineCopula"):
+        raise InputError(
+            f"{caller} needs one generator, and a vine has one for each pair; pass one of vine.fits, or "
+            "use probability and simulate, which take the whole vine"
+        )
+
+
 def require_fit(value: Any, caller: str) -> Fit:
     """Return a fit, or say that one was expected."""
+    refuse_vine(value, caller)
     if not isinstance(value, Fit):
         raise InputError(f"{caller} needs the result of npgen.fit, not a {type(value).__name__}")
     return value

@@ -13,7 +13,7 @@ from ..data.sample import Sample
 from ..data.validation import prepare
 from ..estimators.geds.tails import SplineWithTails
 from ..estimators.kendall import sample_kendall
-from ..estimators.result import Fit, origin, require_fit
+from ..estimators.result import Fit, origin, refuse_vine, require_fit
 from ..estimators.ties import needs_draws
 from ..inference import curves
 from ..inference.bootstrap import Bootstrap
@@ -211,6 +211,7 @@ def _draw(
 
 
 def _resolve(item: Any) -> tuple[curves.Source, str]:
+    refuse_vine(item, "this plot")
     item = item.fit if isinstance(item, Bootstrap) else item
     if isinstance(item, Fit):
         return item.copula, item.model

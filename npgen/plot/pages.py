@@ -1,5 +1,6 @@
 """Views of a whole fit or comparison."""
 
+from textwrap import fill
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,23 +11,25 @@ from ..estimators.result import Fit, origin, require_fit, require_sample
 from ..inference.bootstrap import Bootstrap
 from ..inference.comparison import FORMATS, Comparison, title
 from ..kendall.empirical import has_kendall
+from ..vine.result import Vine
 from . import curves, pairs
-from .style import BLUE, DATA, FAINT, VERMILION, axes, finish, panels
+from .style import BLUE, DATA, FAINT, GREEN, VERMILION, axes, finish, panels
+from .vines import first_tree
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
-def diagnostics(fit: Fit | Bootstrap, *, columns: Columns = None) -> "Figure":
+def diagnostics(fit: Fit | Bootstrap | Vine, *, columns: Columns = None) -> "Figure":
     """Show a fit on one page.
 
     K, lambda and the generator are above. Below are the data, a simulated sample and the tail
-    concentration, which can show a misfit that K cannot.
+    concentration, which can show a misfit that K cannot. A vine shows the pairs of its first tree.
 
     Parameters
     ----------
-    fit : Fit, or the result of `bootstrap` to add bands
+    fit : Fit, the result of `bootstrap` to add bands, or a vine
     columns : pair of names or positions, optional
         The pair for the scatter plots; by default the first two.
 
@@ -34,6 +37,8 @@ def diagnostics(fit: Fit | Bootstrap, *, columns: Columns = None) -> "Figure":
     -------
     matplotlib.figure.Figure
     """
+    if isinstance(fit, Vine):
+        return first_tree(fit)
     model, fit = fit, require_fit(fit.fit if isinstance(fit, Bootstrap) else fit, "plot.diagnostics")
     sample = origin(fit).sample
     steps = [sample] if sample is not None and has_kendall(sample) else []
@@ -81,6 +86,8 @@ def data_and_simulation(fit: Fit, *, columns: Columns = None, rng: Rng = 0) -> "
 def comparison(result: Comparison, *, ax: "Axes | None" = None) -> "Axes":
     """Chart how far each model is behind the best, by the comparison's criterion.
 
+    Under "cv", bars span two standard errors of the gap, and the yardsticks stand below a line.
+
     Parameters
     ----------
     result : Comparison
@@ -92,20 +99,39 @@ def comparison(result: Comparison, *, ax: "Axes | None" = None) -> "Axes":
     """
     if not isinstance(result, Comparison):
         raise InputError(f"plot.comparison needs the result of npgen.compare, not a {type(result).__name__}")
-    scores = result.table[result.criterion]
-    behind = (scores - scores[result.best.model]).abs()
-    ax = axes(ax)
-    for row, (name, gap) in enumerate(behind.items()):
-        shown = gap if np.isfinite(gap) else 0
+    shown = [result.table, result.yardsticks] if result.criterion == "cv" else [result.table]
+    rows = [(name, row, part) for part, table in enumerate(shown) for name, row in table.iterrows()]
+    best, ax, ends = result.table[result.criterion][result.best.model], axes(ax), [0.0]
+    for place, (name, row, is_yardstick) in enumerate(rows):
+        score, error = row[result.criterion], row["cv_se"] if result.criterion == "cv" else 0
+        gap, text, reach = best - score if result.criterion == "cv" else score - best, "no finite score", 0
         if np.isfinite(gap):
-            ax.plot([0, gap], [row, row], color=FAINT, linewidth=1.5)
-            ax.plot(gap, row, "o" if result.fits[name].method else "D", color=BLUE if row else VERMILION)
-        text = FORMATS[result.criterion](scores[name]) if np.isfinite(gap) else "no finite score"
+            colour = GREEN if is_yardstick else BLUE if place else VERMILION
+            marker = "s" if is_yardstick else "o" if result.fits[name].method else "D"
+            ax.errorbar(
+                gap, place, xerr=2 * error or None, marker=marker, color=colour, capsize=3, linewidth=1
+            )
+            text, reach = FORMATS[result.criterion](score), gap + 2 * error
+            ends += [gap - 2 * error, reach]
         ax.annotate(
-            text, (shown, row), (8, 0), textcoords="offset points", va="center", color=DATA, fontsize="small"
+            text,
+            (reach, place),
+            (8, 0),
+            textcoords="offset points",
+            va="center",
+            color=DATA,
+            fontsize="small",
         )
-    ax.set_yticks(range(len(scores)), scores.index, parse_math=False)
-    ax.set_ylim(len(scores) - 0.5, -0.5)
-    reach = behind[np.isfinite(behind)].max() or 1
-    ax.set_xlim(-0.04 * reach, 1.25 * reach)
-    return finish(ax, f"{result.criterion} behind the best", "", title(result.criterion))
+    if len(rows) > len(result.table):
+        ax.axhline(len(result.table) - 0.5, color=FAINT, linewidth=0.8, linestyle="--")
+    ax.axvline(0, color=FAINT, linewidth=0.8, zorder=0)
+    ax.set_yticks(
+        range(len(rows)),
+        [fill(name, 24, max_lines=2, placeholder=" ...") for name, *_ in rows],
+        parse_math=False,
+    )
+    ax.set_ylim(len(rows) - 0.5, -0.5)
+    span = np.ptp(ends) or 1
+    ax.set_xlim(min(ends) - 0.04 * span, min(ends) + 1.25 * span)
+    label = f"{result.criterion} behind the best" + ", with 2 standard errors" * (result.criterion == "cv")
+    return finish(ax, label, "", title(result.criterion))

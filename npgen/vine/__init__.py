@@ -1,0 +1,1 @@
+"""A regular vine with a generator for each pair. pyvinecopulib runs the vine; npgen supplies the pairs."""

@@ -1,0 +1,116 @@
+"""Fit a vine."""
+
+from dataclasses import replace
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError, warn, whole
+from .._numerics import Array
+from .._parallel import run
+from .._types import Data, Missing, Observed, Rng, Scale
+from ..data.sample import Sample
+from ..data.screening import heavy_ties
+from ..data.validation import prepare
+from ..estimators.result import Fit, renamed
+from .edges import Cells, best_spline, elliptical_rivals
+from .result import Vine, VineCopula, edge_label, edges
+
+_TRIM, _NARROW = 1e-10, 5e-5  # pyvinecopulib's own: the least u, and the width that it takes for a point
+
+
+def fit_vine(
+    data: Data,
+    *,
+    truncate: int | None = None,
+    margins: Scale = "ranks",
+    missing: Missing = "raise",
+    n_jobs: int = 1,
+    rng: Rng = 0,
+    observed: Observed = None,
+) -> Vine:
+    """Fit a regular vine, in which each pair has a copula of its own. It needs the extra ``vine``.
+
+    The trees join the most dependent pairs first. Each edge chooses by AIC among the radial spline in its
+    rotations, independence, and the Gaussian and Student copulas. Tied values are intervals, as in `fit`.
+
+    Parameters
+    ----------
+    data : array_like or DataFrame
+    truncate : int, optional
+        The number of trees to fit; deeper pairs are independent.
+    margins, missing, rng
+        As in `fit`.
+    n_jobs : int
+        The number of processes; it does not change the result.
+    observed : None
+        Censored data are refused.
+
+    Returns
+    -------
+    Vine
+        With ``copula``, ``pairs``, ``fits``, ``loglik``, ``df``, ``aic``, ``bic`` and ``summary()``.
+
+    Examples
+    --------
+    >>> import npgen
+    >>> npgen.fit_vine(npgen.datasets.load("eustocks")[:300]).pairs.tree.tolist()
+    [1, 1, 1, 2, 2, 3]
+    """
+    if observed is not None:
+        raise InputError("a vine does not support censoring; fit each pair, or one generator, with observed=")
+    from .engine import Engine
+
+    sample, notices, dropped = prepare(data, margins=margins, missing=missing, rng=rng)
+    depth = sample.dim - 1 if truncate is None else whole("truncate", truncate, 1)
+    (low, high), chosen = sample.ends, []
+
+    def fit_level(tree: int, level: Array, types: list[tuple[str, str]]) -> list[Any]:
+        tasks = [(*_edge_sample(sample, tree, u), u, kinds) for u, kinds in zip(level, types, strict=True)]
+        chosen.extend(run(_choose, tasks, n_jobs, f"tree {tree + 1}"))
+        return [pair for pair, _, _ in chosen[-len(tasks) :]]
+
+    types = ["d" if tied.any() else "c" for tied in low < high]
+    selected = Engine.select_by(fit_level, np.vstack([high, low] if "d" in types else [high]).T, types, depth)
+    copula, (_, logliks, dfs) = (
+        VineCopula(Engine.of(selected.trees, selected.matrix)),
+        zip(*chosen, strict=True),
+    )
+    vine = Vine(copula, sample.columns, sample.n, dropped, (), float(sum(logliks)), float(sum(dfs)), sample)
+    notices += heavy_ties(sample)
+    for names, given, pair in edges(vine):  # only now is it known which columns a deeper edge joins
+        if isinstance(pair.model, Fit):
+            pair.model = renamed(pair.model, names)
+            notices += [f"edge {edge_label(names, given)}: {message}" for message in pair.model.warnings]
+    warn(notices)
+    return replace(vine, warnings=tuple(notices))
+
+
+def _edge_sample(sample: Sample, tree: int, u: Array) -> tuple[Sample, bool]:
+    """Return an edge's data, and whether pyvinecopulib has its columns in reverse."""
+    if tree == 0:  # the user's own columns, so that the edge is the fit that they would get for that pair
+        i, j = (int((sample.ends[1] == column).all(axis=1).argmax()) for column in u.T[:2])
+        pair = sorted((i, j))
+        return replace(
+            sample, values=sample.values[:, pair], columns=tuple(sample.columns[k] for k in pair)
+        ), i > j
+    high, low = np.clip(u[:, :2], _TRIM, 1 - _TRIM), np.clip(u[:, -2:], _TRIM, 1 - _TRIM)
+    half_widths = np.where(high - low > _NARROW, (high - low) / 2, 0)
+    if not half_widths.any():
+        return Sample(high, (0, 1), uniform=True, seed=sample.seed), False
+    return Cells(high - half_widths, (0, 1), uniform=True, seed=sample.seed, half_widths=half_widths), False
+
+
+def _choose(task: tuple[Sample, bool, Array, tuple[str, str]]) -> tuple[Any, float, float]:
+    """Return the pair with the best AIC, its log-likelihood and its df."""
+    from .engine import Pair
+
+    sample, swapped, u, types = task
+    spline = best_spline(sample)
+    options = [(Pair(None, swapped), 0.0, 0.0), (Pair(spline, swapped), spline.loglik, spline.df)]
+    for model in elliptical_rivals(sample, spline):
+        pair = Pair(model, swapped)
+        loglik = pair.with_var_types(types).loglik(u) if "d" in types else model.logpdf(sample.u.T).sum()
+        options.append((pair, float(loglik), 1.0 + (model.degrees < inf)))
+    return max(options, key=lambda option: option[1] - option[2])

@@ -1,0 +1,180 @@
+import json
+import pickle
+import subprocess
+import sys
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+from scipy.special import ndtr
+
+import npgen
+from npgen.cli import main
+
+from ..truths import TIES, TwoPoint, chain, chain_logpdf, elliptical
+
+
+@pytest.fixture(scope="module")
+def data():
+    u = chain(700, np.random.default_rng(0))
+    return pd.DataFrame({"c": u[:, 2], "a": u[:, 0], "d": 1 - u[:, 3], "b": u[:, 1]})
+
+
+@pytest.fixture(scope="module")
+def vine(data):
+    return npgen.fit_vine(data)
+
+
+def test_it_finds_generators_in_no_family_in_any_order_and_orientation(vine, data):
+    first = vine.pairs.query("tree == 1")
+    assert {"".join(sorted(pair)) for pair in first["columns"]} == {"ab", "bc", "cd"}
+    assert set(first.model) == {"radial-spline"}
+    assert_allclose(
+        first.tau,
+        [stats.kendalltau(*data[list(pair)].T.values).statistic for pair in first["columns"]],
+        atol=0.03,
+    )
+    u = chain(4000, np.random.default_rng(1))
+    assert np.mean(chain_logpdf(u) - vine.copula.logpdf(np.c_[u[:, 2], u[:, 0], 1 - u[:, 3], u[:, 1]])) < 0.09
+    assert vine.loglik == pytest.approx(vine.copula.logpdf(data.rank() / 701).sum())
+    assert (vine.aic, vine.bic) == pytest.approx(
+        (2 * vine.df - 2 * vine.loglik, np.log(700) * vine.df - 2 * vine.loglik)
+    )
+    assert [set(fit.columns) for fit in vine.fits.values()][:3] == [set(pair) for pair in first["columns"]]
+
+
+def test_draws_have_uniform_margins_and_the_datas_taus(vine, data):
+    draws = vine.copula.rvs(5000, 0)
+    assert all(stats.kstest(column, "uniform").pvalue > 1e-3 for column in draws.T)
+    assert_allclose(stats.spearmanr(draws).statistic, stats.spearmanr(data).statistic, atol=0.07)
+
+
+def test_the_density_integrates_to_one():
+    copula = npgen.fit_vine(npgen.Joe(1.5, 3).rvs(400, 0) * [1, -1, 1]).copula
+    assert copula.pdf(stats.qmc.Sobol(3, rng=0).random_base2(17)).mean() == pytest.approx(1, abs=0.01)
+
+
+@pytest.mark.parametrize("tie", [np.array, TIES["70% zeros"]])
+@pytest.mark.parametrize("signs", [(1, 1), (-1, 1), (1, -1), (-1, -1)])
+def test_a_pair_is_the_radial_spline(signs, tie):
+    data = tie(npgen.Joe(3).rvs(600, 0)) * signs
+    vine = npgen.fit_vine(data)
+    fit, u = (
+        npgen.fit(data, "radial-spline", flip=vine.pairs.flip.iloc[0]),
+        np.random.default_rng(0).random((50, 2)),
+    )
+    assert_allclose(
+        vine.copula.logpdf(u),
+        fit.copula.logpdf(np.where(np.isin(fit.columns, fit.flip), 1 - u, u)),
+        atol=1e-9,
+    )
+    assert (vine.loglik, vine.df) == (fit.loglik, fit.df)
+
+
+def test_elliptical_and_independent_pairs_compete():
+    rng = np.random.default_rng(0)
+    pairs = npgen.fit_vine(np.c_[elliptical([0.6], 3, 1500, rng), rng.random(1500)]).pairs
+    assert pairs.model["x1, x2"] == "student"
+    assert pairs.upper_tail["x1, x2"] == pytest.approx(2 * stats.t.cdf(-1, 4), abs=0.06)
+    assert "independence" in set(pairs.model)
+
+
+def test_ties_are_intervals_in_every_tree():
+    u = ndtr(elliptical([0.7, 0.7, 0.2], None, 1200, np.random.default_rng(0)))
+    vine = npgen.fit_vine(np.c_[u[:, 0], np.maximum(u[:, 1], 0.5), np.ceil(4 * u[:, 2])])
+    partial = (0.2 - 0.49) / 0.51
+    assert_allclose(vine.pairs.tau, 2 / np.pi * np.arcsin([0.7, 0.7, partial]), atol=0.05)
+
+
+def test_truncation_jobs_and_row_order(vine, data):
+    short = npgen.fit_vine(data[::-1], truncate=1, n_jobs=2)
+    pd.testing.assert_frame_equal(short.pairs.sort_index(), vine.pairs[:3].sort_index())
+    assert npgen.simulate(short, 5, given={"a": 0.3}, rng=0).shape == (5, 4)
+
+
+@pytest.mark.parametrize("given", [{"a": (0.8, None)}, {"a": (0.6, None), "d": (None, 0.5)}, {"b": 0.7}])
+def test_conditions_and_chances_match_filtered_draws(vine, given):
+    plain = npgen.simulate(vine, 100_000, rng=0)
+    for name, part in given.items():
+        low, high = part if isinstance(part, tuple) else (part - 0.015, part + 0.015)
+        plain = plain[plain[name].between(low or 0, high or 1)]
+    assert stats.ks_2samp(npgen.simulate(vine, 2000, given=given, rng=1).c, plain.c).pvalue > 1e-3
+    assert npgen.probability(vine, {"c": (0.6, None)}, given=given) == pytest.approx(
+        (plain.c > 0.6).mean(), abs=0.025
+    )
+
+
+def test_what_simulation_cannot_do_is_said(vine):
+    rare = {"a": (0.99, None), "b": (None, 0.02), "c": (0.99, None)}
+    with pytest.warns(npgen.FitWarning, match="cannot resolve"):
+        npgen.probability(vine, rare)
+    with pytest.raises(npgen.InputError, match="hardly ever"):
+        npgen.simulate(vine, 100, given=rare, rng=0)
+    with pytest.raises(npgen.InputError, match="narrow intervals"):
+        npgen.simulate(vine, 5, given={"a": 0.5, "d": 0.5})
+
+
+@pytest.mark.parametrize("include_sample", [True, False])
+def test_it_comes_back_and_plots(vine, include_sample, tmp_path):
+    npgen.save(vine, tmp_path / "vine.json", include_sample=include_sample)
+    for copy in (npgen.load(tmp_path / "vine.json"), pickle.loads(pickle.dumps(vine))):
+        assert copy.summary() == vine.summary()
+        assert_array_equal(copy.copula.rvs(5, 0), vine.copula.rvs(5, 0))
+    figure = npgen.plot.diagnostics(npgen.load(tmp_path / "vine.json"))
+    assert [ax.has_data() for ax in figure.axes] == [True] * 6
+    plt.close(figure)
+
+
+@pytest.mark.parametrize(
+    "attempt",
+    [
+        npgen.gof,
+        npgen.bootstrap,
+        npgen.plot.generator,
+        npgen.plot.contours,
+        npgen.plot.return_periods,
+        lambda vine: npgen.return_period(vine, [0.5] * 4),
+        lambda vine: npgen.critical_level(vine, 10),
+        lambda vine: npgen.design_event(vine, 10),
+    ],
+)
+def test_what_needs_one_generator_says_so(vine, attempt):
+    with pytest.raises(npgen.InputError, match="needs one generator"):
+        attempt(vine)
+
+
+def test_censoring_is_refused(retinopathy):
+    with pytest.raises(npgen.InputError, match="does not support censoring"):
+        npgen.fit_vine(**retinopathy)
+
+
+def test_a_failed_check_points_here():
+    result = npgen.check_archimedean(
+        elliptical([0.8, 0.3, 0.3], None, 300, np.random.default_rng(0)), n_resamples=19, rng=0
+    )
+    assert "fit_vine" in str(result)
+    assert "fit_vine" not in str(npgen.check_archimedean(TwoPoint().rvs(100, 0), n_resamples=19, rng=0))
+
+
+def test_the_command_line(data, tmp_path, capsys, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    data[:200].to_csv("data.csv", index=False)
+    assert (
+        main(["fit", "data.csv", "--model", "vine", "--truncate", "1", "--json", "--save", "vine.json"]) == 0
+    )
+    assert len(json.loads(capsys.readouterr().out)["pairs"]) == 3
+    assert main(["simulate", "vine.json", "-n", "4", "--given", "a>0.9"]) == 0
+    assert len(capsys.readouterr().out.splitlines()) == 5
+
+
+def test_without_the_extra_all_else_works():
+    code = (
+        "import sys; sys.modules['pyvinecopulib'] = None; import npgen; x = npgen.Joe(2).rvs(50, 0)\n"
+        "print(npgen.compare(x, 'joe').yardsticks.index[1]); npgen.fit_vine(x)"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert done.stdout == "student\n"
+    assert 'pip install ".[vine]"' in done.stderr
