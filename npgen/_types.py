@@ -26,6 +26,7 @@ Data = ArrayLike | Frame
 Columns = Hashable | Sequence[Hashable]
 Observed = Data | Sequence[str] | None
 Rng = int | np.integer | np.random.Generator | np.random.SeedSequence | np.random.BitGenerator | None
+Bounds = tuple[float | None, float | None]
 Margins = Sequence[Distribution | None] | Mapping[Any, Distribution] | None
 
 FamilyName = Literal["clayton", "gumbel", "frank", "joe", "amh", "bb1", "independence"]

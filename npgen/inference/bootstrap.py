@@ -1,5 +1,6 @@
 """Confidence intervals and bands by parametric bootstrap."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from html import escape
@@ -9,18 +10,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit, logit
 
-from .._errors import FitError, InputError, choice, number, numbers, warn, whole
+from .._errors import FitError, InputError, choice, number, numbers, quietly, warn, whole
 from .._numerics import Array, interior
+from .._parallel import MAX_TASKS
 from .._types import Rng
 from ..copulas.base import ArchimedeanCopula
 from ..copulas.families.clayton import Clayton
 from ..copulas.families.family import Family
 from ..data.sample import Sample
+from ..estimators.model import Stored
 from ..estimators.recipe import Recipe
-from ..estimators.result import Fit, origin, require_fit, require_sample
+from ..estimators.result import Fit, origin, require_fit, require_sample, with_estimate
 from . import curves
-from .parallel import MAX_TASKS
-from .resampling import Resampler, resample
+from .resampling import Resampler, attempt, resample, successes
 
 _Z = np.sinh(np.linspace(-3.3, 3.3, 265))  # the logits of t at which the curves of a resample are kept
 _CURVES = {"kendall": curves.kendall, "lambda": curves.lambda_function, "generator": curves.log_generator}
@@ -51,19 +53,25 @@ class Bootstrap:
     n_resamples: int
     _truth: dict[str, Any]  # the measures of the copula that the resamples were drawn from
     _measures: dict[str, Array]  # of each resample
+    _stored: list[Stored]  # each resample's fit, which is far smaller so than as a copula
 
-    def interval(self, name: str) -> Interval:
+    def interval(self, name: str | Callable[[Fit], Any]) -> Interval:
         """Return the confidence interval of a quantity.
 
         Parameters
         ----------
-        name : str
-            "tau", "rho", "lower_tail", "upper_tail", or a family's parameter such as "theta".
+        name : str or callable
+            "tau", "rho", "lower_tail", "upper_tail", or a family's parameter such as "theta". Or a function
+            of a fit, such as ``lambda fit: npgen.return_period(fit, event)``, which may return an array. Its
+            interval is read off the resamples' own values, so it is as skewed as they are and stays in
+            range. **The margins are held fixed**: it shows only the uncertainty of the dependence.
 
         Returns
         -------
         low, high : float
         """
+        if callable(name):
+            return self._percentiles(name)
         copula = self.fit.copula
         estimates = _quantities(copula)
         name = name if name in estimates else choice("quantity", name, estimates)
@@ -123,6 +131,24 @@ class Bootstrap:
 
     def _repr_html_(self) -> str:
         return f"<pre>{escape(repr(self))}</pre>"
+
+    def _percentiles(self, function: Callable[[Fit], Any]) -> Interval:
+        made = origin(self.fit)
+
+        def value(fit: Fit) -> Array:
+            return numbers("the function's result", function(fit))
+
+        def of_resample(stored: Stored) -> Array:
+            return value(with_estimate(self.fit, made.recipe.model.rebuild(stored)))
+
+        with quietly():
+            estimate = value(self.fit)
+            values, doubts = successes([attempt(of_resample, stored) for stored in self._stored])
+        ordered = np.sort(values, axis=0)
+        outside = max(int((len(values) + 1) * (1 - self.level) / 2 + _ROUNDING), 1)
+        ends = np.minimum(ordered[outside - 1], estimate), np.maximum(ordered[-outside], estimate)
+        warn(doubts, depth=1)
+        return Interval(*(end if end.ndim else float(end) for end in ends))
 
     def _narrowed(self, name: str, lowest: float, highest: float, resampled: Array) -> tuple[float, float]:
         """Narrow a quantity's range to the model's: an extreme member that no resample passes bounds it."""
@@ -184,8 +210,9 @@ def bootstrap(
             f"{len(results)} resamples are too few for the level {level}, so the intervals are too narrow"
         )
     warn(doubts)
-    measures = {name: np.array([result[name] for result in results]) for name in results[0]}
-    return Bootstrap(fit, level, len(results), _measures(pilot), measures)
+    each, stored = zip(*results, strict=True)
+    measures = {name: np.array([result[name] for result in each]) for name in each[0]}
+    return Bootstrap(fit, level, len(results), _measures(pilot), measures, list(stored))
 
 
 def _extremes(copula: ArchimedeanCopula) -> list[ArchimedeanCopula]:
@@ -214,5 +241,9 @@ def _measures(copula: ArchimedeanCopula) -> dict[str, Any]:
     return _quantities(copula) | {name: curve(copula, expit(_Z)) for name, curve in _CURVES.items()}
 
 
-def _refit(recipe: Recipe, sample: Sample) -> dict[str, Any]:
-    return _measures(recipe(sample).copula)
+def _refit(recipe: Recipe, sample: Sample) -> tuple[dict[str, Any], Stored]:
+    estimate = recipe(sample)
+    parts = recipe.model.store(estimate)
+    return _measures(estimate.copula), Stored(
+        estimate.params, parts, estimate.df, sample.dim, sample.identified
+    )

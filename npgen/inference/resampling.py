@@ -8,10 +8,10 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .._errors import FitError, InputError, whole
+from .._parallel import MAX_TASKS, Failure, run, seeds
 from ..copulas.base import ArchimedeanCopula
 from ..data.sample import Sample
 from .censoring import Censoring
-from .parallel import MAX_TASKS, Failure, run, seeds
 
 Result = TypeVar("Result")
 
@@ -51,18 +51,32 @@ def resample(
 ) -> tuple[list[Result], list[str]]:
     """Return the measure of each resample, and a warning if a few could not be fitted."""
     count = whole("n_resamples", n_resamples, 1, MAX_TASKS)
-    outcomes = run(partial(_attempt, measure, resampler), seeds(rng, count), n_jobs, label)
-    errors = [outcome for outcome in outcomes if isinstance(outcome, Failure)]
-    if not errors:
-        return outcomes, []  # type: ignore[return-value]
-    message = f"{len(errors)} of {count} resamples could not be fitted; the first said: {errors[0].message}"
-    if len(errors) > _MOST_FAILURES * count:
-        raise FitError(message)
-    return [outcome for outcome in outcomes if not isinstance(outcome, Failure)], [message]
+    return successes(
+        run(partial(attempt, partial(_measured, measure, resampler)), seeds(rng, count), n_jobs, label)
+    )
 
 
-def _attempt(measure: Callable[[Sample], Result], resampler: Resampler, seed: int) -> Result | Failure:
+def attempt(task: Callable[[Any], Result], item: Any) -> Result | Failure:
+    """Return a task's result, or why there is none."""
     try:
-        return measure(resampler(seed))
+        return task(item)
     except (FitError, InputError) as error:
         return Failure(str(error))
+
+
+def successes(outcomes: list[Result | Failure]) -> tuple[list[Result], list[str]]:
+    """Return the results, with a warning if a few resamples failed. If many did, raise an error."""
+    results = [outcome for outcome in outcomes if not isinstance(outcome, Failure)]
+    errors = [outcome for outcome in outcomes if isinstance(outcome, Failure)]
+    if not errors:
+        return results, []
+    message = (
+        f"{len(errors)} of {len(outcomes)} resamples could not be fitted; the first said: {errors[0].message}"
+    )
+    if len(errors) > _MOST_FAILURES * len(outcomes):
+        raise FitError(message)
+    return results, [message]
+
+
+def _measured(measure: Callable[[Sample], Result], resampler: Resampler, seed: int) -> Result:
+    return measure(resampler(seed))

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from functools import cached_property
 from itertools import product
-from weakref import WeakKeyDictionary
 
 import numpy as np
 import scipy
@@ -14,11 +13,17 @@ from scipy.special import expit, logit
 from .._errors import InputError
 from .._numerics import Array, interior, invert_increasing, log_sum
 from ..copulas.base import ArchimedeanCopula
-from ..copulas.internal import complete, conditional_cdf
-from ..estimators.result import Fit
+from ..copulas.conditional import next_quantile
+from ..copulas.internal import conditional_cdf, rounding
+from ..copulas.rare import log_mass
+from ..data.boxes import Boxes
+from ..estimators.likelihood import box_logliks
 from ..kendall.base import KendallDistribution, on_unit_interval
 
 _MOST_TERMS = 10  # reversed columns in a sum by inclusion and exclusion
+_DIGITS = 3e6  # such a sum must be this many times its rounding error
+_FLOAT = 1e-15  # the rounding of a pair, whose one difference even a table bears
+_TOP = 1 - 1e-14  # leaves an interval up to 1 a few floats wide
 MAX_KENDALL_DIM = 6
 
 
@@ -28,27 +33,37 @@ class Reflected:
     def __init__(self, copula: ArchimedeanCopula, reverse: Array) -> None:
         self.copula, self.reverse = copula, reverse
 
-    def cdf(self, u: Array) -> Array:
-        """Return P(U <= u) for points of shape (n, dim)."""
+    @cached_property
+    def opposite(self) -> "Reflected":
+        """The law of 1 - U."""
+        return Reflected(self.copula, ~self.reverse)
+
+    def cdf(self, u: Array, rough: bool = False) -> Array:
+        """Return P(U <= u) for points of shape (n, dim). ``rough`` lets tiny ones err by 1%, for speed."""
         if not self.reverse.any():
             return self.copula.cdf(u)
-        exact = self.reverse.sum() <= _MOST_TERMS
-        result = self._alternating_sum(u) if exact else np.zeros(len(u))
+        terms, copula = int(self.reverse.sum()), self.copula
+        result = self._alternating_sum(u) if terms <= _MOST_TERMS else np.zeros(len(u))
         # A tiny sum of large terms has no digits left, so it is integrated instead.
-        lost = (result < (1e-13 if self.copula.dim == 2 else 1e-7)) & (u > 0).all(axis=1)
-        for i in np.flatnonzero(lost):
-            result[i] = self._integrated_cdf(u[i])
+        least = (
+            _DIGITS * 2 ** (min(terms, _MOST_TERMS) / 2) * (rounding(copula) if copula.dim > 2 else _FLOAT)
+        )
+        lost = np.flatnonzero((result < least) & (u > 0).all(axis=1))
+        if rough and len(lost) and copula.has_density:
+            low, high = np.where(self.reverse, [1 - u[lost], 1 + 0 * u[lost]], [0 * u[lost], u[lost]])
+            result[lost] = np.exp(box_logliks(copula, Boxes.between(np.minimum(low, _TOP).T, high.T)))
+        else:
+            for i in lost:
+                levels = np.array([0 * u[i], u[i]])
+                result[i] = np.exp(self.log_mass(levels, 1 - levels, np.zeros(copula.dim, dtype=bool)))
         return np.clip(result, 0, 1)
 
-    def sf(self, u: Array) -> Array:
-        """Return P(U > u) for points of shape (n, dim)."""
-        return Reflected(self.copula, ~self.reverse).cdf(1 - u)
-
-    def exceedance(self, u: Array, kind: str) -> Array:
+    def exceedance(self, u: Array, kind: str, rough: bool = False) -> Array:
         """Return the chance of passing u in any column ("or"), in all ("and") or in cdf ("kendall")."""
         if kind == "and":
-            return self.sf(u)
-        return 1 - self.cdf(u) if kind == "or" else self.kendall.sf(self.cdf(u))
+            return self.opposite.cdf(1 - u, rough)
+        below = self.cdf(u, rough)
+        return 1 - below if kind == "or" else self.kendall.sf(below)
 
     @cached_property
     def kendall(self) -> KendallDistribution:
@@ -72,13 +87,16 @@ class Reflected:
 
             return invert_increasing(reach, levels, *known) if len(known) else levels
 
-        return _InterpolatedKendall(z, self.chance_above(threshold, len(z)), self.copula.dim)
+        return _InterpolatedKendall(z, self._chance_above(threshold, len(z)), self.copula.dim)
 
-    def _integrated_cdf(self, point: Array) -> float:
-        def threshold(known: Array) -> Array:
-            return np.full(known.shape[1], 1 - point[len(known)])
+    def log_mass(self, levels: Array, rests: Array, is_point: Array) -> float:
+        """Return `rare.log_mass` of a box in this orientation."""
+        turned = np.where(self.reverse, rests[::-1], levels), np.where(self.reverse, levels[::-1], rests)
+        return log_mass(self.copula, *turned, is_point)
 
-        return Reflected(self.copula, ~self.reverse).chance_above(threshold, 1)[0]
+    def logpdf(self, u: Array) -> Array:
+        """Return the log-density at points of shape (n, dim)."""
+        return self.copula.logpdf(np.where(self.reverse, 1 - u, u))
 
     def _alternating_sum(self, u: Array) -> Array:
         total, corner = np.zeros(len(u)), u.copy()
@@ -87,7 +105,7 @@ class Reflected:
             total += (-1) ** sum(chosen) * self.copula.cdf(corner)
         return total
 
-    def chance_above(self, threshold: Callable[[Array], Array], cases: int) -> Array:
+    def _chance_above(self, threshold: Callable[[Array], Array], cases: int) -> Array:
         """Return, for each case, the chance that every column passes a threshold set by those before it.
 
         Each column is drawn beyond its threshold, weighted by the chance of that (Genz 1992), so the
@@ -108,17 +126,9 @@ class Reflected:
                 if j < copula.dim - 1:
                     new = interior(below * points[j] if reverse else 1 - (1 - below) * points[j])
                     if j:
-                        new[live] = complete(copula, drawn[:, live], new[None, live])[-1]
+                        new[live] = next_quantile(copula, total[live], j, new[live])
                     drawn = np.vstack([drawn, new])
         return weights.reshape(cases, -1).mean(axis=1)
-
-
-_LAWS: WeakKeyDictionary[Fit, Reflected] = WeakKeyDictionary()  # under flip, K takes a second to integrate
-
-
-def oriented(fit: Fit) -> Reflected:
-    """Return the law of the pseudo-observations in the user's own orientation."""
-    return _LAWS.setdefault(fit, Reflected(fit.copula, np.array([name in fit.flip for name in fit.columns])))
 
 
 def _points(dim: int) -> Array:
