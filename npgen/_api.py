@@ -16,6 +16,9 @@ from .inference.gof import gof
 from .inference.study import study
 from .kendall.base import KendallDistribution
 from .kendall.spline import SplineKendall
+from .risk.design import design_event
 from .risk.periods import critical_level, return_period
+from .risk.probability import probability
 from .risk.simulation import simulate
 from .storage import load, save
+from .vine.fitting import fit_vine

@@ -1,19 +1,23 @@
 """Plots of two columns."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from .._errors import InputError, choice, numbers, random_generator
-from .._types import Columns, Kind, Margins, Rng
+from .._numerics import Array
+from .._types import Columns, Data, Kind, Margins, Rng
 from ..copulas.base import ArchimedeanCopula
 from ..data.sample import Sample
 from ..data.tables import positions
 from ..estimators.result import Fit, origin, require_fit, require_sample
 from ..inference.resampling import Resampler
-from ..risk.periods import period_surface
+from ..risk.design import layer_of, most_likely
+from ..risk.events import as_points
+from ..risk.periods import chance_of, period_surface
+from ..risk.subject import Subject, subject
 from .style import BLUE, DATA, FAINT, VERMILION, axes, finish
 
 if TYPE_CHECKING:
@@ -53,25 +57,28 @@ def contours(
             require_fit(model, "plot.contours").copula.margin(2),
             _names(model, _pair(model, columns)),
         )
-    if choice("kind", kind, ("pdf", "cdf")) == "cdf":
+    is_cdf, ax = choice("kind", kind, ("pdf", "cdf")) == "cdf", axes(ax)
+    if is_cdf:
         grid = np.linspace(0, 1, 101)
-        heights, levels = pair.cdf(np.stack(np.meshgrid(grid, grid), axis=-1)), np.arange(1, 10) / 10
-        scale, title = "uniform", "Copula"
+        _contour(ax, grid, pair.cdf(np.stack(np.meshgrid(grid, grid), axis=-1)), np.arange(1, 10) / 10)
     else:
-        grid = np.linspace(-3.5, 3.5, 201)
-        scores = np.stack(np.meshgrid(grid, grid), axis=-1)
-        heights = np.exp(pair.logpdf(ndtr(scores)) - (scores**2).sum(axis=-1) / 2) / (2 * np.pi)
-        levels, scale, title = (
-            np.array([0.003, 0.02, 0.06, 0.15, 0.3]),
-            "normal score",
-            "Density with normal margins",
-        )
-    ax = axes(ax)
-    ax.clabel(
-        ax.contour(grid, grid, heights, levels, colors=BLUE, linewidths=1.1), fontsize="x-small", fmt="%g"
-    )
-    ax.set_aspect("equal")
+        density_contours(ax, pair.logpdf)
+    scale, title = ("uniform", "Copula") if is_cdf else ("normal score", "Density with normal margins")
     return finish(ax, f"{names[0]} ({scale})", f"{names[1]} ({scale})", title)
+
+
+def density_contours(ax: "Axes", logpdf: Callable[[Array], Array]) -> None:
+    """Draw a pair's density with standard normal margins."""
+    grid = np.linspace(-3.5, 3.5, 201)
+    scores = np.stack(np.meshgrid(grid, grid), axis=-1).reshape(-1, 2)
+    heights = np.exp(logpdf(ndtr(scores)) - (scores**2).sum(axis=-1) / 2) / (2 * np.pi)
+    _contour(ax, grid, heights.reshape(len(grid), -1), np.array([0.003, 0.02, 0.06, 0.15, 0.3]))
+
+
+def _contour(ax: "Axes", grid: Array, heights: Array, levels: Array) -> None:
+    lines = ax.contour(grid, grid, heights, levels, colors=BLUE, linewidths=1.1)
+    ax.clabel(lines, fontsize="x-small", fmt="%g")
+    ax.set_aspect("equal")
 
 
 def sample(
@@ -101,12 +108,28 @@ def sample(
     else:
         shown = require_sample(fit, "a plot of the data")
         shown = Resampler(fit.copula, shown)(int(generator.integers(2**63))) if simulated else shown
-    rows = np.ix_(np.array(pair), generator.permutation(fit.n)[:_MOST_POINTS])
+    ax = axes(ax)
+    is_marked = scatter(ax, shown, pair, VERMILION if simulated else DATA, generator)
+    first, second = (f"{name} (normal score)" for name in _names(fit, pair))
+    return finish(
+        ax,
+        first,
+        second,
+        f"Simulated from {fit.model}" if simulated else "Data",
+        "lower right" if is_marked else None,
+    )
+
+
+def scatter(
+    ax: "Axes", shown: Sample, pair: tuple[int, int], colour: str, generator: np.random.Generator
+) -> bool:
+    """Draw two columns as normal scores, and tell whether any row is marked as censored or tied."""
+    rows = np.ix_(np.array(pair), generator.permutation(shown.n)[:_MOST_POINTS])
     scores, censored = ndtri(shown.u[rows]), ~shown.events[rows].all(axis=0)
     x, y = scores
-    is_wide = shown.tie_sizes[rows] > max(_VISIBLE_TIE * fit.n, 1)
+    is_wide = shown.tie_sizes[rows] > max(_VISIBLE_TIE * shown.n, 1)
     tied = is_wide.any(axis=0) & ~censored
-    ax, colour, size = axes(ax), VERMILION if simulated else DATA, _marker_size(scores.shape[1])
+    size = _marker_size(scores.shape[1])
     ax.scatter(
         x[~(censored | tied)],
         y[~(censored | tied)],
@@ -129,60 +152,77 @@ def sample(
         )
     reach = max(3.5, np.abs(scores).max() + 0.2)
     ax.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
-    first, second = (f"{name} (normal score)" for name in _names(fit, pair))
-    return finish(
-        ax,
-        first,
-        second,
-        f"Simulated from {fit.model}" if simulated else "Data",
-        "lower right" if (censored | tied).any() else None,
-    )
+    return bool((censored | tied).any())
 
 
 def return_periods(
-    fit: Fit,
+    fit: Fit | ArchimedeanCopula,
     periods: Sequence[float] = (2, 5, 20, 100),
     *,
     kind: Kind = "kendall",
     interval: float = 1.0,
     margins: Margins = None,
     columns: Columns = None,
+    design: bool | Data = False,
     ax: "Axes | None" = None,
 ) -> "Axes":
     """Plot curves of equal return period over the data, in its own units.
 
     Parameters
     ----------
-    fit : Fit
+    fit : Fit, or a copula with ``margins``
     periods : sequence of float
     kind, interval, margins
         As in `return_period`.
     columns : pair of names or positions, optional
         By default the first two. The periods are those of this pair alone.
+    design : bool, or the result of `design_event`
+        True marks the most likely event on each curve; a table marks its own events.
     ax : matplotlib.axes.Axes, optional
 
     Returns
     -------
     matplotlib.axes.Axes
     """
-    pair, levels = (
-        _pair(require_fit(fit, "plot.return_periods"), columns),
-        np.unique(numbers("periods", periods, 1e-300, 1e12)),
+    asked = subject(fit, margins, "plot.return_periods")
+    pair, levels = _pair(asked, columns), np.unique(numbers("periods", periods, 1e-300, 1e12))
+    shown = asked.pair(pair)
+    x, y, surface = period_surface(shown, kind, interval, levels.max())
+    marks = _design_events(
+        asked, pair, design, kind, chance_of(levels, interval) if design is True else levels
     )
-    x, y, surface = period_surface(fit, pair, kind, interval, margins, levels.max())
     ax = axes(ax)
-    if (data := origin(fit).sample) is not None:
-        points = data.values[:: fit.n // _MOST_POINTS + 1, list(pair)]
+    if asked.sample is not None:
+        points = asked.sample.values[:: asked.sample.n // _MOST_POINTS + 1, list(pair)]
         ax.scatter(points[:, 0], points[:, 1], s=_marker_size(len(points)), c=FAINT, linewidths=0)
+    if len(marks):
+        size = 3 * _marker_size(len(marks) ** 2)
+        ax.scatter(
+            marks[:, 0],
+            marks[:, 1],
+            size,
+            VERMILION,
+            marker="D",
+            linewidths=0,
+            zorder=3,
+            label="design events",
+        )
     lines = ax.contour(x, y, np.log(surface), np.log(levels), colors=BLUE, linewidths=1.1, linestyles="solid")
     ax.set(xlim=(x[0], x[-1] + np.ptp(x) / 30), ylim=(y[0], y[-1] + np.ptp(y) / 30))
     ax.locator_params(nbins=6)
     ax.clabel(lines, fontsize="x-small", fmt=lambda level: f"{np.exp(level):.6g}")
     title = "Kendall return periods" if kind.lower() == "kendall" else f'"{kind.lower()}" return periods'
-    return finish(ax, fit.columns[pair[0]], fit.columns[pair[1]], title)
+    return finish(ax, shown.columns[0], shown.columns[1], title, "lower left" if len(marks) else None)
 
 
-def _pair(fit: Fit, columns: Any) -> tuple[int, int]:
+def _design_events(asked: Subject, pair: tuple[int, int], design: Any, kind: str, chances: Array) -> Array:
+    if not isinstance(design, bool):
+        return as_points(asked, design).reshape(-1, len(asked.columns))[:, list(pair)]
+    layers = (layer_of(asked.pair(pair), kind, chance) for chance in chances if design)
+    return np.array([most_likely(layer)[0][0] for layer in layers])
+
+
+def _pair(fit: Fit | Subject, columns: Any) -> tuple[int, int]:
     pair = (0, 1) if columns is None else positions("columns", columns, fit.columns)
     if len(pair) != 2:
         raise InputError(f"columns must name two of {list(fit.columns)}")

@@ -94,7 +94,7 @@ def test_the_unidentified_range_is_shaded(retinopathy):
 
 def test_comparisons_and_notebook_display(fit, acme):
     odd = type("Odd", (npgen.Frank,), {"name": NAMES[1]})
-    result = npgen.compare(acme, [odd, "gnz", "joe"])
+    result = npgen.compare(acme, [odd, "gnz", "joe"], yardsticks=False)
     assert [label.get_text() for label in plot.comparison(result).get_yticklabels()] == list(
         result.table.index
     )
@@ -105,3 +105,23 @@ def test_comparisons_and_notebook_display(fit, acme):
 
 def test_labels_may_be_any_sequence(fit, acme):
     assert legend(plot.kendall(fit, npgen.Joe(2), labels=acme.columns)) == list(acme)
+
+
+def test_the_chart_shows_the_errors_and_the_yardsticks(acme):
+    result = npgen.compare(acme, ["clayton", "joe"])
+    ax = plot.comparison(result)
+    assert [label.get_text() for label in ax.get_yticklabels()][2:4] == ["gaussian", "student"]
+    assert np.ptp(ax.containers[1][2][0].get_segments()[0][:, 0]) == pytest.approx(
+        4 * result.table.cv_se["joe"]
+    )
+
+
+def test_design_events_are_marked(fit):
+    expected = npgen.design_event(fit, 10)
+    for design in (True, expected):
+        marks = next(
+            c
+            for c in plot.return_periods(fit, [10], design=design).collections
+            if c.get_label() == "design events"
+        )
+        assert_allclose(marks.get_offsets(), expected)

@@ -1,0 +1,182 @@
+"""Design events: among those with one return period, the most likely, or a sample of them."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.special import softmax
+
+from .._errors import InputError, choice, number, random_generator, warn, whole
+from .._numerics import Array, log_sum
+from .._types import Kind, Margins, Rng
+from ..copulas.base import ArchimedeanCopula
+from ..copulas.internal import require_density
+from ..estimators.result import Fit
+from .layer import Layer
+from .periods import KINDS, chance_of
+from .subject import Subject, extrapolation, subject
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_SPREADS = np.array(
+    [0.003, 0.02, 0.1, 0.4, 1.2, 4]
+)  # of directions: from a sharp ridge to the curve's far ends
+_CLOUD = 600  # first directions, for each column
+_PEAKS = 6  # of the cloud that are climbed, since the highest point need not be on the highest peak
+_ROUNDS, _TRIALS, _SHRINK = 9, 24, 0.25  # of a climb
+_FARTHEST = 20  # in a direction: a column whose share is e^-20 lies at the very end of its range
+_MOVES = 40  # of each draw by Metropolis' rule, after which it has forgotten the cloud
+_MAX_SIZE = 100_000
+
+
+def design_event(
+    fit: Fit | ArchimedeanCopula,
+    period: float,
+    *,
+    kind: Kind = "kendall",
+    interval: float = 1.0,
+    margins: Margins = None,
+    size: int | None = None,
+    rng: Rng = None,
+) -> "pd.DataFrame":
+    """Return the most likely event that has a given return period, or an ensemble of such events.
+
+    Parameters
+    ----------
+    fit : Fit, or a copula with ``margins``
+    period : float
+        Longer than ``interval``.
+    kind, interval
+        As in `return_period`.
+    margins : list or dict of continuous SciPy distributions, optional
+        Empirical margins take a kernel estimate as their density, and never leave the range of the data.
+    size : int, optional
+        Draw this many events from the law of a row, given that it has this period.
+    rng : int, numpy.random.Generator or None
+        For the ensemble. The most likely event does not depend on it.
+
+    Returns
+    -------
+    pandas.DataFrame
+        In the data's own units: one row, or ``size`` of them.
+
+    Examples
+    --------
+    >>> import npgen
+    >>> from scipy.stats import norm
+    >>> npgen.design_event(npgen.Independence(), 100, kind="and", margins=[norm(), norm()]).round(4).values
+    array([[1.2816, 1.2816]])
+    """
+    import pandas as pd
+
+    asked, chance = (
+        subject(fit, margins, "design_event"),
+        float(chance_of(number("period", period), interval)),
+    )
+    layer = layer_of(asked, kind, chance)
+    if size is None:
+        events, doubts = most_likely(layer)
+    else:
+        events, doubts = _ensemble(layer, whole("size", size, 1, _MAX_SIZE), random_generator(rng)), []
+    warn([*doubts, *extrapolation(asked.n, chance)])
+    return pd.DataFrame(events, columns=list(asked.columns))
+
+
+def layer_of(asked: Subject, kind: str, chance: float) -> Layer:
+    """Return the events with this chance of being exceeded, if they have a density to be judged by."""
+    require_density(asked.law.copula)
+    for margin in asked.margins:
+        if margin.is_discrete:
+            raise InputError(
+                f"a design event needs a density, and the margin of {margin.name!r} is discrete; give it a "
+                "continuous law in margins="
+            )
+    return Layer(asked, choice("kind", kind, KINDS), chance)
+
+
+def most_likely(layer: Layer) -> tuple[Array, list[str]]:
+    """Return the highest peak of the density as one row, and a warning if it has none."""
+    rng = np.random.default_rng(0)
+    cloud = _cloud(layer.dim, _CLOUD * layer.dim, rng)[0]
+    heights = _require_some(layer.log_density(cloud))
+    chosen, radii = _peaks(cloud, heights)
+    peaks, heights, every = cloud[chosen], heights[chosen], np.arange(len(chosen))
+    for _ in range(_ROUNDS):
+        trials = _bounded(peaks + radii[:, None] * rng.uniform(-1, 1, (_TRIALS * layer.dim, *peaks.shape)))
+        values = layer.log_density(trials.reshape(-1, layer.dim)).reshape(trials.shape[:2])
+        best = values.argmax(axis=0)
+        rose, steps = values[best, every] > heights, np.ptp(trials[best, every] - peaks, axis=1)
+        peaks[rose], heights[rose] = trials[best, every][rose], values[best, every][rose]
+        radii = np.maximum(_SHRINK * radii, 2 * steps * rose)
+    if layer.dim > 2:  # random trials are slow to close in there
+        peaks = np.vstack([peaks, *(_climb(layer, peak) for peak in peaks)])
+        heights = layer.log_density(peaks)
+    top = peaks[heights.argmax()]
+    doubt = (
+        "the density has no peak among these events: it rises towards an end of a margin, where this one lies"
+    )
+    return layer.events(top[None]), [doubt] * bool(np.ptp(top) > _FARTHEST - 1)
+
+
+def _cloud(dim: int, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Return directions of every spread, and the log of the density that they were drawn from."""
+    directions = rng.standard_normal((size, dim)) * np.resize(_SPREADS, size)[:, None]
+    squares = dim * directions.var(axis=1)
+    return _bounded(directions), log_sum(
+        -squares / (2 * _SPREADS[:, None] ** 2) - (dim - 1) * np.log(_SPREADS[:, None])
+    )
+
+
+def _bounded(directions: Array) -> Array:
+    directions = np.maximum(directions - directions.max(axis=-1, keepdims=True), -_FARTHEST)
+    return directions - directions.mean(axis=-1, keepdims=True)
+
+
+def _peaks(cloud: Array, heights: Array) -> tuple[Array, Array]:
+    """Return the highest points that are higher than their neighbours, and how far those neighbours lie."""
+    from scipy.spatial import KDTree
+
+    distances, near = KDTree(cloud).query(cloud, 4 * cloud.shape[1])
+    tops = np.flatnonzero((heights >= heights[near].max(axis=1)) & (heights > -np.inf))
+    tops = tops[np.argsort(-heights[tops])[:_PEAKS]]
+    return tops, distances[tops, -1]
+
+
+def _climb(layer: Layer, start: Array) -> Array:
+    step = 1e-4 * np.eye(layer.dim)
+
+    def depth(direction: Array) -> tuple[float, Array]:
+        values = layer.log_density(_bounded(np.vstack([direction, direction + step, direction - step])))
+        if not np.isfinite(values).all():
+            return 1e10, 0 * direction
+        return -values[0], (values[1 + layer.dim :] - values[1 : 1 + layer.dim]) / (2 * step.max())
+
+    options = {"maxfun": 60, "ftol": 1e-10, "gtol": 1e-4}
+    return _bounded(minimize(depth, start, jac=True, method="L-BFGS-B", options=options).x)
+
+
+def _ensemble(layer: Layer, size: int, rng: np.random.Generator) -> Array:
+    """Resample a cloud by its weights, then move each draw by differences of other resampled points."""
+    cloud, log_proposal = _cloud(layer.dim, max(4 * _CLOUD * layer.dim, size), rng)
+    weights = _require_some(layer.log_weight(cloud))
+    shares = softmax(weights - log_proposal)
+    chosen = rng.choice(len(cloud), size, p=shares)
+    draws, weights = cloud[chosen], weights[chosen]
+    for move in range(_MOVES):
+        first, second = cloud[rng.choice(len(cloud), (2, size), p=shares)]
+        jitter = _SPREADS[move % len(_SPREADS)] * rng.standard_normal(draws.shape) / layer.dim
+        trials = draws + (first - second) / np.sqrt(layer.dim) + jitter
+        values = np.where(np.ptp(trials, axis=1) < _FARTHEST, layer.log_weight(_bounded(trials)), -np.inf)
+        accepted = values - weights > -rng.standard_exponential(size)
+        draws[accepted], weights[accepted] = trials[accepted], values[accepted]
+    return layer.events(draws)
+
+
+def _require_some(heights: Array) -> Array:
+    if not (heights > -np.inf).any():
+        raise InputError(
+            "no event of this period has any density within the margins; empirical ones end with the data, "
+            "so pass margins= to extrapolate"
+        )
+    return heights
