@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn, get_args
 
 from .._errors import InputError
-from .._types import Tails, Ties
+from .._types import Kind, Tails, Ties
 from .._version import __version__
 from ..datasets import NAMES
 from ..estimators.parametric.estimator import METHODS
@@ -15,8 +15,21 @@ from ..inference.comparison import CRITERIA
 from ..inference.scores import DISTANCES
 from ..inference.statistics import STATISTICS
 
-MODEL_OPTIONS = ("order", "knots", "max_knots", "select", "refine", "tails", "start", "penalty", "degree")
+MODEL_OPTIONS = (
+    "order",
+    "knots",
+    "max_knots",
+    "select",
+    "refine",
+    "tails",
+    "start",
+    "penalty",
+    "degree",
+    "truncate",
+)
 _LIST: dict = {"action": "extend", "nargs": "+", "metavar": "A,B"}
+_REPEATED: dict = {"action": "append", "default": []}
+_CONDITION = "COLUMN=VALUE, 'COLUMN>LOW', 'COLUMN<=HIGH' or 'LOW<COLUMN<=HIGH'"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -56,6 +69,7 @@ def _parser() -> argparse.ArgumentParser:
     compare.add_argument(
         "--resamples", "--n-resamples", type=int, default=0, metavar="N", help="for p-values (default: none)"
     )
+    compare.add_argument("--no-yardsticks", action="store_true", help="score nothing outside the table")
 
     gof = _command(commands, "gof", "test whether a model could have made the data")
     _model_flags(gof, None)
@@ -71,16 +85,51 @@ def _parser() -> argparse.ArgumentParser:
     simulate.add_argument(
         "-n", "--size", type=int, default=1000, metavar="N", help="rows to draw (default: 1000)"
     )
-    simulate.add_argument(
-        "--given", action="append", default=[], metavar="COLUMN=VALUE", help="hold a column; repeatable"
-    )
+    simulate.add_argument("--given", **_REPEATED, metavar="CONDITION", help=f"{_CONDITION}; repeatable")
     simulate.add_argument(
         "-o",
         "--output",
         metavar="FILE",
         help="write the rows here in place of stdout: .csv, .tsv, .xlsx or .json",
     )
+
+    _risk_flags(_command(commands, "risk", "give return periods, chances and design events, with intervals"))
     return top
+
+
+def _risk_flags(command: argparse.ArgumentParser) -> None:
+    _model_flags(command, "geds")
+    risk = command.add_argument_group("questions, each repeatable")
+    risk.add_argument("--event", **_REPEATED, metavar="A=1,B=2", help="the return period of an event")
+    risk.add_argument("--probability", **_REPEATED, metavar="'A>1,B>2'", help="the chance of a box")
+    risk.add_argument("--given", **_REPEATED, metavar="CONDITION", help=f"for --probability: {_CONDITION}")
+    risk.add_argument(
+        "--period", **_REPEATED, type=float, metavar="T", help="the design event of this period"
+    )
+    how = command.add_argument_group("how to answer")
+    how.add_argument(
+        "--kind", type=str.lower, choices=get_args(Kind), default="kendall", help="(default: kendall)"
+    )
+    how.add_argument(
+        "--interval", type=float, default=1.0, metavar="T", help="the time between rows (default: 1)"
+    )
+    how.add_argument(
+        "--distribution",
+        **_REPEATED,
+        metavar="[COLUMN=]NAME",
+        help="fit this SciPy law, such as genextreme, as the margin of one column or of all",
+    )
+    how.add_argument(
+        "--resamples",
+        "--n-resamples",
+        type=int,
+        default=199,
+        metavar="N",
+        help="for the intervals; 0 for none (default: 199)",
+    )
+    how.add_argument(
+        "--level", type=float, default=0.95, metavar="X", help="of the intervals (default: 0.95)"
+    )
 
 
 def _command(commands: Any, name: str, purpose: str) -> argparse.ArgumentParser:
@@ -127,7 +176,7 @@ def _command(commands: Any, name: str, purpose: str) -> argparse.ArgumentParser:
         "--seed", type=int, default=0, metavar="N", help="for ties, folds and draws (default: 0)"
     )
     output.add_argument(
-        "--jobs", type=int, default=1, metavar="N", help="processes for compare and gof; -1 for all cores"
+        "--jobs", type=int, default=1, metavar="N", help="processes to share the work; -1 for all cores"
     )
     output.add_argument("--plot", metavar="FILE", help="write a picture: PNG, PDF or SVG")
     output.add_argument("--save", metavar="FILE", help="save the (best) fit as JSON, with the data in it")
@@ -139,7 +188,7 @@ def _command(commands: Any, name: str, purpose: str) -> argparse.ArgumentParser:
 def _model_flags(command: argparse.ArgumentParser, default: str | None) -> None:
     model = command.add_argument_group("model")
     usual = f"default: {default}" if default else "required unless FILE is a saved fit"
-    model.add_argument("--model", metavar="NAME", help=f"{', '.join(MODELS)} ({usual})")
+    model.add_argument("--model", metavar="NAME", help=f"{', '.join(MODELS)}, vine ({usual})")
     model.add_argument("--method", type=str.lower, choices=METHODS, help="for a family (default: mpl)")
     model.add_argument("--order", type=int, metavar="N", help="geds: the spline's order")
     model.add_argument("--knots", type=int, metavar="N", help="geds: the number of knots")
@@ -151,5 +200,6 @@ def _model_flags(command: argparse.ArgumentParser, default: str | None) -> None:
     )
     model.add_argument("--start", metavar="NAME", help="radial-spline: a family, power-gamma or geds")
     model.add_argument("--penalty", type=float, metavar="X", help="radial-spline: the weight of the penalty")
+    model.add_argument("--truncate", type=int, metavar="N", help="vine: the number of trees")
     model.add_argument("--degree", type=int, metavar="N", help="bernstein: the polynomial's degree")
     command.set_defaults(default_model=default)

@@ -5,15 +5,16 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from .. import plot
-from .._errors import InputError, random_generator, whole
+from .._errors import random_generator, whole
 from ..copulas.base import MAX_DRAWS
-from ..data.reading.table import match_names
 from ..estimators.result import Fit, known_stderr
 from ..inference.comparison import compare
 from ..inference.gof import gof
 from ..risk.simulation import simulate
-from .inputs import data_arguments, fitted, names
+from ..vine.result import Vine
+from .inputs import conditions, data_arguments, fitted, names
 from .outputs import show, write_files, write_rows
+from .risk import risk
 
 _CHUNK = 2**16  # rows drawn at once; a multiple of a copula's own chunk, so the draws are those of one call
 
@@ -21,19 +22,30 @@ _CHUNK = 2**16  # rows drawn at once; a multiple of a copula's own chunk, so the
 def _fit(args: Namespace) -> None:
     fit = fitted(args)
     write_files(args, fit, lambda: plot.diagnostics(fit))
-    show(args, fit.summary(), lambda: _describe(fit))
+    show(args, fit.summary(), lambda: _describe_vine(fit) if isinstance(fit, Vine) else _describe(fit))
 
 
 def _compare(args: Namespace) -> None:
-    choices = {"criterion": args.criterion, "method": args.method, "distance": args.distance}
+    choices = {
+        "criterion": args.criterion,
+        "method": args.method,
+        "distance": args.distance,
+        "yardsticks": not args.no_yardsticks,
+    }
     models: Any = names(args.models) or None
     result = compare(
         models=models, n_resamples=args.resamples, n_jobs=args.jobs, **choices, **data_arguments(args)
     )
     best = result.best
     write_files(args, best, lambda: plot.comparison(result).figure)
-    rows = result.table.reset_index().to_dict("records")
-    show(args, repr(result), lambda: {"criterion": result.criterion, "best": best.model, "table": rows})
+    tables = {
+        name: getattr(result, name).reset_index().to_dict("records") for name in ("table", "yardsticks")
+    }
+    show(
+        args,
+        repr(result),
+        lambda: {"criterion": result.criterion, "best": best.model, "verdict": result.verdict} | tables,
+    )
 
 
 def _gof(args: Namespace) -> None:
@@ -46,13 +58,7 @@ def _gof(args: Namespace) -> None:
 
 def _simulate(args: Namespace) -> None:
     fit = fitted(args)
-    pairs = [text.rpartition("=") for text in args.given]
-    try:
-        values = [float(value) for _, _, value in pairs]
-    except ValueError:
-        raise InputError(f"--given needs COLUMN=VALUE with a number, not {' '.join(args.given)!r}") from None
-    held = [fit.columns[j] for j in match_names([name.strip() for name, _, _ in pairs], fit.columns)]
-    given, size = dict(zip(held, values, strict=True)), whole("size", args.size, 0, MAX_DRAWS)
+    given, size = conditions("given", args.given, fit.columns), whole("size", args.size, 0, MAX_DRAWS)
 
     def chunks() -> Iterator[Any]:
         rng = random_generator(args.seed)
@@ -60,7 +66,13 @@ def _simulate(args: Namespace) -> None:
             yield simulate(fit, min(_CHUNK, size - done), given=given, rng=rng)
 
     simulate(fit, 1, given=given, rng=0)  # refuses a bad request before anything is written
-    write_files(args, fit, lambda: plot.data_and_simulation(fit, rng=args.seed))
+    write_files(
+        args,
+        fit,
+        lambda: (
+            plot.diagnostics(fit) if isinstance(fit, Vine) else plot.data_and_simulation(fit, rng=args.seed)
+        ),
+    )
     write_rows(args, chunks)
 
 
@@ -69,6 +81,7 @@ COMMANDS: dict[str, Callable[[Namespace], None]] = {
     "compare": _compare,
     "gof": _gof,
     "simulate": _simulate,
+    "risk": risk,
 }
 
 
@@ -86,3 +99,12 @@ def _describe(fit: Fit) -> dict[str, Any]:
         "lower_tail": copula.tail_dependence.lower,
         "upper_tail": copula.tail_dependence.upper,
     }
+
+
+def _describe_vine(vine: Vine) -> dict[str, Any]:
+    fields = ("columns", "n", "dropped", "df", "loglik", "aic", "bic", "warnings")
+    return (
+        {"model": "vine"}
+        | {name: getattr(vine, name) for name in fields}
+        | {"pairs": vine.pairs.to_dict("records")}
+    )

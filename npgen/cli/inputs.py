@@ -1,6 +1,8 @@
 """From flags to the data, or to a saved fit."""
 
+import re
 from argparse import Namespace
+from collections.abc import Sequence
 from typing import Any
 
 from .. import datasets
@@ -8,10 +10,11 @@ from .._errors import InputError, warn
 from ..data.files import as_path
 from ..data.reading.table import match_names, read_by_line
 from ..estimators.fitting import fit
-from ..estimators.result import Fit
 from ..storage import load
+from ..vine.fitting import fit_vine
 from .arguments import MODEL_OPTIONS
 
+_NUMBER = r"\s*[-+]?(?:\d[\d_]*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?\s*"
 _READING = ("delimiter", "decimal", "encoding", "header", "sheet")
 _SHAPING = (
     "dataset",
@@ -71,8 +74,8 @@ def data_arguments(args: Namespace) -> dict[str, Any]:
     }
 
 
-def fitted(args: Namespace) -> Fit:
-    """Return the fit that the flags ask for."""
+def fitted(args: Namespace) -> Any:
+    """Return the fit or the vine that the flags ask for."""
     if is_saved_fit(args.file):
         _refuse(args, (*_SHAPING, *_READING, *MODEL_OPTIONS), "a saved fit")
         return load(args.file)
@@ -80,7 +83,34 @@ def fitted(args: Namespace) -> Fit:
     if model is None:
         raise InputError(f"{args.command} needs --model, such as --model clayton, or a saved fit")
     options = {name: getattr(args, name) for name in MODEL_OPTIONS if getattr(args, name) is not None}
+    if model.lower() == "vine":
+        _refuse(
+            args,
+            ("method", "flip", "ties", *(name for name in MODEL_OPTIONS if name != "truncate")),
+            "a vine",
+        )
+        arguments = data_arguments(args)
+        shared = {name: arguments[name] for name in ("data", "observed", "missing", "margins", "rng")}
+        return fit_vine(**shared, **options, n_jobs=args.jobs)
     return fit(model=model, method=args.method, **data_arguments(args), **options)
+
+
+def conditions(flag: str, texts: list[str], columns: Sequence[Any]) -> dict[Any, Any]:
+    """Return the values and intervals that texts such as "a=1", "a>1" and "1<a<=2" give their columns."""
+    parts = [_condition(flag, text) for text in texts]
+    places = match_names([name.strip() for name, _ in parts], columns)
+    return {columns[j]: value for j, (_, value) in zip(places, parts, strict=True)}
+
+
+def _condition(flag: str, text: str) -> tuple[str, Any]:
+    if ">=" not in text:  # it would differ from > at a tie, as < would from <=
+        if found := re.fullmatch(f"(?:({_NUMBER})<)?(.+)<=({_NUMBER})", text):
+            return found[2], (found[1] and float(found[1]), float(found[3]))
+        if found := re.fullmatch(f"(.+)([>=])({_NUMBER})", text):
+            return found[1], float(found[3]) if found[2] == "=" else (float(found[3]), None)
+    raise InputError(
+        f"--{flag} needs COLUMN=VALUE, 'COLUMN>LOW', 'COLUMN<=HIGH' or 'LOW<COLUMN<=HIGH', not {text!r}"
+    )
 
 
 def is_saved_fit(path: str | None) -> bool:

@@ -19,10 +19,12 @@ _FLAGS = (
     (r"\bmethod='(\w+)'", r"--method \1"),
     (r"\b(margins|ties)='(\w+)'", r"--\1 \2"),
     (r"\bsurvival=False", "--no-survival"),
+    (r"npgen\.bootstrap\(fit\)\.interval\(function\)", "npgen risk --resamples"),
+    (r"npgen\.fit_vine(\(data\))?", "npgen fit --model vine"),
     (r"\bn_resamples\b", "--resamples"),
     (r"\bn_jobs\b", "--jobs"),
     (r"\brng must\b", "--seed must"),
-    (r"margins=(?!\S*\w)", "margins= (in Python)"),
+    (r"margins=(?!\S*\w)", "npgen risk --distribution, or margins= in Python,"),
 )
 
 

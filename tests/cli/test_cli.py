@@ -7,6 +7,7 @@ import sys
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 
 import npgen
 from npgen.cli import commands, main
@@ -107,6 +108,10 @@ def test_censored_data(run, retinopathy):
         ("fit acme.csv --plot a.doc", "must end in"),
         ("fit acme.csv --plot nowhere/a.png", "no such folder"),
         ("fit --dataset acme --observed acme,market", "--observed must"),
+        ("risk acme.csv", "needs --event"),
+        ("risk acme.csv --model frank --probability market>=0", "COLUMN>LOW"),
+        ("risk acme.csv --model frank --period 5 --distribution wobbly", "scipy.stats"),
+        ("fit acme.csv --model vine --flip acme", "does not apply to a vine"),
         ("gof acme.csv", "needs --model"),
         ("gof acme.csv --model frank --resamples 0", "--resamples must"),
         ("compare acme.csv --jobs 0", "--jobs must"),
@@ -182,3 +187,19 @@ def test_an_early_interrupt_or_too_little_memory_gives_no_traceback(error, statu
     (tmp_path / "numpy.py").write_text(f"raise {error}")
     done = launch("fit", tmp_path, capture_output=True, text=True)
     assert (done.returncode, done.stderr.count("\n")) == (status, lines)
+
+
+def test_risk(run):
+    questions = "--event berlin=6,wrightstown=20 --probability wrightstown>20 --given 5<berlin<=7 --period 20"
+    command = f"risk --dataset fox --model gumbel --distribution genextreme --kind and {questions}"
+    answers = json.loads(run(f"{command} --resamples 39 --json --plot risk.png")[1])["answers"]
+    fox = npgen.datasets.load("fox")
+    fit, laws = npgen.fit(fox, "gumbel"), [stats.genextreme(*stats.genextreme.fit(fox[name])) for name in fox]
+    expected = [
+        npgen.return_period(fit, [6, 20], kind="and", margins=laws),
+        npgen.probability(fit, {1: (20, None)}, given={0: (5, 7)}, margins=laws),
+        *npgen.design_event(fit, 20, kind="and", margins=laws).iloc[0],
+    ]
+    assert_allclose([row["value"] for row in answers], expected, rtol=1e-3)
+    assert all(row["low"] < row["value"] < row["high"] for row in answers)
+    assert "P(wrightstown>20 | 5<berlin<=7)" in run(f"{command} --resamples 0")[1]

@@ -1,0 +1,120 @@
+"""``npgen risk``: periods, chances and design events, each with its interval."""
+
+from argparse import Namespace
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy
+
+from .. import plot
+from .._errors import InputError, warn
+from ..data.reading.table import match_names
+from ..estimators.result import origin
+from ..inference.bootstrap import bootstrap
+from ..risk.design import design_event
+from ..risk.margins import fitted_law
+from ..risk.periods import return_period
+from ..risk.probability import probability
+from ..vine.result import Vine, sample_of
+from .inputs import conditions, fitted
+from .outputs import show, write_files
+
+
+class _Question(NamedTuple):
+    """A function of a fit, with the words for each number that it returns."""
+
+    kind: str
+    labels: list[str]
+    answer: Callable[[Any], Any]
+
+
+def risk(args: Namespace) -> None:
+    """Answer each question that the flags ask."""
+    if not (args.event or args.probability or args.period) or (args.given and not args.probability):
+        raise InputError("risk needs --event, --period or --probability, and --given goes with the last")
+    fit = fitted(args)
+    margins = _margins(args, fit)
+    questions = _questions(args, fit.columns, margins)
+    values = [np.ravel(question.answer(fit)) for question in questions]
+    boot = None
+    if args.resamples and isinstance(fit, Vine):
+        warn(["a vine has no bootstrap, so its answers have no intervals"])
+    elif args.resamples:
+        boot = bootstrap(fit, n_resamples=args.resamples, level=args.level, n_jobs=args.jobs, rng=args.seed)
+    rows = []
+    for question, value in zip(questions, values, strict=True):
+        ends = (
+            [np.ravel(end).tolist() for end in boot.interval(question.answer)]
+            if boot
+            else [[None] * len(value)] * 2
+        )
+        for label, number, low, high in zip(question.labels, value.tolist(), *ends, strict=True):
+            rows.append({"kind": question.kind, "question": label, "value": number, "low": low, "high": high})
+    write_files(args, fit, lambda: _picture(args, fit, margins))
+    level = args.level if boot else None
+    show(args, _as_text(rows, level), lambda: {"level": level, "answers": rows})
+
+
+def _questions(args: Namespace, columns: tuple[Any, ...], margins: dict[Any, Any]) -> list[_Question]:
+    how, questions = {"kind": args.kind, "interval": args.interval, "margins": margins}, []
+    for text in args.event:
+        event = conditions("event", text.split(","), columns)
+        if any(isinstance(value, tuple) for value in event.values()):
+            raise InputError(
+                f"--event needs COLUMN=VALUE for each column; for the chance of {text!r} use --probability"
+            )
+        questions.append(
+            _Question(
+                "return_period",
+                [f"{args.kind} return period of {text}"],
+                partial(return_period, events=event, **how),
+            )
+        )
+    given = conditions("given", args.given, columns)
+    for text in args.probability:
+        label = f"P({text}{' | ' * bool(given)}{', '.join(args.given)})"
+        box = conditions("probability", text.split(","), columns)
+        questions.append(
+            _Question("probability", [label], partial(probability, event=box, given=given, margins=margins))
+        )
+    for period in args.period:
+        labels = [f"design event, {args.kind} period {period:g}: {name}" for name in columns]
+        questions.append(_Question("design_event", labels, partial(design_event, period=period, **how)))
+    return questions
+
+
+def _margins(args: Namespace, fit: Any) -> dict[Any, Any]:
+    sample, laws = sample_of(fit) if isinstance(fit, Vine) else origin(fit).sample, {}
+    for column, _, name in (text.rpartition("=") for text in args.distribution):
+        if sample is None:
+            raise InputError("--distribution needs the data, and this fit was saved without it")
+        family = getattr(scipy.stats, name, None)
+        if not isinstance(family, scipy.stats.rv_continuous):
+            raise InputError(
+                f"--distribution needs a continuous law of scipy.stats, such as genextreme, not {name!r}"
+            )
+        for j in match_names([column], fit.columns) if column else range(len(fit.columns)):
+            laws[fit.columns[j]] = fitted_law(family, sample, j)
+    return laws
+
+
+def _picture(args: Namespace, fit: Any, margins: dict[Any, Any]) -> Any:
+    if isinstance(fit, Vine):
+        return plot.diagnostics(fit)
+    periods = args.period or [args.interval * rows for rows in (2, 5, 20, 100)]
+    how = {"kind": args.kind, "interval": args.interval, "margins": margins}
+    return plot.return_periods(fit, periods, design=bool(args.period), **how).figure
+
+
+def _as_text(rows: list[dict[str, Any]], level: float | None) -> str:
+    width = max(len(row["question"]) for row in rows)
+    lines = [
+        f"{row['question']:<{width}}  {row['value']:.5g}"
+        + (f"  ({row['low']:.5g}, {row['high']:.5g})" if level else "")
+        for row in rows
+    ]
+    return "\n".join(
+        [*lines, f"Intervals are at {level:.4g}, with the margins held fixed."] if level else lines
+    )
