@@ -90,7 +90,7 @@ def numbers(name: str, value: Any, low: float = -np.inf, high: float = np.inf) -
         raise InputError(f"{name} must be numeric: {error}") from None
     if array.size and not (array.min() >= low and array.max() <= high):
         bad = array[~((array >= low) & (array <= high))].flat[0]
-        held = "a missing value (NaN)" if np.isnan(bad) else bad
+        held = "a missing value (nan)" if np.isnan(bad) else bad
         raise InputError(f"{name} must lie in [{low:g}, {high:g}], but holds {held}")
     return array
 

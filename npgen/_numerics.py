@@ -31,6 +31,11 @@ def chunks(size: int) -> list[slice]:
     return [slice(start, min(start + _CHUNK, size)) for start in range(0, size, _CHUNK)]
 
 
+def rises(values: Array) -> Array:
+    """Return the differences down the first axis, without the overhead of ``np.diff``."""
+    return values[1:] - values[:-1]
+
+
 def distinct(values: Array, resolution: float) -> Array:
     """Mark the values that are below the next one by more than this share of their size."""
     return np.append(np.diff(values) > resolution * np.maximum(np.abs(values[1:]), 1), True)

@@ -23,7 +23,7 @@ from .ladder import Ladder, rungs_needed
 LogDerivatives = Callable[[Array, Array], Array]  # log |psi^(k)(x)| from log x, with one k a box
 
 _MOST_CORNERED = 4  # wide intervals; with more, the ladder is cheaper than their corners
-_WIDE = 0.3  # the fall of log |psi^(k+m)| across an interval at which its two corners no longer cancel
+_WIDE = 0.45  # the fall of log |psi^(k+m)| across an interval at which its two corners no longer cancel
 _DIGITS = 1e7  # a sum over corners must be this many times its rounding error
 _PROBE = 0.05  # the step in log x that measures a slope
 _BATCH = 2**18  # numbers in a ladder's largest array

@@ -42,18 +42,23 @@ class Ladder:
     """
 
     def __init__(self, widths: Array, steepest: Array, rungs: int) -> None:
-        scale, root, height = _geometry(widths, steepest)
-        self.rates = scale * np.sinh(np.linspace(0, 1, rungs)[:, None] * height / root)
-        tilts, unit = widths[:, None] * self.rates, 1 / (1 + self.rates)  # the unit keeps powers in range
-        means, variances, *higher = _cumulants(tilts, widths[:, None] / unit)
-        variance = variances.sum(axis=0)
-        shape = (k.sum(axis=0) / variance ** (order / 2) for order, k in enumerate(higher, 3))
-        points, weights = _gauss_rule(*shape)
-        self._means, self._shares = means * unit, variances / variance
-        self._offsets = points * np.sqrt(variance) * unit
+        if rungs == 1:
+            self.rates = self.log_masses = np.zeros((1, widths.shape[1]))
+            self._means, variances, points, weights = _untilted(widths[:, None])
+            unit: Array | float = 1.0
+        else:
+            scale, root, height = _geometry(widths, steepest)
+            self.rates = scale * np.sinh(np.linspace(0, 1, rungs)[:, None] * height / root)
+            tilts, unit = widths[:, None] * self.rates, 1 / (1 + self.rates)  # the unit keeps powers in range
+            means, variances, *higher = _cumulants(tilts, widths[:, None] / unit)
+            spread = np.sqrt(variances.sum(axis=0))
+            points, weights = _gauss_rule(
+                *(k.sum(axis=0) / spread**order for order, k in enumerate(higher, 3))
+            )
+            self._means, self.log_masses = means * unit, log_exprel(-tilts).sum(axis=0)
+        self._variances, self._log_weights = variances, np.log(weights)
+        self._offsets = points * np.sqrt(variances.sum(axis=0)) * unit
         self.nodes = self._means.sum(axis=0) + self._offsets
-        self.log_masses = log_exprel(-tilts).sum(axis=0)
-        self._log_weights = np.log(weights)
 
     def log_terms(self, log_values: Array) -> Array:
         """Return the logs of the terms that sum to E f(T), given log f at the nodes."""
@@ -75,7 +80,21 @@ class Ladder:
     def term_means(self, weights: Array) -> Array:
         """Return the weighted sum over the nodes of E[each uniform | T], by linear regression on T."""
         centres = np.einsum("jrb,rb->jb", self._means, weights.sum(axis=0))
-        return centres + np.einsum("jrb,rb->jb", self._shares, (weights * self._offsets).sum(axis=0))
+        shares = self._variances / self._variances.sum(axis=0)
+        return centres + np.einsum("jrb,rb->jb", shares, (weights * self._offsets).sum(axis=0))
+
+
+def _untilted(widths: Array) -> tuple[Array, ...]:
+    """Return the means, the variances and the Gauss rule with no tilt, where symmetry makes them cheap."""
+    variances = widths * widths / 12
+    kurtosis = 3 - 1.2 * (variances * variances).sum(axis=0) / variances.sum(axis=0) ** 2
+    reach, outer = np.sqrt(kurtosis), 0.5 / kurtosis
+    return (
+        widths / 2,
+        variances,
+        np.array([-reach, 0 * reach, reach]),
+        np.array([outer, 1 - 2 * outer, outer]),
+    )
 
 
 def _cumulants(tilts: Array, widths: Array) -> list[Array]:

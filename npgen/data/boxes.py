@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.special import ndtr, ndtri
 
-from .._numerics import LARGEST, Array
+from .._numerics import LARGEST, Array, interior
 
 OPEN = -1  # in ``low``: the interval reaches u = 0
 _SLIVER = 1e-8  # of an interval that reaches u = 1 is cut off, since phi(1) = 0 has no logarithm
@@ -61,7 +62,7 @@ class Boxes:
         """Whether every entry is exact."""
         return bool(self.exact.all())
 
-    def take(self, chosen: Array) -> "Boxes":
+    def take(self, chosen: Array | slice) -> "Boxes":
         """Return some of the boxes, with only the levels that they use."""
         low, high = self.low[:, chosen], self.high[:, chosen]
         used = np.zeros(len(self.levels), dtype=bool)
@@ -70,6 +71,18 @@ class Boxes:
         return Boxes(
             self.levels[used], places[low], places[high], self.counts[chosen], self.log_volumes[chosen]
         )
+
+    def binned(self, width: float) -> "Boxes":
+        """Round the exact entries of pairs to a grid of normal scores, and merge equal boxes."""
+        steps = np.rint(ndtri(self.levels) / width).astype(int)
+        grid = ndtr(np.arange(steps.min(), steps.max() + 1) * width)
+        places = len(self.levels) + (steps - steps.min())[self.high]
+        low, high = np.where(self.exact, places, self.low), np.where(self.exact, places, self.high)
+        # A column's intervals are told apart by their ends, which are too many to combine without a hash.
+        keys = np.random.default_rng(0).integers(2**62, size=4) @ np.vstack([low, high])
+        _, first, of_box = np.unique(keys, return_index=True, return_inverse=True)
+        levels, counts = np.append(self.levels, interior(grid)), np.bincount(of_box, self.counts)
+        return Boxes(levels, low[:, first], high[:, first], counts, self.log_volumes[first]).take(slice(None))
 
     def moved(self, j: int, side: str, levels: Array) -> "Boxes":
         """Return the boxes with one column's "low" or "high" ends at other levels. A point is "high"."""

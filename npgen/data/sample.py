@@ -252,11 +252,15 @@ class Sample:
     @property
     def thinned(self) -> "Sample":
         """The sample itself or, if it is large, enough of its rows for a search."""
-        return self if self.n <= SEARCH_ROWS else self._some_rows
+        return self if self.n <= SEARCH_ROWS else self._search_rows
 
     @cached_property
-    def _some_rows(self) -> "Sample":
-        return self.subset(np.random.default_rng(self.seed).choice(self.n, SEARCH_ROWS, replace=False))
+    def _search_rows(self) -> "Sample":
+        return self.some_rows(SEARCH_ROWS)
+
+    def some_rows(self, count: int) -> "Sample":
+        """Return this many rows, chosen by the seed."""
+        return self.subset(np.random.default_rng(self.seed).choice(self.n, count, replace=False))
 
     def subset(self, rows: Array) -> "Sample":
         """Return the sample of some rows, which are numbered in canonical order."""

@@ -15,7 +15,9 @@ from ..estimators.recipe import Recipe
 from ..estimators.result import Fit, origin, require_fit, require_sample
 from ..estimators.ties import drawn
 from .resampling import Resampler, resample
-from .statistics import ON_KENDALL, STATISTICS, Statistic
+from .statistics import ON_KENDALL, RATES, STATISTICS, Statistic
+
+_LARGEST_RESAMPLE = 20_000  # for a family; a scaled statistic has reached its limiting law by then
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -64,6 +66,7 @@ def gof(
 
     Each resample is drawn from the fit, given the data's ties and censoring, and fitted anew. In
     the data and in each resample, the statistic sees tied values as drawn under that sample's own fit.
+    A family's resamples have 20,000 rows at most, with their statistics scaled to the sample's size.
 
     Parameters
     ----------
@@ -113,8 +116,10 @@ def bootstrap_test(
     """Return the test of a fitted copula by any statistic, and its warnings."""
     observed = statistic(copula, drawn(sample, copula))
     measure = partial(_refitted, statistic, recipe)
-    null, doubts = resample(measure, Resampler(copula, sample), n_resamples, n_jobs, rng, name)
-    as_large = np.sum(np.array(null) >= observed * (1 - 1e-12))  # rank statistics can tie
+    like = sample.some_rows(_LARGEST_RESAMPLE) if recipe.method and sample.n > _LARGEST_RESAMPLE else sample
+    values, doubts = resample(measure, Resampler(copula, like), n_resamples, n_jobs, rng, name)
+    null = np.array(values) * (like.n / sample.n) ** RATES.get(name, 0)
+    as_large = np.sum(null >= observed * (1 - 1e-12))  # rank statistics can tie
     return GofResult(
         recipe.model.name, name, observed, float((1 + as_large) / (1 + len(null))), len(null), frozen(null)
     ), doubts

@@ -58,6 +58,7 @@ def radial(copula: ArchimedeanCopula, sample: Sample) -> float:
 
 
 ON_KENDALL: dict[str, Statistic] = {"cvm": cvm, "sn": sn, "ks": ks, "spline": spline}
+RATES = {"sn": 1, "ks": 0.5}  # the powers of n at which these shrink; the others are scaled already
 STATISTICS: dict[str, Statistic] = ON_KENDALL | {"simplex": simplex, "radial": radial}
 
 

@@ -10,7 +10,7 @@ from .._errors import CANNOT_FIT
 from .._numerics import Array, log_sum
 from ..data.screening import aligning_signs
 from ..estimators.elliptical import Elliptical, fit_gaussian, fit_student
-from ..estimators.likelihood import loglik
+from ..estimators.parametric.climb import Climb, leader
 from ..estimators.recipe import Recipe
 from .folds import Folds
 
@@ -71,19 +71,17 @@ def _elliptical(folds: Folds, fit: Callable[[Array], Elliptical]) -> Array:
 
 
 def _best_flipped(folds: Folds, families: list[Recipe]) -> list[Yardstick]:
-    """Choose by AIC among the families, with every column reversed or with the columns made to agree."""
-    sample, trials = folds.sample, []
+    """Choose by BIC among the families, with every column reversed or with the columns made to agree."""
+    sample, trials = folds.sample, {}
     against = aligning_signs(sample.rough_taus) < 0
     for changed in (against, ~against):
-        flip = tuple(j for j in range(sample.dim) if changed[j] != (j in sample.flip))
-        turned = folds.flipped(flip)
+        turned = folds.flipped(tuple(j for j in range(sample.dim) if changed[j] != (j in sample.flip)))
         for recipe in families if changed.any() else ():
-            estimate = recipe(turned.sample)
-            if estimate.df and estimate.copula.has_density:
-                trials.append((loglik(estimate.copula, turned.sample) - estimate.df, recipe, turned))
+            if recipe.model.reference.ranges(sample.dim):
+                trials[Climb(recipe.model.reference, turned.sample)] = recipe, turned
     if not trials:
         return []
-    _, recipe, turned = max(trials, key=lambda trial: trial[0])
+    recipe, turned = trials[leader(list(trials))]
     name, arguments = recipe.model.name, f"flip={[sample.columns[j] for j in turned.sample.flip]}"
     censoring = "" if sample.observed is None else ", observed=flags, survival=False"
     call = f"npgen.fit(data, {name!r}, {arguments}{censoring})"

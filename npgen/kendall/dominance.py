@@ -18,6 +18,12 @@ def dominance_counts(ranks: Array) -> Array:
     which it shares a slab, as a problem of that slab's size.
     """
     dim, n = ranks.shape
+    if (
+        dim == 2
+        and n > _BLOCK
+        and all(column.max() < n and np.bincount(column).max() == 1 for column in ranks)
+    ):
+        return _by_bits(ranks)
     slabs = int(min(n / _SLAB, min(100 * n, _MAX_CELLS) ** (1 / dim)))
     if slabs < 4 * dim:
         return _by_bitsets(ranks)
@@ -32,6 +38,30 @@ def dominance_counts(ranks: Array) -> Array:
             part[:j] //= width
             counts[members] += _by_bitsets(part[::-1])
     return counts
+
+
+def _by_bits(ranks: Array) -> Array:
+    """Count untied pairs by sorting the second column a bit at a time, from the highest (a wavelet matrix).
+
+    Rows that agree in the bits so far stay together, in the order of the first column, and a row with a 1
+    dominates the earlier ones with a 0. The last six bits are counted at once, in a word.
+    """
+    n = ranks.shape[1]
+    bits = (n - 1).bit_length()
+    rows = np.arange(2**bits)  # padded with rows that none dominates; the count goes in the high half
+    rows[ranks[0]] = ranks[1]
+    for bit in range(bits - 1, 5, -1):
+        is_one = rows & (1 << bit) != 0
+        zeros_before = np.cumsum(~is_one.reshape(-1, 2 << bit), axis=1, dtype=np.int32).ravel()
+        ones, zeros = np.flatnonzero(is_one), np.flatnonzero(~is_one)
+        rows = np.concatenate(
+            [rows.take(zeros), rows.take(ones) + (zeros_before.take(ones).astype(np.int64) << 32)]
+        )
+    marks = np.uint64(1) << (rows & 63).astype(np.uint64).reshape(-1, 64)
+    lower = np.bitwise_count(np.bitwise_or.accumulate(marks, axis=1) & (marks - np.uint64(1))).ravel()
+    counts = np.empty(2**bits, dtype=np.int64)
+    counts[rows & (2**32 - 1)] = (rows >> 32) + lower
+    return counts[ranks[1]]
 
 
 def _by_histogram(cells: Array, slabs: int) -> Array:

@@ -8,7 +8,19 @@ from importlib import import_module
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[variable] = "1"  # before NumPy loads, and for the workers too
 
-NAMES = ("speed", "accuracy", "robustness", "gof", "coverage", "archimedean", "censoring", "ties", "tails")
+NAMES = (
+    "speed",
+    "accuracy",
+    "robustness",
+    "gof",
+    "coverage",
+    "archimedean",
+    "censoring",
+    "ties",
+    "tails",
+    "real",
+    "risk",
+)
 
 if __name__ == "__main__":
     from . import common
@@ -18,11 +30,12 @@ if __name__ == "__main__":
     parser.add_argument("--jobs", type=int, default=-1, help="processes; speed always uses one")
     parser.add_argument("--scale", type=float, default=1.0, help="multiplies the number of runs")
     parser.add_argument("--seed", type=int, default=2026)
+    parser.add_argument("--folder", help="more tables for the benchmark real, as CSV files")
     args = parser.parse_args()
     if set(args.names) - set(NAMES):
         parser.error(f"choose from {', '.join(NAMES)}")
     warnings.simplefilter("ignore", UserWarning)
-    runner = common.Runner(args.jobs, args.scale, args.seed)
+    runner = common.Runner(args.jobs, args.scale, args.seed, args.folder)
     for name in args.names or NAMES:
         import_module(f".{name}", __package__).main(runner)
     print("Targets missed:", "; ".join(runner.misses) or "none")

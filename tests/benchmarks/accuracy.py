@@ -6,7 +6,7 @@ import pyvinecopulib as pv
 import npgen
 
 from ..truths import OWN, STANDARD
-from .common import table
+from .common import both_splines, table
 
 RUNS = 30
 FAMILIES = ("clayton", "gumbel", "frank", "joe", "amh", "bb1")
@@ -27,7 +27,8 @@ def errors(rng, truth, n, models):
     """Return each model's loss, then the lambda errors of GeD and of t - K_n (at d = 2)."""
     data, fresh = truth.rvs(n, rng), truth.rvs(5000, rng)
     best = truth.logpdf(fresh).mean()
-    fits = {model: npgen.fit(data, model).copula for model in models if model != "tll"}
+    fits = {fit.model: fit.copula for fit in both_splines(data)}
+    fits |= {model: npgen.fit(data, model).copula for model in models if model in FAMILIES}
     scores = {model: copula.logpdf(fresh).mean() for model, copula in fits.items()}
     if "tll" in models:
         controls = pv.FitControlsBicop(family_set=[pv.families.tll])

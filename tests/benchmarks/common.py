@@ -8,20 +8,25 @@ import numpy as np
 from joblib import Parallel, delayed
 
 import npgen
-from npgen.estimators.result import origin
+from npgen.data.validation import prepare
+from npgen.estimators.recipe import Recipe
+from npgen.estimators.result import make_fit, origin
 from npgen.estimators.ties import drawn
 from npgen.inference.resampling import Resampler
 
 
 class Runner:
-    def __init__(self, jobs, scale, seed):
-        self.jobs, self.scale, self.seed, self.misses = jobs, scale, seed, []
+    def __init__(self, jobs, scale, seed, folder):
+        self.jobs, self.scale, self.seed, self.folder, self.misses = jobs, scale, seed, folder, []
 
     def repeat(self, label, runs, task, *args):
         """Return an array of task(rng, *args), with seeds that depend on the label."""
         seeds = [[self.seed, zlib.crc32(label.encode()), i] for i in range(max(round(runs * self.scale), 2))]
-        batches = Parallel(self.jobs)(delayed(_quietly)(task, seeds[k::8], args) for k in range(8))
-        return np.array([result for batch in batches for result in batch])
+        return np.array(self.each(task, [(np.random.default_rng(seed), *args) for seed in seeds]))
+
+    def each(self, task, cases):
+        """Return task(*case) for each case."""
+        return Parallel(self.jobs)(delayed(_quietly)(task, case) for case in cases)
 
     def check(self, label, met):
         """Record a target, and return the mark for its table cell."""
@@ -30,9 +35,18 @@ class Runner:
         return "" if met else " (missed)"
 
 
-def _quietly(task, seeds, args):
+def _quietly(task, arguments):
     with warnings.catch_warnings(action="ignore", category=npgen.FitWarning):
-        return [task(np.random.default_rng(seed), *args) for seed in seeds]
+        return task(*arguments)
+
+
+def both_splines(data):
+    """Return the default GeD and radial-spline fits, which share their work."""
+    sample = prepare(data)[0]
+    return [
+        make_fit(recipe, recipe(sample), sample, (), 0)
+        for recipe in map(Recipe.parse, ("geds", "radial-spline"))
+    ]
 
 
 def rejects(fit, statistics, rng):
@@ -63,8 +77,7 @@ def seconds(call):
 def median_times(ours, theirs):
     """Time two lists of calls in turn, so that a change in the machine's pace touches both alike."""
     for calls in (ours, theirs):
-        calls[0]()
-        if seconds(calls[0]) < 0.5:  # cvxpy compiles once for each number of knots
+        if seconds(calls[0]) < 2 and seconds(calls[0]) < 0.2:  # cvxpy compiles once for each number of knots
             for call in calls:
                 call()
     return np.median([(seconds(a), seconds(b)) for a, b in zip(ours, theirs, strict=True)], axis=0)

@@ -7,10 +7,7 @@ from scipy.stats import rankdata
 
 def controls(families, **options):
     """Return the controls for some named families, or for "parametric", which is all of those."""
-    chosen = (
-        pv.families.parametric if families == "parametric" else [getattr(pv.families, f) for f in families]
-    )
-    return pv.FitControlsBicop(family_set=chosen, num_threads=1, **options)
+    return pv.FitControlsBicop(family_set=_chosen(families), num_threads=1, **options)
 
 
 def discrete_input(data):
@@ -30,3 +27,14 @@ def cdf(bicop):
     """Return the cdf of a fitted pair as a function of points."""
     bicop.var_types = ["c", "c"]
     return lambda u: bicop.cdf(np.asfortranarray(u))
+
+
+def vine(u, families):
+    """Fit a vine to pseudo-observations."""
+    return pv.Vinecop.from_data(
+        np.asfortranarray(u), pv.FitControlsVinecop(family_set=_chosen(families), num_threads=1)
+    )
+
+
+def _chosen(families):
+    return pv.families.parametric if families == "parametric" else [getattr(pv.families, f) for f in families]

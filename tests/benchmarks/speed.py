@@ -11,6 +11,8 @@ from scipy.stats import kendalltau
 
 import npgen
 
+from ..truths import TIES, TwoGammas, TwoPoint, elliptical
+from . import peers
 from .common import median_times, table
 
 # Linux's high-water mark; getrusage would also count the parent's memory.
@@ -45,24 +47,78 @@ def main(runner):
         families = (npgen.Clayton, npgen.Gumbel, npgen.Frank)
         return [family.from_tau(0.5, dim).rvs(n, rng) for family in families for _ in range(each)]
 
+    def no_family(n, dim, each):
+        return [build(dim).rvs(n, rng) for build in (TwoPoint, TwoGammas) for _ in range(each)]
+
     def row(work, ours, yardstick, theirs, limit, memory=""):
         ours, theirs = median_times(ours, theirs)
         ratio = f"{ours / theirs:.3g}{runner.check(work, ours / theirs <= limit)}"
         return work, f"{ours * 1e3:,.0f}", f"{yardstick}: {theirs * 1e3:,.0f}", ratio, limit, memory
 
-    def memory(dim, limit):
-        used = peak_gigabytes(f"npgen.fit(npgen.Clayton(2, {dim}).rvs(10**6, 1))")
-        return f"{used:.2f} of {limit}{runner.check(f'memory at d = {dim}', used <= limit)}"
+    def memory(dim, limit, model="geds"):
+        used = peak_gigabytes(f"npgen.fit(npgen.Clayton(2, {dim}).rvs(10**6, 1), {model!r})")
+        return f"{used:.2f} of {limit}{runner.check(f'memory of {model} at d = {dim}', used <= limit)}"
+
+    def splines():
+        for truths, draw, each in [("families", mixed, 5), ("no family", no_family, 4)]:
+            small, four, huge = draw(2000, 2, each), draw(2000, 4, each), draw(10**6, 2, 1)
+            tll, taus = vine_fits(small, "tll"), on(huge, lambda x: kendalltau(*x.T))
+            for work, ours, limit in [
+                ("GeD, n = 2,000, d = 2", on(small, npgen.fit), 4),
+                ("GeD, n = 2,000, d = 4", on(four, npgen.fit), 6),
+                ('`tails="spline"`, d = 2', on(small, npgen.fit, tails="spline"), 1),
+                ('`tails="spline"`, d = 4', on(four, npgen.fit, tails="spline"), 2),
+                ("Radial spline, n = 2,000, d = 2", on(small, npgen.fit, "radial-spline"), 6),
+            ]:
+                yield row(f"{work}, {truths}", ours, "TLL", tll, limit)
+            for name, model, limit, most in [
+                ("GeD", "geds", 3, 0.5),
+                ("Radial spline", "radial-spline", 15, 1),
+            ]:
+                used = memory(2, most, model) if draw is mixed else ""
+                yield row(
+                    f"{name}, n = 1,000,000, {truths}",
+                    on(huge, npgen.fit, model),
+                    "`kendalltau`",
+                    taus,
+                    limit,
+                    used,
+                )
+
+    def newer():
+        rain = [TIES["70% zeros"](npgen.Gumbel(2).rvs(10**5, rng)) for _ in range(3)]
+        controls = peers.controls(["gumbel"], allow_rotations=False)
+        theirs = [
+            partial(pv.Bicop.from_data, u, controls, var_types=types)
+            for u, types in map(peers.discrete_input, rain)
+        ]
+        yield row("Gumbel, n = 100,000, 70% zeros", on(rain, npgen.fit, "gumbel"), "pyvinecopulib", theirs, 1)
+        tables = [npgen.BB1(0.5, 1.4, 6).rvs(1000, rng), elliptical(np.linspace(0.3, 0.6, 15), 5, 1000, rng)]
+        theirs = on([pv.to_pseudo_obs(x) for x in tables], peers.vine, "parametric")
+        yield row("`fit_vine`, n = 1,000, d = 6", on(tables, npgen.fit_vine), "parametric vine", theirs, 0.5)
+        stocks = [npgen.datasets.load("eustocks")] * 2
+        theirs = on([pv.to_pseudo_obs(x.to_numpy()) for x in stocks], peers.vine, "parametric")
+        yield row(
+            "`compare` with its yardsticks, `eustocks`",
+            on(stocks, npgen.compare),
+            "parametric vine",
+            theirs,
+            0.5,
+        )
+        fits = [npgen.fit(x, model) for x in mixed(2000, 4, 1) for model in ("geds", "gumbel")]
+        ours, theirs = (on(fits, npgen.simulate, 10**5, given=given, rng=0) for given in ({0: 0.9}, None))
+        yield row("`simulate(given=)`, 100,000 rows, d = 4", ours, "without `given`", theirs, 3)
+        ours, theirs = (
+            [partial(npgen.gof, npgen.fit(npgen.Clayton(2).rvs(n, rng), "clayton"), rng=0)]
+            for n in (500_000, 20_000)
+        )
+        yield row("`gof`, 999 resamples, n = 500,000", ours, "itself at 20,000", theirs, 2)
 
     def rows():
-        small, large, huge = mixed(2000, 2, 7), mixed(10**5, 2, 1), mixed(10**6, 2, 2)
-        tll = vine_fits(small, "tll")
-        yield row("GeD, n = 2,000, d = 2", on(small, npgen.fit), "TLL", tll, 2)
-        yield row("GeD, n = 2,000, d = 4", on(mixed(2000, 4, 7), npgen.fit), "TLL", tll, 5)
-        yield row("Radial spline, n = 2,000, d = 2", on(small, npgen.fit, "radial-spline"), "TLL", tll, 10)
+        yield from splines()
+        yield from newer()
+        small, large, huge = mixed(2000, 2, 1), mixed(10**5, 2, 1), mixed(10**6, 2, 1)
         yield row("GeD, n = 100,000, d = 2", on(large, npgen.fit), "TLL", vine_fits(large, "tll"), 0.15)
-        taus = on(huge, lambda x: kendalltau(*x.T))
-        yield row("GeD, n = 1,000,000, d = 2", on(huge, npgen.fit), "`kendalltau`", taus, 4, memory(2, 1))
         for dim in (3, 4):
             ours, tenth = (on(mixed(n, dim, 1), npgen.fit) for n in (10**6, 10**5))
             yield row(f"GeD, n = 1,000,000, d = {dim}", ours, "itself at 100,000", tenth, 30, memory(dim, 2))

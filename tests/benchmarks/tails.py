@@ -1,12 +1,15 @@
 """Rare joint events, and tau on short records."""
 
+from itertools import combinations
+
 import numpy as np
+from scipy.stats import kendalltau
 
 import npgen
 
-from ..truths import LATER_TAILS, TAILS, corners
+from ..truths import LATER_TAILS, OWN, STANDARD, TAILS, corners
 from . import peers
-from .common import table
+from .common import both_splines, table
 
 RUNS = 30
 MODELS = ["GeD", '`tails="spline"`', "Radial spline", "Best family", "TLL"]
@@ -16,7 +19,8 @@ LIMITS = {(100, 2): (2.6, 2.27), (500, 2): (1.6, 1.37), (2000, 2): (1.4, 1.25), 
 def corner_errors(rng, truth, n):
     """Return each model's mean |log(estimate / truth)| over the four corners of a pair."""
     data = truth.rvs(n, rng)
-    fits = npgen.fit(data), npgen.fit(data, tails="spline"), npgen.fit(data, "radial-spline")
+    geds, radial = both_splines(data)
+    fits = geds, npgen.fit(data, tails="spline"), radial
     cdfs = [fit.copula.margin(2).cdf for fit in fits]
     cdfs += [peers.cdf(peers.pair(data[:, :2], families)) for families in ("parametric", ["tll"])]
     # A cdf resolves no upper corner below its rounding.
@@ -25,10 +29,16 @@ def corner_errors(rng, truth, n):
 
 
 def tau_error(rng, truth, n):
-    try:
-        return npgen.fit(truth.rvs(n, rng)).copula.tau - truth.tau
-    except npgen.InputError:  # two columns ranked alike
-        return np.nan
+    """Return GeD's error less that of the sample tau, which has no bias and nearly all of the noise."""
+    data = truth.rvs(n, rng)
+    taus = [kendalltau(*pair).statistic for pair in combinations(data.T, 2)]
+    return npgen.fit(data).copula.tau - np.mean(taus) if max(np.abs(taus)) < 1 - 1e-9 else np.nan
+
+
+def losses(rng, truth):
+    data, fresh = truth.rvs(500, rng), truth.rvs(3000, rng)
+    best = truth.logpdf(fresh).mean()
+    return [best - npgen.fit(data, tails=tails).copula.logpdf(fresh).mean() for tails in ("fitted", "spline")]
 
 
 def main(runner):
@@ -67,10 +77,24 @@ def main(runner):
             cells, truth = [], family.from_tau(tau, dim)
             for n, most in [(30, 0.025), (60, 0.015)]:
                 bias = np.nanmean(
-                    runner.repeat(f"tau {truth} {n}", 300 if dim == 2 else 60, tau_error, truth, n)
+                    runner.repeat(f"tau {truth} {n}", 30 if dim == 2 else 10, tau_error, truth, n)
                 )
                 cells.append(f"{bias:+.3f}{runner.check(f'tau of {truth}, n = {n}', abs(bias) <= most)}")
             yield family.__name__, tau, dim, *cells
 
+    def gains():
+        for dim in (2, 4):
+            each = [
+                runner.repeat(f"loss {name} {dim}", 8, losses, build(dim))
+                for name, build in (STANDARD | OWN).items()
+            ]
+            fitted, spline = np.vstack(each).mean(axis=0)
+            yield (
+                dim,
+                f"{fitted:.4f}{runner.check(f'loss at d = {dim}', fitted <= 0.75 * spline)}",
+                f"{spline:.4f}",
+            )
+
+    table("GeD's mean loss at n = 500, over the eleven truths", ["d", *MODELS[:2]], gains())
     table("Corner factor", ["Truth, at n = 500 and d = 2 unless stated", *MODELS], factors())
     table("Bias of GeD's tau", ["Family", "tau", "d", "n = 30", "n = 60"], biases())

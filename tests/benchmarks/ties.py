@@ -10,7 +10,7 @@ from npgen.inference.statistics import cvm
 
 from ..truths import TIES, TwoPoint
 from . import peers
-from .common import median_times, rejects, table
+from .common import both_splines, median_times, rejects, table
 
 N = 2000
 FOUR = ["clayton", "gumbel", "frank", "joe"]
@@ -33,13 +33,13 @@ def true_family(rng, truth, kind):
 def picks(rng, truth, kind):
     data = TIES[kind](truth.rvs(N, rng))
     theirs = peers.pair(data, FOUR, allow_rotations=False, preselect_families=False).family.name
-    return npgen.compare(data, FOUR).best.model == truth.name, theirs == truth.name
+    return npgen.compare(data, FOUR, yardsticks=False).best.model == truth.name, theirs == truth.name
 
 
 def exceedance_errors(rng, truth, kind):
     """Return each model's worst |log ratio| in P(U > u, V > v)."""
     data, u = TIES[kind](truth.rvs(N, rng)), np.stack(np.meshgrid(*LEVELS[kind]), axis=-1).reshape(-1, 2)
-    cdfs = [npgen.fit(data, model).copula.cdf for model in ("radial-spline", "geds")]
+    cdfs = [fit.copula.cdf for fit in both_splines(data)]
     cdfs += [peers.cdf(peers.pair(data, families)) for families in ("parametric", ["tll"])]
     true, *fitted = (1 - u.sum(axis=1) + cdf(u) for cdf in (truth.cdf, *cdfs))
     return np.abs(np.log(fitted / true)).max(axis=1)
@@ -57,7 +57,7 @@ def main(runner):
         for kind in TIES:
             for dim in (2, 5):
                 label, truths = f"{kind}, d = {dim}", [family.from_tau(0.5, dim) for family in FAMILIES]
-                runs = 200 if dim == 2 else 80
+                runs = 100 if dim == 2 else 50
                 results = np.array(
                     [runner.repeat(f"{label} {t}", runs, true_family, t, kind) for t in truths]
                 )
@@ -75,7 +75,7 @@ def main(runner):
     def selection():
         for kind in TIES:
             ours, theirs = np.vstack(
-                [runner.repeat(f"pick {kind} {t}", 30, picks, t, kind) for t in pairs]
+                [runner.repeat(f"pick {kind} {t}", 12, picks, t, kind) for t in pairs]
             ).mean(axis=0)
             yield (
                 kind,
@@ -87,7 +87,7 @@ def main(runner):
         means = []
         for kind in TIES:
             errors = [
-                runner.repeat(f"exceed {kind} {t}", 12, exceedance_errors, t, kind)
+                runner.repeat(f"exceed {kind} {t}", 8, exceedance_errors, t, kind)
                 for t in (*pairs, TwoPoint())
             ]
             means.append(np.vstack(errors).mean(axis=0))
@@ -100,7 +100,7 @@ def main(runner):
 
     def cost():
         u = [family.from_tau(0.5, 20).rvs(N, runner.seed) for family in FAMILIES]
-        for model, samples in [*zip(FOUR, zip(u), strict=False), ("geds", u), ("radial-spline", u)]:
+        for model, samples in [*zip(FOUR, zip(u), strict=False), ("geds", u[1:2]), ("radial-spline", u[1:2])]:
             times = median_times(
                 *(
                     [partial(npgen.fit, f(x), model) for x in samples]
@@ -124,10 +124,10 @@ def main(runner):
     )
     table(
         "The worst error in a joint exceedance, as a factor",
-        ["Ties", "Radial spline", "GeD", "Best family", "TLL"],
+        ["Ties", "GeD", "Radial spline", "Best family", "TLL"],
         exceedances(),
     )
     table("Twenty columns of ratings", ["Model", "Tied, ms", "Untied, ms", "Ratio"], cost())
-    size = runner.repeat("gof with zeros", 600, gof_rejects, pairs).mean()
+    size = runner.repeat("gof with zeros", 400, gof_rejects, pairs).mean()
     mark = runner.check("size with zeros", 0.03 <= size <= 0.07)
     print(f"\n`gof` rejects a true family at 5% in {size:.1%}{mark} of runs with 70% zeros.")

@@ -6,11 +6,12 @@ import npgen
 from npgen.copulas.tabulated.radial import RadialCopula
 from npgen.data.validation import prepare
 from npgen.estimators.likelihood import loglik
-from npgen.estimators.radial_spline import smoothing
+from npgen.estimators.parametric.climb import Climb, leader
+from npgen.estimators.radial_spline import bending, likelihood, smoothing
 from npgen.estimators.radial_spline.grid import Grid, basis
 from npgen.estimators.radial_spline.likelihood import Evaluation, RadialLikelihood
 
-from ..truths import TwoPoint, bounded, censored_sample, negative
+from ..truths import TIES, TwoPoint, bounded, censored_sample, negative
 
 
 def loss(truth, n, **options):
@@ -31,14 +32,13 @@ def test_likelihood_and_analytic_scores(dim, censored, tied):
     )[0]
     grid, coefficients = Grid(truth), rng.normal(0, 0.5, 8)
     r = grid.nodes(2000)
-    likelihood = RadialLikelihood(sample.boxes, r, grid.log_density(r), basis(grid.score(r), 2.5, 8))
-    copula = RadialCopula(r, likelihood.offset + likelihood.basis @ coefficients, dim)
-    assert likelihood(coefficients).loglik == pytest.approx(loglik(copula, sample), abs=0.1 if tied else 0.02)
+    model = RadialLikelihood(sample.boxes, r, grid.log_density(r), basis(grid.score(r), 2.5, 8))
+    copula = RadialCopula(r, model.offset + model.basis @ coefficients, dim)
+    assert model(coefficients).loglik == pytest.approx(loglik(copula, sample), abs=0.1 if tied else 0.02)
     numeric = [
-        (likelihood(coefficients + h).loglik - likelihood(coefficients - h).loglik) / 2e-6
-        for h in 1e-6 * np.eye(8)
+        (model(coefficients + h).loglik - model(coefficients - h).loglik) / 2e-6 for h in 1e-6 * np.eye(8)
     ]
-    assert_allclose(likelihood(coefficients).slopes().gradient, numeric, atol=0.1 if tied else 2e-3)
+    assert_allclose(model(coefficients).slopes().gradient, numeric, atol=0.1 if tied else 2e-3)
 
 
 @pytest.mark.parametrize(
@@ -96,3 +96,28 @@ def test_an_optimiser_that_stalls_says_so(monkeypatch):
     monkeypatch.setattr(Evaluation, "scores", lambda self: -scores(self))
     with pytest.raises(npgen.FitError, match="could not move from its start"):
         npgen.fit(data, "radial-spline")
+
+
+@pytest.mark.parametrize("tie", [np.array, TIES["70% zeros"]])
+def test_bins_and_chunks_change_little(tie, monkeypatch):
+    data = tie(TwoPoint().rvs(3000, 0))
+    plain = npgen.fit(data, "radial-spline", start="frank")
+    monkeypatch.setattr(bending, "_MANY_ROWS", 0)
+    for module in (bending, likelihood):
+        monkeypatch.setattr(module, "CHUNK_ENTRIES", 1000)
+    assert npgen.fit(data, "radial-spline", start="frank").loglik == pytest.approx(plain.loglik, abs=0.3)
+
+
+@pytest.mark.parametrize("model", ["geds", "radial-spline"])
+def test_a_large_sample_is_searched_on_a_part_and_fitted_on_all(model):
+    truth = TwoPoint()
+    fresh, fit = truth.rvs(20_000, 1), npgen.fit(truth.rvs(60_000, 0), model)
+    assert np.mean(truth.logpdf(fresh) - fit.copula.logpdf(fresh)) < 8e-4
+
+
+@pytest.mark.parametrize("family", [npgen.Clayton, npgen.Gumbel, npgen.Frank, npgen.Joe, npgen.BB1])
+def test_a_climb_ends_at_the_maximum(family):
+    data = npgen.Gumbel(2, 3).rvs(500, 0)
+    assert leader([Climb(family, prepare(data)[0])]).loglik == pytest.approx(
+        npgen.fit(data, family).loglik, abs=0.1
+    )

@@ -216,3 +216,12 @@ def test_intervals_keep_to_the_models_range(model, truth, side, limit):
     boot = npgen.bootstrap(npgen.fit(truth.rvs(60, 1), model), n_resamples=39, rng=0)
     assert boot.interval("tau")[side] == pytest.approx(limit, abs=1e-9)
     assert boot.interval("rho").low > -1e-9
+
+
+@pytest.mark.parametrize("statistic", ["cvm", "sn", "ks"])
+def test_small_resamples_stand_in_for_large_ones(statistic, monkeypatch):
+    fit = npgen.fit(npgen.Clayton(2).rvs(2400, 0), "clayton")
+    full = npgen.gof(fit, statistic=statistic, n_resamples=60, rng=0).null_distribution
+    monkeypatch.setattr("npgen.inference.gof._LARGEST_RESAMPLE", 600)
+    small = npgen.gof(fit, statistic=statistic, n_resamples=60, rng=1).null_distribution
+    assert np.median(small) == pytest.approx(np.median(full), rel=0.3)

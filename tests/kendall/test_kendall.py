@@ -87,3 +87,9 @@ def test_formula_17_is_the_integral():
 def test_a_malformed_spline_is_refused(arguments, message):
     with pytest.raises(npgen.InputError, match=message):
         npgen.SplineKendall(*arguments)
+
+
+@pytest.mark.parametrize("n", [1025, 2048, 3001])
+def test_untied_pairs_equal_a_naive_count(n):
+    ranks = npgen.Frank(-3).rvs(n, n).argsort(axis=0).argsort(axis=0)
+    assert (dominance_counts(ranks.T.copy()) == (ranks[:, None] > ranks).all(axis=2).sum(axis=1)).all()

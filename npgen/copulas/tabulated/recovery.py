@@ -8,6 +8,7 @@ relative accuracy at both ends, where every y_j becomes a straight line.
 from bisect import bisect_right
 from collections.abc import Callable
 from itertools import pairwise
+from math import exp, expm1
 from threading import Lock
 from typing import Any
 
@@ -70,15 +71,22 @@ def recover(kendall: KendallDistribution) -> ArchimedeanCopula:
 
 
 class RecoveredCopula(TabulatedCopula):
-    """The tabulated copula of a given K, which it keeps as its own."""
+    """The tabulated copula of a given K, which it keeps as its own.
 
-    def __init__(self, kendall: KendallDistribution, tolerance: float = _TOLERANCE) -> None:
+    The ODE's tolerance may be looser in the far lower tail, below t = 1e-13.
+    """
+
+    def __init__(
+        self, kendall: KendallDistribution, tolerance: float = _TOLERANCE, far_tolerance: float = 0
+    ) -> None:
         dim = whole("dim", kendall.dim, 2, MAX_DIM)
         curve = tabulate(kendall)
         nodes = curve.x[1:-1]
         z = np.insert(nodes, np.arange(1, len(nodes)), (nodes[:-1] + nodes[1:]) / 2)
         place = curve.locate(z)
-        gaps = np.vstack([0 * z, _inner_gaps(curve, z, dim, tolerance), curve.value(place) - z])
+        gaps = np.vstack(
+            [0 * z, _inner_gaps(curve, z, dim, tolerance, far_tolerance), curve.value(place) - z]
+        )
         if not (gaps[1] > 0).all():
             raise FitError(f"the generator's ODE lost its accuracy near t = {expit(z[gaps[1].argmin()]):.3g}")
         log_densities = _log_densities(z, gaps, curve.slope(place), tolerance)
@@ -92,22 +100,26 @@ class RecoveredCopula(TabulatedCopula):
         super().__init__(nodes, r, curve.y[1:-1], log_densities[:, ::2])
 
 
-def _inner_gaps(curve: MonotoneMap, z: Array, dim: int, tolerance: float) -> Array:
+def _inner_gaps(curve: MonotoneMap, z: Array, dim: int, tolerance: float, far_tolerance: float) -> Array:
     """Solve for y_j - z, for 1 < j < dim. At dim = 2 there is none, and only the quadrature remains."""
     if dim == 2:
         return np.empty((0, len(z)))
-    given, orders, gaps = _scalar_gap(curve), np.arange(1.0, dim), np.zeros(dim)
-    evaluations = 0
+    given, evaluations = _scalar_gap(curve), 0
 
-    def derivative(at: float, inner: Array) -> Array:
+    def derivative(at: float, inner: Array) -> list[float]:
+        # Plain floats: for a few numbers, each NumPy call would cost more than all of this.
         nonlocal evaluations
         evaluations += 1
         if evaluations > _MAX_EVALUATIONS:
             raise FitError(f"the generator's ODE made no progress near t = {expit(at):.3g}")
-        gaps[1:-1], gaps[-1] = inner, given(at)
-        k = expit(gaps + at)
-        rates = orders * k[1:] / k[:-1] * np.expm1(np.minimum(gaps[:-1] - gaps[1:], 1))  # > 0 in trials only
-        return rates[1:] / rates[0] - 1
+        rates, before, gap_before = [], 1 + exp(min(-at, 700)), 0.0  # `before` and `here` are 1 / K_j
+        for j, gap in enumerate([*inner.tolist(), given(at)], 1):
+            here = 1 + exp(-at - gap if at + gap > -700 else 700)
+            fall = gap_before - gap  # positive in trial steps only
+            rates.append(j * before / here * expm1(fall if fall < 1 else 1))
+            before, gap_before = here, gap
+        first = rates[0] or -1e-300
+        return [rate / first - 1 for rate in rates[1:]]
 
     start = _power_law_gaps(z[0], z[0] + given(z[0]), dim)
     smallest = (curve.y - curve.x)[1:-1].min()
@@ -121,7 +133,7 @@ def _inner_gaps(curve: MonotoneMap, z: Array, dim: int, tolerance: float) -> Arr
                 pieces[-1][:, -1],
                 method="LSODA",
                 t_eval=z[first + 1 : last + 1],
-                rtol=tolerance,
+                rtol=tolerance if z[last] > _RESTARTS[0] + 1 else max(tolerance, far_tolerance),
                 atol=max(tolerance * min(smallest, 1) / 10, 1e-15),
                 max_step=_LONGEST_STEP if z[last] > 0 else np.inf,
             )

@@ -1,6 +1,6 @@
 """Least-squares splines through (0, 0) and (1, 1), with and without the shape constraints."""
 
-from functools import cached_property
+from functools import cache, cached_property
 from threading import Lock
 from typing import Any
 
@@ -10,7 +10,7 @@ from scipy.linalg.lapack import dpotrf, dtrtri
 from scipy.optimize import nnls
 
 from ..._errors import FitError
-from ..._numerics import Array
+from ..._numerics import Array, rises
 from ...kendall.spline import greville, knot_vector
 from .points import FEW, Points
 
@@ -27,7 +27,7 @@ class SplineProblem:
     def __init__(self, points: Points, knots: Array, order: int) -> None:
         self.points, self.knots, self.order = points, knots, order
         self.size = len(knots) + order - 2
-        spline = BSpline.construct_fast(knot_vector(knots, order), np.eye(self.size + 2), order - 1)
+        spline = BSpline.construct_fast(knot_vector(knots, order), _identity(self.size + 2), order - 1)
         self.basis = spline(points.x)
         free = self.basis[:, 1:-1]
         weighted = free.T * points.weights
@@ -57,7 +57,7 @@ class SplineProblem:
         mean one, which is the error in tau.
         """
         points, residuals = self.points, self.residuals(coefficients)
-        chances = np.maximum(np.diff(points.y - residuals, prepend=0.0), 1e-300)
+        chances = np.maximum(rises(np.concatenate([[0.0], points.y - residuals])), 1e-300)
         relative = residuals / (np.abs(points.y - residuals / 2 - points.x) + FEW / points.n)
         unseen = points.weights @ relative**2 + _MEAN_PRECISION * (points.weights @ residuals) ** 2
         return float(points.n * (unseen - 2 * points.masses @ np.log(chances)))
@@ -67,19 +67,19 @@ class SplineProblem:
         """The least rises, for (9), and the least free coefficients, for (10)."""
         abscissae = greville(self.knots, self.order)
         least_slope = 1 / max(self.points.n, 20)
-        return np.diff(abscissae) * least_slope, self.points.least_coefficients(abscissae[1:-1])
+        return rises(abscissae) * least_slope, self.points.least_coefficients(abscissae[1:-1])
 
     @cached_property
     def screened(self) -> Array:
         """The constrained coefficients, from the dual problem: cheap enough to rank every candidate."""
-        rises, lowest = self.limits
-        slack = np.concatenate([np.diff(self.unconstrained) - rises, self.unconstrained[1:-1] - lowest])
+        least_rises, lowest = self.limits
+        slack = np.concatenate([rises(self.unconstrained) - least_rises, self.unconstrained[1:-1] - lowest])
         if (slack >= 0).all():
             return self.unconstrained
         # The least-distance programme of Lawson and Hanson (1974).
-        rows = np.vstack([np.diff(self.inverse, axis=0, prepend=0, append=0), self.inverse])
-        system = np.vstack([rows.T, -slack]) / np.linalg.norm(rows, axis=1)
-        goal = np.append(np.zeros(self.size), 1.0)
+        inverse, goal = self.inverse, _identity(self.size + 1)[-1]
+        rows = np.concatenate([inverse[:1], rises(inverse), -inverse[-1:], inverse])
+        system = np.concatenate([rows.T, -slack[None]]) / np.sqrt((rows * rows).sum(axis=1))
         misfit = system @ nnls(system, goal, maxiter=100 * len(slack))[0] - goal
         return self.unconstrained - np.concatenate([[0], self.inverse @ misfit[:-1] / misfit[-1], [0]])
 
@@ -87,16 +87,21 @@ class SplineProblem:
         """Return the constrained coefficients, from cvxpy unless no constraint binds."""
         if self.screened is self.unconstrained:
             return self.unconstrained
-        rises, lowest = self.limits
+        least_rises, lowest = self.limits
         with _SOLVER:
-            answer = _with_ends(_quadratic_programme(self.root, self.target, rises, lowest))
+            answer = _with_ends(_quadratic_programme(self.root, self.target, least_rises, lowest))
         # The solver meets the constraints only to its tolerance; the recovery needs them exactly.
-        floors = np.concatenate([[0], np.cumsum(rises)])
+        floors = np.concatenate([[0], np.cumsum(least_rises)])
         raised = np.maximum.accumulate(np.maximum(answer, _with_ends(lowest)) - floors)
         exact = _with_ends((np.minimum(raised, 1 - floors[-1]) + floors)[1:-1])
         if np.abs(exact - answer).max() > 1e-5 or self.rss(exact) > 1.01 * self.rss(self.screened) + 1e-8:
             raise FitError("cvxpy's answer to the shape constraints failed its check")
         return exact
+
+
+@cache
+def _identity(size: int) -> Array:
+    return np.eye(size)
 
 
 def _with_ends(free: Array) -> Array:
@@ -108,9 +113,9 @@ def _quadratic_programme(*data: Array) -> Array:
 
     size = len(data[1])
     if size not in _PROBLEMS:
-        root, target, rises, lowest = parameters = [cp.Parameter(array.shape) for array in data]
+        root, target, least_rises, lowest = parameters = [cp.Parameter(array.shape) for array in data]
         free = cp.Variable(size)
-        constraints = [cp.diff(cp.hstack([0, free, 1])) >= rises, free >= lowest]
+        constraints = [cp.diff(cp.hstack([0, free, 1])) >= least_rises, free >= lowest]
         objective = cp.Minimize(1e4 * cp.sum_squares(root @ free - target))  # of order 1 at the optimum
         _PROBLEMS[size] = cp.Problem(objective, constraints), parameters, free
     problem, parameters, free = _PROBLEMS[size]

@@ -65,16 +65,20 @@ class Points:
 
     def least_coefficients(self, abscissae: Array) -> Array:
         """Return the Greville abscissae plus the margin that makes K(t) > t strict."""
+        margin, chord_end, chord = self._margins
+        return abscissae * (1 + np.maximum(margin * (1 - abscissae), chord * (abscissae < chord_end)))
+
+    @cached_property
+    def _margins(self) -> tuple[float, float, float]:
         # K - t scales with 1 - tau, and so does the margin, lest it cap the dependence. Its floor keeps
         # phi within the range of floats; every family stays above twice the spread.
         spread = max(float(self.masses @ (self.y - self.x)), 1 / self.n)
         floor = min(_SPREAD_FLOOR * spread, _HARMONIC_FLOOR * np.sum(1 / np.arange(1, self.dim)))
-        margin = min(max(2 * spread / np.sqrt(self.n), floor), _WIDEST_MARGIN) * (1 - abscissae)
+        margin = min(max(2 * spread / np.sqrt(self.n), floor), _WIDEST_MARGIN)
         # K'(0) sets the whole lower tail, and a few rows could push it to 1. Hold it near the chord
         # over the lowest 2 sqrt(n) rows, which a concave K exceeds anyway.
         i = min(np.searchsorted(self.y, 2 / np.sqrt(self.n)), len(self.x) - 1)
-        chord = np.where(abscissae < self.x[i], _CHORD_SHARE * (self.y[i] / self.x[i] - 1), 0)
-        return abscissae * (1 + np.maximum(margin, chord))
+        return margin, self.x[i], _CHORD_SHARE * (self.y[i] / self.x[i] - 1)
 
 
 def _arcsine(t: Array) -> Array:

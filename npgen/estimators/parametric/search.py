@@ -28,7 +28,7 @@ class Optimum(NamedTuple):
     on_cliff: bool = False
 
 
-def minimise(criterion: Callable[[Family], float], start: Family, tolerance: float = _TOLERANCE) -> Optimum:
+def minimise(criterion: Callable[[Family], float], start: Family) -> Optimum:
     """Search from a member of a family, on the scale asinh(parameter)."""
     ranges = start.ranges(start.dim)
     ends = [(max(low, -FARTHEST), min(high, FARTHEST)) for low, high in ranges.values()]
@@ -51,12 +51,12 @@ def minimise(criterion: Callable[[Family], float], start: Family, tolerance: flo
     ]
     with np.errstate(all="ignore"):  # far from the optimum
         if len(guess) == 1:
-            best, converged = _along_line(value, guess[0], bounds[0], tolerance)
+            best, converged = _along_line(value, guess[0], bounds[0])
             # A criterion that still falls where it becomes infinite has no minimum.
             point: tuple[float, ...] = (best,)
-            cliff = best < 0 and value(best - 20 * tolerance) == _IMPOSSIBLE
+            cliff = best < 0 and value(best - 20 * _TOLERANCE) == _IMPOSSIBLE
         else:
-            point, converged = _in_space(value, guess, bounds, tolerance)
+            point, converged = _in_space(value, guess, bounds)
             cliff = False
         if value(*point) == _IMPOSSIBLE:
             raise FitError(
@@ -65,9 +65,7 @@ def minimise(criterion: Callable[[Family], float], start: Family, tolerance: flo
     return Optimum(member(point), converged, cliff)
 
 
-def _along_line(
-    value: Callable[[float], float], s: float, bounds: tuple[float, float], tolerance: float
-) -> tuple[float, bool]:
+def _along_line(value: Callable[[float], float], s: float, bounds: tuple[float, float]) -> tuple[float, bool]:
     """Walk downhill until the minimum is bracketed or the range ends, then close in."""
     low, high = bounds
     if value(s) == _IMPOSSIBLE:
@@ -88,36 +86,34 @@ def _along_line(
             return value(known.get(x, x - 1 + s))
 
         known = {x - s + 1: x for x in (left, s, right)}
-        found = minimize_scalar(shifted, bracket=tuple(known), options={"xtol": tolerance, "maxiter": 200})
+        found = minimize_scalar(shifted, bracket=tuple(known), options={"xtol": _TOLERANCE, "maxiter": 200})
         return known.get(found.x, found.x - 1 + s), bool(found.success)
-    if s in (low, high) and value(s) <= value(s + (tolerance if s == low else -tolerance)):
+    if s in (low, high) and value(s) <= value(s + (_TOLERANCE if s == low else -_TOLERANCE)):
         return s, True
-    found = minimize_scalar(value, bounds=(left, right), options={"xatol": tolerance / 10, "maxiter": 200})
+    found = minimize_scalar(value, bounds=(left, right), options={"xatol": _TOLERANCE / 10, "maxiter": 200})
     return min(s, found.x, key=value), bool(found.success)
 
 
 def _in_space(
-    value: Callable[..., float], guess: list[float], bounds: list[tuple[float, float]], tolerance: float
+    value: Callable[..., float], guess: list[float], bounds: list[tuple[float, float]]
 ) -> tuple[tuple[float, ...], bool]:
     def objective(point: np.ndarray) -> float:
         return value(*point.tolist())
 
-    options = {"maxiter": 200, "ftol": tolerance**2, "gtol": tolerance, "eps": 1e-8}
+    options = {"maxiter": 200, "ftol": 1e-12, "gtol": 1e-6, "eps": 1e-8}
     found = minimize(objective, guess, method="L-BFGS-B", bounds=bounds, options=options)
     is_level = found.success or np.abs(found.jac).max() < _LEVEL
-    if (
-        not is_level or found.fun == _IMPOSSIBLE or (found.nit == 0 and not found.jac.any())
-    ):  # a rough or infinite criterion
-        options = {"maxfev": 1000 * len(guess), "xatol": tolerance, "fatol": 100 * tolerance**2}
+    if not is_level or found.fun == _IMPOSSIBLE or found.nit == 0:  # a rough or infinite criterion
+        options = {"maxfev": 1000 * len(guess), "xatol": _TOLERANCE, "fatol": 1e-10}
         found = minimize(objective, found.x, method="Nelder-Mead", bounds=bounds, options=options)
         is_level = found.success
     return tuple(found.x.tolist()), bool(is_level)
 
 
-def most_likely(family: type[Family], sample: Sample, tolerance: float = _TOLERANCE) -> Optimum:
+def most_likely(family: type[Family], sample: Sample) -> Optimum:
     """Maximise the pseudo-likelihood (Genest, Ghoudi and Rivest 1995)."""
 
     def criterion(copula: Family) -> float:
         return -loglik(copula, sample) / sample.n if copula.has_density else np.inf
 
-    return minimise(criterion, first_guess(family, sample.rough_tau, sample.dim), tolerance)
+    return minimise(criterion, first_guess(family, sample.rough_tau, sample.dim))

@@ -6,15 +6,18 @@ from scipy.special import logsumexp, ndtri, softmax
 from ..._errors import FitError
 from ..._numerics import Array
 from ...copulas.tabulated.radial import RadialCopula
+from ...data.boxes import Boxes
 from ...data.sample import Sample
 from ..model import Estimate
 from .grid import Grid, basis
-from .likelihood import RadialLikelihood
+from .likelihood import CHUNK_ENTRIES, ChunkedLikelihood, RadialLikelihood
 from .smoothing import WEIGHTS, Optimum, posterior, roughness, settle, walk
 from .start import Start
 
 _SEARCH_NODES, _FINAL_NODES = 300, 3000  # the search needs the likelihood to 1e-3 a row; the result, to 1e-5
 _CROWD, _MOST_REFINEMENT = 30, 9  # rows in a box at which the search needs twice the nodes; and a bound
+_MANY_ROWS = 50_000  # with fewer, bins would merge too few to pay
+_BIN = 0.04  # of one normal score's spread given the other; it adds 1e-4 to that variance
 _FEWEST_COEFFICIENTS, _MOST_COEFFICIENTS = 16, 40  # the penalty does the smoothing; more only cost time
 
 
@@ -27,9 +30,11 @@ class Bending:
         self._size = int(np.clip(2 * sample.n ** (1 / 3), _FEWEST_COEFFICIENTS, _MOST_COEFFICIENTS))
         self._penalty = roughness(self._size, 2 * self._reach / (self._size - 3))
         # The rows of one box share one error of the table, which therefore does not average out.
-        crowding = min(np.sqrt(sample.boxes.counts.max() / _CROWD), _MOST_REFINEMENT)
+        boxes = _binned(sample) if sample.dim == 2 and sample.n > _MANY_ROWS else sample.boxes
+        crowding = min(np.sqrt(boxes.counts.max() / _CROWD), _MOST_REFINEMENT)
         r = self._grid.nodes(_SEARCH_NODES * (1 + sample.dim // 20 + (sample.n > 20_000) + int(crowding)))
-        self._likelihood = RadialLikelihood(sample.boxes, r, self._grid.log_density(r), self._basis(r))
+        likelihood = RadialLikelihood if boxes.high.size <= CHUNK_ENTRIES else ChunkedLikelihood
+        self._likelihood = likelihood(boxes, r, self._grid.log_density(r), self._basis(r))
         self.path: list[Optimum] = []
 
     def walk(self, penalty: float | None) -> "Bending":
@@ -81,3 +86,8 @@ class Bending:
 
     def _basis(self, r: Array) -> Array:
         return basis(self._grid.score(r), self._reach, self._size)
+
+
+def _binned(sample: Sample) -> Boxes:
+    """Merge a large sample of pairs into some tens of thousands of points."""
+    return sample.boxes.binned(_BIN * max(np.cos(np.pi / 2 * sample.rough_tau), 1e-3))

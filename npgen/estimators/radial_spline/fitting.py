@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 from ...data.sample import Sample
 from ..model import Estimate
 from .bending import Bending
-from .start import candidates
+from .start import Candidates
 
 # A start that is further behind than this, in log-evidence, plus so many times what bending gained for
 # the first one, has no hope. Where a family is right, bending gains nothing and no rival is fitted.
@@ -34,10 +34,14 @@ def spike_free(sample: Sample) -> Sample:
 
 def likeliest(sample: Sample) -> Bending:
     """Bend every start that could win, and return the one with the most evidence."""
-    first, *others = candidates(sample)
-    fits = [Bending(sample, first).settle().finished()]
-    hope = first.merit(sample.n) - _HEAD_START - _CATCH_UP * max(fits[0].gain, 0)
-    fits += [Bending(sample, start).settle() for start in others if start.merit(sample.n) > hope]
+    if sample.thinned is not sample:
+        return Bending(sample, likeliest(sample.thinned).start).settle().finished()
+    starts = Candidates(sample)
+    fits = [Bending(sample, starts.first).settle().finished()]
+    fits += [
+        Bending(sample, start).settle()
+        for start in starts.rivals(_HEAD_START + _CATCH_UP * max(fits[0].gain, 0))
+    ]
     lean = _LEAN * max(comb(sample.dim, 2) / _FEW_PAIRS, 1)
     best = max(fits, key=lambda fit: fit.evidence + lean * fit.start.loglik / sample.n)
     return best if best is fits[0] else best.finished()

@@ -10,6 +10,7 @@ from ...copulas.boxes import Batch, Intervals, log_widths
 from ...data.boxes import Boxes
 from .table import Placement, Reading, Table
 
+CHUNK_ENTRIES = 2**18  # of boxes times columns; their scores and ladders take about 200 MB
 _LEAST_SHARE = 2e-3  # of its terms, for a sum over corners to bear the errors of a coarse table
 
 
@@ -26,6 +27,33 @@ class RadialLikelihood:
     def __call__(self, coefficients: Array) -> "Evaluation":
         """Return the likelihood at these coefficients."""
         return Evaluation(self, coefficients)
+
+
+class ChunkedLikelihood:
+    """The same for many boxes, a chunk at a time, so that memory holds the scores of only one."""
+
+    def __init__(self, boxes: Boxes, r: Array, offset: Array, basis: Array) -> None:
+        size = CHUNK_ENTRIES // len(boxes.high)
+        parts = (boxes.take(slice(first, first + size)) for first in range(0, len(boxes.counts), size))
+        self._parts = [RadialLikelihood(part, r, offset, basis) for part in parts]
+
+    def __call__(self, coefficients: Array) -> "Total":
+        """Return the likelihood at these coefficients, with its derivatives."""
+        each = [(point.loglik, *point.slopes()) for point in (part(coefficients) for part in self._parts)]
+        loglik, gradient, information = (np.sum(part, axis=0) for part in zip(*each, strict=True))
+        return Total(coefficients, loglik, Slopes(gradient, information))
+
+
+class Total(NamedTuple):
+    """An `Evaluation` that was summed over chunks."""
+
+    coefficients: Array
+    loglik: float
+    sums: "Slopes"
+
+    def slopes(self) -> "Slopes":
+        """Return the derivatives in the coefficients."""
+        return self.sums
 
 
 class Slopes(NamedTuple):
@@ -51,7 +79,7 @@ class Evaluation:
         if len(model.bounded):
             masses[model.bounded] = self._integrate()
         margins = ((self._levels.r + self._levels.log_g).take(boxes.high) * boxes.exact).sum(axis=0)
-        self.loglik = float(boxes.counts @ (masses - margins - boxes.log_volumes))
+        self.loglik = float((boxes.counts * (masses - margins - boxes.log_volumes)).sum())
 
     def slopes(self) -> Slopes:
         """Return the derivatives in the coefficients."""

@@ -7,7 +7,10 @@ import numpy as np
 from scipy.linalg import eigh
 
 from ..._numerics import Array
-from .likelihood import Evaluation, RadialLikelihood, Slopes
+from .likelihood import ChunkedLikelihood, Evaluation, RadialLikelihood, Slopes, Total
+
+Likelihood = RadialLikelihood | ChunkedLikelihood
+Point = Evaluation | Total
 
 WEIGHTS = 1e3 / 3.0 ** np.arange(16)  # of the penalty: from one that gives the start back to almost none
 _PRIOR = 0.2  # the prior of a weight is this power of it: a slight lean towards the start
@@ -45,7 +48,7 @@ def roughness(size: int, spacing: float) -> Array:
     return curvature + _SLOPE * first.T @ first / spacing + _LEVEL * spacing * identity
 
 
-def walk(likelihood: RadialLikelihood, penalty: Array, weights: Array, to_the_end: bool) -> list[Optimum]:
+def walk(likelihood: Likelihood, penalty: Array, weights: Array, to_the_end: bool) -> list[Optimum]:
     """Follow the optimum down the weights, to the end or until the evidence has clearly peaked."""
     point = likelihood(np.zeros(len(penalty)))
     slopes, path = point.slopes(), []
@@ -62,7 +65,7 @@ def walk(likelihood: RadialLikelihood, penalty: Array, weights: Array, to_the_en
     return path
 
 
-def settle(likelihood: RadialLikelihood, penalty: Array) -> list[Optimum]:
+def settle(likelihood: Likelihood, penalty: Array) -> list[Optimum]:
     """Choose the weight anew at each step, from the quadratic that the step rests on (Gu 1992).
 
     It takes a fifth of the steps of `walk`. The optima returned are those of the last quadratic or, where
@@ -90,13 +93,13 @@ def posterior(path: list[Optimum]) -> Array:
     return np.array([optimum.evidence + _PRIOR * log(optimum.weight) for optimum in path])
 
 
-def _attained(point: Evaluation, slopes: Slopes, penalty: Array, weight: float, converged: bool) -> Optimum:
+def _attained(point: Point, slopes: Slopes, penalty: Array, weight: float, converged: bool) -> Optimum:
     shrinkage = np.linalg.solve(slopes.information + weight * penalty, weight * penalty)
     evidence = _penalised(point, weight * penalty) + np.linalg.slogdet(shrinkage)[1] / 2
     return Optimum(weight, point.coefficients, len(penalty) - np.trace(shrinkage), evidence, converged)
 
 
-def _predicted(point: Evaluation, slopes: Slopes, penalty: Array) -> list[Optimum]:
+def _predicted(point: Point, slopes: Slopes, penalty: Array) -> list[Optimum]:
     """Return the optima of the quadratic at a point, in coordinates in which both matrices are diagonal."""
     curvatures, directions = eigh(slopes.information, penalty, check_finite=False)
     curvatures, bent = np.maximum(curvatures, 0), slopes.information @ point.coefficients
@@ -107,13 +110,13 @@ def _predicted(point: Evaluation, slopes: Slopes, penalty: Array) -> list[Optimu
     return [Optimum(*optimum, converged=True) for optimum in zip(*parts, strict=True)]
 
 
-def _penalised(point: Evaluation, penalty: Array) -> float:
+def _penalised(point: Point, penalty: Array) -> float:
     return point.loglik - point.coefficients @ penalty @ point.coefficients / 2
 
 
 def _step(
-    likelihood: RadialLikelihood, penalty: Array, point: Evaluation, slopes: Slopes, tolerance: float
-) -> tuple[Evaluation, Slopes, bool | None]:
+    likelihood: Likelihood, penalty: Array, point: Point, slopes: Slopes, tolerance: float
+) -> tuple[Point, Slopes, bool | None]:
     """Take a scoring step. The verdict is None if there is more to gain, and else whether this is the top."""
     gradient = slopes.gradient - penalty @ point.coefficients
     step = np.linalg.solve(slopes.information + penalty, gradient)

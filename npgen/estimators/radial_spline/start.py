@@ -9,15 +9,13 @@ from scipy.special import polygamma
 from ..._errors import FitError
 from ...copulas.base import ArchimedeanCopula
 from ...copulas.families import FAMILIES, Independence
-from ...copulas.internal import is_strict
 from ...copulas.tabulated.radial import RadialCopula
 from ...data.sample import Sample
 from ..likelihood import loglik
-from ..parametric.search import most_likely
+from ..parametric.climb import Climb, leader
 
 _CANDIDATES = ("clayton", "gumbel", "frank", "joe", "bb1")
 _WEAK, _NEGATIVE = 0.1, -0.05  # taus below which power-gamma competes, and most families no longer can
-_ROUGHLY = 1e-3  # the tolerance of a candidate's parameters; the spline takes up the rest
 _POWERS = (0.005, 200)  # of the gamma variable: from nearly singular to nearly comonotone
 
 
@@ -35,18 +33,37 @@ class Start(NamedTuple):
         return self.loglik - self.df * np.log(n) / 2
 
 
-def candidates(sample: Sample) -> list[Start]:
-    """Return the starts that suit a sample, the best by BIC first."""
-    starts = [power_gamma(sample)] if sample.rough_tau < _WEAK else []
-    for name in _CANDIDATES if sample.rough_tau > _NEGATIVE else ("frank",):
-        member = most_likely(FAMILIES[name], sample, _ROUGHLY).copula
-        if is_strict(member):
-            starts.append(Start(name, member, len(member.params), loglik(member, sample)))
-    starts.sort(key=lambda start: -start.merit(sample.n))
-    if starts[0].merit(sample.n) < loglik(Independence(sample.dim), sample):
-        # With no clear dependence, the choice would be by noise. Frank's tails claim the least.
-        return [start for start in starts if start.name == "frank"]
-    return starts
+class Candidates:
+    """The starts that suit a sample, each fitted only as far as it has to be."""
+
+    def __init__(self, sample: Sample) -> None:
+        self._sample = sample
+        names = _CANDIDATES if sample.rough_tau > _NEGATIVE else ("frank",)
+        self._climbs = {name: Climb(FAMILIES[name], sample) for name in names}
+        self._others = [power_gamma(sample)] if sample.rough_tau < _WEAK else []
+        self.first = max(
+            [_start(leader(list(self._climbs.values()))), *self._others],
+            key=lambda start: start.merit(sample.n),
+        )
+        if self.first.merit(sample.n) < loglik(Independence(sample.dim), sample):
+            # With no clear dependence, the choice would be by noise. Frank's tails claim the least.
+            self.first, self._climbs, self._others = _start(leader([self._climbs["frank"]])), {}, []
+
+    def rivals(self, lead: float) -> list[Start]:
+        """Return the other starts whose merit is within this of the first one's."""
+        least = self.first.merit(self._sample.n) - lead
+        for climb in self._climbs.values():
+            while climb.hope > least and not climb.is_done:
+                climb.advance()
+        starts = [*map(_start, self._climbs.values()), *self._others]
+        return [
+            start for start in starts if start.merit(self._sample.n) > least and start.name != self.first.name
+        ]
+
+
+def _start(climb: Climb) -> Start:
+    copula = climb.copula
+    return Start(copula.name, copula, len(copula.params), climb.loglik)
 
 
 def power_gamma(sample: Sample) -> Start:
