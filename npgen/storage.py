@@ -35,7 +35,7 @@ def save(fit: Fit | Vine, path: PathLike, *, include_sample: bool = True) -> Non
     path : str or path-like
     include_sample : bool
         By default **the file holds the data**. Without it, the fit cannot be tested or
-        bootstrapped, and `simulate` and `return_period` need ``margins=``.
+        bootstrapped, and answers in the data's units need ``margins=``.
     """
     parts = (
         _describe_vine(fit, include_sample)

@@ -57,9 +57,9 @@ class Model(ABC):
         """Return the numbers and arrays that `rebuild` needs besides ``params``."""
         return {}
 
-    def pilot(self, estimate: Estimate, sample: Sample, options: dict[str, Any]) -> ArchimedeanCopula:
-        """Return the copula that the bootstrap resamples from."""
-        return estimate.copula
+    def pilots(self, estimate: Estimate, sample: Sample, options: dict[str, Any]) -> list[ArchimedeanCopula]:
+        """Return the copulas that the bootstrap resamples from, in equal shares."""
+        return [estimate.copula]
 
     @property
     def reference(self) -> Any:

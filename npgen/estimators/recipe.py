@@ -65,6 +65,6 @@ class Recipe:
         method = () if self.method is None else (self.method,)
         return self.model.fit(sample, *method, **self.options)
 
-    def pilot(self, estimate: Estimate, sample: Sample) -> ArchimedeanCopula:
-        """Return the copula that the bootstrap resamples from."""
-        return self.model.pilot(estimate, sample, self.options)
+    def pilots(self, estimate: Estimate, sample: Sample) -> list[ArchimedeanCopula]:
+        """Return the copulas that the bootstrap resamples from."""
+        return self.model.pilots(estimate, sample, self.options)

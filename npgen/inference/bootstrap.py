@@ -1,10 +1,12 @@
 """Confidence intervals and bands by parametric bootstrap."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from html import escape
+from math import ceil
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +14,7 @@ from scipy.special import expit, logit
 
 from .._errors import FitError, InputError, choice, number, numbers, quietly, warn, whole
 from .._numerics import Array, interior
-from .._parallel import MAX_TASKS
+from .._parallel import MAX_TASKS, Failure
 from .._types import Rng
 from ..copulas.base import ArchimedeanCopula
 from ..copulas.families.clayton import Clayton
@@ -26,6 +28,8 @@ from .resampling import Resampler, attempt, resample, successes
 
 _Z = np.sinh(np.linspace(-3.3, 3.3, 265))  # the logits of t at which the curves of a resample are kept
 _CURVES = {"kendall": curves.kendall, "lambda": curves.lambda_function, "generator": curves.log_generator}
+_PILOTS: WeakKeyDictionary[ArchimedeanCopula, dict[str, Any]] = WeakKeyDictionary()  # their measures
+_PILOT_SHARE = 0.025  # of the resamples, so that a 95% interval reaches every pilot
 _ROUNDING = 1e-9
 _RANGES = {"tau": (-1, 1), "rho": (-1, 1), "lower_tail": (0, 1), "upper_tail": (0, 1)}
 
@@ -51,8 +55,9 @@ class Bootstrap:
     fit: Fit
     level: float
     n_resamples: int
-    _truth: dict[str, Any]  # the measures of the copula that the resamples were drawn from
+    _truth: dict[str, Array]  # the measures of the copula that each resample was drawn from
     _measures: dict[str, Array]  # of each resample
+    _pilots: list[ArchimedeanCopula]
     _stored: list[Stored]  # each resample's fit, which is far smaller so than as a copula
 
     def interval(self, name: str | Callable[[Fit], Any]) -> Interval:
@@ -144,7 +149,15 @@ class Bootstrap:
         with quietly():
             estimate = value(self.fit)
             values, doubts = successes([attempt(of_resample, stored) for stored in self._stored])
-        ordered = np.sort(values, axis=0)
+            # A refit seldom finds a pilot's tails again, so what each pilot itself says has a share too.
+            rivals = [
+                attempt(value, with_estimate(self.fit, replace(made.estimate, copula=pilot)))
+                for pilot in self._pilots
+            ]
+        shares = [rival for rival in rivals if not isinstance(rival, Failure)] * ceil(
+            _PILOT_SHARE * len(values)
+        )
+        ordered = np.sort([*values, *shares], axis=0)
         outside = max(int((len(values) + 1) * (1 - self.level) / 2 + _ROUNDING), 1)
         ends = np.minimum(ordered[outside - 1], estimate), np.maximum(ordered[-outside], estimate)
         warn(doubts, depth=1)
@@ -173,8 +186,8 @@ def bootstrap(
 
     An interval is the estimate plus or minus a quantile of the resamples' absolute errors, within
     the quantity's range, so it allows for bias as well as variance. A spline is resampled from a
-    less smoothed copy of itself, which lets the errors show its smoothing bias; knots, start and
-    penalty are chosen anew in each resample.
+    less smoothed copy of itself, which lets the errors show its smoothing bias, with each shape
+    of tail that the data cannot rule out. Knots, start and penalty are chosen anew in each resample.
 
     Parameters
     ----------
@@ -202,17 +215,22 @@ def bootstrap(
     if not 0 < number("level", level) < 1:
         raise InputError(f"level must lie strictly between 0 and 1, such as 0.95, not {level!r}")
     whole("n_resamples", n_resamples, 1, MAX_TASKS)
-    pilot = origin(fit).recipe.pilot(origin(fit).estimate, sample)
-    measure = partial(_refit, origin(fit).recipe)
-    results, doubts = resample(measure, Resampler(pilot, sample), n_resamples, n_jobs, rng, "bootstrap")
+    pilots = origin(fit).recipe.pilots(origin(fit).estimate, sample)
+    resamplers = [Resampler(pilot, sample) for pilot in pilots]
+    results, doubts = resample(
+        partial(_refit, origin(fit).recipe), resamplers, n_resamples, n_jobs, rng, "bootstrap"
+    )
     if (len(results) + 1) * (1 - level) < 1 - 1e-9:
         doubts.append(
             f"{len(results)} resamples are too few for the level {level}, so the intervals are too narrow"
         )
     warn(doubts)
-    each, stored = zip(*results, strict=True)
-    measures = {name: np.array([result[name] for result in each]) for name in each[0]}
-    return Bootstrap(fit, level, len(results), _measures(pilot), measures, list(stored))
+    measures, truths, stored = zip(*results, strict=True)
+    return Bootstrap(fit, level, len(results), _stacked(truths), _stacked(measures), pilots, list(stored))
+
+
+def _stacked(rows: Sequence[dict[str, Any]]) -> dict[str, Array]:
+    return {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
 
 def _extremes(copula: ArchimedeanCopula) -> list[ArchimedeanCopula]:
@@ -241,9 +259,13 @@ def _measures(copula: ArchimedeanCopula) -> dict[str, Any]:
     return _quantities(copula) | {name: curve(copula, expit(_Z)) for name, curve in _CURVES.items()}
 
 
-def _refit(recipe: Recipe, sample: Sample) -> tuple[dict[str, Any], Stored]:
+def _refit(
+    recipe: Recipe, sample: Sample, pilot: ArchimedeanCopula
+) -> tuple[dict[str, Any], dict[str, Any], Stored]:
     estimate = recipe(sample)
     parts = recipe.model.store(estimate)
-    return _measures(estimate.copula), Stored(
-        estimate.params, parts, estimate.df, sample.dim, sample.identified
+    return (
+        _measures(estimate.copula),
+        _PILOTS.get(pilot) or _PILOTS.setdefault(pilot, _measures(pilot)),
+        Stored(estimate.params, parts, estimate.df, sample.dim, sample.identified),
     )

@@ -117,7 +117,7 @@ def bootstrap_test(
     observed = statistic(copula, drawn(sample, copula))
     measure = partial(_refitted, statistic, recipe)
     like = sample.some_rows(_LARGEST_RESAMPLE) if recipe.method and sample.n > _LARGEST_RESAMPLE else sample
-    values, doubts = resample(measure, Resampler(copula, like), n_resamples, n_jobs, rng, name)
+    values, doubts = resample(measure, [Resampler(copula, like)], n_resamples, n_jobs, rng, name)
     null = np.array(values) * (like.n / sample.n) ** RATES.get(name, 0)
     as_large = np.sum(null >= observed * (1 - 1e-12))  # rank statistics can tie
     return GofResult(
@@ -125,6 +125,6 @@ def bootstrap_test(
     ), doubts
 
 
-def _refitted(statistic: Statistic, recipe: Recipe, sample: Sample) -> float:
+def _refitted(statistic: Statistic, recipe: Recipe, sample: Sample, source: ArchimedeanCopula) -> float:
     copula = recipe(sample).copula
     return statistic(copula, drawn(sample, copula))

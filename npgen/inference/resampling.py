@@ -1,6 +1,6 @@
 """The parametric bootstrap: samples from a copula that share the data's ties and censoring."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
@@ -22,7 +22,7 @@ class Resampler:
     """Draws samples from a copula that look like a given sample in every other way."""
 
     def __init__(self, copula: ArchimedeanCopula, sample: Sample) -> None:
-        self._copula, self._n = copula, sample.n
+        self.copula, self._n = copula, sample.n
         self._like = replace(sample, values=np.empty((0, sample.dim)), observed=None)
         self._censoring = Censoring(sample) if sample.censored else None
         ordered: Any = [] if sample.censored or sample.uniform else np.sort(sample.u)
@@ -31,7 +31,7 @@ class Resampler:
     def __call__(self, seed: int) -> Sample:
         """Return the resample with this seed."""
         rng, like = np.random.default_rng(seed), self._like
-        values = self._copula.rvs(self._n, rng)
+        values = self.copula.rvs(self._n, rng)
         if self._censoring is not None:
             survival = np.where(np.isin(np.arange(like.dim), like.flip), values, 1 - values)
             times, observed = self._censoring.apply(survival, rng)
@@ -42,18 +42,16 @@ class Resampler:
 
 
 def resample(
-    measure: Callable[[Sample], Result],
-    resampler: Resampler,
+    measure: Callable[[Sample, ArchimedeanCopula], Result],
+    resamplers: Sequence[Resampler],
     n_resamples: int,
     n_jobs: int,
     rng: Any,
     label: str,
 ) -> tuple[list[Result], list[str]]:
-    """Return the measure of each resample, and a warning if a few could not be fitted."""
-    count = whole("n_resamples", n_resamples, 1, MAX_TASKS)
-    return successes(
-        run(partial(attempt, partial(_measured, measure, resampler)), seeds(rng, count), n_jobs, label)
-    )
+    """Return each ``measure(resample, its source)``, and a warning if a few failed. Sources take turns."""
+    tasks = list(enumerate(seeds(rng, whole("n_resamples", n_resamples, 1, MAX_TASKS))))
+    return successes(run(partial(attempt, partial(_measured, measure, resamplers)), tasks, n_jobs, label))
 
 
 def attempt(task: Callable[[Any], Result], item: Any) -> Result | Failure:
@@ -78,5 +76,11 @@ def successes(outcomes: list[Result | Failure]) -> tuple[list[Result], list[str]
     return results, [message]
 
 
-def _measured(measure: Callable[[Sample], Result], resampler: Resampler, seed: int) -> Result:
-    return measure(resampler(seed))
+def _measured(
+    measure: Callable[[Sample, ArchimedeanCopula], Result],
+    resamplers: Sequence[Resampler],
+    task: tuple[int, int],
+) -> Result:
+    turn, seed = task
+    resampler = resamplers[turn % len(resamplers)]
+    return measure(resampler(seed), resampler.copula)

@@ -15,15 +15,15 @@ class Blomqvist(Model):
     """Gumbel's copula through the share of rows below both medians, C(1/2, 1/2) = 2^(-2^(1/theta))."""
 
     name = "blomqvist"
-    pilots = 0
+    calls = 0
 
     def fit(self, sample, *, least=0.26):
         share = max((sample.u < 0.5).all(axis=0).mean(), least)
         return Estimate(npgen.Gumbel(1 / np.log2(-np.log2(share))), {"share": share}, 1)
 
-    def pilot(self, estimate, sample, options):
-        self.pilots += 1
-        return estimate.copula
+    def pilots(self, estimate, sample, options):
+        self.calls += 1
+        return [estimate.copula]
 
     def store(self, estimate):
         return {"theta": estimate.copula.theta}
@@ -43,7 +43,7 @@ def test_a_registered_model_works_everywhere(monkeypatch, tmp_path):
     assert (loaded.copula, loaded.summary()) == (fit.copula, fit.summary())
     low, high = npgen.bootstrap(loaded, n_resamples=39, rng=0).interval("tau")
     assert 0.35 < low < 0.5 < high < 0.65
-    assert MODELS["blomqvist"].pilots == 1
+    assert MODELS["blomqvist"].calls == 1
     with pytest.raises(npgen.InputError, match="are: least"):
         npgen.fit(data, "blomqvist", most=1)
 

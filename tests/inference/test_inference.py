@@ -115,18 +115,18 @@ def test_resamples_have_the_ties_of_the_data(pima):
 def test_failed_resamples_are_reported(acme):
     fit, calls = npgen.fit(acme, "frank"), iter(range(100))
 
-    def measure(sample):
+    def measure(sample, source):
         if next(calls) in (0, 21, 22, 23):
             raise npgen.FitError("no luck")
         return sample.n
 
-    values, messages = resample(measure, Resampler(fit.copula, origin(fit).sample), 20, 1, 0, "")
+    values, messages = resample(measure, [Resampler(fit.copula, origin(fit).sample)], 20, 1, 0, "")
     assert (values, messages) == (
         [60] * 19,
         ["1 of 20 resamples could not be fitted; the first said: no luck"],
     )
     with pytest.raises(npgen.FitError, match="3 of 20"):
-        resample(measure, Resampler(fit.copula, origin(fit).sample), 20, 1, 0, "")
+        resample(measure, [Resampler(fit.copula, origin(fit).sample)], 20, 1, 0, "")
 
 
 def test_check_archimedean():

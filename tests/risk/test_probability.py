@@ -8,7 +8,7 @@ from scipy import stats
 import npgen
 
 from ..copulas.test_boxes import corner_sum
-from ..truths import TIES, TwoPoint
+from ..truths import TAILS, TIES, TwoPoint, corners
 
 FAMILIES = [
     (npgen.Clayton, 2),
@@ -164,3 +164,11 @@ def test_the_interval_of_a_function_is_skewed_and_in_range():
 def test_bad_requests(event, condition, message):
     with pytest.raises(npgen.InputError, match=message):
         npgen.probability(npgen.Clayton(-0.6), event, given=condition, margins=[UNIFORM] * 2)
+
+
+@pytest.mark.parametrize("model", ["geds", "radial-spline"])
+def test_a_splines_interval_spans_the_tails_that_the_data_allow(model):
+    truth = TAILS["Two gammas"](2)
+    boot = npgen.bootstrap(npgen.fit(truth.rvs(100, 0), model), n_resamples=39, rng=0)
+    low, high = boot.interval(lambda fit: corners(fit.copula.cdf)[::2])
+    assert ((low < corners(truth.cdf)[::2]) & (corners(truth.cdf)[::2] < high) & (high <= 0.01)).all()

@@ -14,6 +14,7 @@ from ...data.sample import Sample
 from ...kendall.empirical import kendall_of
 from ...kendall.spline import SplineKendall, interior_knots, moving_average
 from ..model import Estimate, Model, Stored
+from ..radial_spline.fitting import rougher_fits
 from ..ties import drawn, reference, with_drawn_ties
 from .knots import free_knots, ratio_stop, stage_a
 from .least_squares import SplineProblem
@@ -58,7 +59,9 @@ class Geds(Model):
             spline.identified = sample.identified
             placed = 0 if np.ndim(knots) and not refine else len(best.knots)
             return Estimate(
-                _recovered(spline, points, sample, tails),
+                RecoveredCopula(spline)
+                if tails == "spline"
+                else _grafted(spline, points, sample, reference(sample)),
                 {"knots": spline.knots, "coefficients": spline.coefficients, "order": spline.order},
                 best.size + placed,
                 doubts,
@@ -67,8 +70,8 @@ class Geds(Model):
 
         return with_drawn_ties(on_points, sample)
 
-    def pilot(self, estimate: Estimate, sample: Sample, options: dict[str, Any]) -> ArchimedeanCopula:
-        """Return an undersmoothed fit, with more knots from stage A's path."""
+    def pilots(self, estimate: Estimate, sample: Sample, options: dict[str, Any]) -> list[ArchimedeanCopula]:
+        """Return undersmoothed fits: more knots from stage A's path, and each plausible shape of tail."""
         knots, order, complete = (
             estimate.params["knots"],
             estimate.params["order"],
@@ -79,7 +82,9 @@ class Geds(Model):
         more = moving_average(path[-1], order - 1)
         problem = SplineProblem(points, more if len(more) > len(knots) else knots, order)
         spline = SplineKendall(problem.knots, problem.solve(), order, sample.dim)
-        return _recovered(spline, complete, sample, options.get("tails", "fitted").lower())
+        if not isinstance(estimate.copula.kendall, SplineWithTails):
+            return [RecoveredCopula(spline)]
+        return [_grafted(spline, complete, sample, tails) for tails in rougher_fits(sample.thinned)]
 
     def store(self, estimate: Estimate) -> dict[str, Any]:
         assert estimate.unconstrained is not None
@@ -100,14 +105,14 @@ class Geds(Model):
         return Estimate(copula, stored.params, stored.df, unconstrained=free)
 
 
-def _recovered(spline: SplineKendall, points: Sample, sample: Sample, tails: str) -> RecoveredCopula:
+def _grafted(
+    spline: SplineKendall, points: Sample, sample: Sample, tails: ArchimedeanCopula
+) -> RecoveredCopula:
     """Return the copula of a spline that was fitted to the points: the sample, with its ties drawn."""
-    if tails == "spline":
-        return RecoveredCopula(spline)
     graft = Graft(
         spline,
         sample.n,
-        reference(sample),
+        tails,
         sample.thinned.n / sample.n,
         points.identified[0] * points.censored,
     )

@@ -59,6 +59,11 @@ class Bending:
         return float(logsumexp(posterior(self.path))) - self.start.df * np.log(self.sample.n) / 2
 
     @property
+    def penalty(self) -> float:
+        """The likeliest weight."""
+        return float(self.path[posterior(self.path).argmax()].weight)
+
+    @property
     def gain(self) -> float:
         """What bending adds to the start's own evidence."""
         return max(optimum.evidence for optimum in self.path) - self.start.loglik
@@ -77,7 +82,7 @@ class Bending:
             RadialCopula(r, self._grid.log_density(r) + self._basis(r) @ coefficients, self.sample.dim),
             {
                 "start": start.name,
-                "penalty": float(path[shares.argmax()].weight),
+                "penalty": self.penalty,
                 "coefficients": coefficients,
             },
             float(start.df + shares @ [optimum.df for optimum in path]),

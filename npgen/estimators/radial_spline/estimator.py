@@ -14,10 +14,8 @@ from ..likelihood import loglik
 from ..model import Estimate, Model, Stored
 from ..parametric.estimator import Parametric
 from .bending import Bending
-from .fitting import default_fit, likeliest, spike_free
+from .fitting import default_fit, likeliest, rougher, rougher_fits, spike_free
 from .start import Start, power_gamma
-
-_PILOT_SHARE, _PILOT_PENALTY = 1 / 4, 10.0  # rough enough for resamples to show the smoothing bias
 
 
 class RadialSpline(Model):
@@ -34,10 +32,11 @@ class RadialSpline(Model):
         bending = likeliest(sample) if start is None else Bending(sample, _named(sample, start))
         return bending.walk(penalty).estimate()
 
-    def pilot(self, estimate: Estimate, sample: Sample, options: dict[str, Any]) -> ArchimedeanCopula:
-        """Return a less smoothed fit."""
-        penalty = min(estimate.params["penalty"] * _PILOT_SHARE, _PILOT_PENALTY)
-        return self.fit(sample, **options | {"penalty": penalty}).copula
+    def pilots(self, estimate: Estimate, sample: Sample, options: dict[str, Any]) -> list[ArchimedeanCopula]:
+        """Return less smoothed fits."""
+        if all(value is None for value in options.values()):
+            return rougher_fits(sample)
+        return [self.fit(sample, **options | {"penalty": rougher(estimate.params["penalty"])}).copula]
 
     def store(self, estimate: Estimate) -> dict[str, Any]:
         assert isinstance(estimate.copula, RadialCopula)

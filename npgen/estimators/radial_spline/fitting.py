@@ -3,6 +3,10 @@
 from math import comb
 from weakref import WeakKeyDictionary
 
+import numpy as np
+
+from ..._numerics import Array
+from ...copulas.base import ArchimedeanCopula
 from ...data.sample import Sample
 from ..model import Estimate
 from .bending import Bending
@@ -17,6 +21,10 @@ _LEAN = 8
 _FEW_PAIRS = (
     6  # with more, the errors of the ranks add ever more noise to the evidence, and the lean grows too
 )
+# In log-evidence. That is odds of 1 in 1,000, far beyond a 95% interval's, since the evidence leans on a
+# prior of smoothness that a true generator need not share.
+_PLAUSIBLE = 7
+_PILOT_SHARE, _PILOT_PENALTY = 1 / 4, 10.0  # rough enough for resamples to show the smoothing bias
 _DEFAULTS: WeakKeyDictionary[Sample, Estimate] = WeakKeyDictionary()
 
 
@@ -36,12 +44,30 @@ def likeliest(sample: Sample) -> Bending:
     """Bend every start that could win, and return the one with the most evidence."""
     if sample.thinned is not sample:
         return Bending(sample, likeliest(sample.thinned).start).settle().finished()
-    starts = Candidates(sample)
+    fits, merits = _contest(Candidates(sample).cautious(), _HEAD_START)
+    return fits[merits.argmax()].finished() if merits.argmax() else fits[0]
+
+
+def rougher_fits(sample: Sample) -> list[ArchimedeanCopula]:
+    """Return a less smoothed fit from each start that the data cannot rule out.
+
+    A bootstrap from the winner alone would take its tails for granted, and mostly find them again.
+    """
+    sample = spike_free(sample)
+    fits, merits = _contest(Candidates(sample.thinned), np.inf)
+    plausible = [fit for fit, merit in zip(fits, merits, strict=True) if merit > merits.max() - _PLAUSIBLE]
+    return [Bending(sample, fit.start).walk(rougher(fit.penalty)).estimate().copula for fit in plausible]
+
+
+def rougher(penalty: float) -> float:
+    """Return the penalty of a bootstrap's pilot."""
+    return min(penalty * _PILOT_SHARE, _PILOT_PENALTY)
+
+
+def _contest(starts: Candidates, head_start: float) -> tuple[list[Bending], Array]:
+    sample = starts.sample
     fits = [Bending(sample, starts.first).settle().finished()]
-    fits += [
-        Bending(sample, start).settle()
-        for start in starts.rivals(_HEAD_START + _CATCH_UP * max(fits[0].gain, 0))
-    ]
+    rivals = starts.rivals(head_start + _CATCH_UP * max(fits[0].gain, 0))
+    fits += [Bending(sample, start).settle() for start in rivals]
     lean = _LEAN * max(comb(sample.dim, 2) / _FEW_PAIRS, 1)
-    best = max(fits, key=lambda fit: fit.evidence + lean * fit.start.loglik / sample.n)
-    return best if best is fits[0] else best.finished()
+    return fits, np.array([fit.evidence + lean * fit.start.loglik / sample.n for fit in fits])

@@ -37,7 +37,7 @@ class Candidates:
     """The starts that suit a sample, each fitted only as far as it has to be."""
 
     def __init__(self, sample: Sample) -> None:
-        self._sample = sample
+        self.sample = sample
         names = _CANDIDATES if sample.rough_tau > _NEGATIVE else ("frank",)
         self._climbs = {name: Climb(FAMILIES[name], sample) for name in names}
         self._others = [power_gamma(sample)] if sample.rough_tau < _WEAK else []
@@ -45,19 +45,22 @@ class Candidates:
             [_start(leader(list(self._climbs.values()))), *self._others],
             key=lambda start: start.merit(sample.n),
         )
-        if self.first.merit(sample.n) < loglik(Independence(sample.dim), sample):
-            # With no clear dependence, the choice would be by noise. Frank's tails claim the least.
+
+    def cautious(self) -> "Candidates":
+        """Keep only Frank, whose tails claim the least, if with no clear dependence noise would choose."""
+        if self.first.merit(self.sample.n) < loglik(Independence(self.sample.dim), self.sample):
             self.first, self._climbs, self._others = _start(leader([self._climbs["frank"]])), {}, []
+        return self
 
     def rivals(self, lead: float) -> list[Start]:
         """Return the other starts whose merit is within this of the first one's."""
-        least = self.first.merit(self._sample.n) - lead
+        least = self.first.merit(self.sample.n) - lead
         for climb in self._climbs.values():
             while climb.hope > least and not climb.is_done:
                 climb.advance()
         starts = [*map(_start, self._climbs.values()), *self._others]
         return [
-            start for start in starts if start.merit(self._sample.n) > least and start.name != self.first.name
+            start for start in starts if start.merit(self.sample.n) > least and start.name != self.first.name
         ]
 
 
