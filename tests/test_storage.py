@@ -16,6 +16,7 @@ from npgen.estimators.result import origin
 from .truths import TwoPoint
 
 SAVED = Path(__file__).parent / "data" / "saved-v1"
+SAVED_2 = SAVED.with_name("saved-v2")
 
 
 def assert_same(first, second):
@@ -115,3 +116,22 @@ def test_a_file_of_version_1_refits_on_midranks():
     made = origin(npgen.load(SAVED / "clayton-censored.json"))
     assert made.sample.midrank
     assert made.recipe(made.sample).params == pytest.approx(made.estimate.params, abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    "row", list(pd.read_csv(SAVED_2 / "expected.csv").itertuples()), ids=lambda row: row.file
+)
+def test_files_of_format_version_2_still_open(row):
+    fit = npgen.load(SAVED_2 / row.file)
+    figures = [fit.n, fit.loglik, fit.copula.logpdf([0.3] * len(fit.columns)), fit.copula.rvs(3, 0).sum()]
+    assert_allclose(figures, [row.n, row.loglik, row.logpdf, row.draws], rtol=1e-6)
+    assert "log-likelihood" in fit.summary()
+
+
+def test_a_geds_file_of_version_1_keeps_its_tails_when_refitted_and_saved_again(tmp_path):
+    npgen.save(npgen.load(SAVED / "geds.json"), tmp_path / "again.json")
+    made = origin(npgen.load(tmp_path / "again.json"))
+    assert type(made.estimate.copula.kendall) is npgen.SplineKendall
+    assert made.recipe(made.sample).copula.tail_dependence == pytest.approx(
+        made.estimate.copula.tail_dependence, abs=1e-6
+    )

@@ -18,7 +18,7 @@ import numpy as np
 from .._numerics import Array, log_sum
 from .base import ArchimedeanCopula
 from .internal import log_derivative, rounding
-from .ladder import Ladder, rungs_needed
+from .ladder import NEIGHBOURS, Ladder, rungs_needed
 
 LogDerivatives = Callable[[Array, Array], Array]  # log |psi^(k)(x)| from log x, with one k a box
 
@@ -80,11 +80,12 @@ class Intervals:
         with np.errstate(invalid="ignore"):
             power = np.where(np.isfinite(here), np.abs(here - further) / _PROBE, 0)
         # However flat f is at s, it may bend within a distance of s. The caps keep the rates within floats.
-        self.steepest = np.clip(power, 1, 1e4) * np.exp(np.minimum(self.log_unit - log_start, 330))
+        self._log_slope = np.log(np.clip(power, 1, 1e4)) - log_start
+        self.steepest = np.exp(np.minimum(self._log_slope + self.log_unit, 340))
 
     def integrate(self, least_share: float) -> Iterator[Batch]:
         """Yield every box once. A sum over corners counts if it keeps this share of its largest term."""
-        wide = self.widths * self.steepest > _WIDE
+        wide = self.log_widths + self._log_slope > np.log(_WIDE)
         count = wide.sum(axis=0)
         kinds = np.where(
             (count > 0) & (count <= _MOST_CORNERED), 2 * count + (self.exact + count < self.orders), 0
@@ -108,7 +109,10 @@ class Intervals:
         """Yield the chosen boxes in batches, each with its rule."""
         needed = rungs_needed(self.widths[:, chosen], self.steepest[chosen])
         for rungs in np.unique(needed).tolist():
-            alike, size = chosen[needed == rungs], _BATCH // (rungs * (3 * rungs + len(self.widths))) + 1
+            alike, size = (
+                chosen[needed == rungs],
+                _BATCH // (rungs * (3 * min(rungs, NEIGHBOURS) + len(self.widths))) + 1,
+            )
             for first in range(0, len(alike), size):
                 members = alike[first : first + size]
                 yield members, Ladder(self.widths[:, members], self.steepest[members], rungs)
@@ -122,37 +126,38 @@ class Intervals:
 
         All these boxes have as many wide intervals, and either all or none have narrow ones.
         """
-        log_widths, widths = self.log_widths[:, members], self.widths[:, members]
-        count, narrow = int(wide[:, 0].sum()), np.isfinite(log_widths) & ~wide
-        corners, bits = np.arange(2**count), wide << np.maximum(np.cumsum(wide, axis=0) - 1, 0)
-        is_far = (corners[:, None, None] & bits) > 0
-        offsets, signs = is_far * widths, (-1.0) ** np.bitwise_count(corners)[:, None]
-        t, ladder, unit = offsets.sum(axis=1)[None], None, 0
+        log_widths, count = self.log_widths[:, members], int(wide[:, 0].sum())
+        narrow, columns = np.isfinite(log_widths) & ~wide, np.nonzero(wide.T)[1].reshape(-1, count).T
+        log_x, signs = self.log_start[None, members], np.ones((1, 1))
+        for log_width in np.take_along_axis(log_widths, columns, axis=0):
+            log_x, signs = np.vstack([log_x, np.logaddexp(log_x, log_width)]), np.vstack([signs, -signs])
+        orders, ladder = self.orders[members] - count, None
         if narrow.any():
             log_narrow = np.where(narrow, log_widths, -np.inf)
             log_unit = log_sum(log_narrow)
             ladder = Ladder(np.exp(log_narrow - log_unit), np.zeros(len(members)), 1)
-            unit = np.exp(log_unit - self.log_unit[members])
-            t = t + unit * ladder.nodes
-        log_x, orders = self.log_x(members, t), self.orders[members] - count
-        values = self.log_f(log_x, orders)
-        values = values if ladder is None else ladder.log_terms(values)
+            log_x = np.logaddexp(log_x, log_unit + np.log(ladder.nodes))
+            values = ladder.log_terms(self.log_f(log_x, orders))
+        else:
+            log_x = log_x[None]
+            values = self.log_f(log_x, orders)
         top = values[:, 0].max(axis=0)
         with np.errstate(all="ignore"):  # where the sum is lost, which the caller sees by its share
             terms = signs * np.exp(values - top)
             share = terms.sum(axis=(0, 1))
-            log_masses, shares = (
-                top + np.log(share) + np.where(narrow, log_widths, 0).sum(axis=0),
-                terms / share,
-            )
+            log_masses = top + np.log(share) + np.where(narrow, log_widths, 0).sum(axis=0)
+            shares = terms / share
 
         def term_means(weights: Array) -> Array:
-            means = np.einsum("cjb,cb->jb", offsets, weights.sum(axis=0))
-            return (
-                means
-                if ladder is None
-                else means + unit * ladder.term_means(weights.sum(axis=1, keepdims=True))
-            )
+            is_far = np.arange(2**count) >> np.arange(count)[:, None] & 1
+            means = np.zeros(wide.shape)
+            np.put_along_axis(means, columns, is_far @ weights.sum(axis=0), axis=0)
+            means *= self.widths[:, members]
+            if ladder is not None:
+                means += np.exp(log_unit - self.log_unit[members]) * ladder.term_means(
+                    weights.sum(axis=1, keepdims=True)
+                )
+            return means
 
         return Batch(members, log_masses, log_x, orders, shares, narrow, term_means), share
 

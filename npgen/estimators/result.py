@@ -139,36 +139,36 @@ class Fit:
         return f"Archimedean copula, model {self.model}" + (f" by {self.method}" if self.method else "")
 
     def _rows(self) -> Rows:
-        copula, tails = self.copula, self.copula.tail_dependence
+        return [*self._data_rows(), *self._model_rows(), *(("warning", message) for message in self.warnings)]
+
+    def _data_rows(self) -> Rows:
+        censored, tied, (first, last) = self._origin.censored_share, self._origin.tied_share, self.identified
+        is_survival = censored is not None and len(self.flip) == len(self.columns)
         rows = [
             ("columns", ", ".join(map(str, self.columns))),
             ("rows", f"{self.n}" + (f" ({self.dropped} more dropped)" if self.dropped else "")),
         ]
-        censored, tied, (first, last) = self._origin.censored_share, self._origin.tied_share, self.identified
-        is_survival = censored is not None and len(self.flip) == copula.dim
         if censored is not None:
-            rows.append(
-                ("censored", f"{censored:.0%} of entries" + "; this is the survival copula" * is_survival)
-            )
+            remark = "; this is the survival copula" if is_survival else ""
+            rows.append(("censored", f"{censored:.0%} of entries{remark}"))
         if self.flip and not is_survival:
             rows.append(("flipped", ", ".join(map(str, self.flip))))
         if tied:
             rows.append(("tied", f"{100 * tied:.3g}% of entries, taken as intervals"))
         if censored is not None or (first, last) != (0, 1):
-            rows.append(
-                (
-                    "K identified",
-                    f"for t from {first:.3f} to {last:.3g}" if first < last else f"only at t = {first:.3f}",
-                )
-            )
+            where = f"for t from {first:.3f} to {last:.3g}" if first < last else f"only at t = {first:.3f}"
+            rows.append(("K identified", where))
+        return rows
+
+    def _model_rows(self) -> Rows:
+        copula, tails, rows = self.copula, self.copula.tail_dependence, []
         errors = known_stderr(self)
         for name, value in self.params.items():
             error = f" (standard error {errors[name]:.3g})" if errors else ""
             rows.append((name, describe(value) + error))
-        guess = self.method is None and hidden_range(self.identified)
-        rows.append(
-            ("pairwise tau", f"{copula.tau:.4f}" + (f" (a guess: K is hidden {guess})" if guess else ""))
-        )
+        hidden = "" if self.method else hidden_range(self.identified)
+        remark = f" (a guess: K is hidden {hidden})" if hidden else ""
+        rows.append(("pairwise tau", f"{copula.tau:.4f}{remark}"))
         if copula.dim > 2:
             rows.append((f"tau_{copula.dim}", f"{copula.kendall.tau:.4f}"))
         rows.append(("Spearman's rho", f"{copula.rho:.4f}"))
@@ -185,7 +185,7 @@ class Fit:
             rows.append(("AIC, BIC", f"{self.aic:.2f}, {self.bic:.2f}"))
         else:
             rows.append(("density", "none: the copula is singular"))
-        return rows + [("warning", message) for message in self.warnings]
+        return rows
 
 
 def make_fit(

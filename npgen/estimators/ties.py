@@ -12,9 +12,8 @@ from .model import Estimate
 from .radial_spline.fitting import default_fit
 
 _ROUNDS = 2  # under the estimator's own fit; the start is already consistent, so more only add noise
-_LIGHT = (
-    0.02  # the mean width of the entries' intervals below which it hardly matters what they are drawn under
-)
+# The mean width of the entries' intervals below which it hardly matters what they are drawn under.
+_LIGHT = 0.02
 
 
 def needs_draws(sample: Sample) -> bool:

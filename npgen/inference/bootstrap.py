@@ -154,9 +154,8 @@ class Bootstrap:
                 attempt(value, with_estimate(self.fit, replace(made.estimate, copula=pilot)))
                 for pilot in self._pilots
             ]
-        shares = [rival for rival in rivals if not isinstance(rival, Failure)] * ceil(
-            _PILOT_SHARE * len(values)
-        )
+        copies = ceil(_PILOT_SHARE * len(values))
+        shares = [rival for rival in rivals if not isinstance(rival, Failure)] * copies
         ordered = np.sort([*values, *shares], axis=0)
         outside = max(int((len(values) + 1) * (1 - self.level) / 2 + _ROUNDING), 1)
         ends = np.minimum(ordered[outside - 1], estimate), np.maximum(ordered[-outside], estimate)
@@ -215,11 +214,10 @@ def bootstrap(
     if not 0 < number("level", level) < 1:
         raise InputError(f"level must lie strictly between 0 and 1, such as 0.95, not {level!r}")
     whole("n_resamples", n_resamples, 1, MAX_TASKS)
-    pilots = origin(fit).recipe.pilots(origin(fit).estimate, sample)
+    recipe = origin(fit).recipe
+    pilots = recipe.pilots(origin(fit).estimate, sample)
     resamplers = [Resampler(pilot, sample) for pilot in pilots]
-    results, doubts = resample(
-        partial(_refit, origin(fit).recipe), resamplers, n_resamples, n_jobs, rng, "bootstrap"
-    )
+    results, doubts = resample(partial(_refit, recipe), resamplers, n_resamples, n_jobs, rng, "bootstrap")
     if (len(results) + 1) * (1 - level) < 1 - 1e-9:
         doubts.append(
             f"{len(results)} resamples are too few for the level {level}, so the intervals are too narrow"

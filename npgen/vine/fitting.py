@@ -17,6 +17,7 @@ from ..estimators.result import Fit, renamed
 from .edges import Cells, best_spline, elliptical_rivals
 from .result import Vine, VineCopula, edge_label, edges
 
+_CHOICES = 1  # more df for a spline, which has had its pick of rotations and starts
 _TRIM, _NARROW = 1e-10, 5e-5  # pyvinecopulib's own: the least u, and the width that it takes for a point
 
 
@@ -113,4 +114,4 @@ def _choose(task: tuple[Sample, bool, Array, tuple[str, str]]) -> tuple[Any, flo
         pair = Pair(model, swapped)
         loglik = pair.with_var_types(types).loglik(u) if "d" in types else model.logpdf(sample.u.T).sum()
         options.append((pair, float(loglik), 1.0 + (model.degrees < inf)))
-    return max(options, key=lambda option: option[1] - option[2])
+    return max(options, key=lambda option: option[1] - option[2] - _CHOICES * (option[0].model is spline))

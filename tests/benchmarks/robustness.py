@@ -5,9 +5,14 @@ import time
 import numpy as np
 
 import npgen
+from npgen.data.validation import prepare
+from npgen.estimators.recipe import Recipe
+from npgen.estimators.result import make_fit
 
+from ..truths import TIES
 from .common import table
 
+MODELS = ("radial-spline", "geds")
 T = np.linspace(0.01, 0.99, 25)
 
 
@@ -20,16 +25,34 @@ def random_sample(rng):
     return rng.choice(families).from_tau(tau, dim).rvs(n, rng)
 
 
-def attempt(rng, model):
-    """Return whether the fit was refused, failed, warned or overflows, and its time."""
-    data, start = random_sample(rng), time.perf_counter()
+def spoiled(rng):
+    """Return the arguments of a fit to a smaller sample with ties, censoring or both."""
+    data = random_sample(rng)[:400, :5]
+    tie = [np.array, lambda u: u.round(2), *TIES.values()][rng.integers(len(TIES) + 2)]
+    if rng.random() < 0.5:
+        return {"data": tie(data)}
+    limits = tie(rng.uniform(0.3, 2, data.shape).clip(max=0.9999))
+    survival = data.shape[1] == 2 and rng.random() < 0.5
+    return {"data": np.minimum(tie(data), limits), "observed": tie(data) <= limits, "survival": survival}
+
+
+def attempts(rng, is_spoiled):
+    """Return the outcome for each spline. They share a sample, so GeD's time is on top of the other's."""
     try:
-        fit = npgen.fit(data, model)
-    except npgen.InputError as error:
-        refused = "perfect dependence" in str(error)
+        sample = prepare(**spoiled(rng) if is_spoiled else {"data": random_sample(rng)})[0]
+    except npgen.InputError:  # a column is constant, all censored, or ranked as another is
+        return [(True, False, False, False, 0)] * 2
+    return [attempt(rng, sample, Recipe.parse(model)) for model in MODELS]
+
+
+def attempt(rng, sample, recipe):
+    """Return whether the fit was refused, failed, warned or overflows, and its time."""
+    start = time.perf_counter()
+    try:
+        fit = make_fit(recipe, recipe(sample), sample, (), 0)
+    except (npgen.InputError, npgen.FitError) as error:
+        refused = "unidentified everywhere" in str(error)
         return refused, not refused, False, False, 0
-    except npgen.FitError:
-        return False, True, False, False, 0
     elapsed, copula = time.perf_counter() - start, fit.copula
     draws = copula.rvs(200, rng)
     figures = [copula.tau, copula.rho, *copula.tail_dependence, fit.loglik]
@@ -44,12 +67,24 @@ def attempt(rng, model):
 
 def main(runner):
     def rows():
-        for model in ("geds", "radial-spline"):
-            results = runner.repeat("robustness", 1000, attempt, model)
-            refused, failed, stalled, overflowed = results[:, :4].sum(axis=0).astype(int)
-            mark = runner.check(f"robustness of {model}", failed == 0)
-            slowest = f"{results[:, 4].max():.1f}"
-            yield model, f"{len(results):,}", refused, f"{failed}{mark}", stalled, overflowed, slowest
+        for label, runs in [("Plain", 1000), ("Tied or censored", 200)]:
+            outcomes = runner.repeat("robustness", runs, attempts, label != "Plain")
+            for model, results in zip(MODELS, outcomes.swapaxes(0, 1), strict=True):
+                refused, failed, stalled, overflowed = results[:, :4].sum(axis=0).astype(int)
+                mark, slowest = (
+                    runner.check(f"robustness of {model}", failed == 0),
+                    f"{results[:, 4].max():.1f}",
+                )
+                yield (
+                    label,
+                    model,
+                    f"{len(results):,}",
+                    refused,
+                    f"{failed}{mark}",
+                    stalled,
+                    overflowed,
+                    slowest,
+                )
 
-    outcomes = ["Refused: identical ranks", "Failed", "Warned: no convergence", "phi(0.01) beyond floats"]
-    table("Robustness", ["Model", "Samples", *outcomes, "Slowest, s"], rows())
+    outcomes = ["Refused", "Failed", "Warned: no convergence", "phi(0.01) beyond floats", "Slowest, s"]
+    table("Robustness", ["Samples", "Model", "Count", *outcomes], rows())

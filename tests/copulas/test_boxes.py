@@ -88,3 +88,8 @@ def test_draws_in_a_box_match_filtered_draws(copula, low, high):
     draws = draw_in_boxes(copula, boxes, np.zeros(5000, dtype=int), np.random.default_rng(1))
     pairs = zip([*kept, np.ptp(kept, axis=0)], [*draws, np.ptp(draws, axis=0)], strict=True)
     assert min(stats.ks_2samp(*pair).pvalue for pair in pairs) > 1e-3
+
+
+@pytest.mark.parametrize("copula", [npgen.Frank(1e6), npgen.Clayton(1e5), npgen.Gumbel(1e5)], ids=repr)
+def test_a_nearly_comonotone_copula_gives_a_box_the_overlap_of_its_sides(copula):
+    assert np.exp(log_mass(copula, [0.2, 0.3], [0.6, 1])) == pytest.approx(0.3, abs=1e-4)

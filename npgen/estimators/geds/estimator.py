@@ -14,7 +14,7 @@ from ...data.sample import Sample
 from ...kendall.empirical import kendall_of
 from ...kendall.spline import SplineKendall, interior_knots, moving_average
 from ..model import Estimate, Model, Stored
-from ..radial_spline.fitting import rougher_fits
+from ..radial_spline.fitting import default_fit, rougher_fits
 from ..ties import drawn, reference, with_drawn_ties
 from .knots import free_knots, ratio_stop, stage_a
 from .least_squares import SplineProblem
@@ -25,6 +25,8 @@ MAX_KNOTS = 100
 _USUAL_KNOTS = 16  # the most to try, until 2 n^(1/4) is more; AIC hardly ever takes them all
 _SHORT = 400  # rows; least squares bias tau by about 2 / n, which beyond this is lost in its error
 _PILOT_KNOTS = 3  # enough more for resamples to show the smoothing bias, without much more noise
+_KNOTS_STALLED = "the free-knot search reached its limit of work; its best knots so far are used"
+_TAILS_STALLED = "the fit by likelihood that supplies the tails did not converge, so they are less sure"
 
 
 class Geds(Model):
@@ -51,17 +53,15 @@ class Geds(Model):
             best = choose_knots(Points.of(steps, points), order, knots, max_knots, select)
             if refine:
                 best, converged = free_knots(best)
-                if not converged:
-                    doubts += (
-                        "the free-knot search reached its limit of work; its best knots so far are used",
-                    )
+                doubts += () if converged else (_KNOTS_STALLED,)
+            if tails == "fitted" and default_fit(sample.thinned).doubts:
+                doubts += (_TAILS_STALLED,)
             spline = SplineKendall(best.knots, best.solve(), best.order, sample.dim)
             spline.identified = sample.identified
             placed = 0 if np.ndim(knots) and not refine else len(best.knots)
+            copula = RecoveredCopula(spline) if tails == "spline" else _grafted(spline, points, sample)
             return Estimate(
-                RecoveredCopula(spline)
-                if tails == "spline"
-                else _grafted(spline, points, sample, reference(sample)),
+                copula,
                 {"knots": spline.knots, "coefficients": spline.coefficients, "order": spline.order},
                 best.size + placed,
                 doubts,
@@ -72,11 +72,8 @@ class Geds(Model):
 
     def pilots(self, estimate: Estimate, sample: Sample, options: dict[str, Any]) -> list[ArchimedeanCopula]:
         """Return undersmoothed fits: more knots from stage A's path, and each plausible shape of tail."""
-        knots, order, complete = (
-            estimate.params["knots"],
-            estimate.params["order"],
-            drawn(sample, estimate.copula),
-        )
+        knots, order = estimate.params["knots"], estimate.params["order"]
+        complete = drawn(sample, estimate.copula)
         points = Points.of(kendall_of(complete, "guloksuz"), complete)
         path, _ = stage_a(points, len(knots) + _PILOT_KNOTS + order - 2)
         more = moving_average(path[-1], order - 1)
@@ -106,16 +103,11 @@ class Geds(Model):
 
 
 def _grafted(
-    spline: SplineKendall, points: Sample, sample: Sample, tails: ArchimedeanCopula
+    spline: SplineKendall, points: Sample, sample: Sample, tails: ArchimedeanCopula | None = None
 ) -> RecoveredCopula:
     """Return the copula of a spline that was fitted to the points: the sample, with its ties drawn."""
-    graft = Graft(
-        spline,
-        sample.n,
-        tails,
-        sample.thinned.n / sample.n,
-        points.identified[0] * points.censored,
-    )
+    first_known = points.identified[0] if points.censored else 0
+    graft = Graft(spline, sample.n, tails or reference(sample), sample.thinned.n / sample.n, first_known)
     return graft.copula(_sample_tau(points) if points.n <= _SHORT and not points.censored else None)
 
 

@@ -18,9 +18,8 @@ _HEAD_START, _CATCH_UP = 2, 8
 # The log-prior of a start, for each nat a row by which it fits better unbent. Evidence mostly judges the
 # body, so near-ties go to the start that needs least bending; a stronger lean would overrule real tails.
 _LEAN = 8
-_FEW_PAIRS = (
-    6  # with more, the errors of the ranks add ever more noise to the evidence, and the lean grows too
-)
+# With more, the errors of the ranks add ever more noise to the evidence, and the lean grows too.
+_FEW_PAIRS = 6
 # In log-evidence. That is odds of 1 in 1,000, far beyond a 95% interval's, since the evidence leans on a
 # prior of smoothness that a true generator need not share.
 _PLAUSIBLE = 7
