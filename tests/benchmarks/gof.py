@@ -3,6 +3,7 @@
 import numpy as np
 
 import npgen
+from npgen.estimators.result import origin
 from npgen.inference.statistics import STATISTICS
 
 from .common import rejects, table
@@ -20,6 +21,27 @@ def rejections(rng, truths, model, names, levels=0):
 def covers(rng, truth, n):
     fit = npgen.fit(truth.rvs(n, rng), type(truth))
     return abs(fit.params["theta"] - truth.theta) < 1.96 * fit.stderr["theta"]
+
+
+def large_sample(rng, truth):
+    """Return the cvm statistic of a sample ten times as large as gof's resamples."""
+    fit = npgen.fit(truth.rvs(200_000, rng), type(truth))
+    return STATISTICS["cvm"](fit.copula, origin(fit).sample)
+
+
+def size_at_large_n(runner):
+    """Every sample has nearly the same fit, so one set of resamples serves them all."""
+    truth = npgen.Clayton(2)
+    test = npgen.gof(
+        npgen.fit(truth.rvs(200_000, runner.seed), "clayton"), n_jobs=runner.jobs, rng=runner.seed
+    )
+    rate = np.mean(
+        runner.repeat("large", 300, large_sample, truth) > np.quantile(test.null_distribution, 0.95)
+    )
+    print(
+        "\nAt n = 200,000, `cvm` rejects a true family in "
+        f"{rate:.1%}{runner.check('size at large n', 0.03 <= rate <= 0.07)} of runs."
+    )
 
 
 def main(runner):
@@ -59,3 +81,4 @@ def main(runner):
     )
     table("Rejections of a true family at 5%", ["Sample", *STATISTICS], size())
     table("Rejections of a wrong family at 5%", ["Test", *STATISTICS], power())
+    size_at_large_n(runner)

@@ -38,3 +38,8 @@ def vine(u, families):
 
 def _chosen(families):
     return pv.families.parametric if families == "parametric" else [getattr(pv.families, f) for f in families]
+
+
+def best_and_tll(data):
+    """Return the cdfs of the best parametric family and of TLL, for the first two columns."""
+    return [cdf(pair(data[:, :2], families)) for families in ("parametric", ["tll"])]

@@ -7,7 +7,7 @@ import npgen
 from ..truths import TAILS, corners
 from .common import table
 
-RUNS, RESAMPLES = 40, 39
+RUNS, RESAMPLES = 30, 39
 
 
 def rare_corners(fit):

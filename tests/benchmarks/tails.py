@@ -16,13 +16,14 @@ MODELS = ["GeD", '`tails="spline"`', "Radial spline", "Best family", "TLL"]
 LIMITS = {(100, 2): (2.6, 2.27), (500, 2): (1.6, 1.37), (2000, 2): (1.4, 1.25), (500, 4): (1.35, 1.21)}
 
 
-def corner_errors(rng, truth, n):
-    """Return each model's mean |log(estimate / truth)| over the four corners of a pair."""
-    data = truth.rvs(n, rng)
+def our_cdfs(data):
     geds, radial = both_splines(data)
-    fits = geds, npgen.fit(data, tails="spline"), radial
-    cdfs = [fit.copula.margin(2).cdf for fit in fits]
-    cdfs += [peers.cdf(peers.pair(data[:, :2], families)) for families in ("parametric", ["tll"])]
+    return [fit.copula.margin(2).cdf for fit in (geds, npgen.fit(data, tails="spline"), radial)]
+
+
+def corner_errors(rng, truth, n, fitted_cdfs):
+    """Return each model's mean |log(estimate / truth)| over the four corners of a pair."""
+    cdfs = fitted_cdfs(truth.rvs(n, rng))
     # A cdf resolves no upper corner below its rounding.
     estimates = np.maximum([corners(cdf) for cdf in cdfs], 1e-15)
     return np.abs(np.log(estimates / corners(truth.margin(2).cdf))).mean(axis=1)
@@ -43,11 +44,15 @@ def losses(rng, truth):
 
 def main(runner):
     def errors(truths, n, dim):
-        runs = (
-            runner.repeat(f"tails {name} {n} {dim}", RUNS, corner_errors, build(dim), n)
-            for name, build in truths.items()
+        def mean(name, runs, cdfs):
+            return runner.repeat(
+                f"tails {name} {n} {dim}", runs, corner_errors, truths[name](dim), n, cdfs
+            ).mean(axis=0)
+
+        theirs = RUNS if n < 2000 else RUNS // 5  # their search is slow
+        return np.array(
+            [[*mean(name, RUNS, our_cdfs), *mean(name, theirs, peers.best_and_tll)] for name in truths]
         )
-        return np.array([run.mean(axis=0) for run in runs])
 
     def row(label, errors, geds=np.inf, radial=np.inf):
         limits = (geds, np.inf, radial, np.inf, np.inf)

@@ -36,12 +36,14 @@ def picks(rng, truth, kind):
     return npgen.compare(data, FOUR, yardsticks=False).best.model == truth.name, theirs == truth.name
 
 
-def exceedance_errors(rng, truth, kind):
+def our_cdfs(data):
+    return [fit.copula.cdf for fit in both_splines(data)]
+
+
+def exceedance_errors(rng, truth, kind, fitted_cdfs):
     """Return each model's worst |log ratio| in P(U > u, V > v)."""
     data, u = TIES[kind](truth.rvs(N, rng)), np.stack(np.meshgrid(*LEVELS[kind]), axis=-1).reshape(-1, 2)
-    cdfs = [fit.copula.cdf for fit in both_splines(data)]
-    cdfs += [peers.cdf(peers.pair(data, families)) for families in ("parametric", ["tll"])]
-    true, *fitted = (1 - u.sum(axis=1) + cdf(u) for cdf in (truth.cdf, *cdfs))
+    true, *fitted = (1 - u.sum(axis=1) + cdf(u) for cdf in (truth.cdf, *fitted_cdfs(data)))
     return np.abs(np.log(fitted / true)).max(axis=1)
 
 
@@ -87,10 +89,13 @@ def main(runner):
         means = []
         for kind in TIES:
             errors = [
-                runner.repeat(f"exceed {kind} {t}", 8, exceedance_errors, t, kind)
-                for t in (*pairs, TwoPoint())
+                [
+                    runner.repeat(f"exceed {kind} {t}", runs, exceedance_errors, t, kind, cdfs)
+                    for t in (*pairs, TwoPoint())
+                ]
+                for runs, cdfs in [(8, our_cdfs), (2, peers.best_and_tll)]  # its discrete fits are slow
             ]
-            means.append(np.vstack(errors).mean(axis=0))
+            means.append(np.concatenate([np.vstack(each).mean(axis=0) for each in errors]))
             yield kind, *(f"{x:.3f}" for x in np.exp(means[-1]))
         factors = np.exp(np.mean(means, axis=0))
         yield (

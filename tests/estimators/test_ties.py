@@ -60,8 +60,8 @@ def test_the_likelihood_tends_to_the_untied_one():
     gaps = [
         abs(npgen.fit(data.round(k), "gumbel").loglik - npgen.fit(data, "gumbel").loglik) for k in (0, 2, 4)
     ]
-    assert gaps[0] > 100 * gaps[1] > 0
-    assert gaps[2] < gaps[1] / 10
+    assert gaps[0] > 100 * gaps[1] > 100 * gaps[2]
+    assert gaps[2] < 0.02
 
 
 @pytest.mark.parametrize("model", ["geds", "radial-spline", "gumbel"])

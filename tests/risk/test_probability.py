@@ -171,4 +171,6 @@ def test_a_splines_interval_spans_the_tails_that_the_data_allow(model):
     truth = TAILS["Two gammas"](2)
     boot = npgen.bootstrap(npgen.fit(truth.rvs(100, 0), model), n_resamples=39, rng=0)
     low, high = boot.interval(lambda fit: corners(fit.copula.cdf)[::2])
-    assert ((low < corners(truth.cdf)[::2]) & (corners(truth.cdf)[::2] < high) & (high <= 0.01)).all()
+    lower, upper = corners(truth.cdf)[::2]
+    assert 0 < low[0] < lower < high[0] <= 0.01
+    assert low[1] < 2 * upper < 10 * upper < high[1] <= 0.01  # 100 rows cannot rule out upper-tail dependence

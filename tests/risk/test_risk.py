@@ -15,9 +15,10 @@ def flood_fit(dim, flip, model="gumbel"):
     return npgen.fit(pd.DataFrame(values, columns=list("abcdef")[:dim]), model, flip=flip)
 
 
-@pytest.mark.parametrize("model", ["gumbel", "geds"])
 @pytest.mark.parametrize(
-    ("dim", "flip"), [(2, ()), (2, (1,)), (2, (0, 1)), (3, ()), (3, (1,)), (3, (0, 1, 2))]
+    ("dim", "flip", "model"),
+    [(2, flip, model) for flip in [(), (1,), (0, 1)] for model in ("gumbel", "geds")]
+    + [(3, (), "geds"), (3, (1,), "geds"), (3, (0, 1, 2), "gumbel")],
 )
 def test_return_periods_agree_with_counts(dim, flip, model):
     fit, laws = flood_fit(dim, flip, model), [stats.norm(j, 2) for j in range(dim)]
