@@ -1,6 +1,7 @@
 """Points for the estimators that need them: tied values are drawn inside their boxes, under a fit."""
 
 from collections.abc import Callable
+from zlib import crc32
 
 import numpy as np
 
@@ -35,7 +36,8 @@ def drawn(sample: Sample, copula: ArchimedeanCopula | None = None, turn: int = 0
         return sample
     if copula is None or not (copula.has_density and is_strict(copula)):
         copula = reference(sample)
-    rng = np.random.default_rng([sample.seed, sample.dim, turn])
+    # The ranks join the seed. With one stream for all data, its quirks would bias every test alike.
+    rng = np.random.default_rng([sample.seed, crc32(sample.u.tobytes()), turn])
     return sample.untied(draw_in_boxes(copula, sample.boxes, sample.box_of_row, rng))
 
 

@@ -6,7 +6,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import npgen
+from npgen.data.validation import prepare
 from npgen.estimators.result import origin
+from npgen.estimators.ties import drawn
 from npgen.inference.resampling import Resampler
 
 from ..truths import TIES, censored_sample
@@ -163,3 +165,11 @@ def test_simulated_ratings_are_ratings():
     fit = npgen.fit(stars, "gumbel")
     for given in (None, {"x1": 2.5}):
         assert set(npgen.simulate(fit, 20_000, given=given, rng=0).x2) == set(stars[:, 1])
+
+
+def test_one_seed_draws_the_ties_of_different_samples_independently():
+    u = [TIES["70% zeros"](npgen.Independence().rvs(200, seed)) for seed in range(2)]
+    first, second = (
+        drawn(prepare(x)[0], npgen.Independence()).values[prepare(x)[0].order[:60], 0] for x in u
+    )
+    assert abs(stats.spearmanr(first, second).statistic) < 0.4
