@@ -6,6 +6,7 @@ import pyvinecopulib as pv
 import npgen
 
 from ..truths import OWN, STANDARD
+from . import peers
 from .common import both_splines, table
 
 RUNS = 30
@@ -39,6 +40,30 @@ def errors(rng, truth, n, models):
     return [best - scores[model] for model in models] + [
         np.abs(c - truth.lambda_function(T)).mean() for c in curves
     ]
+
+
+def four_losses(rng, truth):
+    data, fresh = truth.rvs(500, rng), truth.rvs(5000, rng)
+    ours = [fit.copula.logpdf(fresh) for fit in both_splines(data)]
+    theirs = [np.log(peers.pair(data, families).pdf(fresh)) for families in ("parametric", ["tll"])]
+    return np.mean(truth.logpdf(fresh) - [*ours, *theirs], axis=1)
+
+
+def beside_pyvinecopulib(runner):
+    each = {
+        name: runner.repeat(f"peers {name}", 6, four_losses, build(2)).mean(axis=0)
+        for name, build in (STANDARD | OWN).items()
+    }
+    families = [name for name in STANDARD if name != "Two-point"]
+    groups = {"Six families": families, "Five in no family": each.keys() - families, "All": each}
+    table(
+        "Loss beside pyvinecopulib, n = 500, d = 2",
+        ["Truths", "GeD", "Radial spline", "Best family", "TLL"],
+        (
+            [label, *(f"{x:.4f}" for x in np.mean([each[name] for name in names], axis=0))]
+            for label, names in groups.items()
+        ),
+    )
 
 
 def main(runner):
@@ -140,3 +165,4 @@ def main(runner):
     )
     table("Lambda error at d = 2", ["n", "GeD", "t - K_n(t)"], lambda_errors())
     table("Held-out log-density a row on `eustocks`", *stocks())
+    beside_pyvinecopulib(runner)

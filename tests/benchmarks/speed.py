@@ -71,6 +71,8 @@ def main(runner):
                 ("Radial spline, n = 2,000, d = 2", on(small, npgen.fit, "radial-spline"), 6),
             ]:
                 yield row(f"{work}, {truths}", ours, "TLL", tll, limit)
+            best = on(small[::2], peers.pair, "parametric")
+            yield row(f"GeD, n = 2,000, d = 2, {truths}", on(small[::2], npgen.fit), "best family", best, 1)
             for name, model, limit, most in [
                 ("GeD", "geds", 3, 0.5),
                 ("Radial spline", "radial-spline", 15, 1),
