@@ -42,8 +42,11 @@ def results():
     data = npgen.datasets.load("acme")
     fit = npgen.fit(data, "clayton")
     boot = npgen.bootstrap(fit, n_resamples=19, rng=0)
+    vine = npgen.fit_vine(data)
     return {
         "fit": fit,
+        "vine": vine,
+        "vine.copula": vine.copula,
         "tail_dependence": fit.copula.tail_dependence,
         "geds.kendall": npgen.fit(data).copula.kendall,
         "comparison": npgen.compare(data, "frank"),
@@ -76,8 +79,22 @@ def options():
         yield from (f"{model} params[{key}] required" for key in npgen.fit(data, model).params)
 
 
+def table_columns():
+    """Yield the columns of the tables that users are handed."""
+    data = npgen.datasets.load("acme")
+    comparison = npgen.compare(data, "frank")
+    tables = {
+        "comparison.table": comparison.table,
+        "comparison.yardsticks": comparison.yardsticks,
+        "vine.pairs": npgen.fit_vine(data).pairs,
+        "study": npgen.study(npgen.Clayton(2), "clayton", n=20, replications=2, rng=0),
+    }
+    for name, table in tables.items():
+        yield from (f"{name}[{column}]" for column in table)
+
+
 def interface():
-    facts = {*flags(), *options()}
+    facts = {*flags(), *options(), *table_columns()}
     for module in (npgen, npgen.plot, npgen.datasets):
         for short in module.__all__:
             name, value = f"{module.__name__}.{short}", getattr(module, short)
