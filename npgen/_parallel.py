@@ -6,7 +6,8 @@ from contextvars import ContextVar
 from numbers import Integral
 from typing import Any, NamedTuple, TypeVar
 
-from ._errors import InputError, random_generator
+from ._checks import random_generator
+from ._errors import InputError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

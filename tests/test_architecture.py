@@ -8,7 +8,7 @@ import npgen
 
 ROOT = Path(npgen.__file__).parent
 FLOORS = [
-    {"_errors", "_numerics", "_parallel", "_types", "_version"},
+    {"_checks", "_errors", "_numerics", "_parallel", "_types", "_version"},
     {"data", "datasets"},
     {"kendall"},
     {"copulas"},

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._errors import FitError, InputError, numbers, random_generator, whole
+from .._checks import numbers, random_generator, whole
+from .._errors import FitError, InputError
 from .._numerics import NEAR_ZERO, Array, chunks, interior, invert_increasing, log_sum, unit_rule
 from .._types import Rng
 from ..kendall.base import KendallDistribution, on_unit_interval
@@ -197,7 +198,7 @@ class ArchimedeanCopula(ABC):
         return np.where(log_x >= self._log_phi_at_zero, 1, self.kendall.sf(self.psi(log_x)))
 
     def _margin(self, dim: int) -> "ArchimedeanCopula":
-        return Margin(self, dim)
+        return FewerColumns(self, dim)
 
     def _require_density(self) -> None:
         if not self.has_density:
@@ -263,15 +264,13 @@ class ArchimedeanCopula(ABC):
         return result.reshape(points.shape[:-1] + result.shape[1:])[()]
 
 
-class Margin(ArchimedeanCopula):
+class FewerColumns(ArchimedeanCopula):
     """Some of the columns of another copula."""
 
     def __init__(self, parent: ArchimedeanCopula, dim: int) -> None:
-        self._parent, self._log_phi_at_zero, self._rounding = (
-            parent,
-            parent._log_phi_at_zero,
-            parent._rounding,
-        )
+        self._parent = parent
+        self._log_phi_at_zero = parent._log_phi_at_zero
+        self._rounding = parent._rounding
         self.dim = dim
 
     def log_phi(self, t: Array) -> Array:

@@ -11,6 +11,7 @@ exact, and serves a few wide intervals. The second cannot cancel, and serves nar
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -87,17 +88,17 @@ class Intervals:
         """Yield every box once. A sum over corners counts if it keeps this share of its largest term."""
         wide = self.log_widths + self._log_slope > np.log(_WIDE)
         count = wide.sum(axis=0)
-        kinds = np.where(
-            (count > 0) & (count <= _MOST_CORNERED), 2 * count + (self.exact + count < self.orders), 0
-        )
-        for kind in np.unique(kinds[kinds > 0]).tolist():
-            members = np.flatnonzero(kinds == kind)
+        has_narrow = self.exact + count < self.orders
+        is_summed = np.zeros(len(count), dtype=bool)
+        for how_many, with_narrow in product(range(1, min(count.max(), _MOST_CORNERED) + 1), (False, True)):
+            members = np.flatnonzero((count == how_many) & (has_narrow == with_narrow))
+            if not len(members):
+                continue
             batch, shares = self._by_corners(members, wide[:, members])
-            sound = shares > least_share
-            kinds[members[~sound]] = 0
+            sound = is_summed[members] = shares > least_share
             if sound.any():
                 yield batch if sound.all() else self._by_corners(members[sound], wide[:, members[sound]])[0]
-        for members, ladder in self.ladders(np.flatnonzero(kinds == 0)):
+        for members, ladder in self.ladders(np.flatnonzero(~is_summed)):
             log_x = self.log_x(members, ladder.nodes)
             terms = ladder.log_terms(self.log_f(log_x, self.orders[members]))
             total, inside = log_sum(terms.reshape(-1, len(members))), np.isfinite(self.log_widths[:, members])

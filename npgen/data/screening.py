@@ -4,8 +4,9 @@ import numpy as np
 
 from .._numerics import Array
 from .bookkeeping import bookkeeping
-from .independence import copied_rows, serial_columns
+from .repeated_rows import copied_rows
 from .sample import Sample
+from .serial_dependence import serial_columns
 
 _HEAVY_TIES = 0.02  # of all pairs of rows
 _UNEQUAL = 0.15  # the smallest spread of taus that matters in practice

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._errors import InputError, unmasked
+from .._checks import unmasked
+from .._errors import InputError
 from .._numerics import Array
 from .sample import Label
 

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import MAX_DIM, InputError, boolean, choice, random_generator
+from .._checks import MAX_DIM, boolean, choice, random_generator
+from .._errors import InputError
 from .._numerics import Array
 from .flags import split_flags
 from .sample import Sample

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from .._errors import choice
+from .._checks import choice
 
 if TYPE_CHECKING:
     import pandas as pd

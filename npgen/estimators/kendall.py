@@ -1,6 +1,7 @@
 """K straight from the data, with no model beyond the one that its ties are drawn under."""
 
-from .._errors import choice, warn
+from .._checks import choice
+from .._errors import warn
 from .._types import Columns, Data, Missing, Observed, Rng, Scale, Scaling, Ties
 from ..data.sample import Sample
 from ..data.screening import doubts

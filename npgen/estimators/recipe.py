@@ -4,7 +4,8 @@ from dataclasses import dataclass, field
 from inspect import isabstract
 from typing import Any
 
-from .._errors import InputError, choice
+from .._checks import choice
+from .._errors import InputError
 from ..copulas.base import ArchimedeanCopula
 from ..copulas.families import FAMILIES
 from ..copulas.families.family import Family

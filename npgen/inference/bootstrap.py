@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit, logit
 
-from .._errors import FitError, InputError, choice, number, numbers, quietly, warn, whole
+from .._checks import choice, number, numbers, whole
+from .._errors import FitError, InputError, quietly, warn
 from .._numerics import Array, interior
 from .._parallel import MAX_TASKS, Failure
 from .._types import Rng

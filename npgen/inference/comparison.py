@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 
-from .._errors import InputError, boolean, choice, warn, whole
+from .._checks import boolean, choice, whole
+from .._errors import InputError, warn
 from .._parallel import MAX_TASKS, run
 from .._types import (
     Columns,

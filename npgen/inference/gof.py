@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import choice, warn
+from .._checks import choice
+from .._errors import warn
 from .._numerics import Array, frozen
 from .._types import Rng, StatisticName
 from ..copulas.base import ArchimedeanCopula

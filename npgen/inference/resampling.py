@@ -7,7 +7,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .._errors import FitError, InputError, whole
+from .._checks import whole
+from .._errors import FitError, InputError
 from .._parallel import MAX_TASKS, Failure, run, seeds
 from ..copulas.base import ArchimedeanCopula
 from ..data.sample import Sample

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._errors import InputError, quietly, warn, whole
+from .._checks import whole
+from .._errors import InputError, quietly, warn
 from .._numerics import Array
 from .._parallel import MAX_TASKS, Failure, run, seeds
 from .._types import Rng

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit, logit
 
-from .._errors import numbers
+from .._checks import numbers
 from .._numerics import Array, interior, invert_increasing, unit_rule
 
 

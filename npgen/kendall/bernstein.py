@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._errors import whole
+from .._checks import whole
 from .spline import SplineKendall
 from .steps import StepKendall
 

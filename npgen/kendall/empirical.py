@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._errors import choice
+from .._checks import choice
 from .._numerics import Array, frozen
 from ..data.sample import Sample
 from .censored import CensoredKendall, obstacle_to_kendall

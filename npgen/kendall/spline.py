@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import BSpline
 
-from .._errors import MAX_DIM, InputError, numbers, whole
+from .._checks import MAX_DIM, numbers, whole
+from .._errors import InputError
 from .._numerics import Array, frozen
 from .base import KendallDistribution
 

@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._errors import InputError, numbers
+from .._checks import numbers
+from .._errors import InputError
 from .._numerics import Array, frozen
 from .base import KendallDistribution
 

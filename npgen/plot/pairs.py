@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from .._errors import InputError, choice, numbers, random_generator
+from .._checks import choice, numbers, random_generator
+from .._errors import InputError
 from .._numerics import Array
 from .._types import Columns, Data, Kind, Margins, Rng
 from ..copulas.base import ArchimedeanCopula

@@ -6,7 +6,8 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import softmax
 
-from .._errors import InputError, choice, number, random_generator, warn, whole
+from .._checks import choice, number, random_generator, whole
+from .._errors import InputError, warn
 from .._numerics import Array, log_sum
 from .._types import Kind, Margins, Rng
 from ..copulas.base import ArchimedeanCopula

@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._errors import InputError, number, numbers
+from .._checks import number, numbers
+from .._errors import InputError
 from .._numerics import Array
 from ..data.tables import aligned, find, named_columns, positions
 from .margins import Margin

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit
 
-from .._errors import InputError, choice, number, numbers, warn
+from .._checks import choice, number, numbers
+from .._errors import InputError, warn
 from .._numerics import Array
 from .._types import Data, Kind, Margins
 from ..copulas.base import ArchimedeanCopula

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._errors import InputError, random_generator, warn, whole
+from .._checks import random_generator, whole
+from .._errors import InputError, warn
 from .._numerics import Array, interior
 from .._types import Bounds, Margins, Rng
 from ..copulas.base import MAX_DRAWS, ArchimedeanCopula

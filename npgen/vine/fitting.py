@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError, warn, whole
+from .._checks import whole
+from .._errors import InputError, warn
 from .._numerics import Array
 from .._parallel import run
 from .._types import Data, Missing, Observed, Rng, Scale

@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import stdtr
 
-from .._errors import InputError, numbers, random_generator, whole
+from .._checks import numbers, random_generator, whole
+from .._errors import InputError
 from .._numerics import Array, interior
 from .._types import Rng
 from ..copulas.base import MAX_DRAWS

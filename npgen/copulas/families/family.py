@@ -6,7 +6,8 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from scipy.optimize import brentq
 
-from ..._errors import MAX_DIM, InputError, number, whole
+from ..._checks import MAX_DIM, number, whole
+from ..._errors import InputError
 from ..base import ArchimedeanCopula
 
 Range = tuple[float, float]

@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.special import expit, logit
 
-from ..._errors import MAX_DIM, InputError
+from ..._checks import MAX_DIM
+from ..._errors import InputError
 from ..._numerics import Array
 from ...kendall.base import KendallDistribution
 from .copula import own_table

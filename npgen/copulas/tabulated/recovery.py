@@ -18,7 +18,8 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 from scipy.special import expit, log_expit
 
-from ..._errors import MAX_DIM, FitError, InputError, warn, whole
+from ..._checks import MAX_DIM, whole
+from ..._errors import FitError, InputError, warn
 from ..._numerics import Array
 from ...kendall.base import KendallDistribution
 from ...kendall.bernstein import BernsteinKendall

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ..._errors import InputError, choice, warn
+from ..._checks import choice
+from ..._errors import InputError, warn
 from ..._numerics import Array
 from ..bookkeeping import DATE_NAMES, bookkeeping
 from ..files import PathLike, read_bytes

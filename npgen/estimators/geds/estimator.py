@@ -5,7 +5,8 @@ from typing import Any, get_args
 
 import numpy as np
 
-from ..._errors import InputError, boolean, choice, whole
+from ..._checks import boolean, choice, whole
+from ..._errors import InputError
 from ..._numerics import Array
 from ..._types import Tails
 from ...copulas.base import ArchimedeanCopula

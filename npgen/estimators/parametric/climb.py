@@ -41,7 +41,7 @@ class Climb:
         return self._member(self._point)
 
     @property
-    def hope(self) -> float:
+    def upper_bound(self) -> float:
         """The most that it may yet reach, by BIC as a log-evidence."""
         return self.loglik + _OPTIMISM * self._promise - len(self._point) * log(self._sample.n) / 2
 
@@ -94,12 +94,12 @@ class Climb:
 
 
 def leader(climbs: list[Climb]) -> Climb:
-    """Advance whichever has the most hope, until that one is at its top."""
-    while not (
-        best := max(climbs, key=lambda climb: climb.hope)
-    ).is_done:  # each has a bounded number of steps
+    """Advance whichever may yet reach highest, until that one is at its top."""
+    while True:  # each has a bounded number of steps
+        best = max(climbs, key=lambda climb: climb.upper_bound)
+        if best.is_done:
+            return best
         best.advance()
-    return best
 
 
 @lru_cache(maxsize=1024)

@@ -12,7 +12,7 @@ from ...data.sample import Sample
 from ..model import Estimate, Model, Stored
 from ..ties import with_drawn_ties
 from . import criteria
-from .search import FARTHEST, Optimum, minimise, most_likely
+from .search import FARTHEST, BestMember, minimise, most_likely
 
 METHODS = get_args(Method)
 _DEGREE = 30  # of the Bernstein polynomial: the highest, and least biased, in Susam's study
@@ -50,9 +50,9 @@ class Parametric(Model):
     def rebuild(self, stored: Stored) -> Estimate:
         return Estimate(self.family(dim=stored.dim, **stored.params), stored.params, stored.df)
 
-    def _search(self, sample: Sample, method: str, degree: int) -> Optimum:
+    def _search(self, sample: Sample, method: str, degree: int) -> BestMember:
         if method == "itau":
-            return Optimum(_invert_tau(sample, self.family))
+            return BestMember(_invert_tau(sample, self.family))
         if method == "bernstein":
             criterion = criteria.bernstein(sample, degree)
         else:
@@ -60,7 +60,7 @@ class Parametric(Model):
         return minimise(criterion, first_guess(self.family, sample.rough_tau, sample.dim))
 
 
-def _estimate(found: Optimum, sample: Sample) -> Estimate:
+def _estimate(found: BestMember, sample: Sample) -> Estimate:
     copula, edges = found.copula, _edge_doubts(found, sample)
     stalled = () if found.converged else (f"the search for {type(copula).__name__} did not converge",)
     doubts = (edges or _out_of_reach(copula, sample)) + stalled
@@ -94,7 +94,7 @@ def _flip_advice(sample: Sample) -> str:
     return f"; the dependence is negative, so reverse a column, as in flip={flip}"
 
 
-def _edge_doubts(found: Optimum, sample: Sample) -> tuple[str, ...]:
+def _edge_doubts(found: BestMember, sample: Sample) -> tuple[str, ...]:
     copula, doubts = found.copula, []
     advice = _flip_advice(sample)
     for name, (low, high) in copula.ranges(copula.dim).items():

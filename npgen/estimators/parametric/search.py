@@ -20,7 +20,7 @@ _LEVEL = 1e-3  # a slope at which a search may stall on the small steps of a qua
 _FIRST_STEP = 0.05  # doubled until the minimum is bracketed; about the error of a first guess
 
 
-class Optimum(NamedTuple):
+class BestMember(NamedTuple):
     """The best member found, and whether the criterion is finite on both sides of it."""
 
     copula: Family
@@ -28,7 +28,7 @@ class Optimum(NamedTuple):
     on_cliff: bool = False
 
 
-def minimise(criterion: Callable[[Family], float], start: Family) -> Optimum:
+def minimise(criterion: Callable[[Family], float], start: Family) -> BestMember:
     """Search from a member of a family, on the scale asinh(parameter)."""
     ranges = start.ranges(start.dim)
     ends = [(max(low, -FARTHEST), min(high, FARTHEST)) for low, high in ranges.values()]
@@ -62,7 +62,7 @@ def minimise(criterion: Callable[[Family], float], start: Family) -> Optimum:
             raise FitError(
                 f"no {type(start).__name__} copula that was tried gives this data a finite criterion"
             )
-    return Optimum(member(point), converged, cliff)
+    return BestMember(member(point), converged, cliff)
 
 
 def _along_line(value: Callable[[float], float], s: float, bounds: tuple[float, float]) -> tuple[float, bool]:
@@ -110,7 +110,7 @@ def _in_space(
     return tuple(found.x.tolist()), bool(is_level)
 
 
-def most_likely(family: type[Family], sample: Sample) -> Optimum:
+def most_likely(family: type[Family], sample: Sample) -> BestMember:
     """Maximise the pseudo-likelihood (Genest, Ghoudi and Rivest 1995)."""
 
     def criterion(copula: Family) -> float:

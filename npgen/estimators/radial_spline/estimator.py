@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from ..._errors import InputError, choice, number
+from ..._checks import choice, number
+from ..._errors import InputError
 from ...copulas.base import ArchimedeanCopula
 from ...copulas.families import FAMILIES
 from ...copulas.families.family import Family

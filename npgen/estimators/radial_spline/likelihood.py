@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 from ..._numerics import Array, log_sum
 from ...copulas.boxes import Batch, Intervals, log_widths
 from ...data.boxes import Boxes
-from .table import Placement, Reading, Table
+from .table import Placement, RadialTable, Reading
 
 CHUNK_ENTRIES = 2**18  # of boxes times columns; their scores and ladders take about 200 MB
 _LEAST_SHARE = 2e-3  # of its terms, for a sum over corners to bear the errors of a coarse table
@@ -68,7 +68,7 @@ class Evaluation:
 
     def __init__(self, model: RadialLikelihood, coefficients: Array) -> None:
         self.model, self.coefficients, boxes = model, coefficients, model.boxes
-        self._table = Table(model.r, model.offset + model.basis @ coefficients, len(boxes.high))
+        self._table = RadialTable(model.r, model.offset + model.basis @ coefficients, len(boxes.high))
         self._levels = Placement(self._table, boxes.levels)
         self._least = -self._levels.r.take(boxes.high)
         self._start = log_sum(self._least)
@@ -94,14 +94,13 @@ class Evaluation:
         model, boxes, read = self.model, self.model.boxes, self._plain
         changes, (nodes, of_r, of_sum) = self._table.changes(model.basis), self._levels.derivatives()
 
-        def at_high_ends(members: Array | slice, pulls: Array) -> tuple[Array, Array]:
+        def at_high_ends(members: Array | slice, slopes: Array) -> tuple[Array, Array]:
             high = boxes.high[:, members]
-            return nodes.take(high, 1), pulls * of_r.take(high, 1) - boxes.exact[:, members] * of_sum.take(
-                high, 1
-            )
+            of_margins = boxes.exact[:, members] * of_sum.take(high, 1)
+            return nodes.take(high, 1), slopes * of_r.take(high, 1) - of_margins
 
-        pulls = np.exp(self._least[:, model.plain] - self._start[model.plain]) * read.slope
-        plain = _combine(changes, *_at_readings(read, 1), at_high_ends(model.plain, pulls))
+        slopes = np.exp(self._least[:, model.plain] - self._start[model.plain]) * read.slope
+        plain = _combine(changes, *_at_readings(read, 1), at_high_ends(model.plain, slopes))
         if not self._batches:
             return plain
         scores = np.empty((len(boxes.counts), changes.shape[1]))
@@ -109,7 +108,7 @@ class Evaluation:
         for batch in self._batches:
             members = model.bounded[batch.members]
             reading = self._table.read(batch.log_x, batch.orders)
-            on_high, on_low = self._pulls(batch, reading)
+            on_high, on_low = self._slopes_in_ends(batch, reading)
             low = boxes.low[:, members]
             ends = at_high_ends(members, on_high), (nodes.take(low, 1), on_low * of_r.take(low, 1))
             scores[members] = _combine(changes, *_at_readings(reading, batch.shares), *ends)
@@ -133,7 +132,7 @@ class Evaluation:
             masses[batch.members] = batch.log_masses
         return masses
 
-    def _pulls(self, batch: Batch, reading: Reading) -> tuple[Array, Array]:
+    def _slopes_in_ends(self, batch: Batch, reading: Reading) -> tuple[Array, Array]:
         """Return the derivatives of the log-masses in the r of each high and each low end."""
         members, intervals = batch.members, self._intervals
         least, most = self._least[:, self.model.bounded[members]], self._most[:, members]

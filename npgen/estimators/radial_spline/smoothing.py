@@ -1,5 +1,6 @@
 """Maximise the penalised likelihood, and choose the penalty by Laplace's marginal likelihood."""
 
+from enum import Enum, auto
 from math import log
 from typing import NamedTuple
 
@@ -30,6 +31,14 @@ _LONGEST_STEP = 3  # in any coefficient; the scores say little about a density e
 _BACKTRACKS = 3.0 ** np.arange(10)
 
 
+class Progress(Enum):
+    """How a climb stands after a step."""
+
+    CLIMBING = auto()
+    AT_TOP = auto()
+    STUCK = auto()  # well short of the top, yet no step rises
+
+
 class Optimum(NamedTuple):
     """The maximum for one weight of the penalty."""
 
@@ -53,13 +62,11 @@ def walk(likelihood: Likelihood, penalty: Array, weights: Array, to_the_end: boo
     point = likelihood(np.zeros(len(penalty)))
     slopes, path = point.slopes(), []
     for weight in weights:
-        converged = False
         for _ in range(_MAX_STEPS):
-            point, slopes, verdict = _step(likelihood, weight * penalty, point, slopes, _TOLERANCE)
-            if verdict is not None:
-                converged = verdict
+            point, slopes, progress = _step(likelihood, weight * penalty, point, slopes, _TOLERANCE)
+            if progress is not Progress.CLIMBING:
                 break
-        path.append(_attained(point, slopes, penalty, weight, converged))
+        path.append(_attained(point, slopes, penalty, weight, converged=progress is Progress.AT_TOP))
         if not to_the_end and path[-1].evidence < max(optimum.evidence for optimum in path) - _PAST_THE_PEAK:
             break
     return path
@@ -72,18 +79,20 @@ def settle(likelihood: Likelihood, penalty: Array) -> list[Optimum]:
     the likelihood is too rough for that, the one point reached, which has not converged.
     """
     point = likelihood(np.zeros(len(penalty)))
-    slopes, verdict, place = point.slopes(), None, _LEAP - 1
+    slopes = point.slopes()
+    progress = Progress.CLIMBING
+    place = _LEAP - 1
     for _ in range(_MAX_STEPS):
         path = _predicted(point, slopes, penalty)
         moves = np.abs([optimum.coefficients for optimum in path] - point.coefficients).max(axis=1)
         merits = np.where((moves < _TRUST) | (np.arange(len(path)) == place), posterior(path), -np.inf)
-        if merits.max() > merits[place] + _INDIFFERENCE and verdict is not False:
+        if merits.max() > merits[place] + _INDIFFERENCE and progress is not Progress.STUCK:
             place = min(int(merits.argmax()), place + _LEAP)
-        elif verdict is not None:
+        elif progress is not Progress.CLIMBING:
             break
-        point, slopes, verdict = _step(likelihood, WEIGHTS[place] * penalty, point, slopes, _SETTLED)
+        point, slopes, progress = _step(likelihood, WEIGHTS[place] * penalty, point, slopes, _SETTLED)
     near = [optimum for optimum, move in zip(path[: place + _LEAP], moves, strict=False) if move < _NEAR]
-    if verdict and moves[place] < _NEAR:
+    if progress is Progress.AT_TOP and moves[place] < _NEAR:
         return near
     return [_attained(point, slopes, penalty, WEIGHTS[place], converged=False)]
 
@@ -103,10 +112,10 @@ def _predicted(point: Point, slopes: Slopes, penalty: Array) -> list[Optimum]:
     """Return the optima of the quadratic at a point, in coordinates in which both matrices are diagonal."""
     curvatures, directions = eigh(slopes.information, penalty, check_finite=False)
     curvatures, bent = np.maximum(curvatures, 0), slopes.information @ point.coefficients
-    pulls, stiffness = directions.T @ (slopes.gradient + bent), curvatures + WEIGHTS[:, None]
+    scores, stiffness = directions.T @ (slopes.gradient + bent), curvatures + WEIGHTS[:, None]
     at_zero = point.loglik - point.coefficients @ (slopes.gradient + bent / 2)
-    evidence = at_zero + (pulls**2 / stiffness - np.log(stiffness / WEIGHTS[:, None])).sum(axis=1) / 2
-    parts = WEIGHTS, (pulls / stiffness) @ directions.T, (curvatures / stiffness).sum(axis=1), evidence
+    evidence = at_zero + (scores**2 / stiffness - np.log(stiffness / WEIGHTS[:, None])).sum(axis=1) / 2
+    parts = WEIGHTS, (scores / stiffness) @ directions.T, (curvatures / stiffness).sum(axis=1), evidence
     return [Optimum(*optimum, converged=True) for optimum in zip(*parts, strict=True)]
 
 
@@ -116,17 +125,18 @@ def _penalised(point: Point, penalty: Array) -> float:
 
 def _step(
     likelihood: Likelihood, penalty: Array, point: Point, slopes: Slopes, tolerance: float
-) -> tuple[Point, Slopes, bool | None]:
-    """Take a scoring step. The verdict is None if there is more to gain, and else whether this is the top."""
+) -> tuple[Point, Slopes, Progress]:
+    """Take a scoring step."""
     gradient = slopes.gradient - penalty @ point.coefficients
     step = np.linalg.solve(slopes.information + penalty, gradient)
     promise = gradient @ step / 2
     if promise < tolerance:
-        return point, slopes, True
+        return point, slopes, Progress.AT_TOP
     for length in min(1, _LONGEST_STEP / np.abs(step).max()) / _BACKTRACKS:
         with np.errstate(all="ignore"):  # a step too far is simply rejected
             trial = likelihood(point.coefficients + length * step)
-        progress = _penalised(trial, penalty) - _penalised(point, penalty)
-        if progress > 0:
-            return trial, trial.slopes(), True if progress < tolerance and promise < _ROUGHNESS else None
-    return point, slopes, promise < _ROUGHNESS
+        gain = _penalised(trial, penalty) - _penalised(point, penalty)
+        if gain > 0:
+            is_top = gain < tolerance and promise < _ROUGHNESS
+            return trial, trial.slopes(), Progress.AT_TOP if is_top else Progress.CLIMBING
+    return point, slopes, Progress.AT_TOP if promise < _ROUGHNESS else Progress.STUCK

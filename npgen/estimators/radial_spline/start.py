@@ -56,7 +56,7 @@ class Candidates:
         """Return the other starts whose merit is within this of the first one's."""
         least = self.first.merit(self.sample.n) - lead
         for climb in self._climbs.values():
-            while climb.hope > least and not climb.is_done:
+            while climb.upper_bound > least and not climb.is_done:
                 climb.advance()
         starts = [*map(_start, self._climbs.values()), *self._others]
         return [

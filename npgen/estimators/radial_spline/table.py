@@ -18,7 +18,7 @@ class Reading(NamedTuple):
     fraction: Array
 
 
-class Table:
+class RadialTable:
     """Row k holds log f_k = log dK_k/dr at the nodes r, and row 0 log t. Between nodes each is linear."""
 
     def __init__(self, r: Array, log_density: Array, dim: int) -> None:
@@ -58,7 +58,7 @@ class Table:
 class Placement:
     """The r at which t(r) equals each level, with log f_1 there."""
 
-    def __init__(self, table: Table, levels: Array) -> None:
+    def __init__(self, table: RadialTable, levels: Array) -> None:
         # Inside a cell f_1 is exponential in r, and so linear in t, which gives a closed form.
         t, rises = np.exp(table.logs[0]), table.margin.rises
         levels = np.minimum(np.maximum(levels, t[0]), 1 - 1e-15)

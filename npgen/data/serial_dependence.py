@@ -1,4 +1,4 @@
-"""Signs that the rows are not independent: a time series, or rows repeated as weights."""
+"""Signs that the rows are a time series."""
 
 import numpy as np
 from scipy.special import ndtri
@@ -11,8 +11,6 @@ _LEAST_AUTOCORRELATION = 0.2  # a weaker one widens the true intervals by under 
 _FALSE_ALARMS = 0.002  # for a whole table, by the normal approximation; the true rate is a little higher
 _ONE_WAY = 0.9  # with more of its steps in one direction, a column is sorted within groups
 _CREDIBLE_STEPS = 5  # all in one direction, before a column counts as a key of the sorting
-_MANY_COPIES = 0.1  # of the rows; fewer change a standard error by under 5%
-_CREDIBLE_CELLS = 9  # whose counts share a divisor, which by chance happens 0.2% of the time
 
 
 def serial_columns(values: Array) -> list[int]:
@@ -48,22 +46,3 @@ def _unsorted(signs: Array) -> list[int]:
             break
         left, within = [j for j in left if j not in keys], within[~within[:, keys].any(axis=1)]
     return [j for j in left if not one_way[j]]
-
-
-def copied_rows(columns: Array) -> int:
-    """Return how many rows are copies, if they are too many for chance. Equal rows must be neighbours.
-
-    Coarse values repeat by chance, but then the cells next to a repeated row are occupied too.
-    """
-    starts = np.flatnonzero(np.append(True, np.diff(columns).any(axis=0)))
-    n, counts = columns.shape[1], np.diff(starts, append=columns.shape[1])
-    if n - len(starts) < _MANY_COPIES * n:
-        return 0
-    if len(starts) >= _CREDIBLE_CELLS and np.gcd.reduce(counts) > 1:
-        return n - len(starts)
-    strides = np.random.default_rng(0).integers(2**62, size=len(columns))  # a hash in which a step is a sum
-    cells = strides @ [np.unique(column[starts], return_inverse=True)[1] for column in columns]
-    crowded = np.isin(cells + np.append(strides, -strides)[:, None], cells).any(axis=0)
-    lone = counts[~crowded] - 1
-    is_copied = np.count_nonzero(lone) > crowded.sum() / 2 + _CREDIBLE_STEPS and lone.sum() > _MANY_COPIES * n
-    return n - len(starts) if is_copied else 0
