@@ -22,6 +22,7 @@ class Distribution(Protocol):
         """Return P(X <= x)."""
 
 
+Label = str | int
 Data = ArrayLike | Frame
 Columns = Hashable | Sequence[Hashable]
 Observed = Data | Sequence[str] | None

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from dataclasses import asdict, replace
 from hashlib import sha256
 from typing import Any
 
@@ -9,21 +10,37 @@ import numpy as np
 
 from ._errors import FitError, InputError
 from ._numerics import frozen
+from ._types import Label
 from ._version import __version__
 from .copulas.families import FAMILIES
 from .copulas.families.family import Family
 from .data.files import PathLike, read_bytes, replacing
+from .data.orientation import Orientation
 from .data.sample import Sample
 from .estimators.elliptical import Elliptical
 from .estimators.model import Stored
 from .estimators.recipe import Recipe
 from .estimators.result import Fit, Origin, data_tails, known_stderr, origin, require_fit
+from .margins.censored import CensoredMargin
+from .margins.ranked import RankedMargin
+from .margins.uniform import UniformMargin
 from .vine.result import Vine, VineCopula, engine_of, sample_of
 
-FORMAT, FORMAT_VERSION = "npgen-fit", 2
-_PLAIN_FIELDS = ("df", "n", "dropped", "at_edge")
+FORMAT, FORMAT_VERSION = "npgen-fit", 3
+_MARGINS = {"ranked": RankedMargin, "censored": CensoredMargin, "uniform": UniformMargin}
+_FIT_FIELDS = (
+    "columns",
+    "flip",
+    "n",
+    "dropped",
+    "warnings",
+    "identified",
+    "method",
+    "params",
+    "df",
+    "at_edge",
+)
 _VINE_FIELDS = ("columns", "n", "dropped", "warnings", "loglik", "df")
-_TUPLE_FIELDS = ("columns", "flip", "warnings", "identified")
 
 
 def save(fit: Fit | Vine, path: PathLike, *, include_sample: bool = True) -> None:
@@ -92,9 +109,8 @@ def load(path: PathLike, *, families: Sequence[type[Family]] = ()) -> Any:
     if version not in range(1, FORMAT_VERSION + 1) or document.get("sha256") != _digest(document.get("fit")):
         raise InputError(f"{path} is damaged: it was changed after it was saved")
     try:
-        if "trees" in document["fit"]:
-            return _rebuild_vine(document["fit"])
-        return _rebuild(_migrate(document["fit"], version), {family.name: family for family in families})
+        body = _migrate(document["fit"], version)
+        return _rebuild_vine(body) if "trees" in body else _rebuild(body, {f.name: f for f in families})
     except InputError as error:
         raise type(error)(f"cannot open {path}: {error}") from None
     except (LookupError, TypeError, ValueError, AttributeError, FitError) as error:
@@ -125,7 +141,7 @@ def _decode(value: Any, families: dict[str, type[Family]]) -> Any:
 def _describe(fit: Fit, include_sample: bool) -> dict[str, Any]:
     made = origin(fit)
     sample = made.sample if include_sample else None
-    body = {name: getattr(fit, name) for name in (*_PLAIN_FIELDS, *_TUPLE_FIELDS, "method", "params")}
+    body = {name: getattr(fit, name) for name in _FIT_FIELDS}
     return body | {
         "model": made.recipe.model.reference,
         "options": made.recipe.options,
@@ -142,7 +158,8 @@ def _describe(fit: Fit, include_sample: bool) -> dict[str, Any]:
 def _describe_sample(sample: Sample | None) -> dict[str, Any] | None:
     if sample is None:
         return None
-    return {name: getattr(sample, name) for name in ("values", "observed", "uniform", "seed", "midrank")}
+    kinds = {kind: name for name, kind in _MARGINS.items()}
+    return {"seed": sample.seed, "margins": [{"kind": kinds[type(m)]} | asdict(m) for m in sample.margins]}
 
 
 def _describe_vine(vine: Vine, include_sample: bool) -> dict[str, Any]:
@@ -174,9 +191,13 @@ def _rebuild_vine(body: dict[str, Any]) -> Vine:
 
     trees = [[Pair(model(edge), edge["swapped"]) for edge in tree] for tree in body["trees"]]
     fields: dict[str, Any] = {
-        name: tuple(body[name]) if name in _TUPLE_FIELDS else body[name] for name in _VINE_FIELDS
+        name: tuple(body[name]) if isinstance(body[name], list) else body[name] for name in _VINE_FIELDS
     }
-    return Vine(VineCopula(Engine.of(trees, body["matrix"])), _sample=_rebuild_sample(body), **fields)
+    return Vine(
+        VineCopula(Engine.of(trees, body["matrix"])),
+        _sample=_rebuild_sample(body, Orientation(len(body["columns"]))),
+        **fields,
+    )
 
 
 def _migrate(body: dict[str, Any], version: Any) -> dict[str, Any]:
@@ -189,7 +210,23 @@ def _migrate(body: dict[str, Any], version: Any) -> dict[str, Any]:
             "tails": None,
             "sample": body["sample"] and body["sample"] | {"midrank": True},
         }
+    if version <= 2:
+        body = body | {"sample": body["sample"] and _by_margins(body["sample"], body["columns"])}
+        for edge in (edge for tree in body.get("trees", ()) for edge in tree if "fit" in edge):
+            edge["fit"] = _migrate(edge["fit"], version)
     return body
+
+
+def _by_margins(sample: dict[str, Any], columns: list[Label]) -> dict[str, Any]:
+    """Split a sample that was saved as one table."""
+    flags, margins = sample["observed"], []
+    kind = "uniform" if sample["uniform"] else "ranked" if flags is None or np.all(flags) else "censored"
+    for j, name in enumerate(columns):
+        margin = {"kind": kind, "name": name, "values": [row[j] for row in sample["values"]]}
+        if kind != "uniform":
+            margin |= {"observed": flags and [row[j] for row in flags], "midrank": sample["midrank"]}
+        margins.append(margin)
+    return {"seed": sample["seed"], "margins": margins}
 
 
 def _rebuild(body: dict[str, Any], families: dict[str, type[Family]]) -> Fit:
@@ -197,29 +234,33 @@ def _rebuild(body: dict[str, Any], families: dict[str, type[Family]]) -> Fit:
         {k: _decode(v, families) for k, v in body[part].items()} for part in ("options", "params", "copula")
     )
     recipe = Recipe.parse(_decode(body["model"], families), body["method"], **options)
-    fields: dict[str, Any] = {name: body[name] for name in _PLAIN_FIELDS} | {
-        name: tuple(body[name]) for name in _TUPLE_FIELDS
-    }
-    estimate = recipe.model.rebuild(
-        Stored(params, parts, body["df"], len(body["columns"]), fields["identified"])
-    )
+    columns, identified = tuple(body["columns"]), tuple(body["identified"])
+    estimate = recipe.model.rebuild(Stored(params, parts, body["df"], len(columns), identified))
+    flipped = tuple(map(columns.index, body["flip"]))
+    orientation = Orientation(len(columns), flipped, has_flags=body["censored_share"] is not None)
     saved = {
         "loglik": body["loglik"] and float(body["loglik"]),
         "stderr": body["stderr"],
         "tails": body["tails"],
     }
     saved = {name: figure for name, figure in saved.items() if figure is not None}
-    made = Origin(recipe, estimate, _rebuild_sample(body), body["censored_share"], body["tied_share"], saved)
-    return Fit(
-        copula=estimate.copula, params=params, unconstrained=estimate.unconstrained, _origin=made, **fields
+    made = Origin(
+        recipe,
+        replace(estimate, at_edge=body["at_edge"]),
+        orientation,
+        _rebuild_sample(body, orientation),
+        body["censored_share"],
+        body["tied_share"],
+        saved,
     )
+    return Fit(body["n"], body["dropped"], columns, tuple(body["warnings"]), identified, made)
 
 
-def _rebuild_sample(body: dict[str, Any]) -> Sample | None:
-    columns, sample = tuple(body["columns"]), body["sample"]
-    if sample is None:
+def _rebuild_sample(body: dict[str, Any], orientation: Orientation) -> Sample | None:
+    if body["sample"] is None:
         return None
-    observed = None if sample["observed"] is None else np.array(sample["observed"], dtype=bool)
-    flip = tuple(columns.index(name) for name in body.get("flip", ()))
-    values = frozen(sample["values"]).reshape(body["n"], len(columns))
-    return Sample(values, columns, flip, sample["uniform"], observed, sample["seed"], sample["midrank"])
+    margins = []
+    for saved in body["sample"]["margins"]:
+        parts = {k: np.array(v) if isinstance(v, list) else v for k, v in saved.items() if k != "kind"}
+        margins.append(_MARGINS[saved["kind"]](**parts))
+    return Sample(tuple(margins), orientation, body["sample"]["seed"])

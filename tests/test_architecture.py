@@ -9,7 +9,7 @@ import npgen
 ROOT = Path(npgen.__file__).parent
 FLOORS = [
     {"_checks", "_errors", "_numerics", "_parallel", "_types", "_version"},
-    {"data", "datasets"},
+    {"data", "datasets", "margins"},
     {"kendall"},
     {"copulas"},
     {"estimators"},

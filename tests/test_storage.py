@@ -87,7 +87,7 @@ def test_an_own_family_is_saved_by_name_only(acme, tmp_path):
         (lambda text: text[:200], "damaged"),
         (lambda text: text.replace('"theta": 1.3', '"theta": 2.3'), "damaged"),
         (lambda text: json.dumps(json.loads(text) | {"fit": None}), "damaged"),
-        (lambda text: json.dumps(json.loads(text) | {"format_version": 3}), "newer npgen"),
+        (lambda text: json.dumps(json.loads(text) | {"format_version": 4}), "newer npgen"),
         (lambda text: '{"a": 1}', "not a saved"),
         (lambda text: "[" * 100_000, "not a saved"),
         (lambda text: "a,b\n1,2", "not a saved"),
@@ -114,7 +114,7 @@ def test_a_failed_save_leaves_the_old_file(acme, tmp_path, monkeypatch):
 
 def test_a_file_of_version_1_refits_on_midranks():
     made = origin(npgen.load(SAVED / "clayton-censored.json"))
-    assert made.sample.midrank
+    assert all(margin.midrank for margin in made.sample.margins)
     assert made.recipe(made.sample).params == pytest.approx(made.estimate.params, abs=1e-7)
 
 

@@ -13,8 +13,8 @@ from .._errors import InputError, warn
 from ..data.reading.table import match_names
 from ..estimators.result import origin
 from ..inference.bootstrap import bootstrap
+from ..margins.supplied import fitted_law
 from ..risk.design import design_event
-from ..risk.margins import fitted_law
 from ..risk.periods import return_period
 from ..risk.probability import probability
 from ..vine.result import Vine, sample_of
@@ -96,7 +96,7 @@ def _margins(args: Namespace, fit: Any) -> dict[Any, Any]:
                 f"--distribution needs a continuous law of scipy.stats, such as genextreme, not {name!r}"
             )
         for j in match_names([column], fit.columns) if column else range(len(fit.columns)):
-            laws[fit.columns[j]] = fitted_law(family, sample, j)
+            laws[fit.columns[j]] = fitted_law(family, sample.margins[j])
     return laws
 
 

@@ -62,6 +62,12 @@ class Boxes:
         """Whether every entry is exact."""
         return bool(self.exact.all())
 
+    @property
+    def ends(self) -> tuple[Array, Array]:
+        """The low and the high ends."""
+        high = self.levels[self.high]
+        return np.append(self.levels, 0)[self.low], np.where(~self.exact & (high > 1 - 2 * _SLIVER), 1, high)
+
     def take(self, chosen: Array | slice) -> "Boxes":
         """Return some of the boxes, with only the levels that they use."""
         low, high = self.low[:, chosen], self.high[:, chosen]

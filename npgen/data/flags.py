@@ -8,7 +8,7 @@ import numpy as np
 
 from .._errors import InputError
 from .._numerics import Array
-from .sample import Label
+from .._types import Label
 from .tables import Table, as_table, find, positions, row_places
 
 

@@ -19,18 +19,19 @@ def doubts(sample: Sample) -> list[str]:
 
 def not_a_sample(sample: Sample, named: bool) -> list[str]:
     """Return the signs that the table is not independent rows of measurements."""
-    messages = _flags_as_data(sample)
-    are_ranks = all(column.min() in (0, 1) and np.ptp(column) == sample.n - 1 for column in sample.values.T)
-    for name, column in zip(sample.columns, sample.values.T, strict=True):
+    messages, values = _flags_as_data(sample), sample.values
+    are_ranks = all(column.min() in (0, 1) and np.ptp(column) == sample.n - 1 for column in values.T)
+    for name, column in zip(sample.columns, values.T, strict=True):
         if not are_ranks and (role := bookkeeping(str(name) if named else None, column)):
             messages.append(f"column {name!r} looks like {role} but was fitted as data; leave it out")
-    if serial := [repr(sample.columns[j]) for j in serial_columns(sample.values)]:
+    if serial := [repr(sample.columns[j]) for j in serial_columns(values)]:
         messages.append(
             f"serial dependence in {', '.join(serial)}: each row follows on from the one before, which can "
             "make up a dependence and makes intervals too narrow; fit returns, differences or residuals, "
             "not levels"
         )
-    if sample.may_repeat and (copies := copied_rows(sample.times)):
+    may_repeat = all(margin.ranking.has_ties for margin in sample.margins)
+    if may_repeat and (copies := copied_rows(sample.arranged(values.T))):
         messages.append(
             f"{copies} of {sample.n} rows repeat another in all of {list(sample.columns)}. Repeated rows "
             "count as new evidence, so as weights they make standard errors too small; drop the duplicates"
@@ -47,16 +48,13 @@ def _flags_as_data(sample: Sample) -> list[str]:
 
 def heavy_ties(sample: Sample) -> list[str]:
     """Return a warning if an option takes heavy ties for points."""
-    if not (sample.midrank or sample.uniform):
-        return []
-    tied_pairs = np.maximum(sample.tie_sizes - 1, 0).sum(axis=1) / 2
     most = max(_HEAVY_TIES * sample.n * (sample.n - 1) / 2, 2)
-    heavy = [repr(name) for name, pairs in zip(sample.columns, tied_pairs, strict=True) if pairs > most]
+    heavy = [m for m in sample.margins if m.ties_option and np.maximum(m.tie_sizes - 1, 0).sum() / 2 > most]
     if not heavy:
         return []
-    option = "margins='uniform'" if sample.uniform else "ties='midrank'"
+    names, option = ", ".join(repr(margin.name) for margin in heavy), heavy[0].ties_option
     return [
-        f"heavy ties in {', '.join(heavy)}: {option} takes them for points, which can make the dependence "
+        f"heavy ties in {names}: {option} takes them for points, which can make the dependence "
         "far too strong or too weak; without it they are intervals"
     ]
 
@@ -80,8 +78,11 @@ def _unequal_pairs(sample: Sample) -> list[str]:
     message = f"pairwise taus run from {low} to {high}; one generator gives every pair the same tau"
     message += " and cannot describe them"
     signs = aligning_signs(rough)
-    if sample.observed is None and np.ptp(taus * signs[first] * signs[second]) < np.ptp(taus) - noise:
-        flip = [name for j, name in enumerate(sample.columns) if (signs[j] < 0) != (j in sample.flip)]
+    if (
+        not sample.orientation.has_flags
+        and np.ptp(taus * signs[first] * signs[second]) < np.ptp(taus) - noise
+    ):
+        flip = list(sample.orientation.toggled(signs < 0).names(sample.columns))
         return [f"{message}. flip={flip} would help"]
     return [message if sample.censored else f"{message}. npgen.fit_vine gives each pair its own"]
 

@@ -10,7 +10,7 @@ import numpy as np
 from .._checks import unmasked
 from .._errors import InputError
 from .._numerics import Array
-from .sample import Label
+from .._types import Label
 
 
 class Table(NamedTuple):

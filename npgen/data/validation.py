@@ -1,5 +1,6 @@
 """From whatever the user passes to a `Sample`, or to an error that names the cause."""
 
+from collections.abc import Sequence
 from numbers import Integral
 from typing import Any
 
@@ -8,7 +9,12 @@ import numpy as np
 from .._checks import MAX_DIM, boolean, choice, random_generator
 from .._errors import InputError
 from .._numerics import Array
+from ..margins.censored import CensoredMargin
+from ..margins.observed import ObservedMargin
+from ..margins.ranked import RankedMargin
+from ..margins.uniform import UniformMargin
 from .flags import split_flags
+from .orientation import Orientation
 from .sample import Sample
 from .screening import not_a_sample
 from .tables import as_table, positions
@@ -72,10 +78,14 @@ def prepare(
         raise InputError("observed has a missing value; it must hold only booleans or 0 and 1")
 
     values.flags.writeable = False
-    sample = Sample(
-        values, columns, flipped, uniform, None if flags is None else flags == 1, _seed(rng), midrank
+    seen = [None] * len(columns) if flags is None else list(flags.T == 1)
+    kind = RankedMargin if flags is None or flags.all() else CensoredMargin
+    own = tuple(
+        UniformMargin(name, column) if uniform else kind(name, column, events, midrank)
+        for name, column, events in zip(columns, values.T, seen, strict=True)
     )
-    _check_columns(sample)
+    _check_columns(own)
+    sample = Sample(own, Orientation(len(columns), flipped, flags is not None), _seed(rng))
     return sample, notices + not_a_sample(sample, named), len(rows) - sample.n
 
 
@@ -96,19 +106,19 @@ def _check_size(n: int, dim: int, after: str = "") -> None:
         raise InputError(f"the data has {n:,} rows; the limit at {dim} columns is {limit:,}. Fit a subsample")
 
 
-def _check_columns(sample: Sample) -> None:
-    for j, name in enumerate(sample.columns):
-        if np.ptp(sample.values[:, j]) == 0:
-            raise InputError(f"column {name!r} is constant, so it has no dependence; leave it out")
-        if sample.observed is not None and not sample.observed[:, j].any():
-            raise InputError(f"column {name!r} has no observed event: every value in it is censored")
-    ranked = Sample(sample.values, sample.columns) if sample.uniform or sample.censored else sample
-    for i, j in np.argwhere(np.triu(np.abs(ranked.rough_taus) > 1 - 1e-5, 1)):
-        first, second = ranked.u[i], ranked.u[j]
-        perfect = np.array_equal(first, second) or np.allclose(first, 1 - second, rtol=0, atol=1e-12)
-        if perfect and np.array_equal(sample.events[i], sample.events[j]):
+def _check_columns(margins: Sequence[ObservedMargin]) -> None:
+    for margin in margins:
+        if np.ptp(margin.values) == 0:
+            raise InputError(f"column {margin.name!r} is constant, so it has no dependence; leave it out")
+        if not margin.events.any():
+            raise InputError(f"column {margin.name!r} has no observed event: every value in it is censored")
+    orders: dict[bytes, ObservedMargin] = {}
+    for margin in margins:
+        order = min(margin.doubled_ranks(flipped).tobytes() for flipped in (False, True))
+        other = orders.setdefault(order + margin.events.tobytes(), margin)
+        if other is not margin:
             raise InputError(
-                f"columns {sample.columns[i]!r} and {sample.columns[j]!r} are in perfect dependence "
+                f"columns {other.name!r} and {margin.name!r} are in perfect dependence "
                 "(one determines the order of the other); leave one of them out"
             )
 

@@ -39,14 +39,16 @@ def shown_tails(sample: Sample) -> list[ShownTail | None]:
 
     It shows a level if few entries have an interval across it; those count on the side of their mid-rank.
     """
-    low, high = sample.ends
+    boxes = sample.boxes
+    low, high = boxes.ends
     furthest = next((level for level in _LEVELS if level * sample.n >= _ENOUGH_ROWS), _LEVELS[-1])
     tails: list[ShownTail | None] = []
     for is_upper in (False, True):
         for share in _LEVELS[_LEVELS.index(furthest) :]:
             t = 1 - share if is_upper else share
             inside = ((sample.u > t) if is_upper else (sample.u <= t)).sum(axis=0)
-            if np.mean((low < t) & (t < high)) <= share / 2 and inside.any():
+            across = ((low < t) & (t < high)).mean(axis=0) @ boxes.counts / sample.n
+            if across <= share / 2 and inside.any():
                 tails.append(
                     ShownTail(share, float(inside @ (inside - 1) / (inside.sum() * (sample.dim - 1))))
                 )

@@ -40,10 +40,13 @@ class Model(ABC):
     name : str
     methods : tuple of str
         The values of ``method=``, with the default first. If there are any, `fit` takes one after the sample.
+    is_parametric : bool
+        Whether it is a family, which cannot follow just any K_n.
     """
 
     name: str
     methods: tuple[str, ...] = ()
+    is_parametric: bool = False
 
     @abstractmethod
     def fit(self, sample: Sample) -> Estimate:

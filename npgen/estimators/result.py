@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 
 from .._errors import FitError, InputError
+from .._types import Label
 from ..copulas.base import ArchimedeanCopula
 from ..copulas.families.family import Family
 from ..copulas.internal import require_density
-from ..data.sample import Label, Sample
+from ..data.orientation import Orientation
+from ..data.sample import Sample
 from ..kendall.spline import SplineKendall
 from .concentration import of_copula, shown_tails
 from .display import Rows, as_html, as_text, describe
@@ -28,6 +30,7 @@ class Origin:
 
     recipe: Recipe
     estimate: Estimate
+    orientation: Orientation
     sample: Sample | None  # None if the fit was saved without it
     censored_share: float | None  # None without observed=
     tied_share: float  # of the entries that are taken as intervals
@@ -40,42 +43,54 @@ class Fit:
 
     Attributes
     ----------
-    copula : ArchimedeanCopula
-        Of the flipped data; with ``observed=``, of the survival functions unless ``survival=False``.
-    model : str
-    method : str or None
-        For a family.
-    params : dict
-    df : float
-        The number of parameters; for the radial spline, the effective number.
     n : int
         The number of rows used.
     dropped : int
         The number of rows left out for missing values.
-    columns, flip : tuple
-        The names of the columns, and of those that were reversed.
+    columns : tuple
+        The names of the columns.
     warnings : tuple of str
         What `fit` warned of.
-    at_edge : bool
-        Whether a family's estimate lies at the edge of its range.
     identified : tuple of float
         The range of t on which the data identify K: (0, 1) except under censoring or wide ties.
-    unconstrained : SplineKendall or None
-        For "geds", the least-squares spline before the shape constraints.
     """
 
-    copula: ArchimedeanCopula
-    params: dict[str, Any]
-    df: float
     n: int
     dropped: int
     columns: tuple[Label, ...]
-    flip: tuple[Label, ...]
     warnings: tuple[str, ...]
-    at_edge: bool
     identified: tuple[float, float]
-    unconstrained: SplineKendall | None
     _origin: Origin
+
+    @property
+    def copula(self) -> ArchimedeanCopula:
+        """Of the flipped data; with ``observed=``, of the survival functions unless ``survival=False``."""
+        return self._origin.estimate.copula
+
+    @property
+    def flip(self) -> tuple[Label, ...]:
+        """The names of the columns that were reversed."""
+        return self._origin.orientation.names(self.columns)
+
+    @property
+    def params(self) -> dict[str, Any]:
+        """The estimates by name."""
+        return self._origin.estimate.params
+
+    @property
+    def df(self) -> float:
+        """The number of parameters; for the radial spline, the effective number."""
+        return self._origin.estimate.df
+
+    @property
+    def at_edge(self) -> bool:
+        """Whether a family's estimate lies at the edge of its range."""
+        return self._origin.estimate.at_edge
+
+    @property
+    def unconstrained(self) -> SplineKendall | None:
+        """For "geds", the least-squares spline before the shape constraints."""
+        return self._origin.estimate.unconstrained
 
     @property
     def model(self) -> str:
@@ -143,7 +158,7 @@ class Fit:
 
     def _data_rows(self) -> Rows:
         censored, tied, (first, last) = self._origin.censored_share, self._origin.tied_share, self.identified
-        is_survival = censored is not None and len(self.flip) == len(self.columns)
+        is_survival = self._origin.orientation.is_survival
         rows = [
             ("columns", ", ".join(map(str, self.columns))),
             ("rows", f"{self.n}" + (f" ({self.dropped} more dropped)" if self.dropped else "")),
@@ -166,7 +181,7 @@ class Fit:
         for name, value in self.params.items():
             error = f" (standard error {errors[name]:.3g})" if errors else ""
             rows.append((name, describe(value) + error))
-        hidden = "" if self.method else hidden_range(self.identified)
+        hidden = "" if is_parametric(self) else hidden_range(self.identified)
         remark = f" (a guess: K is hidden {hidden})" if hidden else ""
         rows.append(("pairwise tau", f"{copula.tau:.4f}{remark}"))
         if copula.dim > 2:
@@ -192,47 +207,28 @@ def make_fit(
     recipe: Recipe, estimate: Estimate, sample: Sample, warnings: tuple[str, ...], dropped: int, **known: Any
 ) -> Fit:
     """Return the fit that users see, with any of its figures that are known already."""
-    censored_share = None if sample.observed is None else float(1 - sample.observed.mean())
-    tied_share = float(np.mean(sample.tie_sizes > 1)) if sample.has_intervals else 0.0
-    if recipe.method is None and tied_share and (hidden := hidden_range(sample.identified)):
+    censored_share = float(1 - sample.events.mean()) if sample.orientation.has_flags else None
+    if not recipe.model.is_parametric and sample.tied_share and (hidden := hidden_range(sample.identified)):
         cause = "ties and censoring" if sample.censored else "wide ties"
         warnings += (
             f"{cause} hide the generator {hidden}, so this model's tau and its tail there are guesses",
         )
-    return Fit(
-        copula=estimate.copula,
-        params=estimate.params,
-        df=estimate.df,
-        n=sample.n,
-        dropped=dropped,
-        columns=sample.columns,
-        flip=tuple(sample.columns[j] for j in sample.flip),
-        warnings=(*warnings, *estimate.doubts),
-        at_edge=estimate.at_edge,
-        identified=sample.identified,
-        unconstrained=estimate.unconstrained,
-        _origin=Origin(recipe, estimate, sample, censored_share, tied_share, known),
-    )
+    made = Origin(recipe, estimate, sample.orientation, sample, censored_share, sample.tied_share, known)
+    return Fit(sample.n, dropped, sample.columns, (*warnings, *estimate.doubts), sample.identified, made)
 
 
 def with_estimate(fit: Fit, estimate: Estimate) -> Fit:
     """Return a fit with another estimate, such as a resample's, but the same sample and margins."""
-    made = replace(origin(fit), estimate=estimate, saved={})
-    return replace(
-        fit,
-        copula=estimate.copula,
-        params=estimate.params,
-        df=estimate.df,
-        unconstrained=estimate.unconstrained,
-        _origin=made,
-    )
+    return replace(fit, _origin=replace(origin(fit), estimate=estimate, saved={}))
 
 
 def renamed(fit: Fit, columns: tuple[Label, ...]) -> Fit:
     """Return a fit with other names for its columns."""
-    made, flip = origin(fit), tuple(columns[fit.columns.index(name)] for name in fit.flip)
-    sample = made.sample and replace(made.sample, columns=columns)
-    return replace(fit, columns=columns, flip=flip, _origin=replace(made, sample=sample))
+    sample = require_sample(fit, "a change of names")
+    margins = tuple(replace(margin, name=name) for margin, name in zip(sample.margins, columns, strict=True))
+    return replace(
+        fit, columns=columns, _origin=replace(origin(fit), sample=replace(sample, margins=margins))
+    )
 
 
 def hidden_range(identified: tuple[float, float]) -> str:
@@ -245,6 +241,11 @@ def hidden_range(identified: tuple[float, float]) -> str:
 def origin(fit: Fit) -> Origin:
     """Return how a fit was made."""
     return fit._origin
+
+
+def is_parametric(fit: Fit) -> bool:
+    """Tell whether a fit is of a family."""
+    return origin(fit).recipe.model.is_parametric
 
 
 def require_sample(fit: Fit, purpose: str) -> Sample:

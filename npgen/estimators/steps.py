@@ -18,7 +18,7 @@ class Gnz(Model):
     name = "gnz"
 
     def fit(self, sample: Sample) -> Estimate:
-        if sample.is_survival:
+        if sample.is_censored_survival:
             raise InputError(
                 "'gnz' and 'genest-rivest' do not support censoring; use 'geds', 'radial-spline' or a family"
             )

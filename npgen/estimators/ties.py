@@ -19,7 +19,7 @@ _LIGHT = 0.02
 
 def needs_draws(sample: Sample) -> bool:
     """Tell whether any entry must be drawn before K_n can be counted."""
-    return sample.has_intervals or (sample.censored and not sample.is_survival)
+    return sample.tied_share > 0 or (sample.censored and not sample.is_censored_survival)
 
 
 def reference(sample: Sample) -> ArchimedeanCopula:
@@ -38,7 +38,8 @@ def drawn(sample: Sample, copula: ArchimedeanCopula | None = None, turn: int = 0
         copula = reference(sample)
     # The ranks join the seed. With one stream for all data, its quirks would bias every test alike.
     rng = np.random.default_rng([sample.seed, crc32(sample.u.tobytes()), turn])
-    return sample.untied(draw_in_boxes(copula, sample.boxes, sample.box_of_row, rng))
+    u = draw_in_boxes(copula, sample.boxes, sample.box_of_row, rng)
+    return sample.with_ties_broken(-u) if sample.is_censored_survival else sample.at_points(u)
 
 
 def with_drawn_ties(
@@ -49,8 +50,9 @@ def with_drawn_ties(
     """Draw the ties under a fit by likelihood and estimate; if they are heavy, repeat under the estimate."""
     if not needs_draws(sample):
         return estimator(sample)
-    low, high = sample.ends
+    low, high = sample.boxes.ends
+    mean_width = (high - low).mean(axis=0) @ sample.boxes.counts / sample.n
     estimate = estimator(drawn(sample, start() if start else None))
-    for turn in range(_ROUNDS if np.mean(high - low) > _LIGHT else 0):
+    for turn in range(_ROUNDS if mean_width > _LIGHT else 0):
         estimate = estimator(drawn(sample, estimate.copula, turn + 1))
     return estimate

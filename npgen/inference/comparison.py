@@ -30,7 +30,7 @@ from ..data.screening import doubts
 from ..data.validation import prepare
 from ..estimators.parametric.estimator import METHODS
 from ..estimators.recipe import Recipe, find_model
-from ..estimators.result import Fit
+from ..estimators.result import Fit, is_parametric
 from ..estimators.ties import drawn
 from ..kendall.empirical import has_kendall, kendall_of
 from . import scores, statistics
@@ -226,7 +226,9 @@ def compare(
     ranked = {name: by_name[name] for name in table.index if name in by_name}
 
     held_out = {name: row["rows"] for name, row in zip(names, rows, strict=True) if "rows" in row}
-    families = [recipe for recipe in recipes if recipe.method] or [Recipe.parse(name) for name in FAMILIES]
+    families = [recipe for recipe in recipes if recipe.model.is_parametric] or [
+        Recipe.parse(name) for name in FAMILIES
+    ]
     others, left_out = measure(split, families) if split and yardsticks else ([], [])
     first = next((held_out[name] for name in table.index if name in held_out), np.full(sample.n, np.nan))
     table["cv_se"] = [gap(held_out[name], first)[1] if name in held_out else np.nan for name in table.index]
@@ -236,7 +238,7 @@ def compare(
         ["cv", "cv_se"],
         dtype=float,
     )
-    named = {name: scores for name, scores in held_out.items() if ranked[name].method}
+    named = {name: scores for name, scores in held_out.items() if is_parametric(ranked[name])}
     said = verdict(named, {name: held_out[name] for name in held_out if name not in named}, others)
     warn(next(iter(ranked.values())).warnings if ranked else messages)
     return Comparison(table, ranked, criterion, outside, " ".join([said, *left_out]))

@@ -1,6 +1,5 @@
 """Cross-validation, on folds that every model shares."""
 
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -27,9 +26,9 @@ class Folds:
         fold_of_row[sample.order] = np.random.default_rng(sample.seed).permutation(sample.n) % count
         return cls(sample, fold_of_row)
 
-    def flipped(self, flip: tuple[int, ...]) -> "Folds":
-        """Return the same folds, with these columns reversed in place of the sample's own choice."""
-        return Folds(replace(self.sample, flip=flip), self._fold_of_row)
+    def toggled(self, changes: Array) -> "Folds":
+        """Return the same folds, with the marked columns running the other way."""
+        return Folds(self.sample.toggled(changes), self._fold_of_row)
 
     def training(self, k: int) -> Sample:
         """Return the rows outside a fold."""

@@ -13,7 +13,7 @@ from .._types import Rng, StatisticName
 from ..copulas.base import ArchimedeanCopula
 from ..data.sample import Sample
 from ..estimators.recipe import Recipe
-from ..estimators.result import Fit, origin, require_fit, require_sample
+from ..estimators.result import Fit, is_parametric, origin, require_fit, require_sample
 from ..estimators.ties import drawn
 from .resampling import Resampler, resample
 from .statistics import ON_KENDALL, RATES, STATISTICS, Statistic
@@ -96,7 +96,7 @@ def gof(
     result, doubts = bootstrap_test(
         name, STATISTICS[name], origin(fit).recipe, fit.copula, sample, n_resamples, n_jobs, rng
     )
-    if fit.method is None and name in ON_KENDALL:
+    if not is_parametric(fit) and name in ON_KENDALL:
         doubts.append(
             f"{fit.model!r} can follow the K_n of any data, so {name!r} says little; use check_archimedean"
         )
@@ -117,7 +117,8 @@ def bootstrap_test(
     """Return the test of a fitted copula by any statistic, and its warnings."""
     observed = statistic(copula, drawn(sample, copula))
     measure = partial(_refitted, statistic, recipe)
-    like = sample.some_rows(_LARGEST_RESAMPLE) if recipe.method and sample.n > _LARGEST_RESAMPLE else sample
+    is_large = recipe.model.is_parametric and sample.n > _LARGEST_RESAMPLE
+    like = sample.some_rows(_LARGEST_RESAMPLE) if is_large else sample
     values, doubts = resample(measure, [Resampler(copula, like)], n_resamples, n_jobs, rng, name)
     null = np.array(values) * (like.n / sample.n) ** RATES.get(name, 0)
     as_large = np.sum(null >= observed * (1 - 1e-12))  # rank statistics can tie

@@ -63,7 +63,7 @@ class Judge:
             notes.append(f"no {'md or ' if self.steps is None else ''}ric under censoring")
         else:
             row["ric"] = scores.radial_information(copula, self.points, self.distance)
-        if self.n_resamples and recipe.method is None:
+        if self.n_resamples and not recipe.model.is_parametric:
             notes.append("no pvalue: it can follow any K_n; use check_archimedean")
         elif self.n_resamples:
             score("pvalue", lambda: self._pvalue(fit, notes))

@@ -9,10 +9,11 @@ import numpy as np
 
 from .._checks import whole
 from .._errors import FitError, InputError
+from .._numerics import Array
 from .._parallel import MAX_TASKS, Failure, run, seeds
 from ..copulas.base import ArchimedeanCopula
 from ..data.sample import Sample
-from .censoring import Censoring
+from ..margins.censored import common_follow_up
 
 Result = TypeVar("Result")
 
@@ -23,23 +24,21 @@ class Resampler:
     """Draws samples from a copula that look like a given sample in every other way."""
 
     def __init__(self, copula: ArchimedeanCopula, sample: Sample) -> None:
-        self.copula, self._n = copula, sample.n
-        self._like = replace(sample, values=np.empty((0, sample.dim)), observed=None)
-        self._censoring = Censoring(sample) if sample.censored else None
-        ordered: Any = [] if sample.censored or sample.uniform else np.sort(sample.u)
-        self._tied = {j: column for j, column in enumerate(ordered) if (np.diff(column) == 0).any()}
+        self.copula = copula
+        self._like = sample.subset(slice(None))  # in canonical order
+        self._follow_up = common_follow_up(self._like.margins)
 
     def __call__(self, seed: int) -> Sample:
         """Return the resample with this seed."""
         rng, like = np.random.default_rng(seed), self._like
-        values = self.copula.rvs(self._n, rng)
-        if self._censoring is not None:
-            survival = np.where(np.isin(np.arange(like.dim), like.flip), values, 1 - values)
-            times, observed = self._censoring.apply(survival, rng)
-            return replace(like, values=times, observed=observed, seed=seed)
-        for j, column in self._tied.items():
-            values[np.argsort(values[:, j]), j] = column
-        return replace(like, values=values, flip=(), seed=seed)
+        u = like.orientation.turned(self.copula.rvs(like.n, rng).T)
+        columns: list[tuple[Any, Array]] = list(zip(like.margins, u, strict=True))
+        if self._follow_up is None:
+            margins = [margin.resampled(column, rng) for margin, column in columns]
+        else:
+            limits = self._follow_up.draw_limits(rng)
+            margins = [margin.censored_at(limits, column) for margin, column in columns]
+        return replace(like, margins=tuple(margins), seed=seed)
 
 
 def resample(

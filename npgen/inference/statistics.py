@@ -64,7 +64,7 @@ STATISTICS: dict[str, Statistic] = ON_KENDALL | {"simplex": simplex, "radial": r
 
 def require_uncensored(sample: Sample) -> None:
     """Refuse a sample that `decompose` cannot take."""
-    if sample.is_survival:
+    if sample.is_censored_survival:
         raise InputError(
             "the radial and simplex parts are unknown for censored rows, so this does not support "
             "censoring; for pairs, use gof with 'cvm', 'sn', 'ks' or 'spline', or compare by 'cv'"

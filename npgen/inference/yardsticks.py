@@ -30,7 +30,7 @@ class Yardstick(NamedTuple):
 def measure(folds: Folds, families: list[Recipe]) -> tuple[list[Yardstick], list[str]]:
     """Return the yardsticks that can be scored fairly, and why any other is left out."""
     sample, found, reasons = folds.sample, [], []
-    low, high = sample.ends
+    low, high = sample.boxes.ends
     if sample.censored or (high - low).max() > _WIDEST_TIE:
         cause = "censoring" if sample.censored else "wide ties"
         reasons.append(
@@ -57,7 +57,10 @@ def _elliptical(folds: Folds, fit: Callable[[Array], Elliptical]) -> Array:
     sample, scores = folds.sample, np.empty(folds.sample.n)
     shares = scipy.stats.qmc.Sobol(sample.dim, rng=0).random_base2(_POINTS)
     for k, rows in enumerate(folds.held_out):
-        copula, (low, high) = fit(folds.training(k).u.T), (end.T[rows] for end in sample.ends)
+        copula, (low, high) = (
+            fit(folds.training(k).u.T),
+            (end.T[sample.box_of_row[rows]] for end in sample.boxes.ends),
+        )
         held, tied = np.empty(len(low)), (low < high).any(axis=1)
         if not tied.all():
             held[~tied] = copula.logpdf(low[~tied])
@@ -75,15 +78,15 @@ def _best_flipped(folds: Folds, families: list[Recipe]) -> list[Yardstick]:
     sample, trials = folds.sample, {}
     against = aligning_signs(sample.rough_taus) < 0
     for changed in (against, ~against):
-        turned = folds.flipped(tuple(j for j in range(sample.dim) if changed[j] != (j in sample.flip)))
+        turned = folds.toggled(changed)
         for recipe in families if changed.any() else ():
             if recipe.model.reference.ranges(sample.dim):
                 trials[Climb(recipe.model.reference, turned.sample)] = recipe, turned
     if not trials:
         return []
     recipe, turned = trials[leader(list(trials))]
-    name, arguments = recipe.model.name, f"flip={[sample.columns[j] for j in turned.sample.flip]}"
-    censoring = "" if sample.observed is None else ", observed=flags, survival=False"
+    name, arguments = recipe.model.name, f"flip={list(turned.sample.orientation.names(sample.columns))}"
+    censoring = ", observed=flags, survival=False" if sample.orientation.has_flags else ""
     call = f"npgen.fit(data, {name!r}, {arguments}{censoring})"
     return [
         Yardstick(f"{name}, {arguments}", f"{name} with its columns flipped", turned.scores(recipe), call)

@@ -7,7 +7,8 @@ from scipy.optimize import isotonic_regression
 
 from .._errors import InputError
 from .._numerics import Array
-from ..data.sample import Sample, survival_at_events
+from ..data.sample import Sample
+from ..margins.kaplan_meier import KaplanMeier
 from .steps import StepKendall
 
 MAX_ROWS = 50_000  # the work is quadratic
@@ -26,7 +27,7 @@ class CensoredKendall(StepKendall):
             raise InputError(obstacle)
         n = sample.n
         masses = np.zeros(n)  # n * S stands in for the count of an uncensored sample
-        for block in dabrowska(sample.times, sample.events):
+        for block in dabrowska(sample.values.T, np.array([margin.events for margin in sample.margins])):
             counts = np.clip(np.rint(n * block[1:, 1:]), 0, n - 1).astype(np.intp)
             masses += np.bincount(counts.ravel(), np.diff(np.diff(block, axis=0), axis=1).ravel(), n)
         above = np.append(np.cumsum(masses[::-1])[-2::-1], 0)
@@ -40,9 +41,9 @@ class CensoredKendall(StepKendall):
 def obstacle_to_kendall(sample: Sample) -> str:
     """Return why K cannot be estimated from this sample, if it cannot."""
     instead = "use a family with method='mpl' or the model 'radial-spline', which need no K"
-    if sample.is_survival and sample.dim > 2:
+    if sample.is_censored_survival and sample.dim > 2:
         return f"under censoring K can be estimated for two columns only; {instead}"
-    if sample.is_survival and sample.n > MAX_ROWS:
+    if sample.is_censored_survival and sample.n > MAX_ROWS:
         return f"under censoring K can be estimated for up to {MAX_ROWS:,} rows; {instead}"
     return ""
 
@@ -54,7 +55,7 @@ def dabrowska(times: Array, events: Array) -> Iterator[Array]:
     """
     margins, places = [], []
     for column, seen in zip(times, events, strict=True):
-        grid, survival = survival_at_events(column, seen)
+        grid, survival = KaplanMeier(column, seen).at_events()
         margins.append(survival)
         places.append(np.searchsorted(grid, column, "right"))  # the last event time at which at risk
     (first, second), (row, place) = margins, places

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._errors import InputError
 from .._types import Columns, Rng
-from ..estimators.result import Fit, origin, require_fit, require_sample
+from ..estimators.result import Fit, is_parametric, origin, require_fit, require_sample
 from ..inference.bootstrap import Bootstrap
 from ..inference.comparison import FORMATS, Comparison, title
 from ..kendall.empirical import has_kendall
@@ -42,7 +42,7 @@ def diagnostics(fit: Fit | Bootstrap | Vine, *, columns: Columns = None) -> "Fig
     model, fit = fit, require_fit(fit.fit if isinstance(fit, Bootstrap) else fit, "plot.diagnostics")
     sample = origin(fit).sample
     steps = [sample] if sample is not None and has_kendall(sample) else []
-    complete = [] if sample is None or sample.is_survival else [sample]
+    complete = [] if sample is None or sample.is_censored_survival else [sample]
     figure, (top, bottom) = panels(2, 3)
     curves.kendall(*steps, model, ax=top[0])
     curves.lambda_function(*steps, model, ax=top[1])
@@ -107,7 +107,7 @@ def comparison(result: Comparison, *, ax: "Axes | None" = None) -> "Axes":
         gap, text, reach = best - score if result.criterion == "cv" else score - best, "no finite score", 0
         if np.isfinite(gap):
             colour = GREEN if is_yardstick else BLUE if place else VERMILION
-            marker = "s" if is_yardstick else "o" if result.fits[name].method else "D"
+            marker = "s" if is_yardstick else "o" if is_parametric(result.fits[name]) else "D"
             ax.errorbar(
                 gap, place, xerr=2 * error or None, marker=marker, color=colour, capsize=3, linewidth=1
             )

@@ -15,6 +15,7 @@ from ..data.sample import Sample
 from ..data.tables import positions
 from ..estimators.result import Fit, origin, require_fit, require_sample
 from ..inference.resampling import Resampler
+from ..margins.uniform import UniformMargin
 from ..risk.design import layer_of, most_likely
 from ..risk.events import as_points
 from ..risk.periods import chance_of, period_surface
@@ -105,7 +106,7 @@ def sample(
     """
     pair, generator = _pair(require_fit(fit, "plot.sample"), columns), random_generator(rng)
     if simulated and origin(fit).sample is None:
-        shown = Sample(fit.copula.rvs(fit.n, generator), fit.columns, uniform=True)
+        shown = Sample.of(map(UniformMargin, fit.columns, fit.copula.rvs(fit.n, generator).T))
     else:
         shown = require_sample(fit, "a plot of the data")
         shown = Resampler(fit.copula, shown)(int(generator.integers(2**63))) if simulated else shown
@@ -128,7 +129,9 @@ def scatter(
     rows = np.ix_(np.array(pair), generator.permutation(shown.n)[:_MOST_POINTS])
     scores, censored = ndtri(shown.u[rows]), ~shown.events[rows].all(axis=0)
     x, y = scores
-    is_wide = shown.tie_sizes[rows] > max(_VISIBLE_TIE * shown.n, 1)
+    is_wide = shown.arranged(margin.tie_sizes for margin in shown.margins)[rows] > max(
+        _VISIBLE_TIE * shown.n, 1
+    )
     tied = is_wide.any(axis=0) & ~censored
     size = _marker_size(scores.shape[1])
     ax.scatter(
@@ -231,7 +234,7 @@ def _pair(fit: Fit | Subject, columns: Any) -> tuple[int, int]:
 
 
 def _names(fit: Fit, pair: tuple[int, int]) -> list[str]:
-    suffix = ", flipped" if origin(fit).censored_share is None else ", survival"
+    suffix = ", survival" if origin(fit).orientation.is_survival else ", flipped"
     return [f"{fit.columns[j]}{suffix if fit.columns[j] in fit.flip else ''}" for j in pair]
 
 

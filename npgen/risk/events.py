@@ -9,7 +9,7 @@ from .._checks import number, numbers
 from .._errors import InputError
 from .._numerics import Array
 from ..data.tables import aligned, find, named_columns, positions
-from .margins import Margin
+from ..margins.base import Margin
 from .subject import Subject, as_mapping
 
 

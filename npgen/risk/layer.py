@@ -10,7 +10,6 @@ from scipy.special import log_softmax, logit
 
 from .._errors import FitError, InputError
 from .._numerics import Array, interior
-from .margins import EmpiricalMargin
 from .subject import Subject
 
 _EXACT = 1e-9  # in the logit of the level, and in a margin's round trip
@@ -84,8 +83,6 @@ class Layer:
     def _in_units(self, u: Array) -> tuple[Array, Array]:
         """Return the values, and whether they have these u: in an atom or beyond the data, none has."""
         pairs = list(zip(self._asked.margins, u.T, strict=True))
-        x = [
-            margin.between(c) if isinstance(margin, EmpiricalMargin) else margin.ppf(c) for margin, c in pairs
-        ]
+        x = [margin.between(c) for margin, c in pairs]
         errors = [np.abs(margin.cdf(values) - c) for (margin, c), values in zip(pairs, x, strict=True)]
         return np.transpose(x), (np.max(errors, axis=0) < _EXACT) & np.isfinite(x).all(axis=0)

@@ -14,7 +14,6 @@ from .._types import Data, Kind, Margins
 from ..copulas.base import ArchimedeanCopula
 from ..estimators.result import Fit
 from .events import as_points
-from .margins import EmpiricalMargin
 from .subject import Subject, extrapolation, oriented, subject
 
 _GRID = 120  # values of each column in a surface; more do not show
@@ -101,7 +100,7 @@ def chance_of(period: ArrayLike, interval: float) -> Array:
 def period_surface(pair: Subject, kind: str, interval: float, longest: float) -> tuple[Array, Array, Array]:
     """Return values of two columns, and their return periods on that grid, for a contour plot."""
     top = max(5 * longest / _interval(interval), 20)
-    ends = [len(law.values) if isinstance(law, EmpiricalMargin) else top for law in pair.margins]
+    ends = [margin.n_values or top for margin in pair.margins]
     first, second = (expit(np.linspace(-np.log(min(end, 30)), np.log(end), _GRID)) for end in ends)
     u = np.stack(np.meshgrid(first, second), axis=-1).reshape(-1, 2)
     chance = np.maximum(pair.law.exceedance(u, choice("kind", kind, KINDS), rough=True), 1e-300)

@@ -9,12 +9,14 @@ import numpy as np
 
 from .._errors import InputError
 from .._numerics import Array
+from .._types import Label
 from ..copulas.base import ArchimedeanCopula
-from ..data.sample import Label, Sample
-from ..data.tables import label
+from ..data.sample import Sample
+from ..data.tables import label, positions
 from ..estimators.result import origin, require_fit
+from ..margins.base import Margin
+from ..margins.supplied import SuppliedMargin
 from ..vine.result import Vine, VineCopula, sample_of
-from .margins import Margin, resolve_margins
 from .reflected import Reflected
 
 _LAWS: WeakKeyDictionary[Any, Reflected] = WeakKeyDictionary()  # under flip, K takes a second to integrate
@@ -97,3 +99,28 @@ def extrapolation(n: int | None, chances: Array | float) -> list[str]:
         f"this answer is mostly extrapolation: {n:,} rows would hold {n * rarest:.2g} such events. Judge it "
         "by its interval, from npgen.bootstrap(fit).interval(function)"
     ]
+
+
+def resolve_margins(
+    supplied: Any, columns: tuple[Label, ...], sample: Sample | None, lack: str
+) -> list[Margin]:
+    """Return each column's law: the one supplied, or the sample's. ``lack`` says why it may have none."""
+    laws: list[Any] = [None] * len(columns)
+    if isinstance(supplied, Mapping):
+        for j, law in zip(positions("margins", list(supplied), columns), supplied.values(), strict=True):
+            laws[j] = law
+    elif isinstance(supplied, list | tuple) and len(supplied) == len(columns):
+        laws = list(supplied)
+    elif supplied is not None:
+        raise InputError(
+            f"margins must be a list of {len(columns)} SciPy distributions, or a dict of them by column"
+        )
+    margins: list[Margin] = []
+    for j, (name, law) in enumerate(zip(columns, laws, strict=True)):
+        if law is not None:
+            margins.append(SuppliedMargin(name, law))
+        elif sample is None:
+            raise InputError(f"{lack}, so column {name!r} needs a law in margins=")
+        else:
+            margins.append(sample.margins[j])
+    return margins

@@ -15,7 +15,8 @@ from ..data.sample import Sample
 from ..data.screening import heavy_ties
 from ..data.validation import prepare
 from ..estimators.result import Fit, renamed
-from .edges import Cells, best_spline, elliptical_rivals
+from ..margins.uniform import UniformMargin
+from .edges import best_spline, elliptical_rivals
 from .result import Vine, VineCopula, edge_label, edges
 
 _CHOICES = 1  # more df for a spline, which has had its pick of rotations and starts
@@ -66,10 +67,12 @@ def fit_vine(
 
     sample, notices, dropped = prepare(data, margins=margins, missing=missing, rng=rng)
     depth = sample.dim - 1 if truncate is None else whole("truncate", truncate, 1)
-    (low, high), chosen = sample.ends, []
+    low, high = sample.boxes.take(sample.box_of_row).ends
+    chosen: list[tuple[Any, float, float]] = []
 
     def fit_level(tree: int, level: Array, types: list[tuple[str, str]]) -> list[Any]:
-        tasks = [(*_edge_sample(sample, tree, u), u, kinds) for u, kinds in zip(level, types, strict=True)]
+        samples = [_first_edge(sample, high, u) if tree == 0 else _deeper_edge(u, sample.seed) for u in level]
+        tasks = [(*edge, u, kinds) for edge, u, kinds in zip(samples, level, types, strict=True)]
         chosen.extend(run(_choose, tasks, n_jobs, f"tree {tree + 1}"))
         return [pair for pair, _, _ in chosen[-len(tasks) :]]
 
@@ -89,19 +92,21 @@ def fit_vine(
     return replace(vine, warnings=tuple(notices))
 
 
-def _edge_sample(sample: Sample, tree: int, u: Array) -> tuple[Sample, bool]:
-    """Return an edge's data, and whether pyvinecopulib has its columns in reverse."""
-    if tree == 0:  # the user's own columns, so that the edge is the fit that they would get for that pair
-        i, j = (int((sample.ends[1] == column).all(axis=1).argmax()) for column in u.T[:2])
-        pair = sorted((i, j))
-        return replace(
-            sample, values=sample.values[:, pair], columns=tuple(sample.columns[k] for k in pair)
-        ), i > j
-    high, low = np.clip(u[:, :2], _TRIM, 1 - _TRIM), np.clip(u[:, -2:], _TRIM, 1 - _TRIM)
-    half_widths = np.where(high - low > _NARROW, (high - low) / 2, 0)
-    if not half_widths.any():
-        return Sample(high, (0, 1), uniform=True, seed=sample.seed), False
-    return Cells(high - half_widths, (0, 1), uniform=True, seed=sample.seed, half_widths=half_widths), False
+def _first_edge(sample: Sample, tops: Array, u: Array) -> tuple[Sample, bool]:
+    """Return the user's own two columns, and whether pyvinecopulib has them in reverse."""
+    i, j = (int((tops == column).all(axis=1).argmax()) for column in u.T[:2])
+    return Sample.of((sample.margins[k] for k in sorted((i, j))), sample.seed), i > j
+
+
+def _deeper_edge(u: Array, seed: int) -> tuple[Sample, bool]:
+    """Return the same for conditional pseudo-observations, which are intervals under ties."""
+    margins = []
+    for j, (high, low) in enumerate(np.clip([u.T[[0, -2]], u.T[[1, -1]]], _TRIM, 1 - _TRIM)):
+        half_widths = np.where(high - low > _NARROW, (high - low) / 2, 0)
+        margins.append(
+            UniformMargin(j, high - half_widths, half_widths=half_widths if half_widths.any() else None)
+        )
+    return Sample.of(margins, seed), False
 
 
 def _choose(task: tuple[Sample, bool, Array, tuple[str, str]]) -> tuple[Any, float, float]:

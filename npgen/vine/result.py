@@ -15,9 +15,9 @@ from scipy.special import stdtr
 from .._checks import numbers, random_generator, whole
 from .._errors import InputError
 from .._numerics import Array, interior
-from .._types import Rng
+from .._types import Label, Rng
 from ..copulas.base import MAX_DRAWS
-from ..data.sample import Label, Sample
+from ..data.sample import Sample
 from ..estimators.result import Fit
 
 if TYPE_CHECKING:

@@ -24,6 +24,7 @@ class Parametric(Model):
     """A family, fitted by any of the methods that `npgen.fit` describes."""
 
     methods = METHODS
+    is_parametric = True
 
     def __init__(self, family: type[Family]) -> None:
         self.family, self.name = family, family.name
@@ -35,7 +36,7 @@ class Parametric(Model):
     def fit(self, sample: Sample, method: str = "mpl", *, degree: int | None = None) -> Estimate:
         if degree is not None and method != "bernstein":
             raise InputError(f"degree is an option of method='bernstein', not of {method!r}")
-        if sample.is_survival and method in ("itau", "simplex"):
+        if sample.is_censored_survival and method in ("itau", "simplex"):
             raise InputError(f"method={method!r} does not support censoring; use 'mpl' or, for pairs, 'cvm'")
         if not self.family.ranges(sample.dim):
             return Estimate(self.family(dim=sample.dim), {}, 0)
@@ -88,9 +89,9 @@ def _out_of_reach(copula: Family, sample: Sample) -> tuple[str, ...]:
 
 
 def _flip_advice(sample: Sample) -> str:
-    if sample.rough_tau >= 0 or sample.is_survival:
+    if sample.rough_tau >= 0 or sample.is_censored_survival:
         return ""
-    flip = [name for j, name in enumerate(sample.columns) if (j in sample.flip) != (j == sample.dim - 1)]
+    flip = list(sample.orientation.toggled(np.arange(sample.dim) == sample.dim - 1).names(sample.columns))
     return f"; the dependence is negative, so reverse a column, as in flip={flip}"
 
 

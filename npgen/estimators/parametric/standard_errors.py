@@ -26,10 +26,9 @@ def standard_errors(copula: Family, sample: Sample) -> dict[str, float]:
         scores = np.column_stack([_score(copula, name, boxes) for name in copula.params])
         weighted, influence = scores * boxes.counts[:, None], scores[sample.box_of_row]
         centre = _log_mean_density(copula, boxes)
-        for j in range(0 if sample.uniform else sample.dim):
+        for j, (margin, flipped) in enumerate(sample.sides):
             levels, slopes, owners = _slopes_at_ends(copula, sample, j, centre)
-            effect = _through_kaplan_meier if sample.censored else _through_ranks
-            influence -= effect(sample, j, levels, weighted[owners] * slopes[:, None])
+            influence -= margin.influence(flipped, levels, weighted[owners] * slopes[:, None])[sample.order]
     if not np.isfinite(influence).all():
         raise FitError("the likelihood is not smooth at this estimate; use npgen.bootstrap for its error")
     spread = influence @ np.linalg.inv(weighted.T @ scores / sample.n)
@@ -74,30 +73,3 @@ def _slopes_at_ends(copula: Family, sample: Sample, j: int, centre: Array) -> tu
                 (boxes.levels[ends[owners]], rises[owners] / (moved - boxes.levels)[ends[owners]], owners)
             )
     return tuple(np.concatenate(part) for part in zip(*parts, strict=True))
-
-
-def _sums_from(keys: Array, pulls: Array, starts: Array) -> Array:
-    """Return, for each start, the sum of the pulls whose key is no smaller."""
-    order = np.argsort(keys)
-    sums = np.cumsum(np.vstack([pulls[order], np.zeros(pulls.shape[1])])[::-1], axis=0)[::-1]
-    return sums[np.searchsorted(keys[order], starts)]
-
-
-def _through_ranks(sample: Sample, j: int, levels: Array, pulls: Array) -> Array:
-    """Return each row's effect on the scores: it raises every level from its own up by 1 / n."""
-    return _sums_from(levels, pulls, sample.u[j]) / sample.n
-
-
-def _through_kaplan_meier(sample: Sample, j: int, levels: Array, pulls: Array) -> Array:
-    """Return each row's effect on the scores: its martingale scales the survival curve from then on."""
-    n, sign = sample.n, 1 if j in sample.flip else -1
-    survival = ((levels if sign > 0 else 1 - levels) * (n + 1) - 0.5) / n
-    _, step, leaving = np.unique(sample.times[j], return_inverse=True, return_counts=True)
-    at_risk, events = np.cumsum(leaving[::-1])[::-1], np.bincount(step, sample.events[j])
-    before = np.cumprod(np.append(1, 1 - events / at_risk))[:-1]
-    later = (
-        _sums_from(-survival, pulls * survival[:, None], 0.1 / n - before)
-        / np.maximum(at_risk - events, 1)[:, None]
-    )
-    expected = np.cumsum(later * (events / at_risk)[:, None], axis=0)
-    return sign * (expected[step] - later[step] * sample.events[j, :, None])

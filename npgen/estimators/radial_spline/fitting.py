@@ -36,7 +36,9 @@ def default_fit(sample: Sample) -> Estimate:
 
 def spike_free(sample: Sample) -> Sample:
     """Break ties that are taken as points, on which spikes would have unbounded likelihood."""
-    return sample.untied() if sample.midrank else sample
+    if not any(margin.has_spikes for margin in sample.margins):
+        return sample
+    return sample.with_ties_broken(sample.ranks) if sample.censored else sample.at_points(sample.ranks)
 
 
 def likeliest(sample: Sample) -> Bending:

@@ -1,0 +1,1 @@
+"""The law of one column: ranked, censored, uniform or supplied."""

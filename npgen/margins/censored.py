@@ -1,0 +1,111 @@
+"""A column of a right-censored sample."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from .._errors import InputError
+from .._numerics import Array
+from .kaplan_meier import KaplanMeier
+from .ranked import RankedMargin, sums_from
+
+
+@dataclass(frozen=True, eq=False)
+class CensoredMargin(RankedMargin):
+    """A ranked margin in which Kaplan and Meier's curve stands for k / n."""
+
+    @cached_property
+    def curve(self) -> KaplanMeier:
+        """The survival curve."""
+        return KaplanMeier(self.values, self.events)
+
+    @property
+    def is_permutation(self) -> bool:
+        return False
+
+    def points(self, flipped: bool) -> Array:
+        n, (before, after) = len(self.values), self._around
+        survival = (n * (before + after) + 1) / (2 * (n + 1))
+        return survival if flipped else 1 - survival
+
+    def bounds(self, flipped: bool) -> tuple[Array, Array]:
+        n, (before, after) = len(self.values), self._around
+        at_tie = (self.events_at_value > 1) & (not self.midrank)
+        earliest = np.where(before == 1, 1, (n * before + 0.5) / (n + 1))
+        latest = (n * after + 0.5) / (n + 1)
+        middle = self.points(flipped=True)
+        # A time that is censored at a tie outlasts the whole tie.
+        most = np.where(at_tie, np.where(self.events, earliest, latest), middle)
+        least = np.where(self.events & (~at_tie | (after > 0)), np.where(at_tie, latest, middle), 0)
+        return (least, most) if flipped else (1 - most, 1 - least)
+
+    def hidden_by_censoring(self, flipped: bool) -> tuple[float, float]:
+        beyond = self.curve.survival[-1]
+        return (beyond, 0.0) if flipped else (0.0, beyond)
+
+    def influence(self, flipped: bool, levels: Array, slopes: Array) -> Array:
+        """A row's martingale scales the survival curve from then on."""
+        n, curve = len(self.values), self.curve
+        survival = ((levels if flipped else 1 - levels) * (n + 1) - 0.5) / n
+        later = sums_from(-survival, slopes * survival[:, None], 0.1 / n - curve.survival[:-1])
+        later /= np.maximum(curve.at_risk - curve.events, 1)[:, None]
+        expected = np.cumsum(later * (curve.events / curve.at_risk)[:, None], axis=0)
+        effect = expected[curve.step_of_row] - later[curve.step_of_row] * self.events[:, None]
+        return effect if flipped else -effect
+
+    def resampled(self, u: Array, rng: np.random.Generator) -> Self:
+        return self.censored_at(self.draw_limits(rng), u)
+
+    def censored_at(self, limits: Array, u: Array) -> Self:
+        """Return a column of the lifetimes at u. They tie only where the data do; other jumps are spread."""
+        ends, survival = self.curve.at_events()
+        earliest = ends[0] - np.ptp(self.values) / len(self.values)
+        spans = np.diff(ends, prepend=earliest) * (self.curve.events[self.curve.events > 0] == 1)
+        jump = np.minimum(np.searchsorted(-survival[1:], u - 1), len(ends) - 1)
+        left = (1 - u - survival[jump + 1]) / -np.diff(survival)[jump]
+        lifetimes = np.where(1 - u < survival[-1], np.inf, ends[jump] - left * spans[jump])
+        return replace(self, values=np.minimum(lifetimes, limits), observed=lifetimes <= limits)
+
+    def draw_limits(self, rng: np.random.Generator) -> Array:
+        """Keep each censoring time that was seen, and draw the others from their law beyond the event."""
+        curve = self._censoring
+        level = curve.survival[curve.step_of_row] * (1 - rng.random(len(self.values)))
+        step = np.searchsorted(-curve.survival[1:], -level, "right")
+        drawn = curve.steps[np.minimum(step, len(curve.steps) - 1)]  # or the end of the study
+        return np.where(self.events, drawn, self.values)
+
+    @cached_property
+    def _censoring(self) -> KaplanMeier:
+        return KaplanMeier(self.values, ~self.events)
+
+    @property
+    def _around(self) -> tuple[Array, Array]:
+        """The survival curve just before and just after each entry."""
+        return self.curve.survival[self.curve.step_of_row], self.curve.survival[self.curve.step_of_row + 1]
+
+    @cached_property
+    def _nodes(self) -> tuple[Array, Array]:
+        n, curve = len(self.values), self.curve
+        if curve.survival[-1] > 0:
+            raise InputError(
+                f"censoring hides the tail of {self.name!r}, so it has no empirical margin; give its law in "
+                "margins="
+            )
+        shares = np.repeat(curve.survival[:-1] / curve.at_risk, curve.events)
+        return np.repeat(curve.steps, curve.events), np.cumsum(shares) * n / (n + 1)
+
+
+def common_follow_up(margins: Sequence[Any]) -> CensoredMargin | None:
+    """Return each row's latest time, if all its censored entries share it, as two eyes of one patient do."""
+    if not all(isinstance(margin, CensoredMargin) for margin in margins):
+        return None
+    times, events = np.array([m.values for m in margins]), np.array([m.events for m in margins])
+    latest = times.max(axis=0)
+    return (
+        CensoredMargin("follow-up", latest, np.min(events, axis=0))
+        if ((times == latest) | events).all()
+        else None
+    )

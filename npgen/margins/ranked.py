@@ -1,0 +1,160 @@
+"""A column that is known by its ranks."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import scipy
+from scipy.interpolate import CubicSpline
+
+from .._numerics import Array, log_sum
+from .observed import ObservedMargin
+
+_WIDE_SHARE, _WIDE_ROWS = 0.05, 10  # a smaller tie hides no more than the gaps of a small sample do
+_DISCRETE = 0.5  # a column in which more of the distinct values repeat has no values between them
+_ATOM_ROWS = 5  # so many at an end of the data are a floor or a cap, not a coincidence
+_KERNELS, _DENSITY_NODES = 2000, 400  # at most, and for the table of their sum
+
+
+@dataclass(frozen=True, eq=False)
+class RankedMargin(ObservedMargin):
+    """The law that puts the k-th smallest of n values at k / (n + 1), and joins them by straight lines.
+
+    A tie is an atom, and a large one at an end of the data ends the law. Counts and ratings keep to the
+    values that the data holds.
+    """
+
+    midrank: bool = False  # a tied value is a point at its mid-rank, not an interval
+
+    @cached_property
+    def interval_share(self) -> float:
+        return float(np.mean(self.tie_sizes > 1)) if self.ranking.has_ties and not self.midrank else 0.0
+
+    @property
+    def ties_option(self) -> str:
+        return "ties='midrank'" if self.midrank else ""
+
+    @property
+    def has_spikes(self) -> bool:
+        return self.midrank and self.ranking.has_ties
+
+    @property
+    def is_permutation(self) -> bool:
+        return not self.ranking.has_ties
+
+    def points(self, flipped: bool) -> Array:
+        return (self.doubled_ranks(flipped) / 2 + 1) / (len(self.values) + 1)
+
+    def bounds(self, flipped: bool) -> tuple[Array, Array]:
+        """Each row of a tie adds 1 / (n + 1) to its width, about the mid-rank. One at an end reaches it."""
+        n, points = len(self.values), self.points(flipped)
+        if not self.interval_share:
+            return points, points
+        sizes, middles = self.tie_sizes, self.doubled_ranks(flipped) + 2
+        low = np.where(middles - sizes == 1, 0, (middles - sizes) / (2 * n + 2))
+        high = np.where(middles + sizes == 2 * n + 1, 1, (middles + sizes) / (2 * n + 2))
+        return np.where(sizes > 1, low, points), np.where(sizes > 1, high, points)
+
+    def hidden_by_ties(self, flipped: bool) -> tuple[float, float]:
+        if not self.interval_share:
+            return 0.0, 0.0
+        is_wide = self.tie_sizes >= max(_WIDE_SHARE * len(self.values), _WIDE_ROWS)
+        low, high = self.bounds(flipped)
+        return high[is_wide & (low == 0)].max(initial=0), 1 - low[is_wide & (high == 1)].min(initial=1)
+
+    def influence(self, flipped: bool, levels: Array, slopes: Array) -> Array:
+        """A row raises every level from its own up by 1 / n."""
+        return sums_from(levels, slopes, self.points(flipped)) / len(self.values)
+
+    def resampled(self, u: Array, rng: np.random.Generator) -> Self:
+        if self.ranking.has_ties:
+            return self.take(self.ranking.order[np.argsort(u).argsort()])
+        return replace(self, values=u)
+
+    @cached_property
+    def is_discrete(self) -> bool:
+        return bool(np.mean(self._counts > 1) > _DISCRETE)
+
+    @property
+    def n_values(self) -> int:
+        return len(self._nodes[0])
+
+    def cdf(self, x: Array) -> Array:
+        values, levels = self._nodes
+        if self.is_discrete:
+            below = levels[np.maximum(np.searchsorted(values, x, "right") - 1, 0)]
+        else:
+            below = np.interp(x, values, levels)
+        has_floor, has_cap = self._counts[[0, -1]] >= _ATOM_ROWS
+        return np.select([has_cap & (x >= values[-1]), has_floor & (x < values[0])], [1, 0], below)
+
+    def ppf(self, u: Array) -> Array:
+        values, levels = self._nodes
+        if self._keeps_values:
+            return values[np.minimum(np.searchsorted(levels, u), len(values) - 1)]
+        return self.between(u)
+
+    def between(self, u: Array) -> Array:
+        values, levels = self._nodes
+        return np.interp(u, levels, values)
+
+    def logpdf(self, x: Array) -> Array:
+        return self._log_density(x)
+
+    def span(self, x: float) -> tuple[float, float]:
+        values, levels = self._nodes
+        first, last = np.searchsorted(values, x, "left"), np.searchsorted(values, x, "right") - 1
+        if last <= first:
+            level = float(np.interp(x, values, levels))
+            return level, level
+        return float(levels[first - self._keeps_values] if first else 0), float(self.cdf(np.array(x)))
+
+    def doubts(self, x: Array) -> list[str]:
+        lowest, highest = self._nodes[0][[0, -1]]
+        if not ((x < lowest).any() or (x > highest).any()):
+            return []
+        return [
+            f"a value of {self.name!r} is beyond the data's range, {lowest:g} to {highest:g}, and was "
+            "taken as the nearer end of it; pass margins= to extrapolate"
+        ]
+
+    @cached_property
+    def _nodes(self) -> tuple[Array, Array]:
+        """The observed values in order, and the level of each."""
+        n = len(self.values)
+        return self.values[self.ranking.order], np.arange(1, n + 1) / (n + 1)
+
+    @cached_property
+    def _counts(self) -> Array:
+        return np.unique(self._nodes[0], return_counts=True)[1]
+
+    @cached_property
+    def _keeps_values(self) -> bool:
+        return self.is_discrete or not (self._nodes[0] % 1).any()
+
+    @cached_property
+    def _log_density(self) -> CubicSpline:
+        """Gaussian kernels, widened where the data are sparse (Abramson 1982), without a floor or a cap."""
+        levels = self._nodes[1]
+        inside = self.between(np.linspace(levels[0], levels[-1], min(len(levels), _KERNELS)))
+        centres = inside[~np.isin(inside, inside[[0, -1]][self._counts[[0, -1]] >= _ATOM_ROWS])]
+        spread = min(centres.std(), scipy.stats.iqr(centres) / 1.34) or centres.std()
+        width = 0.9 * spread * len(centres) ** -0.2  # Silverman's rule
+
+        def log_mixture(x: Array, widths: Any) -> Array:
+            terms = scipy.stats.norm.logpdf(x, centres[:, None], widths)
+            return log_sum(terms) - np.log(len(inside))
+
+        pilot = log_mixture(centres, width)
+        by_rank = self.between(np.linspace(0, 1, _DENSITY_NODES))
+        nodes = np.union1d(np.linspace(inside[0], inside[-1], _DENSITY_NODES), by_rank)
+        nodes = nodes[np.append(True, np.diff(nodes) > 1e-3 * width)]
+        return CubicSpline(nodes, log_mixture(nodes, width * np.exp((pilot.mean() - pilot) / 2)[:, None]))
+
+
+def sums_from(keys: Array, terms: Array, starts: Array) -> Array:
+    """Return, for each start, the sum of the terms whose key is no smaller."""
+    order = np.argsort(keys)
+    sums = np.cumsum(np.vstack([terms[order], np.zeros(terms.shape[1])])[::-1], axis=0)[::-1]
+    return sums[np.searchsorted(keys[order], starts)]
