@@ -11,6 +11,7 @@ __all__ = [
     "BB1",
     "ArchimedeanCopula",
     "Clayton",
+    "Copula",
     "Family",
     "Fit",
     "FitError",

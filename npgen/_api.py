@@ -2,7 +2,8 @@
 
 from ._errors import FitError, FitWarning, InputError
 from ._version import __version__
-from .copulas.base import ArchimedeanCopula
+from .copulas.archimedean.copula import ArchimedeanCopula
+from .copulas.base import Copula
 from .copulas.families import AMH, BB1, Clayton, Family, Frank, Gumbel, Independence, Joe
 from .copulas.tabulated.recovery import recover
 from .data.reading.table import read_table

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+NO_MASS = "the given values lie where this copula has no mass, so nothing follows from them"
 _quiet = ContextVar("quiet", default=False)
 
 

@@ -12,19 +12,19 @@ from ._errors import FitError, InputError
 from ._numerics import frozen
 from ._types import Label
 from ._version import __version__
+from .copulas.elliptical import Elliptical
 from .copulas.families import FAMILIES
 from .copulas.families.family import Family
 from .data.files import PathLike, read_bytes, replacing
 from .data.orientation import Orientation
 from .data.sample import Sample
-from .estimators.elliptical import Elliptical
 from .estimators.model import Stored
 from .estimators.recipe import Recipe
-from .estimators.result import Fit, Origin, data_tails, known_stderr, origin, require_fit
+from .estimators.result import Fit, Origin, data_tails, known_stderr, origin, require_fit, sample_of
 from .margins.censored import CensoredMargin
 from .margins.ranked import RankedMargin
 from .margins.uniform import UniformMargin
-from .vine.result import Vine, VineCopula, engine_of, sample_of
+from .vine.result import Vine, VineCopula, engine_of
 
 FORMAT, FORMAT_VERSION = "npgen-fit", 3
 _MARGINS = {"ranked": RankedMargin, "censored": CensoredMargin, "uniform": UniformMargin}
@@ -140,7 +140,7 @@ def _decode(value: Any, families: dict[str, type[Family]]) -> Any:
 
 def _describe(fit: Fit, include_sample: bool) -> dict[str, Any]:
     made = origin(fit)
-    sample = made.sample if include_sample else None
+    sample = sample_of(fit) if include_sample else None
     body = {name: getattr(fit, name) for name in _FIT_FIELDS}
     return body | {
         "model": made.recipe.model.reference,
@@ -193,11 +193,8 @@ def _rebuild_vine(body: dict[str, Any]) -> Vine:
     fields: dict[str, Any] = {
         name: tuple(body[name]) if isinstance(body[name], list) else body[name] for name in _VINE_FIELDS
     }
-    return Vine(
-        VineCopula(Engine.of(trees, body["matrix"])),
-        _sample=_rebuild_sample(body, Orientation(len(body["columns"]))),
-        **fields,
-    )
+    sample = _rebuild_sample(body, Orientation(len(body["columns"])))
+    return Vine(copula=VineCopula(Engine.of(trees, body["matrix"])), _sample=sample, **fields)
 
 
 def _migrate(body: dict[str, Any], version: Any) -> dict[str, Any]:
@@ -244,16 +241,10 @@ def _rebuild(body: dict[str, Any], families: dict[str, type[Family]]) -> Fit:
         "tails": body["tails"],
     }
     saved = {name: figure for name, figure in saved.items() if figure is not None}
-    made = Origin(
-        recipe,
-        replace(estimate, at_edge=body["at_edge"]),
-        orientation,
-        _rebuild_sample(body, orientation),
-        body["censored_share"],
-        body["tied_share"],
-        saved,
-    )
-    return Fit(body["n"], body["dropped"], columns, tuple(body["warnings"]), identified, made)
+    estimate = replace(estimate, at_edge=body["at_edge"])
+    made = Origin(recipe, estimate, orientation, body["censored_share"], body["tied_share"], saved)
+    sample = _rebuild_sample(body, orientation)
+    return Fit(columns, body["n"], body["dropped"], tuple(body["warnings"]), sample, identified, made)
 
 
 def _rebuild_sample(body: dict[str, Any], orientation: Orientation) -> Sample | None:

@@ -11,7 +11,7 @@ from scipy import stats
 
 import npgen
 from npgen.estimators.recipe import MODELS
-from npgen.estimators.result import origin
+from npgen.estimators.result import origin, sample_of
 
 from .truths import TwoPoint
 
@@ -113,9 +113,10 @@ def test_a_failed_save_leaves_the_old_file(acme, tmp_path, monkeypatch):
 
 
 def test_a_file_of_version_1_refits_on_midranks():
-    made = origin(npgen.load(SAVED / "clayton-censored.json"))
-    assert all(margin.midrank for margin in made.sample.margins)
-    assert made.recipe(made.sample).params == pytest.approx(made.estimate.params, abs=1e-7)
+    fit = npgen.load(SAVED / "clayton-censored.json")
+    made = origin(fit)
+    assert all(margin.midrank for margin in sample_of(fit).margins)
+    assert made.recipe(sample_of(fit)).params == pytest.approx(made.estimate.params, abs=1e-7)
 
 
 @pytest.mark.parametrize(
@@ -130,8 +131,9 @@ def test_files_of_format_version_2_still_open(row):
 
 def test_a_geds_file_of_version_1_keeps_its_tails_when_refitted_and_saved_again(tmp_path):
     npgen.save(npgen.load(SAVED / "geds.json"), tmp_path / "again.json")
-    made = origin(npgen.load(tmp_path / "again.json"))
+    fit = npgen.load(tmp_path / "again.json")
+    made = origin(fit)
     assert type(made.estimate.copula.kendall) is npgen.SplineKendall
-    assert made.recipe(made.sample).copula.tail_dependence == pytest.approx(
+    assert made.recipe(sample_of(fit)).copula.tail_dependence == pytest.approx(
         made.estimate.copula.tail_dependence, abs=1e-6
     )

@@ -11,13 +11,13 @@ import scipy
 from .. import plot
 from .._errors import InputError, warn
 from ..data.reading.table import match_names
-from ..estimators.result import origin
+from ..estimators.result import sample_of
 from ..inference.bootstrap import bootstrap
 from ..margins.supplied import fitted_law
 from ..risk.design import design_event
 from ..risk.periods import return_period
 from ..risk.probability import probability
-from ..vine.result import Vine, sample_of
+from ..vine.result import Vine
 from .inputs import conditions, fitted
 from .outputs import show, write_files
 
@@ -86,7 +86,7 @@ def _questions(args: Namespace, columns: tuple[Any, ...], margins: dict[Any, Any
 
 
 def _margins(args: Namespace, fit: Any) -> dict[Any, Any]:
-    sample, laws = sample_of(fit) if isinstance(fit, Vine) else origin(fit).sample, {}
+    sample, laws = sample_of(fit), {}
     for column, _, name in (text.rpartition("=") for text in args.distribution):
         if sample is None:
             raise InputError("--distribution needs the data, and this fit was saved without it")

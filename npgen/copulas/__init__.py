@@ -1,1 +1,1 @@
-"""Archimedean copulas: the base class, the families, and copulas built from tables."""
+"""Copulas: the base class; Archimedean ones, as families and tables; flipped and elliptical ones."""

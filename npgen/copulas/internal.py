@@ -1,23 +1,20 @@
 """What the rest of npgen may ask of a copula beyond its public members.
 
-These are functions, not methods, so that users neither see them nor come to depend on them. Like
-`log_phi`, they work on the copula's own scale of phi and do not check their arguments.
+These are functions, not methods, so that users neither see them nor come to depend on them. They
+do not check their arguments. Points have shape (dim, n), and phi is on the copula's own scale.
 """
+
+from collections.abc import Sequence
 
 import numpy as np
 
+from .._errors import InputError
 from .._numerics import Array
-from .base import ArchimedeanCopula
-
-
-def log_phi_and_slope(copula: ArchimedeanCopula, t: Array) -> tuple[Array, Array]:
-    """Return log phi(t) and log |phi'(t)|."""
-    return copula._log_phi_and_slope(t)
-
-
-def log_derivative(copula: ArchimedeanCopula, log_x: Array, k: int) -> Array:
-    """Return log |psi^(k)(x)|, for k = 0 too."""
-    return copula.log_psi_derivative(log_x, k) if k else np.log(copula.psi(log_x))
+from ..data.boxes import Boxes
+from ..kendall.base import KendallDistribution
+from .accuracy import Accuracy
+from .archimedean.copula import ArchimedeanCopula
+from .base import Copula
 
 
 def log_scale(copula: ArchimedeanCopula) -> float:
@@ -30,21 +27,55 @@ def is_strict(copula: ArchimedeanCopula) -> bool:
     return copula._log_phi_at_zero == np.inf
 
 
-def rounding(copula: ArchimedeanCopula) -> float:
-    """Return the relative error to expect in psi and its derivatives."""
-    return copula._rounding
-
-
 def radial_cdf(copula: ArchimedeanCopula, log_x: Array) -> Array:
     """Return P(R <= x)."""
     return copula._radial_cdf(log_x)
 
 
-def conditional_cdf(copula: ArchimedeanCopula, u: Array, log_given: Array, k: int) -> Array:
-    """Return the cdf at u given k coordinates, whose phi's sum to exp(log_given)."""
-    return copula._conditional_cdf(u, log_given, k)
-
-
-def require_density(copula: ArchimedeanCopula) -> None:
+def require_density(copula: Copula) -> None:
     """Refuse a singular copula."""
     copula._require_density()
+
+
+def require_generator(copula: Copula, purpose: str) -> ArchimedeanCopula:
+    """Refuse a copula that is not Archimedean, with its own advice."""
+    if not isinstance(copula, ArchimedeanCopula):
+        raise InputError(f"{purpose} needs one generator, and {copula._no_generator}")
+    return copula
+
+
+def is_exact(copula: Copula) -> bool:
+    """Tell whether its masses come from formulas, and not from simulation."""
+    return copula._is_exact
+
+
+def require_exact(copula: Copula, purpose: str) -> None:
+    """Refuse a copula that answers by simulation."""
+    if not is_exact(copula):
+        require_generator(copula, purpose)
+
+
+def log_masses(copula: Copula, boxes: Boxes, accuracy: Accuracy = Accuracy.RELATIVE) -> Array:
+    """Return the log of each box's mass, as a density in its points. Simulation gives it given them."""
+    return copula._box_masses(boxes, accuracy)
+
+
+def draw_in(copula: Copula, boxes: Boxes, which: Array, rng: np.random.Generator) -> Array:
+    """Return a draw from each of the boxes that ``which`` names."""
+    return copula._draw_in(boxes, which, rng)
+
+
+def complete(copula: Copula, u: Array, held: Sequence[int]) -> Array:
+    """Keep the held columns, and take each other one as the level of its quantile, to about 1e-5."""
+    return copula._complete(u, held)
+
+
+def of_columns(copula: Copula, columns: tuple[int, ...]) -> Copula:
+    """Return the copula of these columns, in this order."""
+    return copula if columns == tuple(range(copula.dim)) else copula._of_columns(columns)
+
+
+def kendall_distribution(copula: Copula) -> KendallDistribution:
+    """Return the distribution of C(U)."""
+    require_exact(copula, "a Kendall period")
+    return copula._kendall

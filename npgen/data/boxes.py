@@ -1,27 +1,27 @@
-"""Rows as boxes: a point for an untied value, and an interval for a tied or a censored one."""
+"""Boxes in the unit cube: rows of data, events and conditions alike."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from .._numerics import LARGEST, Array, interior
+from .._numerics import Array, interior
 
-OPEN = -1  # in ``low``: the interval reaches u = 0
-_SLIVER = 1e-8  # of an interval that reaches u = 1 is cut off, since phi(1) = 0 has no logarithm
+_SLIVER = 1e-8  # of an interval that reaches u = 1; its mass is far below the noise of any likelihood
 
 
 @dataclass(frozen=True, eq=False)
 class Boxes:
-    """Boxes in the unit cube. Their ends are places in ``levels``, so that each is evaluated once.
+    """Each entry is a point or an interval. Ends are places in ``levels``, so that each is evaluated once.
 
     Attributes
     ----------
-    levels : ndarray
-        Strictly inside (0, 1).
+    levels, rests : ndarray
+        Both u and 1 - u, since a float holds either one to full accuracy only near 0.
     low, high : ndarray of shape (dim, boxes)
-        Equal for an exact entry.
+        Equal for a point.
     counts : ndarray
         The number of rows in each box.
     log_volumes : ndarray
@@ -29,23 +29,53 @@ class Boxes:
     """
 
     levels: Array
+    rests: Array
     low: Array
     high: Array
     counts: Array
     log_volumes: Array
 
     @classmethod
-    def between(
-        cls, low: Array, high: Array, counts: Array | None = None, divided: Array | bool = False
-    ) -> "Boxes":
-        """Return the boxes with these ends in [0, 1]. ``divided`` marks the entries that make the volume."""
-        widths = high - low
-        top = np.where(high < 1, high, np.minimum(1 - _SLIVER * widths, LARGEST))
-        levels, index = np.unique([np.where(low > 0, low, top), top], return_inverse=True)
+    def between(cls, low: Array, high: Array, counts: Array, divided: Array | bool) -> "Boxes":
+        """Return rows of data, which share many ends. ``divided`` marks the entries that make the volume."""
+        levels, index = np.unique([low, high], return_inverse=True)
         bottoms, tops = index.reshape(2, *low.shape)
-        log_volumes = np.log(np.where(divided & (widths > 0), widths, 1)).sum(axis=0)
-        counts = np.ones(low.shape[1]) if counts is None else counts
-        return cls(levels, np.where(low > 0, bottoms, OPEN), tops, counts, log_volumes)
+        log_volumes = np.log(np.where(divided & (high > low), high - low, 1)).sum(axis=0)
+        return cls(levels, 1 - levels, bottoms, tops, counts, log_volumes)
+
+    @classmethod
+    def of(cls, ends: Any, rests: Any) -> "Boxes":
+        """Return the boxes with this u and 1 - u at the low and the high ends, of shape (2, dim, boxes)."""
+        ends, rests = np.asarray(ends, dtype=float), np.asarray(rests, dtype=float)
+        low, high = np.arange(ends.size).reshape(ends.shape)
+        low = np.where((ends[0] == ends[1]) & (rests[0] == rests[1]), high, low)
+        return cls(ends.ravel(), rests.ravel(), low, high, np.ones(ends.shape[2]), np.zeros(ends.shape[2]))
+
+    @classmethod
+    def below(cls, levels: Array, rests: Array) -> "Boxes":
+        """Return the boxes from the origin to these points."""
+        return cls.of([0 * levels, levels], [1 + 0 * rests, rests])
+
+    @classmethod
+    def above(cls, levels: Array, rests: Array) -> "Boxes":
+        """Return the boxes from these points to the far corner."""
+        return cls.of([levels, 1 + 0 * levels], [rests, 0 * rests])
+
+    @property
+    def ends(self) -> Array:
+        """The low and the high ends, of shape (2, dim, boxes)."""
+        return self.levels.take([self.low, self.high])
+
+    @property
+    def end_rests(self) -> Array:
+        """The same as 1 - u."""
+        return self.rests.take([self.low, self.high])
+
+    @cached_property
+    def widths(self) -> Array:
+        """The chance of each entry's own interval."""
+        (low, high), (outer, inner) = self.ends, self.end_rests
+        return np.where(low < 0.5, high - low, outer - inner)
 
     @cached_property
     def exact(self) -> Array:
@@ -55,44 +85,68 @@ class Boxes:
     @cached_property
     def bounded(self) -> Array:
         """True where an entry is an interval that does not reach 0."""
-        return ~self.exact & (self.low != OPEN)
+        return ~self.exact & (self.levels > 0).take(self.low)
 
     @cached_property
     def are_points(self) -> bool:
         """Whether every entry is exact."""
         return bool(self.exact.all())
 
-    @property
-    def ends(self) -> tuple[Array, Array]:
-        """The low and the high ends."""
-        high = self.levels[self.high]
-        return np.append(self.levels, 0)[self.low], np.where(~self.exact & (high > 1 - 2 * _SLIVER), 1, high)
+    @cached_property
+    def inner_levels(self) -> Array:
+        """The levels at which to evaluate a generator: 1/2 stands in for 0 and 1, where it has no log."""
+        return np.where((self.levels > 0) & (self.rests > 0), interior(self.levels), 0.5)
+
+    @cached_property
+    def trimmed(self) -> "Boxes":
+        """The boxes without the sliver next to u = 1."""
+        if self.rests.min(initial=1) > 0:
+            return self
+        reaches_one = self.rests.take(self.high) == 0
+        cuts, place = np.unique(_SLIVER * self.rests[self.low[reaches_one]], return_inverse=True)
+        high = self.high.copy()
+        high[reaches_one] = len(self.levels) + place
+        return self._with_more_levels(1 - cuts, cuts, self.low, high)
 
     def take(self, chosen: Array | slice) -> "Boxes":
         """Return some of the boxes, with only the levels that they use."""
         low, high = self.low[:, chosen], self.high[:, chosen]
         used = np.zeros(len(self.levels), dtype=bool)
-        used[high], used[low[low != OPEN]] = True, True
-        places = np.append(np.cumsum(used) - 1, OPEN)
-        return Boxes(
-            self.levels[used], places[low], places[high], self.counts[chosen], self.log_volumes[chosen]
-        )
+        used[low] = used[high] = True
+        places = np.cumsum(used) - 1
+        ends = self.levels[used], self.rests[used], places[low], places[high]
+        return Boxes(*ends, self.counts[chosen], self.log_volumes[chosen])
+
+    def flipped(self, mask: Array) -> "Boxes":
+        """Return the boxes with 1 - u in place of u in the marked columns."""
+        low = np.where(mask[:, None], self.high + len(self.levels), self.low)
+        high = np.where(mask[:, None], self.low + len(self.levels), self.high)
+        return self._with_more_levels(self.rests, self.levels, low, high)
+
+    def within(self, other: "Boxes") -> "Boxes":
+        """Return the parts that lie in the other boxes. Where there is none, a width is 0 or less."""
+        ends, rests = np.array([self.ends, other.ends]), np.array([self.end_rests, other.end_rests])
+        return Boxes.of([ends[:, 0].max(0), ends[:, 1].min(0)], [rests[:, 0].min(0), rests[:, 1].max(0)])
 
     def binned(self, width: float) -> "Boxes":
         """Round the exact entries of pairs to a grid of normal scores, and merge equal boxes."""
-        steps = np.rint(ndtri(self.levels) / width).astype(int)
-        grid = ndtr(np.arange(steps.min(), steps.max() + 1) * width)
+        steps = np.rint(ndtri(self.inner_levels) / width).astype(int)
+        grid = interior(ndtr(np.arange(steps.min(), steps.max() + 1) * width))
         places = len(self.levels) + (steps - steps.min())[self.high]
         low, high = np.where(self.exact, places, self.low), np.where(self.exact, places, self.high)
         # A column's intervals are told apart by their ends, which are too many to combine without a hash.
         keys = np.random.default_rng(0).integers(2**62, size=4) @ np.vstack([low, high])
         _, first, of_box = np.unique(keys, return_index=True, return_inverse=True)
-        levels, counts = np.append(self.levels, interior(grid)), np.bincount(of_box, self.counts)
-        return Boxes(levels, low[:, first], high[:, first], counts, self.log_volumes[first]).take(slice(None))
+        rounded = self._with_more_levels(grid, 1 - grid, low, high)
+        return replace(rounded.take(first), counts=np.bincount(of_box, self.counts))
 
     def moved(self, j: int, side: str, levels: Array) -> "Boxes":
         """Return the boxes with one column's "low" or "high" ends at other levels. A point is "high"."""
         low, high, shift = self.low.copy(), self.high.copy(), len(self.levels)
         low[j] += shift * (self.bounded[j] if side == "low" else self.exact[j])
         high[j] += shift * (side == "high")
-        return replace(self, levels=np.append(self.levels, levels), low=low, high=high)
+        return self._with_more_levels(levels, 1 - levels, low, high)
+
+    def _with_more_levels(self, levels: Array, rests: Array, low: Array, high: Array) -> "Boxes":
+        levels, rests = np.append(self.levels, levels), np.append(self.rests, rests)
+        return Boxes(levels, rests, low, high, self.counts, self.log_volumes)

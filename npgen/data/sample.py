@@ -135,7 +135,7 @@ class Sample:
         """
         if not (self.censored or self.tied_share):
             levels, index = self.levels
-            return Boxes(levels, index, index, np.ones(self.n), np.zeros(self.n))
+            return Boxes(levels, 1 - levels, index, index, np.ones(self.n), np.zeros(self.n))
         bounds = [margin.bounds(flipped) for margin, flipped in self.sides]
         low, high = (self.arranged(ends) for ends in zip(*bounds, strict=True))
         differs = (np.diff(self._doubled_ranks) != 0) | (np.diff(low) != 0) | (np.diff(high) != 0)

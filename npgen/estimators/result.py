@@ -1,5 +1,6 @@
 """A fitted model."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import log
@@ -9,9 +10,11 @@ import numpy as np
 
 from .._errors import FitError, InputError
 from .._types import Label
-from ..copulas.base import ArchimedeanCopula
+from ..copulas.archimedean.copula import ArchimedeanCopula
+from ..copulas.base import Copula
 from ..copulas.families.family import Family
-from ..copulas.internal import require_density
+from ..copulas.flipped import oriented
+from ..copulas.internal import require_density, require_generator
 from ..data.orientation import Orientation
 from ..data.sample import Sample
 from ..kendall.spline import SplineKendall
@@ -31,34 +34,56 @@ class Origin:
     recipe: Recipe
     estimate: Estimate
     orientation: Orientation
-    sample: Sample | None  # None if the fit was saved without it
     censored_share: float | None  # None without observed=
     tied_share: float  # of the entries that are taken as intervals
     saved: dict[str, Any] = field(default_factory=dict)  # figures known beforehand, as from a file
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit:
+class Fitted(ABC):
+    """What a `Fit` and a vine share."""
+
+    columns: tuple[Label, ...]
+    n: int
+    dropped: int
+    warnings: tuple[str, ...]
+    _sample: Sample | None  # None if it was saved without it
+
+    @property
+    @abstractmethod
+    def oriented(self) -> Copula:
+        """The copula in the user's own orientation, whatever was flipped."""
+
+    @abstractmethod
+    def summary(self) -> str:
+        """Return it as text."""
+
+    @property
+    def aic(self: Any) -> float:
+        """2 df - 2 loglik."""
+        return 2 * self.df - 2 * self.loglik
+
+    @property
+    def bic(self: Any) -> float:
+        """The criterion df log n - 2 loglik."""
+        return self.df * log(self.n) - 2 * self.loglik
+
+    def __str__(self) -> str:
+        return self.summary()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit(Fitted):
     """The result of `fit`. Its costlier figures are computed when first read.
 
     Attributes
     ----------
-    n : int
-        The number of rows used.
-    dropped : int
-        The number of rows left out for missing values.
-    columns : tuple
-        The names of the columns.
-    warnings : tuple of str
-        What `fit` warned of.
+    columns, n, dropped, warnings
+        The names of the columns, the rows used and left out for missing values, and what `fit` warned of.
     identified : tuple of float
         The range of t on which the data identify K: (0, 1) except under censoring or wide ties.
     """
 
-    n: int
-    dropped: int
-    columns: tuple[Label, ...]
-    warnings: tuple[str, ...]
     identified: tuple[float, float]
     _origin: Origin
 
@@ -66,6 +91,11 @@ class Fit:
     def copula(self) -> ArchimedeanCopula:
         """Of the flipped data; with ``observed=``, of the survival functions unless ``survival=False``."""
         return self._origin.estimate.copula
+
+    @cached_property
+    def oriented(self) -> Copula:
+        """The copula in the user's own orientation, whatever was flipped."""
+        return oriented(self.copula, self._origin.orientation)
 
     @property
     def flip(self) -> tuple[Label, ...]:
@@ -110,16 +140,6 @@ class Fit:
             return self._origin.saved["loglik"]
         return loglik(self.copula, require_sample(self, "the likelihood"))
 
-    @property
-    def aic(self) -> float:
-        """2 df - 2 loglik."""
-        return 2 * self.df - 2 * self.loglik
-
-    @property
-    def bic(self) -> float:
-        """The criterion df log n - 2 loglik."""
-        return self.df * log(self.n) - 2 * self.loglik
-
     @cached_property
     def stderr(self) -> dict[str, float]:
         """The standard errors of a family's parameters under "mpl", allowing for the ranks."""
@@ -133,9 +153,6 @@ class Fit:
     def summary(self) -> str:
         """Return the fit as text."""
         return as_text(self._title(), self._rows())
-
-    def __str__(self) -> str:
-        return self.summary()
 
     def __repr__(self) -> str:
         return f"<Fit: {self.model}, n={self.n}, dim={self.copula.dim}, tau={self.copula.tau:.4f}>"
@@ -213,8 +230,10 @@ def make_fit(
         warnings += (
             f"{cause} hide the generator {hidden}, so this model's tau and its tail there are guesses",
         )
-    made = Origin(recipe, estimate, sample.orientation, sample, censored_share, sample.tied_share, known)
-    return Fit(sample.n, dropped, sample.columns, (*warnings, *estimate.doubts), sample.identified, made)
+    made = Origin(recipe, estimate, sample.orientation, censored_share, sample.tied_share, known)
+    return Fit(
+        sample.columns, sample.n, dropped, (*warnings, *estimate.doubts), sample, sample.identified, made
+    )
 
 
 def with_estimate(fit: Fit, estimate: Estimate) -> Fit:
@@ -226,9 +245,7 @@ def renamed(fit: Fit, columns: tuple[Label, ...]) -> Fit:
     """Return a fit with other names for its columns."""
     sample = require_sample(fit, "a change of names")
     margins = tuple(replace(margin, name=name) for margin, name in zip(sample.margins, columns, strict=True))
-    return replace(
-        fit, columns=columns, _origin=replace(origin(fit), sample=replace(sample, margins=margins))
-    )
+    return replace(fit, columns=columns, _sample=replace(sample, margins=margins))
 
 
 def hidden_range(identified: tuple[float, float]) -> str:
@@ -243,6 +260,11 @@ def origin(fit: Fit) -> Origin:
     return fit._origin
 
 
+def sample_of(fit: Fitted) -> Sample | None:
+    """Return the sample, unless it was saved without it."""
+    return fit._sample
+
+
 def is_parametric(fit: Fit) -> bool:
     """Tell whether a fit is of a family."""
     return origin(fit).recipe.model.is_parametric
@@ -250,7 +272,7 @@ def is_parametric(fit: Fit) -> bool:
 
 def require_sample(fit: Fit, purpose: str) -> Sample:
     """Return a fit's sample, or say that it was not saved."""
-    sample = origin(fit).sample
+    sample = sample_of(fit)
     if sample is None:
         raise InputError(f"{purpose} needs the sample, but this fit was saved without it; fit the data again")
     return sample
@@ -258,7 +280,7 @@ def require_sample(fit: Fit, purpose: str) -> Sample:
 
 def data_tails(fit: Fit) -> list[Any]:
     """Return the sample's `shown_tails`, or those that its file recorded."""
-    sample = origin(fit).sample
+    sample = sample_of(fit)
     return origin(fit).saved.get("tails", []) if sample is None else shown_tails(sample)
 
 
@@ -270,18 +292,10 @@ def known_stderr(fit: Fit) -> dict[str, float] | None:
         return None
 
 
-def refuse_vine(value: Any, caller: str) -> None:
-    """Say so if a vine, which lives on the floor above, stands where one generator is needed."""
-    if type(value).__name__ in ("Vine", "VineCopula"):
-        raise InputError(
-            f"{caller} needs one generator, and a vine has one for each pair; pass one of vine.fits, or "
-            "use probability and simulate, which take the whole vine"
-        )
-
-
 def require_fit(value: Any, caller: str) -> Fit:
     """Return a fit, or say that one was expected."""
-    refuse_vine(value, caller)
     if not isinstance(value, Fit):
+        if isinstance(value, Fitted | Copula):
+            require_generator(value.oriented if isinstance(value, Fitted) else value, caller)
         raise InputError(f"{caller} needs the result of npgen.fit, not a {type(value).__name__}")
     return value

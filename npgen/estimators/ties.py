@@ -5,9 +5,8 @@ from zlib import crc32
 
 import numpy as np
 
-from ..copulas.base import ArchimedeanCopula
-from ..copulas.conditional import draw_in_boxes
-from ..copulas.internal import is_strict
+from ..copulas.archimedean.copula import ArchimedeanCopula
+from ..copulas.internal import draw_in, is_strict
 from ..data.sample import Sample
 from .model import Estimate
 from .radial_spline.fitting import default_fit
@@ -38,7 +37,7 @@ def drawn(sample: Sample, copula: ArchimedeanCopula | None = None, turn: int = 0
         copula = reference(sample)
     # The ranks join the seed. With one stream for all data, its quirks would bias every test alike.
     rng = np.random.default_rng([sample.seed, crc32(sample.u.tobytes()), turn])
-    u = draw_in_boxes(copula, sample.boxes, sample.box_of_row, rng)
+    u = draw_in(copula, sample.boxes, sample.box_of_row, rng)
     return sample.with_ties_broken(-u) if sample.is_censored_survival else sample.at_points(u)
 
 
@@ -50,8 +49,7 @@ def with_drawn_ties(
     """Draw the ties under a fit by likelihood and estimate; if they are heavy, repeat under the estimate."""
     if not needs_draws(sample):
         return estimator(sample)
-    low, high = sample.boxes.ends
-    mean_width = (high - low).mean(axis=0) @ sample.boxes.counts / sample.n
+    mean_width = sample.boxes.widths.mean(axis=0) @ sample.boxes.counts / sample.n
     estimate = estimator(drawn(sample, start() if start else None))
     for turn in range(_ROUNDS if mean_width > _LIGHT else 0):
         estimate = estimator(drawn(sample, estimate.copula, turn + 1))

@@ -8,7 +8,7 @@ from scipy.special import expit
 
 from .._errors import warn
 from .._types import Columns, Data, Missing, Observed, Rng, Ties
-from ..copulas.base import ArchimedeanCopula
+from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..data.sample import Sample
 from ..data.screening import doubts
 from ..data.validation import prepare

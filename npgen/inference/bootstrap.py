@@ -17,7 +17,7 @@ from .._errors import FitError, InputError, quietly, warn
 from .._numerics import Array, interior
 from .._parallel import MAX_TASKS, Failure
 from .._types import Rng
-from ..copulas.base import ArchimedeanCopula
+from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..copulas.families.clayton import Clayton
 from ..copulas.families.family import Family
 from ..data.sample import Sample

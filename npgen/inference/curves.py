@@ -2,7 +2,7 @@
 
 from .._errors import InputError
 from .._numerics import Array
-from ..copulas.base import ArchimedeanCopula
+from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..copulas.internal import log_scale
 from ..copulas.tabulated.discrete import DiscreteCopula
 from ..copulas.tabulated.recovery import recover

@@ -1,13 +1,14 @@
 """Cross-validation, on folds that every model shares."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
 from .._numerics import Array
+from ..copulas.base import Copula
 from ..data.sample import Sample
 from ..estimators.likelihood import box_logliks
-from ..estimators.recipe import Recipe
 
 _KEPT_ROWS = 500_000
 
@@ -40,12 +41,12 @@ class Folds:
         most = _KEPT_ROWS // self.sample.n
         return [self.sample.subset(np.flatnonzero(~rows)) for rows in self.held_out[:most]]
 
-    def scores(self, recipe: Recipe) -> Array:
+    def scores(self, estimator: Callable[[Sample], Copula]) -> Array:
         """Return each row's log-likelihood under the fit that did not see it."""
         sample, scores = self.sample, np.empty(self.sample.n)
         for k, rows in enumerate(self.held_out):
             boxes, of_row = np.unique(sample.box_of_row[rows], return_inverse=True)
-            copula = recipe(self.training(k)).copula
+            copula = estimator(self.training(k))
             scores[sample.order[rows]] = box_logliks(copula, sample.boxes.take(boxes))[of_row]
         return scores
 

@@ -10,7 +10,7 @@ from .._checks import choice
 from .._errors import warn
 from .._numerics import Array, frozen
 from .._types import Rng, StatisticName
-from ..copulas.base import ArchimedeanCopula
+from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..data.sample import Sample
 from ..estimators.recipe import Recipe
 from ..estimators.result import Fit, is_parametric, origin, require_fit, require_sample

@@ -50,7 +50,7 @@ class Judge:
         if copula.has_density:
             row |= {"loglik": fit.loglik, "aic": fit.aic, "bic": fit.bic}
             if (folds := self.folds) is not None:
-                score("cv", lambda: folds.scores(recipe))
+                score("cv", lambda: folds.scores(lambda training: recipe(training).copula))
             if "cv" in row:
                 row |= {"rows": row["cv"], "cv": np.sort(row["cv"]).mean()}
             if row.get("cv") == -np.inf:

@@ -11,7 +11,7 @@ from .._checks import whole
 from .._errors import FitError, InputError
 from .._numerics import Array
 from .._parallel import MAX_TASKS, Failure, run, seeds
-from ..copulas.base import ArchimedeanCopula
+from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..data.sample import Sample
 from ..margins.censored import common_follow_up
 

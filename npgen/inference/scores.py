@@ -6,7 +6,7 @@ from typing import get_args
 import numpy as np
 
 from .._types import Distance
-from ..copulas.base import ArchimedeanCopula
+from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..copulas.internal import radial_cdf
 from ..data.sample import Sample
 from ..kendall.steps import StepKendall

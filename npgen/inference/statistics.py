@@ -7,7 +7,7 @@ from numpy.polynomial.legendre import legvander
 
 from .._errors import InputError
 from .._numerics import Array, gauss_legendre, log_sum
-from ..copulas.base import ArchimedeanCopula
+from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..data.sample import Sample
 from ..estimators.geds.estimator import choose_knots
 from ..estimators.geds.points import Points

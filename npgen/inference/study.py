@@ -13,7 +13,7 @@ from .._errors import InputError, quietly, warn
 from .._numerics import Array
 from .._parallel import MAX_TASKS, Failure, run, seeds
 from .._types import Rng
-from ..copulas.base import ArchimedeanCopula
+from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..copulas.families.family import Family
 from ..data.validation import MAX_ROWS, MIN_ROWS
 from ..estimators.fitting import fit

@@ -7,13 +7,15 @@ import numpy as np
 
 from .._errors import InputError
 from .._numerics import Array
-from ..copulas.base import ArchimedeanCopula
+from ..copulas.archimedean.copula import ArchimedeanCopula
+from ..copulas.base import Copula
 from ..copulas.families.family import Family
+from ..copulas.internal import require_generator
 from ..data.sample import Sample
 from ..data.validation import prepare
 from ..estimators.geds.tails import SplineWithTails
 from ..estimators.kendall import sample_kendall
-from ..estimators.result import Fit, origin, refuse_vine, require_fit
+from ..estimators.result import Fit, Fitted, require_fit, sample_of
 from ..estimators.ties import needs_draws
 from ..inference import curves
 from ..inference.bootstrap import Bootstrap
@@ -140,7 +142,7 @@ def spline(fit: Fit, *, ax: "Axes | None" = None) -> "Axes":
     k = require_fit(fit, "plot.spline").copula.kendall
     if fit.unconstrained is None or not isinstance(k, SplineKendall):
         raise InputError(f"plot.spline needs a fit of the model 'geds', not {fit.model!r}")
-    sample = origin(fit).sample
+    sample = sample_of(fit)
     data = [] if sample is None else [sample_kendall(sample, "guloksuz")]
     names = [data_label(sample)] * len(data) + ["constrained", "unconstrained"]
     ax = _draw([*data, k, fit.unconstrained], names, ax, _T, curves.kendall)
@@ -211,10 +213,12 @@ def _draw(
 
 
 def _resolve(item: Any) -> tuple[curves.Source, str]:
-    refuse_vine(item, "this plot")
     item = item.fit if isinstance(item, Bootstrap) else item
-    if isinstance(item, Fit):
-        return item.copula, item.model
+    if isinstance(item, Fitted):
+        fit = require_fit(item, "this plot")
+        return fit.copula, fit.model
+    if isinstance(item, Copula):
+        require_generator(item, "this plot")
     if isinstance(item, Family):
         return item, " ".join([type(item).__name__, *(f"{value:.3g}" for value in item.params.values())])
     if isinstance(item, EmpiricalKendall | CensoredKendall):

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._errors import InputError
 from .._types import Columns, Rng
-from ..estimators.result import Fit, is_parametric, origin, require_fit, require_sample
+from ..estimators.result import Fit, is_parametric, require_fit, require_sample, sample_of
 from ..inference.bootstrap import Bootstrap
 from ..inference.comparison import FORMATS, Comparison, title
 from ..kendall.empirical import has_kendall
@@ -40,7 +40,7 @@ def diagnostics(fit: Fit | Bootstrap | Vine, *, columns: Columns = None) -> "Fig
     if isinstance(fit, Vine):
         return first_tree(fit)
     model, fit = fit, require_fit(fit.fit if isinstance(fit, Bootstrap) else fit, "plot.diagnostics")
-    sample = origin(fit).sample
+    sample = sample_of(fit)
     steps = [sample] if sample is not None and has_kendall(sample) else []
     complete = [] if sample is None or sample.is_censored_survival else [sample]
     figure, (top, bottom) = panels(2, 3)

@@ -10,10 +10,12 @@ from .._checks import choice, numbers, random_generator
 from .._errors import InputError
 from .._numerics import Array
 from .._types import Columns, Data, Kind, Margins, Rng
-from ..copulas.base import ArchimedeanCopula
+from ..copulas.archimedean.copula import ArchimedeanCopula
+from ..copulas.base import Copula
+from ..copulas.internal import require_exact
 from ..data.sample import Sample
 from ..data.tables import positions
-from ..estimators.result import Fit, origin, require_fit, require_sample
+from ..estimators.result import Fit, Fitted, origin, require_fit, require_sample, sample_of
 from ..inference.resampling import Resampler
 from ..margins.uniform import UniformMargin
 from ..risk.design import layer_of, most_likely
@@ -105,7 +107,7 @@ def sample(
     matplotlib.axes.Axes
     """
     pair, generator = _pair(require_fit(fit, "plot.sample"), columns), random_generator(rng)
-    if simulated and origin(fit).sample is None:
+    if simulated and sample_of(fit) is None:
         shown = Sample.of(map(UniformMargin, fit.columns, fit.copula.rvs(fit.n, generator).T))
     else:
         shown = require_sample(fit, "a plot of the data")
@@ -160,7 +162,7 @@ def scatter(
 
 
 def return_periods(
-    fit: Fit | ArchimedeanCopula,
+    fit: Fit | Copula,
     periods: Sequence[float] = (2, 5, 20, 100),
     *,
     kind: Kind = "kendall",
@@ -189,6 +191,7 @@ def return_periods(
     matplotlib.axes.Axes
     """
     asked = subject(fit, margins, "plot.return_periods")
+    require_exact(asked.copula, "plot.return_periods")
     pair, levels = _pair(asked, columns), np.unique(numbers("periods", periods, 1e-300, 1e12))
     shown = asked.pair(pair)
     x, y, surface = period_surface(shown, kind, interval, levels.max())
@@ -196,8 +199,8 @@ def return_periods(
         asked, pair, design, kind, chance_of(levels, interval) if design is True else levels
     )
     ax = axes(ax)
-    if asked.sample is not None:
-        points = asked.sample.values[:: asked.sample.n // _MOST_POINTS + 1, list(pair)]
+    if data := isinstance(fit, Fitted) and sample_of(fit):
+        points = data.values[:: data.n // _MOST_POINTS + 1, list(pair)]
         ax.scatter(points[:, 0], points[:, 1], s=_marker_size(len(points)), c=FAINT, linewidths=0)
     if len(marks):
         size = 3 * _marker_size(len(marks) ** 2)

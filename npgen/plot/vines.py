@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..estimators.result import Fit
-from ..vine.result import Vine, edges, sample_of
+from ..estimators.result import Fit, sample_of
+from ..vine.result import Vine, edges
 from . import curves, pairs
 from .style import DATA, finish, panels
 

@@ -10,9 +10,9 @@ from .._checks import choice, number, random_generator, whole
 from .._errors import InputError, warn
 from .._numerics import Array, log_sum
 from .._types import Kind, Margins, Rng
-from ..copulas.base import ArchimedeanCopula
-from ..copulas.internal import require_density
-from ..estimators.result import Fit
+from ..copulas.base import Copula
+from ..copulas.internal import require_density, require_exact
+from ..estimators.result import Fitted
 from .layer import Layer
 from .periods import KINDS, chance_of
 from .subject import Subject, extrapolation, subject
@@ -32,7 +32,7 @@ _MAX_SIZE = 100_000
 
 
 def design_event(
-    fit: Fit | ArchimedeanCopula,
+    fit: Fitted | Copula,
     period: float,
     *,
     kind: Kind = "kendall",
@@ -71,10 +71,8 @@ def design_event(
     """
     import pandas as pd
 
-    asked, chance = (
-        subject(fit, margins, "design_event"),
-        float(chance_of(number("period", period), interval)),
-    )
+    asked = subject(fit, margins, "design_event")
+    chance = float(chance_of(number("period", period), interval))
     layer = layer_of(asked, kind, chance)
     if size is None:
         events, doubts = most_likely(layer)
@@ -86,7 +84,8 @@ def design_event(
 
 def layer_of(asked: Subject, kind: str, chance: float) -> Layer:
     """Return the events with this chance of being exceeded, if they have a density to be judged by."""
-    require_density(asked.law.copula)
+    require_exact(asked.copula, "a design event")
+    require_density(asked.copula)
     for margin in asked.margins:
         if margin.is_discrete:
             raise InputError(

@@ -8,52 +8,25 @@ import numpy as np
 from .._checks import number, numbers
 from .._errors import InputError
 from .._numerics import Array
+from ..copulas.accuracy import Accuracy
+from ..copulas.base import Copula
+from ..copulas.internal import is_exact, log_masses
+from ..copulas.simulation import unresolved
+from ..data.boxes import Boxes
 from ..data.tables import aligned, find, named_columns, positions
 from ..margins.base import Margin
 from .subject import Subject, as_mapping
 
 
-class Box(NamedTuple):
-    """For each column, u and 1 - u at the low and the high end, each of shape (2, dim).
+class Region(NamedTuple):
+    """An event or a condition: one box, the values of the columns that it holds, and any warnings."""
 
-    Both are kept, since a float holds either one to full accuracy only near 0.
-    """
-
-    levels: Array
-    rests: Array
-    values: dict[int, float]  # of the columns that are held at one
+    box: Boxes
+    values: dict[int, float]
     doubts: list[str]
 
-    @property
-    def is_point(self) -> Array:
-        """True for a column that is held at a value which is no atom."""
-        return np.isin(np.arange(self.levels.shape[1]), list(self.values)) & (self.widths <= 0)
 
-    @property
-    def widths(self) -> Array:
-        """The chance of each column's own interval."""
-        return np.where(self.levels[0] < 0.5, self.levels[1] - self.levels[0], self.rests[0] - self.rests[1])
-
-    def reversed(self, columns: Array) -> "Box":
-        """Return the box with 1 - u in place of u in these columns."""
-        levels, rests = (
-            np.where(columns, self.rests[::-1], self.levels),
-            np.where(columns, self.levels[::-1], self.rests),
-        )
-        return self._replace(levels=levels, rests=rests)
-
-    def within(self, other: "Box") -> "Box":
-        """Return the part of this box that lies in the other."""
-        levels = np.array(
-            [np.maximum(self.levels[0], other.levels[0]), np.minimum(self.levels[1], other.levels[1])]
-        )
-        rests = np.array(
-            [np.minimum(self.rests[0], other.rests[0]), np.maximum(self.rests[1], other.rests[1])]
-        )
-        return Box(levels, rests, other.values, self.doubts + other.doubts)
-
-
-def as_box(subject: Subject, name: str, parts: Any) -> Box:
+def as_region(subject: Subject, name: str, parts: Any) -> Region:
     """Validate an ``event`` or a ``given``, in which a plain number holds a column."""
     parts, dim = as_mapping({} if parts is None else parts), len(subject.columns)
     if not isinstance(parts, Mapping):
@@ -61,34 +34,40 @@ def as_box(subject: Subject, name: str, parts: Any) -> Box:
             f"{name} must map columns to values or intervals, as in {name}={subject.columns[0]!r}: (0.0, "
             "None)}}"
         )
-    box = Box(np.repeat([[0.0], [1.0]], dim, axis=1), np.repeat([[1.0], [0.0]], dim, axis=1), {}, [])
+    levels, rests = np.repeat([[0.0], [1.0]], dim, axis=1), np.repeat([[1.0], [0.0]], dim, axis=1)
+    values, doubts = {}, []
     for j, part in zip(positions(name, list(parts), subject.columns), parts.values(), strict=True):
         margin = subject.margins[j]
         if isinstance(part, tuple | list) or np.ndim(part):
             ends = _interval(part, f"the interval of {margin.name!r} in {name}")
             closed = np.isfinite(ends)
-            box.levels[closed, j], box.rests[closed, j] = margin.cdf(ends[closed]), margin.sf(ends[closed])
-            box.doubts.extend(margin.doubts(ends[closed]))
+            levels[closed, j], rests[closed, j] = margin.cdf(ends[closed]), margin.sf(ends[closed])
+            doubts.extend(margin.doubts(ends[closed]))
         elif name == "given":
-            box.values[j] = number(f"the given value of {margin.name!r}", part)
-            box.levels[:, j], box.rests[:, j] = _held(margin, box.values[j])
-            box.doubts.extend(margin.doubts(np.array(box.values[j])))
+            values[j] = number(f"the given value of {margin.name!r}", part)
+            levels[:, j], rests[:, j] = _held(margin, values[j])
+            doubts.extend(margin.doubts(np.array(values[j])))
         else:
             raise InputError(
                 f"the event needs an interval (low, high) for {margin.name!r}, such as ({part!r}, None) for "
                 "above it"
             )
-    empty = (box.widths <= 0) & ~box.is_point
-    if name == "given" and empty.any():
-        raise InputError(
-            " ".join(
-                [
-                    f"the condition on {subject.columns[empty.argmax()]!r} has no chance under its margin.",
-                    *box.doubts,
-                ]
-            )
-        )
-    return box
+    box = Boxes.of(levels[..., None], rests[..., None])
+    for j in np.flatnonzero(box.widths <= 0).tolist():
+        if name == "given" and j not in values:
+            problem = f"the condition on {subject.columns[j]!r} has no chance under its margin."
+            raise InputError(" ".join([problem, *doubts]))
+    return Region(box, values, doubts)
+
+
+def event_masses(
+    copula: Copula, boxes: Boxes, doubts: list[str], accuracy: Accuracy = Accuracy.RELATIVE
+) -> Array:
+    """Return the log-masses of events, and add to the doubts if simulation could not resolve one."""
+    logs = log_masses(copula, boxes, accuracy)
+    if not is_exact(copula):
+        doubts += unresolved(boxes, np.exp(logs))
+    return logs
 
 
 def _interval(part: Any, name: str) -> Array:
@@ -113,11 +92,14 @@ def _held(margin: Margin, value: float) -> tuple[Array, Array]:
     return span, rests
 
 
-def as_points(subject: Subject, events: Any) -> Array:
-    """Return events that are points as an array of shape (..., dim), matched by name if they have names."""
+def as_points(subject: Subject, events: Any, *, partial: bool = False) -> Array:
+    """Return events that are points as an array of shape (..., dim), matched by name if they have names.
+
+    With ``partial``, named events may leave columns out, which then hold NaN.
+    """
     columns, dim = subject.columns, len(subject.columns)
     if isinstance(events, list | tuple) and events and all(hasattr(event, "keys") for event in events):
-        return np.array([as_points(subject, event) for event in events])
+        return np.array([as_points(subject, event, partial=partial) for event in events])
     named = named_columns(as_mapping(events))
     if named is None:
         points = numbers("events", events)
@@ -128,10 +110,12 @@ def as_points(subject: Subject, events: Any) -> Array:
     named = known if len(known) >= dim else named
     keys = [key for key, _ in named]
     places = positions("events", keys, columns)
-    if len(places) < dim:
-        raise InputError(f"events must give every column of {list(columns)}, not only {keys}")
-    cells = aligned(named)[0]
-    values = [numbers("events", cells[i]) for i in np.argsort(places)]
-    if len({column.shape for column in values} - {()}) > 1:
+    if len(places) < (1 if partial else dim):
+        raise InputError(
+            f"events must give every column of {list(columns)}, not only {keys}; a return period of kind "
+            "'and' or 'or' can take some of them"
+        )
+    values = dict(zip(places, (numbers("events", cells) for cells in aligned(named)[0]), strict=True))
+    if len({column.shape for column in values.values()} - {()}) > 1:
         raise InputError("the columns of events differ in length")
-    return np.stack(np.broadcast_arrays(*values), axis=-1)
+    return np.stack(np.broadcast_arrays(*(values.get(j, np.nan) for j in range(dim))), axis=-1)

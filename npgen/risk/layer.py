@@ -10,6 +10,9 @@ from scipy.special import log_softmax, logit
 
 from .._errors import FitError, InputError
 from .._numerics import Array, interior
+from ..copulas.accuracy import Accuracy
+from ..copulas.internal import kendall_distribution, log_masses
+from ..data.boxes import Boxes
 from .subject import Subject
 
 _EXACT = 1e-9  # in the logit of the level, and in a margin's round trip
@@ -21,10 +24,9 @@ class Layer:
 
     def __init__(self, asked: Subject, kind: str, chance: float) -> None:
         self._asked, self._is_and, self.dim = asked, kind == "and", len(asked.columns)
-        self._law = asked.law.opposite if self._is_and else asked.law
         self._level = chance if self._is_and else 1 - chance
         if kind == "kendall":
-            self._level = float(asked.law.kendall.ppf(1 - chance))
+            self._level = float(kendall_distribution(asked.copula).ppf(1 - chance))
         if not 1e-12 < self._level < 1 - 1e-12:
             raise InputError(
                 "no finite event has this period: it is too near the interval between rows, or too long"
@@ -33,7 +35,7 @@ class Layer:
     def events(self, directions: Array) -> Array:
         """Return the events in these directions, in the data's units."""
         shares = np.exp(log_softmax(directions, axis=1))
-        return self._in_units(self._u(self._log_reach(shares, rough=False), shares))[0]
+        return self._in_units(self._u(self._log_reach(shares, Accuracy.RELATIVE), shares))[0]
 
     def log_density(self, directions: Array) -> Array:
         """Return the joint log-density of the events, in the data's units."""
@@ -41,7 +43,7 @@ class Layer:
         u = self._u(self._log_reach(shares), shares)
         x, is_shown = self._in_units(u)
         with np.errstate(all="ignore"):
-            total = self._asked.law.logpdf(u) + sum(
+            total = self._asked.copula.logpdf(u) + sum(
                 m.logpdf(c) for m, c in zip(self._asked.margins, x.T, strict=True)
             )
         return np.where(is_shown & ~np.isnan(total), total, -np.inf)
@@ -52,25 +54,26 @@ class Layer:
         shares = np.exp(log_shares)
         log_reach = self._log_reach(shares)
         u = self._u(log_reach, shares)
-        fall = self._excess(log_reach - _STEP, shares, True) - self._excess(log_reach + _STEP, shares, True)
+        fall = self._excess(log_reach - _STEP, shares) - self._excess(log_reach + _STEP, shares)
         volume = self.dim * log_reach - np.exp(log_reach) + log_shares.sum(axis=1)
-        total = self._asked.law.logpdf(u) + volume - np.log(np.maximum(fall, _STEP * _EXACT))
+        total = self._asked.copula.logpdf(u) + volume - np.log(np.maximum(fall, _STEP * _EXACT))
         return np.where(self._in_units(u)[1], total, -np.inf)
 
     def _u(self, log_reach: Array, shares: Array) -> Array:
         depth = np.exp(log_reach)[:, None] * shares
         return interior(-np.expm1(-depth) if self._is_and else np.exp(-depth))
 
-    def _excess(self, log_reach: Array, shares: Array, rough: bool) -> Array:
-        return logit(interior(self._law.cdf(np.exp(-np.exp(log_reach)[:, None] * shares), rough))) - logit(
-            self._level
-        )
+    def _excess(self, log_reach: Array, shares: Array, accuracy: Accuracy = Accuracy.ROUGH) -> Array:
+        depth = np.exp(log_reach) * shares.T
+        v, rest = np.exp(-depth), -np.expm1(-depth)
+        boxes = Boxes.above(rest, v) if self._is_and else Boxes.below(v, rest)
+        return logit(interior(np.exp(log_masses(self._asked.copula, boxes, accuracy)))) - logit(self._level)
 
-    def _log_reach(self, shares: Array, rough: bool = True) -> Array:
+    def _log_reach(self, shares: Array, accuracy: Accuracy = Accuracy.ROUGH) -> Array:
         """Solve along each ray, between the bounds that every copula obeys."""
         ends = np.log(1 - self._level) - 0.01, np.log(-np.log(self._level) / shares.max(axis=1)) + 0.01
         found = find_root(
-            lambda log_reach, rows: self._excess(log_reach, shares[rows.astype(int)], rough),
+            lambda log_reach, rows: self._excess(log_reach, shares[rows.astype(int)], accuracy),
             ends,
             args=(np.arange(len(shares)),),
             tolerances={"fatol": _EXACT, "xatol": 1e-13},

@@ -11,17 +11,21 @@ from .._checks import choice, number, numbers
 from .._errors import InputError, warn
 from .._numerics import Array
 from .._types import Data, Kind, Margins
-from ..copulas.base import ArchimedeanCopula
-from ..estimators.result import Fit
-from .events import as_points
-from .subject import Subject, extrapolation, oriented, subject
+from ..copulas.accuracy import Accuracy
+from ..copulas.base import Copula
+from ..copulas.internal import is_exact, kendall_distribution, log_masses
+from ..data.boxes import Boxes
+from ..estimators.result import Fitted
+from .events import as_points, event_masses
+from .subject import Subject, copula_of, extrapolation, subject
 
 _GRID = 120  # values of each column in a surface; more do not show
+_RESOLVED = 1e-7  # the least chance that one minus a cdf gives to enough digits
 KINDS = get_args(Kind)
 
 
 def return_period(
-    fit: Fit | ArchimedeanCopula,
+    fit: Fitted | Copula,
     events: Data | Mapping[Any, ArrayLike],
     *,
     kind: Kind = "kendall",
@@ -34,11 +38,12 @@ def return_period(
 
     Parameters
     ----------
-    fit : Fit, or a copula with ``margins``
+    fit : Fit, Vine, or a copula with ``margins``
     events : array_like of shape (..., dim), DataFrame or mapping of column to value
-        In the data's own units.
+        In the data's own units. For "or" and "and", named events may give just some of the columns.
     kind : {"kendall", "or", "and"}
         A row exceeds an event if its joint cdf is higher, if any column is larger, or if all are.
+        A vine has "or" and "and", by simulation.
     interval : float
         The mean time between rows.
     margins : list or dict of SciPy distributions, optional
@@ -57,22 +62,29 @@ def return_period(
     100.0
     """
     asked = subject(fit, margins, "return_period")
-    kind, interval, points = choice("kind", kind, KINDS), _interval(interval), as_points(asked, events)
-    columns = list(zip(asked.margins, points.reshape(-1, len(asked.columns)).T, strict=True))
-    chances = asked.law.exceedance(np.column_stack([margin.cdf(x) for margin, x in columns]), kind)
-    warn([*(doubt for margin, x in columns for doubt in margin.doubts(x)), *extrapolation(asked.n, chances)])
+    kind, interval = choice("kind", kind, KINDS), _interval(interval)
+    points = as_points(asked, events, partial=kind != "kendall")
+    columns = points.reshape(-1, len(asked.columns)).T
+    levels = np.full(columns.shape, float(kind != "and"))  # a column that is left out decides nothing
+    rests, doubts = 1 - levels, []
+    for j, (margin, x) in enumerate(zip(asked.margins, columns, strict=True)):
+        if (given := ~np.isnan(x)).any():
+            levels[j, given], rests[j, given] = margin.cdf(x[given]), margin.sf(x[given])
+            doubts += margin.doubts(x[given])
+    chances = _exceedance(asked.copula, levels, rests, kind, doubts, Accuracy.RELATIVE)
+    warn([*doubts, *extrapolation(asked.n, chances)])
     with np.errstate(divide="ignore"):
         return (interval / chances).reshape(points.shape[:-1])[()]
 
 
-def critical_level(fit: Fit | ArchimedeanCopula, period: ArrayLike, *, interval: float = 1.0) -> Array:
+def critical_level(fit: Fitted | Copula, period: ArrayLike, *, interval: float = 1.0) -> Array:
     """Return the level of the joint cdf that is exceeded once in a period, on average.
 
     The events at this level are those whose Kendall return period is ``period``.
 
     Parameters
     ----------
-    fit : Fit or ArchimedeanCopula
+    fit : Fit or Copula
     period : array_like
         At least ``interval``.
     interval : float
@@ -82,9 +94,10 @@ def critical_level(fit: Fit | ArchimedeanCopula, period: ArrayLike, *, interval:
     -------
     ndarray
     """
-    law, chances = oriented(fit, "critical_level"), chance_of(period, interval)
+    kendall = kendall_distribution(copula_of(fit, "critical_level"))
+    chances = chance_of(period, interval)
     warn(extrapolation(getattr(fit, "n", None), chances))
-    return law.kendall.ppf(1 - chances)
+    return kendall.ppf(1 - chances)
 
 
 def chance_of(period: ArrayLike, interval: float) -> Array:
@@ -102,9 +115,34 @@ def period_surface(pair: Subject, kind: str, interval: float, longest: float) ->
     top = max(5 * longest / _interval(interval), 20)
     ends = [margin.n_values or top for margin in pair.margins]
     first, second = (expit(np.linspace(-np.log(min(end, 30)), np.log(end), _GRID)) for end in ends)
-    u = np.stack(np.meshgrid(first, second), axis=-1).reshape(-1, 2)
-    chance = np.maximum(pair.law.exceedance(u, choice("kind", kind, KINDS), rough=True), 1e-300)
+    u = np.reshape(np.meshgrid(first, second), (2, -1))
+    chance = np.maximum(
+        _exceedance(pair.copula, u, 1 - u, choice("kind", kind, KINDS), [], Accuracy.ROUGH), 1e-300
+    )
     return pair.margins[0].ppf(first), pair.margins[1].ppf(second), interval / chance.reshape(_GRID, _GRID)
+
+
+def _exceedance(
+    copula: Copula, levels: Array, rests: Array, kind: str, doubts: list[str], accuracy: Accuracy
+) -> Array:
+    """Return the chance of passing each point in every column, in any, or in the joint cdf."""
+    if kind == "and":
+        return np.exp(event_masses(copula, Boxes.above(levels, rests), doubts, accuracy))
+    if kind == "kendall":
+        kendall = kendall_distribution(copula)
+        return kendall.sf(np.exp(log_masses(copula, Boxes.below(levels, rests), accuracy)))
+    below = Boxes.below(levels, rests)
+    chances = (
+        -np.expm1(log_masses(copula, below, accuracy)) if is_exact(copula) else np.zeros(levels.shape[1])
+    )
+    rare = chances < _RESOLVED
+    chances[rare] = 0
+    for j in range(copula.dim):  # the first column to be passed
+        places = np.arange(copula.dim)[:, None]
+        lower = Boxes.above(np.where(places == j, levels, 0), np.where(places == j, rests, 1))
+        upper = Boxes.below(np.where(places < j, levels, 1), np.where(places < j, rests, 0))
+        chances[rare] += np.exp(log_masses(copula, lower.within(upper).take(rare), accuracy))
+    return chances
 
 
 def _interval(value: float) -> float:

@@ -1,23 +1,21 @@
 """The chance of an event, in the data's own units."""
 
 from collections.abc import Mapping
-from math import exp, log
+from math import exp
 from typing import Any
 
 import numpy as np
 
-from .._errors import InputError, warn
+from .._errors import NO_MASS, InputError, warn
 from .._types import Bounds, Margins
-from ..copulas.base import NO_MASS, ArchimedeanCopula
-from ..estimators.result import Fit
-from ..vine.result import Vine
-from . import vines
-from .events import Box, as_box
-from .subject import Subject, extrapolation, subject
+from ..copulas.base import Copula
+from ..estimators.result import Fitted
+from .events import as_region, event_masses
+from .subject import extrapolation, subject
 
 
 def probability(
-    fit: Fit | Vine | ArchimedeanCopula,
+    fit: Fitted | Copula,
     event: Mapping[Any, Bounds],
     *,
     given: Mapping[Any, float | Bounds] | None = None,
@@ -53,34 +51,19 @@ def probability(
     >>> round(npgen.probability(npgen.Gumbel(2), {"b": high}, given={"a": high}, margins=laws), 4)
     0.5887
     """
-    asked = subject(fit, margins, "probability", vines=True)
-    box, condition = as_box(asked, "event", event), as_box(asked, "given", given)
+    asked = subject(fit, margins, "probability")
+    box, _, doubts = as_region(asked, "event", event)
+    condition, _, more = as_region(asked, "given", given)
     if not len(event):
         raise InputError("the event is empty; it must give an interval for at least one column")
-    both = box.within(condition)
-    doubts = both.doubts
-    log_condition = _log_mass(asked, condition, doubts)
+    doubts += more
+    (log_condition,) = event_masses(asked.copula, condition, doubts)
     if log_condition == -np.inf:
         raise InputError(f"the condition has no chance: {NO_MASS}")
-    low, high = box.levels
-    is_met = np.where(
-        condition.is_point, (low < condition.levels[0]) & (condition.levels[0] <= high), both.widths > 0
-    )
-    log_both = _log_mass(asked, both, doubts) if is_met.all() else -np.inf
+    both, (low, high), held = box.within(condition), box.ends, condition.ends[0]
+    is_met = np.where(condition.exact, (low < held) & (held <= high), both.widths > 0)
+    log_both = event_masses(asked.copula, both, doubts)[0] if is_met.all() else -np.inf
     answer = exp(min(log_both - log_condition, 0))  # rounding can pass 1
     # Near a held value there are fewer rows than n, so this errs on the side of silence.
-    warn([*doubts, *extrapolation(asked.n, answer if condition.is_point.any() else exp(log_both))])
+    warn([*doubts, *extrapolation(asked.n, answer if condition.exact.any() else exp(log_both))])
     return answer
-
-
-def _log_mass(asked: Subject, box: Box, doubts: list[str]) -> float:
-    bounded = ~box.is_point & (box.widths < 1)
-    if bounded.sum() <= 1 and not box.is_point.any():
-        return log(box.widths.min())
-    if not asked.is_vine:
-        return asked.law.log_mass(box.levels, box.rests, box.is_point)
-    if not bounded.any():
-        return 0.0
-    chance, more = vines.chance(asked.law, box)
-    doubts += more
-    return log(chance) if chance else -np.inf

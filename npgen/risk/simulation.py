@@ -7,16 +7,11 @@ import numpy as np
 
 from .._checks import random_generator, whole
 from .._errors import InputError, warn
-from .._numerics import Array, interior
 from .._types import Bounds, Margins, Rng
-from ..copulas.base import MAX_DRAWS, ArchimedeanCopula
-from ..copulas.conditional import draw_in_boxes
-from ..data.boxes import Boxes
-from ..estimators.result import Fit
-from ..vine.result import Vine
-from . import vines
-from .events import Box, as_box
-from .reflected import Reflected
+from ..copulas.base import MAX_DRAWS, Copula
+from ..copulas.internal import draw_in
+from ..estimators.result import Fitted
+from .events import as_region
 from .subject import subject
 
 if TYPE_CHECKING:
@@ -26,7 +21,7 @@ _CHUNK = 2**16  # rows drawn at once under a condition, which bounds the memory
 
 
 def simulate(
-    fit: Fit | Vine | ArchimedeanCopula,
+    fit: Fitted | Copula,
     size: int,
     *,
     given: Mapping[Any, float | Bounds] | None = None,
@@ -59,38 +54,17 @@ def simulate(
     """
     import pandas as pd
 
-    asked = subject(fit, margins, "simulate", vines=True)
-    size, generator, box = (
-        whole("size", size, 0, MAX_DRAWS),
-        random_generator(rng),
-        as_box(asked, "given", given),
-    )
-    if len(box.values) == len(asked.columns):
+    asked = subject(fit, margins, "simulate")
+    size = whole("size", size, 0, MAX_DRAWS)
+    generator = random_generator(rng)
+    box, held, doubts = as_region(asked, "given", given)
+    if len(held) == len(asked.columns):
         raise InputError("given holds every column, which leaves none to draw")
-    warn(box.doubts)
-    draws = (vines.draws if asked.is_vine else _draws)(asked.law, box, size, generator)
-    return pd.DataFrame(
-        {
-            name: np.full(size, box.values[j]) if j in box.values else margin.ppf(interior(u))
-            for j, (name, margin, u) in enumerate(zip(asked.columns, asked.margins, draws, strict=True))
-        }
-    )
-
-
-def _draws(law: Reflected, box: Box, size: int, rng: np.random.Generator) -> Array:
-    """Return draws of shape (dim, size) from a box."""
+    warn(doubts)
     if (box.widths == 1).all():
-        draws = law.copula.rvs(size, rng).T
+        draws = asked.copula.rvs(size, generator).T
     else:
-        low, high = box.reversed(law.reverse).levels[:, :, None]
-        if ((low >= high)[:, 0] & ~box.is_point).any():
-            raise InputError("the condition is too rare for floats to tell its values apart")
-        boxes, parts = Boxes.between(low, high), range(0, max(size, 1), _CHUNK)
-        draws = np.hstack(
-            [
-                draw_in_boxes(law.copula, boxes, np.zeros(min(_CHUNK, size - done), dtype=int), rng)
-                for done in parts
-            ]
-        )
-    draws[law.reverse] = 1 - draws[law.reverse]
-    return draws
+        parts = (np.zeros(min(_CHUNK, size - done), dtype=int) for done in range(0, max(size, 1), _CHUNK))
+        draws = np.hstack([draw_in(asked.copula, box, which, generator) for which in parts])
+    columns = enumerate(zip(asked.margins, draws, strict=True))
+    return pd.DataFrame({m.name: np.full(size, held[j]) if j in held else m.ppf(u) for j, (m, u) in columns})

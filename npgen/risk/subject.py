@@ -1,88 +1,61 @@
-"""What a question is asked of: a fit, a vine or a bare copula, with margins."""
+"""What a question is asked of: a copula in the user's orientation, with margins."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from .._errors import InputError
 from .._numerics import Array
 from .._types import Label
-from ..copulas.base import ArchimedeanCopula
+from ..copulas.base import Copula
+from ..copulas.internal import of_columns
 from ..data.sample import Sample
 from ..data.tables import label, positions
-from ..estimators.result import origin, require_fit
+from ..estimators.result import Fitted, sample_of
 from ..margins.base import Margin
 from ..margins.supplied import SuppliedMargin
-from ..vine.result import Vine, VineCopula, sample_of
-from .reflected import Reflected
-
-_LAWS: WeakKeyDictionary[Any, Reflected] = WeakKeyDictionary()  # under flip, K takes a second to integrate
-_UNSAVED = "this fit was saved without its sample"
 
 
 @dataclass(frozen=True)
 class Subject:
-    """A law in the user's orientation. ``n`` is the size of the sample behind it, if there is one."""
+    """A copula and its margins. ``n`` is the size of the sample behind it, if there is one."""
 
-    columns: tuple[Label, ...]
+    copula: Copula
     margins: list[Margin]
-    law: Any  # Reflected or VineCopula
-    n: int | None
-    sample: Sample | None
+    n: int | None = None
 
     @property
-    def is_vine(self) -> bool:
-        """Whether it has no one generator."""
-        return isinstance(self.law, VineCopula)
+    def columns(self) -> tuple[Label, ...]:
+        """The names of the columns."""
+        return tuple(margin.name for margin in self.margins)
 
     def pair(self, chosen: tuple[int, int]) -> "Subject":
         """Return the subject of two of the columns."""
-        law = (
-            self.law
-            if chosen == tuple(range(len(self.columns)))
-            else Reflected(self.law.copula.margin(2), self.law.reverse[list(chosen)])
-        )
-        return Subject(
-            tuple(self.columns[j] for j in chosen), [self.margins[j] for j in chosen], law, self.n, None
-        )
+        return Subject(of_columns(self.copula, chosen), [self.margins[j] for j in chosen], self.n)
 
 
-def subject(model: Any, margins: Any, caller: str, *, vines: bool = False) -> Subject:
+def subject(model: Any, margins: Any, caller: str) -> Subject:
     """Validate what the user passed as a fit and its margins."""
-    margins = as_mapping(margins)
-    if isinstance(model, ArchimedeanCopula):
-        if margins is None:
-            raise InputError(f"{caller} needs the result of npgen.fit, or margins= to go with a bare copula")
-        names = isinstance(margins, Mapping) and len(margins) == model.dim and tuple(map(label, margins))
-        columns: tuple[Label, ...] = tuple(f"x{j + 1}" for j in range(model.dim))
-        if names and set(names) not in (set(columns), set(range(model.dim))):
-            columns = names
-        return Subject(
-            columns,
-            resolve_margins(margins, columns, None, "a bare copula has no data"),
-            oriented(model, caller),
-            None,
-            None,
-        )
-    law, sample = (
-        (model.copula, sample_of(model))
-        if vines and isinstance(model, Vine)
-        else (oriented(model, caller), origin(model).sample)
-    )
-    return Subject(
-        model.columns, resolve_margins(margins, model.columns, sample, _UNSAVED), law, model.n, sample
-    )
+    copula, margins = copula_of(model, caller), as_mapping(margins)
+    if isinstance(model, Fitted):
+        lack = "this fit was saved without its sample"
+        return Subject(copula, _resolved(margins, model.columns, sample_of(model), lack), model.n)
+    if margins is None:
+        raise InputError(f"{caller} needs the result of npgen.fit, or margins= to go with a bare copula")
+    names = isinstance(margins, Mapping) and len(margins) == copula.dim and tuple(map(label, margins))
+    columns: tuple[Label, ...] = tuple(f"x{j + 1}" for j in range(copula.dim))
+    if names and set(names) not in (set(columns), set(range(copula.dim))):
+        columns = names
+    return Subject(copula, _resolved(margins, columns, None, "a bare copula has no data"))
 
 
-def oriented(model: Any, caller: str) -> Reflected:
-    """Return the law of the pseudo-observations in the user's own orientation."""
-    if isinstance(model, ArchimedeanCopula):
-        return Reflected(model, np.zeros(model.dim, dtype=bool))
-    fit = require_fit(model, caller)
-    return _LAWS.setdefault(fit, Reflected(fit.copula, np.array([name in fit.flip for name in fit.columns])))
+def copula_of(model: Any, caller: str) -> Copula:
+    """Return the copula in the user's own orientation."""
+    if not isinstance(model, Fitted | Copula):
+        raise InputError(f"{caller} needs the result of npgen.fit, not a {type(model).__name__}")
+    return model.oriented if isinstance(model, Fitted) else model
 
 
 def as_mapping(value: Any) -> Any:
@@ -101,9 +74,7 @@ def extrapolation(n: int | None, chances: Array | float) -> list[str]:
     ]
 
 
-def resolve_margins(
-    supplied: Any, columns: tuple[Label, ...], sample: Sample | None, lack: str
-) -> list[Margin]:
+def _resolved(supplied: Any, columns: tuple[Label, ...], sample: Sample | None, lack: str) -> list[Margin]:
     """Return each column's law: the one supplied, or the sample's. ``lack`` says why it may have none."""
     laws: list[Any] = [None] * len(columns)
     if isinstance(supplied, Mapping):

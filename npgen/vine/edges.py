@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from .._errors import FitError
-from ..copulas.conditional import draw_in_boxes
+from ..copulas.elliptical import Elliptical, fit_gaussian, fit_student
+from ..copulas.internal import draw_in
 from ..data.orientation import Orientation
 from ..data.sample import Sample
-from ..estimators.elliptical import Elliptical, fit_gaussian, fit_student
 from ..estimators.likelihood import loglik
 from ..estimators.recipe import Recipe
 from ..estimators.result import Fit, make_fit, require_sample
@@ -37,5 +37,5 @@ def elliptical_rivals(sample: Sample, spline: Fit) -> list[Elliptical]:
     u = sample.u
     if not sample.boxes.are_points:
         turned, rng = require_sample(spline, "an edge"), np.random.default_rng(sample.seed)
-        u = turned.orientation.turned(draw_in_boxes(spline.copula, turned.boxes, turned.box_of_row, rng))
+        u = turned.orientation.turned(draw_in(spline.copula, turned.boxes, turned.box_of_row, rng))
     return [fit_gaussian(u.T), fit_student(u.T)]

@@ -1,6 +1,5 @@
 """All that touches pyvinecopulib, which is optional."""
 
-from collections.abc import Sequence
 from math import inf
 from types import SimpleNamespace
 from typing import Any
@@ -9,9 +8,11 @@ import numpy as np
 
 from .._errors import MissingExtra
 from .._numerics import Array, interior
-from ..copulas.conditional import next_quantile
-from ..copulas.internal import conditional_cdf
-from ..estimators.elliptical import Elliptical
+from ..copulas.accuracy import Accuracy
+from ..copulas.base import Copula
+from ..copulas.elliptical import Elliptical
+from ..copulas.internal import complete, log_masses, of_columns
+from ..data.boxes import Boxes
 from ..estimators.result import Fit
 
 try:
@@ -24,40 +25,25 @@ except ImportError as error:
     ) from error
 
 
-class Rotated:
-    """A spline's copula with its flips undone, under the names of a `pv.Bicop`'s methods."""
+class Own:
+    """One of npgen's pairs, with the methods that a `Pair` needs."""
 
-    def __init__(self, fit: Fit, flipped: Sequence[bool]) -> None:
-        self._copula, self._flipped = fit.copula, np.array(flipped)
-
-    def pdf(self, u: Array) -> Array:
-        """Return the density."""
-        return self._copula.pdf(self._turned(u))
+    def __init__(self, copula: Copula) -> None:
+        self._copula, self.pdf = copula, copula.pdf
 
     def cdf(self, u: Array) -> Array:
         """Return the cdf."""
-        v, (first, second) = self._turned(u), self._flipped
-        below = self._copula.cdf(v)
-        below = v[:, 1] - below if first else below
-        return u[:, 0] - below if second else below
+        return np.exp(log_masses(self._copula, Boxes.below(u.T, 1 - u.T), Accuracy.ABSOLUTE))
 
     def hfunc(self, u: Array, given: int, inverse: bool) -> Array:
         """Return the cdf of the other column given this one, or its quantile."""
-        v, copula = interior(self._turned(u)), self._copula
-        log_given, other = copula.log_phi(v[:, given]), v[:, 1 - given]
-        result = (
-            next_quantile(copula, log_given, 1, other)
-            if inverse
-            else conditional_cdf(copula, other, log_given, 1)
-        )
-        return 1 - result if self._flipped[1 - given] else result
-
-    def _turned(self, u: Array) -> Array:
-        return np.where(self._flipped, 1 - u, u)
+        order = (given, 1 - given)
+        copula, u = of_columns(self._copula, order), interior(u[:, order])
+        return complete(copula, u.T, [0])[1] if inverse else copula.rosenblatt(u)[:, 1]
 
 
 class Named:
-    """A Gaussian, Student or independence pair, with the methods of `Rotated`."""
+    """A Gaussian, Student or independence pair, with the methods of `Own`."""
 
     def __init__(self, model: Elliptical | None) -> None:
         parameters = (
@@ -81,12 +67,10 @@ class Pair(BicopBase):
         self.model, self.swapped = model, swapped
 
     @property
-    def _law(self) -> Rotated | Named:
+    def _law(self) -> Own | Named:
         if not isinstance(self.model, Fit):
             return Named(self.model)
-        return Rotated(
-            self.model, [name in self.model.flip for name in self.model.columns][:: -1 if self.swapped else 1]
-        )
+        return Own(of_columns(self.model.oriented, (1, 0) if self.swapped else (0, 1)))
 
     def _pdf_raw(self, u: Array, *, x: Any = None) -> Array:
         return self._law.pdf(u)

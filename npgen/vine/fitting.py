@@ -78,11 +78,9 @@ def fit_vine(
 
     types = ["d" if tied.any() else "c" for tied in low < high]
     selected = Engine.select_by(fit_level, np.vstack([high, low] if "d" in types else [high]).T, types, depth)
-    copula, (_, logliks, dfs) = (
-        VineCopula(Engine.of(selected.trees, selected.matrix)),
-        zip(*chosen, strict=True),
-    )
-    vine = Vine(copula, sample.columns, sample.n, dropped, (), float(sum(logliks)), float(sum(dfs)), sample)
+    copula = VineCopula(Engine.of(selected.trees, selected.matrix))
+    _, logliks, dfs = zip(*chosen, strict=True)
+    vine = Vine(sample.columns, sample.n, dropped, (), sample, copula, float(sum(logliks)), float(sum(dfs)))
     notices += heavy_ties(sample)
     for names, given, pair in edges(vine):  # only now is it known which columns a deeper edge joins
         if isinstance(pair.model, Fit):

@@ -1,24 +1,21 @@
 """A fitted vine."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from html import escape
-from math import asin, inf, log, pi, sqrt
+from math import asin, inf, pi, sqrt
 from textwrap import fill
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.special import stdtr
 
-from .._checks import numbers, random_generator, whole
 from .._errors import InputError
-from .._numerics import Array, interior
-from .._types import Label, Rng
-from ..copulas.base import MAX_DRAWS
-from ..data.sample import Sample
-from ..estimators.result import Fit
+from .._numerics import Array
+from .._types import Label
+from ..copulas.base import Copula
+from ..estimators.result import Fit, Fitted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,58 +25,52 @@ if TYPE_CHECKING:
 _WORK = 2**22  # numbers in the array that pyvinecopulib draws with, which has dim^2 for each row
 
 
-class VineCopula:
-    """The copula of a vine, in the order and the orientation of the user's columns."""
+class VineCopula(Copula):
+    """The copula of a vine, in the order and the orientation of the user's columns.
+
+    Its cdf is simulated, its density is constant within 1e-10 of a face, and `rosenblatt` takes the
+    columns in the order of the trees.
+    """
+
+    _no_generator = (
+        "a vine has one for each pair; pass one of vine.fits, or use probability, simulate and the periods "
+        "of kind 'and' and 'or', which take the whole vine"
+    )
 
     def __init__(self, engine: "Engine") -> None:
-        self._engine, self.dim = engine, engine.d
+        self._engine = engine
+        self.dim = engine.d
 
-    def logpdf(self, u: ArrayLike) -> Array:
-        """Return the log-density at points of shape (..., dim). Within 1e-10 of a face it is constant."""
-        points = numbers("u", u, 0, 1)
-        if points.shape[-1:] != (self.dim,):
-            raise InputError(f"u must have shape (..., {self.dim}), not {points.shape}")
-        rows = points.reshape(-1, self.dim)
-        return np.reshape(self._engine.logpdf(rows) if len(rows) else [], points.shape[:-1])[()]
+    def _logpdf(self, u: Array) -> Array:
+        return self._engine.logpdf(u.T) if u.size else u[0]
 
-    def pdf(self, u: ArrayLike) -> Array:
-        """Return the density at points of shape (..., dim)."""
-        return np.exp(self.logpdf(u))
+    def _rosenblatt(self, u: Array) -> Array:
+        return self._engine.rosenblatt(u.T).T if u.size else u
 
-    def rvs(self, size: int, rng: Rng = None) -> Array:
-        """Return draws of shape (size, dim)."""
-        return draw_given(
-            self, random_generator(rng).random((whole("size", size, 0, MAX_DRAWS), self.dim)), []
-        )
-
-
-def draw_given(copula: VineCopula, u: Array, held: list[int]) -> Array:
-    """Turn independent uniforms into draws that keep the values in the held columns."""
-    engine, first, step = copula._engine, [j + 1 for j in held] or None, _WORK // copula.dim**2
-    draws = interior(u)
-    for part in (draws[start : start + step] for start in range(0, len(u), step)):
-        levels = part.copy()
-        if len(held) > 1:
-            try:
-                levels[:, held] = engine.rosenblatt(part, conditioning_set=first)[:, held]
-            except (ValueError, RuntimeError) as error:
-                raise InputError(
-                    "a vine can hold several columns at single values only if its first trees join them to "
-                    "each other; give all but one as narrow intervals"
-                ) from error
-        free = np.setdiff1d(range(copula.dim), held)
-        part[:, free] = engine.inverse_rosenblatt(levels, conditioning_set=first)[:, free]
-    return draws
+    def _complete(self, u: Array, held: Sequence[int]) -> Array:
+        first, free = [j + 1 for j in held] or None, np.setdiff1d(range(self.dim), held)
+        draws, step = u.T.copy(), _WORK // self.dim**2
+        for part in (draws[start : start + step] for start in range(0, len(draws), step)):
+            levels = part.copy()
+            if len(held) > 1:
+                try:
+                    levels[:, held] = self._engine.rosenblatt(part, conditioning_set=first)[:, held]
+                except (ValueError, RuntimeError) as error:
+                    raise InputError(
+                        "a vine can hold several columns at single values only if its first trees join them "
+                        "to each other; give all but one as narrow intervals"
+                    ) from error
+            part[:, free] = self._engine.inverse_rosenblatt(levels, conditioning_set=first)[:, free]
+        return draws.T
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Vine:
+class Vine(Fitted):
     """The result of `fit_vine`.
 
     Attributes
     ----------
-    copula : VineCopula
-        With ``logpdf``, ``pdf`` and ``rvs``.
+    copula : Copula
     columns, n, dropped, warnings
         As on a `Fit`.
     loglik, df : float
@@ -87,23 +78,13 @@ class Vine:
     """
 
     copula: VineCopula
-    columns: tuple[Label, ...]
-    n: int
-    dropped: int
-    warnings: tuple[str, ...]
     loglik: float
     df: float
-    _sample: Sample | None
 
     @property
-    def aic(self) -> float:
-        """2 df - 2 loglik."""
-        return 2 * self.df - 2 * self.loglik
-
-    @property
-    def bic(self) -> float:
-        """The criterion df log n - 2 loglik."""
-        return self.df * log(self.n) - 2 * self.loglik
+    def oriented(self) -> Copula:
+        """The same as ``copula``."""
+        return self.copula
 
     @cached_property
     def pairs(self) -> "pd.DataFrame":
@@ -142,9 +123,6 @@ class Vine:
             ]
         )
 
-    def __str__(self) -> str:
-        return self.summary()
-
     def __repr__(self) -> str:
         return f"<Vine: n={self.n}, dim={len(self.columns)}, {len(self.pairs)} edges>"
 
@@ -155,11 +133,6 @@ class Vine:
 def engine_of(vine: Vine) -> "Engine":
     """Return what runs a vine."""
     return vine.copula._engine
-
-
-def sample_of(vine: Vine) -> Sample | None:
-    """Return a vine's sample, unless it was saved without it."""
-    return vine._sample
 
 
 def edges(vine: Vine) -> Iterator[tuple[tuple[Label, ...], tuple[Label, ...], "Pair"]]:

@@ -10,7 +10,7 @@ from joblib import Parallel, delayed
 import npgen
 from npgen.data.validation import prepare
 from npgen.estimators.recipe import Recipe
-from npgen.estimators.result import make_fit, origin
+from npgen.estimators.result import make_fit, origin, sample_of
 from npgen.estimators.ties import drawn
 from npgen.inference.resampling import Resampler
 
@@ -51,10 +51,10 @@ def both_splines(data):
 
 def rejects(fit, statistics, rng):
     """Tell which statistics reject at 5%: the test of `gof`, with 19 resamples that all of them share."""
-    resampler = Resampler(fit.copula, origin(fit).sample)
+    resampler = Resampler(fit.copula, sample_of(fit))
     samples = [resampler(seed) for seed in rng.integers(2**63, size=19).tolist()]
     pairs = [
-        (fit.copula, origin(fit).sample),
+        (fit.copula, sample_of(fit)),
         *((origin(fit).recipe(sample).copula, sample) for sample in samples),
     ]
     pairs = [(copula, drawn(sample, copula)) for copula, sample in pairs]

@@ -3,7 +3,7 @@
 import numpy as np
 
 import npgen
-from npgen.estimators.result import origin
+from npgen.estimators.result import sample_of
 from npgen.inference.statistics import STATISTICS
 
 from .common import rejects, table
@@ -26,7 +26,7 @@ def covers(rng, truth, n):
 def large_sample(rng, truth):
     """Return the cvm statistic of a sample ten times as large as gof's resamples."""
     fit = npgen.fit(truth.rvs(200_000, rng), type(truth))
-    return STATISTICS["cvm"](fit.copula, origin(fit).sample)
+    return STATISTICS["cvm"](fit.copula, sample_of(fit))
 
 
 def size_at_large_n(runner):

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.stats import rankdata
 
 import npgen
-from npgen.estimators.elliptical import fit_student
+from npgen.copulas.elliptical import fit_student
 
 from ..truths import chain, chain_logpdf, multimodal
 from . import peers

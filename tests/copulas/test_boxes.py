@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import npgen
-from npgen.copulas.conditional import draw_in_boxes
+from npgen.copulas.internal import draw_in
 from npgen.data.boxes import Boxes
 from npgen.estimators.likelihood import box_logliks
 
@@ -22,8 +22,12 @@ from .families.test_families import TEXTBOOK
 TRUTHS = [(npgen.Clayton, 2), (npgen.Clayton, 6), (npgen.Gumbel, 2), (npgen.Frank, 6), (npgen.Joe, 3)]
 
 
+def between(low, high, divided=False):
+    return Boxes.between(low.astype(float), high.astype(float), np.ones(low.shape[1]), divided)
+
+
 def log_mass(copula, low, high):
-    return box_logliks(copula, Boxes.between(np.c_[low].astype(float), np.c_[high].astype(float)))[0]
+    return box_logliks(copula, between(np.c_[low], np.c_[high]))[0]
 
 
 @mp.workdps(150)
@@ -65,7 +69,7 @@ def test_any_mix_of_points_and_narrow_wide_and_open_intervals(truth, seed):
 @pytest.mark.parametrize("copula", [npgen.Gumbel(2, 6), npgen.Clayton(-0.1, 6), multimodal(3)], ids=repr)
 def test_the_cells_of_a_grid_have_a_mass_of_one(copula):
     cells = np.array(list(product(range(3), repeat=copula.dim))).T
-    assert np.exp(box_logliks(copula, Boxes.between(cells / 3, (cells + 1) / 3))).sum() == pytest.approx(
+    assert np.exp(box_logliks(copula, between(cells / 3, (cells + 1) / 3))).sum() == pytest.approx(
         1, abs=1e-3
     )
 
@@ -73,7 +77,7 @@ def test_the_cells_of_a_grid_have_a_mass_of_one(copula):
 @pytest.mark.parametrize("copula", [npgen.Gumbel(2, 7), npgen.Frank(-4), multimodal(3)], ids=repr)
 def test_the_mean_density_tends_to_the_density(copula):
     u = 0.1 + 0.8 * copula.rvs(20, 0).T
-    boxes = Boxes.between(u - 1e-6, u + 1e-6, divided=True)
+    boxes = between(u - 1e-6, u + 1e-6, divided=True)
     assert_allclose(box_logliks(copula, boxes), copula.logpdf(u.T), atol=1e-5)
 
 
@@ -83,9 +87,9 @@ def test_the_mean_density_tends_to_the_density(copula):
     [([0.6, 0.7, 0], [1, 1, 1]), ([0, 0.3, 0], [0.7, 0.9, 0.6]), ([0.2, 0.4, 0.1], [0.6, 1, 0.7])],
 )
 def test_draws_in_a_box_match_filtered_draws(copula, low, high):
-    plain, boxes = copula.rvs(150_000, 0), Boxes.between(np.c_[low].astype(float), np.c_[high].astype(float))
+    plain, boxes = copula.rvs(150_000, 0), between(np.c_[low], np.c_[high])
     kept = plain[((plain > low) & (plain <= high)).all(axis=1)].T
-    draws = draw_in_boxes(copula, boxes, np.zeros(5000, dtype=int), np.random.default_rng(1))
+    draws = draw_in(copula, boxes, np.zeros(5000, dtype=int), np.random.default_rng(1))
     pairs = zip([*kept, np.ptp(kept, axis=0)], [*draws, np.ptp(draws, axis=0)], strict=True)
     assert min(stats.ks_2samp(*pair).pvalue for pair in pairs) > 1e-3
 

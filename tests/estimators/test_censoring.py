@@ -7,7 +7,7 @@ from scipy import stats
 
 import npgen
 from npgen.data.validation import prepare
-from npgen.estimators.result import origin
+from npgen.estimators.result import origin, sample_of
 from npgen.inference.resampling import Resampler
 from npgen.kendall import censored
 
@@ -62,7 +62,7 @@ def test_nothing_censored_equals_flipping_every_column(model, pima):
 def test_the_likelihood_equals_claytons_closed_form(retinopathy):
     fit = npgen.fit(model="clayton", ties="midrank", **retinopathy)
     assert npgen.fit(model="clayton", **retinopathy).loglik == pytest.approx(fit.loglik, abs=1e-3)
-    theta, u, events = fit.params["theta"], origin(fit).sample.u, origin(fit).sample.events
+    theta, u, events = fit.params["theta"], sample_of(fit).u, sample_of(fit).events
     seen, total = events.sum(axis=0), (u**-theta).sum(axis=0) - 1
     rows = (
         (seen == 2) * np.log1p(theta)
@@ -105,17 +105,19 @@ def test_a_cut_off_limits_the_identified_range():
 
 def test_resamples_are_censored_like_the_data(retinopathy):
     for fit in (npgen.fit(TIMES, "clayton", observed=OBSERVED), npgen.fit(model="clayton", **retinopathy)):
-        samples = [Resampler(fit.copula, origin(fit).sample)(seed) for seed in range(20)]
+        samples = [Resampler(fit.copula, sample_of(fit))(seed) for seed in range(20)]
         assert_allclose(
             np.mean([s.events.mean(axis=1) for s in samples], axis=0),
-            origin(fit).sample.events.mean(axis=1),
+            sample_of(fit).events.mean(axis=1),
             atol=0.025,
         )
         assert np.mean([origin(fit).recipe(s).copula.tau for s in samples]) == pytest.approx(
             fit.copula.tau, abs=0.04
         )
     both = ~samples[0].events.any(axis=0)
-    assert_array_equal(*samples[0].times[:, both])  # two eyes leave the study together
+    assert_array_equal(
+        *samples[0].arranged(samples[0].values.T)[:, both]
+    )  # two eyes leave the study together
 
 
 def test_inference_under_censoring(retinopathy):

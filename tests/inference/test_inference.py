@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import npgen
-from npgen.estimators.result import origin
+from npgen.estimators.result import sample_of
 from npgen.inference.resampling import Resampler, resample
 from npgen.inference.statistics import STATISTICS
 
@@ -109,7 +109,7 @@ def test_gof_of_a_spline_warns_that_k_says_little(acme):
 
 def test_resamples_have_the_ties_of_the_data(pima):
     fit = npgen.fit(pima, "frank")
-    assert_array_equal(np.sort(Resampler(fit.copula, origin(fit).sample)(0).u), np.sort(origin(fit).sample.u))
+    assert_array_equal(np.sort(Resampler(fit.copula, sample_of(fit))(0).u), np.sort(sample_of(fit).u))
 
 
 def test_failed_resamples_are_reported(acme):
@@ -120,13 +120,13 @@ def test_failed_resamples_are_reported(acme):
             raise npgen.FitError("no luck")
         return sample.n
 
-    values, messages = resample(measure, [Resampler(fit.copula, origin(fit).sample)], 20, 1, 0, "")
+    values, messages = resample(measure, [Resampler(fit.copula, sample_of(fit))], 20, 1, 0, "")
     assert (values, messages) == (
         [60] * 19,
         ["1 of 20 resamples could not be fitted; the first said: no luck"],
     )
     with pytest.raises(npgen.FitError, match="3 of 20"):
-        resample(measure, [Resampler(fit.copula, origin(fit).sample)], 20, 1, 0, "")
+        resample(measure, [Resampler(fit.copula, sample_of(fit))], 20, 1, 0, "")
 
 
 def test_check_archimedean():

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import npgen
-from npgen.estimators.elliptical import Elliptical, fit_student
+from npgen.copulas.elliptical import Elliptical, fit_student
 
 from ..truths import TIES, elliptical, multimodal
 

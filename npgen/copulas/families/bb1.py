@@ -7,8 +7,7 @@ from typing import Self
 import numpy as np
 
 from ..._numerics import Array, log_polynomial
-from ..base import TailDependence
-from ..internal import log_phi_and_slope
+from ..archimedean.copula import TailDependence
 from .clayton import NEGLIGIBLE, Clayton, log_clayton_psi
 from .coefficients import log_power_coefficients
 from .family import Family, Range
@@ -70,7 +69,7 @@ class BB1(Family):
         return cls._nearest_tau(max(tau, 0.05), dim, {})
 
     def _log_phi_and_slope(self, t: Array) -> tuple[Array, Array]:
-        log_y, log_slope = log_phi_and_slope(self._clayton, t)
+        log_y, log_slope = self._clayton._log_phi_and_slope(t)
         return self.delta * log_y, log(self.delta) + (self.delta - 1) * log_y + log_slope
 
     def _draw_log_radius(self, size: int, rng: np.random.Generator) -> Array:

@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 
 from ..._checks import MAX_DIM, number, whole
 from ..._errors import InputError
-from ..base import ArchimedeanCopula
+from ..archimedean.copula import ArchimedeanCopula
 
 Range = tuple[float, float]
 

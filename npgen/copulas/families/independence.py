@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._numerics import Array
-from ..base import TailDependence
+from ..archimedean.copula import TailDependence
 from .family import Family, Range
 from .frailty import log_gamma
 

@@ -10,7 +10,7 @@ from scipy.interpolate import CubicSpline
 
 from ..._numerics import Array, distinct, interior, softplus
 from ...kendall.base import KendallDistribution, on_unit_interval
-from ..base import ArchimedeanCopula
+from ..archimedean.copula import ArchimedeanCopula
 from .monotone import MonotoneMap, Place
 
 _RESOLUTION = 1e-11  # nodes closer than this, relative to their size, cannot be told apart
@@ -122,7 +122,7 @@ class TabulatedKendall(KendallDistribution):
 
 def own_table(kendall: KendallDistribution) -> MonotoneMap | None:
     """Return logit K against logit t, if that is how a K is held."""
-    return kendall._logits if isinstance(kendall, TabulatedKendall) else None  # noqa: SLF001
+    return kendall._logits if isinstance(kendall, TabulatedKendall) else None
 
 
 def _cubic_pieces(z: Array, values: Array) -> Array:

@@ -8,7 +8,7 @@ from scipy.special import comb, xlogy
 from ..._errors import FitError
 from ..._numerics import Array, interior, log_sum
 from ...kendall.steps import StepKendall
-from ..base import ArchimedeanCopula, TailDependence
+from ..archimedean.copula import ArchimedeanCopula, TailDependence
 
 _MAX_STEPS = 200
 

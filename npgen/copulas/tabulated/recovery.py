@@ -25,7 +25,7 @@ from ...kendall.base import KendallDistribution
 from ...kendall.bernstein import BernsteinKendall
 from ...kendall.spline import SplineKendall
 from ...kendall.steps import StepKendall
-from ..base import ArchimedeanCopula
+from ..archimedean.copula import ArchimedeanCopula
 from .copula import TabulatedCopula, log_spread
 from .kendall_table import tabulate
 from .monotone import MonotoneMap

@@ -9,7 +9,7 @@ from ..._checks import boolean, choice, whole
 from ..._errors import InputError
 from ..._numerics import Array
 from ..._types import Tails
-from ...copulas.base import ArchimedeanCopula
+from ...copulas.archimedean.copula import ArchimedeanCopula
 from ...copulas.tabulated.recovery import RecoveredCopula
 from ...data.sample import Sample
 from ...kendall.empirical import kendall_of

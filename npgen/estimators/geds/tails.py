@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 from ..._numerics import Array, frozen
-from ...copulas.base import ArchimedeanCopula
+from ...copulas.archimedean.copula import ArchimedeanCopula
 from ...copulas.tabulated.copula import TabulatedKendall
 from ...copulas.tabulated.kendall_table import as_map, tabulate
 from ...copulas.tabulated.recovery import RecoveredCopula

@@ -5,8 +5,10 @@ from scipy.special import expit, logit
 
 from ..._errors import FitError
 from ..._numerics import Array
+from ...copulas.accuracy import Accuracy
 from ...copulas.families.family import Family
-from ...data.boxes import OPEN, Boxes
+from ...copulas.internal import log_masses
+from ...data.boxes import Boxes
 from ...data.sample import Sample
 from ..likelihood import box_logliks
 
@@ -21,7 +23,7 @@ def standard_errors(copula: Family, sample: Sample) -> dict[str, float]:
     the score times that of the log-likelihood, as in Kojadinovic and Yan (2010), so first differences
     are enough.
     """
-    boxes = sample.boxes
+    boxes = sample.boxes.trimmed
     with np.errstate(invalid="ignore"):
         scores = np.column_stack([_score(copula, name, boxes) for name in copula.params])
         weighted, influence = scores * boxes.counts[:, None], scores[sample.box_of_row]
@@ -51,15 +53,13 @@ def _score(copula: Family, name: str, boxes: Boxes) -> Array:
 
 def _log_mean_density(copula: Family, boxes: Boxes) -> Array:
     """Divide by every interval's width as it now is, lest a narrow one seem to depend steeply on its ends."""
-    widths = boxes.levels[boxes.high] - np.where(boxes.low == OPEN, 0, boxes.levels[boxes.low])
-    return (
-        box_logliks(copula, boxes) + boxes.log_volumes - np.log(np.where(boxes.exact, 1, widths)).sum(axis=0)
-    )
+    widths = np.where(boxes.exact, 1, boxes.widths)
+    return log_masses(copula, boxes, Accuracy.LIKELIHOOD) - np.log(widths).sum(axis=0)
 
 
 def _slopes_at_ends(copula: Family, sample: Sample, j: int, centre: Array) -> tuple[Array, ...]:
     """Return a column's estimated ends, the slope of the log-likelihood in each, and each one's box."""
-    boxes, parts = sample.boxes, []
+    boxes, parts = sample.boxes.trimmed, []
     is_estimated = boxes.levels[boxes.high[j]] < 1 - 0.25 / sample.n
     for side, step, ends, movable in (
         ("high", _step(boxes), boxes.high[j], is_estimated),

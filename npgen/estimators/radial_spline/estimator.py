@@ -4,7 +4,7 @@ from typing import Any
 
 from ..._checks import choice, number
 from ..._errors import InputError
-from ...copulas.base import ArchimedeanCopula
+from ...copulas.archimedean.copula import ArchimedeanCopula
 from ...copulas.families import FAMILIES
 from ...copulas.families.family import Family
 from ...copulas.internal import is_strict

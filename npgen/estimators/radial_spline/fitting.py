@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ..._numerics import Array
-from ...copulas.base import ArchimedeanCopula
+from ...copulas.archimedean.copula import ArchimedeanCopula
 from ...data.sample import Sample
 from ..model import Estimate
 from .bending import Bending

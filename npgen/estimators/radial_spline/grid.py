@@ -7,7 +7,7 @@ from scipy.interpolate import BSpline, PchipInterpolator
 from scipy.special import expit, log_expit, logit, ndtri_exp
 
 from ..._numerics import Array, distinct
-from ...copulas.base import ArchimedeanCopula
+from ...copulas.archimedean.copula import ArchimedeanCopula
 from ...copulas.tabulated.radial import logit_cdf
 
 _T = expit(2 * np.sinh(np.linspace(-6.5, np.arcsinh(12.5), 700)))  # from 1e-289 to 1 - 1e-11

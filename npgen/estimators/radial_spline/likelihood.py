@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ..._numerics import Array, log_sum
-from ...copulas.boxes import Batch, Intervals, log_widths
+from ...copulas.archimedean.intervals import Batch, Intervals, log_widths
 from ...data.boxes import Boxes
 from .table import Placement, RadialTable, Reading
 
@@ -18,7 +18,7 @@ class RadialLikelihood:
     """The likelihood of boxes, when -log R has the log-density ``offset + basis @ coefficients`` at r."""
 
     def __init__(self, boxes: Boxes, r: Array, offset: Array, basis: Array) -> None:
-        self.boxes, self.r, self.offset, self.basis = boxes, r, offset, basis
+        self.boxes, self.r, self.offset, self.basis = boxes.trimmed, r, offset, basis
         self.exact = boxes.exact.sum(axis=0)
         bounded = boxes.bounded.any(axis=0)
         self.bounded = np.flatnonzero(bounded)
@@ -69,7 +69,7 @@ class Evaluation:
     def __init__(self, model: RadialLikelihood, coefficients: Array) -> None:
         self.model, self.coefficients, boxes = model, coefficients, model.boxes
         self._table = RadialTable(model.r, model.offset + model.basis @ coefficients, len(boxes.high))
-        self._levels = Placement(self._table, boxes.levels)
+        self._levels = Placement(self._table, boxes.inner_levels)
         self._least = -self._levels.r.take(boxes.high)
         self._start = log_sum(self._least)
         self._plain = self._table.read(self._start[model.plain], model.exact[model.plain])

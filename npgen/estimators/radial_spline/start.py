@@ -7,7 +7,7 @@ from scipy.optimize import minimize_scalar
 from scipy.special import polygamma
 
 from ..._errors import FitError
-from ...copulas.base import ArchimedeanCopula
+from ...copulas.archimedean.copula import ArchimedeanCopula
 from ...copulas.families import FAMILIES, Independence
 from ...copulas.tabulated.radial import RadialCopula
 from ...data.sample import Sample

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._numerics import Array, gauss_legendre, interior
-from ..kendall.base import KendallDistribution, on_unit_interval
+from ..._numerics import Array, gauss_legendre, interior
+from ...kendall.base import KendallDistribution, on_unit_interval
 
 _CANCELLATION = 1e-4  # below this, 1 - K has lost digits and is integrated instead
 

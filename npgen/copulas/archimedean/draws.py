@@ -5,17 +5,14 @@ With k entries known and the sum of x = phi(u) at s, the next entry passes x wit
 until its turn comes. That serves one bounded interval too; any others are drawn first, by rejection.
 """
 
-from functools import partial
-
 import numpy as np
 from scipy.special import expit
 
-from .._errors import FitError, InputError
-from .._numerics import Array, chunks, interior, log_sum
-from ..data.boxes import Boxes
-from .base import NO_MASS, ArchimedeanCopula
-from .boxes import Intervals, log_derivatives, log_widths
-from .internal import log_derivative
+from ..._errors import NO_MASS, FitError, InputError
+from ..._numerics import Array, chunks, interior, log_sum
+from ...data.boxes import Boxes
+from .generator import LogGenerator
+from .intervals import Intervals, log_widths
 from .ladder import Ladder
 
 _T = expit(2 * np.sinh(np.linspace(np.arcsinh(18), -6.5, 6000)))  # a conditional cdf is then good to 1e-5
@@ -25,9 +22,12 @@ _PROBES = np.linspace(0, 1, 8)[:, None, None]  # between two rungs
 _MAX_TRIES = 2000
 
 
-def draw_in_boxes(copula: ArchimedeanCopula, boxes: Boxes, which: Array, rng: np.random.Generator) -> Array:
+def draw_in_boxes(generator: LogGenerator, boxes: Boxes, which: Array, rng: np.random.Generator) -> Array:
     """Return draws of shape (dim, len(which)), each from the box that ``which`` names."""
-    dim, log_levels = len(boxes.high), copula.log_phi(boxes.levels)
+    if ((np.diff(boxes.ends, axis=0) <= 0) & ~boxes.exact).any():
+        raise InputError("the condition is too rare for floats to tell its values apart")
+    boxes = boxes.trimmed
+    dim, log_levels = len(boxes.high), generator.log_phi(boxes.inner_levels)
     least = log_levels[boxes.high]
     widths = log_widths(least, log_levels[boxes.low], boxes.bounded)
     is_widest = boxes.bounded & (np.arange(dim)[:, None] == widths.argmax(axis=0))
@@ -35,61 +35,61 @@ def draw_in_boxes(copula: ArchimedeanCopula, boxes: Boxes, which: Array, rng: np
     known, log_x = (boxes.exact | together).sum(axis=0), least.take(which, axis=1)
     with np.errstate(divide="ignore"):
         if (several := np.flatnonzero(together.any(axis=0))).size:
-            exact, others = boxes.exact.sum(axis=0), np.where(together, widths, -np.inf)
-            intervals = Intervals(
-                partial(log_derivatives, copula),
-                exact[several],
-                log_sum(least[:, several]),
-                others[:, several],
-            )
+            others = np.where(together, widths, -np.inf)
+            every = Intervals(generator._log_derivatives, boxes.exact.sum(axis=0), log_sum(least), others)
+            intervals = every.take(several)
             rows = np.flatnonzero(together.any(axis=0)[which])
             offsets = _draw_together(
                 intervals, widths.max(axis=0)[several], np.searchsorted(several, which[rows]), rng
             )
             log_x[:, rows] = np.logaddexp(log_x[:, rows], offsets)
         turns = np.argsort(np.select([boxes.exact | together, is_widest], [0, 1], 2), axis=0, kind="stable")
-        total, grid = log_sum(log_x), _grid(copula)
+        total, grid = log_sum(log_x), _grid(generator)
         for k in range(known.min(), dim):
             rows = np.flatnonzero(known[which] <= k)
             box = which[rows]
             column = turns[k, box]
-            offsets = _next_offsets(copula, k, grid, total[rows], widths[column, box], rng.random(len(rows)))
+            offsets = _next_offsets(
+                generator, k, grid, total[rows], widths[column, box], rng.random(len(rows))
+            )
             log_x[column, rows] = _log_add(log_x[column, rows], offsets)
             total[rows] = _log_add(total[rows], offsets)
-        draws = np.hstack([np.empty((dim, 0)), *(copula.psi(log_x[:, part]) for part in chunks(len(which)))])
-    # Rounding must not carry a draw out of its box. `OPEN` picks the appended 0.
-    lowest, highest = np.append(boxes.levels, 0)[boxes.low], boxes.levels[boxes.high]
-    return interior(np.clip(draws, lowest.take(which, axis=1), highest.take(which, axis=1)))
+        draws = np.hstack(
+            [np.empty((dim, 0)), *(generator.psi(log_x[:, part]) for part in chunks(len(which)))]
+        )
+    return interior(np.clip(draws, *boxes.ends.take(which, axis=2)))  # rounding must not leave the box
 
 
-def next_quantile(copula: ArchimedeanCopula, log_given: Array, k: int, levels: Array) -> Array:
+def next_quantile(generator: LogGenerator, log_given: Array, k: int, levels: Array) -> Array:
     """Return quantiles of one more coordinate, given k whose phi's sum to exp(log_given), to about 1e-5."""
     with np.errstate(divide="ignore"):
-        offsets = _next_offsets(copula, k, _grid(copula), log_given, np.full(len(levels), -np.inf), levels)
-        return interior(copula.psi(offsets))
+        offsets = _next_offsets(
+            generator, k, _grid(generator), log_given, np.full(len(levels), -np.inf), levels
+        )
+        return interior(generator.psi(offsets))
 
 
 def _log_add(first: Array, second: Array) -> Array:
     return log_sum(np.array([first, second]))  # several times faster than np.logaddexp
 
 
-def _grid(copula: ArchimedeanCopula) -> Array:
+def _grid(generator: LogGenerator) -> Array:
     with np.errstate(all="ignore"):  # a user's formula may overflow far out
-        log_x = copula.log_phi(_T)
+        log_x = generator.log_phi(_T)
     return np.unique(log_x[np.isfinite(log_x)])
 
 
 def _next_offsets(
-    copula: ArchimedeanCopula, k: int, grid: Array, total: Array, widths: Array, levels: Array
+    generator: LogGenerator, k: int, grid: Array, total: Array, widths: Array, levels: Array
 ) -> Array:
     """Return the log of what one more entry adds to each total, within its log-width if that is finite."""
     if not len(total):
         return total
     base = total.min()  # the table is in the distance from here, which resolves the smallest additions
     with np.errstate(all="ignore"):
-        depths = -log_derivative(copula, np.logaddexp(base, grid), k)
+        depths = -generator._log_derivative(np.logaddexp(base, grid), k)
     usable = np.isfinite(depths)
-    if not usable.any() or not np.isfinite(log_derivative(copula, total.max(keepdims=True), k)).all():
+    if not usable.any() or not np.isfinite(generator._log_derivative(total.max(keepdims=True), k)).all():
         raise InputError(NO_MASS)
     grid, depths = grid[usable], np.maximum.accumulate(depths[usable])
     start = np.maximum(total + np.log(-np.expm1(base - total)), grid[0])
@@ -141,9 +141,8 @@ class _Proposal:
         tilts = np.maximum(widths * self._ladder.rates[rung, box], 1e-30)
         trial = widths * np.log1p(rng.random(widths.shape) * np.expm1(-tilts)) / -tilts
         ratios = self._log_ratio(trial.sum(axis=0), box)
-        np.maximum.at(
-            self._bound, box, ratios
-        )  # a peak that the probes missed (Caffo, Booth and Davison 2002)
+        # A peak that the probes missed raises the bound (Caffo, Booth and Davison 2002).
+        np.maximum.at(self._bound, box, ratios)
         return trial, ratios - self._bound[box] > -rng.standard_exponential(len(box))
 
     def _log_density(self, t: Array, box: Array) -> Array:

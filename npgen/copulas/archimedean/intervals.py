@@ -10,39 +10,24 @@ exact, and serves a few wide intervals. The second cannot cancel, and serves nar
 """
 
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cached_property
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
-from .._numerics import Array, log_sum
-from .base import ArchimedeanCopula
-from .internal import log_derivative, rounding
+from ..._numerics import Array, log_sum
 from .ladder import NEIGHBOURS, Ladder, rungs_needed
 
 LogDerivatives = Callable[[Array, Array], Array]  # log |psi^(k)(x)| from log x, with one k a box
 
 _MOST_CORNERED = 4  # wide intervals; with more, the ladder is cheaper than their corners
 _WIDE = 0.45  # the fall of log |psi^(k+m)| across an interval at which its two corners no longer cancel
-_DIGITS = 1e7  # a sum over corners must be this many times its rounding error
 _PROBE = 0.05  # the step in log x that measures a slope
-_BATCH = 2**18  # numbers in a ladder's largest array
+_BATCH = 2**18  # numbers in the largest array of a ladder or a sum over corners
 
 
-def log_derivatives(copula: ArchimedeanCopula, log_x: Array, orders: Array) -> Array:
-    """Return log |psi^(k)(x)|, with one order k for each place along the last axis."""
-    lowest, highest = int(orders.min()), int(orders.max())
-    if lowest == highest:
-        return log_derivative(copula, log_x, lowest)
-    result = np.empty(log_x.shape)
-    for k in np.flatnonzero(np.bincount(orders)).tolist():
-        chosen = np.flatnonzero(orders == k)
-        result[..., chosen] = log_derivative(copula, log_x[..., chosen], k)
-    return result
-
-
-def log_widths(least: Array, most: Array, bounded: Array) -> Array:
+def log_widths(least: Array, most: Array, bounded: Array | bool) -> Array:
     """Return the log-widths of the bounded intervals from the logs of their ends; else minus infinity."""
     gap = np.minimum(least - most, -1e-16)  # two levels can round to one x
     return np.where(bounded, most + np.log(-np.expm1(gap)), -np.inf)
@@ -61,7 +46,7 @@ class Batch(NamedTuple):
 
 
 class Intervals:
-    """Boxes with at least one bounded interval each.
+    """Boxes on the scale of phi.
 
     Parameters
     ----------
@@ -76,16 +61,46 @@ class Intervals:
         self.log_f, self.exact, self.log_start, self.log_widths = log_f, exact, log_start, log_widths
         self.orders = exact + np.isfinite(log_widths).sum(axis=0)
         self.log_unit = log_sum(log_widths)
-        self.widths = np.exp(log_widths - self.log_unit)
-        here, further = log_f(np.array([log_start, log_start + _PROBE]), self.orders)
+
+    @cached_property
+    def widths(self) -> Array:
+        """In units of their sum."""
+        return np.exp(self.log_widths - self.log_unit)
+
+    @cached_property
+    def _log_slope(self) -> Array:
+        here, further = self.log_f(np.array([self.log_start, self.log_start + _PROBE]), self.orders)
         with np.errstate(invalid="ignore"):
             power = np.where(np.isfinite(here), np.abs(here - further) / _PROBE, 0)
         # However flat f is at s, it may bend within a distance of s. The caps keep the rates within floats.
-        self._log_slope = np.log(np.clip(power, 1, 1e4)) - log_start
-        self.steepest = np.exp(np.minimum(self._log_slope + self.log_unit, 340))
+        return np.log(np.clip(power, 1, 1e4)) - self.log_start
+
+    def take(self, chosen: Array) -> "Intervals":
+        """Return some of the boxes."""
+        return Intervals(self.log_f, self.exact[chosen], self.log_start[chosen], self.log_widths[:, chosen])
+
+    def over_corners(self, most: int) -> tuple[Array, Array]:
+        """Return the log-masses, and each one's share of its largest term: 0 with too many intervals."""
+        count = self.orders - self.exact
+        log_masses, shares = np.full(len(count), np.nan), np.zeros(len(count))
+        for how_many in np.unique(count[count <= most]).tolist():
+            for members in _batches(np.flatnonzero(count == how_many), 2**how_many):
+                batch, shares[members] = self._by_corners(members, np.isfinite(self.log_widths[:, members]))
+                log_masses[members] = np.fmax(batch.log_masses, -np.inf)  # a sum that is lost may be negative
+        return log_masses, shares
+
+    def log_masses(self, least_share: float) -> Array:
+        """Return the log-masses that `integrate` finds."""
+        result = np.empty(len(self.exact))
+        for batch in self.integrate(least_share):
+            result[batch.members] = batch.log_masses
+        return result
 
     def integrate(self, least_share: float) -> Iterator[Batch]:
-        """Yield every box once. A sum over corners counts if it keeps this share of its largest term."""
+        """Yield every box once; each needs a bounded interval.
+
+        A sum over corners counts if it keeps this share of its largest term.
+        """
         wide = self.log_widths + self._log_slope > np.log(_WIDE)
         count = wide.sum(axis=0)
         has_narrow = self.exact + count < self.orders
@@ -108,15 +123,12 @@ class Intervals:
 
     def ladders(self, chosen: Array) -> Iterator[tuple[Array, Ladder]]:
         """Yield the chosen boxes in batches, each with its rule."""
-        needed = rungs_needed(self.widths[:, chosen], self.steepest[chosen])
+        steepest = np.exp(np.minimum(self._log_slope + self.log_unit, 340))
+        needed = rungs_needed(self.widths[:, chosen], steepest[chosen])
         for rungs in np.unique(needed).tolist():
-            alike, size = (
-                chosen[needed == rungs],
-                _BATCH // (rungs * (3 * min(rungs, NEIGHBOURS) + len(self.widths))) + 1,
-            )
-            for first in range(0, len(alike), size):
-                members = alike[first : first + size]
-                yield members, Ladder(self.widths[:, members], self.steepest[members], rungs)
+            numbers = rungs * (3 * min(rungs, NEIGHBOURS) + len(self.widths))
+            for members in _batches(chosen[needed == rungs], numbers):
+                yield members, Ladder(self.widths[:, members], steepest[members], rungs)
 
     def log_x(self, members: Array, t: Array) -> Array:
         """Return log(s + T), for T in units of the sum of the widths."""
@@ -128,7 +140,10 @@ class Intervals:
         All these boxes have as many wide intervals, and either all or none have narrow ones.
         """
         log_widths, count = self.log_widths[:, members], int(wide[:, 0].sum())
-        narrow, columns = np.isfinite(log_widths) & ~wide, np.nonzero(wide.T)[1].reshape(-1, count).T
+        narrow, columns = (
+            np.isfinite(log_widths) & ~wide,
+            np.nonzero(wide.T)[1].reshape(len(members), count).T,
+        )
         log_x, signs = self.log_start[None, members], np.ones((1, 1))
         for log_width in np.take_along_axis(log_widths, columns, axis=0):
             log_x, signs = np.vstack([log_x, np.logaddexp(log_x, log_width)]), np.vstack([signs, -signs])
@@ -163,12 +178,6 @@ class Intervals:
         return Batch(members, log_masses, log_x, orders, shares, narrow, term_means), share
 
 
-def log_masses(copula: ArchimedeanCopula, exact: Array, log_start: Array, log_widths: Array) -> Array:
-    """Return the log of each box's mass, as in the module's formula and with the arguments of `Intervals`."""
-    boxes, result = (
-        Intervals(partial(log_derivatives, copula), exact, log_start, log_widths),
-        np.empty(len(exact)),
-    )
-    for batch in boxes.integrate(_DIGITS * rounding(copula)):
-        result[batch.members] = batch.log_masses
-    return result
+def _batches(members: Array, numbers_each: int) -> list[Array]:
+    size = _BATCH // numbers_each + 1
+    return [members[first : first + size] for first in range(0, len(members), size)]

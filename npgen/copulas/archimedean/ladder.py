@@ -8,7 +8,7 @@ linear in the number of terms.
 
 import numpy as np
 
-from .._numerics import Array, log_exprel, log_sum
+from ..._numerics import Array, log_exprel, log_sum
 
 _STEP = 1.5  # between rungs, in standard deviations of T; a smaller one gains no accuracy
 _FLAT = 0.2  # with a smaller slope, in those units, the untilted rule alone is good to 1e-6

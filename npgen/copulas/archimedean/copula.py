@@ -1,0 +1,227 @@
+"""The Archimedean copula, derived from three log-scale functions."""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property, partial
+from math import lgamma
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._checks import numbers, whole
+from ..._errors import NO_MASS, FitError, InputError
+from ..._numerics import NEAR_ZERO, Array, chunks, interior, invert_increasing, log_sum, unit_rule
+from ...data.boxes import Boxes
+from ...kendall.base import KendallDistribution, on_unit_interval
+from ..accuracy import Accuracy
+from ..base import Copula
+from .draws import draw_in_boxes, next_quantile
+from .generator import LogGenerator
+from .kendall import DerivedKendall
+from .masses import of_events, of_rows
+
+
+class TailDependence(NamedTuple):
+    """The limits of P(U_2 <= t | U_1 <= t) at 0 and of P(U_2 > t | U_1 > t) at 1."""
+
+    lower: float
+    upper: float
+
+
+class ArchimedeanCopula(LogGenerator, Copula):
+    """The copula C(u) = psi(phi(u_1) + ... + phi(u_d)). Immutable.
+
+    A subclass writes `log_phi`, `psi` and `log_psi_derivative`, on any one scale of phi. They
+    receive arrays, with t strictly inside (0, 1) and log x finite.
+    """
+
+    def generator(self, t: ArrayLike) -> Array:
+        """Return phi(t), scaled so that phi(1/2) = 1.
+
+        Under extreme dependence it can leave the range of floats; `log_phi` does not.
+        """
+        points = numbers("t", t, 0, 1)
+        at_zero = np.exp(self._log_phi_at_zero - self._log_scale) if (points == 0).any() else np.inf
+        return on_unit_interval(lambda x: np.exp(self.log_phi(x) - self._log_scale), points, at_zero, 0)
+
+    def inverse_generator(self, x: ArrayLike) -> Array:
+        """Return psi(x), the inverse of `generator`."""
+        return self._of_radius(self.psi, x, 1, 0)
+
+    def lambda_function(self, t: ArrayLike) -> Array:
+        """Return phi(t) / phi'(t), which is t - K(t) at d = 2."""
+        points = numbers("t", t, 0, 1)
+
+        def value(x: Array) -> Array:
+            return -np.exp(self._log_terms(x, [1])[0])
+
+        non_strict = self._log_phi_at_zero < np.inf and (points == 0).any()
+        return on_unit_interval(value, points, value(NEAR_ZERO[:1])[0] if non_strict else 0, 0)
+
+    def radial_cdf(self, x: ArrayLike) -> Array:
+        """Return P(R <= x) for R = phi(U_1) + ... + phi(U_d), on the scale of `generator`."""
+        return self._of_radius(self._radial_cdf, x, 0, 1)
+
+    def margin(self, dim: int) -> "ArchimedeanCopula":
+        """Return the copula of any ``dim`` of the columns: the same generator in fewer dimensions."""
+        dim = whole("dim", dim, 2, self.dim)
+        return self if dim == self.dim else self._margin(dim)
+
+    @cached_property
+    def kendall(self) -> KendallDistribution:
+        """The distribution of C(U)."""
+        return DerivedKendall(self.dim, self._log_terms)
+
+    @cached_property
+    def tau(self) -> float:
+        """Kendall's tau of any pair. The generalised tau of all columns is ``kendall.tau``."""
+        t, weights = unit_rule(100)
+        return float(1 + 4 * weights @ self.lambda_function(t))
+
+    @cached_property
+    def rho(self) -> float:
+        """Spearman's rho of any pair."""
+        t, weights = unit_rule(24)
+        # Integrate below the diagonal, along which strong dependence makes a crease.
+        u, v = np.broadcast_arrays(t[:, None], t[:, None] * t)
+        excess = self.margin(2).cdf(np.stack([u, v], axis=-1)) - u * v
+        return float(24 * (weights * t) @ excess @ weights)
+
+    @property
+    def tail_dependence(self) -> TailDependence:
+        """The lower and upper tail coefficients of any pair."""
+        t = np.append(NEAR_ZERO, 1 - 2.0**-30)  # phi is a power law at both ends
+        with np.errstate(all="ignore"):
+            powers = np.exp(self._log_terms(t, [1])[0] - np.log(t * (1 - t)))
+        usable = np.isfinite(powers) & (powers > 0)
+        if not (usable[-1] and usable[:-1].any()):
+            raise FitError("the generator is not finite near 0 or 1; write it on the log scale")
+        return TailDependence(float(2 ** -powers[usable][0]), float(2 - 2 ** min(powers[-1], 1)))
+
+    # What follows is derived. Subclasses override some of it with closed forms.
+
+    _log_phi_at_zero: float = np.inf
+    _is_exact = True
+
+    @cached_property
+    def _log_scale(self) -> float:
+        return float(self.log_phi(np.array([0.5]))[0])
+
+    def _log_terms(self, t: Array, orders: Iterable[int]) -> Array:
+        """Return log(x^k |psi^(k)(x)| / k!) at x = phi(t), one row an order k >= 1."""
+        log_x = self.log_phi(t)
+        return np.array([k * log_x + self.log_psi_derivative(log_x, k) - lgamma(k + 1) for k in orders])
+
+    def _draw_log_radius(self, size: int, rng: np.random.Generator) -> Array:
+        return self.log_phi(interior(self.kendall.ppf(rng.random(size))))
+
+    def _radial_cdf(self, log_x: Array) -> Array:
+        return np.where(log_x >= self._log_phi_at_zero, 1, self.kendall.sf(self.psi(log_x)))
+
+    def _margin(self, dim: int) -> "ArchimedeanCopula":
+        return FewerColumns(self, dim)
+
+    def _cdf(self, u: Array) -> Array:
+        lowest = u.min(axis=0)
+        on_face = (u == 0) | (u == 1)
+        log_x = np.where(on_face, -1e300, self.log_phi(np.where(on_face, 0.5, interior(u))))
+        on_edge = ((u < 1).sum(axis=0) <= 1) | (lowest == 0)
+        total = np.where(on_edge, self._log_scale, log_sum(log_x))
+        return np.where(on_edge, lowest, np.minimum(self.psi(total), lowest))
+
+    def _logpdf(self, u: Array) -> Array:
+        log_x, log_slopes = self._log_phi_and_slope(interior(u))
+        return self.log_psi_derivative(log_sum(log_x), self.dim) + log_slopes.sum(axis=0)
+
+    def _rvs(self, size: int, rng: np.random.Generator) -> Array:
+        draws = np.empty((size, self.dim))
+        with np.errstate(divide="ignore"):
+            for part in chunks(size):
+                count = part.stop - part.start
+                shares = rng.standard_exponential((self.dim, count))
+                log_x = self._draw_log_radius(count, rng) + np.log(shares / shares.sum(axis=0))
+                draws[part] = interior(self.psi(log_x)).T
+        return draws.T
+
+    def _conditional_cdf(self, u: Array, log_given: Array, k: int) -> Array:
+        """Return the cdf at u given k coordinates, whose phi's sum to exp(log_given)."""
+        after = self.log_psi_derivative(np.logaddexp(log_given, self.log_phi(u)), k)
+        with np.errstate(invalid="ignore"):
+            return np.exp(np.minimum(after - self.log_psi_derivative(log_given, k), 0))
+
+    def _rosenblatt(self, u: Array) -> Array:
+        totals = np.logaddexp.accumulate(self.log_phi(u[:-1]), axis=0)
+        return np.array([u[0], *(self._conditional_cdf(u[k], totals[k - 1], k) for k in range(1, len(u)))])
+
+    def _invert(self, levels: Array) -> Array:
+        columns, total = [levels[0]], self.log_phi(levels[0])
+        for k in range(1, self.dim):
+            if np.isneginf(self.log_psi_derivative(total, k)).any():
+                raise InputError(NO_MASS)
+            columns.append(invert_increasing(partial(self._conditional_cdf, k=k), levels[k], total))
+            total = np.logaddexp(total, self.log_phi(columns[-1]))
+        return np.array(columns)
+
+    def _complete(self, u: Array, held: Sequence[int]) -> Array:
+        u, known = u.copy(), list(held) or [0]
+        for j in sorted(set(range(len(u))) - set(known)):
+            u[j] = next_quantile(self, log_sum(self.log_phi(u[known])), len(known), u[j])
+            known.append(j)
+        return u
+
+    def _log_masses(self, boxes: Boxes, accuracy: Accuracy) -> Array:
+        with np.errstate(divide="ignore"):
+            return (
+                of_rows(self, boxes) if accuracy is Accuracy.LIKELIHOOD else of_events(self, boxes, accuracy)
+            )
+
+    def _draw_in(self, boxes: Boxes, which: Array, rng: np.random.Generator) -> Array:
+        return draw_in_boxes(self, boxes, which, rng)
+
+    def _of_columns(self, columns: tuple[int, ...]) -> Copula:
+        return self.margin(len(columns))
+
+    @cached_property
+    def _kendall(self) -> KendallDistribution:
+        return self.kendall
+
+    def _of_radius(self, function: Callable[[Array], Array], x: ArrayLike, first: int, last: int) -> Array:
+        radius = numbers("x", x, 0)
+        inside = (radius > 0) & (radius < np.inf)
+        result = np.where(radius == 0, float(first), float(last))
+        with np.errstate(divide="ignore"):
+            result[inside] = function(np.log(radius[inside]) + self._log_scale)
+        return result[()]
+
+
+class FewerColumns(ArchimedeanCopula):
+    """Some of the columns of another copula."""
+
+    def __init__(self, parent: ArchimedeanCopula, dim: int) -> None:
+        self._parent = parent
+        self._log_phi_at_zero = parent._log_phi_at_zero
+        self._rounding = parent._rounding
+        self.dim = dim
+
+    def log_phi(self, t: Array) -> Array:
+        return self._parent.log_phi(t)
+
+    def psi(self, log_x: Array) -> Array:
+        return self._parent.psi(log_x)
+
+    def log_psi_derivative(self, log_x: Array, k: int) -> Array:
+        return self._parent.log_psi_derivative(log_x, k)
+
+    @property
+    def tail_dependence(self) -> TailDependence:
+        return self._parent.tail_dependence
+
+    def _log_terms(self, t: Array, orders: Iterable[int]) -> Array:
+        return self._parent._log_terms(t, orders)
+
+    def _draw_log_radius(self, size: int, rng: np.random.Generator) -> Array:
+        share = rng.beta(self.dim, self._parent.dim - self.dim, size)
+        return self._parent._draw_log_radius(size, rng) + np.log(share)
+
+    def __repr__(self) -> str:
+        return f"{self._parent!r}.margin({self.dim})"

@@ -1,0 +1,115 @@
+"""The mass of boxes under a generator, in the notation of `intervals`."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from scipy.interpolate import make_interp_spline
+
+from ..._numerics import Array, chunks, gauss_legendre, interior, log_softplus, log_sum, softplus
+from ...data.boxes import Boxes
+from ..accuracy import Accuracy
+from .generator import LogGenerator
+from .intervals import Intervals, log_widths
+
+_ROW_DIGITS, _EVENT_DIGITS = 1e7, 1e8  # a sum over corners must be this many times its rounding error
+_FLOAT = 1e-15  # the rounding of a pair's cdf, whose differences even a table bears
+_MOST_CORNERS = 12  # intervals; the corners of more cost more than the integrals
+_SLIVER = 1e-12  # of a box's least distance from a face is cut off at u = 1, since phi(1) has no logarithm
+_NEAR_ONE = 2.0 ** -np.array([30, 40])  # exact as 1 - u; nearer to 1, phi is continued as a power law
+_NARROW = 1e-5  # of its distance from 0 and 1: the width of such an interval comes from phi's slope
+_SPACING, _NODES = 0.1, (40, 3000)  # of a table in log x; a quintic spline is then good to 1e-8
+_PANELS = np.sin(np.linspace(0, np.pi / 2, 25)) ** 2  # narrow at both ends, where an integrand is steep
+
+
+def of_rows(generator: LogGenerator, boxes: Boxes) -> Array:
+    """Return the log-masses of many boxes that share their ends."""
+    boxes = boxes.trimmed
+    (log_x, log_slopes), result = np.empty((2, len(boxes.levels))), np.empty(len(boxes.counts))
+    for part in chunks(len(boxes.levels)):
+        log_x[part], log_slopes[part] = generator._log_phi_and_slope(boxes.inner_levels[part])
+    for part in chunks(len(result)):
+        least, slopes = log_x.take(boxes.high[:, part]), log_slopes.take(boxes.high[:, part])
+        if boxes.are_points:
+            result[part] = generator.log_psi_derivative(log_sum(least), len(least)) + slopes.sum(axis=0)
+            continue
+        exact, bounded = boxes.exact[:, part], boxes.bounded[:, part]
+        orders, start, hard = exact.sum(axis=0), log_sum(least), bounded.any(axis=0)
+        if not hard.all():
+            result[part][~hard] = generator._log_derivatives(start[~hard], orders[~hard])
+        if hard.any():
+            widths = log_widths(least[:, hard], log_x.take(boxes.low[:, part][:, hard]), bounded[:, hard])
+            intervals = Intervals(generator._log_derivatives, orders[hard], start[hard], widths)
+            result[part][hard] = intervals.log_masses(_ROW_DIGITS * generator._rounding)
+        result[part] += np.where(exact, slopes, 0).sum(axis=0)
+    return result
+
+
+def of_events(generator: LogGenerator, boxes: Boxes, accuracy: Accuracy) -> Array:
+    """Return the log-masses by sums over corners, and by integration where those cancel."""
+    least, widths, log_slopes = sides(generator, boxes)
+    intervals = Intervals(generator._log_derivatives, boxes.exact.sum(axis=0), log_sum(least), widths)
+    result, shares = intervals.over_corners(_MOST_CORNERS)
+    rounding = _FLOAT if len(least) == 2 and not boxes.exact.any() else generator._rounding
+    is_smooth = generator.has_density | (intervals.orders < len(least))
+    is_lost = shares <= _EVENT_DIGITS * rounding * 2 ** ((intervals.orders - intervals.exact) / 2)
+    lost = np.flatnonzero((is_lost & is_smooth & (accuracy is not Accuracy.ABSOLUTE)) | np.isnan(result))
+    if accuracy is Accuracy.RELATIVE:
+        for i in lost:
+            log_f = partial(generator._log_derivative, k=int(intervals.orders[i]))
+            integral = _in_turn(log_f, intervals.log_start[i], widths[boxes.bounded[:, i], i])
+            result[i] = result[i] if np.isnan(integral) else integral
+        lost = np.flatnonzero(np.isnan(result))  # of many intervals, across the edge of the support
+    if len(lost):
+        result[lost] = intervals.take(lost).log_masses(_ROW_DIGITS * generator._rounding)
+    return result + np.where(boxes.exact, log_slopes, 0).sum(axis=0)
+
+
+def sides(generator: LogGenerator, boxes: Boxes) -> tuple[Array, Array, Array]:
+    """Return the logs of each entry's lowest x, of its width in x, and of |phi'| at its high end."""
+    (low, high), (outer, inner) = boxes.ends, boxes.end_rests
+    nearest = np.minimum(np.where(inner > 0, inner, outer), high).min(axis=0)
+    least, log_slopes = _log_phi(generator, high, np.where(inner > 0, inner, _SLIVER * nearest))
+    widths = np.full(low.shape, -np.inf)
+    most, far_slopes = _log_phi(generator, low[boxes.bounded], outer[boxes.bounded])
+    by_slope = (log_slopes[boxes.bounded] + far_slopes) / 2 + np.log(boxes.widths[boxes.bounded])
+    is_narrow = (boxes.widths < _NARROW * np.minimum(low, inner))[boxes.bounded]
+    widths[boxes.bounded] = np.where(is_narrow, by_slope, log_widths(least[boxes.bounded], most, True))
+    return least, widths, log_slopes
+
+
+def _log_phi(generator: LogGenerator, u: Array, rest: Array) -> tuple[Array, Array]:
+    """Return log phi and log |phi'|, even where only 1 - u tells the point from 1."""
+    is_near = rest < _NEAR_ONE[0]
+    t = np.where(is_near, 1 - _NEAR_ONE[0], interior(np.where(u < 0.5, u, 1 - rest)))
+    log_x, log_slopes = generator._log_phi_and_slope(t)
+    anchors = generator.log_phi(1 - _NEAR_ONE)
+    power = (anchors[1] - anchors[0]) / np.log(_NEAR_ONE[1] / _NEAR_ONE[0])
+    depth = np.log(np.where(is_near, np.maximum(rest, 5e-324) / _NEAR_ONE[0], 1))
+    return log_x + power * depth, log_slopes + (power - 1) * depth
+
+
+def _in_turn(log_f: Callable[[Array], Array], start: float, widths: Array) -> float:
+    """Integrate over one interval after another, on the scale y = log(x / s), so that no term is negative.
+
+    Each result is tabulated for the next. NaN means that f vanishes somewhere.
+    """
+    fractions, weights = gauss_legendre(_PANELS, 8)
+    widths = np.sort(widths)[::-1] - start
+
+    def integrand(y: Array) -> Array:
+        return log_f(start + y)
+
+    for j, width in enumerate(widths):
+        y = np.zeros(1)
+        if j + 1 < len(widths):
+            reach = max(float(softplus(log_sum(widths[j + 1 :]))), 1e-12)
+            y = np.linspace(0, reach, int(np.clip(reach / _SPACING, *_NODES)))
+        log_lengths = log_softplus(width - y)
+        steps = y + np.outer(fractions, np.exp(log_lengths))
+        values = log_sum(integrand(steps) + steps + np.log(weights)[:, None]) + log_lengths + start
+        if not np.isfinite(values).all():
+            return np.nan
+        if len(y) > 1:
+            integrand = make_interp_spline(y, values, k=5)
+    return float(values[0])
