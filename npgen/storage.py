@@ -143,7 +143,7 @@ def _describe(fit: Fit, include_sample: bool) -> dict[str, Any]:
     sample = sample_of(fit) if include_sample else None
     body = {name: getattr(fit, name) for name in _FIT_FIELDS}
     return body | {
-        "model": made.recipe.model.reference,
+        "model": made.recipe.model.argument,
         "options": made.recipe.options,
         "censored_share": made.censored_share,
         "tied_share": made.tied_share,

@@ -26,7 +26,6 @@ MAX_ROWS_ABOVE_FOUR_COLUMNS = 200_000  # the dominance count is close to quadrat
 
 def prepare(
     data: Any,
-    *,
     margins: str = "ranks",
     flip: Any = (),
     missing: str = "raise",

@@ -95,16 +95,7 @@ def fit(
     1.352
     """
     recipe = Recipe.parse(model, method, **options)
-    sample, notices, dropped = prepare(
-        data,
-        margins=margins,
-        flip=flip,
-        missing=missing,
-        observed=observed,
-        survival=survival,
-        ties=ties,
-        rng=rng,
-    )
+    sample, notices, dropped = prepare(data, margins, flip, missing, observed, survival, ties, rng)
     result = make_fit(recipe, recipe(sample), sample, (*notices, *doubts(sample)), dropped)
     warn(result.warnings)
     return result

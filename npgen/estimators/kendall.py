@@ -3,20 +3,12 @@
 from .._checks import choice
 from .._errors import warn
 from .._types import Columns, Data, Missing, Observed, Rng, Scale, Scaling, Ties
-from ..data.sample import Sample
 from ..data.screening import doubts
 from ..data.validation import prepare
 from ..kendall.bernstein import BernsteinKendall
-from ..kendall.empirical import SCALINGS, kendall_of
+from ..kendall.empirical import SCALINGS
 from ..kendall.steps import StepKendall
-from .ties import drawn
-
-
-def sample_kendall(sample: Sample, scaling: str = "genest-rivest") -> StepKendall:
-    """Return K_n, with the ties drawn under the radial spline."""
-    kendall = kendall_of(drawn(sample), scaling)
-    kendall.identified = sample.identified
-    return kendall
+from .reference import Reference
 
 
 def empirical_kendall(
@@ -57,17 +49,8 @@ def empirical_kendall(
     0.5
     """
     scaling = choice("scaling", scaling, SCALINGS)
-    sample, notices, _ = prepare(
-        data,
-        margins=margins,
-        flip=flip,
-        missing=missing,
-        observed=observed,
-        survival=survival,
-        ties=ties,
-        rng=rng,
-    )
-    kendall = sample_kendall(sample, scaling)
+    sample, notices, _ = prepare(data, margins, flip, missing, observed, survival, ties, rng)
+    kendall = Reference(sample).kendall(scaling)
     warn([*notices, *doubts(sample)])
     return kendall
 
@@ -100,16 +83,7 @@ def bernstein_kendall(
     KendallDistribution
         Like K_n, it has a small atom at 0.
     """
-    sample, notices, _ = prepare(
-        data,
-        margins=margins,
-        flip=flip,
-        missing=missing,
-        observed=observed,
-        survival=survival,
-        ties=ties,
-        rng=rng,
-    )
-    kendall = BernsteinKendall(sample_kendall(sample), degree)
+    sample, notices, _ = prepare(data, margins, flip, missing, observed, survival, ties, rng)
+    kendall = BernsteinKendall(Reference(sample).kendall(), degree)
     warn([*notices, *doubts(sample)])
     return kendall

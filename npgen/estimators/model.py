@@ -1,25 +1,13 @@
-"""What a model must supply, and what it returns."""
+"""What a model must supply."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
 from inspect import Parameter, signature
 from typing import Any, NamedTuple
 
 from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..data.sample import Sample
-from ..kendall.spline import SplineKendall
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """A fitted copula. Its ``doubts`` become warnings in `fit`, and stay quiet in resamples."""
-
-    copula: ArchimedeanCopula
-    params: dict[str, Any]
-    df: float
-    doubts: tuple[str, ...] = ()
-    at_edge: bool = False
-    unconstrained: SplineKendall | None = None
+from .estimate import Estimate
+from .reference import Reference
 
 
 class Stored(NamedTuple):
@@ -39,7 +27,7 @@ class Model(ABC):
     ----------
     name : str
     methods : tuple of str
-        The values of ``method=``, with the default first. If there are any, `fit` takes one after the sample.
+        The values of ``method=``, with the default first. If there are any, `fit` takes one as well.
     is_parametric : bool
         Whether it is a family, which cannot follow just any K_n.
     """
@@ -49,7 +37,7 @@ class Model(ABC):
     is_parametric: bool = False
 
     @abstractmethod
-    def fit(self, sample: Sample) -> Estimate:
+    def fit(self, sample: Sample, reference: Reference) -> Estimate:
         """Estimate the copula. A subclass's keyword-only arguments are the model's options."""
 
     @abstractmethod
@@ -65,7 +53,7 @@ class Model(ABC):
         return [estimate.copula]
 
     @property
-    def reference(self) -> Any:
+    def argument(self) -> Any:
         """What a user passes as ``model=`` to get this model."""
         return self.name
 

@@ -10,21 +10,18 @@ from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..copulas.families import FAMILIES
 from ..copulas.families.family import Family
 from ..data.sample import Sample
+from .estimate import Estimate
 from .geds.estimator import Geds
-from .model import Estimate, Model
+from .model import Model
 from .parametric.estimator import Parametric
 from .radial_spline.estimator import RadialSpline
+from .reference import Reference
 from .steps import GenestRivest, Gnz
 
+_GEDS = Geds()
 MODELS: dict[str, Model] = {
     model.name: model
-    for model in (
-        Geds(),
-        RadialSpline(),
-        GenestRivest(),
-        Gnz(),
-        *map(Parametric, FAMILIES.values()),
-    )
+    for model in (_GEDS, RadialSpline(_GEDS), GenestRivest(), Gnz(), *map(Parametric, FAMILIES.values()))
 }
 
 
@@ -61,10 +58,14 @@ class Recipe:
             raise InputError(f"unknown option {min(unknown)!r}; the options of {found.name!r} are: {known}")
         return cls(found, method, options)
 
-    def __call__(self, sample: Sample) -> Estimate:
-        """Fit the model."""
+    def __call__(self, sample: Sample, reference: Reference | None = None) -> Estimate:
+        """Fit the model. Pass the sample's reference fit to share it."""
         method = () if self.method is None else (self.method,)
-        return self.model.fit(sample, *method, **self.options)
+        return self.model.fit(sample, reference or Reference(sample), *method, **self.options)
+
+    def copula(self, reference: Reference) -> ArchimedeanCopula:
+        """Return the fit to the sample of this reference."""
+        return self(reference.sample, reference).copula
 
     def pilots(self, estimate: Estimate, sample: Sample) -> list[ArchimedeanCopula]:
         """Return the copulas that the bootstrap resamples from."""

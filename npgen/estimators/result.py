@@ -20,9 +20,9 @@ from ..data.sample import Sample
 from ..kendall.spline import SplineKendall
 from .concentration import of_copula, shown_tails
 from .display import Rows, as_html, as_text, describe
+from .estimate import Estimate
 from .geds.points import MUCH_UNKNOWN
 from .likelihood import loglik
-from .model import Estimate
 from .parametric.standard_errors import standard_errors
 from .recipe import Recipe
 

@@ -7,9 +7,10 @@ from ..copulas.tabulated.discrete import DiscreteCopula
 from ..data.sample import Sample
 from ..kendall.empirical import kendall_of
 from ..kendall.steps import StepKendall
+from .estimate import Estimate
 from .geds.points import uninformative
-from .model import Estimate, Model, Stored
-from .ties import drawn
+from .model import Model, Stored
+from .reference import Reference
 
 
 class Gnz(Model):
@@ -17,12 +18,14 @@ class Gnz(Model):
 
     name = "gnz"
 
-    def fit(self, sample: Sample) -> Estimate:
+    def fit(self, sample: Sample, reference: Reference) -> Estimate:
         if sample.is_censored_survival:
             raise InputError(
                 "'gnz' and 'genest-rivest' do not support censoring; use 'geds', 'radial-spline' or a family"
             )
-        kendall = kendall_of(drawn(sample), "gnz")  # c / (n + 1) keeps K_n(w-) > w, which the copula needs
+        kendall = kendall_of(
+            reference.drawn(), "gnz"
+        )  # c / (n + 1) keeps K_n(w-) > w, which the copula needs
         params = {"levels": kendall.points, "masses": kendall.masses}
         return Estimate(self._copula(kendall), params, len(kendall.points) - 1, uninformative(kendall))
 

@@ -14,7 +14,7 @@ from ..data.screening import doubts
 from ..data.validation import prepare
 from ..estimators.geds.points import uninformative
 from ..estimators.recipe import Recipe
-from ..estimators.ties import drawn
+from ..estimators.reference import Reference
 from ..kendall.empirical import kendall_of
 from .gof import GofResult, bootstrap_test
 from .statistics import legendre, rank_uniforms, require_uncensored
@@ -67,12 +67,10 @@ def check_archimedean(
         data, flip=flip, missing=missing, observed=observed, survival=survival, ties=ties
     )
     require_uncensored(sample)
-    recipe = (
-        Recipe.parse("radial-spline")
-        if uninformative(kendall_of(drawn(sample)))
-        else Recipe.parse("geds", tails="spline")
-    )
-    copula = recipe(sample).copula
+    reference = Reference(sample)
+    is_thin = uninformative(kendall_of(reference.drawn()))
+    recipe = Recipe.parse("radial-spline") if is_thin else Recipe.parse("geds", tails="spline")
+    copula = recipe.copula(reference)
     result, failures = bootstrap_test(
         "pair shares", pair_shares, recipe, copula, sample, n_resamples, n_jobs, rng
     )

@@ -6,7 +6,6 @@ from functools import partial
 from html import escape
 from math import ceil
 from typing import Any, NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,7 +28,6 @@ from .resampling import Resampler, attempt, resample, successes
 
 _Z = np.sinh(np.linspace(-3.3, 3.3, 265))  # the logits of t at which the curves of a resample are kept
 _CURVES = {"kendall": curves.kendall, "lambda": curves.lambda_function, "generator": curves.log_generator}
-_PILOTS: WeakKeyDictionary[ArchimedeanCopula, dict[str, Any]] = WeakKeyDictionary()  # their measures
 _PILOT_SHARE = 0.025  # of the resamples, so that a 95% interval reaches every pilot
 _ROUNDING = 1e-9
 _RANGES = {"tau": (-1, 1), "rho": (-1, 1), "lower_tail": (0, 1), "upper_tail": (0, 1)}
@@ -224,7 +222,9 @@ def bootstrap(
             f"{len(results)} resamples are too few for the level {level}, so the intervals are too narrow"
         )
     warn(doubts)
-    measures, truths, stored = zip(*results, strict=True)
+    measures, sources, stored = zip(*results, strict=True)
+    of_pilots = list(map(_measures, pilots))
+    truths = [of_pilots[source] for source in sources]
     return Bootstrap(fit, level, len(results), _stacked(truths), _stacked(measures), pilots, list(stored))
 
 
@@ -258,13 +258,7 @@ def _measures(copula: ArchimedeanCopula) -> dict[str, Any]:
     return _quantities(copula) | {name: curve(copula, expit(_Z)) for name, curve in _CURVES.items()}
 
 
-def _refit(
-    recipe: Recipe, sample: Sample, pilot: ArchimedeanCopula
-) -> tuple[dict[str, Any], dict[str, Any], Stored]:
+def _refit(recipe: Recipe, sample: Sample, source: int) -> tuple[dict[str, Any], int, Stored]:
     estimate = recipe(sample)
-    parts = recipe.model.store(estimate)
-    return (
-        _measures(estimate.copula),
-        _PILOTS.get(pilot) or _PILOTS.setdefault(pilot, _measures(pilot)),
-        Stored(estimate.params, parts, estimate.df, sample.dim, sample.identified),
-    )
+    stored = Stored(estimate.params, recipe.model.store(estimate), estimate.df, sample.dim, sample.identified)
+    return _measures(estimate.copula), source, stored

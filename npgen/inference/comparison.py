@@ -30,8 +30,8 @@ from ..data.screening import doubts
 from ..data.validation import prepare
 from ..estimators.parametric.estimator import METHODS
 from ..estimators.recipe import Recipe, find_model
+from ..estimators.reference import Reference
 from ..estimators.result import Fit, is_parametric
-from ..estimators.ties import drawn
 from ..kendall.empirical import has_kendall, kendall_of
 from . import scores, statistics
 from .folds import Folds, gap
@@ -197,26 +197,18 @@ def compare(
         choice("distance", distance, scores.DISTANCES),
     )
     recipes = _recipes(models, choice("method", method, METHODS))
-    sample, notices, dropped = prepare(
-        data,
-        margins=margins,
-        flip=flip,
-        missing=missing,
-        observed=observed,
-        survival=survival,
-        ties=ties,
-        rng=rng,
-    )
+    sample, notices, dropped = prepare(data, margins, flip, missing, observed, survival, ties, rng)
     if criterion == "cv" or folds != 0:
         whole("folds", folds, 2, sample.n)
-    points = drawn(sample)  # once, so that no model is measured against its own draws
+    reference = Reference(sample)
+    points = reference.drawn()  # once, so that no model is measured against its own draws
     steps = kendall_of(points, "guloksuz") if criterion == "md" or has_kendall(points) else None
     if criterion == "ric":
         statistics.require_uncensored(sample)
     messages = (*notices, *doubts(sample))
     resamples = whole("n_resamples", n_resamples, 0, MAX_TASKS)
     split, yardsticks = Folds.of(sample, folds) if folds else None, boolean("yardsticks", yardsticks)
-    judge = Judge(sample, points, steps, split, distance, resamples, messages, dropped)
+    judge = Judge(reference, points, steps, split, distance, resamples, messages, dropped)
     fits, rows = zip(*run(judge, recipes, n_jobs, "compare"), strict=True)
 
     names = pd.Index([recipe.model.name for recipe in recipes], name="model")

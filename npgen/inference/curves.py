@@ -6,21 +6,19 @@ from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..copulas.internal import log_scale
 from ..copulas.tabulated.discrete import DiscreteCopula
 from ..copulas.tabulated.recovery import recover
-from ..data.sample import Sample
 from ..estimators import concentration
-from ..estimators.kendall import sample_kendall
-from ..estimators.ties import drawn
+from ..estimators.reference import Reference
 from ..kendall.base import KendallDistribution
 from ..kendall.censored import CensoredKendall
 from ..kendall.empirical import EmpiricalKendall
 
-Source = Sample | KendallDistribution | ArchimedeanCopula
+Source = Reference | KendallDistribution | ArchimedeanCopula
 
 
 def as_kendall(source: Source) -> KendallDistribution:
     """Return the K of a sample or a copula."""
-    if isinstance(source, Sample):
-        return sample_kendall(source)
+    if isinstance(source, Reference):
+        return source.kendall()
     return source.kendall if isinstance(source, ArchimedeanCopula) else source
 
 
@@ -45,7 +43,8 @@ def kendall(source: Source, t: Array) -> Array:
 
 def lambda_function(source: Source, t: Array) -> Array:
     """Return lambda(t)."""
-    if source.dim == 2 and not isinstance(source, ArchimedeanCopula):
+    dim = source.sample.dim if isinstance(source, Reference) else source.dim
+    if dim == 2 and not isinstance(source, ArchimedeanCopula):
         return t - kendall(source, t)
     return as_copula(source).lambda_function(t)
 
@@ -58,11 +57,11 @@ def log_generator(source: Source, t: Array) -> Array:
 
 def tail_concentration(source: Source, t: Array) -> Array:
     """Return P(U_2 <= t | U_1 <= t) up to t = 1/2 and P(U_2 > t | U_1 > t) beyond, averaged over pairs."""
-    if not isinstance(source, Sample):
+    if not isinstance(source, Reference):
         return concentration.of_copula(as_copula(source), t)
-    source = drawn(source)
-    if source.censored:
+    points = source.drawn()
+    if points.censored:
         raise InputError(
             "the empirical tail concentration does not support censoring; use a fit of that data"
         )
-    return concentration.of_points(source, t)
+    return concentration.of_points(points, t)

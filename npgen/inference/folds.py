@@ -1,7 +1,6 @@
 """Cross-validation, on folds that every model shares."""
 
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from .._numerics import Array
 from ..copulas.base import Copula
 from ..data.sample import Sample
 from ..estimators.likelihood import box_logliks
+from ..estimators.reference import Reference
 
 _KEPT_ROWS = 500_000
 
@@ -19,6 +19,7 @@ class Folds:
     def __init__(self, sample: Sample, fold_of_row: Array) -> None:
         self.sample, self._fold_of_row = sample, fold_of_row
         self.held_out = [fold_of_row[sample.order] == k for k in range(fold_of_row.max() + 1)]
+        self._kept: dict[int, Reference] = {}
 
     @classmethod
     def of(cls, sample: Sample, count: int) -> "Folds":
@@ -31,17 +32,14 @@ class Folds:
         """Return the same folds, with the marked columns running the other way."""
         return Folds(self.sample.toggled(changes), self._fold_of_row)
 
-    def training(self, k: int) -> Sample:
-        """Return the rows outside a fold."""
-        return self._kept[k] if k < len(self._kept) else self.sample.subset(np.flatnonzero(~self.held_out[k]))
+    def training(self, k: int) -> Reference:
+        """Return the rows outside a fold. Models share them, and their reference fit, as memory allows."""
+        reference = self._kept.get(k) or Reference(self.sample.subset(np.flatnonzero(~self.held_out[k])))
+        if k < _KEPT_ROWS // self.sample.n:
+            self._kept[k] = reference
+        return reference
 
-    @cached_property
-    def _kept(self) -> list[Sample]:
-        """A sample keeps its ranks and its radial spline, so models share as many as memory allows."""
-        most = _KEPT_ROWS // self.sample.n
-        return [self.sample.subset(np.flatnonzero(~rows)) for rows in self.held_out[:most]]
-
-    def scores(self, estimator: Callable[[Sample], Copula]) -> Array:
+    def scores(self, estimator: Callable[[Reference], Copula]) -> Array:
         """Return each row's log-likelihood under the fit that did not see it."""
         sample, scores = self.sample, np.empty(self.sample.n)
         for k, rows in enumerate(self.held_out):

@@ -13,8 +13,8 @@ from .._types import Rng, StatisticName
 from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..data.sample import Sample
 from ..estimators.recipe import Recipe
+from ..estimators.reference import Reference
 from ..estimators.result import Fit, is_parametric, origin, require_fit, require_sample
-from ..estimators.ties import drawn
 from .resampling import Resampler, resample
 from .statistics import ON_KENDALL, RATES, STATISTICS, Statistic
 
@@ -115,7 +115,7 @@ def bootstrap_test(
     rng: Any,
 ) -> tuple[GofResult, list[str]]:
     """Return the test of a fitted copula by any statistic, and its warnings."""
-    observed = statistic(copula, drawn(sample, copula))
+    observed = statistic(copula, Reference(sample).drawn(copula))
     measure = partial(_refitted, statistic, recipe)
     is_large = recipe.model.is_parametric and sample.n > _LARGEST_RESAMPLE
     like = sample.some_rows(_LARGEST_RESAMPLE) if is_large else sample
@@ -127,6 +127,7 @@ def bootstrap_test(
     ), doubts
 
 
-def _refitted(statistic: Statistic, recipe: Recipe, sample: Sample, source: ArchimedeanCopula) -> float:
-    copula = recipe(sample).copula
-    return statistic(copula, drawn(sample, copula))
+def _refitted(statistic: Statistic, recipe: Recipe, sample: Sample, source: int) -> float:
+    reference = Reference(sample)
+    copula = recipe.copula(reference)
+    return statistic(copula, reference.drawn(copula))

@@ -9,6 +9,7 @@ import numpy as np
 from .._errors import CANNOT_FIT
 from ..data.sample import Sample
 from ..estimators.recipe import Recipe
+from ..estimators.reference import Reference
 from ..estimators.result import Fit, make_fit, origin
 from ..kendall.steps import StepKendall
 from . import scores, statistics
@@ -20,7 +21,7 @@ from .gof import bootstrap_test
 class Judge:
     """Scores one model, knowing nothing of the others."""
 
-    sample: Sample
+    reference: Reference
     points: Sample
     steps: StepKendall | None
     folds: Folds | None
@@ -31,9 +32,9 @@ class Judge:
 
     def __call__(self, recipe: Recipe) -> tuple[Fit | None, dict[str, Any]]:
         """Return the fit and its row of the table, with the held-out rows' scores under "rows"."""
-        sample = self.sample
+        sample = self.reference.sample
         try:
-            estimate = recipe(sample)
+            estimate = recipe(sample, self.reference)
         except CANNOT_FIT as error:
             return None, {"note": f"not fitted: {error}"}
         fit, copula = make_fit(recipe, estimate, sample, self.warnings, self.dropped), estimate.copula
@@ -50,7 +51,7 @@ class Judge:
         if copula.has_density:
             row |= {"loglik": fit.loglik, "aic": fit.aic, "bic": fit.bic}
             if (folds := self.folds) is not None:
-                score("cv", lambda: folds.scores(lambda training: recipe(training).copula))
+                score("cv", lambda: folds.scores(recipe.copula))
             if "cv" in row:
                 row |= {"rows": row["cv"], "cv": np.sort(row["cv"]).mean()}
             if row.get("cv") == -np.inf:
@@ -70,7 +71,8 @@ class Judge:
         return fit, row | {"note": "; ".join(notes)}
 
     def _pvalue(self, fit: Fit, notes: list[str]) -> float:
-        arguments = origin(fit).recipe, fit.copula, self.sample, self.n_resamples, 1, self.sample.seed
+        sample = self.reference.sample
+        arguments = origin(fit).recipe, fit.copula, sample, self.n_resamples, 1, sample.seed
         result, failures = bootstrap_test("cvm", statistics.cvm, *arguments)
         notes += failures
         return result.pvalue

@@ -11,7 +11,7 @@ from .._checks import whole
 from .._errors import FitError, InputError
 from .._numerics import Array
 from .._parallel import MAX_TASKS, Failure, run, seeds
-from ..copulas.archimedean.copula import ArchimedeanCopula
+from ..copulas.base import Copula
 from ..data.sample import Sample
 from ..margins.censored import common_follow_up
 
@@ -23,7 +23,7 @@ _MOST_FAILURES = 0.1
 class Resampler:
     """Draws samples from a copula that look like a given sample in every other way."""
 
-    def __init__(self, copula: ArchimedeanCopula, sample: Sample) -> None:
+    def __init__(self, copula: Copula, sample: Sample) -> None:
         self.copula = copula
         self._like = sample.subset(slice(None))  # in canonical order
         self._follow_up = common_follow_up(self._like.margins)
@@ -42,14 +42,14 @@ class Resampler:
 
 
 def resample(
-    measure: Callable[[Sample, ArchimedeanCopula], Result],
+    measure: Callable[[Sample, int], Result],
     resamplers: Sequence[Resampler],
     n_resamples: int,
     n_jobs: int,
     rng: Any,
     label: str,
 ) -> tuple[list[Result], list[str]]:
-    """Return each ``measure(resample, its source)``, and a warning if a few failed. Sources take turns."""
+    """Return each ``measure(resample, source)``, and a warning if a few failed. The sources take turns."""
     tasks = list(enumerate(seeds(rng, whole("n_resamples", n_resamples, 1, MAX_TASKS))))
     return successes(run(partial(attempt, partial(_measured, measure, resamplers)), tasks, n_jobs, label))
 
@@ -77,10 +77,10 @@ def successes(outcomes: list[Result | Failure]) -> tuple[list[Result], list[str]
 
 
 def _measured(
-    measure: Callable[[Sample, ArchimedeanCopula], Result],
+    measure: Callable[[Sample, int], Result],
     resamplers: Sequence[Resampler],
     task: tuple[int, int],
 ) -> Result:
     turn, seed = task
-    resampler = resamplers[turn % len(resamplers)]
-    return measure(resampler(seed), resampler.copula)
+    source = turn % len(resamplers)
+    return measure(resamplers[source](seed), source)

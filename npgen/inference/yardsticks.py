@@ -33,7 +33,7 @@ def measure(folds: Folds, families: list[Recipe]) -> tuple[list[Yardstick], list
     else:
         for name, fit in (("Gaussian", fit_gaussian), ("Student", fit_student)):
             try:
-                scores = folds.scores(lambda training, fit=fit: fit(training.u.T))  # type: ignore[misc]
+                scores = folds.scores(lambda training, fit=fit: fit(training.sample.u.T))  # type: ignore[misc]
                 found.append(Yardstick(name.lower(), f"the {name} copula", scores, "npgen.fit_vine(data)"))
             except CANNOT_FIT as error:
                 reasons.append(f"The {name} copula is left out: {error}.")
@@ -51,13 +51,13 @@ def _best_flipped(folds: Folds, families: list[Recipe]) -> list[Yardstick]:
     for changed in (against, ~against):
         turned = folds.toggled(changed)
         for recipe in families if changed.any() else ():
-            if recipe.model.reference.ranges(sample.dim):
-                trials[Climb(recipe.model.reference, turned.sample)] = recipe, turned
+            if recipe.model.argument.ranges(sample.dim):
+                trials[Climb(recipe.model.argument, turned.sample)] = recipe, turned
     if not trials:
         return []
     recipe, turned = trials[leader(list(trials))]
     name, arguments = recipe.model.name, f"flip={list(turned.sample.orientation.names(sample.columns))}"
     censoring = ", observed=flags, survival=False" if sample.orientation.has_flags else ""
     call = f"npgen.fit(data, {name!r}, {arguments}{censoring})"
-    scores = turned.scores(lambda training: recipe(training).copula)
+    scores = turned.scores(recipe.copula)
     return [Yardstick(f"{name}, {arguments}", f"{name} with its columns flipped", scores, call)]

@@ -11,12 +11,10 @@ from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..copulas.base import Copula
 from ..copulas.families.family import Family
 from ..copulas.internal import require_generator
-from ..data.sample import Sample
 from ..data.validation import prepare
 from ..estimators.geds.tails import SplineWithTails
-from ..estimators.kendall import sample_kendall
+from ..estimators.reference import Reference
 from ..estimators.result import Fit, Fitted, require_fit, sample_of
-from ..estimators.ties import needs_draws
 from ..inference import curves
 from ..inference.bootstrap import Bootstrap
 from ..kendall.base import KendallDistribution
@@ -143,9 +141,11 @@ def spline(fit: Fit, *, ax: "Axes | None" = None) -> "Axes":
     if fit.unconstrained is None or not isinstance(k, SplineKendall):
         raise InputError(f"plot.spline needs a fit of the model 'geds', not {fit.model!r}")
     sample = sample_of(fit)
-    data = [] if sample is None else [sample_kendall(sample, "guloksuz")]
-    names = [data_label(sample)] * len(data) + ["constrained", "unconstrained"]
-    ax = _draw([*data, k, fit.unconstrained], names, ax, _T, curves.kendall)
+    data = [] if sample is None else [Reference(sample)]
+    names = [*map(_data_label, data), "constrained", "unconstrained"]
+    ax = _draw(
+        [*(part.kendall("guloksuz") for part in data), k, fit.unconstrained], names, ax, _T, curves.kendall
+    )
     ax.plot(
         k.greville,
         k.coefficients,
@@ -188,10 +188,8 @@ def _draw(
         items, sources, names if labels is None else labels, values, strict=True
     ):
         label = f" {name}" if str(name).startswith("_") else name  # Matplotlib hides such labels
-        is_data, (first, last) = (
-            isinstance(source, Sample | EmpiricalKendall | CensoredKendall),
-            _identified(item, source),
-        )
+        is_data = isinstance(source, Reference | EmpiricalKendall | CensoredKendall)
+        first, last = _identified(item, source)
         y = np.ma.masked_where(is_data & ((t < first) | (t > last)), y)  # the data say nothing there
         if is_data and sum(other.startswith("data") for other in names) == 1:
             ax.plot(t, y, color=DATA, linewidth=0.8, label=label, zorder=2.5)
@@ -225,15 +223,16 @@ def _resolve(item: Any) -> tuple[curves.Source, str]:
         return item, "data"
     if isinstance(item, ArchimedeanCopula | KendallDistribution):
         return item, f"{'copula' if isinstance(item, ArchimedeanCopula) else 'K'} with tau {item.tau:.2f}"
-    sample = item if isinstance(item, Sample) else prepare(item)[0]
-    return sample, data_label(sample)
+    data = item if isinstance(item, Reference) else Reference(prepare(item)[0])
+    return data, _data_label(data)
 
 
-def data_label(sample: Sample | None) -> str:
+def _data_label(data: Reference) -> str:
     """Return the legend's name for a sample's curves, which owns up to what was not observed."""
-    return "data, ties drawn" if sample is not None and needs_draws(sample) else "data"
+    return "data, ties drawn" if data.needs_draws else "data"
 
 
 def _identified(item: Any, source: curves.Source) -> tuple[float, float]:
     item = item.fit if isinstance(item, Bootstrap) else item
-    return item.identified if isinstance(item, Fit) else getattr(source, "identified", (0.0, 1.0))
+    owner = item if isinstance(item, Fit) else source.sample if isinstance(source, Reference) else source
+    return getattr(owner, "identified", (0.0, 1.0))

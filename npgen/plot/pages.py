@@ -7,6 +7,7 @@ import numpy as np
 
 from .._errors import InputError
 from .._types import Columns, Rng
+from ..estimators.reference import Reference
 from ..estimators.result import Fit, is_parametric, require_fit, require_sample, sample_of
 from ..inference.bootstrap import Bootstrap
 from ..inference.comparison import FORMATS, Comparison, title
@@ -41,8 +42,8 @@ def diagnostics(fit: Fit | Bootstrap | Vine, *, columns: Columns = None) -> "Fig
         return first_tree(fit)
     model, fit = fit, require_fit(fit.fit if isinstance(fit, Bootstrap) else fit, "plot.diagnostics")
     sample = sample_of(fit)
-    steps = [sample] if sample is not None and has_kendall(sample) else []
-    complete = [] if sample is None or sample.is_censored_survival else [sample]
+    steps = [Reference(sample)] if sample is not None and has_kendall(sample) else []
+    complete = [] if sample is None or sample.is_censored_survival else steps
     figure, (top, bottom) = panels(2, 3)
     curves.kendall(*steps, model, ax=top[0])
     curves.lambda_function(*steps, model, ax=top[1])

@@ -10,8 +10,8 @@ from joblib import Parallel, delayed
 import npgen
 from npgen.data.validation import prepare
 from npgen.estimators.recipe import Recipe
+from npgen.estimators.reference import Reference
 from npgen.estimators.result import make_fit, origin, sample_of
-from npgen.estimators.ties import drawn
 from npgen.inference.resampling import Resampler
 
 
@@ -43,8 +43,9 @@ def _quietly(task, arguments):
 def both_splines(data):
     """Return the default GeD and radial-spline fits, which share their work."""
     sample = prepare(data)[0]
+    reference = Reference(sample)
     return [
-        make_fit(recipe, recipe(sample), sample, (), 0)
+        make_fit(recipe, recipe(sample, reference), sample, (), 0)
         for recipe in map(Recipe.parse, ("geds", "radial-spline"))
     ]
 
@@ -57,7 +58,7 @@ def rejects(fit, statistics, rng):
         (fit.copula, sample_of(fit)),
         *((origin(fit).recipe(sample).copula, sample) for sample in samples),
     ]
-    pairs = [(copula, drawn(sample, copula)) for copula, sample in pairs]
+    pairs = [(copula, Reference(sample).drawn(copula)) for copula, sample in pairs]
     values = np.array([[statistic(*pair) for statistic in statistics] for pair in pairs])
     return values[0] > values[1:].max(axis=0)
 

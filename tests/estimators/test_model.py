@@ -7,7 +7,8 @@ import pytest
 
 import npgen
 from npgen._types import ModelName
-from npgen.estimators.model import Estimate, Model
+from npgen.estimators.estimate import Estimate
+from npgen.estimators.model import Model
 from npgen.estimators.recipe import MODELS
 
 
@@ -17,7 +18,7 @@ class Blomqvist(Model):
     name = "blomqvist"
     calls = 0
 
-    def fit(self, sample, *, least=0.26):
+    def fit(self, sample, reference, *, least=0.26):
         share = max((sample.u < 0.5).all(axis=0).mean(), least)
         return Estimate(npgen.Gumbel(1 / np.log2(-np.log2(share))), {"share": share}, 1)
 

@@ -7,8 +7,8 @@ from scipy import stats
 
 import npgen
 from npgen.data.validation import prepare
+from npgen.estimators.reference import Reference
 from npgen.estimators.result import origin, sample_of
-from npgen.estimators.ties import drawn
 from npgen.inference.resampling import Resampler
 
 from ..truths import TIES, censored_sample
@@ -170,6 +170,6 @@ def test_simulated_ratings_are_ratings():
 def test_one_seed_draws_the_ties_of_different_samples_independently():
     u = [TIES["70% zeros"](npgen.Independence().rvs(200, seed)) for seed in range(2)]
     first, second = (
-        drawn(prepare(x)[0], npgen.Independence()).values[prepare(x)[0].order[:60], 0] for x in u
+        Reference(prepare(x)[0]).drawn(npgen.Independence()).values[prepare(x)[0].order[:60], 0] for x in u
     )
     assert abs(stats.spearmanr(first, second).statistic) < 0.4

@@ -14,9 +14,10 @@ from ...copulas.tabulated.recovery import RecoveredCopula
 from ...data.sample import Sample
 from ...kendall.empirical import kendall_of
 from ...kendall.spline import SplineKendall, interior_knots, moving_average
-from ..model import Estimate, Model, Stored
-from ..radial_spline.fitting import default_fit, rougher_fits
-from ..ties import drawn, reference, with_drawn_ties
+from ..estimate import Estimate
+from ..model import Model, Stored
+from ..radial_spline.fitting import rougher_fits
+from ..reference import Reference
 from .knots import free_knots, ratio_stop, stage_a
 from .least_squares import SplineProblem
 from .points import Points, uninformative
@@ -38,6 +39,7 @@ class Geds(Model):
     def fit(
         self,
         sample: Sample,
+        reference: Reference,
         *,
         order: int | None = None,
         knots: Any = None,
@@ -55,12 +57,16 @@ class Geds(Model):
             if refine:
                 best, converged = free_knots(best)
                 doubts += () if converged else (_KNOTS_STALLED,)
-            if tails == "fitted" and default_fit(sample.thinned).doubts:
+            if tails == "fitted" and reference.guide.doubts:
                 doubts += (_TAILS_STALLED,)
             spline = SplineKendall(best.knots, best.solve(), best.order, sample.dim)
             spline.identified = sample.identified
             placed = 0 if np.ndim(knots) and not refine else len(best.knots)
-            copula = RecoveredCopula(spline) if tails == "spline" else _grafted(spline, points, sample)
+            copula = (
+                RecoveredCopula(spline)
+                if tails == "spline"
+                else _grafted(spline, points, sample, reference.guide.copula)
+            )
             return Estimate(
                 copula,
                 {"knots": spline.knots, "coefficients": spline.coefficients, "order": spline.order},
@@ -69,12 +75,12 @@ class Geds(Model):
                 unconstrained=SplineKendall(best.knots, best.unconstrained, best.order, sample.dim),
             )
 
-        return with_drawn_ties(on_points, sample)
+        return reference.with_drawn_ties(on_points)
 
     def pilots(self, estimate: Estimate, sample: Sample, options: dict[str, Any]) -> list[ArchimedeanCopula]:
         """Return undersmoothed fits: more knots from stage A's path, and each plausible shape of tail."""
         knots, order = estimate.params["knots"], estimate.params["order"]
-        complete = drawn(sample, estimate.copula)
+        complete = Reference(sample).drawn(estimate.copula)
         points = Points.of(kendall_of(complete, "guloksuz"), complete)
         path, _ = stage_a(points, len(knots) + _PILOT_KNOTS + order - 2)
         more = moving_average(path[-1], order - 1)
@@ -104,11 +110,11 @@ class Geds(Model):
 
 
 def _grafted(
-    spline: SplineKendall, points: Sample, sample: Sample, tails: ArchimedeanCopula | None = None
+    spline: SplineKendall, points: Sample, sample: Sample, tails: ArchimedeanCopula
 ) -> RecoveredCopula:
     """Return the copula of a spline that was fitted to the points: the sample, with its ties drawn."""
     first_known = points.identified[0] if points.censored else 0
-    graft = Graft(spline, sample.n, tails or reference(sample), sample.thinned.n / sample.n, first_known)
+    graft = Graft(spline, sample.n, tails, sample.thinned.n / sample.n, first_known)
     return graft.copula(_sample_tau(points) if points.n <= _SHORT and not points.censored else None)
 
 

@@ -9,8 +9,9 @@ from ..._errors import InputError
 from ..._types import Method
 from ...copulas.families.family import Family, describe_range, first_guess, nearest_tau
 from ...data.sample import Sample
-from ..model import Estimate, Model, Stored
-from ..ties import with_drawn_ties
+from ..estimate import Estimate
+from ..model import Model, Stored
+from ..reference import Reference
 from . import criteria
 from .search import FARTHEST, BestMember, minimise, most_likely
 
@@ -30,10 +31,12 @@ class Parametric(Model):
         self.family, self.name = family, family.name
 
     @property
-    def reference(self) -> type[Family]:
+    def argument(self) -> type[Family]:
         return self.family
 
-    def fit(self, sample: Sample, method: str = "mpl", *, degree: int | None = None) -> Estimate:
+    def fit(
+        self, sample: Sample, reference: Reference, method: str = "mpl", *, degree: int | None = None
+    ) -> Estimate:
         if degree is not None and method != "bernstein":
             raise InputError(f"degree is an option of method='bernstein', not of {method!r}")
         if sample.is_censored_survival and method in ("itau", "simplex"):
@@ -46,7 +49,7 @@ class Parametric(Model):
         def on_points(points: Sample) -> Estimate:
             return _estimate(self._search(points, method, _DEGREE if degree is None else degree), sample)
 
-        return with_drawn_ties(on_points, sample, lambda: most_likely(self.family, sample).copula)
+        return reference.with_drawn_ties(on_points, lambda: most_likely(self.family, sample).copula)
 
     def rebuild(self, stored: Stored) -> Estimate:
         return Estimate(self.family(dim=stored.dim, **stored.params), stored.params, stored.df)

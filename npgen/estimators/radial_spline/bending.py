@@ -8,7 +8,7 @@ from ..._numerics import Array
 from ...copulas.tabulated.radial import RadialCopula
 from ...data.boxes import Boxes
 from ...data.sample import Sample
-from ..model import Estimate
+from ..estimate import Estimate
 from .grid import Grid, basis
 from .likelihood import CHUNK_ENTRIES, ChunkedLikelihood, RadialLikelihood
 from .smoothing import WEIGHTS, Optimum, posterior, roughness, settle, walk

@@ -10,12 +10,13 @@ from ...copulas.families.family import Family
 from ...copulas.internal import is_strict
 from ...copulas.tabulated.radial import RadialCopula
 from ...data.sample import Sample
-from ..geds.estimator import Geds
+from ..estimate import Estimate
 from ..likelihood import loglik
-from ..model import Estimate, Model, Stored
+from ..model import Model, Stored
 from ..parametric.estimator import Parametric
+from ..reference import Reference
 from .bending import Bending
-from .fitting import default_fit, likeliest, rougher, rougher_fits, spike_free
+from .fitting import likeliest, rougher, rougher_fits, spike_free
 from .start import Start, power_gamma
 
 
@@ -24,20 +25,29 @@ class RadialSpline(Model):
 
     name = "radial-spline"
 
-    def fit(self, sample: Sample, *, start: Any = None, penalty: float | None = None) -> Estimate:
+    def __init__(self, geds: Model) -> None:
+        self._geds = geds  # one of the starts
+
+    def fit(
+        self, sample: Sample, reference: Reference, *, start: Any = None, penalty: float | None = None
+    ) -> Estimate:
         if penalty is not None and number("penalty", penalty) <= 0:
             raise InputError(f"penalty must be positive, not {penalty!r}")
         if start is None and penalty is None:
-            return default_fit(sample)
+            return reference.estimate
         sample = spike_free(sample)
-        bending = likeliest(sample) if start is None else Bending(sample, _named(sample, start))
+        bending = likeliest(sample) if start is None else Bending(sample, _named(sample, start, self._geds))
         return bending.walk(penalty).estimate()
 
     def pilots(self, estimate: Estimate, sample: Sample, options: dict[str, Any]) -> list[ArchimedeanCopula]:
         """Return less smoothed fits."""
         if all(value is None for value in options.values()):
             return rougher_fits(sample)
-        return [self.fit(sample, **options | {"penalty": rougher(estimate.params["penalty"])}).copula]
+        return [
+            self.fit(
+                sample, Reference(sample), **options | {"penalty": rougher(estimate.params["penalty"])}
+            ).copula
+        ]
 
     def store(self, estimate: Estimate) -> dict[str, Any]:
         assert isinstance(estimate.copula, RadialCopula)
@@ -48,16 +58,16 @@ class RadialSpline(Model):
         return Estimate(copula, stored.params, stored.df)
 
 
-def _named(sample: Sample, start: Any) -> Start:
+def _named(sample: Sample, start: Any, geds: Any) -> Start:
     if not (isinstance(start, type) and issubclass(start, Family)):
         name = choice("start", start, [*FAMILIES, "geds", "power-gamma"])
         if name == "power-gamma":
             return power_gamma(sample)
         if name == "geds":
-            estimate = Geds().fit(sample, select="bic", tails="spline")
+            estimate = geds.fit(sample, Reference(sample), select="bic", tails="spline")
             return Start(name, estimate.copula, estimate.df, loglik(estimate.copula, sample))
         start = FAMILIES[name]
-    estimate = Parametric(start).fit(sample)
+    estimate = Parametric(start).fit(sample, Reference(sample))
     if not is_strict(estimate.copula):
         doubt = (
             f"{estimate.copula!r} gives part of the cube no density, which no spline could restore, "

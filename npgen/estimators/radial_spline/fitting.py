@@ -1,14 +1,12 @@
 """Choose the radial spline's start, and with it the far tails, after the spline has been fitted."""
 
 from math import comb
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ..._numerics import Array
 from ...copulas.archimedean.copula import ArchimedeanCopula
 from ...data.sample import Sample
-from ..model import Estimate
 from .bending import Bending
 from .start import Candidates
 
@@ -24,14 +22,6 @@ _FEW_PAIRS = 6
 # prior of smoothness that a true generator need not share.
 _PLAUSIBLE = 7
 _PILOT_SHARE, _PILOT_PENALTY = 1 / 4, 10.0  # rough enough for resamples to show the smoothing bias
-_DEFAULTS: WeakKeyDictionary[Sample, Estimate] = WeakKeyDictionary()
-
-
-def default_fit(sample: Sample) -> Estimate:
-    """Return the fit with no options. Other estimators lean on it, so a sample keeps it."""
-    if sample not in _DEFAULTS:
-        _DEFAULTS[sample] = likeliest(spike_free(sample)).estimate()
-    return _DEFAULTS[sample]
 
 
 def spike_free(sample: Sample) -> Sample:

@@ -1,0 +1,73 @@
+"""The fit by likelihood that other estimators lean on, for their tails and for points in place of ties."""
+
+from collections.abc import Callable
+from functools import cached_property
+from zlib import crc32
+
+import numpy as np
+
+from ..copulas.archimedean.copula import ArchimedeanCopula
+from ..copulas.internal import draw_in, is_strict
+from ..data.sample import Sample
+from ..kendall.empirical import kendall_of
+from ..kendall.steps import StepKendall
+from .estimate import Estimate
+from .radial_spline.fitting import likeliest, spike_free
+
+_ROUNDS = 2  # under the estimator's own fit; the start is already consistent, so more only add noise
+_LIGHT = 0.02  # the mean width of the intervals below which it hardly matters what they are drawn under
+
+
+class Reference:
+    """The radial spline's default fit to a sample, made when first needed. Models that share one share it."""
+
+    def __init__(self, sample: Sample) -> None:
+        self.sample = sample
+
+    @cached_property
+    def estimate(self) -> Estimate:
+        """The fit to the whole sample."""
+        return likeliest(spike_free(self.sample)).estimate()
+
+    @cached_property
+    def guide(self) -> Estimate:
+        """The same or, for a large sample, the fit to enough of its rows."""
+        return (
+            self.estimate if self.sample.thinned is self.sample else Reference(self.sample.thinned).estimate
+        )
+
+    @property
+    def needs_draws(self) -> bool:
+        """Whether any entry must be drawn before K_n can be counted."""
+        return self.sample.tied_share > 0 or (self.sample.censored and not self.sample.is_censored_survival)
+
+    def drawn(self, copula: ArchimedeanCopula | None = None, turn: int = 0) -> Sample:
+        """Return the sample with its ties drawn: under the copula, if that has a density everywhere."""
+        sample = self.sample
+        if not self.needs_draws:
+            return sample
+        if copula is None or not (copula.has_density and is_strict(copula)):
+            copula = self.guide.copula
+        # The ranks join the seed. With one stream for all data, its quirks would bias every test alike.
+        rng = np.random.default_rng([sample.seed, crc32(sample.u.tobytes()), turn])
+        u = draw_in(copula, sample.boxes, sample.box_of_row, rng)
+        return sample.with_ties_broken(-u) if sample.is_censored_survival else sample.at_points(u)
+
+    def with_drawn_ties(
+        self, estimator: Callable[[Sample], Estimate], start: Callable[[], ArchimedeanCopula] | None = None
+    ) -> Estimate:
+        """Draw the ties and estimate; if they are heavy, draw them again under the estimate."""
+        if not self.needs_draws:
+            return estimator(self.sample)
+        boxes = self.sample.boxes
+        mean_width = boxes.widths.mean(axis=0) @ boxes.counts / self.sample.n
+        estimate = estimator(self.drawn(start() if start else None))
+        for turn in range(_ROUNDS if mean_width > _LIGHT else 0):
+            estimate = estimator(self.drawn(estimate.copula, turn + 1))
+        return estimate
+
+    def kendall(self, scaling: str = "genest-rivest") -> StepKendall:
+        """Return K_n, with the ties drawn."""
+        kendall = kendall_of(self.drawn(), scaling)
+        kendall.identified = self.sample.identified
+        return kendall
