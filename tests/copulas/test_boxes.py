@@ -30,8 +30,12 @@ def log_mass(copula, low, high):
     return box_logliks(copula, between(np.c_[low], np.c_[high]))[0]
 
 
-@mp.workdps(150)
-def corner_sum(copula, low, high):
+def corner_sum(copula, low, high, digits=150):
+    with mp.workdps(digits):
+        return _corner_sum(copula, low, high)
+
+
+def _corner_sum(copula, low, high):
     """The log-mass of a box, differentiated in its exact entries. Equal intervals share their corners."""
     phi, psi = (
         lambda x, f=f: f(mp.mpf(x), *map(mp.mpf, copula.params.values())) for f in TEXTBOOK[type(copula)]

@@ -21,7 +21,7 @@ def loss(truth, n, **options):
 
 @pytest.mark.parametrize("tied", [False, True])
 @pytest.mark.parametrize("censored", [False, True])
-@pytest.mark.parametrize("dim", [2, 5])
+@pytest.mark.parametrize("dim", [2, 4, 5])
 def test_likelihood_and_analytic_scores(dim, censored, tied):
     rng, truth = np.random.default_rng(0), npgen.Gumbel(2, dim)
     times, observed = censored_sample(rng, truth, 60, 0.4)
@@ -34,11 +34,13 @@ def test_likelihood_and_analytic_scores(dim, censored, tied):
     r = grid.nodes(2000)
     model = RadialLikelihood(sample.boxes, r, grid.log_density(r), basis(grid.score(r), 2.5, 8))
     copula = RadialCopula(r, model.offset + model.basis @ coefficients, dim)
-    assert model(coefficients).loglik == pytest.approx(loglik(copula, sample), abs=0.1 if tied else 0.02)
+    assert model(coefficients).loglik == pytest.approx(loglik(copula, sample), abs=0.02)
     numeric = [
         (model(coefficients + h).loglik - model(coefficients - h).loglik) / 2e-6 for h in 1e-6 * np.eye(8)
     ]
-    assert_allclose(model(coefficients).slopes().gradient, numeric, atol=0.1 if tied else 2e-3)
+    # Five wide intervals go to a ladder, whose scores come from a regression: to 1/400 of the largest.
+    tolerance = np.abs(numeric).max() / 400 if tied and dim == 5 else 2e-3
+    assert_allclose(model(coefficients).slopes().gradient, numeric, rtol=0, atol=tolerance)
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
+from scipy.integrate import quad
 
 import npgen
 
@@ -22,7 +23,10 @@ def test_rare_corners(name, model):
 def test_the_papers_estimator_is_still_there_with_its_polynomial_tails():
     data = npgen.Independence().rvs(500, rng=1)
     paper, default = npgen.fit(data, tails="spline"), npgen.fit(data)
-    assert paper.copula.cdf([0.001, 0.001]) == pytest.approx(42e-6, rel=0.02)
+    # phi(C(u, u)) = 2 phi(u), and log phi has the slope 1 / (t - K(t)).
+    corner, spline = paper.copula.cdf([0.001, 0.001]), paper.copula.kendall.spline
+    assert quad(lambda t: 1 / (spline(t) - t), corner, 0.001)[0] == pytest.approx(np.log(2), rel=1e-5)
+    assert corner > 10 * 0.001**2 > default.copula.cdf([0.001, 0.001])
     assert list(default.params) == ["knots", "coefficients", "order"]
     assert_array_equal(default.params["coefficients"], paper.copula.kendall.coefficients)
     assert_array_equal(default.unconstrained.coefficients, paper.unconstrained.coefficients)
@@ -55,7 +59,8 @@ def test_tau_on_a_short_record_is_the_unbiased_one(truth):
 
 
 def test_the_fox_river():
-    assert npgen.fit(npgen.datasets.load("fox")).copula.tau == pytest.approx(0.53, abs=0.01)
+    fox = npgen.datasets.load("fox")
+    assert npgen.fit(fox).copula.tau == pytest.approx(stats.kendalltau(*fox.T.values).statistic, abs=0.01)
 
 
 def test_the_summary_sets_the_extrapolation_beside_what_the_data_show():

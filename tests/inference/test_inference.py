@@ -14,6 +14,16 @@ from ..truths import TwoPoint, elliptical
 THREE = ["clayton", "gumbel", "frank"]
 
 
+def student_loglik(data):
+    """By SciPy alone, with the correlations from Kendall's tau and the best of some degrees of freedom."""
+    u, shape = stats.rankdata(data, axis=0) / (len(data) + 1), np.sin(np.pi / 2 * data.corr("kendall"))
+    scores = {df: stats.t.ppf(u, df) for df in range(4, 12)}
+    return max(
+        stats.multivariate_t(shape=shape, df=df).logpdf(x).sum() - stats.t.logpdf(x, df).sum()
+        for df, x in scores.items()
+    )
+
+
 def test_the_default_comparison_of_the_stock_indices(eustocks):
     result = npgen.compare(eustocks)
     table = result.table
@@ -22,11 +32,12 @@ def test_the_default_comparison_of_the_stock_indices(eustocks):
     )
     assert set(table.index) == {"geds", "radial-spline", *THREE, "joe", "amh", "bb1", "independence"}
     assert table.cv.is_monotonic_decreasing
-    assert table.cv[["geds", "radial-spline"]].min() > table.cv[THREE].max() + 0.08
-    assert table.cv["radial-spline"] > table.cv["bb1"] - 0.005
+    assert table.cv[["geds", "radial-spline"]].min() > (table.cv + 2 * table.cv_se)[THREE].max()
+    assert table.cv["radial-spline"] > table.cv["bb1"] - 2 * table.cv_se["radial-spline"]
     assert result.best is result.fits[table.index[0]]
     assert "edge" in table.note["amh"]
-    assert result.yardsticks.cv["student"] - table.cv.max() == pytest.approx(0.1, abs=0.01)
+    # Held out, a score is the in-sample one less about one nat a parameter, of which Student has seven.
+    assert result.yardsticks.cv["student"] == pytest.approx((student_loglik(eustocks) - 7) / 1859, abs=0.005)
     assert repr(result).startswith("A named family will do: bb1")
     assert "the Student copula does better" in result.verdict
 
@@ -83,6 +94,7 @@ def test_bad_comparisons(options, acme):
 
 
 def test_gof_on_acme(acme):
+    """Table 8 of Susam (2020) has p-values of 0.63 for Clayton and 0.017 for Gumbel, by a like test."""
     assert npgen.gof(npgen.fit(acme, "clayton"), n_resamples=299, rng=0).pvalue > 0.2
     assert npgen.gof(npgen.fit(acme, "gumbel"), n_resamples=299, rng=0).pvalue < 0.1
 

@@ -125,3 +125,9 @@ def test_design_events_are_marked(fit):
             if c.get_label() == "design events"
         )
         assert_allclose(marks.get_offsets(), expected)
+
+
+def test_only_a_survival_copula_is_called_one(retinopathy):
+    flipped = npgen.fit(model="frank", survival=False, flip="treated", **retinopathy)
+    assert plot.sample(flipped).get_xlabel().startswith("treated, flipped")
+    assert plot.sample(npgen.fit(model="frank", **retinopathy)).get_xlabel().startswith("treated, survival")

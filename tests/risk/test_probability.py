@@ -35,9 +35,8 @@ def test_rare_corners_match_mpmath(family, dim):
     for p in (0.3, 1e-2, 1e-6, 2.0**-40):
         for tops in (0, 1, dim):
             low, high = np.where(np.arange(dim) < tops, [[1 - p], [1]], [[0], [p]])
-            exact = corner_sum(copula, low, high)
-            if exact > np.log(1e-30):
-                assert np.log(chance(copula, low, high)) == pytest.approx(exact, abs=1e-6), (p, tops)
+            exact = corner_sum(copula, low, high, digits=400)
+            assert np.log(chance(copula, low, high)) == pytest.approx(exact, abs=1e-6), (p, tops)
 
 
 @given(st.sampled_from(FAMILIES), st.integers(2, 6), st.integers(0, 9999))

@@ -124,3 +124,21 @@ def test_conditional_draws_match_a_slice_of_plain_ones(given, model):
 def test_bad_requests(attempt, message):
     with pytest.raises(npgen.InputError, match=message):
         attempt(flood_fit(2, ()))
+
+
+@pytest.mark.parametrize("kind", ["and", "or"])
+@pytest.mark.parametrize("flip", [(), (1,)])
+def test_periods_of_some_of_the_columns(flip, kind):
+    fit, laws = flood_fit(4, flip), [stats.uniform()] * 4
+    theta, (b, d) = fit.params["theta"], (0.9, 0.8)
+    both = np.exp(-(((-np.log(1 - b if flip else b)) ** theta + (-np.log(d)) ** theta) ** (1 / theta)))
+    below = d - both if flip else both
+    period = npgen.return_period(fit, {"d": d, "b": b}, kind=kind, margins=laws)
+    assert 1 / period == pytest.approx(1 - below if kind == "or" else 1 - b - d + below, rel=1e-7)
+
+
+def test_oriented_is_the_copula_of_the_data_as_given():
+    fit, u = flood_fit(3, (1,)), np.random.default_rng(0).random((5, 3))
+    assert_allclose(fit.oriented.logpdf(u), fit.copula.logpdf(np.where([0, 1, 0], 1 - u, u)))
+    plain = flood_fit(3, ())
+    assert plain.oriented is plain.copula

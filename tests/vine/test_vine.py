@@ -13,6 +13,8 @@ from scipy.special import ndtr
 
 import npgen
 from npgen.cli import main
+from npgen.estimators.result import origin, sample_of
+from npgen.inference.resampling import Resampler
 
 from ..truths import TIES, TwoPoint, chain, chain_logpdf, elliptical
 
@@ -178,3 +180,41 @@ def test_without_the_extra_all_else_works():
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert done.stdout == "student\n"
     assert 'pip install ".[vine]"' in done.stderr
+
+
+@pytest.mark.parametrize("columns", ["cadb", "bd"])
+def test_and_and_or_periods_match_counts(vine, columns):
+    above = npgen.simulate(vine, 200_000, rng=0)[list(columns)] > 0.45
+    for kind, counted in [("and", above.all(axis=1)), ("or", above.any(axis=1))]:
+        period = npgen.return_period(vine, dict.fromkeys(columns, 0.45), kind=kind)
+        assert 1 / period == pytest.approx(counted.mean(), rel=0.03)
+
+
+def test_a_rare_or_period_keeps_its_digits():
+    vine = npgen.fit_vine(npgen.Gumbel(2).rvs(500, 0), margins="uniform")
+    (edge,) = vine.fits.values()
+    exact = npgen.return_period(edge, [1 - 1e-6] * 2, kind="or")
+    assert npgen.return_period(vine, [1 - 1e-6] * 2, kind="or") == pytest.approx(exact, rel=0.02)
+
+
+def deep_tied_edge(n):
+    u = npgen.Joe(3, 3).rvs(n, 0)
+    return npgen.fit_vine(np.c_[u[:, 0], np.maximum(u[:, 1], 0.6), np.maximum(u[:, 2], 0.6)])
+
+
+def test_a_deep_tied_edge_keeps_its_widths_when_saved(tmp_path):
+    vine = deep_tied_edge(600)
+    npgen.save(vine, tmp_path / "vine.json")
+    edges = [list(copy.fits.values())[-1] for copy in (vine, npgen.load(tmp_path / "vine.json"))]
+    assert "|" in list(vine.fits)[-1]
+    first, second = (npgen.bootstrap(edge, n_resamples=19, rng=0).interval("tau") for edge in edges)
+    assert first == second
+    assert np.ptp(first) < 0.25
+
+
+def test_a_deep_tied_edge_keeps_its_widths_in_subsets_and_resamples():
+    edge = list(deep_tied_edge(3000).fits.values())[-1]
+    sample, recipe = sample_of(edge), origin(edge).recipe
+    assert recipe(sample.subset(slice(None))).copula.tau == pytest.approx(edge.copula.tau, abs=1e-6)
+    taus = [recipe(Resampler(edge.copula, sample)(seed)).copula.tau for seed in range(10)]
+    assert np.mean(taus) == pytest.approx(edge.copula.tau, abs=0.02)
