@@ -15,18 +15,7 @@ from ..inference.comparison import CRITERIA
 from ..inference.scores import DISTANCES
 from ..inference.statistics import STATISTICS
 
-MODEL_OPTIONS = (
-    "order",
-    "knots",
-    "max_knots",
-    "select",
-    "refine",
-    "tails",
-    "start",
-    "penalty",
-    "degree",
-    "truncate",
-)
+MODEL_OPTIONS = (*dict.fromkeys(name for model in MODELS.values() for name in model.options), "truncate")
 _LIST: dict = {"action": "extend", "nargs": "+", "metavar": "A,B"}
 _REPEATED: dict = {"action": "append", "default": []}
 _CONDITION = "COLUMN=VALUE, 'COLUMN>LOW', 'COLUMN<=HIGH' or 'LOW<COLUMN<=HIGH'"

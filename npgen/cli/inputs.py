@@ -16,18 +16,7 @@ from .arguments import MODEL_OPTIONS
 
 _NUMBER = r"\s*[-+]?(?:\d[\d_]*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?\s*"
 _READING = ("delimiter", "decimal", "encoding", "header", "sheet")
-_SHAPING = (
-    "dataset",
-    "columns",
-    "flip",
-    "observed",
-    "drop_missing",
-    "margins",
-    "ties",
-    "no_survival",
-    "model",
-    "method",
-)
+_SHAPING = ("dataset", "columns", "flip", "observed", "drop_missing", "margins", "ties", "no_survival")
 
 
 def names(words: list[str] | None) -> list[str]:
@@ -77,18 +66,15 @@ def data_arguments(args: Namespace) -> dict[str, Any]:
 def fitted(args: Namespace) -> Any:
     """Return the fit or the vine that the flags ask for."""
     if is_saved_fit(args.file):
-        _refuse(args, (*_SHAPING, *_READING, *MODEL_OPTIONS), "a saved fit")
+        _refuse(args, (*_SHAPING, "model", "method", *_READING, *MODEL_OPTIONS), "a saved fit")
         return load(args.file)
     model = args.model or args.default_model
     if model is None:
         raise InputError(f"{args.command} needs --model, such as --model clayton, or a saved fit")
     options = {name: getattr(args, name) for name in MODEL_OPTIONS if getattr(args, name) is not None}
     if model.lower() == "vine":
-        _refuse(
-            args,
-            ("method", "flip", "ties", *(name for name in MODEL_OPTIONS if name != "truncate")),
-            "a vine",
-        )
+        others = (name for name in MODEL_OPTIONS if name != "truncate")
+        _refuse(args, ("method", "flip", "ties", *others), "a vine")
         arguments = data_arguments(args)
         shared = {name: arguments[name] for name in ("data", "observed", "missing", "margins", "rng")}
         return fit_vine(**shared, **options, n_jobs=args.jobs)

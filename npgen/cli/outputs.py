@@ -22,16 +22,8 @@ if TYPE_CHECKING:
 
 Chunks = Callable[[], Iterator["pd.DataFrame"]]  # gives the same rows each time that it is called
 
-_UNWRITTEN = (
-    ".xls",
-    ".xlsm",
-    ".xlsb",
-    ".ods",
-    ".parquet",
-    ".feather",
-    ".gz",
-    ".zip",
-)  # CSV would belie the name
+# CSV would belie these names.
+_UNWRITTEN = (".xls", ".xlsm", ".xlsb", ".ods", ".parquet", ".feather", ".gz", ".zip")
 _SHEET_ROWS = 2**20 - 1
 _PICTURES = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg")
 

@@ -63,7 +63,7 @@ def _questions(args: Namespace, columns: tuple[Any, ...], margins: dict[Any, Any
         event = conditions("event", text.split(","), columns)
         if any(isinstance(value, tuple) for value in event.values()):
             raise InputError(
-                f"--event needs COLUMN=VALUE for each column; for the chance of {text!r} use --probability"
+                f"--event needs COLUMN=VALUE for its columns; for the chance of {text!r} use --probability"
             )
         questions.append(
             _Question(

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from enum import Enum, auto
 from functools import cached_property
 
 import numpy as np
@@ -14,10 +15,18 @@ from .._types import Rng
 from ..data.boxes import Boxes
 from ..kendall.base import KendallDistribution
 from . import simulation
-from .accuracy import Accuracy
 from .integrated_kendall import IntegratedKendall
 
 MAX_DRAWS = 100_000_000
+
+
+class Accuracy(Enum):
+    """How well a box's mass is wanted, from the cheapest to the dearest. Simulation gives what it can."""
+
+    ABSOLUTE = auto()  # to 1e-12, which says nothing of a tiny mass
+    ROUGH = auto()  # and a tiny one to 1% of itself, which will do for a search or a picture
+    RELATIVE = auto()  # to 1e-6 of itself, however small
+    LIKELIHOOD = auto()  # for rows of data: 1e-6 up to four intervals and 1% beyond, in work linear in them
 
 
 class Copula(ABC):

@@ -7,8 +7,7 @@ import numpy as np
 from .._numerics import Array, interior
 from ..data.boxes import Boxes
 from ..data.orientation import Orientation
-from .accuracy import Accuracy
-from .base import Copula
+from .base import Accuracy, Copula
 
 
 class Flipped(Copula):

@@ -12,9 +12,8 @@ from .._errors import InputError
 from .._numerics import Array
 from ..data.boxes import Boxes
 from ..kendall.base import KendallDistribution
-from .accuracy import Accuracy
 from .archimedean.copula import ArchimedeanCopula
-from .base import Copula
+from .base import Accuracy, Copula
 
 
 def log_scale(copula: ArchimedeanCopula) -> float:

@@ -19,10 +19,8 @@ def split_flags(table: Table, observed: Any) -> tuple[Table, Array, list[str]]:
         if not table.named:
             raise InputError("observed can name columns only when the data is a DataFrame")
         chosen = positions("observed", list(observed), table.columns)
-        table, flags = (
-            _part(table, [j for j in range(len(table.columns)) if j not in chosen]),
-            _part(table, chosen),
-        )
+        flags = _part(table, chosen)
+        table = _part(table, [j for j in range(len(table.columns)) if j not in chosen])
     else:
         flags = as_table(observed, "observed")
     values = flags.values

@@ -75,10 +75,8 @@ def as_table(data: Any, name: str = "data") -> Table:
     """Return a float copy of a table."""
     named = named_columns(data)
     if named is None:
-        cells, rows = (
-            list(_as_matrix(data, name).T),
-            getattr(data, "index", None) if hasattr(data, "iloc") else None,
-        )
+        cells = list(_as_matrix(data, name).T)
+        rows = getattr(data, "index", None) if hasattr(data, "iloc") else None
         labels: tuple[Label, ...] = tuple(f"x{j + 1}" for j in range(len(cells)))
     else:
         (cells, rows), labels = aligned(named), tuple(label(key) for key, _ in named)

@@ -1,8 +1,7 @@
 """The pseudo-likelihood, in which a row is a box: points, ties and censoring alike."""
 
 from .._numerics import Array
-from ..copulas.accuracy import Accuracy
-from ..copulas.base import Copula
+from ..copulas.base import Accuracy, Copula
 from ..copulas.families.independence import Independence
 from ..copulas.internal import log_masses, require_density
 from ..data.boxes import Boxes

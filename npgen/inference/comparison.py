@@ -45,19 +45,11 @@ if TYPE_CHECKING:
 CRITERIA = get_args(Criterion)
 YARDSTICKS = "Yardsticks, on the same folds"
 DEFAULT_MODELS = ("geds", "radial-spline", *FAMILIES)
-_COLUMNS = (
-    "tau",
-    "lower_tail",
-    "upper_tail",
-    "loglik",
-    "df",
-    "aic",
-    "bic",
-    "cv",
-    "md",
-    "ric",
-    "pvalue",
-    "cv_se",
+FORMATS = (  # of the table's columns, in their order
+    dict.fromkeys(["tau", "lower_tail", "upper_tail"], "{:z.3f}".format)
+    | dict.fromkeys(["loglik", "df", "aic", "bic"], "{:z.1f}".format)
+    | {"cv": "{:z.4f}".format, "md": "{:z.2e}".format}
+    | {"ric": "{:z.3f}".format, "pvalue": "{:z.3f}".format, "cv_se": "{:z.4f}".format}
 )
 
 
@@ -126,14 +118,6 @@ def title(criterion: str) -> str:
     return f"Models ranked by {criterion} ({'higher' if criterion == 'cv' else 'lower'} is better)"
 
 
-FORMATS = {
-    name: f"{{:z{spec}}}".format
-    for name, spec in zip(
-        _COLUMNS, [*[".3f"] * 3, *[".1f"] * 4, ".4f", ".2e", ".3f", ".3f", ".4f"], strict=True
-    )
-}
-
-
 def compare(
     data: Data,
     models: Iterable[ModelName | type[Family]] | ModelName | None = None,
@@ -192,10 +176,8 @@ def compare(
     """
     import pandas as pd
 
-    criterion, distance = (
-        choice("criterion", criterion, CRITERIA),
-        choice("distance", distance, scores.DISTANCES),
-    )
+    criterion = choice("criterion", criterion, CRITERIA)
+    distance = choice("distance", distance, scores.DISTANCES)
     recipes = _recipes(models, choice("method", method, METHODS))
     sample, notices, dropped = prepare(data, margins, flip, missing, observed, survival, ties, rng)
     if criterion == "cv" or folds != 0:
@@ -212,7 +194,7 @@ def compare(
     fits, rows = zip(*run(judge, recipes, n_jobs, "compare"), strict=True)
 
     names = pd.Index([recipe.model.name for recipe in recipes], name="model")
-    table = pd.DataFrame(list(rows), names, [*_COLUMNS, "note"]).astype(dict.fromkeys(_COLUMNS, float))
+    table = pd.DataFrame(list(rows), names, [*FORMATS, "note"]).astype(dict.fromkeys(FORMATS, float))
     table = table.sort_values(criterion, ascending=criterion != "cv", kind="stable")
     by_name = {fit.model: fit for fit in fits if fit is not None}
     ranked = {name: by_name[name] for name in table.index if name in by_name}

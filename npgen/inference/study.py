@@ -28,15 +28,8 @@ Estimator = Callable[[Array], Any]
 Outcome = dict[str, float] | str | Failure
 
 _MEASURES = ("mean", "bias", "variance", "mse", "rate")
-_COLUMNS = (
-    "estimator",
-    "n",
-    "quantity",
-    "truth",
-    *(m + se for m in _MEASURES for se in ("", "_se")),
-    "runs",
-    "failures",
-)
+_FIGURES = [measure + suffix for measure in _MEASURES for suffix in ("", "_se")]
+_COLUMNS = ("estimator", "n", "quantity", "truth", *_FIGURES, "runs", "failures")
 
 
 def study(

@@ -57,10 +57,8 @@ def contours(
     if isinstance(model, ArchimedeanCopula):
         pair, names = model.margin(2), ["x1", "x2"]
     else:
-        pair, names = (
-            require_fit(model, "plot.contours").copula.margin(2),
-            _names(model, _pair(model, columns)),
-        )
+        pair = require_fit(model, "plot.contours").copula.margin(2)
+        names = _names(model, _pair(model, columns))
     is_cdf, ax = choice("kind", kind, ("pdf", "cdf")) == "cdf", axes(ax)
     if is_cdf:
         grid = np.linspace(0, 1, 101)

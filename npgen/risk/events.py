@@ -8,8 +8,7 @@ import numpy as np
 from .._checks import number, numbers
 from .._errors import InputError
 from .._numerics import Array
-from ..copulas.accuracy import Accuracy
-from ..copulas.base import Copula
+from ..copulas.base import Accuracy, Copula
 from ..copulas.internal import is_exact, log_masses
 from ..copulas.simulation import unresolved
 from ..data.boxes import Boxes

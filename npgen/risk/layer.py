@@ -10,7 +10,7 @@ from scipy.special import log_softmax, logit
 
 from .._errors import FitError, InputError
 from .._numerics import Array, interior
-from ..copulas.accuracy import Accuracy
+from ..copulas.base import Accuracy
 from ..copulas.internal import kendall_distribution, log_masses
 from ..data.boxes import Boxes
 from .subject import Subject

@@ -11,8 +11,7 @@ from .._checks import choice, number, numbers
 from .._errors import InputError, warn
 from .._numerics import Array
 from .._types import Data, Kind, Margins
-from ..copulas.accuracy import Accuracy
-from ..copulas.base import Copula
+from ..copulas.base import Accuracy, Copula
 from ..copulas.internal import is_exact, kendall_distribution, log_masses
 from ..data.boxes import Boxes
 from ..estimators.result import Fitted

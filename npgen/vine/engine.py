@@ -8,8 +8,7 @@ import numpy as np
 
 from .._errors import MissingExtra
 from .._numerics import Array, interior
-from ..copulas.accuracy import Accuracy
-from ..copulas.base import Copula
+from ..copulas.base import Accuracy, Copula
 from ..copulas.elliptical import Elliptical
 from ..copulas.internal import complete, log_masses, of_columns
 from ..data.boxes import Boxes

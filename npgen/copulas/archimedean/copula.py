@@ -13,8 +13,7 @@ from ..._errors import NO_MASS, FitError, InputError
 from ..._numerics import NEAR_ZERO, Array, chunks, interior, invert_increasing, log_sum, unit_rule
 from ...data.boxes import Boxes
 from ...kendall.base import KendallDistribution, on_unit_interval
-from ..accuracy import Accuracy
-from ..base import Copula
+from ..base import Accuracy, Copula
 from .draws import draw_in_boxes, next_quantile
 from .generator import LogGenerator
 from .kendall import DerivedKendall

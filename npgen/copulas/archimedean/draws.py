@@ -104,10 +104,8 @@ def _draw_together(intervals: Intervals, widest: Array, which: Array, rng: np.ra
     """Return the log of each entry's distance from its lowest x, with the widest interval left to come."""
     offsets = np.empty((len(intervals.widths), len(which)))
     for members, ladder in intervals.ladders(np.arange(len(intervals.exact))):
-        proposal, rows = (
-            _Proposal(intervals, widest, members, ladder),
-            np.flatnonzero(np.isin(which, members)),
-        )
+        proposal = _Proposal(intervals, widest, members, ladder)
+        rows = np.flatnonzero(np.isin(which, members))
         for part in chunks(len(rows)):
             waiting = rows[part]
             for _ in range(_MAX_TRIES):

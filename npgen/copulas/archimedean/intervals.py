@@ -140,10 +140,8 @@ class Intervals:
         All these boxes have as many wide intervals, and either all or none have narrow ones.
         """
         log_widths, count = self.log_widths[:, members], int(wide[:, 0].sum())
-        narrow, columns = (
-            np.isfinite(log_widths) & ~wide,
-            np.nonzero(wide.T)[1].reshape(len(members), count).T,
-        )
+        narrow = np.isfinite(log_widths) & ~wide
+        columns = np.nonzero(wide.T)[1].reshape(len(members), count).T
         log_x, signs = self.log_start[None, members], np.ones((1, 1))
         for log_width in np.take_along_axis(log_widths, columns, axis=0):
             log_x, signs = np.vstack([log_x, np.logaddexp(log_x, log_width)]), np.vstack([signs, -signs])

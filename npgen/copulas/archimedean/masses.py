@@ -8,7 +8,7 @@ from scipy.interpolate import make_interp_spline
 
 from ..._numerics import Array, chunks, gauss_legendre, interior, log_softplus, log_sum, softplus
 from ...data.boxes import Boxes
-from ..accuracy import Accuracy
+from ..base import Accuracy
 from .generator import LogGenerator
 from .intervals import Intervals, log_widths
 

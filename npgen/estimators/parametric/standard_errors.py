@@ -5,7 +5,7 @@ from scipy.special import expit, logit
 
 from ..._errors import FitError
 from ..._numerics import Array
-from ...copulas.accuracy import Accuracy
+from ...copulas.base import Accuracy
 from ...copulas.families.family import Family
 from ...copulas.internal import log_masses
 from ...data.boxes import Boxes

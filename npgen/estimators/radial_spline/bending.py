@@ -25,7 +25,8 @@ class Bending:
     """A start's log-density of -log R, plus a spline in its normal score. A search fills in ``path``."""
 
     def __init__(self, sample: Sample, start: Start) -> None:
-        self.sample, self.start, self._grid = sample, start, Grid(start.copula)
+        self.sample, self.start = sample, start
+        self._grid = Grid(start.copula)
         self._reach = -ndtri(1 / (sample.n + 1))
         self._size = int(np.clip(2 * sample.n ** (1 / 3), _FEWEST_COEFFICIENTS, _MOST_COEFFICIENTS))
         self._penalty = roughness(self._size, 2 * self._reach / (self._size - 3))
@@ -80,11 +81,7 @@ class Bending:
         coefficients, r = shares @ [optimum.coefficients for optimum in path], self._grid.nodes(_FINAL_NODES)
         return Estimate(
             RadialCopula(r, self._grid.log_density(r) + self._basis(r) @ coefficients, self.sample.dim),
-            {
-                "start": start.name,
-                "penalty": self.penalty,
-                "coefficients": coefficients,
-            },
+            {"start": start.name, "penalty": self.penalty, "coefficients": coefficients},
             float(start.df + shares @ [optimum.df for optimum in path]),
             start.doubts if converged else (*start.doubts, stalled),
         )

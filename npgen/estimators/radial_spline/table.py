@@ -64,10 +64,8 @@ class Placement:
         levels = np.minimum(np.maximum(levels, t[0]), 1 - 1e-15)
         cell = np.searchsorted(t, levels, "right") - 1
         self._table, self._cell, self._below = table, cell, t.take(cell)
-        self._passed, self._rise = (
-            levels - self._below,
-            np.where(np.abs(rises) < 1e-12, 1e-12, rises).take(cell),
-        )
+        self._passed = levels - self._below
+        self._rise = np.where(np.abs(rises) < 1e-12, 1e-12, rises).take(cell)
         share = self._passed / (t.take(cell + 1) - self._below)
         self._fraction = np.log1p(share * np.expm1(self._rise)) / self._rise
         self.log_g = table.logs[1].take(cell) + self._fraction * self._rise
