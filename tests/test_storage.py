@@ -16,7 +16,11 @@ from npgen.estimators.result import origin, sample_of
 from .truths import TwoPoint
 
 SAVED = Path(__file__).parent / "data" / "saved-v1"
-SAVED_2 = SAVED.with_name("saved-v2")
+LATER = [
+    pytest.param(folder / row.file, row, id=f"{folder.name}/{row.file}")
+    for folder in (SAVED.with_name("saved-v2"), SAVED.with_name("saved-v3"))
+    for row in pd.read_csv(folder / "expected.csv").itertuples()
+]
 
 
 def assert_same(first, second):
@@ -119,11 +123,9 @@ def test_a_file_of_version_1_refits_on_midranks():
     assert made.recipe(sample_of(fit)).params == pytest.approx(made.estimate.params, abs=1e-7)
 
 
-@pytest.mark.parametrize(
-    "row", list(pd.read_csv(SAVED_2 / "expected.csv").itertuples()), ids=lambda row: row.file
-)
-def test_files_of_format_version_2_still_open(row):
-    fit = npgen.load(SAVED_2 / row.file)
+@pytest.mark.parametrize(("path", "row"), LATER)
+def test_files_of_later_format_versions_still_open(path, row):
+    fit = npgen.load(path)
     figures = [fit.n, fit.loglik, fit.copula.logpdf([0.3] * len(fit.columns)), fit.copula.rvs(3, 0).sum()]
     assert_allclose(figures, [row.n, row.loglik, row.logpdf, row.draws], rtol=1e-6)
     assert "log-likelihood" in fit.summary()
