@@ -9,12 +9,13 @@ from scipy.interpolate import PchipInterpolator
 from scipy.special import expit, logit
 
 from .._errors import InputError
-from .._numerics import Array, interior, invert_increasing
+from .._numerics import Array, interior, invert_increasing, unit_rule
 from ..kendall.base import KendallDistribution, on_unit_interval
 from .simulation import Complete
 
 MAX_KENDALL_DIM = 6
 _Z = 2 * np.sinh(np.linspace(-3, 2.6, 50))  # the logits of t at which it is integrated
+_PANELS = 8  # of the rule for a pair, which is then good to 1e-4
 
 OfPoints = Callable[[Array], Array]
 
@@ -36,7 +37,12 @@ class IntegratedKendall(KendallDistribution):
         def reach(x: Array, *before: Array) -> Array:
             return cdf(np.vstack([*before, x, np.ones((dim - len(before) - 1, len(x)))]))
 
-        points = scipy.stats.qmc.Sobol(dim - 1, rng=0).random_base2(9 if dim == 2 else 11).T
+        if dim == 2:
+            (line, shares) = unit_rule(_PANELS)
+            points = line[None]
+        else:
+            points = scipy.stats.qmc.Sobol(dim - 1, rng=0).random_base2(11).T
+            shares = np.full(points.shape[1], 1 / points.shape[1])
         levels, points = np.repeat(expit(_Z), points.shape[1]), np.tile(points, len(_Z))
         weights = 1 - levels
         drawn = interior(1 - weights * points[:1])
@@ -47,7 +53,7 @@ class IntegratedKendall(KendallDistribution):
             if j < dim - 1:
                 drawn, live = np.vstack([drawn, interior(1 - beyond * points[j])]), weights > 0
                 drawn[:, live] = complete(drawn[:, live], range(j))
-        logs = np.log(np.maximum(np.minimum.accumulate(weights.reshape(len(_Z), -1).mean(axis=1)), 1e-300))
+        logs = np.log(np.maximum(np.minimum.accumulate(weights.reshape(len(_Z), -1) @ shares), 1e-300))
         power_law = logs[-1] + 30 * (logs[-1] - logs[-2]) / (_Z[-1] - _Z[-2])
         self._inner = PchipInterpolator(_Z, logs)
         self._outer = [-40, _Z[0], _Z[-1], _Z[-1] + 30], [0, logs[0], logs[-1], power_law]

@@ -71,6 +71,12 @@ class Boxes:
         """The same as 1 - u."""
         return self.rests.take([self.low, self.high])
 
+    @property
+    def end_logits(self) -> Array:
+        """The same as logits."""
+        with np.errstate(divide="ignore"):
+            return np.log(self.ends) - np.log(self.end_rests)
+
     @cached_property
     def widths(self) -> Array:
         """The chance of each entry's own interval."""

@@ -14,7 +14,7 @@ from ..._numerics import NEAR_ZERO, Array, chunks, interior, invert_increasing, 
 from ...data.boxes import Boxes
 from ...kendall.base import KendallDistribution, on_unit_interval
 from ..base import Accuracy, Copula
-from .draws import draw_in_boxes, next_quantile
+from .draws import draw_in_boxes, next_log_phi
 from .generator import LogGenerator
 from .kendall import DerivedKendall
 from .masses import of_events, of_rows
@@ -164,7 +164,9 @@ class ArchimedeanCopula(LogGenerator, Copula):
     def _complete(self, u: Array, held: Sequence[int]) -> Array:
         u, known = u.copy(), list(held) or [0]
         for j in sorted(set(range(len(u))) - set(known)):
-            u[j] = next_quantile(self, log_sum(self.log_phi(u[known])), len(known), u[j])
+            with np.errstate(divide="ignore"):
+                log_x = next_log_phi(self, log_sum(self.log_phi(u[known])), len(known), u[j])
+                u[j] = interior(self.psi(log_x))
             known.append(j)
         return u
 

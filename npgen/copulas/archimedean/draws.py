@@ -60,13 +60,10 @@ def draw_in_boxes(generator: LogGenerator, boxes: Boxes, which: Array, rng: np.r
     return interior(np.clip(draws, *boxes.ends.take(which, axis=2)))  # rounding must not leave the box
 
 
-def next_quantile(generator: LogGenerator, log_given: Array, k: int, levels: Array) -> Array:
-    """Return quantiles of one more coordinate, given k whose phi's sum to exp(log_given), to about 1e-5."""
+def next_log_phi(generator: LogGenerator, log_given: Array, k: int, levels: Array) -> Array:
+    """Return log phi of one more coordinate's quantiles, given k whose phi's sum to exp(log_given)."""
     with np.errstate(divide="ignore"):
-        offsets = _next_offsets(
-            generator, k, _grid(generator), log_given, np.full(len(levels), -np.inf), levels
-        )
-        return interior(generator.psi(offsets))
+        return _next_offsets(generator, k, _grid(generator), log_given, np.full(len(levels), -np.inf), levels)
 
 
 def _log_add(first: Array, second: Array) -> Array:

@@ -55,10 +55,10 @@ class TabulatedCopula(ArchimedeanCopula):
         self.dim = len(log_densities)
 
     def log_phi(self, t: Array) -> Array:
-        return -self._generator.value(self._generator.locate(_logit(t)))
+        return self._log_phi_of_logit(_logit(t))
 
     def psi(self, log_x: Array) -> Array:
-        return _expit(self._generator.argument(self._generator.locate_value(-log_x)))
+        return _expit(self._logit_psi(log_x))
 
     def log_psi_derivative(self, log_x: Array, k: int) -> Array:
         return self._log_density(self._generator.locate_value(-log_x), k) + lgamma(k) - k * log_x
@@ -66,6 +66,15 @@ class TabulatedCopula(ArchimedeanCopula):
     @cached_property
     def kendall(self) -> KendallDistribution:
         return TabulatedKendall(self._logit_kendall, self.dim)
+
+    def _log_phi_of_logit(self, z: Array) -> Array:
+        return -self._generator.value(self._generator.locate(z))
+
+    def _logit_psi(self, log_x: Array) -> Array:
+        return self._generator.argument(self._generator.locate_value(-log_x))
+
+    def _logit_kendall_of(self, log_radius: Array) -> Array:
+        return self._logit_kendall.value(self._generator.locate_value(-log_radius))
 
     def _log_density(self, place: Place, k: int) -> Array:
         """Return log dK_k/dr. That of K itself comes from the map that draws use, so the two agree."""

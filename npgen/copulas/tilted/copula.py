@@ -1,0 +1,152 @@
+"""The tilted copula."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from scipy.special import expit, logit, softmax
+
+from ..._numerics import Array, interior, invert_increasing
+from ...data.boxes import Boxes
+from ...kendall.base import KendallDistribution
+from ..archimedean.copula import ArchimedeanCopula, TailDependence
+from ..base import Accuracy, Copula
+from ..internal import require_generator
+from ..tabulated.copula import TabulatedCopula
+from .conditional import Conditional
+from .factor import Factor, nodes_between
+from .nodes import Nodes
+from .splines import score, unscore
+from .start import polar_scores
+
+_RULES = {Accuracy.RELATIVE: 121}  # nodes in a panel of a box: for 1% at a depth of 1e-9
+_ROUGH_RULE, _DRAWING_RULE = 41, 801
+
+
+class TiltedCopula(Copula):
+    """An Archimedean pair whose density is multiplied by a smooth factor, with its margins kept uniform.
+
+    Attributes
+    ----------
+    start : ArchimedeanCopula
+        The copula that it tilts.
+    """
+
+    _is_exact = True
+    _no_generator = (
+        "a tilted spline has none; use fit.copula.start, the generator that it tilts, or 'radial-spline'"
+    )
+
+    def __init__(self, start: TabulatedCopula, factor: Factor) -> None:
+        self.start = start
+        self._factor = factor
+        self.dim = 2
+
+    @cached_property
+    def tau(self) -> float:
+        """Kendall's tau."""
+        nodes = Nodes(self.start, 25, 35)
+        logits = unscore(np.array([np.repeat(nodes.held.nodes, nodes.level.size), nodes.other.ravel()]))
+        below = Boxes.below(expit(logits), expit(-logits))
+        own, start = (np.exp(c._log_masses(below, Accuracy.ABSOLUTE)) for c in (self, self.start))
+        return self.start.tau + 4 * self._excess(nodes, own, start)
+
+    @cached_property
+    def rho(self) -> float:
+        """Spearman's rho."""
+        nodes = self._nodes
+        product = (expit(unscore(nodes.held.nodes))[:, None] * expit(unscore(nodes.other))).ravel()
+        return self.start.rho + 12 * self._excess(nodes, product, product)
+
+    @property
+    def tail_dependence(self) -> TailDependence:
+        """The tail coefficients, which are the start's, since the tilt fades beyond the data."""
+        return self.start.tail_dependence
+
+    @property
+    def kendall(self) -> KendallDistribution:
+        """The distribution of C(U)."""
+        return self._kendall
+
+    def __repr__(self) -> str:
+        return f"<Copula: tilted, dim=2, tau={self.tau:.4f}>"
+
+    def _excess(self, nodes: Nodes, own: Array, start: Array) -> float:
+        """Return one mean under this copula less another under the start, so that errors cancel."""
+        shares = softmax(self._factor.at(nodes)[0] + nodes.log_weights, axis=1)
+        terms = shares * own.reshape(shares.shape) - np.exp(nodes.log_weights) * start.reshape(shares.shape)
+        return float(nodes.row_weights @ terms.sum(axis=1))
+
+    @cached_property
+    def _nodes(self) -> Nodes:
+        return nodes_between(self.start, self._factor)
+
+    @cached_property
+    def _given(self) -> list[Conditional]:
+        """For each column, the law of the other given it."""
+        return [Conditional(self.start, self._nodes, side) for side in self._factor.at(self._nodes)]
+
+    def _log_ratio(self, logits: Array) -> Array:
+        return self._factor(*polar_scores(self.start, *self.start._log_phi_of_logit(logits)), *score(logits))
+
+    def _logpdf(self, u: Array) -> Array:
+        return self.start._logpdf(u) + self._log_ratio(logit(interior(u)))
+
+    def _rosenblatt(self, u: Array) -> Array:
+        return np.array([u[0], expit(self._given[0].cdf(*logit(u)))])
+
+    def _complete(self, u: Array, held: Sequence[int]) -> Array:
+        u, j = u.copy(), held[0] if held else 0
+        if u.size:
+            u[1 - j] = interior(expit(self._given[j].quantile(logit(u[j]), logit(u[1 - j]))))
+        return u
+
+    def _invert(self, levels: Array) -> Array:
+        second = invert_increasing(lambda v, u: self._rosenblatt(np.array([u, v]))[1], levels[1], levels[0])
+        return np.array([levels[0], second])
+
+    def _log_masses(self, boxes: Boxes, accuracy: Accuracy) -> Array:
+        logits, result = boxes.end_logits, np.empty(len(boxes.counts))
+        is_point = boxes.exact.min(axis=0)
+        if is_point.any():
+            result[is_point] = self.start._log_masses(boxes.take(is_point), accuracy)
+            result[is_point] += self._log_ratio(logits[0][:, is_point])
+        # Along the narrower side the other's chance is largest. But a cdf that is to be differenced
+        # must not change its rule from one point to the next.
+        along = boxes.widths.argmin(axis=0) * (accuracy is not Accuracy.ABSOLUTE)
+        for j in np.unique(along[~is_point]).tolist():
+            chosen, size = ~is_point & (along == j), _RULES.get(accuracy, _ROUGH_RULE)
+            result[chosen] = self._given[j].log_masses(logits[:, [j, 1 - j]][..., chosen], size)
+        return result
+
+    def _draw_in(self, boxes: Boxes, which: Array, rng: np.random.Generator) -> Array:
+        along, draws = boxes.widths.argmin(axis=0)[which], np.empty((2, len(which)))
+        for j in np.unique(along).tolist():
+            order, rows = [j, 1 - j], np.flatnonzero(along == j)
+            draws[np.ix_(order, rows)] = self._given[j].draw(
+                boxes.end_logits[:, order], which[rows], _DRAWING_RULE, rng
+            )
+        return interior(expit(draws))
+
+    def _of_columns(self, columns: tuple[int, ...]) -> Copula:
+        return self if columns == (0, 1) else self._mirrored
+
+    @cached_property
+    def _mirrored(self) -> "TiltedCopula":
+        return TiltedCopula(self.start, self._factor.mirrored())
+
+
+def factor_of(copula: TiltedCopula) -> Factor:
+    """Return what multiplies the start's density."""
+    return copula._factor
+
+
+def divergence(copula: TiltedCopula) -> float:
+    """Return the mean of log(c / c0) under c, in nats a row."""
+    ratios = copula._factor.at(copula._nodes)[0]
+    return max(copula._excess(copula._nodes, ratios, 0 * ratios), 0)
+
+
+def generator_of(copula: Copula, purpose: str) -> ArchimedeanCopula:
+    """Return an Archimedean copula itself, or the one that a tilted copula starts from."""
+    return copula.start if isinstance(copula, TiltedCopula) else require_generator(copula, purpose)
