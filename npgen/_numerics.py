@@ -5,6 +5,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+from numpy.polynomial.legendre import legvander
 from numpy.typing import NDArray
 from scipy.optimize.elementwise import find_root
 from scipy.special import expit, logit
@@ -127,3 +128,16 @@ def invert_increasing(function: Callable[..., Array], target: Array, *args: Arra
         raise FitError("a root search met a value that is not finite, or did not converge")
     unbracketed = np.where(found.f_bracket[0] > 0, low, high)
     return interior(expit(np.where(found.status == -1, unbracketed, found.x)))
+
+
+def rank_uniforms(values: Array) -> Array:
+    """Return mid-ranks, spread evenly over (0, 1)."""
+    ordered = np.sort(values)
+    return (np.searchsorted(ordered, values, "left") + np.searchsorted(ordered, values, "right")) / (
+        2 * len(values)
+    )
+
+
+def legendre(u: Array, degree: int) -> Array:
+    """Return the polynomials that are orthonormal under the uniform law, one column a degree from 0."""
+    return legvander(2 * u - 1, degree) * np.sqrt(2 * np.arange(degree + 1) + 1)

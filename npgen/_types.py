@@ -31,7 +31,7 @@ Bounds = tuple[float | None, float | None]
 Margins = Sequence[Distribution | None] | Mapping[Any, Distribution] | None
 
 FamilyName = Literal["clayton", "gumbel", "frank", "joe", "amh", "bb1", "independence"]
-ModelName = Literal["geds", "radial-spline", "genest-rivest", "gnz", FamilyName]
+ModelName = Literal["geds", "radial-spline", "tilted-spline", "genest-rivest", "gnz", FamilyName]
 Method = Literal["mpl", "itau", "cvm", "bernstein", "simplex"]
 Scale = Literal["ranks", "uniform"]
 Missing = Literal["raise", "drop"]

@@ -132,7 +132,7 @@ def _command(commands: Any, name: str, purpose: str) -> argparse.ArgumentParser:
     data.add_argument(
         "--columns", **_LIST, help="the columns to use, in any letter case (default: all numeric)"
     )
-    data.add_argument("--flip", **_LIST, help="the columns to reverse")
+    data.add_argument("--flip", **_LIST, help="the columns to reverse; or auto, or none")
     data.add_argument("--observed", **_LIST, help="for each column, the one that is 0 where it is censored")
     data.add_argument(
         "--no-survival",

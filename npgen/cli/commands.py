@@ -6,6 +6,7 @@ from typing import Any
 
 from .. import plot
 from .._checks import random_generator, whole
+from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..copulas.base import MAX_DRAWS
 from ..estimators.result import Fit, known_stderr
 from ..inference.comparison import compare
@@ -94,7 +95,7 @@ def _describe(fit: Fit) -> dict[str, Any]:
         "stderr": known_stderr(fit),
         "dim": copula.dim,
         "tau": copula.tau,
-        "tau_d": copula.kendall.tau,
+        "tau_d": copula.kendall.tau if isinstance(copula, ArchimedeanCopula) else copula.tau,
         "rho": copula.rho,
         "lower_tail": copula.tail_dependence.lower,
         "upper_tail": copula.tail_dependence.upper,

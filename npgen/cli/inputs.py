@@ -53,7 +53,7 @@ def data_arguments(args: Namespace) -> dict[str, Any]:
         )
     return {
         "data": table,
-        "flip": [labels[j] for j in match_names(names(args.flip), labels)],
+        "flip": _flip(names(args.flip), labels),
         "observed": labels[-len(observed) :] if observed else None,
         "missing": "drop" if args.drop_missing else "raise",
         "margins": args.margins or "ranks",
@@ -116,3 +116,11 @@ def _refuse(args: Namespace, flags: tuple[str, ...], what: str) -> None:
     for flag in flags:
         if getattr(args, flag) is not None and getattr(args, flag) is not False:
             raise InputError(f"--{flag.replace('_', '-')} does not apply to {what}")
+
+
+def _flip(words: list[str], labels: list[Any]) -> Any:
+    """Return the columns, or what "auto" and "none" mean unless a column has that name."""
+    word = ",".join(words).casefold()
+    if word in ("", "auto", "none") and word not in (str(label).casefold() for label in labels):
+        return {"": None, "auto": "auto", "none": ()}[word]
+    return [labels[j] for j in match_names(words, labels)]

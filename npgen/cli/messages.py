@@ -13,6 +13,7 @@ _FLAGS = (
         r"\b(flip|observed)=\[(.*?)\]",
         lambda found: f"--{found[1]} " + ",".join(map(_quoted, re.findall(r"'(.*?)'", found[2]))),
     ),
+    (r'flip="auto"', "--flip auto"),
     (r"\bheader=False", "--header 0"),
     (r"\bheader=(\d+)", r"--header \1"),
     (r"\b(delimiter|encoding|header|sheet|observed|start|penalty)=(?!\S*\w)", r"--\1"),

@@ -38,3 +38,8 @@ class Orientation:
     def toggled(self, changes: Array) -> "Orientation":
         """Return the orientation in which the marked columns run the other way."""
         return replace(self, flipped=tuple(np.flatnonzero(self.mask != changes).tolist()))
+
+
+def is_auto(flip: object, columns: Sequence[Label]) -> bool:
+    """Tell whether ``flip`` leaves the choice to the fit, and does not name a column."""
+    return isinstance(flip, str) and flip.lower() == "auto" and flip not in columns

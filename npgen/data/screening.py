@@ -83,7 +83,7 @@ def _unequal_pairs(sample: Sample) -> list[str]:
         and np.ptp(taus * signs[first] * signs[second]) < np.ptp(taus) - noise
     ):
         flip = list(sample.orientation.toggled(signs < 0).names(sample.columns))
-        return [f"{message}. flip={flip} would help"]
+        return [f'{message}. flip={flip} would help, and flip="auto" finds it']
     return [message if sample.censored else f"{message}. npgen.fit_vine gives each pair its own"]
 
 

@@ -14,7 +14,7 @@ from ..margins.observed import ObservedMargin
 from ..margins.ranked import RankedMargin
 from ..margins.uniform import UniformMargin
 from .flags import split_flags
-from .orientation import Orientation
+from .orientation import Orientation, is_auto
 from .sample import Sample
 from .screening import not_a_sample
 from .tables import as_table, positions
@@ -43,13 +43,13 @@ def prepare(
     table, flags, notices = (table, None, []) if observed is None else split_flags(table, observed)
     values, columns, rows, named = table
     _check_size(*values.shape)
-    flipped = positions("flip", flip, columns)
+    flipped = () if is_auto(flip, columns) else positions("flip", flip, columns)
     if flags is not None:
         if uniform:
             raise InputError(
                 "observed= cannot be combined with margins='uniform': censored margins are estimated"
             )
-        if flipped and survival:
+        if (flipped or is_auto(flip, columns)) and survival:
             raise InputError(
                 "with observed= the copula of censored data is that of the survival functions, which "
                 "reverses every column; pass survival=False to choose the columns with flip"

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._numerics import Array
-from ..copulas.archimedean.copula import ArchimedeanCopula
+from ..copulas.base import Copula
+from ..copulas.internal import of_columns
 from ..data.sample import Sample
 
 _LEVELS = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2)
@@ -19,9 +20,9 @@ class ShownTail(NamedTuple):
     concentration: float
 
 
-def of_copula(copula: ArchimedeanCopula, t: Array) -> Array:
+def of_copula(copula: Copula, t: Array) -> Array:
     """Return P(U_2 <= t | U_1 <= t) up to t = 1/2, and P(U_2 > t | U_1 > t) beyond."""
-    diagonal = copula.margin(2).cdf(np.column_stack([t, t]))
+    diagonal = of_columns(copula, (0, 1)).cdf(np.column_stack([t, t]))
     return np.where(t <= 0.5, diagonal / t, (1 - 2 * t + diagonal) / (1 - t))
 
 

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from typing import Any
 
-from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..kendall.spline import SplineKendall
 
 
@@ -11,7 +10,7 @@ from ..kendall.spline import SplineKendall
 class Estimate:
     """A fitted copula. Its ``doubts`` become warnings in `fit`, and stay quiet in resamples."""
 
-    copula: ArchimedeanCopula
+    copula: Any  # an ArchimedeanCopula, or a TiltedCopula
     params: dict[str, Any]
     df: float
     doubts: tuple[str, ...] = ()

@@ -8,7 +8,9 @@ from ..copulas.families.family import Family
 from ..data.screening import doubts
 from ..data.validation import prepare
 from .recipe import Recipe
+from .reference import Reference
 from .result import Fit, make_fit
+from .tilted_spline.screen import screen
 
 
 def fit(
@@ -17,7 +19,7 @@ def fit(
     *,
     method: Method | None = None,
     margins: Scale = "ranks",
-    flip: Columns = (),
+    flip: Columns = None,
     missing: Missing = "raise",
     observed: Observed = None,
     survival: bool = True,
@@ -33,14 +35,16 @@ def fit(
         One row an observation; at least 10 rows, and 2 to 50 columns. It is never changed.
     model : str or Family subclass
         "geds", "radial-spline", "genest-rivest", "gnz", "clayton", "gumbel", "frank", "joe", "amh",
-        "bb1" or "independence".
+        "bb1" or "independence"; or "tilted-spline", for a pair that no generator describes.
     method : {"mpl", "itau", "cvm", "bernstein", "simplex"}, optional
         For a family: maximum pseudo-likelihood (the default), inversion of tau, the least distance
         to K_n or to its Bernstein polynomial, or the most uniform simplex part.
     margins : {"ranks", "uniform"}
         "uniform" takes data inside (0, 1) as it is. K_n always uses ranks.
-    flip : column or sequence of columns
+    flip : column, sequence of columns or "auto"
         Names or positions of the columns to reverse. ``fit.copula`` describes the flipped data.
+        "auto" makes the dependence positive, and keeps the better by AIC of that orientation and its
+        mirror image. By default "tilted-spline" does so, and other models flip nothing.
     missing : {"raise", "drop"}
     observed : array_like of bool, or list of str, optional
         False where an entry is right-censored; or the names of the data's columns that hold those
@@ -96,6 +100,10 @@ def fit(
     """
     recipe = Recipe.parse(model, method, **options)
     sample, notices, dropped = prepare(data, margins, flip, missing, observed, survival, ties, rng)
-    result = make_fit(recipe, recipe(sample), sample, (*notices, *doubts(sample)), dropped)
+    reference, estimate = recipe.oriented(Reference(sample), flip)
+    sample = reference.sample
+    result = make_fit(
+        recipe, estimate, sample, (*notices, *doubts(sample), *screen(sample, estimate.copula)), dropped
+    )
     warn(result.warnings)
     return result

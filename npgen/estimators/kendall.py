@@ -8,7 +8,7 @@ from ..data.validation import prepare
 from ..kendall.bernstein import BernsteinKendall
 from ..kendall.empirical import SCALINGS
 from ..kendall.steps import StepKendall
-from .reference import Reference
+from .recipe import turned_if_asked
 
 
 def empirical_kendall(
@@ -50,8 +50,9 @@ def empirical_kendall(
     """
     scaling = choice("scaling", scaling, SCALINGS)
     sample, notices, _ = prepare(data, margins, flip, missing, observed, survival, ties, rng)
-    kendall = Reference(sample).kendall(scaling)
-    warn([*notices, *doubts(sample)])
+    reference = turned_if_asked(sample, flip)
+    kendall = reference.kendall(scaling)
+    warn([*notices, *doubts(reference.sample)])
     return kendall
 
 
@@ -84,6 +85,7 @@ def bernstein_kendall(
         Like K_n, it has a small atom at 0.
     """
     sample, notices, _ = prepare(data, margins, flip, missing, observed, survival, ties, rng)
-    kendall = BernsteinKendall(Reference(sample).kendall(), degree)
-    warn([*notices, *doubts(sample)])
+    reference = turned_if_asked(sample, flip)
+    kendall = BernsteinKendall(reference.kendall(), degree)
+    warn([*notices, *doubts(reference.sample)])
     return kendall

@@ -1,12 +1,15 @@
 """What a model must supply."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from inspect import Parameter, signature
 from typing import Any, NamedTuple
 
-from ..copulas.archimedean.copula import ArchimedeanCopula
+from ..copulas.base import Copula
 from ..data.sample import Sample
+from .display import Rows, describe
 from .estimate import Estimate
+from .likelihood import loglik
 from .reference import Reference
 
 
@@ -20,6 +23,13 @@ class Stored(NamedTuple):
     identified: tuple[float, float]
 
 
+class Trial(NamedTuple):
+    """A fit in one orientation: its log-likelihood less its df, and the work that is left if it wins."""
+
+    merit: float
+    finish: Callable[[], Estimate]
+
+
 class Model(ABC):
     """One way to estimate a copula. Everything that depends on the model asks this object.
 
@@ -30,11 +40,14 @@ class Model(ABC):
         The values of ``method=``, with the default first. If there are any, `fit` takes one as well.
     is_parametric : bool
         Whether it is a family, which cannot follow just any K_n.
+    chooses_flip : bool
+        Whether its default is ``flip="auto"``.
     """
 
     name: str
     methods: tuple[str, ...] = ()
     is_parametric: bool = False
+    chooses_flip: bool = False
 
     @abstractmethod
     def fit(self, sample: Sample, reference: Reference) -> Estimate:
@@ -44,11 +57,21 @@ class Model(ABC):
     def rebuild(self, stored: Stored) -> Estimate:
         """Return the estimate that was saved."""
 
+    def trial(self: Any, reference: Reference, *method: str, **options: Any) -> Trial:
+        """Fit the model in one orientation. One with no density is judged by the radial spline."""
+        estimate = self.fit(reference.sample, reference, *method, **options)
+        judged = estimate if estimate.copula.has_density else reference.estimate
+        return Trial(loglik(judged.copula, reference.sample) - judged.df, lambda: estimate)
+
+    def describe(self, estimate: Estimate) -> Rows:
+        """Return the summary's rows on the parameters."""
+        return [(name, describe(value)) for name, value in estimate.params.items()]
+
     def store(self, estimate: Estimate) -> dict[str, Any]:
         """Return the numbers and arrays that `rebuild` needs besides ``params``."""
         return {}
 
-    def pilots(self, estimate: Estimate, sample: Sample, options: dict[str, Any]) -> list[ArchimedeanCopula]:
+    def pilots(self, estimate: Estimate, sample: Sample, options: dict[str, Any]) -> Sequence[Copula]:
         """Return the copulas that the bootstrap resamples from, in equal shares."""
         return [estimate.copula]
 

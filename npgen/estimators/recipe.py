@@ -1,27 +1,38 @@
 """The table of models, and a validated choice from it that can be applied to any sample."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from inspect import isabstract
 from typing import Any
 
 from .._checks import choice
-from .._errors import InputError
-from ..copulas.archimedean.copula import ArchimedeanCopula
+from .._errors import FitError, InputError
+from ..copulas.base import Copula
 from ..copulas.families import FAMILIES
 from ..copulas.families.family import Family
+from ..data.orientation import is_auto
 from ..data.sample import Sample
 from .estimate import Estimate
 from .geds.estimator import Geds
-from .model import Model
+from .model import Model, Trial
 from .parametric.estimator import Parametric
 from .radial_spline.estimator import RadialSpline
 from .reference import Reference
 from .steps import GenestRivest, Gnz
+from .tilted_spline.estimator import TiltedSpline
 
 _GEDS = Geds()
+_TIED = 1e-3  # in log-likelihood: a mirror image must do better than a symmetric model's rounding
 MODELS: dict[str, Model] = {
     model.name: model
-    for model in (_GEDS, RadialSpline(_GEDS), GenestRivest(), Gnz(), *map(Parametric, FAMILIES.values()))
+    for model in (
+        _GEDS,
+        RadialSpline(_GEDS),
+        TiltedSpline(),
+        GenestRivest(),
+        Gnz(),
+        *map(Parametric, FAMILIES.values()),
+    )
 }
 
 
@@ -63,10 +74,50 @@ class Recipe:
         method = () if self.method is None else (self.method,)
         return self.model.fit(sample, reference or Reference(sample), *method, **self.options)
 
-    def copula(self, reference: Reference) -> ArchimedeanCopula:
+    def copula(self, reference: Reference) -> Any:
         """Return the fit to the sample of this reference."""
         return self(reference.sample, reference).copula
 
-    def pilots(self, estimate: Estimate, sample: Sample) -> list[ArchimedeanCopula]:
+    def trial(self, reference: Reference) -> Trial:
+        """Fit the model far enough to judge it."""
+        method = () if self.method is None else (self.method,)
+        return self.model.trial(reference, *method, **self.options)
+
+    def oriented(self, reference: Reference, flip: Any) -> tuple[Reference, Estimate]:
+        """Fit the model in the sample's orientation or, if ``flip`` leaves that open, in the better one."""
+        sample = reference.sample
+        is_left = flip is None and self.model.chooses_flip and not sample.orientation.is_survival
+        if not (is_left or is_auto(flip, sample.columns)):
+            return reference, self(sample, reference)
+        if sample.thinned is not sample:
+            mask = self.oriented(Reference(sample.thinned), flip)[0].sample.orientation.mask
+            reference = Reference(sample.toggled(mask != sample.orientation.mask))
+            return reference, self(reference.sample, reference)
+        trials, failures = [], []
+        for handicap, side in zip((0, _TIED), reference.orientations, strict=True):
+            try:
+                trial = self.trial(side)
+            except (FitError, InputError) as error:
+                failures.append(error)
+            else:
+                trials.append((trial.merit - handicap, side, trial))
+        if not trials:
+            raise failures[0]
+        _, side, trial = max(trials, key=lambda entry: entry[0])
+        estimate = trial.finish()
+        doubts = [f"the mirror image of this orientation could not be fitted: {error}" for error in failures]
+        return side, replace(estimate, doubts=(*estimate.doubts, *doubts))
+
+    def pilots(self, estimate: Estimate, sample: Sample) -> Sequence[Copula]:
         """Return the copulas that the bootstrap resamples from."""
         return self.model.pilots(estimate, sample, self.options)
+
+
+def turned_if_asked(sample: Sample, flip: Any) -> Reference:
+    """Return the reference of a sample, in the radial spline's orientation if ``flip`` is "auto"."""
+    reference = Reference(sample)
+    return (
+        Recipe.parse("radial-spline").oriented(reference, flip)[0]
+        if is_auto(flip, sample.columns)
+        else reference
+    )

@@ -6,10 +6,13 @@ from zlib import crc32
 
 import numpy as np
 
+from .._numerics import Array
 from ..copulas.archimedean.copula import ArchimedeanCopula
+from ..copulas.base import Copula
 from ..copulas.internal import draw_in, is_strict
 from ..data.sample import Sample
-from ..kendall.empirical import kendall_of
+from ..data.screening import aligning_signs
+from ..kendall.empirical import has_kendall, kendall_of
 from ..kendall.steps import StepKendall
 from .estimate import Estimate
 from .radial_spline.fitting import likeliest, spike_free
@@ -41,17 +44,42 @@ class Reference:
         """Whether any entry must be drawn before K_n can be counted."""
         return self.sample.tied_share > 0 or (self.sample.censored and not self.sample.is_censored_survival)
 
-    def drawn(self, copula: ArchimedeanCopula | None = None, turn: int = 0) -> Sample:
+    @cached_property
+    def points(self) -> Sample:
+        """The sample with its ties drawn under this fit."""
+        return self.drawn()
+
+    @cached_property
+    def steps(self) -> StepKendall | None:
+        """K_n as the scores of a comparison count it, unless censoring leaves none."""
+        return kendall_of(self.points, "guloksuz") if has_kendall(self.points) else None
+
+    @cached_property
+    def orientations(self) -> list["Reference"]:
+        """The orientation that makes the dependence positive, and its mirror image."""
+        against = aligning_signs(self.sample.rough_taus) < 0
+        return [Reference(self.sample.toggled(changes)) for changes in (against, ~against)]
+
+    def drawn(self, copula: Copula | None = None, turn: int = 0) -> Sample:
         """Return the sample with its ties drawn: under the copula, if that has a density everywhere."""
-        sample = self.sample
         if not self.needs_draws:
-            return sample
-        if copula is None or not (copula.has_density and is_strict(copula)):
+            return self.sample
+        u = self._draws(copula, turn)
+        return (
+            self.sample.with_ties_broken(-u) if self.sample.is_censored_survival else self.sample.at_points(u)
+        )
+
+    def completed(self, copula: Copula | None = None) -> Sample:
+        """Return the same with every censored entry drawn too."""
+        return self.sample if self.sample.boxes.are_points else self.sample.at_points(self._draws(copula, 0))
+
+    def _draws(self, copula: Copula | None, turn: int) -> Array:
+        sample = self.sample
+        if not (isinstance(copula, ArchimedeanCopula) and copula.has_density and is_strict(copula)):
             copula = self.guide.copula
         # The ranks join the seed. With one stream for all data, its quirks would bias every test alike.
         rng = np.random.default_rng([sample.seed, crc32(sample.u.tobytes()), turn])
-        u = draw_in(copula, sample.boxes, sample.box_of_row, rng)
-        return sample.with_ties_broken(-u) if sample.is_censored_survival else sample.at_points(u)
+        return draw_in(copula, sample.boxes, sample.box_of_row, rng)
 
     def with_drawn_ties(
         self, estimator: Callable[[Sample], Estimate], start: Callable[[], ArchimedeanCopula] | None = None
@@ -68,6 +96,6 @@ class Reference:
 
     def kendall(self, scaling: str = "genest-rivest") -> StepKendall:
         """Return K_n, with the ties drawn."""
-        kendall = kendall_of(self.drawn(), scaling)
+        kendall = kendall_of(self.points, scaling)
         kendall.identified = self.sample.identified
         return kendall

@@ -15,16 +15,19 @@ from ..copulas.base import Copula
 from ..copulas.families.family import Family
 from ..copulas.flipped import oriented
 from ..copulas.internal import require_density, require_generator
+from ..copulas.tilted.copula import TiltedCopula
 from ..data.orientation import Orientation
 from ..data.sample import Sample
 from ..kendall.spline import SplineKendall
 from .concentration import of_copula, shown_tails
-from .display import Rows, as_html, as_text, describe
+from .display import Rows, as_html, as_text
 from .estimate import Estimate
 from .geds.points import MUCH_UNKNOWN
 from .likelihood import loglik
 from .parametric.standard_errors import standard_errors
 from .recipe import Recipe
+
+_NEGATIVE = -0.02  # a tau nearer to 0 is not worth a flip
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +39,7 @@ class Origin:
     orientation: Orientation
     censored_share: float | None  # None without observed=
     tied_share: float  # of the entries that are taken as intervals
-    saved: dict[str, Any] = field(default_factory=dict)  # figures known beforehand, as from a file
+    saved: dict[str, Any] = field(default_factory=dict)  # figures from a file
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -88,7 +91,7 @@ class Fit(Fitted):
     _origin: Origin
 
     @property
-    def copula(self) -> ArchimedeanCopula:
+    def copula(self) -> ArchimedeanCopula | TiltedCopula:
         """Of the flipped data; with ``observed=``, of the survival functions unless ``survival=False``."""
         return self._origin.estimate.copula
 
@@ -168,7 +171,8 @@ class Fit(Fitted):
         return ""
 
     def _title(self) -> str:
-        return f"Archimedean copula, model {self.model}" + (f" by {self.method}" if self.method else "")
+        kind = "Archimedean" if isinstance(self.copula, ArchimedeanCopula) else "Tilted"
+        return f"{kind} copula, model {self.model}" + (f" by {self.method}" if self.method else "")
 
     def _rows(self) -> Rows:
         return [*self._data_rows(), *self._model_rows(), *(("warning", message) for message in self.warnings)]
@@ -195,12 +199,13 @@ class Fit(Fitted):
     def _model_rows(self) -> Rows:
         copula, tails, rows = self.copula, self.copula.tail_dependence, []
         errors = known_stderr(self)
-        for name, value in self.params.items():
-            error = f" (standard error {errors[name]:.3g})" if errors else ""
-            rows.append((name, describe(value) + error))
+        for name, text in self._origin.recipe.model.describe(self._origin.estimate):
+            rows.append((name, text + (f" (standard error {errors[name]:.3g})" if errors else "")))
         hidden = "" if is_parametric(self) else hidden_range(self.identified)
         remark = f" (a guess: K is hidden {hidden})" if hidden else ""
         rows.append(("pairwise tau", f"{copula.tau:.4f}{remark}"))
+        if copula.tau < _NEGATIVE and not self._origin.orientation.is_survival:
+            rows.append(("advice", 'the dependence is negative, which flip="auto" often fits better'))
         if copula.dim > 2:
             rows.append((f"tau_{copula.dim}", f"{copula.kendall.tau:.4f}"))
         rows.append(("Spearman's rho", f"{copula.rho:.4f}"))
@@ -221,16 +226,16 @@ class Fit(Fitted):
 
 
 def make_fit(
-    recipe: Recipe, estimate: Estimate, sample: Sample, warnings: tuple[str, ...], dropped: int, **known: Any
+    recipe: Recipe, estimate: Estimate, sample: Sample, warnings: tuple[str, ...], dropped: int
 ) -> Fit:
-    """Return the fit that users see, with any of its figures that are known already."""
+    """Return the fit that users see."""
     censored_share = float(1 - sample.events.mean()) if sample.orientation.has_flags else None
     if not recipe.model.is_parametric and sample.tied_share and (hidden := hidden_range(sample.identified)):
         cause = "ties and censoring" if sample.censored else "wide ties"
         warnings += (
             f"{cause} hide the generator {hidden}, so this model's tau and its tail there are guesses",
         )
-    made = Origin(recipe, estimate, sample.orientation, censored_share, sample.tied_share, known)
+    made = Origin(recipe, estimate, sample.orientation, censored_share, sample.tied_share)
     return Fit(
         sample.columns, sample.n, dropped, (*warnings, *estimate.doubts), sample, sample.identified, made
     )

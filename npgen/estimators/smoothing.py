@@ -1,17 +1,14 @@
 """Maximise the penalised likelihood, and choose the penalty by Laplace's marginal likelihood."""
 
+from collections.abc import Callable
 from enum import Enum, auto
 from math import log
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy.linalg import eigh
 
-from ..._numerics import Array
-from .likelihood import ChunkedLikelihood, Evaluation, RadialLikelihood, Slopes, Total
-
-Likelihood = RadialLikelihood | ChunkedLikelihood
-Point = Evaluation | Total
+from .._numerics import Array
 
 WEIGHTS = 1e3 / 3.0 ** np.arange(16)  # of the penalty: from one that gives the start back to almost none
 _PRIOR = 0.2  # the prior of a weight is this power of it: a slight lean towards the start
@@ -29,6 +26,31 @@ _LEVEL = 0.07  # of the penalty: it settles the constant, which the likelihood c
 _PAST_THE_PEAK = 3  # in log-evidence; weights further down would get under 5% of the average
 _LONGEST_STEP = 3  # in any coefficient; the scores say little about a density e^3 times as high
 _BACKTRACKS = 3.0 ** np.arange(10)
+
+
+class Slopes(NamedTuple):
+    """The gradient of the log-likelihood, and its information."""
+
+    gradient: Array
+    information: Array
+
+
+class Point(Protocol):
+    """A log-likelihood at some coefficients."""
+
+    @property
+    def coefficients(self) -> Array:
+        """Where it is."""
+
+    @property
+    def loglik(self) -> float:
+        """Its value."""
+
+    def slopes(self) -> Slopes:
+        """Return its derivatives."""
+
+
+Likelihood = Callable[[Array], Point]
 
 
 class Progress(Enum):
@@ -72,7 +94,7 @@ def walk(likelihood: Likelihood, penalty: Array, weights: Array, to_the_end: boo
     return path
 
 
-def settle(likelihood: Likelihood, penalty: Array) -> list[Optimum]:
+def settle(likelihood: Likelihood, penalty: Array, weights: Array) -> list[Optimum]:
     """Choose the weight anew at each step, from the quadratic that the step rests on (Gu 1992).
 
     It takes a fifth of the steps of `walk`. The optima returned are those of the last quadratic or, where
@@ -83,18 +105,18 @@ def settle(likelihood: Likelihood, penalty: Array) -> list[Optimum]:
     progress = Progress.CLIMBING
     place = _LEAP - 1
     for _ in range(_MAX_STEPS):
-        path = _predicted(point, slopes, penalty)
+        path = _predicted(point, slopes, penalty, weights)
         moves = np.abs([optimum.coefficients for optimum in path] - point.coefficients).max(axis=1)
         merits = np.where((moves < _TRUST) | (np.arange(len(path)) == place), posterior(path), -np.inf)
         if merits.max() > merits[place] + _INDIFFERENCE and progress is not Progress.STUCK:
             place = min(int(merits.argmax()), place + _LEAP)
         elif progress is not Progress.CLIMBING:
             break
-        point, slopes, progress = _step(likelihood, WEIGHTS[place] * penalty, point, slopes, _SETTLED)
+        point, slopes, progress = _step(likelihood, weights[place] * penalty, point, slopes, _SETTLED)
     near = [optimum for optimum, move in zip(path[: place + _LEAP], moves, strict=False) if move < _NEAR]
     if progress is Progress.AT_TOP and moves[place] < _NEAR:
         return near
-    return [_attained(point, slopes, penalty, WEIGHTS[place], converged=False)]
+    return [_attained(point, slopes, penalty, weights[place], converged=False)]
 
 
 def posterior(path: list[Optimum]) -> Array:
@@ -108,14 +130,14 @@ def _attained(point: Point, slopes: Slopes, penalty: Array, weight: float, conve
     return Optimum(weight, point.coefficients, len(penalty) - np.trace(shrinkage), evidence, converged)
 
 
-def _predicted(point: Point, slopes: Slopes, penalty: Array) -> list[Optimum]:
+def _predicted(point: Point, slopes: Slopes, penalty: Array, weights: Array) -> list[Optimum]:
     """Return the optima of the quadratic at a point, in coordinates in which both matrices are diagonal."""
     curvatures, directions = eigh(slopes.information, penalty, check_finite=False)
     curvatures, bent = np.maximum(curvatures, 0), slopes.information @ point.coefficients
-    scores, stiffness = directions.T @ (slopes.gradient + bent), curvatures + WEIGHTS[:, None]
+    scores, stiffness = directions.T @ (slopes.gradient + bent), curvatures + weights[:, None]
     at_zero = point.loglik - point.coefficients @ (slopes.gradient + bent / 2)
-    evidence = at_zero + (scores**2 / stiffness - np.log(stiffness / WEIGHTS[:, None])).sum(axis=1) / 2
-    parts = WEIGHTS, (scores / stiffness) @ directions.T, (curvatures / stiffness).sum(axis=1), evidence
+    evidence = at_zero + (scores**2 / stiffness - np.log(stiffness / weights[:, None])).sum(axis=1) / 2
+    parts = weights, (scores / stiffness) @ directions.T, (curvatures / stiffness).sum(axis=1), evidence
     return [Optimum(*optimum, converged=True) for optimum in zip(*parts, strict=True)]
 
 

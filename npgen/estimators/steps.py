@@ -23,9 +23,7 @@ class Gnz(Model):
             raise InputError(
                 "'gnz' and 'genest-rivest' do not support censoring; use 'geds', 'radial-spline' or a family"
             )
-        kendall = kendall_of(
-            reference.drawn(), "gnz"
-        )  # c / (n + 1) keeps K_n(w-) > w, which the copula needs
+        kendall = kendall_of(reference.points, "gnz")  # c / (n + 1) keeps K_n(w-) > w, which the copula needs
         params = {"levels": kendall.points, "masses": kendall.masses}
         return Estimate(self._copula(kendall), params, len(kendall.points) - 1, uninformative(kendall))
 

@@ -7,17 +7,17 @@ import numpy as np
 from scipy.special import expit
 
 from .._errors import warn
+from .._numerics import legendre, rank_uniforms
 from .._types import Columns, Data, Missing, Observed, Rng, Ties
 from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..data.sample import Sample
 from ..data.screening import doubts
 from ..data.validation import prepare
 from ..estimators.geds.points import uninformative
-from ..estimators.recipe import Recipe
-from ..estimators.reference import Reference
+from ..estimators.recipe import Recipe, turned_if_asked
 from ..kendall.empirical import kendall_of
 from .gof import GofResult, bootstrap_test
-from .statistics import legendre, rank_uniforms, require_uncensored
+from .statistics import require_uncensored
 
 _LEVEL = 0.05
 _SHARE_DEGREE, _RADIUS_DEGREE = 6, 3
@@ -55,7 +55,7 @@ def check_archimedean(
     Returns
     -------
     GofResult
-        A small ``pvalue`` says that no generator describes the data; `fit_vine` is then the next step.
+        A small ``pvalue`` says that no generator describes the data; "tilted-spline" or `fit_vine` can.
 
     Examples
     --------
@@ -67,15 +67,21 @@ def check_archimedean(
         data, flip=flip, missing=missing, observed=observed, survival=survival, ties=ties
     )
     require_uncensored(sample)
-    reference = Reference(sample)
-    is_thin = uninformative(kendall_of(reference.drawn()))
+    reference = turned_if_asked(sample, flip)
+    sample = reference.sample
+    is_thin = uninformative(kendall_of(reference.points))
     recipe = Recipe.parse("radial-spline") if is_thin else Recipe.parse("geds", tails="spline")
     copula = recipe.copula(reference)
     result, failures = bootstrap_test(
         "pair shares", pair_shares, recipe, copula, sample, n_resamples, n_jobs, rng
     )
     warn([*notices, *doubts(sample), *failures])
-    advice = "\nNo one generator describes these data; npgen.fit_vine gives each pair its own copula."
+    remedy = (
+        "the model 'tilted-spline' can"
+        if sample.dim == 2
+        else "npgen.fit_vine gives each pair its own copula"
+    )
+    advice = f"\nNo one generator describes these data; {remedy}."
     return replace(result, _advice=advice) if result.pvalue <= _LEVEL else result
 
 

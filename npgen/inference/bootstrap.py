@@ -17,8 +17,10 @@ from .._numerics import Array, interior
 from .._parallel import MAX_TASKS, Failure
 from .._types import Rng
 from ..copulas.archimedean.copula import ArchimedeanCopula
+from ..copulas.base import Copula
 from ..copulas.families.clayton import Clayton
 from ..copulas.families.family import Family
+from ..copulas.tilted.copula import generator_of
 from ..data.sample import Sample
 from ..estimators.model import Stored
 from ..estimators.recipe import Recipe
@@ -56,7 +58,7 @@ class Bootstrap:
     n_resamples: int
     _truth: dict[str, Array]  # the measures of the copula that each resample was drawn from
     _measures: dict[str, Array]  # of each resample
-    _pilots: list[ArchimedeanCopula]
+    _pilots: Sequence[Copula]
     _stored: list[Stored]  # each resample's fit, which is far smaller so than as a copula
 
     def interval(self, name: str | Callable[[Fit], Any]) -> Interval:
@@ -103,7 +105,9 @@ class Bootstrap:
         low, high : ndarray
         """
         name = choice("curve", "kendall" if name in ("K", "k") else name, _CURVES)
-        points, copula = numbers("t", t, 0, 1), self.fit.copula
+        points, copula = numbers("t", t, 0, 1), generator_of(self.fit.copula, "a band")
+        if copula is not self.fit.copula:
+            warn(["this is the band of fit.copula.start, the generator that the model tilts"])
         inside = interior(points.ravel())
         errors = np.abs(
             [np.interp(logit(inside), _Z, row) for row in self._measures[name] - self._truth[name]]
@@ -232,7 +236,7 @@ def _stacked(rows: Sequence[dict[str, Any]]) -> dict[str, Array]:
     return {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
 
-def _extremes(copula: ArchimedeanCopula) -> list[ArchimedeanCopula]:
+def _extremes(copula: Copula) -> list[ArchimedeanCopula]:
     """Return the members at the finite ends of a family's range, or else the lowest Archimedean copula."""
     if not isinstance(copula, Family):
         return [Clayton(-1 / (copula.dim - 1), copula.dim)]
@@ -249,13 +253,14 @@ def _quantity(copula: ArchimedeanCopula, name: str) -> float:
         return np.nan
 
 
-def _quantities(copula: ArchimedeanCopula) -> dict[str, float]:
+def _quantities(copula: Any) -> dict[str, float]:
     shared = dict(zip(_RANGES, [copula.tau, copula.rho, *copula.tail_dependence], strict=True))
     return (copula.params if isinstance(copula, Family) else {}) | shared
 
 
-def _measures(copula: ArchimedeanCopula) -> dict[str, Any]:
-    return _quantities(copula) | {name: curve(copula, expit(_Z)) for name, curve in _CURVES.items()}
+def _measures(copula: Copula) -> dict[str, Any]:
+    generator = generator_of(copula, "bootstrap")
+    return _quantities(copula) | {name: curve(generator, expit(_Z)) for name, curve in _CURVES.items()}
 
 
 def _refit(recipe: Recipe, sample: Sample, source: int) -> tuple[dict[str, Any], int, Stored]:

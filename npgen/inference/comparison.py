@@ -26,18 +26,19 @@ from .._types import (
 )
 from ..copulas.families import FAMILIES
 from ..copulas.families.family import Family
+from ..data.orientation import is_auto
 from ..data.screening import doubts
 from ..data.validation import prepare
 from ..estimators.parametric.estimator import METHODS
 from ..estimators.recipe import Recipe, find_model
 from ..estimators.reference import Reference
-from ..estimators.result import Fit, is_parametric
-from ..kendall.empirical import has_kendall, kendall_of
+from ..estimators.result import Fit, is_parametric, origin
+from ..kendall.censored import obstacle_to_kendall
 from . import scores, statistics
 from .folds import Folds, gap
 from .judge import Judge
 from .verdict import verdict
-from .yardsticks import measure
+from .yardsticks import TILTED, measure, tilted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -66,10 +67,11 @@ class Comparison:
         The models that could be fitted, best first.
     criterion : str
     yardsticks : pandas.DataFrame
-        The ``cv`` and ``cv_se`` of models outside the table: the Gaussian and Student copulas, and the best
-        family with its columns flipped. One that cannot be scored fairly is left out.
+        The ``cv`` and ``cv_se`` of models outside the table: the Gaussian and Student copulas, the best
+        family with its columns flipped and, for a pair, the tilted spline. One that cannot be scored
+        fairly is left out.
     verdict : str
-        Whether a named family will do, and whether a yardstick does clearly better.
+        Whether a named family or any generator will do, and whether a yardstick does clearly better.
     """
 
     table: "pd.DataFrame"
@@ -131,7 +133,7 @@ def compare(
     distance: Distance = "l2",
     yardsticks: bool = True,
     margins: Scale = "ranks",
-    flip: Columns = (),
+    flip: Columns = None,
     missing: Missing = "raise",
     observed: Observed = None,
     survival: bool = True,
@@ -160,9 +162,9 @@ def compare(
     distance : {"l2", "kolmogorov", "hellinger"}
         The variant of "ric".
     yardsticks : bool
-        Also score the Gaussian and Student copulas, and the best flipped family, on the same folds.
+        Also score the Gaussian and Student copulas, the best flipped family and a pair's tilted spline.
     margins, flip, missing, observed, survival, ties
-        As in `fit`.
+        As in `fit`. With ``flip="auto"`` each model chooses its own orientation.
 
     Returns
     -------
@@ -183,14 +185,17 @@ def compare(
     if criterion == "cv" or folds != 0:
         whole("folds", folds, 2, sample.n)
     reference = Reference(sample)
-    points = reference.drawn()  # once, so that no model is measured against its own draws
-    steps = kendall_of(points, "guloksuz") if criterion == "md" or has_kendall(points) else None
+    if is_auto(flip, sample.columns):
+        reference = reference.orientations[0]
+        sample = reference.sample
+    if reference.steps is None and criterion == "md":  # made here, once for all the workers
+        raise InputError(obstacle_to_kendall(sample))
     if criterion == "ric":
         statistics.require_uncensored(sample)
     messages = (*notices, *doubts(sample))
     resamples = whole("n_resamples", n_resamples, 0, MAX_TASKS)
     split, yardsticks = Folds.of(sample, folds) if folds else None, boolean("yardsticks", yardsticks)
-    judge = Judge(reference, points, steps, split, distance, resamples, messages, dropped)
+    judge = Judge(reference, flip, split, distance, resamples, messages, dropped)
     fits, rows = zip(*run(judge, recipes, n_jobs, "compare"), strict=True)
 
     names = pd.Index([recipe.model.name for recipe in recipes], name="model")
@@ -203,7 +208,11 @@ def compare(
     families = [recipe for recipe in recipes if recipe.model.is_parametric] or [
         Recipe.parse(name) for name in FAMILIES
     ]
-    others, left_out = measure(split, families) if split and yardsticks else ([], [])
+    others, left_out = (
+        measure(reference, split, families, with_tilt=TILTED not in held_out)
+        if split and yardsticks
+        else ([], [])
+    )
     first = next((held_out[name] for name in table.index if name in held_out), np.full(sample.n, np.nan))
     table["cv_se"] = [gap(held_out[name], first)[1] if name in held_out else np.nan for name in table.index]
     outside = pd.DataFrame(
@@ -213,7 +222,13 @@ def compare(
         dtype=float,
     )
     named = {name: scores for name, scores in held_out.items() if is_parametric(ranked[name])}
-    said = verdict(named, {name: held_out[name] for name in held_out if name not in named}, others)
+    splines = {name: scores for name, scores in held_out.items() if name not in (*named, TILTED)}
+    in_table = (
+        [tilted(split, origin(ranked[TILTED]).orientation, held_out[TILTED])]
+        if split and TILTED in held_out
+        else []
+    )
+    said = verdict(named, splines, [*others, *in_table])
     warn(next(iter(ranked.values())).warnings if ranked else messages)
     return Comparison(table, ranked, criterion, outside, " ".join([said, *left_out]))
 

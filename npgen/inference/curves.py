@@ -3,6 +3,7 @@
 from .._errors import InputError
 from .._numerics import Array
 from ..copulas.archimedean.copula import ArchimedeanCopula
+from ..copulas.base import Copula
 from ..copulas.internal import log_scale
 from ..copulas.tabulated.discrete import DiscreteCopula
 from ..copulas.tabulated.recovery import recover
@@ -58,8 +59,8 @@ def log_generator(source: Source, t: Array) -> Array:
 def tail_concentration(source: Source, t: Array) -> Array:
     """Return P(U_2 <= t | U_1 <= t) up to t = 1/2 and P(U_2 > t | U_1 > t) beyond, averaged over pairs."""
     if not isinstance(source, Reference):
-        return concentration.of_copula(as_copula(source), t)
-    points = source.drawn()
+        return concentration.of_copula(source if isinstance(source, Copula) else as_copula(source), t)
+    points = source.points
     if points.censored:
         raise InputError(
             "the empirical tail concentration does not support censoring; use a fit of that data"

@@ -1,11 +1,13 @@
 """Cross-validation, on folds that every model shares."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from .._numerics import Array
 from ..copulas.base import Copula
+from ..data.orientation import Orientation
 from ..data.sample import Sample
 from ..estimators.likelihood import box_logliks
 from ..estimators.reference import Reference
@@ -20,6 +22,7 @@ class Folds:
         self.sample, self._fold_of_row = sample, fold_of_row
         self.held_out = [fold_of_row[sample.order] == k for k in range(fold_of_row.max() + 1)]
         self._kept: dict[int, Reference] = {}
+        self._turned: dict[Orientation, Folds] = {}
 
     @classmethod
     def of(cls, sample: Sample, count: int) -> "Folds":
@@ -28,9 +31,15 @@ class Folds:
         fold_of_row[sample.order] = np.random.default_rng(sample.seed).permutation(sample.n) % count
         return cls(sample, fold_of_row)
 
-    def toggled(self, changes: Array) -> "Folds":
-        """Return the same folds, with the marked columns running the other way."""
-        return Folds(self.sample.toggled(changes), self._fold_of_row)
+    def oriented(self, orientation: Orientation) -> "Folds":
+        """Return the same folds in another orientation."""
+        if orientation == self.sample.orientation:
+            return self
+        if orientation not in self._turned:
+            self._turned[orientation] = Folds(
+                replace(self.sample, orientation=orientation), self._fold_of_row
+            )
+        return self._turned[orientation]
 
     def training(self, k: int) -> Reference:
         """Return the rows outside a fold. Models share them, and their reference fit, as memory allows."""

@@ -11,6 +11,7 @@ from .._errors import warn
 from .._numerics import Array, frozen
 from .._types import Rng, StatisticName
 from ..copulas.archimedean.copula import ArchimedeanCopula
+from ..copulas.internal import require_generator
 from ..data.sample import Sample
 from ..estimators.recipe import Recipe
 from ..estimators.reference import Reference
@@ -92,9 +93,10 @@ def gof(
     True
     """
     sample = require_sample(require_fit(fit, "gof"), "gof")
+    copula = require_generator(fit.copula, "gof")
     name = choice("statistic", statistic, STATISTICS)
     result, doubts = bootstrap_test(
-        name, STATISTICS[name], origin(fit).recipe, fit.copula, sample, n_resamples, n_jobs, rng
+        name, STATISTICS[name], origin(fit).recipe, copula, sample, n_resamples, n_jobs, rng
     )
     if not is_parametric(fit) and name in ON_KENDALL:
         doubts.append(

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from .._errors import CANNOT_FIT
+from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..data.sample import Sample
 from ..estimators.recipe import Recipe
 from ..estimators.reference import Reference
-from ..estimators.result import Fit, make_fit, origin
-from ..kendall.steps import StepKendall
+from ..estimators.result import Fit, make_fit
 from . import scores, statistics
 from .folds import Folds
 from .gof import bootstrap_test
@@ -22,8 +22,7 @@ class Judge:
     """Scores one model, knowing nothing of the others."""
 
     reference: Reference
-    points: Sample
-    steps: StepKendall | None
+    flip: Any
     folds: Folds | None
     distance: str
     n_resamples: int
@@ -32,11 +31,11 @@ class Judge:
 
     def __call__(self, recipe: Recipe) -> tuple[Fit | None, dict[str, Any]]:
         """Return the fit and its row of the table, with the held-out rows' scores under "rows"."""
-        sample = self.reference.sample
         try:
-            estimate = recipe(sample, self.reference)
+            reference, estimate = recipe.oriented(self.reference, self.flip)
         except CANNOT_FIT as error:
             return None, {"note": f"not fitted: {error}"}
+        sample = reference.sample
         fit, copula = make_fit(recipe, estimate, sample, self.warnings, self.dropped), estimate.copula
         lower, upper = copula.tail_dependence
         row: dict[str, Any] = {"tau": copula.tau, "lower_tail": lower, "upper_tail": upper, "df": fit.df}
@@ -51,28 +50,31 @@ class Judge:
         if copula.has_density:
             row |= {"loglik": fit.loglik, "aic": fit.aic, "bic": fit.bic}
             if (folds := self.folds) is not None:
-                score("cv", lambda: folds.scores(recipe.copula))
+                score("cv", lambda: folds.oriented(sample.orientation).scores(recipe.copula))
             if "cv" in row:
                 row |= {"rows": row["cv"], "cv": np.sort(row["cv"]).mean()}
             if row.get("cv") == -np.inf:
                 notes.append("a held-out row has zero density")
         else:
             notes.append("singular: no density, so no loglik, aic, bic or cv")
-        if self.steps is not None:
-            row["md"] = scores.minimum_distance(copula, self.steps, sample.n)
-        if self.points.censored:
-            notes.append(f"no {'md or ' if self.steps is None else ''}ric under censoring")
+        if not isinstance(copula, ArchimedeanCopula):
+            notes.append("no md or ric: they need one generator")
         else:
-            row["ric"] = scores.radial_information(copula, self.points, self.distance)
+            if reference.steps is not None:
+                row["md"] = scores.minimum_distance(copula, reference.steps, sample.n)
+            if reference.points.censored:
+                notes.append(f"no {'md or ' if reference.steps is None else ''}ric under censoring")
+            else:
+                row["ric"] = scores.radial_information(copula, reference.points, self.distance)
         if self.n_resamples and not recipe.model.is_parametric:
             notes.append("no pvalue: it can follow any K_n; use check_archimedean")
         elif self.n_resamples:
-            score("pvalue", lambda: self._pvalue(fit, notes))
+            score("pvalue", lambda: self._pvalue(recipe, copula, sample, notes))
         return fit, row | {"note": "; ".join(notes)}
 
-    def _pvalue(self, fit: Fit, notes: list[str]) -> float:
-        sample = self.reference.sample
-        arguments = origin(fit).recipe, fit.copula, sample, self.n_resamples, 1, sample.seed
-        result, failures = bootstrap_test("cvm", statistics.cvm, *arguments)
+    def _pvalue(self, recipe: Recipe, copula: ArchimedeanCopula, sample: Sample, notes: list[str]) -> float:
+        result, failures = bootstrap_test(
+            "cvm", statistics.cvm, recipe, copula, sample, self.n_resamples, 1, sample.seed
+        )
         notes += failures
         return result.pvalue

@@ -3,10 +3,9 @@
 from collections.abc import Callable
 
 import numpy as np
-from numpy.polynomial.legendre import legvander
 
 from .._errors import InputError
-from .._numerics import Array, gauss_legendre, log_sum
+from .._numerics import Array, gauss_legendre, legendre, log_sum, rank_uniforms
 from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..data.sample import Sample
 from ..estimators.geds.estimator import choose_knots
@@ -78,16 +77,3 @@ def decompose(copula: ArchimedeanCopula, sample: Sample) -> tuple[Array, Array]:
     log_x = copula.log_phi(levels).take(index)
     log_radius = log_sum(log_x)
     return log_radius, (-np.expm1(log_x - log_radius)) ** (sample.dim - 1)
-
-
-def rank_uniforms(values: Array) -> Array:
-    """Return mid-ranks, spread evenly over (0, 1)."""
-    ordered = np.sort(values)
-    return (np.searchsorted(ordered, values, "left") + np.searchsorted(ordered, values, "right")) / (
-        2 * len(values)
-    )
-
-
-def legendre(u: Array, degree: int) -> Array:
-    """Return the polynomials that are orthonormal under the uniform law, one column a degree from 0."""
-    return legvander(2 * u - 1, degree) * np.sqrt(2 * np.arange(degree + 1) + 1)

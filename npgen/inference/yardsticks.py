@@ -5,11 +5,14 @@ from typing import NamedTuple
 from .._errors import CANNOT_FIT
 from .._numerics import Array
 from ..copulas.elliptical import fit_gaussian, fit_student
+from ..data.orientation import Orientation
 from ..data.screening import aligning_signs
 from ..estimators.parametric.climb import Climb, leader
 from ..estimators.recipe import Recipe
+from ..estimators.reference import Reference
 from .folds import Folds
 
+TILTED = "tilted-spline"
 _WIDEST_TIE = 0.15  # of the rows; the mid-ranks of a wider one would bias an elliptical fit
 
 
@@ -20,9 +23,14 @@ class Yardstick(NamedTuple):
     description: str
     scores: Array
     call: str
+    is_generator: bool = False
+    untilted: Array | None = None  # the scores of a tilted spline's start
+    is_flipped: bool = False  # whether that start has another orientation than the table
 
 
-def measure(folds: Folds, families: list[Recipe]) -> tuple[list[Yardstick], list[str]]:
+def measure(
+    reference: Reference, folds: Folds, families: list[Recipe], *, with_tilt: bool
+) -> tuple[list[Yardstick], list[str]]:
     """Return the yardsticks that can be scored fairly, and why any other is left out."""
     sample, found, reasons = folds.sample, [], []
     if sample.censored or sample.boxes.widths.max() > _WIDEST_TIE:
@@ -41,7 +49,34 @@ def measure(folds: Folds, families: list[Recipe]) -> tuple[list[Yardstick], list
         found += _best_flipped(folds, families)
     except CANNOT_FIT as error:
         reasons.append(f"Flipped families are left out: {error}.")
+    if with_tilt and sample.dim == 2:
+        try:
+            recipe = Recipe.parse(TILTED)
+            orientation = recipe.oriented(reference, None)[0].sample.orientation
+            found.append(tilted(folds, orientation, folds.oriented(orientation).scores(recipe.copula)))
+        except CANNOT_FIT as error:
+            reasons.append(f"The tilted spline is left out: {error}.")
     return found, reasons
+
+
+def tilted(folds: Folds, orientation: Orientation, scores: Array) -> Yardstick:
+    """Return the tilted spline with these scores, and with its start's on the same folds."""
+    untilted = folds.oriented(orientation).scores(lambda training: training.estimate.copula)
+    call = f"npgen.fit(data, {TILTED!r}{_censoring(orientation)})"
+    return Yardstick(
+        TILTED,
+        "the tilted spline",
+        scores,
+        call,
+        untilted=untilted,
+        is_flipped=orientation != folds.sample.orientation,
+    )
+
+
+def _censoring(orientation: Orientation) -> str:
+    if not orientation.has_flags:
+        return ""
+    return ", observed=flags" if orientation.is_survival else ", observed=flags, survival=False"
 
 
 def _best_flipped(folds: Folds, families: list[Recipe]) -> list[Yardstick]:
@@ -49,7 +84,7 @@ def _best_flipped(folds: Folds, families: list[Recipe]) -> list[Yardstick]:
     sample, trials = folds.sample, {}
     against = aligning_signs(sample.rough_taus) < 0
     for changed in (against, ~against):
-        turned = folds.toggled(changed)
+        turned = folds.oriented(sample.orientation.toggled(changed))
         for recipe in families if changed.any() else ():
             if recipe.model.argument.ranges(sample.dim):
                 trials[Climb(recipe.model.argument, turned.sample)] = recipe, turned
@@ -60,4 +95,6 @@ def _best_flipped(folds: Folds, families: list[Recipe]) -> list[Yardstick]:
     censoring = ", observed=flags, survival=False" if sample.orientation.has_flags else ""
     call = f"npgen.fit(data, {name!r}, {arguments}{censoring})"
     scores = turned.scores(recipe.copula)
-    return [Yardstick(f"{name}, {arguments}", f"{name} with its columns flipped", scores, call)]
+    return [
+        Yardstick(f"{name}, {arguments}", f"{name} with its columns flipped", scores, call, is_generator=True)
+    ]

@@ -1,6 +1,7 @@
 """Plots. Each returns its Axes or Figure, and none calls ``show`` or changes Matplotlib's settings."""
 
 from .curves import generator, kendall, lambda_function, spline, tail_concentration
+from .departure import departure
 from .pages import comparison, data_and_simulation, diagnostics
 from .pairs import contours, return_periods, sample
 
@@ -8,6 +9,7 @@ __all__ = [
     "comparison",
     "contours",
     "data_and_simulation",
+    "departure",
     "diagnostics",
     "generator",
     "kendall",

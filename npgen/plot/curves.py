@@ -5,12 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._errors import InputError
+from .._errors import InputError, quietly
 from .._numerics import Array
 from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..copulas.base import Copula
 from ..copulas.families.family import Family
 from ..copulas.internal import require_generator
+from ..copulas.tilted.copula import generator_of
 from ..data.validation import prepare
 from ..estimators.geds.tails import SplineWithTails
 from ..estimators.reference import Reference
@@ -110,7 +111,8 @@ def tail_concentration(*items: Any, labels: Sequence[str] | None = None, ax: "Ax
     -------
     matplotlib.axes.Axes
     """
-    ax = _draw(items, labels, ax, np.linspace(0.01, 0.99, 197), curves.tail_concentration)
+    t = np.linspace(0.01, 0.99, 197)
+    ax = _draw(items, labels, ax, t, curves.tail_concentration, needs_generator=False)
     ax.axvline(0.5, color=FAINT, linewidth=0.8, ymin=0.25, zorder=0)
     ax.set_ylim(0, 1)
     return finish(
@@ -176,12 +178,13 @@ def _draw(
     curve: Callable[[curves.Source, Array], Array],
     band: str | None = None,
     simultaneous: bool = False,
+    needs_generator: bool = True,
 ) -> "Axes":
     if labels is not None and not isinstance(labels, str):
         labels = [str(label) for label in labels]
     if not items or (labels is not None and (isinstance(labels, str) or len(labels) != len(items))):
         raise InputError("pass at least one thing to plot and, if labels are given, a list with one for each")
-    sources, names = zip(*map(_resolve, items), strict=True)
+    sources, names = zip(*(_resolve(item, needs_generator) for item in items), strict=True)
     values = [curve(source, t) for source in sources]
     ax, models = axes(ax), 0
     for item, source, name, y in zip(
@@ -200,7 +203,8 @@ def _draw(
         if band and isinstance(item, Bootstrap):
             inner = t[(t >= 0.005) & (t <= 0.995)]
             kind = f"{item.level:.0%} {'simultaneous' if simultaneous else 'pointwise'} band"
-            low, high = item.band(band, inner, simultaneous=simultaneous)
+            with quietly():  # the legend says whose curve it is
+                low, high = item.band(band, inner, simultaneous=simultaneous)
             ax.fill_between(inner, low, high, color=colour, alpha=0.2, linewidth=0, label=kind)
     firsts, lasts = zip(*map(_identified, items, sources), strict=True)
     spans = [span for span in [(0, max(firsts)), (max(*firsts, min(lasts)), 1)] if span[0] < span[1]]
@@ -210,11 +214,12 @@ def _draw(
     return ax
 
 
-def _resolve(item: Any) -> tuple[curves.Source, str]:
+def _resolve(item: Any, needs_generator: bool) -> tuple[Any, str]:
     item = item.fit if isinstance(item, Bootstrap) else item
     if isinstance(item, Fitted):
         fit = require_fit(item, "this plot")
-        return fit.copula, fit.model
+        start = generator_of(fit.copula, "this plot") if needs_generator else fit.copula
+        return start, fit.model if start is fit.copula else f"start of {fit.model}"
     if isinstance(item, Copula):
         require_generator(item, "this plot")
     if isinstance(item, Family):

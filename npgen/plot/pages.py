@@ -7,6 +7,8 @@ import numpy as np
 
 from .._errors import InputError
 from .._types import Columns, Rng
+from ..copulas.archimedean.copula import ArchimedeanCopula
+from ..copulas.internal import of_columns
 from ..estimators.reference import Reference
 from ..estimators.result import Fit, is_parametric, require_fit, require_sample, sample_of
 from ..inference.bootstrap import Bootstrap
@@ -14,6 +16,7 @@ from ..inference.comparison import FORMATS, Comparison, title
 from ..kendall.empirical import has_kendall
 from ..vine.result import Vine
 from . import curves, pairs
+from .departure import departure
 from .style import BLUE, DATA, FAINT, GREEN, VERMILION, axes, finish, panels
 from .vines import first_tree
 
@@ -26,7 +29,8 @@ def diagnostics(fit: Fit | Bootstrap | Vine, *, columns: Columns = None) -> "Fig
     """Show a fit on one page.
 
     K, lambda and the generator are above. Below are the data, a simulated sample and the tail
-    concentration, which can show a misfit that K cannot. A vine shows the pairs of its first tree.
+    concentration, which can show a misfit that K cannot. A tilted spline shows its `departure` in place of
+    the generator, and a vine the pairs of its first tree.
 
     Parameters
     ----------
@@ -47,8 +51,11 @@ def diagnostics(fit: Fit | Bootstrap | Vine, *, columns: Columns = None) -> "Fig
     figure, (top, bottom) = panels(2, 3)
     curves.kendall(*steps, model, ax=top[0])
     curves.lambda_function(*steps, model, ax=top[1])
-    curves.generator(*(steps if complete else []), model, ax=top[2])
-    smooth = fit.copula.margin(2).has_density
+    if isinstance(fit.copula, ArchimedeanCopula):
+        curves.generator(*(steps if complete else []), model, ax=top[2])
+    else:
+        departure(fit, ax=top[2])
+    smooth = of_columns(fit.copula, (0, 1)).has_density
     if smooth or sample is None:
         pairs.contours(fit, kind="pdf" if smooth else "cdf", columns=columns, ax=bottom[0])
     if sample is not None:

@@ -10,9 +10,8 @@ from .._checks import choice, numbers, random_generator
 from .._errors import InputError
 from .._numerics import Array
 from .._types import Columns, Data, Kind, Margins, Rng
-from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..copulas.base import Copula
-from ..copulas.internal import require_exact
+from ..copulas.internal import of_columns, require_exact
 from ..data.sample import Sample
 from ..data.tables import positions
 from ..estimators.result import Fit, Fitted, origin, require_fit, require_sample, sample_of
@@ -33,7 +32,7 @@ _LARGEST_MARKER = 300
 
 
 def contours(
-    model: Fit | ArchimedeanCopula,
+    model: Fit | Copula,
     *,
     kind: Literal["pdf", "cdf"] = "pdf",
     columns: Columns = None,
@@ -43,22 +42,23 @@ def contours(
 
     Parameters
     ----------
-    model : Fit or ArchimedeanCopula
+    model : Fit or Copula
     kind : {"pdf", "cdf"}
         The density is shown with standard normal margins, on which it is bounded.
     columns : pair of names or positions, optional
-        They label the axes; every pair has the same copula.
+        By default the first two.
     ax : matplotlib.axes.Axes, optional
 
     Returns
     -------
     matplotlib.axes.Axes
     """
-    if isinstance(model, ArchimedeanCopula):
-        pair, names = model.margin(2), ["x1", "x2"]
+    if isinstance(model, Copula):
+        pair, names = of_columns(model, (0, 1)), ["x1", "x2"]
     else:
-        pair = require_fit(model, "plot.contours").copula.margin(2)
-        names = _names(model, _pair(model, columns))
+        chosen = _pair(require_fit(model, "plot.contours"), columns)
+        pair, names = of_columns(model.copula, chosen), _names(model, chosen)
+    require_exact(pair, "plot.contours")
     is_cdf, ax = choice("kind", kind, ("pdf", "cdf")) == "cdf", axes(ax)
     if is_cdf:
         grid = np.linspace(0, 1, 101)
@@ -123,7 +123,12 @@ def sample(
 
 
 def scatter(
-    ax: "Axes", shown: Sample, pair: tuple[int, int], colour: str, generator: np.random.Generator
+    ax: "Axes",
+    shown: Sample,
+    pair: tuple[int, int],
+    colour: str,
+    generator: np.random.Generator,
+    scale: float = 1,
 ) -> bool:
     """Draw two columns as normal scores, and tell whether any row is marked as censored or tied."""
     rows = np.ix_(np.array(pair), generator.permutation(shown.n)[:_MOST_POINTS])
@@ -133,7 +138,7 @@ def scatter(
         _VISIBLE_TIE * shown.n, 1
     )
     tied = is_wide.any(axis=0) & ~censored
-    size = _marker_size(scores.shape[1])
+    size = scale * _marker_size(scores.shape[1])
     ax.scatter(
         x[~(censored | tied)],
         y[~(censored | tied)],

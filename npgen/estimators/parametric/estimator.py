@@ -95,7 +95,7 @@ def _flip_advice(sample: Sample) -> str:
     if sample.rough_tau >= 0 or sample.is_censored_survival:
         return ""
     flip = list(sample.orientation.toggled(np.arange(sample.dim) == sample.dim - 1).names(sample.columns))
-    return f"; the dependence is negative, so reverse a column, as in flip={flip}"
+    return f'; the dependence is negative, so reverse a column, as in flip={flip} or flip="auto"'
 
 
 def _edge_doubts(found: BestMember, sample: Sample) -> tuple[str, ...]:

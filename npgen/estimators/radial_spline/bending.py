@@ -9,9 +9,9 @@ from ...copulas.tabulated.radial import RadialCopula
 from ...data.boxes import Boxes
 from ...data.sample import Sample
 from ..estimate import Estimate
+from ..smoothing import WEIGHTS, Optimum, posterior, roughness, settle, walk
 from .grid import Grid, basis
 from .likelihood import CHUNK_ENTRIES, ChunkedLikelihood, RadialLikelihood
-from .smoothing import WEIGHTS, Optimum, posterior, roughness, settle, walk
 from .start import Start
 
 _SEARCH_NODES, _FINAL_NODES = 300, 3000  # the search needs the likelihood to 1e-3 a row; the result, to 1e-5
@@ -47,7 +47,7 @@ class Bending:
 
     def settle(self) -> "Bending":
         """Fit under the likeliest weights, by the shortest way."""
-        self.path = settle(self._likelihood, self._penalty)
+        self.path = settle(self._likelihood, self._penalty, WEIGHTS)
         return self
 
     def finished(self) -> "Bending":

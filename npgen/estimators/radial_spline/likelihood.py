@@ -8,6 +8,7 @@ from scipy.sparse import csr_array
 from ..._numerics import Array, log_sum
 from ...copulas.archimedean.intervals import Batch, Intervals, log_widths
 from ...data.boxes import Boxes
+from ..smoothing import Slopes
 from .table import Placement, RadialTable, Reading
 
 CHUNK_ENTRIES = 2**18  # of boxes times columns; their scores and ladders take about 200 MB
@@ -54,13 +55,6 @@ class Total(NamedTuple):
     def slopes(self) -> "Slopes":
         """Return the derivatives in the coefficients."""
         return self.sums
-
-
-class Slopes(NamedTuple):
-    """The gradient of the log-likelihood, and the outer product of the scores as its information."""
-
-    gradient: Array
-    information: Array
 
 
 class Evaluation:

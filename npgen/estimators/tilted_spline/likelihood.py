@@ -1,0 +1,110 @@
+"""The log-likelihood that a tilt adds to its start's.
+
+A narrow tie is one draw under the start. A wide one is several, over which c / c0 is averaged.
+"""
+
+import numpy as np
+import scipy
+from scipy.sparse import csr_array
+from scipy.special import logit, softmax
+
+from ..._errors import FitError
+from ..._numerics import Array, chunks, log_sum
+from ...copulas.internal import draw_in
+from ...copulas.tabulated.copula import TabulatedCopula
+from ...copulas.tilted.factor import fading
+from ...copulas.tilted.nodes import Nodes, solve_balanced
+from ...copulas.tilted.splines import Axis, score
+from ...copulas.tilted.start import polar_scores
+from ...data.sample import Sample
+from ..smoothing import Slopes
+
+_ROWS, _LEVELS = 35, 39  # of the nodes: they give the likelihood to 1e-3 a row
+_DRAWS = 12  # in a wide box; with fewer, the tilt is drawn towards none, by their reciprocal
+_WIDE = 0.3  # a box's width in scores, over the spread of one column given the other
+
+
+def is_wide(sample: Sample) -> Array:
+    """Mark the rows whose box is so wide that the tilt may vary across it."""
+    if sample.boxes.are_points:
+        return np.zeros(sample.n, dtype=bool)
+    low, high = score(logit(sample.boxes.ends))
+    return ((high - low).max(axis=0) > _WIDE * np.cos(np.pi / 2 * sample.rough_tau))[sample.box_of_row]
+
+
+class TiltLikelihood:
+    """A function of the coefficients of f, a tensor spline with this axis for both w and s."""
+
+    def __init__(self, sample: Sample, start: TabulatedCopula, axis: Axis) -> None:
+        self.n, self._start, self._axis = sample.n, start, axis
+        self.nodes = nodes = Nodes(start, _ROWS, _LEVELS)
+        self.basis = np.array([self._tensor(nodes.w, side * nodes.s).toarray() for side in (1, -1)])
+        points, draws = sample.u, np.empty((2, 0))
+        if not sample.boxes.are_points:
+            wide, rng = is_wide(sample), np.random.default_rng(sample.seed)
+            points = draw_in(start, sample.boxes, sample.box_of_row[~wide], rng)
+            draws = draw_in(start, sample.boxes, np.repeat(sample.box_of_row[wide], _DRAWS), rng)
+        self.draws = self._design(draws)
+        self.sums = np.zeros(self.draws.shape[1])
+        for part in chunks(points.shape[1]):
+            self.sums += self._design(points[:, part]).sum(axis=0)
+        # Where slopes were last taken: f, then a and b, and how those follow f. It starts the next balance.
+        size = self.basis.shape[2]
+        self.latest = np.zeros(size), np.zeros(2 * _ROWS), np.zeros((2 * _ROWS, size))
+
+    def __call__(self, coefficients: Array) -> "Evaluation":
+        """Return the likelihood at these coefficients."""
+        return Evaluation(self, coefficients)
+
+    def _tensor(self, w: Array, s: Array) -> csr_array:
+        first, second = self._axis.basis(w), self._axis.basis(s)
+        values = first.data.reshape(-1, 4, 1) * second.data.reshape(-1, 1, 4)
+        values *= fading(w, self._axis.reach).reshape(-1, 1, 1)
+        columns = first.indices.reshape(-1, 4, 1) * second.shape[1] + second.indices.reshape(-1, 1, 4)
+        shape = w.size, first.shape[1] * second.shape[1]
+        return csr_array((values.ravel(), columns.ravel(), 16 * np.arange(w.size + 1)), shape)
+
+    def _design(self, u: Array) -> csr_array:
+        """Return the B-splines of f, a and b, one row a point."""
+        tilt = self._tensor(*polar_scores(self._start, *self._start.log_phi(u)))
+        return scipy.sparse.hstack([tilt, *map(self.nodes.held.basis, score(logit(u)))], format="csr")
+
+
+class Evaluation:
+    """The log-likelihood at one point, which is minus infinity if the margins cannot be made uniform."""
+
+    def __init__(self, model: TiltLikelihood, coefficients: Array) -> None:
+        self._model, self.coefficients = model, coefficients
+        before, margins, response = model.latest
+        guess = margins + response @ (coefficients - before) if coefficients.any() else 0 * margins
+        try:
+            tilt = (model.basis @ coefficients).reshape(2, _ROWS, _LEVELS)
+            self.balance = model.nodes.balance(tilt, guess.reshape(2, _ROWS))
+        except FitError:
+            self.loglik = -np.inf
+            return
+        every = np.append(coefficients, self.balance.coefficients)
+        self._in_boxes = (model.draws @ every).reshape(-1, _DRAWS)
+        self.loglik = float(model.sums @ every + (log_sum(self._in_boxes.T) - np.log(_DRAWS)).sum())
+
+    def slopes(self) -> Slopes:
+        """Return the derivatives in the coefficients of f, with a and b following them."""
+        model, nodes, (margins, shares, jacobian) = self._model, self._model.nodes, self.balance
+        size = len(self.coefficients)
+        means = shares.reshape(2 * _ROWS, 1, _LEVELS) @ model.basis.reshape(2 * _ROWS, _LEVELS, size)
+        response = -solve_balanced(jacobian, means[:, 0])
+        model.latest = self.coefficients, margins.ravel(), response
+        chain = np.vstack([np.eye(size), response])
+        of_held = np.repeat(nodes.held_basis @ response[:_ROWS], _LEVELS, axis=0)
+        scores = model.basis[0] + of_held + nodes.other_basis @ response[_ROWS:]
+        scores *= np.sqrt(model.n * nodes.row_weights[:, None] * shares[0]).reshape(-1, 1)
+        gradient, information = model.sums @ chain, scores.T @ scores
+        if not self._in_boxes.size:
+            return Slopes(gradient, information)
+        # A wide box tells only its mean score, so that replaces what its points would have told.
+        roots = np.sqrt(softmax(self._in_boxes, axis=1)).reshape(-1, 1)
+        inside = roots * (model.draws @ chain)
+        of_boxes = (roots * inside).reshape(-1, _DRAWS, size).sum(axis=1)
+        values, vectors = np.linalg.eigh(information - inside.T @ inside)
+        of_points = (vectors * np.maximum(values, 0)) @ vectors.T
+        return Slopes(gradient + of_boxes.sum(axis=0), of_points + of_boxes.T @ of_boxes)

@@ -1,0 +1,67 @@
+"""Fit the tilt of one start."""
+
+import numpy as np
+from scipy.special import softmax
+
+from ..._errors import FitError
+from ..._numerics import Array
+from ...copulas.tabulated.copula import TabulatedCopula
+from ...copulas.tilted.copula import TiltedCopula
+from ...copulas.tilted.factor import Factor
+from ...copulas.tilted.splines import Axis, score
+from ...data.sample import Sample
+from ..smoothing import WEIGHTS, Optimum, roughness, settle, walk
+from .likelihood import TiltLikelihood, is_wide
+
+_SIZE = 12  # B-splines along each axis; the penalty does the smoothing, and more only cost time
+_MIXED = 2  # of the squared mixed derivative in the penalty, as in a thin plate
+_NO_TILT = 100.0  # a weight of the penalty that leaves none; it stands for all the heavier ones
+_MOST_WIDE = 4000  # rows with wide boxes; each costs as much as a dozen nodes at every step
+
+
+class Tilting:
+    """The fits of a tilt under the likeliest weights of its penalty above a least one, and their average.
+
+    Attributes
+    ----------
+    best : Optimum
+        Its evidence is the log of the Bayes factor against no tilt.
+    gain, df : float
+        What the average adds to the start's log-likelihood, and to its number of parameters.
+    """
+
+    def __init__(self, sample: Sample, start: TabulatedCopula, least_weight: float) -> None:
+        wide, n = int(is_wide(sample).sum()), sample.n
+        if wide > _MOST_WIDE:
+            sample = sample.some_rows(n * _MOST_WIDE // wide)
+        self._start = start
+        self._axis = Axis(float(score(np.log(sample.n))), _SIZE)
+        self._likelihood = TiltLikelihood(sample, start, self._axis)
+        penalty, weights = _roughness(self._axis), WEIGHTS[(least_weight < WEIGHTS) & (WEIGHTS < _NO_TILT)]
+        path = settle(self._likelihood, penalty, weights)
+        if not path[-1].converged:
+            path = walk(self._likelihood, penalty, weights, to_the_end=False)
+        self.best = max(path, key=lambda optimum: optimum.evidence)
+        path = [Optimum(_NO_TILT, np.zeros(_SIZE**2), 0.0, 0.0, converged=True), *path]
+        shares = softmax([optimum.evidence for optimum in path])
+        self._average = self._likelihood(shares @ [optimum.coefficients for optimum in path])
+        self.gain = self._average.loglik * n / sample.n
+        self.df = float(shares @ [optimum.df for optimum in path])
+
+    def copula(self, *, is_pilot: bool = False) -> TiltedCopula:
+        """Return the average or, for a bootstrap, the likeliest tilt, which is not shrunk towards none."""
+        point = self._likelihood(self.best.coefficients) if is_pilot else self._average
+        if not np.isfinite(point.loglik):
+            raise FitError("its margins could not be made uniform")
+        factor = Factor(
+            point.coefficients.reshape(_SIZE, _SIZE), self._axis.reach, point.balance.coefficients
+        )
+        return TiltedCopula(self._start, factor.balanced(self._start))
+
+
+def _roughness(axis: Axis) -> Array:
+    """Return the radial spline's penalty along each axis, plus the squared mixed derivative."""
+    along, across = roughness(axis.size, axis.spacing), axis.spacing * np.eye(axis.size)
+    slope = np.diff(np.eye(axis.size), axis=0)
+    slopes = slope.T @ slope / axis.spacing
+    return np.kron(along, across) + np.kron(across, along) + _MIXED * np.kron(slopes, slopes)

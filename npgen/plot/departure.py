@@ -1,0 +1,67 @@
+"""Where a pair's data leave its generator."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.special import ndtr
+
+from .._errors import InputError
+from ..copulas.flipped import oriented
+from ..copulas.tilted.copula import generator_of
+from ..data.sample import Sample
+from ..estimators.recipe import Recipe
+from ..estimators.result import Fit, origin, require_fit, require_sample, sample_of
+from .pairs import scatter
+from .style import axes, finish
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_REACH, _CELLS = 3.5, 141  # of the grid of normal scores
+_FAINTEST = 0.002  # a density, with normal margins, below which a ratio describes no rows
+_TICKS = {-2: "a quarter", -1: "half", 0: "as many", 1: "twice", 2: "four times"}  # in powers of 2
+
+
+def departure(fit: Fit, *, ax: "Axes | None" = None) -> "Axes":
+    """Show where the data are denser (red) or thinner (blue) than the generator has them.
+
+    The columns are normal scores in your own orientation, so large values lie up and to the right.
+
+    Parameters
+    ----------
+    fit : Fit
+        Of a pair. A "tilted-spline" is set against its start, and any other model against a tilted spline.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    start, sample = generator_of(require_fit(fit, "plot.departure").copula, "plot.departure"), sample_of(fit)
+    if start.dim != 2:
+        raise InputError(f"plot.departure needs a fit to two columns, not {start.dim}; fit each pair")
+    tilted = fit.copula
+    if tilted is start:
+        tilted = Recipe.parse("tilted-spline")(require_sample(fit, "plot.departure")).copula
+    grid = np.linspace(-_REACH, _REACH, _CELLS)
+    scores = np.stack(np.meshgrid(grid, grid), axis=-1)
+    data, model = (oriented(c, origin(fit).orientation).logpdf(ndtr(scores)) for c in (tilted, start))
+    heights = np.exp(np.maximum(data, model) - (scores**2).sum(axis=-1) / 2) / (2 * np.pi)
+    ax, most = axes(ax), max(_TICKS)
+    image = ax.imshow(
+        np.clip((data - model) / np.log(2), -2 * most, 2 * most),
+        "RdBu_r",
+        vmin=-most - 0.5,
+        vmax=most + 0.5,
+        alpha=np.minimum(heights / _FAINTEST, 1),
+        origin="lower",
+        extent=(-_REACH, _REACH, -_REACH, _REACH),
+    )
+    bar = ax.figure.colorbar(
+        image, ax=ax, shrink=0.85, extend="both", label="rows in the data, against the generator"
+    )
+    bar.set_ticks(list(_TICKS), labels=list(_TICKS.values()), fontsize="small")
+    if sample is not None:
+        scatter(ax, Sample.of(sample.margins), (0, 1), "black", np.random.default_rng(0), scale=0.35)
+    first, second = (f"{name} (normal score)" for name in fit.columns)
+    return finish(ax, first, second, "Where the data leave the generator")
