@@ -1,35 +1,30 @@
 """The copula of one edge, and how it is chosen."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from .._errors import FitError
 from ..copulas.elliptical import Elliptical, fit_gaussian, fit_student
 from ..copulas.internal import draw_in
-from ..data.orientation import Orientation
+from ..copulas.tilted.copula import generator_of
 from ..data.sample import Sample
-from ..estimators.likelihood import loglik
 from ..estimators.recipe import Recipe
+from ..estimators.reference import Reference
 from ..estimators.result import Fit, make_fit, require_sample
 
-_SPLINE = Recipe.parse("radial-spline")
+_SPLINE, _TILTED = Recipe.parse("radial-spline"), Recipe.parse("tilted-spline")
+_LEAST_GAIN = 1  # in log-likelihood less df: a tilt that gains less only slows the vine's draws
 
 
 def best_spline(sample: Sample) -> Fit:
-    """Fit the radial spline in the two rotations that make the dependence positive, and keep the better."""
-    fits, failure = [], None
-    for flip in [(), (0, 1)] if sample.rough_tau >= 0 else [(0,), (1,)]:
-        turned = replace(sample, orientation=Orientation(2, flip))
-        try:
-            estimate = _SPLINE(turned)
-        except FitError as error:
-            failure = error
-        else:
-            fits.append(make_fit(_SPLINE, estimate, turned, (), 0, loglik=loglik(estimate.copula, turned)))
-    if not fits:
-        raise FitError(f"no spline could be fitted to an edge of the vine: {failure}")
-    return min(fits, key=lambda fit: fit.aic)
+    """Fit the radial spline in its better orientation, and tilt it if that pays."""
+    try:
+        reference, estimate = _SPLINE.oriented(Reference(sample), "auto")
+    except FitError as error:
+        raise FitError(f"no spline could be fitted to an edge of the vine: {error}") from None
+    fit, trial = make_fit(_SPLINE, estimate, reference.sample, (), 0), _TILTED.trial(reference)
+    if trial.merit < fit.loglik - fit.df + _LEAST_GAIN:
+        return fit
+    return min(fit, make_fit(_TILTED, trial.finish(), reference.sample, (), 0), key=lambda fit: fit.aic)
 
 
 def elliptical_rivals(sample: Sample, spline: Fit) -> list[Elliptical]:
@@ -37,5 +32,6 @@ def elliptical_rivals(sample: Sample, spline: Fit) -> list[Elliptical]:
     u = sample.u
     if not sample.boxes.are_points:
         turned, rng = require_sample(spline, "an edge"), np.random.default_rng(sample.seed)
-        u = turned.orientation.turned(draw_in(spline.copula, turned.boxes, turned.box_of_row, rng))
+        start = generator_of(spline.copula, "an edge")  # far faster to draw from than its tilt
+        u = turned.orientation.turned(draw_in(start, turned.boxes, turned.box_of_row, rng))
     return [fit_gaussian(u.T), fit_student(u.T)]

@@ -36,7 +36,7 @@ def fit_vine(
     """Fit a regular vine, in which each pair has a copula of its own. It needs the extra ``vine``.
 
     The trees join the most dependent pairs first. Each edge chooses by AIC among the radial spline in its
-    rotations, independence, and the Gaussian and Student copulas. Tied values are intervals, as in `fit`.
+    better orientation, its tilt, independence, and the Gaussian and Student copulas. Ties are intervals.
 
     Parameters
     ----------

@@ -16,7 +16,7 @@ from npgen.cli import main
 from npgen.estimators.result import origin, sample_of
 from npgen.inference.resampling import Resampler
 
-from ..truths import TIES, TwoPoint, chain, chain_logpdf, elliptical
+from ..truths import TIES, Tawn, TwoPoint, chain, chain_logpdf, elliptical
 
 
 @pytest.fixture(scope="module")
@@ -218,3 +218,29 @@ def test_a_deep_tied_edge_keeps_its_widths_in_subsets_and_resamples():
     assert recipe(sample.subset(slice(None))).copula.tau == pytest.approx(edge.copula.tau, abs=1e-6)
     taus = [recipe(Resampler(edge.copula, sample)(seed)).copula.tau for seed in range(10)]
     assert np.mean(taus) == pytest.approx(edge.copula.tau, abs=0.02)
+
+
+@pytest.mark.parametrize("tie", [np.array, lambda u: np.round(u, 2)])
+def test_a_lopsided_edge_is_tilted(tie, tmp_path):
+    def draw(n, seed):
+        u = Tawn().rvs(n, seed)
+        return np.c_[
+            u[:, 1],
+            npgen.Frank(4).inverse_rosenblatt(np.c_[u[:, 1], np.random.default_rng(seed + 9).random(n)])[
+                :, 1
+            ],
+            u[:, 0],
+        ]
+
+    vine, fresh = npgen.fit_vine(tie(draw(1000, 0))), draw(4000, 1)
+    assert vine.pairs.model["x1, x3"] == "tilted-spline"
+    truth = Tawn().logpdf(fresh[:, [2, 0]]) + npgen.Frank(4).logpdf(fresh[:, :2])
+    assert np.mean(truth - vine.copula.logpdf(fresh)) < 0.03
+    draws = vine.copula.rvs(20_000, 0)
+    for point in ([0.8, 0.6], [0.6, 0.8]):
+        assert (draws[:, [2, 0]] < point).all(axis=1).mean() == pytest.approx(
+            Tawn().cdf(np.array(point)), abs=0.012
+        )
+    npgen.save(vine, tmp_path / "vine.json")
+    assert_array_equal(npgen.load(tmp_path / "vine.json").copula.rvs(5, 0), vine.copula.rvs(5, 0))
+    plt.close(npgen.plot.diagnostics(vine))
