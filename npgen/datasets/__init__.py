@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 __all__ = ["NAMES", "credit", "load"]
 
-Name = Literal["acme", "claims", "eustocks", "fox", "pima", "retinopathy"]
+Name = Literal["acme", "claims", "eustocks", "fox", "penguins", "pima", "retinopathy"]
 
 _CREDITS = {
     "acme": "Monthly excess returns of the market and of Acme Cleveland, 1986-1990. "
@@ -23,6 +23,8 @@ _CREDITS = {
     "From R's datasets::EuStockMarkets (part of R); Erste Bank AG.",
     "fox": "Annual maximum floods of the Fox River at two gauges, 1918-1950, in 1,000 cubic feet a second. "
     "From R's evd::fox (GPL-3); Gumbel and Mustafi 1967.",
+    "penguins": "Bill length and depth and flipper length in mm, and body mass in g, of three species. "
+    "From R's palmerpenguins::penguins (CC0); Gorman and Palmer Station LTER; Horst, Hill and Gorman 2020.",
     "pima": "Body mass index and diastolic blood pressure. "
     "From R's MASS::Pima.tr (GPL-2 or GPL-3); US NIDDK.",
     "retinopathy": "Months to loss of sight in the treated and the untreated eye, right-censored. "
@@ -36,7 +38,7 @@ def load(name: Name) -> "pd.DataFrame":
 
     Parameters
     ----------
-    name : {"acme", "claims", "eustocks", "fox", "pima", "retinopathy"}
+    name : {"acme", "claims", "eustocks", "fox", "penguins", "pima", "retinopathy"}
         "claims" and "retinopathy" have two columns of values and two of flags; name the flags in
         ``observed=``, with ``survival=False`` for "claims".
 
