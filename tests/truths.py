@@ -190,3 +190,35 @@ def chain_logpdf(u):
 @cache
 def _links():
     return multimodal(2), npgen.recover(TwoPoint().kendall), npgen.recover(TwoGammas().kendall)
+
+
+class Tawn:
+    """Khoudraji's device on Gumbel's copula: C(u, v) = u^(1 - a) v^(1 - b) G(u^a, v^b), which is lopsided."""
+
+    def __init__(self, a=0.5, b=0.9, theta=3):
+        self.powers, self.theta = np.array([a, b]), theta
+
+    def rvs(self, n, rng):
+        rng = np.random.default_rng(rng)
+        return np.maximum(
+            npgen.Gumbel(self.theta).rvs(n, rng) ** (1 / self.powers),
+            rng.random((n, 2)) ** (1 / (1 - self.powers)),
+        )
+
+    def cdf(self, u):
+        return np.prod(u ** (1 - self.powers), axis=-1) * npgen.Gumbel(self.theta).cdf(u**self.powers)
+
+    def logpdf(self, u):
+        # With x = -log u, C = exp(-l(x)) and c = C (l_1 l_2 - l_12) / (u v).
+        x = -np.log(u)
+        norm = ((self.powers * x) ** self.theta).sum(axis=1, keepdims=True) ** (1 / self.theta)
+        slopes = self.powers * (self.powers * x / norm) ** (self.theta - 1)
+        mixed = (self.theta - 1) * slopes.prod(axis=1) / norm[:, 0]
+        return np.log(self.cdf(u) * ((1 - self.powers + slopes).prod(axis=1) + mixed)) + x.sum(axis=1)
+
+
+def margin_errors(copula, scores, points=6001):
+    """Return each margin's density less 1 at these normal scores, by the trapezoidal rule on the density."""
+    z = np.linspace(-7, 7, points)
+    grid = stats.norm.cdf(np.stack(np.meshgrid(scores, z, indexing="ij"), axis=-1))
+    return np.array([np.trapezoid(copula.pdf(u) * stats.norm.pdf(z), z) - 1 for u in (grid, grid[..., ::-1])])

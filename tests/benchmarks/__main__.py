@@ -19,6 +19,7 @@ NAMES = (
     "ties",
     "tails",
     "real",
+    "pairs",
     "risk",
 )
 

@@ -68,7 +68,7 @@ def main(runner):
             wide += [each] * (u.shape[1] > 2)
             yield name, *u.shape, *(f"{x:.3f}" for x in each)
         ours, parametric, tll = np.transpose(wide)[2:]
-        met = ours.mean() >= parametric.mean() and np.mean(ours > tll) >= 0.9
+        met = ours.mean() >= parametric.mean() + 0.02 and np.mean(ours > tll) >= 0.9
         yield (
             f"Mean of the {len(wide)} with d > 2{runner.check('real tables', met)}",
             "",
