@@ -26,7 +26,10 @@ LATER = [
 def assert_same(first, second):
     assert first.summary() == second.summary()
     assert_array_equal(first.copula.rvs(20, 0), second.copula.rvs(20, 0))
-    tests = [npgen.gof(fit, n_resamples=2, rng=0).null_distribution for fit in (first, second)]
+    if first.model == "tilted-spline":
+        tests = [npgen.bootstrap(fit, n_resamples=2, rng=0).interval("tau") for fit in (first, second)]
+    else:
+        tests = [npgen.gof(fit, n_resamples=2, rng=0).null_distribution for fit in (first, second)]
     assert_array_equal(*tests)
 
 

@@ -13,7 +13,7 @@ import npgen
 from npgen.copulas.elliptical import Elliptical
 from npgen.copulas.internal import is_exact
 
-from ..truths import TIES, TwoPoint, censored_sample, multimodal
+from ..truths import TIES, Tawn, TwoPoint, censored_sample, multimodal
 
 
 def fitted(model, truth, n=400):
@@ -62,6 +62,8 @@ NO_GENERATOR = {
     "survival": lambda: npgen.fit(CENSORED[0], "clayton", observed=CENSORED[1]).oriented,
     "gaussian-3": lambda: Elliptical(np.array([[1, 0.6, -0.3], [0.6, 1, 0.2], [-0.3, 0.2, 1]])),
     "student": lambda: Elliptical(np.array([[1, 0.6], [0.6, 1]]), 4),
+    "tilted": lambda: npgen.fit(Tawn().rvs(600, 7), "tilted-spline", flip=()).copula,
+    "tilted-flipped": lambda: npgen.fit(Tawn().rvs(600, 7) * [-1, 1], "tilted-spline").oriented,
     "vine-3": lambda: npgen.fit_vine(npgen.Joe(1.5, 3).rvs(400, 0) * [1, -1, 1]).oriented,
 }
 T = np.linspace(0.02, 0.98, 25)

@@ -5,9 +5,10 @@ from numpy.testing import assert_allclose
 import npgen
 from npgen.copulas.tabulated.radial import RadialCopula
 from npgen.data.validation import prepare
+from npgen.estimators import smoothing
 from npgen.estimators.likelihood import loglik
 from npgen.estimators.parametric.climb import Climb, leader
-from npgen.estimators.radial_spline import bending, likelihood, smoothing
+from npgen.estimators.radial_spline import bending, likelihood
 from npgen.estimators.radial_spline.grid import Grid, basis
 from npgen.estimators.radial_spline.likelihood import Evaluation, RadialLikelihood
 

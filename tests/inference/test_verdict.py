@@ -62,5 +62,5 @@ def test_what_cannot_be_scored_fairly_is_left_out(retinopathy):
 def test_yardsticks_change_no_row_and_can_be_left_out(acme):
     both, alone = (npgen.compare(acme, ["clayton", "joe"], yardsticks=wanted) for wanted in (True, False))
     assert both.table.equals(alone.table)
-    assert (len(both.yardsticks), alone.yardsticks.shape) == (3, (0, 2))
+    assert (len(both.yardsticks), alone.yardsticks.shape) == (4, (0, 2))
     assert "no verdict" in npgen.compare(acme, "joe", criterion="aic", folds=0).verdict
