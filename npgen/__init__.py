@@ -33,6 +33,7 @@ __all__ = [
     "design_event",
     "empirical_kendall",
     "fit",
+    "fit_margins",
     "fit_vine",
     "gof",
     "load",

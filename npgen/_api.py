@@ -18,6 +18,7 @@ from .inference.study import study
 from .kendall.base import KendallDistribution
 from .kendall.spline import SplineKendall
 from .risk.design import design_event
+from .risk.margins import fit_margins
 from .risk.periods import critical_level, return_period
 from .risk.probability import probability
 from .risk.simulation import simulate

@@ -28,7 +28,7 @@ Columns = Hashable | Sequence[Hashable]
 Observed = Data | Sequence[str] | None
 Rng = int | np.integer | np.random.Generator | np.random.SeedSequence | np.random.BitGenerator | None
 Bounds = tuple[float | None, float | None]
-Margins = Sequence[Distribution | None] | Mapping[Any, Distribution] | None
+Margins = str | Sequence[Distribution | str | None] | Mapping[Any, Distribution | str] | None
 
 FamilyName = Literal["clayton", "gumbel", "frank", "joe", "amh", "bb1", "independence"]
 ModelName = Literal["geds", "radial-spline", "tilted-spline", "genest-rivest", "gnz", FamilyName]

@@ -17,7 +17,7 @@ from .flags import split_flags
 from .orientation import Orientation, is_auto
 from .sample import Sample
 from .screening import not_a_sample
-from .tables import as_table, positions
+from .tables import Table, as_table, positions
 
 MIN_ROWS = 10
 MAX_ROWS = 5_000_000
@@ -36,13 +36,15 @@ def prepare(
 ) -> tuple[Sample, list[str], int]:
     """Validate the data, and return it with its notices and the number of rows that were dropped."""
     uniform = choice("margins", margins, ("ranks", "uniform")) == "uniform"
-    drop = choice("missing", missing, ("raise", "drop")) == "drop"
     midrank = choice("ties", ties, ("interval", "midrank")) == "midrank"
     survival = boolean("survival", survival)
-    table = as_table(data)
-    table, flags, notices = (table, None, []) if observed is None else split_flags(table, observed)
-    values, columns, rows, named = table
-    _check_size(*values.shape)
+    table, flags, notices = _table(data, observed)
+    columns = table.columns
+    if len(columns) < 2:
+        raise InputError(
+            f"the data has {'one column' if columns else 'no column'}; a copula needs two or more"
+        )
+    _check_size(*table.values.shape)
     flipped = () if is_auto(flip, columns) else positions("flip", flip, columns)
     if flags is not None:
         if uniform:
@@ -56,6 +58,38 @@ def prepare(
             )
         if survival:
             flipped = tuple(range(len(columns)))
+    own = _margins(table, flags, missing, notices, uniform, midrank)
+    _check_pairs(own)
+    sample = Sample(own, Orientation(len(columns), flipped, flags is not None), _seed(rng))
+    return sample, notices + not_a_sample(sample, table.named), len(table.rows) - sample.n
+
+
+def prepare_margins(data: Any, missing: str, observed: Any) -> tuple[tuple[ObservedMargin, ...], list[str]]:
+    """Validate columns that are to be fitted one by one, and return them with their notices."""
+    is_series = hasattr(data, "iloc") and data.ndim == 1 and data.name is not None
+    table, flags, notices = _table(data.to_frame() if is_series else data, observed)
+    if not table.columns:
+        raise InputError("the data has no column")
+    _check_size(*table.values.shape)
+    return _margins(table, flags, missing, notices), notices
+
+
+def _table(data: Any, observed: Any) -> tuple[Table, Array | None, list[str]]:
+    table = as_table(data)
+    return (table, None, []) if observed is None else split_flags(table, observed)
+
+
+def _margins(
+    table: Table,
+    flags: Array | None,
+    missing: str,
+    notices: list[str],
+    uniform: bool = False,
+    midrank: bool = False,
+) -> tuple[ObservedMargin, ...]:
+    """Return a margin for each column, and add to the notices."""
+    drop = choice("missing", missing, ("raise", "drop")) == "drop"
+    values, columns, rows, _ = table
 
     def refuse(bad: Array, problem: str) -> None:
         if bad.any():
@@ -79,18 +113,19 @@ def prepare(
     values.flags.writeable = False
     seen = [None] * len(columns) if flags is None else list(flags.T == 1)
     kind = RankedMargin if flags is None or flags.all() else CensoredMargin
-    own = tuple(
+    margins = tuple(
         UniformMargin(name, column) if uniform else kind(name, column, events, midrank)
         for name, column, events in zip(columns, values.T, seen, strict=True)
     )
-    _check_columns(own)
-    sample = Sample(own, Orientation(len(columns), flipped, flags is not None), _seed(rng))
-    return sample, notices + not_a_sample(sample, named), len(rows) - sample.n
+    for margin in margins:
+        if np.ptp(margin.values) == 0:
+            raise InputError(f"column {margin.name!r} is constant, so it has no dependence; leave it out")
+        if not margin.events.any():
+            raise InputError(f"column {margin.name!r} has no observed event: every value in it is censored")
+    return margins
 
 
 def _check_size(n: int, dim: int, after: str = "") -> None:
-    if dim < 2:
-        raise InputError(f"the data has {'one column' if dim else 'no column'}; a copula needs two or more")
     if dim > n and not after and (n > 1 or dim >= MIN_ROWS):
         raise InputError(
             f"the data has more columns ({dim}) than rows ({n}), so it is probably transposed; "
@@ -105,12 +140,7 @@ def _check_size(n: int, dim: int, after: str = "") -> None:
         raise InputError(f"the data has {n:,} rows; the limit at {dim} columns is {limit:,}. Fit a subsample")
 
 
-def _check_columns(margins: Sequence[ObservedMargin]) -> None:
-    for margin in margins:
-        if np.ptp(margin.values) == 0:
-            raise InputError(f"column {margin.name!r} is constant, so it has no dependence; leave it out")
-        if not margin.events.any():
-            raise InputError(f"column {margin.name!r} has no observed event: every value in it is censored")
+def _check_pairs(margins: Sequence[ObservedMargin]) -> None:
     orders: dict[bytes, ObservedMargin] = {}
     for margin in margins:
         order = min(margin.doubled_ranks(flipped).tobytes() for flipped in (False, True))

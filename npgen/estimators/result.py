@@ -26,6 +26,7 @@ from .geds.points import MUCH_UNKNOWN
 from .likelihood import loglik
 from .parametric.standard_errors import standard_errors
 from .recipe import Recipe
+from .resample import Resample
 
 _NEGATIVE = -0.02  # a tau nearer to 0 is not worth a flip
 
@@ -40,6 +41,7 @@ class Origin:
     censored_share: float | None  # None without observed=
     tied_share: float  # of the entries that are taken as intervals
     saved: dict[str, Any] = field(default_factory=dict)  # figures from a file
+    resample: Resample | None = None  # if the estimate is a resample's
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -241,9 +243,9 @@ def make_fit(
     )
 
 
-def with_estimate(fit: Fit, estimate: Estimate) -> Fit:
-    """Return a fit with another estimate, such as a resample's, but the same sample and margins."""
-    return replace(fit, _origin=replace(origin(fit), estimate=estimate, saved={}))
+def with_estimate(fit: Fit, estimate: Estimate, resample: Resample | None = None) -> Fit:
+    """Return a fit with another estimate, such as a resample's, but the same sample."""
+    return replace(fit, _origin=replace(origin(fit), estimate=estimate, saved={}, resample=resample))
 
 
 def renamed(fit: Fit, columns: tuple[Label, ...]) -> Fit:
@@ -268,6 +270,11 @@ def origin(fit: Fit) -> Origin:
 def sample_of(fit: Fitted) -> Sample | None:
     """Return the sample, unless it was saved without it."""
     return fit._sample
+
+
+def resample_of(fit: Fitted) -> Resample | None:
+    """Return the resample that a fit stands for inside a bootstrap."""
+    return origin(fit).resample if isinstance(fit, Fit) else None
 
 
 def is_parametric(fit: Fit) -> bool:

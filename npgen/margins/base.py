@@ -7,6 +7,8 @@ import numpy as np
 from .._numerics import Array
 from .._types import Label
 
+_ATOM = 1e-6  # of the nearer tail; a smaller jump of the cdf between two floats is rounding
+
 
 class Margin(ABC):
     """The law of one column."""
@@ -31,22 +33,33 @@ class Margin(ABC):
         return False
 
     @property
-    def n_values(self) -> int | None:
-        """The number of values, if it knows nothing beyond them."""
-        return None
+    def known_levels(self) -> tuple[float, float]:
+        """The range of u over which it has quantiles of its own."""
+        return 0.0, 1.0
 
     def sf(self, x: Array) -> Array:
         """Return P(X > x)."""
         return 1 - self.cdf(x)
 
+    def isf(self, rest: Array) -> Array:
+        """Return the values that are exceeded with these chances."""
+        return self.ppf(1 - rest)
+
     def between(self, u: Array) -> Array:
         """Invert `cdf`, even to values that a column of whole numbers would not hold."""
         return self.ppf(u)
 
-    def span(self, x: float) -> tuple[float, float]:
-        """Return the range of u that a value stands for: a point, or the whole of an atom."""
-        level = float(self.cdf(np.array(x)))
-        return level, level
+    def span(self, x: float) -> tuple[Array, Array]:
+        """Return u and 1 - u at both ends of what a value stands for: a point, or the whole of an atom."""
+        sides = np.array([np.nextafter(x, -np.inf), x])
+        levels, rests = self.cdf(sides), self.sf(sides)
+        jump = np.ptp(levels if levels[0] < 0.5 else rests)
+        is_atom = jump > _ATOM * min(levels[1], rests[0])
+        return (levels, rests) if is_atom else (levels[[1, 1]], rests[[1, 1]])
+
+    def redrawn(self, u: Array, rng: np.random.Generator, column: Array) -> "Margin":
+        """Return the margin as a resample would estimate it, if the fit's column had these uniforms."""
+        return self
 
     def doubts(self, x: Array) -> list[str]:
         """Return a warning if the law knows nothing of these values."""

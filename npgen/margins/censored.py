@@ -9,6 +9,7 @@ import numpy as np
 
 from .._errors import InputError
 from .._numerics import Array
+from .base import Margin
 from .kaplan_meier import KaplanMeier
 from .ranked import RankedMargin, sums_from
 
@@ -59,6 +60,31 @@ class CensoredMargin(RankedMargin):
     def resampled(self, u: Array, rng: np.random.Generator) -> Self:
         return self.censored_at(self.draw_limits(rng), u)
 
+    def redrawn(self, u: Array, rng: np.random.Generator, column: Array) -> Margin:
+        return self.resampled(u, rng)
+
+    def cdf(self, x: Array) -> Array:
+        self._require_shown(x > self.curve.steps[-1])
+        return super().cdf(x)
+
+    def ppf(self, u: Array) -> Array:
+        self._require_shown(u > self.known_levels[1])
+        return super().ppf(u)
+
+    def span(self, x: float) -> tuple[Array, Array]:
+        self._require_shown(np.array(x > self.curve.steps[-1]))
+        return super().span(x)
+
+    def doubts(self, x: Array) -> list[str]:
+        return super().doubts(np.minimum(x, self.nodes[0][-1]) if self.curve.survival[-1] else x)
+
+    def _require_shown(self, is_beyond: Array) -> None:
+        if self.curve.survival[-1] > 0 and is_beyond.any():
+            raise InputError(
+                f"censoring hides the tail of {self.name!r} above {self.curve.steps[-1]:g}, so the data's "
+                "own margin answers only below that; give it a law in margins=, such as 'weibull_min'"
+            )
+
     def censored_at(self, limits: Array, u: Array) -> Self:
         """Return a column of the lifetimes at u. They tie only where the data do; other jumps are spread."""
         ends, survival = self.curve.at_events()
@@ -87,13 +113,8 @@ class CensoredMargin(RankedMargin):
         return self.curve.survival[self.curve.step_of_row], self.curve.survival[self.curve.step_of_row + 1]
 
     @cached_property
-    def _nodes(self) -> tuple[Array, Array]:
+    def nodes(self) -> tuple[Array, Array]:
         n, curve = len(self.values), self.curve
-        if curve.survival[-1] > 0:
-            raise InputError(
-                f"censoring hides the tail of {self.name!r}, so it has no empirical margin; give its law in "
-                "margins="
-            )
         shares = np.repeat(curve.survival[:-1] / curve.at_risk, curve.events)
         return np.repeat(curve.steps, curve.events), np.cumsum(shares) * n / (n + 1)
 

@@ -104,6 +104,10 @@ class ObservedMargin(Margin):
         """Return twice the mid-ranks from 0."""
         return 2 * (len(self.values) - 1) - self.ranking.doubled if flipped else self.ranking.doubled
 
+    def disagreement(self, law: Margin) -> list[str]:
+        """Return a warning if a law for this column plainly disagrees with it."""
+        return []
+
     def hidden_by_ties(self, flipped: bool) -> tuple[float, float]:
         """Return how much of (0, 1) a wide tie hides at the lower and at the upper end."""
         return 0.0, 0.0

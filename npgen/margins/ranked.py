@@ -9,11 +9,16 @@ import scipy
 from scipy.interpolate import CubicSpline
 
 from .._numerics import Array, log_sum
+from .base import Margin
 from .observed import ObservedMargin
 
 _WIDE_SHARE, _WIDE_ROWS = 0.05, 10  # a smaller tie hides no more than the gaps of a small sample do
 _DISCRETE = 0.5  # a column in which more of the distinct values repeat has no values between them
 _ATOM_ROWS = 5  # so many at an end of the data are a floor or a cap, not a coincidence
+_KOLMOGOROV = 1.75  # over sqrt(n): a right law passes this distance once in 200 samples
+_PLAIN = 0.04  # a smaller distance between two cdfs changes few answers
+_UNLIKELY = 1e-3  # the number of rows that a law expects as far out as one that was seen
+_COMPARED = 200  # values at which a law is set against the data
 _KERNELS, _DENSITY_NODES = 2000, 400  # at most, and for the table of their sum
 
 
@@ -77,41 +82,64 @@ class RankedMargin(ObservedMargin):
         return bool(np.mean(self._counts > 1) > _DISCRETE)
 
     @property
-    def n_values(self) -> int:
-        return len(self._nodes[0])
+    def known_levels(self) -> tuple[float, float]:
+        return self.nodes[1][0], self.nodes[1][-1]
 
     def cdf(self, x: Array) -> Array:
-        values, levels = self._nodes
+        values, levels = self.nodes
         if self.is_discrete:
             below = levels[np.maximum(np.searchsorted(values, x, "right") - 1, 0)]
         else:
             below = np.interp(x, values, levels)
         has_floor, has_cap = self._counts[[0, -1]] >= _ATOM_ROWS
+        has_cap &= levels[-1] > 1 - 2 / len(self.values)  # under censoring, more may lie beyond it
         return np.select([has_cap & (x >= values[-1]), has_floor & (x < values[0])], [1, 0], below)
 
     def ppf(self, u: Array) -> Array:
-        values, levels = self._nodes
+        values, levels = self.nodes
         if self._keeps_values:
             return values[np.minimum(np.searchsorted(levels, u), len(values) - 1)]
         return self.between(u)
 
     def between(self, u: Array) -> Array:
-        values, levels = self._nodes
+        values, levels = self.nodes
         return np.interp(u, levels, values)
 
     def logpdf(self, x: Array) -> Array:
         return self._log_density(x)
 
-    def span(self, x: float) -> tuple[float, float]:
-        values, levels = self._nodes
+    def span(self, x: float) -> tuple[Array, Array]:
+        values, levels = self.nodes
         first, last = np.searchsorted(values, x, "left"), np.searchsorted(values, x, "right") - 1
-        if last <= first:
-            level = float(np.interp(x, values, levels))
-            return level, level
-        return float(levels[first - self._keeps_values] if first else 0), float(self.cdf(np.array(x)))
+        ends = np.full(2, np.interp(x, values, levels))
+        if last > first:
+            ends = np.array([levels[first - self._keeps_values] if first else 0, self.cdf(np.array(x))])
+        return ends, 1 - ends
+
+    def redrawn(self, u: Array, rng: np.random.Generator, column: Array) -> Margin:
+        return replace(self, values=self.ppf(u))
+
+    def disagreement(self, law: Margin) -> list[str]:
+        values, levels = self.nodes
+        gaps = np.flatnonzero(np.diff(values) > 0)  # a law may cross the data's cdf anywhere in one
+        if not len(gaps):
+            return []
+        gaps = gaps[np.unique(np.linspace(0, len(gaps) - 1, _COMPARED).astype(int))]
+        below, above = law.cdf(values[gaps]), law.cdf(np.nextafter(values[gaps + 1], -np.inf))
+        distances = np.maximum(below - levels[gaps + 1], levels[gaps] - above)
+        worst = distances.argmax()
+        is_unlikely = len(self.values) * np.array([above[0], law.sf(values[gaps[-1]])]) < _UNLIKELY
+        if distances[worst] > max(_KOLMOGOROV / np.sqrt(len(values)), _PLAIN):
+            at = gaps[worst]
+            sign = f"it has {below[worst]:.0%} up to {values[at]:g}, and they have {levels[at]:.0%}"
+        elif is_unlikely.any():
+            sign = f"it gives {values[0 if is_unlikely[0] else -1]:g}, which they hold, next to no chance"
+        else:
+            return []
+        return [f"the margin of {self.name!r} disagrees with the data: {sign}. Ignore this if it is meant"]
 
     def doubts(self, x: Array) -> list[str]:
-        lowest, highest = self._nodes[0][[0, -1]]
+        lowest, highest = self.nodes[0][[0, -1]]
         if not ((x < lowest).any() or (x > highest).any()):
             return []
         return [
@@ -120,30 +148,30 @@ class RankedMargin(ObservedMargin):
         ]
 
     @cached_property
-    def _nodes(self) -> tuple[Array, Array]:
+    def nodes(self) -> tuple[Array, Array]:
         """The observed values in order, and the level of each."""
         n = len(self.values)
         return self.values[self.ranking.order], np.arange(1, n + 1) / (n + 1)
 
     @cached_property
     def _counts(self) -> Array:
-        return np.unique(self._nodes[0], return_counts=True)[1]
+        return np.unique(self.nodes[0], return_counts=True)[1]
 
     @cached_property
     def _keeps_values(self) -> bool:
-        return self.is_discrete or not (self._nodes[0] % 1).any()
+        return self.is_discrete or not (self.nodes[0] % 1).any()
 
     @cached_property
     def _log_density(self) -> CubicSpline:
         """Gaussian kernels, widened where the data are sparse (Abramson 1982), without a floor or a cap."""
-        levels = self._nodes[1]
+        levels = self.nodes[1]
         inside = self.between(np.linspace(levels[0], levels[-1], min(len(levels), _KERNELS)))
         centres = inside[~np.isin(inside, inside[[0, -1]][self._counts[[0, -1]] >= _ATOM_ROWS])]
         spread = min(centres.std(), scipy.stats.iqr(centres) / 1.34) or centres.std()
         width = 0.9 * spread * len(centres) ** -0.2  # Silverman's rule
 
         def log_mixture(x: Array, widths: Any) -> Array:
-            terms = scipy.stats.norm.logpdf(x, centres[:, None], widths)
+            terms = -(((x - centres[:, None]) / widths) ** 2) / 2 - np.log(widths * np.sqrt(2 * np.pi))
             return log_sum(terms) - np.log(len(inside))
 
         pilot = log_mixture(centres, width)

@@ -3,13 +3,11 @@
 from typing import Any
 
 import numpy as np
-import scipy
 
-from .._errors import CANNOT_FIT, FitError, InputError
+from .._errors import InputError
 from .._numerics import Array
 from .._types import Label
 from .base import Margin
-from .observed import ObservedMargin
 
 
 class SuppliedMargin(Margin):
@@ -51,30 +49,3 @@ class SuppliedMargin(Margin):
         if not hasattr(self._law, "logpdf"):
             raise InputError(f"the margin of {self.name!r} has no density: it lacks a logpdf")
         return self._law.logpdf(x)
-
-    def span(self, x: float) -> tuple[float, float]:
-        high = float(self.cdf(np.array(x)))
-        if not self.is_discrete:
-            return high, high
-        mass = float(self._law.pmf(x))
-        if not mass > 0:
-            raise InputError(f"the given value {x:g} of {self.name!r} has no chance under its margin")
-        return max(high - mass, 0), high
-
-
-def fitted_law(family: Any, column: ObservedMargin) -> Any:
-    """Fit one of SciPy's families to a column by maximum likelihood, allowing for censoring."""
-    values, failure = column.values, f"{family.name} cannot be fitted to {column.name!r}"
-    centre, spread = np.median(values), values.std()  # SciPy's search needs values of order 1
-    scaled = (values - centre) / spread
-    if column.observed is not None:
-        scaled = scipy.stats.CensoredData.right_censored(scaled, ~column.observed)
-    try:
-        with np.errstate(all="ignore"):
-            *shapes, location, scale = family.fit(scaled)
-    except CANNOT_FIT as error:
-        raise FitError(f"{failure}: {error}") from None
-    law = family(*shapes, centre + spread * location, spread * scale)
-    if not np.isfinite(law.logpdf(values)).all():
-        raise FitError(f"{failure}: it gives some values no density")
-    return law

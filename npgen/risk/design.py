@@ -50,8 +50,8 @@ def design_event(
         Longer than ``interval``.
     kind, interval
         As in `return_period`.
-    margins : list or dict of continuous SciPy distributions, optional
-        Empirical margins take a kernel estimate as their density, and never leave the range of the data.
+    margins : optional
+        As in `return_period`, and continuous. The data's own take a kernel estimate as their density.
     size : int, optional
         Draw this many events from the law of a row, given that it has this period.
     rng : int, numpy.random.Generator or None
@@ -78,7 +78,7 @@ def design_event(
         events, doubts = most_likely(layer)
     else:
         events, doubts = _ensemble(layer, whole("size", size, 1, _MAX_SIZE), random_generator(rng)), []
-    warn([*doubts, *extrapolation(asked.n, chance)])
+    warn([*asked.doubts, *doubts, *extrapolation(asked.n, chance)])
     return pd.DataFrame(events, columns=list(asked.columns))
 
 

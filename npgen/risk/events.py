@@ -14,6 +14,7 @@ from ..copulas.simulation import unresolved
 from ..data.boxes import Boxes
 from ..data.tables import aligned, find, named_columns, positions
 from ..margins.base import Margin
+from ..margins.supplied import SuppliedMargin
 from .subject import Subject, as_mapping
 
 
@@ -82,13 +83,17 @@ def _interval(part: Any, name: str) -> Array:
 
 
 def _held(margin: Margin, value: float) -> tuple[Array, Array]:
-    span = np.array(margin.span(value))
-    rests = (
-        1 - span if span[0] < span[1] or span[0] < 0.5 or margin.is_discrete else margin.sf(np.full(2, value))
-    )
-    if span[0] == span[1] and not (span[0] > 0 and rests[0] > 0):
+    levels, rests = margin.span(value)
+    if not (levels[1] > 0 and rests[0] > 0):
         raise InputError(f"the given value {value:g} of {margin.name!r} lies outside the range of its margin")
-    return span, rests
+    if (
+        levels[0] == levels[1]
+        and rests[0] == rests[1]
+        and isinstance(margin, SuppliedMargin)
+        and margin.is_discrete
+    ):
+        raise InputError(f"the given value {value:g} of {margin.name!r} has no chance under its margin")
+    return levels, rests
 
 
 def as_points(subject: Subject, events: Any, *, partial: bool = False) -> Array:

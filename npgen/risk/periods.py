@@ -5,7 +5,7 @@ from typing import Any, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import expit
+from scipy.special import expit, logit
 
 from .._checks import choice, number, numbers
 from .._errors import InputError, warn
@@ -15,10 +15,12 @@ from ..copulas.base import Accuracy, Copula
 from ..copulas.internal import is_exact, kendall_distribution, log_masses
 from ..data.boxes import Boxes
 from ..estimators.result import Fitted
+from ..margins.base import Margin
 from .events import as_points, event_masses
 from .subject import Subject, copula_of, extrapolation, subject
 
 _GRID = 120  # values of each column in a surface; more do not show
+_LOWEST, _ROOM = 0.01, 0.25  # the level at which a surface starts, and its share beyond the last curve
 _RESOLVED = 1e-7  # the least chance that one minus a cdf gives to enough digits
 KINDS = get_args(Kind)
 
@@ -45,7 +47,7 @@ def return_period(
         A vine has "or" and "and", by simulation.
     interval : float
         The mean time between rows.
-    margins : list or dict of SciPy distributions, optional
+    margins : result of `fit_margins`, name of a law, or list or dict of names or SciPy distributions
         Laws in place of the empirical margins, which know nothing beyond the range of the data.
 
     Returns
@@ -71,7 +73,7 @@ def return_period(
             levels[j, given], rests[j, given] = margin.cdf(x[given]), margin.sf(x[given])
             doubts += margin.doubts(x[given])
     chances = _exceedance(asked.copula, levels, rests, kind, doubts, Accuracy.RELATIVE)
-    warn([*doubts, *extrapolation(asked.n, chances)])
+    warn([*asked.doubts, *doubts, *extrapolation(asked.n, chances)])
     with np.errstate(divide="ignore"):
         return (interval / chances).reshape(points.shape[:-1])[()]
 
@@ -111,14 +113,23 @@ def chance_of(period: ArrayLike, interval: float) -> Array:
 
 def period_surface(pair: Subject, kind: str, interval: float, longest: float) -> tuple[Array, Array, Array]:
     """Return values of two columns, and their return periods on that grid, for a contour plot."""
-    top = max(5 * longest / _interval(interval), 20)
-    ends = [margin.n_values or top for margin in pair.margins]
-    first, second = (expit(np.linspace(-np.log(min(end, 30)), np.log(end), _GRID)) for end in ends)
+    first, second = (_plotted_levels(margin, longest / _interval(interval)) for margin in pair.margins)
     u = np.reshape(np.meshgrid(first, second), (2, -1))
-    chance = np.maximum(
-        _exceedance(pair.copula, u, 1 - u, choice("kind", kind, KINDS), [], Accuracy.ROUGH), 1e-300
-    )
-    return pair.margins[0].ppf(first), pair.margins[1].ppf(second), interval / chance.reshape(_GRID, _GRID)
+    chances = _exceedance(pair.copula, u, 1 - u, choice("kind", kind, KINDS), [], Accuracy.ROUGH)
+    periods = interval / np.maximum(chances, 1e-300).reshape(_GRID, _GRID)
+    return pair.margins[0].ppf(first), pair.margins[1].ppf(second), periods
+
+
+def _plotted_levels(margin: Margin, rows: float) -> Array:
+    """Return levels that leave room beyond the column's own value of this period, as far as it knows."""
+    lowest, highest = margin.known_levels
+    if highest == 1:
+        low, high = margin.ppf(np.array([_LOWEST, 1 - 0.5 / max(rows, 4)]))
+        highest = 1 - 1e-3 / rows
+        beyond = np.array(high + _ROOM * (high - low))
+        if beyond < margin.ppf(np.array(highest)):
+            highest = float(margin.cdf(beyond))
+    return np.minimum(expit(np.linspace(logit(max(lowest, _LOWEST)), logit(highest), _GRID)), highest)
 
 
 def _exceedance(

@@ -31,7 +31,7 @@ def probability(
         It means low < x <= high, with None for an open end. Other columns are free.
     given : mapping of column to value or (low, high), optional
         A condition. A number holds its column; a tied one stands for its whole tie.
-    margins : list or dict of SciPy distributions, optional
+    margins : result of `fit_margins`, name of a law, or list or dict of names or SciPy distributions
         Laws in place of the empirical margins, which know nothing beyond the range of the data.
 
     Returns
@@ -65,5 +65,7 @@ def probability(
     log_both = event_masses(asked.copula, both, doubts)[0] if is_met.all() else -np.inf
     answer = exp(min(log_both - log_condition, 0))  # rounding can pass 1
     # Near a held value there are fewer rows than n, so this errs on the side of silence.
-    warn([*doubts, *extrapolation(asked.n, answer if condition.exact.any() else exp(log_both))])
+    warn(
+        [*asked.doubts, *doubts, *extrapolation(asked.n, answer if condition.exact.any() else exp(log_both))]
+    )
     return answer

@@ -37,7 +37,7 @@ def simulate(
     given : mapping of column to value or (low, high), optional
         Draw from the conditional law. A number holds its column; a tied one, such as the 0 of a dry day,
         stands for its whole tie. A pair means low < x <= high, with None for an open end.
-    margins : list or dict of SciPy distributions, optional
+    margins : result of `fit_margins`, name of a law, or list or dict of names or SciPy distributions
         Laws in place of the empirical margins, which never leave the range of the data.
     rng : int, numpy.random.Generator or None
 
@@ -60,7 +60,7 @@ def simulate(
     box, held, doubts = as_region(asked, "given", given)
     if len(held) == len(asked.columns):
         raise InputError("given holds every column, which leaves none to draw")
-    warn(doubts)
+    warn([*asked.doubts, *doubts])
     if (box.widths == 1).all():
         draws = asked.copula.rvs(size, generator).T
     else:

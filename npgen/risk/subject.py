@@ -11,11 +11,10 @@ from .._numerics import Array
 from .._types import Label
 from ..copulas.base import Copula
 from ..copulas.internal import of_columns
-from ..data.sample import Sample
-from ..data.tables import label, positions
-from ..estimators.result import Fitted, sample_of
+from ..data.tables import label
+from ..estimators.result import Fitted, resample_of, sample_of
 from ..margins.base import Margin
-from ..margins.supplied import SuppliedMargin
+from .margins import resolve_margins
 
 
 @dataclass(frozen=True)
@@ -25,6 +24,7 @@ class Subject:
     copula: Copula
     margins: list[Margin]
     n: int | None = None
+    doubts: tuple[str, ...] = ()  # about the margins
 
     @property
     def columns(self) -> tuple[Label, ...]:
@@ -40,15 +40,23 @@ def subject(model: Any, margins: Any, caller: str) -> Subject:
     """Validate what the user passed as a fit and its margins."""
     copula, margins = copula_of(model, caller), as_mapping(margins)
     if isinstance(model, Fitted):
-        lack = "this fit was saved without its sample"
-        return Subject(copula, _resolved(margins, model.columns, sample_of(model), lack), model.n)
+        sample, resample = sample_of(model), resample_of(model)
+        laws = resolve_margins(margins, model.columns, sample, "this fit was saved without its sample")
+        if sample is None:
+            return Subject(copula, laws, model.n)
+        if resample is not None:
+            return Subject(copula, resample.margins(laws, sample), model.n)
+        pairs = [(own, law) for own, law in zip(sample.margins, laws, strict=True) if law is not own]
+        return Subject(
+            copula, laws, model.n, tuple(doubt for own, law in pairs for doubt in own.disagreement(law))
+        )
     if margins is None:
         raise InputError(f"{caller} needs the result of npgen.fit, or margins= to go with a bare copula")
     names = isinstance(margins, Mapping) and len(margins) == copula.dim and tuple(map(label, margins))
     columns: tuple[Label, ...] = tuple(f"x{j + 1}" for j in range(copula.dim))
     if names and set(names) not in (set(columns), set(range(copula.dim))):
         columns = names
-    return Subject(copula, _resolved(margins, columns, None, "a bare copula has no data"))
+    return Subject(copula, resolve_margins(margins, columns, None, "a bare copula has no data"))
 
 
 def copula_of(model: Any, caller: str) -> Copula:
@@ -72,26 +80,3 @@ def extrapolation(n: int | None, chances: Array | float) -> list[str]:
         f"this answer is mostly extrapolation: {n:,} rows would hold {n * rarest:.2g} such events. Judge it "
         "by its interval, from npgen.bootstrap(fit).interval(function)"
     ]
-
-
-def _resolved(supplied: Any, columns: tuple[Label, ...], sample: Sample | None, lack: str) -> list[Margin]:
-    """Return each column's law: the one supplied, or the sample's. ``lack`` says why it may have none."""
-    laws: list[Any] = [None] * len(columns)
-    if isinstance(supplied, Mapping):
-        for j, law in zip(positions("margins", list(supplied), columns), supplied.values(), strict=True):
-            laws[j] = law
-    elif isinstance(supplied, list | tuple) and len(supplied) == len(columns):
-        laws = list(supplied)
-    elif supplied is not None:
-        raise InputError(
-            f"margins must be a list of {len(columns)} SciPy distributions, or a dict of them by column"
-        )
-    margins: list[Margin] = []
-    for j, (name, law) in enumerate(zip(columns, laws, strict=True)):
-        if law is not None:
-            margins.append(SuppliedMargin(name, law))
-        elif sample is None:
-            raise InputError(f"{lack}, so column {name!r} needs a law in margins=")
-        else:
-            margins.append(sample.margins[j])
-    return margins
