@@ -106,7 +106,7 @@ def _risk_flags(command: argparse.ArgumentParser) -> None:
         "--distribution",
         **_REPEATED,
         metavar="[COLUMN=]NAME",
-        help="fit this SciPy law, such as genextreme, as the margin of one column or of all",
+        help="fit this margin to one column or to all: pareto-tail, log-pearson3, or a SciPy law",
     )
     how.add_argument(
         "--resamples",

@@ -6,17 +6,17 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy
 
 from .. import plot
 from .._errors import InputError, warn
 from ..data.reading.table import match_names
 from ..estimators.result import sample_of
 from ..inference.bootstrap import bootstrap
-from ..margins.supplied import fitted_law
 from ..risk.design import design_event
+from ..risk.margins import FittedMargins
 from ..risk.periods import return_period
 from ..risk.probability import probability
+from ..risk.subject import subject
 from ..vine.result import Vine
 from .inputs import conditions, fitted
 from .outputs import show, write_files
@@ -54,7 +54,11 @@ def risk(args: Namespace) -> None:
             rows.append({"kind": question.kind, "question": label, "value": number, "low": low, "high": high})
     write_files(args, fit, lambda: _picture(args, fit, margins))
     level = args.level if boot else None
-    show(args, _as_text(rows, level), lambda: {"level": level, "answers": rows})
+    laws = {str(name): {"law": margin.law, "params": margin.params} for name, margin in margins.items()}
+    text = "\n\n".join(
+        [_as_text(rows, level), *([FittedMargins(margins.values()).summary()] if margins else [])]
+    )
+    show(args, text, lambda: {"level": level, "answers": rows, "margins": laws})
 
 
 def _questions(args: Namespace, columns: tuple[Any, ...], margins: dict[Any, Any]) -> list[_Question]:
@@ -86,18 +90,13 @@ def _questions(args: Namespace, columns: tuple[Any, ...], margins: dict[Any, Any
 
 
 def _margins(args: Namespace, fit: Any) -> dict[Any, Any]:
-    sample, laws = sample_of(fit), {}
+    laws: dict[Any, Any] = {}
     for column, _, name in (text.rpartition("=") for text in args.distribution):
-        if sample is None:
+        if sample_of(fit) is None:
             raise InputError("--distribution needs the data, and this fit was saved without it")
-        family = getattr(scipy.stats, name, None)
-        if not isinstance(family, scipy.stats.rv_continuous):
-            raise InputError(
-                f"--distribution needs a continuous law of scipy.stats, such as genextreme, not {name!r}"
-            )
-        for j in match_names([column], fit.columns) if column else range(len(fit.columns)):
-            laws[fit.columns[j]] = fitted_law(family, sample.margins[j])
-    return laws
+        chosen = match_names([column], fit.columns) if column else range(len(fit.columns))
+        laws |= {fit.columns[j]: name for j in chosen}
+    return {margin.name: margin for margin in subject(fit, laws, "risk").margins if margin.name in laws}
 
 
 def _picture(args: Namespace, fit: Any, margins: dict[Any, Any]) -> Any:
@@ -116,5 +115,7 @@ def _as_text(rows: list[dict[str, Any]], level: float | None) -> str:
         for row in rows
     ]
     return "\n".join(
-        [*lines, f"Intervals are at {level:.4g}, with the margins held fixed."] if level else lines
+        [*lines, f"Intervals are at {level:.4g}, with the margins estimated anew in each resample."]
+        if level
+        else lines
     )

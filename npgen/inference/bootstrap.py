@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import expit, logit
+from scipy.special import expit, logit, ndtr, ndtri
 
 from .._checks import choice, number, numbers, whole
 from .._errors import FitError, InputError, quietly, warn
@@ -22,8 +22,10 @@ from ..copulas.families.clayton import Clayton
 from ..copulas.families.family import Family
 from ..copulas.tilted.copula import generator_of
 from ..data.sample import Sample
+from ..estimators.estimate import Estimate
 from ..estimators.model import Stored
 from ..estimators.recipe import Recipe
+from ..estimators.resample import Resample
 from ..estimators.result import Fit, origin, require_fit, require_sample, with_estimate
 from . import curves
 from .resampling import Resampler, attempt, resample, successes
@@ -31,8 +33,17 @@ from .resampling import Resampler, attempt, resample, successes
 _Z = np.sinh(np.linspace(-3.3, 3.3, 265))  # the logits of t at which the curves of a resample are kept
 _CURVES = {"kendall": curves.kendall, "lambda": curves.lambda_function, "generator": curves.log_generator}
 _PILOT_SHARE = 0.025  # of the resamples, so that a 95% interval reaches every pilot
+_MOST_UNANSWERED = 0.5  # of the resamples, in which a condition may lie beyond a margin that is fitted anew
 _ROUNDING = 1e-9
 _RANGES = {"tau": (-1, 1), "rho": (-1, 1), "lower_tail": (0, 1), "upper_tail": (0, 1)}
+
+
+class Refit(NamedTuple):
+    """A resample's fit, which is far smaller so than as a copula, and the pilot and the seed that drew it."""
+
+    stored: Stored
+    source: int
+    seed: int
 
 
 class Interval(NamedTuple):
@@ -59,7 +70,7 @@ class Bootstrap:
     _truth: dict[str, Array]  # the measures of the copula that each resample was drawn from
     _measures: dict[str, Array]  # of each resample
     _pilots: Sequence[Copula]
-    _stored: list[Stored]  # each resample's fit, which is far smaller so than as a copula
+    _refits: Sequence[Refit]
 
     def interval(self, name: str | Callable[[Fit], Any]) -> Interval:
         """Return the confidence interval of a quantity.
@@ -70,7 +81,8 @@ class Bootstrap:
             "tau", "rho", "lower_tail", "upper_tail", or a family's parameter such as "theta". Or a function
             of a fit, such as ``lambda fit: npgen.return_period(fit, event)``, which may return an array. Its
             interval is read off the resamples' own values, so it is as skewed as they are and stays in
-            range. **The margins are held fixed**: it shows only the uncertainty of the dependence.
+            range. Risk answers estimate the data's own and any fitted margins anew in each resample;
+            SciPy distributions stay fixed.
 
         Returns
         -------
@@ -142,27 +154,39 @@ class Bootstrap:
 
     def _percentiles(self, function: Callable[[Fit], Any]) -> Interval:
         made = origin(self.fit)
+        resamples = [Resample(self._pilots[refit.source], refit.seed) for refit in self._refits]
 
-        def value(fit: Fit) -> Array:
-            return numbers("the function's result", function(fit))
+        def value(estimate: Estimate, resample: Resample | None = None) -> Array:
+            return numbers("the function's result", function(with_estimate(self.fit, estimate, resample)))
 
-        def of_resample(stored: Stored) -> Array:
-            return value(with_estimate(self.fit, made.recipe.model.rebuild(stored)))
+        def of_resample(i: int) -> Array:
+            return value(made.recipe.model.rebuild(self._refits[i].stored), resamples[i])
 
         with quietly():
-            estimate = value(self.fit)
-            values, doubts = successes([attempt(of_resample, stored) for stored in self._stored])
+            estimate = numbers("the function's result", function(self.fit))
+            outcomes = [attempt(of_resample, i) for i in range(len(resamples))]
+            values, doubts = successes(outcomes, "have no answer", _MOST_UNANSWERED)
             # A refit seldom finds a pilot's tails again, so what each pilot itself says has a share too.
-            rivals = [
-                attempt(value, with_estimate(self.fit, replace(made.estimate, copula=pilot)))
-                for pilot in self._pilots
-            ]
-        copies = ceil(_PILOT_SHARE * len(values))
-        shares = [rival for rival in rivals if not isinstance(rival, Failure)] * copies
-        ordered = np.sort([*values, *shares], axis=0)
-        outside = max(int((len(values) + 1) * (1 - self.level) / 2 + _ROUNDING), 1)
-        ends = np.minimum(ordered[outside - 1], estimate), np.maximum(ordered[-outside], estimate)
+            rivals = [attempt(value, replace(made.estimate, copula=pilot)) for pilot in self._pilots]
+        shares = [rival for rival in rivals if not isinstance(rival, Failure)] * ceil(
+            _PILOT_SHARE * len(values)
+        )
+        ordered, tails = (
+            np.sort([*values, *shares], axis=0),
+            np.full((2, *estimate.shape), (1 - self.level) / 2),
+        )
+        if any(resample.has_redrawn for resample in resamples):
+            tails = np.minimum(tails, _bias_corrected(tails[0], np.array(values), estimate))
+        outside = np.maximum(((len(values) + 1) * tails + _ROUNDING).astype(int), 1)
+        low, high = np.take_along_axis(ordered, np.array([outside[0] - 1, -outside[1]]), axis=0)
+        if np.isinf([low, high]).any():
+            side, count = "upper" if np.isinf(high).any() else "lower", np.isinf(values).sum(axis=0).max()
+            doubts.append(
+                f"the interval has no {side} end: the answer is infinite in {count} of {len(values)} "
+                "resamples, as when a margin that is fitted anew stops short of the event"
+            )
         warn(doubts, depth=1)
+        ends = np.minimum(low, estimate), np.maximum(high, estimate)
         return Interval(*(end if end.ndim else float(end) for end in ends))
 
     def _narrowed(self, name: str, lowest: float, highest: float, resampled: Array) -> tuple[float, float]:
@@ -226,10 +250,10 @@ def bootstrap(
             f"{len(results)} resamples are too few for the level {level}, so the intervals are too narrow"
         )
     warn(doubts)
-    measures, sources, stored = zip(*results, strict=True)
+    measures, refits = zip(*results, strict=True)
     of_pilots = list(map(_measures, pilots))
-    truths = [of_pilots[source] for source in sources]
-    return Bootstrap(fit, level, len(results), _stacked(truths), _stacked(measures), pilots, list(stored))
+    truths = [of_pilots[refit.source] for refit in refits]
+    return Bootstrap(fit, level, len(results), _stacked(truths), _stacked(measures), pilots, refits)
 
 
 def _stacked(rows: Sequence[dict[str, Any]]) -> dict[str, Array]:
@@ -263,7 +287,15 @@ def _measures(copula: Copula) -> dict[str, Any]:
     return _quantities(copula) | {name: curve(generator, expit(_Z)) for name, curve in _CURVES.items()}
 
 
-def _refit(recipe: Recipe, sample: Sample, source: int) -> tuple[dict[str, Any], int, Stored]:
+def _refit(recipe: Recipe, sample: Sample, source: int) -> tuple[dict[str, Any], Refit]:
     estimate = recipe(sample)
     stored = Stored(estimate.params, recipe.model.store(estimate), estimate.df, sample.dim, sample.identified)
-    return _measures(estimate.copula), source, stored
+    return _measures(estimate.copula), Refit(stored, source, sample.seed)
+
+
+def _bias_corrected(tail: Array, values: Array, estimate: Array) -> Array:
+    """Return the shares that lie below and above Efron's interval, which allows for a median bias."""
+    below = (np.sum(values < estimate, axis=0) + np.sum(values <= estimate, axis=0) + 1) / (
+        2 * len(values) + 2
+    )
+    return ndtr(np.array([ndtri(tail) + 2 * ndtri(below), ndtri(tail) - 2 * ndtri(below)]))

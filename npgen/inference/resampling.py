@@ -62,16 +62,16 @@ def attempt(task: Callable[[Any], Result], item: Any) -> Result | Failure:
         return Failure(str(error))
 
 
-def successes(outcomes: list[Result | Failure]) -> tuple[list[Result], list[str]]:
+def successes(
+    outcomes: list[Result | Failure], problem: str = "could not be fitted", most: float = _MOST_FAILURES
+) -> tuple[list[Result], list[str]]:
     """Return the results, with a warning if a few resamples failed. If many did, raise an error."""
     results = [outcome for outcome in outcomes if not isinstance(outcome, Failure)]
     errors = [outcome for outcome in outcomes if isinstance(outcome, Failure)]
     if not errors:
         return results, []
-    message = (
-        f"{len(errors)} of {len(outcomes)} resamples could not be fitted; the first said: {errors[0].message}"
-    )
-    if len(errors) > _MOST_FAILURES * len(outcomes):
+    message = f"{len(errors)} of {len(outcomes)} resamples {problem}; the first said: {errors[0].message}"
+    if len(errors) > most * len(outcomes):
         raise FitError(message)
     return results, [message]
 
