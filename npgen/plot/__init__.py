@@ -2,6 +2,7 @@
 
 from .curves import generator, kendall, lambda_function, spline, tail_concentration
 from .departure import departure
+from .margins import margins
 from .pages import comparison, data_and_simulation, diagnostics
 from .pairs import contours, return_periods, sample
 
@@ -14,6 +15,7 @@ __all__ = [
     "generator",
     "kendall",
     "lambda_function",
+    "margins",
     "return_periods",
     "sample",
     "spline",

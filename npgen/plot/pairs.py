@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from .._checks import choice, numbers, random_generator
-from .._errors import InputError
+from .._errors import InputError, warn
 from .._numerics import Array
 from .._types import Columns, Data, Kind, Margins, Rng
 from ..copulas.base import Copula
@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 _MOST_POINTS = 5000
 _VISIBLE_TIE = 0.01  # of the rows; a narrower tie is no wider than its marker
 _LARGEST_MARKER = 300
+_PAD = 0.12  # of each axis, beyond the end of the curves of equal period
 
 
 def contours(
@@ -218,9 +219,14 @@ def return_periods(
             label="design events",
         )
     lines = ax.contour(x, y, np.log(surface), np.log(levels), colors=BLUE, linewidths=1.1, linestyles="solid")
-    ax.set(xlim=(x[0], x[-1] + np.ptp(x) / 30), ylim=(y[0], y[-1] + np.ptp(y) / 30))
+    ax.set(xlim=(x[0], x[-1] + _PAD * np.ptp(x)), ylim=(y[0], y[-1] + _PAD * np.ptp(y)))
     ax.locator_params(nbins=6)
-    ax.clabel(lines, fontsize="x-small", fmt=lambda level: f"{np.exp(level):.6g}")
+    for i, (period, path) in enumerate(zip(levels, lines.get_paths(), strict=True)):
+        if len(vertices := np.asarray(path.vertices)):  # at an end, where no design event lies
+            offset = (3, 2) if kind.lower() == "and" else (-3, 2 + 8 * (i % 2))
+            how: dict[str, Any] = {"textcoords": "offset points", "color": BLUE, "fontsize": "x-small"}
+            ax.annotate(f"{period:.6g}", min(vertices[[0, -1]].tolist()), offset, **how)
+    warn(asked.doubts)
     title = "Kendall return periods" if kind.lower() == "kendall" else f'"{kind.lower()}" return periods'
     return finish(ax, shown.columns[0], shown.columns[1], title, "lower left" if len(marks) else None)
 
