@@ -1,13 +1,49 @@
-"""How often 95% intervals for the chance of a rare corner cover it, and how wide they are."""
+"""Fitted margins, and how often 95% intervals for risk answers cover the truth."""
+
+from functools import partial
 
 import numpy as np
+from scipy import stats
+from scipy.optimize import brentq
+from scipy.special import expit
 
 import npgen
+from npgen.risk.subject import subject
 
 from ..truths import TAILS, corners
-from .common import table
+from .common import median_times, table
 
-RUNS, RESAMPLES = 30, 39
+RUNS, RESAMPLES = 20, 39
+GUMBEL, HEAVY, BOUNDED = npgen.Gumbel(2), stats.genextreme(-0.15, 100, 30), stats.genextreme(0.15, 100, 30)
+SETTINGS = [  # model, margins, their true law, n, period, runs, resamples and the least coverage
+    ("gumbel", "genextreme", HEAVY, 40, 85, 300, 79, 0.87),
+    ("gumbel", "genextreme", BOUNDED, 40, 85, 300, 79, 0.87),
+    ("gumbel", "genextreme", HEAVY, 100, 170, 300, 79, 0.87),
+    ("gumbel", "genextreme", HEAVY, 40, 16, 300, 79, 0.87),
+    ("gumbel", None, HEAVY, 200, 30, 300, 79, 0.9),
+    ("gumbel", "pareto-tail", HEAVY, 1000, 2000, 300, 79, 0.87),
+    ("radial-spline", "genextreme", HEAVY, 100, 170, 100, 39, 0.87),
+    ("tilted-spline", "genextreme", HEAVY, 100, 170, 100, 39, 0.87),
+]
+NAMED = {
+    "genextreme": stats.genextreme(-0.1, 100, 30),
+    "gumbel_r": stats.gumbel_r(100, 30),
+    "genpareto": stats.genpareto(0.1, 100, 200),
+    "gamma": stats.gamma(2, 0, 50),
+    "pearson3": stats.pearson3(1, 100, 30),
+    "log-pearson3": stats.pearson3(0.3, 2, 0.2),
+    "lognorm": stats.lognorm(0.6, 0, 100),
+    "weibull_min": stats.weibull_min(1.5, 0, 100),
+    "expon": stats.expon(0, 100),
+    "norm": stats.norm(100, 20),
+}
+TAILED = {
+    "Normal": stats.norm(),
+    "Exponential": stats.expon(),
+    "Lognormal (0.6)": stats.lognorm(0.6),
+    "Student 4": stats.t(4),
+    "Pareto (0.25)": stats.genpareto(0.25),
+}
 
 
 def rare_corners(fit):
@@ -20,7 +56,7 @@ def interval(rng, truth, n, model):
     return (low <= exact) & (exact <= high), high / np.maximum(low, 1e-15)
 
 
-def main(runner):
+def corner_intervals(runner):
     def rows():
         for model in ("radial-spline", "geds"):
             for name in ("Gumbel 2", "Frank 5", "Two gammas"):
@@ -35,3 +71,123 @@ def main(runner):
 
     header = ["Model", "Truth", "n", "P(U, V <= 0.01)", "High / low", "P(U, V > 0.99)", "High / low"]
     table("Coverage of 95% intervals, and their median widths", header, rows())
+
+
+def kendall_design_event(fit, period, margins):
+    """`design_event` of an Archimedean pair by a grid along its level curve, at a tenth of the cost."""
+    asked = subject(fit, margins, "")
+    radius = asked.copula.generator(asked.copula.kendall.ppf(1 - 1 / period))
+    u = asked.copula.inverse_generator(radius * expit(np.outer([1, -1], np.linspace(-6, 6, 301))))
+    x = np.array([margin.between(column) for margin, column in zip(asked.margins, u, strict=True)])
+    heights = asked.copula.logpdf(u.T)
+    for margin, values, levels in zip(asked.margins, x, u, strict=True):
+        heights += np.where(np.abs(margin.cdf(values) - levels) < 1e-9, margin.logpdf(values), -np.inf)
+    return x[:, heights.argmax()]
+
+
+def risk_interval(rng, model, margins, law, n, period, resamples):
+    """Return, for the period and each column of the design event: too low, too high, and high / low."""
+    event = [law.isf(brentq(lambda p: 2 * p - 1 + GUMBEL.cdf([1 - p] * 2) - 1 / period, 1e-6, 0.5))] * 2
+    fit = npgen.fit(law.ppf(GUMBEL.rvs(n, rng)), model)
+
+    def answers(fit, margins):
+        design = kendall_design_event(fit, period, margins) if model == "gumbel" else []
+        return [npgen.return_period(fit, event, kind="and", margins=margins), *design]
+
+    boot = npgen.bootstrap(fit, n_resamples=resamples, rng=rng)
+    (low, high), truth = boot.interval(partial(answers, margins=margins)), answers(GUMBEL, [law] * 2)
+    return high < truth, low > truth, high / low
+
+
+def coverage(runner):
+    fit = npgen.fit(HEAVY.ppf(GUMBEL.rvs(100, runner.seed)), "gumbel")
+    quick, full = (
+        design(fit, 85, margins="genextreme") for design in (kendall_design_event, npgen.design_event)
+    )
+    np.testing.assert_allclose(quick, full.iloc[0], rtol=0.005)
+    for model, margins, law, n, period, runs, resamples, least in SETTINGS:
+        label = [
+            model,
+            f"`{margins}`" if margins else "Own",
+            "Heavy" if law is HEAVY else "Bounded",
+            n,
+            period,
+        ]
+        results, cells = (
+            runner.repeat(str(label), runs, risk_interval, model, margins, law, n, period, resamples),
+            [],
+        )
+        for part in (results[..., :1], results[..., 1:])[: results.shape[2]]:
+            under, over = part[:, :2].mean(axis=(0, 2))
+            mark = runner.check(str(label), 1 - under - over >= least)
+            cells += [
+                f"{1 - under - over:.1%}{mark}",
+                f"{under:.1%}, {over:.1%}",
+                f"{np.median(part[:, 2]):.3g}",
+            ]
+        yield *label, *cells, *[""] * (6 - len(cells))
+
+
+def quantile_error(rng, name, law, n, rest):
+    """Return the factor of error, and whether the true law and the fitted one were warned of."""
+    power = (lambda x: 10**x) if name == "log-pearson3" else np.asarray
+    x = power(law.ppf(GUMBEL.rvs(n, rng)))
+    margins, fit = npgen.fit_margins(x, name), npgen.fit(x, "independence")
+    laws = margins if name == "log-pearson3" else [law] * 2
+    factor = np.exp(abs(np.log(margins["x1"].isf(rest) / power(law.isf(rest)))))
+    return factor, *(bool(subject(fit, each, "").doubts) for each in (laws, margins))
+
+
+def quantiles(runner):
+    cases = [(name, name, law, 30, 0.01, 1.35) for name, law in NAMED.items()]
+    for label, name, law, n, rest, most in cases + [
+        (f"pareto-tail, {k}", "pareto-tail", law, 500, 0.001, 1.25) for k, law in TAILED.items()
+    ]:
+        factors, *warned = runner.repeat(f"quantile {label}", 200, quantile_error, name, law, n, rest).T
+        typical, alarms = np.median(factors), np.mean(warned, axis=1)
+        yield (
+            label,
+            n,
+            f"{typical:.2f}{runner.check(label, typical <= most)}",
+            f"{factors.max():.2f}",
+            f"{alarms[0]:.1%}, {alarms[1]:.1%}{runner.check(f'warnings, {label}', alarms.max() <= 0.02)}",
+        )
+
+
+def dry_days(rng):
+    fit = npgen.fit(stats.gamma(2).ppf(np.clip((GUMBEL.rvs(3000, rng) - 0.6) / 0.4, 0, 1)), "gumbel")
+    level = 0.6 + 0.4 * stats.gamma(2).cdf(3)
+    answers = [
+        npgen.probability(fit, {0: (3, None), 1: (3, None)}, margins=name)
+        for name in ("gamma", "pareto-tail")
+    ]
+    return np.abs(np.array(answers) / (1 - 2 * level + GUMBEL.cdf([level] * 2)) - 1)
+
+
+def fitted_margins(runner):
+    table(
+        "Quantiles", ["Law", "n", "Typical factor", "Worst", "Warned of: true law, fitted"], quantiles(runner)
+    )
+    errors = runner.repeat("dry days", 50, dry_days)
+    mark = runner.check("dry days", errors.mean(axis=0).max() <= 0.15)
+    print(
+        "\nDry days, mean error by gamma and pareto-tail: {:.1%} and {:.1%}".format(*errors.mean(axis=0))
+        + mark
+    )
+    fit = npgen.fit(HEAVY.ppf(GUMBEL.rvs(40, runner.seed)), "gumbel")
+
+    def work(margins):
+        boot = npgen.bootstrap(fit, n_resamples=199, rng=0)
+        boot.interval(lambda f: npgen.return_period(f, [250, 250], kind="and", margins=margins))
+
+    named, fixed = median_times(*([partial(work, margins)] * 3 for margins in ("genextreme", [HEAVY] * 2)))
+    mark = runner.check("time", named <= 2 * fixed)
+    print(f"A bootstrap's time, named over fixed margins: {named / fixed:.2f}{mark}")
+    sides = ["Too low, too high", "High / low"]
+    header = ["Model", "Margins", "Tail", "n", "Period", '"And" period', *sides, "Design event", *sides]
+    table("Coverage with the margins estimated anew", header, coverage(runner))
+
+
+def main(runner):
+    fitted_margins(runner)
+    corner_intervals(runner)

@@ -169,7 +169,7 @@ def test_bad_flags(observed, message):
         lambda data: npgen.check_archimedean(**data),
         lambda data: npgen.gof(npgen.fit(model="frank", **data), statistic="radial"),
         lambda data: npgen.simulate(npgen.fit(model="frank", **data), 5),
-        lambda data: npgen.return_period(npgen.fit(model="frank", **data), [5, 5]),
+        lambda data: npgen.return_period(npgen.fit(model="frank", **data), [80, 5]),
     ],
 )
 def test_nothing_ignores_censoring(attempt, retinopathy):

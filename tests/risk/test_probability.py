@@ -116,7 +116,7 @@ def test_draws_given_a_rare_interval_follow_its_law():
 
 
 def test_extrapolation_is_said(acme):
-    fit, laws = npgen.fit(acme, "frank"), [UNIFORM] * 2
+    fit, laws = npgen.fit(acme.rank() / 61, "frank", margins="uniform"), [UNIFORM] * 2
     for attempt in (
         lambda p: npgen.probability(fit, {0: (1 - p, None), 1: (0.5, None)}, margins=laws),
         lambda p: npgen.return_period(fit, [1 - p, 0.5], kind="and", margins=laws),
@@ -140,7 +140,7 @@ def test_the_interval_of_a_function_is_skewed_and_in_range():
     assert 100 < low[0] < estimate[0] < high[0] <= 10_001
     assert high[0] - estimate[0] > 3 * (estimate[0] - low[0])
     assert high[1] - low[1] < 1.5
-    assert np.ptp(boot.interval(lambda fit: npgen.probability(fit, {"x1": (0.5, None)}))) == 0
+    assert np.ptp(boot.interval(lambda fit: npgen.probability(fit, {"x1": (0.5, None)}, margins=laws))) == 0
     with pytest.raises(npgen.InputError, match="missing value"):
         boot.interval(lambda fit: np.nan)
 
