@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import re
 import sys
 from argparse import Namespace
 from collections.abc import Callable, Iterator
@@ -85,8 +86,9 @@ def write_rows(args: Namespace, chunks: Chunks) -> None:
 
 def _as_csv(chunks: Chunks, delimiter: str) -> Iterator[str]:
     for i, chunk in enumerate(chunks()):
-        header = [_as_text(name) for name in chunk] if i == 0 else False
-        yield chunk.to_csv(sep=delimiter, index=False, header=header, lineterminator="\n")
+        if i == 0:
+            yield delimiter.join(map(_as_text, chunk)) + "\n"
+        yield chunk.to_csv(sep=delimiter, index=False, header=False, lineterminator="\n")
 
 
 def _as_json(chunks: Chunks) -> Iterator[str]:
@@ -152,6 +154,8 @@ def _plain(value: Any) -> Any:
 
 
 def _as_text(name: object) -> str:
-    """Keep a spreadsheet from running a column's name as a formula."""
+    """Keep a spreadsheet from running a column's name as a formula, or from splitting it into one."""
     text = str(name)
-    return f"'{text}" if text.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r", "\n")) else text
+    if text.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r", "\n")):
+        text = f"'{text}"
+    return '"' + text.replace('"', '""') + '"' if re.search(r'[,;|"]|[^\S ]| [-=+@]', text) else text

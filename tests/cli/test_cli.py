@@ -3,6 +3,7 @@ import json
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -202,3 +203,11 @@ def test_risk(run):
     assert_allclose([row["value"] for row in answers], expected, rtol=1e-3)
     assert all(row["low"] < row["value"] < row["high"] for row in answers)
     assert "P(wrightstown>20 | 5<berlin<=7)" in run(f"{command} --resamples 0")[1]
+
+
+@pytest.mark.parametrize("name", ["a\r=1+1", "a;=1+1", "a\t=1+1", 'a"b'])
+def test_a_name_that_a_spreadsheet_could_split_is_quoted(name, run):
+    npgen.save(npgen.fit(npgen.datasets.load("acme").set_axis([name, "b"], axis=1), "frank"), "fit.json")
+    run("simulate fit.json -n 2 -o rows.csv")
+    assert Path("rows.csv").read_bytes().startswith(b'"a')
+    assert list(pd.read_csv("rows.csv")) == [name, "b"]

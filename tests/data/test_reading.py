@@ -277,3 +277,12 @@ def test_memory_follows_the_size_of_a_file(tmp_path, monkeypatch):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 2**22
+
+
+def test_a_nul_after_a_word_is_padding_and_any_other_is_placed(tmp_path):
+    path, rows = tmp_path / "padded.csv", "".join(f"site,{i}.5,{i % 3}.25\n" for i in range(12))
+    path.write_text("name,a,b\n" + rows.replace("site", "site\0\0", 2))
+    assert npgen.read_table(path).shape == (12, 2)
+    path.write_text("name,a,b\n" + rows.replace("3.5", "3.5\0"))
+    with pytest.raises(npgen.InputError, match="line 5 holds the control character"):
+        npgen.read_table(path)

@@ -70,8 +70,13 @@ def _decode(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
         notices.append(
             "the file is not UTF-8 and was read as Windows-1252; pass encoding= if names look wrong"
         )
-    if re.search("[\x00-\x08\x0e-\x19]", text):
-        raise InputError("it is not a text file or an xlsx workbook")
+    text = re.sub(r"(?<=[^\W\d])\x00+(?=[\t;|,\" \r\n]|$)", "", text)  # as C programs pad their words
+    if found := re.search("[\x00-\x08\x0e-\x19]", text):
+        line = len(re.findall("\r\n|\r|\n", text[: found.start()])) + 1
+        raise InputError(
+            f"line {line} holds the control character {found[0]!r}; remove it, unless this is not a text "
+            "file or an xlsx workbook at all"
+        )
     return text, notices
 
 
