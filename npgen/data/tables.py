@@ -20,6 +20,7 @@ class Table(NamedTuple):
     columns: tuple[Label, ...]
     rows: Any  # a pandas index, or else a range
     named: bool
+    notices: tuple[str, ...] = ()
 
 
 def label(key: Any) -> Label:
@@ -49,6 +50,12 @@ def named_columns(data: Any) -> list[tuple[Any, Any]] | None:
 def aligned(columns: Sequence[tuple[Any, Any]]) -> tuple[list[Any], Any]:
     """Return the columns with every pandas Series in the row order of the first, and that one's index."""
     index = next((cells.index for _, cells in columns if hasattr(cells, "iloc")), None)
+    for name, cells in columns:
+        if hasattr(cells, "iloc") and len(cells) > len(index):  # type: ignore[arg-type]
+            raise InputError(
+                f"column {name!r} has {len(cells)} rows, more than the first; join the columns in a "
+                "DataFrame, and say with missing= what is to become of the gaps"
+            )
     return [
         cells.iloc[row_places(index, cells.index, f"column {name!r}")] if hasattr(cells, "iloc") else cells
         for name, cells in columns
@@ -74,12 +81,19 @@ def row_places(wanted: Any, index: Any, name: str) -> Array | slice:
 def as_table(data: Any, name: str = "data") -> Table:
     """Return a float copy of a table."""
     named = named_columns(data)
+    notices: tuple[str, ...] = ()
     if named is None:
         cells = list(_as_matrix(data, name).T)
         rows = getattr(data, "index", None) if hasattr(data, "iloc") else None
         labels: tuple[Label, ...] = tuple(f"x{j + 1}" for j in range(len(cells)))
     else:
         (cells, rows), labels = aligned(named), tuple(label(key) for key, _ in named)
+        notices = tuple(
+            f"column {key!r} is ordered by its categories, and not by their values, so it is taken as 0, 1, "
+            "2, ..."
+            for key, column in zip(labels, cells, strict=True)
+            if _has_own_order(column)
+        )
         cells = [_as_column(column) for column in cells]
     if len(set(labels)) < len(labels):
         twice = next(key for key in labels if labels.count(key) > 1)
@@ -90,12 +104,13 @@ def as_table(data: Any, name: str = "data") -> Table:
     values = np.empty((len(rows), len(labels)), order="F")
     for j, column in enumerate(cells):
         values[:, j] = column if column.dtype.kind in "fiub" else _as_floats(column, labels[j], rows, name)
-    return Table(values, labels, rows, named is not None)
+    return Table(values, labels, rows, named is not None, notices)
 
 
 def find(key: Any, columns: Sequence[Label]) -> int | None:
-    """Return the position of the column that has this label, if one has."""
-    same = [label(key), int(key)] if isinstance(key, float | np.floating) and key % 1 == 0 else [label(key)]
+    """Return the position of the column that has this label, if one has. 1 and 1.0 are the same label."""
+    is_whole = isinstance(key, Integral) or (isinstance(key, float | np.floating) and key % 1 == 0)
+    same = [label(key), int(key), str(float(key))] if is_whole else [label(key)]
     return next((columns.index(k) for k in same if k in columns and not isinstance(key, bool)), None)
 
 
@@ -119,7 +134,20 @@ def positions(name: str, wanted: Any, columns: Sequence[Label]) -> tuple[int, ..
     return tuple(found)
 
 
+def _has_own_order(cells: Any) -> bool:
+    """Tell an ordered Categorical whose categories are not rising numbers."""
+    kind: Any = getattr(cells, "dtype", None)
+    if not getattr(kind, "ordered", False):
+        return False
+    return not (kind.categories.dtype.kind in "fiub" and kind.categories.is_monotonic_increasing)
+
+
 def _as_column(cells: Any) -> Array:
+    if _has_own_order(cells):
+        codes = np.asarray(getattr(cells, "cat", cells).codes)
+        return np.where(codes < 0, np.nan, codes)
+    if str(getattr(cells, "dtype", "")).endswith("Int128"):  # of polars, which NumPy has no type for
+        cells = np.array(cells.to_list(), dtype=object)
     if hasattr(cells, "iloc"):
         if cells.dtype.kind in "fiub":
             return cells.to_numpy(dtype=float, na_value=np.nan)

@@ -76,7 +76,8 @@ def prepare_margins(data: Any, missing: str, observed: Any) -> tuple[tuple[Obser
 
 def _table(data: Any, observed: Any) -> tuple[Table, Array | None, list[str]]:
     table = as_table(data)
-    return (table, None, []) if observed is None else split_flags(table, observed)
+    table, flags, notices = (table, None, []) if observed is None else split_flags(table, observed)
+    return table, flags, [*table.notices, *notices]
 
 
 def _margins(
@@ -89,7 +90,7 @@ def _margins(
 ) -> tuple[ObservedMargin, ...]:
     """Return a margin for each column, and add to the notices."""
     drop = choice("missing", missing, ("raise", "drop")) == "drop"
-    values, columns, rows, _ = table
+    values, columns, rows, *_ = table
 
     def refuse(bad: Array, problem: str) -> None:
         if bad.any():

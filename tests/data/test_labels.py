@@ -128,3 +128,33 @@ def test_uniform_margins_refuse_other_units():
     ):
         with pytest.raises(npgen.InputError, match=r"'a' was fitted with margins='uniform'.*180"):
             attempt()
+
+
+def test_a_whole_number_finds_its_float_label():
+    data = pd.DataFrame(npgen.Frank(3, 4).rvs(50, 0), columns=[0.25, 0.5, 1, 2])
+    assert npgen.fit(data, "frank", flip=1).flip == ("1.0",)
+
+
+@pytest.mark.parametrize("sizes", [(100, 200), (200, 100)])
+def test_series_of_unequal_length_lose_no_rows_in_silence(sizes):
+    u = npgen.Frank(3).rvs(200, 0)
+    with pytest.raises(npgen.InputError, match="column 'b'"):
+        npgen.fit({name: pd.Series(x[:n]) for name, x, n in zip("ab", u.T, sizes, strict=True)}, "frank")
+
+
+def test_an_ordered_categorical_keeps_its_order():
+    u = npgen.Frank(8).rvs(200, 0)
+    grades = pd.Categorical(6 - np.ceil(5 * u[:, 1]), categories=[5, 4, 3, 2, 1], ordered=True)
+    with pytest.warns(npgen.FitWarning, match="'grade' is ordered by its categories"):
+        fit = npgen.fit(pd.DataFrame({"x": u[:, 0], "grade": grades}), "frank")
+    assert fit.params == npgen.fit(np.c_[u[:, 0], np.ceil(5 * u[:, 1])], "frank").params
+
+
+def test_the_widest_integers_of_polars():
+    import polars as pl
+
+    data = np.ceil(1000 * npgen.Frank(3).rvs(50, 0)).astype(int)
+    assert (
+        npgen.fit(pl.DataFrame(data, schema={"a": pl.Int128, "b": pl.Int64}), "frank").params
+        == npgen.fit(data, "frank").params
+    )
