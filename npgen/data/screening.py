@@ -4,6 +4,7 @@ import numpy as np
 
 from .._numerics import Array
 from .bookkeeping import bookkeeping
+from .drift import drift
 from .repeated_rows import copied_rows
 from .sample import Sample
 from .serial_dependence import serial_columns
@@ -24,7 +25,8 @@ def not_a_sample(sample: Sample, named: bool) -> list[str]:
     for name, column in zip(sample.columns, values.T, strict=True):
         if not are_ranks and (role := bookkeeping(str(name) if named else None, column)):
             messages.append(f"column {name!r} looks like {role} but was fitted as data; leave it out")
-    if serial := [repr(sample.columns[j]) for j in serial_columns(values)]:
+    wandering = serial_columns(values)
+    if serial := [repr(sample.columns[j]) for j in wandering]:
         messages.append(
             f"serial dependence in {', '.join(serial)}: each row follows on from the one before, which can "
             "make up a dependence and makes intervals too narrow; fit returns, differences or residuals, "
@@ -36,7 +38,8 @@ def not_a_sample(sample: Sample, named: bool) -> list[str]:
             f"{copies} of {sample.n} rows repeat another in all of {list(sample.columns)}. Repeated rows "
             "count as new evidence, so as weights they make standard errors too small; drop the duplicates"
         )
-    return messages
+        return messages  # copies would pass for drift
+    return messages + drift(sample, wandering)
 
 
 def _flags_as_data(sample: Sample) -> list[str]:

@@ -22,7 +22,7 @@ def serial_columns(values: Array) -> list[int]:
     values = values[:_ROWS]
     values = values[np.append(True, np.diff(values, axis=0).any(axis=1))]  # copies have their own warning
     (n, dim), found = values.shape, []
-    for j in _unsorted(np.sign(np.diff(values, axis=0))) if n >= _FEWEST_ROWS else ():
+    for j in unsorted(np.sign(np.diff(values, axis=0))) if n >= _FEWEST_ROWS else ():
         _, place, counts = np.unique(values[:, j], return_inverse=True, return_counts=True)
         steps = np.diff((np.cumsum(counts) - counts / 2)[place])
         steps -= steps.mean()
@@ -34,7 +34,7 @@ def serial_columns(values: Array) -> list[int]:
     return found
 
 
-def _unsorted(signs: Array) -> list[int]:
+def unsorted(signs: Array) -> list[int]:
     """Return the columns that the rows are not sorted by, first or within the ties of another."""
     one_way = np.abs(signs.sum(axis=0)) >= (2 * _ONE_WAY - 1) * np.abs(signs).sum(axis=0)
     left, within = list(range(signs.shape[1])), signs

@@ -1,5 +1,7 @@
 """Data that is not a sample gets a warning, and clean data in any order gets none."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -44,7 +46,10 @@ def test_only_the_dependent_column_is_named(eustocks):
 
 @pytest.mark.parametrize("name", npgen.datasets.NAMES)
 def test_the_bundled_sets_are_samples(name):
-    assert notices(npgen.datasets.load(name).filter(regex="^(?!.*_observed)")) == ""
+    data = npgen.datasets.load(name).filter(regex="^(?!.*_observed)")
+    assert (
+        notices(data.sample(frac=1, random_state=0) if name == "penguins" else data) == ""
+    )  # grouped by species
 
 
 @pytest.mark.parametrize("order", ORDERS)
@@ -84,4 +89,27 @@ def test_rows_repeated_as_weights(weights, digits):
 def test_clayton_short_of_a_negative_tau_advises_a_flip():
     with pytest.warns(npgen.FitWarning, match=r"Clayton reaches a tau of only.*flip=\['x2'\]"):
         npgen.fit(npgen.Frank(-4).rvs(500, 0), "clayton")
-    assert not any(npgen.fit(npgen.Clayton(-0.3).rvs(200, seed), "clayton").warnings for seed in range(30))
+    within_reach = [npgen.fit(npgen.Clayton(-0.3).rvs(200, seed), "clayton") for seed in range(30)]
+    assert not any("flip" in warning for fit in within_reach for warning in fit.warnings)
+
+
+def test_a_trend_is_named():
+    noise, trend = np.random.default_rng(0).normal(size=(200, 2)), np.linspace(0, 4, 200)[:, None]
+    assert "drift in 'x1', 'x2'" in notices(noise + trend)
+    assert "drift in 'x2':" in notices(noise + (trend - 2) ** 2 * [0, 1])
+    assert "drift in 'bill_length'" in notices(npgen.datasets.load("penguins"))
+
+
+@pytest.mark.parametrize("n", [100, 5000])
+def test_a_dependence_that_changes_is_named(n):
+    data = np.vstack([npgen.Gumbel.from_tau(tau).rvs(n, seed) for seed, tau in enumerate([0.1, 0.75])])
+    assert re.search(r"'x1' and 'x2' changes along the rows, from a tau of 0.[01]\d to 0.7", notices(data))
+
+
+def test_false_alarms_of_drift_are_rare():
+    rng = np.random.default_rng(0)
+    samples = (
+        tie(npgen.Gumbel(rng.uniform(1, 3), rng.integers(2, 6)).rvs(rng.integers(30, 300), rng))
+        for tie in [*KINDS.values()] * 200
+    )
+    assert np.mean(["along the rows" in notices(data) for data in samples]) < 0.01
