@@ -64,6 +64,7 @@ def _best(scores: dict[str, Array]) -> str | None:
 
 def _clear_lead(first: Array, second: Array) -> str:
     lead, error = gap(first, second)
-    return (
-        f"{lead:.3f} a row (standard error {error:.3f})" if lead > max(_ERRORS * error, _NEGLIGIBLE) else ""
-    )
+    if not lead > max(_ERRORS * error, _NEGLIGIBLE):
+        return ""
+    digits = next((k for k in range(3, 9) if round(lead, k) >= _ERRORS * round(error, k)), 9)
+    return f"{lead:.{digits}f} a row (standard error {error:.{digits}f})"

@@ -7,6 +7,7 @@ from scipy import stats
 
 import npgen
 from npgen.copulas.elliptical import Elliptical, fit_student
+from npgen.inference.verdict import verdict
 
 from ..truths import TIES, elliptical, multimodal
 
@@ -64,3 +65,9 @@ def test_yardsticks_change_no_row_and_can_be_left_out(acme):
     assert both.table.equals(alone.table)
     assert (len(both.yardsticks), alone.yardsticks.shape) == (4, (0, 2))
     assert "no verdict" in npgen.compare(acme, "joe", criterion="aic", folds=0).verdict
+
+
+def test_a_lead_is_written_with_the_digits_that_show_its_two_errors():
+    noise = np.tile([1, -1], 50) * 0.00152 * np.sqrt(99)
+    said = verdict({"frank": np.zeros(100)}, {"geds": 0.0033 + noise}, [])
+    assert "by 0.0033 a row (standard error 0.0015)" in said
