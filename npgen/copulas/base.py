@@ -97,7 +97,7 @@ class Copula(ABC):
 
     # The private side. Points have shape (dim, n), and a subclass writes the first three methods.
 
-    _is_exact = False  # whether it has its own `_log_masses`, and so needs no simulation
+    _is_exact = False  # whether it has its own `_log_masses` and `_draw_in`, and so needs no simulation
     _no_generator = "this copula has none; pass the fit, or fit.copula"
 
     @abstractmethod
@@ -119,17 +119,28 @@ class Copula(ABC):
         return self._complete(interior(rng.random((size, self.dim)).T), [])
 
     def _cdf(self, u: Array) -> Array:
-        return np.exp(self._box_masses(Boxes.below(u, 1 - u), Accuracy.RELATIVE))
+        return np.exp(self._box_masses(Boxes.below(u, 1 - u), Accuracy.RELATIVE, []))
 
     def _log_masses(self, boxes: Boxes, accuracy: Accuracy) -> Array:
-        """Return the log of each box's mass, as a density in its points."""
-        if accuracy is Accuracy.LIKELIHOOD:
-            return simulation.by_mean_density(self._logpdf, boxes)
-        return simulation.log_chances(self._complete, boxes)
+        """Return the log of each box's mass, as a density in its points. This one suits narrow ties."""
+        return simulation.by_mean_density(self._logpdf, boxes)
 
-    def _draw_in(self, boxes: Boxes, which: Array, rng: np.random.Generator) -> Array:
-        """Return a draw from each of the boxes that ``which`` names."""
-        return simulation.draws(self._complete, boxes, which, rng)
+    def _draw_in(self, boxes: Boxes, which: Array, rng: np.random.Generator, accuracy: Accuracy) -> Array:
+        """Return the logits of a draw from each of the boxes that ``which`` names, if it is exact."""
+        raise NotImplementedError
+
+    def _propose(self, low: Array, high: Array, levels: Array) -> simulation.Proposals:
+        """Turn independent uniforms into weighted draws from boxes that bound the same columns.
+
+        Here the points, or else the rarest interval, are drawn exactly, and other intervals filter.
+        """
+        held = np.flatnonzero((low == high).all(axis=1)).tolist() or [int((high - low).max(axis=1).argmin())]
+        levels[held] = high[held] - levels[held] * (high - low)[held]
+        u = self._complete(interior(levels), held)
+        weights = ((u > low) & (u <= high)).astype(float)
+        weights[held] = np.where(low == high, 1, high - low)[held]
+        with np.errstate(divide="ignore"):
+            return simulation.Proposals(u, np.log(weights).sum(axis=0), are_exact=False)
 
     def _of_columns(self, columns: tuple[int, ...]) -> "Copula":
         """Return the copula of these columns, in this order."""
@@ -142,7 +153,7 @@ class Copula(ABC):
 
         return IntegratedKendall(self.dim, cdf, self._rosenblatt, self._complete)
 
-    def _box_masses(self, boxes: Boxes, accuracy: Accuracy) -> Array:
+    def _box_masses(self, boxes: Boxes, accuracy: Accuracy, doubts: list[str]) -> Array:
         """Settle the boxes whose mass is the same under every copula, and pass on the rest."""
         if accuracy is Accuracy.LIKELIHOOD:
             return self._log_masses(boxes, accuracy)
@@ -151,8 +162,11 @@ class Copula(ABC):
         is_joint = ~is_empty & (((ends[0] > 0) | (rests[1] > 0)).sum(axis=0) > 1)
         with np.errstate(divide="ignore"):
             result = np.log(np.where(is_empty, 0, np.where(boxes.exact, 1, boxes.widths).min(axis=0)))
-        if is_joint.any():
-            result[is_joint] = self._log_masses(boxes if is_joint.all() else boxes.take(is_joint), accuracy)
+        joint = boxes if is_joint.all() else boxes.take(is_joint)
+        if not self._is_exact:
+            result[is_joint] = simulation.log_chances(self._propose, joint, doubts)
+        elif is_joint.any():
+            result[is_joint] = self._log_masses(joint, accuracy)
         return result
 
     def _require_density(self) -> None:

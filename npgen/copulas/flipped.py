@@ -41,8 +41,11 @@ class Flipped(Copula):
     def _log_masses(self, boxes: Boxes, accuracy: Accuracy) -> Array:
         return self._copula._log_masses(boxes.flipped(self._orientation.mask), accuracy)
 
-    def _draw_in(self, boxes: Boxes, which: Array, rng: np.random.Generator) -> Array:
-        return self._turned(self._copula._draw_in(boxes.flipped(self._orientation.mask), which, rng))
+    def _draw_in(self, boxes: Boxes, which: Array, rng: np.random.Generator, accuracy: Accuracy) -> Array:
+        mask = self._orientation.mask
+        return np.where(mask[:, None], -1, 1) * self._copula._draw_in(
+            boxes.flipped(mask), which, rng, accuracy
+        )
 
     def _of_columns(self, columns: tuple[int, ...]) -> Copula:
         changes = self._orientation.mask[list(columns)]

@@ -7,11 +7,13 @@ do not check their arguments. Points have shape (dim, n), and phi is on the copu
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.special import expit, logit
 
 from .._errors import InputError
-from .._numerics import Array
+from .._numerics import Array, interior
 from ..data.boxes import Boxes
 from ..kendall.base import KendallDistribution
+from . import simulation
 from .archimedean.copula import ArchimedeanCopula
 from .base import Accuracy, Copula
 
@@ -54,14 +56,26 @@ def require_exact(copula: Copula, purpose: str) -> None:
         require_generator(copula, purpose)
 
 
-def log_masses(copula: Copula, boxes: Boxes, accuracy: Accuracy = Accuracy.RELATIVE) -> Array:
-    """Return the log of each box's mass, as a density in its points. Simulation gives it given them."""
-    return copula._box_masses(boxes, accuracy)
+def log_masses(
+    copula: Copula, boxes: Boxes, accuracy: Accuracy = Accuracy.RELATIVE, doubts: list[str] | None = None
+) -> Array:
+    """Return the log of each box's mass, as a density in its points. A simulation may add to the doubts."""
+    return copula._box_masses(boxes, accuracy, [] if doubts is None else doubts)
 
 
 def draw_in(copula: Copula, boxes: Boxes, which: Array, rng: np.random.Generator) -> Array:
-    """Return a draw from each of the boxes that ``which`` names."""
-    return copula._draw_in(boxes, which, rng)
+    """Return a draw from each of the rows of data that ``which`` names."""
+    logits = copula._draw_in(boxes, which, rng, Accuracy.LIKELIHOOD)
+    return interior(np.where(boxes.exact[:, which], boxes.ends[1][:, which], expit(logits)))
+
+
+def draw_logits(
+    copula: Copula, boxes: Boxes, which: Array, rng: np.random.Generator, doubts: list[str]
+) -> Array:
+    """Return the same for conditions of any rarity, as logits. A simulation may add to the doubts."""
+    if is_exact(copula):
+        return copula._draw_in(boxes, which, rng, Accuracy.RELATIVE)
+    return logit(interior(simulation.draws(copula._propose, boxes, which, rng, doubts)))
 
 
 def complete(copula: Copula, u: Array, held: Sequence[int]) -> Array:

@@ -1,64 +1,121 @@
-"""The mass of a box and draws inside one, for a copula that has no formula for them.
-
-The columns that are held, or else the rarest interval, are drawn exactly. Other intervals filter the draws.
-"""
+"""The mass of a box and draws inside one by importance sampling, for a copula with no formula for them."""
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import scipy
+from scipy.special import logsumexp
 
 from .._errors import InputError
 from .._numerics import Array, interior, log_sum
 from ..data.boxes import Boxes
 
-Complete = Callable[[Array, Sequence[int]], Array]  # as `Copula._complete`
-
-_BATCH = 50_000
-_MOST_DRAWS = 500_000  # for a chance; they take some seconds
-_ENOUGH_HITS, _FEW_HITS = 10_000, 100  # for errors of 1% and of 10%
-_LEAST_YIELD = 1e-3  # of the draws must meet a condition, which bounds the work for each row
+_BATCH, _MOST_DRAWS = 25_000, 500_000  # for a chance; the most take some seconds
+_ENOUGH, _FEW = 25_000, 400  # effective draws, for errors of 0.6% and of 5%
+_POOL = 4  # effective proposals for each draw from a box
+_LEAST_POOL = 40  # and for a box, since the bias of resampling is 1 over this
+_ROUNDS = 7  # of doubling a pool, which bounds the work for each draw
+_PART = 5000  # effective proposals that are sought at once, which bounds the memory
+_FINEST = 1e-9  # a narrower interval next to 0 or 1 is beyond a simulation in u
 _POINTS = 4  # as a power of 2: to average a density over a tied row's box
 
 
-def draws(complete: Complete, boxes: Boxes, which: Array, rng: np.random.Generator) -> Array:
-    """Return a draw from each of the boxes that ``which`` names."""
-    result = np.empty((len(boxes.low), len(which)))
-    for i, size in zip(*np.unique(which, return_counts=True), strict=True):
-        kept, count, tried, batch = [], 0, 0, size
-        while count < size:
-            if tried >= _BATCH and count < _LEAST_YIELD * tried:
-                raise InputError(
-                    "under this model the conditions hardly ever hold together; widen or drop one"
-                )
-            kept.append(_hits(complete, boxes.take(np.array([i])), batch, rng))
-            count += kept[-1].shape[1]
-            tried, batch = tried + batch, min(2 * batch, _BATCH)
-        result[:, which == i] = np.hstack(kept)[:, :size]
+class Proposals(NamedTuple):
+    """Draws inside boxes, whose mean weight is the box's mass. If exact, they need no weights."""
+
+    u: Array
+    log_weights: Array
+    are_exact: bool
+
+
+Propose = Callable[[Array, Array, Array], Proposals]  # as `Copula._propose`
+Complete = Callable[[Array, Sequence[int]], Array]  # as `Copula._complete`
+
+
+def log_chances(propose: Propose, boxes: Boxes, doubts: list[str]) -> Array:
+    """Return the log-masses from fixed draws, and add to the doubts if one rests on too few."""
+    _require_resolved(boxes)
+    result, ends = np.empty(len(boxes.counts)), boxes.ends
+    for i in range(len(result)):
+        rng, logs = np.random.default_rng(0), np.empty(0)
+        low, high = ends[..., [i] * _BATCH]
+        for _ in range(_MOST_DRAWS // _BATCH):
+            logs = np.append(logs, propose(low, high, rng.random(low.shape)).log_weights)
+            weights = np.exp(logs - max(logs.max(), -1e300))
+            effective = weights.sum() ** 2 / max(weights @ weights, 1)
+            if 1 / max(effective, 1) - 1 / len(logs) < 1 / _ENOUGH:
+                break
+        result[i] = logsumexp(logs) - np.log(len(logs))
+        if effective < _FEW:
+            doubts.append(
+                f"this model answers by simulation, which cannot resolve this event: {len(logs):,} draws "
+                f"were worth {effective:.0f}, for an error of {1 / np.sqrt(max(effective, 1)):.0%} or more"
+            )
     return result
 
 
-def log_chances(complete: Complete, boxes: Boxes) -> Array:
-    """Return the log-chance of each box given its points, from fixed draws."""
-    shares = np.empty(len(boxes.counts))
-    for i in range(len(shares)):
-        rng, hits, tried = np.random.default_rng(0), 0, 0
-        while hits < _ENOUGH_HITS and tried < _MOST_DRAWS:
-            hits += _hits(complete, boxes.take(np.array([i])), _BATCH, rng).shape[1]
-            tried += _BATCH
-        shares[i] = hits / tried
-    with np.errstate(divide="ignore"):
-        return np.log(shares * _drawn_share(boxes))
+def draws(propose: Propose, boxes: Boxes, which: Array, rng: np.random.Generator, doubts: list[str]) -> Array:
+    """Return a draw from each of the boxes that ``which`` names, and add to the doubts if they are rough."""
+    _require_resolved(boxes)
+    ends, result, worst = boxes.ends, np.empty((len(boxes.low), len(which))), 0.0
+    _, pattern = np.unique((boxes.widths < 1).astype(int) + boxes.exact, axis=1, return_inverse=True)
+    for alike in np.unique(pattern[which]):
+        rows = np.flatnonzero(pattern[which] == alike)
+        low, high = ends[..., which[rows]]
+        first = propose(low, high, rng.random(low.shape))
+        if first.are_exact:
+            result[:, rows] = first.u
+            continue
+        rows = rows[np.argsort(which[rows], kind="stable")]
+        sought = _POOL * len(rows) + _LEAST_POOL * len(np.unique(which[rows]))
+        for part in np.array_split(rows, -(-sought // _PART)):
+            chosen, counts = np.unique(which[part], return_counts=True)
+            result[:, part], error = _resampled(propose, ends[..., chosen], counts, rng)
+            worst = max(worst, error)
+    if worst > 2 / _LEAST_POOL:
+        doubts.append(
+            "this model can meet these conditions only by resampling, and some draws rest on "
+            f"{1 / worst:.1f} effective proposals each: their law may be off by {min(worst, 1):.0%}, and "
+            "rows may repeat"
+        )
+    return result
 
 
-def unresolved(boxes: Boxes, chances: Array) -> list[str]:
-    """Return a warning if any of these chances rests on too few draws."""
-    shares = _drawn_share(boxes)
-    hits = _MOST_DRAWS * np.min(chances[shares > 0] / shares[shares > 0], initial=1)
-    doubt = (
-        f"this model answers by simulation, which cannot resolve this event: {hits:.0f} of {_MOST_DRAWS:,} "
+def _resampled(propose: Propose, ends: Array, counts: Array, rng: np.random.Generator) -> tuple[Array, float]:
+    """Return so many draws from each box in turn, and the error of the worst pool if it fell short."""
+    goals = np.maximum(_POOL * counts, _LEAST_POOL)
+    u, logs, box, more = np.empty((ends.shape[1], 0)), np.empty(0), np.empty(0, dtype=int), goals
+    for _ in range(_ROUNDS):
+        new = np.repeat(np.arange(len(counts)), more)
+        found = propose(ends[0][:, new], ends[1][:, new], rng.random((len(u), len(new))))
+        u, logs, box = np.hstack([u, found.u]), np.append(logs, found.log_weights), np.append(box, new)
+        tops = np.full(len(counts), -1e300)
+        np.maximum.at(tops, box, logs)
+        weights = np.exp(logs - tops[box])
+        totals = np.bincount(box, weights)
+        effective = totals**2 / np.maximum(np.bincount(box, weights**2), 1)
+        more = np.bincount(box) * (effective < goals * 0.8)
+        if not more.any():
+            break
+    if not totals.all():
+        raise InputError("under this model the conditions hardly ever hold together; widen or drop one")
+    # Systematic resampling repeats no proposal unless its weight demands that.
+    order, owner = np.argsort(box, kind="stable"), np.repeat(np.arange(len(counts)), counts)
+    places = (
+        np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner] + interior(rng.random(len(counts)))[owner]
     )
-    return [f"{doubt}draws met it"] if hits < _FEW_HITS else []
+    picked = np.searchsorted(np.cumsum((weights / totals[box])[order]), owner + places / counts[owner])
+    picked = picked[np.lexsort([rng.random(len(owner)), owner])]
+    is_short = effective < np.maximum(counts, _LEAST_POOL / 2)
+    return u[:, order[np.minimum(picked, len(order) - 1)]], float(np.max(is_short * counts / effective))
+
+
+def _require_resolved(boxes: Boxes) -> None:
+    if (np.minimum(boxes.ends[1], boxes.end_rests[0]) < _FINEST).any():
+        raise InputError(
+            f"this model answers by simulation, which cannot reach a level rarer than {_FINEST:g}"
+        )
 
 
 def by_mean_density(logpdf: Callable[[Array], Array], boxes: Boxes) -> Array:
@@ -70,20 +127,3 @@ def by_mean_density(logpdf: Callable[[Array], Array], boxes: Boxes) -> Array:
         values = [logpdf((low + share[:, None] * widths)[:, is_tied]) for share in shares]
         result[is_tied] = log_sum(np.array(values)) - np.log(len(shares))
     return result + np.log(np.where(boxes.exact, 1, widths)).sum(axis=0)
-
-
-def _drawn_share(boxes: Boxes) -> Array:
-    """Return the chance of the part of the cube that each box's draws come from."""
-    return np.where(boxes.exact.any(axis=0), 1, boxes.widths.min(axis=0))
-
-
-def _hits(complete: Complete, box: Boxes, size: int, rng: np.random.Generator) -> Array:
-    """Return the draws that fall in one box."""
-    low, high = box.ends
-    held = np.flatnonzero(box.exact).tolist() or [int(box.widths.argmin())]
-    u = rng.random((size, len(low))).T
-    u[held] = high[held] - u[held] * box.widths[held]
-    u = complete(interior(u), held)
-    inside = (u > low) & (u <= high)
-    inside[held] = True
-    return u[:, inside.all(axis=0)]

@@ -3,8 +3,9 @@
 from abc import ABC, abstractmethod
 
 import numpy as np
+from scipy.special import expit
 
-from .._numerics import Array
+from .._numerics import Array, interior
 from .._types import Label
 
 _ATOM = 1e-6  # of the nearer tail; a smaller jump of the cdf between two floats is rounding
@@ -49,13 +50,24 @@ class Margin(ABC):
         """Invert `cdf`, even to values that a column of whole numbers would not hold."""
         return self.ppf(u)
 
-    def span(self, x: float) -> tuple[Array, Array]:
-        """Return u and 1 - u at both ends of what a value stands for: a point, or the whole of an atom."""
+    def quantile(self, logits: Array) -> Array:
+        """Return the values at these logits of u, with the digits of both tails."""
+        values, is_low = np.empty(logits.shape), logits < 0
+        values[is_low] = self.ppf(interior(expit(logits[is_low])))
+        values[~is_low] = self.isf(interior(expit(-logits[~is_low])))
+        return values
+
+    def rounded_down(self, x: Array) -> Array:
+        """Return the ends that cut its draws where these do."""
+        return x
+
+    def span(self, x: Array) -> tuple[Array, Array]:
+        """Return u and 1 - u at both ends of what each value stands for: a point, or the whole of an atom."""
         sides = np.array([np.nextafter(x, -np.inf), x])
         levels, rests = self.cdf(sides), self.sf(sides)
-        jump = np.ptp(levels if levels[0] < 0.5 else rests)
-        is_atom = jump > _ATOM * min(levels[1], rests[0])
-        return (levels, rests) if is_atom else (levels[[1, 1]], rests[[1, 1]])
+        jump = np.where(levels[0] < 0.5, levels[1] - levels[0], rests[0] - rests[1])
+        is_atom = jump > _ATOM * np.minimum(levels[1], rests[0])
+        return np.where(is_atom, levels, levels[1]), np.where(is_atom, rests, rests[1])
 
     def redrawn(self, u: Array, rng: np.random.Generator, column: Array) -> "Margin":
         """Return the margin as a resample would estimate it, if the fit's column had these uniforms."""

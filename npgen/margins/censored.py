@@ -71,8 +71,8 @@ class CensoredMargin(RankedMargin):
         self._require_shown(u > self.known_levels[1])
         return super().ppf(u)
 
-    def span(self, x: float) -> tuple[Array, Array]:
-        self._require_shown(np.array(x > self.curve.steps[-1]))
+    def span(self, x: Array) -> tuple[Array, Array]:
+        self._require_shown(x > self.curve.steps[-1])
         return super().span(x)
 
     def doubts(self, x: Array) -> list[str]:

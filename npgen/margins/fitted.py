@@ -96,6 +96,9 @@ class FittedMargin(Margin):
         is_inside = (x > self._floor) & (x < self._cap)
         return np.where(is_inside, np.log(self._scale) + self._inner.logpdf(x), -np.inf)[()]
 
+    def rounded_down(self, x: Array) -> Array:
+        return self._inner.rounded_down(x)
+
     def doubts(self, x: Array) -> list[str]:
         return self._inner.doubts(x)
 

@@ -27,7 +27,7 @@ class RankedMargin(ObservedMargin):
     """The law that puts the k-th smallest of n values at k / (n + 1), and joins them by straight lines.
 
     A tie is an atom, and a large one at an end of the data ends the law. Counts and ratings keep to the
-    values that the data holds.
+    values that the data holds, and other whole numbers are rounded up to whole ones.
     """
 
     midrank: bool = False  # a tied value is a point at its mid-rank, not an interval
@@ -97,9 +97,9 @@ class RankedMargin(ObservedMargin):
 
     def ppf(self, u: Array) -> Array:
         values, levels = self.nodes
-        if self._keeps_values:
+        if self.is_discrete:
             return values[np.minimum(np.searchsorted(levels, u), len(values) - 1)]
-        return self.between(u)
+        return np.ceil(self.between(u)) if self._is_whole else self.between(u)
 
     def between(self, u: Array) -> Array:
         values, levels = self.nodes
@@ -108,12 +108,16 @@ class RankedMargin(ObservedMargin):
     def logpdf(self, x: Array) -> Array:
         return self._log_density(x)
 
-    def span(self, x: float) -> tuple[Array, Array]:
+    def rounded_down(self, x: Array) -> Array:
+        return np.floor(x) if self._is_whole else x
+
+    def span(self, x: Array) -> tuple[Array, Array]:
         values, levels = self.nodes
         first, last = np.searchsorted(values, x, "left"), np.searchsorted(values, x, "right") - 1
-        ends = np.full(2, np.interp(x, values, levels))
-        if last > first:
-            ends = np.array([levels[first - self._keeps_values] if first else 0, self.cdf(np.array(x))])
+        below = levels[np.minimum(first - self.is_discrete, len(levels) - 1)]
+        if self._is_whole and not self.is_discrete:
+            below = np.interp(x - 1, values, levels)
+        ends = np.where(last > first, [np.where(first, below, 0), self.cdf(x)], np.interp(x, values, levels))
         return ends, 1 - ends
 
     def redrawn(self, u: Array, rng: np.random.Generator, column: Array) -> Margin:
@@ -158,8 +162,8 @@ class RankedMargin(ObservedMargin):
         return np.unique(self.nodes[0], return_counts=True)[1]
 
     @cached_property
-    def _keeps_values(self) -> bool:
-        return self.is_discrete or not (self.nodes[0] % 1).any()
+    def _is_whole(self) -> bool:
+        return not (self.nodes[0] % 1).any()
 
     @cached_property
     def _log_density(self) -> CubicSpline:

@@ -1,5 +1,6 @@
 """A margin that is a SciPy distribution."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,43 +10,78 @@ from .._numerics import Array
 from .._types import Label
 from .base import Margin
 
+_RESOLVED = 1e-9  # the least chance whose quantile can be had from that of its complement
+_SEARCH_STEPS = 64  # of doubling and of halving
+
 
 class SuppliedMargin(Margin):
     """A SciPy distribution: frozen, or of the newer kind such as ``scipy.stats.Normal``."""
 
     def __init__(self, name: Label, law: Any) -> None:
-        self.name = name
-        self._law = law
+        self.name, self._law = name, law
         try:
-            median = self.ppf(np.array(0.5))
-            is_valid = np.ndim(median) == 0 and np.isfinite(law.cdf(median))
+            self._median = self.ppf(np.array(0.5))
+            is_valid = np.ndim(self._median) == 0 and np.isfinite(law.cdf(self._median))
         except (AttributeError, TypeError):
             is_valid = False
         if not is_valid:
             raise InputError(
                 f"the margin of {name!r} must be a valid SciPy distribution, such as norm(0, 1) or Normal()"
             )
-        self._is_discrete = hasattr(law, "pmf") and law.pmf(median) > 0
 
-    @property
+    @cached_property
     def is_discrete(self) -> bool:
-        return self._is_discrete
+        # The newer kind has both a pmf and a pdf, and calling the wrong one can recurse without end.
+        kinds = [kind.__name__ for kind in type(self._law).__mro__]
+        return hasattr(self._law, "pmf") and (
+            "DiscreteDistribution" in kinds or not hasattr(self._law, "pdf")
+        )
+
+    def rounded_down(self, x: Array) -> Array:
+        """SciPy's formulas for a law on a lattice may hold only on it."""
+        if not self.is_discrete or hasattr(getattr(self._law, "dist", self._law), "xk"):
+            return x
+        offset = self._median % 1
+        return np.floor(x - offset) + offset
 
     def cdf(self, x: Array) -> Array:
-        return self._law.cdf(np.floor(x) if self.is_discrete and hasattr(self._law, "icdf") else x)
+        return self._law.cdf(self.rounded_down(x))
 
     def sf(self, x: Array) -> Array:
         exact = getattr(self._law, "sf", None) or getattr(self._law, "ccdf", None)
-        return (
-            1 - self.cdf(x)
-            if exact is None or (self.is_discrete and hasattr(self._law, "icdf"))
-            else exact(x)
-        )
+        return 1 - self.cdf(x) if exact is None else exact(self.rounded_down(x))
 
     def ppf(self, u: Array) -> Array:
         return self._law.ppf(u) if hasattr(self._law, "ppf") else self._law.icdf(u)
+
+    def isf(self, rest: Array) -> Array:
+        inverse = getattr(self._law, "isf", None) or getattr(self._law, "iccdf", None) or super().isf
+        values = np.array(inverse(np.maximum(rest, _RESOLVED)), dtype=float)
+        if (deep := rest < _RESOLVED).any():  # where many laws only invert 1 - rest
+            values[deep] = self._bisected(values[deep], rest[deep])
+        return values
 
     def logpdf(self, x: Array) -> Array:
         if not hasattr(self._law, "logpdf"):
             raise InputError(f"the margin of {self.name!r} has no density: it lacks a logpdf")
         return self._law.logpdf(x)
+
+    def span(self, x: Array) -> tuple[Array, Array]:
+        levels, rests = super().span(x)
+        if self.is_discrete and (is_point := (levels[0] == levels[1]) & (rests[0] == rests[1])).any():
+            raise InputError(
+                f"the given value {x[is_point][0]:g} of {self.name!r} has no chance under its margin"
+            )
+        return levels, rests
+
+    def _bisected(self, low: Array, rest: Array) -> Array:
+        """Return the least values above ``low`` that are exceeded with no more than these chances."""
+        step = np.maximum(low - self._median, 1e-12)
+        for doubling in range(_SEARCH_STEPS):
+            if not (is_short := self.sf(low + step) > rest).any():
+                break
+            low, step = low + step * is_short, np.where(is_short, step * 2.0 ** min(doubling + 1, 8), step)
+        for _ in range(_SEARCH_STEPS):
+            step = step / 2
+            low = low + step * (self.sf(low + step) > rest)
+        return self.rounded_down(low + step + 0.5 * self.is_discrete)

@@ -78,7 +78,7 @@ def design_event(
         events, doubts = most_likely(layer)
     else:
         events, doubts = _ensemble(layer, whole("size", size, 1, _MAX_SIZE), random_generator(rng)), []
-    warn([*asked.doubts, *doubts, *extrapolation(asked.n, chance)])
+    warn([*asked.doubts, *doubts, *extrapolation(fit, chance)])
     return pd.DataFrame(events, columns=list(asked.columns))
 
 

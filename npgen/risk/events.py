@@ -8,66 +8,72 @@ import numpy as np
 from .._checks import number, numbers
 from .._errors import InputError
 from .._numerics import Array
-from ..copulas.base import Accuracy, Copula
-from ..copulas.internal import is_exact, log_masses
-from ..copulas.simulation import unresolved
 from ..data.boxes import Boxes
-from ..data.tables import aligned, find, named_columns, positions
+from ..data.tables import Table, aligned, find, named_columns, positions
 from ..margins.base import Margin
-from ..margins.supplied import SuppliedMargin
 from .subject import Subject, as_mapping
 
 
 class Region(NamedTuple):
-    """An event or a condition: one box, the values of the columns that it holds, and any warnings."""
+    """An event or conditions: boxes, the same in the data's units, and any warnings."""
 
-    box: Boxes
-    values: dict[int, float]
+    boxes: Boxes
+    limits: Array  # of shape (2, dim, boxes); equal where a column is held at a value
     doubts: list[str]
 
 
 def as_region(subject: Subject, name: str, parts: Any) -> Region:
     """Validate an ``event`` or a ``given``, in which a plain number holds a column."""
-    parts, dim = as_mapping({} if parts is None else parts), len(subject.columns)
+    parts = as_mapping({} if parts is None else parts)
     if not isinstance(parts, Mapping):
-        raise InputError(
-            f"{name} must map columns to values or intervals, as in {name}={subject.columns[0]!r}: (0.0, "
-            "None)}}"
-        )
-    levels, rests = np.repeat([[0.0], [1.0]], dim, axis=1), np.repeat([[1.0], [0.0]], dim, axis=1)
-    values, doubts = {}, []
+        example = {subject.columns[0]: (0.0, None)}
+        raise InputError(f"{name} must map columns to values or intervals, as in {name}={example}")
+    limits = _open_limits(len(subject.columns), 1)
     for j, part in zip(positions(name, list(parts), subject.columns), parts.values(), strict=True):
-        margin = subject.margins[j]
+        column = subject.columns[j]
         if isinstance(part, tuple | list) or np.ndim(part):
-            ends = _interval(part, f"the interval of {margin.name!r} in {name}")
-            closed = np.isfinite(ends)
-            levels[closed, j], rests[closed, j] = margin.cdf(ends[closed]), margin.sf(ends[closed])
-            doubts.extend(margin.doubts(ends[closed]))
+            limits[:, j, 0] = _interval(part, f"the interval of {column!r} in {name}")
         elif name == "given":
-            values[j] = number(f"the given value of {margin.name!r}", part)
-            levels[:, j], rests[:, j] = _held(margin, values[j])
-            doubts.extend(margin.doubts(np.array(values[j])))
+            limits[:, j] = number(f"the given value of {column!r}", part)
         else:
             raise InputError(
-                f"the event needs an interval (low, high) for {margin.name!r}, such as ({part!r}, None) for "
+                f"the event needs an interval (low, high) for {column!r}, such as ({part!r}, None) for "
                 "above it"
             )
-    box = Boxes.of(levels[..., None], rests[..., None])
-    for j in np.flatnonzero(box.widths <= 0).tolist():
-        if name == "given" and j not in values:
-            problem = f"the condition on {subject.columns[j]!r} has no chance under its margin."
-            raise InputError(" ".join([problem, *doubts]))
-    return Region(box, values, doubts)
+    region = _region(subject, limits)
+    if name == "given" and (empty := (region.boxes.widths <= 0) & (limits[0] < limits[1])).any():
+        problem = f"the condition on {subject.columns[empty.argmax()]!r} has no chance under its margin."
+        raise InputError(" ".join([problem, *region.doubts]))
+    return region
 
 
-def event_masses(
-    copula: Copula, boxes: Boxes, doubts: list[str], accuracy: Accuracy = Accuracy.RELATIVE
-) -> Array:
-    """Return the log-masses of events, and add to the doubts if simulation could not resolve one."""
-    logs = log_masses(copula, boxes, accuracy)
-    if not is_exact(copula):
-        doubts += unresolved(boxes, np.exp(logs))
-    return logs
+def table_region(subject: Subject, table: Table) -> Region:
+    """Return a condition for each row of a table. A missing value leaves its column free."""
+    if np.isinf(table.values).any():
+        raise InputError("given holds an infinite value; correct it, or make it missing to have it drawn")
+    limits = _open_limits(len(subject.columns), len(table.rows))
+    for j, values in zip(
+        positions("given", list(table.columns), subject.columns), table.values.T, strict=True
+    ):
+        limits[:, j] = np.where(np.isnan(values), limits[:, j], values)
+    return _region(subject, limits)
+
+
+def _open_limits(dim: int, count: int) -> Array:
+    return np.array([np.full((dim, count), -np.inf), np.full((dim, count), np.inf)])
+
+
+def _region(subject: Subject, limits: Array) -> Region:
+    levels, rests, doubts = (limits > 0).astype(float), (limits < 0).astype(float), []
+    for j, margin in enumerate(subject.margins):
+        ends, is_held = limits[:, j], limits[0, j] == limits[1, j]
+        if (closed := np.isfinite(ends) & ~is_held).any():
+            cuts = margin.rounded_down(ends[closed])
+            levels[:, j][closed], rests[:, j][closed] = margin.cdf(cuts), margin.sf(cuts)
+        if is_held.any():
+            levels[:, j, is_held], rests[:, j, is_held] = _held(margin, ends[0, is_held])
+        doubts += margin.doubts(ends[np.isfinite(ends)])
+    return Region(Boxes.of(levels, rests), limits, doubts)
 
 
 def _interval(part: Any, name: str) -> Array:
@@ -82,17 +88,12 @@ def _interval(part: Any, name: str) -> Array:
     return ends
 
 
-def _held(margin: Margin, value: float) -> tuple[Array, Array]:
-    levels, rests = margin.span(value)
-    if not (levels[1] > 0 and rests[0] > 0):
-        raise InputError(f"the given value {value:g} of {margin.name!r} lies outside the range of its margin")
-    if (
-        levels[0] == levels[1]
-        and rests[0] == rests[1]
-        and isinstance(margin, SuppliedMargin)
-        and margin.is_discrete
-    ):
-        raise InputError(f"the given value {value:g} of {margin.name!r} has no chance under its margin")
+def _held(margin: Margin, values: Array) -> tuple[Array, Array]:
+    levels, rests = margin.span(values)
+    if (outside := (levels[1] <= 0) | (rests[0] <= 0)).any():
+        raise InputError(
+            f"the given value {values[outside][0]:g} of {margin.name!r} lies outside the range of its margin"
+        )
     return levels, rests
 
 

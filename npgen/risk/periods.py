@@ -16,11 +16,12 @@ from ..copulas.internal import is_exact, kendall_distribution, log_masses
 from ..data.boxes import Boxes
 from ..estimators.result import Fitted
 from ..margins.base import Margin
-from .events import as_points, event_masses
+from .events import as_points
 from .subject import Subject, copula_of, extrapolation, subject
 
 _GRID = 120  # values of each column in a surface; more do not show
 _LOWEST, _ROOM = 0.01, 0.25  # the level at which a surface starts, and its share beyond the last curve
+_NEAR_ONE = 2.0 ** -np.array([26, 30])  # exact as 1 - t
 _RESOLVED = 1e-7  # the least chance that one minus a cdf gives to enough digits
 KINDS = get_args(Kind)
 
@@ -73,7 +74,7 @@ def return_period(
             levels[j, given], rests[j, given] = margin.cdf(x[given]), margin.sf(x[given])
             doubts += margin.doubts(x[given])
     chances = _exceedance(asked.copula, levels, rests, kind, doubts, Accuracy.RELATIVE)
-    warn([*asked.doubts, *doubts, *extrapolation(asked.n, chances)])
+    warn([*asked.doubts, *doubts, *extrapolation(fit, chances)])
     with np.errstate(divide="ignore"):
         return (interval / chances).reshape(points.shape[:-1])[()]
 
@@ -97,7 +98,7 @@ def critical_level(fit: Fitted | Copula, period: ArrayLike, *, interval: float =
     """
     kendall = kendall_distribution(copula_of(fit, "critical_level"))
     chances = chance_of(period, interval)
-    warn(extrapolation(getattr(fit, "n", None), chances))
+    warn(extrapolation(fit, chances))
     return kendall.ppf(1 - chances)
 
 
@@ -137,17 +138,21 @@ def _exceedance(
 ) -> Array:
     """Return the chance of passing each point in every column, in any, or in the joint cdf."""
     if kind == "and":
-        return np.exp(event_masses(copula, Boxes.above(levels, rests), doubts, accuracy))
+        return np.exp(log_masses(copula, Boxes.above(levels, rests), accuracy, doubts))
+    below = Boxes.below(levels, rests)
     if kind == "kendall":
         kendall = kendall_distribution(copula)
-        return kendall.sf(np.exp(log_masses(copula, Boxes.below(levels, rests), accuracy)))
-    below = Boxes.below(levels, rests)
+        beyond = _exceedance(copula, levels, rests, "or", doubts, accuracy)
+        near, nearer = kendall.sf(1 - _NEAR_ONE)  # beyond these, 1 - K is a power of the chance of "or"
+        power = np.log(nearer / near) / np.log(_NEAR_ONE[1] / _NEAR_ONE[0]) if nearer > 0 else np.inf
+        deep = near * np.minimum(beyond / _NEAR_ONE[0], 1) ** power
+        return np.where(beyond < _NEAR_ONE[0], deep, kendall.sf(np.exp(log_masses(copula, below, accuracy))))
     chances = (
         -np.expm1(log_masses(copula, below, accuracy)) if is_exact(copula) else np.zeros(levels.shape[1])
     )
     rare = chances < _RESOLVED
     chances[rare] = 0
-    for j in range(copula.dim):  # the first column to be passed
+    for j in range(copula.dim if rare.any() else 0):  # the first column to be passed
         places = np.arange(copula.dim)[:, None]
         lower = Boxes.above(np.where(places == j, levels, 0), np.where(places == j, rests, 1))
         upper = Boxes.below(np.where(places < j, levels, 1), np.where(places < j, rests, 0))

@@ -9,8 +9,9 @@ import numpy as np
 from .._errors import NO_MASS, InputError, warn
 from .._types import Bounds, Margins
 from ..copulas.base import Copula
+from ..copulas.internal import log_masses
 from ..estimators.result import Fitted
-from .events import as_region, event_masses
+from .events import as_region
 from .subject import extrapolation, subject
 
 
@@ -57,15 +58,13 @@ def probability(
     if not len(event):
         raise InputError("the event is empty; it must give an interval for at least one column")
     doubts += more
-    (log_condition,) = event_masses(asked.copula, condition, doubts)
+    (log_condition,) = log_masses(asked.copula, condition, doubts=doubts)
     if log_condition == -np.inf:
         raise InputError(f"the condition has no chance: {NO_MASS}")
-    both, (low, high), held = box.within(condition), box.ends, condition.ends[0]
+    both, (low, high), held = box.within(condition), box.end_logits, condition.end_logits[0]
     is_met = np.where(condition.exact, (low < held) & (held <= high), both.widths > 0)
-    log_both = event_masses(asked.copula, both, doubts)[0] if is_met.all() else -np.inf
+    log_both = log_masses(asked.copula, both, doubts=doubts)[0] if is_met.all() else -np.inf
     answer = exp(min(log_both - log_condition, 0))  # rounding can pass 1
     # Near a held value there are fewer rows than n, so this errs on the side of silence.
-    warn(
-        [*asked.doubts, *doubts, *extrapolation(asked.n, answer if condition.exact.any() else exp(log_both))]
-    )
+    warn([*asked.doubts, *doubts, *extrapolation(fit, answer if condition.exact.any() else exp(log_both))])
     return answer

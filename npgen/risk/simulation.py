@@ -7,12 +7,15 @@ import numpy as np
 
 from .._checks import random_generator, whole
 from .._errors import InputError, warn
-from .._types import Bounds, Margins, Rng
+from .._numerics import Array
+from .._types import Bounds, Frame, Margins, Rng
 from ..copulas.base import MAX_DRAWS, Copula
-from ..copulas.internal import draw_in
+from ..copulas.internal import draw_logits
+from ..data.boxes import Boxes
+from ..data.tables import as_table, named_columns
 from ..estimators.result import Fitted
-from .events import as_region
-from .subject import subject
+from .events import as_region, table_region
+from .subject import Subject, subject
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,7 +27,7 @@ def simulate(
     fit: Fitted | Copula,
     size: int,
     *,
-    given: Mapping[Any, float | Bounds] | None = None,
+    given: Mapping[Any, float | Bounds] | Frame | None = None,
     margins: Margins = None,
     rng: Rng = None,
 ) -> "pd.DataFrame":
@@ -34,9 +37,10 @@ def simulate(
     ----------
     fit : Fit, Vine, or a copula with ``margins``
     size : int
-    given : mapping of column to value or (low, high), optional
+    given : mapping of column to value or (low, high), or DataFrame, optional
         Draw from the conditional law. A number holds its column; a tied one, such as the 0 of a dry day,
-        stands for its whole tie. A pair means low < x <= high, with None for an open end.
+        stands for its whole tie. A pair means low < x <= high, with None for an open end. A table of
+        ``size`` rows gets one draw for each, under its index; its missing values are drawn too.
     margins : result of `fit_margins`, name of a law, or list or dict of names or SciPy distributions
         Laws in place of the empirical margins, which never leave the range of the data.
     rng : int, numpy.random.Generator or None
@@ -57,14 +61,45 @@ def simulate(
     asked = subject(fit, margins, "simulate")
     size = whole("size", size, 0, MAX_DRAWS)
     generator = random_generator(rng)
-    box, held, doubts = as_region(asked, "given", given)
-    if len(held) == len(asked.columns):
+    table = None if isinstance(given, Mapping) or named_columns(given) is None else as_table(given, "given")
+    if table is not None and len(table.rows) != size:
+        raise InputError(
+            f"given has {len(table.rows)} rows, and each gets one draw, so size cannot be {size}"
+        )
+    boxes, limits, doubts = as_region(asked, "given", given) if table is None else table_region(asked, table)
+    if table is None and (limits[0] == limits[1]).all():
         raise InputError("given holds every column, which leaves none to draw")
-    warn([*asked.doubts, *doubts])
-    if (box.widths == 1).all():
-        draws = asked.copula.rvs(size, generator).T
+    if np.isinf(limits).all():
+        values = [
+            margin.ppf(u)
+            for margin, u in zip(asked.margins, asked.copula.rvs(size, generator).T, strict=True)
+        ]
     else:
-        parts = (np.zeros(min(_CHUNK, size - done), dtype=int) for done in range(0, max(size, 1), _CHUNK))
-        draws = np.hstack([draw_in(asked.copula, box, which, generator) for which in parts])
-    columns = enumerate(zip(asked.margins, draws, strict=True))
-    return pd.DataFrame({m.name: np.full(size, held[j]) if j in held else m.ppf(u) for j, (m, u) in columns})
+        values = _conditional(asked, boxes, limits, size, generator, doubts)
+    warn([*asked.doubts, *dict.fromkeys(doubts)])
+    return pd.DataFrame(dict(zip(asked.columns, values, strict=True)), None if table is None else table.rows)
+
+
+def _conditional(
+    asked: Subject, boxes: Boxes, limits: Array, size: int, rng: np.random.Generator, doubts: list[str]
+) -> list[Array]:
+    """Return each column's draws, from the one box or from one box a row."""
+    logits, is_one = np.empty((asked.copula.dim, size)), len(boxes.counts) == 1
+    for first in range(0, size, _CHUNK):
+        rows = np.arange(first, min(first + _CHUNK, size))
+        part, which = (boxes, 0 * rows) if is_one else (boxes.take(rows), rows - first)
+        logits[:, rows] = draw_logits(asked.copula, part, which, rng, doubts)
+    columns = []
+    for margin, drawn, low, high in zip(
+        asked.margins, logits, *np.broadcast_to(limits, (2, *logits.shape)), strict=True
+    ):
+        values, free = np.array(high), low < high
+        values[free] = margin.quantile(drawn[free])
+        # Rounding alone moves few draws out of an interval.
+        if np.sum(free & ((values <= low) | (values > high))) > size / 2:
+            raise InputError(
+                f"the margin of {margin.name!r} has no values in the given interval; the data's own never "
+                "leaves their range, so pass margins= to extrapolate"
+            )
+        columns.append(np.where(free, np.clip(values, np.nextafter(low, np.inf), high), high))
+    return columns

@@ -12,18 +12,17 @@ from .._types import Label
 from ..copulas.base import Copula
 from ..copulas.internal import of_columns
 from ..data.tables import label
-from ..estimators.result import Fitted, resample_of, sample_of
+from ..estimators.result import Fit, Fitted, resample_of, sample_of
 from ..margins.base import Margin
 from .margins import resolve_margins
 
 
 @dataclass(frozen=True)
 class Subject:
-    """A copula and its margins. ``n`` is the size of the sample behind it, if there is one."""
+    """A copula and its margins."""
 
     copula: Copula
     margins: list[Margin]
-    n: int | None = None
     doubts: tuple[str, ...] = ()  # about the margins
 
     @property
@@ -33,7 +32,7 @@ class Subject:
 
     def pair(self, chosen: tuple[int, int]) -> "Subject":
         """Return the subject of two of the columns."""
-        return Subject(of_columns(self.copula, chosen), [self.margins[j] for j in chosen], self.n)
+        return Subject(of_columns(self.copula, chosen), [self.margins[j] for j in chosen])
 
 
 def subject(model: Any, margins: Any, caller: str) -> Subject:
@@ -43,13 +42,11 @@ def subject(model: Any, margins: Any, caller: str) -> Subject:
         sample, resample = sample_of(model), resample_of(model)
         laws = resolve_margins(margins, model.columns, sample, "this fit was saved without its sample")
         if sample is None:
-            return Subject(copula, laws, model.n)
+            return Subject(copula, laws)
         if resample is not None:
-            return Subject(copula, resample.margins(laws, sample), model.n)
+            return Subject(copula, resample.margins(laws, sample))
         pairs = [(own, law) for own, law in zip(sample.margins, laws, strict=True) if law is not own]
-        return Subject(
-            copula, laws, model.n, tuple(doubt for own, law in pairs for doubt in own.disagreement(law))
-        )
+        return Subject(copula, laws, tuple(doubt for own, law in pairs for doubt in own.disagreement(law)))
     if margins is None:
         raise InputError(f"{caller} needs the result of npgen.fit, or margins= to go with a bare copula")
     names = isinstance(margins, Mapping) and len(margins) == copula.dim and tuple(map(label, margins))
@@ -71,12 +68,11 @@ def as_mapping(value: Any) -> Any:
     return dict(value) if hasattr(value, "iloc") and value.ndim == 1 else value
 
 
-def extrapolation(n: int | None, chances: Array | float) -> list[str]:
-    """Return a warning if a sample of n rows would hold less than one of the rarest event."""
-    rarest = float(np.min(chances, initial=1))
-    if n is None or n * rarest >= 1:
+def extrapolation(model: Fitted | Copula, chances: Array | float) -> list[str]:
+    """Return a warning if the model's sample would hold less than one of the rarest event."""
+    if not isinstance(model, Fitted) or (count := model.n * float(np.min(chances, initial=1))) >= 1:
         return []
-    return [
-        f"this answer is mostly extrapolation: {n:,} rows would hold {n * rarest:.2g} such events. Judge it "
-        "by its interval, from npgen.bootstrap(fit).interval(function)"
-    ]
+    doubt = f"this answer is mostly extrapolation: {model.n:,} rows would hold {count:.2g} such events"
+    if isinstance(model, Fit) and sample_of(model) is not None:
+        return [f"{doubt}. Judge it by its interval, from npgen.bootstrap(fit).interval(function)"]
+    return [doubt]

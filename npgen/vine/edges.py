@@ -20,7 +20,9 @@ def best_spline(sample: Sample) -> Fit:
     try:
         reference, estimate = _SPLINE.oriented(Reference(sample), "auto")
     except FitError as error:
-        raise FitError(f"no spline could be fitted to an edge of the vine: {error}") from None
+        raise FitError(
+            f"no spline could be fitted to an edge of the vine: {str(error).partition('; try')[0]}"
+        ) from None
     fit, trial = make_fit(_SPLINE, estimate, reference.sample, (), 0), _TILTED.trial(reference)
     if trial.merit < fit.loglik - fit.df + _LEAST_GAIN:
         return fit
@@ -34,4 +36,7 @@ def elliptical_rivals(sample: Sample, spline: Fit) -> list[Elliptical]:
         turned, rng = require_sample(spline, "an edge"), np.random.default_rng(sample.seed)
         start = generator_of(spline.copula, "an edge")  # far faster to draw from than its tilt
         u = turned.orientation.turned(draw_in(start, turned.boxes, turned.box_of_row, rng))
-    return [fit_gaussian(u.T), fit_student(u.T)]
+    try:
+        return [fit_gaussian(u.T), fit_student(u.T)]
+    except FitError:  # one column nearly copies the other, which the spline alone can follow
+        return []

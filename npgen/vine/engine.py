@@ -1,5 +1,6 @@
 """All that touches pyvinecopulib, which is optional."""
 
+from collections.abc import Iterator
 from math import inf
 from types import SimpleNamespace
 from typing import Any
@@ -17,11 +18,16 @@ from ..estimators.result import Fit
 try:
     import pyvinecopulib as pv
     from pyvinecopulib.core import BicopBase, VinecopBase
+
+    if pv.__version__ == "1.0.0":
+        raise ImportError("this release fails on tied data")
 except ImportError as error:
     raise MissingExtra(
-        'a vine needs pyvinecopulib 1.0 or later: pip install "pyvinecopulib>=1.0", '
+        'a vine needs pyvinecopulib 1.0.1 or later: pip install "pyvinecopulib>=1.0.1", '
         'or pip install ".[vine]" in a clone of npgen'
     ) from error
+
+_UNRANKED = 10  # rows, up to which pyvinecopulib takes every tau as 0; it is then shown each row twice
 
 
 class Own:
@@ -66,28 +72,29 @@ class Pair(BicopBase):
         self.model, self.swapped = model, swapped
 
     @property
-    def _law(self) -> Own | Named:
+    def law(self) -> Own | Named:
+        """Its density, cdf and conditional laws."""
         if not isinstance(self.model, Fit):
             return Named(self.model)
         return Own(of_columns(self.model.oriented, (1, 0) if self.swapped else (0, 1)))
 
     def _pdf_raw(self, u: Array, *, x: Any = None) -> Array:
-        return self._law.pdf(u)
+        return self.law.pdf(u)
 
     def _cdf_raw(self, u: Array, *, x: Any = None) -> Array:
-        return self._law.cdf(u)
+        return self.law.cdf(u)
 
     def _hfunc1_raw(self, u: Array, *, x: Any = None) -> Array:
-        return self._law.hfunc(u, 0, inverse=False)
+        return self.law.hfunc(u, 0, inverse=False)
 
     def _hfunc2_raw(self, u: Array, *, x: Any = None) -> Array:
-        return self._law.hfunc(u, 1, inverse=False)
+        return self.law.hfunc(u, 1, inverse=False)
 
     def _hinv1_raw(self, u: Array, *, x: Any = None) -> Array:
-        return self._law.hfunc(u, 0, inverse=True)
+        return self.law.hfunc(u, 0, inverse=True)
 
     def _hinv2_raw(self, u: Array, *, x: Any = None) -> Array:
-        return self._law.hfunc(u, 1, inverse=True)
+        return self.law.hfunc(u, 1, inverse=True)
 
     def _flip_raw(self) -> "Pair":
         return Pair(self.model, not self.swapped)
@@ -104,7 +111,14 @@ class Engine(VinecopBase):
     def select_by(cls, fit_level: Any, u: Array, types: list[str], depth: int) -> "Engine":
         """Select the trees by |tau|, with ``fit_level(tree, edges' data, edges' types)`` to fit each."""
         controls: Any = SimpleNamespace(to_dict=lambda: {"trunc_lvl": depth})
-        return cls.from_data(u, controls, var_types=types, fit_level=fit_level, fit_edge=fit_level)
+        copies = 1 if len(u) > _UNRANKED else 2
+
+        def fit_once(tree: int, level: Array, kinds: Any) -> Any:
+            return fit_level(tree, [edge[: len(u)] for edge in level], kinds)
+
+        return cls.from_data(
+            np.tile(u, (copies, 1)), controls, var_types=types, fit_level=fit_once, fit_edge=fit_once
+        )
 
     @classmethod
     def of(cls, pairs: list[list[Pair]], matrix: Any) -> "Engine":
@@ -115,6 +129,15 @@ class Engine(VinecopBase):
     def get_pair_copula(self, tree: int, edge: int) -> Pair:
         """Return an edge's pair."""
         return self.trees[tree][edge]
+
+    def edges(self) -> Iterator[tuple[int, int, list[int], Pair]]:
+        """Yield each edge's two columns, those that it is given, and its pair."""
+        for t, tree in enumerate(self.trees):
+            for e, pair in enumerate(tree):
+                first, *given, second = (
+                    int(j) - 1 for j in (self.matrix[-1 - e, e], *self.matrix[: t + 1, e])
+                )
+                yield first, second, sorted(given), pair
 
     def __reduce__(self) -> Any:
         return Engine.of, (self.trees, np.array(self.matrix))

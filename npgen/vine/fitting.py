@@ -85,7 +85,9 @@ def fit_vine(
     for names, given, pair in edges(vine):  # only now is it known which columns a deeper edge joins
         if isinstance(pair.model, Fit):
             pair.model = renamed(pair.model, names)
-            notices += [f"edge {edge_label(names, given)}: {message}" for message in pair.model.warnings]
+            # What follows "; try" names options of `fit`, which a vine does not have.
+            doubts = (message.partition("; try")[0] for message in pair.model.warnings)
+            notices += [f"edge {edge_label(names, given)}: {doubt}" for doubt in doubts]
     warn(notices)
     return replace(vine, warnings=tuple(notices))
 

@@ -8,21 +8,19 @@ from math import asin, inf, pi, sqrt
 from textwrap import fill
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from scipy.special import stdtr
 
-from .._errors import InputError
 from .._numerics import Array
 from .._types import Label
 from ..copulas.base import Copula
+from ..copulas.simulation import Proposals
 from ..estimators.result import Fit, Fitted
+from .sweep import WORK, Sweep
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from .engine import Engine, Pair
-
-_WORK = 2**22  # numbers in the array that pyvinecopulib draws with, which has dim^2 for each row
 
 
 class VineCopula(Copula):
@@ -48,20 +46,16 @@ class VineCopula(Copula):
         return self._engine.rosenblatt(u.T).T if u.size else u
 
     def _complete(self, u: Array, held: Sequence[int]) -> Array:
-        first, free = [j + 1 for j in held] or None, np.setdiff1d(range(self.dim), held)
-        draws, step = u.T.copy(), _WORK // self.dim**2
-        for part in (draws[start : start + step] for start in range(0, len(draws), step)):
-            levels = part.copy()
-            if len(held) > 1:
-                try:
-                    levels[:, held] = self._engine.rosenblatt(part, conditioning_set=first)[:, held]
-                except (ValueError, RuntimeError) as error:
-                    raise InputError(
-                        "a vine can hold several columns at single values only if its first trees join them "
-                        "to each other; give all but one as narrow intervals"
-                    ) from error
-            part[:, free] = self._engine.inverse_rosenblatt(levels, conditioning_set=first)[:, free]
+        assert not held, "`_propose` holds columns"
+        draws, step = u.T.copy(), WORK // self.dim**2
+        for start in range(0, len(draws), step):
+            draws[start : start + step] = self._engine.inverse_rosenblatt(draws[start : start + step])
         return draws.T
+
+    def _propose(self, low: Array, high: Array, levels: Array) -> Proposals:
+        engine = self._engine
+        laws = [(first, second, given, pair.law) for first, second, given, pair in engine.edges()]
+        return Sweep(laws, [j - 1 for j in engine.order[::-1]], len(engine.trees)).propose(low, high, levels)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -137,14 +131,9 @@ def engine_of(vine: Vine) -> "Engine":
 
 def edges(vine: Vine) -> Iterator[tuple[tuple[Label, ...], tuple[Label, ...], "Pair"]]:
     """Yield each edge's two columns, in its model's order, those that it is given, and its pair."""
-    engine = engine_of(vine)
-    for t, tree in enumerate(engine.trees):
-        for e, pair in enumerate(tree):
-            first, *given, second = (
-                int(j) - 1 for j in (engine.matrix[-1 - e, e], *engine.matrix[: t + 1, e])
-            )
-            names = (vine.columns[first], vine.columns[second])
-            yield names[::-1] if pair.swapped else names, tuple(vine.columns[j] for j in sorted(given)), pair
+    for first, second, given, pair in engine_of(vine).edges():
+        names = (vine.columns[first], vine.columns[second])
+        yield names[::-1] if pair.swapped else names, tuple(vine.columns[j] for j in given), pair
 
 
 def edge_label(names: tuple[Label, ...], given: tuple[Label, ...]) -> str:

@@ -109,14 +109,17 @@ def test_conditions_and_chances_match_filtered_draws(vine, given):
     )
 
 
-def test_what_simulation_cannot_do_is_said(vine):
-    rare = {"a": (0.99, None), "b": (None, 0.02), "c": (0.99, None)}
-    with pytest.warns(npgen.FitWarning, match="cannot resolve"):
-        npgen.probability(vine, rare)
-    with pytest.raises(npgen.InputError, match="hardly ever"):
-        npgen.simulate(vine, 100, given=rare, rng=0)
-    with pytest.raises(npgen.InputError, match="narrow intervals"):
-        npgen.simulate(vine, 5, given={"a": 0.5, "d": 0.5})
+def test_what_simulation_cannot_do_is_said(vine, monkeypatch):
+    apart = {"a": 0.999, "c": 0.002, "d": 0.002}
+    monkeypatch.setattr("npgen.copulas.simulation._ROUNDS", 1)
+    monkeypatch.setattr("npgen.copulas.simulation._POOL", 1)
+    monkeypatch.setattr("npgen.copulas.simulation._FEW", 10**6)
+    with pytest.warns(npgen.FitWarning, match="cannot resolve this event: .* draws were worth"):
+        npgen.probability(vine, {"b": (0.5, None)}, given=apart)
+    with pytest.warns(npgen.FitWarning, match="only by resampling.*may be off by"):
+        npgen.simulate(vine, 100, given=apart, rng=0)
+    with pytest.raises(npgen.InputError, match="rarer than 1e-09"):
+        npgen.probability(vine, {"a": (7, None), "b": (7, None)}, margins=[stats.norm()] * 4)
 
 
 @pytest.mark.parametrize("include_sample", [True, False])

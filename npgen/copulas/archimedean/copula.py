@@ -176,8 +176,8 @@ class ArchimedeanCopula(LogGenerator, Copula):
                 of_rows(self, boxes) if accuracy is Accuracy.LIKELIHOOD else of_events(self, boxes, accuracy)
             )
 
-    def _draw_in(self, boxes: Boxes, which: Array, rng: np.random.Generator) -> Array:
-        return draw_in_boxes(self, boxes, which, rng)
+    def _draw_in(self, boxes: Boxes, which: Array, rng: np.random.Generator, accuracy: Accuracy) -> Array:
+        return draw_in_boxes(self, boxes, which, rng, accuracy)
 
     def _of_columns(self, columns: tuple[int, ...]) -> Copula:
         return self.margin(len(columns))

@@ -9,27 +9,35 @@ import numpy as np
 from scipy.special import expit
 
 from ..._errors import NO_MASS, FitError, InputError
-from ..._numerics import Array, chunks, interior, log_sum
+from ..._numerics import Array, chunks, interior, log_sum, softplus
 from ...data.boxes import Boxes
+from ..base import Accuracy
 from .generator import LogGenerator
 from .intervals import Intervals, log_widths
 from .ladder import Ladder
+from .masses import sides
 
 _T = expit(2 * np.sinh(np.linspace(np.arcsinh(18), -6.5, 6000)))  # a conditional cdf is then good to 1e-5
+_DEEP_STEP = 0.02  # in log(1 - u), of the nodes that continue those to a box nearer to 1
+_FLAT = 1e-9  # a smaller change of a log-derivative across an interval is lost in its rounding
 _DEFENCE = 0.2  # of proposals come evenly from all rungs, which bounds the ratio of densities
 _MARGIN = 0.1  # on the log of the largest ratio that the probes find, for a larger one between them
 _PROBES = np.linspace(0, 1, 8)[:, None, None]  # between two rungs
 _MAX_TRIES = 2000
 
 
-def draw_in_boxes(generator: LogGenerator, boxes: Boxes, which: Array, rng: np.random.Generator) -> Array:
-    """Return draws of shape (dim, len(which)), each from the box that ``which`` names."""
-    if ((np.diff(boxes.ends, axis=0) <= 0) & ~boxes.exact).any():
-        raise InputError("the condition is too rare for floats to tell its values apart")
-    boxes = boxes.trimmed
-    dim, log_levels = len(boxes.high), generator.log_phi(boxes.inner_levels)
-    least = log_levels[boxes.high]
-    widths = log_widths(least, log_levels[boxes.low], boxes.bounded)
+def draw_in_boxes(
+    generator: LogGenerator, boxes: Boxes, which: Array, rng: np.random.Generator, accuracy: Accuracy
+) -> Array:
+    """Return the logits of draws, of shape (dim, len(which)), each from the box that ``which`` names."""
+    dim = len(boxes.high)
+    if accuracy is Accuracy.LIKELIHOOD:
+        boxes = boxes.trimmed
+        log_levels = generator.log_phi(boxes.inner_levels)
+        least = log_levels[boxes.high]
+        widths = log_widths(least, log_levels[boxes.low], boxes.bounded)
+    else:
+        least, widths, _ = sides(generator, boxes)
     is_widest = boxes.bounded & (np.arange(dim)[:, None] == widths.argmax(axis=0))
     together = boxes.bounded & ~is_widest
     known, log_x = (boxes.exact | together).sum(axis=0), least.take(which, axis=1)
@@ -44,7 +52,7 @@ def draw_in_boxes(generator: LogGenerator, boxes: Boxes, which: Array, rng: np.r
             )
             log_x[:, rows] = np.logaddexp(log_x[:, rows], offsets)
         turns = np.argsort(np.select([boxes.exact | together, is_widest], [0, 1], 2), axis=0, kind="stable")
-        total, grid = log_sum(log_x), _grid(generator)
+        total, grid = log_sum(log_x), _grid(generator, least.min())
         for k in range(known.min(), dim):
             rows = np.flatnonzero(known[which] <= k)
             box = which[rows]
@@ -54,26 +62,32 @@ def draw_in_boxes(generator: LogGenerator, boxes: Boxes, which: Array, rng: np.r
             )
             log_x[column, rows] = _log_add(log_x[column, rows], offsets)
             total[rows] = _log_add(total[rows], offsets)
-        draws = np.hstack(
-            [np.empty((dim, 0)), *(generator.psi(log_x[:, part]) for part in chunks(len(which)))]
-        )
-    return interior(np.clip(draws, *boxes.ends.take(which, axis=2)))  # rounding must not leave the box
+        parts = (generator._logit_psi(log_x[:, part]) for part in chunks(len(which)))
+        draws = np.hstack([np.empty((dim, 0)), *parts])
+    return np.clip(draws, *boxes.end_logits.take(which, axis=2))  # rounding must not leave the box
 
 
 def next_log_phi(generator: LogGenerator, log_given: Array, k: int, levels: Array) -> Array:
     """Return log phi of one more coordinate's quantiles, given k whose phi's sum to exp(log_given)."""
     with np.errstate(divide="ignore"):
-        return _next_offsets(generator, k, _grid(generator), log_given, np.full(len(levels), -np.inf), levels)
+        return _next_offsets(
+            generator, k, _grid(generator, np.inf), log_given, np.full(len(levels), -np.inf), levels
+        )
 
 
 def _log_add(first: Array, second: Array) -> Array:
     return log_sum(np.array([first, second]))  # several times faster than np.logaddexp
 
 
-def _grid(generator: LogGenerator) -> Array:
+def _grid(generator: LogGenerator, least: float) -> Array:
+    """Return nodes in log x that reach down to this one."""
     with np.errstate(all="ignore"):  # a user's formula may overflow far out
         log_x = generator.log_phi(_T)
-    return np.unique(log_x[np.isfinite(log_x)])
+    log_x = np.unique(log_x[np.isfinite(log_x)])
+    near, power = generator._power_law
+    if least >= log_x[0]:
+        return log_x
+    return np.append(np.arange(least, near, _DEEP_STEP * power), log_x[log_x >= near])
 
 
 def _next_offsets(
@@ -84,7 +98,8 @@ def _next_offsets(
         return total
     base = total.min()  # the table is in the distance from here, which resolves the smallest additions
     with np.errstate(all="ignore"):
-        depths = -generator._log_derivative(np.logaddexp(base, grid), k)
+        log_x = np.logaddexp(base, grid)
+        depths = -generator.log_psi_derivative(log_x, k) if k else softplus(-generator._logit_psi(log_x))
     usable = np.isfinite(depths)
     if not usable.any() or not np.isfinite(generator._log_derivative(total.max(keepdims=True), k)).all():
         raise InputError(NO_MASS)
@@ -94,7 +109,9 @@ def _next_offsets(
     reach = np.full(len(total), np.inf)
     reach[bounded] = np.interp(_log_add(start[bounded], widths[bounded]), grid, depths, right=np.inf)
     end = np.interp(depth - np.log1p((1 - interior(levels)) * np.expm1(depth - reach)), depths, grid)
-    return end + np.log(-np.expm1(np.minimum(start - end, -1e-16)))
+    offsets = end + np.log(-np.expm1(np.minimum(start - end, -1e-16)))
+    is_flat = reach - depth < _FLAT * (np.abs(depth) + (k > 0))
+    return np.where(is_flat, widths + np.log1p(-levels), offsets)
 
 
 def _draw_together(intervals: Intervals, widest: Array, which: Array, rng: np.random.Generator) -> Array:

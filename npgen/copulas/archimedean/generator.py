@@ -1,10 +1,14 @@
 """A generator, as three functions on the log scale."""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 
 import numpy as np
+from scipy.special import logit
 
-from ..._numerics import Array
+from ..._numerics import Array, interior
+
+_NEAR_ONE = 2.0 ** -np.array([30, 40])  # exact as 1 - u; nearer to 1, phi is continued as a power law
 
 
 class LogGenerator(ABC):
@@ -29,6 +33,26 @@ class LogGenerator(ABC):
         """Return log phi(t) and log |phi'(t)|."""
         log_x = self.log_phi(t)
         return log_x, -self.log_psi_derivative(log_x, 1)
+
+    @cached_property
+    def _power_law(self) -> tuple[float, float]:
+        """The log of phi next to 1, and the power of 1 - u that it follows from there on."""
+        near, nearer = self.log_phi(1 - _NEAR_ONE)
+        return near, (nearer - near) / np.log(_NEAR_ONE[1] / _NEAR_ONE[0])
+
+    def _log_phi_and_slope_at(self, u: Array, rest: Array) -> tuple[Array, Array]:
+        """Return the same, even where only 1 - u tells the point from 1."""
+        is_near, (_, power) = rest < _NEAR_ONE[0], self._power_law
+        t = np.where(is_near, 1 - _NEAR_ONE[0], interior(np.where(u < 0.5, u, 1 - rest)))
+        log_x, log_slopes = self._log_phi_and_slope(t)
+        depth = np.log(np.where(is_near, np.maximum(rest, 5e-324) / _NEAR_ONE[0], 1))
+        return log_x + power * depth, log_slopes + (power - 1) * depth
+
+    def _logit_psi(self, log_x: Array) -> Array:
+        """Invert that."""
+        near, power = self._power_law
+        far = (near - log_x) / power - np.log(_NEAR_ONE[0])
+        return np.where(log_x < near, far, logit(interior(self.psi(log_x))))
 
     def _log_derivative(self, log_x: Array, k: int) -> Array:
         """Return log |psi^(k)(x)|, for k = 0 too."""

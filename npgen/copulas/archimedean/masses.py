@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
-from ..._numerics import Array, chunks, gauss_legendre, interior, log_softplus, log_sum, softplus
+from ..._numerics import Array, chunks, gauss_legendre, log_softplus, log_sum, softplus
 from ...data.boxes import Boxes
 from ..base import Accuracy
 from .generator import LogGenerator
@@ -16,7 +16,6 @@ _ROW_DIGITS, _EVENT_DIGITS = 1e7, 1e8  # a sum over corners must be this many ti
 _FLOAT = 1e-15  # the rounding of a pair's cdf, whose differences even a table bears
 _MOST_CORNERS = 12  # intervals; the corners of more cost more than the integrals
 _SLIVER = 1e-12  # of a box's least distance from a face is cut off at u = 1, since phi(1) has no logarithm
-_NEAR_ONE = 2.0 ** -np.array([30, 40])  # exact as 1 - u; nearer to 1, phi is continued as a power law
 _NARROW = 1e-5  # of its distance from 0 and 1: the width of such an interval comes from phi's slope
 _SPACING, _NODES = 0.1, (40, 3000)  # of a table in log x; a quintic spline is then good to 1e-8
 _PANELS = np.sin(np.linspace(0, np.pi / 2, 25)) ** 2  # narrow at both ends, where an integrand is steep
@@ -69,24 +68,13 @@ def sides(generator: LogGenerator, boxes: Boxes) -> tuple[Array, Array, Array]:
     """Return the logs of each entry's lowest x, of its width in x, and of |phi'| at its high end."""
     (low, high), (outer, inner) = boxes.ends, boxes.end_rests
     nearest = np.minimum(np.where(inner > 0, inner, outer), high).min(axis=0)
-    least, log_slopes = _log_phi(generator, high, np.where(inner > 0, inner, _SLIVER * nearest))
+    least, log_slopes = generator._log_phi_and_slope_at(high, np.where(inner > 0, inner, _SLIVER * nearest))
     widths = np.full(low.shape, -np.inf)
-    most, far_slopes = _log_phi(generator, low[boxes.bounded], outer[boxes.bounded])
+    most, far_slopes = generator._log_phi_and_slope_at(low[boxes.bounded], outer[boxes.bounded])
     by_slope = (log_slopes[boxes.bounded] + far_slopes) / 2 + np.log(boxes.widths[boxes.bounded])
     is_narrow = (boxes.widths < _NARROW * np.minimum(low, inner))[boxes.bounded]
     widths[boxes.bounded] = np.where(is_narrow, by_slope, log_widths(least[boxes.bounded], most, True))
     return least, widths, log_slopes
-
-
-def _log_phi(generator: LogGenerator, u: Array, rest: Array) -> tuple[Array, Array]:
-    """Return log phi and log |phi'|, even where only 1 - u tells the point from 1."""
-    is_near = rest < _NEAR_ONE[0]
-    t = np.where(is_near, 1 - _NEAR_ONE[0], interior(np.where(u < 0.5, u, 1 - rest)))
-    log_x, log_slopes = generator._log_phi_and_slope(t)
-    anchors = generator.log_phi(1 - _NEAR_ONE)
-    power = (anchors[1] - anchors[0]) / np.log(_NEAR_ONE[1] / _NEAR_ONE[0])
-    depth = np.log(np.where(is_near, np.maximum(rest, 5e-324) / _NEAR_ONE[0], 1))
-    return log_x + power * depth, log_slopes + (power - 1) * depth
 
 
 def _in_turn(log_f: Callable[[Array], Array], start: float, widths: Array) -> float:

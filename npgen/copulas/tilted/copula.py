@@ -119,14 +119,14 @@ class TiltedCopula(Copula):
             result[chosen] = self._given[j].log_masses(logits[:, [j, 1 - j]][..., chosen], size)
         return result
 
-    def _draw_in(self, boxes: Boxes, which: Array, rng: np.random.Generator) -> Array:
+    def _draw_in(self, boxes: Boxes, which: Array, rng: np.random.Generator, accuracy: Accuracy) -> Array:
         along, draws = boxes.widths.argmin(axis=0)[which], np.empty((2, len(which)))
         for j in np.unique(along).tolist():
             order, rows = [j, 1 - j], np.flatnonzero(along == j)
             draws[np.ix_(order, rows)] = self._given[j].draw(
                 boxes.end_logits[:, order], which[rows], _DRAWING_RULE, rng
             )
-        return interior(expit(draws))
+        return draws
 
     def _of_columns(self, columns: tuple[int, ...]) -> Copula:
         return self if columns == (0, 1) else self._mirrored
