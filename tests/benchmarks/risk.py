@@ -96,7 +96,7 @@ def risk_interval(rng, model, margins, law, n, period, resamples):
 
     boot = npgen.bootstrap(fit, n_resamples=resamples, rng=rng)
     (low, high), truth = boot.interval(partial(answers, margins=margins)), answers(GUMBEL, [law] * 2)
-    return high < truth, low > truth, high / low
+    return high < truth, low > truth, high / np.minimum(low, 1e300)
 
 
 def coverage(runner):
