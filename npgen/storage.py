@@ -17,17 +17,24 @@ from .copulas.families import FAMILIES
 from .copulas.families.family import Family
 from .data.files import PathLike, read_bytes, replacing
 from .data.orientation import Orientation
-from .data.sample import Sample
+from .data.sample import Sample, Shares
 from .estimators.model import Stored
 from .estimators.recipe import Recipe
 from .estimators.result import Fit, Origin, data_tails, known_stderr, origin, require_fit, sample_of
 from .margins.censored import CensoredMargin
+from .margins.gapped import GappedMargin
+from .margins.limited import LimitedMargin
 from .margins.ranked import RankedMargin
 from .margins.uniform import UniformMargin
 from .vine.result import Vine, VineCopula, engine_of
 
 FORMAT, FORMAT_VERSION = "npgen-fit", 3
-_MARGINS = {"ranked": RankedMargin, "censored": CensoredMargin, "uniform": UniformMargin}
+_MARGINS = {
+    "ranked": RankedMargin,
+    "censored": CensoredMargin,
+    "limited": LimitedMargin,
+    "uniform": UniformMargin,
+}
 _FIT_FIELDS = (
     "columns",
     "flip",
@@ -145,8 +152,7 @@ def _describe(fit: Fit, include_sample: bool) -> dict[str, Any]:
     return body | {
         "model": made.recipe.model.argument,
         "options": made.recipe.options,
-        "censored_share": made.censored_share,
-        "tied_share": made.tied_share,
+        **{f"{name}_share": share for name, share in made.shares._asdict().items()},
         "copula": made.recipe.model.store(made.estimate),
         "loglik": repr(fit.loglik) if fit.copula.has_density else None,  # as text, since JSON has no -inf
         "stderr": known_stderr(fit),
@@ -159,7 +165,13 @@ def _describe_sample(sample: Sample | None) -> dict[str, Any] | None:
     if sample is None:
         return None
     kinds = {kind: name for name, kind in _MARGINS.items()}
-    return {"seed": sample.seed, "margins": [{"kind": kinds[type(m)]} | asdict(m) for m in sample.margins]}
+    margins = [
+        {"kind": kinds[type(margin.present)]}
+        | asdict(margin.present)
+        | ({} if margin.present is margin else {"has_value": margin.has_value})
+        for margin in sample.margins
+    ]
+    return {"seed": sample.seed, "margins": margins}
 
 
 def _describe_vine(vine: Vine, include_sample: bool) -> dict[str, Any]:
@@ -242,7 +254,8 @@ def _rebuild(body: dict[str, Any], families: dict[str, type[Family]]) -> Fit:
     }
     saved = {name: figure for name, figure in saved.items() if figure is not None}
     estimate = replace(estimate, at_edge=body["at_edge"])
-    made = Origin(recipe, estimate, orientation, body["censored_share"], body["tied_share"], saved)
+    shares = Shares(**{name: body[f"{name}_share"] for name in Shares._fields if f"{name}_share" in body})
+    made = Origin(recipe, estimate, orientation, shares, saved)
     sample = _rebuild_sample(body, orientation)
     return Fit(columns, body["n"], body["dropped"], tuple(body["warnings"]), sample, identified, made)
 
@@ -253,5 +266,7 @@ def _rebuild_sample(body: dict[str, Any], orientation: Orientation) -> Sample | 
     margins = []
     for saved in body["sample"]["margins"]:
         parts = {k: np.array(v) if isinstance(v, list) else v for k, v in saved.items() if k != "kind"}
-        margins.append(_MARGINS[saved["kind"]](**parts))
+        has_value: Any = parts.pop("has_value", None)
+        margin = _MARGINS[saved["kind"]](**parts)
+        margins.append(margin if has_value is None else GappedMargin.of(margin, has_value))
     return Sample(tuple(margins), orientation, body["sample"]["seed"])

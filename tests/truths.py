@@ -138,6 +138,17 @@ def censored_sample(rng, truth, n, share, common=False):
     return np.minimum(lifetimes, limits), lifetimes <= limits
 
 
+def with_gaps(u, rng):
+    """Return the arguments of `fit` for these rows, with 30% of the entries missing."""
+    return {"data": np.where(rng.random(u.shape) < 0.3, np.nan, u), "missing": "use"}
+
+
+def with_limits(u, rng):
+    """The same, with 40% of the entries below one of three detection limits."""
+    limits = rng.choice([0.15, 0.4, 0.65], u.shape)
+    return {"data": np.maximum(u, limits), "detected": u >= limits}
+
+
 OWN = {"Heavy-tailed": heavy_tailed, "Multimodal": multimodal, "Bounded": bounded, "Negative": negative}
 STANDARD = {
     "Clayton 0.86": lambda dim: npgen.Clayton(0.86, dim),

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,42 +11,85 @@ from .._numerics import Array
 from .._types import Label
 from .tables import Table, as_table, find, positions, row_places
 
+DETECTED = "_detected"  # ends the name of a column's flags
 
-def split_flags(table: Table, observed: Any) -> tuple[Table, Array, list[str]]:
-    """Return the data without any flags of its own, its flags in its order, and notices."""
-    notices = []
-    if _are_names(observed, table):
-        if not table.named:
-            raise InputError("observed can name columns only when the data is a DataFrame")
-        chosen = positions("observed", list(observed), table.columns)
-        flags = _part(table, chosen)
-        table = _part(table, [j for j in range(len(table.columns)) if j not in chosen])
-    else:
-        flags = as_table(observed, "observed")
-    values = flags.values
-    if not isinstance(table.rows, range) and not isinstance(flags.rows, range):
-        if _only_one_is_numbered(table.rows, flags.rows):
-            notices.append(
-                "observed and the data have unlike kinds of index, so their rows were matched by position"
-            )
-        else:
-            values = values[row_places(table.rows, flags.rows, "observed")]
-    if values.shape != table.values.shape:
-        raise InputError(
-            f"observed has shape {values.shape}; it must have the data's shape, {table.values.shape}"
+
+class Flags(NamedTuple):
+    """Each in the data's shape, with 0 where an entry is censored; or None if there are none."""
+
+    observed: Array | None
+    detected: Array | None
+
+
+def split_flags(table: Table, observed: Any, detected: Any) -> tuple[Table, Flags]:
+    """Return the data without any flags of its own but with the notices, and its flags in its order."""
+    if detected is None and (detected := detection_flags(table) or None):
+        table = _noting(
+            table, f"{detected} were taken as flags that are 0 at detection limits; rename any that is data"
         )
+    found = {}
+    for name, given in {"observed": observed, "detected": detected}.items():
+        if given is not None and _are_names(given, table):
+            if not table.named:
+                raise InputError(f"{name} can name columns only when the data is a DataFrame")
+            chosen = positions(name, list(given), table.columns)
+            found[name] = _part(table, chosen)
+            table = _part(table, [j for j in range(len(table.columns)) if j not in chosen])
+        elif given is not None:
+            found[name] = as_table(given, name)
+    matched = {}
+    for name, flags in found.items():
+        values = flags.values
+        if not isinstance(table.rows, range) and not isinstance(flags.rows, range):
+            if _only_one_is_numbered(table.rows, flags.rows):
+                unlike = f"{name} and the data have unlike kinds of index"
+                table = _noting(table, f"{unlike}, so their rows were matched by position")
+            else:
+                values = values[row_places(table.rows, flags.rows, name)]
+        _require_booleans(flags, name)
+        matched[name] = _by_column(table, flags._replace(values=values), name)
+    return table, Flags(matched.get("observed"), matched.get("detected"))
+
+
+def detection_flags(table: Table) -> list[str]:
+    """Return the columns that are named and filled as `read_table` makes the flags of another."""
+    return [
+        name
+        for name, column in zip(table.columns, table.values.T, strict=True)
+        if isinstance(name, str)
+        and name.endswith(DETECTED)
+        and name.removesuffix(DETECTED) in table.columns
+        and np.isin(column[~np.isnan(column)], (0, 1)).all()
+    ]
+
+
+def _noting(table: Table, notice: str) -> Table:
+    return table._replace(notices=(*table.notices, notice))
+
+
+def _require_booleans(flags: Table, name: str) -> None:
     bad = (flags.values != 0) & (flags.values != 1) & ~np.isnan(flags.values)
     if bad.any():
         i, j = np.argwhere(bad)[0]
         raise InputError(
-            f"column {flags.columns[j]!r}, row {flags.rows[i]} of observed: {flags.values[i, j]:g} is "
+            f"column {flags.columns[j]!r}, row {flags.rows[i]} of {name}: {flags.values[i, j]:g} is "
             "neither a boolean, 0 nor 1"
         )
-    return (
-        table,
-        values[:, _flag_of_each(table.columns, flags.columns)] if table.named and flags.named else values,
-        notices,
-    )
+
+
+def _by_column(table: Table, flags: Table, name: str) -> Array:
+    """Return flags in the data's shape. Columns that need none may go without, if the rest are named."""
+    values, are_named = flags.values, table.named and flags.named
+    if values.shape == table.values.shape:
+        return values[:, _flag_of_each(table.columns, flags.columns)] if are_named else values
+    if are_named and len(values) == len(table.rows):
+        stems = (re.sub(f"_{name}$", "", flag) if isinstance(flag, str) else flag for flag in flags.columns)
+        owners: list[Any] = [find(stem, table.columns) for stem in stems]
+        if None not in owners and len(set(owners)) == len(owners):
+            result = np.ones(table.values.shape)
+            result[:, owners] = values
+            return result
+    raise InputError(f"{name} has shape {values.shape}; it must have the data's shape, {table.values.shape}")
 
 
 def _are_names(observed: Any, table: Table) -> bool:

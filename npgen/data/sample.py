@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -16,6 +17,15 @@ from .boxes import Boxes
 from .orientation import Orientation
 
 SEARCH_ROWS = 10_000  # they settle a start or a tail's shape; more would cost more than all the rest
+
+
+class Shares(NamedTuple):
+    """Of all entries. ``censored`` is None for data that came without ``observed=``."""
+
+    tied: float
+    censored: float | None
+    undetected: float = 0.0
+    missing: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +74,25 @@ class Sample:
     @property
     def is_censored_survival(self) -> bool:
         """Whether K needs the estimator of Wang and Wells. Other censored entries are drawn, as ties are."""
-        return self.censored and self.orientation.is_survival
+        are_lifetimes = all(isinstance(margin, CensoredMargin) for margin in self.margins)
+        return self.censored and self.orientation.is_survival and are_lifetimes
+
+    @cached_property
+    def has_gaps(self) -> bool:
+        """Whether any entry is missing."""
+        return any(len(margin.present.values) < self.n for margin in self.margins)
+
+    @cached_property
+    def shares(self) -> Shares:
+        """The shares of the entries that are not known exactly."""
+        columns, entries = [margin.present for margin in self.margins], self.n * self.dim
+        above, below = (
+            sum(int((~column.events).sum()) for column in columns if column.hides_below is side)
+            for side in (False, True)
+        )
+        missing = entries - sum(len(column.values) for column in columns)
+        censored = above / entries if self.orientation.has_flags else None
+        return Shares(self.tied_share, censored, below / entries, missing / entries)
 
     @property
     def tied_share(self) -> float:
@@ -112,8 +140,22 @@ class Sample:
         return self.arranged(margin.events for margin in self.margins)
 
     @cached_property
+    def has_value(self) -> Array:
+        """False where an entry is missing."""
+        if not self.has_gaps:
+            return np.ones((self.dim, self.n), dtype=bool)
+        return self.arranged(margin.has_value for margin in self.margins)
+
+    @cached_property
+    def overlaps(self) -> Array:
+        """The number of rows that have both of each two columns."""
+        if not self.has_gaps:
+            return np.full((self.dim, self.dim), float(self.n))
+        return self.has_value.astype(float) @ self.has_value.T
+
+    @cached_property
     def u(self) -> Array:
-        """The pseudo-observations."""
+        """The pseudo-observations, with 1/2 for a gap."""
         return self.arranged(margin.points(flipped) for margin, flipped in self.sides)
 
     @cached_property
@@ -133,7 +175,7 @@ class Sample:
 
         Equal rows are neighbours in the canonical order, and share a box.
         """
-        if not (self.censored or self.tied_share):
+        if not (self.censored or self.tied_share or self.has_gaps):
             levels, index = self.levels
             return Boxes(levels, 1 - levels, index, index, np.ones(self.n), np.zeros(self.n))
         bounds = [margin.bounds(flipped) for margin, flipped in self.sides]
@@ -153,14 +195,19 @@ class Sample:
         """Pairwise taus as Spearman's rho suggests them: cheap, and good for starts and screens."""
         centred = self.u - self.u.mean(axis=1, keepdims=True)
         products = centred @ centred.T
-        scale = np.sqrt(np.maximum(np.diag(products), 1e-300))
-        pearson = 2 * np.sin(np.pi / 6 * products / np.outer(scale, scale))
+        squares = np.diag(products)[:, None]
+        if self.has_gaps:  # each pair is judged on the rows that have both
+            centred *= self.has_value
+            products, squares = centred @ centred.T, centred**2 @ self.has_value.T
+        scales = np.sqrt(np.maximum(squares, 1e-300))
+        pearson = 2 * np.sin(np.pi / 6 * products / (scales * scales.T))
         return 2 / np.pi * np.arcsin(np.clip(pearson, -1, 1))
 
     @cached_property
     def rough_tau(self) -> float:
-        """The mean of ``rough_taus`` over the pairs."""
-        return float((self.rough_taus.sum() - np.trace(self.rough_taus)) / (self.dim * (self.dim - 1)))
+        """The mean of ``rough_taus`` over the pairs, each weighted by its rows."""
+        weights = np.triu(self.overlaps, 1)
+        return float((self.rough_taus * weights).sum() / max(weights.sum(), 1))
 
     @cached_property
     def identified(self) -> tuple[float, float]:
@@ -176,8 +223,9 @@ class Sample:
         return float(lower), float(max(1 - upper, lower))
 
     def tau(self, i: int, j: int) -> float:
-        """Return Kendall's tau-b of two columns."""
-        return float(scipy.stats.kendalltau(self.u[i], self.u[j], method="asymptotic").statistic)
+        """Return Kendall's tau-b of two columns, on the rows that have both."""
+        both = self.has_value[i] & self.has_value[j]
+        return float(scipy.stats.kendalltau(self.u[i, both], self.u[j, both], method="asymptotic").statistic)
 
     def toggled(self, changes: Array) -> "Sample":
         """Return the sample with the marked columns running the other way."""
@@ -189,12 +237,9 @@ class Sample:
         return Sample.of((RankedMargin(name, values, midrank=True) for name, values in columns), self.seed)
 
     def with_ties_broken(self, tie_breaks: Array) -> "Sample":
-        """Return a censored sample with equal times in this order, and events before censored times."""
-        margins = []
-        for margin, breaks in zip(self.margins, self._in_users_order(tie_breaks), strict=True):
-            times = np.lexsort([breaks, ~margin.events, margin.values]).argsort().astype(float)
-            margins.append(CensoredMargin(margin.name, times, margin.observed, midrank=True))
-        return replace(self, margins=tuple(margins))
+        """Return the sample with equal values in this order. It keeps its censoring and its gaps."""
+        columns = zip(self.margins, self._in_users_order(tie_breaks), strict=True)
+        return replace(self, margins=tuple(margin.untied(breaks) for margin, breaks in columns))
 
     def _in_users_order(self, columns: Array) -> Array:
         result = np.empty(columns.shape)

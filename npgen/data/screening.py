@@ -10,6 +10,7 @@ from .sample import Sample
 from .serial_dependence import serial_columns
 
 _HEAVY_TIES = 0.02  # of all pairs of rows
+_FEWEST_ROWS = 10  # that columns with gaps share, for any sign in them to count
 _UNEQUAL = 0.15  # the smallest spread of taus that matters in practice
 
 
@@ -20,11 +21,19 @@ def doubts(sample: Sample) -> list[str]:
 
 def not_a_sample(sample: Sample, named: bool) -> list[str]:
     """Return the signs that the table is not independent rows of measurements."""
-    messages, values = _flags_as_data(sample), sample.values
-    are_ranks = all(column.min() in (0, 1) and np.ptp(column) == sample.n - 1 for column in values.T)
-    for name, column in zip(sample.columns, values.T, strict=True):
+    messages, columns = _flags_as_data(sample), [margin.present.values for margin in sample.margins]
+    are_ranks = all(column.min() in (0, 1) and np.ptp(column) == len(column) - 1 for column in columns)
+    for name, column in zip(sample.columns, columns, strict=True):
         if not are_ranks and (role := bookkeeping(str(name) if named else None, column)):
             messages.append(f"column {name!r} looks like {role} but was fitted as data; leave it out")
+    if sample.has_gaps:
+        whole = np.all([margin.has_value for margin in sample.margins], axis=0)
+        sample = Sample.of(margin.take(whole).present for margin in sample.margins)
+    return messages + (_rows_that_depend(sample) if sample.n >= _FEWEST_ROWS else [])
+
+
+def _rows_that_depend(sample: Sample) -> list[str]:
+    messages, values = [], sample.values
     wandering = serial_columns(values)
     if serial := [repr(sample.columns[j]) for j in wandering]:
         messages.append(
@@ -67,9 +76,12 @@ def _unequal_pairs(sample: Sample) -> list[str]:
         return []
     rough = sample.rough_taus
     first, second = np.triu_indices(sample.dim, 1)
+    met = sample.overlaps[first, second] >= min(_FEWEST_ROWS, sample.overlaps[first, second].max())
+    first, second = first[met], second[met]
     taus = rough[first, second]
     # About the largest error among so many taus; censoring leaves fewer informative rows.
-    noise = (np.sqrt(2 * np.log(len(taus))) + 1) * 2 / 3 / np.sqrt(sample.events.sum(axis=1).min())
+    rows = min(sample.events.sum(axis=1).min(), sample.overlaps[first, second].min())
+    noise = (np.sqrt(2 * np.log(len(taus))) + 1) * 2 / 3 / np.sqrt(rows)
     opposite = taus.min() < -noise and taus.max() > noise
     unequal = np.ptp(taus) > max(_UNEQUAL, 2 * noise)
     if sample.censored:  # censoring shrinks a pair's rank correlation, but keeps its sign

@@ -9,11 +9,15 @@ import numpy as np
 from .._checks import MAX_DIM, boolean, choice, random_generator
 from .._errors import InputError
 from .._numerics import Array
+from .._types import Label
 from ..margins.censored import CensoredMargin
+from ..margins.gapped import GappedMargin
+from ..margins.limited import LimitedMargin
 from ..margins.observed import ObservedMargin
 from ..margins.ranked import RankedMargin
 from ..margins.uniform import UniformMargin
-from .flags import split_flags
+from .flags import Flags, split_flags
+from .gaps import gap_doubts
 from .orientation import Orientation, is_auto
 from .sample import Sample
 from .screening import not_a_sample
@@ -33,24 +37,26 @@ def prepare(
     survival: Any = True,
     ties: str = "interval",
     rng: Any = 0,
+    detected: Any = None,
 ) -> tuple[Sample, list[str], int]:
     """Validate the data, and return it with its notices and the number of rows that were dropped."""
     uniform = choice("margins", margins, ("ranks", "uniform")) == "uniform"
     midrank = choice("ties", ties, ("interval", "midrank")) == "midrank"
     survival = boolean("survival", survival)
-    table, flags, notices = _table(data, observed)
-    columns = table.columns
+    table, flags = split_flags(as_table(data), observed, detected)
+    notices, columns = list(table.notices), table.columns
     if len(columns) < 2:
         raise InputError(
             f"the data has {'one column' if columns else 'no column'}; a copula needs two or more"
         )
     _check_size(*table.values.shape)
     flipped = () if is_auto(flip, columns) else positions("flip", flip, columns)
-    if flags is not None:
-        if uniform:
+    for name, given in flags._asdict().items():
+        if uniform and given is not None:
             raise InputError(
-                "observed= cannot be combined with margins='uniform': censored margins are estimated"
+                f"{name}= cannot be combined with margins='uniform': censored margins are estimated"
             )
+    if flags.observed is not None:
         if (flipped or is_auto(flip, columns)) and survival:
             raise InputError(
                 "with observed= the copula of censored data is that of the survival functions, which "
@@ -60,36 +66,35 @@ def prepare(
             flipped = tuple(range(len(columns)))
     own = _margins(table, flags, missing, notices, uniform, midrank)
     _check_pairs(own)
-    sample = Sample(own, Orientation(len(columns), flipped, flags is not None), _seed(rng))
+    sample = Sample(own, Orientation(len(columns), flipped, flags.observed is not None), _seed(rng))
+    if sample.has_gaps:
+        notices += gap_doubts(sample, MIN_ROWS)
     return sample, notices + not_a_sample(sample, table.named), len(table.rows) - sample.n
 
 
-def prepare_margins(data: Any, missing: str, observed: Any) -> tuple[tuple[ObservedMargin, ...], list[str]]:
+def prepare_margins(
+    data: Any, missing: str, observed: Any, detected: Any
+) -> tuple[tuple[ObservedMargin, ...], list[str]]:
     """Validate columns that are to be fitted one by one, and return them with their notices."""
     is_series = hasattr(data, "iloc") and data.ndim == 1 and data.name is not None
-    table, flags, notices = _table(data.to_frame() if is_series else data, observed)
+    table, flags = split_flags(as_table(data.to_frame() if is_series else data), observed, detected)
+    notices = list(table.notices)
     if not table.columns:
         raise InputError("the data has no column")
     _check_size(*table.values.shape)
-    return _margins(table, flags, missing, notices), notices
-
-
-def _table(data: Any, observed: Any) -> tuple[Table, Array | None, list[str]]:
-    table = as_table(data)
-    table, flags, notices = (table, None, []) if observed is None else split_flags(table, observed)
-    return table, flags, [*table.notices, *notices]
+    return tuple(margin.present for margin in _margins(table, flags, missing, notices)), notices
 
 
 def _margins(
     table: Table,
-    flags: Array | None,
+    flags: Flags,
     missing: str,
     notices: list[str],
     uniform: bool = False,
     midrank: bool = False,
 ) -> tuple[ObservedMargin, ...]:
     """Return a margin for each column, and add to the notices."""
-    drop = choice("missing", missing, ("raise", "drop")) == "drop"
+    missing = choice("missing", missing, ("raise", "drop", "use"))
     values, columns, rows, *_ = table
 
     def refuse(bad: Array, problem: str) -> None:
@@ -101,29 +106,73 @@ def _margins(
     if uniform:
         refuse((values <= 0) | (values >= 1), "is outside (0, 1); use margins='ranks' for raw data")
     gaps = np.isnan(values)
-    if not drop:
-        refuse(gaps, "(NaN) is a missing value; pass missing='drop' to leave such rows out")
-    elif gaps.any():
-        keep = ~gaps.any(axis=1)
-        notices.append(f"dropped {(~keep).sum()} of {len(values)} rows, which had missing values")
-        values, flags = values[keep], None if flags is None else flags[keep]
-        _check_size(len(values), len(columns), after=f" after dropping {(~keep).sum()} with missing values")
-    if flags is not None and np.isnan(flags).any():
-        raise InputError("observed has a missing value; it must hold only booleans or 0 and 1")
-
+    if missing == "raise":
+        refuse(
+            gaps,
+            "(NaN) is a missing value; pass missing='use' to keep such rows, or missing='drop' to leave "
+            "them out",
+        )
+    keep = _kept_rows(gaps, columns, missing, notices)
+    values, has_value = values[keep], ~gaps[keep]
     values.flags.writeable = False
-    seen = [None] * len(columns) if flags is None else list(flags.T == 1)
-    kind = RankedMargin if flags is None or flags.all() else CensoredMargin
+    observed, detected = (
+        None if given is None else _booleans(name, given[keep], has_value)
+        for name, given in flags._asdict().items()
+    )
+    is_censored = observed is not None and not observed.all()
+
+    def margin_of(j: int, rows: Array | slice) -> ObservedMargin:
+        name, column = columns[j], values[rows, j]
+        events = None if observed is None else observed[rows, j]
+        if uniform:
+            return UniformMargin(name, column)
+        if detected is None or detected[:, j].all():
+            return (CensoredMargin if is_censored else RankedMargin)(name, column, events, midrank)
+        if events is not None and not events.all():
+            raise InputError(
+                f"column {name!r} is censored both from above and from below, and Kaplan and Meier's "
+                "margin takes only one side; take the rarer kind of limit as values, which then tie"
+            )
+        return LimitedMargin(name, column, detected[rows, j], midrank)
+
     margins = tuple(
-        UniformMargin(name, column) if uniform else kind(name, column, events, midrank)
-        for name, column, events in zip(columns, values.T, seen, strict=True)
+        margin_of(j, slice(None)) if has.all() else GappedMargin.of(margin_of(j, has), has)
+        for j, has in enumerate(has_value.T)
     )
     for margin in margins:
-        if np.ptp(margin.values) == 0:
-            raise InputError(f"column {margin.name!r} is constant, so it has no dependence; leave it out")
-        if not margin.events.any():
-            raise InputError(f"column {margin.name!r} has no observed event: every value in it is censored")
+        _check_column(margin.present)
     return margins
+
+
+def _kept_rows(gaps: Array, columns: Sequence[Label], missing: str, notices: list[str]) -> Array | slice:
+    """Return the rows that have enough values, and add to the notices if any has not."""
+    if not gaps.any():
+        return slice(None)
+    for name, count in zip(columns, (~gaps).sum(axis=0), strict=True):
+        if not count or (missing == "use" and count < MIN_ROWS):
+            raise InputError(
+                f"column {name!r} has {count} values, and at least {MIN_ROWS} are needed; leave it out"
+            )
+    lost = np.asarray(gaps.all(axis=1) if missing == "use" else gaps.any(axis=1))
+    lack = "no value" if missing == "use" else "missing values"
+    if lost.any():
+        notices.append(f"dropped {lost.sum()} of {len(lost)} rows, which had {lack}")
+        _check_size((~lost).sum(), len(columns), after=f" after dropping {lost.sum()} with {lack}")
+    return ~lost
+
+
+def _booleans(name: str, flags: Array, has_value: Array) -> Array:
+    """Return flags that are True at each gap, which needs none."""
+    if (np.isnan(flags) & has_value).any():
+        raise InputError(f"{name} has a missing value; it must hold only booleans or 0 and 1")
+    return (flags == 1) | ~has_value
+
+
+def _check_column(margin: ObservedMargin) -> None:
+    if np.ptp(margin.values) == 0:
+        raise InputError(f"column {margin.name!r} is constant, so it has no dependence; leave it out")
+    if not margin.events.any():
+        raise InputError(f"column {margin.name!r} has no observed event: every value in it is censored")
 
 
 def _check_size(n: int, dim: int, after: str = "") -> None:

@@ -42,6 +42,8 @@ def shown_tails(sample: Sample) -> list[ShownTail | None]:
     """
     boxes = sample.boxes
     low, high = boxes.ends
+    high = np.where(high - low < 1, high, 0)  # a gap is left out, not placed
+    others = sample.has_value.sum(axis=0) - 1
     furthest = next((level for level in _LEVELS if level * sample.n >= _ENOUGH_ROWS), _LEVELS[-1])
     tails: list[ShownTail | None] = []
     for is_upper in (False, True):
@@ -49,10 +51,8 @@ def shown_tails(sample: Sample) -> list[ShownTail | None]:
             t = 1 - share if is_upper else share
             inside = ((sample.u > t) if is_upper else (sample.u <= t)).sum(axis=0)
             across = ((low < t) & (t < high)).mean(axis=0) @ boxes.counts / sample.n
-            if across <= share / 2 and inside.any():
-                tails.append(
-                    ShownTail(share, float(inside @ (inside - 1) / (inside.sum() * (sample.dim - 1))))
-                )
+            if across <= share / 2 and inside @ others:
+                tails.append(ShownTail(share, float(inside @ (inside - 1) / (inside @ others))))
                 break
         else:
             tails.append(None)

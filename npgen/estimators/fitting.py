@@ -22,6 +22,7 @@ def fit(
     flip: Columns = None,
     missing: Missing = "raise",
     observed: Observed = None,
+    detected: Observed = None,
     survival: bool = True,
     ties: Ties = "interval",
     rng: Rng = 0,
@@ -45,10 +46,14 @@ def fit(
         Names or positions of the columns to reverse. ``fit.copula`` describes the flipped data.
         "auto" makes the dependence positive, and keeps the better by AIC of that orientation and its
         mirror image. By default "tilted-spline" does so, and other models flip nothing.
-    missing : {"raise", "drop"}
+    missing : {"raise", "drop", "use"}
+        "use" keeps rows that lack some values. It assumes that gaps are unrelated to the values.
     observed : array_like of bool, or list of str, optional
         False where an entry is right-censored; or the names of the data's columns that hold those
         flags.
+    detected : array_like of bool, or list of str, optional
+        The same, but False where a value is only a limit that the truth lies below. By default a
+        column such as "zinc_detected", as `read_table` makes it, holds the flags of "zinc".
     survival : bool
         With ``observed``: fit the copula of the survival functions, as for lifetimes. False fits that
         of the distribution functions, as without ``observed``; it suits losses capped at a limit.
@@ -99,7 +104,7 @@ def fit(
     1.352
     """
     recipe = Recipe.parse(model, method, **options)
-    sample, notices, dropped = prepare(data, margins, flip, missing, observed, survival, ties, rng)
+    sample, notices, dropped = prepare(data, margins, flip, missing, observed, survival, ties, rng, detected)
     reference, estimate = recipe.oriented(Reference(sample), flip)
     sample = reference.sample
     result = make_fit(

@@ -19,6 +19,7 @@ def empirical_kendall(
     flip: Columns = (),
     missing: Missing = "raise",
     observed: Observed = None,
+    detected: Observed = None,
     survival: bool = True,
     ties: Ties = "interval",
     rng: Rng = 0,
@@ -32,7 +33,7 @@ def empirical_kendall(
     scaling : {"genest-rivest", "gnz", "dimitrova", "guloksuz"}
         With c the number of rows below a row in every column, its W is c/(n-1), c/(n+1),
         (c+1)/n or (c+1)/(n+1). Under the default, ``tau`` is the sample tau at d = 2.
-    margins, flip, missing, observed, survival, ties, rng
+    margins, flip, missing, observed, detected, survival, ties, rng
         As in `fit`.
 
     Returns
@@ -49,7 +50,7 @@ def empirical_kendall(
     0.5
     """
     scaling = choice("scaling", scaling, SCALINGS)
-    sample, notices, _ = prepare(data, margins, flip, missing, observed, survival, ties, rng)
+    sample, notices, _ = prepare(data, margins, flip, missing, observed, survival, ties, rng, detected)
     reference = turned_if_asked(sample, flip)
     kendall = reference.kendall(scaling)
     warn([*notices, *doubts(reference.sample)])
@@ -64,6 +65,7 @@ def bernstein_kendall(
     flip: Columns = (),
     missing: Missing = "raise",
     observed: Observed = None,
+    detected: Observed = None,
     survival: bool = True,
     ties: Ties = "interval",
     rng: Rng = 0,
@@ -76,7 +78,7 @@ def bernstein_kendall(
         One row an observation.
     degree : int
         The degree m, up to 500.
-    margins, flip, missing, observed, survival, ties, rng
+    margins, flip, missing, observed, detected, survival, ties, rng
         As in `fit`.
 
     Returns
@@ -84,7 +86,7 @@ def bernstein_kendall(
     KendallDistribution
         Like K_n, it has a small atom at 0.
     """
-    sample, notices, _ = prepare(data, margins, flip, missing, observed, survival, ties, rng)
+    sample, notices, _ = prepare(data, margins, flip, missing, observed, survival, ties, rng, detected)
     reference = turned_if_asked(sample, flip)
     kendall = BernsteinKendall(reference.kendall(), degree)
     warn([*notices, *doubts(reference.sample)])

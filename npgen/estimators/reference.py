@@ -42,7 +42,10 @@ class Reference:
     @property
     def needs_draws(self) -> bool:
         """Whether any entry must be drawn before K_n can be counted."""
-        return self.sample.tied_share > 0 or (self.sample.censored and not self.sample.is_censored_survival)
+        sample = self.sample
+        return (
+            sample.tied_share > 0 or sample.has_gaps or (sample.censored and not sample.is_censored_survival)
+        )
 
     @cached_property
     def points(self) -> Sample:

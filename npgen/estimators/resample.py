@@ -19,8 +19,8 @@ class Resample:
         rng = np.random.default_rng(self._seed)
         u = sample.orientation.turned(self._source.rvs(sample.n, rng).T)
         redrawn = [
-            law.redrawn(column, rng, own.values)
-            for law, column, own in zip(laws, u, sample.margins, strict=True)
+            law.redrawn(column[has_value], rng, own.present.values)
+            for law, column, has_value, own in zip(laws, u, sample.has_value, sample.margins, strict=True)
         ]
         self.has_redrawn |= any(new is not old for new, old in zip(redrawn, laws, strict=True))
         return redrawn

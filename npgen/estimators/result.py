@@ -17,7 +17,7 @@ from ..copulas.flipped import oriented
 from ..copulas.internal import require_density, require_generator
 from ..copulas.tilted.copula import TiltedCopula
 from ..data.orientation import Orientation
-from ..data.sample import Sample
+from ..data.sample import Sample, Shares
 from ..kendall.spline import SplineKendall
 from .concentration import of_copula, shown_tails
 from .display import Rows, as_html, as_text
@@ -38,8 +38,7 @@ class Origin:
     recipe: Recipe
     estimate: Estimate
     orientation: Orientation
-    censored_share: float | None  # None without observed=
-    tied_share: float  # of the entries that are taken as intervals
+    shares: Shares
     saved: dict[str, Any] = field(default_factory=dict)  # figures from a file
     resample: Resample | None = None  # if the estimate is a resample's
 
@@ -180,7 +179,7 @@ class Fit(Fitted):
         return [*self._data_rows(), *self._model_rows(), *(("warning", message) for message in self.warnings)]
 
     def _data_rows(self) -> Rows:
-        censored, tied, (first, last) = self._origin.censored_share, self._origin.tied_share, self.identified
+        (tied, censored, undetected, missing), (first, last) = self._origin.shares, self.identified
         is_survival = self._origin.orientation.is_survival
         rows = [
             ("columns", ", ".join(map(str, self.columns))),
@@ -189,6 +188,10 @@ class Fit(Fitted):
         if censored is not None:
             remark = "; this is the survival copula" if is_survival else ""
             rows.append(("censored", f"{censored:.0%} of entries{remark}"))
+        if undetected:
+            rows.append(("not detected", f"{100 * undetected:.3g}% of entries, taken as below their limits"))
+        if missing:
+            rows.append(("missing", f"{100 * missing:.3g}% of entries, taken as unrelated to the values"))
         if self.flip and not is_survival:
             rows.append(("flipped", ", ".join(map(str, self.flip))))
         if tied:
@@ -231,13 +234,14 @@ def make_fit(
     recipe: Recipe, estimate: Estimate, sample: Sample, warnings: tuple[str, ...], dropped: int
 ) -> Fit:
     """Return the fit that users see."""
-    censored_share = float(1 - sample.events.mean()) if sample.orientation.has_flags else None
-    if not recipe.model.is_parametric and sample.tied_share and (hidden := hidden_range(sample.identified)):
+    are_drawn = sample.tied_share or sample.shares.undetected
+    if not recipe.model.is_parametric and are_drawn and (hidden := hidden_range(sample.identified)):
         cause = "ties and censoring" if sample.censored else "wide ties"
+        cause = "detection limits" if sample.shares.undetected else cause
         warnings += (
             f"{cause} hide the generator {hidden}, so this model's tau and its tail there are guesses",
         )
-    made = Origin(recipe, estimate, sample.orientation, censored_share, sample.tied_share)
+    made = Origin(recipe, estimate, sample.orientation, sample.shares)
     return Fit(
         sample.columns, sample.n, dropped, (*warnings, *estimate.doubts), sample, sample.identified, made
     )

@@ -33,6 +33,7 @@ def check_archimedean(
     flip: Columns = (),
     missing: Missing = "raise",
     observed: Observed = None,
+    detected: Observed = None,
     survival: bool = True,
     ties: Ties = "interval",
 ) -> GofResult:
@@ -49,7 +50,7 @@ def check_archimedean(
     n_jobs : int
         The number of processes; it does not change the result.
     rng : int, numpy.random.Generator or None
-    flip, missing, observed, survival, ties
+    flip, missing, observed, detected, survival, ties
         As in `fit`. Censored entries need ``survival=False``.
 
     Returns
@@ -64,7 +65,7 @@ def check_archimedean(
     0.05
     """
     sample, notices, _ = prepare(
-        data, flip=flip, missing=missing, observed=observed, survival=survival, ties=ties
+        data, flip=flip, missing=missing, observed=observed, survival=survival, ties=ties, detected=detected
     )
     require_uncensored(sample)
     reference = turned_if_asked(sample, flip)

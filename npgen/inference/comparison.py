@@ -136,6 +136,7 @@ def compare(
     flip: Columns = None,
     missing: Missing = "raise",
     observed: Observed = None,
+    detected: Observed = None,
     survival: bool = True,
     ties: Ties = "interval",
 ) -> Comparison:
@@ -163,7 +164,7 @@ def compare(
         The variant of "ric".
     yardsticks : bool
         Also score the Gaussian and Student copulas, the best flipped family and a pair's tilted spline.
-    margins, flip, missing, observed, survival, ties
+    margins, flip, missing, observed, detected, survival, ties
         As in `fit`. With ``flip="auto"`` each model chooses its own orientation.
 
     Returns
@@ -181,7 +182,7 @@ def compare(
     criterion = choice("criterion", criterion, CRITERIA)
     distance = choice("distance", distance, scores.DISTANCES)
     recipes = _recipes(models, choice("method", method, METHODS))
-    sample, notices, dropped = prepare(data, margins, flip, missing, observed, survival, ties, rng)
+    sample, notices, dropped = prepare(data, margins, flip, missing, observed, survival, ties, rng, detected)
     if criterion == "cv" or folds != 0:
         whole("folds", folds, 2, sample.n)
     reference = Reference(sample)

@@ -6,6 +6,7 @@ from .._errors import CANNOT_FIT
 from .._numerics import Array
 from ..copulas.elliptical import fit_gaussian, fit_student
 from ..data.orientation import Orientation
+from ..data.sample import Sample
 from ..data.screening import aligning_signs
 from ..estimators.parametric.climb import Climb, leader
 from ..estimators.recipe import Recipe
@@ -34,7 +35,7 @@ def measure(
     """Return the yardsticks that can be scored fairly, and why any other is left out."""
     sample, found, reasons = folds.sample, [], []
     if sample.censored or sample.boxes.widths.max() > _WIDEST_TIE:
-        cause = "censoring" if sample.censored else "wide ties"
+        cause = "censoring" if sample.censored else "gaps" if sample.has_gaps else "wide ties"
         reasons.append(
             f"The Gaussian and Student copulas are left out, as {cause} would not let them be scored fairly."
         )
@@ -62,7 +63,7 @@ def measure(
 def tilted(folds: Folds, orientation: Orientation, scores: Array) -> Yardstick:
     """Return the tilted spline with these scores, and with its start's on the same folds."""
     untilted = folds.oriented(orientation).scores(lambda training: training.estimate.copula)
-    call = f"npgen.fit(data, {TILTED!r}{_censoring(orientation)})"
+    call = f"npgen.fit(data, {TILTED!r}{_arguments(folds.sample, orientation.is_survival)})"
     return Yardstick(
         TILTED,
         "the tilted spline",
@@ -73,10 +74,15 @@ def tilted(folds: Folds, orientation: Orientation, scores: Array) -> Yardstick:
     )
 
 
-def _censoring(orientation: Orientation) -> str:
-    if not orientation.has_flags:
-        return ""
-    return ", observed=flags" if orientation.is_survival else ", observed=flags, survival=False"
+def _arguments(sample: Sample, is_survival: bool) -> str:
+    """Return what a call of `fit` needs to take these data."""
+    needs = {
+        ", missing='use'": sample.has_gaps,
+        ", observed=flags": sample.orientation.has_flags,
+        ", survival=False": sample.orientation.has_flags and not is_survival,
+        ", detected=flags": sample.shares.undetected,
+    }
+    return "".join(argument for argument, is_needed in needs.items() if is_needed)
 
 
 def _best_flipped(folds: Folds, families: list[Recipe]) -> list[Yardstick]:
@@ -92,8 +98,7 @@ def _best_flipped(folds: Folds, families: list[Recipe]) -> list[Yardstick]:
         return []
     recipe, turned = trials[leader(list(trials))]
     name, arguments = recipe.model.name, f"flip={list(turned.sample.orientation.names(sample.columns))}"
-    censoring = ", observed=flags, survival=False" if sample.orientation.has_flags else ""
-    call = f"npgen.fit(data, {name!r}, {arguments}{censoring})"
+    call = f"npgen.fit(data, {name!r}, {arguments}{_arguments(sample, False)})"
     scores = turned.scores(recipe.copula)
     return [
         Yardstick(f"{name}, {arguments}", f"{name} with its columns flipped", scores, call, is_generator=True)

@@ -63,6 +63,12 @@ class CensoredMargin(RankedMargin):
     def redrawn(self, u: Array, rng: np.random.Generator, column: Array) -> Margin:
         return self.resampled(u, rng)
 
+    def showing(self, values: Array, rng: np.random.Generator) -> Self:
+        if not self.is_censored:
+            return super().showing(values, rng)
+        limits = rng.permutation(self.draw_limits(rng))
+        return replace(self, values=np.minimum(values, limits), observed=values <= limits)
+
     def cdf(self, x: Array) -> Array:
         self._require_shown(x > self.curve.steps[-1])
         return super().cdf(x)

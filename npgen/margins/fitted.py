@@ -12,7 +12,6 @@ from .._checks import numbers
 from .._errors import CANNOT_FIT, FitError, InputError
 from .._numerics import Array, interior
 from .base import Margin
-from .censored import CensoredMargin
 from .laws import fit_law
 from .pareto_tails import ParetoTails
 from .ranked import RankedMargin
@@ -108,12 +107,7 @@ class FittedMargin(Margin):
         if len(u) > n or not np.isin(column, data.values).all():
             u = u[:0]
         values = self.ppf(np.append(u, interior(rng.random(n - len(u)))))
-        if isinstance(data, CensoredMargin) and data.is_censored:
-            limits = rng.permutation(data.draw_limits(rng))
-            return FittedMargin(
-                replace(data, values=np.minimum(values, limits), observed=values <= limits), self.law
-            )
-        return FittedMargin(replace(data, values=values), self.law)
+        return FittedMargin(data.showing(values, rng), self.law)
 
     def __repr__(self) -> str:
         return f"{self.law}({', '.join(f'{name}={value:.4g}' for name, value in self.params.items())})"
@@ -151,6 +145,8 @@ def _fit_inner(data: RankedMargin, law: str) -> Margin:
             f"{failure}: it needs {_FEWEST_VALUES} distinct observed values besides any atom, not {count}"
         )
     try:
-        return ParetoTails(data) if law == PARETO_TAIL else fit_law(law, data.values, data.events)
+        if law == PARETO_TAIL:
+            return ParetoTails(data)
+        return fit_law(law, data.values, data.events, data.hides_below)
     except CANNOT_FIT as error:
         raise (InputError if isinstance(error, InputError) else FitError)(f"{failure}: {error}") from None

@@ -89,12 +89,14 @@ class LogLaw(Law):
         return super().logpdf(_log10(x)) - np.log(np.where(x > 0, x, 1) * np.log(10))
 
 
-def fit_law(name: str, values: Array, observed: Array) -> Law:
-    """Fit a law by its name. Its support holds every value."""
+def fit_law(name: str, values: Array, observed: Array, hides_below: bool = False) -> Law:
+    """Fit a law by its name. Its support holds every value. A censored truth lies above, or else below."""
     if name == "log-pearson3":
         if values.min() <= 0:
             raise InputError(f"it needs positive values, and one is {values.min():g}")
-        return LogLaw(scipy.stats.pearson3, *fit_law("pearson3", np.log10(values), observed).args)
+        return LogLaw(
+            scipy.stats.pearson3, *fit_law("pearson3", np.log10(values), observed, hides_below).args
+        )
     family, centre, spread = getattr(scipy.stats, name), np.median(values), values.std()
     x = (values - centre) / spread  # searches need values of order 1
     distinct = np.unique(x)
@@ -105,7 +107,7 @@ def fit_law(name: str, values: Array, observed: Array) -> Law:
         law = _stretched(starts[0], x, room)
         # Where no shape will hold the data, a law that is merely stretched over them fits badly.
         if name not in _SHAPES or not observed.all() or (law is not starts[0] and family.numargs):
-            law = _likeliest(starts, x, observed, room)
+            law = _likeliest(starts, x, observed, hides_below, room)
         if not np.isfinite(law.logpdf(x[observed])).all():
             raise FitError("it gives some values no density")
     *shapes, location, scale = law.args
@@ -180,7 +182,7 @@ def _starts(family: Any, x: Array) -> list[Law]:
     return [Law(family, *family.fit(x)), Law(family, *shapes, quartiles[0] - scale * own[0], scale)]
 
 
-def _likeliest(starts: list[Law], x: Array, observed: Array, room: Array) -> Law:
+def _likeliest(starts: list[Law], x: Array, observed: Array, hides_below: bool, room: Array) -> Law:
     """Maximise the likelihood, censored or not. Keeping the support's ends off the data bounds it."""
 
     def law_at(args: Any) -> Law:
@@ -188,7 +190,8 @@ def _likeliest(starts: list[Law], x: Array, observed: Array, room: Array) -> Law
 
     def misfit(args: Any) -> float:
         law = law_at(args)
-        total = law.logpdf(x[observed]).sum() + np.log(law.sf(x[~observed])).sum()
+        beyond = law.cdf if hides_below else law.sf
+        total = law.logpdf(x[observed]).sum() + np.log(beyond(x[~observed])).sum()
         return -total if np.isfinite(total) else np.inf
 
     usable = [start.args for start in starts if np.isfinite(misfit(start.args))]

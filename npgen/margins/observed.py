@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -20,6 +20,18 @@ class Ranking(NamedTuple):
     has_ties: bool
 
 
+def ranking_of(values: Array) -> Ranking:
+    """Rank some values."""
+    order = np.argsort(values)
+    ordered = values[order]
+    edges = np.flatnonzero(np.concatenate([[True], ordered[1:] != ordered[:-1], [True]]))
+    has_ties = len(edges) <= len(order)
+    sums = edges[:-1] + edges[1:] - 1
+    doubled = np.empty(len(order), dtype=np.int32)
+    doubled[order] = np.repeat(sums, np.diff(edges)) if has_ties else sums
+    return Ranking(order, doubled, has_ties)
+
+
 @dataclass(frozen=True, eq=False)
 class ObservedMargin(Margin):
     """A column, and where on the uniform scale each of its entries lies.
@@ -30,6 +42,8 @@ class ObservedMargin(Margin):
     name: Label
     values: Array
     observed: Array | None = None
+
+    hides_below: ClassVar[bool] = False  # whether a censored entry's truth lies below its value, not above
 
     @abstractmethod
     def points(self, flipped: bool) -> Array:
@@ -58,6 +72,16 @@ class ObservedMargin(Margin):
         """The option that takes ties for points, if one does."""
 
     @property
+    def present(self) -> "ObservedMargin":
+        """The margin of the rows that have a value. It is the law that answers are given under."""
+        return self
+
+    @property
+    def has_value(self) -> Array:
+        """False where an entry is missing."""
+        return np.ones(len(self.values), dtype=bool)
+
+    @property
     def is_censored(self) -> bool:
         """Whether any entry is censored."""
         return self.observed is not None and not self.observed.all()
@@ -80,14 +104,7 @@ class ObservedMargin(Margin):
     @cached_property
     def ranking(self) -> Ranking:
         """The ranks of the values, whether or not they are censored."""
-        order = np.argsort(self.values)
-        ordered = self.values[order]
-        edges = np.flatnonzero(np.concatenate([[True], ordered[1:] != ordered[:-1], [True]]))
-        has_ties = len(edges) <= len(order)
-        sums = edges[:-1] + edges[1:] - 1
-        doubled = np.empty(len(order), dtype=np.int32)
-        doubled[order] = np.repeat(sums, np.diff(edges)) if has_ties else sums
-        return Ranking(order, doubled, has_ties)
+        return ranking_of(self.values)
 
     @cached_property
     def events_at_value(self) -> Array:
@@ -115,6 +132,10 @@ class ObservedMargin(Margin):
     def hidden_by_censoring(self, flipped: bool) -> tuple[float, float]:
         """Return the same for the mass beyond the end of follow-up."""
         return 0.0, 0.0
+
+    def untied(self, breaks: Array) -> Self:
+        """Return the column with equal values in this order, and events before censored ones."""
+        return self
 
     def take(self, rows: Array) -> Self:
         """Return the margin of some of the rows."""

@@ -30,9 +30,11 @@ class ParetoTails(Margin):
         if not body.any():
             raise InputError("it has too few distinct values for two tails")
         self._values, self._levels = values[body], levels[body]
-        self._is_positive = bool(values[0] > 0)  # then the lower tail is that of the logs, and stays above 0
-        above = data.values > high
-        self._lower = _pareto(self._depth(values[values < low]), True)
+        # A censored entry tells of a tail only if its truth lies further out.
+        below = (data.values < low) & (data.events | data.hides_below)
+        above = (data.values > high) & (data.events | (not data.hides_below))
+        self._is_positive = bool(data.values[below].min() > 0)  # then the lower tail is that of the logs
+        self._lower = _pareto(self._depth(data.values[below]), data.events[below])
         self._upper = _pareto(data.values[above] - high, data.events[above])
 
     @property
@@ -88,12 +90,11 @@ class ParetoTails(Margin):
         return np.select([u < first, u > last], tails, np.interp(u, self._levels, self._values))
 
 
-def _pareto(excesses: Array, observed: Array | bool) -> Law:
+def _pareto(excesses: Array, seen: Array) -> Law:
     """Fit the law of excesses by a mean over its profile likelihood (Zhang and Stephens 2009).
 
     Unlike the maximum, that always exists, and its support always reaches beyond the largest excess.
     """
-    seen = np.broadcast_to(observed, excesses.shape)
     steps = np.sqrt(_GRID / (np.arange(_GRID) + 0.5)) - 1
     rates = steps / (3 * np.quantile(excesses, 0.25)) - 1 / excesses.max()  # shape over scale
     logs = np.log1p(np.outer(rates, excesses))

@@ -77,6 +77,14 @@ class RankedMargin(ObservedMargin):
             return self.take(self.ranking.order[np.argsort(u).argsort()])
         return replace(self, values=u)
 
+    def showing(self, values: Array, rng: np.random.Generator) -> Self:
+        """Return a column of these true values, censored as this one is."""
+        return replace(self, values=values)
+
+    def untied(self, breaks: Array) -> Self:
+        ranks = np.lexsort([breaks, ~self.events, self.values]).argsort()
+        return replace(self, values=ranks.astype(float), midrank=True)
+
     @cached_property
     def is_discrete(self) -> bool:
         return bool(np.mean(self._counts > 1) > _DISCRETE)
@@ -93,6 +101,7 @@ class RankedMargin(ObservedMargin):
             below = np.interp(x, values, levels)
         has_floor, has_cap = self._counts[[0, -1]] >= _ATOM_ROWS
         has_cap &= levels[-1] > 1 - 2 / len(self.values)  # under censoring, more may lie beyond it
+        has_floor &= not self.hidden_by_censoring(False)[0]
         return np.select([has_cap & (x >= values[-1]), has_floor & (x < values[0])], [1, 0], below)
 
     def ppf(self, u: Array) -> Array:
@@ -117,7 +126,8 @@ class RankedMargin(ObservedMargin):
         below = levels[np.minimum(first - self.is_discrete, len(levels) - 1)]
         if self._is_whole and not self.is_discrete:
             below = np.interp(x - 1, values, levels)
-        ends = np.where(last > first, [np.where(first, below, 0), self.cdf(x)], np.interp(x, values, levels))
+        below = np.where(first, below, self.hidden_by_censoring(False)[0])
+        ends = np.where(last > first, [below, self.cdf(x)], np.interp(x, values, levels))
         return ends, 1 - ends
 
     def redrawn(self, u: Array, rng: np.random.Generator, column: Array) -> Margin:

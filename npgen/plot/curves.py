@@ -234,7 +234,8 @@ def _resolve(item: Any, needs_generator: bool) -> tuple[Any, str]:
 
 def _data_label(data: Reference) -> str:
     """Return the legend's name for a sample's curves, which owns up to what was not observed."""
-    return "data, ties drawn" if data.needs_draws else "data"
+    drawn = "ties" if data.sample.tied_share else "gaps" if data.sample.has_gaps else "censored values"
+    return f"data, {drawn} drawn" if data.needs_draws else "data"
 
 
 def _identified(item: Any, source: curves.Source) -> tuple[float, float]:

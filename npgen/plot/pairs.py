@@ -132,7 +132,8 @@ def scatter(
     scale: float = 1,
 ) -> bool:
     """Draw two columns as normal scores, and tell whether any row is marked as censored or tied."""
-    rows = np.ix_(np.array(pair), generator.permutation(shown.n)[:_MOST_POINTS])
+    both = np.flatnonzero(shown.has_value[list(pair)].all(axis=0))
+    rows = np.ix_(np.array(pair), generator.permutation(both)[:_MOST_POINTS])
     scores, censored = ndtri(shown.u[rows]), ~shown.events[rows].all(axis=0)
     x, y = scores
     is_wide = shown.arranged(margin.tie_sizes for margin in shown.margins)[rows] > max(
@@ -204,8 +205,14 @@ def return_periods(
     )
     ax = axes(ax)
     if data := isinstance(fit, Fitted) and sample_of(fit):
-        points = data.values[:: data.n // _MOST_POINTS + 1, list(pair)]
-        ax.scatter(points[:, 0], points[:, 1], s=_marker_size(len(points)), c=FAINT, linewidths=0)
+        rows, (first, second) = slice(None, None, data.n // _MOST_POINTS + 1), (data.margins[j] for j in pair)
+        points, exact = data.values[rows, list(pair)], (first.events & second.events)[rows]
+        size = _marker_size(len(points))
+        ax.scatter(points[exact, 0], points[exact, 1], s=size, c=FAINT, linewidths=0)
+        if not exact.all():
+            ax.scatter(
+                points[~exact, 0], points[~exact, 1], s=1.5 * size, c=FAINT, marker="+", linewidths=0.6
+            )
     if len(marks):
         size = 3 * _marker_size(len(marks) ** 2)
         ax.scatter(

@@ -57,6 +57,7 @@ def fit_margins(
     law: str | Mapping[Any, str] = PARETO_TAIL,
     *,
     observed: Observed = None,
+    detected: Observed = None,
     missing: Missing = "raise",
 ) -> FittedMargins:
     """Fit a law to each column, for the ``margins=`` of any risk answer.
@@ -72,7 +73,7 @@ def fit_margins(
         mapping leaves out get it too. "genextreme", "gumbel_r", "genpareto", "gamma", "pearson3",
         "log-pearson3", "lognorm", "weibull_min", "expon" and "norm" go by L-moments. Any other continuous
         law of ``scipy.stats``, and a censored column, goes by likelihood.
-    observed, missing
+    observed, detected, missing
         As in `fit`.
 
     Returns
@@ -87,7 +88,7 @@ def fit_margins(
     >>> round(float(margins["berlin"].isf(0.01)), 1)
     8.1
     """
-    columns, notices = prepare_margins(data, missing, observed)
+    columns, notices = prepare_margins(data, missing, observed, detected)
     names = [PARETO_TAIL] * len(columns)
     if isinstance(law, Mapping):
         for j, name in zip(positions("law", list(law), [c.name for c in columns]), law.values(), strict=True):
@@ -126,7 +127,8 @@ def resolve_margins(
         elif sample is None:
             raise InputError(f"{lack}, so column {name!r} needs a law of its own in margins=")
         else:
-            margins.append(sample.margins[j] if law is None else _fitted(sample.margins[j], law))
+            own = sample.margins[j].present
+            margins.append(own if law is None else _fitted(own, law))
     return margins
 
 

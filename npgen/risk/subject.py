@@ -45,7 +45,8 @@ def subject(model: Any, margins: Any, caller: str) -> Subject:
             return Subject(copula, laws)
         if resample is not None:
             return Subject(copula, resample.margins(laws, sample))
-        pairs = [(own, law) for own, law in zip(sample.margins, laws, strict=True) if law is not own]
+        owns = [margin.present for margin in sample.margins]
+        pairs = [(own, law) for own, law in zip(owns, laws, strict=True) if law is not own]
         return Subject(copula, laws, tuple(doubt for own, law in pairs for doubt in own.disagreement(law)))
     if margins is None:
         raise InputError(f"{caller} needs the result of npgen.fit, or margins= to go with a bare copula")

@@ -35,7 +35,8 @@ def elliptical_rivals(sample: Sample, spline: Fit) -> list[Elliptical]:
     if not sample.boxes.are_points:
         turned, rng = require_sample(spline, "an edge"), np.random.default_rng(sample.seed)
         start = generator_of(spline.copula, "an edge")  # far faster to draw from than its tilt
-        u = turned.orientation.turned(draw_in(start, turned.boxes, turned.box_of_row, rng))
+        whole_rows = turned.box_of_row[turned.has_value.all(axis=0)]
+        u = turned.orientation.turned(draw_in(start, turned.boxes, whole_rows, rng))
     try:
         return [fit_gaussian(u.T), fit_student(u.T)]
     except FitError:  # one column nearly copies the other, which the spline alone can follow

@@ -1,6 +1,6 @@
 """All that touches pyvinecopulib, which is optional."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from math import inf
 from types import SimpleNamespace
 from typing import Any
@@ -79,16 +79,16 @@ class Pair(BicopBase):
         return Own(of_columns(self.model.oriented, (1, 0) if self.swapped else (0, 1)))
 
     def _pdf_raw(self, u: Array, *, x: Any = None) -> Array:
-        return self.law.pdf(u)
+        return _between_gaps(self.law.pdf, u)
 
     def _cdf_raw(self, u: Array, *, x: Any = None) -> Array:
-        return self.law.cdf(u)
+        return _between_gaps(self.law.cdf, u)
 
     def _hfunc1_raw(self, u: Array, *, x: Any = None) -> Array:
-        return self.law.hfunc(u, 0, inverse=False)
+        return _between_gaps(self.law.hfunc, u, 0, False)
 
     def _hfunc2_raw(self, u: Array, *, x: Any = None) -> Array:
-        return self.law.hfunc(u, 1, inverse=False)
+        return _between_gaps(self.law.hfunc, u, 1, False)
 
     def _hinv1_raw(self, u: Array, *, x: Any = None) -> Array:
         return self.law.hfunc(u, 0, inverse=True)
@@ -98,6 +98,13 @@ class Pair(BicopBase):
 
     def _flip_raw(self) -> "Pair":
         return Pair(self.model, not self.swapped)
+
+
+def _between_gaps(function: Callable[..., Array], u: Array, *arguments: Any) -> Array:
+    """Give NaN to the rows with a gap, which keeps them out of every edge that would need it."""
+    whole, result = ~np.isnan(u).any(axis=1), np.full(len(u), np.nan)
+    result[whole] = function(u[whole], *arguments)
+    return result
 
 
 class Engine(VinecopBase):

@@ -11,9 +11,11 @@ from .._errors import InputError, warn
 from .._numerics import Array
 from .._parallel import run
 from .._types import Data, Missing, Observed, Rng, Scale
+from ..data.flags import detection_flags
 from ..data.sample import Sample
 from ..data.screening import heavy_ties
-from ..data.validation import prepare
+from ..data.tables import as_table
+from ..data.validation import MIN_ROWS, prepare
 from ..estimators.result import Fit, renamed
 from ..margins.uniform import UniformMargin
 from .edges import best_spline, elliptical_rivals
@@ -61,13 +63,15 @@ def fit_vine(
     >>> npgen.fit_vine(npgen.datasets.load("eustocks")[:300]).pairs.tree.tolist()
     [1, 1, 1, 2, 2, 3]
     """
-    if observed is not None:
-        raise InputError("a vine does not support censoring; fit each pair, or one generator, with observed=")
+    if observed is not None or detection_flags(as_table(data)):
+        raise InputError(
+            "a vine does not support censoring; fit each pair, or one generator, with observed= or detected="
+        )
     from .engine import Engine
 
     sample, notices, dropped = prepare(data, margins=margins, missing=missing, rng=rng)
     depth = sample.dim - 1 if truncate is None else whole("truncate", truncate, 1)
-    low, high = sample.boxes.take(sample.box_of_row).ends
+    low, high = np.where(sample.has_value, sample.boxes.take(sample.box_of_row).ends, np.nan)
     chosen: list[tuple[Any, float, float]] = []
 
     def fit_level(tree: int, level: Array, types: list[tuple[str, str]]) -> list[Any]:
@@ -94,13 +98,13 @@ def fit_vine(
 
 def _first_edge(sample: Sample, tops: Array, u: Array) -> tuple[Sample, bool]:
     """Return the user's own two columns, and whether pyvinecopulib has them in reverse."""
-    i, j = (int((tops == column).all(axis=1).argmax()) for column in u.T[:2])
+    i, j = (int(np.isclose(tops, column, 0, 0, equal_nan=True).all(axis=1).argmax()) for column in u.T[:2])
     return Sample.of((sample.margins[k] for k in sorted((i, j))), sample.seed), i > j
 
 
 def _deeper_edge(u: Array, seed: int) -> tuple[Sample, bool]:
     """Return the same for conditional pseudo-observations, which are intervals under ties."""
-    margins = []
+    u, margins = u[~np.isnan(u).any(axis=1)], []
     for j, (high, low) in enumerate(np.clip([u.T[[0, -2]], u.T[[1, -1]]], _TRIM, 1 - _TRIM)):
         half_widths = np.where(high - low > _NARROW, (high - low) / 2, 0)
         margins.append(
@@ -114,10 +118,15 @@ def _choose(task: tuple[Sample, bool, Array, tuple[str, str]]) -> tuple[Any, flo
     from .engine import Pair
 
     sample, swapped, u, types = task
-    spline = best_spline(sample)
+    if sample.overlaps[0, 1] < MIN_ROWS:
+        raise InputError(
+            f"an edge of the vine has {sample.overlaps[0, 1]:.0f} rows with all of its columns, and needs "
+            f"{MIN_ROWS}; stop at an earlier tree with truncate=, or leave out the column with most gaps"
+        )
+    spline, points = best_spline(sample), sample.u.T[sample.has_value.all(axis=0)]
     options = [(Pair(None, swapped), 0.0, 0.0), (Pair(spline, swapped), spline.loglik, spline.df)]
     for model in elliptical_rivals(sample, spline):
         pair = Pair(model, swapped)
-        loglik = pair.with_var_types(types).loglik(u) if "d" in types else model.logpdf(sample.u.T).sum()
+        loglik = pair.with_var_types(types).loglik(u) if "d" in types else model.logpdf(points).sum()
         options.append((pair, float(loglik), 1.0 + (model.degrees < inf)))
     return max(options, key=lambda option: option[1] - option[2] - _CHOICES * (option[0].model is spline))

@@ -106,10 +106,15 @@ class Vine(Fitted):
         table = self.pairs.drop(columns=["columns", "given"]).assign(
             flip=[", ".join(map(str, flip)) for flip in self.pairs.flip]
         )
+        missing = self._sample.shares.missing if self._sample else 0
+        gaps = (
+            f"{100 * missing:.3g}% of entries are missing, so each edge has the rows with all of its columns"
+        )
         return "\n".join(
             [
                 f"Vine copula of {len(self.columns)} columns and {self.n} rows; tail coefficients are "
                 "extrapolated",
+                *([gaps] if missing else []),
                 table.to_string(float_format="{:z.3f}".format, index_names=False),
                 f"log-likelihood {self.loglik:.2f} (df {self.df:.3g}), AIC {self.aic:.2f}, BIC "
                 f"{self.bic:.2f}",

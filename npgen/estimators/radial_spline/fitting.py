@@ -28,7 +28,8 @@ def spike_free(sample: Sample) -> Sample:
     """Break ties that are taken as points, on which spikes would have unbounded likelihood."""
     if not any(margin.has_spikes for margin in sample.margins):
         return sample
-    return sample.with_ties_broken(sample.ranks) if sample.censored else sample.at_points(sample.ranks)
+    is_whole = not (sample.censored or sample.has_gaps)
+    return sample.at_points(sample.ranks) if is_whole else sample.with_ties_broken(sample.ranks)
 
 
 def likeliest(sample: Sample) -> Bending:
