@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn, get_args
 
 from .._errors import InputError
-from .._types import Kind, Tails, Ties
+from .._types import Kind, Missing, Tails, Ties
 from .._version import __version__
 from ..datasets import NAMES
 from ..estimators.parametric.estimator import METHODS
@@ -145,7 +145,14 @@ def _command(commands: Any, name: str, purpose: str) -> argparse.ArgumentParser:
         choices=get_args(Ties),
         help="what a tied value stands for (default: interval)",
     )
-    data.add_argument("--drop-missing", action="store_true", help="leave out rows with a missing value")
+    gaps = data.add_mutually_exclusive_group()
+    gaps.add_argument(
+        "--missing",
+        type=str.lower,
+        choices=get_args(Missing),
+        help="what becomes of rows with a missing value (default: raise)",
+    )
+    gaps.add_argument("--drop-missing", action="store_true", help="the same as --missing drop")
     data.add_argument(
         "--margins", choices=("ranks", "uniform"), help="uniform takes values in (0, 1) as they are"
     )

@@ -8,7 +8,9 @@ from typing import Any
 from .. import datasets
 from .._errors import InputError, warn
 from ..data.files import as_path
+from ..data.flags import detection_flags
 from ..data.reading.table import match_names, read_by_line
+from ..data.tables import as_table
 from ..estimators.fitting import fit
 from ..storage import load
 from ..vine.fitting import fit_vine
@@ -16,7 +18,17 @@ from .arguments import MODEL_OPTIONS
 
 _NUMBER = r"\s*[-+]?(?:\d[\d_]*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?\s*"
 _READING = ("delimiter", "decimal", "encoding", "header", "sheet")
-_SHAPING = ("dataset", "columns", "flip", "observed", "drop_missing", "margins", "ties", "no_survival")
+_SHAPING = (
+    "dataset",
+    "columns",
+    "flip",
+    "observed",
+    "drop_missing",
+    "missing",
+    "margins",
+    "ties",
+    "no_survival",
+)
 
 
 def names(words: list[str] | None) -> list[str]:
@@ -46,7 +58,8 @@ def data_arguments(args: Namespace) -> dict[str, Any]:
         )
         table.index = [f"on line {line}" for line in table.index]
         warn(notices)
-    labels = list(table)
+    detected = detection_flags(as_table(table))
+    labels = [name for name in table if name not in detected]
     if observed and 2 * len(observed) != len(labels):
         raise InputError(
             f"--observed must name one column for each of {labels[: -len(observed)]}, in that order"
@@ -55,7 +68,8 @@ def data_arguments(args: Namespace) -> dict[str, Any]:
         "data": table,
         "flip": _flip(names(args.flip), labels),
         "observed": labels[-len(observed) :] if observed else None,
-        "missing": "drop" if args.drop_missing else "raise",
+        "detected": detected or None,
+        "missing": "drop" if args.drop_missing else args.missing or "raise",
         "margins": args.margins or "ranks",
         "survival": not args.no_survival,
         "ties": args.ties or "interval",

@@ -119,7 +119,7 @@ def test_missing_values(word, read):
         (CLEAN.replace("8.5", "lots"), "line 5, column 'rain': 'lots'"),
         (CLEAN.replace("15,8.5", "lots,8.5"), "line 5, column 'débit': 'lots'"),
         (CLEAN.replace("2000,7", "débit,rain"), "line 3"),
-        (CLEAN.replace("2000", "<5"), "line 3"),
+        (CLEAN.replace("2000", "~5"), "line 3"),
         (CLEAN.replace("3.125", "3,125"), "line 4 has 3 cells"),
         (CLEAN.replace("2000,7", "2000"), "line 3 has 1 cells"),
         (CLEAN.replace("2000", '"2000'), "line 3 opens a quotation"),

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from ..._errors import InputError
-from .numerals import is_missing, is_number
+from .numerals import is_missing, is_number, is_reading
 from .sheet import INVISIBLE, Row, Sheet
 from .workbook import read_workbook
 
@@ -156,7 +156,7 @@ def _find_delimiter(lines: list[str]) -> str:
         rows = [[cell.strip() for cell in row] for row in split if any(map(str.strip, row))]
         width, count = Counter(map(len, rows)).most_common(1)[0] if rows else (0, 0)
         cells = [cell for row in rows if len(row) == width for cell in row if not is_missing(cell)]
-        numbers = sum(map(is_number, cells))
+        numbers = sum(map(is_reading, cells))
         usable = width > 1 and count > len(rows) / 2 and numbers > count / 2
         # Commas and spaces also occur inside cells; the other delimiters hardly ever do.
         certain = usable and (

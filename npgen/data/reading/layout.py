@@ -2,10 +2,11 @@
 
 import re
 from collections import Counter
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from ..._errors import InputError
-from .numerals import is_missing, is_number
+from .numerals import is_missing, is_number, is_reading, limit_in
 from .sheet import Row
 
 _TOTAL = re.compile(
@@ -30,7 +31,7 @@ class _Shape(NamedTuple):
 
     @classmethod
     def of(cls, rows: list[Row]) -> "_Shape":
-        candidates = [row.cells for row in rows[:2000] if any(map(is_number, row.cells))]
+        candidates = [row.cells for row in rows[:2000] if any(map(is_reading, row.cells))]
         if not candidates:
             raise InputError("it holds no numbers" if rows else "it is empty")
         width = Counter(map(len, candidates[::-1])).most_common(1)[0][0]
@@ -45,10 +46,10 @@ class _Shape(NamedTuple):
         """Tell a row of data from a line of preamble such as "Year,2024", which has a word or one number."""
         values = self.values(row)
         enough = len(values) >= min(2, len(self.numeric))
-        return len(row.cells) >= self.width and enough and all(map(is_number, values))
+        return len(row.cells) >= self.width and enough and all(map(is_reading, values))
 
-    def is_heading(self, row: Row) -> bool:
-        """Tell whether a row has a word for nearly every numeric column, and no number."""
+    def is_heading(self, row: Row, is_value: Callable[[Any], bool]) -> bool:
+        """Tell whether a row has a word for nearly every numeric column, and no value."""
         cells = row.cells
         if str(cells[0]).startswith("#") and self.width not in (len(cells), len(cells) - cells.count("#")):
             return False
@@ -56,7 +57,7 @@ class _Shape(NamedTuple):
         enough = (
             words >= max(len(self.numeric) - 1, min(2, len(self.numeric))) and len(cells) >= self.width - 1
         )
-        return enough and not any(map(is_number, [*cells[1:], *self.values(row)])) and not self.is_units(row)
+        return enough and not any(map(is_value, [*cells[1:], *self.values(row)])) and not self.is_units(row)
 
     def is_units(self, row: Row) -> bool:
         """Tell whether a row holds nothing but units or dashes."""
@@ -64,10 +65,10 @@ class _Shape(NamedTuple):
 
     def is_footer(self, row: Row) -> bool:
         """Tell whether a last row is a total or a note."""
-        words = [cell for cell in row.cells if not is_number(cell) and not is_missing(cell)]
+        words = [cell for cell in row.cells if not is_reading(cell) and not is_missing(cell)]
         if not words or re.match(r"\d", words[0]):  # a date starts a row of data, even one without values
             return False
-        is_prose = not is_number(row.cells[0]) and sum(map(is_number, row.cells)) < len(words)
+        is_prose = not is_reading(row.cells[0]) and sum(map(is_reading, row.cells)) < len(words)
         is_alone = all(cell == "" for cell in row.cells[1:])
         return bool(_TOTAL.fullmatch(words[0])) or is_alone or (is_prose and len(row.cells) != self.width)
 
@@ -93,9 +94,9 @@ def find_layout(rows: list[Row], header: bool | int | None) -> Layout:
 
 
 def is_numeric_column(cells: list[Any]) -> bool:
-    """Tell whether at least half of the cells that hold anything hold a number."""
+    """Tell whether at least half of the cells that hold anything are readings, and one is a number."""
     present = [cell for cell in cells if not is_missing(cell)]
-    return bool(present) and 2 * sum(map(is_number, present)) >= len(present)
+    return any(map(is_number, present)) and 2 * sum(map(is_reading, present)) >= len(present)
 
 
 def _find_header(rows: list[Row], shape: _Shape, header: bool | int | None, notices: list[str]) -> Row | None:
@@ -105,7 +106,13 @@ def _find_header(rows: list[Row], shape: _Shape, header: bool | int | None, noti
             raise InputError(f"header={header} names a line that is blank or not there")
         return named
     first = next((i for i, row in enumerate(rows) if shape.is_data(row)), len(rows))
-    headings = [row for row in rows[:first] if shape.is_heading(row)]
+    headings = [row for row in rows[:first] if shape.is_heading(row, is_reading)]
+    # Failing that, names such as "<5" and "ND" are names.
+    headings = headings or [
+        row
+        for row in rows[: first + 1]
+        if shape.is_heading(row, is_number) and not all(map(limit_in, shape.values(row)))
+    ]
     if len(headings) > 1 and headings[-2].line == headings[-1].line - 1:
         notices.append(f"line {headings[-1].line} was taken as the header; pass header= if it is another")
     return headings[-1] if headings else None
@@ -114,12 +121,12 @@ def _find_header(rows: list[Row], shape: _Shape, header: bool | int | None, noti
 def _first_without_header(rows: list[Row], shape: _Shape, expected: bool, notices: list[str]) -> int:
     """Return the place of the first row of data in a file that has no header."""
     full = (i for i, row in enumerate(rows) if len(row.cells) >= shape.width)
-    start = next((i for i in full if any(map(is_number, shape.values(rows[i])))), 0)
+    start = next((i for i in full if any(map(is_reading, shape.values(rows[i])))), 0)
     line = rows[start].line
     above = rows[start - 1] if start else None
     if expected and above and above.line == line - 1 and _could_be_names(above):
         raise _mismatch(above, shape.width)
-    if expected and not all(map(is_number, shape.values(rows[start]))):
+    if expected and not all(map(is_reading, shape.values(rows[start]))):
         raise InputError(
             f"line {line} has both words and numbers in numeric columns; correct it or, "
             f"if it is the header, pass header={line}"
@@ -149,7 +156,9 @@ def _names(head: Row, body: list[Row], width: int) -> list[str]:
 
 def _could_be_names(row: Row) -> bool:
     is_comment = str(row.cells[0]).startswith("#")
-    return sum(cell != "" for cell in row.cells) > 1 and not is_comment and not any(map(is_number, row.cells))
+    return (
+        sum(cell != "" for cell in row.cells) > 1 and not is_comment and not any(map(is_reading, row.cells))
+    )
 
 
 def _mismatch(head: Row, width: int) -> InputError:

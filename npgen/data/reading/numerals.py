@@ -7,6 +7,11 @@ from typing import Any
 _MISSING = {"", "na", "n/a", "n.a.", "n.a", "nan", "-nan", "null", "nil", "none", "missing", "<na>", "\\n"}
 _MISSING |= {"-", "--", "---", "\u2013", "\u2014", ".", "..", "...", "?", "#n/a", "#na", "#nv", "#n/a n/a"}
 _MISSING |= {"#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"}
+_BELOW, _ABOVE = (
+    re.compile(r"(?:<=?|[\u2264\u2266\uff1c])\s*(.+)"),
+    re.compile(r"(?:>=?|[\u2265\u2267])\s*(.+)"),
+)
+_UNDETECTED = re.compile(r"n\.?/?d\.?|bdl|b\.d\.l?\.?|not detected|<\s*(?:lo[dqr]|m?dl|rl)", re.IGNORECASE)
 _CURRENCY = "[$\u20ac\u00a3\u00a5\u20b9]"
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|[-+]?inf(inity)?", re.IGNORECASE | re.ASCII)
 _WRAPPED = re.compile(
@@ -29,6 +34,28 @@ def is_missing(cell: Any) -> bool:
 def is_number(cell: Any) -> bool:
     """Tell whether a cell is a number under either decimal mark."""
     return parse(cell, ".") is not None or parse(cell, ",") is not None
+
+
+def limit_in(cell: Any) -> str | None:
+    """Return the number in a cell such as "<0.3"."""
+    found = isinstance(cell, str) and _BELOW.fullmatch(cell)
+    return found[1] if found and is_number(found[1]) else None
+
+
+def remedy_for(cell: Any) -> str:
+    """Return what to do about a censored value that cannot be read, such as "ND" or ">6"."""
+    if not isinstance(cell, str):
+        return ""
+    if _UNDETECTED.fullmatch(cell):
+        return "gives no detection limit; write the limit in its place, as in '<0.3'"
+    if (found := _ABOVE.fullmatch(cell)) and is_number(found[1]):
+        return f"is censored from above; write {found[1]}, with a 0 in a column of flags for observed="
+    return ""
+
+
+def is_reading(cell: Any) -> bool:
+    """Tell whether a cell is a number, or a measurement that only bounds one."""
+    return is_number(cell) or limit_in(cell) is not None or bool(remedy_for(cell))
 
 
 def parse(cell: Any, mark: str) -> float | None:

@@ -11,9 +11,10 @@ from ..._errors import InputError, warn
 from ..._numerics import Array
 from ..bookkeeping import DATE_NAMES, bookkeeping
 from ..files import PathLike, read_bytes
+from ..flags import DETECTED
 from .cells import read_sheet
 from .layout import find_layout, is_numeric_column
-from .numerals import is_missing, parse
+from .numerals import is_missing, limit_in, parse, remedy_for
 from .sheet import Uncalculated
 
 if TYPE_CHECKING:
@@ -61,7 +62,8 @@ def read_table(
     Returns
     -------
     pandas.DataFrame
-        Floats, with NaN for missing values.
+        Floats, with NaN for missing values. A cell such as ``<0.3`` gives its limit, and a 0 in a further
+        column such as "zinc_detected", which `fit` takes as ``detected=``.
 
     Raises
     ------
@@ -107,10 +109,15 @@ def read_by_line(
         if not kept:
             raise InputError("it has no numeric column; check delimiter= and header=")
         _require_results(kept, lines)
-        values = _values(kept, lines, decimal, cells.delimiter)
+        values, flagged = _with_limits(kept, names, lines, decimal, cells.delimiter)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     notices = [*cells.notices, *layout.notices]
+    if flagged:
+        notices.append(
+            f"cells such as '<0.3' were read as detection limits; {flagged} are 0 there, so keep them beside "
+            "their columns"
+        )
     if aside:
         notices.append("set aside " + ", ".join(f"{name!r} ({reason})" for name, reason in aside.items()))
     return pd.DataFrame(values, index=lines), notices
@@ -167,6 +174,31 @@ def _require_results(columns: list[_Column], lines: list[int]) -> None:
             )
 
 
+def _with_limits(
+    columns: list[_Column], taken: list[str], lines: list[int], decimal: str | None, delimiter: str | None
+) -> tuple[dict[str, Array], list[str]]:
+    """Convert the columns, with flags after each that has detection limits; return those flags' names too."""
+    plain, flags = [], {}
+    for column in columns:
+        limits = [limit_in(cell) for cell in column.cells]
+        if any(limits):
+            flags[column.name] = np.array([limit is None for limit in limits], dtype=float)
+            if column.name + DETECTED in taken:
+                raise InputError(
+                    f"{column.name!r} has limits, whose flags need the name {column.name + DETECTED!r}; "
+                    "rename that column"
+                )
+        plain.append(
+            column._replace(
+                cells=tuple(limit or cell for limit, cell in zip(limits, column.cells, strict=True))
+            )
+        )
+    result: dict[str, Array] = {}
+    for name, values in _values(plain, lines, decimal, delimiter).items():
+        result |= {name: values} | ({name + DETECTED: flags[name]} if name in flags else {})
+    return result, [name + DETECTED for name in flags]
+
+
 def _values(
     columns: list[_Column], lines: list[int], decimal: str | None, delimiter: str | None
 ) -> dict[str, Array]:
@@ -178,10 +210,10 @@ def _values(
     for column, ways in zip(columns, readings, strict=True):
         if not ways:
             i = _first_stray(column, sorted(marks, key=lambda mark: mark not in shown))
-            raise InputError(
-                f"line {lines[i]}, column {column.name!r}: {column.cells[i]!r} is not a number like the "
-                "rest; correct it, or leave the cell empty if it is missing"
+            remedy = remedy_for(column.cells[i]) or (
+                "is not a number like the rest; correct it, or leave the cell empty if it is missing"
             )
+            raise InputError(f"line {lines[i]}, column {column.name!r}: {column.cells[i]!r} {remedy}")
         if len(ways) == 2 and len(shown) == 1:
             ways = {mark: ways[mark] for mark in shown}
         elif len(ways) == 2:

@@ -13,7 +13,7 @@ from zipfile import ZipFile
 
 from ..._errors import InputError
 from ..files import MAX_BYTES
-from .numerals import is_number
+from .numerals import is_reading
 from .sheet import INVISIBLE, Row, Sheet, Uncalculated
 
 _NEAR_COLUMNS = 256  # keep their places even if empty, since a column with no heading is named by its place
@@ -37,7 +37,7 @@ def read_workbook(content: bytes, sheet: str | int | None) -> Sheet:
     except Exception as error:  # openpyxl has no error class for a broken file
         raise InputError(f"it is not a readable xlsx workbook ({error}); save it as xlsx or CSV") from None
     tables = [
-        name for name, rows in sheets.items() if sum(sum(map(is_number, row.cells)) > 1 for row in rows) > 2
+        name for name, rows in sheets.items() if sum(sum(map(is_reading, row.cells)) > 1 for row in rows) > 2
     ]
     if len(tables) > 1:
         raise InputError(f"the sheets {tables} all hold numbers; choose one with sheet=")
