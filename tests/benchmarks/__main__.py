@@ -17,6 +17,7 @@ NAMES = (
     "archimedean",
     "censoring",
     "ties",
+    "gaps",
     "tails",
     "real",
     "pairs",
