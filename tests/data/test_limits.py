@@ -43,6 +43,14 @@ def test_a_limit_becomes_a_value_and_a_flag(tmp_path, form):
     assert_array_equal(table.T, EXPECTED)
 
 
+@pytest.mark.parametrize(("form", "flag"), [('"<"0.0', 0), (r"\<\ 0.0", 0), ("[<1]0.00;0.0", 1)])
+def test_a_limit_may_be_shown_by_a_number_format(tmp_path, form, flag):
+    book = openpyxl.load_workbook(path := written(tmp_path, ROWS, "xlsx"))
+    book.active["A3"].number_format = form
+    book.save(path)
+    assert npgen.read_table(path).loc[1, ["lead", "lead_detected"]].tolist() == [1.5, flag]
+
+
 @pytest.mark.parametrize("place", [1, 3, len(ROWS)])
 @pytest.mark.parametrize(
     ("cell", "remedy"), [("ND", "write the limit in its place"), ("<LOD", "'<0.3'"), (">6", "observed=")]

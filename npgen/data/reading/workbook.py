@@ -91,6 +91,10 @@ def _rows(page: Any, stale: bool) -> list[Row]:
     for cell in formulas:
         if cell["value"] is None or placeholders:
             cell["value"] = Uncalculated("nan")
+    below = _limit_styles(book)
+    for cell in (cell for _, cells in parsed for cell in cells) if below else ():
+        if cell["style_id"] in below and type(cell["value"]) in (int, float):
+            cell["value"] = f"<{cell['value']}"
     filled = [
         (line, {c["column"]: value for c in cells if (value := _cell(c["value"])) != ""})
         for line, cells in parsed
@@ -98,6 +102,15 @@ def _rows(page: Any, stale: bool) -> list[Row]:
     used = {column for _, cells in filled for column in cells}
     columns = sorted(used.union(range(1, max((c for c in used if c <= _NEAR_COLUMNS), default=0))))
     return [Row(line, [cells.get(column, "") for column in columns]) for line, cells in filled if cells]
+
+
+def _limit_styles(book: Any) -> set[int]:
+    """Return the styles that show a number as a detection limit, as laboratories set them up."""
+    from openpyxl.styles.numbers import BUILTIN_FORMATS_MAX_SIZE
+
+    formats = enumerate(book._number_formats, BUILTIN_FORMATS_MAX_SIZE)
+    limits = {number for number, text in formats if text.lstrip('"\\ ').startswith(("<", "\u2264"))}
+    return {place for place, style in enumerate(book._cell_styles) if style.numFmtId in limits}
 
 
 def _cell(value: Any) -> Any:
