@@ -6,25 +6,25 @@ import numpy as np
 from scipy.special import ndtri
 
 from .._errors import InputError
-from .sample import Sample
+from .sample import MIN_ROWS, Sample
 
 _FALSE_ALARMS = 0.005  # for a whole table
 _LEAST_SHIFT = 0.1  # in a column's mean rank, as a share, between rows with and without another's gap
 _NEARLY_PERFECT = 0.8  # a rough tau, above which the exact one is worth counting
 
 
-def gap_doubts(sample: Sample, fewest_rows: int) -> list[str]:
+def gap_doubts(sample: Sample) -> list[str]:
     """Refuse a table whose columns hardly meet, and return warnings about its pattern of gaps."""
     pairs = list(combinations(range(sample.dim), 2))
-    if sample.overlaps[np.triu_indices(sample.dim, 1)].max() < fewest_rows:
+    if sample.overlaps[np.triu_indices(sample.dim, 1)].max() < MIN_ROWS:
         raise InputError(
-            f"no two of {list(sample.columns)} are seen together in {fewest_rows} rows, so nothing shows "
+            f"no two of {list(sample.columns)} are seen together in {MIN_ROWS} rows, so nothing shows "
             "their dependence"
         )
     apart = []
     for i, j in pairs:
         names = f"{sample.columns[i]!r} and {sample.columns[j]!r}"
-        if sample.overlaps[i, j] < fewest_rows:
+        if sample.overlaps[i, j] < MIN_ROWS:
             apart.append(names)
         elif abs(sample.rough_taus[i, j]) > _NEARLY_PERFECT and np.isclose(
             abs(sample.tau(i, j)), 1, 0, 1e-12
@@ -33,7 +33,7 @@ def gap_doubts(sample: Sample, fewest_rows: int) -> list[str]:
     doubts = _related_gaps(sample)
     if apart:
         doubts.append(
-            f"{'; '.join(apart)} are seen together in under {fewest_rows} rows, so their dependence is only "
+            f"{'; '.join(apart)} are seen together in under {MIN_ROWS} rows, so their dependence is only "
             "inferred from other pairs"
         )
     return doubts

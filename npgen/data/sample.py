@@ -16,6 +16,7 @@ from ..margins.ranked import RankedMargin
 from .boxes import Boxes
 from .orientation import Orientation
 
+MIN_ROWS = 10  # of a table, and of any column or pair in one with gaps
 SEARCH_ROWS = 10_000  # they settle a start or a tail's shape; more would cost more than all the rest
 
 
@@ -194,11 +195,10 @@ class Sample:
     def rough_taus(self) -> Array:
         """Pairwise taus as Spearman's rho suggests them: cheap, and good for starts and screens."""
         centred = self.u - self.u.mean(axis=1, keepdims=True)
-        products = centred @ centred.T
-        squares = np.diag(products)[:, None]
         if self.has_gaps:  # each pair is judged on the rows that have both
             centred *= self.has_value
-            products, squares = centred @ centred.T, centred**2 @ self.has_value.T
+        products = centred @ centred.T
+        squares = centred**2 @ self.has_value.T if self.has_gaps else np.diag(products)[:, None]
         scales = np.sqrt(np.maximum(squares, 1e-300))
         pearson = 2 * np.sin(np.pi / 6 * products / (scales * scales.T))
         return 2 / np.pi * np.arcsin(np.clip(pearson, -1, 1))

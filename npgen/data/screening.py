@@ -6,11 +6,10 @@ from .._numerics import Array
 from .bookkeeping import bookkeeping
 from .drift import drift
 from .repeated_rows import copied_rows
-from .sample import Sample
+from .sample import MIN_ROWS, Sample
 from .serial_dependence import serial_columns
 
 _HEAVY_TIES = 0.02  # of all pairs of rows
-_FEWEST_ROWS = 10  # that columns with gaps share, for any sign in them to count
 _UNEQUAL = 0.15  # the smallest spread of taus that matters in practice
 
 
@@ -29,7 +28,7 @@ def not_a_sample(sample: Sample, named: bool) -> list[str]:
     if sample.has_gaps:
         whole = np.all([margin.has_value for margin in sample.margins], axis=0)
         sample = Sample.of(margin.take(whole).present for margin in sample.margins)
-    return messages + (_rows_that_depend(sample) if sample.n >= _FEWEST_ROWS else [])
+    return messages + (_rows_that_depend(sample) if sample.n >= MIN_ROWS else [])
 
 
 def _rows_that_depend(sample: Sample) -> list[str]:
@@ -76,7 +75,7 @@ def _unequal_pairs(sample: Sample) -> list[str]:
         return []
     rough = sample.rough_taus
     first, second = np.triu_indices(sample.dim, 1)
-    met = sample.overlaps[first, second] >= min(_FEWEST_ROWS, sample.overlaps[first, second].max())
+    met = sample.overlaps[first, second] >= MIN_ROWS
     first, second = first[met], second[met]
     taus = rough[first, second]
     # About the largest error among so many taus; censoring leaves fewer informative rows.

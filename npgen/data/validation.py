@@ -19,11 +19,10 @@ from ..margins.uniform import UniformMargin
 from .flags import Flags, split_flags
 from .gaps import gap_doubts
 from .orientation import Orientation, is_auto
-from .sample import Sample
+from .sample import MIN_ROWS, Sample
 from .screening import not_a_sample
 from .tables import Table, as_table, positions
 
-MIN_ROWS = 10
 MAX_ROWS = 5_000_000
 MAX_ROWS_ABOVE_FOUR_COLUMNS = 200_000  # the dominance count is close to quadratic there
 
@@ -68,7 +67,7 @@ def prepare(
     _check_pairs(own)
     sample = Sample(own, Orientation(len(columns), flipped, flags.observed is not None), _seed(rng))
     if sample.has_gaps:
-        notices += gap_doubts(sample, MIN_ROWS)
+        notices += gap_doubts(sample)
     return sample, notices + not_a_sample(sample, table.named), len(table.rows) - sample.n
 
 

@@ -15,7 +15,8 @@ from .._parallel import MAX_TASKS, Failure, run, seeds
 from .._types import Rng
 from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..copulas.families.family import Family
-from ..data.validation import MAX_ROWS, MIN_ROWS
+from ..data.sample import MIN_ROWS
+from ..data.validation import MAX_ROWS
 from ..estimators.fitting import fit
 from ..estimators.recipe import Recipe
 from ..estimators.result import Fit

@@ -7,7 +7,6 @@ from .._numerics import Array
 from ..copulas.elliptical import fit_gaussian, fit_student
 from ..data.orientation import Orientation
 from ..data.sample import Sample
-from ..data.screening import aligning_signs
 from ..estimators.parametric.climb import Climb, leader
 from ..estimators.recipe import Recipe
 from ..estimators.reference import Reference
@@ -47,7 +46,7 @@ def measure(
             except CANNOT_FIT as error:
                 reasons.append(f"The {name} copula is left out: {error}.")
     try:
-        found += _best_flipped(folds, families)
+        found += _best_flipped(reference, folds, families)
     except CANNOT_FIT as error:
         reasons.append(f"Flipped families are left out: {error}.")
     if with_tilt and sample.dim == 2:
@@ -85,13 +84,12 @@ def _arguments(sample: Sample, is_survival: bool) -> str:
     return "".join(argument for argument, is_needed in needs.items() if is_needed)
 
 
-def _best_flipped(folds: Folds, families: list[Recipe]) -> list[Yardstick]:
+def _best_flipped(reference: Reference, folds: Folds, families: list[Recipe]) -> list[Yardstick]:
     """Choose by BIC among the families, with every column reversed or with the columns made to agree."""
     sample, trials = folds.sample, {}
-    against = aligning_signs(sample.rough_taus) < 0
-    for changed in (against, ~against):
-        turned = folds.oriented(sample.orientation.toggled(changed))
-        for recipe in families if changed.any() else ():
+    for side in reference.orientations:
+        turned = folds.oriented(side.sample.orientation)
+        for recipe in families if turned is not folds else ():
             if recipe.model.argument.ranges(sample.dim):
                 trials[Climb(recipe.model.argument, turned.sample)] = recipe, turned
     if not trials:

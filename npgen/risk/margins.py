@@ -89,13 +89,11 @@ def fit_margins(
     8.1
     """
     columns, notices = prepare_margins(data, missing, observed, detected)
-    names = [PARETO_TAIL] * len(columns)
+    names = [PARETO_TAIL if isinstance(law, Mapping) else law] * len(columns)
     if isinstance(law, Mapping):
         for j, name in zip(positions("law", list(law), [c.name for c in columns]), law.values(), strict=True):
             names[j] = name
-    margins = FittedMargins(
-        map(_fitted, columns, names if isinstance(law, Mapping) else [law] * len(columns))
-    )
+    margins = FittedMargins(map(_fitted, columns, names))
     warn([*notices, *(doubt for column in columns for doubt in column.disagreement(margins[column.name]))])
     return margins
 

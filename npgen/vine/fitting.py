@@ -12,10 +12,10 @@ from .._numerics import Array
 from .._parallel import run
 from .._types import Data, Missing, Observed, Rng, Scale
 from ..data.flags import detection_flags
-from ..data.sample import Sample
+from ..data.sample import MIN_ROWS, Sample
 from ..data.screening import heavy_ties
 from ..data.tables import as_table
-from ..data.validation import MIN_ROWS, prepare
+from ..data.validation import prepare
 from ..estimators.result import Fit, renamed
 from ..margins.uniform import UniformMargin
 from .edges import best_spline, elliptical_rivals

@@ -188,11 +188,10 @@ def _with_limits(
                     f"{column.name!r} has limits, whose flags need the name {column.name + DETECTED!r}; "
                     "rename that column"
                 )
-        plain.append(
-            column._replace(
-                cells=tuple(limit or cell for limit, cell in zip(limits, column.cells, strict=True))
-            )
-        )
+            cells = (limit or cell for limit, cell in zip(limits, column.cells, strict=True))
+            plain.append(column._replace(cells=tuple(cells)))
+        else:
+            plain.append(column)
     result: dict[str, Array] = {}
     for name, values in _values(plain, lines, decimal, delimiter).items():
         result |= {name: values} | ({name + DETECTED: flags[name]} if name in flags else {})
