@@ -16,6 +16,7 @@ _FALSE_ALARMS = 0.002  # of each test, for a whole table
 _LEAST_TREND = 0.06  # of a column's variance in ranks; a smaller trend moves tau by under 0.04
 _LEAST_CHANGE = 0.3  # in Spearman's rho, between the rows before and after a point
 _BLOCKS = 6  # of rows, between which that point is sought
+_CONSTANT = 1e-12  # a variance of standardized ranks that is only rounding
 _UNLESS = "If the rows are only grouped, or sorted by something else, ignore this"
 
 
@@ -60,20 +61,26 @@ def _drifting(ranks: Array) -> list[int]:
 
 def _change(ranks: Array) -> tuple[int, int, int] | None:
     """Return the row at which a correlation changes most clearly, and its two columns, if any does."""
-
-    def correlations(stretch: Array) -> Array:
-        stretch = _standardized(stretch)
-        return stretch @ stretch.T / stretch.shape[1]
-
     dim, n = ranks.shape
     rows = np.linspace(0, n, _BLOCKS + 1).astype(int)[1:-1]
-    steps = np.abs([correlations(ranks[:, :row]) - correlations(ranks[:, row:]) for row in rows])
-    variance = np.maximum(ranks**2 @ (ranks**2).T / n - correlations(ranks) ** 2, 0)
+    blocks = np.split(np.vstack([ranks, np.ones(n)]), rows, axis=1)
+    sums = np.cumsum([block @ block.T for block in blocks], axis=0)
+    steps = np.abs(_correlations(sums[:-1]) - _correlations(sums[-1] - sums[:-1]))
+    variance = np.maximum(ranks**2 @ (ranks**2).T / n - _correlations(sums[-1:])[0] ** 2, 0)
     errors = np.sqrt(np.multiply.outer(1 / rows + 1 / (n - rows), variance))
     by_chance = -ndtri(_FALSE_ALARMS / (len(rows) * dim * (dim - 1))) * errors
     excess = np.triu(steps - np.maximum(by_chance, _LEAST_CHANGE), 1)
     k, i, j = np.unravel_index(excess.argmax(), excess.shape)
     return (int(rows[k]), int(i), int(j)) if excess[k, i, j] > 0 else None
+
+
+def _correlations(sums: Array) -> Array:
+    """Return each stretch's correlations, from the sums of products of its columns and a column of ones."""
+    moments = sums / sums[:, -1:, -1:]
+    covariances = moments[:, :-1, :-1] - moments[:, :-1, -1:] * moments[:, -1:, :-1]
+    variances = np.diagonal(covariances, axis1=1, axis2=2)
+    spreads = np.sqrt(np.where(variances > _CONSTANT, variances, np.inf))
+    return covariances / (spreads[:, :, None] * spreads[:, None])
 
 
 def _is_sorted(values: Array) -> bool:

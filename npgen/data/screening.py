@@ -32,8 +32,7 @@ def not_a_sample(sample: Sample, named: bool) -> list[str]:
 
 
 def _rows_that_depend(sample: Sample) -> list[str]:
-    messages, values = [], sample.values
-    wandering = serial_columns(values)
+    messages, wandering = [], serial_columns(sample)
     if serial := [repr(sample.columns[j]) for j in wandering]:
         messages.append(
             f"serial dependence in {', '.join(serial)}: each row follows on from the one before, which can "
@@ -41,7 +40,7 @@ def _rows_that_depend(sample: Sample) -> list[str]:
             "not levels"
         )
     may_repeat = all(margin.ranking.has_ties for margin in sample.margins)
-    if may_repeat and (copies := copied_rows(sample.arranged(values.T))):
+    if may_repeat and (copies := copied_rows(sample.arranged(sample.values.T))):
         messages.append(
             f"{copies} of {sample.n} rows repeat another in all of {list(sample.columns)}. Repeated rows "
             "count as new evidence, so as weights they make standard errors too small; drop the duplicates"

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from .._numerics import Array
+from .sample import Sample
 
 _ROWS = 20_000  # the first so many show any autocorrelation that matters
 _FEWEST_ROWS = 20
@@ -13,19 +14,17 @@ _ONE_WAY = 0.9  # with more of its steps in one direction, a column is sorted wi
 _CREDIBLE_STEPS = 5  # all in one direction, before a column counts as a key of the sorting
 
 
-def serial_columns(values: Array) -> list[int]:
+def serial_columns(sample: Sample) -> list[int]:
     """Return the columns in which a row depends on the one before.
 
     Sorting also makes neighbours alike, but only through a smooth trend. So the test is whether ranks
     two rows apart differ more than neighbours do: the excess is an AR(1)'s autocorrelation.
     """
-    values = values[:_ROWS]
-    values = values[np.append(True, np.diff(values, axis=0).any(axis=1))]  # copies have their own warning
-    (n, dim), found = values.shape, []
-    for j in unsorted(np.sign(np.diff(values, axis=0))) if n >= _FEWEST_ROWS else ():
-        _, place, counts = np.unique(values[:, j], return_inverse=True, return_counts=True)
-        steps = np.diff((np.cumsum(counts) - counts / 2)[place])
-        steps -= steps.mean()
+    ranks = np.array([margin.ranking.doubled[:_ROWS] for margin in sample.margins], dtype=float)
+    is_new = np.append(True, np.diff(ranks).any(axis=0))  # copies have their own warning
+    rises, n, dim, found = np.diff(ranks.compress(is_new, axis=1)), is_new.sum(), sample.dim, []
+    for j in unsorted(np.sign(rises).T) if n >= _FEWEST_ROWS else ():
+        steps = rises[j] - rises[j].mean()
         squares = steps**2 / np.mean(steps**2)
         excess = np.mean((steps[1:] + steps[:-1]) ** 2) / np.mean(steps**2) - 1
         error = np.sqrt(2 * max(np.mean(squares[2:] * squares[:-2]), 1) / n)  # more where the spread varies
