@@ -93,7 +93,7 @@ class SplineKendall(KendallDistribution):
 
     def pdf(self, t: ArrayLike) -> Array:
         x = numbers("t", t)
-        return np.where((x < 0) | (x > 1), 0.0, self.spline.derivative()(np.clip(x, 0, 1)))[()]
+        return np.where((x < 0) | (x > 1), 0.0, self.spline(np.clip(x, 0, 1), nu=1))[()]
 
     def _mean(self) -> float:
         """Formula (17) of Dimitrova, Kaishev and Penev (2008)."""

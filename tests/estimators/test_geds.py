@@ -128,3 +128,12 @@ def test_bad_options(options, acme):
 def test_an_uninformative_k_warns_and_points_to_the_radial_spline():
     with pytest.warns(npgen.FitWarning, match="dominate no other.*radial-spline"):
         npgen.fit(npgen.Clayton(0.1, dim=15).rvs(300, 0))
+
+
+@pytest.mark.parametrize("dim", [2, 4, 20])
+def test_a_fit_solves_the_ode_nearly_as_well_as_recover(dim):
+    data = npgen.Clayton(2, dim).rvs(1000, 0)
+    copula = npgen.fit(data, tails="spline").copula
+    exact, t = npgen.recover(copula.kendall), np.linspace(0.01, 0.99, 99)
+    assert_allclose(copula.lambda_function(t), exact.lambda_function(t), rtol=0, atol=2e-6)
+    assert_allclose(copula.logpdf(data), exact.logpdf(data), rtol=0, atol=5e-3)

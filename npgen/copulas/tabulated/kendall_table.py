@@ -12,14 +12,14 @@ from .monotone import MonotoneMap
 
 # Values of logit t up to 25; floats are too sparse nearer to 1.
 _START = 2 * np.sinh(np.concatenate([np.linspace(-6.5, -3.3, 60), np.linspace(-3.28, np.arcsinh(12.5), 460)]))
-_TOLERANCE = 1e-8  # in logit K, relative to its distance from logit t
+_TOLERANCE = 1e-8  # the least, in logit K, relative to its distance from logit t
 _NARROWEST = 1e-7  # cell, in logit t; a narrower one would show rounding, not K
 _JUMP = 1e-3  # a rise of K across the narrowest cell that no continuous K has
 _MAX_ROUNDS, _MAX_NODES = 30, 50_000
 _FAR = 1e-5  # nearer to 0 or 1, a K that looks invalid has merely run out of digits
 
 
-def tabulate(kendall: KendallDistribution) -> MonotoneMap:
+def tabulate(kendall: KendallDistribution, tolerance: float = 0) -> MonotoneMap:
     """Return logit K as a function of logit t, or raise an error that says where K is not valid."""
     if (ready := own_table(kendall)) is not None:
         return ready
@@ -34,7 +34,7 @@ def tabulate(kendall: KendallDistribution) -> MonotoneMap:
         if not len(cells) or len(z) > _MAX_NODES:
             break
         middle = _evaluate(kendall, expit((z[cells] + z[cells + 1]) / 2))
-        rough = _is_rough(table, cells, middle)
+        rough = _is_rough(table, cells, middle, max(tolerance, _TOLERANCE))
         table = _usable(np.insert(table, cells[rough] + 1, middle[:, rough], axis=1))
         is_new = np.isin(table[0], middle[0, rough])
         unchecked = is_new[:-1] | is_new[1:]
@@ -81,14 +81,14 @@ def _usable(table: Array) -> Array:
     return table[:, first : np.flatnonzero(bad & (z > 0)).min(initial=len(z))]
 
 
-def _is_rough(table: Array, cells: Array, middle: Array) -> Array:
+def _is_rough(table: Array, cells: Array, middle: Array, tolerance: float) -> Array:
     """Tell which cells the interpolant does not yet describe, judging by their midpoints."""
     z, y, _ = table
     curve = as_map(table)
     left, right = (y - z)[cells], (y - z)[cells + 1]
     error = np.abs(curve.value(curve.locate(middle[0])) - middle[1])
     mass = np.minimum(expit(y[cells + 1]), expit(-y[cells]))  # far out, digits are fewer and matter less
-    allowed = _TOLERANCE * np.minimum(left, 1) * np.maximum(1, 1e-4 / np.maximum(mass, 1e-12)) + 1e-10
+    allowed = tolerance * np.minimum(left, 1) * np.maximum(1, 1e-4 / np.maximum(mass, 1e-12)) + 1e-10
     return ~(error <= allowed) | ((np.abs(np.log(right / left)) > 0.1) & (mass > 1e-10))
 
 

@@ -81,7 +81,7 @@ class RecoveredCopula(TabulatedCopula):
         self, kendall: KendallDistribution, tolerance: float = _TOLERANCE, far_tolerance: float = 0
     ) -> None:
         dim = whole("dim", kendall.dim, 2, MAX_DIM)
-        curve = tabulate(kendall)
+        curve = tabulate(kendall, tolerance)
         nodes = curve.x[1:-1]
         z = np.insert(nodes, np.arange(1, len(nodes)), (nodes[:-1] + nodes[1:]) / 2)
         place = curve.locate(z)
@@ -95,7 +95,7 @@ class RecoveredCopula(TabulatedCopula):
         steps = np.diff(nodes) * (stretch[:-2:2] + 4 * stretch[1::2] + stretch[2::2]) / 6
         half = np.searchsorted(nodes, 0)  # sum outwards, so that r keeps its digits in the middle
         r = np.concatenate([-np.cumsum(steps[:half][::-1])[::-1], [0], np.cumsum(steps[half:])])
-        self.kendall = kendall
+        self.kendall, self.tolerances = kendall, (tolerance, far_tolerance)
         if dim <= 3 and type(kendall) is SplineKendall:
             self.tau = kendall.tau  # exact
         super().__init__(nodes, r, curve.y[1:-1], log_densities[:, ::2])
@@ -113,9 +113,9 @@ def _inner_gaps(curve: MonotoneMap, z: Array, dim: int, tolerance: float, far_to
         evaluations += 1
         if evaluations > _MAX_EVALUATIONS:
             raise FitError(f"the generator's ODE made no progress near t = {expit(at):.3g}")
-        rates, before, gap_before = [], 1 + exp(min(-at, 700)), 0.0  # `before` and `here` are 1 / K_j
+        rates, before, gap_before = [], 1 + exp(-at if at > -700 else 700), 0.0
         for j, gap in enumerate([*inner.tolist(), given(at)], 1):
-            here = 1 + exp(-at - gap if at + gap > -700 else 700)
+            here = 1 + exp(-at - gap if at + gap > -700 else 700)  # 1 / K_j
             fall = gap_before - gap  # positive in trial steps only
             rates.append(j * before / here * expm1(fall if fall < 1 else 1))
             before, gap_before = here, gap

@@ -21,7 +21,7 @@ from ..reference import Reference
 from .knots import free_knots, ratio_stop, stage_a
 from .least_squares import SplineProblem
 from .points import Points, uninformative
-from .tails import Graft, SplineWithTails
+from .tails import ODE_TOLERANCES, Graft, SplineWithTails
 
 MAX_KNOTS = 100
 _USUAL_KNOTS = 16  # the most to try, until 2 n^(1/4) is more; AIC hardly ever takes them all
@@ -63,7 +63,7 @@ class Geds(Model):
             spline.identified = sample.identified
             placed = 0 if np.ndim(knots) and not refine else len(best.knots)
             copula = (
-                RecoveredCopula(spline)
+                RecoveredCopula(spline, *ODE_TOLERANCES)
                 if tails == "spline"
                 else _grafted(spline, points, sample, reference.guide.copula)
             )
@@ -87,16 +87,17 @@ class Geds(Model):
         problem = SplineProblem(points, more if len(more) > len(knots) else knots, order)
         spline = SplineKendall(problem.knots, problem.solve(), order, sample.dim)
         if not isinstance(estimate.copula.kendall, SplineWithTails):
-            return [RecoveredCopula(spline)]
+            return [RecoveredCopula(spline, *ODE_TOLERANCES)]
         return [_grafted(spline, complete, sample, tails) for tails in rougher_fits(sample.thinned)]
 
     def store(self, estimate: Estimate) -> dict[str, Any]:
         assert estimate.unconstrained is not None
         kendall = estimate.copula.kendall
-        tails = (
-            {"logits": kendall.logits, "body": kendall.body} if isinstance(kendall, SplineWithTails) else {}
-        )
-        return {"unconstrained": estimate.unconstrained.coefficients} | tails
+        parts = {"unconstrained": estimate.unconstrained.coefficients}
+        if isinstance(kendall, SplineWithTails):
+            return parts | {"logits": kendall.logits, "body": kendall.body}
+        assert isinstance(estimate.copula, RecoveredCopula)
+        return parts | {"tolerances": np.array(estimate.copula.tolerances)}
 
     def rebuild(self, stored: Stored) -> Estimate:
         kendall, parts = SplineKendall(dim=stored.dim, **stored.params), stored.parts
@@ -105,7 +106,7 @@ class Geds(Model):
         if "logits" in parts:
             copula = SplineWithTails(kendall, parts["logits"][0], parts["logits"][1], parts["body"]).copula()
         else:
-            copula = RecoveredCopula(kendall)
+            copula = RecoveredCopula(kendall, *parts.get("tolerances", ()))
         return Estimate(copula, stored.params, stored.df, unconstrained=free)
 
 

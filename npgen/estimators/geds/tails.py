@@ -23,7 +23,7 @@ _FADE = 1.5  # its length in logits; a shorter one puts a bump in the density
 _FIRST_STEPS = 8  # below so many times 1 / n, K_n has too few steps to have a shape
 _BAND = 0.9  # over sqrt(n): the furthest from the spline at a node, which keeps K within 1 / sqrt(n) between
 _LEAST_SLOPE = 0.3  # of the lesser of the two slopes, so that the fade leaves no gap in the density
-_ODE_TOLERANCES = 1e-6, 3e-5  # the table's accuracy, and that of its far tail; tighter ones trace its wiggles
+ODE_TOLERANCES = 1e-6, 3e-5  # the table's accuracy, and that of its far tail; tighter ones trace its wiggles
 _TAU_TOLERANCE, _TAU_STEPS, _MOST_SHIFT = 1e-3, 6, 3.0  # a tenth of the least error in such a tau; and bounds
 
 
@@ -37,7 +37,7 @@ class SplineWithTails(TabulatedKendall, SplineKendall):
 
     def copula(self) -> RecoveredCopula:
         """Solve the generator's ODE."""
-        return RecoveredCopula(self, *_ODE_TOLERANCES)
+        return RecoveredCopula(self, *ODE_TOLERANCES)
 
     def _mean(self) -> float:
         return KendallDistribution._mean(self)  # noqa: SLF001 (not the spline's closed form)
@@ -50,7 +50,7 @@ class Graft:
         self, spline: SplineKendall, n: int, reference: ArchimedeanCopula, seen: float, first_known: float
     ) -> None:
         self._spline, self._band = spline, _BAND / sqrt(n)
-        own, other = tabulate(spline), tabulate(reference.kendall)
+        own, other = tabulate(spline, ODE_TOLERANCES[0]), tabulate(reference.kendall)
         z, y = self._z, self._own = own.x[1:-1], own.y[1:-1]
         edge = -logit(min(_THIN / sqrt(n), _MOST_THIN))
         resolved = logit(min(max(_FIRST_STEPS / n, first_known), expit(np.interp(edge, y, z))))
