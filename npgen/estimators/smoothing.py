@@ -2,13 +2,15 @@
 
 from collections.abc import Callable
 from enum import Enum, auto
+from functools import lru_cache
 from math import log
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from scipy.linalg import eigh
+from scipy.linalg.lapack import dsygvd
 
-from .._numerics import Array
+from .._errors import FitError
+from .._numerics import Array, frozen
 
 WEIGHTS = 1e3 / 3.0 ** np.arange(16)  # of the penalty: from one that gives the start back to almost none
 _PRIOR = 0.2  # the prior of a weight is this power of it: a slight lean towards the start
@@ -17,8 +19,11 @@ _LEAP = 3  # places down the weights in one step; a longer leap overshoots
 # the data say little, as inside a wide tie, it promises great gains far away that are not there.
 _TRUST, _NEAR = 10, 1.5
 _INDIFFERENCE = 0.5  # in log-evidence; changing the weight for less could go round in circles
-_SETTLED = 0.2  # in log-likelihood; the last quadratic supplies the rest of the climb
-_MAX_STEPS = 60
+# In log-likelihood. The last quadratic supplies the rest of the climb, and more of it if its top is nearby.
+_SETTLED, _SETTLED_NEARBY = 0.2, 0.7
+# Steps under one weight or in one `Ascent`, and in a search down the weights. Only very strong dependence in
+# many columns asks for more: there the climb creeps on to fit the errors of the ranks, and predicts worse.
+_MAX_STEPS, _MAX_SEARCH = 60, 100
 _TOLERANCE = 0.02  # in log-likelihood
 _ROUGHNESS = 1.0  # the grid puts kinks in the likelihood, which can stall a climb this near the top
 _SLOPE = 0.8  # of the penalty: more holds the tails to the start's, less lets a trend run on into them
@@ -71,52 +76,104 @@ class Optimum(NamedTuple):
     converged: bool
 
 
+class Guess(NamedTuple):
+    """Where the likeliest optimum is expected."""
+
+    weight: float
+    coefficients: Array
+
+
+@lru_cache(maxsize=64)
 def roughness(size: int, spacing: float) -> Array:
     """Return the penalty matrix: the integral of s''^2, with a little of s'^2 and s^2 to anchor it."""
     identity = np.eye(size)
     first, second = np.diff(identity, 1, axis=0), np.diff(identity, 2, axis=0)
     curvature = second.T @ second / spacing**3
-    return curvature + _SLOPE * first.T @ first / spacing + _LEVEL * spacing * identity
+    return frozen(curvature + _SLOPE * first.T @ first / spacing + _LEVEL * spacing * identity)
 
 
-def walk(likelihood: Likelihood, penalty: Array, weights: Array, to_the_end: bool) -> list[Optimum]:
+def walk(
+    likelihood: Likelihood, penalty: Array, weights: Array, to_the_end: bool, origin: Array | None = None
+) -> list[Optimum]:
     """Follow the optimum down the weights, to the end or until the evidence has clearly peaked."""
-    point = likelihood(np.zeros(len(penalty)))
-    slopes, path = point.slopes(), []
+    point = likelihood(np.zeros(len(penalty)) if origin is None else origin)
+    slopes, path, steps = point.slopes(), [], 0
     for weight in weights:
         for _ in range(_MAX_STEPS):
             point, slopes, progress = _step(likelihood, weight * penalty, point, slopes, _TOLERANCE)
+            steps += 1
             if progress is not Progress.CLIMBING:
                 break
         path.append(_attained(point, slopes, penalty, weight, converged=progress is Progress.AT_TOP))
-        if not to_the_end and path[-1].evidence < max(optimum.evidence for optimum in path) - _PAST_THE_PEAK:
+        if to_the_end:
+            continue
+        if path[-1].evidence < max(optimum.evidence for optimum in path) - _PAST_THE_PEAK:
             break
+        if steps > _MAX_SEARCH:
+            return [*path[:-1], path[-1]._replace(converged=False)]
     return path
 
 
-def settle(likelihood: Likelihood, penalty: Array, weights: Array) -> list[Optimum]:
+class Ascent:
     """Choose the weight anew at each step, from the quadratic that the step rests on (Gu 1992).
 
-    It takes a fifth of the steps of `walk`. The optima returned are those of the last quadratic or, where
-    the likelihood is too rough for that, the one point reached, which has not converged.
+    It takes a fifth of the steps of `walk`. It begins at zero, or at a guess of the optimum.
+
+    Attributes
+    ----------
+    path : list of Optimum
+        Those of the latest quadratic. If in the end the likelihood is too rough for that, it is the one
+        point reached, which has not converged.
+    promise : float
+        What is still to be climbed to the likeliest optimum of that quadratic, and 0 at the end.
     """
-    point = likelihood(np.zeros(len(penalty)))
-    slopes = point.slopes()
-    progress = Progress.CLIMBING
-    place = _LEAP - 1
-    for _ in range(_MAX_STEPS):
-        path = _predicted(point, slopes, penalty, weights)
-        moves = np.abs([optimum.coefficients for optimum in path] - point.coefficients).max(axis=1)
-        merits = np.where((moves < _TRUST) | (np.arange(len(path)) == place), posterior(path), -np.inf)
+
+    def __init__(
+        self, likelihood: Likelihood, penalty: Array, weights: Array, guess: Guess | None = None
+    ) -> None:
+        self._likelihood, self._penalty, self._weights = likelihood, penalty, weights
+        self._place = _LEAP - 1 if guess is None else int(np.abs(weights - guess.weight).argmin())
+        self._steps, self.is_done = 0, False
+        self._point = likelihood(np.zeros(len(penalty)) if guess is None else guess.coefficients)
+        self._slopes = self._point.slopes()
+        self._optima = _predicted(self._point, self._slopes, penalty, weights)
+        self._survey(Progress.CLIMBING)
+
+    def advance(self) -> None:
+        """Take one step."""
+        self._steps += 1
+        penalty = self._weights[self._place] * self._penalty
+        move = np.abs(self._optima[self._place].coefficients - self._point.coefficients).max()
+        tolerance = _SETTLED_NEARBY if move < _NEAR / 2 else _SETTLED
+        point, slopes, progress = _step(self._likelihood, penalty, self._point, self._slopes, tolerance)
+        if point is not self._point:
+            self._point, self._slopes = point, slopes
+            self._optima = _predicted(point, slopes, self._penalty, self._weights)
+        self._survey(progress)
+
+    def completed(self) -> list[Optimum]:
+        """Take the remaining steps and return the path. Where no quadratic serves, `walk` on from there."""
+        while not self.is_done:
+            self.advance()
+        if self.path[-1].converged or self._steps == _MAX_STEPS:
+            return self.path
+        weights = self._weights[max(self._place - 1, 0) :]
+        return walk(self._likelihood, self._penalty, weights, False, self._point.coefficients)
+
+    def _survey(self, progress: Progress) -> None:
+        optima, point, place = self._optima, self._point, self._place
+        moves = np.abs([optimum.coefficients for optimum in optima] - point.coefficients).max(axis=1)
+        merits = np.where((moves < _TRUST) | (np.arange(len(optima)) == place), posterior(optima), -np.inf)
         if merits.max() > merits[place] + _INDIFFERENCE and progress is not Progress.STUCK:
-            place = min(int(merits.argmax()), place + _LEAP)
-        elif progress is not Progress.CLIMBING:
-            break
-        point, slopes, progress = _step(likelihood, weights[place] * penalty, point, slopes, _SETTLED)
-    near = [optimum for optimum, move in zip(path[: place + _LEAP], moves, strict=False) if move < _NEAR]
-    if progress is Progress.AT_TOP and moves[place] < _NEAR:
-        return near
-    return [_attained(point, slopes, penalty, weights[place], converged=False)]
+            place, progress = min(int(merits.argmax()), place + _LEAP), Progress.CLIMBING
+        self._place, weight = place, self._weights[place]
+        self.is_done = progress is not Progress.CLIMBING or self._steps == _MAX_STEPS
+        self.path = [optima[k] for k, move in enumerate(moves[: place + _LEAP]) if move < _NEAR or k == place]
+        gradient = self._slopes.gradient - weight * self._penalty @ point.coefficients
+        rest = gradient @ (optima[place].coefficients - point.coefficients) / 2
+        self.promise = 0.0 if self.is_done else float(rest + merits.max() - merits[place])
+        if self.is_done and not (progress is Progress.AT_TOP and moves[place] < _NEAR):
+            self.path = [_attained(point, self._slopes, self._penalty, weight, converged=False)]
 
 
 def posterior(path: list[Optimum]) -> Array:
@@ -132,7 +189,9 @@ def _attained(point: Point, slopes: Slopes, penalty: Array, weight: float, conve
 
 def _predicted(point: Point, slopes: Slopes, penalty: Array, weights: Array) -> list[Optimum]:
     """Return the optima of the quadratic at a point, in coordinates in which both matrices are diagonal."""
-    curvatures, directions = eigh(slopes.information, penalty, check_finite=False)
+    curvatures, directions, failure = dsygvd(slopes.information, penalty)
+    if failure:
+        raise FitError("the likelihood's scores are not finite")
     curvatures, bent = np.maximum(curvatures, 0), slopes.information @ point.coefficients
     scores, stiffness = directions.T @ (slopes.gradient + bent), curvatures + weights[:, None]
     at_zero = point.loglik - point.coefficients @ (slopes.gradient + bent / 2)

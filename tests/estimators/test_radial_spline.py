@@ -8,11 +8,12 @@ from npgen.data.validation import prepare
 from npgen.estimators import smoothing
 from npgen.estimators.likelihood import loglik
 from npgen.estimators.parametric.climb import Climb, leader
-from npgen.estimators.radial_spline import bending, likelihood
-from npgen.estimators.radial_spline.grid import Grid, basis
-from npgen.estimators.radial_spline.likelihood import Evaluation, RadialLikelihood
+from npgen.estimators.radial_spline import bending, likelihood, start
+from npgen.estimators.radial_spline.grid import Grid, spline
+from npgen.estimators.radial_spline.likelihood import RadialLikelihood
+from npgen.estimators.radial_spline.start import Candidates
 
-from ..truths import TIES, TwoPoint, bounded, censored_sample, negative
+from ..truths import TIES, PartStable, TwoGammas, TwoPoint, bounded, censored_sample, corners, negative
 
 
 def loss(truth, n, **options):
@@ -33,7 +34,7 @@ def test_likelihood_and_analytic_scores(dim, censored, tied):
     )[0]
     grid, coefficients = Grid(truth), rng.normal(0, 0.5, 8)
     r = grid.nodes(2000)
-    model = RadialLikelihood(sample.boxes, r, grid.log_density(r), basis(grid.score(r), 2.5, 8))
+    model = RadialLikelihood(sample.boxes, r, grid.log_density(r), spline(grid.score(r), 2.5, np.eye(8)))
     copula = RadialCopula(r, model.offset + model.basis @ coefficients, dim)
     assert model(coefficients).loglik == pytest.approx(loglik(copula, sample), abs=0.02)
     numeric = [
@@ -95,8 +96,8 @@ def test_an_optimiser_that_stalls_says_so(monkeypatch):
         patch.setattr(smoothing, "_MAX_STEPS", 1)
         with pytest.warns(npgen.FitWarning, match="did not converge"):
             npgen.fit(data, "radial-spline")
-    scores = Evaluation.scores
-    monkeypatch.setattr(Evaluation, "scores", lambda self: -scores(self))
+    combine = likelihood._combine
+    monkeypatch.setattr(likelihood, "_combine", lambda *arguments: -combine(*arguments))
     with pytest.raises(npgen.FitError, match="could not move from its start"):
         npgen.fit(data, "radial-spline")
 
@@ -106,6 +107,7 @@ def test_bins_and_chunks_change_little(tie, monkeypatch):
     data = tie(TwoPoint().rvs(3000, 0))
     plain = npgen.fit(data, "radial-spline", start="frank")
     monkeypatch.setattr(bending, "_MANY_ROWS", 0)
+    monkeypatch.setattr(bending, "_DAMPING", 0)  # on so few rows, it would move the penalty
     for module in (bending, likelihood):
         monkeypatch.setattr(module, "CHUNK_ENTRIES", 1000)
     assert npgen.fit(data, "radial-spline", start="frank").loglik == pytest.approx(plain.loglik, abs=0.3)
@@ -124,3 +126,57 @@ def test_a_climb_ends_at_the_maximum(family):
     assert leader([Climb(family, prepare(data)[0])]).loglik == pytest.approx(
         npgen.fit(data, family).loglik, abs=0.1
     )
+
+
+def count_evaluations(monkeypatch):
+    calls, evaluate = [], likelihood.Evaluation.__init__
+    monkeypatch.setattr(
+        likelihood.Evaluation, "__init__", lambda *arguments: calls.append(evaluate(*arguments))
+    )
+    return calls
+
+
+@pytest.mark.parametrize("dim", [2, 4])
+def test_a_start_that_imitates_a_fit_is_near_its_own_top(dim):
+    sample = prepare(TwoPoint(dim).rvs(2000, 0))[0]
+    starts = Candidates(sample)
+    first, (gumbel,) = (
+        bending.Bending(sample, starts.first).begin().finished(),
+        starts.climbed(["gumbel"], np.inf),
+    )
+    unbent, imitator = (bending.Bending(sample, gumbel).begin(like) for like in (None, first))
+    top = bending.Bending(sample, gumbel).walk(None).merit
+    assert abs(imitator.merit - top) < 3
+    assert imitator.promise < unbent.promise / 5
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_rival_with_the_right_tail_overtakes_the_first_start(seed):
+    data = TwoGammas(4).rvs(4000, seed)
+    assert Candidates(prepare(data)[0]).first.name == "frank"
+    assert npgen.fit(data, "radial-spline").params["start"] == "clayton"
+
+
+def test_a_stronger_gumbel_follows_an_upper_tail_that_only_some_rows_have(monkeypatch):
+    truth = PartStable()
+
+    def corner_error():
+        fits = [npgen.fit(truth.rvs(2000, seed), "radial-spline") for seed in range(6)]
+        return np.abs(np.log([corners(fit.copula.cdf) / corners(truth.cdf) for fit in fits])).mean()
+
+    with_it = corner_error()
+    monkeypatch.setattr(start, "_WITH_UPPER_TAIL", ())
+    assert with_it < 0.9 * corner_error()
+
+
+def test_a_climb_that_creeps_after_the_errors_of_the_ranks_is_cut_short(monkeypatch):
+    truth, calls = npgen.Clayton.from_tau(0.98, 19), count_evaluations(monkeypatch)
+    with pytest.warns(npgen.FitWarning, match="did not converge"):
+        npgen.fit(truth.rvs(4000, 0), "radial-spline")
+    assert len(calls) < 200
+
+
+def test_the_ripples_of_bins_do_not_hold_up_a_large_fit(monkeypatch):
+    data, calls = TwoGammas().rvs(400_000, 0), count_evaluations(monkeypatch)
+    assert not npgen.fit(data, "radial-spline").warnings
+    assert len(calls) < 70

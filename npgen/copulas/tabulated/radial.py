@@ -24,12 +24,21 @@ class Integral(NamedTuple):
     rises: Array  # of the function's log, across each cell
 
     def derivative(self, changes: Array) -> Array:
-        """Return the change in ``logs`` for each column of changes in the function's log."""
-        share = np.exp(self.pieces - self.logs)
-        bands = np.array([np.ones(len(share)), np.append(share[1:] - 1, 0)])
-        within = changes.copy()
-        within[1:] -= (1 - centre(self.rises))[:, None] * np.diff(changes, axis=0)
-        return dtbtrs(bands, share[:, None] * within, uplo="L", diag="U")[0]
+        """Return the change in ``logs`` for each row of changes in the function's log."""
+        share, later = np.exp(self.pieces - self.logs), self._later()
+        sources = changes * (share * later)
+        sources[:, 1:] += changes[:, :-1] * (share * (1 - later))[1:]
+        bands = np.array([share - 1, np.ones(len(share))])
+        return dtbtrs(bands, sources.T, uplo="U", trans="T", diag="U", overwrite_b=True)[0].T
+
+    def total_derivative(self, changes: Array) -> Array:
+        """Return the last column of that."""
+        share, later = np.exp(self.pieces - self.logs[-1]), self._later()
+        return changes @ (share * later) + changes[:, :-1] @ (share * (1 - later))[1:]
+
+    def _later(self) -> Array:
+        """Return how much of each piece goes with the node at its end, and not the one before."""
+        return np.concatenate([[1], centre(self.rises)])
 
 
 def centre(rise: Array) -> Array:

@@ -2,6 +2,7 @@
 
 from functools import lru_cache
 from math import log
+from typing import Protocol, TypeVar
 
 import numpy as np
 
@@ -22,6 +23,7 @@ class Climb:
     """Scoring steps on the scale asinh(parameter), among the members that have a density everywhere."""
 
     loglik: float
+    promise: float  # of the next step, and 0 at the top
     _gradient: Array
     _step: Array
 
@@ -43,12 +45,12 @@ class Climb:
     @property
     def upper_bound(self) -> float:
         """The most that it may yet reach, by BIC as a log-evidence."""
-        return self.loglik + _OPTIMISM * self._promise - len(self._point) * log(self._sample.n) / 2
+        return self.loglik + _OPTIMISM * self.promise - len(self._point) * log(self._sample.n) / 2
 
     @property
     def is_done(self) -> bool:
         """Whether it is at the top."""
-        return self._promise == 0
+        return self.promise == 0
 
     def advance(self) -> None:
         """Take one step."""
@@ -59,7 +61,7 @@ class Climb:
             if (rows * self._sample.boxes.counts).sum() > self.loglik:
                 self._arrive(point, rows)
                 return
-        self._promise = 0.0
+        self.promise = 0.0
 
     def _arrive(self, point: Array, rows: Array) -> None:
         counts, (low, high) = self._sample.boxes.counts, self._bounds
@@ -75,7 +77,7 @@ class Climb:
             )
         self._point, self._gradient, self.loglik = point, gradient, float((rows * counts).sum())
         free = np.flatnonzero(~((point <= low) & (gradient < 0)) & ~((point >= high) & (gradient > 0)))
-        self._step, self._promise = np.zeros(len(point)), 0.0
+        self._step, self.promise = np.zeros(len(point)), 0.0
         if not np.isfinite(information).all():
             self.loglik = self.loglik if np.isfinite(self.loglik) else -np.inf
         elif self._steps < _MAX_STEPS:
@@ -83,7 +85,7 @@ class Climb:
                 information[np.ix_(free, free)] + 1e-9 * np.eye(len(free)), gradient[free]
             )
             promise = float(gradient @ self._step / 2)
-            self._promise = promise if promise > _DONE else 0.0
+            self.promise = promise if promise > _DONE else 0.0
 
     def _member(self, point: Array) -> Family:
         return self._family(*np.clip(np.sinh(point), *self._ranges).tolist(), dim=self._sample.dim)
@@ -93,13 +95,29 @@ class Climb:
             return box_logliks(self._member(point), self._sample.boxes)
 
 
-def leader(climbs: list[Climb]) -> Climb:
+class Contestant(Protocol):
+    """A search of a bounded number of steps, which knows how high it may get."""
+
+    @property
+    def upper_bound(self) -> float:
+        """The most that it may yet reach."""
+
+    @property
+    def is_done(self) -> bool:
+        """Whether it is at its top."""
+
+    def advance(self) -> None:
+        """Take one step."""
+
+
+_Kind = TypeVar("_Kind", bound=Contestant)
+
+
+def leader(contestants: list[_Kind]) -> _Kind:
     """Advance whichever may yet reach highest, until that one is at its top."""
-    while True:  # each has a bounded number of steps
-        best = max(climbs, key=lambda climb: climb.upper_bound)
-        if best.is_done:
-            return best
+    while not (best := max(contestants, key=lambda each: each.upper_bound)).is_done:
         best.advance()
+    return best
 
 
 @lru_cache(maxsize=1024)

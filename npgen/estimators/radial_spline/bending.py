@@ -1,16 +1,19 @@
 """The spline that bends one start towards a sample."""
 
+from math import comb
+
 import numpy as np
-from scipy.special import logsumexp, ndtri, softmax
+from scipy.special import ndtri, softmax
 
 from ..._errors import FitError
-from ..._numerics import Array
+from ..._numerics import Array, log_sum
 from ...copulas.tabulated.radial import RadialCopula
 from ...data.boxes import Boxes
 from ...data.sample import Sample
 from ..estimate import Estimate
-from ..smoothing import WEIGHTS, Optimum, posterior, roughness, settle, walk
-from .grid import Grid, basis
+from ..smoothing import WEIGHTS, Ascent, Guess, Optimum, posterior, roughness, walk
+from .grid import Grid, spline
+from .imitation import RadialLaw, imitation
 from .likelihood import CHUNK_ENTRIES, ChunkedLikelihood, RadialLikelihood
 from .start import Start
 
@@ -18,7 +21,14 @@ _SEARCH_NODES, _FINAL_NODES = 300, 3000  # the search needs the likelihood to 1e
 _CROWD, _MOST_REFINEMENT = 30, 9  # rows in a box at which the search needs twice the nodes; and a bound
 _MANY_ROWS = 50_000  # with fewer, bins would merge too few to pay
 _BIN = 0.04  # of one normal score's spread given the other; it adds 1e-4 to that variance
+# The many rows of a bin cross the nodes together, which ripples the likelihood along a shift of r, where it
+# is otherwise flat. Undamped steps would chase the ripples.
+_DAMPING = 0.01
 _FEWEST_COEFFICIENTS, _MOST_COEFFICIENTS = 16, 40  # the penalty does the smoothing; more only cost time
+# The log-prior of a start, for each nat a row by which it fits better unbent. Evidence mostly judges the
+# body, so near-ties go to the start that needs least bending; a stronger lean would overrule real tails.
+_LEAN = 8
+_FEW_PAIRS = 6  # with more, the errors of the ranks add ever more noise to the evidence, and the lean grows
 
 
 class Bending:
@@ -28,14 +38,16 @@ class Bending:
         self.sample, self.start = sample, start
         self._grid = Grid(start.copula)
         self._reach = -ndtri(1 / (sample.n + 1))
-        self._size = int(np.clip(2 * sample.n ** (1 / 3), _FEWEST_COEFFICIENTS, _MOST_COEFFICIENTS))
-        self._penalty = roughness(self._size, 2 * self._reach / (self._size - 3))
+        size = int(np.clip(2 * sample.n ** (1 / 3), _FEWEST_COEFFICIENTS, _MOST_COEFFICIENTS))
+        self._penalty = roughness(size, 2 * self._reach / (size - 3))
         # The rows of one box share one error of the table, which therefore does not average out.
-        boxes = _binned(sample) if sample.dim == 2 and sample.n > _MANY_ROWS else sample.boxes
+        is_binned = sample.dim == 2 and sample.n > _MANY_ROWS
+        boxes = _binned(sample) if is_binned else sample.boxes
         crowding = min(np.sqrt(boxes.counts.max() / _CROWD), _MOST_REFINEMENT)
         r = self._grid.nodes(_SEARCH_NODES * (1 + sample.dim // 20 + (sample.n > 20_000) + int(crowding)))
         likelihood = RadialLikelihood if boxes.high.size <= CHUNK_ENTRIES else ChunkedLikelihood
-        self._likelihood = likelihood(boxes, r, self._grid.log_density(r), self._basis(r))
+        self._unbent, self._basis = RadialLaw(r, self._grid.log_density(r)), self._spline(r, np.eye(size))
+        self._likelihood = likelihood(boxes, *self._unbent, self._basis, _DAMPING if is_binned else 0)
         self.path: list[Optimum] = []
 
     def walk(self, penalty: float | None) -> "Bending":
@@ -45,19 +57,54 @@ class Bending:
         self.path = path if penalty is None else path[-1:]
         return self
 
-    def settle(self) -> "Bending":
-        """Fit under the likeliest weights, by the shortest way."""
-        self.path = settle(self._likelihood, self._penalty, WEIGHTS)
+    def begin(self, like: "Bending | None" = None) -> "Bending":
+        """Start on the shortest way to the likeliest weights: unbent, or bent like another fit."""
+        guess = None
+        if like is not None:
+            penalty = like.penalty * self._penalty
+            coefficients = imitation(like.law, like.sample.n, self._unbent, self._basis, penalty)
+            guess = Guess(like.penalty, coefficients)
+        self._ascent = Ascent(self._likelihood, self._penalty, WEIGHTS, guess)
+        self.path = self._ascent.path
         return self
 
+    def advance(self) -> None:
+        """Take one step on that way."""
+        self._ascent.advance()
+        self.path = self._ascent.path
+
     def finished(self) -> "Bending":
-        """Take the long way if the short one did not get there."""
-        return self if self.path[-1].converged else self.walk(None)
+        """Take the remaining steps."""
+        self.path = self._ascent.completed()
+        return self
 
     @property
-    def evidence(self) -> float:
-        """The log of the marginal likelihood over the weights, with BIC's charge for the start."""
-        return float(logsumexp(posterior(self.path))) - self.start.df * np.log(self.sample.n) / 2
+    def is_done(self) -> bool:
+        """Whether no step is left."""
+        return self._ascent.is_done
+
+    @property
+    def promise(self) -> float:
+        """How much of the merit is still to be climbed."""
+        return self._ascent.promise
+
+    @property
+    def merit(self) -> float:
+        """The log of the marginal likelihood over the weights, with a charge and a prior for the start."""
+        n, lean = self.sample.n, _LEAN * max(comb(self.sample.dim, 2) / _FEW_PAIRS, 1)
+        prior = lean * self.start.loglik / n - self.start.df * np.log(n) / 2
+        return float(log_sum(posterior(self.path)) + prior)
+
+    @property
+    def upper_bound(self) -> float:
+        """The most merit that it may yet reach: if the climb is twice what is promised."""
+        return self.merit + self.promise
+
+    @property
+    def law(self) -> RadialLaw:
+        """The radial law under the likeliest weight."""
+        coefficients = self.path[posterior(self.path).argmax()].coefficients
+        return RadialLaw(self._unbent.r, self._unbent.log_density + self._basis @ coefficients)
 
     @property
     def penalty(self) -> float:
@@ -80,14 +127,14 @@ class Bending:
         stalled = "the radial spline's optimiser did not converge; try another start= or a larger penalty="
         coefficients, r = shares @ [optimum.coefficients for optimum in path], self._grid.nodes(_FINAL_NODES)
         return Estimate(
-            RadialCopula(r, self._grid.log_density(r) + self._basis(r) @ coefficients, self.sample.dim),
+            RadialCopula(r, self._grid.log_density(r) + self._spline(r, coefficients), self.sample.dim),
             {"start": start.name, "penalty": self.penalty, "coefficients": coefficients},
             float(start.df + shares @ [optimum.df for optimum in path]),
             start.doubts if converged else (*start.doubts, stalled),
         )
 
-    def _basis(self, r: Array) -> Array:
-        return basis(self._grid.score(r), self._reach, self._size)
+    def _spline(self, r: Array, coefficients: Array) -> Array:
+        return spline(self._grid.score(r), self._reach, coefficients)
 
 
 def _binned(sample: Sample) -> Boxes:

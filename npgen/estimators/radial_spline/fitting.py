@@ -1,23 +1,17 @@
 """Choose the radial spline's start, and with it the far tails, after the spline has been fitted."""
 
-from math import comb
-
 import numpy as np
 
-from ..._numerics import Array
 from ...copulas.archimedean.copula import ArchimedeanCopula
 from ...data.sample import Sample
+from ..parametric.climb import leader
 from .bending import Bending
-from .start import Candidates
+from .start import Candidates, Start
 
 # A start that is further behind than this, in log-evidence, plus so many times what bending gained for
 # the first one, has no hope. Where a family is right, bending gains nothing and no rival is fitted.
 _HEAD_START, _CATCH_UP = 2, 8
-# The log-prior of a start, for each nat a row by which it fits better unbent. Evidence mostly judges the
-# body, so near-ties go to the start that needs least bending; a stronger lean would overrule real tails.
-_LEAN = 8
-# With more, the errors of the ranks add ever more noise to the evidence, and the lean grows too.
-_FEW_PAIRS = 6
+_ROUGHLY = 2  # in log-likelihood from its top, a fit is good enough for the rivals to begin from
 # In log-evidence. That is odds of 1 in 1,000, far beyond a 95% interval's, since the evidence leans on a
 # prior of smoothness that a true generator need not share.
 _PLAUSIBLE = 7
@@ -33,11 +27,11 @@ def spike_free(sample: Sample) -> Sample:
 
 
 def likeliest(sample: Sample) -> Bending:
-    """Bend every start that could win, and return the one with the most evidence."""
+    """Bend every start as long as it could win, and return the one with the most merit."""
     if sample.thinned is not sample:
-        return Bending(sample, likeliest(sample.thinned).start).settle().finished()
-    fits, merits = _contest(Candidates(sample).cautious(), _HEAD_START)
-    return fits[merits.argmax()].finished() if merits.argmax() else fits[0]
+        guide = likeliest(sample.thinned)
+        return Bending(sample, guide.start).begin(like=guide).finished()
+    return leader(_entrants(Candidates(sample).cautious(), _HEAD_START)).finished()
 
 
 def rougher_fits(sample: Sample) -> list[ArchimedeanCopula]:
@@ -46,8 +40,9 @@ def rougher_fits(sample: Sample) -> list[ArchimedeanCopula]:
     A bootstrap from the winner alone would take its tails for granted, and mostly find them again.
     """
     sample = spike_free(sample)
-    fits, merits = _contest(Candidates(sample.thinned), np.inf)
-    plausible = [fit for fit, merit in zip(fits, merits, strict=True) if merit > merits.max() - _PLAUSIBLE]
+    fits = _entrants(Candidates(sample.thinned), np.inf)
+    least = leader(fits).merit - _PLAUSIBLE
+    plausible = [fit for fit in fits if fit.upper_bound > least]
     return [Bending(sample, fit.start).walk(rougher(fit.penalty)).estimate().copula for fit in plausible]
 
 
@@ -56,10 +51,19 @@ def rougher(penalty: float) -> float:
     return min(penalty * _PILOT_SHARE, _PILOT_PENALTY)
 
 
-def _contest(starts: Candidates, head_start: float) -> tuple[list[Bending], Array]:
-    sample = starts.sample
-    fits = [Bending(sample, starts.first).settle().finished()]
-    rivals = starts.rivals(head_start + _CATCH_UP * max(fits[0].gain, 0))
-    fits += [Bending(sample, start).settle() for start in rivals]
-    lean = _LEAN * max(comb(sample.dim, 2) / _FEW_PAIRS, 1)
-    return fits, np.array([fit.evidence + lean * fit.start.loglik / sample.n for fit in fits])
+def _entrants(starts: Candidates, head_start: float) -> list[Bending]:
+    """Bend the first start, and the others like it, which puts them within a step of their own tops."""
+    first = Bending(starts.sample, starts.first).begin()
+    while first.promise > _ROUGHLY:  # its steps are bounded
+        first.advance()
+    lead = head_start + _CATCH_UP * max(first.gain, 0)
+
+    def bent(rivals: list[Start]) -> list[Bending]:
+        return [Bending(starts.sample, start).begin(like=first) for start in rivals]
+
+    fits = [first, *bent(starts.simple_rivals(lead))]
+    # BB1 has Clayton's lower tail and Gumbel's upper one, so it beats Frank only if each of them might.
+    tails = {fit.start.name for fit in fits if fit.merit > first.merit - head_start}
+    if first.start.name != "frank" or {"clayton", "gumbel"} <= tails:
+        fits += bent(starts.climbed(["bb1"], lead))
+    return fits

@@ -3,7 +3,7 @@
 from math import lgamma
 
 import numpy as np
-from scipy.interpolate import BSpline, PchipInterpolator
+from scipy.interpolate import BSpline
 from scipy.special import expit, log_expit, logit, ndtri_exp
 
 from ..._numerics import Array, distinct
@@ -26,12 +26,16 @@ class Grid:
         usable = np.isfinite(log_density) & distinct(r, 1e-9)
         r, y = r[usable], logit_cdf(r[usable], log_density[usable])[0]
         position = _squash(logit(_T[usable])) + _squash(y)
-        self._at_position = PchipInterpolator((position - position[0]) / np.ptp(position), r)
-        self.score = PchipInterpolator(r, _normal_scores(y))
+        self._r, self._positions, self._scores = r, position, _normal_scores(y)
 
     def nodes(self, count: int) -> Array:
         """Return this many nodes."""
-        return self._at_position(np.linspace(0, 1, count))
+        positions = self._positions
+        return np.interp(np.linspace(positions[0], positions[-1], count), positions, self._r)
+
+    def score(self, r: Array) -> Array:
+        """Return the normal score of r under the start."""
+        return np.interp(r, self._r, self._scores)
 
     def log_density(self, r: Array) -> Array:
         """Return the start's log-density of -log R."""
@@ -44,10 +48,11 @@ def _normal_scores(logits: Array) -> Array:
     return -np.sign(logits) * ndtri_exp(log_expit(-np.abs(logits)))
 
 
-def basis(scores: Array, reach: float, size: int) -> Array:
-    """Return cubic B-splines in a normal score, constant beyond ``reach``."""
+def spline(scores: Array, reach: float, coefficients: Array) -> Array:
+    """Return a cubic spline in a normal score, constant beyond ``reach``; one for each column."""
+    size = len(coefficients)
     knots = reach * (2 * np.arange(-3, size + 1) / (size - 3) - 1)
-    return BSpline.construct_fast(knots, np.eye(size), 3)(np.clip(scores, -reach, reach))
+    return BSpline.construct_fast(knots, coefficients, 3)(np.clip(scores, -reach, reach))
 
 
 def _squash(logits: Array) -> Array:

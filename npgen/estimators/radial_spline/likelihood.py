@@ -1,11 +1,12 @@
 """The pseudo-likelihood of a log-linear radial density, with each box's analytic score."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..._numerics import Array, log_sum
+from ..._numerics import Array, chunks, log_sum
 from ...copulas.archimedean.intervals import Batch, Intervals, log_widths
 from ...data.boxes import Boxes
 from ..smoothing import Slopes
@@ -14,12 +15,18 @@ from .table import Placement, RadialTable, Reading
 CHUNK_ENTRIES = 2**18  # of boxes times columns; their scores and ladders take about 200 MB
 _LEAST_SHARE = 2e-3  # of its terms, for a sum over corners to bear the errors of a coarse table
 
+Part = tuple[Array, Array]  # nodes of the flattened table and derivatives in them, with the boxes last
+
 
 class RadialLikelihood:
-    """The likelihood of boxes, when -log R has the log-density ``offset + basis @ coefficients`` at r."""
+    """The likelihood of boxes, when -log R has the log-density ``offset + basis @ coefficients`` at r.
 
-    def __init__(self, boxes: Boxes, r: Array, offset: Array, basis: Array) -> None:
-        self.boxes, self.r, self.offset, self.basis = boxes.trimmed, r, offset, basis
+    A copula does not see a shift of r. ``damping`` adds that share of the information it would then give.
+    """
+
+    def __init__(self, boxes: Boxes, r: Array, offset: Array, basis: Array, damping: float = 0) -> None:
+        self.boxes, self.r, self.offset, self.basis = boxes.trimmed, r, offset, np.asfortranarray(basis)
+        self.damping = damping
         self.exact = boxes.exact.sum(axis=0)
         bounded = boxes.bounded.any(axis=0)
         self.bounded = np.flatnonzero(bounded)
@@ -33,10 +40,10 @@ class RadialLikelihood:
 class ChunkedLikelihood:
     """The same for many boxes, a chunk at a time, so that memory holds the scores of only one."""
 
-    def __init__(self, boxes: Boxes, r: Array, offset: Array, basis: Array) -> None:
+    def __init__(self, boxes: Boxes, r: Array, offset: Array, basis: Array, damping: float = 0) -> None:
         size = CHUNK_ENTRIES // len(boxes.high)
         parts = (boxes.take(slice(first, first + size)) for first in range(0, len(boxes.counts), size))
-        self._parts = [RadialLikelihood(part, r, offset, basis) for part in parts]
+        self._parts = [RadialLikelihood(part, r, offset, basis, damping) for part in parts]
 
     def __call__(self, coefficients: Array) -> "Total":
         """Return the likelihood at these coefficients, with its derivatives."""
@@ -77,36 +84,47 @@ class Evaluation:
 
     def slopes(self) -> Slopes:
         """Return the derivatives in the coefficients."""
-        scores, counts = self.scores(), self.model.boxes.counts
-        return Slopes(counts @ scores, (scores.T * counts) @ scores)
+        changes = self._table.changes(self.model.basis)
+        gradient, information = np.zeros(changes.shape[1]), np.zeros((changes.shape[1],) * 2)
+        for members, parts in self._dependences():
+            roots = np.sqrt(self.model.boxes.counts[members])
+            for some in chunks(len(roots)):
+                scores = _combine(changes, parts, some, roots[some])
+                gradient += roots[some] @ scores
+                information += scores.T @ scores
+        if self.model.damping:
+            information += self.model.damping * self.model.boxes.counts.sum() * self._about_a_shift()
+        return Slopes(gradient, information)
 
-    def scores(self) -> Array:
-        """Return the derivative of each box's log-likelihood in each coefficient.
+    def _about_a_shift(self) -> Array:
+        """Return one radius's information on the part of the coefficients that only shifts its law."""
+        log_density = self._table.logs[-1]
+        rises = np.gradient(np.exp(log_density))
+        pulls = rises @ self.model.basis
+        return np.outer(pulls, pulls) / (rises @ np.gradient(log_density, self.model.r))
+
+    def _dependences(self) -> Iterator[tuple[Array | slice, list[Part]]]:
+        """Yield some boxes, and the derivatives of their log-likelihoods in the table.
 
         A box depends on a few nodes of the table: where it is read, and where its ends are placed.
         """
         model, boxes, read = self.model, self.model.boxes, self._plain
-        changes, (nodes, of_r, of_sum) = self._table.changes(model.basis), self._levels.derivatives()
+        nodes, of_r, of_sum = self._levels.derivatives()
 
-        def at_high_ends(members: Array | slice, slopes: Array) -> tuple[Array, Array]:
+        def at_high_ends(members: Array | slice, slopes: Array) -> Part:
             high = boxes.high[:, members]
             of_margins = boxes.exact[:, members] * of_sum.take(high, 1)
             return nodes.take(high, 1), slopes * of_r.take(high, 1) - of_margins
 
         slopes = np.exp(self._least[:, model.plain] - self._start[model.plain]) * read.slope
-        plain = _combine(changes, *_at_readings(read, 1), at_high_ends(model.plain, slopes))
-        if not self._batches:
-            return plain
-        scores = np.empty((len(boxes.counts), changes.shape[1]))
-        scores[model.plain] = plain
+        yield model.plain, [*_at_readings(read, 1), at_high_ends(model.plain, slopes)]
         for batch in self._batches:
             members = model.bounded[batch.members]
             reading = self._table.read(batch.log_x, batch.orders)
             on_high, on_low = self._slopes_in_ends(batch, reading)
             low = boxes.low[:, members]
             ends = at_high_ends(members, on_high), (nodes.take(low, 1), on_low * of_r.take(low, 1))
-            scores[members] = _combine(changes, *_at_readings(reading, batch.shares), *ends)
-        return scores
+            yield members, [*_at_readings(reading, batch.shares), *ends]
 
     def _integrate(self) -> Array:
         """Return the log-masses of the boxes with bounded intervals."""
@@ -140,17 +158,17 @@ class Evaluation:
         return on_high, by_width * np.exp(most - widths)
 
 
-def _at_readings(reading: Reading, shares: Array | float) -> list[tuple[Array, Array]]:
+def _at_readings(reading: Reading, shares: Array | float) -> list[Part]:
     return [(reading.node, shares * (1 - reading.fraction)), (reading.node + 1, shares * reading.fraction)]
 
 
-def _combine(changes: Array, *parts: tuple[Array, Array]) -> Array:
-    """Sum rows of ``changes`` for each box. A part is row numbers and weights, with the boxes last."""
-    size = parts[0][0].shape[-1]
-    if not size:
-        return np.empty((0, changes.shape[1]))
+def _combine(changes: Array, parts: list[Part], some: slice, factors: Array) -> Array:
+    """Return the scores of some boxes, times their factors: weighted sums of rows of ``changes``."""
+    size = len(factors)
     rows, weights = (
-        np.vstack([array.reshape(-1, size) for array in side]).T for side in zip(*parts, strict=True)
+        np.concatenate([array[..., some].reshape(-1, size) for array in side]).T
+        for side in zip(*parts, strict=True)
     )
     starts = np.arange(size + 1) * rows.shape[1]
-    return csr_array((weights.ravel(), rows.ravel(), starts), (size, len(changes))) @ changes
+    entries = np.multiply(weights, factors[:, None], order="C").ravel()
+    return csr_array((entries, rows.ravel(), starts), (size, len(changes))) @ changes

@@ -1,5 +1,6 @@
 """The copula that the radial spline starts from, and returns to under a heavy penalty."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -8,15 +9,19 @@ from scipy.special import polygamma
 
 from ..._errors import FitError
 from ...copulas.archimedean.copula import ArchimedeanCopula
-from ...copulas.families import FAMILIES, Independence
+from ...copulas.families import FAMILIES, Gumbel, Independence
 from ...copulas.tabulated.radial import RadialCopula
 from ...data.sample import Sample
 from ..likelihood import loglik
 from ..parametric.climb import Climb, leader
 
-_CANDIDATES = ("clayton", "gumbel", "frank", "joe", "bb1")
+_SIMPLE = ("clayton", "gumbel", "frank", "joe")
 _WEAK, _NEGATIVE = 0.1, -0.05  # taus below which power-gamma competes, and most families no longer can
 _POWERS = (0.005, 200)  # of the gamma variable: from nearly singular to nearly comonotone
+# If only some rows depend in the upper tail, the far tails are theirs, and stronger than the likelihood's
+# compromise. So a Gumbel with this multiple of its tau competes too, up to a tau that leaves room for it.
+_WITH_UPPER_TAIL, _STRONGER, _TOO_STRONG = ("gumbel", "joe", "bb1"), 1.5, 0.6
+_SHORT_OF_TOP = 0.02  # of its distance behind the first; a family that far off has no exact best member
 
 
 class Start(NamedTuple):
@@ -38,7 +43,7 @@ class Candidates:
 
     def __init__(self, sample: Sample) -> None:
         self.sample = sample
-        names = _CANDIDATES if sample.rough_tau > _NEGATIVE else ("frank",)
+        names = (*_SIMPLE, "bb1") if sample.rough_tau > _NEGATIVE else ("frank",)
         self._climbs = {name: Climb(FAMILIES[name], sample) for name in names}
         self._others = [power_gamma(sample)] if sample.rough_tau < _WEAK else []
         self.first = max(
@@ -52,16 +57,27 @@ class Candidates:
             self.first, self._climbs, self._others = _start(leader([self._climbs["frank"]])), {}, []
         return self
 
-    def rivals(self, lead: float) -> list[Start]:
-        """Return the other starts whose merit is within this of the first one's."""
-        least = self.first.merit(self.sample.n) - lead
-        for climb in self._climbs.values():
-            while climb.upper_bound > least and not climb.is_done:
+    def simple_rivals(self, lead: float) -> list[Start]:
+        """Return the other starts of one parameter whose merit is within this of the first one's."""
+        starts = self.climbed(_SIMPLE, lead)
+        others = [start for start in self._others if start is not self.first]
+        if self.first.name in _WITH_UPPER_TAIL and (tau := self._climbs["gumbel"].copula.tau) < _TOO_STRONG:
+            stronger = Gumbel.from_tau(_STRONGER * tau, self.sample.dim)
+            others.append(Start(stronger.name, stronger, 1, loglik(stronger, self.sample)))
+        return starts + self._within(others, lead)
+
+    def climbed(self, names: Collection[str], lead: float) -> list[Start]:
+        """Return the same of these families."""
+        best = self.first.merit(self.sample.n)
+        climbs = [climb for name, climb in self._climbs.items() if name in names and name != self.first.name]
+        for climb in climbs:
+            while (behind := best - climb.upper_bound) < lead and climb.promise > _SHORT_OF_TOP * abs(behind):
                 climb.advance()
-        starts = [*map(_start, self._climbs.values()), *self._others]
-        return [
-            start for start in starts if start.merit(self.sample.n) > least and start.name != self.first.name
-        ]
+        return self._within([_start(climb) for climb in climbs], lead)
+
+    def _within(self, starts: list[Start], lead: float) -> list[Start]:
+        least = self.first.merit(self.sample.n) - lead
+        return [start for start in starts if start.merit(self.sample.n) > least]
 
 
 def _start(climb: Climb) -> Start:

@@ -47,10 +47,12 @@ class RadialTable:
     def changes(self, basis: Array) -> Array:
         """Return the derivatives of the flattened table, when the log-density moves by the basis."""
         changes = np.empty((len(self.logs), *basis.shape))
-        changes[-1] = basis - self._mass.derivative(basis)[-1]
+        change = basis.T - self._mass.total_derivative(basis.T)[:, None]
+        changes[-1] = change.T
         for k, integral in self._lags.items():
-            changes[k] = integral.derivative(changes[k + 1])
-        changes[0] = self.margin.derivative(changes[1])
+            change = integral.derivative(change)
+            changes[k] = change.T
+        changes[0] = self.margin.derivative(change).T
         changes[:2] -= changes[0, -1].copy()
         return changes.reshape(-1, basis.shape[1])
 

@@ -10,7 +10,7 @@ from ...copulas.tilted.copula import TiltedCopula
 from ...copulas.tilted.factor import Factor
 from ...copulas.tilted.splines import Axis, score
 from ...data.sample import Sample
-from ..smoothing import WEIGHTS, Optimum, roughness, settle, walk
+from ..smoothing import WEIGHTS, Ascent, Optimum, roughness
 from .likelihood import TiltLikelihood, is_wide
 
 _SIZE = 12  # B-splines along each axis; the penalty does the smoothing, and more only cost time
@@ -38,9 +38,7 @@ class Tilting:
         self._axis = Axis(float(score(np.log(sample.n))), _SIZE)
         self._likelihood = TiltLikelihood(sample, start, self._axis)
         penalty, weights = _roughness(self._axis), WEIGHTS[(least_weight < WEIGHTS) & (WEIGHTS < _NO_TILT)]
-        path = settle(self._likelihood, penalty, weights)
-        if not path[-1].converged:
-            path = walk(self._likelihood, penalty, weights, to_the_end=False)
+        path = Ascent(self._likelihood, penalty, weights).completed()
         self.best = max(path, key=lambda optimum: optimum.evidence)
         path = [Optimum(_NO_TILT, np.zeros(_SIZE**2), 0.0, 0.0, converged=True), *path]
         shares = softmax([optimum.evidence for optimum in path])
