@@ -1,19 +1,9 @@
-"""Size and power of `check_archimedean`, beside the statistics that it was chosen over."""
-
-import numpy as np
+"""Size and power of `check_archimedean`."""
 
 import npgen
-from npgen.inference import statistics
-from npgen.inference.archimedean import pair_shares
-from npgen.kendall.dominance import dominance_counts
 
 from ..truths import TwoPoint, elliptical, multimodal
-from .common import rejects, table
-
-
-def empirical_copula(copula, sample):
-    """The squared distance between the empirical and the fitted copula, at the data."""
-    return np.sum(((dominance_counts(sample.ranks) + 1) / (sample.n + 1) - copula.cdf(sample.u.T)) ** 2)
+from .common import table
 
 
 def rejects_truth(rng, truth):
@@ -21,8 +11,9 @@ def rejects_truth(rng, truth):
 
 
 def rejects_elliptical(rng, correlations, df, n):
-    candidates = [pair_shares, empirical_copula, statistics.simplex, statistics.radial]
-    return rejects(npgen.fit(elliptical(correlations, df, n, rng)), candidates, rng)
+    return (
+        npgen.check_archimedean(elliptical(correlations, df, n, rng), n_resamples=19, rng=rng).pvalue <= 0.05
+    )
 
 
 def main(runner):
@@ -44,17 +35,8 @@ def main(runner):
             ("Student 0.5, 1 degree of freedom", [0.5], 1, 1000, 0.8),
             ("Student 0.5, 4 degrees of freedom", [0.5], 4, 1000, 0),
         ]:
-            ours, *others = runner.repeat(name, 100, rejects_elliptical, correlations, df, n).mean(axis=0)
-            yield (
-                name,
-                f"{n:,}",
-                f"{ours:.0%}{runner.check(name, ours >= least)}",
-                *(f"{rate:.0%}" for rate in others),
-            )
+            rate = runner.repeat(name, 100, rejects_elliptical, correlations, df, n).mean()
+            yield name, f"{n:,}", f"{rate:.0%}{runner.check(name, rate >= least)}"
 
     table("Rejections of Archimedean samples at 5%, n = 300", ["Truth", "d = 2", "d = 3"], size())
-    table(
-        "Rejections of other samples at 5%",
-        ["Truth", "n", "Pair shares (used)", "Empirical copula", "simplex", "radial"],
-        power(),
-    )
+    table("Rejections of other samples at 5%", ["Truth", "n", "Rejected"], power())

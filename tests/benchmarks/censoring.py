@@ -5,8 +5,7 @@ import numpy as np
 import npgen
 
 from ..truths import censored_sample
-from .common import table
-from .speed import peak_gigabytes
+from .common import peak_gigabytes, table
 
 T = np.linspace(0.1, 0.9, 33)
 

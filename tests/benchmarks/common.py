@@ -1,5 +1,7 @@
 """Seeded parallel runs, Markdown tables and a record of missed targets."""
 
+import subprocess
+import sys
 import time
 import warnings
 import zlib
@@ -13,6 +15,14 @@ from npgen.estimators.recipe import Recipe
 from npgen.estimators.reference import Reference
 from npgen.estimators.result import make_fit, origin, sample_of
 from npgen.inference.resampling import Resampler
+
+IMPORTS, QUICK = 2, 0.2  # seconds
+# Linux's high-water mark; getrusage would also count the parent's memory.
+PEAK = """
+import re, numpy as np, npgen
+{}
+print(int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]) / 2**20)
+"""
 
 
 class Runner:
@@ -78,7 +88,18 @@ def seconds(call):
 def median_times(ours, theirs):
     """Time two lists of calls in turn, so that a change in the machine's pace touches both alike."""
     for calls in (ours, theirs):
-        if seconds(calls[0]) < 2 and seconds(calls[0]) < 0.2:  # cvxpy compiles once for each number of knots
-            for call in calls:
-                call()
+        warm(calls)
     return np.median([(seconds(a), seconds(b)) for a, b in zip(ours, theirs, strict=True)], axis=0)
+
+
+def warm(calls):
+    """Make one call, for the imports. Make every quick one, as cvxpy compiles for each number of knots."""
+    is_quick = seconds(calls[0]) < IMPORTS + QUICK and seconds(calls[0]) < QUICK
+    for call in calls[1:] if is_quick else ():
+        call()
+
+
+def peak_gigabytes(code):
+    """Return the most memory that a new process takes to run some code."""
+    script = PEAK.format(code)
+    return float(subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout)

@@ -1,6 +1,7 @@
 """Fitted margins, and how often 95% intervals for risk answers cover the truth."""
 
 from functools import partial
+from math import log
 
 import numpy as np
 from scipy import stats
@@ -74,9 +75,10 @@ def corner_intervals(runner):
 
 
 def kendall_design_event(fit, period, margins):
-    """`design_event` of an Archimedean pair by a grid along its level curve, at a tenth of the cost."""
+    """`design_event` of a Gumbel pair by a grid along its level curve, at a tenth of the cost."""
     asked = subject(fit, margins, "")
-    radius = asked.copula.generator(asked.copula.kendall.ppf(1 - 1 / period))
+    theta = asked.copula.theta
+    radius = asked.copula.generator(brentq(lambda t: 1 - t + t * log(t) / theta - 1 / period, 0.5, 1))
     u = asked.copula.inverse_generator(radius * expit(np.outer([1, -1], np.linspace(-6, 6, 301))))
     x = np.array([margin.between(column) for margin, column in zip(asked.margins, u, strict=True)])
     heights = asked.copula.logpdf(u.T)
@@ -88,7 +90,8 @@ def kendall_design_event(fit, period, margins):
 def risk_interval(rng, model, margins, law, n, period, resamples):
     """Return, for the period and each column of the design event: too low, too high, and high / low."""
     event = [law.isf(brentq(lambda p: 2 * p - 1 + GUMBEL.cdf([1 - p] * 2) - 1 / period, 1e-6, 0.5))] * 2
-    fit = npgen.fit(law.ppf(GUMBEL.rvs(n, rng)), model)
+    data = law.ppf(GUMBEL.rvs(n, rng))
+    fit, margins = npgen.fit(data, model), margins and npgen.fit_margins(data, margins)
 
     def answers(fit, margins):
         design = kendall_design_event(fit, period, margins) if model == "gumbel" else []
