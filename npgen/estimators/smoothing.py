@@ -18,9 +18,8 @@ _LEAP = 3  # places down the weights in one step; a longer leap overshoots
 # How far in any coefficient a quadratic may point the way, and how far it may stand in for a step. Where
 # the data say little, as inside a wide tie, it promises great gains far away that are not there.
 _TRUST, _NEAR = 10, 1.5
-_INDIFFERENCE = 0.5  # in log-evidence; changing the weight for less could go round in circles
-# In log-likelihood. The last quadratic supplies the rest of the climb, and more of it if its top is nearby.
-_SETTLED, _SETTLED_NEARBY = 0.2, 0.7
+_INDIFFERENCE = 0.5  # in log-evidence; a change of weight that gains less is not worth its steps
+_SETTLED = 0.2  # in log-likelihood; the last quadratic supplies the rest of the climb
 # Steps under one weight or in one `Ascent`, and in a search down the weights. Only very strong dependence in
 # many columns asks for more: there the climb creeps on to fit the errors of the ranks, and predicts worse.
 _MAX_STEPS, _MAX_SEARCH = 60, 100
@@ -132,7 +131,10 @@ class Ascent:
         self, likelihood: Likelihood, penalty: Array, weights: Array, guess: Guess | None = None
     ) -> None:
         self._likelihood, self._penalty, self._weights = likelihood, penalty, weights
-        self._place = _LEAP - 1 if guess is None else int(np.abs(weights - guess.weight).argmin())
+        self._place = max(_LEAP - 1, 0 if guess is None else int(np.abs(weights - guess.weight).argmin()))
+        self._heaviest = (
+            0  # a quadratic flatters the weights that were left behind, and would go round in circles
+        )
         self._steps, self.is_done = 0, False
         self._point = likelihood(np.zeros(len(penalty)) if guess is None else guess.coefficients)
         self._slopes = self._point.slopes()
@@ -143,9 +145,7 @@ class Ascent:
         """Take one step."""
         self._steps += 1
         penalty = self._weights[self._place] * self._penalty
-        move = np.abs(self._optima[self._place].coefficients - self._point.coefficients).max()
-        tolerance = _SETTLED_NEARBY if move < _NEAR / 2 else _SETTLED
-        point, slopes, progress = _step(self._likelihood, penalty, self._point, self._slopes, tolerance)
+        point, slopes, progress = _step(self._likelihood, penalty, self._point, self._slopes, _SETTLED)
         if point is not self._point:
             self._point, self._slopes = point, slopes
             self._optima = _predicted(point, slopes, self._penalty, self._weights)
@@ -163,8 +163,11 @@ class Ascent:
     def _survey(self, progress: Progress) -> None:
         optima, point, place = self._optima, self._point, self._place
         moves = np.abs([optimum.coefficients for optimum in optima] - point.coefficients).max(axis=1)
-        merits = np.where((moves < _TRUST) | (np.arange(len(optima)) == place), posterior(optima), -np.inf)
+        places = np.arange(len(optima))
+        is_open = ((moves < _TRUST) & (places >= self._heaviest)) | (places == place)
+        merits = np.where(is_open, posterior(optima), -np.inf)
         if merits.max() > merits[place] + _INDIFFERENCE and progress is not Progress.STUCK:
+            self._heaviest = place + 1 if merits.argmax() > place else self._heaviest
             place, progress = min(int(merits.argmax()), place + _LEAP), Progress.CLIMBING
         self._place, weight = place, self._weights[place]
         self.is_done = progress is not Progress.CLIMBING or self._steps == _MAX_STEPS

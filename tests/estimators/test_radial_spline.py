@@ -180,3 +180,11 @@ def test_the_ripples_of_bins_do_not_hold_up_a_large_fit(monkeypatch):
     data, calls = TwoGammas().rvs(400_000, 0), count_evaluations(monkeypatch)
     assert not npgen.fit(data, "radial-spline").warnings
     assert len(calls) < 70
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_choice_of_a_weight_does_not_go_round_in_circles(seed, monkeypatch):
+    data, calls = negative(2).rvs(500, seed), count_evaluations(monkeypatch)
+    fit = npgen.fit(data, "radial-spline")
+    assert len(calls) < 60
+    assert fit.loglik > npgen.fit(data, "radial-spline", start=fit.params["start"]).loglik - 3
