@@ -9,6 +9,7 @@ from scipy import stats
 from scipy.integrate import quad
 
 import npgen
+from npgen.estimators.geds.tails import SplineWithTails
 
 from ..truths import TAILS, corners
 
@@ -76,3 +77,11 @@ def test_the_spline_plot_shows_the_tails(acme):
     lower, upper = npgen.plot.spline(npgen.fit(acme)).patches
     assert 0 == lower.get_x() < lower.get_width() < upper.get_x() < 1
     assert not npgen.plot.spline(npgen.fit(acme, tails="spline")).patches
+
+
+def test_k_stays_above_t_where_it_leaves_it_at_a_kink():
+    z = np.linspace(-10, 10, 301)
+    y = z + 5e-7 + np.clip(z + 4, 0, 1)
+    spline = npgen.SplineKendall([], [0, 0.9, 1])
+    t = np.linspace(0.001, 0.999, 2000)
+    assert (SplineWithTails(spline, z, y, np.array([0.3, 0.7])).copula().kendall.cdf(t) > t).all()

@@ -173,3 +173,9 @@ def test_one_seed_draws_the_ties_of_different_samples_independently():
         Reference(prepare(x)[0]).drawn(npgen.Independence()).values[prepare(x)[0].order[:60], 0] for x in u
     )
     assert abs(stats.spearmanr(first, second).statistic) < 0.4
+
+
+@pytest.mark.parametrize("model", ["gumbel", "radial-spline", "geds"])
+def test_a_tie_in_the_corner_of_a_very_strong_upper_tail_can_be_drawn(model):
+    data = npgen.Gumbel(60).rvs(400, 0).round(2)
+    assert npgen.fit(data, model).copula.tau == pytest.approx(1 - 1 / 60, abs=0.02)

@@ -14,7 +14,7 @@ from ...data.boxes import Boxes
 from ..base import Accuracy
 from .generator import LogGenerator
 from .intervals import Intervals, log_widths
-from .ladder import Ladder
+from .ladder import LOG_STEEPEST, Ladder
 from .masses import sides
 
 _T = expit(2 * np.sinh(np.linspace(np.arcsinh(18), -6.5, 6000)))  # a conditional cdf is then good to 1e-5
@@ -24,6 +24,7 @@ _DEFENCE = 0.2  # of proposals come evenly from all rungs, which bounds the rati
 _MARGIN = 0.1  # on the log of the largest ratio that the probes find, for a larger one between them
 _PROBES = np.linspace(0, 1, 8)[:, None, None]  # between two rungs
 _MAX_TRIES = 2000
+_NEAREST = np.exp(-LOG_STEEPEST)  # to a box's corner that a ladder reaches; a peak any nearer is cut level
 
 
 def draw_in_boxes(
@@ -159,7 +160,7 @@ class _Proposal:
 
     def _log_density(self, t: Array, box: Array) -> Array:
         members = self._members[box]
-        log_x = self._intervals.log_x(members, t)
+        log_x = self._intervals.log_x(members, np.maximum(t, _NEAREST))
         ends = np.array([log_x, np.logaddexp(log_x, self._widest[members])])
         near, far = self._intervals.log_f(ends, self._intervals.orders[members])
         return near + np.log(-np.expm1(np.minimum(far - np.maximum(near, -1e300), -1e-15)))

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._numerics import Array, log_sum
-from .ladder import NEIGHBOURS, Ladder, rungs_needed
+from .ladder import LOG_STEEPEST, NEIGHBOURS, Ladder, rungs_needed
 
 LogDerivatives = Callable[[Array, Array], Array]  # log |psi^(k)(x)| from log x, with one k a box
 
@@ -123,7 +123,7 @@ class Intervals:
 
     def ladders(self, chosen: Array) -> Iterator[tuple[Array, Ladder]]:
         """Yield the chosen boxes in batches, each with its rule."""
-        steepest = np.exp(np.minimum(self._log_slope + self.log_unit, 340))
+        steepest = np.exp(np.minimum(self._log_slope + self.log_unit, LOG_STEEPEST))
         needed = rungs_needed(self.widths[:, chosen], steepest[chosen])
         for rungs in np.unique(needed).tolist():
             numbers = rungs * (3 * min(rungs, NEIGHBOURS) + len(self.widths))

@@ -15,6 +15,7 @@ _FLAT = 0.2  # with a smaller slope, in those units, the untilted rule alone is 
 _ROUNDS = 2  # of fitting the rungs' shares to f; they cut the worst error tenfold, and more do little
 _SIZES = np.array([1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 64, 128, 256, 1024])  # few, so that boxes go in batches
 NEIGHBOURS = 16  # rungs that a node is weighed against; the next would change its weight by 1e-5
+LOG_STEEPEST = 340  # of the rates, whose squares must stay within floats
 _LEAST_TILT = 0.02  # below this the cumulants' formulas cancel, and their series take over
 
 

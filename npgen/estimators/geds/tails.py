@@ -23,6 +23,7 @@ _FADE = 1.5  # its length in logits; a shorter one puts a bump in the density
 _FIRST_STEPS = 8  # below so many times 1 / n, K_n has too few steps to have a shape
 _BAND = 0.9  # over sqrt(n): the furthest from the spline at a node, which keeps K within 1 / sqrt(n) between
 _LEAST_SLOPE = 0.3  # of the lesser of the two slopes, so that the fade leaves no gap in the density
+_MOST_DIP = 3  # Fritsch and Carlson's bound on a slope, in heights over a cell's width
 ODE_TOLERANCES = 1e-6, 3e-5  # the table's accuracy, and that of its far tail; tighter ones trace its wiggles
 _TAU_TOLERANCE, _TAU_STEPS, _MOST_SHIFT = 1e-3, 6, 3.0  # a tenth of the least error in such a tau; and bounds
 
@@ -105,4 +106,7 @@ def _slopes(x: Array, y: Array) -> Array:
     widths = np.diff(x)
     logs = np.log(np.maximum(np.diff(y) / widths, 1e-300))
     inner = (logs[:-1] * widths[1:] + logs[1:] * widths[:-1]) / (widths[:-1] + widths[1:])
-    return np.exp(np.concatenate([logs[:1], inner, logs[-1:]]))
+    slopes = np.exp(np.concatenate([logs[:1], inner, logs[-1:]]))
+    # Where K leaves t at a kink, a steeper slope would take it below t before that node, or a flatter after.
+    room = _MOST_DIP * (y - x)
+    return np.clip(slopes, 1 - room * np.append(1 / widths, np.inf), 1 + room * np.append(np.inf, 1 / widths))
