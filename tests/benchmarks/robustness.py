@@ -59,7 +59,7 @@ def attempt(rng, sample, recipe):
     figures += [*copula.logpdf(draws), *copula.cdf(draws), *copula.rosenblatt(draws).ravel()]
     with np.errstate(over="ignore"):
         phi = copula.generator(T)
-    overflows = np.isinf(phi).any()  # as Clayton's own generator does beyond theta = 180
+    overflows = (np.isinf(phi) | (phi < 1e-300)).any()  # as Clayton's and Gumbel's own do beyond theta = 180
     back = copula.psi(copula.log_phi(T)) if overflows else copula.inverse_generator(phi)
     sound = np.isfinite(figures).all() and np.abs(back - T).max() < 1e-8
     return False, not sound, any("converge" in message for message in fit.warnings), overflows, elapsed
@@ -86,5 +86,5 @@ def main(runner):
                     slowest,
                 )
 
-    outcomes = ["Refused", "Failed", "Warned: no convergence", "phi(0.01) beyond floats", "Slowest, s"]
+    outcomes = ["Refused", "Failed", "Warned: no convergence", "phi beyond floats", "Slowest, s"]
     table("Robustness", ["Samples", "Model", "Count", *outcomes], rows())
