@@ -132,9 +132,8 @@ class Ascent:
     ) -> None:
         self._likelihood, self._penalty, self._weights = likelihood, penalty, weights
         self._place = max(_LEAP - 1, 0 if guess is None else int(np.abs(weights - guess.weight).argmin()))
-        self._heaviest = (
-            0  # a quadratic flatters the weights that were left behind, and would go round in circles
-        )
+        # A quadratic flatters the weights that were left behind, and going back would go round in circles.
+        self._heaviest = 0
         self._steps, self.is_done = 0, False
         self._point = likelihood(np.zeros(len(penalty)) if guess is None else guess.coefficients)
         self._slopes = self._point.slopes()

@@ -6,14 +6,16 @@ from ..truths import TwoPoint, elliptical, multimodal
 from .common import table
 
 
+def is_rejected(data, rng):
+    return npgen.check_archimedean(data, n_resamples=19, rng=rng).pvalue <= 0.05
+
+
 def rejects_truth(rng, truth):
-    return npgen.check_archimedean(truth.rvs(300, rng), n_resamples=19, rng=rng).pvalue <= 0.05
+    return is_rejected(truth.rvs(300, rng), rng)
 
 
 def rejects_elliptical(rng, correlations, df, n):
-    return (
-        npgen.check_archimedean(elliptical(correlations, df, n, rng), n_resamples=19, rng=rng).pvalue <= 0.05
-    )
+    return is_rejected(elliptical(correlations, df, n, rng), rng)
 
 
 def main(runner):
