@@ -11,7 +11,7 @@ from scipy import stats
 
 import npgen
 from npgen.cli import main
-from npgen.copulas.tilted import factor
+from npgen.copulas.tilted import copula as tilted
 from npgen.estimators.recipe import MODELS
 
 from ..truths import TIES, Tawn, censored_sample, multimodal
@@ -81,8 +81,8 @@ def test_a_tied_likelihood_is_that_of_the_cells():
 
 
 def test_a_tilt_that_cannot_be_fitted_gives_the_start_and_says_why(monkeypatch):
-    monkeypatch.setattr(factor, "_MARGIN_ERROR", 0)
-    monkeypatch.setattr(factor, "_LEVELS", {81: 81})
+    monkeypatch.setattr(tilted, "_MARGIN_ERROR", 0)
+    monkeypatch.setattr(tilted, "LEVELS", {81: 101})
     with pytest.warns(npgen.FitWarning, match="no tilt could be fitted, as its margins' densities stay"):
         fit = npgen.fit(TAWN, "tilted-spline")
     assert_allclose(fit.copula.logpdf(TAWN), fit.copula.start.logpdf(TAWN))

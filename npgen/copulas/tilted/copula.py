@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import expit, logit, softmax
 
+from ..._errors import FitError
 from ..._numerics import Array, interior, invert_increasing
 from ...data.boxes import Boxes
 from ...kendall.base import KendallDistribution
@@ -14,13 +15,15 @@ from ..base import Accuracy, Copula
 from ..internal import require_generator
 from ..tabulated.copula import TabulatedCopula
 from .conditional import Conditional
-from .factor import Factor, nodes_between
+from .factor import LEVELS, Factor
 from .nodes import Nodes
 from .splines import score, unscore
 from .start import polar_scores
 
 _RULES = {Accuracy.RELATIVE: 121}  # nodes in a panel of a box: for 1% at a depth of 1e-9
 _ROUGH_RULE, _DRAWING_RULE = 41, 801
+_MARGIN_ERROR, _MASS_ERROR = 3e-3, 6e-5  # allowed, for a margin's density and for the total
+_CHECKED = 3.2  # the score out to which the margins are held to that
 
 
 class TiltedCopula(Copula):
@@ -49,14 +52,14 @@ class TiltedCopula(Copula):
         logits = unscore(np.array([np.repeat(nodes.held.nodes, nodes.level.size), nodes.other.ravel()]))
         below = Boxes.below(expit(logits), expit(-logits))
         own, start = (np.exp(c._log_masses(below, Accuracy.ABSOLUTE)) for c in (self, self.start))
-        return self.start.tau + 4 * self._excess(nodes, own, start)
+        return self.start.tau + 4 * _excess(nodes, self._factor.at(nodes)[0], own, start)
 
     @cached_property
     def rho(self) -> float:
         """Spearman's rho."""
         nodes = self._nodes
         product = (expit(unscore(nodes.held.nodes))[:, None] * expit(unscore(nodes.other))).ravel()
-        return self.start.rho + 12 * self._excess(nodes, product, product)
+        return self.start.rho + 12 * _excess(nodes, self._at_nodes[0], product, product)
 
     @property
     def tail_dependence(self) -> TailDependence:
@@ -71,20 +74,21 @@ class TiltedCopula(Copula):
     def __repr__(self) -> str:
         return f"<Copula: tilted, dim=2, tau={self.tau:.4f}>"
 
-    def _excess(self, nodes: Nodes, own: Array, start: Array) -> float:
-        """Return one mean under this copula less another under the start, so that errors cancel."""
-        shares = softmax(self._factor.at(nodes)[0] + nodes.log_weights, axis=1)
-        terms = shares * own.reshape(shares.shape) - np.exp(nodes.log_weights) * start.reshape(shares.shape)
-        return float(nodes.row_weights @ terms.sum(axis=1))
-
     @cached_property
     def _nodes(self) -> Nodes:
-        return nodes_between(self.start, self._factor)
+        """Nodes at the rows that a and b were solved on and halfway between, at other levels."""
+        rows = self._factor.margins.shape[1]
+        return Nodes(self.start, 2 * rows - 1, LEVELS[rows] + 20)
+
+    @cached_property
+    def _at_nodes(self) -> Array:
+        """The log of c / c0 on both sides of those nodes."""
+        return self._factor.at(self._nodes)
 
     @cached_property
     def _given(self) -> list[Conditional]:
         """For each column, the law of the other given it."""
-        return [Conditional(self.start, self._nodes, side) for side in self._factor.at(self._nodes)]
+        return [Conditional(self.start, self._nodes, side) for side in self._at_nodes]
 
     def _log_ratio(self, logits: Array) -> Array:
         return self._factor(*polar_scores(self.start, *self.start._log_phi_of_logit(logits)), *score(logits))
@@ -136,6 +140,26 @@ class TiltedCopula(Copula):
         return TiltedCopula(self.start, self._factor.mirrored())
 
 
+def balanced(start: TabulatedCopula, factor: Factor) -> TiltedCopula:
+    """Refine a and b until the margins are uniform between their nodes too, or raise a `FitError`."""
+    for rows in LEVELS:
+        factor = factor.refined(start, rows)
+        copula = TiltedCopula(start, factor)
+        nodes = copula._nodes
+        errors = np.exp(copula._at_nodes + nodes.log_weights).sum(axis=2) - 1
+        worst = np.abs(errors[:, np.abs(nodes.held.nodes) < _CHECKED]).max()
+        if worst < _MARGIN_ERROR and np.abs(errors @ nodes.row_weights).max() < _MASS_ERROR:
+            return copula
+    raise FitError(f"its margins' densities stay {worst:.2%} from uniform")
+
+
+def _excess(nodes: Nodes, log_ratios: Array, own: Array, start: Array) -> float:
+    """Return one mean under the tilt less another under the start, so that errors cancel."""
+    shares = softmax(log_ratios + nodes.log_weights, axis=1)
+    terms = shares * own.reshape(shares.shape) - np.exp(nodes.log_weights) * start.reshape(shares.shape)
+    return float(nodes.row_weights @ terms.sum(axis=1))
+
+
 def factor_of(copula: TiltedCopula) -> Factor:
     """Return what multiplies the start's density."""
     return copula._factor
@@ -143,8 +167,8 @@ def factor_of(copula: TiltedCopula) -> Factor:
 
 def divergence(copula: TiltedCopula) -> float:
     """Return the mean of log(c / c0) under c, in nats a row."""
-    ratios = copula._factor.at(copula._nodes)[0]
-    return max(copula._excess(copula._nodes, ratios, 0 * ratios), 0)
+    ratios = copula._at_nodes[0]
+    return max(_excess(copula._nodes, ratios, ratios, 0 * ratios), 0)
 
 
 def generator_of(copula: Copula, purpose: str) -> ArchimedeanCopula:

@@ -3,16 +3,13 @@
 import numpy as np
 from scipy.special import ndtr
 
-from ..._errors import FitError
 from ..._numerics import Array
 from ..tabulated.copula import TabulatedCopula
 from .nodes import HELD_REACH, Nodes
 from .splines import Axis, Spline
 
 # The levels for each number of rows, which are tried in turn: a start that pinches needs many.
-_LEVELS = {81: 101, 201: 151, 641: 351}
-_MARGIN_ERROR, _MASS_ERROR = 3e-3, 6e-5  # allowed, for a margin's density and for the total
-_CHECKED = 3.2  # the score out to which the margins are held to that
+LEVELS = {81: 101, 201: 151, 641: 351}
 _FADE_AT, _FADE_WIDTH = 1.3, 0.35  # in scores beyond the reach; a quicker fade makes a and b kink
 
 
@@ -35,7 +32,7 @@ class Factor:
     @classmethod
     def none(cls) -> "Factor":
         """Return the factor that leaves a start as it is."""
-        return cls(np.zeros((2, 2)), 1.0, np.zeros((2, min(_LEVELS))))
+        return cls(np.zeros((2, 2)), 1.0, np.zeros((2, min(LEVELS))))
 
     def __call__(self, w: Array, s: Array, u: Array, v: Array) -> Array:
         """Return it at these scores."""
@@ -52,23 +49,9 @@ class Factor:
         """Return that of the copula with its columns exchanged."""
         return Factor(self.tilt[:, ::-1], self.reach, self.margins[::-1])
 
-    def balanced(self, start: TabulatedCopula) -> "Factor":
-        """Refine a and b until the margins are uniform between the nodes too, or raise a `FitError`."""
-        factor = self
-        for rows, levels in _LEVELS.items():
-            nodes = Nodes(start, rows, levels)
-            guess = np.array([factor._a(nodes.held.nodes), factor._b(nodes.held.nodes)])
-            tilt = np.array([self._f(nodes.w, nodes.s), self._f(nodes.w, -nodes.s)])
-            factor = Factor(self.tilt, self.reach, nodes.balance(tilt, guess).coefficients)
-            check = nodes_between(start, factor)
-            errors = np.exp(factor.at(check) + check.log_weights).sum(axis=2) - 1
-            worst = np.abs(errors[:, np.abs(check.held.nodes) < _CHECKED]).max()
-            if worst < _MARGIN_ERROR and np.abs(errors @ check.row_weights).max() < _MASS_ERROR:
-                return factor
-        raise FitError(f"its margins' densities stay {worst:.2%} from uniform")
-
-
-def nodes_between(start: TabulatedCopula, factor: Factor) -> Nodes:
-    """Return nodes at the rows that a and b were solved on and halfway between, at other levels."""
-    rows = factor.margins.shape[1]
-    return Nodes(start, 2 * rows - 1, _LEVELS[rows] + 20)
+    def refined(self, start: TabulatedCopula, rows: int) -> "Factor":
+        """Return the same tilt, with a and b solved anew on this many rows."""
+        nodes = Nodes(start, rows, LEVELS[rows])
+        guess = np.array([self._a(nodes.held.nodes), self._b(nodes.held.nodes)])
+        tilt = np.array([self._f(nodes.w, nodes.s), self._f(nodes.w, -nodes.s)])
+        return Factor(self.tilt, self.reach, nodes.balance(tilt, guess).coefficients)

@@ -6,7 +6,7 @@ from scipy.special import softmax
 from ..._errors import FitError
 from ..._numerics import Array
 from ...copulas.tabulated.copula import TabulatedCopula
-from ...copulas.tilted.copula import TiltedCopula
+from ...copulas.tilted.copula import TiltedCopula, balanced
 from ...copulas.tilted.factor import Factor
 from ...copulas.tilted.splines import Axis, score
 from ...data.sample import Sample
@@ -54,7 +54,7 @@ class Tilting:
         factor = Factor(
             point.coefficients.reshape(_SIZE, _SIZE), self._axis.reach, point.balance.coefficients
         )
-        return TiltedCopula(self._start, factor.balanced(self._start))
+        return balanced(self._start, factor)
 
 
 def _roughness(axis: Axis) -> Array:
