@@ -113,6 +113,17 @@ def test_bins_and_chunks_change_little(tie, monkeypatch):
     assert npgen.fit(data, "radial-spline", start="frank").loglik == pytest.approx(plain.loglik, abs=0.3)
 
 
+@pytest.mark.parametrize("seed", [0, 4])
+def test_a_large_survey_converges_near_its_truth(seed):
+    truth = TwoPoint()
+    fresh, fit = (
+        truth.rvs(20_000, 9),
+        npgen.fit(TIES["Five ratings"](truth.rvs(20_000, seed)), "radial-spline"),
+    )
+    assert not any("converge" in message for message in fit.warnings)
+    assert np.mean(truth.logpdf(fresh) - fit.copula.logpdf(fresh)) < 0.003
+
+
 @pytest.mark.parametrize("model", ["geds", "radial-spline"])
 def test_a_large_sample_is_searched_on_a_part_and_fitted_on_all(model):
     truth = TwoPoint()

@@ -21,9 +21,10 @@ _SEARCH_NODES, _FINAL_NODES = 300, 3000  # the search needs the likelihood to 1e
 _CROWD, _MOST_REFINEMENT = 30, 9  # rows in a box at which the search needs twice the nodes; and a bound
 _MANY_ROWS = 50_000  # with fewer, bins would merge too few to pay
 _BIN = 0.04  # of one normal score's spread given the other; it adds 1e-4 to that variance
-# The many rows of a bin cross the nodes together, which ripples the likelihood along a shift of r, where it
-# is otherwise flat. Undamped steps would chase the ripples.
-_DAMPING = 0.01
+# The many rows of a bin or a tie cross the nodes together, which ripples the likelihood along a shift of r,
+# where it is otherwise flat. Undamped steps would chase the ripples. With fewer rows in the mean box than
+# this, the ripples are slight, and damping would only blunt a sharp generator.
+_DAMPING, _DAMPED_CROWD = 0.01, 100
 _FEWEST_COEFFICIENTS, _MOST_COEFFICIENTS = 16, 40  # the penalty does the smoothing; more only cost time
 # The log-prior of a start, for each nat a row by which it fits better unbent. Evidence mostly judges the
 # body, so near-ties go to the start that needs least bending; a stronger lean would overrule real tails.
@@ -47,7 +48,8 @@ class Bending:
         r = self._grid.nodes(_SEARCH_NODES * (1 + sample.dim // 20 + (sample.n > 20_000) + int(crowding)))
         likelihood = RadialLikelihood if boxes.high.size <= CHUNK_ENTRIES else ChunkedLikelihood
         self._unbent, self._basis = RadialLaw(r, self._grid.log_density(r)), self._spline(r, np.eye(size))
-        self._likelihood = likelihood(boxes, *self._unbent, self._basis, _DAMPING if is_binned else 0)
+        damping = _DAMPING if is_binned or boxes.counts.mean() > _DAMPED_CROWD else 0
+        self._likelihood = likelihood(boxes, *self._unbent, self._basis, damping)
         self.path: list[Optimum] = []
 
     def walk(self, penalty: float | None) -> "Bending":
