@@ -13,6 +13,8 @@ import npgen
 from npgen.cli import main
 from npgen.copulas.tilted import copula as tilted
 from npgen.estimators.recipe import MODELS
+from npgen.estimators.result import require_sample
+from npgen.estimators.tilted_spline import tilting
 
 from ..truths import TIES, Tawn, censored_sample, multimodal
 
@@ -87,6 +89,13 @@ def test_a_tilt_that_cannot_be_fitted_gives_the_start_and_says_why(monkeypatch):
         fit = npgen.fit(TAWN, "tilted-spline")
     assert_allclose(fit.copula.logpdf(TAWN), fit.copula.start.logpdf(TAWN))
     assert_allclose(fit.copula.cdf(TAWN[:20]), fit.copula.start.cdf(TAWN[:20]), rtol=1e-3)
+
+
+def test_a_tilt_of_some_rows_claims_no_gain_from_their_noise(monkeypatch):
+    monkeypatch.setattr(tilting, "_MOST_WIDE", 300)
+    fits = [npgen.fit(TIES["Five ratings"](npgen.Gumbel(2).rvs(6000, k)), "radial-spline") for k in range(8)]
+    gains = [tilting.Tilting(require_sample(fit, "a tilt"), fit.copula, 0.004).gain for fit in fits]
+    assert abs(np.mean(gains)) < 3  # scaled up as they stand, the rows' own gains would give 10
 
 
 def test_what_needs_one_generator_says_so(fit, eustocks):

@@ -43,8 +43,9 @@ class Tilting:
         path = [Optimum(_NO_TILT, np.zeros(_SIZE**2), 0.0, 0.0, converged=True), *path]
         shares = softmax([optimum.evidence for optimum in path])
         self._average = self._likelihood(shares @ [optimum.coefficients for optimum in path])
-        self.gain = self._average.loglik * n / sample.n
         self.df = float(shares @ [optimum.df for optimum in path])
+        # Rows that were left out gain less than those that were fitted, by Akaike's df.
+        self.gain = self.df + (self._average.loglik - self.df) * n / sample.n
 
     def copula(self, *, is_pilot: bool = False) -> TiltedCopula:
         """Return the average or, for a bootstrap, the likeliest tilt, which is not shrunk towards none."""
