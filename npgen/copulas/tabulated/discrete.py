@@ -11,6 +11,7 @@ from ...kendall.steps import StepKendall
 from ..archimedean.copula import ArchimedeanCopula, TailDependence
 
 _MAX_STEPS = 200
+_ROUNDING = 1e-16  # the least share by which a target can exceed the constant term
 
 
 class DiscreteCopula(ArchimedeanCopula):
@@ -85,14 +86,18 @@ class DiscreteCopula(ArchimedeanCopula):
 
 
 def _solve_polynomial(log_weights: Array, log_target: Array) -> Array:
-    """Solve sum_k D_k y^k = target for log y <= 0. In logs it is convex, so Newton cannot overshoot."""
-    orders = np.arange(len(log_weights))[:, None]
+    """Solve sum_k D_k y^k = target for log y <= 0.
+
+    Less its constant, the sum is nearly straight in logs. It is convex there, so Newton cannot overshoot.
+    """
+    orders = np.arange(1, len(log_weights))[:, None]
+    log_rest = log_target + np.log(np.maximum(-np.expm1(log_weights[0] - log_target), _ROUNDING))
     log_y = np.zeros(len(log_target))
     for _ in range(_MAX_STEPS):
-        terms = log_weights + orders * log_y
+        terms = log_weights[1:] + orders * log_y
         total = log_sum(terms)
-        excess = np.maximum(total - log_target, 0)
+        excess = np.maximum(total - log_rest, 0)
         log_y -= excess / (orders * np.exp(terms - total)).sum(axis=0)
-        if (excess <= 1e-14 * (1 - log_target)).all():
+        if (excess <= 1e-14 * (1 - log_rest)).all():
             return log_y
     raise FitError("the search for a radius did not converge")
