@@ -102,9 +102,10 @@ class Evaluation:
         if not self._in_boxes.size:
             return Slopes(gradient, information)
         # A wide box tells only its mean score, so that replaces what its points would have told.
-        roots = np.sqrt(softmax(self._in_boxes, axis=1)).reshape(-1, 1)
-        inside = roots * (model.draws @ chain)
-        of_boxes = (roots * inside).reshape(-1, _DRAWS, size).sum(axis=1)
+        roots = np.sqrt(softmax(self._in_boxes, axis=1))
+        inside = model.draws @ chain
+        inside *= roots.reshape(-1, 1)
+        of_boxes = (roots[:, None] @ inside.reshape(-1, _DRAWS, size))[:, 0]
         values, vectors = np.linalg.eigh(information - inside.T @ inside)
         of_points = (vectors * np.maximum(values, 0)) @ vectors.T
         return Slopes(gradient + of_boxes.sum(axis=0), of_points + of_boxes.T @ of_boxes)
