@@ -206,7 +206,7 @@ class Sample:
     @cached_property
     def rough_tau(self) -> float:
         """The mean of ``rough_taus`` over the pairs, each weighted by its rows."""
-        weights = np.triu(self.overlaps, 1)
+        weights = self.overlaps * (1 - np.eye(self.dim))
         return float((self.rough_taus * weights).sum() / max(weights.sum(), 1))
 
     @cached_property

@@ -7,6 +7,7 @@ from scipy import stats
 
 import npgen
 from npgen.estimators.parametric.estimator import METHODS
+from npgen.estimators.parametric.search import minimise
 
 THREE = ("gumbel", "clayton", "frank")
 
@@ -120,3 +121,20 @@ def test_gnz_agrees_with_genest_rivest(pima, eustocks):
         _ = second.aic
     with pytest.raises(npgen.InputError, match="gnz"):
         npgen.fit(eustocks, "genest-rivest")
+
+
+@pytest.mark.parametrize(
+    ("shape", "tolerance"),
+    [
+        (np.square, 3e-6),
+        (lambda x: np.exp(3 * x) - 3 * x, 3e-6),
+        (np.abs, 3e-4),
+        (lambda x: np.abs(x) + x / 2, 3e-4),
+    ],
+    ids=["parabola", "skewed", "kink", "lopsided kink"],
+)
+@pytest.mark.parametrize("start", [1.5, 1.99, 2.0, 2.04, 9.0])
+def test_the_search_finds_a_known_minimum_whether_smooth_or_not(shape, tolerance, start):
+    found = minimise(lambda copula: float(shape(copula.theta - 2)), npgen.Gumbel(start))
+    assert found.converged
+    assert found.copula.theta == pytest.approx(2, abs=tolerance)

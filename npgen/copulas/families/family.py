@@ -1,6 +1,7 @@
 """The base class of the parametric families."""
 
 from abc import abstractmethod
+from math import isfinite
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -12,6 +13,7 @@ from ..archimedean.copula import ArchimedeanCopula
 
 Range = tuple[float, float]
 
+_NUMBER = int | float | np.number
 _STRONGEST_GUESS = 0.99  # a tau of 1 has no member
 
 
@@ -52,9 +54,7 @@ class Family(ArchimedeanCopula):
         dim = whole("dim", given.get("dim", 2), 2, MAX_DIM)
         for name, (low, high) in self.ranges(dim).items():
             value = given[name]
-            if not (
-                isinstance(value, int | float | np.number) and low <= value <= high and np.isfinite(value)
-            ):
+            if not (isinstance(value, _NUMBER) and low <= value <= high and isfinite(value)):
                 raise InputError(
                     f"{type(self).__name__}'s {name} must be a number in {describe_range(low, high)} "
                     f"at dim={dim}, not {value!r}"
