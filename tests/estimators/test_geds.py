@@ -68,7 +68,7 @@ def test_least_squares_with_and_without_constraints():
     assert_allclose(problem.unconstrained[1:-1], free, atol=1e-7)
     assert free[-1] > 1
 
-    rises, lowest = problem.limits
+    rises, lowest = np.split(problem.limits, [problem.size + 1])
     constraint = LinearConstraint(np.diff(np.eye(6), axis=0), rises)
     bounds = [(0, 0), *((low, 1) for low in lowest), (1, 1)]
     other = minimize(

@@ -156,7 +156,9 @@ def choose_knots(
     if select == "ratio":
         return min(candidates, key=lambda candidate: candidate.rss(candidate.screened))
     penalty = 2 if select == "aic" else np.log(points.n)
-    return min(candidates, key=lambda c: c.deviance(c.screened) + penalty * (c.size + len(c.knots)))
+    deviances = points.deviances(np.array([each.residuals(each.screened) for each in candidates]))
+    charges = [penalty * (each.size + len(each.knots)) for each in candidates]
+    return candidates[np.argmin(deviances + charges)]
 
 
 def _along_path(points: Points, orders: tuple[int, ...], most: int, select: str) -> list[SplineProblem]:

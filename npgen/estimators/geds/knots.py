@@ -1,5 +1,7 @@
 """Knot placement: stage A's path of linear splines, and the free-knot optimum."""
 
+from bisect import bisect_left
+
 import numpy as np
 from scipy.optimize import minimize
 from scipy.special import softmax
@@ -19,8 +21,9 @@ def stage_a(points: Points, most: int) -> tuple[list[Array], list[float]]:
     sums = []
     for _ in range(most + 1):
         linear = SplineProblem(points, path[-1], 2)
-        sums.append(linear.rss(linear.unconstrained))
-        knots = _with_next_knot(points, path[-1], linear.residuals(linear.unconstrained))
+        residuals = linear.residuals(linear.unconstrained)
+        sums.append(float(points.weights @ residuals**2))
+        knots = _with_next_knot(points, path[-1], residuals)
         if knots is None or len(knots) > most:
             break
         path.append(knots)
@@ -35,28 +38,30 @@ def ratio_stop(sums: list[float]) -> int:
 def _with_next_knot(points: Points, knots: Array, residuals: Array) -> Array | None:
     x, weights = points.x, points.weights
     positive = residuals > 0
-    starts = np.flatnonzero(np.concatenate([[True], positive[1:] != positive[:-1]]))
-    ends = np.append(starts[1:], len(x)) - 1
+    (edges,) = np.concatenate([[True], positive[1:] != positive[:-1], [True]]).nonzero()
+    starts, ends = edges[:-1], edges[1:] - 1
     pull = weights * np.abs(residuals) + 1e-300
     centres = np.add.reduceat(pull * x, starts) / np.add.reduceat(pull, starts)
     # K_n is most precise near its ends, so a run there counts for more than its raw size and width.
     sizes = np.add.reduceat(pull / points.noise, starts) / np.add.reduceat(weights, starts)
     widths = points.angles[ends] - points.angles[starts]
     scores = _BALANCE * sizes / sizes.max() + (1 - _BALANCE) * widths / max(widths.max(), 1e-300)
-    vacant = np.searchsorted(knots, x[starts] - 1e-12) == np.searchsorted(knots, x[ends] + 1e-12)
-    for run in np.argsort(-scores, kind="stable"):
-        if vacant[run] and sizes[run] > 1e-12:
-            trial = np.sort(np.append(knots, centres[run]))
+    placed = knots.tolist()
+    for run in (-scores).argsort(kind="stable"):
+        place = bisect_left(placed, x[starts[run]] - 1e-12)
+        is_vacant = place == bisect_left(placed, x[ends[run]] + 1e-12)
+        if is_vacant and sizes[run] > 1e-12:
+            trial = np.array([0, *placed[:place], centres[run], *placed[place:], 1])
             if _has_data(x, trial):
-                return trial
+                return trial[1:-1]
     return None
 
 
-def _has_data(x: Array, knots: Array) -> bool:
+def _has_data(x: Array, edges: Array) -> bool:
     """Tell whether each hat function can have a point of its own (Schoenberg and Whitney)."""
-    edges, steps = np.concatenate([[0], knots, [1]]), np.arange(len(knots))
-    taken = np.maximum.accumulate(np.searchsorted(x, edges[:-2] + 1e-12) - steps) + steps
-    return bool((taken < np.searchsorted(x, edges[2:] - 1e-12)).all())
+    steps = np.arange(len(edges) - 2)
+    taken = np.maximum.accumulate(x.searchsorted(edges[:-2] + 1e-12) - steps) + steps
+    return bool((taken < x.searchsorted(edges[2:] - 1e-12)).all())
 
 
 def free_knots(start: SplineProblem) -> tuple[SplineProblem, bool]:

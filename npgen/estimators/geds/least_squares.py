@@ -12,10 +12,8 @@ from scipy.optimize import nnls
 from ..._errors import FitError
 from ..._numerics import Array, rises
 from ...kendall.spline import greville, knot_vector
-from .points import FEW, Points
+from .points import Points
 
-# For each row. The mean residual is a quarter of an error in tau, whose variance is near 0.27 / n.
-_MEAN_PRECISION = 60
 _RIDGE = 1e-11  # settles coefficients that a handful of points leave open
 _PROBLEMS: dict[int, Any] = {}  # compiled, by their size
 _SOLVER = Lock()  # a compiled problem holds its data, and cvxpy numbers its objects from one counter
@@ -49,48 +47,34 @@ class SplineProblem:
         """Return the weighted sum of squared residuals."""
         return float(self.points.weights @ self.residuals(coefficients) ** 2)
 
-    def deviance(self, coefficients: Array) -> float:
-        """Return the misfit that AIC and BIC penalise.
-
-        It is -2 times the multinomial log-likelihood of the counts between the points, plus two errors
-        that the counts barely see: the relative one in K - t, on which the generator depends, and the
-        mean one, which is the error in tau.
-        """
-        points, residuals = self.points, self.residuals(coefficients)
-        chances = np.maximum(rises(np.concatenate([[0.0], points.y - residuals])), 1e-300)
-        relative = residuals / (np.abs(points.y - residuals / 2 - points.x) + FEW / points.n)
-        unseen = points.weights @ relative**2 + _MEAN_PRECISION * (points.weights @ residuals) ** 2
-        return float(points.n * (unseen - 2 * points.masses @ np.log(chances)))
-
     @cached_property
-    def limits(self) -> tuple[Array, Array]:
-        """The least rises, for (9), and the least free coefficients, for (10)."""
+    def limits(self) -> Array:
+        """The least rises, for (9), and then the least free coefficients, for (10)."""
         abscissae = greville(self.knots, self.order)
-        least_slope = 1 / max(self.points.n, 20)
-        return rises(abscissae) * least_slope, self.points.least_coefficients(abscissae[1:-1])
+        least_rises = rises(abscissae) / max(self.points.n, 20)
+        return np.concatenate([least_rises, self.points.least_coefficients(abscissae[1:-1])])
 
     @cached_property
     def screened(self) -> Array:
         """The constrained coefficients, from the dual problem: cheap enough to rank every candidate."""
-        least_rises, lowest = self.limits
-        slack = np.concatenate([rises(self.unconstrained) - least_rises, self.unconstrained[1:-1] - lowest])
-        if (slack >= 0).all():
+        limited = _limited(self.size)
+        shortfalls = self.limits - limited @ self.unconstrained
+        if shortfalls.max() <= 0:
             return self.unconstrained
         # The least-distance programme of Lawson and Hanson (1974).
-        inverse, goal = self.inverse, _identity(self.size + 1)[-1]
-        rows = np.concatenate([inverse[:1], rises(inverse), -inverse[-1:], inverse])
-        system = np.concatenate([rows.T, -slack[None]]) / np.sqrt((rows * rows).sum(axis=1))
-        misfit = system @ nnls(system, goal, maxiter=100 * len(slack))[0] - goal
-        return self.unconstrained - np.concatenate([[0], self.inverse @ misfit[:-1] / misfit[-1], [0]])
+        rows, goal = limited[:, 1:-1] @ self.inverse, _identity(self.size + 1)[-1]
+        system = np.concatenate([rows.T, shortfalls[None]]) / np.sqrt(np.vecdot(rows, rows))
+        misfit = system @ nnls(system, goal, maxiter=100 * len(rows))[0] - goal
+        return _with_ends(self.unconstrained[1:-1] - self.inverse @ misfit[:-1] / misfit[-1])
 
     def solve(self) -> Array:
         """Return the constrained coefficients, from cvxpy unless no constraint binds."""
         if self.screened is self.unconstrained:
             return self.unconstrained
-        least_rises, lowest = self.limits
         with _SOLVER:
-            answer = _with_ends(_quadratic_programme(self.root, self.target, least_rises, lowest))
+            answer = _with_ends(_quadratic_programme(self.root, self.target, self.limits))
         # The solver meets the constraints only to its tolerance; the recovery needs them exactly.
+        least_rises, lowest = np.split(self.limits, [self.size + 1])
         floors = np.concatenate([[0], np.cumsum(least_rises)])
         raised = np.maximum.accumulate(np.maximum(answer, _with_ends(lowest)) - floors)
         exact = _with_ends((np.minimum(raised, 1 - floors[-1]) + floors)[1:-1])
@@ -104,6 +88,13 @@ def _identity(size: int) -> Array:
     return np.eye(size)
 
 
+@cache
+def _limited(size: int) -> Array:
+    """Return the matrix from all the coefficients to what has limits: their rises, and the free ones."""
+    every = _identity(size + 2)
+    return np.vstack([rises(every), every[1:-1]])
+
+
 def _with_ends(free: Array) -> Array:
     return np.concatenate([[0.0], free, [1.0]])
 
@@ -113,9 +104,9 @@ def _quadratic_programme(*data: Array) -> Array:
 
     size = len(data[1])
     if size not in _PROBLEMS:
-        root, target, least_rises, lowest = parameters = [cp.Parameter(array.shape) for array in data]
+        root, target, limits = parameters = [cp.Parameter(array.shape) for array in data]
         free = cp.Variable(size)
-        constraints = [cp.diff(cp.hstack([0, free, 1])) >= least_rises, free >= lowest]
+        constraints = [_limited(size) @ cp.hstack([0, free, 1]) >= limits]
         objective = cp.Minimize(1e4 * cp.sum_squares(root @ free - target))  # of order 1 at the optimum
         _PROBLEMS[size] = cp.Problem(objective, constraints), parameters, free
     problem, parameters, free = _PROBLEMS[size]

@@ -16,7 +16,9 @@ MUCH_UNKNOWN = 0.1  # of the range of t; a guess over more than this shows in ta
 _SPREAD_FLOOR, _HARMONIC_FLOOR = 1.5, 0.01  # the least margin; more would cap the dependence
 _WIDEST_MARGIN = 0.5  # leaves the coefficients room below 1
 _CHORD_SHARE = 0.9  # nearer to 1 would bind where K is merely noisy
-FEW = 5  # rows; it keeps a ratio to a tiny count from being all noise
+_FEW = 5  # rows; it keeps a ratio to a tiny count from being all noise
+# For each row. The mean residual is a quarter of an error in tau, whose variance is near 0.27 / n.
+_MEAN_PRECISION = 60
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,19 @@ class Points:
     def noise(self) -> Array:
         """Roughly the standard error of y, up to a factor."""
         middle = self.y - self.masses / 2
-        return np.sqrt(middle * (1 - middle) + FEW / self.n)
+        return np.sqrt(middle * (1 - middle) + _FEW / self.n)
+
+    def deviances(self, residuals: Array) -> Array:
+        """Return the misfit that AIC and BIC penalise, for each row of residuals.
+
+        It is -2 times the multinomial log-likelihood of the counts between the points, plus two errors
+        that the counts barely see: the relative one in K - t, on which the generator depends, and the
+        mean one, which is the error in tau.
+        """
+        chances = np.maximum(np.diff(self.y - residuals, prepend=0), 1e-300)
+        relative = residuals / (np.abs(self.y - residuals / 2 - self.x) + _FEW / self.n)
+        unseen = relative**2 @ self.weights + _MEAN_PRECISION * (residuals @ self.weights) ** 2
+        return self.n * (unseen - 2 * np.log(chances) @ self.masses)
 
     def least_coefficients(self, abscissae: Array) -> Array:
         """Return the Greville abscissae plus the margin that makes K(t) > t strict."""
