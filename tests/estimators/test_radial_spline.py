@@ -103,14 +103,19 @@ def test_an_optimiser_that_stalls_says_so(monkeypatch):
 
 
 @pytest.mark.parametrize("tie", [np.array, TIES["70% zeros"]])
-def test_bins_and_chunks_change_little(tie, monkeypatch):
+def test_chunks_change_nothing_and_bins_little(tie, monkeypatch):
     data = tie(TwoPoint().rvs(3000, 0))
-    plain = npgen.fit(data, "radial-spline", start="frank")
-    monkeypatch.setattr(bending, "_MANY_ROWS", 0)
-    monkeypatch.setattr(bending, "_DAMPING", 0)  # on so few rows, it would move the penalty
+
+    def loglik():
+        return npgen.fit(data, "radial-spline", start="frank").loglik
+
+    plain = loglik()
     for module in (bending, likelihood):
         monkeypatch.setattr(module, "CHUNK_ENTRIES", 1000)
-    assert npgen.fit(data, "radial-spline", start="frank").loglik == pytest.approx(plain.loglik, abs=0.3)
+    assert loglik() == pytest.approx(plain, abs=0.01)
+    monkeypatch.setattr(bending, "_MANY_ROWS", 0)
+    monkeypatch.setattr(bending, "_DAMPING", 0)  # on so few rows, it would move the penalty
+    assert loglik() == pytest.approx(plain, abs=1)  # a kink of the table can stall a climb so near the top
 
 
 @pytest.mark.parametrize("seed", [0, 4])
