@@ -85,3 +85,11 @@ def test_k_stays_above_t_where_it_leaves_it_at_a_kink():
     spline = npgen.SplineKendall([], [0, 0.9, 1])
     t = np.linspace(0.001, 0.999, 2000)
     assert (SplineWithTails(spline, z, y, np.array([0.3, 0.7])).copula().kendall.cdf(t) > t).all()
+
+
+@pytest.mark.parametrize("model", ["geds", "radial-spline"])
+def test_tails_that_the_data_rule_out_do_not_widen_an_interval(model):
+    truth = npgen.Frank(5)
+    boot = npgen.bootstrap(npgen.fit(truth.rvs(500, 6), model), n_resamples=39, rng=0)
+    low, high = boot.interval(lambda fit: fit.copula.cdf([0.01, 0.01]))
+    assert low < truth.cdf([0.01, 0.01]) < high < 2.5 * low

@@ -42,6 +42,9 @@ def rougher_fits(sample: Sample) -> list[ArchimedeanCopula]:
     sample = spike_free(sample)
     fits = _entrants(Candidates(sample.thinned), np.inf)
     least = leader(fits).merit - _PLAUSIBLE
+    for fit in fits:
+        while fit.upper_bound > least and not fit.is_done:  # a promise alone would let most starts in
+            fit.advance()
     plausible = [fit for fit in fits if fit.upper_bound > least]
     return [Bending(sample, fit.start).walk(rougher(fit.penalty)).estimate().copula for fit in plausible]
 
