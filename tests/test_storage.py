@@ -123,7 +123,8 @@ def test_a_file_of_version_1_refits_on_midranks():
     fit = npgen.load(SAVED / "clayton-censored.json")
     made = origin(fit)
     assert all(margin.midrank for margin in sample_of(fit).margins)
-    assert made.recipe(sample_of(fit)).params == pytest.approx(made.estimate.params, abs=1e-6)
+    # As intervals, its few ties would move theta by 9e-7.
+    assert made.recipe(sample_of(fit)).params == pytest.approx(made.estimate.params, abs=5e-7)
 
 
 @pytest.mark.parametrize(("path", "row"), LATER)
