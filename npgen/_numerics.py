@@ -120,7 +120,8 @@ def invert_increasing(function: Callable[..., Array], target: Array, *args: Arra
             )
             return next(usable, logit(ends[-1]))
 
-    low, high = outermost(NEAR_ZERO), outermost(np.array([LARGEST, 1 - 1e-13, 1 - 1e-10]))
+    low = outermost(NEAR_ZERO)
+    high = outermost(np.array([LARGEST, 1 - 1e-13, 1 - 1e-10]))
     tolerances = {"xatol": 1e-14, "xrtol": 1e-15, "fatol": 0.0}
     with np.errstate(over="ignore"):
         found = find_root(excess, (low, high), args=(target, *args), tolerances=tolerances, maxiter=300)

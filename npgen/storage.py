@@ -40,7 +40,8 @@ from .varying.result import Varying, parts_of
 from .vine.model import VineModel
 from .vine.result import Vine, engine_of
 
-FORMAT, FORMAT_VERSION = "npgen-fit", 4
+FORMAT = "npgen-fit"
+FORMAT_VERSION = 4
 _MARGINS = {
     "ranked": RankedMargin,
     "censored": CensoredMargin,
@@ -267,7 +268,8 @@ def _vine_as_fit(body: dict[str, Any]) -> dict[str, Any]:
 
 def _by_margins(sample: dict[str, Any], columns: list[Label]) -> dict[str, Any]:
     """Split a sample that was saved as one table."""
-    flags, margins = sample["observed"], []
+    flags = sample["observed"]
+    margins = []
     kind = "uniform" if sample["uniform"] else "ranked" if flags is None or np.all(flags) else "censored"
     for j, name in enumerate(columns):
         margin = {"kind": kind, "name": name, "values": [row[j] for row in sample["values"]]}
@@ -282,7 +284,8 @@ def _rebuild(body: dict[str, Any], families: dict[str, type[Family]]) -> Fit:
         return {name: _decode(value, families) for name, value in body[part].items()}
 
     recipe = Recipe.parse(_decode(body["model"], families), body["method"], **decoded("options"))
-    columns, identified = tuple(body["columns"]), tuple(body["identified"])
+    columns = tuple(body["columns"])
+    identified = tuple(body["identified"])
     flipped = tuple(map(columns.index, body["flip"]))
     parts = (
         _parts_of_vine(body["copula"], flipped) if isinstance(recipe.model, VineModel) else decoded("copula")
@@ -313,6 +316,8 @@ def _rebuild_sample(body: dict[str, Any], orientation: Orientation) -> Sample | 
         has_value: Any = parts.pop("has_value", None)
         margin = _MARGINS[saved["kind"]](**parts)
         margins.append(margin if has_value is None else GappedMargin.of(margin, has_value))
-    kept_rows, days = (body["sample"].get(name) for name in ("kept_rows", "days"))
-    kept_rows, days = (None if each is None else np.array(each) for each in (kept_rows, days))
+    kept_rows = body["sample"].get("kept_rows")
+    days = body["sample"].get("days")
+    kept_rows = None if kept_rows is None else np.array(kept_rows)
+    days = None if days is None else np.array(days)
     return Sample(tuple(margins), orientation, body["sample"]["seed"], kept_rows, days)

@@ -51,7 +51,8 @@ def moving_margins(u, x):
 def draw(name, n, rng, dim=2):
     """Return uniforms and their x, in no order."""
     x = rng.random(n)
-    steps, u = (x * STEPS).astype(int), np.empty((n, dim))
+    steps = (x * STEPS).astype(int)
+    u = np.empty((n, dim))
     for k, copula in enumerate(copulas(name, dim)):
         u[steps == k] = copula.rvs(int(np.sum(steps == k)), rng)
     return u, x

@@ -29,7 +29,8 @@ def test_examples_run(page, tmp_path, monkeypatch, acme):
         exec(compile(block, page.name, "exec"), namespace)
     plt.close("all")
     for line in "".join(blocks(page, "sh")).splitlines():
-        if command := re.search(r"(?:^|/bin/)npgen (.*)", line):
+        command = re.search(r"(?:^|/bin/)npgen (.*)", line)
+        if command:
             assert main(shlex.split(command[1], comments=True)) == 0, line
 
 

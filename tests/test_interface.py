@@ -98,7 +98,8 @@ def interface():
     facts = {*flags(), *options(), *table_columns()}
     for module in (npgen, npgen.plot, npgen.datasets):
         for short in module.__all__:
-            name, value = f"{module.__name__}.{short}", getattr(module, short)
+            name = f"{module.__name__}.{short}"
+            value = getattr(module, short)
             facts.add(name)
             if inspect.isclass(value):
                 is_family = issubclass(value, npgen.Family) and value is not npgen.Family

@@ -24,7 +24,8 @@ def flaky(data):
 
 
 def everything(n_jobs):
-    fit, same = npgen.fit(DATA, "frank"), {"n_jobs": n_jobs, "rng": 1}
+    fit = npgen.fit(DATA, "frank")
+    same = {"n_jobs": n_jobs, "rng": 1}
     rules = {"geds": {"tails": "spline"}, "flaky": flaky, "lambda": lambda x: x.mean()}
     study = npgen.study(fit.copula, rules, n=30, replications=8, **same)
     assert study.failures[0] == 0 < study.failures[1] < 8

@@ -67,7 +67,8 @@ def test_files_of_format_version_1_still_open(row):
 
 
 def test_the_sample_can_be_left_out(acme, tmp_path):
-    fit, path = npgen.fit(acme, "frank"), tmp_path / "fit.json"
+    fit = npgen.fit(acme, "frank")
+    path = tmp_path / "fit.json"
     npgen.save(fit, path)
     assert "-0.061134" in path.read_text()
     npgen.save(fit, path, include_sample=False)

@@ -207,7 +207,8 @@ class Tawn:
     """Khoudraji's device on Gumbel's copula: C(u, v) = u^(1 - a) v^(1 - b) G(u^a, v^b), which is lopsided."""
 
     def __init__(self, a=0.5, b=0.9, theta=3):
-        self.powers, self.theta = np.array([a, b]), theta
+        self.powers = np.array([a, b])
+        self.theta = theta
 
     def rvs(self, n, rng):
         rng = np.random.default_rng(rng)

@@ -67,7 +67,8 @@ def _gof(args: Namespace) -> None:
 def _simulate(args: Namespace) -> None:
     result = fitted(args)
     fit = at_value(args, result)
-    given, size = conditions("given", args.given, fit.columns), whole("size", args.size, 0, MAX_DRAWS)
+    given = conditions("given", args.given, fit.columns)
+    size = whole("size", args.size, 0, MAX_DRAWS)
     margins = fitted_margins(args, fit) or None
 
     def chunks() -> Iterator[Any]:

@@ -55,7 +55,9 @@ def data_arguments(args: Namespace) -> dict[str, Any]:
         raise InputError("give either a FILE or --dataset NAME")
     if is_saved_fit(args.file):
         raise InputError(f"{args.command} needs a table of data, and {args.file} is JSON")
-    columns, observed, by = names(args.columns), names(args.observed), getattr(args, "by", None)
+    columns = names(args.columns)
+    observed = names(args.observed)
+    by = getattr(args, "by", None)
     if args.dataset:
         table = datasets.load(args.dataset)
         names_its_dates = days_of(table.index) is not None and names(args.time) == [table.index.name]
@@ -206,9 +208,11 @@ def conditions(flag: str, texts: list[str], columns: Sequence[Any]) -> dict[Any,
 
 def _condition(flag: str, text: str) -> tuple[str, Any]:
     if ">=" not in text:  # it would differ from > at a tie, as < would from <=
-        if found := re.fullmatch(f"(?:({_NUMBER})<)?(.+)<=({_NUMBER})", text):
+        found = re.fullmatch(f"(?:({_NUMBER})<)?(.+)<=({_NUMBER})", text)
+        if found:
             return found[2], (found[1] and float(found[1]), float(found[3]))
-        if found := re.fullmatch(f"(.+)([>=])({_NUMBER})", text):
+        found = re.fullmatch(f"(.+)([>=])({_NUMBER})", text)
+        if found:
             return found[1], float(found[3]) if found[2] == "=" else (float(found[3]), None)
     raise InputError(
         f"--{flag} needs COLUMN=VALUE, 'COLUMN>LOW', 'COLUMN<=HIGH' or 'LOW<COLUMN<=HIGH', not {text!r}"

@@ -29,7 +29,8 @@ def discard(stream: TextIO) -> None:
 def _as_flag(named: Argument | Call) -> str:
     if isinstance(named, Call):
         return named.command
-    name, value = named.name, named.value
+    name = named.name
+    value = named.value
     flag = _FLAGS.get(name, "--" + name.replace("_", "-"))
     if value is None:
         return flag

@@ -207,7 +207,8 @@ class Copula(ABC):
         """Settle the boxes whose mass is the same under every copula, and pass on the rest."""
         if accuracy is Accuracy.LIKELIHOOD:
             return self._log_masses(boxes, accuracy)
-        ends, rests = boxes.ends, boxes.end_rests
+        ends = boxes.ends
+        rests = boxes.end_rests
         is_empty = np.where(boxes.exact, (ends[1] == 0) | (rests[0] == 0), boxes.widths <= 0).any(axis=0)
         is_joint = ~is_empty & (((ends[0] > 0) | (rests[1] > 0)).sum(axis=0) > 1)
         with np.errstate(divide="ignore"):

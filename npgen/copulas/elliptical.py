@@ -20,7 +20,8 @@ _SCORES = np.arange(281) / 14  # a spline through the Student quantiles at these
 _SINGULAR = 1e-9  # an eigenvalue of the correlations
 _DEPTH = 40  # nats of the normal density, after which an integral over an open end is cut off
 _PANELS = {Accuracy.RELATIVE: 8}  # of that integral's rule, over the spread of one column given the other
-_ROUGH_PANELS, _MOST_PANELS = 3, 200
+_ROUGH_PANELS = 3
+_MOST_PANELS = 200
 
 
 class Elliptical(Copula):
@@ -109,7 +110,8 @@ class Elliptical(Copula):
         held = order[widths[order] == 0]
         root = np.linalg.cholesky(self.correlations[np.ix_(order, order)])
         ends = quantiles(ndtri(np.array([low, high])[:, order]), self.degrees)
-        z, log_weights = np.empty(low.shape), np.zeros(low.shape[1])
+        z = np.empty(low.shape)
+        log_weights = np.zeros(low.shape[1])
         for k, j in enumerate(order):
             spread = self._spread(z[:k])
             bottom, top = (ends[:, k] - root[k, :k] @ z[:k]) / (root[k, k] * spread)
@@ -131,7 +133,8 @@ class Elliptical(Copula):
         """For a pair, integrate the wider side's conditional chance along the narrower side."""
         if not self._is_exact:
             return super()._log_masses(boxes, accuracy)
-        scores, is_swapped = normal_scores(boxes), boxes.widths[1] < boxes.widths[0]
+        scores = normal_scores(boxes)
+        is_swapped = boxes.widths[1] < boxes.widths[0]
         along = np.where(is_swapped, scores[:, 1], scores[:, 0])
         across = quantiles(np.where(is_swapped, scores[:, 0], scores[:, 1]), self.degrees)
         points = boxes.exact.sum(axis=0)
@@ -157,7 +160,8 @@ class Elliptical(Copula):
 
     def _log_chance(self, score: Array, ends: Array) -> Array:
         """Return the log-chance that one column lies between these quantiles, given the other's score."""
-        r, x = self.correlations[0, 1], quantiles(score, self.degrees)
+        r = self.correlations[0, 1]
+        x = quantiles(score, self.degrees)
         bottom, top = (ends - r * x) / (sqrt(1 - r**2) * self._spread(x[None]))
         sign = np.where(bottom > 0, -1, 1)
         with np.errstate(divide="ignore"):
@@ -175,7 +179,8 @@ def log_density(x: Array, correlations: Array, degrees: float) -> Array:
     if spreads[0] < _SINGULAR:
         raise FitError("the correlation matrix is singular")
     whitened = x @ (axes / np.sqrt(spreads))
-    distances, log_volume = np.einsum("ij,ij->i", whitened, whitened), np.log(spreads).sum() / 2
+    distances = np.einsum("ij,ij->i", whitened, whitened)
+    log_volume = np.log(spreads).sum() / 2
     if degrees == inf:
         return (np.einsum("ij,ij->i", x, x) - distances) / 2 - log_volume
     constant = (

@@ -20,8 +20,10 @@ from ..data.boxes import Boxes
 
 _WIDER = 1.15  # than the guide's own conditional laws, since the copula's tails may be heavier
 _NARROW = 0.02  # an interval across which a density is nearly flat, unless it reaches 0 or 1
-_NARROW_POINTS, _WIDE_POINTS = 4, 16  # in a box of one row; errors of some percent average out over the rows
-_POINTS_A_ROW, _MOST_POINTS = 4, 4096  # a box of many rows has its error multiplied, so it gets more
+_NARROW_POINTS = 4
+_WIDE_POINTS = 16  # in a box of one row; errors of some percent average out over the rows
+_POINTS_A_ROW = 4
+_MOST_POINTS = 4096  # a box of many rows has its error multiplied, so it gets more
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,16 +102,20 @@ def _drawn(
     boxes: Boxes, sizes: Array, correlations: Array, sobol: Array, rng: np.random.Generator
 ) -> tuple[Array, Array]:
     """Return the points of some boxes and their log-weights. Each box takes its narrowest columns first."""
-    dim, box = len(correlations), np.repeat(np.arange(len(sizes)), sizes)
+    dim = len(correlations)
+    box = np.repeat(np.arange(len(sizes)), sizes)
     order = np.argsort(boxes.widths, axis=0, kind="stable")
     roots = np.linalg.cholesky(correlations[order.T[:, :, None], order.T[:, None, :]])
     low, high = np.take_along_axis(normal_scores(boxes), order[None], axis=1)[:, :, box]
     in_box = np.arange(len(box)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
     levels = (sobol[in_box] + rng.random((len(sizes), dim))[box]).T % 1
-    scores, whitened, log_weights = high.copy(), np.empty(low.shape), -np.log(sizes[box])
+    scores = high.copy()
+    whitened = np.empty(low.shape)
+    log_weights = -np.log(sizes[box])
     for k in range(dim):
         row = roots[box, k, : k + 1].T
-        mean, spread = np.einsum("ij,ij->j", row[:k], whitened[:k]), _WIDER * row[k]
+        mean = np.einsum("ij,ij->j", row[:k], whitened[:k])
+        spread = _WIDER * row[k]
         drawn = np.flatnonzero(low[k] < high[k])
         ends = (np.array([low[k], high[k]])[:, drawn] - mean[drawn]) / spread[drawn]
         z, log_chance = _truncated_normal(ends, levels[k, drawn])

@@ -47,7 +47,8 @@ class IntegratedKendall(KendallDistribution):
         else:
             points = scipy.stats.qmc.Sobol(dim - 1, rng=0).random_base2(11).T
             shares = np.full(points.shape[1], 1 / points.shape[1])
-        levels, points = np.repeat(expit(_Z), points.shape[1]), np.tile(points, len(_Z))
+        levels = np.repeat(expit(_Z), points.shape[1])
+        points = np.tile(points, len(_Z))
         weights = 1 - levels
         drawn = interior(1 - weights * points[:1])
         for j in range(1, dim):
@@ -55,7 +56,8 @@ class IntegratedKendall(KendallDistribution):
             beyond = np.fmax(1 - rosenblatt(np.vstack([drawn, threshold]))[-1], 0)  # NaN has no mass
             weights = weights * beyond
             if j < dim - 1:
-                drawn, live = np.vstack([drawn, interior(1 - beyond * points[j])]), weights > 0
+                drawn = np.vstack([drawn, interior(1 - beyond * points[j])])
+                live = weights > 0
                 drawn[:, live] = complete(drawn[:, live], range(j))
         logs = np.log(np.maximum(np.minimum.accumulate(weights.reshape(len(_Z), -1) @ shares), 1e-300))
         power_law = logs[-1] + 30 * (logs[-1] - logs[-2]) / (_Z[-1] - _Z[-2])

@@ -12,14 +12,17 @@ from .._errors import InputError
 from .._numerics import Array, interior
 from ..data.boxes import Boxes
 
-_BATCH, _MOST_DRAWS = 25_000, 500_000  # for a chance; the most take some seconds
-_ENOUGH, _FEW = 25_000, 400  # effective draws, for errors of 0.6% and of 5%
+_BATCH = 25_000
+_MOST_DRAWS = 500_000  # for a chance; the most take some seconds
+_ENOUGH = 25_000
+_FEW = 400  # effective draws, for errors of 0.6% and of 5%
 _POOL = 4  # effective proposals for each draw from a box
 _LEAST_POOL = 40  # and for a box, since the bias of resampling is 1 over this
 _ROUNDS = 7  # of doubling a pool, which bounds the work for each draw
 _PART = 5000  # effective proposals that are sought at once, which bounds the memory
 _FINEST = 1e-9  # a narrower interval next to 0 or 1 is beyond a simulation in u
-_TAIL_DRAWS, _TAIL_COLUMNS = 10, 6  # as a power of 2, given each of at most so many columns
+_TAIL_DRAWS = 10
+_TAIL_COLUMNS = 6  # as a power of 2, given each of at most so many columns
 
 
 class Proposals(NamedTuple):
@@ -37,9 +40,11 @@ Complete = Callable[[Array, Sequence[int]], Array]  # as `Copula._complete`
 def log_chances(propose: Propose, boxes: Boxes, doubts: list[str]) -> Array:
     """Return the log-masses from fixed draws, and add to the doubts if one rests on too few."""
     _require_resolved(boxes)
-    result, ends = np.empty(len(boxes.counts)), boxes.ends
+    result = np.empty(len(boxes.counts))
+    ends = boxes.ends
     for i in range(len(result)):
-        rng, logs = np.random.default_rng(0), np.empty(0)
+        rng = np.random.default_rng(0)
+        logs = np.empty(0)
         low, high = ends[..., [i] * _BATCH]
         for _ in range(_MOST_DRAWS // _BATCH):
             logs = np.append(logs, propose(low, high, rng.random(low.shape)).log_weights)
@@ -59,7 +64,9 @@ def log_chances(propose: Propose, boxes: Boxes, doubts: list[str]) -> Array:
 def draws(propose: Propose, boxes: Boxes, which: Array, rng: np.random.Generator, doubts: list[str]) -> Array:
     """Return a draw from each of the boxes that ``which`` names, and add to the doubts if they are rough."""
     _require_resolved(boxes)
-    ends, result, worst = boxes.ends, np.empty((len(boxes.low), len(which))), 0.0
+    ends = boxes.ends
+    result = np.empty((len(boxes.low), len(which)))
+    worst = 0.0
     _, pattern = np.unique((boxes.widths < 1).astype(int) + boxes.exact, axis=1, return_inverse=True)
     for alike in np.unique(pattern[which]):
         rows = np.flatnonzero(pattern[which] == alike)
@@ -86,11 +93,16 @@ def draws(propose: Propose, boxes: Boxes, which: Array, rng: np.random.Generator
 def _resampled(propose: Propose, ends: Array, counts: Array, rng: np.random.Generator) -> tuple[Array, float]:
     """Return so many draws from each box in turn, and the error of the worst pool if it fell short."""
     goals = np.maximum(_POOL * counts, _LEAST_POOL)
-    u, logs, box, more = np.empty((ends.shape[1], 0)), np.empty(0), np.empty(0, dtype=int), goals
+    u = np.empty((ends.shape[1], 0))
+    logs = np.empty(0)
+    box = np.empty(0, dtype=int)
+    more = goals
     for _ in range(_ROUNDS):
         new = np.repeat(np.arange(len(counts)), more)
         found = propose(ends[0][:, new], ends[1][:, new], rng.random((len(u), len(new))))
-        u, logs, box = np.hstack([u, found.u]), np.append(logs, found.log_weights), np.append(box, new)
+        u = np.hstack([u, found.u])
+        logs = np.append(logs, found.log_weights)
+        box = np.append(box, new)
         tops = np.full(len(counts), -1e300)
         np.maximum.at(tops, box, logs)
         weights = np.exp(logs - tops[box])
@@ -102,7 +114,8 @@ def _resampled(propose: Propose, ends: Array, counts: Array, rng: np.random.Gene
     if not totals.all():
         raise InputError("under this model the conditions hardly ever hold together; widen or drop one")
     # Systematic resampling repeats no proposal unless its weight demands that.
-    order, owner = np.argsort(box, kind="stable"), np.repeat(np.arange(len(counts)), counts)
+    order = np.argsort(box, kind="stable")
+    owner = np.repeat(np.arange(len(counts)), counts)
     places = (
         np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner] + interior(rng.random(len(counts)))[owner]
     )
@@ -121,9 +134,11 @@ def _require_resolved(boxes: Boxes) -> None:
 
 def concentration(propose: Propose, dim: int, t: float) -> float:
     """Return the chance that one column is beyond a level given that another is, averaged over the pairs."""
-    levels, shares = scipy.stats.qmc.Sobol(dim, rng=0).random_base2(_TAIL_DRAWS).T, []
+    levels = scipy.stats.qmc.Sobol(dim, rng=0).random_base2(_TAIL_DRAWS).T
+    shares = []
     for j in range(0, dim, ceil(dim / _TAIL_COLUMNS)):
-        low, high = np.zeros(levels.shape), np.ones(levels.shape)
+        low = np.zeros(levels.shape)
+        high = np.ones(levels.shape)
         (high if t < 0.5 else low)[j] = t
         u, log_weights, _ = propose(low, high, levels.copy())
         is_beyond = np.delete(u <= t if t < 0.5 else u > t, j, axis=0)

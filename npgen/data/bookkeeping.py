@@ -15,7 +15,8 @@ def bookkeeping(heading: str | None, values: Array) -> str:
     is_date = bool(heading and DATE_NAMES.fullmatch(heading))
     if not np.isfinite(values).all() or (values[0] % 1 and not is_date):
         return ""
-    steps, is_whole = np.diff(values), (values == np.round(values)).all()
+    steps = np.diff(values)
+    is_whole = (values == np.round(values)).all()
     if is_date and (is_whole or (steps >= 0).all() or (steps <= 0).all()):
         return "dates"
     if not is_whole:

@@ -46,7 +46,8 @@ class Boxes:
     @classmethod
     def of(cls, ends: Any, rests: Any) -> "Boxes":
         """Return the boxes with this u and 1 - u at the low and the high ends, of shape (2, dim, boxes)."""
-        ends, rests = np.asarray(ends, dtype=float), np.asarray(rests, dtype=float)
+        ends = np.asarray(ends, dtype=float)
+        rests = np.asarray(rests, dtype=float)
         low, high = np.arange(ends.size).reshape(ends.shape)
         low = np.where((ends[0] == ends[1]) & (rests[0] == rests[1]), high, low)
         return cls(ends.ravel(), rests.ravel(), low, high, np.ones(ends.shape[2]), np.zeros(ends.shape[2]))
@@ -80,7 +81,8 @@ class Boxes:
     @cached_property
     def widths(self) -> Array:
         """The chance of each entry's own interval."""
-        (low, high), (outer, inner) = self.ends, self.end_rests
+        (low, high) = self.ends
+        (outer, inner) = self.end_rests
         return np.where(low < 0.5, high - low, outer - inner)
 
     @cached_property
@@ -116,7 +118,8 @@ class Boxes:
 
     def take(self, chosen: Array | slice) -> "Boxes":
         """Return some of the boxes, with only the levels that they use."""
-        low, high = self.low[:, chosen], self.high[:, chosen]
+        low = self.low[:, chosen]
+        high = self.high[:, chosen]
         used = np.zeros(len(self.levels), dtype=bool)
         used[low] = used[high] = True
         places = np.cumsum(used) - 1
@@ -131,7 +134,8 @@ class Boxes:
 
     def within(self, other: "Boxes") -> "Boxes":
         """Return the parts that lie in the other boxes. Where there is none, a width is 0 or less."""
-        ends, rests = np.array([self.ends, other.ends]), np.array([self.end_rests, other.end_rests])
+        ends = np.array([self.ends, other.ends])
+        rests = np.array([self.end_rests, other.end_rests])
         return Boxes.of([ends[:, 0].max(0), ends[:, 1].min(0)], [rests[:, 0].min(0), rests[:, 1].max(0)])
 
     def binned(self, width: float) -> "Boxes":
@@ -139,7 +143,8 @@ class Boxes:
         steps = np.rint(ndtri(self.inner_levels) / width).astype(int)
         grid = interior(ndtr(np.arange(steps.min(), steps.max() + 1) * width))
         places = len(self.levels) + (steps - steps.min())[self.high]
-        low, high = np.where(self.exact, places, self.low), np.where(self.exact, places, self.high)
+        low = np.where(self.exact, places, self.low)
+        high = np.where(self.exact, places, self.high)
         # A column's intervals are told apart by their ends, which are too many to combine without a hash.
         keys = np.random.default_rng(0).integers(2**62, size=4) @ np.vstack([low, high])
         _, first, of_box = np.unique(keys, return_index=True, return_inverse=True)
@@ -148,11 +153,14 @@ class Boxes:
 
     def moved(self, j: int, side: str, levels: Array) -> "Boxes":
         """Return the boxes with one column's "low" or "high" ends at other levels. A point is "high"."""
-        low, high, shift = self.low.copy(), self.high.copy(), len(self.levels)
+        low = self.low.copy()
+        high = self.high.copy()
+        shift = len(self.levels)
         low[j] += shift * (self.bounded[j] if side == "low" else self.exact[j])
         high[j] += shift * (side == "high")
         return self._with_more_levels(levels, 1 - levels, low, high)
 
     def _with_more_levels(self, levels: Array, rests: Array, low: Array, high: Array) -> "Boxes":
-        levels, rests = np.append(self.levels, levels), np.append(self.rests, rests)
+        levels = np.append(self.levels, levels)
+        rests = np.append(self.rests, rests)
         return Boxes(levels, rests, low, high, self.counts, self.log_volumes)

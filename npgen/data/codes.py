@@ -13,7 +13,8 @@ _CODE = re.compile(r"-9|-?(9\.9+|99+(\.9+)?|8888+|7777+|888\.8+|999\.25|3276[78]
 _HUGE = 1e20  # the fill values of gridded data begin here
 _MOST_CODES = 3  # at one end of a column
 _FAR = 2.0  # times the next value, at least
-_TOP_ROWS, _BEYOND_TOP = 10, 1.5  # and, in logs, so many times the span of these outermost rows
+_TOP_ROWS = 10
+_BEYOND_TOP = 1.5  # and, in logs, so many times the span of these outermost rows
 
 
 def gap_codes(name: Label, values: Array) -> list[str]:
@@ -40,7 +41,9 @@ def gap_codes(name: Label, values: Array) -> list[str]:
 
 def _codes_on_top(values: Array, sign: int) -> list[float]:
     """Return the codes at the upper end or, with a sign of -1, at the lower one."""
-    rest, candidates, codes = sign * values, [], []
+    rest = sign * values
+    candidates = []
+    codes = []
     for _ in range(_MOST_CODES):
         top = float(rest.max())
         if not (_HUGE <= top < np.inf or (top > 0 and _CODE.fullmatch(f"{sign * top:.7g}"))):

@@ -30,7 +30,8 @@ class Cycle(NamedTuple):
 
 def cycle_of(series: Array, times: Array, false_alarms: float) -> Cycle | None:
     """Return the strongest cycle of a standardized series at these rising times, if it has one."""
-    n, span = len(series), times[-1] - times[0]
+    n = len(series)
+    span = times[-1] - times[0]
     if span == 0:
         return None
     step = max(np.median(np.diff(times)), span / (_MOST_CELLS * n))
@@ -44,7 +45,8 @@ def cycle_of(series: Array, times: Array, false_alarms: float) -> Cycle | None:
     fine = np.fft.rfft(gridded, _FINER * size)
     first = int(_FEWEST_CYCLES * _FINER)
     peak = first + int(np.abs(fine[first:]).argmax())
-    height, cycles = np.abs(fine[peak]) ** 2, peak / _FINER
+    height = np.abs(fine[peak]) ** 2
+    cycles = peak / _FINER
     share = min(2 * height / n**2, 1)
     if share < _LEAST_SHARE or peak == first:
         return None

@@ -37,7 +37,8 @@ def drifts(series: Array, false_alarms: float) -> bool:
 def is_grouped(series: Array) -> bool:
     """Tell whether the level moves in several steps, which explain it far better than a smooth curve."""
     parts = _between_steps(series, _MOST_STEPS)
-    steps, noise = len(parts) - 1, _noise(parts)
+    steps = len(parts) - 1
+    noise = _noise(parts)
     lead = len(series) * (1 - _explained(series, max(_TREND_DEGREE, 2 * steps)) - noise)
     return steps >= 2 and lead > steps * _CLEAR_STEP * noise
 
@@ -72,7 +73,8 @@ def _noise(parts: list[Array]) -> float:
 
 def _best_step(series: Array) -> tuple[float, int]:
     """Return the most that one step takes off the sum of squares, and the first row after that step."""
-    n, before = len(series), np.arange(1, len(series))
+    n = len(series)
+    before = np.arange(1, len(series))
     falls = np.cumsum(series - series.mean())[:-1] ** 2 * n / (before * (n - before))
     return (float(falls.max()), int(falls.argmax()) + 1) if n > 1 else (0.0, 0)
 
@@ -104,7 +106,8 @@ def change_of(ranks: Array, false_alarms: float) -> Change | None:
 
 def _variance_of_correlations(ranks: Array, rho: Array) -> Array:
     """Return the mean square of x y - rho (x^2 + y^2) / 2, which is a row's influence on a correlation."""
-    n, squares = ranks.shape[1], ranks * ranks
+    n = ranks.shape[1]
+    squares = ranks * ranks
     even = squares @ squares.T / n
     odd = (squares * ranks) @ ranks.T / n
     fourth = np.add.outer(np.diag(even), np.diag(even))

@@ -19,7 +19,8 @@ def read_bytes(path: PathLike) -> bytes:
     pieces: list[bytes] = []
     try:
         with as_path(path).open("rb") as file:
-            size, read = os.fstat(file.fileno()).st_size, 0  # a pipe tells no size
+            size = os.fstat(file.fileno()).st_size
+            read = 0  # a pipe tells no size
             while max(size, read) <= MAX_BYTES and (piece := file.read(_PIECE)):
                 pieces.append(piece)
                 read += len(piece)

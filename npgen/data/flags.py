@@ -11,7 +11,8 @@ from .._types import Label
 from .names import matches, owners, positions, suffix_owners
 from .tables import Table, as_table, row_places
 
-DETECTED, OBSERVED = "_detected", "_observed"  # each ends the name of a column's flags
+DETECTED = "_detected"
+OBSERVED = "_observed"  # each ends the name of a column's flags
 FLAG_VALUES = 3  # distinct ones at most, in flags that were scaled, ranked or differenced with their table
 
 
@@ -28,7 +29,8 @@ def split_flags(table: Table, observed: Any, detected: Any) -> tuple[Table, Flag
         named = [] if detected is None else list(detected)
         taken = [table.columns[j] for j in matches(named, table.columns) if j is not None]
         taken += list(observed) if _are_names(observed, table) else []
-        if unnamed := [name for name in detection_flags(table) if name not in taken]:
+        unnamed = [name for name in detection_flags(table) if name not in taken]
+        if unnamed:
             detected = [*named, *unnamed]
             table = _noting(
                 table,
@@ -62,7 +64,8 @@ def split_flags(table: Table, observed: Any, detected: Any) -> tuple[Table, Flag
 
 def detection_flags(table: Table) -> list[str]:
     """Return the columns that are named and filled as `read_table` makes the flags of another."""
-    flags, spoiled = [], []
+    flags = []
+    spoiled = []
     columns = zip(
         table.columns, table.values.T, suffix_owners(table.columns, DETECTED, table.columns), strict=True
     )
@@ -97,7 +100,8 @@ def _require_booleans(flags: Table, name: str) -> None:
 
 def _by_column(table: Table, flags: Table, name: str) -> Array:
     """Return flags in the data's shape. Columns that need none may go without, if the rest are named."""
-    values, are_named = flags.values, table.named and flags.named
+    values = flags.values
+    are_named = table.named and flags.named
     if are_named and len(values) == len(table.rows):
         by_name = matches(flags.columns, table.columns)
         by_suffix = suffix_owners(flags.columns, f"_{name}", table.columns)

@@ -43,8 +43,10 @@ def _related_gaps(sample: Sample) -> list[str]:
     """Compare each column's ranks with and without a gap in each other column (Mann and Whitney)."""
     seen = sample.has_value
     mean = np.mean(sample.u, axis=1, where=seen, keepdims=True)
-    centred, counts = (sample.u - mean) * seen, seen.sum(axis=1, keepdims=True)
-    together, alone = sample.overlaps, counts - sample.overlaps
+    centred = (sample.u - mean) * seen
+    counts = seen.sum(axis=1, keepdims=True)
+    together = sample.overlaps
+    alone = counts - sample.overlaps
     weights = counts / np.maximum(together * alone, 1)
     shifts = np.where(together * alone > 0, (centred @ ~seen.T) * weights, 0)
     errors = np.sqrt((centred**2).sum(axis=1, keepdims=True) / counts * weights)

@@ -11,7 +11,8 @@ _RUN_LENGTHS = (2, 4, 8, 16, 32, 64, 128, 256)  # in rows; the means of such run
 _FEWEST_RUNS = 10
 _LEAST_RATIO = 1.15  # of a run's variance to that of independent rows; less would widen an interval by 7%
 _CLIP = 6.0  # on a squared difference, in variances, so that no step between groups counts for more
-_CLIPPED_MEAN, _CLIPPED_ERROR = 0.974, 1.55  # of those squares on independent rows; the error is for one row
+_CLIPPED_MEAN = 0.974
+_CLIPPED_ERROR = 1.55  # of those squares on independent rows; the error is for one row
 
 
 def standardized(series: Array) -> Array:

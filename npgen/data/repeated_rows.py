@@ -15,7 +15,8 @@ def copied_rows(columns: Array) -> int:
     Coarse values repeat by chance, but then the cells next to a repeated row are occupied too.
     """
     starts = np.flatnonzero(np.append(True, np.diff(columns).any(axis=0)))
-    n, counts = columns.shape[1], np.diff(starts, append=columns.shape[1])
+    n = columns.shape[1]
+    counts = np.diff(starts, append=columns.shape[1])
     if n - len(starts) < _MANY_COPIES * n:
         return 0
     if len(starts) >= _CREDIBLE_CELLS and np.gcd.reduce(counts) > 1:

@@ -106,7 +106,8 @@ class Sample:
     @cached_property
     def shares(self) -> Shares:
         """The shares of the entries that are not known exactly."""
-        columns, entries = [margin.present for margin in self.margins], self.n * self.dim
+        columns = [margin.present for margin in self.margins]
+        entries = self.n * self.dim
         above, below = (
             sum(int((~column.events).sum()) for column in columns if column.hides_below is side)
             for side in (False, True)

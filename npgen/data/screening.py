@@ -23,7 +23,8 @@ def doubts(sample: Sample, one_generator: bool = True) -> list[str]:
 
 def not_a_sample(sample: Sample, named: bool) -> list[str]:
     """Return the signs that the table is not independent rows of measurements."""
-    messages, columns = _flags_as_data(sample), [margin.present.values for margin in sample.margins]
+    messages = _flags_as_data(sample)
+    columns = [margin.present.values for margin in sample.margins]
     for name, column in zip(sample.columns, columns, strict=True):
         messages += gap_codes(name, column)
     are_ranks = all(column.min() in (0, 1) and np.ptp(column) == len(column) - 1 for column in columns)
@@ -66,7 +67,8 @@ def _heavy_ties(sample: Sample) -> list[str]:
     heavy = [m for m in sample.margins if m.ties_option and np.maximum(m.tie_sizes - 1, 0).sum() / 2 > most]
     if not heavy:
         return []
-    names, option = ", ".join(repr(margin.name) for margin in heavy), heavy[0].ties_option
+    names = ", ".join(repr(margin.name) for margin in heavy)
+    option = heavy[0].ties_option
     return [
         Message(
             f"heavy ties in {names}: ",
@@ -84,7 +86,8 @@ def unequal_pairs(sample: Sample) -> list[str]:
     rough = sample.rough_taus
     first, second = np.triu_indices(sample.dim, 1)
     met = sample.overlaps[first, second] >= MIN_ROWS
-    first, second = first[met], second[met]
+    first = first[met]
+    second = second[met]
     taus = rough[first, second]
     # About the largest error among so many taus; censoring leaves fewer informative rows.
     rows = min(sample.events.sum(axis=1).min(), sample.overlaps[first, second].min())

@@ -117,7 +117,8 @@ class RowSequence:
         for margin in self._margins:
             present = rows[margin.has_value[rows]]
             if len(present) >= _FEWEST_ROWS:
-                level, times = _level(margin, present), self._times[present]
+                level = _level(margin, present)
+                times = self._times[present]
                 tracks.append(Track("level", margin.name, level, times))
                 tracks.append(Track("spread", margin.name, standardized(np.abs(level)), times))
         whole = self._whole(rows)

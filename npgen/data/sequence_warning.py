@@ -20,7 +20,8 @@ def sequence_warning(rows: RowSequence, of_margins: bool = False, beside: Label 
 
     If they have been adjusted for a covariate already, ``beside`` is its name.
     """
-    wandering, volatile = rows.remembering("level"), rows.remembering("spread")
+    wandering = rows.remembering("level")
+    volatile = rows.remembering("spread")
     drifting = [name for name in rows.drifting if name not in wandering]
     # A level that moves changes the dependence too, so that would be no news.
     has_steady_levels = not (wandering or drifting or rows.cycles)
@@ -67,7 +68,8 @@ def _cycle(rows: RowSequence) -> str:
 
 
 def _change(rows: RowSequence) -> str:
-    if change := rows.change:
+    change = rows.change
+    if change:
         return (
             f"a change in the dependence of {rows.columns[change.first]!r} and "
             f"{rows.columns[change.second]!r}, from a tau of {change.before:.2f} to {change.after:.2f}"

@@ -19,12 +19,14 @@ def unsorted(values: Array) -> list[int]:
     """Return the columns that the rows are not sorted by, first or within the ties of another."""
     signs = np.sign(np.diff(values)).T
     one_way = np.abs(signs.sum(axis=0)) >= (2 * _ONE_WAY - 1) * np.abs(signs).sum(axis=0)
-    left, within = list(range(signs.shape[1])), signs
+    left = list(range(signs.shape[1]))
+    within = signs
     for _ in range(signs.shape[1]):
         moves = np.abs(within).sum(axis=0)
         is_key = (np.abs(within.sum(axis=0)) == moves) & ((moves >= _CREDIBLE_STEPS) | (within is signs))
         keys = [j for j in left if is_key[j]]
         if not keys:
             break
-        left, within = [j for j in left if j not in keys], within[~within[:, keys].any(axis=1)]
+        left = [j for j in left if j not in keys]
+        within = within[~within[:, keys].any(axis=1)]
     return [j for j in left if not one_way[j]]

@@ -74,7 +74,8 @@ def peaks(
     frame: Any = series.to_frame() if is_series else series  # type: ignore[union-attr]
     _require_dates(frame)
     frame = frame.sort_index(kind="stable")
-    table, longest_pause = as_table(frame, "series"), _in_days(gap)
+    table = as_table(frame, "series")
+    longest_pause = _in_days(gap)
     if on is None and len(table.columns) > 1:
         raise InputError(f"say with on= which of {list(table.columns)} defines a storm")
     (j,) = positions("on", [0 if on is None else on], table.columns)
@@ -84,7 +85,8 @@ def peaks(
         i, k = np.argwhere(np.isinf(table.values))[0]
         raise InputError(f"column {table.columns[k]!r}, row {table.rows[i]}: the value is infinite")
 
-    days, level = days_of(table.rows), table.values[:, j]
+    days = days_of(table.rows)
+    level = table.values[:, j]
     assert days is not None
     is_recorded = ~np.isnan(level)
     if not is_recorded.any():

@@ -83,7 +83,8 @@ def as_table(data: Any, name: str = "data") -> Table:
         rows = getattr(data, "index", None) if hasattr(data, "iloc") else None
         labels: tuple[Label, ...] = tuple(f"x{j + 1}" for j in range(len(cells)))
     else:
-        (cells, rows), labels = aligned(named), tuple(label(key) for key, _ in named)
+        (cells, rows) = aligned(named)
+        labels = tuple(label(key) for key, _ in named)
         notices = tuple(
             f"column {key!r} is ordered by its categories, and not by their values, so it is taken as 0, 1, "
             "2, ..."

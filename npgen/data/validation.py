@@ -48,7 +48,8 @@ def prepare(
     midrank = choice("ties", ties, ("interval", "midrank")) == "midrank"
     survival = boolean("survival", survival)
     table, flags = split_flags(as_table(data), observed, detected)
-    notices, columns = list(table.notices), table.columns
+    notices = list(table.notices)
+    columns = table.columns
     if len(columns) < 2:
         raise InputError(
             f"the data has {'one column' if columns else 'no column'}; a copula needs two or more"
@@ -145,7 +146,8 @@ def _margins(
             ),
         )
     keep = _kept_rows(gaps, columns, missing, notices)
-    values, has_value = values[keep], ~gaps[keep]
+    values = values[keep]
+    has_value = ~gaps[keep]
     values.flags.writeable = False
     observed, detected = (
         None if given is None else _booleans(name, given[keep], has_value)
@@ -154,7 +156,8 @@ def _margins(
     is_censored = observed is not None and not observed.all()
 
     def margin_of(j: int, rows: Array | slice) -> ObservedMargin:
-        name, column = columns[j], values[rows, j]
+        name = columns[j]
+        column = values[rows, j]
         events = None if observed is None else observed[rows, j]
         if uniform:
             return UniformMargin(name, column)

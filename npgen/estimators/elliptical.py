@@ -18,8 +18,10 @@ from .reference import Reference
 DEGREES = (2.01, 50.0)  # below, the variance is infinite; above, no sample tells Student from Gaussian
 _REWEIGHTINGS = 3  # of the correlations at each trial; they start from the last trial's
 _TOLERANCE = 0.002  # in 1 / degrees, whose standard error is over 0.01 up to 10,000 rows
-_POOLS, _NEAR_GUIDE = 4, 0.05  # a pool is drawn again until the correlations end so near its guide's
-_MAX_STEPS, _SETTLED = 100, 2e-4  # of EM in one pool, and the change in a correlation at which it ends
+_POOLS = 4
+_NEAR_GUIDE = 0.05  # a pool is drawn again until the correlations end so near its guide's
+_MAX_STEPS = 100
+_SETTLED = 2e-4  # of EM in one pool, and the change in a correlation at which it ends
 
 
 class Gaussian(Model):
@@ -90,7 +92,8 @@ def fit_gaussian(pool: Pool, start: Elliptical | None = None) -> Elliptical:
     correlations = start.correlations
     for _ in range(_MAX_STEPS):
         rows = pool.expected_rows(log_density(scores, correlations, inf))
-        previous, correlations = correlations, _normalised((scores.T * rows) @ scores)
+        previous = correlations
+        correlations = _normalised((scores.T * rows) @ scores)
         if np.abs(correlations - previous).max() < _SETTLED:
             break
     return Elliptical(correlations)
@@ -98,10 +101,12 @@ def fit_gaussian(pool: Pool, start: Elliptical | None = None) -> Elliptical:
 
 def fit_student(pool: Pool, start: Elliptical) -> Elliptical:
     """Maximise the likelihood over the degrees of freedom, with the correlations by reweighting."""
-    scores, tried = ndtri(interior(pool.u.T)), [(inf, start)]
+    scores = ndtri(interior(pool.u.T))
+    tried = [(inf, start)]
 
     def misfit(inverse: float) -> float:
-        degrees, correlations = 1 / inverse, tried[-1][1].correlations
+        degrees = 1 / inverse
+        correlations = tried[-1][1].correlations
         x = quantiles(scores, degrees)
         rows = pool.counts if pool.are_points else pool.expected_rows(log_density(x, correlations, degrees))
         for _ in range(_REWEIGHTINGS):

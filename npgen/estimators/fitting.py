@@ -120,6 +120,7 @@ def fit(
 def fit_sample(recipe: Recipe, sample: Sample, flip: Any, notices: list[str], dropped: int) -> Fit:
     """Fit a validated sample, and gather the warnings."""
     reference, estimate = recipe.oriented(Reference(sample), flip)
-    sample, copula = reference.sample, estimate.copula
+    sample = reference.sample
+    copula = estimate.copula
     warnings = (*notices, *doubts(sample, isinstance(copula, ArchimedeanCopula)), *screen(sample, copula))
     return make_fit(recipe, estimate, sample, warnings, dropped)

@@ -98,7 +98,8 @@ class Recipe:
             mask = self.oriented(Reference(sample.thinned), flip)[0].sample.orientation.mask
             reference = Reference(sample.toggled(mask != sample.orientation.mask))
             return reference, self(reference.sample, reference)
-        trials, failures = [], []
+        trials = []
+        failures = []
         for handicap, side in zip((0, _TIED), reference.orientations, strict=True):
             try:
                 trial = self.trial(side)

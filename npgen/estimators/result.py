@@ -132,7 +132,8 @@ class Fit:
         """The standard errors of a family's parameters under "mpl", allowing for ranks and any memory."""
         if "stderr" in self._origin.saved:
             return self._origin.saved["stderr"]
-        if obstacle := self._obstacle_to_stderr():
+        obstacle = self._obstacle_to_stderr()
+        if obstacle:
             raise InputError(f"there is no formula for the standard error {obstacle}; use npgen.bootstrap")
         assert isinstance(self.copula, Family)
         return standard_errors(self.copula, require_sample(self, "a standard error")) if self.params else {}
@@ -177,7 +178,8 @@ class Fit:
         ]
 
     def _data_rows(self) -> Rows:
-        (tied, censored, undetected, missing), (first, last) = self._origin.shares, self.identified
+        (tied, censored, undetected, missing) = self._origin.shares
+        (first, last) = self.identified
         is_survival = self._origin.orientation.is_survival
         rows = [
             ("columns", ", ".join(map(str, self.columns))),

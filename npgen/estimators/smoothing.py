@@ -17,12 +17,14 @@ WEIGHT_PRIOR = 0.2  # the prior of a weight is this power of it: a slight lean t
 _LEAP = 3  # places down the weights in one step; a longer leap overshoots
 # How far in any coefficient a quadratic may point the way, and how far it may stand in for a step. Where
 # the data say little, as inside a wide tie, it promises great gains far away that are not there.
-_TRUST, _NEAR = 10, 1.5
+_TRUST = 10
+_NEAR = 1.5
 _INDIFFERENCE = 0.5  # in log-evidence; a change of weight that gains less is not worth its steps
 _SETTLED = 0.2  # in log-likelihood; the last quadratic supplies the rest of the climb
 # Steps under one weight or in one `Ascent`, and in a search down the weights. Only very strong dependence in
 # many columns asks for more: there the climb creeps on to fit the errors of the ranks, and predicts worse.
-_MAX_STEPS, _MAX_SEARCH = 60, 100
+_MAX_STEPS = 60
+_MAX_SEARCH = 100
 _TOLERANCE = 0.02  # in log-likelihood
 _ROUGHNESS = 1.0  # the grid puts kinks in the likelihood, which can stall a climb this near the top
 _SLOPE = 0.8  # of the penalty: more holds the tails to the start's, less lets a trend run on into them
@@ -86,7 +88,8 @@ class Guess(NamedTuple):
 def roughness(size: int, spacing: float) -> Array:
     """Return the penalty matrix: the integral of s''^2, with a little of s'^2 and s^2 to anchor it."""
     identity = np.eye(size)
-    first, second = np.diff(identity, 1, axis=0), np.diff(identity, 2, axis=0)
+    first = np.diff(identity, 1, axis=0)
+    second = np.diff(identity, 2, axis=0)
     curvature = second.T @ second / spacing**3
     return frozen(curvature + _SLOPE * first.T @ first / spacing + _LEVEL * spacing * identity)
 
@@ -96,7 +99,9 @@ def walk(
 ) -> list[Optimum]:
     """Follow the optimum down the weights, to the end or until the evidence has clearly peaked."""
     point = likelihood(np.zeros(len(penalty)) if origin is None else origin)
-    slopes, path, steps = point.slopes(), [], 0
+    slopes = point.slopes()
+    path = []
+    steps = 0
     for weight in weights:
         for _ in range(_MAX_STEPS):
             point, slopes, progress = _step(likelihood, weight * penalty, point, slopes, _TOLERANCE)
@@ -130,11 +135,14 @@ class Ascent:
     def __init__(
         self, likelihood: Likelihood, penalty: Array, weights: Array, guess: Guess | None = None
     ) -> None:
-        self._likelihood, self._penalty, self._weights = likelihood, penalty, weights
+        self._likelihood = likelihood
+        self._penalty = penalty
+        self._weights = weights
         self._place = max(_LEAP - 1, 0 if guess is None else int(np.abs(weights - guess.weight).argmin()))
         # A quadratic flatters the weights that were left behind, and going back would go round in circles.
         self._heaviest = 0
-        self._steps, self.is_done = 0, False
+        self._steps = 0
+        self.is_done = False
         self._point = likelihood(np.zeros(len(penalty)) if guess is None else guess.coefficients)
         self._slopes = self._point.slopes()
         self._optima = _predicted(self._point, self._slopes, penalty, weights)
@@ -146,7 +154,8 @@ class Ascent:
         penalty = self._weights[self._place] * self._penalty
         point, slopes, progress = _step(self._likelihood, penalty, self._point, self._slopes, _SETTLED)
         if point is not self._point:
-            self._point, self._slopes = point, slopes
+            self._point = point
+            self._slopes = slopes
             self._optima = _predicted(point, slopes, self._penalty, self._weights)
         self._survey(progress)
 
@@ -160,15 +169,19 @@ class Ascent:
         return walk(self._likelihood, self._penalty, weights, False, self._point.coefficients)
 
     def _survey(self, progress: Progress) -> None:
-        optima, point, place = self._optima, self._point, self._place
+        optima = self._optima
+        point = self._point
+        place = self._place
         moves = np.abs([optimum.coefficients for optimum in optima] - point.coefficients).max(axis=1)
         places = np.arange(len(optima))
         is_open = ((moves < _TRUST) & (places >= self._heaviest)) | (places == place)
         merits = np.where(is_open, posterior(optima), -np.inf)
         if merits.max() > merits[place] + _INDIFFERENCE and progress is not Progress.STUCK:
             self._heaviest = place + 1 if merits.argmax() > place else self._heaviest
-            place, progress = min(int(merits.argmax()), place + _LEAP), Progress.CLIMBING
-        self._place, weight = place, self._weights[place]
+            place = min(int(merits.argmax()), place + _LEAP)
+            progress = Progress.CLIMBING
+        self._place = place
+        weight = self._weights[place]
         self.is_done = progress is not Progress.CLIMBING or self._steps == _MAX_STEPS
         self.path = [optima[k] for k, move in enumerate(moves[: place + _LEAP]) if move < _NEAR or k == place]
         gradient = self._slopes.gradient - weight * self._penalty @ point.coefficients
@@ -194,8 +207,10 @@ def _predicted(point: Point, slopes: Slopes, penalty: Array, weights: Array) -> 
     curvatures, directions, failure = dsygvd(slopes.information, penalty)
     if failure:
         raise FitError("the likelihood's scores are not finite")
-    curvatures, bent = np.maximum(curvatures, 0), slopes.information @ point.coefficients
-    scores, stiffness = directions.T @ (slopes.gradient + bent), curvatures + weights[:, None]
+    curvatures = np.maximum(curvatures, 0)
+    bent = slopes.information @ point.coefficients
+    scores = directions.T @ (slopes.gradient + bent)
+    stiffness = curvatures + weights[:, None]
     at_zero = point.loglik - point.coefficients @ (slopes.gradient + bent / 2)
     evidence = at_zero + (scores**2 / stiffness - np.log(stiffness / weights[:, None])).sum(axis=1) / 2
     parts = weights, (scores / stiffness) @ directions.T, (curvatures / stiffness).sum(axis=1), evidence

@@ -19,7 +19,8 @@ from ..kendall.empirical import kendall_of
 from .gof import GofResult, bootstrap_test
 
 _LEVEL = 0.05
-_SHARE_DEGREE, _RADIUS_DEGREE = 6, 3
+_SHARE_DEGREE = 6
+_RADIUS_DEGREE = 3
 _WEIGHTS = 1 / np.outer(np.arange(1, _SHARE_DEGREE + 1), np.arange(1, _RADIUS_DEGREE + 2))
 
 

@@ -150,7 +150,8 @@ class Bootstrap:
         name = choice("curve", "kendall" if name in ("K", "k") else name, CURVES)
         if sole_edge(self.fit) is not self.fit:
             return self._of_sole_edge.band(name, t, simultaneous=simultaneous)
-        points, copula = numbers("t", t, 0, 1), generator_of(self.fit.copula, "a band")
+        points = numbers("t", t, 0, 1)
+        copula = generator_of(self.fit.copula, "a band")
         if copula is not self.fit.copula:
             warn(["this is the band of fit.copula.start, the generator that the model tilts"])
         inside = interior(points.ravel())
@@ -269,16 +270,15 @@ class Bootstrap:
         shares = [rival for rival in rivals if not isinstance(rival, Failure)] * ceil(
             _PILOT_SHARE * len(values)
         )
-        ordered, tails = (
-            np.sort([*values, *shares], axis=0),
-            np.full((2, *estimate.shape), (1 - self.level) / 2),
-        )
+        ordered = np.sort([*values, *shares], axis=0)
+        tails = np.full((2, *estimate.shape), (1 - self.level) / 2)
         if has_redrawn:
             tails = np.minimum(tails, _bias_corrected(tails[0], np.array(values), estimate))
         outside = np.maximum(((len(values) + 1) * tails + _ROUNDING).astype(int), 1)
         low, high = np.take_along_axis(ordered, np.array([outside[0] - 1, -outside[1]]), axis=0)
         if np.isinf([low, high]).any():
-            side, count = "upper" if np.isinf(high).any() else "lower", np.isinf(values).sum(axis=0).max()
+            side = "upper" if np.isinf(high).any() else "lower"
+            count = np.isinf(values).sum(axis=0).max()
             doubts.append(
                 f"the interval has no {side} end: the answer is infinite in {count} of {len(values)} "
                 "resamples, as when a margin that is fitted anew stops short of the event"
@@ -402,7 +402,8 @@ def bootstrap(
 
 def _pilots(fit: Fit, rows: int | None = None) -> list[Resampler]:
     """Return what draws independent rows from each of a fit's pilots."""
-    made, sample = origin(fit), require_sample(fit, "bootstrap")
+    made = origin(fit)
+    sample = require_sample(fit, "bootstrap")
     return [Resampler(pilot, sample, rows) for pilot in made.recipe.pilots(made.estimate, sample)]
 
 

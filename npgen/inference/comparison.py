@@ -195,7 +195,8 @@ def compare(
         reference = reference.orientations[0]
         sample = reference.sample
     resamples = whole("n_resamples", n_resamples, 0, MAX_TASKS)
-    split, yardsticks = Folds.of(sample, folds) if folds else None, boolean("yardsticks", yardsticks)
+    split = Folds.of(sample, folds) if folds else None
+    yardsticks = boolean("yardsticks", yardsticks)
     judge = Judge(reference, flip, split, distance, resamples, tuple(notices), dropped)
     fits, rows = zip(*run(judge, list(entries.values()), n_jobs, "compare"), strict=True)
 
@@ -240,7 +241,8 @@ def _verdict(
         return NO_VERDICT
     named: dict[str, Array] = {}
     splines: dict[str, Array] = {}
-    calls, others = {}, list(others)
+    calls = {}
+    others = list(others)
     for name, rows in held_out.items():
         fit = fits[name]
         sample = require_sample(fit, "compare")

@@ -20,7 +20,8 @@ class Folds:
     """A sample's rows, each in one fold. Scores come back in the order of the user's rows."""
 
     def __init__(self, sample: Sample, fold_of_row: Array) -> None:
-        self.sample, self._fold_of_row = sample, fold_of_row
+        self.sample = sample
+        self._fold_of_row = fold_of_row
         self.held_out = [fold_of_row[sample.order] == k for k in range(fold_of_row.max() + 1)]
         self._kept: dict[int, Reference] = {}
         self._turned: dict[Orientation, Folds] = {}
@@ -66,6 +67,7 @@ class Folds:
         if not (np.isfinite(first).all() and np.isfinite(second).all()):
             return float(first.mean()) - float(second.mean()), np.nan
         differences = np.sort(first - second)  # so that the order of the rows cannot touch the rounding
-        if blocks := self.sample.sequence.blocks:
+        blocks = self.sample.sequence.blocks
+        if blocks:
             return float(differences.mean()), float(np.sqrt(blocks.variance_of_mean(first - second)))
         return float(differences.mean()), float(differences.std(ddof=1) / np.sqrt(len(differences)))

@@ -105,7 +105,8 @@ def gof(
     True
     """
     fit = sole_edge(require_fit(fit, "gof"))
-    sample, copula = require_sample(fit, "gof"), fit.copula
+    sample = require_sample(fit, "gof")
+    copula = fit.copula
     name = choice("statistic", statistic, STATISTICS)
     if name not in ON_KENDALL:
         require_generator(copula, f"unlike {', '.join(map(repr, ON_KENDALL))}, the statistic {name!r}")

@@ -32,7 +32,9 @@ class Halves:
     """Draws halves of a sample. They scatter about its fitted copula."""
 
     def __init__(self, copula: Copula, sample: Sample, blocks: Blocks) -> None:
-        self.copula, self.whole, self.blocks = copula, sample, blocks
+        self.copula = copula
+        self.whole = sample
+        self.blocks = blocks
 
     def __call__(self, seed: int) -> Resample:
         """Return the half with this seed."""
@@ -46,7 +48,9 @@ class Halves:
 
 class _Half(Resample):
     def __init__(self, source: Halves, seed: int) -> None:
-        self._whole, self._blocks, self._seed = source.whole, source.blocks, seed
+        self._whole = source.whole
+        self._blocks = source.blocks
+        self._seed = seed
 
     @cached_property
     def sample(self) -> Sample:
@@ -83,7 +87,8 @@ def blocks_for(block: Any, sample: Sample, dropped: int) -> tuple[Blocks | None,
     notices: list[str] = []
     if isinstance(block, str):
         choice("block", block, ("auto",))
-        if (blocks := sequence.blocks) is None:
+        blocks = sequence.blocks
+        if blocks is None:
             return None, []
         notices.append(
             Message(

@@ -70,7 +70,8 @@ class Judge:
             row |= {"loglik": fit.loglik, "aic": fit.aic, "bic": fit.bic}
             if np.isnan(fit.df):
                 notes.append("no df, aic or bic: the function does not tell its number of parameters")
-            if (folds := self.folds) is not None:
+            folds = self.folds
+            if folds is not None:
                 score("cv", lambda: folds.oriented(sample.orientation).scores(recipe.copula))
             if "cv" in row:
                 row |= {"rows": row["cv"], "cv": np.sort(row["cv"]).mean()}

@@ -21,7 +21,8 @@ class OwnEstimator(Model):
     """A function of an (n, dim) array that returns a fit, a copula or a K. A flipped column is negated."""
 
     def __init__(self, name: str, function: Callable[[Array], Any]) -> None:
-        self.name, self._function = name, function
+        self.name = name
+        self._function = function
 
     def fit(self, sample: Sample, reference: Reference) -> Estimate:
         if sample.censored:

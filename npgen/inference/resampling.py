@@ -40,11 +40,13 @@ class _Drawn(Resample):
     """Draws from the copula. The same uniforms make the sample and go through any fitted margins."""
 
     def __init__(self, source: Resampler, seed: int) -> None:
-        self._source, self._seed = source, seed
+        self._source = source
+        self._seed = seed
 
     @cached_property
     def sample(self) -> Sample:
-        like, follow_up = self._source.like, self._source.follow_up
+        like = self._source.like
+        follow_up = self._source.follow_up
         u, rng = self._draws()
         columns: list[tuple[Any, Array]] = list(zip(like.margins, u, strict=True))
         if follow_up is None:
@@ -63,7 +65,8 @@ class _Drawn(Resample):
 
     def _draws(self) -> tuple[Array, np.random.Generator]:
         """Return the uniforms, and the generator for all else. Kept, they would fill memory."""
-        rng, like = np.random.default_rng(self._seed), self._source.like
+        rng = np.random.default_rng(self._seed)
+        like = self._source.like
         return like.orientation.turned(self._source.copula.rvs(like.n, rng).T), rng
 
 

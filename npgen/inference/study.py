@@ -88,20 +88,23 @@ def study(
         raise InputError(f"truth must be a copula, such as npgen.Clayton(2), not {truth!r}")
     rules = _parse(estimators)
     measures = parse_scores(scores)
-    if clash := set(measures) & {"tau", "rho", *getattr(truth, "params", ())}:
+    clash = set(measures) & {"tau", "rho", *getattr(truth, "params", ())}
+    if clash:
         raise InputError(f"a score cannot be named {min(clash)!r}, which is a quantity of the truth")
     sizes = [whole("n", size, MIN_ROWS, MAX_ROWS) for size in (n if isinstance(n, Iterable) else [n])]
     count = whole("replications", replications, 2, MAX_TASKS)
     tasks = list(zip(np.repeat(sizes, count).tolist(), seeds(rng, count * len(sizes)), strict=True))
     results = run(partial(_replicate, truth, list(rules.values()), measures), tasks, n_jobs, "study")
 
-    rows, failed = [], []
+    rows = []
+    failed = []
     for i, label in enumerate(rules):
         for k, size in enumerate(sizes):
             runs = [result[i] for result in results[k * count : (k + 1) * count]]
             groups = [("none", "", [outcome for outcome, _ in runs])]
             for name in measures:
-                if scored := [own[name] for _, own in runs if name in own]:
+                scored = [own[name] for _, own in runs if name in own]
+                if scored:
                     groups.append((name, f" on the score {name!r}", scored))
             for if_all_fail, where, outcomes in groups:
                 errors = [outcome for outcome in outcomes if isinstance(outcome, Failure)]
@@ -142,7 +145,8 @@ def _replicate(
     truth: Copula, rules: list[Estimator], scores: dict[str, Score], task: tuple[int, int]
 ) -> list[tuple[Outcome, dict[str, Outcome]]]:
     """Return each rule's outcome on one sample, and those of its scores."""
-    data, shared = truth.rvs(*task), Truth(truth, task[1])
+    data = truth.rvs(*task)
+    shared = Truth(truth, task[1])
 
     def score(name: str, estimate: Any) -> Outcome:
         return {name: scores[name](estimate, shared)}

@@ -28,7 +28,8 @@ class Truth:
     """The true copula in one replication, with the fresh draws that all of its estimators share."""
 
     def __init__(self, copula: Copula, seed: int) -> None:
-        self.copula, self._seed = copula, seed
+        self.copula = copula
+        self._seed = seed
 
     @cached_property
     def draws(self) -> Array:
@@ -64,8 +65,10 @@ def lambda_function(estimate: Estimated, truth: Truth) -> float:
 
 def corners(estimate: Estimated, truth: Truth) -> float:
     """Return the mean of |log(estimated / true chance)| over four corners of the first two columns."""
-    low, high = np.zeros((truth.copula.dim, 4)), np.ones((truth.copula.dim, 4))
-    high[:2, :2], low[:2, 2:] = _CORNERS, 1 - _CORNERS
+    low = np.zeros((truth.copula.dim, 4))
+    high = np.ones((truth.copula.dim, 4))
+    high[:2, :2] = _CORNERS
+    low[:2, 2:] = 1 - _CORNERS
     boxes = Boxes.of([low, high], [1 - low, 1 - high])
     logs = [log_masses(copula, boxes) for copula in (as_copula(estimate), truth.copula)]
     return float(np.abs(np.subtract(*np.maximum(logs, np.log(_LEAST_CHANCE)))).mean())

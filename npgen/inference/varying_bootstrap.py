@@ -115,7 +115,8 @@ def bootstrap_varying(
 
 
 def _refit(fit: Varying, halves: Halves, seed: int) -> Varying:
-    parts, half = parts_of(fit), halves(seed).sample
+    parts = parts_of(fit)
+    half = halves(seed).sample
     assert parts.positions is not None
     positions = parts.positions[np.searchsorted(halves.whole.places, half.places)]
     return fit_positions(

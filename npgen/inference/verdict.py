@@ -30,9 +30,10 @@ def verdict(
     tilted = [rival for rival in rivals if rival.untilted is not None]
     others = [rival for rival in rivals if rival.untilted is None]
     for tilt in tilted:
-        if found := _no_generator(
+        found = _no_generator(
             tilt, [*generators, *(other.scores for other in others if other.is_generator)], gap
-        ):
+        )
+        if found:
             winner = _winner(others, [tilt.scores], "the tilted spline", gap)
             return f"{winner} {found}." if winner else f"{found}; try {tilt.call}."
     on_families, choice = _on_families(families, splines, gap)
@@ -43,7 +44,8 @@ def verdict(
         return f"{_capitalised(best.description)} has the best cv score; try {best.call}."
     # A tilt that adds nothing to its start is named only if no simpler rival does better.
     for group in (others, tilted):
-        if winner := _winner(group, generators, "every generator in the table", gap):
+        winner = _winner(group, generators, "every generator in the table", gap)
+        if winner:
             clause = re.sub("^(A|No)(?= named)", lambda word: word[0].lower(), on_families)
             return f"{winner} Among those generators, {clause}."
     return f"{on_families}; try {calls[choice]}." + " No yardstick does clearly better." * bool(rivals)
@@ -51,7 +53,8 @@ def verdict(
 
 def _no_generator(tilt: Yardstick, generators: list[Array], gap: Gap) -> str:
     assert tilt.untilted is not None
-    if lead := _clear_lead(tilt.scores, max([*generators, tilt.untilted], key=np.mean), gap):
+    lead = _clear_lead(tilt.scores, max([*generators, tilt.untilted], key=np.mean), gap)
+    if lead:
         return f"No generator will do: the tilted spline beats the best of them by {lead}"
     if (
         tilt.is_flipped
@@ -67,14 +70,16 @@ def _no_generator(tilt: Yardstick, generators: list[Array], gap: Gap) -> str:
 
 def _on_families(families: dict[str, Array], splines: dict[str, Array], gap: Gap) -> tuple[str, str | None]:
     """Return whether a family will do, and the generator to choose."""
-    family, spline = _best(families), _best(splines)
+    family = _best(families)
+    spline = _best(splines)
     if family is None or spline is None:
         absent = "spline" if spline is None else "named family"
         return (
             f"{family or spline} has the best cv score, as no {absent} has one to set against it",
             family or spline,
         )
-    if lead := _clear_lead(splines[spline], families[family], gap):
+    lead = _clear_lead(splines[spline], families[family], gap)
+    if lead:
         return f"No named family will do: {spline} beats the best of them, {family}, by {lead}", spline
     return f"A named family will do: {family} does as well as the splines, within the noise", family
 

@@ -32,7 +32,9 @@ def measure(
     reference: Reference, folds: Folds, families: list[Recipe], in_table: Container[str]
 ) -> tuple[list[Yardstick], list[str]]:
     """Return the yardsticks that can be scored fairly, and why any other is left out."""
-    sample, found, reasons = folds.sample, [], []
+    sample = folds.sample
+    found = []
+    reasons = []
     for name in (name for name in ("gaussian", "student") if name not in in_table):
         try:
             found.append(rival(name, sample, folds.scores(Recipe.parse(name).copula)))
@@ -91,7 +93,8 @@ def _arguments(sample: Sample, is_survival: bool) -> str:
 
 def _best_flipped(reference: Reference, folds: Folds, families: list[Recipe]) -> list[Yardstick]:
     """Choose by BIC among the families, with every column reversed or with the columns made to agree."""
-    sample, trials = folds.sample, {}
+    sample = folds.sample
+    trials = {}
     for side in reference.orientations:
         turned = folds.oriented(side.sample.orientation)
         for recipe in families if turned is not folds else ():
@@ -100,7 +103,8 @@ def _best_flipped(reference: Reference, folds: Folds, families: list[Recipe]) ->
     if not trials:
         return []
     recipe, turned = trials[leader(list(trials))]
-    name, arguments = recipe.model.name, f"flip={list(turned.sample.orientation.names(sample.columns))}"
+    name = recipe.model.name
+    arguments = f"flip={list(turned.sample.orientation.names(sample.columns))}"
     call = f"npgen.fit(data, {name!r}, {arguments}{_arguments(sample, False)})"
     scores = turned.scores(recipe.copula)
     return [

@@ -40,7 +40,8 @@ class KendallDistribution(ABC):
 
         def slope(x: Array) -> Array:
             step = np.where(x > 1 - 1e-10, 0.5, 1e-4)  # floats are sparse next to 1
-            below, above = expit(logit(x) - step), expit(logit(x) + step)
+            below = expit(logit(x) - step)
+            above = expit(logit(x) + step)
             rise = np.where(x < 0.5, self.cdf(above) - self.cdf(below), self.sf(below) - self.sf(above))
             return rise / (above - below)
 

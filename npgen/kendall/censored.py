@@ -39,12 +39,14 @@ def dabrowska(times: Array, events: Array) -> Iterator[Array]:
 
     Rows and columns stand for the start of time, then each event time of the first and second column.
     """
-    margins, places = [], []
+    margins = []
+    places = []
     for column, seen in zip(times, events, strict=True):
         grid, survival = KaplanMeier(column, seen).at_events()
         margins.append(survival)
         places.append(np.searchsorted(grid, column, "right"))  # the last event time at which at risk
-    (first, second), (row, place) = margins, places
+    (first, second) = margins
+    (row, place) = places
     width = len(second)
 
     def tally(chosen: Array, start: int, stop: int) -> Array:
@@ -57,12 +59,14 @@ def dabrowska(times: Array, events: Array) -> Iterator[Array]:
     # Rows that are still at risk in the first column, by their place in the second.
     remaining = np.bincount(place[row > 0], minlength=width).astype(float)
     remaining_events = np.bincount(place[(row > 0) & events[1]], minlength=width).astype(float)
-    product, last = np.ones(width), second
+    product = np.ones(width)
+    last = second
     height = max(_CELLS // width, 1)
     for start in range(1, len(first), height):
         stop = min(start + height, len(first))
         here = (row >= start) & (row < stop)
-        leaving, leaving_events = tally(here, start, stop), tally(here & events[1], start, stop)
+        leaving = tally(here, start, stop)
+        leaving_events = tally(here & events[1], start, stop)
         risk = or_later(remaining - np.cumsum(leaving, axis=0) + leaving)
         a = or_later(tally(here & events[0], start, stop))
         b = remaining_events - np.cumsum(leaving_events, axis=0) + leaving_events
@@ -74,5 +78,6 @@ def dabrowska(times: Array, events: Array) -> Iterator[Array]:
         factors[:, 0] = 1
         products = product * np.cumprod(np.cumprod(factors, axis=1), axis=0)
         block = np.vstack([last, products * np.outer(first[start:stop], second)])
-        product, last = products[-1], block[-1]
+        product = products[-1]
+        last = block[-1]
         yield block

@@ -45,5 +45,6 @@ def _differences(steps: StepKendall, kendall: KendallDistribution) -> tuple[Arra
     """Return K - K_n at the start and at the end of each stretch on which K_n is constant."""
     first = steps.identified[0]
     edges = np.concatenate([[first], steps.points[(steps.points > first) & (steps.points < 1)], [1]])
-    values, heights = kendall.cdf(edges), steps.cdf(edges[:-1])
+    values = kendall.cdf(edges)
+    heights = steps.cdf(edges[:-1])
     return values[:-1] - heights, values[1:] - heights

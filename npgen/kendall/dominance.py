@@ -53,7 +53,8 @@ def _by_bits(ranks: Array) -> Array:
     for bit in range(bits - 1, 5, -1):
         is_one = rows & (1 << bit) != 0
         zeros_before = np.cumsum(~is_one.reshape(-1, 2 << bit), axis=1, dtype=np.int32).ravel()
-        ones, zeros = np.flatnonzero(is_one), np.flatnonzero(~is_one)
+        ones = np.flatnonzero(is_one)
+        zeros = np.flatnonzero(~is_one)
         rows = np.concatenate(
             [rows.take(zeros), rows.take(ones) + (zeros_before.take(ones).astype(np.int64) << 32)]
         )

@@ -66,7 +66,8 @@ class SplineKendall(KendallDistribution):
     """
 
     def __init__(self, knots: ArrayLike, coefficients: ArrayLike, order: int = 3, dim: int = 2) -> None:
-        self.order, self.dim = whole("order", order, 2), whole("dim", dim, 2, MAX_DIM)
+        self.order = whole("order", order, 2)
+        self.dim = whole("dim", dim, 2, MAX_DIM)
         self.knots = interior_knots(knots)
         self.coefficients = frozen(numbers("coefficients", coefficients, -1e6, 1e6))
         if self.coefficients.shape != (len(self.knots) + order,):

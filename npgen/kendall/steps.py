@@ -13,7 +13,9 @@ class StepKendall(KendallDistribution):
     """A Kendall distribution that jumps to ``heights`` at the increasing ``points``."""
 
     def __init__(self, points: ArrayLike, heights: ArrayLike, dim: int) -> None:
-        self.points, self.heights, self.dim = frozen(points), frozen(heights), dim
+        self.points = frozen(points)
+        self.heights = frozen(heights)
+        self.dim = dim
 
     @property
     def masses(self) -> Array:

@@ -17,9 +17,12 @@ class WithAtoms(Margin):
     """
 
     def __init__(self, law: Margin, floor: Atom, cap: Atom, are_masses: tuple[bool, bool]) -> None:
-        self.law, self.floor, self.cap = law, floor, cap
+        self.law = law
+        self.floor = floor
+        self.cap = cap
         self.are_masses = are_masses
-        self._masses, self._truncated = np.zeros(2), np.zeros(2)
+        self._masses = np.zeros(2)
+        self._truncated = np.zeros(2)
         if are_masses[0] and floor.share:
             self._masses[0] = floor.share
             self._truncated[0] = law.cdf(np.array(floor.edge))

@@ -82,7 +82,8 @@ class Margin(ABC):
 
     def quantile(self, logits: Array) -> Array:
         """Return the values at these logits of u, with the digits of both tails."""
-        values, is_low = np.empty(logits.shape), logits < 0
+        values = np.empty(logits.shape)
+        is_low = logits < 0
         values[is_low] = self.ppf(interior(expit(logits[is_low])))
         values[~is_low] = self.isf(interior(expit(-logits[~is_low])))
         return values
@@ -94,7 +95,8 @@ class Margin(ABC):
     def span(self, x: Array) -> tuple[Array, Array]:
         """Return u and 1 - u at both ends of what each value stands for: a point, or the whole of an atom."""
         sides = np.array([np.nextafter(x, -np.inf), x])
-        levels, rests = self.cdf(sides), self.sf(sides)
+        levels = self.cdf(sides)
+        rests = self.sf(sides)
         jump = np.where(levels[0] < 0.5, levels[1] - levels[0], rests[0] - rests[1])
         is_atom = jump > _ATOM * np.minimum(levels[1], rests[0])
         return np.where(is_atom, levels, levels[1]), np.where(is_atom, rests, rests[1])

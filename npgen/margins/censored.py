@@ -29,12 +29,14 @@ class CensoredMargin(RankedMargin):
         return False
 
     def points(self, flipped: bool) -> Array:
-        n, (before, after) = len(self.values), self._around
+        n = len(self.values)
+        (before, after) = self._around
         survival = (n * (before + after) + 1) / (2 * (n + 1))
         return survival if flipped else 1 - survival
 
     def bounds(self, flipped: bool) -> tuple[Array, Array]:
-        n, (before, after) = len(self.values), self._around
+        n = len(self.values)
+        (before, after) = self._around
         at_tie = (self.events_at_value > 1) & (not self.midrank)
         earliest = np.where(before == 1, 1, (n * before + 0.5) / (n + 1))
         latest = (n * after + 0.5) / (n + 1)
@@ -50,7 +52,8 @@ class CensoredMargin(RankedMargin):
 
     def influence(self, flipped: bool, levels: Array, slopes: Array) -> Array:
         """A row's martingale scales the survival curve from then on."""
-        n, curve = len(self.values), self.curve
+        n = len(self.values)
+        curve = self.curve
         survival = ((levels if flipped else 1 - levels) * (n + 1) - 0.5) / n
         later = sums_from(-survival, slopes * survival[:, None], 0.1 / n - curve.survival[:-1])
         later /= np.maximum(curve.at_risk - curve.events, 1)[:, None]
@@ -124,7 +127,8 @@ class CensoredMargin(RankedMargin):
 
     @cached_property
     def nodes(self) -> tuple[Array, Array]:
-        n, curve = len(self.values), self.curve
+        n = len(self.values)
+        curve = self.curve
         shares = np.repeat(curve.survival[:-1] / curve.at_risk, curve.events)
         return np.repeat(curve.steps, curve.events), np.cumsum(shares) * n / (n + 1)
 
@@ -133,7 +137,8 @@ def common_follow_up(margins: Sequence[Any]) -> CensoredMargin | None:
     """Return each row's latest time, if all its censored entries share it, as two eyes of one patient do."""
     if not all(isinstance(margin, CensoredMargin) for margin in margins):
         return None
-    times, events = np.array([m.values for m in margins]), np.array([m.events for m in margins])
+    times = np.array([m.values for m in margins])
+    events = np.array([m.events for m in margins])
     latest = times.max(axis=0)
     return (
         CensoredMargin("follow-up", latest, np.min(events, axis=0))

@@ -59,7 +59,9 @@ class FittedMargin(Margin):
     def __init__(
         self, data: RankedMargin, law: str, fixed: Mapping[str, float], like: Margin | None = None
     ) -> None:
-        self.name, self.law, self._fixed = data.name, law, dict(fixed)
+        self.name = data.name
+        self.law = law
+        self._fixed = dict(fixed)
         self._record = Record(data, law in (PARETO_TAIL, LOG_PEARSON) or has_lower_end(family_of(law)))
         is_own = law == PARETO_TAIL and not self._fixed and _is_rating(self._record)
         self._latent: Margin = data if is_own else _fit(law, self._record, self._fixed, like)
@@ -122,7 +124,8 @@ class FittedMargin(Margin):
             u = u[:0]
         if share < 1:
             data = data.take(evenly_spaced(len(data.values), share))
-        n, u = len(data.values), u[: len(data.values)]
+        n = len(data.values)
+        u = u[: len(data.values)]
         shown = data.showing(self._latent.ppf(np.append(u, interior(rng.random(n - len(u))))), rng)
         values = np.where(shown.events, self._rounding.recorded(shown.values), shown.values)
         return FittedMargin(replace(shown, values=values), self.law, self._fixed, self._latent)
@@ -163,7 +166,8 @@ def _fit(law: str, record: Record, fixed: Mapping[str, float], like: Margin | No
     failure = f"{law} cannot be fitted to {data.name!r}"
     # The chance of an atom among rounded values tells of the law, as that of any other value does.
     is_counted = data.events & (record.is_inside | bool(record.rounding.step))
-    if (count := len(np.unique(data.values[is_counted]))) < _FEWEST_VALUES:
+    count = len(np.unique(data.values[is_counted]))
+    if count < _FEWEST_VALUES:
         raise InputError(
             f"{failure}: it needs {_FEWEST_VALUES} distinct observed values besides any atom, not {count}"
         )

@@ -77,7 +77,8 @@ class GappedMargin(ObservedMargin):
         return self.of(self.inner.untied(breaks[self.has_value]), self.has_value)
 
     def take(self, rows: Array) -> Self:
-        places, has_value = (np.cumsum(self.has_value) - 1)[rows], self.has_value[rows]
+        places = (np.cumsum(self.has_value) - 1)[rows]
+        has_value = self.has_value[rows]
         return self.of(self.inner.take(places[has_value]), has_value)
 
     def cdf(self, x: Array) -> Array:

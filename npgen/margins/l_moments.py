@@ -61,15 +61,18 @@ def by_l_moments(name: str, values: Array, room: Room) -> Law:
     if not room.reaches_over(law) and len(roomy):
         law = with_skewness(roomy[np.abs(roomy - l_skewness).argmin()])
     if law.support[0] < room.lowest:
-        shape, own_mean = (np.interp(room.lowest, lows, row) for row in (shapes, own_means))
+        shape = np.interp(room.lowest, lows, shapes)
+        own_mean = np.interp(room.lowest, lows, own_means)
         law = Law(family, shape, room.lowest, (mean - room.lowest) / own_mean)
     return law
 
 
 def _sample_l_moments(values: Array) -> tuple[float, float, float]:
     """Return the mean, the L-scale and the L-skewness, from the probability-weighted moments."""
-    n, mean = len(values), values.mean()
-    centred, below = np.sort(values) - mean, np.arange(n)
+    n = len(values)
+    mean = values.mean()
+    centred = np.sort(values) - mean
+    below = np.arange(n)
     b1 = below @ centred / (n * (n - 1))
     b2 = (below * (below - 1.0)) @ centred / (n * (n - 1) * (n - 2))
     return mean, 2 * b1, 3 * (b2 - b1) / b1
@@ -89,6 +92,7 @@ def _l_moments(family: Any, *shapes: float) -> tuple[float, float, float]:
     lower, upper = (
         np.where(np.isfinite(x), x, 0) for x in (family.ppf(tail, *shapes), family.isf(tail, *shapes))
     )
-    weights, odd = weights * tail * (1 - tail), 1 - 2 * tail
+    weights = weights * tail * (1 - tail)
+    odd = 1 - 2 * tail
     spread = (weights * odd) @ (upper - lower)
     return weights @ (upper + lower), spread, (weights * (3 * odd**2 - 1) / 2) @ (upper + lower) / spread

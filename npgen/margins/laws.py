@@ -12,7 +12,8 @@ class Law(Margin):
     """One of SciPy's families with its shapes, location and scale. Freezing it would cost more than a fit."""
 
     def __init__(self, family: Any, *args: float) -> None:
-        self.family, self.args = family, args
+        self.family = family
+        self.args = args
 
     @property
     def params(self) -> dict[str, float]:

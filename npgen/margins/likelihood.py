@@ -10,7 +10,8 @@ from .._numerics import Array
 from .laws import Law, parameter_names
 from .room import Room
 
-_MAX_EVALUATIONS, _SEARCHES = 1000, 2  # a simplex can flatten short of the top, which a fresh one mends
+_MAX_EVALUATIONS = 1000
+_SEARCHES = 2  # a simplex can flatten short of the top, which a fresh one mends
 _FIRST_STEP = 0.1  # of a shape, of the log of the scale, and of the location in units of the scale
 _TOLERANCES = {"xatol": 1e-3, "fatol": 1e-4}  # in those units, and in the log-likelihood
 _STARTS = 2  # the likeliest so many are searched from

@@ -82,5 +82,6 @@ class LimitedMargin(RankedMargin):
 
     @cached_property
     def nodes(self) -> tuple[Array, Array]:
-        n, (negated, above) = len(self.values), self._mirror.nodes
+        n = len(self.values)
+        (negated, above) = self._mirror.nodes
         return -negated[::-1], (n / (n + 1) - np.append(0, above[:-1]))[::-1]

@@ -45,7 +45,8 @@ def fit_named(name: str, record: Record, fixed: Mapping[str, float], like: WithA
     by_moments = problems[0].by_l_moments()
     if by_moments is not None and len(problems) == 1:
         return by_moments
-    fits, failures = [], []
+    fits = []
+    failures = []
     for problem in problems:
         try:
             fits.append(problem.by_likelihood(like))
@@ -77,7 +78,9 @@ class _Problem:
     def __init__(
         self, name: str, record: Record, fixed: Mapping[str, float], are_masses: tuple[bool, bool]
     ) -> None:
-        self._family, self._record, self._fixed = family_of(name), record, fixed
+        self._family = family_of(name)
+        self._record = record
+        self._fixed = fixed
         self._kind = LogLaw if name == LOG_PEARSON else Law
         self._are_masses = are_masses
         values = record.data.values
@@ -114,7 +117,8 @@ class _Problem:
         return self._record.intervals.log_likelihood(fit) if fit.kept > _LEAST_KEPT else -np.inf
 
     def _as_recorded(self, law: Law) -> WithAtoms:
-        floor, cap = self._record.floor, self._record.cap
+        floor = self._record.floor
+        cap = self._record.cap
         return WithAtoms(self._kind(law.family, *law.args), floor, cap, self._are_masses)
 
     def _are_nearly_exact(self) -> bool:
@@ -127,11 +131,13 @@ class _Problem:
 
     def _starts(self) -> list[Law]:
         """Return a quick fit that takes every value for exact, and some laws with the right spread."""
-        family, values = self._family, self._values
+        family = self._family
+        values = self._values
         starts = [self._spread_over(values, shape) for shape in _TRIAL_SHAPES[: 1 + 2 * family.numargs]]
         if family.name in l_moments.NAMES:
             return [l_moments.by_l_moments(family.name, values, self._room), *starts]
-        centre, spread = np.median(values), values.std()  # SciPy's search needs values of order 1
+        centre = np.median(values)
+        spread = values.std()  # SciPy's search needs values of order 1
         with suppress(scipy.stats.FitError):
             *shapes, location, scale = family.fit((values - centre) / spread)
             starts.append(Law(family, *shapes, centre + spread * location, spread * scale))
@@ -142,6 +148,7 @@ class _Problem:
         trial = Law(self._family, *[shape] * self._family.numargs, 0, 1).params | dict(self._fixed)
         shapes = list(trial.values())[:-2]
         levels = [0.25, 0.75] if scipy.stats.iqr(values) else [0.01, 0.99]
-        quantiles, own = np.quantile(values, levels), self._family.ppf(levels, *shapes)
+        quantiles = np.quantile(values, levels)
+        own = self._family.ppf(levels, *shapes)
         scale = np.ptp(quantiles) / np.ptp(own)
         return Law(self._family, *shapes, quantiles[0] - scale * own[0], scale)

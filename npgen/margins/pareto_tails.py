@@ -14,7 +14,8 @@ from .intervals import Intervals
 from .kernel_density import MOST_KERNELS, NODES, kernel_log_density
 from .record import Record
 
-_SIDES, _PARTS = ("lower", "upper"), ("threshold", "shape", "scale")
+_SIDES = ("lower", "upper")
+_PARTS = ("threshold", "shape", "scale")
 PARAMETERS = tuple(f"{side}_{part}" for side in _SIDES for part in _PARTS)
 _TAIL_ROWS = 3  # times sqrt(n) are in a tail; its quantiles hardly depend on this
 _MOST_SHARE = 0.3  # of the rows, so that a short record keeps a body
@@ -29,7 +30,8 @@ class ParetoTails(Margin):
     """
 
     def __init__(self, record: Record, fixed: Mapping[str, float]) -> None:
-        self._record, self._is_positive = record, record.is_nonnegative
+        self._record = record
+        self._is_positive = record.is_nonnegative
         self._thresholds = _thresholds(record, fixed)
         low = float(record.rounding.cell(np.array(self._thresholds[0]))[0])
         high = float(record.rounding.cell(np.array(self._thresholds[1]))[1])
@@ -79,18 +81,21 @@ class ParetoTails(Margin):
 
     def logpdf(self, x: Array) -> Array:
         """In the body this is the slope of the cdf, smoothed over neighbouring rows."""
-        (low, high), x = self._values[[0, -1]], np.asarray(x)
+        (low, high) = self._values[[0, -1]]
+        x = np.asarray(x)
         slope = np.where(x > 0, x, 1) if self._is_positive else 1
         lower = np.log(self._levels[0]) - np.log(slope) + self._lower.logpdf(self._depth(x))
         result = np.where(x < low, lower, np.log1p(-self._levels[-1]) + self._upper.logpdf(x - high))
-        if (inside := (x >= low) & (x <= high)).any():
+        inside = (x >= low) & (x <= high)
+        if inside.any():
             result[inside] = self._body_log_density(x[inside])
         return result
 
     @cached_property
     def _body_log_density(self) -> CubicSpline:
         """Kernels stand in the tails too, so that the density does not sag beside a detection limit."""
-        floor, cap = self._record.floor, self._record.cap
+        floor = self._record.floor
+        cap = self._record.cap
         first = float(self.cdf(np.array(floor.edge)))
         last = float(self.cdf(np.array(cap.edge)))
         count = min(self._record.is_inside.sum(), MOST_KERNELS)
@@ -110,7 +115,8 @@ class ParetoTails(Margin):
         return np.where(x > 0, log_threshold - np.log(np.maximum(x, SMALLEST)), np.inf)
 
     def _quantile(self, u: Array, rest: Array) -> Array:
-        (low, high), (first, last) = self._values[[0, -1]], self._levels[[0, -1]]
+        (low, high) = self._values[[0, -1]]
+        (first, last) = self._levels[[0, -1]]
         depth = self._lower.isf(np.minimum(u / first, 1))
         tails = (
             low * np.exp(-depth) if self._is_positive else low - depth,

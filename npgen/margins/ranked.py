@@ -15,7 +15,8 @@ from .base import Edge, Margin
 from .kernel_density import MOST_KERNELS, NODES, kernel_log_density
 from .observed import ObservedMargin
 
-_WIDE_SHARE, _WIDE_ROWS = 0.05, 10  # a smaller tie hides no more than the gaps of a small sample do
+_WIDE_SHARE = 0.05
+_WIDE_ROWS = 10  # a smaller tie hides no more than the gaps of a small sample do
 _DISCRETE = 0.5  # a column in which more of the distinct values repeat has no values between them
 _ATOM_ROWS = 5  # so many at an end of the data are a floor or a cap, not a coincidence
 _KOLMOGOROV = 1.75  # over sqrt(n): a right law passes this distance once in 200 samples
@@ -55,10 +56,12 @@ class RankedMargin(ObservedMargin):
 
     def bounds(self, flipped: bool) -> tuple[Array, Array]:
         """Each row of a tie adds 1 / (n + 1) to its width, about the mid-rank. One at an end reaches it."""
-        n, points = len(self.values), self.points(flipped)
+        n = len(self.values)
+        points = self.points(flipped)
         if not self.interval_share:
             return points, points
-        sizes, middles = self.tie_sizes, self.doubled_ranks(flipped) + 2
+        sizes = self.tie_sizes
+        middles = self.doubled_ranks(flipped) + 2
         low = np.where(middles - sizes == 1, 0, (middles - sizes) / (2 * n + 2))
         high = np.where(middles + sizes == 2 * n + 1, 1, (middles + sizes) / (2 * n + 2))
         return np.where(sizes > 1, low, points), np.where(sizes > 1, high, points)
@@ -135,7 +138,8 @@ class RankedMargin(ObservedMargin):
 
     def span(self, x: Array) -> tuple[Array, Array]:
         values, levels = self.nodes
-        first, last = np.searchsorted(values, x, "left"), np.searchsorted(values, x, "right") - 1
+        first = np.searchsorted(values, x, "left")
+        last = np.searchsorted(values, x, "right") - 1
         below = levels[np.minimum(first - self.is_discrete, len(levels) - 1)]
         if self._is_whole and not self.is_discrete:
             below = np.interp(x - 1, values, levels)
@@ -155,7 +159,8 @@ class RankedMargin(ObservedMargin):
         if not len(gaps):
             return []
         gaps = gaps[np.unique(np.linspace(0, len(gaps) - 1, _COMPARED).astype(int))]
-        below, above = law.cdf(values[gaps]), law.cdf(np.nextafter(values[gaps + 1], -np.inf))
+        below = law.cdf(values[gaps])
+        above = law.cdf(np.nextafter(values[gaps + 1], -np.inf))
         distances = np.maximum(below - levels[gaps + 1], levels[gaps] - above)
         worst = distances.argmax()
         is_unlikely = len(self.values) * np.array([above[0], law.sf(values[gaps[-1]])]) < _UNLIKELY

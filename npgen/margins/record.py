@@ -12,7 +12,8 @@ from .ranked import RankedMargin
 from .rounding import Rounding, find_rounding
 
 _ATOM_ROWS = 3  # at an end of exact values, at least;
-_ATOM_RATIO, _NEIGHBOURS = 2.5, 5  # and so many times the rows at any of the next few values
+_ATOM_RATIO = 2.5
+_NEIGHBOURS = 5  # and so many times the rows at any of the next few values
 _MISSED_ROWS = 5  # that a tail would put beyond the end of rounded values; none comes once in 150 records
 
 
@@ -24,7 +25,8 @@ class Atom(NamedTuple):
     share: float  # of the rows, allowing for censoring
 
 
-NO_FLOOR, NO_CAP = Atom(-np.inf, -np.inf, 0.0), Atom(np.inf, np.inf, 0.0)
+NO_FLOOR = Atom(-np.inf, -np.inf, 0.0)
+NO_CAP = Atom(np.inf, np.inf, 0.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +82,8 @@ class Record:
     @cached_property
     def intervals(self) -> Intervals:
         """The latent values that each row stands for. A limit is taken as it is written."""
-        values, events = self.data.values, self.data.events
+        values = self.data.values
+        events = self.data.events
         low, high = (np.where(events, end, values) for end in self.rounding.cell(values))
         at_floor = events & (values == self.floor.value)
         at_cap = events & (values == self.cap.value)
@@ -97,14 +100,18 @@ class Record:
         right either way.
         """
         values = self._tally[0]
-        first_top, last_bottom = self.rounding.cell(values[0])[1], self.rounding.cell(values[-1])[0]
-        low, high = rows.low.copy(), rows.high.copy()
+        first_top = self.rounding.cell(values[0])[1]
+        last_bottom = self.rounding.cell(values[-1])[0]
+        low = rows.low.copy()
+        high = rows.high.copy()
         in_first = (rows.high <= first_top) & (rows.high > first_top - self.rounding.step)
         if (in_first & self._is_left_censored).any():
-            low[in_first], high[in_first] = -np.inf, first_top
+            low[in_first] = -np.inf
+            high[in_first] = first_top
         in_last = (rows.low >= last_bottom) & (rows.low < last_bottom + self.rounding.step)
         if (in_last & self._is_right_censored).any():
-            low[in_last], high[in_last] = last_bottom, np.inf
+            low[in_last] = last_bottom
+            high[in_last] = np.inf
         return Intervals(low, high)
 
     @property

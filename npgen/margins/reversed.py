@@ -9,7 +9,8 @@ class Reversed(Margin):
     """The same values, on a uniform scale that runs from the largest down. So ``sf(x)`` is P(X <= x)."""
 
     def __init__(self, name: Label, margin: Margin) -> None:
-        self.name, self._margin = name, margin
+        self.name = name
+        self._margin = margin
 
     @property
     def is_discrete(self) -> bool:

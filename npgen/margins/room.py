@@ -29,13 +29,15 @@ class Room(NamedTuple):
     @classmethod
     def around(cls, values: Intervals, lowest: float = -np.inf) -> "Room":
         """Return the room for a law of these values. It need only reach into the outermost intervals."""
-        smallest, largest = values.high.min(), values.low.max()
+        smallest = values.high.min()
+        largest = values.low.max()
         typical = np.unique(values.typical)
         count = min(_GAP_ROWS, len(typical) - 1)
         gaps = (typical[count] - typical[0]) / count, (typical[-1] - typical[-1 - count]) / count
         is_rounded = (~values.is_exact & ~values.is_censored).any()
         share = _INTO_A_STEP if is_rounded else 1
-        low, high = smallest - share * gaps[0], largest + share * gaps[1]
+        low = smallest - share * gaps[0]
+        high = largest + share * gaps[1]
         return cls(smallest, largest, max(low, (lowest + smallest) / 2), high, lowest)
 
     def reaches_over(self, law: Law) -> bool:
@@ -56,9 +58,12 @@ class Room(NamedTuple):
             shift = min(self.low - low, 0) if np.isfinite(low) else max(self.high - high, 0)
             if np.isfinite(self.lowest):
                 shift = max(shift, self.lowest - min(low, location))
-            location, low, high = location + shift, low + shift, high + shift
+            location = location + shift
+            low = low + shift
+            high = high + shift
         if "scale" not in fixed and high < self.high:
             anchor = location if "loc" in fixed or np.isinf(low) else low
             stretch = (self.high - anchor) / (high - anchor) if high > anchor else 1
-            location, scale = anchor + stretch * (location - anchor), stretch * scale
+            location = anchor + stretch * (location - anchor)
+            scale = stretch * scale
         return type(law)(law.family, *shapes, location, scale)

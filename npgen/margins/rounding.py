@@ -6,7 +6,8 @@ import scipy
 from .._numerics import Array
 
 _FINE = 0.02  # of the interquartile range; a finer step moves a chance of 1 in 500 by under 5%
-_MANY_TIES, _CREDIBLE_TIES = 0.01, 30  # pairs of rows, as a share and as a count, at which any step matters
+_MANY_TIES = 0.01
+_CREDIBLE_TIES = 30  # pairs of rows, as a share and as a count, at which any step matters
 _ONE_STEP = 1.75  # times the least gap; hundredths of an inch, written in mm, are 0.2 or 0.3 apart
 _JITTER = 0.25  # of a step, by which such a change of units may move a gap
 _NEAR = 3  # steps; a wider gap is a whole number of them, to within the jitter, too often by chance
@@ -39,7 +40,8 @@ class Steps(Rounding):
     """
 
     def __init__(self, values: Array, positions: Array) -> None:
-        self._values, self._positions = values, positions
+        self._values = values
+        self._positions = positions
         self.step = float(np.ptp(values) / positions[-1])
         off_step = np.abs(np.diff(values) / self.step - np.diff(positions))
         self._slack = float(np.quantile(off_step, 0.9, method="lower")) + _NOISE

@@ -18,7 +18,8 @@ class SuppliedMargin(Margin):
     """A SciPy distribution: frozen, or of the newer kind such as ``scipy.stats.Normal``."""
 
     def __init__(self, name: Label, law: Any) -> None:
-        self.name, self._law = name, law
+        self.name = name
+        self._law = law
         try:
             self._median = self.ppf(np.array(0.5))
             is_valid = np.ndim(self._median) == 0 and np.isfinite(law.cdf(self._median))
@@ -73,7 +74,8 @@ class SuppliedMargin(Margin):
     def isf(self, rest: Array) -> Array:
         inverse = getattr(self._law, "isf", None) or getattr(self._law, "iccdf", None) or super().isf
         values = np.array(inverse(np.maximum(rest, _RESOLVED)), dtype=float)
-        if (deep := rest < _RESOLVED).any():  # where many laws only invert 1 - rest
+        deep = rest < _RESOLVED
+        if deep.any():  # where many laws only invert 1 - rest
             values[deep] = self._bisected(values[deep], rest[deep])
         return values
 
@@ -94,9 +96,11 @@ class SuppliedMargin(Margin):
         """Return the least values above ``low`` that are exceeded with no more than these chances."""
         step = np.maximum(low - self._median, 1e-12)
         for doubling in range(_SEARCH_STEPS):
-            if not (is_short := self.sf(low + step) > rest).any():
+            is_short = self.sf(low + step) > rest
+            if not is_short.any():
                 break
-            low, step = low + step * is_short, np.where(is_short, step * 2.0 ** min(doubling + 1, 8), step)
+            low = low + step * is_short
+            step = np.where(is_short, step * 2.0 ** min(doubling + 1, 8), step)
         for _ in range(_SEARCH_STEPS):
             step = step / 2
             low = low + step * (self.sf(low + step) > rest)

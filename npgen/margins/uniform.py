@@ -35,7 +35,8 @@ class UniformMargin(ObservedMargin):
         middles = self.points(flipped)
         if self.half_widths is None:
             return middles, middles
-        low, high = middles - self.half_widths, middles + self.half_widths
+        low = middles - self.half_widths
+        high = middles + self.half_widths
         is_interval = self.half_widths > 0
         return np.where(is_interval & (low < _EDGE), 0, low), np.where(
             is_interval & (high > 1 - _EDGE), 1, high
@@ -53,7 +54,8 @@ class UniformMargin(ObservedMargin):
         return replace(seen, values=np.where(seen.half_widths == 0, u, seen.values))
 
     def cdf(self, x: Array) -> Array:
-        if np.any(outside := (x < 0) | (x > 1)):
+        outside = (x < 0) | (x > 1)
+        if np.any(outside):
             raise InputError(
                 Message(
                     f"{self.name!r} was fitted with ",

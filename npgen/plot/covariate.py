@@ -21,7 +21,8 @@ if TYPE_CHECKING:
 
 _POINTS = 33
 _QUANTILES = (0.05, 0.5, 0.95)
-_MOST_ROWS, _MOST_COLUMNS = 5000, 9  # that are drawn
+_MOST_ROWS = 5000
+_MOST_COLUMNS = 9  # that are drawn
 _LEAST_RANGE = 0.3  # of the axis of tau, so that a slight change does not fill it
 _T = np.linspace(0, 1, 101)
 
@@ -50,7 +51,8 @@ def varying(fit: Varying | VaryingBootstrap) -> "Figure":
     if not isinstance(model, Varying):
         raise InputError(f"plot.varying needs the result of npgen.fit_varying, not a {type(fit).__name__}")
     parts = parts_of(model)
-    covariate, sample = parts.covariate, sample_of(parts.pooled)
+    covariate = parts.covariate
+    sample = sample_of(parts.pooled)
     x = covariate.grid(_POINTS)
     with quietly():  # a cycle is drawn whole, also where it has no rows
         fits = [model.at(value) for value in x]
@@ -105,13 +107,16 @@ def _lambdas(ax: "Axes", covariate: Covariate, x: Any, fits: list[Fit]) -> None:
 
 def _column(ax: "Axes", model: Varying, j: int, x: Any, fits: list[Fit]) -> None:
     parts = parts_of(model)
-    covariate, own = parts.covariate, parts.margins[j].own
+    covariate = parts.covariate
+    own = parts.margins[j].own
     assert parts.positions is not None
     rows = np.flatnonzero(own.has_value)[:: len(own.values) // _MOST_ROWS + 1]
     places = covariate.values_at(parts.positions[rows])
     if covariate.categories:
         places = places + np.random.default_rng(0).uniform(-0.25, 0.25, len(rows))
-    values, exact, size = own.values[rows], own.events[rows], marker_size(len(rows))
+    values = own.values[rows]
+    exact = own.events[rows]
+    size = marker_size(len(rows))
     ax.scatter(places[exact], values[exact], s=size, c=ROWS, linewidths=0)
     ax.scatter(places[~exact], values[~exact], s=1.5 * size, c=ROWS, marker="+", linewidths=0.6)
     quantiles = np.array([_quantiles(each, j) for each in fits])
@@ -124,7 +129,8 @@ def _quantiles(fit: Fit, j: int) -> Array:
     """Return NaN, which is not drawn, for a quantile that censoring hides."""
     sample = sample_of(fit)
     assert sample is not None
-    column, levels = sample.margins[j].present, np.array(_QUANTILES)
+    column = sample.margins[j].present
+    levels = np.array(_QUANTILES)
     below, above = column.hidden_by_censoring(False)
     is_shown = (levels > below) & (levels < 1 - above - 2 * bool(above) / len(column.values))
     quantiles = np.full(len(levels), np.nan)

@@ -27,7 +27,8 @@ if TYPE_CHECKING:
 
 _T = np.sin(np.linspace(0, np.pi / 2, 801)[1:-1]) ** 2
 _INNER = np.linspace(0.02, 0.98, 193)
-LAMBDA, PHI = "\N{GREEK SMALL LETTER LAMDA}", "\N{GREEK SMALL LETTER PHI}"
+LAMBDA = "\N{GREEK SMALL LETTER LAMDA}"
+PHI = "\N{GREEK SMALL LETTER PHI}"
 
 
 def kendall(
@@ -185,7 +186,8 @@ def _draw(
     sources, names = zip(*(_resolve(item, of_start) for item in items), strict=True)
     names = _told_apart(items, names)
     values = [curve(source, t) for source in sources]
-    ax, models = axes(ax), 0
+    ax = axes(ax)
+    models = 0
     for item, source, name, y in zip(
         items, sources, names if labels is None else labels, values, strict=True
     ):

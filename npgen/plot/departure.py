@@ -17,7 +17,8 @@ from .style import axes, finish
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_REACH, _CELLS = 3.5, 141  # of the grid of normal scores
+_REACH = 3.5
+_CELLS = 141  # of the grid of normal scores
 _FAINTEST = 0.002  # a density, with normal margins, below which a ratio describes no rows
 _TICKS = {-2: "a quarter", -1: "half", 0: "as many", 1: "twice", 2: "four times"}  # in powers of 2
 
@@ -38,7 +39,8 @@ def departure(fit: Fit, *, ax: "Axes | None" = None) -> "Axes":
     matplotlib.axes.Axes
     """
     fit = sole_edge(require_fit(fit, "plot.departure"))
-    start, sample = generator_of(fit.copula, "plot.departure"), sample_of(fit)
+    start = generator_of(fit.copula, "plot.departure")
+    sample = sample_of(fit)
     if start.dim != 2:
         raise InputError(f"plot.departure needs a fit to two columns, not {start.dim}; fit each pair")
     tilted = fit.copula
@@ -46,9 +48,11 @@ def departure(fit: Fit, *, ax: "Axes | None" = None) -> "Axes":
         tilted = Recipe.parse("tilted-spline")(require_sample(fit, "plot.departure")).copula
     grid = np.linspace(-_REACH, _REACH, _CELLS)
     scores = np.stack(np.meshgrid(grid, grid), axis=-1)
-    data, model = (oriented(c, origin(fit).orientation).logpdf(ndtr(scores)) for c in (tilted, start))
+    data = oriented(tilted, origin(fit).orientation).logpdf(ndtr(scores))
+    model = oriented(start, origin(fit).orientation).logpdf(ndtr(scores))
     heights = np.exp(np.maximum(data, model) - (scores**2).sum(axis=-1) / 2) / (2 * np.pi)
-    ax, most = axes(ax), max(_TICKS)
+    ax = axes(ax)
+    most = max(_TICKS)
     image = ax.imshow(
         np.clip((data - model) / np.log(2), -2 * most, 2 * most),
         "RdBu_r",

@@ -16,7 +16,8 @@ from .style import BLUE, DATA, finish, panels
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_ACROSS, _MOST_POINTS = 3, 1000
+_ACROSS = 3
+_MOST_POINTS = 1000
 _BEYOND = 10  # times the length of the record, to which a law is drawn
 
 

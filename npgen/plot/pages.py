@@ -42,7 +42,8 @@ def diagnostics(fit: Fit | Bootstrap, *, columns: Columns = None) -> "Figure":
     -------
     matplotlib.figure.Figure
     """
-    model, fit = fit, require_fit(fit.fit if isinstance(fit, Bootstrap) else fit, "plot.diagnostics")
+    model = fit
+    fit = require_fit(fit.fit if isinstance(fit, Bootstrap) else fit, "plot.diagnostics")
     if isinstance(fit, Vine):
         return first_tree(fit)
     sample = sample_of(fit)
@@ -53,7 +54,8 @@ def diagnostics(fit: Fit | Bootstrap, *, columns: Columns = None) -> "Figure":
         curves.lambda_function(*steps, model, ax=top[1])
     else:
         figure, grid = panels(2, 2)
-        top, bottom = grid[0, :1], [*grid[1], grid[0, 1]]
+        top = grid[0, :1]
+        bottom = [*grid[1], grid[0, 1]]
     curves.kendall(*steps, model, ax=top[0])
     if isinstance(fit.copula, ArchimedeanCopula):
         curves.generator(*complete, model, ax=top[2])
@@ -116,17 +118,23 @@ def comparison(result: Comparison, *, ax: "Axes | None" = None) -> "Axes":
         raise InputError(f"plot.comparison needs the result of npgen.compare, not a {type(result).__name__}")
     shown = [result.table, result.yardsticks] if result.criterion == "cv" else [result.table]
     rows = [(name, row, part) for part, table in enumerate(shown) for name, row in table.iterrows()]
-    best, ax, ends = result.table[result.criterion][result.best.model], axes(ax), [0.0]
+    best = result.table[result.criterion][result.best.model]
+    ax = axes(ax)
+    ends = [0.0]
     for place, (name, row, is_yardstick) in enumerate(rows):
-        score, error = row[result.criterion], row["cv_se"] if result.criterion == "cv" else 0
-        gap, text, reach = best - score if result.criterion == "cv" else score - best, "no finite score", 0
+        score = row[result.criterion]
+        error = row["cv_se"] if result.criterion == "cv" else 0
+        gap = best - score if result.criterion == "cv" else score - best
+        text = "no finite score"
+        reach = 0
         if np.isfinite(gap):
             colour = GREEN if is_yardstick else BLUE if place else VERMILION
             marker = "s" if is_yardstick else "o" if is_parametric(result.fits[name]) else "D"
             ax.errorbar(
                 gap, place, xerr=2 * error or None, marker=marker, color=colour, capsize=3, linewidth=1
             )
-            text, reach = FORMATS[result.criterion](score), gap + 2 * error
+            text = FORMATS[result.criterion](score)
+            reach = gap + 2 * error
             ends += [gap - 2 * error, reach]
         ax.annotate(
             text,

@@ -51,10 +51,12 @@ def contours(
     matplotlib.axes.Axes
     """
     if isinstance(model, Copula):
-        pair, names = of_columns(model, (0, 1)), ["x1", "x2"]
+        pair = of_columns(model, (0, 1))
+        names = ["x1", "x2"]
     else:
         chosen = chosen_pair(require_fit(model, "plot.contours"), columns)
-        pair, names = of_columns(model.copula, chosen), _names(model, chosen)
+        pair = of_columns(model.copula, chosen)
+        names = _names(model, chosen)
     is_cdf = choice("kind", kind, ("pdf", "cdf")) == "cdf"
     if is_cdf:
         require_exact(pair, "a plot of the cdf")
@@ -104,7 +106,8 @@ def sample(
     -------
     matplotlib.axes.Axes
     """
-    pair, generator = chosen_pair(require_fit(fit, "plot.sample"), columns), random_generator(rng)
+    pair = chosen_pair(require_fit(fit, "plot.sample"), columns)
+    generator = random_generator(rng)
     if simulated and sample_of(fit) is None:
         shown = Sample.of(map(UniformMargin, fit.columns, fit.copula.rvs(fit.n, generator).T))
     else:
@@ -134,7 +137,8 @@ def scatter(
     both = np.flatnonzero(shown.has_value[list(pair)].all(axis=0))
     drawn = both[drawn_rows(ndtri(shown.u[np.ix_(np.array(pair), both)]), generator)]
     rows = np.ix_(np.array(pair), drawn)
-    scores, censored = ndtri(shown.u[rows]), ~shown.events[rows].all(axis=0)
+    scores = ndtri(shown.u[rows])
+    censored = ~shown.events[rows].all(axis=0)
     x, y = scores
     is_wide = shown.arranged(margin.tie_sizes for margin in shown.margins)[rows] > max(
         _VISIBLE_TIE * shown.n, 1

@@ -67,7 +67,8 @@ def return_periods(
     matplotlib.axes.Axes
     """
     asked = subject(fit, margins, "plot.return_periods").with_below(below)
-    pair, levels = chosen_pair(asked, columns), np.unique(numbers("periods", periods, 1e-300, 1e12))
+    pair = chosen_pair(asked, columns)
+    levels = np.unique(numbers("periods", periods, 1e-300, 1e12))
     shown = asked.pair(pair)
     require_exact(shown.copula, "plot.return_periods")
     x, y, surface = period_surface(shown, kind, interval, levels.max())
@@ -117,7 +118,8 @@ def _scatter_in_units(ax: "Axes", data: Sample, pair: tuple[int, int], colour: s
     both = np.flatnonzero(first.has_value & second.has_value)
     points = np.array([first.values, second.values])
     rows = both[drawn_rows(points[:, both], np.random.default_rng(0))]
-    points, exact = points[:, rows], (first.events & second.events)[rows]
+    points = points[:, rows]
+    exact = (first.events & second.events)[rows]
     size = max(marker_size(len(rows)), _LEAST_MARKER)
     ax.scatter(points[0, exact], points[1, exact], s=size, c=colour, linewidths=0)
     if not exact.all():

@@ -9,7 +9,8 @@ if TYPE_CHECKING:
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 BLUE, VERMILION, GREEN, PURPLE, ORANGE = COLOURS[:5]
 DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
-DATA, FAINT = "#444444", "#BBBBBB"
+DATA = "#444444"
+FAINT = "#BBBBBB"
 ROWS = "#999999"  # behind curves
 
 

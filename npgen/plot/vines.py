@@ -17,10 +17,12 @@ _ACROSS = 4
 
 def first_tree(vine: Vine) -> "Figure":
     """Show each pair's data under its density, and below that its generator, if it has one."""
-    tree, sample = [(names, pair) for names, given, pair in edges(vine) if not given], sample_of(vine)
+    tree = [(names, pair) for names, given, pair in edges(vine) if not given]
+    sample = sample_of(vine)
     across = min(len(tree), _ACROSS)
     figure, grid = panels(2 * -(-len(tree) // across), across, 3.8, 3.4)
-    above, below = (np.reshape(grid, (-1, 2, across))[:, k].ravel() for k in (0, 1))
+    above = np.reshape(grid, (-1, 2, across))[:, 0].ravel()
+    below = np.reshape(grid, (-1, 2, across))[:, 1].ravel()
     for (names, pair), row, top, bottom in zip(tree, vine.pairs.itertuples(), above, below, strict=False):
         if sample is not None:
             pairs.scatter(

@@ -28,7 +28,9 @@ _SPREADS = np.array(
 )  # of directions: from a sharp ridge to the curve's far ends
 _CLOUD = 600  # first directions, for each column
 _PEAKS = 6  # of the cloud that are climbed, since the highest point need not be on the highest peak
-_ROUNDS, _TRIALS, _SHRINK = 9, 24, 0.25  # of a climb
+_ROUNDS = 9
+_TRIALS = 24
+_SHRINK = 0.25  # of a climb
 _FARTHEST = 20  # in a direction: a column whose share is e^-20 lies at the very end of its range
 _MOVES = 40  # of each draw by Metropolis' rule, after which it has forgotten the cloud
 _SAME_CHANCE = 0.1  # a smaller share is far within the error of any rare chance
@@ -85,7 +87,8 @@ def design_event(
     if size is None:
         events, doubts = most_likely(layer)
     else:
-        events, doubts = _ensemble(layer, whole("size", size, 1, _MAX_SIZE), random_generator(rng)), []
+        events = _ensemble(layer, whole("size", size, 1, _MAX_SIZE), random_generator(rng))
+        doubts = []
     for margin, values in zip(asked.margins, events.T, strict=True):
         doubts += margin.doubts(values) + _rounding_doubts(margin, values)
     warn([*asked.doubts, *doubts, *extrapolation(fit, chance)])
@@ -113,13 +116,17 @@ def most_likely(layer: Layer) -> tuple[Array, list[str]]:
     cloud = _cloud(layer.dim, _CLOUD * layer.dim, rng)[0]
     heights = _require_some(layer.log_density(cloud))
     chosen, radii = _peaks(cloud, heights)
-    peaks, heights, every = cloud[chosen], heights[chosen], np.arange(len(chosen))
+    peaks = cloud[chosen]
+    heights = heights[chosen]
+    every = np.arange(len(chosen))
     for _ in range(_ROUNDS):
         trials = _bounded(peaks + radii[:, None] * rng.uniform(-1, 1, (_TRIALS * layer.dim, *peaks.shape)))
         values = layer.log_density(trials.reshape(-1, layer.dim)).reshape(trials.shape[:2])
         best = values.argmax(axis=0)
-        rose, steps = values[best, every] > heights, np.ptp(trials[best, every] - peaks, axis=1)
-        peaks[rose], heights[rose] = trials[best, every][rose], values[best, every][rose]
+        rose = values[best, every] > heights
+        steps = np.ptp(trials[best, every] - peaks, axis=1)
+        peaks[rose] = trials[best, every][rose]
+        heights[rose] = values[best, every][rose]
         radii = np.maximum(_SHRINK * radii, 2 * steps * rose)
     if layer.dim > 2:  # random trials are slow to close in there
         peaks = np.vstack([peaks, *(_climb(layer, peak) for peak in peaks)])
@@ -130,7 +137,8 @@ def most_likely(layer: Layer) -> tuple[Array, list[str]]:
 
 def _rounding_doubts(margin: Margin, values: Array) -> list[str]:
     """Return a warning if `return_period`, which counts recorded values, would judge these otherwise."""
-    recorded, unrounded = margin.sf(values), margin.unrounded.sf(values)
+    recorded = margin.sf(values)
+    unrounded = margin.unrounded.sf(values)
     if np.allclose(recorded, unrounded, rtol=_SAME_CHANCE, atol=0):
         return []
     return [
@@ -182,14 +190,16 @@ def _ensemble(layer: Layer, size: int, rng: np.random.Generator) -> Array:
     weights = _require_some(layer.log_weight(cloud))
     shares = softmax(weights - log_proposal)
     chosen = rng.choice(len(cloud), size, p=shares)
-    draws, weights = cloud[chosen], weights[chosen]
+    draws = cloud[chosen]
+    weights = weights[chosen]
     for move in range(_MOVES):
         first, second = cloud[rng.choice(len(cloud), (2, size), p=shares)]
         jitter = _SPREADS[move % len(_SPREADS)] * rng.standard_normal(draws.shape) / layer.dim
         trials = draws + (first - second) / np.sqrt(layer.dim) + jitter
         values = np.where(np.ptp(trials, axis=1) < _FARTHEST, layer.log_weight(_bounded(trials)), -np.inf)
         accepted = values - weights > -rng.standard_exponential(size)
-        draws[accepted], weights[accepted] = trials[accepted], values[accepted]
+        draws[accepted] = trials[accepted]
+        weights[accepted] = values[accepted]
     return layer.events(draws)
 
 

@@ -66,12 +66,17 @@ def _open_limits(dim: int, count: int) -> Array:
 
 
 def _region(subject: Subject, limits: Array) -> Region:
-    levels, rests, doubts = (limits > 0).astype(float), (limits < 0).astype(float), []
+    levels = (limits > 0).astype(float)
+    rests = (limits < 0).astype(float)
+    doubts = []
     for j, margin in enumerate(subject.margins):
-        ends, is_held = limits[:, j], limits[0, j] == limits[1, j]
-        if (closed := np.isfinite(ends) & ~is_held).any():
+        ends = limits[:, j]
+        is_held = limits[0, j] == limits[1, j]
+        closed = np.isfinite(ends) & ~is_held
+        if closed.any():
             cuts = margin.rounded_down(ends[closed])
-            levels[:, j][closed], rests[:, j][closed] = margin.cdf(cuts), margin.sf(cuts)
+            levels[:, j][closed] = margin.cdf(cuts)
+            rests[:, j][closed] = margin.sf(cuts)
         if is_held.any():
             levels[:, j, is_held], rests[:, j, is_held] = _held(margin, ends[0, is_held])
         doubts += margin.doubts(ends[np.isfinite(ends)])
@@ -92,7 +97,8 @@ def _interval(part: Any, name: str) -> Array:
 
 def _held(margin: Margin, values: Array) -> tuple[Array, Array]:
     levels, rests = margin.span(values)
-    if (outside := (levels[1] <= 0) | (rests[0] <= 0)).any():
+    outside = (levels[1] <= 0) | (rests[0] <= 0)
+    if outside.any():
         raise InputError(
             f"the given value {values[outside][0]:g} of {margin.name!r} lies outside the range of its margin"
         )

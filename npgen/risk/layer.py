@@ -23,7 +23,9 @@ class Layer:
     """The events that one row exceeds with this chance."""
 
     def __init__(self, asked: Subject, kind: str, chance: float) -> None:
-        self._copula, self._is_and, self.dim = asked.copula, kind == "and", len(asked.columns)
+        self._copula = asked.copula
+        self._is_and = kind == "and"
+        self.dim = len(asked.columns)
         self.columns = asked.columns
         self.margins = [margin.unrounded for margin in asked.margins]
         self._level = chance if self._is_and else 1 - chance
@@ -69,7 +71,8 @@ class Layer:
 
     def _excess(self, log_reach: Array, shares: Array, accuracy: Accuracy = Accuracy.ROUGH) -> Array:
         depth = np.exp(log_reach) * shares.T
-        v, rest = np.exp(-depth), -np.expm1(-depth)
+        v = np.exp(-depth)
+        rest = -np.expm1(-depth)
         boxes = Boxes.above(rest, v) if self._is_and else Boxes.below(v, rest)
         return logit(interior(np.exp(log_masses(self._copula, boxes, accuracy)))) - logit(self._level)
 

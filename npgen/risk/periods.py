@@ -21,7 +21,8 @@ from .events import as_points
 from .subject import Subject, below_mask, copula_of, default_columns, extrapolation, subject
 
 _GRID = 120  # values of each column in a surface; more do not show
-_LOWEST, _ROOM = 0.01, 0.25  # the level at which a surface starts, and its share beyond the last curve
+_LOWEST = 0.01
+_ROOM = 0.25  # the level at which a surface starts, and its share beyond the last curve
 _NEAR_ONE = 2.0 ** -np.array([26, 30])  # exact as 1 - t
 _RESOLVED = 1e-7  # the least chance that one minus a cdf gives to enough digits
 KINDS = get_args(Kind)
@@ -69,14 +70,18 @@ def return_period(
     100.0
     """
     asked = subject(fit, margins, "return_period").with_below(below)
-    kind, interval = choice("kind", kind, KINDS), _interval(interval)
+    kind = choice("kind", kind, KINDS)
+    interval = _interval(interval)
     points = as_points(asked, events, partial=kind != "kendall")
     columns = points.reshape(-1, len(asked.columns)).T
     levels = np.full(columns.shape, float(kind != "and"))  # a column that is left out decides nothing
-    rests, doubts = 1 - levels, []
+    rests = 1 - levels
+    doubts = []
     for j, (margin, x) in enumerate(zip(asked.margins, columns, strict=True)):
-        if (given := ~np.isnan(x)).any():
-            levels[j, given], rests[j, given] = margin.cdf(x[given]), margin.sf(x[given])
+        given = ~np.isnan(x)
+        if given.any():
+            levels[j, given] = margin.cdf(x[given])
+            rests[j, given] = margin.sf(x[given])
             doubts += margin.doubts(x[given])
     chances = _exceedance(asked.copula, levels, rests, kind, doubts, Accuracy.RELATIVE)
     warn([*asked.doubts, *doubts, *extrapolation(fit, chances)])
@@ -115,7 +120,8 @@ def critical_level(
 
 def chance_of(period: ArrayLike, interval: float) -> Array:
     """Return the chance, for each row, of an event with this return period."""
-    periods, interval = numbers("period", period), _interval(interval)
+    periods = numbers("period", period)
+    interval = _interval(interval)
     if (periods < interval).any():
         raise InputError(
             f"a period of {periods.min():g} is shorter than the interval between rows, {interval:g}"

@@ -61,7 +61,9 @@ def probability(
     (log_condition,) = log_masses(asked.copula, condition, doubts=doubts)
     if log_condition == -np.inf:
         raise InputError(f"the condition has no chance: {NO_MASS}")
-    both, (low, high), held = box.within(condition), box.end_logits, condition.end_logits[0]
+    both = box.within(condition)
+    (low, high) = box.end_logits
+    held = condition.end_logits[0]
     is_met = np.where(condition.exact, (low < held) & (held <= high), both.widths > 0)
     log_both = log_masses(asked.copula, both, doubts=doubts)[0] if is_met.all() else -np.inf
     answer = exp(min(log_both - log_condition, 0))  # rounding can pass 1

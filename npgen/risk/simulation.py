@@ -86,7 +86,8 @@ def _conditional(
     asked: Subject, boxes: Boxes, limits: Array, size: int, rng: np.random.Generator, doubts: list[str]
 ) -> list[Array]:
     """Return each column's draws, from the one box or from one box a row."""
-    logits, is_one = np.empty((asked.copula.dim, size)), len(boxes.counts) == 1
+    logits = np.empty((asked.copula.dim, size))
+    is_one = len(boxes.counts) == 1
     for first in range(0, size, _CHUNK):
         rows = np.arange(first, min(first + _CHUNK, size))
         part, which = (boxes, 0 * rows) if is_one else (boxes.take(rows), rows - first)
@@ -95,7 +96,8 @@ def _conditional(
     for margin, drawn, low, high in zip(
         asked.margins, logits, *np.broadcast_to(limits, (2, *logits.shape)), strict=True
     ):
-        values, free = np.array(high), low < high
+        values = np.array(high)
+        free = low < high
         values[free] = margin.quantile(drawn[free])
         # Rounding alone moves few draws out of an interval.
         if np.sum(free & ((values <= low) | (values > high))) > size / 2:

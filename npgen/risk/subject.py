@@ -60,9 +60,11 @@ def default_columns(dim: int) -> tuple[Label, ...]:
 
 def subject(model: Any, margins: Any, caller: str) -> Subject:
     """Validate what the user passed as a fit and its margins."""
-    copula, margins = copula_of(model, caller), as_mapping(margins)
+    copula = copula_of(model, caller)
+    margins = as_mapping(margins)
     if isinstance(model, Fit):
-        sample, resample = sample_of(model), resample_of(model)
+        sample = sample_of(model)
+        resample = resample_of(model)
         laws = resolve_margins(margins, model.columns, sample, "this fit was saved without its sample")
         if sample is None:
             return Subject(copula, laws)
@@ -96,7 +98,8 @@ def extrapolation(model: Fit | Copula, chances: Array | float) -> list[str]:
         return []
     sample = sample_of(model)
     rows = model.n if sample is None else sample.sequence.effective_rows
-    if (count := rows * float(np.min(chances, initial=1))) >= 1:
+    count = rows * float(np.min(chances, initial=1))
+    if count >= 1:
         return []
     worth = f", which are worth {rows:,.0f} independent ones," if rows < model.n else ""
     doubt = f"this answer is mostly extrapolation: {model.n:,} rows{worth} would hold {count:.2g} such events"

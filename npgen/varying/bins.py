@@ -33,7 +33,8 @@ class SumOverBins:
     """A likelihood in which each bin's own coefficients are its design matrix times those of the whole."""
 
     def __init__(self, likelihoods: Sequence[Likelihood], designs: Sequence[Array]) -> None:
-        self.likelihoods, self.designs = likelihoods, designs
+        self.likelihoods = likelihoods
+        self.designs = designs
 
     def __call__(self, coefficients: Array) -> "Total":
         """Return the likelihood at these coefficients."""
@@ -44,7 +45,8 @@ class Total:
     """That likelihood at one point."""
 
     def __init__(self, model: SumOverBins, coefficients: Array) -> None:
-        self.coefficients, self._designs = coefficients, model.designs
+        self.coefficients = coefficients
+        self._designs = model.designs
         pairs = zip(model.likelihoods, model.designs, strict=True)
         self._points = [likelihood(design @ coefficients) for likelihood, design in pairs]
         self.loglik = float(sum(point.loglik for point in self._points))
@@ -52,7 +54,8 @@ class Total:
     def slopes(self) -> Slopes:
         """Return the derivatives, by the chain rule."""
         size = len(self.coefficients)
-        gradient, information = np.zeros(size), np.zeros((size, size))
+        gradient = np.zeros(size)
+        information = np.zeros((size, size))
         for point, design in zip(self._points, self._designs, strict=True):
             own = point.slopes()
             gradient += own.gradient @ design

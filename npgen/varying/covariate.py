@@ -15,7 +15,9 @@ from ..data.tables import days_of
 _SPLINES = 14  # along the ranks; the penalty does the smoothing, and these can follow three waves
 _SLOPE = 0.02  # of the penalty, beside the curvature's: a straight line is cheap, but not free
 _HARMONICS = 6
-_MOST_BINS, _FEWEST_BINS, _ROWS_A_BIN = 16, 4, 30  # each bin has one copula, and costs one table
+_MOST_BINS = 16
+_FEWEST_BINS = 4
+_ROWS_A_BIN = 30  # each bin has one copula, and costs one table
 _HOLE = 1 / 12  # of a cycle; further than this from every row, a phase was not seen
 
 
@@ -176,7 +178,8 @@ def plain(label: Any) -> Any:
 def _rank_curves() -> BSpline:
     """Return the eigenvectors of a P-spline's penalty, each over the root of its eigenvalue."""
     identity = np.eye(_SPLINES)
-    first, second = np.diff(identity, 1, axis=0), np.diff(identity, 2, axis=0)
+    first = np.diff(identity, 1, axis=0)
+    second = np.diff(identity, 2, axis=0)
     roughnesses, directions = np.linalg.eigh(second.T @ second + _SLOPE * first.T @ first)
     # The sign of an eigenvector is arbitrary, and saved coefficients depend on it.
     coefficients = directions[:, 1:] * np.sign(directions[0, 1:]) / np.sqrt(roughnesses[1:])

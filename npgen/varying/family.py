@@ -44,7 +44,9 @@ class VaryingFamily(NamedTuple):
 
 def fit_family(steady: Family, bins: list[Bin]) -> VaryingFamily:
     """Fit the curves, starting from the member that suits all the rows."""
-    family, count, size = type(steady), len(steady.params), len(bins[0].terms)
+    family = type(steady)
+    count = len(steady.params)
+    size = len(bins[0].terms)
     likelihood = SumOverBins(
         [partial(_Member, family, each.boxes) for each in bins], [_design(count, each.terms) for each in bins]
     )
@@ -63,7 +65,9 @@ class _Member:
     """The likelihood of one bin, at the heights of its parameters."""
 
     def __init__(self, family: type[Family], boxes: Boxes, coefficients: Array) -> None:
-        self._family, self._boxes, self.coefficients = family, boxes, coefficients
+        self._family = family
+        self._boxes = boxes
+        self.coefficients = coefficients
         self._rows = self._logliks(coefficients)
         self.loglik = float(self._rows @ boxes.counts)
 

@@ -113,7 +113,8 @@ def fit_positions(
     dropped: int,
 ) -> Varying:
     """Fit a validated sample, whose rows have these positions of the covariate."""
-    terms, bins = covariate.terms(positions), covariate.bins(positions)
+    terms = covariate.terms(positions)
+    bins = covariate.bins(positions)
     order = sample.sequence.order if sample.sequence.has_memory else None
     curves = tuple(
         fit_curves(own, terms, bins, order, [sample.seed, j]) for j, own in enumerate(sample.margins)

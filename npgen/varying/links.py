@@ -27,7 +27,8 @@ def member(family: type[Family], dim: int, heights: Array) -> Family:
 
 def heights_of(copula: Family) -> Array:
     """Return roughly the heights of a member, away from the ends where the likelihood is flat."""
-    family, dim = type(copula), copula.dim
+    family = type(copula)
+    dim = copula.dim
     if len(copula.params) == 1:
         (value,) = copula.params.values()
         heights = [np.interp(np.arcsinh(value), _by_tau(family, dim)(_HEIGHTS), _HEIGHTS)]

@@ -19,7 +19,8 @@ from .shrinkage import Shrunk, constants, curve, either, shrink
 
 _CLEAR = 1.5  # a log Bayes factor; with a lower one, steady columns would move on noise
 _IMPUTATIONS = 4  # rounds that take the draws inside intervals from the normal law to the column's own
-_SHAPE_DEGREE, _PLACE_DEGREE = 5, 4  # of the polynomials in which a scale's misfit is sought
+_SHAPE_DEGREE = 5
+_PLACE_DEGREE = 4  # of the polynomials in which a scale's misfit is sought
 # In that misfit, a chi-squared of 20 degrees: values and logs extrapolate better than scores.
 _LEAD_OF_UNITS = 5
 _NEARLY_WHOLE = 0.8  # a row that is worth more than this counts in full
@@ -73,7 +74,8 @@ class MovingMargin:
 
     def uniforms(self, values: Array, terms: Array) -> Array:
         """Return the levels of new values. A tie has its middle, and a gap stays one."""
-        column, u = self.own.present, np.full(len(values), np.nan)
+        column = self.own.present
+        u = np.full(len(values), np.nan)
         if isinstance(column, UniformMargin):
             return np.asarray(column.cdf(values))
         has_value = ~np.isnan(values)
@@ -119,7 +121,8 @@ def fit_curves(
     column = own.present
     if not isinstance(column, RankedMargin):  # its law was given
         return Curves(-np.inf)
-    design, bins = with_constant(terms[own.has_value]), bins[own.has_value]
+    design = with_constant(terms[own.has_value])
+    bins = bins[own.has_value]
     if order is not None:
         order = (np.cumsum(own.has_value) - 1)[order[own.has_value[order]]]
     found: list[tuple[float, Curves]] = []
@@ -152,8 +155,10 @@ def _regressed(regression: Regression, order: Array | None, seed: list[int]) -> 
 def _imputed(regression: Regression, coefficients: Array, seed: list[int]) -> Array:
     """Return each e, drawn inside its interval from the law of all of them: stochastic EM."""
     point = regression(coefficients)
-    low, high = point.low, point.high
-    e, rows = high.copy(), np.flatnonzero(low < high)
+    low = point.low
+    high = point.high
+    e = high.copy()
+    rows = np.flatnonzero(low < high)
     if not len(rows):
         return e
     ends = np.array([low[rows], high[rows]])

@@ -25,7 +25,9 @@ class Regression:
     """The likelihood of values that lie between ``low`` and ``high``, which are equal for an exact one."""
 
     def __init__(self, design: Array, low: Array, high: Array) -> None:
-        self.design, self.low, self.high = design, low, high
+        self.design = design
+        self.low = low
+        self.high = high
         self.is_interval = low < high
 
     def __call__(self, coefficients: Array) -> "Evaluation":
@@ -37,18 +39,23 @@ class Evaluation:
     """The log-likelihood at one point, with the mean and the mean square of each row's e."""
 
     def __init__(self, model: Regression, coefficients: Array) -> None:
-        self._design, self.coefficients = model.design, coefficients
+        self._design = model.design
+        self.coefficients = coefficients
         level, self._spread = level_and_spread(model.design, coefficients)
-        self.low, self.high = (model.low - level) / self._spread, (model.high - level) / self._spread
-        self._mean, self._square = self.high.copy(), self.high**2
+        self.low = (model.low - level) / self._spread
+        self.high = (model.high - level) / self._spread
+        self._mean = self.high.copy()
+        self._square = self.high**2
         logliks = -np.log(self._spread) - self._square / 2
-        if (rows := model.is_interval).any():
+        rows = model.is_interval
+        if rows.any():
             logliks[rows], self._mean[rows], self._square[rows] = _truncated(self.low[rows], self.high[rows])
         self.loglik = float(logliks.sum())
 
     def slopes(self) -> Slopes:
         """Return the derivatives. An interval tells less than a value, by the variance of e inside it."""
-        design, told = self._design, np.clip(1 - (self._square - self._mean**2), 0, 1)
+        design = self._design
+        told = np.clip(1 - (self._square - self._mean**2), 0, 1)
         gradient = np.concatenate([(self._mean / self._spread) @ design, (self._square - 1) @ design])
         of_level = (design.T * (told / self._spread**2)) @ design
         return Slopes(gradient, block_diag(of_level, (design.T * (2 * told)) @ design))
@@ -63,5 +70,6 @@ def _truncated(low: Array, high: Array) -> tuple[Array, Array, Array]:
     # The chance is taken from the nearer tail, where it keeps its digits.
     outer, inner = np.where(low + high > 0, [-high, -low], [low, high])
     log_chance = log_ndtr(inner) + np.log(-np.expm1(log_ndtr(outer) - log_ndtr(inner)))
-    at_low, at_high = (np.exp(-(end**2) / 2 - log_chance) / np.sqrt(2 * np.pi) for end in (low, high))
+    at_low = np.exp(-(low**2) / 2 - log_chance) / np.sqrt(2 * np.pi)
+    at_high = np.exp(-(high**2) / 2 - log_chance) / np.sqrt(2 * np.pi)
     return log_chance, at_low - at_high, 1 + low * at_low - high * at_high

@@ -158,7 +158,8 @@ class Varying:
         made = replace(origin(parts.pooled), estimate=parts.estimate(float(position)), saved={})
         made = replace(made, at=f"{self.by} = {parts.covariate.label(x)}")
         fit = replace(parts.pooled, warnings=(*self.warnings, *doubts), _origin=made)
-        if (sample := sample_of(fit)) is None:
+        sample = sample_of(fit)
+        if sample is None:
             return fit
         terms = parts.covariate.terms(position)
         moved = replace(sample, margins=tuple(margin.at(terms) for margin in parts.margins))
@@ -204,7 +205,8 @@ class Varying:
         """
         import pandas as pd
 
-        parts, columns = self._parts, list(self.columns)
+        parts = self._parts
+        columns = list(self.columns)
         if table is None:
             sample = parts.adjusted
             u = [
@@ -284,7 +286,8 @@ class Varying:
         labels = [covariate.short_label(x) for x in grid]
         if covariate.categories:
             return ", ".join(f"{label} {tau:.3f}" for label, tau in zip(labels, taus, strict=True))
-        least, most = taus.argmin(), taus.argmax()
+        least = taus.argmin()
+        most = taus.argmax()
         return f"from {taus[least]:.3f} at {labels[least]} to {taus[most]:.3f} at {labels[most]}"
 
 

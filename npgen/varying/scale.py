@@ -10,7 +10,9 @@ from .._numerics import Array
 from ..margins.ranked import RankedMargin
 from ..margins.record import Record
 
-SCORE, LOG, VALUE = "normal score", "log", "value"
+SCORE = "normal score"
+LOG = "log"
+VALUE = "value"
 _WIDE = 0.1  # of the rows, in one tie; the values then say little of the scale inside it
 _HEAVY_TAILS = 12  # a kurtosis at which a few rows would steer the curves
 _OUTER = 0.1  # of the distinct values at each end, which give the slope beyond that end
@@ -28,7 +30,8 @@ class Scale:
     """An increasing map from a column's values to a standardized z. A tie is an interval of z."""
 
     def __init__(self, column: RankedMargin, name: str) -> None:
-        self.column, self.name = column, name
+        self.column = column
+        self.name = name
         levels = column.points(False)
         z = ndtri(levels) if name == SCORE else self._transformed(column.values)
         self.points = z if name == SCORE else (z - z.mean()) / z.std()
@@ -49,7 +52,9 @@ class Scale:
 
     def column_at(self, z: Array) -> RankedMargin:
         """Return the column that has these z, recorded as this one is. A censored row's z is its limit's."""
-        column, (seen, _, _), (nodes, _) = self.column, self._table, self._nodes
+        column = self.column
+        (seen, _, _) = self._table
+        (nodes, _) = self._nodes
         record = Record(column)
         values = _extended(z, *self._nodes)
         values = np.exp(values) if self.name == LOG else values

@@ -19,8 +19,10 @@ _LEFT_OUT = 1e9  # a weight that holds its coefficients at 0
 _VAGUE = 0.05  # the weight of a constant; it only keeps one finite that the data would send off
 # One over a curve's mean square: from a curve that hardly shows, to one that has several strong waves.
 _CURVE_WEIGHTS = 300 / 5.0 ** np.arange(8)
-_MAX_STEPS, _BACKTRACKS = 30, 3.0 ** np.arange(5)
-_SETTLED, _STALLED = 0.1, 2.0  # in log-likelihood still to be climbed
+_MAX_STEPS = 30
+_BACKTRACKS = 3.0 ** np.arange(5)
+_SETTLED = 0.1
+_STALLED = 2.0  # in log-likelihood still to be climbed
 
 
 class Part(NamedTuple):

@@ -15,8 +15,10 @@ from .bins import Bin, SumOverBins
 from .family import VaryingFamily
 from .shrinkage import Part, curve, either, shrink
 
-_SEARCH_NODES, _FINAL_NODES = 200, 1500
-_FEWEST_COEFFICIENTS, _MOST_COEFFICIENTS = 16, 24  # each moving term has as many again
+_SEARCH_NODES = 200
+_FINAL_NODES = 1500
+_FEWEST_COEFFICIENTS = 16
+_MOST_COEFFICIENTS = 24  # each moving term has as many again
 _MOVING_TERMS = 2  # a line and a parabola, or the first harmonic; the data seldom show more of a shape
 _SHAPE_WEIGHTS = 1e3 / 5.0 ** np.arange(9)
 _MOVING_WEIGHTS = 10 / 5.0 ** np.arange(5)

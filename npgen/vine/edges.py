@@ -23,7 +23,8 @@ from ..estimators.tilted_spline.screen import departure_statistic
 
 Edge = Fit | Elliptical | None  # None is independence
 
-_SPLINE, _TILTED = Recipe.parse("radial-spline"), Recipe.parse("tilted-spline")
+_SPLINE = Recipe.parse("radial-spline")
+_TILTED = Recipe.parse("tilted-spline")
 _LEAST_GAIN = 1  # in log-likelihood less df: a tilt that gains less only slows the vine's draws
 _COSTLY = 2000  # rows in wide boxes, from which a tilt is tried only if a quick screen sees a departure
 _NO_DEPARTURE = 26  # of that screen; on so many rows, a tilt that it misses gains under 0.01 a row

@@ -34,12 +34,14 @@ class Own:
     """One of npgen's pairs, with the methods that a `Pair` needs."""
 
     def __init__(self, copula: Copula) -> None:
-        self._copula, self.pdf = copula, copula.pdf
+        self._copula = copula
+        self.pdf = copula.pdf
 
     def hfunc(self, u: Array, given: int, inverse: bool) -> Array:
         """Return the cdf of the other column given this one, or its quantile."""
         order = (given, 1 - given)
-        copula, u = of_columns(self._copula, order), interior(u[:, order])
+        copula = of_columns(self._copula, order)
+        u = interior(u[:, order])
         return complete(copula, u.T, [0])[1] if inverse else copula.rosenblatt(u)[:, 1]
 
 
@@ -65,7 +67,8 @@ class Pair(BicopBase):
     """An edge as pyvinecopulib needs it. If ``swapped``, it meets the model's columns in reverse."""
 
     def __init__(self, model: Fit | Elliptical | None, swapped: bool = False) -> None:
-        self.model, self.swapped = model, swapped
+        self.model = model
+        self.swapped = swapped
 
     @property
     def law(self) -> Own | Named:

@@ -106,7 +106,8 @@ class VineCopula(Copula):
 
     def _complete(self, u: Array, held: Sequence[int]) -> Array:
         assert not held, "`_propose` holds columns"
-        draws, step = u.T.copy(), WORK // self.dim**2
+        draws = u.T.copy()
+        step = WORK // self.dim**2
         for start in range(0, len(draws), step):
             draws[start : start + step] = self._engine.inverse_rosenblatt(draws[start : start + step])
         return draws.T
@@ -204,14 +205,14 @@ def edge_label(names: tuple[Label, ...], given: tuple[Label, ...]) -> str:
 
 
 def _figures(pair: "Pair") -> dict[str, Any]:
-    model, (lower, upper) = pair.model, _tails(pair)
+    model = pair.model
+    (lower, upper) = _tails(pair)
     if isinstance(model, Fit):
-        name, flip = model.model, model.flip
+        name = model.model
+        flip = model.flip
     else:
-        name, flip = (
-            "independence" if model is None else "gaussian" if model.degrees == inf else "student",
-            (),
-        )
+        name = "independence" if model is None else "gaussian" if model.degrees == inf else "student"
+        flip = ()
     return {"model": name, "flip": flip, "tau": pair.tau, "lower_tail": lower, "upper_tail": upper}
 
 

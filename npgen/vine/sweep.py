@@ -35,7 +35,8 @@ class Sweep:
     def __init__(
         self, edges: Iterable[tuple[int, int, Sequence[int], Any]], order: Sequence[int], depth: int
     ) -> None:
-        self._own_order, self._depth = list(order), depth
+        self._own_order = list(order)
+        self._depth = depth
         self._links: dict[tuple[int, frozenset[int]], list[Link]] = defaultdict(list)
         self._makers: dict[tuple[int, frozenset[int]], Link] = {}  # of each conditional cdf
         for first, second, given, law in edges:
@@ -58,7 +59,9 @@ class Sweep:
         """Return what `Copula._propose` does."""
         widths = (high - low).max(axis=1)
         order = self._order(widths)
-        u, log_weights, step = np.empty(low.shape), np.empty(low.shape[1]), WORK // len(low) ** 2
+        u = np.empty(low.shape)
+        log_weights = np.empty(low.shape[1])
+        step = WORK // len(low) ** 2
         for part in (slice(first, first + step) for first in range(0, low.shape[1], step)):
             u[:, part], log_weights[part] = self._run(
                 order, widths, low[:, part], high[:, part], levels[:, part]
@@ -76,7 +79,8 @@ class Sweep:
                 (link, self._cdf(link.partner, given, known))
                 for link, given in self._chain(j, set(order[:place])) or ()
             ]
-            bottom, top = low[j], high[j]
+            bottom = low[j]
+            top = high[j]
             with np.errstate(divide="ignore"):
                 for link, other in chain if widths[j] < 1 else ():
                     if not widths[j]:
@@ -97,13 +101,15 @@ class Sweep:
         if (column, given) not in known:
             link = self._makers[column, given]
             rest = given - {link.partner}
-            own, other = (self._cdf(j, rest, known) for j in (column, link.partner))
+            own = self._cdf(column, rest, known)
+            other = self._cdf(link.partner, rest, known)
             known[column, given] = _through(link, own, other)
         return known[column, given]
 
     def _chain(self, column: int, before: set[int]) -> list[tuple[Link, frozenset[int]]] | None:
         """Return the edges, one a tree, that make a column's law given those before, if there are such."""
-        chain, given = [], frozenset[int]()
+        chain = []
+        given = frozenset[int]()
         for _ in range(min(len(before), self._depth)):
             links = [link for link in self._links.get((column, given), ()) if link.partner in before]
             if len(links) != 1:
@@ -129,7 +135,8 @@ class Sweep:
             return [j for j in tightest if j not in before and self._chain(j, before) is not None]
 
         while len(order) < len(widths):
-            if not (options := ready(set(order))):
+            options = ready(set(order))
+            if not options:
                 return []
             if widths[options[0]] == 1:
                 options.sort(key=lambda j: -(1 - widths[ready({*order, j})]).sum())

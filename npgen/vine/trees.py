@@ -21,8 +21,10 @@ from .edges import Edge, best_edge
 from .engine import Engine, Pair
 from .sweep import Sweep
 
-_TRIM, _NARROW = 1e-10, 5e-5  # pyvinecopulib's own: the least u, and the width that it takes for a point
-_ROUNDS, _SETTLED = 4, 0.1  # at most; and the change in every tau that ends them, as the next is far smaller
+_TRIM = 1e-10
+_NARROW = 5e-5  # pyvinecopulib's own: the least u, and the width that it takes for a point
+_ROUNDS = 4
+_SETTLED = 0.1  # at most; and the change in every tau that ends them, as the next is far smaller
 _LIGHT = 0.02  # the mean width of a column's intervals, below which its draws hardly depend on the edges
 
 
@@ -89,7 +91,8 @@ def _first_tree(sample: Sample, ends: list[list[int]], n_jobs: int) -> list[Pair
 
 def _given_draws(sample: Sample, engine: Engine, tree: int, latent: Array) -> list[Sample]:
     """Return each edge's two columns as intervals of their conditional cdfs, given the others' draws."""
-    sweep, samples = Sweep.of(engine), []
+    sweep = Sweep.of(engine)
+    samples = []
     low, high = sample.boxes.take(sample.box_of_row).ends
     for first, second, given, _ in engine.edges():
         if len(given) == tree:

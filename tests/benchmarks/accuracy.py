@@ -34,7 +34,8 @@ SHARP = {
 
 def errors(rng, truth, n, models):
     """Return each model's loss, then the lambda errors of GeD and of t - K_n (at d = 2)."""
-    data, fresh = truth.rvs(n, rng), truth.rvs(5000, rng)
+    data = truth.rvs(n, rng)
+    fresh = truth.rvs(5000, rng)
     best = truth.logpdf(fresh).mean()
     fits = {fit.model: fit.copula for fit in both_splines(data)}
     fits |= {model: npgen.fit(data, model).copula for model in models if model in FAMILIES}
@@ -51,7 +52,8 @@ def errors(rng, truth, n, models):
 
 
 def four_losses(rng, truth):
-    data, fresh = truth.rvs(500, rng), truth.rvs(5000, rng)
+    data = truth.rvs(500, rng)
+    fresh = truth.rvs(5000, rng)
     ours = [fit.copula.logpdf(fresh) for fit in both_splines(data)]
     theirs = [np.log(peers.pair(data, families).pdf(fresh)) for families in ("parametric", ["tll"])]
     return np.mean(truth.logpdf(fresh) - [*ours, *theirs], axis=1)
@@ -75,7 +77,8 @@ def beside_pyvinecopulib(runner):
 
 
 def without_and_with_rivals(rng, truth):
-    data, fresh = truth.rvs(2000, rng), truth.rvs(5000, rng)
+    data = truth.rvs(2000, rng)
+    fresh = truth.rvs(5000, rng)
     with patch("npgen.estimators.geds.estimator.with_rivals", lambda best, *_: best):
         without = npgen.fit(data)
     return [np.mean(truth.logpdf(fresh) - fit.copula.logpdf(fresh)) for fit in (without, npgen.fit(data))]

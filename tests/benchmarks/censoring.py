@@ -29,10 +29,8 @@ def main(runner):
     def rows():
         for dim, share, common in [(2, 0.3, False), (2, 0.6, False), (2, 0.3, True), (3, 0.3, False)]:
             for truth in (npgen.Clayton(2, dim), npgen.Frank.from_tau(0.5, dim)):
-                name, scheme = (
-                    f"{type(truth).__name__} {truth.theta:.3g}",
-                    f"{share:.0%}{', cut-off' if common else ''}",
-                )
+                name = f"{type(truth).__name__} {truth.theta:.3g}"
+                scheme = f"{share:.0%}{', cut-off' if common else ''}"
                 means = runner.repeat(f"{name} {dim} {scheme}", 100, estimates, truth, share, common).mean(
                     axis=0
                 )

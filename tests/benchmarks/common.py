@@ -16,7 +16,8 @@ from npgen.estimators.reference import Reference
 from npgen.estimators.result import make_fit, origin, sample_of
 from npgen.inference.resampling import Resampler
 
-IMPORTS, QUICK = 2, 0.2  # seconds
+IMPORTS = 2
+QUICK = 0.2  # seconds
 # Linux's high-water mark; getrusage would also count the parent's memory.
 PEAK = """
 import re, numpy as np, npgen
@@ -27,7 +28,11 @@ print(int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]) /
 
 class Runner:
     def __init__(self, jobs, scale, seed, folder):
-        self.jobs, self.scale, self.seed, self.folder, self.misses = jobs, scale, seed, folder, []
+        self.jobs = jobs
+        self.scale = scale
+        self.seed = seed
+        self.folder = folder
+        self.misses = []
 
     def repeat(self, label, runs, task, *args):
         """Return an array of task(rng, *args), with seeds that depend on the label."""

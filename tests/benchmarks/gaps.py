@@ -63,7 +63,8 @@ def used_and_dropped(rng, truth, model):
 
 def gains(runner):
     for truth in truths(4):
-        name, model = type(truth).__name__, models(truth)[0] or "radial-spline"
+        name = type(truth).__name__
+        model = models(truth)[0] or "radial-spline"
         errors = runner.repeat(f"gain {name}", 200, used_and_dropped, truth, model)
         used, dropped, whole = np.sqrt(np.mean(errors**2, axis=0))
         ratio = f"{used / dropped:.2f}{runner.check(f'gain, {name}', used <= 0.75 * dropped)}"
@@ -77,7 +78,8 @@ def times(runner):
         for k, (name, most) in enumerate(MOST_TIME.items()):
             ratios = []
             for truth in truths(dim):
-                if model := models(truth)[k]:
+                model = models(truth)[k]
+                if model:
                     samples = [truth.rvs(500, rng) for _ in range(5)]
                     hidden = [partial(npgen.fit, model=model, **hide(u, rng)) for u in samples]
                     ours, whole = median_times(hidden, [partial(npgen.fit, u, model) for u in samples])

@@ -47,10 +47,8 @@ def size_at_large_n(runner):
 def main(runner):
     def size():
         for dim, levels in [(2, 0), (3, 0), (2, 10), (3, 10)]:
-            truths, names = (
-                [family.from_tau(0.5, dim) for family in FAMILIES],
-                ["cvm"] if levels else list(STATISTICS),
-            )
+            truths = [family.from_tau(0.5, dim) for family in FAMILIES]
+            names = ["cvm"] if levels else list(STATISTICS)
             label = f"d = {dim}" + (f", rounded to {levels} values" if levels else "")
             rates = runner.repeat(label, 1000, rejections, truths, None, names, levels).mean(axis=0)
             cells = [f"{rate:.1%}{runner.check(f'size, {label}', 0.03 <= rate <= 0.07)}" for rate in rates]

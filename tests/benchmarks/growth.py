@@ -10,7 +10,8 @@ import npgen
 from ..truths import TIES, TwoGammas, with_gaps
 from .common import median_times, peak_gigabytes, table
 
-USUAL, LARGER = 2000, 20_000
+USUAL = 2000
+LARGER = 20_000
 MODELS = [
     "geds",
     "radial-spline",
@@ -32,7 +33,9 @@ KINDS = {
     "30% missing": with_gaps,
 }
 # The keywords of `fit`, from the draws u.
-AS_DRAWN, ZEROS, CENSORED = "data=u", "data=u.clip(0.3)", "data=u.clip(max=limits), observed=u <= limits"
+AS_DRAWN = "data=u"
+ZEROS = "data=u.clip(0.3)"
+CENSORED = "data=u.clip(max=limits), observed=u <= limits"
 LIMITS = [
     *((model, 5_000_000, 4, "Untied", AS_DRAWN) for model in ("geds", "radial-spline", "gumbel")),
     ("tilted-spline", 5_000_000, 2, "Untied", AS_DRAWN),

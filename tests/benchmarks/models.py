@@ -51,7 +51,8 @@ def conditional_error(rng, truth, seen, level, n):
 
 def wide_ties(runner):
     for name, truth, seen, level, n in WIDE_TIES:
-        label, ratio = f"{name}, {'70% dry' if seen is dry else 'binary'}", ""
+        label = f"{name}, {'70% dry' if seen is dry else 'binary'}"
+        ratio = ""
         errors = runner.repeat(label, 8, conditional_error, truth, seen, level, n)
         if seen is dry:
             draws = [truth.rvs(n, runner.seed + k) for k in range(3)]

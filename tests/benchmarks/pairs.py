@@ -52,10 +52,8 @@ def contest(*name):
         npgen.fit(train, "tilted-spline"),
     ]
     errors = margin_errors(fits[-1].oriented, SCORES)
-    mass, margin = (
-        np.abs(errors @ softmax(-(SCORES**2) / 2)).max(),
-        np.abs(errors[:, np.abs(SCORES) <= 3]).max(),
-    )
+    mass = np.abs(errors @ softmax(-(SCORES**2) / 2)).max()
+    margin = np.abs(errors[:, np.abs(SCORES) <= 3]).max()
     assert mass < 1e-4 and margin < 0.005, f"the fit to {name} is no copula: {mass}, {margin}"
     ours = [(fit.oriented.pdf, fit.oriented.cdf) for fit in fits]
     theirs = [(pair.pdf, peers.cdf(pair)) for pair in (peers.pair(train, f) for f in ("parametric", ["tll"]))]
@@ -73,7 +71,8 @@ def real_pairs(runner):
     names = pd.read_csv(Path(__file__).with_name("pairs.csv")).values.tolist()
     results = runner.each(contest, names)
     scores, corners, flagged, errors, doubted = (np.array([r[key] for r in results]) for key in results[0])
-    best, tll = scores[:, [2]], scores[:, [3]]
+    best = scores[:, [2]]
+    tll = scores[:, [3]]
     rows = [
         ("Mean score less TLL's", (scores - tll).mean(axis=0), "+.3f", lambda x: x >= 0.035),
         ("Beats the best family", (scores > best).mean(axis=0), ".0%", lambda x: x >= 0.75),
@@ -115,7 +114,8 @@ def real_pairs(runner):
 
 
 def losses(rng, truth, n, with_peers):
-    data, fresh = truth.rvs(n, rng), truth.rvs(5000, rng)
+    data = truth.rvs(n, rng)
+    fresh = truth.rvs(5000, rng)
     fits = [npgen.fit(data, model) for model in ("radial-spline", "tilted-spline")]
     theirs = [np.log(peers.pair(data, f).pdf(fresh)) for f in ("parametric", ["tll"])] if with_peers else []
     each = np.mean(truth.logpdf(fresh) - [*(fit.oriented.logpdf(fresh) for fit in fits), *theirs], axis=1)

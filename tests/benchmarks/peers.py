@@ -13,7 +13,8 @@ def controls(families, **options):
 def discrete_input(data):
     """Return F(x) and F(x-) of each column, and which columns tie."""
     tied = [len(np.unique(column)) < len(data) for column in data.T]
-    high, low = rankdata(data, "max", axis=0), rankdata(data, "min", axis=0) - np.array(tied, dtype=int)
+    high = rankdata(data, "max", axis=0)
+    low = rankdata(data, "min", axis=0) - np.array(tied, dtype=int)
     return np.asfortranarray(np.hstack([high, low]) / (len(data) + 1)), ["d" if t else "c" for t in tied]
 
 

@@ -12,7 +12,8 @@ from . import peers
 from .common import table
 
 BUNDLED = ("acme", "claims", "eustocks", "fox", "pima")
-MOST_ROWS, FOLDS = 2000, 5
+MOST_ROWS = 2000
+FOLDS = 5
 MODELS = ["One generator", "Student", "`fit_vine`", "Parametric vine", "TLL vine"]
 
 

@@ -14,8 +14,11 @@ from npgen.risk.subject import subject
 from ..truths import TAILS, corners
 from .common import median_times, table
 
-RUNS, RESAMPLES = 20, 39
-GUMBEL, HEAVY, BOUNDED = npgen.Gumbel(2), stats.genextreme(-0.15, 100, 30), stats.genextreme(0.15, 100, 30)
+RUNS = 20
+RESAMPLES = 39
+GUMBEL = npgen.Gumbel(2)
+HEAVY = stats.genextreme(-0.15, 100, 30)
+BOUNDED = stats.genextreme(0.15, 100, 30)
 SETTINGS = [  # model, margins, their true law, n, period, runs, resamples and the least coverage
     ("gumbel", "genextreme", HEAVY, 40, 85, 300, 79, 0.87),
     ("gumbel", "genextreme", BOUNDED, 40, 85, 300, 79, 0.87),
@@ -51,7 +54,8 @@ RECORDED = {
     "Gamma (2)": stats.gamma(2),
     "GEV (-0.1)": stats.genextreme(-0.1, 20, 4),
 }
-KINDS, RARE = ("Exact", "Rounded", "Floored", "Undetected"), 1 / 500
+KINDS = ("Exact", "Rounded", "Floored", "Undetected")
+RARE = 1 / 500
 
 
 def rare_corners(fit):
@@ -60,7 +64,8 @@ def rare_corners(fit):
 
 def interval(rng, truth, n, model):
     boot = npgen.bootstrap(npgen.fit(truth.rvs(n, rng), model), n_resamples=RESAMPLES, rng=rng)
-    (low, high), exact = boot.interval(rare_corners), corners(truth.cdf)[::2]
+    (low, high) = boot.interval(rare_corners)
+    exact = corners(truth.cdf)[::2]
     return (low <= exact) & (exact <= high), high / np.maximum(low, 1e-15)
 
 
@@ -70,7 +75,8 @@ def corner_intervals(runner):
             for name in ("Gumbel 2", "Frank 5", "Two gammas"):
                 for n in (100, 500):
                     results = runner.repeat(f"risk {name} {n}", RUNS, interval, TAILS[name](2), n, model)
-                    rates, widths = results[:, 0].mean(axis=0), np.median(results[:, 1], axis=0)
+                    rates = results[:, 0].mean(axis=0)
+                    widths = np.median(results[:, 1], axis=0)
                     cells = [
                         f"{rate:.0%}{runner.check(f'{model} on {name}, n = {n}', rate >= 0.88)}"
                         for rate in rates
@@ -98,22 +104,23 @@ def risk_interval(rng, model, margins, law, n, period, resamples):
     """Return, for the period and each column of the design event: too low, too high, and high / low."""
     event = [law.isf(brentq(lambda p: 2 * p - 1 + GUMBEL.cdf([1 - p] * 2) - 1 / period, 1e-6, 0.5))] * 2
     data = law.ppf(GUMBEL.rvs(n, rng))
-    fit, margins = npgen.fit(data, model), margins and npgen.fit_margins(data, margins)
+    fit = npgen.fit(data, model)
+    margins = margins and npgen.fit_margins(data, margins)
 
     def answers(fit, margins):
         design = kendall_design_event(fit, period, margins) if model == "gumbel" else []
         return [npgen.return_period(fit, event, kind="and", margins=margins), *design]
 
     boot = npgen.bootstrap(fit, n_resamples=resamples, rng=rng)
-    (low, high), truth = boot.interval(partial(answers, margins=margins)), answers(GUMBEL, [law] * 2)
+    (low, high) = boot.interval(partial(answers, margins=margins))
+    truth = answers(GUMBEL, [law] * 2)
     return high < truth, low > truth, high / np.minimum(low, 1e300)
 
 
 def coverage(runner):
     fit = npgen.fit(HEAVY.ppf(GUMBEL.rvs(100, runner.seed)), "gumbel")
-    quick, full = (
-        design(fit, 85, margins="genextreme") for design in (kendall_design_event, npgen.design_event)
-    )
+    quick = kendall_design_event(fit, 85, margins="genextreme")
+    full = npgen.design_event(fit, 85, margins="genextreme")
     np.testing.assert_allclose(quick, full.iloc[0], rtol=0.005)
     for model, margins, law, n, period, runs, resamples, least in SETTINGS:
         label = [
@@ -123,10 +130,8 @@ def coverage(runner):
             n,
             period,
         ]
-        results, cells = (
-            runner.repeat(str(label), runs, risk_interval, model, margins, law, n, period, resamples),
-            [],
-        )
+        results = runner.repeat(str(label), runs, risk_interval, model, margins, law, n, period, resamples)
+        cells = []
         for part in (results[..., :1], results[..., 1:])[: results.shape[2]]:
             under, over = part[:, :2].mean(axis=(0, 2))
             mark = runner.check(str(label), 1 - under - over >= least)
@@ -142,7 +147,8 @@ def quantile_error(rng, name, law, n, rest):
     """Return the factor of error, and whether the true law and the fitted one were warned of."""
     power = (lambda x: 10**x) if name == "log-pearson3" else np.asarray
     x = power(law.ppf(GUMBEL.rvs(n, rng)))
-    margins, fit = npgen.fit_margins(x, name), npgen.fit(x, "independence")
+    margins = npgen.fit_margins(x, name)
+    fit = npgen.fit(x, "independence")
     laws = margins if name == "log-pearson3" else [law] * 2
     factor = np.exp(abs(np.log(margins["x1"].isf(rest) / power(law.isf(rest)))))
     return factor, *(bool(subject(fit, each, "").doubts) for each in (laws, margins))
@@ -154,7 +160,8 @@ def quantiles(runner):
         (f"pareto-tail, {k}", "pareto-tail", law, 500, 0.001, 1.25) for k, law in TAILED.items()
     ]:
         factors, *warned = runner.repeat(f"quantile {label}", 200, quantile_error, name, law, n, rest).T
-        typical, alarms = np.median(factors), np.mean(warned, axis=1)
+        typical = np.median(factors)
+        alarms = np.mean(warned, axis=1)
         yield (
             label,
             n,
@@ -176,7 +183,8 @@ def dry_days(rng):
 
 def as_recorded(kind, law, x):
     """Return the values as such a column shows them, their flags, and their step."""
-    median, step = law.median(), np.ptp(law.ppf([0.25, 0.75])) / 4
+    median = law.median()
+    step = np.ptp(law.ppf([0.25, 0.75])) / 4
     if kind == "Rounded":
         return step * np.round(x / step), None, step
     floored = x if kind == "Exact" else np.maximum(x, median)

@@ -53,7 +53,8 @@ def attempt(rng, sample, recipe):
     except (npgen.InputError, npgen.FitError) as error:
         refused = "unidentified everywhere" in str(error)
         return refused, not refused, False, False, 0
-    elapsed, copula = time.perf_counter() - start, fit.copula
+    elapsed = time.perf_counter() - start
+    copula = fit.copula
     draws = copula.rvs(200, rng)
     figures = [copula.tau, copula.rho, *copula.tail_dependence, fit.loglik]
     figures += [*copula.logpdf(draws), *copula.cdf(draws), *copula.rosenblatt(draws).ravel()]
@@ -71,10 +72,8 @@ def main(runner):
             outcomes = runner.repeat("robustness", runs, attempts, label != "Plain")
             for model, results in zip(MODELS, outcomes.swapaxes(0, 1), strict=True):
                 refused, failed, stalled, overflowed = results[:, :4].sum(axis=0).astype(int)
-                mark, slowest = (
-                    runner.check(f"robustness of {model}", failed == 0),
-                    f"{results[:, 4].max():.1f}",
-                )
+                mark = runner.check(f"robustness of {model}", failed == 0)
+                slowest = f"{results[:, 4].max():.1f}"
                 yield (
                     label,
                     model,

@@ -88,7 +88,9 @@ def false_alarms(runner):
 
 def losses(rng, truth, n):
     """Return each spline's loss: on a series, on it with a scaled likelihood, and on independent rows."""
-    data, independent, fresh = autocorrelated(rng, n, 0.9, truth), truth.rvs(n, rng), truth.rvs(5000, rng)
+    data = autocorrelated(rng, n, 0.9, truth)
+    independent = truth.rvs(n, rng)
+    fresh = truth.rvs(5000, rng)
     copulas = [npgen.fit(data, model, flip=()).copula for model in SPLINES]
     copulas += scaled_fits(prepare(data)[0])
     copulas += [npgen.fit(independent, model, flip=()).copula for model in SPLINES]
@@ -101,7 +103,8 @@ def scaled_fits(sample):
     share = sample.sequence.effective_rows / sample.n
     sample.box_of_row  # noqa: B018 (it needs the whole counts)
     sample.boxes.counts[:] *= share
-    deviances, tilt_likelihood = Points.deviances, TiltLikelihood.__call__
+    deviances = Points.deviances
+    tilt_likelihood = TiltLikelihood.__call__
 
     def scaled_tilt(likelihood, coefficients):
         point = tilt_likelihood(likelihood, coefficients)

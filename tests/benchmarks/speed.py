@@ -36,7 +36,8 @@ def no_family(n, dim, each, rng):
 def splines(rng):
     """Yield rows: the work, its calls, the yardstick, its calls, and the limit."""
     for truths, draw in [("families", families), ("no family", no_family)]:
-        small, four = draw(2000, 2, 10, rng), draw(2000, 4, 10, rng)
+        small = draw(2000, 2, 10, rng)
+        four = draw(2000, 4, 10, rng)
         tll = vine_fits(small, "tll")
         for work, ours, limit in [
             ("GeD, d = 2", on(small, npgen.fit), 4),

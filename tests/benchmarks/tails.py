@@ -37,7 +37,8 @@ def tau_error(rng, truth, n):
 
 
 def losses(rng, truth):
-    data, fresh = truth.rvs(500, rng), truth.rvs(3000, rng)
+    data = truth.rvs(500, rng)
+    fresh = truth.rvs(3000, rng)
     best = truth.logpdf(fresh).mean()
     return [best - npgen.fit(data, tails=tails).copula.logpdf(fresh).mean() for tails in ("fitted", "spline")]
 
@@ -79,7 +80,8 @@ def main(runner):
             (npgen.Clayton, 0.3, 5),
             (npgen.Gumbel, 0.8, 5),
         ]:
-            cells, truth = [], family.from_tau(tau, dim)
+            cells = []
+            truth = family.from_tau(tau, dim)
             for n, most in [(30, 0.025), (60, 0.015)]:
                 bias = np.nanmean(
                     runner.repeat(f"tau {truth} {n}", 30 if dim == 2 else 10, tau_error, truth, n)

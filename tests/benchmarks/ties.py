@@ -16,7 +16,8 @@ N = 2000
 FOUR = ["clayton", "gumbel", "frank", "joe"]
 FAMILIES = (npgen.Clayton, npgen.Gumbel, npgen.Frank)
 # For each column, the levels of u that the data can show, up to those that 20 rows exceed.
-CONTINUOUS, COUNTS = [0.7, 0.8, 0.9, 0.95, 0.99], stats.poisson.cdf([0, 1, 2], 0.7)
+CONTINUOUS = [0.7, 0.8, 0.9, 0.95, 0.99]
+COUNTS = stats.poisson.cdf([0, 1, 2], 0.7)
 LEVELS = {
     "70% zeros": (CONTINUOUS, CONTINUOUS),
     "Poisson(0.7)": (COUNTS, COUNTS),
@@ -42,7 +43,8 @@ def our_cdfs(data):
 
 def exceedance_errors(rng, truth, kind, fitted_cdfs):
     """Return each model's worst |log ratio| in P(U > u, V > v)."""
-    data, u = TIES[kind](truth.rvs(N, rng)), np.stack(np.meshgrid(*LEVELS[kind]), axis=-1).reshape(-1, 2)
+    data = TIES[kind](truth.rvs(N, rng))
+    u = np.stack(np.meshgrid(*LEVELS[kind]), axis=-1).reshape(-1, 2)
     true, *fitted = (1 - u.sum(axis=1) + cdf(u) for cdf in (truth.cdf, *fitted_cdfs(data)))
     return np.abs(np.log(fitted / true)).max(axis=1)
 
@@ -58,7 +60,8 @@ def main(runner):
     def estimates():
         for kind in TIES:
             for dim in (2, 5):
-                label, truths = f"{kind}, d = {dim}", [family.from_tau(0.5, dim) for family in FAMILIES]
+                label = f"{kind}, d = {dim}"
+                truths = [family.from_tau(0.5, dim) for family in FAMILIES]
                 runs = 100 if dim == 2 else 50
                 results = np.array(
                     [runner.repeat(f"{label} {t}", runs, true_family, t, kind) for t in truths]

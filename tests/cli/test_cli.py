@@ -214,7 +214,8 @@ def test_risk(run):
     command = f"risk --dataset fox --model gumbel --distribution genextreme --kind and {questions}"
     answers = json.loads(run(f"{command} --resamples 39 --json --plot risk.png")[1])["answers"]
     fox = npgen.datasets.load("fox")
-    fit, laws = npgen.fit(fox, "gumbel"), npgen.fit_margins(fox, "genextreme")
+    fit = npgen.fit(fox, "gumbel")
+    laws = npgen.fit_margins(fox, "genextreme")
     expected = [
         npgen.return_period(fit, [6, 20], kind="and", margins=laws),
         npgen.probability(fit, {1: (20, None)}, given={0: (5, 7)}, margins=laws),

@@ -40,7 +40,8 @@ def _corner_sum(copula, low, high):
     phi, psi = (
         lambda x, f=f: f(mp.mpf(x), *map(mp.mpf, copula.params.values())) for f in TEXTBOOK[type(copula)]
     )
-    exact, total = [a for a, b in zip(low, high, strict=True) if a == b], 0
+    exact = [a for a, b in zip(low, high, strict=True) if a == b]
+    total = 0
     groups = Counter((float(a), float(b)) for a, b in zip(low, high, strict=True) if a < b)
     for lows in product(*(range(size + 1 if a else 1) for (a, _), size in groups.items())):
         taken = list(zip(groups.items(), lows, strict=True))
@@ -58,15 +59,19 @@ def _corner_sum(copula, low, high):
 def test_ratings_match_a_sum_over_the_corners(family, theta, dim, tolerance):
     copula = family(theta, dim)
     for ratings in [*np.ceil(5 * copula.rvs(10, 0)), np.full(dim, 5), np.arange(dim) % 4 + 2]:
-        low, high = (ratings - 1) / 5, ratings / 5
+        low = (ratings - 1) / 5
+        high = ratings / 5
         assert log_mass(copula, low, high) == pytest.approx(corner_sum(copula, low, high), abs=tolerance)
 
 
 @given(st.sampled_from(TRUTHS), st.integers(0, 9999))
 def test_any_mix_of_points_and_narrow_wide_and_open_intervals(truth, seed):
-    rng, copula = np.random.default_rng(seed), truth[0](truth[1], 4)
-    u, reach = copula.rvs(1, rng)[0], rng.choice([0, 1e-7, 1e-3, 0.05, 0.4], 4)
-    low, high = np.maximum(u - reach, 0), np.minimum(u + reach, 1)
+    rng = np.random.default_rng(seed)
+    copula = truth[0](truth[1], 4)
+    u = copula.rvs(1, rng)[0]
+    reach = rng.choice([0, 1e-7, 1e-3, 0.05, 0.4], 4)
+    low = np.maximum(u - reach, 0)
+    high = np.minimum(u + reach, 1)
     assert log_mass(copula, low, high) == pytest.approx(corner_sum(copula, low, high), abs=2e-6)
 
 
@@ -91,7 +96,8 @@ def test_the_mean_density_tends_to_the_density(copula):
     [([0.6, 0.7, 0], [1, 1, 1]), ([0, 0.3, 0], [0.7, 0.9, 0.6]), ([0.2, 0.4, 0.1], [0.6, 1, 0.7])],
 )
 def test_draws_in_a_box_match_filtered_draws(copula, low, high):
-    plain, boxes = copula.rvs(150_000, 0), between(np.c_[low], np.c_[high])
+    plain = copula.rvs(150_000, 0)
+    boxes = between(np.c_[low], np.c_[high])
     kept = plain[((plain > low) & (plain <= high)).all(axis=1)].T
     draws = draw_in(copula, boxes, np.zeros(5000, dtype=int), np.random.default_rng(1))
     pairs = zip([*kept, np.ptp(kept, axis=0)], [*draws, np.ptp(draws, axis=0)], strict=True)

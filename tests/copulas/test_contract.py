@@ -154,7 +154,8 @@ def test_tau_and_rho_are_means_over_the_pairs(name):
 
 
 def test_a_box_has_the_mass_and_the_law_of_the_draws_in_it(any_smooth):
-    plain, laws = any_smooth.rvs(40_000, 8), [stats.uniform()] * any_smooth.dim
+    plain = any_smooth.rvs(40_000, 8)
+    laws = [stats.uniform()] * any_smooth.dim
     box = {0: (0.4, None), 1: (0.1, 0.7)}
     inside = (plain[:, 0] > 0.4) & (plain[:, 1] > 0.1) & (plain[:, 1] <= 0.7)
     assert npgen.probability(any_smooth, box, margins=laws) == pytest.approx(inside.mean(), abs=0.012)
@@ -166,8 +167,10 @@ def test_a_box_has_the_mass_and_the_law_of_the_draws_in_it(any_smooth):
 @pytest.mark.parametrize("name", NO_GENERATOR)
 def test_the_density_is_that_of_the_draws(name):
     copula = build(name)
-    points, draws = stats.qmc.Sobol(copula.dim, rng=0).random_base2(15), copula.rvs(40_000, 1)
-    low, high = np.array([0.05, 0.5, 0.2])[: copula.dim], np.array([0.4, 0.95, 0.9])[: copula.dim]
+    points = stats.qmc.Sobol(copula.dim, rng=0).random_base2(15)
+    draws = copula.rvs(40_000, 1)
+    low = np.array([0.05, 0.5, 0.2])[: copula.dim]
+    high = np.array([0.4, 0.95, 0.9])[: copula.dim]
     mass = copula.pdf(low + points * (high - low)).mean() * np.prod(high - low)
     assert mass == pytest.approx(((draws > low) & (draws < high)).all(axis=1).mean(), abs=0.007)
 
@@ -183,7 +186,8 @@ def test_draws_have_the_stated_kendall_distribution(smooth):
 
 
 def test_kendall_interface(smooth):
-    k, t = smooth.kendall, np.linspace(0.011, 0.4, 9)
+    k = smooth.kendall
+    t = np.linspace(0.011, 0.4, 9)
     assert k.dim == smooth.dim
     assert_array_equal(k.cdf([-1, 0, 1, 2]), [0, 0, 1, 1])
     assert (k.cdf(T) > T).all()
@@ -220,7 +224,8 @@ def test_rosenblatt_gives_independent_uniforms_and_inverts(any_smooth):
 
 
 def test_tail_coefficients_are_the_limits(copula):
-    pair, t = copula.margin(2), 1e-7
+    pair = copula.margin(2)
+    t = 1e-7
     assert copula.tail_dependence.upper == pytest.approx(2 - (1 - pair.cdf([1 - t, 1 - t])) / t, abs=5e-3)
     assert copula.tail_dependence.lower == pytest.approx(pair.cdf([1e-100, 1e-100]) / 1e-100, abs=5e-3)
 

@@ -99,7 +99,8 @@ def test_the_departure_is_the_mean_log_ratio():
 
 @pytest.mark.parametrize("name", ["tawn", "negative"])
 def test_every_kind_of_period_matches_a_count(name):
-    copula, event = build(name).oriented, np.array([0.8, 0.6])
+    copula = build(name).oriented
+    event = np.array([0.8, 0.6])
     draws = copula.rvs(20_000, 0)
     counted = {
         "or": (draws > event).any(axis=1),
@@ -119,7 +120,8 @@ def test_every_kind_of_period_matches_a_count(name):
 
 @pytest.mark.parametrize("given", [{0: 0.9}, {1: 0.2}, {1: (0.999, None)}])
 def test_conditional_draws_follow_the_conditional_chances(given):
-    copula, other = build("tawn").copula, 1 - next(iter(given))
+    copula = build("tawn").copula
+    other = 1 - next(iter(given))
     draws = npgen.simulate(copula, 20_000, given=given, margins=UNIFORM, rng=0).iloc[:, other]
     for share in (0.1, 0.5, 0.9):
         below = {other: (None, draws.quantile(share))}

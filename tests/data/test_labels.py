@@ -10,7 +10,8 @@ from numpy.testing import assert_array_equal
 import npgen
 
 EYES = npgen.datasets.load("retinopathy")
-TIMES, FLAGS = EYES.iloc[:, :2], EYES.iloc[:, 2:]
+TIMES = EYES.iloc[:, :2]
+FLAGS = EYES.iloc[:, 2:]
 DATA = pd.DataFrame(npgen.Gumbel(2).rvs(200, 0) * [10, 100], columns=["a", "b"])
 TABLES = {
     "polars": lambda frame: pl.DataFrame(frame.to_dict("list")),

@@ -45,7 +45,8 @@ def test_a_limit_becomes_a_value_and_a_flag(tmp_path, form):
 
 def formatted(folder, value, form):
     book = openpyxl.load_workbook(path := written(folder, ROWS, "xlsx"))
-    book.active["A3"].value, book.active["A3"].number_format = value, form
+    book.active["A3"].value = value
+    book.active["A3"].number_format = form
     book.save(path)
     return path
 
@@ -111,10 +112,8 @@ def test_the_flags_are_used_unasked(tmp_path, capsys):
     rng = np.random.default_rng(0)
     arguments = with_limits(npgen.Clayton(2).rvs(300, rng), rng)
     cells = np.char.add(np.where(arguments["detected"], "", "<"), arguments["data"].astype(str))
-    path, expected = (
-        written(tmp_path, [["lead", "zinc"], *cells]),
-        npgen.fit(model="clayton", **arguments).params,
-    )
+    path = written(tmp_path, [["lead", "zinc"], *cells])
+    expected = npgen.fit(model="clayton", **arguments).params
     with pytest.warns(npgen.FitWarning, match="taken as flags"):
         assert npgen.fit(npgen.read_table(path), "clayton").params == pytest.approx(expected)
     assert (

@@ -144,7 +144,8 @@ def test_options_settle_what_is_ambiguous(read):
 
 
 def test_workbooks(tmp_path):
-    book, path = openpyxl.Workbook(), tmp_path / "table.xlsx"
+    book = openpyxl.Workbook()
+    path = tmp_path / "table.xlsx"
     for row in [
         ["Floods"],
         [],
@@ -209,7 +210,8 @@ def test_formulas_need_their_results(tmp_path):
 def test_a_hidden_sheet_is_never_chosen(state, tmp_path):
     def hide_a_table(book):
         old = book.create_sheet("old", 0)
-        old.sheet_state, book.active = state, 1
+        old.sheet_state = state
+        book.active = 1
         for row in [["x", "y"], *np.eye(5, 2).tolist()]:
             old.append(row)
 
@@ -270,7 +272,8 @@ def test_memory_follows_the_size_of_a_file(tmp_path, monkeypatch):
 
 
 def test_a_nul_after_a_word_is_padding_and_any_other_is_placed(tmp_path):
-    path, rows = tmp_path / "padded.csv", "".join(f"site,{i}.5,{i % 3}.25\n" for i in range(12))
+    path = tmp_path / "padded.csv"
+    rows = "".join(f"site,{i}.5,{i % 3}.25\n" for i in range(12))
     path.write_text("name,a,b\n" + rows.replace("site", "site\0\0", 2))
     assert npgen.read_table(path).shape == (12, 2)
     path.write_text("name,a,b\n" + rows.replace("3.5", "3.5\0"))

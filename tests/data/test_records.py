@@ -104,7 +104,8 @@ def test_daily_values_with_ice_and_qualifiers(read):
 )
 def test_remarks_in_columns_of_their_own(header, read):
     content = text_of("remarks.csv").replace("r_lead,lead,r_zinc,zinc", header)
-    table, inline = read(content), npgen.read_table(RECORDS / "remarks-inline.csv")
+    table = read(content)
+    inline = npgen.read_table(RECORDS / "remarks-inline.csv")
     np.testing.assert_array_equal(table, inline)
     assert npgen.fit(table, "clayton").params == npgen.fit(inline, "clayton").params
     np.testing.assert_array_equal(read(content, columns=list(table)[2]), inline.iloc[:, 2:])

@@ -54,7 +54,8 @@ def test_the_bundled_sets_are_samples_unless_they_are_series(name):
 
 @pytest.mark.parametrize("order", ORDERS)
 def test_clean_samples_are_left_alone(order):
-    rng, alarms = np.random.default_rng(0), []
+    rng = np.random.default_rng(0)
+    alarms = []
     for tie in [*KINDS.values()] * 40:
         truth = rng.choice([npgen.Clayton, npgen.Gumbel, npgen.Frank]).from_tau(
             rng.uniform(0, 0.8), int(rng.choice([2, 3, 6]))
@@ -94,7 +95,8 @@ def test_clayton_short_of_a_negative_tau_advises_a_flip():
 
 
 def test_a_trend_is_named():
-    noise, trend = np.random.default_rng(0).normal(size=(200, 2)), np.linspace(0, 4, 200)[:, None]
+    noise = np.random.default_rng(0).normal(size=(200, 2))
+    trend = np.linspace(0, 4, 200)[:, None]
     assert "drift in 'x1', 'x2'" in notices(noise + trend)
     assert "drift in 'x2'." in notices(noise + (trend - 2) ** 2 * [0, 1])
     assert "drift in 'x1'." in notices(noise + (trend > 2) * [2, 0])

@@ -42,7 +42,8 @@ def test_the_autocorrelation_time_of_an_autoregression(rho):
 
 def test_batch_means_give_the_variance_of_an_autoregression_in_any_order():
     rng = np.random.default_rng(0)
-    series, places = autoregression(rng, 100_000, 0.5), rng.permutation(100_000)
+    series = autoregression(rng, 100_000, 0.5)
+    places = rng.permutation(100_000)
     blocks = Blocks.along(np.argsort(places), 1000)
     assert blocks.variance_of_mean(series[places]) == pytest.approx([3e-5, 3e-5], rel=0.12)
 
@@ -89,7 +90,8 @@ def test_dates_give_the_order_however_the_rows_are_sorted():
 
 @pytest.mark.parametrize("groups", [2, 3, 5])
 def test_groups_and_trends_are_no_series(groups):
-    rng, n = np.random.default_rng(0), 1500
+    rng = np.random.default_rng(0)
+    n = 1500
     grouped = [
         3 * GUMBEL.rvs(n, rng) + rng.normal(size=(groups, 2))[np.arange(n) * groups // n] for _ in range(20)
     ]

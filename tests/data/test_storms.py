@@ -32,10 +32,8 @@ def by_a_loop(series, quantile, gap):
 def test_storms_are_those_of_a_loop(seed, quantile, gap, is_rounded):
     series = record(seed=seed).round(1 if is_rounded else 9).sample(frac=0.9, random_state=seed)
     series.iloc[::7, 0] = np.nan
-    storms, expected = (
-        npgen.peaks(series, "level", quantile=quantile, gap=gap),
-        by_a_loop(series.sort_index(), quantile, gap),
-    )
+    storms = npgen.peaks(series, "level", quantile=quantile, gap=gap)
+    expected = by_a_loop(series.sort_index(), quantile, gap)
     assert_array_equal(storms, expected)
     assert list(storms.index) == list(expected.index)
 
@@ -50,7 +48,8 @@ def test_only_recorded_time_counts():
 
 
 def test_a_gauge_that_changes_its_rate_and_other_kinds_of_dates():
-    daily, hourly = record(366), record(2 * 8760, 1, "h").shift(freq="366D")
+    daily = record(366)
+    hourly = record(2 * 8760, 1, "h").shift(freq="366D")
     for series, years in [
         (pd.concat([daily, hourly]), 3),
         (record().tz_localize("UTC").tz_convert("Europe/Rome"), 10),

@@ -28,7 +28,9 @@ def naive_survival(times, events, x, y):
             risk = (times[0] >= s) & (times[1] >= t)
             first, second = ((times[j] == at)[risk] & events[j, risk] for j, at in enumerate((s, t)))
             if risk.any() and not first.all() and not second.all():
-                a, b, c = first.mean(), second.mean(), (first & second).mean()
+                a = first.mean()
+                b = second.mean()
+                c = (first & second).mean()
                 value *= 1 - (a * b - c) / ((1 - a) * (1 - b))
     return value
 
@@ -36,7 +38,8 @@ def naive_survival(times, events, x, y):
 @given(st.integers(0, 9999), st.sampled_from([1, 15, 2**16]))
 def test_dabrowska_equals_a_naive_loop_and_has_kaplan_meier_margins(seed, cells):
     rng = np.random.default_rng(seed)
-    times, events = rng.integers(1, 6, (2, 14)).astype(float), rng.random((2, 14)) < 0.7
+    times = rng.integers(1, 6, (2, 14)).astype(float)
+    events = rng.random((2, 14)) < 0.7
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(censored, "_CELLS", cells)
         first, *rest = censored.dabrowska(times, events)
@@ -46,25 +49,27 @@ def test_dabrowska_equals_a_naive_loop_and_has_kaplan_meier_margins(seed, cells)
 
 
 def test_wang_wells_without_censoring_is_k_n():
-    data, t = npgen.Frank(4).rvs(200, 0), np.linspace(0, 1, 333)
+    data = npgen.Frank(4).rvs(200, 0)
+    t = np.linspace(0, 1, 333)
     estimate = censored.CensoredKendall(prepare(data, observed=np.ones((200, 2)))[0], 0, -1)
     assert_allclose(estimate.cdf(t), npgen.empirical_kendall(-data).cdf(t), atol=1e-10)
 
 
 @pytest.mark.parametrize("model", ["clayton", "bb1", "radial-spline", "geds"])
 def test_nothing_censored_equals_flipping_every_column(model, pima):
-    first, second = (
-        npgen.fit(pima, model, observed=np.ones(pima.shape, dtype=int)),
-        npgen.fit(pima, model, flip=[0, 1]),
-    )
+    first = npgen.fit(pima, model, observed=np.ones(pima.shape, dtype=int))
+    second = npgen.fit(pima, model, flip=[0, 1])
     assert (first.loglik, first.copula.tau) == (second.loglik, second.copula.tau)
 
 
 def test_the_likelihood_equals_claytons_closed_form(retinopathy):
     fit = npgen.fit(model="clayton", ties="midrank", **retinopathy)
     assert npgen.fit(model="clayton", **retinopathy).loglik == pytest.approx(fit.loglik, abs=1e-3)
-    theta, u, events = fit.params["theta"], sample_of(fit).u, sample_of(fit).events
-    seen, total = events.sum(axis=0), (u**-theta).sum(axis=0) - 1
+    theta = fit.params["theta"]
+    u = sample_of(fit).u
+    events = sample_of(fit).events
+    seen = events.sum(axis=0)
+    total = (u**-theta).sum(axis=0) - 1
     rows = (
         (seen == 2) * np.log1p(theta)
         - (1 / theta + seen) * np.log(total)
@@ -91,7 +96,8 @@ def test_likelihoods_in_three_dimensions():
 
 def test_a_cut_off_limits_the_identified_range():
     times, observed = censored_sample(np.random.default_rng(0), npgen.Clayton(2), 3000, 0.4, common=True)
-    k, t = npgen.empirical_kendall(times, observed=observed), np.linspace(0.43, 0.95, 20)
+    k = npgen.empirical_kendall(times, observed=observed)
+    t = np.linspace(0.43, 0.95, 20)
     assert k.identified == pytest.approx((0.4, 1), abs=0.02)
     assert_allclose(k.cdf(t), npgen.Clayton(2).kendall.cdf(t), atol=0.025)
     assert (

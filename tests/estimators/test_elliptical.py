@@ -69,7 +69,8 @@ def test_a_gaussian_pairs_corner_keeps_its_digits(r, z):
 
 
 def test_students_chances_and_tails():
-    truth, law = Elliptical(R, 4), stats.t(4)
+    truth = Elliptical(R, 4)
+    law = stats.t(4)
     for event in ({0: (None, -2), 1: (None, -1)}, {0: (None, -2), 1: (None, -1), 2: (None, 0.5)}):
         dim = len(event)
         exact = stats.multivariate_t(shape=R[:dim, :dim], df=4).cdf(

@@ -104,7 +104,8 @@ def test_itau_cannot_settle_two_parameters(acme):
 )
 def test_gnz_reproduces_k_n(truth):
     data = truth.rvs(300, 0)
-    copula, k = npgen.fit(data, "gnz").copula, npgen.empirical_kendall(data, scaling="gnz")
+    copula = npgen.fit(data, "gnz").copula
+    k = npgen.empirical_kendall(data, scaling="gnz")
     assert_allclose(copula.kendall.cdf(k.points), k.heights)
     # Williamson's transform of the radial atoms, computed naively, must land on the W_i.
     ratios = np.exp(np.minimum(copula._log_radii[:, None] - copula._log_radii, 0))
@@ -114,7 +115,8 @@ def test_gnz_reproduces_k_n(truth):
 
 def test_gnz_agrees_with_genest_rivest(pima, eustocks):
     t = np.linspace(0, 1, 41)
-    first, second = (npgen.fit(pima, model) for model in ("gnz", "genest-rivest"))
+    first = npgen.fit(pima, "gnz")
+    second = npgen.fit(pima, "genest-rivest")
     assert_allclose(first.copula.generator(t), second.copula.generator(t), rtol=1e-9)
     assert "singular" in first.summary()
     with pytest.raises(npgen.InputError, match="no density"):

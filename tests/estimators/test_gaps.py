@@ -15,7 +15,8 @@ from npgen.inference.resampling import Resampler
 
 from ..truths import with_gaps, with_limits
 
-CLAYTON, LOGNORMAL = npgen.Clayton(2), stats.lognorm(1)
+CLAYTON = npgen.Clayton(2)
+LOGNORMAL = stats.lognorm(1)
 BOTH = pytest.mark.parametrize("hide", [with_gaps, with_limits])
 
 
@@ -37,7 +38,8 @@ def naive_loglik(theta, u, is_exact):
 @pytest.mark.parametrize("dim", [2, 4])
 def test_the_likelihood_of_gaps_is_that_of_the_columns_present(dim):
     data = pd.DataFrame(hidden(with_gaps, 200, npgen.Clayton(2, dim))["data"])
-    fit, u = npgen.fit(data, "clayton", missing="use"), (data.rank() / (data.count() + 1)).fillna(1).values
+    fit = npgen.fit(data, "clayton", missing="use")
+    u = (data.rank() / (data.count() + 1)).fillna(1).values
     theta = fit.params["theta"]
     assert fit.loglik == pytest.approx(naive_loglik(theta, u, u < 1), rel=1e-6)
     assert fit.loglik > max(naive_loglik(theta * factor, u, u < 1) for factor in (0.99, 1.01))
@@ -67,7 +69,8 @@ def test_limits_that_differ_from_row_to_row():
 
 def test_limits_mirror_right_censoring():
     x, detected = hidden(with_limits).values()
-    below, above = npgen.fit(x, "clayton", detected=detected), npgen.fit(-x, "clayton", observed=detected)
+    below = npgen.fit(x, "clayton", detected=detected)
+    above = npgen.fit(-x, "clayton", observed=detected)
     assert (below.params, below.stderr) == (pytest.approx(above.params), pytest.approx(above.stderr))
     assert npgen.fit(x, "gumbel", detected=detected, flip=[0, 1]).params == pytest.approx(
         npgen.fit(-x, "gumbel", observed=detected, survival=False).params
@@ -79,7 +82,8 @@ def test_limits_mirror_right_censoring():
 def test_one_column_from_below_and_one_from_above_with_gaps(model, survival):
     rng = np.random.default_rng(0)
     a, b = npgen.Frank.from_tau(0.5).rvs(1000, rng).T
-    low, high = rng.choice([0.1, 0.4], 1000), rng.choice([0.6, 0.95], 1000)
+    low = rng.choice([0.1, 0.4], 1000)
+    high = rng.choice([0.6, 0.95], 1000)
     data = pd.DataFrame(
         {"a": np.maximum(a, low), "a_detected": a > low, "b": np.minimum(b, high), "b_observed": b < high}
     )
@@ -98,7 +102,8 @@ def test_every_model_fits_and_comes_back(hide, model, tmp_path):
     fit = npgen.fit(model=model, **hidden(hide))
     assert fit.copula.tau == pytest.approx(0.5, abs=0.07)
     npgen.save(fit, tmp_path / "fit.json")
-    copy, event = npgen.load(tmp_path / "fit.json"), {0: (0.7, None), 1: (0.7, None)}
+    copy = npgen.load(tmp_path / "fit.json")
+    event = {0: (0.7, None), 1: (0.7, None)}
     assert copy.summary() == fit.summary()
     assert npgen.probability(copy, event) == pytest.approx(CLAYTON.cdf([0.7, 0.7]) - 0.4, abs=0.04)
     plt.close(npgen.plot.diagnostics(copy))
@@ -139,7 +144,8 @@ def test_the_order_of_the_rows_does_not_matter(seed, hide, ties):
     arguments = hidden(hide, 60, seed=seed)
     arguments["data"] = arguments["data"].round(2)
     backwards = {name: value if name == "missing" else value[::-1] for name, value in arguments.items()}
-    first, second = (npgen.fit(model="radial-spline", ties=ties, **each) for each in (arguments, backwards))
+    first = npgen.fit(model="radial-spline", ties=ties, **arguments)
+    second = npgen.fit(model="radial-spline", ties=ties, **backwards)
     assert first.copula.tau == second.copula.tau
 
 

@@ -139,7 +139,8 @@ def test_an_uninformative_k_warns_and_points_to_the_radial_spline():
 def test_a_fit_solves_the_ode_nearly_as_well_as_recover(dim):
     data = npgen.Clayton(2, dim).rvs(1000, 0)
     copula = npgen.fit(data, tails="spline").copula
-    exact, t = npgen.recover(copula.kendall), np.linspace(0.01, 0.99, 99)
+    exact = npgen.recover(copula.kendall)
+    t = np.linspace(0.01, 0.99, 99)
     assert_allclose(copula.lambda_function(t), exact.lambda_function(t), rtol=0, atol=2e-6)
     assert_allclose(copula.logpdf(data), exact.logpdf(data), rtol=0, atol=5e-3)
 
@@ -168,7 +169,8 @@ def test_the_tails_put_no_bump_in_k_in_many_columns():
 
 
 def test_refined_rivals_come_nearer_to_a_sharp_k():
-    truth, divergences = npgen.from_frailty({1: 0.9, 60: 0.1}, 4), []
+    truth = npgen.from_frailty({1: 0.9, 60: 0.1}, 4)
+    divergences = []
     for seed in range(30):
         points = points_of(truth.rvs(2000, seed))
         plain = choose_knots(points)

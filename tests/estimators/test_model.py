@@ -88,7 +88,8 @@ class Equicorrelated(Model):
 def test_a_model_with_no_generator_works_everywhere(dim, monkeypatch, tmp_path, capsys):
     monkeypatch.setitem(MODELS, "equicorrelated", Equicorrelated())
     monkeypatch.chdir(tmp_path)
-    data, tau = Normal(0.6, dim).rvs(600, 0).round(3), 2 / np.pi * np.arcsin(0.6)
+    data = Normal(0.6, dim).rvs(600, 0).round(3)
+    tau = 2 / np.pi * np.arcsin(0.6)
     fit = npgen.fit(data, "equicorrelated")
     assert fit.copula.tau == pytest.approx(2 / np.pi * np.arcsin(fit.params["r"]), abs=0.003)
     assert max(fit.copula.tail_dependence) < 0.03

@@ -17,7 +17,8 @@ from ..truths import TIES, PartStable, TwoGammas, TwoPoint, bounded, censored_sa
 
 
 def loss(truth, n, **options):
-    fresh, fit = truth.rvs(4000, 1), npgen.fit(truth.rvs(n, 0), "radial-spline", **options)
+    fresh = truth.rvs(4000, 1)
+    fit = npgen.fit(truth.rvs(n, 0), "radial-spline", **options)
     return np.mean(truth.logpdf(fresh) - fit.copula.logpdf(fresh))
 
 
@@ -25,14 +26,16 @@ def loss(truth, n, **options):
 @pytest.mark.parametrize("censored", [False, True])
 @pytest.mark.parametrize("dim", [2, 4, 5])
 def test_likelihood_and_analytic_scores(dim, censored, tied):
-    rng, truth = np.random.default_rng(0), npgen.Gumbel(2, dim)
+    rng = np.random.default_rng(0)
+    truth = npgen.Gumbel(2, dim)
     times, observed = censored_sample(rng, truth, 60, 0.4)
     sample = prepare(
         np.ceil(4 * times) if tied else times,
         observed=observed if censored else None,
         flip=None if censored else range(dim),
     )[0]
-    grid, coefficients = Grid(truth), rng.normal(0, 0.5, 8)
+    grid = Grid(truth)
+    coefficients = rng.normal(0, 0.5, 8)
     r = grid.nodes(2000)
     model = RadialLikelihood(sample.boxes, r, grid.log_density(r), spline(grid.score(r), 2.5, np.eye(8)))
     copula = RadialCopula(r, model.offset + model.basis @ coefficients, dim)
@@ -116,7 +119,8 @@ def test_chunks_change_nothing_and_bins_little(tie, monkeypatch):
         point = model._likelihood(0.1 * np.sin(np.arange(len(model._penalty))))
         return point.loglik, *point.slopes()
 
-    plain, whole = loglik(), at_one_point()
+    plain = loglik()
+    whole = at_one_point()
     monkeypatch.setattr(likelihood, "CHUNK_ENTRIES", 1000)
     for chunked, expected in zip(at_one_point(), whole, strict=True):
         assert_allclose(chunked, expected, rtol=1e-7, atol=1e-7)
@@ -128,10 +132,8 @@ def test_chunks_change_nothing_and_bins_little(tie, monkeypatch):
 @pytest.mark.parametrize("seed", [0, 4])
 def test_a_large_survey_converges_near_its_truth(seed):
     truth = TwoPoint()
-    fresh, fit = (
-        truth.rvs(20_000, 9),
-        npgen.fit(TIES["Five ratings"](truth.rvs(20_000, seed)), "radial-spline"),
-    )
+    fresh = truth.rvs(20_000, 9)
+    fit = npgen.fit(TIES["Five ratings"](truth.rvs(20_000, seed)), "radial-spline")
     assert not any("converge" in message for message in fit.warnings)
     assert np.mean(truth.logpdf(fresh) - fit.copula.logpdf(fresh)) < 0.003
 
@@ -139,7 +141,8 @@ def test_a_large_survey_converges_near_its_truth(seed):
 @pytest.mark.parametrize("model", ["geds", "radial-spline"])
 def test_a_large_sample_is_searched_on_a_part_and_fitted_on_all(model):
     truth = TwoPoint()
-    fresh, fit = truth.rvs(20_000, 1), npgen.fit(truth.rvs(60_000, 0), model)
+    fresh = truth.rvs(20_000, 1)
+    fit = npgen.fit(truth.rvs(60_000, 0), model)
     assert np.mean(truth.logpdf(fresh) - fit.copula.logpdf(fresh)) < 8e-4
 
 
@@ -152,7 +155,8 @@ def test_a_climb_ends_at_the_maximum(family):
 
 
 def count_evaluations(monkeypatch):
-    calls, evaluate = [], likelihood.Evaluation.__init__
+    calls = []
+    evaluate = likelihood.Evaluation.__init__
     monkeypatch.setattr(
         likelihood.Evaluation, "__init__", lambda *arguments: calls.append(evaluate(*arguments))
     )
@@ -163,11 +167,10 @@ def count_evaluations(monkeypatch):
 def test_a_start_that_imitates_a_fit_is_near_its_own_top(dim):
     sample = prepare(TwoPoint(dim).rvs(2000, 0))[0]
     starts = Candidates(sample)
-    first, (gumbel,) = (
-        bending.Bending(sample, starts.first).begin().finished(),
-        starts.climbed(["gumbel"], np.inf),
-    )
-    unbent, imitator = (bending.Bending(sample, gumbel).begin(like) for like in (None, first))
+    first = bending.Bending(sample, starts.first).begin().finished()
+    (gumbel,) = starts.climbed(["gumbel"], np.inf)
+    unbent = bending.Bending(sample, gumbel).begin(None)
+    imitator = bending.Bending(sample, gumbel).begin(first)
     top = bending.Bending(sample, gumbel).walk(None).merit
     assert abs(imitator.merit - top) < 3
     assert imitator.promise < unbent.promise / 5
@@ -193,21 +196,24 @@ def test_a_stronger_gumbel_follows_an_upper_tail_that_only_some_rows_have(monkey
 
 
 def test_a_climb_that_creeps_after_the_errors_of_the_ranks_is_cut_short(monkeypatch):
-    truth, calls = npgen.Clayton.from_tau(0.98, 19), count_evaluations(monkeypatch)
+    truth = npgen.Clayton.from_tau(0.98, 19)
+    calls = count_evaluations(monkeypatch)
     with pytest.warns(npgen.FitWarning, match="did not converge"):
         npgen.fit(truth.rvs(4000, 0), "radial-spline")
     assert len(calls) < 200
 
 
 def test_the_ripples_of_bins_do_not_hold_up_a_large_fit(monkeypatch):
-    data, calls = TwoGammas().rvs(400_000, 0), count_evaluations(monkeypatch)
+    data = TwoGammas().rvs(400_000, 0)
+    calls = count_evaluations(monkeypatch)
     assert not npgen.fit(data, "radial-spline").warnings
     assert len(calls) < 70
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_the_choice_of_a_weight_does_not_go_round_in_circles(seed, monkeypatch):
-    data, calls = negative(2).rvs(500, seed), count_evaluations(monkeypatch)
+    data = negative(2).rvs(500, seed)
+    calls = count_evaluations(monkeypatch)
     fit = npgen.fit(data, "radial-spline")
     assert len(calls) < 60
     assert fit.loglik > npgen.fit(data, "radial-spline", start=fit.params["start"]).loglik - 3

@@ -23,9 +23,11 @@ def test_rare_corners(name, model):
 
 def test_the_papers_estimator_is_still_there_with_its_polynomial_tails():
     data = npgen.Independence().rvs(500, rng=1)
-    paper, default = npgen.fit(data, tails="spline"), npgen.fit(data)
+    paper = npgen.fit(data, tails="spline")
+    default = npgen.fit(data)
     # phi(C(u, u)) = 2 phi(u), and log phi has the slope 1 / (t - K(t)).
-    corner, spline = paper.copula.cdf([0.001, 0.001]), paper.copula.kendall.spline
+    corner = paper.copula.cdf([0.001, 0.001])
+    spline = paper.copula.kendall.spline
     assert quad(lambda t: 1 / (spline(t) - t), corner, 0.001)[0] == pytest.approx(np.log(2), rel=1e-5)
     assert corner > 10 * 0.001**2 > default.copula.cdf([0.001, 0.001])
     assert list(default.params) == ["knots", "coefficients", "order"]
@@ -43,10 +45,8 @@ def test_the_start_is_chosen_after_the_spline_is_fitted():
 
 @given(st.integers(20, 600), st.integers(2, 5), st.floats(0, 0.7), st.integers(0, 999))
 def test_k_stays_near_the_spline_and_valid(n, dim, tau, seed):
-    k, t = (
-        npgen.fit(npgen.Clayton.from_tau(tau, dim).rvs(n, seed)).copula.kendall,
-        np.linspace(0, 1, 2001)[1:-1],
-    )
+    k = npgen.fit(npgen.Clayton.from_tau(tau, dim).rvs(n, seed)).copula.kendall
+    t = np.linspace(0, 1, 2001)[1:-1]
     assert np.abs(k.cdf(t) - k.spline(t))[t > 8 / n].max() < n**-0.5
     assert (k.cdf(t) > t).all()
     assert (k.pdf(t) > 0).all()
@@ -66,8 +66,10 @@ def test_the_fox_river():
 
 def test_the_summary_sets_the_extrapolation_beside_what_the_data_show():
     data = npgen.Clayton(2).rvs(1000, 0)
-    fit, lowest = npgen.fit(data, "frank"), stats.rankdata(data, axis=0) <= 50
-    model, counted = fit.copula.cdf([0.05, 0.05]) / 0.05, lowest.all(axis=1).sum() / 50
+    fit = npgen.fit(data, "frank")
+    lowest = stats.rankdata(data, axis=0) <= 50
+    model = fit.copula.cdf([0.05, 0.05]) / 0.05
+    counted = lowest.all(axis=1).sum() / 50
     assert "upper 0.000 (extrapolated)" in fit.summary()
     assert f"lowest 5%        tail concentration: model {model:.3f}, data {counted:.3f}" in fit.summary()
     assert "lowest" not in npgen.fit(np.maximum(data, 0.7), "frank").summary()

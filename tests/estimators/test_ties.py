@@ -140,7 +140,8 @@ def test_what_a_wide_tie_hides_is_said_and_shown():
 
 
 def test_tests_and_intervals_see_through_ties():
-    right, wrong = (npgen.fit(RAIN[:1500], model) for model in ("gumbel", "clayton"))
+    right = npgen.fit(RAIN[:1500], "gumbel")
+    wrong = npgen.fit(RAIN[:1500], "clayton")
     for statistic in ("cvm", "radial"):
         assert npgen.gof(right, statistic=statistic, n_resamples=19, rng=0).pvalue > 0.05
         assert npgen.gof(wrong, statistic=statistic, n_resamples=19, rng=0).pvalue == 0.05
@@ -156,7 +157,8 @@ def test_tests_and_intervals_see_through_ties():
 @pytest.mark.parametrize("flip", [(), (0,)])
 def test_a_given_tie_stands_for_all_of_it(flip):
     fit = npgen.fit(RAIN, "frank", flip=flip)
-    plain, given = npgen.simulate(fit, 100_000, rng=0), npgen.simulate(fit, 100_000, given={"x1": 0}, rng=1)
+    plain = npgen.simulate(fit, 100_000, rng=0)
+    given = npgen.simulate(fit, 100_000, given={"x1": 0}, rng=1)
     assert (given.x2 > 0).mean() == pytest.approx((plain.x2[plain.x1 == 0] > 0).mean(), abs=0.005)
 
 

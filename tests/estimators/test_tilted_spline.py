@@ -32,7 +32,8 @@ def loss(copula, truth, turn=np.array):
 
 
 def test_the_lopsided_truth_is_its_own_density():
-    u, step = TAWN[:20].clip(0.05, 0.95), 1e-4
+    u = TAWN[:20].clip(0.05, 0.95)
+    step = 1e-4
     mixed = (
         sum(a * b * Tawn().cdf(u + step * np.array([a, b])) for a in (-1, 1) for b in (-1, 1))
         / (2 * step) ** 2
@@ -62,7 +63,8 @@ def test_ties_and_censoring(kind):
         "censored": {"data": times, "observed": observed},
         "capped": {"data": np.minimum(u, 0.9), "observed": u < 0.9, "survival": False},
     }.get(kind) or {"data": TIES[kind](u)}
-    tilted, plain = (npgen.fit(model=model, **arguments) for model in ("tilted-spline", "radial-spline"))
+    tilted = npgen.fit(model="tilted-spline", **arguments)
+    plain = npgen.fit(model="radial-spline", **arguments)
     points = np.array([[0.8, 0.6], [0.6, 0.8]] if kind != "70% zeros" else [[0.9, 0.75], [0.75, 0.9]])
     copula = tilted.copula if kind == "censored" else tilted.oriented
     assert np.diff(copula.cdf(points)) == pytest.approx(

@@ -16,7 +16,8 @@ THREE = ["clayton", "gumbel", "frank"]
 
 def student_loglik(data):
     """By SciPy alone, with the correlations from Kendall's tau and the best of some degrees of freedom."""
-    u, shape = stats.rankdata(data, axis=0) / (len(data) + 1), np.sin(np.pi / 2 * data.corr("kendall"))
+    u = stats.rankdata(data, axis=0) / (len(data) + 1)
+    shape = np.sin(np.pi / 2 * data.corr("kendall"))
     scores = {df: stats.t.ppf(u, df) for df in range(4, 12)}
     return max(
         stats.multivariate_t(shape=shape, df=df).logpdf(x).sum() - stats.t.logpdf(x, df).sum()
@@ -53,8 +54,10 @@ def test_every_criterion_finds_the_true_family(options):
 
 
 def test_scores_equal_their_definitions(acme):
-    row, copula = npgen.compare(acme, "gumbel", folds=60).table.iloc[0], npgen.fit(acme, "gumbel").copula
-    u, w = stats.rankdata(acme, axis=0) / 61, npgen.empirical_kendall(acme, scaling="guloksuz").observations
+    row = npgen.compare(acme, "gumbel", folds=60).table.iloc[0]
+    copula = npgen.fit(acme, "gumbel").copula
+    u = stats.rankdata(acme, axis=0) / 61
+    w = npgen.empirical_kendall(acme, scaling="guloksuz").observations
     held_out = [npgen.fit(np.delete(u, i, axis=0), "gumbel").copula.logpdf(u[i]) for i in range(60)]
     radii = np.sort(copula.generator(u).sum(axis=1))
     assert row.cv == pytest.approx(np.mean(held_out))
@@ -125,7 +128,8 @@ def test_resamples_have_the_ties_of_the_data(pima):
 
 
 def test_failed_resamples_are_reported(acme):
-    fit, calls = npgen.fit(acme, "frank"), iter(range(100))
+    fit = npgen.fit(acme, "frank")
+    calls = iter(range(100))
 
     def measure(sample, source):
         if next(calls) in (0, 21, 22, 23):
@@ -153,7 +157,8 @@ def test_check_archimedean():
 
 @pytest.mark.parametrize("model", ["geds", "radial-spline", "gnz", "genest-rivest", "gumbel", "bb1"])
 def test_bands_cover_the_truth_and_are_not_vast(model):
-    truth, t = npgen.Gumbel(2), np.array([0, 0.1, 0.5, 0.9, 1])
+    truth = npgen.Gumbel(2)
+    t = np.array([0, 0.1, 0.5, 0.9, 1])
     boot = npgen.bootstrap(npgen.fit(truth.rvs(400, 1), model), n_resamples=39, rng=0)
     low, high = boot.interval("tau")
     assert 0.4 < low < 0.5 < high < 0.6
@@ -162,7 +167,8 @@ def test_bands_cover_the_truth_and_are_not_vast(model):
         ("lambda", truth.lambda_function),
         ("generator", truth.generator),
     ]:
-        pointwise, joint = boot.band(name, t[1:]), boot.band(name, t[1:], simultaneous=True)
+        pointwise = boot.band(name, t[1:])
+        joint = boot.band(name, t[1:], simultaneous=True)
         assert ((joint.low <= curve(t[1:]) + 1e-12) & (curve(t[1:]) <= joint.high + 1e-12)).all()
         assert ((joint.low <= pointwise.low) & (pointwise.high <= joint.high)).all()
     assert np.ptp(boot.band("lambda", t), axis=0).max() < 0.15
@@ -195,7 +201,8 @@ def test_a_study_measures_what_is_known():
         table = npgen.study(npgen.Clayton(2), estimators, n=12, replications=2000, rng=0).set_index(
             ["estimator", "quantity"]
         )
-    mean, rule = table.loc["mean", "tau"], table.loc["rule", "clayton"]
+    mean = table.loc["mean", "tau"]
+    rule = table.loc["rule", "clayton"]
     assert abs(mean.bias) < 3 * mean.bias_se == pytest.approx(3 / 12 / np.sqrt(2000), rel=0.1)
     assert_allclose([mean.variance, mean.mse], 1 / 144, atol=3 * mean.mse_se)
     assert abs(rule.rate - 0.3) < 3 * rule.rate_se < 0.04

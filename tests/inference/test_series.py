@@ -52,10 +52,12 @@ def test_halves_of_single_rows_agree_with_the_formula():
 
 def test_groups_by_label_in_any_order_and_past_dropped_rows(tmp_path):
     rng = np.random.default_rng(0)
-    rows, sites = GUMBEL.rvs(200, rng), rng.permutation(np.repeat(np.arange(200), 5))
+    rows = GUMBEL.rvs(200, rng)
+    sites = rng.permutation(np.repeat(np.arange(200), 5))
     data = rows[sites] + rng.normal(0, 1e-4, (1000, 2))  # five readings that tell no more than one
     data[::50, 0] = np.nan
-    fit, labels = npgen.fit(data, "gumbel", missing="drop"), pd.Series(sites).map("site {}".format)
+    fit = npgen.fit(data, "gumbel", missing="drop")
+    labels = pd.Series(sites).map("site {}".format)
     assert width(fit, block=labels) == pytest.approx(width(npgen.fit(rows, "gumbel")), rel=0.3)
     npgen.save(fit, tmp_path / "fit.json")
     kept = labels[~np.isnan(data[:, 0])]
@@ -149,7 +151,8 @@ def test_bad_blocks(block, cause):
 
 
 def test_few_or_short_blocks_are_named():
-    fit, walk = npgen.fit(SERIES, "gumbel"), np.random.default_rng(0).normal(size=(300, 2)).cumsum(axis=0)
+    fit = npgen.fit(SERIES, "gumbel")
+    walk = np.random.default_rng(0).normal(size=(300, 2)).cumsum(axis=0)
     for each, block, cause in [
         (fit, 150, "too few for a sure interval"),
         (fit, 3, "these are shorter"),

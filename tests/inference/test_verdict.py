@@ -16,10 +16,8 @@ from ..truths import TIES, elliptical, multimodal
 
 
 def test_cv_se_is_that_of_the_paired_rows(acme):
-    table, u = (
-        npgen.compare(acme, ["clayton", "frank"], folds=60, yardsticks=False).table,
-        stats.rankdata(acme, axis=0) / 61,
-    )
+    table = npgen.compare(acme, ["clayton", "frank"], folds=60, yardsticks=False).table
+    u = stats.rankdata(acme, axis=0) / 61
     rows = [
         [npgen.fit(np.delete(u, i, axis=0), model).copula.logpdf(u[i]) for i in range(60)]
         for model in table.index
@@ -73,7 +71,8 @@ def test_the_verdict_opens_with_the_winner_and_its_call(eustocks, models):
 
 
 def test_yardsticks_change_no_row_and_can_be_left_out(acme):
-    both, alone = (npgen.compare(acme, ["clayton", "joe"], yardsticks=wanted) for wanted in (True, False))
+    both = npgen.compare(acme, ["clayton", "joe"], yardsticks=True)
+    alone = npgen.compare(acme, ["clayton", "joe"], yardsticks=False)
     assert both.table.equals(alone.table)
     assert (len(both.yardsticks), alone.yardsticks.shape) == (4, (0, 2))
     assert "no verdict" in npgen.compare(acme, "joe", criterion="aic", folds=0).verdict

@@ -29,7 +29,8 @@ def test_counts_of_large_samples(n, dim):
 
 def test_tau_is_the_sample_tau_and_scalings_differ_as_stated():
     data = npgen.Frank(4).rvs(80, 0)
-    counts, k = naive_counts(data), npgen.empirical_kendall(data)
+    counts = naive_counts(data)
+    k = npgen.empirical_kendall(data)
     assert k.tau == pytest.approx(stats.kendalltau(*data.T).statistic)
     assert_allclose(k.cdf([0.1, 0.5]), [(counts / 79 <= t).mean() for t in (0.1, 0.5)])
     assert k.ppf(0.5) == np.sort(counts)[39] / 79
@@ -44,13 +45,15 @@ def test_tau_is_the_sample_tau_and_scalings_differ_as_stated():
 
 
 def test_bernstein_equals_its_binomial_sum(acme):
-    t, k = np.linspace(0, 1, 7), np.arange(21)
+    t = np.linspace(0, 1, 7)
+    k = np.arange(21)
     expected = npgen.empirical_kendall(acme).cdf(k / 20) @ stats.binom.pmf(k[:, None], 20, t)
     assert_allclose(npgen.bernstein_kendall(acme, degree=20).cdf(t), expected, atol=1e-13)
 
 
 def test_distances_equal_plain_integrals(acme):
-    steps, k = npgen.empirical_kendall(acme), npgen.Gumbel(1.5).kendall
+    steps = npgen.empirical_kendall(acme)
+    k = npgen.Gumbel(1.5).kendall
     t = (np.arange(400_000) + 0.5) / 400_000
     errors = steps.cdf(t) - k.cdf(t)
     assert distances.SquaredDistance(steps)(k) == pytest.approx(np.mean(errors**2), rel=1e-3)

@@ -49,7 +49,9 @@ def step_of(law, kind):
 
 def case(law, kind):
     """Return the fitted margin, and 200,000 values that were recorded in the same way but not censored."""
-    rng, step, options = np.random.default_rng(0), step_of(law, kind), {}
+    rng = np.random.default_rng(0)
+    step = step_of(law, kind)
+    options = {}
 
     def latent(size):
         x = true_quantiles(law, rng.permutation((np.arange(size) + rng.random(size)) / size))
@@ -64,12 +66,15 @@ def case(law, kind):
     values = recorded(x)
     if "censored" in kind:
         limits = true_quantiles(law, rng.uniform(0.3, 1, N))
-        options, values = {"observed": x <= limits}, np.where(x <= limits, values, limits)
+        options = {"observed": x <= limits}
+        values = np.where(x <= limits, values, limits)
     if "undetected" in kind:
         limits = true_quantiles(law, rng.choice([0.2, 0.5], N))
-        options, values = {"detected": x >= limits}, np.where(x >= limits, values, limits)
+        options = {"detected": x >= limits}
+        values = np.where(x >= limits, values, limits)
     if "gapped" in kind:
-        options, values = {"missing": "use"}, np.where(rng.random(N) < 0.1, np.nan, values)
+        options = {"missing": "use"}
+        values = np.where(rng.random(N) < 0.1, np.nan, values)
     return npgen.fit_margins(values, law, **options)["x1"], recorded(latent(200_000))
 
 

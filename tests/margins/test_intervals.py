@@ -58,7 +58,8 @@ def test_a_short_rounded_record_is_no_rating(law):
 @given(st.sampled_from([1e-4, 0.1, 0.25, 1, 500]), st.floats(-50, 50), st.integers(0, 999))
 def test_steps_of_any_size_and_origin_are_found(step, origin, seed):
     x = step * (origin + np.random.default_rng(seed).normal(0, 3, 300).round())
-    margin, middle = fitted(x, "norm"), np.sort(x)[150]
+    margin = fitted(x, "norm")
+    middle = np.sort(x)[150]
     assert margin.cdf(middle) == margin.cdf(middle + 0.9 * step) < margin.cdf(middle + step)
     assert margin.ppf(margin.cdf(middle) - 1e-6) == middle
 
@@ -104,14 +105,16 @@ def test_a_cap_cuts_a_lognormal_law_off():
 @pytest.mark.parametrize("law", ["pareto-tail", "expon"])
 def test_the_mass_of_a_cap_allows_for_censoring(law):
     rng = np.random.default_rng(0)
-    x, limits = np.minimum(rng.exponential(2, 3000), 2), rng.exponential(6, 3000)
+    x = np.minimum(rng.exponential(2, 3000), 2)
+    limits = rng.exponential(6, 3000)
     margin = fitted(np.minimum(x, limits), law, observed=x <= limits)
     assert margin.params["cap_mass"] == pytest.approx(np.exp(-1), abs=0.025)
 
 
 def test_a_floor_is_seen_above_rows_that_were_censored_early():
     rng = np.random.default_rng(0)
-    x, limits = np.maximum(rng.normal(size=2000), 0), rng.uniform(-1, 4, 2000)
+    x = np.maximum(rng.normal(size=2000), 0)
+    limits = rng.uniform(-1, 4, 2000)
     assert fitted(np.minimum(x, limits), observed=x <= limits).cdf([-0.01, 0]) == pytest.approx(
         [0, 0.5], abs=0.04
     )
@@ -119,8 +122,10 @@ def test_a_floor_is_seen_above_rows_that_were_censored_early():
 
 @pytest.mark.parametrize("seed", range(6))
 def test_a_pareto_law_under_limits_agrees_with_scipy(seed):
-    truth, rng = stats.genpareto(0.3, 1, 2), np.random.default_rng(seed)
-    x, limits = truth.rvs(300, rng), truth.ppf(rng.uniform(0.3, 1, 300))
+    truth = stats.genpareto(0.3, 1, 2)
+    rng = np.random.default_rng(seed)
+    x = truth.rvs(300, rng)
+    limits = truth.ppf(rng.uniform(0.3, 1, 300))
     shape = fitted(np.maximum(x, limits), "genpareto", detected=x >= limits).params["c"]
     with np.errstate(all="ignore"):
         data = stats.CensoredData.left_censored(np.maximum(x, limits), x < limits)

@@ -12,7 +12,8 @@ from scipy import stats
 import npgen
 from npgen.cli import main
 
-G, FOX = npgen.Gumbel(2), npgen.datasets.load("fox")
+G = npgen.Gumbel(2)
+FOX = npgen.datasets.load("fox")
 POSITIVE = ["gamma", "lognorm", "weibull_min", "genpareto", "expon", "fisk"]
 
 
@@ -35,7 +36,8 @@ def test_a_single_zero_is_a_floor(law):
 
 
 def test_a_law_with_no_lower_end_warns_of_a_negative_answer():
-    fit, margins = npgen.fit(FOX, "gumbel"), npgen.fit_margins(FOX, "norm")
+    fit = npgen.fit(FOX, "gumbel")
+    margins = npgen.fit_margins(FOX, "norm")
     for answer in (
         lambda: margins["berlin"].ppf(0.001),
         lambda: npgen.simulate(fit, 2000, margins=margins, rng=0),

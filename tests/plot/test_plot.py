@@ -41,7 +41,8 @@ def legend(ax):
     ],
 )
 def test_any_mix_of_things_draws_the_same_curve(draw, exact, dim):
-    truth, (_, ax) = npgen.Gumbel(1.5, dim), plt.subplots()
+    truth = npgen.Gumbel(1.5, dim)
+    (_, ax) = plt.subplots()
     data = truth.rvs(5000, 0)
     assert draw(data, npgen.empirical_kendall(data), npgen.fit(data), truth, truth.kendall, ax=ax) is ax
     for line in ax.lines[:5]:
@@ -158,7 +159,8 @@ def test_two_fits_of_one_model_are_told_apart(acme):
 
 
 def test_two_sets_of_periods_share_one_plot():
-    weather, ax = npgen.datasets.load("seattle")[["precipitation", "wind"]], None
+    weather = npgen.datasets.load("seattle")[["precipitation", "wind"]]
+    ax = None
     for column in weather:
         fit = npgen.fit(npgen.peaks(weather, column, quantile=0.95), "frank")
         ax = npgen.plot.return_periods(fit, [5], kind="and", label=column, ax=ax)

@@ -32,8 +32,10 @@ def test_it_is_the_answer_for_the_negated_column(kind, margins):
 
 @pytest.mark.parametrize("below", [["flow"], ["flow", "heat"]])
 def test_periods_agree_with_counts_whatever_was_flipped(below):
-    copula, signs = npgen.Clayton(2), np.where(np.isin(list(LAWS), below), -1, 1)
-    rows, event = npgen.simulate(copula, 100_000, margins=LAWS, rng=0), np.array([0.6, 29])
+    copula = npgen.Clayton(2)
+    signs = np.where(np.isin(list(LAWS), below), -1, 1)
+    rows = npgen.simulate(copula, 100_000, margins=LAWS, rng=0)
+    event = np.array([0.6, 29])
     passes = signs * rows > signs * event
     for kind, share in {"and": passes.all(axis=1).mean(), "or": passes.any(axis=1).mean()}.items():
         period = npgen.return_period(copula, event, kind=kind, margins=LAWS, below=below)
@@ -59,7 +61,8 @@ def test_a_river_that_runs_dry_passes_an_event_at_zero():
 
 def test_a_vine_answers_too():
     table = DROUGHTS.assign(wind=stats.norm().rvs(400, 1) + DROUGHTS.heat)
-    vine, event = npgen.fit_vine(table), {"flow": 0.4, "heat": 33}
+    vine = npgen.fit_vine(table)
+    event = {"flow": 0.4, "heat": 33}
     chance = npgen.probability(vine, {"flow": (None, 0.4), "heat": (33, None)})
     assert 1 / npgen.return_period(vine, event, kind="and", below="flow") == pytest.approx(chance, rel=0.03)
 

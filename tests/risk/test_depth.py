@@ -12,7 +12,8 @@ import npgen
 from ..copulas.families.test_families import TEXTBOOK
 from ..truths import Tawn
 
-G, N = npgen.Gumbel(2), stats.norm()
+G = npgen.Gumbel(2)
+N = stats.norm()
 BINOMIAL = getattr(stats, "Binomial", stats.binom)  # the newer kind came with SciPy 1.16
 FAMILIES = [
     G,

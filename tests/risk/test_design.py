@@ -56,7 +56,8 @@ def search(fit, period, kind):
     ids=["gumbel", "two modes", "flipped", "spline", "three columns"],
 )
 def test_it_has_its_period_and_no_event_of_the_curve_is_likelier(truth, model, flip, kind):
-    fit, period = npgen.fit(truth.rvs(600, 0), model, flip=flip), 30
+    fit = npgen.fit(truth.rvs(600, 0), model, flip=flip)
+    period = 30
     event = npgen.design_event(fit, period / 2, kind=kind, interval=0.5, margins=LAWS[: truth.dim])
     assert npgen.return_period(fit, event, kind=kind, margins=LAWS[: truth.dim]) == pytest.approx(
         period, rel=1e-6
@@ -71,11 +72,10 @@ def test_independent_normals_meet_on_the_diagonal():
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_an_ensemble_is_like_the_draws_that_have_that_period(kind):
-    copula, how = npgen.Gumbel(2), {"kind": kind, "margins": LAWS[:2]}
-    events, plain = (
-        npgen.design_event(copula, 10, size=1500, rng=0, **how),
-        npgen.simulate(copula, 200_000, margins=LAWS[:2], rng=1),
-    )
+    copula = npgen.Gumbel(2)
+    how = {"kind": kind, "margins": LAWS[:2]}
+    events = npgen.design_event(copula, 10, size=1500, rng=0, **how)
+    plain = npgen.simulate(copula, 200_000, margins=LAWS[:2], rng=1)
     assert_allclose(npgen.return_period(copula, events, **how), 10, rtol=1e-6)
     near = plain[np.abs(npgen.return_period(copula, plain, **how) - 10) < 0.3]
     assert stats.ks_2samp(events.x1, near.x1).statistic < 0.07

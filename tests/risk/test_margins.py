@@ -16,7 +16,8 @@ from scipy.integrate import quad
 import npgen
 from npgen.cli import main
 
-GUMBEL, GEV = npgen.Gumbel(2), stats.genextreme(-0.15, 100, 30)
+GUMBEL = npgen.Gumbel(2)
+GEV = stats.genextreme(-0.15, 100, 30)
 BY_L_MOMENTS = {"genextreme": 3, "genpareto": 3, "gamma": 3, "pearson3": 3, "lognorm": 3, "weibull_min": 3}
 BY_L_MOMENTS |= {"gumbel_r": 2, "expon": 2, "norm": 2}
 LAWS = [*BY_L_MOMENTS, "log-pearson3", "pareto-tail", "uniform", "halfnorm"]
@@ -29,7 +30,8 @@ def fitted(x, law, **options):
 
 @pytest.mark.parametrize("law", BY_L_MOMENTS)
 def test_the_law_has_the_samples_l_moments(law):
-    x, count = stats.expon.ppf(np.linspace(0.01, 0.995, 50)), BY_L_MOMENTS[law]
+    x = stats.expon.ppf(np.linspace(0.01, 0.995, 50))
+    count = BY_L_MOMENTS[law]
     x = x if law in ("expon", "genpareto") else stats.gumbel_r.ppf(np.linspace(0.01, 0.98, 50))
     x = x - 5  # so that loc is free
     own = getattr(stats, law)(**fitted(x, law).params)
@@ -85,11 +87,10 @@ def test_other_laws_are_at_least_as_likely_as_the_truth(truth):
 
 @pytest.mark.parametrize("law", ["weibull_min", "pareto-tail", "lognorm"])
 def test_a_censored_column(law):
-    truth, rng = (
-        (stats.lognorm(0.5) if law == "lognorm" else stats.weibull_min(1.5)),
-        np.random.default_rng(0),
-    )
-    x, limits = truth.rvs(2000, rng), rng.uniform(0.5, 2.5, 2000)
+    truth = stats.lognorm(0.5) if law == "lognorm" else stats.weibull_min(1.5)
+    rng = np.random.default_rng(0)
+    x = truth.rvs(2000, rng)
+    limits = rng.uniform(0.5, 2.5, 2000)
     margin = fitted(np.minimum(x, limits), law, observed=x <= limits)
     assert_allclose(margin.isf([0.5, 0.05]), truth.isf([0.5, 0.05]), rtol=0.07)
 
@@ -102,7 +103,8 @@ def test_a_short_pareto_record_gives_a_sane_design_event():
 
 @pytest.mark.parametrize("law", ["gamma", "weibull_min", "genpareto", "pareto-tail", "log-pearson3"])
 def test_dry_days_are_a_mass(law):
-    fit, margins = npgen.fit(DRY, "gumbel"), npgen.fit_margins(DRY, law)
+    fit = npgen.fit(DRY, "gumbel")
+    margins = npgen.fit_margins(DRY, law)
     chance = npgen.probability(fit, {0: (3, None), 1: (3, None)}, margins=margins)
     # A Pareto's density only falls, so it misses the mode that the wet days have.
     assert chance == pytest.approx(0.049, rel=0.2 if law == "genpareto" else 0.15)
@@ -154,7 +156,8 @@ def test_a_right_law_is_not_warned_of(law, seen):
 
 @pytest.mark.parametrize(("margins", "n", "rest"), [("genextreme", 40, 0.02), (None, 200, 0.056)])
 def test_intervals_hold_the_period_mostly_and_fixed_margins_seldom(margins, n, rest):
-    event, covered = [GEV.isf(rest)] * 2, []
+    event = [GEV.isf(rest)] * 2
+    covered = []
     truth = npgen.return_period(GUMBEL, event, kind="and", margins=[GEV] * 2)
     for seed in range(12):
         data = GEV.ppf(GUMBEL.rvs(n, seed))

@@ -41,18 +41,20 @@ def test_rare_corners_match_mpmath(family, dim):
 
 @given(st.sampled_from(FAMILIES), st.integers(2, 6), st.integers(0, 9999))
 def test_any_box_matches_mpmath(family, dim, seed):
-    rng, copula = np.random.default_rng(seed), family[0](*family[1:], dim=dim)
-    u, reach = rng.choice([0.01, 0.5, 0.999], dim), rng.choice([1e-11, 1e-4, 0.02, 0.7], dim)
-    low, high = np.maximum(u - reach, 0), np.minimum(u + reach, 1)
+    rng = np.random.default_rng(seed)
+    copula = family[0](*family[1:], dim=dim)
+    u = rng.choice([0.01, 0.5, 0.999], dim)
+    reach = rng.choice([1e-11, 1e-4, 0.02, 0.7], dim)
+    low = np.maximum(u - reach, 0)
+    high = np.minimum(u + reach, 1)
     assert np.log(chance(copula, low, high)) == pytest.approx(corner_sum(copula, low, high), abs=1e-6)
 
 
 def test_conditions_match_mpmath():
-    copula, laws = npgen.Gumbel(2, 3), [UNIFORM] * 3
-    joint, pair = (
-        corner_sum(copula, [0.9, 0.2, 0.9999], [0.9, 0.5, 1]),
-        corner_sum(copula, [0.9, 0.2], [0.9, 0.5]),
-    )
+    copula = npgen.Gumbel(2, 3)
+    laws = [UNIFORM] * 3
+    joint = corner_sum(copula, [0.9, 0.2, 0.9999], [0.9, 0.5, 1])
+    pair = corner_sum(copula, [0.9, 0.2], [0.9, 0.5])
     answer = npgen.probability(copula, {2: (0.9999, None)}, given={0: 0.9, 1: (0.2, 0.5)}, margins=laws)
     assert np.log(answer) == pytest.approx(joint - pair, abs=1e-6)
     assert npgen.probability(copula, {0: (0.5, 0.7)}, given={0: (0.6, 0.8)}, margins=laws) == pytest.approx(
@@ -65,7 +67,8 @@ def test_conditions_match_mpmath():
 
 @pytest.mark.parametrize("law", [stats.norm(1, 2), stats.Normal(mu=1, sigma=2)], ids=["frozen", "newer"])
 def test_margins_keep_their_digits_beyond_the_floats_near_one(law):
-    margins, tail = {"a": law, "b": law}, stats.norm.sf(9)
+    margins = {"a": law, "b": law}
+    tail = stats.norm.sf(9)
     both = npgen.probability(npgen.Gumbel(2), {"a": (19, None), "b": (19, None)}, margins=margins)
     assert both == pytest.approx((2 - 2**0.5) * tail, rel=1e-6)
     assert list(npgen.simulate(npgen.Gumbel(2), 3, margins=margins)) == ["a", "b"]
@@ -106,7 +109,9 @@ def test_under_censoring():
 
 
 def test_draws_given_a_rare_interval_follow_its_law():
-    copula, laws, rare = npgen.Gumbel(2, 3), [stats.norm()] * 3, {0: (4.75, None), 1: (4, 5)}
+    copula = npgen.Gumbel(2, 3)
+    laws = [stats.norm()] * 3
+    rare = {0: (4.75, None), 1: (4, 5)}
     draws = npgen.simulate(copula, 20_000, given=rare, margins=laws, rng=0)
     assert (draws.x1 > 4.75).all()
     assert draws.x2.between(4, 5).all()
@@ -116,7 +121,8 @@ def test_draws_given_a_rare_interval_follow_its_law():
 
 
 def test_extrapolation_is_said(acme):
-    fit, laws = npgen.fit(acme.rank() / 61, "frank", margins="uniform"), [UNIFORM] * 2
+    fit = npgen.fit(acme.rank() / 61, "frank", margins="uniform")
+    laws = [UNIFORM] * 2
     for attempt in (
         lambda p: npgen.probability(fit, {0: (1 - p, None), 1: (0.5, None)}, margins=laws),
         lambda p: npgen.return_period(fit, [1 - p, 0.5], kind="and", margins=laws),
@@ -131,12 +137,14 @@ def test_extrapolation_is_said(acme):
 
 def test_the_interval_of_a_function_is_skewed_and_in_range():
     fit = npgen.fit(npgen.Gumbel(1.1).rvs(100, 0), "gumbel")
-    boot, laws = npgen.bootstrap(fit, n_resamples=199, rng=0), [UNIFORM] * 2
+    boot = npgen.bootstrap(fit, n_resamples=199, rng=0)
+    laws = [UNIFORM] * 2
 
     def period(fit):
         return npgen.return_period(fit, [[0.99, 0.99], [0.5, 0.5]], kind="and", margins=laws)
 
-    (low, high), estimate = boot.interval(period), period(fit)
+    (low, high) = boot.interval(period)
+    estimate = period(fit)
     assert 100 < low[0] < estimate[0] < high[0] <= 10_001
     assert high[0] - estimate[0] > 3 * (estimate[0] - low[0])
     assert high[1] - low[1] < 1.5

@@ -21,7 +21,8 @@ def flood_fit(dim, flip, model="gumbel"):
     + [(3, (), "geds"), (3, (1,), "geds"), (3, (0, 1, 2), "gumbel")],
 )
 def test_return_periods_agree_with_counts(dim, flip, model):
-    fit, laws = flood_fit(dim, flip, model), [stats.norm(j, 2) for j in range(dim)]
+    fit = flood_fit(dim, flip, model)
+    laws = [stats.norm(j, 2) for j in range(dim)]
     draws = npgen.simulate(fit, 150_000, margins=laws, rng=1).to_numpy()
     joint_cdf = dominance_counts(draws.argsort(axis=0).argsort(axis=0).T.copy()) / len(draws)
     for levels in ([0.5, 0.6, 0.4], [0.7, 0.45, 0.8]):
@@ -58,7 +59,8 @@ def test_many_columns():
 
 @pytest.mark.parametrize("flip", [(), (1,)])
 def test_the_critical_level_has_its_period(flip):
-    fit, laws = flood_fit(2, flip), [stats.uniform()] * 2
+    fit = flood_fit(2, flip)
+    laws = [stats.uniform()] * 2
     levels = npgen.critical_level(fit, [10, 100], interval=0.5)
     assert_allclose(
         npgen.return_period(fit, np.column_stack([levels, [1, 1]]), margins=laws, interval=0.5),
@@ -95,7 +97,8 @@ def test_simulation_is_in_the_users_units_and_orientation(acme):
 @pytest.mark.parametrize("given", [{"b": -2.0}, {"c": 3.0, "b": -2.0}])
 def test_conditional_draws_match_a_slice_of_plain_ones(given, model):
     fit = flood_fit(3, (1,), model)
-    draws, plain = npgen.simulate(fit, 3000, given=given, rng=0), npgen.simulate(fit, 400_000, rng=1)
+    draws = npgen.simulate(fit, 3000, given=given, rng=0)
+    plain = npgen.simulate(fit, 400_000, rng=1)
     near = plain[(abs(plain[list(given)] - list(given.values())) < 0.08).all(axis=1)]
     assert (draws[list(given)] == list(given.values())).all(axis=None)
     assert stats.ks_2samp(draws.a, near.a).pvalue > 0.001
@@ -129,8 +132,10 @@ def test_bad_requests(attempt, message):
 @pytest.mark.parametrize("kind", ["and", "or"])
 @pytest.mark.parametrize("flip", [(), (1,)])
 def test_periods_of_some_of_the_columns(flip, kind):
-    fit, laws = flood_fit(4, flip), [stats.uniform()] * 4
-    theta, (b, d) = fit.params["theta"], (0.9, 0.8)
+    fit = flood_fit(4, flip)
+    laws = [stats.uniform()] * 4
+    theta = fit.params["theta"]
+    (b, d) = (0.9, 0.8)
     both = np.exp(-(((-np.log(1 - b if flip else b)) ** theta + (-np.log(d)) ** theta) ** (1 / theta)))
     below = d - both if flip else both
     period = npgen.return_period(fit, {"d": d, "b": b}, kind=kind, margins=laws)
@@ -138,7 +143,8 @@ def test_periods_of_some_of_the_columns(flip, kind):
 
 
 def test_oriented_is_the_copula_of_the_data_as_given():
-    fit, u = flood_fit(3, (1,)), np.random.default_rng(0).random((5, 3))
+    fit = flood_fit(3, (1,))
+    u = np.random.default_rng(0).random((5, 3))
     assert_allclose(fit.oriented.logpdf(u), fit.copula.logpdf(np.where([0, 1, 0], 1 - u, u)))
     plain = flood_fit(3, ())
     assert plain.oriented is plain.copula

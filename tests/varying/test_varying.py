@@ -217,7 +217,8 @@ def test_a_season_makes_up_no_dependence(zone):
 
 
 def test_groups_are_shrunk_together():
-    taus, sizes = {"north": 0.2, "south": 0.6, "small": 0.6}, [400, 400, 12]
+    taus = {"north": 0.2, "south": 0.6, "small": 0.6}
+    sizes = [400, 400, 12]
     u = np.vstack(
         [
             npgen.Gumbel.from_tau(tau).rvs(n, n + k)
@@ -263,7 +264,8 @@ def test_a_file_without_the_sample_keeps_the_copulas(rising, tmp_path):
 
 def test_the_regressions_gradient_is_that_of_scipys_likelihood():
     rng = np.random.default_rng(0)
-    design, low = with_constant(rng.normal(size=(40, 2))), rng.normal(size=40)
+    design = with_constant(rng.normal(size=(40, 2)))
+    low = rng.normal(size=40)
     high = low + rng.choice([0, 0.3, np.inf], 40)
 
     def loglik(c):

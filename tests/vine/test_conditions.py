@@ -34,15 +34,11 @@ def gaussian():
 )
 def test_draws_and_chances_match_the_gaussian_closed_form(gaussian, held):
     vine, matrix = gaussian
-    free, values = (
-        np.setdiff1d(range(11), held),
-        (np.linalg.cholesky(matrix) @ np.linspace(-1, 1.5, 11))[held],
-    )
+    free = np.setdiff1d(range(11), held)
+    values = (np.linalg.cholesky(matrix) @ np.linspace(-1, 1.5, 11))[held]
     slopes = matrix[np.ix_(free, held)] @ np.linalg.inv(matrix[np.ix_(held, held)])
-    mean, spread = (
-        slopes @ values,
-        np.sqrt(np.diag(matrix[np.ix_(free, free)] - slopes @ matrix[np.ix_(held, free)])),
-    )
+    mean = slopes @ values
+    spread = np.sqrt(np.diag(matrix[np.ix_(free, free)] - slopes @ matrix[np.ix_(held, free)]))
     how = {"given": dict(zip(held, values, strict=True)), "margins": [N] * 11}
     draws = npgen.simulate(vine, 1500, rng=0, **how).to_numpy()[:, free]
     assert min(stats.kstest(column, "norm").pvalue for column in ((draws - mean) / spread).T) > 1e-3

@@ -64,10 +64,8 @@ def test_the_density_integrates_to_one():
 def test_a_pair_is_the_radial_spline(signs, tie):
     data = tie(npgen.Joe(3).rvs(600, 0)) * signs
     vine = npgen.fit_vine(data)
-    fit, u = (
-        npgen.fit(data, "radial-spline", flip=vine.pairs.flip.iloc[0]),
-        np.random.default_rng(0).random((50, 2)),
-    )
+    fit = npgen.fit(data, "radial-spline", flip=vine.pairs.flip.iloc[0])
+    u = np.random.default_rng(0).random((50, 2))
     assert_allclose(
         vine.copula.logpdf(u),
         fit.copula.logpdf(np.where(np.isin(fit.columns, fit.flip), 1 - u, u)),
@@ -134,10 +132,13 @@ def test_it_comes_back_and_plots(vine, include_sample, tmp_path):
 
 
 def test_censored_lifetimes():
-    truth, rng = npgen.Clayton(2, 3), np.random.default_rng(0)
-    times, limits = -np.log(truth.rvs(1000, rng)), rng.exponential(2, (1000, 3))
+    truth = npgen.Clayton(2, 3)
+    rng = np.random.default_rng(0)
+    times = -np.log(truth.rvs(1000, rng))
+    limits = rng.exponential(2, (1000, 3))
     arguments = {"data": np.minimum(times, limits), "observed": times <= limits}
-    vine, plain = (npgen.fit_vine(**arguments, survival=survival) for survival in (True, False))
+    vine = npgen.fit_vine(**arguments, survival=True)
+    plain = npgen.fit_vine(**arguments, survival=False)
     assert_allclose(vine.pairs.tau, [0.5, 0.5, 0.25], atol=0.06)
     assert vine.copula.cdf([0.2, 0.2, 0.2]) == pytest.approx(truth.cdf([0.2, 0.2, 0.2]), abs=0.015)
     assert_array_equal(vine.oriented.rvs(5, 0), plain.copula.rvs(5, 0))
@@ -145,7 +146,8 @@ def test_censored_lifetimes():
 
 
 def test_detection_limits():
-    truth, rng = npgen.Clayton(2, 3), np.random.default_rng(0)
+    truth = npgen.Clayton(2, 3)
+    rng = np.random.default_rng(0)
     vine = npgen.fit_vine(**with_limits(truth.rvs(1000, rng), rng))
     assert_allclose(vine.pairs.tau, [0.5, 0.5, 0.25], atol=0.06)
     assert "not detected" in vine.summary()
@@ -252,7 +254,8 @@ def test_a_deep_tied_edge_keeps_its_widths_when_saved(tmp_path):
 
 def test_a_deep_tied_edge_keeps_its_widths_in_subsets_and_resamples():
     edge = list(deep_tied_edge(3000).fits.values())[-1]
-    sample, recipe = sample_of(edge), origin(edge).recipe
+    sample = sample_of(edge)
+    recipe = origin(edge).recipe
     assert recipe(sample.subset(slice(None))).copula.tau == pytest.approx(edge.copula.tau, abs=1e-6)
     taus = [recipe(Resampler(edge.copula, sample)(seed).sample).copula.tau for seed in range(10)]
     assert np.mean(taus) == pytest.approx(edge.copula.tau, abs=0.02)
@@ -270,7 +273,8 @@ def test_a_lopsided_edge_is_tilted(tie, tmp_path):
             u[:, 0],
         ]
 
-    vine, fresh = npgen.fit_vine(tie(draw(1000, 0))), draw(4000, 1)
+    vine = npgen.fit_vine(tie(draw(1000, 0)))
+    fresh = draw(4000, 1)
     assert vine.pairs.model["x1, x3"] == "tilted-spline"
     truth = Tawn().logpdf(fresh[:, [2, 0]]) + npgen.Frank(4).logpdf(fresh[:, :2])
     assert np.mean(truth - vine.copula.logpdf(fresh)) < 0.03

@@ -145,7 +145,8 @@ class ArchimedeanCopula(LogGenerator, Copula):
         return np.array([u[0], *(self._conditional_cdf(u[k], totals[k - 1], k) for k in range(1, len(u)))])
 
     def _invert(self, levels: Array) -> Array:
-        columns, total = [levels[0]], self.log_phi(levels[0])
+        columns = [levels[0]]
+        total = self.log_phi(levels[0])
         for k in range(1, self.dim):
             if np.isneginf(self.log_psi_derivative(total, k)).any():
                 raise InputError(NO_MASS)
@@ -154,7 +155,8 @@ class ArchimedeanCopula(LogGenerator, Copula):
         return np.array(columns)
 
     def _complete(self, u: Array, held: Sequence[int]) -> Array:
-        u, known = u.copy(), list(held) or [0]
+        u = u.copy()
+        known = list(held) or [0]
         for j in sorted(set(range(len(u))) - set(known)):
             with np.errstate(divide="ignore"):
                 log_x = next_log_phi(self, log_sum(self.log_phi(u[known])), len(known), u[j])

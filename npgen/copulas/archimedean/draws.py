@@ -41,9 +41,11 @@ def draw_in_boxes(
         least, widths, _ = sides(generator, boxes)
     is_widest = boxes.bounded & (np.arange(dim)[:, None] == widths.argmax(axis=0))
     together = boxes.bounded & ~is_widest
-    known, log_x = (boxes.exact | together).sum(axis=0), least.take(which, axis=1)
+    known = (boxes.exact | together).sum(axis=0)
+    log_x = least.take(which, axis=1)
     with np.errstate(divide="ignore"):
-        if (several := np.flatnonzero(together.any(axis=0))).size:
+        several = np.flatnonzero(together.any(axis=0))
+        if several.size:
             others = np.where(together, widths, -np.inf)
             every = Intervals(generator._log_derivatives, boxes.exact.sum(axis=0), log_sum(least), others)
             intervals = every.take(several)
@@ -53,7 +55,8 @@ def draw_in_boxes(
             )
             log_x[:, rows] = np.logaddexp(log_x[:, rows], offsets)
         turns = np.argsort(np.select([boxes.exact | together, is_widest], [0, 1], 2), axis=0, kind="stable")
-        total, grid = log_sum(log_x), _grid(generator, least.min())
+        total = log_sum(log_x)
+        grid = _grid(generator, least.min())
         for k in range(known.min(), dim):
             rows = np.flatnonzero(known[which] <= k)
             box = which[rows]
@@ -104,9 +107,11 @@ def _next_offsets(
     usable = np.isfinite(depths)
     if not usable.any() or not np.isfinite(generator._log_derivative(total.max(keepdims=True), k)).all():
         raise InputError(NO_MASS)
-    grid, depths = grid[usable], np.maximum.accumulate(depths[usable])
+    grid = grid[usable]
+    depths = np.maximum.accumulate(depths[usable])
     start = np.maximum(total + np.log(-np.expm1(base - total)), grid[0])
-    depth, bounded = np.interp(start, grid, depths), np.isfinite(widths)
+    depth = np.interp(start, grid, depths)
+    bounded = np.isfinite(widths)
     reach = np.full(len(total), np.inf)
     reach[bounded] = np.interp(_log_add(start[bounded], widths[bounded]), grid, depths, right=np.inf)
     end = np.interp(depth - np.log1p((1 - interior(levels)) * np.expm1(depth - reach)), depths, grid)
@@ -125,7 +130,8 @@ def _draw_together(intervals: Intervals, widest: Array, which: Array, rng: np.ra
             waiting = rows[part]
             for _ in range(_MAX_TRIES):
                 trial, accepted = proposal.attempt(np.searchsorted(members, which[waiting]), rng)
-                offsets[:, waiting[accepted]], waiting = trial[:, accepted], waiting[~accepted]
+                offsets[:, waiting[accepted]] = trial[:, accepted]
+                waiting = waiting[~accepted]
                 if not len(waiting):
                     break
             else:
@@ -137,7 +143,10 @@ class _Proposal:
     """A mixture of a ladder's tilted laws, with a bound on the ratio of the density in each box to it."""
 
     def __init__(self, intervals: Intervals, widest: Array, members: Array, ladder: Ladder) -> None:
-        self._intervals, self._widest, self._members, self._ladder = intervals, widest, members, ladder
+        self._intervals = intervals
+        self._widest = widest
+        self._members = members
+        self._ladder = ladder
         every = np.arange(len(members))
         masses = log_sum(ladder.log_terms(self._log_density(ladder.nodes, every)))
         if not np.isfinite(masses.max(axis=0)).all():

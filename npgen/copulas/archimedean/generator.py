@@ -42,7 +42,8 @@ class LogGenerator(ABC):
 
     def _log_phi_and_slope_at(self, u: Array, rest: Array) -> tuple[Array, Array]:
         """Return the same, even where only 1 - u tells the point from 1."""
-        is_near, (_, power) = rest < _NEAR_ONE[0], self._power_law
+        is_near = rest < _NEAR_ONE[0]
+        (_, power) = self._power_law
         t = np.where(is_near, 1 - _NEAR_ONE[0], interior(np.where(u < 0.5, u, 1 - rest)))
         log_x, log_slopes = self._log_phi_and_slope(t)
         depth = np.log(np.where(is_near, np.maximum(rest, 5e-324) / _NEAR_ONE[0], 1))

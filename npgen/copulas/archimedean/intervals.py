@@ -58,7 +58,10 @@ class Intervals:
     """
 
     def __init__(self, log_f: LogDerivatives, exact: Array, log_start: Array, log_widths: Array) -> None:
-        self.log_f, self.exact, self.log_start, self.log_widths = log_f, exact, log_start, log_widths
+        self.log_f = log_f
+        self.exact = exact
+        self.log_start = log_start
+        self.log_widths = log_widths
         self.orders = exact + np.isfinite(log_widths).sum(axis=0)
         self.log_unit = log_sum(log_widths)
 
@@ -82,7 +85,8 @@ class Intervals:
     def over_corners(self, most: int) -> tuple[Array, Array]:
         """Return the log-masses, and each one's share of its largest term: 0 with too many intervals."""
         count = self.orders - self.exact
-        log_masses, shares = np.full(len(count), np.nan), np.zeros(len(count))
+        log_masses = np.full(len(count), np.nan)
+        shares = np.zeros(len(count))
         for how_many in np.unique(count[count <= most]).tolist():
             for members in _batches(np.flatnonzero(count == how_many), 2**how_many):
                 batch, shares[members] = self._by_corners(members, np.isfinite(self.log_widths[:, members]))
@@ -116,7 +120,8 @@ class Intervals:
         for members, ladder in self.ladders(np.flatnonzero(~is_summed)):
             log_x = self.log_x(members, ladder.nodes)
             terms = ladder.log_terms(self.log_f(log_x, self.orders[members]))
-            total, inside = log_sum(terms.reshape(-1, len(members))), np.isfinite(self.log_widths[:, members])
+            total = log_sum(terms.reshape(-1, len(members)))
+            inside = np.isfinite(self.log_widths[:, members])
             log_masses = total + np.where(inside, self.log_widths[:, members], 0).sum(axis=0)
             shares = np.exp(terms - np.maximum(total, -1e300))
             yield Batch(members, log_masses, log_x, self.orders[members], shares, inside, ladder.term_means)
@@ -139,13 +144,17 @@ class Intervals:
 
         All these boxes have as many wide intervals, and either all or none have narrow ones.
         """
-        log_widths, count = self.log_widths[:, members], int(wide[:, 0].sum())
+        log_widths = self.log_widths[:, members]
+        count = int(wide[:, 0].sum())
         narrow = np.isfinite(log_widths) & ~wide
         columns = np.nonzero(wide.T)[1].reshape(len(members), count).T
-        log_x, signs = self.log_start[None, members], np.ones((1, 1))
+        log_x = self.log_start[None, members]
+        signs = np.ones((1, 1))
         for log_width in np.take_along_axis(log_widths, columns, axis=0):
-            log_x, signs = np.vstack([log_x, np.logaddexp(log_x, log_width)]), np.vstack([signs, -signs])
-        orders, ladder = self.orders[members] - count, None
+            log_x = np.vstack([log_x, np.logaddexp(log_x, log_width)])
+            signs = np.vstack([signs, -signs])
+        orders = self.orders[members] - count
+        ladder = None
         if narrow.any():
             log_narrow = np.where(narrow, log_widths, -np.inf)
             log_unit = log_sum(log_narrow)

@@ -15,7 +15,8 @@ class DerivedKendall(KendallDistribution):
     """K(t) = t + sum over 0 < k < d of x^k |psi^(k)(x)| / k! at x = phi(t) (Barbe et al. 1996)."""
 
     def __init__(self, dim: int, log_terms: Callable[[Array, Iterable[int]], Array]) -> None:
-        self.dim, self._log_terms = dim, log_terms
+        self.dim = dim
+        self._log_terms = log_terms
 
     def cdf(self, t: ArrayLike) -> Array:
         return on_unit_interval(lambda x: np.minimum(x + self._excess(x), 1), t, 0, 1)

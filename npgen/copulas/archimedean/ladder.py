@@ -51,14 +51,17 @@ class Ladder:
         else:
             scale, root, height = _geometry(widths, steepest)
             self.rates = scale * np.sinh(np.linspace(0, 1, rungs)[:, None] * height / root)
-            tilts, unit = widths[:, None] * self.rates, 1 / (1 + self.rates)  # the unit keeps powers in range
+            tilts = widths[:, None] * self.rates
+            unit = 1 / (1 + self.rates)  # the unit keeps powers in range
             means, variances, *higher = _cumulants(tilts, widths[:, None] / unit)
             spread = np.sqrt(variances.sum(axis=0))
             points, weights = _gauss_rule(
                 *(k.sum(axis=0) / spread**order for order, k in enumerate(higher, 3))
             )
-            self._means, self.log_masses = means * unit, log_exprel(-tilts).sum(axis=0)
-        self._variances, self._log_weights = variances, np.log(weights)
+            self._means = means * unit
+            self.log_masses = log_exprel(-tilts).sum(axis=0)
+        self._variances = variances
+        self._log_weights = np.log(weights)
         self._offsets = points * np.sqrt(variances.sum(axis=0)) * unit
         self.nodes = self._means.sum(axis=0) + self._offsets
 
@@ -93,7 +96,8 @@ def _untilted(widths: Array) -> tuple[Array, ...]:
     """Return the means, the variances and the Gauss rule with no tilt, where symmetry makes them cheap."""
     variances = widths * widths / 12
     kurtosis = 3 - 1.2 * (variances * variances).sum(axis=0) / variances.sum(axis=0) ** 2
-    reach, outer = np.sqrt(kurtosis), 0.5 / kurtosis
+    reach = np.sqrt(kurtosis)
+    outer = 0.5 / kurtosis
     return (
         widths / 2,
         variances,
@@ -105,10 +109,12 @@ def _untilted(widths: Array) -> tuple[Array, ...]:
 def _cumulants(tilts: Array, widths: Array) -> list[Array]:
     """Return the first five cumulants of the law on [0, width] that falls by exp(-tilt) across it."""
     y = np.maximum(tilts, _LEAST_TILT)
-    scale, odd = widths / y, tilts / y
+    scale = widths / y
+    odd = tilts / y
     y = np.minimum(y, 700)
     p = y / np.expm1(y)
-    q, third = p * (y + p), y + 2 * p
+    q = p * (y + p)
+    third = y + 2 * p
     mean = np.where(odd < 1, widths * (1 / 2 - tilts / 12), scale * (1 - p))
     square = scale * scale
     return [
@@ -122,11 +128,13 @@ def _cumulants(tilts: Array, widths: Array) -> list[Array]:
 
 def _gauss_rule(skew: Array, fourth: Array, fifth: Array) -> tuple[Array, Array]:
     """Return the three-point Gauss rule of a standardised law, from its cumulants."""
-    m4, m5 = fourth + 3, fifth + 10 * skew
+    m4 = fourth + 3
+    m5 = fifth + 10 * skew
     norm = m4 - skew * skew - 1
     centre = (m5 - skew * (2 * m4 - skew * skew)) / norm
     # The points are the roots of (x - centre) (x^2 - skew x - 1) - norm x, by Viete's formula.
-    shift, linear = (skew + centre) / 3, skew * centre - 1 - norm
+    shift = (skew + centre) / 3
+    linear = skew * centre - 1 - norm
     radius = np.sqrt(shift * shift - linear / 3)
     cosine = (shift * (shift * shift - linear / 2) - centre / 2) / (radius * radius * radius)
     angles = (np.arccos(cosine) + 2 * np.pi * np.arange(3)[:, None, None]) / 3

@@ -12,28 +12,35 @@ from ..base import Accuracy
 from .generator import LogGenerator
 from .intervals import Intervals, log_widths
 
-_ROW_DIGITS, _EVENT_DIGITS = 1e7, 1e8  # a sum over corners must be this many times its rounding error
+_ROW_DIGITS = 1e7
+_EVENT_DIGITS = 1e8  # a sum over corners must be this many times its rounding error
 _FLOAT = 1e-15  # the rounding of a pair's cdf, whose differences even a table bears
 _MOST_CORNERS = 12  # intervals; the corners of more cost more than the integrals
 _SLIVER = 1e-12  # of a box's least distance from a face is cut off at u = 1, since phi(1) has no logarithm
 _NARROW = 1e-5  # of its distance from 0 and 1: the width of such an interval comes from phi's slope
-_SPACING, _NODES = 0.1, (40, 3000)  # of a table in log x; a quintic spline is then good to 1e-8
+_SPACING = 0.1
+_NODES = (40, 3000)  # of a table in log x; a quintic spline is then good to 1e-8
 _PANELS = np.sin(np.linspace(0, np.pi / 2, 25)) ** 2  # narrow at both ends, where an integrand is steep
 
 
 def of_rows(generator: LogGenerator, boxes: Boxes) -> Array:
     """Return the log-masses of many boxes that share their ends."""
     boxes = boxes.trimmed
-    (log_x, log_slopes), result = np.empty((2, len(boxes.levels))), np.empty(len(boxes.counts))
+    (log_x, log_slopes) = np.empty((2, len(boxes.levels)))
+    result = np.empty(len(boxes.counts))
     for part in chunks(len(boxes.levels)):
         log_x[part], log_slopes[part] = generator._log_phi_and_slope(boxes.inner_levels[part])
     for part in chunks(len(result)):
-        least, slopes = log_x.take(boxes.high[:, part]), log_slopes.take(boxes.high[:, part])
+        least = log_x.take(boxes.high[:, part])
+        slopes = log_slopes.take(boxes.high[:, part])
         if boxes.are_points:
             result[part] = generator.log_psi_derivative(log_sum(least), len(least)) + slopes.sum(axis=0)
             continue
-        exact, bounded = boxes.exact[:, part], boxes.bounded[:, part]
-        orders, start, hard = exact.sum(axis=0), log_sum(least), bounded.any(axis=0)
+        exact = boxes.exact[:, part]
+        bounded = boxes.bounded[:, part]
+        orders = exact.sum(axis=0)
+        start = log_sum(least)
+        hard = bounded.any(axis=0)
         if not hard.all():
             result[part][~hard] = generator._log_derivatives(start[~hard], orders[~hard])
         if hard.any():
@@ -66,7 +73,8 @@ def of_events(generator: LogGenerator, boxes: Boxes, accuracy: Accuracy) -> Arra
 
 def sides(generator: LogGenerator, boxes: Boxes) -> tuple[Array, Array, Array]:
     """Return the logs of each entry's lowest x, of its width in x, and of |phi'| at its high end."""
-    (low, high), (outer, inner) = boxes.ends, boxes.end_rests
+    (low, high) = boxes.ends
+    (outer, inner) = boxes.end_rests
     nearest = np.minimum(np.where(inner > 0, inner, outer), high).min(axis=0)
     least, log_slopes = generator._log_phi_and_slope_at(high, np.where(inner > 0, inner, _SLIVER * nearest))
     widths = np.full(low.shape, -np.inf)

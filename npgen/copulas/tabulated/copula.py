@@ -45,7 +45,10 @@ class TabulatedCopula(ArchimedeanCopula):
 
     def __init__(self, z: Array, r: Array, y: Array, log_densities: Array) -> None:
         keep = distinct(r, _RESOLUTION) & distinct(z, _RESOLUTION)
-        z, r, y, log_densities = z[keep], r[keep], y[keep], log_densities[:, keep]
+        z = z[keep]
+        r = r[keep]
+        y = y[keep]
+        log_densities = log_densities[:, keep]
         y = np.maximum.accumulate(y) + _LEAST_RISE * np.cumsum(np.maximum(np.abs(y), 1))
         log_stretch = log_spread(z) - log_densities[0]
         self._generator = MonotoneMap(z, r, np.exp(log_stretch))
@@ -79,7 +82,8 @@ class TabulatedCopula(ArchimedeanCopula):
     def _log_density(self, place: Place, k: int) -> Array:
         """Return log dK_k/dr. That of K itself comes from the map that draws use, so the two agree."""
         if k == self.dim:
-            kendall, z = self._logit_kendall, self._generator.argument(place)
+            kendall = self._logit_kendall
+            z = self._generator.argument(place)
             by_t = np.log(kendall.slope(place)) + log_spread(kendall.value(place)) - log_spread(z)
             return by_t + self._log_density(place, 1)
         if k not in self._cubics:
@@ -107,7 +111,8 @@ class TabulatedKendall(KendallDistribution):
     """K from a table of logit K against logit t."""
 
     def __init__(self, logits: MonotoneMap, dim: int) -> None:
-        self._logits, self.dim = logits, dim
+        self._logits = logits
+        self.dim = dim
 
     def _logit(self, t: Array) -> Array:
         return self._logits.value(self._logits.locate(_logit(t)))

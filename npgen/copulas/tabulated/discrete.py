@@ -29,7 +29,8 @@ class DiscreteCopula(ArchimedeanCopula):
     _log_phi_at_zero = 0.0
 
     def __init__(self, kendall: StepKendall, log_radii: Array, weights: Array) -> None:
-        self.kendall, self._log_radii = kendall, log_radii
+        self.kendall = kendall
+        self._log_radii = log_radii
         with np.errstate(divide="ignore"):
             self._log_weights = np.log(weights)
         self.dim = kendall.dim
@@ -37,16 +38,21 @@ class DiscreteCopula(ArchimedeanCopula):
     @classmethod
     def genest_rivest(cls, kendall: StepKendall) -> "DiscreteCopula":
         """Integrate 1 / (t - K(t)) piece by piece, at d = 2 (Genest and Rivest 1993)."""
-        w, k = kendall.points, kendall.heights
+        w = kendall.points
+        k = kendall.heights
         log_radii = np.append(0, np.cumsum(np.log((k[:-1] - w[1:]) / (k[:-1] - w[:-1]))))
         return cls(kendall, log_radii, np.array([w, k - w]))
 
     @classmethod
     def gnz(cls, kendall: StepKendall) -> "DiscreteCopula":
         """Solve for the radii from the largest down, in any d (Genest, Neslehova and Ziegel 2011)."""
-        w, masses, orders = kendall.points, kendall.masses, np.arange(kendall.dim)
-        binomials, lost = comb(orders, orders[:, None]), np.maximum(orders - orders[:, None], 0)
-        weights, log_radii = np.zeros((kendall.dim, len(w))), np.zeros(len(w))
+        w = kendall.points
+        masses = kendall.masses
+        orders = np.arange(kendall.dim)
+        binomials = comb(orders, orders[:, None])
+        lost = np.maximum(orders - orders[:, None], 0)
+        weights = np.zeros((kendall.dim, len(w)))
+        log_radii = np.zeros(len(w))
         weights[-1, 0] = masses[0]
         for i in range(1, len(w)):
             with np.errstate(divide="ignore"):

@@ -18,14 +18,14 @@ from .radial import RadialCopula
 
 _STEP = 0.01  # in log R, over sqrt(dim); densities are then good to 1e-4
 _REACH = 200  # in logs, on each side of a law's median
-_IGNORED, _TABULATED = (
-    1e-40,
-    1e-20,
-)  # chances in each tail: of the frailty, and of R, which goes on as a power
-_LAST_ATOM, _MOST_ATOMS = 1e-14, 2000  # the chance beyond the last value of a discrete law, and their number
+_IGNORED = 1e-40
+_TABULATED = 1e-20  # chances in each tail: of the frailty, and of R, which goes on as a power
+_LAST_ATOM = 1e-14
+_MOST_ATOMS = 2000  # the chance beyond the last value of a discrete law, and their number
 _NODES = 4000  # of a radial law, both at quantiles and evenly in log R
 _OUTSIDE = np.geomspace(1e-9, 40, 1500)  # nodes beyond an end of R's support, in logs
-_DROP, _DECAY = 60, 50  # of the log-density there, which stands for none: at once, and for each unit
+_DROP = 60
+_DECAY = 50  # of the log-density there, which stands for none: at once, and for each unit
 
 
 def from_frailty(law: Distribution | Mapping[float, float], dim: int = 2) -> ArchimedeanCopula:
@@ -118,13 +118,16 @@ def from_radial(law: Distribution | Mapping[float, float], dim: int = 2) -> Arch
     r = r[np.append(True, np.diff(r) > _OUTSIDE[0])]
     with np.errstate(all="ignore"):
         log_density = radial.logpdf(np.exp(-r)) - r
-    r, log_density = r[np.isfinite(log_density)], log_density[np.isfinite(log_density)]
+    r = r[np.isfinite(log_density)]
+    log_density = log_density[np.isfinite(log_density)]
     lowest, highest = radial.ppf(np.array([0.0, 1.0]))
     outside = np.minimum(log_density.max(), 0) - _DROP - _DECAY * _OUTSIDE
     if np.isfinite(highest):
-        r, log_density = np.append(r[0] - _OUTSIDE[::-1], r), np.append(outside[::-1], log_density)
+        r = np.append(r[0] - _OUTSIDE[::-1], r)
+        log_density = np.append(outside[::-1], log_density)
     if lowest > 0:
-        r, log_density = np.append(r, r[-1] + _OUTSIDE), np.append(log_density, outside)
+        r = np.append(r, r[-1] + _OUTSIDE)
+        log_density = np.append(log_density, outside)
     else:
         r, log_density = _continued(r, log_density)
     return RadialCopula(r, log_density, dim)
@@ -147,7 +150,8 @@ def _atoms(law: Any) -> tuple[Array, Array] | None:
             return None
         values = supplied.values_up_to(_LAST_ATOM, _MOST_ATOMS)
         weights = law.pmf(values)
-    values, weights = values[weights > 0], weights[weights > 0]
+    values = values[weights > 0]
+    weights = weights[weights > 0]
     if not len(values) or values.min() <= 0 or not np.isfinite([values, weights]).all():
         raise InputError("the law must have positive, finite values with positive weights, and none at 0")
     order = np.argsort(values)
@@ -174,7 +178,8 @@ def _cells(law: SuppliedMargin, step: float) -> tuple[Array, Array]:
     first, last = _log_quantiles(law, np.log(_IGNORED) * np.array([1, -1]))
     edges = np.arange(first - step, last + 2 * step, step)
     with np.errstate(all="ignore"):
-        below, above = law.cdf(np.exp(edges)), law.sf(np.exp(edges))
+        below = law.cdf(np.exp(edges))
+        above = law.sf(np.exp(edges))
     chances = np.where(below[1:] < 0.5, np.diff(below), -np.diff(above))
     if not chances.sum() > 1 - _STEP**3:
         raise InputError(

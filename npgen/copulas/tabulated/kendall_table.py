@@ -15,13 +15,15 @@ _START = 2 * np.sinh(np.concatenate([np.linspace(-6.5, -3.3, 60), np.linspace(-3
 _TOLERANCE = 1e-8  # the least, in logit K, relative to its distance from logit t
 _NARROWEST = 1e-7  # cell, in logit t; a narrower one would show rounding, not K
 _JUMP = 1e-3  # a rise of K across the narrowest cell that no continuous K has
-_MAX_ROUNDS, _MAX_NODES = 30, 50_000
+_MAX_ROUNDS = 30
+_MAX_NODES = 50_000
 _FAR = 1e-5  # nearer to 0 or 1, a K that looks invalid has merely run out of digits
 
 
 def tabulate(kendall: KendallDistribution, tolerance: float = 0) -> MonotoneMap:
     """Return logit K as a function of logit t, or raise an error that says where K is not valid."""
-    if (ready := own_table(kendall)) is not None:
+    ready = own_table(kendall)
+    if ready is not None:
         return ready
     _check_ends(kendall)
     knots = np.asarray(getattr(kendall, "knots", []), dtype=float)
@@ -48,7 +50,8 @@ def tabulate(kendall: KendallDistribution, tolerance: float = 0) -> MonotoneMap:
 def _evaluate(kendall: KendallDistribution, t: Array) -> Array:
     """Return logit t, logit K and the slope of the one against the other."""
     with np.errstate(all="ignore"):  # a user's formula may overflow far out; `_usable` deals with that
-        below, above = np.asarray(kendall.cdf(t), dtype=float), np.asarray(kendall.sf(t), dtype=float)
+        below = np.asarray(kendall.cdf(t), dtype=float)
+        above = np.asarray(kendall.sf(t), dtype=float)
         too_high = (above < -1e-9) & (np.minimum(t, 1 - t) > _FAR)
         if too_high.any():
             i = too_high.argmax()
@@ -61,7 +64,8 @@ def _evaluate(kendall: KendallDistribution, t: Array) -> Array:
 def _usable(table: Array) -> Array:
     """Refuse a K that fails in the body of (0, 1); cut the table where it fails far out."""
     z, y, slope = table
-    t, k = expit(z), expit(y)
+    t = expit(z)
+    k = expit(y)
     far = np.minimum(t, 1 - t) < _FAR
     with np.errstate(invalid="ignore"):
         falls = np.append(False, (np.diff(y) < 0) & (np.diff(k) < -1e-12 * k[1:]))
@@ -85,7 +89,8 @@ def _is_rough(table: Array, cells: Array, middle: Array, tolerance: float) -> Ar
     """Tell which cells the interpolant does not yet describe, judging by their midpoints."""
     z, y, _ = table
     curve = as_map(table)
-    left, right = (y - z)[cells], (y - z)[cells + 1]
+    left = (y - z)[cells]
+    right = (y - z)[cells + 1]
     error = np.abs(curve.value(curve.locate(middle[0])) - middle[1])
     mass = np.minimum(expit(y[cells + 1]), expit(-y[cells]))  # far out, digits are fewer and matter less
     allowed = tolerance * np.minimum(left, 1) * np.maximum(1, 1e-4 / np.maximum(mass, 1e-12)) + 1e-10

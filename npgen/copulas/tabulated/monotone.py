@@ -56,6 +56,7 @@ class MonotoneMap:
     def slope(self, place: Place) -> Array:
         """Return dy/dx at a place."""
         cell, s = place
-        start, bend = self.start.take(cell), self.bend.take(cell)
+        start = self.start.take(cell)
+        bend = self.bend.take(cell)
         top = np.maximum(start + s * (2 * (1 - start) + bend * s), 1e-16)  # positive but for rounding
         return self.rise.take(cell) / self.width.take(cell) * top / (1 + bend * s * (1 - s)) ** 2

@@ -25,7 +25,8 @@ class Integral(NamedTuple):
 
     def derivative(self, changes: Array) -> Array:
         """Return the change in ``logs`` for each row of changes in the function's log."""
-        share, later = np.exp(self.pieces - self.logs), self._later()
+        share = np.exp(self.pieces - self.logs)
+        later = self._later()
         sources = changes * (share * later)
         sources[:, 1:] += changes[:, :-1] * (share * (1 - later))[1:]
         bands = np.array([share - 1, np.ones(len(share))])
@@ -33,7 +34,8 @@ class Integral(NamedTuple):
 
     def total_derivative(self, changes: Array) -> Array:
         """Return the last column of that."""
-        share, later = np.exp(self.pieces - self.logs[-1]), self._later()
+        share = np.exp(self.pieces - self.logs[-1])
+        later = self._later()
         return changes @ (share * later) + changes[:, :-1] @ (share * (1 - later))[1:]
 
     def _later(self) -> Array:
@@ -49,7 +51,8 @@ def centre(rise: Array) -> Array:
 
 def integrate(r: Array, log_values: Array) -> Integral:
     """Integrate from minus infinity, continuing the first cell's exponential to the left."""
-    rises, widths = log_values[1:] - log_values[:-1], r[1:] - r[:-1]
+    rises = log_values[1:] - log_values[:-1]
+    widths = r[1:] - r[:-1]
     head = log_values[0] - np.log(max(rises[0] / widths[0], _SLOWEST_DECAY))
     pieces = np.concatenate([[head], log_values[:-1] + np.log(widths) + log_exprel(rises)])
     return Integral(np.logaddexp.accumulate(pieces), pieces, rises)
@@ -57,7 +60,8 @@ def integrate(r: Array, log_values: Array) -> Integral:
 
 def logit_cdf(r: Array, log_density: Array) -> tuple[Array, float]:
     """Return the logit of a density's running integral, and the log of its total."""
-    below, above = integrate(r, log_density).logs, integrate(-r[::-1], log_density[::-1]).logs[::-1]
+    below = integrate(r, log_density).logs
+    above = integrate(-r[::-1], log_density[::-1]).logs[::-1]
     return below - above, float(np.logaddexp(below[0], above[0]))
 
 
@@ -71,7 +75,8 @@ class RadialCopula(TabulatedCopula):
     """The copula for which -log R has this log-density, up to a constant, at the nodes r."""
 
     def __init__(self, r: Array, log_density: Array, dim: int) -> None:
-        self.nodes, self.log_density = frozen(r), frozen(log_density)
+        self.nodes = frozen(r)
+        self.log_density = frozen(log_density)
         y, log_total = logit_cdf(r, log_density)
         densities = [log_density - log_total]
         for rate in range(dim - 1, 0, -1):

@@ -95,7 +95,8 @@ class RecoveredCopula(TabulatedCopula):
         steps = np.diff(nodes) * (stretch[:-2:2] + 4 * stretch[1::2] + stretch[2::2]) / 6
         half = np.searchsorted(nodes, 0)  # sum outwards, so that r keeps its digits in the middle
         r = np.concatenate([-np.cumsum(steps[:half][::-1])[::-1], [0], np.cumsum(steps[half:])])
-        self.kendall, self.tolerances = kendall, (tolerance, far_tolerance)
+        self.kendall = kendall
+        self.tolerances = (tolerance, far_tolerance)
         if dim <= 3 and type(kendall) is SplineKendall:
             self.tau = kendall.tau  # exact
         super().__init__(nodes, r, curve.y[1:-1], log_densities[:, ::2])
@@ -105,7 +106,8 @@ def _inner_gaps(curve: MonotoneMap, z: Array, dim: int, tolerance: float, far_to
     """Solve for y_j - z, for 1 < j < dim. At dim = 2 there is none, and only the quadrature remains."""
     if dim == 2:
         return np.empty((0, len(z)))
-    given, evaluations = _scalar_gap(curve), 0
+    given = _scalar_gap(curve)
+    evaluations = 0
 
     def derivative(at: float, inner: Array) -> list[float]:
         # Plain floats: for a few numbers, each NumPy call would cost more than all of this.
@@ -113,12 +115,15 @@ def _inner_gaps(curve: MonotoneMap, z: Array, dim: int, tolerance: float, far_to
         evaluations += 1
         if evaluations > _MAX_EVALUATIONS:
             raise FitError(f"the generator's ODE made no progress near t = {expit(at):.3g}")
-        rates, before, gap_before = [], 1 + exp(-at if at > -700 else 700), 0.0
+        rates = []
+        before = 1 + exp(-at if at > -700 else 700)
+        gap_before = 0.0
         for j, gap in enumerate([*inner.tolist(), given(at)], 1):
             here = 1 + exp(-at - gap if at + gap > -700 else 700)  # 1 / K_j
             fall = gap_before - gap  # positive in trial steps only
             rates.append(j * before / here * expm1(fall if fall < 1 else 1))
-            before, gap_before = here, gap
+            before = here
+            gap_before = gap
         first = rates[0] or -1e-300
         return [rate / first - 1 for rate in rates[1:]]
 
@@ -146,7 +151,8 @@ def _inner_gaps(curve: MonotoneMap, z: Array, dim: int, tolerance: float, far_to
 
 def _power_law_gaps(z: float, y: float, dim: int) -> Array:
     """Start where K_{j+1} = K_j (1 + mu/j), with the mu that ends at the given K."""
-    log_orders, log_t = np.log(np.arange(1, dim)), log_expit(z)
+    log_orders = np.log(np.arange(1, dim))
+    log_t = log_expit(z)
     total = log_expit(y) - log_t
 
     def log_ratios(log_mu: float) -> Array:
@@ -158,7 +164,8 @@ def _power_law_gaps(z: float, y: float, dim: int) -> Array:
 
 def _log_densities(z: Array, gaps: Array, slope: Array, tolerance: float) -> Array:
     """Return log dK_j/dr for every j, from the gaps y_j - z and the slope of y_d."""
-    y, steps = z + gaps, np.diff(gaps, axis=0)
+    y = z + gaps
+    steps = np.diff(gaps, axis=0)
     log_orders = np.log(np.arange(1, len(gaps)))[:, None]
     lower = log_orders + log_expit(y[1:]) + log_expit(-y[:-1]) + np.log(-np.expm1(-np.maximum(steps, 1e-300)))
     densities = np.vstack([lower, np.log(slope) + log_spread(y[-1]) - log_spread(z) + lower[0]])
@@ -188,7 +195,8 @@ class _Adapter(KendallDistribution):
     """The K interface for any object with ``dim`` and ``cdf``."""
 
     def __init__(self, source: Any) -> None:
-        self.dim, self._source = source.dim, source
+        self.dim = source.dim
+        self._source = source
 
     def cdf(self, t: ArrayLike) -> Array:
         return np.asarray(self._source.cdf(np.asarray(t, dtype=float)))

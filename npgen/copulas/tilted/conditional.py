@@ -46,7 +46,8 @@ class Conditional:
 
     def log_masses(self, logits: Array, size: int) -> Array:
         """Integrate over the held column, which comes first, by a rule of this size on each panel."""
-        result, is_point = np.empty(logits.shape[2]), logits[0, 0] == logits[1, 0]
+        result = np.empty(logits.shape[2])
+        is_point = logits[0, 0] == logits[1, 0]
         result[is_point] = _between(*self._cdfs(logits[0, 0, is_point], logits[:, 1, is_point]))
         chosen = np.flatnonzero(~is_point)
         for part in np.array_split(chosen, len(chosen) * size // _EVALUATIONS + 1):
@@ -72,7 +73,8 @@ class Conditional:
 
     def _cdfs(self, held: Array, ends: Array) -> Array:
         """Return the logits of the cdf at both ends of an interval. An open end needs no table."""
-        result, closed = np.array(ends), np.isfinite(ends)
+        result = np.array(ends)
+        closed = np.isfinite(ends)
         result[closed] = self.cdf(np.broadcast_to(held, ends.shape)[closed], ends[closed])
         return result
 
@@ -86,10 +88,12 @@ class Conditional:
             np.isinf(logits[:, 1]), -np.inf, unscore(np.interp(score(logits[:, 1]), *self._medians))
         )
         edges = np.sort([*logits[:, 0], *np.clip(steps, *logits[:, 0])], axis=0).T
-        low, high = edges[:, :-1], edges[:, 1:]
+        low = edges[:, :-1]
+        high = edges[:, 1:]
         widths = _between(low, high)
         box, panel = np.nonzero(widths > 0)
-        width, (z, weights) = widths[box, panel, None], _panel_rule(size)
+        width = widths[box, panel, None]
+        (z, weights) = _panel_rule(size)
         held = np.log(expit(low[box, panel, None]) + width * expit(z))
         held -= np.log(expit(-high[box, panel, None]) + width * expit(-z))
         terms, places = np.zeros((2, len(edges), 3, size))

@@ -21,8 +21,10 @@ from .splines import score, unscore
 from .start import polar_scores
 
 _RULES = {Accuracy.RELATIVE: 121}  # nodes in a panel of a box: for 1% at a depth of 1e-9
-_ROUGH_RULE, _DRAWING_RULE = 41, 801
-_MARGIN_ERROR, _MASS_ERROR = 3e-3, 6e-5  # allowed, for a margin's density and for the total
+_ROUGH_RULE = 41
+_DRAWING_RULE = 801
+_MARGIN_ERROR = 3e-3
+_MASS_ERROR = 6e-5  # allowed, for a margin's density and for the total
 _CHECKED = 3.2  # the score out to which the margins are held to that
 
 
@@ -51,7 +53,8 @@ class TiltedCopula(Copula):
         nodes = Nodes(self.start, 25, 35)
         logits = unscore(np.array([np.repeat(nodes.held.nodes, nodes.level.size), nodes.other.ravel()]))
         below = Boxes.below(expit(logits), expit(-logits))
-        own, start = (np.exp(c._log_masses(below, Accuracy.ABSOLUTE)) for c in (self, self.start))
+        own = np.exp(self._log_masses(below, Accuracy.ABSOLUTE))
+        start = np.exp(self.start._log_masses(below, Accuracy.ABSOLUTE))
         return self.start.tau + 4 * _excess(nodes, self._factor.at(nodes)[0], own, start)
 
     @cached_property
@@ -100,7 +103,8 @@ class TiltedCopula(Copula):
         return np.array([u[0], expit(self._given[0].cdf(*logit(u)))])
 
     def _complete(self, u: Array, held: Sequence[int]) -> Array:
-        u, j = u.copy(), held[0] if held else 0
+        u = u.copy()
+        j = held[0] if held else 0
         if u.size:
             u[1 - j] = interior(expit(self._given[j].quantile(logit(u[j]), logit(u[1 - j]))))
         return u
@@ -110,7 +114,8 @@ class TiltedCopula(Copula):
         return np.array([levels[0], second])
 
     def _log_masses(self, boxes: Boxes, accuracy: Accuracy) -> Array:
-        logits, result = boxes.end_logits, np.empty(len(boxes.counts))
+        logits = boxes.end_logits
+        result = np.empty(len(boxes.counts))
         is_point = boxes.exact.min(axis=0)
         if is_point.any():
             result[is_point] = self.start._log_masses(boxes.take(is_point), accuracy)
@@ -119,14 +124,17 @@ class TiltedCopula(Copula):
         # must not change its rule from one point to the next.
         along = boxes.widths.argmin(axis=0) * (accuracy is not Accuracy.ABSOLUTE)
         for j in np.unique(along[~is_point]).tolist():
-            chosen, size = ~is_point & (along == j), _RULES.get(accuracy, _ROUGH_RULE)
+            chosen = ~is_point & (along == j)
+            size = _RULES.get(accuracy, _ROUGH_RULE)
             result[chosen] = self._given[j].log_masses(logits[:, [j, 1 - j]][..., chosen], size)
         return result
 
     def _draw_in(self, boxes: Boxes, which: Array, rng: np.random.Generator, accuracy: Accuracy) -> Array:
-        along, draws = boxes.widths.argmin(axis=0)[which], np.empty((2, len(which)))
+        along = boxes.widths.argmin(axis=0)[which]
+        draws = np.empty((2, len(which)))
         for j in np.unique(along).tolist():
-            order, rows = [j, 1 - j], np.flatnonzero(along == j)
+            order = [j, 1 - j]
+            rows = np.flatnonzero(along == j)
             draws[np.ix_(order, rows)] = self._given[j].draw(
                 boxes.end_logits[:, order], which[rows], _DRAWING_RULE, rng
             )

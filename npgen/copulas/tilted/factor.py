@@ -10,7 +10,8 @@ from .splines import Axis, Spline
 
 # The levels for each number of rows, which are tried in turn: a start that pinches needs many.
 LEVELS = {81: 101, 201: 151, 641: 351}
-_FADE_AT, _FADE_WIDTH = 1.3, 0.35  # in scores beyond the reach; a quicker fade makes a and b kink
+_FADE_AT = 1.3
+_FADE_WIDTH = 0.35  # in scores beyond the reach; a quicker fade makes a and b kink
 
 
 def fading(w: Array, reach: float) -> Array:
@@ -22,7 +23,9 @@ class Factor:
     """The log of c / c0, from the coefficients of f, on axes of this reach, and of a and b."""
 
     def __init__(self, tilt: Array, reach: float, margins: Array) -> None:
-        self.tilt, self.reach, self.margins = tilt, reach, margins
+        self.tilt = tilt
+        self.reach = reach
+        self.margins = margins
         self._spline = Spline(tilt, *(Axis(reach, size) for size in tilt.shape))
         self._a, self._b = (Spline(side, Axis(HELD_REACH, len(side))) for side in margins)
 

@@ -21,7 +21,8 @@ from .start import conditional_log_phi, polar_scores
 HELD_REACH = 6.0  # of the held column's score: u = 1e-14
 _LEVEL_REACH = 6.7  # of the conditional level's score: 1e-20, since a tilt can raise such a chance to 1e-9
 _TOLERANCE = 1e-6  # in the log of a margin's density
-_MAX_STEPS, _BACKTRACKS = 40, 2.0 ** np.arange(12)
+_MAX_STEPS = 40
+_BACKTRACKS = 2.0 ** np.arange(12)
 
 
 class Balance(NamedTuple):
@@ -36,7 +37,8 @@ class Nodes:
     """A quadrature rule under the start, with this many rows and this many levels in each."""
 
     def __init__(self, start: TabulatedCopula, rows: int, levels: int) -> None:
-        self.held, self.level = Axis(HELD_REACH, rows), Axis(_LEVEL_REACH, levels)
+        self.held = Axis(HELD_REACH, rows)
+        self.level = Axis(_LEVEL_REACH, levels)
         log_x = start._log_phi_of_logit(unscore(self.held.nodes))[:, None]
         log_y = conditional_log_phi(start, log_x, unscore(self.level.nodes))
         self.other = score(start._logit_psi(log_y))
@@ -73,7 +75,8 @@ class Nodes:
                     break
             else:
                 break
-            guess, (errors, shares) = guess - length * step, trial
+            guess = guess - length * step
+            (errors, shares) = trial
         raise FitError("its margins could not be made uniform")
 
     def _errors(self, tilt: Array, coefficients: Array) -> tuple[Array, Array]:
@@ -84,7 +87,8 @@ class Nodes:
         return (top + np.log(totals))[..., 0], terms / totals
 
     def _jacobian(self, shares: Array) -> Array:
-        rows, basis = self.held.size, self.other_basis
+        rows = self.held.size
+        basis = self.other_basis
         cells = np.repeat(np.arange(rows) * rows, 4 * self.level.size) + basis.indices
         first, second = (
             np.bincount(cells, np.repeat(side, 4) * basis.data, rows * rows).reshape(rows, rows)
@@ -99,7 +103,8 @@ def solve_balanced(jacobian: Array, errors: Array) -> Array:
     A constant can pass from a to b, so one coefficient is held. Its place goes to a difference between
     the two sides' totals, which is the rule's own error and which no a and b could remove.
     """
-    system, held = jacobian.copy(), len(jacobian) // 4
+    system = jacobian.copy()
+    held = len(jacobian) // 4
     system[:, held] = np.repeat([1, -1], len(jacobian) // 2)
     changes = np.linalg.solve(system, errors)
     changes[held] = 0

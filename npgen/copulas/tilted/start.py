@@ -27,7 +27,8 @@ def conditional_logit(start: TabulatedCopula, log_x: Array, log_y: Array) -> Arr
 
 def conditional_log_phi(start: TabulatedCopula, log_x: Array, logits: Array) -> Array:
     """Invert `conditional_logit` in y, to about 1e-5."""
-    grid, fall = start._log_phi_of_logit(_LOGITS), softplus(-logits)
+    grid = start._log_phi_of_logit(_LOGITS)
+    fall = softplus(-logits)
     depths = np.maximum.accumulate(-start.log_psi_derivative(grid, 1))
     total = np.interp(np.interp(log_x, grid, depths) + fall, depths, grid)
     by_table = total + np.log(-np.expm1(np.minimum(log_x - total, -1e-16)))

@@ -38,8 +38,10 @@ def read_sheet(content: bytes, encoding: str | None, delimiter: str | None, shee
         raise InputError(f"delimiter must be one character, not {delimiter!r}")
     text, notices = _decode(content, encoding)
     lines = re.split("\r\n|\r|\n", INVISIBLE.sub("", text))
-    if declared := re.fullmatch('"?sep=(.)"?', lines[0].strip(" ")):  # Excel's own hint
-        delimiter, lines[0] = delimiter or declared[1], ""
+    declared = re.fullmatch('"?sep=(.)"?', lines[0].strip(" "))
+    if declared:  # Excel's own hint
+        delimiter = delimiter or declared[1]
+        lines[0] = ""
     top = next((i for i, line in enumerate(lines) if line.strip() and not _is_comment(line)), len(lines))
     # The last comment above the data may be the header, as NumPy writes it, or the units under one.
     has_units = top > 1 and are_bare_units(re.split(r"[\s,;|]+", lines[top - 1]))
@@ -83,7 +85,8 @@ def _decode(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
             )
         )
     text = re.sub(r"(?<=[^\W\d])\x00+(?=[\t;|,\" \r\n]|$)", "", text)  # as C programs pad their words
-    if found := re.search("[\x00-\x08\x0e-\x19]", text):
+    found = re.search("[\x00-\x08\x0e-\x19]", text)
+    if found:
         line = len(re.findall("\r\n|\r|\n", text[: found.start()])) + 1
         raise InputError(
             f"line {line} holds the control character {found[0]!r}; remove it, unless this is not a text "
@@ -95,7 +98,10 @@ def _decode(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
 def _split(lines: list[str], delimiter: str, top: int) -> tuple[list[Row], list[str]]:
     """Return the rows, and notices. From ``top`` on, a line that starts a row with # is a comment."""
     lines = _spaced(lines, delimiter)
-    rows, comments, notices, line = [], [], [], 1
+    rows = []
+    comments = []
+    notices = []
+    line = 1
 
     def feed() -> Iterator[str]:
         for number, text in enumerate([*lines, ""], 1):  # only an open quotation runs on into the extra line

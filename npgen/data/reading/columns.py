@@ -33,7 +33,8 @@ def columns_of(headings: list[str] | None, rows: list[list[Any]]) -> list[Column
 
 def why_not_data(column: Column) -> str:
     """Return why a column should not be fitted, if it should not."""
-    cells, heading = column.cells, column.heading
+    cells = column.cells
+    heading = column.heading
     if not is_numeric_column(list(cells[:: len(cells) // 2000 + 1])):
         present = [str(cell) for cell in cells if not is_missing(cell)]
         return "empty" if not present else "dates" if re.match(r"\d+[-/.]\w", present[0]) else "text"

@@ -28,7 +28,8 @@ def as_floats(
 ) -> tuple[dict[str, Array], list[str]]:
     """Convert the columns, with flags after each that has detection limits; return those flags' names too."""
     _require_results(columns, lines)
-    plain, flags = [], {}
+    plain = []
+    flags = {}
     for column in columns:
         limits = [limit_in(cell) for cell in column.cells]
         if any(limit is not None for limit in limits):

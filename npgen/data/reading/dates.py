@@ -63,7 +63,8 @@ class _Reader:
     """Brings the cells to a form that pandas cannot misread, and notes what it assumed."""
 
     def __init__(self, columns: Sequence[Column], lines: Sequence[int]) -> None:
-        self._columns, self._lines = columns, lines
+        self._columns = columns
+        self._lines = lines
         self.notices: list[str] = []
 
     def from_parts(self) -> Any:
@@ -125,11 +126,13 @@ class _Reader:
 
     def _in_full(self, text: str) -> str:
         """Write out a compact date, a short year beside a month's name, and an unknown day."""
-        if found := _COMPACT.fullmatch(text):
+        found = _COMPACT.fullmatch(text)
+        if found:
             year, month, day, hour, minute, second = found.groups()
             clock = f" {hour}:{minute or '00'}:{second or '00'}" if hour else ""
             return f"{year}-{month}-{day or '01'}{clock}"
-        if found := _SHORT_YEAR.fullmatch(text):
+        found = _SHORT_YEAR.fullmatch(text)
+        if found:
             return f"{found[1]}{self._full_year(int(found[2]))}{found[3]}"
         if _UNKNOWN_PART.fullmatch(text):
             self._note("a month or a day of 00, which is unknown, was taken as the first")

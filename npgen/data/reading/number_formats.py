@@ -19,7 +19,8 @@ _COMPARISONS = {
     "=": operator.eq,
     "<>": operator.ne,
 }
-_BELOW, _ABOVE = re.compile("[<\u2264\u2266\uff1c]"), re.compile("[>\u2265\u2267\uff1e]")
+_BELOW = re.compile("[<\u2264\u2266\uff1c]")
+_ABOVE = re.compile("[>\u2265\u2267\uff1e]")
 _DIGITS = "\0"  # stands for the digits in what a section shows
 
 
@@ -37,7 +38,8 @@ def as_shown(value: float, number_format: str) -> Any:
             (is_reading(text) and parse(text, ".") is None) or _BELOW.search(text) or _ABOVE.search(text)
         )
         return text if is_bound else value
-    before, after = text.partition(_DIGITS)[0], text.rpartition(_DIGITS)[2].strip()
+    before = text.partition(_DIGITS)[0]
+    after = text.rpartition(_DIGITS)[2].strip()
     shown = abs(value) if is_unsigned and "-" not in before else value
     if _ABOVE.search(before):
         return f">{shown:.15g}"

@@ -12,10 +12,8 @@ _MISSING |= {"-", "--", "---", "\u2013", "\u2014", ".", "..", "...", "?", "#n/a"
 _MISSING |= {"#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"}
 GAP_WORDS = {"MM"}  # of the National Data Buoy Center; unlike those above, it is also a heading
 TRACES = {"T", "t", "Tr", "tr", "TR", "Trace", "trace", "TRACE"}  # of rain, too little to measure
-_BELOW, _ABOVE = (
-    re.compile(r"(?:<=?|[\u2264\u2266\uff1c])\s*(.+)"),
-    re.compile(r"(?:>=?|[\u2265\u2267])\s*(.+)"),
-)
+_BELOW = re.compile(r"(?:<=?|[\u2264\u2266\uff1c])\s*(.+)")
+_ABOVE = re.compile(r"(?:>=?|[\u2265\u2267])\s*(.+)")
 _UNDETECTED = re.compile(r"n\.?/?d\.?|bdl|b\.d\.l?\.?|not detected|<\s*(?:lo[dqr]|m?dl|rl)", re.IGNORECASE)
 _CURRENCY = "[$\u20ac\u00a3\u00a5\u20b9]"
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|[-+]?inf(inity)?", re.IGNORECASE | re.ASCII)
@@ -71,7 +69,8 @@ def remedy_for(cell: Any) -> str:
         return ""
     if is_undetected(cell):
         return "gives no detection limit; write the limit in its place, as in '<0.3'"
-    if (found := _ABOVE.fullmatch(cell)) and is_number(found[1]):
+    found = _ABOVE.fullmatch(cell)
+    if found and is_number(found[1]):
         return Message(
             "is censored from above",
             remedy=[f"write {found[1]}, with a 0 in a column of flags for ", Argument("observed")],
@@ -102,7 +101,8 @@ def parse(cell: Any, mark: str) -> float | None:
     wrapped = _WRAPPED.fullmatch(text)
     if wrapped is None:
         return None
-    sign, form = wrapped[1] + wrapped[2] + wrapped[5], _FORMS[mark].fullmatch(wrapped[3])
+    sign = wrapped[1] + wrapped[2] + wrapped[5]
+    form = _FORMS[mark].fullmatch(wrapped[3])
     if form is None or len(sign) > 1:
         return None
     exponent = int(form[4] or 0) - (2 if wrapped[4] == "%" else 0)

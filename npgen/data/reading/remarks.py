@@ -26,14 +26,16 @@ def with_words_read(column: Column, gap_words: Collection[str]) -> tuple[Column,
     notices = []
     if traces:
         notices.append(f"a trace was read as 0 in {traces} of the rows of {column.name!r}")
-    if reasons := sorted(words.intersection(gap_words)):
+    reasons = sorted(words.intersection(gap_words))
+    if reasons:
         notices.append(f"{', '.join(reasons)} in {column.name!r} were read as gaps")
     return column._replace(cells=cells), notices
 
 
 def with_remarks_applied(columns: Sequence[Column], data: Sequence[Column]) -> tuple[list[Column], list[str]]:
     """Join each column of remarks to the one of ``data`` that it is named for; return the remarks' names."""
-    by_name, applied = {column.name: column for column in columns}, []
+    by_name = {column.name: column for column in columns}
+    applied = []
     names = [column.name for column in data]
     for remarks in (column for column in columns if column.name not in names):
         distinct = {cell for cell in set(remarks.cells) if isinstance(cell, str)}

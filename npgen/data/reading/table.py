@@ -261,7 +261,8 @@ def _listed(value: Any) -> list[Any]:
 
 def _gap_codes(missing_values: Any) -> tuple[list[float], set[str]]:
     """Return the user's codes that are numbers, and those that are words."""
-    numbers, words = [], set()
+    numbers = []
+    words = set()
     for code in _listed(missing_values):
         if isinstance(missing_values, Mapping) or isinstance(code, bool) or not isinstance(code, Real | str):
             raise InputError(

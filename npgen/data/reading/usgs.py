@@ -42,7 +42,8 @@ def role(column: Column) -> str:
 
 def with_peak_codes(columns: Sequence[Column], lines: Sequence[int]) -> tuple[list[Column], list[str]]:
     """Make a limit of each peak that is coded as less than its value, and give notice of other oddities."""
-    by_name, notices = {_key(column): column for column in columns}, []
+    by_name = {_key(column): column for column in columns}
+    notices = []
     marked = {}
     for name, codes in _CODED.items():
         if name in by_name and codes in by_name:

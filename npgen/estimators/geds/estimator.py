@@ -51,7 +51,8 @@ class Geds(Model):
         refine: bool = False,
         tails: Tails = "fitted",
     ) -> Estimate:
-        refine, tails = boolean("refine", refine), choice("tails", tails, get_args(Tails))
+        refine = boolean("refine", refine)
+        tails = choice("tails", tails, get_args(Tails))
         select = choice("select", select, ("aic", "bic", "ratio"))
 
         def on_points(points: Sample) -> Estimate:
@@ -98,7 +99,8 @@ class Geds(Model):
 
     def pilots(self, estimate: Estimate, sample: Sample, options: dict[str, Any]) -> list[ArchimedeanCopula]:
         """Return undersmoothed fits: more knots from stage A's path, and each plausible shape of tail."""
-        knots, order = estimate.params["knots"], estimate.params["order"]
+        knots = estimate.params["knots"]
+        order = estimate.params["order"]
         complete = Reference(sample).drawn(estimate.copula)
         points = Points.of(kendall_of(complete, "guloksuz"), complete)
         path, _ = stage_a(points, len(knots) + _PILOT_KNOTS + order - 2)
@@ -119,7 +121,8 @@ class Geds(Model):
         return parts | {"tolerances": np.array(estimate.copula.tolerances)}
 
     def rebuild(self, stored: Stored) -> Estimate:
-        kendall, parts = SplineKendall(dim=stored.dim, **stored.params), stored.parts
+        kendall = SplineKendall(dim=stored.dim, **stored.params)
+        parts = stored.parts
         kendall.identified = stored.identified
         free = SplineKendall(kendall.knots, parts["unconstrained"], kendall.order, stored.dim)
         if "logits" in parts:

@@ -36,10 +36,12 @@ def ratio_stop(sums: list[float]) -> int:
 
 
 def _with_next_knot(points: Points, knots: Array, residuals: Array) -> Array | None:
-    x, weights = points.x, points.weights
+    x = points.x
+    weights = points.weights
     positive = residuals > 0
     (edges,) = np.concatenate([[True], positive[1:] != positive[:-1], [True]]).nonzero()
-    starts, ends = edges[:-1], edges[1:] - 1
+    starts = edges[:-1]
+    ends = edges[1:] - 1
     pull = weights * np.abs(residuals) + 1e-300
     centres = np.add.reduceat(pull * x, starts) / np.add.reduceat(pull, starts)
     # K_n is most precise near its ends, so a run there counts for more than its raw size and width.
@@ -68,7 +70,8 @@ def free_knots(start: SplineProblem) -> tuple[SplineProblem, bool]:
     """Move the knots to a local minimum of the constrained sum of squares; tell if it converged."""
     if not len(start.knots):
         return start, True
-    points, first = start.points, start.rss(start.screened) + 1e-300
+    points = start.points
+    first = start.rss(start.screened) + 1e-300
 
     def problem(log_gaps: Array) -> SplineProblem:
         inner = np.cumsum(softmax(np.append(log_gaps, 0)))[:-1]

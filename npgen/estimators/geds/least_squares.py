@@ -23,7 +23,9 @@ class SplineProblem:
     """The fit for fixed knots, reduced to minimising |R a - b| over the free coefficients a."""
 
     def __init__(self, points: Points, knots: Array, order: int) -> None:
-        self.points, self.knots, self.order = points, knots, order
+        self.points = points
+        self.knots = knots
+        self.order = order
         self.size = len(knots) + order - 2
         spline = BSpline.construct_fast(knot_vector(knots, order), _identity(self.size + 2), order - 1)
         self.basis = spline(points.x)
@@ -62,7 +64,8 @@ class SplineProblem:
         if shortfalls.max() <= 0:
             return self.unconstrained
         # The least-distance programme of Lawson and Hanson (1974).
-        rows, goal = limited[:, 1:-1] @ self.inverse, _identity(self.size + 1)[-1]
+        rows = limited[:, 1:-1] @ self.inverse
+        goal = _identity(self.size + 1)[-1]
         system = np.concatenate([rows.T, shortfalls[None]]) / np.sqrt(np.vecdot(rows, rows))
         misfit = system @ nnls(system, goal, maxiter=100 * len(rows))[0] - goal
         return _with_ends(self.unconstrained[1:-1] - self.inverse @ misfit[:-1] / misfit[-1])

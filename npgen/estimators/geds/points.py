@@ -14,7 +14,8 @@ from ...kendall.steps import StepKendall
 _BINS = 200  # along each axis; finer detail than this changes no knot that matters
 _MANY_LOWEST = 0.2  # of the rows; with more on K_n's first step, the likelihood does clearly better
 MUCH_UNKNOWN = 0.1  # of the range of t; a guess over more than this shows in tau
-_SPREAD_FLOOR, _HARMONIC_FLOOR = 1.5, 0.01  # the least margin; more would cap the dependence
+_SPREAD_FLOOR = 1.5
+_HARMONIC_FLOOR = 0.01  # the least margin; more would cap the dependence
 _WIDEST_MARGIN = 0.5  # leaves the coefficients room below 1
 _CHORD_SHARE = 0.9  # nearer to 1 would bind where K is merely noisy
 _FEW = 5  # rows; it keeps a ratio to a tiny count from being all noise
@@ -38,7 +39,8 @@ class Points:
         """Thin K_n to a bounded number of points, most densely at the ends, where it is identified."""
         first_known = kendall.identified[0]
         known = kendall.points >= first_known
-        x, y = kendall.points[known], kendall.heights[known]
+        x = kendall.points[known]
+        y = kendall.heights[known]
         if not len(x):
             raise InputError(
                 Message(
@@ -107,7 +109,8 @@ def _arcsine(t: Array) -> Array:
 
 def uninformative(kendall: StepKendall) -> tuple[str, ...]:
     """Return a warning if K_n leaves much of the generator to guesswork."""
-    first_known, lowest = kendall.identified[0], kendall.heights[0]
+    first_known = kendall.identified[0]
+    lowest = kendall.heights[0]
     if first_known > MUCH_UNKNOWN:
         reason = f"censoring leaves K unidentified below t = {first_known:.2f}, so the fit there is a guess"
     elif first_known == 0 and lowest > _MANY_LOWEST:

@@ -44,7 +44,8 @@ def equidistributed_knots(points: Points, count: int) -> Array:
     t, first = np.unique(np.append(points.x, 1), return_index=True)
     heights = np.append(points.y, 1)[first]
     if points.first_known == 0:
-        t, heights = np.append(0, t), np.append(0, heights)
+        t = np.append(0, t)
+        heights = np.append(0, heights)
     log_density = np.log(np.maximum(np.diff(heights) / np.diff(t), _LEAST_DENSITY))
     masses = np.maximum(heights[2:] - heights[:-2], 0) / 2
     integral = np.append(0, np.cumsum(np.abs(np.diff(log_density)) ** (2 / 3) * masses ** (1 / 3)))

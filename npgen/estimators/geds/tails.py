@@ -26,7 +26,9 @@ _BAND = 0.9  # over sqrt(n): the furthest from the spline at a node where K_n is
 _LEAST_SLOPE = 0.3  # of the lesser of the two slopes, so that the fade leaves no gap in the density
 _MOST_DIP = 3  # Fritsch and Carlson's bound on a slope, in heights over a cell's width
 ODE_TOLERANCES = 1e-6, 3e-5  # the table's accuracy, and that of its far tail; tighter ones trace its wiggles
-_TAU_TOLERANCE, _TAU_STEPS, _MOST_SHIFT = 1e-3, 6, 3.0  # a tenth of the least error in such a tau; and bounds
+_TAU_TOLERANCE = 1e-3
+_TAU_STEPS = 6
+_MOST_SHIFT = 3.0  # a tenth of the least error in such a tau; and bounds
 
 
 class SplineWithTails(TabulatedKendall, SplineKendall):
@@ -34,7 +36,9 @@ class SplineWithTails(TabulatedKendall, SplineKendall):
 
     def __init__(self, spline: SplineKendall, z: Array, y: Array, body: Array) -> None:
         SplineKendall.__init__(self, spline.knots, spline.coefficients, spline.order, spline.dim)
-        self.identified, self.logits, self.body = spline.identified, frozen([z, y]), frozen(body)
+        self.identified = spline.identified
+        self.logits = frozen([z, y])
+        self.body = frozen(body)
         TabulatedKendall.__init__(self, as_map(np.array([z, y, _slopes(z, y)])), spline.dim)
 
     def copula(self) -> RecoveredCopula:
@@ -52,14 +56,16 @@ class Graft:
         self, spline: SplineKendall, n: int, reference: ArchimedeanCopula, seen: float, first_known: float
     ) -> None:
         self._spline = spline
-        own, other = tabulate(spline, ODE_TOLERANCES[0]), tabulate(reference.kendall)
+        own = tabulate(spline, ODE_TOLERANCES[0])
+        other = tabulate(reference.kendall)
         z, y = self._z, self._own = own.x[1:-1], own.y[1:-1]
         edge = -logit(min(_THIN / sqrt(n), _MOST_THIN))
         resolved = logit(min(max(_FIRST_STEPS / n, first_known), expit(np.interp(edge, y, z))))
         self._bounds = _band(y, _BAND / sqrt(n), _smooth_step((z - resolved) / _FADE + 1))
         lower = _smooth_step(np.minimum(y + edge, z - resolved) / _FADE + 1)
         upper = _smooth_step((edge - y) / _FADE + 1)
-        self._weights, self._middle = lower * upper, int((lower * upper).argmax())
+        self._weights = lower * upper
+        self._middle = int((lower * upper).argmax())
         self._body = expit(z[np.flatnonzero(self._weights >= self._weights.max() - 1e-9)[[0, -1]]])
         tails = other.value(other.locate(z))
         # The less of the sample the reference saw, the more it gives only the tails' shape, not their level.

@@ -16,7 +16,8 @@ _DIFFERENCE = 1e-4  # in asinh(parameter), for the scores
 _DONE = 0.02  # in log-likelihood: a fifth of a standard error from the top
 _OPTIMISM = 3  # times what scoring promises, which falls short for a family that fits badly
 _LONGEST_STEP = 1.0
-_MAX_STEPS, _BACKTRACKS = 25, 3.0 ** np.arange(5)
+_MAX_STEPS = 25
+_BACKTRACKS = 3.0 ** np.arange(5)
 
 
 class Climb:
@@ -28,11 +29,14 @@ class Climb:
     _step: Array
 
     def __init__(self, family: type[Family], sample: Sample) -> None:
-        self._family, self._sample, self._steps = family, sample, 0
+        self._family = family
+        self._sample = sample
+        self._steps = 0
         ranges = np.array(list(family.ranges(sample.dim).values()), dtype=float)
         if family is Clayton:
             ranges[0, 0] = 0  # below, its generator is not strict
-        self._ranges, self._bounds = ranges.T, np.arcsinh(ranges.T)
+        self._ranges = ranges.T
+        self._bounds = np.arcsinh(ranges.T)
         guess = np.arcsinh(_guess(family, round(sample.rough_tau, 2), sample.dim))
         self._point = np.clip(guess, *self._bounds)
         self._arrive(self._point, self._rows(self._point))
@@ -64,20 +68,25 @@ class Climb:
         self.promise = 0.0
 
     def _arrive(self, point: Array, rows: Array) -> None:
-        counts, (low, high) = self._sample.boxes.counts, self._bounds
+        counts = self._sample.boxes.counts
+        (low, high) = self._bounds
         moves = np.where(point + _DIFFERENCE < high, _DIFFERENCE, -_DIFFERENCE)
         with np.errstate(invalid="ignore"):
             scores = np.array([self._rows(point + move) - rows for move in np.diag(moves)]) / moves[:, None]
-        gradient, information = (scores * counts).sum(axis=1), (scores * counts) @ scores.T
+        gradient = (scores * counts).sum(axis=1)
+        information = (scores * counts) @ scores.T
         if self._steps and np.isfinite(information).all():
             # The scores' product is the curvature only if the family is right, so scale it to the last step.
             step = point - self._point
             information *= np.clip(
                 (self._gradient - gradient) @ step / (step @ information @ step + 1e-300), 0.2, 5
             )
-        self._point, self._gradient, self.loglik = point, gradient, float((rows * counts).sum())
+        self._point = point
+        self._gradient = gradient
+        self.loglik = float((rows * counts).sum())
         free = np.flatnonzero(~((point <= low) & (gradient < 0)) & ~((point >= high) & (gradient > 0)))
-        self._step, self.promise = np.zeros(len(point)), 0.0
+        self._step = np.zeros(len(point))
+        self.promise = 0.0
         if not np.isfinite(information).all():
             self.loglik = self.loglik if np.isfinite(self.loglik) else -np.inf
         elif self._steps < _MAX_STEPS:

@@ -18,7 +18,8 @@ from .search import FARTHEST, BestMember, minimise, most_likely
 
 METHODS = get_args(Method)
 _DEGREE = 30  # of the Bernstein polynomial: the highest, and least biased, in Susam's study
-_REACHED, _NOISE = 0.75, 1.8  # of the sample's tau; and, over sqrt(n), a shortfall that chance can explain
+_REACHED = 0.75
+_NOISE = 1.8  # of the sample's tau; and, over sqrt(n), a shortfall that chance can explain
 _AT_EDGE = 1e-6  # the search's own tolerance
 
 
@@ -29,7 +30,8 @@ class Parametric(Model):
     is_parametric = True
 
     def __init__(self, family: type[Family]) -> None:
-        self.family, self.name = family, family.name
+        self.family = family
+        self.name = family.name
 
     @property
     def argument(self) -> type[Family]:
@@ -69,7 +71,8 @@ class Parametric(Model):
 
 
 def _estimate(found: BestMember, sample: Sample) -> Estimate:
-    copula, edges = found.copula, _edge_doubts(found, sample)
+    copula = found.copula
+    edges = _edge_doubts(found, sample)
     stalled = () if found.converged else (f"the search for {type(copula).__name__} did not converge",)
     doubts = (edges or _out_of_reach(copula, sample)) + stalled
     return Estimate(copula, copula.params, len(copula.params), doubts, at_edge=bool(edges))
@@ -116,7 +119,8 @@ def _flip_advice(sample: Sample) -> list[Any]:
 
 
 def _edge_doubts(found: BestMember, sample: Sample) -> tuple[str, ...]:
-    copula, doubts = found.copula, []
+    copula = found.copula
+    doubts = []
     advice = _flip_advice(sample)
     for name, (low, high) in copula.ranges(copula.dim).items():
         value = copula.params[name]

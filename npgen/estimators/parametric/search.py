@@ -16,7 +16,8 @@ from ..likelihood import loglik
 FARTHEST = 1e12  # where a search along an unbounded range gives up
 _IMPOSSIBLE = 1e100  # stands for an infinite criterion, which the optimisers cannot compare
 _TOLERANCE = 1e-6  # far below any standard error, and above the criteria's rounding
-_NEAR, _PARABOLAS = 1e-5, 10  # a vertex so near the best point may be the last; a smooth criterion needs four
+_NEAR = 1e-5
+_PARABOLAS = 10  # a vertex so near the best point may be the last; a smooth criterion needs four
 _LEVEL = 1e-3  # a slope at which a search may stall on the small steps of a quadrature, and be done
 _FIRST_STEP = 0.05  # doubled until the minimum is bracketed; about the error of a first guess
 
@@ -72,13 +73,16 @@ def _along_line(value: Callable[[float], float], s: float, bounds: tuple[float, 
     if value(s) == _IMPOSSIBLE:
         s = min(np.linspace(max(low, s - 4), min(high, s + 4), 41).tolist(), key=value)
     step = _FIRST_STEP
-    left, right = max(s - step, low), min(s + step, high)
+    left = max(s - step, low)
+    right = min(s + step, high)
     for _ in range(60):
         step *= 2
         if value(left) < min(value(s), value(right)):
             left, s, right = max(left - step, low), left, s
         elif value(right) < value(s):
-            left, s, right = s, right, min(right + step, high)
+            left = s
+            s = right
+            right = min(right + step, high)
         else:
             break
     if left < s < right and (best := _by_parabolas(value, left, s, right)) is not None:
@@ -98,7 +102,8 @@ def _by_parabolas(value: Callable[[float], float], left: float, s: float, right:
     points = [left, s, right]
     for _ in range(_PARABOLAS):
         best, second, third = sorted(points, key=value)[:3]
-        near, far = ((value(x) - value(best)) / (x - best) for x in (second, third))
+        near = (value(second) - value(best)) / (second - best)
+        far = (value(third) - value(best)) / (third - best)
         curvature = (far - near) / (third - second)
         vertex = (best + second - near / curvature) / 2 if curvature > 0 else nan
         if abs(vertex - best) < _NEAR:

@@ -26,7 +26,8 @@ def standard_errors(copula: Family, sample: Sample) -> dict[str, float]:
     boxes = sample.boxes.trimmed
     with np.errstate(invalid="ignore"):
         scores = np.column_stack([_score(copula, name, boxes) for name in copula.params])
-        weighted, influence = scores * boxes.counts[:, None], scores[sample.box_of_row]
+        weighted = scores * boxes.counts[:, None]
+        influence = scores[sample.box_of_row]
         centre = _log_mean_density(copula, boxes)
         for j, (margin, flipped) in enumerate(sample.sides):
             levels, slopes, owners = _slopes_at_ends(copula, sample, j, centre)
@@ -34,7 +35,8 @@ def standard_errors(copula: Family, sample: Sample) -> dict[str, float]:
     if not np.isfinite(influence).all():
         raise FitError("the likelihood is not smooth at this estimate; use npgen.bootstrap for its error")
     spread = influence @ np.linalg.inv(weighted.T @ scores / sample.n)
-    if blocks := sample.sequence.blocks:
+    blocks = sample.sequence.blocks
+    if blocks:
         variances = blocks.variance_of_mean(spread[np.argsort(sample.order)])
     else:
         variances = spread.var(axis=0, ddof=1) / sample.n
@@ -46,7 +48,8 @@ def _step(boxes: Boxes) -> float:
 
 
 def _score(copula: Family, name: str, boxes: Boxes) -> Array:
-    value, (low, high) = copula.params[name], copula.ranges(copula.dim)[name]
+    value = copula.params[name]
+    (low, high) = copula.ranges(copula.dim)[name]
     step = _step(boxes) * max(abs(value), 1)
     ends = max(value - step, low), min(value + step, high)
     below, above = (
@@ -63,7 +66,8 @@ def _log_mean_density(copula: Family, boxes: Boxes) -> Array:
 
 def _slopes_at_ends(copula: Family, sample: Sample, j: int, centre: Array) -> tuple[Array, ...]:
     """Return a column's estimated ends, the slope of the log-likelihood in each, and each one's box."""
-    boxes, parts = sample.boxes.trimmed, []
+    boxes = sample.boxes.trimmed
+    parts = []
     is_estimated = boxes.levels[boxes.high[j]] < 1 - 0.25 / sample.n
     for side, step, ends, movable in (
         ("high", _step(boxes), boxes.high[j], is_estimated),

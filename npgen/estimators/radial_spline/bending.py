@@ -18,14 +18,17 @@ from .imitation import RadialLaw, imitation
 from .likelihood import crowding, radial_likelihood
 from .start import Start
 
-_SEARCH_NODES, _FINAL_NODES = 300, 3000  # the search needs the likelihood to 1e-3 a row; the result, to 1e-5
+_SEARCH_NODES = 300
+_FINAL_NODES = 3000  # the search needs the likelihood to 1e-3 a row; the result, to 1e-5
 _MANY_ROWS = 50_000  # with fewer, bins would merge too few to pay
 _BIN = 0.04  # of one normal score's spread given the other; it adds 1e-4 to that variance
 # The many rows of a bin or a tie cross the nodes together, which ripples the likelihood along a shift of r,
 # where it is otherwise flat. Undamped steps would chase the ripples. With fewer rows in the mean box than
 # this, the ripples are slight, and damping would only blunt a sharp generator.
-_DAMPING, _DAMPED_CROWD = 0.01, 100
-_FEWEST_COEFFICIENTS, _MOST_COEFFICIENTS = 16, 40  # the penalty does the smoothing; more only cost time
+_DAMPING = 0.01
+_DAMPED_CROWD = 100
+_FEWEST_COEFFICIENTS = 16
+_MOST_COEFFICIENTS = 40  # the penalty does the smoothing; more only cost time
 # The log-prior of a start, for each nat a row by which it fits better unbent. Evidence mostly judges the
 # body, so near-ties go to the start that needs least bending; a stronger lean would overrule real tails.
 _LEAN = 8
@@ -36,7 +39,8 @@ class Bending:
     """A start's log-density of -log R, plus a spline in its normal score. A search fills in ``path``."""
 
     def __init__(self, sample: Sample, start: Start) -> None:
-        self.sample, self.start = sample, start
+        self.sample = sample
+        self.start = start
         self._grid = Grid(start.copula)
         self._reach = -ndtri(1 / (sample.n + 1))
         size = int(np.clip(2 * sample.n ** (1 / 3), _FEWEST_COEFFICIENTS, _MOST_COEFFICIENTS))
@@ -90,7 +94,8 @@ class Bending:
     @property
     def merit(self) -> float:
         """The log of the marginal likelihood over the weights, with a charge and a prior for the start."""
-        n, lean = self.sample.n, _LEAN * max(comb(self.sample.dim, 2) / _FEW_PAIRS, 1)
+        n = self.sample.n
+        lean = _LEAN * max(comb(self.sample.dim, 2) / _FEW_PAIRS, 1)
         prior = lean * self.start.loglik / n - self.start.df * np.log(n) / 2
         return float(log_sum(posterior(self.path)) + prior)
 
@@ -130,7 +135,8 @@ class Bending:
             "the radial spline's optimiser did not converge",
             remedy=["try another ", Argument("start"), " or a larger ", Argument("penalty")],
         )
-        coefficients, r = shares @ [optimum.coefficients for optimum in path], self._grid.nodes(_FINAL_NODES)
+        coefficients = shares @ [optimum.coefficients for optimum in path]
+        r = self._grid.nodes(_FINAL_NODES)
         return Estimate(
             RadialCopula(r, self._grid.log_density(r) + self._spline(r, coefficients), self.sample.dim),
             {"start": start.name, "penalty": self.penalty, "coefficients": coefficients},

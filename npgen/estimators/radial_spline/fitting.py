@@ -10,12 +10,14 @@ from .start import Candidates, Start
 
 # A start that is further behind than this, in log-evidence, plus so many times what bending gained for
 # the first one, has no hope. Where a family is right, bending gains nothing and no rival is fitted.
-_HEAD_START, _CATCH_UP = 2, 8
+_HEAD_START = 2
+_CATCH_UP = 8
 _ROUGHLY = 2  # in log-likelihood from its top, a fit is good enough for the rivals to begin from
 # In log-evidence. That is odds of 1 in 1,000, far beyond a 95% interval's, since the evidence leans on a
 # prior of smoothness that a true generator need not share.
 _PLAUSIBLE = 7
-_PILOT_SHARE, _PILOT_PENALTY = 1 / 4, 10.0  # rough enough for resamples to show the smoothing bias
+_PILOT_SHARE = 1 / 4
+_PILOT_PENALTY = 10.0  # rough enough for resamples to show the smoothing bias
 
 
 def spike_free(sample: Sample) -> Sample:

@@ -26,7 +26,9 @@ class Grid:
         usable = np.isfinite(log_density) & distinct(r, 1e-9)
         r, y = r[usable], logit_cdf(r[usable], log_density[usable])[0]
         position = _squash(logit(_T[usable])) + _squash(y)
-        self._r, self._positions, self._scores = r, position, _normal_scores(y)
+        self._r = r
+        self._positions = position
+        self._scores = _normal_scores(y)
 
     def nodes(self, count: int) -> Array:
         """Return this many nodes."""

@@ -31,7 +31,8 @@ def imitation(fitted: RadialLaw, n: int, start: RadialLaw, basis: Array, penalty
 
     This is penalised least squares in the log-density, weighted by the rows that each node stands for.
     """
-    chances, (low, median, high) = fitted.cdf(), np.interp(_BODY, start.cdf(), start.r)
+    chances = fitted.cdf()
+    (low, median, high) = np.interp(_BODY, start.cdf(), start.r)
     aligned = start.r - median + np.interp(0.5, chances, fitted.r)
     attempts = []
     for shift in _SHIFTS:
@@ -39,7 +40,8 @@ def imitation(fitted: RadialLaw, n: int, start: RadialLaw, basis: Array, penalty
         seen = np.clip(np.interp(r, fitted.r, chances), 1 / n, 1 - 1 / n)  # beyond, a fit is only its start
         rows = n * np.gradient(seen) + SMALLEST
         gaps = np.interp(r, fitted.r, fitted.log_density) - start.log_density
-        gaps, centred = (x - rows @ x / rows.sum() for x in (gaps, basis))  # the constant is free
+        gaps = gaps - rows @ gaps / rows.sum()
+        centred = basis - rows @ basis / rows.sum()  # the constant is free
         weighted = centred.T * rows
         coefficients = np.linalg.solve(weighted @ centred + penalty, weighted @ gaps)
         misfit = (rows @ gaps**2 - coefficients @ weighted @ gaps) / 2

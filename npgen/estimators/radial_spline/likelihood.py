@@ -13,7 +13,8 @@ from ..smoothing import Slopes
 from .table import Placement, RadialTable, Reading
 
 CHUNK_ENTRIES = 2**18  # of boxes times columns; their scores and ladders take about 200 MB
-_CROWD, _MOST_REFINEMENT = 30, 9  # rows in a box at which the search needs twice the nodes; and a bound
+_CROWD = 30
+_MOST_REFINEMENT = 9  # rows in a box at which the search needs twice the nodes; and a bound
 _LEAST_SHARE = 2e-3  # of its terms, for a sum over corners to bear the errors of a coarse table
 
 Part = tuple[Array, Array]  # nodes of the flattened table and derivatives in them, with the boxes last
@@ -26,7 +27,10 @@ class RadialLikelihood:
     """
 
     def __init__(self, boxes: Boxes, r: Array, offset: Array, basis: Array, damping: float = 0) -> None:
-        self.boxes, self.r, self.offset, self.basis = boxes.trimmed, r, offset, np.asfortranarray(basis)
+        self.boxes = boxes.trimmed
+        self.r = r
+        self.offset = offset
+        self.basis = np.asfortranarray(basis)
         self.damping = damping
         self.exact = boxes.exact.sum(axis=0)
         bounded = boxes.bounded.any(axis=0)
@@ -82,7 +86,9 @@ class Evaluation:
     """The log-likelihood at one point, keeping what its scores need."""
 
     def __init__(self, model: RadialLikelihood, coefficients: Array) -> None:
-        self.model, self.coefficients, boxes = model, coefficients, model.boxes
+        self.model = model
+        self.coefficients = coefficients
+        boxes = model.boxes
         self._table = RadialTable(model.r, model.offset + model.basis @ coefficients, len(boxes.high))
         self._levels = Placement(self._table, boxes.inner_levels)
         self._least = -self._levels.r.take(boxes.high)
@@ -99,7 +105,8 @@ class Evaluation:
     def slopes(self) -> Slopes:
         """Return the derivatives in the coefficients."""
         changes = self._table.changes(self.model.basis)
-        gradient, information = np.zeros(changes.shape[1]), np.zeros((changes.shape[1],) * 2)
+        gradient = np.zeros(changes.shape[1])
+        information = np.zeros((changes.shape[1],) * 2)
         for members, parts in self._dependences():
             roots = np.sqrt(self.model.boxes.counts[members])
             for some in chunks(len(roots)):
@@ -160,10 +167,14 @@ class Evaluation:
 
     def _slopes_in_ends(self, batch: Batch, reading: Reading) -> tuple[Array, Array]:
         """Return the derivatives of the log-masses in the r of each high and each low end."""
-        members, intervals = batch.members, self._intervals
-        least, most = self._least[:, self.model.bounded[members]], self._most[:, members]
-        start, widths = intervals.log_start[members], intervals.log_widths[:, members]
-        bounded, by_r = np.isfinite(widths), batch.shares * reading.slope
+        members = batch.members
+        intervals = self._intervals
+        least = self._least[:, self.model.bounded[members]]
+        most = self._most[:, members]
+        start = intervals.log_start[members]
+        widths = intervals.log_widths[:, members]
+        bounded = np.isfinite(widths)
+        by_r = batch.shares * reading.slope
         by_start = (by_r * np.exp(start - batch.log_x)).sum(axis=(0, 1))
         by_unit = by_r * np.exp(np.minimum(intervals.log_unit[members] - batch.log_x, 700))
         by_width = batch.term_means(by_unit) - batch.integrated  # in minus its log

@@ -16,11 +16,14 @@ from ..likelihood import loglik
 from ..parametric.climb import Climb, leader
 
 _SIMPLE = ("clayton", "gumbel", "frank", "joe")
-_WEAK, _NEGATIVE = 0.1, -0.05  # taus below which power-gamma competes, and most families no longer can
+_WEAK = 0.1
+_NEGATIVE = -0.05  # taus below which power-gamma competes, and most families no longer can
 _POWERS = (0.005, 200)  # of the gamma variable: from nearly singular to nearly comonotone
 # If only some rows depend in the upper tail, the far tails are theirs, and stronger than the likelihood's
 # compromise. So a Gumbel with this multiple of its tau competes too, up to a tau that leaves room for it.
-_WITH_UPPER_TAIL, _STRONGER, _TOO_STRONG = ("gumbel", "joe", "bb1"), 1.5, 0.6
+_WITH_UPPER_TAIL = ("gumbel", "joe", "bb1")
+_STRONGER = 1.5
+_TOO_STRONG = 0.6
 _SHORT_OF_TOP = 0.02  # of its distance behind the first; a family that far off has no exact best member
 
 
@@ -54,7 +57,9 @@ class Candidates:
     def cautious(self) -> "Candidates":
         """Keep only Frank, whose tails claim the least, if with no clear dependence noise would choose."""
         if self.first.merit(self.sample.n) < loglik(Independence(self.sample.dim), self.sample):
-            self.first, self._climbs, self._others = _start(leader([self._climbs["frank"]])), {}, []
+            self.first = _start(leader([self._climbs["frank"]]))
+            self._climbs = {}
+            self._others = []
         return self
 
     def simple_rivals(self, lead: float) -> list[Start]:

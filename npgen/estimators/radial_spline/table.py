@@ -22,7 +22,8 @@ class RadialTable:
     """Row k holds log f_k = log dK_k/dr at the nodes r, and row 0 log t. Between nodes each is linear."""
 
     def __init__(self, r: Array, log_density: Array, dim: int) -> None:
-        self.r, self.widths = r, r[1:] - r[:-1]
+        self.r = r
+        self.widths = r[1:] - r[:-1]
         logs = self.logs = np.empty((dim + 1, len(r)))
         self._mass = integrate(r, log_density)
         logs[-1] = log_density - self._mass.logs[-1]
@@ -38,8 +39,10 @@ class RadialTable:
         """Return |psi^(k)(x)|, which is (k-1)! f_k(r) exp(k r), or t for k = 0."""
         r = -log_x
         cell = np.searchsorted(self.r[1:-1], r)
-        width, node = self.widths.take(cell), orders * len(self.r) + cell
-        fraction, left = (r - self.r.take(cell)) / width, self.logs.take(node)
+        width = self.widths.take(cell)
+        node = orders * len(self.r) + cell
+        fraction = (r - self.r.take(cell)) / width
+        left = self.logs.take(node)
         rise = self.logs.take(node + 1) - left
         value = left + fraction * rise + orders * r + self._log_factorials.take(orders)
         return Reading(value, rise / width + orders, node, fraction)
@@ -62,10 +65,13 @@ class Placement:
 
     def __init__(self, table: RadialTable, levels: Array) -> None:
         # Inside a cell f_1 is exponential in r, and so linear in t, which gives a closed form.
-        t, rises = np.exp(table.logs[0]), table.margin.rises
+        t = np.exp(table.logs[0])
+        rises = table.margin.rises
         levels = np.minimum(np.maximum(levels, t[0]), 1 - 1e-15)
         cell = np.searchsorted(t, levels, "right") - 1
-        self._table, self._cell, self._below = table, cell, t.take(cell)
+        self._table = table
+        self._cell = cell
+        self._below = t.take(cell)
         self._passed = levels - self._below
         self._rise = np.where(np.abs(rises) < 1e-12, 1e-12, rises).take(cell)
         share = self._passed / (t.take(cell + 1) - self._below)
@@ -78,7 +84,9 @@ class Placement:
 
         The level is fixed, so its r moves by minus the change in t, over f_1.
         """
-        cell, fraction, size = self._cell, self._fraction, len(self._table.r)
+        cell = self._cell
+        fraction = self._fraction
+        size = len(self._table.r)
         middle = centre(fraction * self._rise) * fraction
         of_r = np.array([self._below, self._passed * (1 - middle), self._passed * middle]) * -np.exp(
             -self.log_g

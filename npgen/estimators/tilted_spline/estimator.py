@@ -43,7 +43,8 @@ class TiltedSpline(Model):
                     remedy=[FIT_VINE, " fits more, and tilts each pair that needs it"],
                 )
             )
-        sample, start = spike_free(reference.sample), reference.estimate
+        sample = spike_free(reference.sample)
+        start = reference.estimate
         merit = loglik(start.copula, reference.sample) - start.df
         try:
             tilting = Tilting(sample, _radial(start.copula), _LEAST_WEIGHTS[0])
@@ -74,7 +75,8 @@ class TiltedSpline(Model):
 
     def store(self, estimate: Estimate) -> dict[str, Any]:
         assert isinstance(estimate.copula, TiltedCopula)
-        start, factor = _radial(estimate.copula.start), factor_of(estimate.copula)
+        start = _radial(estimate.copula.start)
+        factor = factor_of(estimate.copula)
         return {"nodes": start.nodes, "log_density": start.log_density} | {
             name: getattr(factor, name) for name in ("tilt", "reach", "margins")
         }

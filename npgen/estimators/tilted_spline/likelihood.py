@@ -19,7 +19,8 @@ from ...copulas.tilted.start import polar_scores
 from ...data.sample import Sample
 from ..smoothing import Slopes
 
-_ROWS, _LEVELS = 35, 39  # of the nodes: they give the likelihood to 1e-3 a row
+_ROWS = 35
+_LEVELS = 39  # of the nodes: they give the likelihood to 1e-3 a row
 _DRAWS = 12  # in a wide box; with fewer, the tilt is drawn towards none, by their reciprocal
 _WIDE = 0.3  # a box's width in scores, over the spread of one column given the other
 
@@ -36,12 +37,16 @@ class TiltLikelihood:
     """A function of the coefficients of f, a tensor spline with this axis for both w and s."""
 
     def __init__(self, sample: Sample, start: TabulatedCopula, axis: Axis) -> None:
-        self.n, self._start, self._axis = sample.n, start, axis
+        self.n = sample.n
+        self._start = start
+        self._axis = axis
         self.nodes = nodes = Nodes(start, _ROWS, _LEVELS)
         self.basis = np.array([self._tensor(nodes.w, side * nodes.s).toarray() for side in (1, -1)])
-        points, draws = sample.u, np.empty((2, 0))
+        points = sample.u
+        draws = np.empty((2, 0))
         if not sample.boxes.are_points:
-            wide, rng = is_wide(sample), np.random.default_rng(sample.seed)
+            wide = is_wide(sample)
+            rng = np.random.default_rng(sample.seed)
             points = draw_in(start, sample.boxes, sample.box_of_row[~wide], rng)
             draws = draw_in(start, sample.boxes, np.repeat(sample.box_of_row[wide], _DRAWS), rng)
         self.draws = self._design(draws)
@@ -57,7 +62,8 @@ class TiltLikelihood:
         return Evaluation(self, coefficients)
 
     def _tensor(self, w: Array, s: Array) -> csr_array:
-        first, second = self._axis.basis(w), self._axis.basis(s)
+        first = self._axis.basis(w)
+        second = self._axis.basis(s)
         values = first.data.reshape(-1, 4, 1) * second.data.reshape(-1, 1, 4)
         values *= fading(w, self._axis.reach).reshape(-1, 1, 1)
         columns = first.indices.reshape(-1, 4, 1) * second.shape[1] + second.indices.reshape(-1, 1, 4)
@@ -74,7 +80,8 @@ class Evaluation:
     """The log-likelihood at one point, which is minus infinity if the margins cannot be made uniform."""
 
     def __init__(self, model: TiltLikelihood, coefficients: Array) -> None:
-        self._model, self.coefficients = model, coefficients
+        self._model = model
+        self.coefficients = coefficients
         before, margins, response = model.latest
         guess = margins + response @ (coefficients - before) if coefficients.any() else 0 * margins
         try:
@@ -89,7 +96,9 @@ class Evaluation:
 
     def slopes(self) -> Slopes:
         """Return the derivatives in the coefficients of f, with a and b following them."""
-        model, nodes, (margins, shares, jacobian) = self._model, self._model.nodes, self.balance
+        model = self._model
+        nodes = self._model.nodes
+        (margins, shares, jacobian) = self.balance
         size = len(self.coefficients)
         means = shares.reshape(2 * _ROWS, 1, _LEVELS) @ model.basis.reshape(2 * _ROWS, _LEVELS, size)
         response = -solve_balanced(jacobian, means[:, 0])
@@ -98,7 +107,8 @@ class Evaluation:
         of_held = np.repeat(nodes.held_basis @ response[:_ROWS], _LEVELS, axis=0)
         scores = model.basis[0] + of_held + nodes.other_basis @ response[_ROWS:]
         scores *= np.sqrt(model.n * nodes.row_weights[:, None] * shares[0]).reshape(-1, 1)
-        gradient, information = model.sums @ chain, scores.T @ scores
+        gradient = model.sums @ chain
+        information = scores.T @ scores
         if not self._in_boxes.size:
             return Slopes(gradient, information)
         # A wide box tells only its mean score, so that replaces what its points would have told.

@@ -17,7 +17,8 @@ from ..reference import Reference
 
 _ROWS = 1000  # they show a departure of 0.02 nats a row; a smaller one is not worth a warning
 _LIMIT = 32  # an Archimedean sample passes it less than once in a hundred
-_W_DEGREE, _S_DEGREE = 3, 4
+_W_DEGREE = 3
+_S_DEGREE = 4
 _ADVICE = (
     "no generator describes this pair as it stands: its shape is lopsided, mirrored or bounded. The model "
     "'tilted-spline' can follow that"
@@ -41,7 +42,8 @@ def screen(sample: Sample, copula: Copula) -> tuple[str, ...]:
 
 def departure_statistic(points: Sample) -> float:
     """Return the statistic. It takes the generator from K_n itself, so that no misfit of a model shows."""
-    n, generator = points.n, DiscreteCopula.genest_rivest(kendall_of(points, "gnz"))
+    n = points.n
+    generator = DiscreteCopula.genest_rivest(kendall_of(points, "gnz"))
     log_x, log_y = generator.log_phi(np.arange(1, n + 1) / (n + 1)).take(points.ranks)
     of_w = legendre(rank_uniforms(np.logaddexp(log_x, log_y)), _W_DEGREE)
     of_s = legendre(expit(log_x - log_y), _S_DEGREE)[:, 1:]

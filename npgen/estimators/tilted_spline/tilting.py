@@ -31,13 +31,15 @@ class Tilting:
     """
 
     def __init__(self, sample: Sample, start: TabulatedCopula, least_weight: float) -> None:
-        wide, n = int(is_wide(sample).sum()), sample.n
+        wide = int(is_wide(sample).sum())
+        n = sample.n
         if wide > _MOST_WIDE:
             sample = sample.some_rows(n * _MOST_WIDE // wide)
         self._start = start
         self._axis = Axis(float(score(np.log(sample.n))), _SIZE)
         self._likelihood = TiltLikelihood(sample, start, self._axis)
-        penalty, weights = _roughness(self._axis), WEIGHTS[(least_weight < WEIGHTS) & (WEIGHTS < _NO_TILT)]
+        penalty = _roughness(self._axis)
+        weights = WEIGHTS[(least_weight < WEIGHTS) & (WEIGHTS < _NO_TILT)]
         path = Ascent(self._likelihood, penalty, weights).completed()
         self.best = max(path, key=lambda optimum: optimum.evidence)
         path = [Optimum(_NO_TILT, np.zeros(_SIZE**2), 0.0, 0.0, converged=True), *path]
@@ -60,7 +62,8 @@ class Tilting:
 
 def _roughness(axis: Axis) -> Array:
     """Return the radial spline's penalty along each axis, plus the squared mixed derivative."""
-    along, across = roughness(axis.size, axis.spacing), axis.spacing * np.eye(axis.size)
+    along = roughness(axis.size, axis.spacing)
+    across = axis.spacing * np.eye(axis.size)
     slope = np.diff(np.eye(axis.size), axis=0)
     slopes = slope.T @ slope / axis.spacing
     return np.kron(along, across) + np.kron(across, along) + _MIXED * np.kron(slopes, slopes)

@@ -38,7 +38,8 @@ def difference(function, x, step, order, params):
 @pytest.mark.parametrize("file", ["r-copula.csv", "hard-cases.csv"])
 def test_reference_values(file):
     for row in pd.read_csv(DATA / file).itertuples():
-        copula, u = FAMILIES[row.family](row.theta, dim=row.dim), np.array(row.u.split(), dtype=float)
+        copula = FAMILIES[row.family](row.theta, dim=row.dim)
+        u = np.array(row.u.split(), dtype=float)
         assert copula.cdf(u) == pytest.approx(row.cdf, rel=1e-9, abs=0)
         assert copula.logpdf(u) == pytest.approx(row.logpdf, rel=0, abs=1e-9)
         if file == "r-copula.csv":
@@ -54,7 +55,8 @@ def test_reference_values(file):
     [(f, tau) for f in TEXTBOOK for tau in (1e-8, 0.3, 0.99) if f is not AMH or tau < 1 / 3],
 )
 def test_against_mpmath(family, tau, dim):
-    copula, (phi, psi) = family.from_tau(tau, dim), TEXTBOOK[family]
+    copula = family.from_tau(tau, dim)
+    (phi, psi) = TEXTBOOK[family]
     rng = np.random.default_rng(dim)
     points = [rng.random(dim), np.full(dim, 1 - 1e-12), np.append(rng.random(dim - 2), [1e-12, 1 - 1e-12])]
     with mp.workdps(250 + 25 * dim):
@@ -89,7 +91,8 @@ class Plain(npgen.Family):
 
 
 def test_a_plainly_written_family_works():
-    plain, exact = Plain(4, dim=3), Clayton(4, dim=3)
+    plain = Plain(4, dim=3)
+    exact = Clayton(4, dim=3)
     data = plain.rvs(300, 0)
     assert_allclose([plain.tau, *plain.tail_dependence], [exact.tau, *exact.tail_dependence], atol=1e-6)
     assert_allclose(plain.inverse_rosenblatt(exact.rosenblatt(data)), data, atol=1e-9)

@@ -29,7 +29,8 @@ CASES = {
 @pytest.mark.parametrize("name", CASES)
 def test_it_is_the_copula_of_that_law(name, dim):
     build, law, of_dim = CASES[name]
-    copula, truth = build(law, dim), of_dim(dim)
+    copula = build(law, dim)
+    truth = of_dim(dim)
     u = truth.rvs(200, 0)
     assert_allclose(copula.cdf(u), truth.cdf(u), rtol=2e-3, atol=1e-6)
     assert np.quantile(np.abs(copula.logpdf(u) - truth.logpdf(u)), 0.95) < 5e-3
@@ -40,7 +41,8 @@ def test_it_is_the_copula_of_that_law(name, dim):
 
 
 def test_a_radius_of_two_values_gives_its_williamson_transform():
-    copula, x = npgen.from_radial({1: 0.3, 4: 0.7}, dim=3), np.array([0.2, 0.9, 1.5, 3])
+    copula = npgen.from_radial({1: 0.3, 4: 0.7}, dim=3)
+    x = np.array([0.2, 0.9, 1.5, 3])
     psi = 0.3 * np.maximum(1 - x, 0) ** 2 + 0.7 * (1 - x / 4) ** 2
     assert_allclose(copula.generator(psi) / copula.generator(psi[0]), x / x[0])
     assert not copula.has_density

@@ -50,9 +50,12 @@ def test_the_papers_fits(dim):
 
 @pytest.mark.parametrize("dim", [3, 4])
 def test_equations_13_and_14(dim):
-    kendall, h = npgen.SplineKendall(*PAPER[dim][:2], dim=dim), 1e-3
+    kendall = npgen.SplineKendall(*PAPER[dim][:2], dim=dim)
+    h = 1e-3
     below, eta, above = (t - npgen.recover(kendall).lambda_function(t) for t in (T - h, T, T + h))
-    first, second, gap = (above - below) / (2 * h), (above - 2 * eta + below) / h**2, T - eta
+    first = (above - below) / (2 * h)
+    second = (above - 2 * eta + below) / h**2
+    gap = T - eta
     expected = eta - gap * first / 2 + (dim == 4) * (gap**2 * second - gap * first * (1 + first)) / 6
     assert_allclose(kendall.cdf(T), expected, atol=2e-5)
 
@@ -62,7 +65,8 @@ def test_equations_13_and_14(dim):
 def test_families_come_back(family, dim):
     for tau in (0.1, 0.5, 0.9):
         truth = family.from_tau(tau, dim)
-        copula, u = npgen.recover(truth.kendall), truth.rvs(50, 0)
+        copula = npgen.recover(truth.kendall)
+        u = truth.rvs(50, 0)
         assert_allclose(copula.lambda_function(T), truth.lambda_function(T), rtol=0, atol=1e-6)
         assert_allclose(copula.logpdf(u), truth.logpdf(u), atol=1e-3)
         assert_allclose(copula.tail_dependence, truth.tail_dependence, atol=1e-4)
@@ -155,6 +159,8 @@ def test_bernstein_is_recovered_without_its_atom(acme):
 
 @pytest.mark.parametrize("dim", [2, 10])
 def test_a_radial_density_gives_its_family(dim):
-    truth, r = npgen.Clayton(1.0, dim), np.linspace(-40, 30, 20_000)
-    copula, u = RadialCopula(r, truth.log_psi_derivative(-r, dim) - dim * r, dim), truth.rvs(50, 0)
+    truth = npgen.Clayton(1.0, dim)
+    r = np.linspace(-40, 30, 20_000)
+    copula = RadialCopula(r, truth.log_psi_derivative(-r, dim) - dim * r, dim)
+    u = truth.rvs(50, 0)
     assert_allclose(copula.logpdf(u), truth.logpdf(u), atol=1e-4)
