@@ -1,31 +1,38 @@
 """The Kendall distribution of a copula that has no generator."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 from scipy.interpolate import PchipInterpolator
-from scipy.special import expit, logit
+from scipy.special import expit, log_expit, logit
 
+from .._checks import numbers
 from .._errors import InputError
 from .._messages import Argument, Message
-from .._numerics import Array, interior, invert_increasing, unit_rule
+from .._numerics import SMALLEST, Array, interior, invert_increasing
 from ..kendall.base import KendallDistribution, on_unit_interval
+from .level_sets import LevelCurves, pair_shares, spread_directions
 from .simulation import Complete
 
-MAX_KENDALL_DIM = 6
-_Z = 2 * np.sinh(np.linspace(-3, 2.6, 50))  # the logits of t at which it is integrated
-_PANELS = 8  # of the rule for a pair, which is then good to 1e-4
+MAX_KENDALL_DIM = 6  # each further column multiplies the work of a flipped cdf
+_NODES = 2 * np.sinh(np.linspace(-3, 2.6, 50))  # the logits of t at which 1 - K is integrated
+_LOWEST_LOGIT = -40  # where 1 - K is 1 in floats
+_BEYOND = 30  # in logits: how far a power law continues the last two nodes, which is past every float
+_LOG_NOTHING = -600  # a chance that is smaller stands for 0
+_CURVE_TOLERANCE = 5e-3  # it leaves an error near 1e-4 in 1 - K, as the interpolation between nodes does
+_ARCS = 400  # of a pair's level curve; with half as many, extrapolation gives the integral to about 1e-5
+_SOBOL_POINTS = 11  # as a power of 2, for more columns; they give the chance to about 1%
 
 OfPoints = Callable[[Array], Array]
 
 
 class IntegratedKendall(KendallDistribution):
-    """The chance that every column passes what it must, given those before, for the cdf to reach t.
+    """1 - K, integrated at fixed values of t and interpolated between them.
 
-    Each column is drawn beyond its threshold, weighted by the chance of that (Genz 1992), so the
-    relative error is the same however rare the event. The points are fixed, and so is the answer.
+    The rules are fixed, and so is the answer. Each value is integrated when it is first needed.
     """
 
     def __init__(self, dim: int, cdf: OfPoints, rosenblatt: OfPoints, complete: Complete) -> None:
@@ -37,41 +44,107 @@ class IntegratedKendall(KendallDistribution):
                     " names just the flipped ones; use kind='and' or 'or'",
                 )
             )
-
-        def reach(x: Array, *before: Array) -> Array:
-            return cdf(np.vstack([*before, x, np.ones((dim - len(before) - 1, len(x)))]))
-
-        if dim == 2:
-            (line, shares) = unit_rule(_PANELS)
-            points = line[None]
-        else:
-            points = scipy.stats.qmc.Sobol(dim - 1, rng=0).random_base2(11).T
-            shares = np.full(points.shape[1], 1 / points.shape[1])
-        levels = np.repeat(expit(_Z), points.shape[1])
-        points = np.tile(points, len(_Z))
-        weights = 1 - levels
-        drawn = interior(1 - weights * points[:1])
-        for j in range(1, dim):
-            threshold = invert_increasing(reach, levels, *drawn)
-            beyond = np.fmax(1 - rosenblatt(np.vstack([drawn, threshold]))[-1], 0)  # NaN has no mass
-            weights = weights * beyond
-            if j < dim - 1:
-                drawn = np.vstack([drawn, interior(1 - beyond * points[j])])
-                live = weights > 0
-                drawn[:, live] = complete(drawn[:, live], range(j))
-        logs = np.log(np.maximum(np.minimum.accumulate(weights.reshape(len(_Z), -1) @ shares), 1e-300))
-        power_law = logs[-1] + 30 * (logs[-1] - logs[-2]) / (_Z[-1] - _Z[-2])
-        self._inner = PchipInterpolator(_Z, logs)
-        self._outer = [-40, _Z[0], _Z[-1], _Z[-1] + 30], [0, logs[0], logs[-1], power_law]
+        self._joint_cdf = cdf
+        self._rosenblatt = rosenblatt
+        self._complete = complete
+        self._known_log_sf = np.full(len(_NODES), np.nan)
         self.dim = dim
 
     def cdf(self, t: ArrayLike) -> Array:
         return 1 - self.sf(t)
 
     def sf(self, t: ArrayLike) -> Array:
-        def chance(x: Array) -> Array:
-            inner = self._inner(logit(x), extrapolate=False)
-            logs = np.where(np.isnan(inner), np.interp(logit(x), *self._outer), inner)
-            return np.where(logs > -600, np.exp(logs), 0)
+        def chance(levels: Array) -> Array:
+            log_sf = self._interpolated_log_sf(logit(levels))
+            return np.where(log_sf > _LOG_NOTHING, np.exp(log_sf), 0)
 
         return on_unit_interval(chance, t, 1, 0)
+
+    def ppf(self, p: ArrayLike) -> Array:
+        chances = numbers("p", p, 0, 1)
+        if chances.size == 1 and 0 < chances.item() < 1:
+            quantile = self._quantile_from_few_nodes(chances.item())
+            if quantile is not None:
+                return np.full(chances.shape, quantile)[()]
+        return super().ppf(chances)
+
+    def _quantile_from_few_nodes(self, p: float) -> float | None:
+        """Return the quantile from the four nodes that shape its cell, or None if it is near an end."""
+        goal = np.log1p(-p)
+        log_bounds = log_expit(-_NODES)  # 1 - K(t) is at most 1 - t
+        self._log_sf(np.array([min(np.searchsorted(_NODES, logit(p)), len(_NODES) - 1)]))
+        for _ in _NODES:  # each turn adds a node
+            is_known = ~np.isnan(self._known_log_sf)
+            known = np.append(0, -self._known_log_sf[is_known])
+            guess = np.interp(-goal, known, np.append(0, -log_bounds[is_known]))
+            cell = int(np.searchsorted(-log_bounds, guess))
+            if not 2 <= cell <= len(_NODES) - 2:
+                break
+            around = np.arange(cell - 2, cell + 2)
+            log_sf = self._log_sf(around)
+            if log_sf[1] > goal >= log_sf[2]:
+                roots = PchipInterpolator(_NODES[around], log_sf).solve(goal, extrapolate=False)
+                return float(expit(roots[0])) if len(roots) else None
+        return None
+
+    def _interpolated_log_sf(self, logits: Array) -> Array:
+        log_sf = self._table(_NODES)
+        slope = (log_sf[-1] - log_sf[-2]) / (_NODES[-1] - _NODES[-2])
+        outer_logits = [_LOWEST_LOGIT, _NODES[0], _NODES[-1], _NODES[-1] + _BEYOND]
+        outer_log_sf = [0, log_sf[0], log_sf[-1], log_sf[-1] + _BEYOND * slope]
+        inner = self._table(logits, extrapolate=False)
+        return np.where(np.isnan(inner), np.interp(logits, outer_logits, outer_log_sf), inner)
+
+    @cached_property
+    def _table(self) -> PchipInterpolator:
+        return PchipInterpolator(_NODES, np.minimum.accumulate(self._log_sf(np.arange(len(_NODES)))))
+
+    def _log_sf(self, nodes: Array) -> Array:
+        new = nodes[np.isnan(self._known_log_sf[nodes])]
+        if len(new):
+            integrate = self._along_level_curves if self.dim == 2 else self._column_by_column
+            with np.errstate(divide="ignore"):  # part of the cube may have no mass
+                self._known_log_sf[new] = np.log(np.maximum(integrate(expit(_NODES[new])), SMALLEST))
+        return self._known_log_sf[nodes]
+
+    def _along_level_curves(self, levels: Array) -> Array:
+        """Return 1 - K(t) of a pair: the integral of P(V > v | U = u) du along the curve C(u, v) = t."""
+        curves = LevelCurves(
+            lambda depths: np.log(self._joint_cdf(np.exp(-depths))), levels, _CURVE_TOLERANCE
+        )
+        directions = spread_directions(_ARCS + 1)
+        depths = np.exp(curves.log_reaches(directions)) * pair_shares(directions)[:, None]
+        u = interior(np.exp(-depths))
+        beyond = self._chance_beyond(u.reshape(2, -1)).reshape(u.shape[1:])
+        fine, coarse = (np.trapezoid(beyond[:, ::step], -u[0, :, ::step]) for step in (1, 2))
+        spans = u[0, :, 0] - u[0, :, -1]
+        return (1 - levels) * np.clip((4 * fine - coarse) / 3 / spans, 0, 1)  # Richardson's extrapolation
+
+    def _column_by_column(self, levels: Array) -> Array:
+        """Return the chance that each column passes what it must, given those before, for the cdf to reach t.
+
+        Each column is drawn beyond its threshold, weighted by the chance of that (Genz 1992), so the
+        relative error is the same however rare the event.
+        """
+
+        def cdf_of_first(x: Array, *before: Array) -> Array:
+            return self._joint_cdf(np.vstack([*before, x, np.ones((self.dim - len(before) - 1, len(x)))]))
+
+        sobol = scipy.stats.qmc.Sobol(self.dim - 1, rng=0).random_base2(_SOBOL_POINTS).T
+        points = np.tile(sobol, len(levels))
+        goals = np.repeat(levels, sobol.shape[1])
+        weights = 1 - goals
+        drawn = interior(1 - weights * points[:1])
+        for j in range(1, self.dim):
+            threshold = invert_increasing(cdf_of_first, goals, *drawn)
+            beyond = self._chance_beyond(np.vstack([drawn, threshold]))
+            weights = weights * beyond
+            if j < self.dim - 1:
+                drawn = np.vstack([drawn, interior(1 - beyond * points[j])])
+                live = weights > 0
+                drawn[:, live] = self._complete(drawn[:, live], range(j))
+        return weights.reshape(len(levels), -1).mean(axis=1)
+
+    def _chance_beyond(self, u: Array) -> Array:
+        """Return the chance that the last of these columns is higher, given the others."""
+        return np.fmax(1 - self._rosenblatt(u)[-1], 0)  # NaN has no mass

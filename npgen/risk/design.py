@@ -13,6 +13,7 @@ from .._numerics import Array, log_sum
 from .._types import Columns, Kind, Margins, Rng
 from ..copulas.base import Copula
 from ..copulas.internal import require_density, require_exact
+from ..copulas.level_sets import FARTHEST_DIRECTION
 from ..estimators.result import Fit
 from ..margins.base import Margin
 from .layer import Layer
@@ -23,18 +24,16 @@ from .subject import Subject, extrapolation, subject
 if TYPE_CHECKING:
     import pandas as pd
 
-_SPREADS = np.array(
-    [0.003, 0.02, 0.1, 0.4, 1.2, 4]
-)  # of directions: from a sharp ridge to the curve's far ends
-_CLOUD = 600  # first directions, for each column
-_PEAKS = 6  # of the cloud that are climbed, since the highest point need not be on the highest peak
-_ROUNDS = 9
-_TRIALS = 24
-_SHRINK = 0.25  # of a climb
-_FARTHEST = 20  # in a direction: a column whose share is e^-20 lies at the very end of its range
+# Of the first directions: from a sharp ridge to the far ends of the layer.
+_SPREADS = np.array([0.003, 0.02, 0.1, 0.4, 1.2, 4])
+_CLOUD = 600  # first directions, for each column; fewer could step over a narrow peak
+_PEAKS = 6  # of the cloud that are searched, since the highest point need not be on the highest peak
+_ROUNDS = 9  # of random trials about each peak; they place a pair's event to about six digits
+_TRIALS = 24  # in a round, for each column; more would allow fewer rounds, at about the same cost
+_SHRINK = 0.25  # of the trials' radius after a round; a smaller share could lose the peak
 _MOVES = 40  # of each draw by Metropolis' rule, after which it has forgotten the cloud
 _SAME_CHANCE = 0.1  # a smaller share is far within the error of any rare chance
-_MAX_SIZE = 100_000
+_MAX_SIZE = 100_000  # of an ensemble, which bounds its time
 
 
 def design_event(
@@ -129,7 +128,7 @@ def most_likely(layer: Layer) -> tuple[Array, list[str]]:
         heights[rose] = values[best, every][rose]
         radii = np.maximum(_SHRINK * radii, 2 * steps * rose)
     if layer.dim > 2:  # random trials are slow to close in there
-        peaks = np.vstack([peaks, *(_climb(layer, peak) for peak in peaks)])
+        peaks = np.vstack([peaks, *(_polished(layer, peak) for peak in peaks)])
         heights = layer.log_density(peaks)
     order = np.argsort(-heights)
     return chosen_peak(layer, peaks[order], heights[order])
@@ -151,13 +150,13 @@ def _cloud(dim: int, size: int, rng: np.random.Generator) -> tuple[Array, Array]
     """Return directions of every spread, and the log of the density that they were drawn from."""
     directions = rng.standard_normal((size, dim)) * np.resize(_SPREADS, size)[:, None]
     squares = dim * directions.var(axis=1)
-    return _bounded(directions), log_sum(
-        -squares / (2 * _SPREADS[:, None] ** 2) - (dim - 1) * np.log(_SPREADS[:, None])
-    )
+    spreads = _SPREADS[:, None]
+    log_densities = -squares / (2 * spreads**2) - (dim - 1) * np.log(spreads)
+    return _bounded(directions), log_sum(log_densities)
 
 
 def _bounded(directions: Array) -> Array:
-    directions = np.maximum(directions - directions.max(axis=-1, keepdims=True), -_FARTHEST)
+    directions = np.maximum(directions - directions.max(axis=-1, keepdims=True), -FARTHEST_DIRECTION)
     return directions - directions.mean(axis=-1, keepdims=True)
 
 
@@ -171,7 +170,8 @@ def _peaks(cloud: Array, heights: Array) -> tuple[Array, Array]:
     return tops, distances[tops, -1]
 
 
-def _climb(layer: Layer, start: Array) -> Array:
+def _polished(layer: Layer, start: Array) -> Array:
+    """Return the direction of the peak near this one, by a quasi-Newton search."""
     step = 1e-4 * np.eye(layer.dim)
 
     def depth(direction: Array) -> tuple[float, Array]:
@@ -196,11 +196,13 @@ def _ensemble(layer: Layer, size: int, rng: np.random.Generator) -> Array:
         first, second = cloud[rng.choice(len(cloud), (2, size), p=shares)]
         jitter = _SPREADS[move % len(_SPREADS)] * rng.standard_normal(draws.shape) / layer.dim
         trials = draws + (first - second) / np.sqrt(layer.dim) + jitter
-        values = np.where(np.ptp(trials, axis=1) < _FARTHEST, layer.log_weight(_bounded(trials)), -np.inf)
+        values = np.where(
+            np.ptp(trials, axis=1) < FARTHEST_DIRECTION, layer.log_weight(_bounded(trials)), -np.inf
+        )
         accepted = values - weights > -rng.standard_exponential(size)
         draws[accepted] = trials[accepted]
         weights[accepted] = values[accepted]
-    return layer.events(draws)
+    return layer.events(layer.levels(draws))
 
 
 def _require_some(heights: Array) -> Array:

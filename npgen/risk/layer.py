@@ -4,23 +4,27 @@ They are a level set of a joint cdf, of v = u or, for "and", of v = 1 - u. It me
 v = exp(-reach * s), for s on the simplex, once. A direction is log s, up to a constant.
 """
 
-import numpy as np
-from scipy.optimize.elementwise import find_root
-from scipy.special import log_softmax, logit
+from functools import partial
 
-from .._errors import FitError, InputError
+import numpy as np
+from scipy.special import log_softmax, logit, softmax
+
+from .._errors import InputError
 from .._numerics import Array, interior
 from ..copulas.base import Accuracy
 from ..copulas.internal import kendall_distribution, log_masses
+from ..copulas.level_sets import LevelCurves, log_reaches
 from ..data.boxes import Boxes
 from .subject import Subject
 
-_EXACT = 1e-9  # in the logit of the level, and in a margin's round trip
+_EXACT = 1e-9  # in log(-log) of the level, and in a margin's round trip
+_CURVE_TOLERANCE = 3e-5  # a looser one moves the peak of a flat density; a tighter one only costs rays
 _STEP = 1e-4  # in log reach, to measure how thick the layer is
+_RAREST = 1e-12  # a level nearer to 0 or 1 is lost in the cdf's rounding
 
 
 class Layer:
-    """The events that one row exceeds with this chance."""
+    """The events that one row exceeds with this chance: the critical layer of Salvadori et al. (2011)."""
 
     def __init__(self, asked: Subject, kind: str, chance: float) -> None:
         self._copula = asked.copula
@@ -31,64 +35,63 @@ class Layer:
         self._level = chance if self._is_and else 1 - chance
         if kind == "kendall":
             self._level = float(kendall_distribution(asked.copula).ppf(1 - chance))
-        if not 1e-12 < self._level < 1 - 1e-12:
+        if not _RAREST < self._level < 1 - _RAREST:
             raise InputError(
                 "no finite event has this period: it is too near the interval between rows, or too long"
             )
-
-    def events(self, directions: Array) -> Array:
-        """Return the events in these directions, in the data's units."""
-        return self._in_units(self.levels(directions))[0]
+        self._curve = None
+        if self.dim == 2:
+            self._curve = LevelCurves(self._log_cdf, np.array([self._level]), _CURVE_TOLERANCE)
 
     def levels(self, directions: Array) -> Array:
-        """Return the same on the uniform scale."""
-        shares = np.exp(log_softmax(directions, axis=1))
-        return self._u(self._log_reach(shares, Accuracy.RELATIVE), shares)
+        """Return the events in these directions, on the uniform scale."""
+        shares = softmax(directions, axis=1).T
+        log_cdf = partial(self._log_cdf, accuracy=Accuracy.RELATIVE)
+        log_reach = log_reaches(log_cdf, self._level, shares, _EXACT, self._rough_log_reach(directions))
+        return self._u(log_reach, shares)
+
+    def events(self, levels: Array) -> Array:
+        """Return the same in the data's units."""
+        return self._in_units(levels)[0]
 
     def log_density(self, directions: Array) -> Array:
         """Return the joint log-density of the events, in the data's units."""
-        shares = np.exp(log_softmax(directions, axis=1))
-        u = self._u(self._log_reach(shares), shares)
+        u = self._u(self._rough_log_reach(directions), softmax(directions, axis=1).T)
         x, is_shown = self._in_units(u)
         with np.errstate(all="ignore"):
-            total = self._copula.logpdf(u) + sum(m.logpdf(c) for m, c in zip(self.margins, x.T, strict=True))
+            of_margins = sum(margin.logpdf(values) for margin, values in zip(self.margins, x.T, strict=True))
+            total = self._copula.logpdf(u) + of_margins
         return np.where(is_shown & ~np.isnan(total), total, -np.inf)
 
     def log_weight(self, directions: Array) -> Array:
         """Return the log-density of a row's direction given that it has this period, up to a constant."""
-        log_shares = log_softmax(directions, axis=1)
+        log_shares = log_softmax(directions, axis=1).T
         shares = np.exp(log_shares)
-        log_reach = self._log_reach(shares)
+        log_reach = self._rough_log_reach(directions)
         u = self._u(log_reach, shares)
-        fall = self._excess(log_reach - _STEP, shares) - self._excess(log_reach + _STEP, shares)
-        volume = self.dim * log_reach - np.exp(log_reach) + log_shares.sum(axis=1)
-        total = self._copula.logpdf(u) + volume - np.log(np.maximum(fall, _STEP * _EXACT))
+        fall = self._logit_cdf(log_reach - _STEP, shares) - self._logit_cdf(log_reach + _STEP, shares)
+        log_volume = self.dim * log_reach - np.exp(log_reach) + log_shares.sum(axis=0)
+        total = self._copula.logpdf(u) + log_volume - np.log(np.maximum(fall, _STEP * _EXACT))
         return np.where(self._in_units(u)[1], total, -np.inf)
 
+    def _rough_log_reach(self, directions: Array) -> Array:
+        """Return the log of the reach, well enough for a search. A pair's is read off its curve."""
+        if self._curve is not None:
+            return self._curve.log_reaches(directions[:, 0] - directions[:, 1])[0]
+        return log_reaches(self._log_cdf, self._level, softmax(directions, axis=1).T, _EXACT)
+
     def _u(self, log_reach: Array, shares: Array) -> Array:
-        depth = np.exp(log_reach)[:, None] * shares
-        return interior(-np.expm1(-depth) if self._is_and else np.exp(-depth))
+        depths = (np.exp(log_reach) * shares).T
+        return interior(-np.expm1(-depths) if self._is_and else np.exp(-depths))
 
-    def _excess(self, log_reach: Array, shares: Array, accuracy: Accuracy = Accuracy.ROUGH) -> Array:
-        depth = np.exp(log_reach) * shares.T
-        v = np.exp(-depth)
-        rest = -np.expm1(-depth)
-        boxes = Boxes.above(rest, v) if self._is_and else Boxes.below(v, rest)
-        return logit(interior(np.exp(log_masses(self._copula, boxes, accuracy)))) - logit(self._level)
+    def _log_cdf(self, depths: Array, accuracy: Accuracy = Accuracy.ROUGH) -> Array:
+        v = np.exp(-depths)
+        survival = -np.expm1(-depths)
+        boxes = Boxes.above(survival, v) if self._is_and else Boxes.below(v, survival)
+        return log_masses(self._copula, boxes, accuracy)
 
-    def _log_reach(self, shares: Array, accuracy: Accuracy = Accuracy.ROUGH) -> Array:
-        """Solve along each ray, between the bounds that every copula obeys."""
-        ends = np.log(1 - self._level) - 0.01, np.log(-np.log(self._level) / shares.max(axis=1)) + 0.01
-        found = find_root(
-            lambda log_reach, rows: self._excess(log_reach, shares[rows.astype(int)], accuracy),
-            ends,
-            args=(np.arange(len(shares)),),
-            tolerances={"fatol": _EXACT, "xatol": 1e-13},
-            maxiter=100,
-        )
-        if not found.success.all():
-            raise FitError("the search for an event with this period did not converge")
-        return found.x
+    def _logit_cdf(self, log_reach: Array, shares: Array) -> Array:
+        return logit(interior(np.exp(self._log_cdf(np.exp(log_reach) * shares))))
 
     def _in_units(self, u: Array) -> tuple[Array, Array]:
         """Return the values, and whether they have these u: in an atom or beyond the data, none has."""

@@ -23,8 +23,9 @@ def chosen_peak(layer: Layer, directions: Array, heights: Array) -> tuple[Array,
     """
     is_end = np.ptp(directions, axis=1) > _AT_AN_END
     top = int(is_end.argmin())
-    events = layer.events(directions)
-    scores = ndtri(layer.levels(directions))
+    levels = layer.levels(directions)
+    events = layer.events(levels)
+    scores = ndtri(levels)
     end_column = layer.columns[directions[0].argmin()]
     if is_end[top]:
         doubts = [
