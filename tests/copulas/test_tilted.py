@@ -128,3 +128,13 @@ def test_conditional_draws_follow_the_conditional_chances(given):
         assert npgen.probability(copula, below, given=given, margins=UNIFORM) == pytest.approx(
             share, abs=0.012
         )
+
+
+def test_a_start_with_a_sharp_ridge_gets_uniform_margins_from_the_finest_rows():
+    rng = np.random.default_rng(0)
+    u = rng.random(500)
+    ridge = 0.2 / u + 0.002 * rng.standard_normal(500)
+    data = np.c_[u, np.where((u > 0.3) & (rng.random(500) < 0.6), ridge, rng.random(500) ** (2 - u))]
+    fit = npgen.fit(data, "tilted-spline", flip=())
+    assert fit.copula._factor.margins.shape[1] == 641
+    assert np.abs(margin_errors(fit.oriented, np.linspace(-3, 3, 121))).max() < 0.005

@@ -86,7 +86,7 @@ def test_a_tied_likelihood_is_that_of_the_cells():
 
 def test_a_tilt_that_cannot_be_fitted_gives_the_start_and_says_why(monkeypatch):
     monkeypatch.setattr(tilted, "_MARGIN_ERROR", 0)
-    monkeypatch.setattr(tilted, "LEVELS", {81: 101})
+    monkeypatch.setattr(tilted, "RESOLUTIONS", tilted.RESOLUTIONS[:1])
     with pytest.warns(npgen.FitWarning, match="no tilt could be fitted, as its margins' densities stay"):
         fit = npgen.fit(TAWN, "tilted-spline")
     assert_allclose(fit.copula.logpdf(TAWN), fit.copula.start.logpdf(TAWN))

@@ -9,7 +9,7 @@ from scipy.special import expit, softmax
 from ..._errors import NO_MASS, InputError
 from ..._numerics import Array, interior, log_exprel
 from ..tabulated.copula import TabulatedCopula, log_spread
-from .nodes import Nodes
+from .nodes import Nodes, held_axis, level_axis
 from .splines import Spline, score, unscore
 from .start import conditional_log_phi, conditional_logit
 
@@ -23,9 +23,9 @@ class Conditional:
     def __init__(self, start: TabulatedCopula, nodes: Nodes, log_ratios: Array) -> None:
         self._start = start
         shifts = _logit_cdfs(log_ratios + nodes.log_weights) - _logit_cdfs(nodes.log_weights[None])
-        self._shift = Spline.through(shifts, nodes.held, nodes.level)
+        self._shift = Spline.through(shifts, held_axis(len(nodes.held)), level_axis(len(nodes.levels)))
         self._most_shift = np.abs(shifts).max() + 1
-        self._medians = nodes.held.nodes, nodes.other[:, nodes.level.size // 2]
+        self._medians = nodes.held, nodes.other[:, len(nodes.levels) // 2]
 
     def cdf(self, held: Array, other: Array) -> Array:
         """Return the logit of the cdf."""
@@ -48,7 +48,8 @@ class Conditional:
         """Integrate over the held column, which comes first, by a rule of this size on each panel."""
         result = np.empty(logits.shape[2])
         is_point = logits[0, 0] == logits[1, 0]
-        result[is_point] = _between(*self._cdfs(logits[0, 0, is_point], logits[:, 1, is_point]))
+        if is_point.any():
+            result[is_point] = _between(*self._cdfs(logits[0, 0, is_point], logits[:, 1, is_point]))
         chosen = np.flatnonzero(~is_point)
         for part in np.array_split(chosen, len(chosen) * size // _EVALUATIONS + 1):
             result[part] = self._terms(logits[..., part], size)[0].sum(axis=1)

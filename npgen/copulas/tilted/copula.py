@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit, logit, softmax
@@ -15,17 +16,22 @@ from ..base import Accuracy, Copula, TailDependence
 from ..internal import require_generator
 from ..tabulated.copula import TabulatedCopula
 from .conditional import Conditional
-from .factor import LEVELS, Factor
-from .nodes import Nodes
+from .factor import RESOLUTIONS, Factor, Resolution, rows_of
+from .nodes import Nodes, centred_levels, held_axis
 from .splines import score, unscore
 from .start import polar_scores
 
 _RULES = {Accuracy.RELATIVE: 121}  # nodes in a panel of a box: for 1% at a depth of 1e-9
-_ROUGH_RULE = 41
-_DRAWING_RULE = 801
-_MARGIN_ERROR = 3e-3
-_MASS_ERROR = 6e-5  # allowed, for a margin's density and for the total
-_CHECKED = 3.2  # the score out to which the margins are held to that
+_ROUGH_RULE = 41  # for 1e-6 in the body, at a third of the cost
+_DRAWING_RULE = 801  # draws are interpolated between its nodes, so it needs many
+_TAU_NODES = (25, 35)  # rows and levels; each node costs a cdf, and they give tau to about 1e-4
+_TABLE_LEVELS = {81: 121, 201: 171, 641: 371}  # of the conditional cdfs, by the size of a and b
+_CHECK_LEVELS = 20  # more than a and b were solved on, so that the check has other nodes
+_MARGIN_ERROR = 3e-3  # allowed in a margin's density; a tenth of it would send most fits to finer nodes
+_MASS_ERROR = 6e-5  # allowed in the total, which keeps a log-likelihood honest to as much a row
+_FAR_OFF = 0.04  # the middle axis leaves a tenth of an error at best, so a larger one goes past it
+_CHECKED = 3.2  # the score out to which the margins are held to that: u = 6e-4
+_NEGLIGIBLE = 4.8  # the score beyond which lies a mass of 1e-7
 
 
 class TiltedCopula(Copula):
@@ -50,8 +56,8 @@ class TiltedCopula(Copula):
     @cached_property
     def tau(self) -> float:
         """Kendall's tau."""
-        nodes = Nodes(self.start, 25, 35)
-        logits = unscore(np.array([np.repeat(nodes.held.nodes, nodes.level.size), nodes.other.ravel()]))
+        nodes = Nodes.even(self.start, *_TAU_NODES)
+        logits = unscore(np.array([np.repeat(nodes.held, len(nodes.levels)), nodes.other.ravel()]))
         below = Boxes.below(expit(logits), expit(-logits))
         own = np.exp(self._log_masses(below, Accuracy.ABSOLUTE))
         start = np.exp(self.start._log_masses(below, Accuracy.ABSOLUTE))
@@ -61,7 +67,7 @@ class TiltedCopula(Copula):
     def rho(self) -> float:
         """Spearman's rho."""
         nodes = self._nodes
-        product = (expit(unscore(nodes.held.nodes))[:, None] * expit(unscore(nodes.other))).ravel()
+        product = (expit(unscore(nodes.held))[:, None] * expit(unscore(nodes.other))).ravel()
         return self.start.rho + 12 * _excess(nodes, self._at_nodes[0], product, product)
 
     @property
@@ -81,7 +87,7 @@ class TiltedCopula(Copula):
     def _nodes(self) -> Nodes:
         """Nodes at the rows that a and b were solved on and halfway between, at other levels."""
         rows = self._factor.margins.shape[1]
-        return Nodes(self.start, 2 * rows - 1, LEVELS[rows] + 20)
+        return Nodes.even(self.start, 2 * rows - 1, _TABLE_LEVELS[rows])
 
     @cached_property
     def _at_nodes(self) -> Array:
@@ -148,17 +154,36 @@ class TiltedCopula(Copula):
         return TiltedCopula(self.start, self._factor.mirrored())
 
 
-def balanced(start: TabulatedCopula, factor: Factor) -> TiltedCopula:
+class Balanced(NamedTuple):
+    """A tilted copula, and the mean of log(c / c0) under it, in nats a row."""
+
+    copula: TiltedCopula
+    divergence: float
+
+
+def balanced(start: TabulatedCopula, factor: Factor) -> Balanced:
     """Refine a and b until the margins are uniform between their nodes too, or raise a `FitError`."""
-    for rows in LEVELS:
-        factor = factor.refined(start, rows)
-        copula = TiltedCopula(start, factor)
-        nodes = copula._nodes
-        errors = np.exp(copula._at_nodes + nodes.log_weights).sum(axis=2) - 1
-        worst = np.abs(errors[:, np.abs(nodes.held.nodes) < _CHECKED]).max()
+    worst = 0.0
+    for resolution in RESOLUTIONS:
+        if worst > _FAR_OFF and resolution.size < RESOLUTIONS[-1].size:
+            continue
+        factor = factor.refined(start, resolution)
+        nodes = _nodes_between(start, resolution)
+        log_ratios = factor.at(nodes)
+        errors = np.exp(log_ratios + nodes.log_weights).sum(axis=2) - 1
+        worst = np.abs(errors[:, np.abs(nodes.held) < _CHECKED]).max()
         if worst < _MARGIN_ERROR and np.abs(errors @ nodes.row_weights).max() < _MASS_ERROR:
-            return copula
+            divergence = _excess(nodes, log_ratios[0], log_ratios[0], 0 * log_ratios[0])
+            return Balanced(TiltedCopula(start, factor), max(divergence, 0))
     raise FitError(f"its margins' densities stay {worst:.2%} from uniform")
+
+
+def _nodes_between(start: TabulatedCopula, resolution: Resolution) -> Nodes:
+    """Return nodes halfway between the rows that a and b were solved on, where their errors are largest."""
+    rows = rows_of(held_axis(resolution.size))
+    halfway = (rows[1:] + rows[:-1]) / 2
+    levels = centred_levels(resolution.levels + _CHECK_LEVELS)
+    return Nodes(start, halfway[np.abs(halfway) < _NEGLIGIBLE], levels)
 
 
 def _excess(nodes: Nodes, log_ratios: Array, own: Array, start: Array) -> float:
@@ -171,12 +196,6 @@ def _excess(nodes: Nodes, log_ratios: Array, own: Array, start: Array) -> float:
 def factor_of(copula: TiltedCopula) -> Factor:
     """Return what multiplies the start's density."""
     return copula._factor
-
-
-def divergence(copula: TiltedCopula) -> float:
-    """Return the mean of log(c / c0) under c, in nats a row."""
-    ratios = copula._at_nodes[0]
-    return max(_excess(copula._nodes, ratios, ratios, 0 * ratios), 0)
 
 
 def has_generator(copula: Copula) -> bool:

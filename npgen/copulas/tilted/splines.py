@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.interpolate import BSpline
 from scipy.ndimage import map_coordinates, spline_filter
 from scipy.sparse import csr_array
 
@@ -47,11 +48,23 @@ class Axis(NamedTuple):
 
     def basis(self, scores: Array) -> csr_array:
         """Return the B-splines, one row a score."""
-        cells, t = np.divmod(self.places(scores.ravel()), 1)
+        places = self.places(scores.ravel())
+        cells = np.floor(places)
+        t = places - cells
         r = 1 - t
-        values = np.column_stack([r * r * r, 4 - 3 * t * t * (1 + r), 4 - 3 * r * r * (1 + t), t * t * t]) / 6
-        columns = np.clip(cells.astype(np.int32)[:, None] + np.arange(-1, 3), 0, self.size - 1)
-        return csr_array((values.ravel(), columns.ravel(), 4 * np.arange(len(t) + 1)), (len(t), self.size))
+        values = np.empty((len(t), 4))
+        values[:, 0] = r * r * r / 6
+        values[:, 1] = 2 / 3 - t * t * (1 + r) / 2
+        values[:, 2] = 2 / 3 - r * r * (1 + t) / 2
+        values[:, 3] = t * t * t / 6
+        of_cells = np.clip(np.arange(-1, self.size + 1)[:, None] + np.arange(-1, 3), 0, self.size - 1)
+        columns = of_cells.astype(np.int32).take(cells.astype(int) + 1, axis=0)
+        row_starts = np.arange(0, values.size + 1, 4, dtype=np.int32)
+        return csr_array((values.ravel(), columns.ravel(), row_starts), (len(t), self.size))
+
+    def interpolation(self, scores: Array) -> csr_array:
+        """Return the matrix that takes values at these scores to the nodes, along straight lines."""
+        return BSpline.design_matrix(self.nodes, np.pad(scores, 1, mode="edge"), 1)
 
 
 class Spline:

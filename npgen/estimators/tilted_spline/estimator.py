@@ -8,7 +8,7 @@ from ..._errors import FitError, InputError
 from ..._messages import FIT_VINE, Message
 from ...copulas.base import Copula
 from ...copulas.tabulated.radial import RadialCopula
-from ...copulas.tilted.copula import TiltedCopula, divergence, factor_of
+from ...copulas.tilted.copula import TiltedCopula, factor_of
 from ...copulas.tilted.factor import Factor
 from ...data.sample import Sample
 from ..display import Rows
@@ -59,9 +59,8 @@ class TiltedSpline(Model):
         pilots: list[Copula] = []
         for start in rougher_fits(sample):
             with suppress(FitError):  # the others, or the estimate, serve
-                pilots.append(
-                    Tilting(spike_free(sample), _radial(start), _LEAST_WEIGHTS[0]).copula(is_pilot=True)
-                )
+                tilting = Tilting(spike_free(sample), _radial(start), _LEAST_WEIGHTS[0])
+                pilots.append(tilting.balanced(is_pilot=True).copula)
         return pilots or [estimate.copula]
 
     def describe(self, estimate: Estimate) -> Rows:
@@ -94,14 +93,14 @@ def _finished(tilting: Tilting, sample: Sample, start: Estimate) -> Estimate:
         try:
             if least > _LEAST_WEIGHTS[0]:
                 tilting = Tilting(sample, _radial(start.copula), least)
-            copula = tilting.copula()
+            copula, divergence = tilting.balanced()
         except FitError as error:
             failure = error
             doubts = (*start.doubts, f"the tilt is smoother than the data ask, as with a sharper one {error}")
         else:
             if not tilting.best.converged:
                 doubts += ("the tilt's optimiser did not converge; its best point so far is used",)
-            figures = {"departure": divergence(copula), "evidence": float(tilting.best.evidence)}
+            figures = {"departure": divergence, "evidence": float(tilting.best.evidence)}
             return Estimate(copula, {"start": start.params["start"]} | figures, start.df + tilting.df, doubts)
     return _untilted(start, failure)
 

@@ -12,8 +12,9 @@ from ..._errors import FitError
 from ..._numerics import Array, chunks, log_sum
 from ...copulas.internal import draw_in
 from ...copulas.tabulated.copula import TabulatedCopula
+from ...copulas.tilted.balance import Balancer
 from ...copulas.tilted.factor import fading
-from ...copulas.tilted.nodes import Nodes, solve_balanced
+from ...copulas.tilted.nodes import Nodes, held_axis
 from ...copulas.tilted.splines import Axis, score
 from ...copulas.tilted.start import polar_scores
 from ...data.sample import Sample
@@ -21,6 +22,8 @@ from ..smoothing import Slopes
 
 _ROWS = 35
 _LEVELS = 39  # of the nodes: they give the likelihood to 1e-3 a row
+_TOLERANCE = 0.01  # of the margins, times the rows: about the error that it leaves in the gradient
+_NO_ROWS = 1e-5  # a node that expects fewer adds nothing beside the lightest penalty; half of them do
 _DRAWS = 12  # in a wide box; with fewer, the tilt is drawn towards none, by their reciprocal
 _WIDE = 0.3  # a box's width in scores, over the spread of one column given the other
 
@@ -40,7 +43,8 @@ class TiltLikelihood:
         self.n = sample.n
         self._start = start
         self._axis = axis
-        self.nodes = nodes = Nodes(start, _ROWS, _LEVELS)
+        nodes = Nodes.even(start, _ROWS, _LEVELS)
+        self.balancer = Balancer(nodes, held_axis(_ROWS))
         self.basis = np.array([self._tensor(nodes.w, side * nodes.s).toarray() for side in (1, -1)])
         points = sample.u
         draws = np.empty((2, 0))
@@ -73,7 +77,7 @@ class TiltLikelihood:
     def _design(self, u: Array) -> csr_array:
         """Return the B-splines of f, a and b, one row a point."""
         tilt = self._tensor(*polar_scores(self._start, *self._start.log_phi(u)))
-        return scipy.sparse.hstack([tilt, *map(self.nodes.held.basis, score(logit(u)))], format="csr")
+        return scipy.sparse.hstack([tilt, *map(self.balancer.axis.basis, score(logit(u)))], format="csr")
 
 
 class Evaluation:
@@ -86,7 +90,7 @@ class Evaluation:
         guess = margins + response @ (coefficients - before) if coefficients.any() else 0 * margins
         try:
             tilt = (model.basis @ coefficients).reshape(2, _ROWS, _LEVELS)
-            self.balance = model.nodes.balance(tilt, guess.reshape(2, _ROWS))
+            self.balance = model.balancer(tilt, guess.reshape(2, _ROWS), _TOLERANCE / model.n)
         except FitError:
             self.loglik = -np.inf
             return
@@ -97,16 +101,19 @@ class Evaluation:
     def slopes(self) -> Slopes:
         """Return the derivatives in the coefficients of f, with a and b following them."""
         model = self._model
-        nodes = self._model.nodes
-        (margins, shares, jacobian) = self.balance
+        balancer = model.balancer
+        margins, shares = self.balance
         size = len(self.coefficients)
         means = shares.reshape(2 * _ROWS, 1, _LEVELS) @ model.basis.reshape(2 * _ROWS, _LEVELS, size)
-        response = -solve_balanced(jacobian, means[:, 0])
+        response = -balancer.jacobian(shares).solve(means[:, 0])
         model.latest = self.coefficients, margins.ravel(), response
         chain = np.vstack([np.eye(size), response])
-        of_held = np.repeat(nodes.held_basis @ response[:_ROWS], _LEVELS, axis=0)
-        scores = model.basis[0] + of_held + nodes.other_basis @ response[_ROWS:]
-        scores *= np.sqrt(model.n * nodes.row_weights[:, None] * shares[0]).reshape(-1, 1)
+        expected_rows = (model.n * balancer.nodes.row_weights[:, None] * shares[0]).ravel()
+        nodes = np.flatnonzero(expected_rows > _NO_ROWS)
+        scores = model.basis[0, nodes]
+        scores += (balancer.held_basis @ response[:_ROWS])[nodes // _LEVELS]
+        scores += balancer.other_basis[nodes] @ response[_ROWS:]
+        scores *= np.sqrt(expected_rows[nodes, None])
         gradient = model.sums @ chain
         information = scores.T @ scores
         if not self._in_boxes.size:

@@ -6,7 +6,8 @@ from scipy.special import softmax
 from ..._errors import FitError
 from ..._numerics import Array
 from ...copulas.tabulated.copula import TabulatedCopula
-from ...copulas.tilted.copula import TiltedCopula, balanced
+from ...copulas.tilted.balance import NOT_UNIFORM
+from ...copulas.tilted.copula import Balanced, balanced
 from ...copulas.tilted.factor import Factor
 from ...copulas.tilted.splines import Axis, score
 from ...data.sample import Sample
@@ -49,11 +50,11 @@ class Tilting:
         # Rows that were left out gain less than those that were fitted, by Akaike's df.
         self.gain = self.df + (self._average.loglik - self.df) * n / sample.n
 
-    def copula(self, *, is_pilot: bool = False) -> TiltedCopula:
+    def balanced(self, *, is_pilot: bool = False) -> Balanced:
         """Return the average or, for a bootstrap, the likeliest tilt, which is not shrunk towards none."""
         point = self._likelihood(self.best.coefficients) if is_pilot else self._average
         if not np.isfinite(point.loglik):
-            raise FitError("its margins could not be made uniform")
+            raise FitError(NOT_UNIFORM)
         factor = Factor(
             point.coefficients.reshape(_SIZE, _SIZE), self._axis.reach, point.balance.coefficients
         )
