@@ -1,5 +1,7 @@
 """The result does not depend on who does the work."""
 
+import os
+import pickle
 import sys
 import warnings
 
@@ -29,7 +31,11 @@ def everything(n_jobs):
     rules = {"geds": {"tails": "spline"}, "flaky": flaky, "lambda": lambda x: x.mean()}
     study = npgen.study(fit.copula, rules, n=30, replications=8, **same)
     assert study.failures[0] == 0 < study.failures[1] < 8
+    boot = npgen.bootstrap(fit, n_resamples=8, rng=1)
+    above = {name: (0.5, None) for name in fit.columns}
     return [
+        *boot.interval(lambda refit: npgen.probability(refit, above), n_jobs=n_jobs),
+        *boot.replicates(lambda refit: refit.params["theta"], n_jobs=n_jobs),
         *npgen.gof(fit, n_resamples=12, **same).null_distribution,
         *npgen.bootstrap(npgen.fit(DATA, tails="spline"), n_resamples=8, **same).interval("tau"),
         *npgen.compare(DATA, ["radial-spline", "joe"], folds=2, **same).table.cv,
@@ -83,3 +89,18 @@ def test_progress_shows_only_on_a_terminal(terminal, capsys, monkeypatch):
     monkeypatch.delitem(sys.modules, "ipykernel", raising=False)
     assert parallel.run(abs, [-1, 2], 1, "working") == [1, 2]
     assert ("working" in capsys.readouterr().err) == terminal
+
+
+def test_an_interval_runs_in_other_processes_and_shows_its_progress(monkeypatch, capsys):
+    boot = npgen.bootstrap(npgen.fit(DATA, "frank"), n_resamples=8, rng=1)
+    assert os.getpid() not in boot.replicates(lambda _: os.getpid(), n_jobs=2)
+    monkeypatch.setattr(parallel, "_PATIENCE", 0)
+    monkeypatch.setitem(sys.modules, "ipykernel", sys)
+    boot.interval(lambda fit: fit.copula.tau)
+    assert "interval:" in capsys.readouterr().err
+
+
+def test_a_fit_can_be_sent_to_a_worker_after_it_has_integrated_its_k():
+    fit = npgen.fit(DATA[:, :2], "clayton", flip=[0, 1])
+    level = npgen.critical_level(fit, 50)
+    assert npgen.critical_level(pickle.loads(pickle.dumps(fit)), 50) == level

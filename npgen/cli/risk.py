@@ -52,9 +52,9 @@ def risk(args: Namespace) -> None:
     rows = []
     for k, (question, value) in enumerate(zip(questions, values, strict=True)):
         answer = question.answer if result is fit else partial(_answer_at, args, k)
-        ends = (
-            [np.ravel(end).tolist() for end in boot.interval(answer)] if boot else [[None] * len(value)] * 2
-        )
+        ends = [[None] * len(value)] * 2
+        if boot:
+            ends = [np.ravel(end).tolist() for end in boot.interval(answer, n_jobs=args.jobs)]
         for label, number, low, high in zip(question.labels, value.tolist(), *ends, strict=True):
             rows.append({"kind": question.kind, "question": label, "value": number, "low": low, "high": high})
     write_files(args, result, lambda: _picture(args, fit, margins))

@@ -198,10 +198,10 @@ class Copula(ABC):
 
     @cached_property
     def _kendall(self) -> KendallDistribution:
-        def cdf(u: Array) -> Array:
-            return np.exp(self._log_masses(Boxes.below(u, 1 - u), Accuracy.ABSOLUTE))
+        return IntegratedKendall(self.dim, self._absolute_cdf, self._rosenblatt, self._complete)
 
-        return IntegratedKendall(self.dim, cdf, self._rosenblatt, self._complete)
+    def _absolute_cdf(self, u: Array) -> Array:
+        return np.exp(self._log_masses(Boxes.below(u, 1 - u), Accuracy.ABSOLUTE))
 
     def _box_masses(self, boxes: Boxes, accuracy: Accuracy, doubts: list[str]) -> Array:
         """Settle the boxes whose mass is the same under every copula, and pass on the rest."""

@@ -8,15 +8,24 @@ from typing import Any
 import numpy as np
 
 from .._checks import choice
-from .._errors import InputError, quietly
+from .._errors import InputError, warn
 from .._numerics import Array
-from .._parallel import run, seeds
+from .._parallel import Failure, run, seeds
 from ..data.blocks import Blocks
 from ..estimators.result import origin, require_sample
 from ..varying.fitting import fit_positions
 from ..varying.result import Varying, parts_of
 from .halves import Halves, blocks_for, stretched
-from .intervals import Interval, as_replicates, interval_of, reach_of, value_of
+from .intervals import (
+    Interval,
+    answers,
+    as_replicates,
+    half_width,
+    interval_of,
+    on_resamples,
+    percentile_interval,
+    value_of,
+)
 from .resampling import attempt, successes
 
 
@@ -27,8 +36,11 @@ class VaryingBootstrap:
     Attributes
     ----------
     fit : Varying
+        The fit that was resampled.
     level : float
+        The confidence level of its intervals and bands.
     n_resamples : int
+        The number of resamples that could be fitted.
     """
 
     fit: Varying
@@ -37,7 +49,7 @@ class VaryingBootstrap:
     _refits: Sequence[Varying]
     _stretch: float
 
-    def interval(self, function: Callable[[Varying], Any]) -> Interval:
+    def interval(self, function: Callable[[Varying], Any], *, n_jobs: int = 1) -> Interval:
         """Return the confidence interval of a function of the varying fit.
 
         Parameters
@@ -45,35 +57,40 @@ class VaryingBootstrap:
         function : callable
             Such as ``lambda fit: npgen.return_period(fit.at(x), event, margins="pareto-tail")``. It may
             return an array. Margins that are given by name are estimated anew in each resample.
+        n_jobs : int
+            The number of processes, or -1 for one a core. It does not change the result.
 
         Returns
         -------
         low, high : float or ndarray
+            The percentile interval, widened to hold its mirror image about the estimate.
         """
-        values = self.replicates(function)
-        values = values[~np.isnan(values).reshape(len(values), -1).all(axis=1)]
-        with quietly():
-            estimate = value_of(function, self.fit)
-        outside = max(int((len(values) + 1) * (1 - self.level) / 2 + 1e-9), 1)
-        low, high = np.sort(values, axis=0)[[outside - 1, -outside]]
-        ends = stretched(
-            np.array([np.minimum(low, estimate), np.maximum(high, estimate)]), estimate, self._stretch
-        )
+        replicates, doubts = answers(self._outcomes(function, n_jobs))
+        warn(doubts)
+        estimate = value_of(function, self.fit)
+        ends = stretched(percentile_interval(replicates, [], estimate, self.level), estimate, self._stretch)
         # Halves are smoothed more than the whole, so the truth tends to lie on the side that they avoid.
         mirrored = stretched(ends, estimate, -1)
         is_open = np.isinf(ends) | np.isinf(mirrored) | (ends == 0) | (ends == 1)
         both = np.concatenate([ends, np.where(is_open, estimate, mirrored)])
         return interval_of(both.min(axis=0), both.max(axis=0))
 
-    def replicates(self, function: Callable[[Varying], Any]) -> Array:
-        """Return a function's value on each resample. One that has no answer holds NaN, with a warning."""
-        if not callable(function):
-            raise InputError(
-                f"a fit that varies has no one {function!r}; pass a function, such as lambda fit: fit.tau(x)"
-            )
-        with quietly():
-            outcomes = [attempt(partial(value_of, function), refit) for refit in self._refits]
-        return as_replicates(outcomes)
+    def replicates(self, function: Callable[[Varying], Any], *, n_jobs: int = 1) -> Array:
+        """Return a function's value on each resample.
+
+        Parameters
+        ----------
+        function : callable
+            A function of the varying fit, as in `interval`.
+        n_jobs : int
+            The number of processes, or -1 for one a core. It does not change the result.
+
+        Returns
+        -------
+        ndarray
+            One row a resample. One that has no answer, of which there is a warning, holds NaN.
+        """
+        return as_replicates(self._outcomes(function, n_jobs))
 
     def band(self, name: str, x: Any) -> Interval:
         """Return the pointwise confidence band of tau.
@@ -81,21 +98,30 @@ class VaryingBootstrap:
         Parameters
         ----------
         name : {"tau"}
+            The curve.
         x : array_like
             Values of the covariate.
 
         Returns
         -------
         low, high : ndarray
+            The edges of the band, in the shape of ``x``.
         """
         choice("curve", name, ("tau",))
         estimate = self.fit.tau(x)
         errors = np.abs(self.replicates(lambda fit: fit.tau(x)) - estimate)
-        reach = self._stretch * reach_of(errors, self.level)
-        return interval_of(np.maximum(estimate - reach, -1), np.minimum(estimate + reach, 1))
+        width = self._stretch * half_width(errors, self.level)
+        return interval_of(np.maximum(estimate - width, -1), np.minimum(estimate + width, 1))
 
     def __repr__(self) -> str:
         return f"<Bootstrap of {self.fit!r}: level {self.level:.4g}, {self.n_resamples} resamples>"
+
+    def _outcomes(self, function: Callable[[Varying], Any], n_jobs: int) -> list[Array | Failure]:
+        if not callable(function):
+            raise InputError(
+                f"a fit that varies has no one {function!r}; pass a function, such as lambda fit: fit.tau(x)"
+            )
+        return on_resamples(partial(value_of, function), self._refits, n_jobs)
 
 
 def bootstrap_varying(

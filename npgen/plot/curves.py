@@ -15,7 +15,7 @@ from ..estimators.geds.tails import SplineWithTails
 from ..estimators.reference import Reference
 from ..estimators.result import Fit, origin, require_fit, sample_of, sole_edge
 from ..inference import curves
-from ..inference.bootstrap import Bootstrap
+from ..inference.fit_bootstrap import Bootstrap
 from ..kendall.base import KendallDistribution
 from ..kendall.censored import CensoredKendall
 from ..kendall.empirical import EmpiricalKendall

@@ -12,7 +12,7 @@ from ..copulas.internal import pairs_of
 from ..copulas.tilted.copula import has_generator
 from ..estimators.reference import Reference
 from ..estimators.result import Fit, is_parametric, require_fit, require_sample, sample_of
-from ..inference.bootstrap import Bootstrap
+from ..inference.fit_bootstrap import Bootstrap
 from ..inference.comparison import FORMATS, Comparison, title
 from ..vine.result import Vine
 from . import curves, pairs
