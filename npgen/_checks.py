@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ._errors import InputError
 from ._messages import Argument, Message
 
-MAX_DIM = 50
+MAX_DIM = 50  # the ODE and the tables are tested this far
 
 
 def choice(name: str, value: object, allowed: Iterable[str]) -> Any:

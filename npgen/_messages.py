@@ -44,7 +44,9 @@ class Message(str):
         """Join the parts. Those of a remedy follow after a semicolon."""
         parts = tuple(message_of(part) if isinstance(part, Exception) else part for part in parts)
         if not remedy and parts and getattr(parts[-1], "remedy", None):  # as when an error is given its place
-            parts, remedy = (*parts[:-1], *parts[-1].parts), parts[-1].remedy.parts
+            last = parts[-1]
+            parts = (*parts[:-1], *last.parts)
+            remedy = last.remedy.parts
         advice = Message(*remedy) if remedy else None
         message = super().__new__(cls, "".join(map(str, parts)) + (f"; {advice}" if advice else ""))
         message.parts = parts

@@ -14,8 +14,9 @@ from ._errors import FitError
 
 Array = NDArray[Any]
 
-_CHUNK = 8192
-SMALLEST = 1e-300
+_CHUNK = 8192  # rows; more leave the cache, and fewer cost more calls
+SMALLEST = 1e-300  # a float that is safe to take the log of, or to divide by
+LOG_LARGEST_FLOAT = 700  # a little under it, so that a sum of such exponentials is finite too
 LARGEST = 1 - 2.0**-53  # the last float below 1
 NEAR_ZERO = np.array([SMALLEST, 1e-100, 1e-30, 1e-12])  # to try in turn: a user's formula may overflow
 
@@ -71,7 +72,7 @@ def log_exprel(a: Any) -> Array:
 
 def log1mexp(log_x: Array) -> Array:
     """Return log(1 - exp(-x)) from log x, with relative accuracy for every x."""
-    x = np.exp(np.minimum(log_x, 700))
+    x = np.exp(np.minimum(log_x, LOG_LARGEST_FLOAT))
     return np.where(x < 1, log_x + log_exprel(-x), np.log1p(-np.exp(-np.maximum(x, 1))))
 
 
@@ -110,15 +111,16 @@ def invert_increasing(function: Callable[..., Array], target: Array, *args: Arra
     A target that the function passes nearer to 0 or 1 than floats can tell gives that end.
     """
 
-    def excess(z: Array, goal: Array, *rest: Array) -> Array:
-        return function(interior(expit(z)), *rest) - goal
+    def excess(z: Array, goal: Array, *others: Array) -> Array:
+        return function(interior(expit(z)), *others) - goal
 
     def outermost(ends: Array) -> float:
+        """Return the logit of the first of these ends at which the function is a number, or else the last."""
         with np.errstate(all="ignore"):
-            usable = (
-                z for z in logit(ends) if not np.isnan(excess(np.full(target.shape, z), target, *args)).any()
-            )
-            return next(usable, logit(ends[-1]))
+            for z in logit(ends):
+                if not np.isnan(excess(np.full(target.shape, z), target, *args)).any():
+                    break
+        return z
 
     low = outermost(NEAR_ZERO)
     high = outermost(np.array([LARGEST, 1 - 1e-13, 1 - 1e-10]))
@@ -134,9 +136,9 @@ def invert_increasing(function: Callable[..., Array], target: Array, *args: Arra
 def rank_uniforms(values: Array) -> Array:
     """Return mid-ranks, spread evenly over (0, 1)."""
     ordered = np.sort(values)
-    return (np.searchsorted(ordered, values, "left") + np.searchsorted(ordered, values, "right")) / (
-        2 * len(values)
-    )
+    below = np.searchsorted(ordered, values, "left")
+    not_above = np.searchsorted(ordered, values, "right")
+    return (below + not_above) / (2 * len(values))
 
 
 def legendre(u: Array, degree: int) -> Array:

@@ -13,8 +13,8 @@ from ._messages import Argument, Message
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-MAX_TASKS = 1_000_000
-_BATCHES = 100
+MAX_TASKS = 1_000_000  # a larger number is likelier a slip
+_BATCHES = 100  # enough for a smooth progress bar, and few enough to send cheaply
 _PATIENCE = 2  # seconds before progress is shown
 _nested = ContextVar("nested", default=False)
 

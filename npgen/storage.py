@@ -32,7 +32,7 @@ from .estimators.result import (
 )
 from .margins.censored import CensoredMargin
 from .margins.gapped import GappedMargin
-from .margins.limited import LimitedMargin
+from .margins.left_censored import LeftCensoredMargin
 from .margins.ranked import RankedMargin
 from .margins.uniform import UniformMargin
 from .varying import saving
@@ -45,7 +45,7 @@ FORMAT_VERSION = 4
 _MARGINS = {
     "ranked": RankedMargin,
     "censored": CensoredMargin,
-    "limited": LimitedMargin,
+    "limited": LeftCensoredMargin,
     "uniform": UniformMargin,
 }
 _FIT_FIELDS = (
@@ -270,7 +270,8 @@ def _by_margins(sample: dict[str, Any], columns: list[Label]) -> dict[str, Any]:
     """Split a sample that was saved as one table."""
     flags = sample["observed"]
     margins = []
-    kind = "uniform" if sample["uniform"] else "ranked" if flags is None or np.all(flags) else "censored"
+    ranked_kind = "ranked" if flags is None or np.all(flags) else "censored"
+    kind = "uniform" if sample["uniform"] else ranked_kind
     for j, name in enumerate(columns):
         margin = {"kind": kind, "name": name, "values": [row[j] for row in sample["values"]]}
         if kind != "uniform":

@@ -26,7 +26,7 @@ Chunks = Callable[[], Iterator["pd.DataFrame"]]  # gives the same rows each time
 
 # CSV would belie these names.
 _UNWRITTEN = (".xls", ".xlsm", ".xlsb", ".ods", ".parquet", ".feather", ".gz", ".zip")
-_SHEET_ROWS = 2**20 - 1
+_SHEET_ROWS = 2**20 - 1  # the most that a sheet holds under its header
 _PICTURES = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg")
 
 

@@ -22,7 +22,7 @@ from . import simulation
 from .importance import Pool
 from .integrated_kendall import IntegratedKendall
 
-MAX_DRAWS = 100_000_000
+MAX_DRAWS = 100_000_000  # rows in one call; a larger size is likelier a slip
 _FIXED_DRAWS = 13  # as a power of 2; so many even draws give tau and rho to about 0.002
 _TAIL = 1e-6  # the level at which a tail coefficient is simulated; the usual limits are within 0.05 there
 
@@ -119,7 +119,12 @@ class Copula(ABC):
 
     def inverse_rosenblatt(self, v: ArrayLike) -> Array:
         """Invert `rosenblatt`: independent uniforms become draws from the copula."""
-        return self._by_rows(lambda w: np.where((w == 0) | (w == 1), w, self._invert(interior(w))).T, v)
+
+        def transform(levels: Array) -> Array:
+            points = self._invert(interior(levels))
+            return np.where((levels == 0) | (levels == 1), levels, points).T
+
+        return self._by_rows(transform, v)
 
     def __setattr__(self, name: str, value: object) -> None:
         """Refuse every change once ``dim`` is set, which an ``__init__`` therefore does last."""
@@ -169,7 +174,9 @@ class Copula(ABC):
 
         Here the points, or else the rarest interval, are drawn exactly, and other intervals filter.
         """
-        held = np.flatnonzero((low == high).all(axis=1)).tolist() or [int((high - low).max(axis=1).argmin())]
+        points = np.flatnonzero((low == high).all(axis=1)).tolist()
+        narrowest = int((high - low).max(axis=1).argmin())
+        held = points or [narrowest]
         levels[held] = high[held] - levels[held] * (high - low)[held]
         u = self._complete(interior(levels), held)
         weights = ((u > low) & (u <= high)).astype(float)
@@ -208,11 +215,14 @@ class Copula(ABC):
         if accuracy is Accuracy.LIKELIHOOD:
             return self._log_masses(boxes, accuracy)
         ends = boxes.ends
-        rests = boxes.end_rests
-        is_empty = np.where(boxes.exact, (ends[1] == 0) | (rests[0] == 0), boxes.widths <= 0).any(axis=0)
-        is_joint = ~is_empty & (((ends[0] > 0) | (rests[1] > 0)).sum(axis=0) > 1)
+        survivals = boxes.end_survivals
+        is_on_a_face = (ends[1] == 0) | (survivals[0] == 0)
+        is_empty = np.where(boxes.exact, is_on_a_face, boxes.widths <= 0).any(axis=0)
+        is_restricted = (ends[0] > 0) | (survivals[1] > 0)
+        is_joint = ~is_empty & (is_restricted.sum(axis=0) > 1)
+        of_one_column = np.where(boxes.exact, 1, boxes.widths).min(axis=0)
         with np.errstate(divide="ignore"):
-            result = np.log(np.where(is_empty, 0, np.where(boxes.exact, 1, boxes.widths).min(axis=0)))
+            result = np.log(np.where(is_empty, 0, of_one_column))
         joint = boxes if is_joint.all() else boxes.take(is_joint)
         if not self._is_exact:
             result[is_joint] = simulation.log_chances(self._propose, joint, doubts)
@@ -234,7 +244,8 @@ class Copula(ABC):
             raise InputError(f"u must have shape (..., {self.dim}), not {points.shape}")
         rows = points.reshape(-1, self.dim)
         with np.errstate(divide="ignore"):
-            result = np.concatenate([function(rows[part].T.copy()) for part in chunks(max(len(rows), 1))])
+            parts = [function(rows[part].T.copy()) for part in chunks(max(len(rows), 1))]
+        result = np.concatenate(parts)
         if np.isnan(result).any():
             raise FitError(f"{self!r} is not a number at u = {rows[np.argwhere(np.isnan(result))[0, 0]]}")
         return result.reshape(points.shape[:-1] + result.shape[1:])[()]

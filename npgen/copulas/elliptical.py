@@ -20,8 +20,8 @@ _SCORES = np.arange(281) / 14  # a spline through the Student quantiles at these
 _SINGULAR = 1e-9  # an eigenvalue of the correlations
 _DEPTH = 40  # nats of the normal density, after which an integral over an open end is cut off
 _PANELS = {Accuracy.RELATIVE: 8}  # of that integral's rule, over the spread of one column given the other
-_ROUGH_PANELS = 3
-_MOST_PANELS = 200
+_ROUGH_PANELS = 3  # the same for a search or a likelihood, at a third of the cost
+_MOST_PANELS = 200  # which bounds the time when the correlation is near 1
 
 
 class Elliptical(Copula):

@@ -20,10 +20,10 @@ from ..data.boxes import Boxes
 
 _WIDER = 1.15  # than the guide's own conditional laws, since the copula's tails may be heavier
 _NARROW = 0.02  # an interval across which a density is nearly flat, unless it reaches 0 or 1
-_NARROW_POINTS = 4
+_NARROW_POINTS = 4  # in such a box; more would only cost time
 _WIDE_POINTS = 16  # in a box of one row; errors of some percent average out over the rows
-_POINTS_A_ROW = 4
-_MOST_POINTS = 4096  # a box of many rows has its error multiplied, so it gets more
+_POINTS_A_ROW = 4  # in a box of many rows, whose error is multiplied by their number
+_MOST_POINTS = 4096  # in any box, which bounds the time
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,11 +87,11 @@ class Pool:
 
 def normal_scores(boxes: Boxes) -> Array:
     """Return those of the low and the high ends, with the digits of both tails."""
-    return np.where(boxes.ends < 0.5, ndtri(boxes.ends), -ndtri(boxes.end_rests))
+    return np.where(boxes.ends < 0.5, ndtri(boxes.ends), -ndtri(boxes.end_survivals))
 
 
 def _sizes(boxes: Boxes) -> Array:
-    reaches_an_end = (boxes.ends[0] == 0) | (boxes.end_rests[1] == 0)
+    reaches_an_end = (boxes.ends[0] == 0) | (boxes.end_survivals[1] == 0)
     is_wide = (~boxes.exact & ((boxes.widths > _NARROW) | reaches_an_end)).any(axis=0)
     wanted = np.maximum(np.where(is_wide, _WIDE_POINTS, _NARROW_POINTS), _POINTS_A_ROW * boxes.counts)
     sizes = np.minimum(2 ** np.ceil(np.log2(wanted)), _MOST_POINTS)  # Sobol's points are even in such runs

@@ -18,8 +18,8 @@ class Boxes:
 
     Attributes
     ----------
-    levels, rests : ndarray
-        Both u and 1 - u, since a float holds either one to full accuracy only near 0.
+    levels, survivals : ndarray
+        Both u and the survival probability 1 - u, since a float holds either in full only near 0.
     low, high : ndarray of shape (dim, boxes)
         Equal for a point.
     counts : ndarray
@@ -29,7 +29,7 @@ class Boxes:
     """
 
     levels: Array
-    rests: Array
+    survivals: Array
     low: Array
     high: Array
     counts: Array
@@ -44,23 +44,25 @@ class Boxes:
         return cls(levels, 1 - levels, bottoms, tops, counts, log_volumes)
 
     @classmethod
-    def of(cls, ends: Any, rests: Any) -> "Boxes":
+    def of(cls, ends: Any, survivals: Any) -> "Boxes":
         """Return the boxes with this u and 1 - u at the low and the high ends, of shape (2, dim, boxes)."""
         ends = np.asarray(ends, dtype=float)
-        rests = np.asarray(rests, dtype=float)
+        survivals = np.asarray(survivals, dtype=float)
         low, high = np.arange(ends.size).reshape(ends.shape)
-        low = np.where((ends[0] == ends[1]) & (rests[0] == rests[1]), high, low)
-        return cls(ends.ravel(), rests.ravel(), low, high, np.ones(ends.shape[2]), np.zeros(ends.shape[2]))
+        low = np.where((ends[0] == ends[1]) & (survivals[0] == survivals[1]), high, low)
+        return cls(
+            ends.ravel(), survivals.ravel(), low, high, np.ones(ends.shape[2]), np.zeros(ends.shape[2])
+        )
 
     @classmethod
-    def below(cls, levels: Array, rests: Array) -> "Boxes":
+    def below(cls, levels: Array, survivals: Array) -> "Boxes":
         """Return the boxes from the origin to these points."""
-        return cls.of([0 * levels, levels], [1 + 0 * rests, rests])
+        return cls.of([0 * levels, levels], [1 + 0 * survivals, survivals])
 
     @classmethod
-    def above(cls, levels: Array, rests: Array) -> "Boxes":
+    def above(cls, levels: Array, survivals: Array) -> "Boxes":
         """Return the boxes from these points to the far corner."""
-        return cls.of([levels, 1 + 0 * levels], [rests, 0 * rests])
+        return cls.of([levels, 1 + 0 * levels], [survivals, 0 * survivals])
 
     @property
     def ends(self) -> Array:
@@ -68,22 +70,22 @@ class Boxes:
         return self.levels.take([self.low, self.high])
 
     @property
-    def end_rests(self) -> Array:
+    def end_survivals(self) -> Array:
         """The same as 1 - u."""
-        return self.rests.take([self.low, self.high])
+        return self.survivals.take([self.low, self.high])
 
     @property
     def end_logits(self) -> Array:
         """The same as logits."""
         with np.errstate(divide="ignore"):
-            return np.log(self.ends) - np.log(self.end_rests)
+            return np.log(self.ends) - np.log(self.end_survivals)
 
     @cached_property
     def widths(self) -> Array:
         """The chance of each entry's own interval."""
-        (low, high) = self.ends
-        (outer, inner) = self.end_rests
-        return np.where(low < 0.5, high - low, outer - inner)
+        low, high = self.ends
+        above_low, above_high = self.end_survivals
+        return np.where(low < 0.5, high - low, above_low - above_high)
 
     @cached_property
     def exact(self) -> Array:
@@ -103,15 +105,15 @@ class Boxes:
     @cached_property
     def inner_levels(self) -> Array:
         """The levels at which to evaluate a generator: 1/2 stands in for 0 and 1, where it has no log."""
-        return np.where((self.levels > 0) & (self.rests > 0), interior(self.levels), 0.5)
+        return np.where((self.levels > 0) & (self.survivals > 0), interior(self.levels), 0.5)
 
     @cached_property
     def trimmed(self) -> "Boxes":
         """The boxes without the sliver next to u = 1."""
-        if self.rests.min(initial=1) > 0:
+        if self.survivals.min(initial=1) > 0:
             return self
-        reaches_one = self.rests.take(self.high) == 0
-        cuts, place = np.unique(_SLIVER * self.rests[self.low[reaches_one]], return_inverse=True)
+        reaches_one = self.survivals.take(self.high) == 0
+        cuts, place = np.unique(_SLIVER * self.survivals[self.low[reaches_one]], return_inverse=True)
         high = self.high.copy()
         high[reaches_one] = len(self.levels) + place
         return self._with_more_levels(1 - cuts, cuts, self.low, high)
@@ -121,22 +123,27 @@ class Boxes:
         low = self.low[:, chosen]
         high = self.high[:, chosen]
         used = np.zeros(len(self.levels), dtype=bool)
-        used[low] = used[high] = True
+        used[low] = True
+        used[high] = True
         places = np.cumsum(used) - 1
-        ends = self.levels[used], self.rests[used], places[low], places[high]
+        ends = self.levels[used], self.survivals[used], places[low], places[high]
         return Boxes(*ends, self.counts[chosen], self.log_volumes[chosen])
 
     def flipped(self, mask: Array) -> "Boxes":
         """Return the boxes with 1 - u in place of u in the marked columns."""
         low = np.where(mask[:, None], self.high + len(self.levels), self.low)
         high = np.where(mask[:, None], self.low + len(self.levels), self.high)
-        return self._with_more_levels(self.rests, self.levels, low, high)
+        return self._with_more_levels(self.survivals, self.levels, low, high)
 
     def within(self, other: "Boxes") -> "Boxes":
         """Return the parts that lie in the other boxes. Where there is none, a width is 0 or less."""
         ends = np.array([self.ends, other.ends])
-        rests = np.array([self.end_rests, other.end_rests])
-        return Boxes.of([ends[:, 0].max(0), ends[:, 1].min(0)], [rests[:, 0].min(0), rests[:, 1].max(0)])
+        survivals = np.array([self.end_survivals, other.end_survivals])
+        low = ends[:, 0].max(axis=0)
+        high = ends[:, 1].min(axis=0)
+        above_low = survivals[:, 0].min(axis=0)
+        above_high = survivals[:, 1].max(axis=0)
+        return Boxes.of([low, high], [above_low, above_high])
 
     def binned(self, width: float) -> "Boxes":
         """Round the exact entries of pairs to a grid of normal scores, and merge equal boxes."""
@@ -160,7 +167,7 @@ class Boxes:
         high[j] += shift * (side == "high")
         return self._with_more_levels(levels, 1 - levels, low, high)
 
-    def _with_more_levels(self, levels: Array, rests: Array, low: Array, high: Array) -> "Boxes":
+    def _with_more_levels(self, levels: Array, survivals: Array, low: Array, high: Array) -> "Boxes":
         levels = np.append(self.levels, levels)
-        rests = np.append(self.rests, rests)
-        return Boxes(levels, rests, low, high, self.counts, self.log_volumes)
+        survivals = np.append(self.survivals, survivals)
+        return Boxes(levels, survivals, low, high, self.counts, self.log_volumes)

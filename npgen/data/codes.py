@@ -12,9 +12,9 @@ from .._types import Label
 _CODE = re.compile(r"-9|-?(9\.9+|99+(\.9+)?|8888+|7777+|888\.8+|999\.25|3276[78])|-888|-777")
 _HUGE = 1e20  # the fill values of gridded data begin here
 _MOST_CODES = 3  # at one end of a column
-_FAR = 2.0  # times the next value, at least
-_TOP_ROWS = 10
-_BEYOND_TOP = 1.5  # and, in logs, so many times the span of these outermost rows
+_FAR = 2.0  # times the next value, at least; with less, a real 99 beside an 80 would pass for a code
+_TOP_ROWS = 10  # whose span shows how far apart the outermost values lie; fewer would be noisy
+_BEYOND_TOP = 1.5  # times that span, in logs; with less, a heavy tail would pass for a code
 
 
 def gap_codes(name: Label, values: Array) -> list[str]:

@@ -11,7 +11,7 @@ _FEWEST_CYCLES = 2.7  # in a record; fewer cannot be told from a wandering level
 _LEAST_SHARE = 0.03  # of a series' variance; a weaker cycle moves tau by under 0.02
 _NEIGHBOURS = 10  # frequencies on each side, which give the background that memory alone would make
 _FINER = 8  # frequencies tried for each one of Fourier's, since a record seldom ends as a cycle does
-_PHASES = 24
+_PHASES = 24  # in which a cycle's means are taken; more would leave each too few rows
 _MOST_CELLS = 4  # for each row, on the even grid of times
 
 

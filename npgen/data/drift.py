@@ -15,7 +15,7 @@ _STRETCHES = 8  # of rows, between which that point is sought
 _SKEW = 4  # over the rows of a stretch, added to the limit of a change
 _CONSTANT = 1e-12  # a variance of standardized ranks that is only rounding
 _MOST_STEPS = 12  # between groups; with more, the groups are clusters, and blocks suit them
-_TREND_DEGREE = 6
+_TREND_DEGREE = 6  # of the polynomial; a higher one would follow memory too
 _CLEAR_STEP = 14  # the fall in the sum of squares, in variances, that the best of many steps seldom makes
 
 

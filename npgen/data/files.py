@@ -10,7 +10,7 @@ from uuid import uuid4
 from .._errors import InputError
 
 PathLike = str | os.PathLike[str]
-MAX_BYTES = 2**30
+MAX_BYTES = 2**30  # a larger file would not fit in memory as cells
 _PIECE = 2**20  # read at once; a read reserves all that it asks for
 
 
@@ -21,7 +21,10 @@ def read_bytes(path: PathLike) -> bytes:
         with as_path(path).open("rb") as file:
             size = os.fstat(file.fileno()).st_size
             read = 0  # a pipe tells no size
-            while max(size, read) <= MAX_BYTES and (piece := file.read(_PIECE)):
+            while max(size, read) <= MAX_BYTES:
+                piece = file.read(_PIECE)
+                if not piece:
+                    break
                 pieces.append(piece)
                 read += len(piece)
     except OSError as error:

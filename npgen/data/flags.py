@@ -36,7 +36,8 @@ def split_flags(table: Table, observed: Any, detected: Any) -> tuple[Table, Flag
                 table,
                 f"{unnamed} were taken as flags that are 0 at detection limits; rename any that is data",
             )
-    elif own := detection_flags(table):
+    elif detection_flags(table):
+        own = detection_flags(table)
         raise InputError(f"the data has the flags {own}, and detected= gives others; leave one set out")
     found = {}
     for name, given in {"observed": observed, "detected": detected}.items():

@@ -8,11 +8,11 @@ from scipy.special import chdtri, ndtri
 from .._numerics import Array
 
 _RUN_LENGTHS = (2, 4, 8, 16, 32, 64, 128, 256)  # in rows; the means of such runs are compared
-_FEWEST_RUNS = 10
+_FEWEST_RUNS = 10  # of one length, for their variance to mean something
 _LEAST_RATIO = 1.15  # of a run's variance to that of independent rows; less would widen an interval by 7%
 _CLIP = 6.0  # on a squared difference, in variances, so that no step between groups counts for more
-_CLIPPED_MEAN = 0.974
-_CLIPPED_ERROR = 1.55  # of those squares on independent rows; the error is for one row
+_CLIPPED_MEAN = 0.974  # of those squares, on independent rows
+_CLIPPED_ERROR = 1.55  # their standard deviation, for one row
 
 
 def standardized(series: Array) -> Array:

@@ -29,7 +29,8 @@ def not_a_sample(sample: Sample, named: bool) -> list[str]:
         messages += gap_codes(name, column)
     are_ranks = all(column.min() in (0, 1) and np.ptp(column) == len(column) - 1 for column in columns)
     for name, column in zip(sample.columns, columns, strict=True):
-        if not are_ranks and (role := bookkeeping(str(name) if named else None, column)):
+        role = None if are_ranks else bookkeeping(str(name) if named else None, column)
+        if role:
             messages.append(f"column {name!r} looks like {role} but was fitted as data; leave it out")
     return messages + (_copies(sample) or sequence_warning(sample.sequence))  # copies pass for memory
 

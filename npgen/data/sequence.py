@@ -17,8 +17,8 @@ from .sorted_rows import is_sorted, unsorted
 
 ASSUMES_INDEPENDENCE = "assumes independent rows, but these have memory, so it may claim too much"
 FEWEST_BLOCKS = 10  # for an interval; with fewer, its width is mostly chance
-_FEWEST_ROWS = 20
-_FEWEST_FOR_DRIFT = 30
+_FEWEST_ROWS = 20  # of a column; in fewer, no memory can be told from chance
+_FEWEST_FOR_DRIFT = 30  # whole rows; in fewer, no change of dependence can
 _FIRST_ROWS = 40_000  # they show any memory that matters, and four years of hourly values
 _SPREAD_ROWS = 3000  # spread over the table, they show any drift or sorting that matters
 _FALSE_ALARMS = 0.0015  # of each of the four tests, for a whole table

@@ -62,12 +62,12 @@ def row_places(wanted: Any, index: Any, name: str) -> Array | slice:
     """Return where in one pandas index the rows of another are."""
     if wanted.equals(index):
         return slice(None)
-    if not (index.is_unique and wanted.is_unique):
-        problem = "they repeat labels"
-    elif (places := index.get_indexer(wanted)).min(initial=0) < 0:
+    problem = "they repeat labels"
+    if index.is_unique and wanted.is_unique:
+        places = index.get_indexer(wanted)
+        if places.min(initial=0) >= 0:
+            return places
         problem = f"it has no row {wanted[places.argmin()]}"
-    else:
-        return places
     raise InputError(
         f"the rows of {name} are labelled unlike the others, and cannot be matched: {problem}. "
         "Give them one index, or pass .to_numpy() to match them by position"
@@ -83,7 +83,7 @@ def as_table(data: Any, name: str = "data") -> Table:
         rows = getattr(data, "index", None) if hasattr(data, "iloc") else None
         labels: tuple[Label, ...] = tuple(f"x{j + 1}" for j in range(len(cells)))
     else:
-        (cells, rows) = aligned(named)
+        cells, rows = aligned(named)
         labels = tuple(label(key) for key, _ in named)
         notices = tuple(
             f"column {key!r} is ordered by its categories, and not by their values, so it is taken as 0, 1, "

@@ -13,7 +13,7 @@ from .._numerics import Array
 from .._types import Label
 from ..margins.censored import CensoredMargin
 from ..margins.gapped import GappedMargin
-from ..margins.limited import LimitedMargin
+from ..margins.left_censored import LeftCensoredMargin
 from ..margins.observed import ObservedMargin
 from ..margins.ranked import RankedMargin
 from ..margins.uniform import UniformMargin
@@ -28,7 +28,7 @@ from .sequence import RowSequence
 from .sequence_warning import sequence_warning
 from .tables import Table, as_table, days_of
 
-MAX_ROWS = 5_000_000
+MAX_ROWS = 5_000_000  # a fit then stays within 4 GB
 MAX_ROWS_ABOVE_FOUR_COLUMNS = 200_000  # the dominance count is close to quadratic there
 
 
@@ -168,7 +168,7 @@ def _margins(
                 f"column {name!r} is censored both from above and from below, and Kaplan and Meier's "
                 "margin takes only one side; take the rarer kind of limit as values, which then tie"
             )
-        return LimitedMargin(name, column, detected[rows, j], midrank)
+        return LeftCensoredMargin(name, column, detected[rows, j], midrank)
 
     margins = tuple(
         margin_of(j, slice(None)) if has.all() else GappedMargin.of(margin_of(j, has), has)

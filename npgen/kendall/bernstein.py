@@ -6,7 +6,7 @@ from .._checks import whole
 from .spline import SplineKendall
 from .steps import StepKendall
 
-MAX_DEGREE = 500
+MAX_DEGREE = 500  # a higher one follows K_n's steps, and is slow
 
 
 class BernsteinKendall(SplineKendall):

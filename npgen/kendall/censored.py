@@ -45,8 +45,8 @@ def dabrowska(times: Array, events: Array) -> Iterator[Array]:
         grid, survival = KaplanMeier(column, seen).at_events()
         margins.append(survival)
         places.append(np.searchsorted(grid, column, "right"))  # the last event time at which at risk
-    (first, second) = margins
-    (row, place) = places
+    first, second = margins
+    row, place = places
     width = len(second)
 
     def tally(chosen: Array, start: int, stop: int) -> Array:

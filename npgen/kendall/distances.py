@@ -6,7 +6,7 @@ from .._numerics import Array, gauss_legendre
 from .base import KendallDistribution
 from .steps import StepKendall
 
-_MAX_STEPS = 2000
+_MAX_STEPS = 2000  # that the rule resolves; more cost time and change no estimate
 
 
 class SquaredDistance:

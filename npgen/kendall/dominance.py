@@ -7,7 +7,7 @@ from .._numerics import Array
 _BLOCK = 1024  # rows to a bitset
 _CHUNK = 4096  # rows compared with a block at once, to stay in cache
 _SLAB = 800  # the fewest rows worth a problem of their own
-_MAX_CELLS = 100_000_000
+_MAX_CELLS = 100_000_000  # of the grid of counts, which bounds its memory
 
 
 def dominance_counts(ranks: Array) -> Array:

@@ -33,7 +33,7 @@ class EmpiricalKendall(StepKendall):
 def kendall_of(sample: Sample, scaling: str = "genest-rivest") -> StepKendall:
     """Return K_n or, under censoring, its Wang-Wells counterpart."""
     if sample.censored:
-        assert sample.is_lifetime_pair, "other censored entries are drawn first"
+        assert sample.is_lifetime_pair, "other censored entries are imputed first"
         return CensoredKendall(sample, *SCALINGS[scaling])
     counts = np.empty(sample.n, dtype=np.int64)
     counts[sample.order] = dominance_counts(sample.ranks)

@@ -49,17 +49,17 @@ class WithAtoms(Margin):
 
     def cdf(self, x: Array) -> Array:
         inside = self._masses[0] + self._scale * (self.law.cdf(self._clipped(x)) - self._truncated[0])
-        return np.where(x < self.floor.value, 0, np.where(x >= self.cap.value, 1, np.minimum(inside, 1)))
+        return np.select([x < self.floor.value, x >= self.cap.value], [0, 1], np.minimum(inside, 1))
 
     def sf(self, x: Array) -> Array:
         inside = self._masses[1] + self._scale * (self.law.sf(self._clipped(x)) - self._truncated[1])
-        return np.where(x < self.floor.value, 1, np.where(x >= self.cap.value, 0, np.minimum(inside, 1)))
+        return np.select([x < self.floor.value, x >= self.cap.value], [1, 0], np.minimum(inside, 1))
 
     def ppf(self, u: Array) -> Array:
         return self._with_atoms(self.law.ppf(self._level_in_law(u, 0)), u, 1 - u)
 
-    def isf(self, rest: Array) -> Array:
-        return self._with_atoms(self.law.isf(self._level_in_law(rest, 1)), 1 - rest, rest)
+    def isf(self, survival: Array) -> Array:
+        return self._with_atoms(self.law.isf(self._level_in_law(survival, 1)), 1 - survival, survival)
 
     def logpdf(self, x: Array) -> Array:
         """Return the log-density between the atoms."""
@@ -73,11 +73,11 @@ class WithAtoms(Margin):
         """Return the law's own chance, for one that is counted from the floor (0) or from the cap (1)."""
         return np.clip(self._truncated[side] + (chance - self._masses[side]) / self._scale, 0, 1)
 
-    def _with_atoms(self, x: Array, u: Array, rest: Array) -> Array:
+    def _with_atoms(self, x: Array, u: Array, survival: Array) -> Array:
         """Put the quantiles that fall in an atom at its value."""
         x = self._clipped(x)
         if self.floor.share:
             x = np.where(u <= self.cdf(np.array(self.floor.edge)), self.floor.value, x)
         if self.cap.share:
-            x = np.where(rest < self.sf(np.array(self.cap.edge)), self.cap.value, x)
+            x = np.where(survival < self.sf(np.array(self.cap.edge)), self.cap.value, x)
         return x

@@ -72,9 +72,9 @@ class Margin(ABC):
         """Return P(X > x)."""
         return 1 - self.cdf(x)
 
-    def isf(self, rest: Array) -> Array:
+    def isf(self, survival: Array) -> Array:
         """Return the values that are exceeded with these chances."""
-        return self.ppf(1 - rest)
+        return self.ppf(1 - survival)
 
     def between(self, u: Array) -> Array:
         """Invert `cdf`, even to values that a column of whole numbers would not hold."""
@@ -96,10 +96,10 @@ class Margin(ABC):
         """Return u and 1 - u at both ends of what each value stands for: a point, or the whole of an atom."""
         sides = np.array([np.nextafter(x, -np.inf), x])
         levels = self.cdf(sides)
-        rests = self.sf(sides)
-        jump = np.where(levels[0] < 0.5, levels[1] - levels[0], rests[0] - rests[1])
-        is_atom = jump > _ATOM * np.minimum(levels[1], rests[0])
-        return np.where(is_atom, levels, levels[1]), np.where(is_atom, rests, rests[1])
+        survivals = self.sf(sides)
+        jump = np.where(levels[0] < 0.5, levels[1] - levels[0], survivals[0] - survivals[1])
+        is_atom = jump > _ATOM * np.minimum(levels[1], survivals[0])
+        return np.where(is_atom, levels, levels[1]), np.where(is_atom, survivals, survivals[1])
 
     def redrawn(self, u: Array, rng: np.random.Generator, column: Array, share: float = 1.0) -> "Margin":
         """Return the margin as a resample would estimate it, if the fit's column had these uniforms.

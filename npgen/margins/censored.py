@@ -16,7 +16,20 @@ from .ranked import RankedMargin, sums_from
 
 
 @dataclass(frozen=True, eq=False)
-class CensoredMargin(RankedMargin):
+class FlaggedMargin(RankedMargin):
+    """A ranked margin that is censored on one side."""
+
+    @property
+    def is_permutation(self) -> bool:
+        return False
+
+    def redrawn(self, u: Array, rng: np.random.Generator, column: Array, share: float = 1.0) -> Margin:
+        rows = evenly_spaced(len(self.values), len(u) / len(self.values))
+        return self.take(rows).resampled(u, rng)
+
+
+@dataclass(frozen=True, eq=False)
+class CensoredMargin(FlaggedMargin):
     """A ranked margin in which Kaplan and Meier's curve stands for k / n."""
 
     @cached_property
@@ -24,27 +37,31 @@ class CensoredMargin(RankedMargin):
         """The survival curve."""
         return KaplanMeier(self.values, self.events)
 
-    @property
-    def is_permutation(self) -> bool:
-        return False
-
     def points(self, flipped: bool) -> Array:
         n = len(self.values)
-        (before, after) = self._around
+        before, after = self._around
         survival = (n * (before + after) + 1) / (2 * (n + 1))
         return survival if flipped else 1 - survival
 
     def bounds(self, flipped: bool) -> tuple[Array, Array]:
+        """Return each entry's interval. On the scale of the survival probability S there are four cases.
+
+        - An event is a point, in the middle of the curve's fall.
+        - A tied event lies anywhere in the tie's fall.
+        - A censored time has S between 0 and the curve.
+        - A time that is censored at a tie outlasts the whole tie.
+        """
         n = len(self.values)
-        (before, after) = self._around
-        at_tie = (self.events_at_value > 1) & (not self.midrank)
-        earliest = np.where(before == 1, 1, (n * before + 0.5) / (n + 1))
-        latest = (n * after + 0.5) / (n + 1)
+        before, after = self._around
         middle = self.points(flipped=True)
-        # A time that is censored at a tie outlasts the whole tie.
-        most = np.where(at_tie, np.where(self.events, earliest, latest), middle)
-        least = np.where(self.events & (~at_tie | (after > 0)), np.where(at_tie, latest, middle), 0)
-        return (least, most) if flipped else (1 - most, 1 - least)
+        start_of_tie = np.where(before == 1, 1, (n * before + 0.5) / (n + 1))
+        end_of_tie = (n * after + 0.5) / (n + 1)
+        at_tie = (self.events_at_value > 1) & (not self.midrank)
+        cases = [self.events & ~at_tie, self.events & at_tie, ~self.events & ~at_tie, ~self.events & at_tie]
+        lowest_in_tie = np.where(after > 0, end_of_tie, 0)  # the last tie reaches the end of the scale
+        lowest = np.select(cases, [middle, lowest_in_tie, 0, 0])
+        highest = np.select(cases, [middle, start_of_tie, middle, end_of_tie])
+        return (lowest, highest) if flipped else (1 - highest, 1 - lowest)
 
     def hidden_by_censoring(self, flipped: bool) -> tuple[float, float]:
         beyond = self.curve.survival[-1]
@@ -63,9 +80,6 @@ class CensoredMargin(RankedMargin):
 
     def resampled(self, u: Array, rng: np.random.Generator) -> Self:
         return self.censored_at(self.draw_limits(rng), u)
-
-    def redrawn(self, u: Array, rng: np.random.Generator, column: Array, share: float = 1.0) -> Margin:
-        return self.take(evenly_spaced(len(self.values), len(u) / len(self.values))).resampled(u, rng)
 
     def showing(self, values: Array, rng: np.random.Generator) -> Self:
         if not self.is_censored:
@@ -140,8 +154,6 @@ def common_follow_up(margins: Sequence[Any]) -> CensoredMargin | None:
     times = np.array([m.values for m in margins])
     events = np.array([m.events for m in margins])
     latest = times.max(axis=0)
-    return (
-        CensoredMargin("follow-up", latest, np.min(events, axis=0))
-        if ((times == latest) | events).all()
-        else None
-    )
+    if not ((times == latest) | events).all():
+        return None
+    return CensoredMargin("follow-up", latest, np.min(events, axis=0))

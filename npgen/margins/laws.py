@@ -35,8 +35,8 @@ class Law(Margin):
     def ppf(self, u: Array) -> Array:
         return self.family.ppf(u, *self.args)
 
-    def isf(self, rest: Array) -> Array:
-        return self.family.isf(rest, *self.args)
+    def isf(self, survival: Array) -> Array:
+        return self.family.isf(survival, *self.args)
 
     def logpdf(self, x: Array) -> Array:
         return self.family.logpdf(x, *self.args)
@@ -54,8 +54,8 @@ class LogLaw(Law):
     def ppf(self, u: Array) -> Array:
         return 10 ** super().ppf(u)
 
-    def isf(self, rest: Array) -> Array:
-        return 10 ** super().isf(rest)
+    def isf(self, survival: Array) -> Array:
+        return 10 ** super().isf(survival)
 
     def logpdf(self, x: Array) -> Array:
         positive = np.where(x > 0, x, 1)

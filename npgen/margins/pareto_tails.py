@@ -65,10 +65,10 @@ class ParetoTails(Margin):
         ]
 
     def cdf(self, x: Array) -> Array:
-        rest = np.where(
+        survival = np.where(
             x > self._values[-1], 1 - self._upper_rest(x), np.interp(x, self._values, self._levels)
         )
-        return np.where(x < self._values[0], self._levels[0] * self._lower.sf(self._depth(x)), rest)
+        return np.where(x < self._values[0], self._levels[0] * self._lower.sf(self._depth(x)), survival)
 
     def sf(self, x: Array) -> Array:
         return np.where(x > self._values[-1], self._upper_rest(x), 1 - self.cdf(x))
@@ -76,12 +76,12 @@ class ParetoTails(Margin):
     def ppf(self, u: Array) -> Array:
         return self._quantile(u, 1 - u)
 
-    def isf(self, rest: Array) -> Array:
-        return self._quantile(1 - rest, rest)
+    def isf(self, survival: Array) -> Array:
+        return self._quantile(1 - survival, survival)
 
     def logpdf(self, x: Array) -> Array:
         """In the body this is the slope of the cdf, smoothed over neighbouring rows."""
-        (low, high) = self._values[[0, -1]]
+        low, high = self._values[[0, -1]]
         x = np.asarray(x)
         slope = np.where(x > 0, x, 1) if self._is_positive else 1
         lower = np.log(self._levels[0]) - np.log(slope) + self._lower.logpdf(self._depth(x))
@@ -114,13 +114,13 @@ class ParetoTails(Margin):
         log_threshold = np.log(max(self._values[0], SMALLEST))
         return np.where(x > 0, log_threshold - np.log(np.maximum(x, SMALLEST)), np.inf)
 
-    def _quantile(self, u: Array, rest: Array) -> Array:
-        (low, high) = self._values[[0, -1]]
-        (first, last) = self._levels[[0, -1]]
+    def _quantile(self, u: Array, survival: Array) -> Array:
+        low, high = self._values[[0, -1]]
+        first, last = self._levels[[0, -1]]
         depth = self._lower.isf(np.minimum(u / first, 1))
         tails = (
             low * np.exp(-depth) if self._is_positive else low - depth,
-            high + self._upper.isf(np.minimum(rest / (1 - last), 1)),
+            high + self._upper.isf(np.minimum(survival / (1 - last), 1)),
         )
         return np.select([u < first, u > last], tails, np.interp(u, self._levels, self._values))
 

@@ -15,7 +15,7 @@ from .base import Edge, Margin
 from .kernel_density import MOST_KERNELS, NODES, kernel_log_density
 from .observed import ObservedMargin
 
-_WIDE_SHARE = 0.05
+_WIDE_SHARE = 0.05  # of the rows, from which a tie is said to hide part of K
 _WIDE_ROWS = 10  # a smaller tie hides no more than the gaps of a small sample do
 _DISCRETE = 0.5  # a column in which more of the distinct values repeat has no values between them
 _ATOM_ROWS = 5  # so many at an end of the data are a floor or a cap, not a coincidence

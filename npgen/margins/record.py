@@ -11,9 +11,9 @@ from .intervals import Intervals
 from .ranked import RankedMargin
 from .rounding import Rounding, find_rounding
 
-_ATOM_ROWS = 3  # at an end of exact values, at least;
-_ATOM_RATIO = 2.5
-_NEIGHBOURS = 5  # and so many times the rows at any of the next few values
+_ATOM_ROWS = 3  # at an end of exact values; two may be a coincidence
+_ATOM_RATIO = 2.5  # times the rows at any of the next values; a lower ratio comes by chance
+_NEIGHBOURS = 5  # how many of those values are looked at
 _MISSED_ROWS = 5  # that a tail would put beyond the end of rounded values; none comes once in 150 records
 
 

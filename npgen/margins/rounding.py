@@ -6,8 +6,8 @@ import scipy
 from .._numerics import Array
 
 _FINE = 0.02  # of the interquartile range; a finer step moves a chance of 1 in 500 by under 5%
-_MANY_TIES = 0.01
-_CREDIBLE_TIES = 30  # pairs of rows, as a share and as a count, at which any step matters
+_MANY_TIES = 0.01  # the share of tied pairs of rows at which any step matters
+_CREDIBLE_TIES = 30  # and their least number, since a few come by chance
 _ONE_STEP = 1.75  # times the least gap; hundredths of an inch, written in mm, are 0.2 or 0.3 apart
 _JITTER = 0.25  # of a step, by which such a change of units may move a gap
 _NEAR = 3  # steps; a wider gap is a whole number of them, to within the jitter, too often by chance

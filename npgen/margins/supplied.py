@@ -4,14 +4,18 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.optimize.elementwise import bracket_root, find_root
 
 from .._errors import InputError
-from .._numerics import Array
+from .._numerics import SMALLEST, Array
 from .._types import Label
 from .base import Margin
 
 _RESOLVED = 1e-9  # the least chance whose quantile can be had from that of its complement
-_SEARCH_STEPS = 64  # of doubling and of halving
+_GROWTH = (
+    16  # of a bracket in each step; a larger one saves steps in a heavy tail, and costs them in a light one
+)
+_MAX_STEPS = 300  # they take a bracket through the whole range of floats
 
 
 class SuppliedMargin(Margin):
@@ -44,15 +48,15 @@ class SuppliedMargin(Margin):
         values = getattr(getattr(self._law, "dist", self._law), "xk", None)
         return None if values is None else values + (self._law.support()[0] - values[0])
 
-    def values_up_to(self, rest: float, most: int) -> Array:
+    def values_up_to(self, survival: float, most: int) -> Array:
         """Return a discrete law's values, up to the one that is passed with this chance."""
         if self._listed is not None:
             return self._listed
         first = self._law.support()[0]
-        if self.sf(np.array(first + most)) > rest or not np.isfinite(first):
+        if self.sf(np.array(first + most)) > survival or not np.isfinite(first):
             raise InputError(f"this discrete law has over {most:,} values; give some as {{value: weight}}")
         values = first + np.arange(most + 1.0)
-        return values[: np.argmax(self.sf(values) <= rest) + 1]
+        return values[: np.argmax(self.sf(values) <= survival) + 1]
 
     def rounded_down(self, x: Array) -> Array:
         """SciPy's formulas for a law on a lattice may hold only on it."""
@@ -71,12 +75,12 @@ class SuppliedMargin(Margin):
     def ppf(self, u: Array) -> Array:
         return self._law.ppf(u) if hasattr(self._law, "ppf") else self._law.icdf(u)
 
-    def isf(self, rest: Array) -> Array:
+    def isf(self, survival: Array) -> Array:
         inverse = getattr(self._law, "isf", None) or getattr(self._law, "iccdf", None) or super().isf
-        values = np.array(inverse(np.maximum(rest, _RESOLVED)), dtype=float)
-        deep = rest < _RESOLVED
-        if deep.any():  # where many laws only invert 1 - rest
-            values[deep] = self._bisected(values[deep], rest[deep])
+        values = np.array(inverse(np.maximum(survival, _RESOLVED)), dtype=float)
+        deep = survival < _RESOLVED
+        if deep.any():  # where many laws only invert 1 - survival
+            values[deep] = self._deep_quantiles(values[deep], survival[deep])
         return values
 
     def logpdf(self, x: Array) -> Array:
@@ -85,25 +89,32 @@ class SuppliedMargin(Margin):
         return self._law.logpdf(x)
 
     def span(self, x: Array) -> tuple[Array, Array]:
-        levels, rests = super().span(x)
-        if self.is_discrete and (is_point := (levels[0] == levels[1]) & (rests[0] == rests[1])).any():
+        levels, survivals = super().span(x)
+        is_point = (levels[0] == levels[1]) & (survivals[0] == survivals[1])
+        if self.is_discrete and is_point.any():
             raise InputError(
                 f"the given value {x[is_point][0]:g} of {self.name!r} has no chance under its margin"
             )
-        return levels, rests
+        return levels, survivals
 
-    def _bisected(self, low: Array, rest: Array) -> Array:
+    def _deep_quantiles(self, low: Array, survival: Array) -> Array:
         """Return the least values above ``low`` that are exceeded with no more than these chances."""
-        step = np.maximum(low - self._median, 1e-12)
-        for doubling in range(_SEARCH_STEPS):
-            is_short = self.sf(low + step) > rest
-            if not is_short.any():
-                break
-            low = low + step * is_short
-            step = np.where(is_short, step * 2.0 ** min(doubling + 1, 8), step)
-        for _ in range(_SEARCH_STEPS):
-            step = step / 2
-            low = low + step * (self.sf(low + step) > rest)
+
+        def excess(x: Array, goal: Array) -> Array:
+            # It is never 0, so that the search goes on to the start of a stretch where sf is flat.
+            difference = np.nan_to_num(self.sf(x)) - goal
+            return np.where(difference > 0, difference, difference - SMALLEST)
+
+        values = low.copy()
+        is_short = excess(low, survival) > 0
+        if is_short.any():
+            start = low[is_short]
+            how = {"args": (survival[is_short],), "maxiter": _MAX_STEPS}
+            further = start + np.maximum(start - self._median, _RESOLVED * np.maximum(np.abs(start), 1))
+            with np.errstate(over="ignore", invalid="ignore"):  # a quantile may lie beyond the floats
+                bracket = bracket_root(excess, start, further, xmin=start, factor=_GROWTH, **how)
+                found = find_root(excess, bracket.bracket, tolerances={"fatol": 0}, **how)
+            values[is_short] = np.where(bracket.success, found.bracket[1], np.inf)
         if self._listed is not None:
-            return self._listed[np.searchsorted((self._listed[1:] + self._listed[:-1]) / 2, low + step)]
-        return self.rounded_down(low + step + 0.5 * self.is_discrete)
+            return self._listed[np.searchsorted((self._listed[1:] + self._listed[:-1]) / 2, values)]
+        return self.rounded_down(values + 0.5 * self.is_discrete)

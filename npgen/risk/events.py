@@ -43,8 +43,9 @@ def as_region(subject: Subject, name: str, parts: Any) -> Region:
                 "above it"
             )
     region = _region(subject, limits)
-    if name == "given" and (empty := (region.boxes.widths <= 0) & (limits[0] < limits[1])).any():
-        problem = f"the condition on {subject.columns[empty.argmax()]!r} has no chance under its margin."
+    is_empty = (region.boxes.widths <= 0) & (limits[0] < limits[1])
+    if name == "given" and is_empty.any():
+        problem = f"the condition on {subject.columns[is_empty.argmax()]!r} has no chance under its margin."
         raise InputError(Message(problem, *(Message(" ", doubt) for doubt in region.doubts)))
     return region
 
@@ -67,7 +68,7 @@ def _open_limits(dim: int, count: int) -> Array:
 
 def _region(subject: Subject, limits: Array) -> Region:
     levels = (limits > 0).astype(float)
-    rests = (limits < 0).astype(float)
+    survivals = (limits < 0).astype(float)
     doubts = []
     for j, margin in enumerate(subject.margins):
         ends = limits[:, j]
@@ -76,11 +77,11 @@ def _region(subject: Subject, limits: Array) -> Region:
         if closed.any():
             cuts = margin.rounded_down(ends[closed])
             levels[:, j][closed] = margin.cdf(cuts)
-            rests[:, j][closed] = margin.sf(cuts)
+            survivals[:, j][closed] = margin.sf(cuts)
         if is_held.any():
-            levels[:, j, is_held], rests[:, j, is_held] = _held(margin, ends[0, is_held])
+            levels[:, j, is_held], survivals[:, j, is_held] = _held(margin, ends[0, is_held])
         doubts += margin.doubts(ends[np.isfinite(ends)])
-    return Region(Boxes.of(levels, rests), limits, doubts)
+    return Region(Boxes.of(levels, survivals), limits, doubts)
 
 
 def _interval(part: Any, name: str) -> Array:
@@ -96,13 +97,13 @@ def _interval(part: Any, name: str) -> Array:
 
 
 def _held(margin: Margin, values: Array) -> tuple[Array, Array]:
-    levels, rests = margin.span(values)
-    outside = (levels[1] <= 0) | (rests[0] <= 0)
+    levels, survivals = margin.span(values)
+    outside = (levels[1] <= 0) | (survivals[0] <= 0)
     if outside.any():
         raise InputError(
             f"the given value {values[outside][0]:g} of {margin.name!r} lies outside the range of its margin"
         )
-    return levels, rests
+    return levels, survivals
 
 
 def as_points(subject: Subject, events: Any, *, partial: bool = False) -> Array:
@@ -110,7 +111,8 @@ def as_points(subject: Subject, events: Any, *, partial: bool = False) -> Array:
 
     With ``partial``, named events may leave columns out, which then hold NaN.
     """
-    columns, dim = subject.columns, len(subject.columns)
+    columns = subject.columns
+    dim = len(columns)
     if isinstance(events, list | tuple) and events and all(hasattr(event, "keys") for event in events):
         return np.array([as_points(subject, event, partial=partial) for event in events])
     named = named_columns(as_mapping(events))

@@ -21,8 +21,8 @@ from .events import as_points
 from .subject import Subject, below_mask, copula_of, default_columns, extrapolation, subject
 
 _GRID = 120  # values of each column in a surface; more do not show
-_LOWEST = 0.01
-_ROOM = 0.25  # the level at which a surface starts, and its share beyond the last curve
+_LOWEST = 0.01  # the level at which a surface starts; curves of equal period lie above it
+_ROOM = 0.25  # of an axis, left beyond the last curve
 _NEAR_ONE = 2.0 ** -np.array([26, 30])  # exact as 1 - t
 _RESOLVED = 1e-7  # the least chance that one minus a cdf gives to enough digits
 KINDS = get_args(Kind)
@@ -75,15 +75,15 @@ def return_period(
     points = as_points(asked, events, partial=kind != "kendall")
     columns = points.reshape(-1, len(asked.columns)).T
     levels = np.full(columns.shape, float(kind != "and"))  # a column that is left out decides nothing
-    rests = 1 - levels
+    survivals = 1 - levels
     doubts = []
     for j, (margin, x) in enumerate(zip(asked.margins, columns, strict=True)):
         given = ~np.isnan(x)
         if given.any():
             levels[j, given] = margin.cdf(x[given])
-            rests[j, given] = margin.sf(x[given])
+            survivals[j, given] = margin.sf(x[given])
             doubts += margin.doubts(x[given])
-    chances = _exceedance(asked.copula, levels, rests, kind, doubts, Accuracy.RELATIVE)
+    chances = _exceedance(asked.copula, levels, survivals, kind, doubts, Accuracy.RELATIVE)
     warn([*asked.doubts, *doubts, *extrapolation(fit, chances)])
     with np.errstate(divide="ignore"):
         return (interval / chances).reshape(points.shape[:-1])[()]
@@ -152,15 +152,15 @@ def _plotted_levels(margin: Margin, rows: float) -> Array:
 
 
 def _exceedance(
-    copula: Copula, levels: Array, rests: Array, kind: str, doubts: list[str], accuracy: Accuracy
+    copula: Copula, levels: Array, survivals: Array, kind: str, doubts: list[str], accuracy: Accuracy
 ) -> Array:
     """Return the chance of passing each point in every column, in any, or in the joint cdf."""
     if kind == "and":
-        return np.exp(log_masses(copula, Boxes.above(levels, rests), accuracy, doubts))
-    below = Boxes.below(levels, rests)
+        return np.exp(log_masses(copula, Boxes.above(levels, survivals), accuracy, doubts))
+    below = Boxes.below(levels, survivals)
     if kind == "kendall":
         kendall = kendall_distribution(copula)
-        beyond = _exceedance(copula, levels, rests, "or", doubts, accuracy)
+        beyond = _exceedance(copula, levels, survivals, "or", doubts, accuracy)
         near, nearer = kendall.sf(1 - _NEAR_ONE)  # beyond these, 1 - K is a power of the chance of "or"
         power = np.log(nearer / near) / np.log(_NEAR_ONE[1] / _NEAR_ONE[0]) if nearer > 0 else np.inf
         deep = near * np.minimum(beyond / _NEAR_ONE[0], 1) ** power
@@ -172,8 +172,8 @@ def _exceedance(
     chances[rare] = 0
     for j in range(copula.dim if rare.any() else 0):  # the first column to be passed
         places = np.arange(copula.dim)[:, None]
-        lower = Boxes.above(np.where(places == j, levels, 0), np.where(places == j, rests, 1))
-        upper = Boxes.below(np.where(places < j, levels, 1), np.where(places < j, rests, 0))
+        lower = Boxes.above(np.where(places == j, levels, 0), np.where(places == j, survivals, 1))
+        upper = Boxes.below(np.where(places < j, levels, 1), np.where(places < j, survivals, 0))
         chances[rare] += np.exp(log_masses(copula, lower.within(upper).take(rare), accuracy))
     return chances
 

@@ -62,7 +62,7 @@ def probability(
     if log_condition == -np.inf:
         raise InputError(f"the condition has no chance: {NO_MASS}")
     both = box.within(condition)
-    (low, high) = box.end_logits
+    low, high = box.end_logits
     held = condition.end_logits[0]
     is_met = np.where(condition.exact, (low < held) & (held <= high), both.widths > 0)
     log_both = log_masses(asked.copula, both, doubts=doubts)[0] if is_met.all() else -np.inf

@@ -87,7 +87,9 @@ class ArchimedeanCopula(LogGenerator, Copula):
         usable = np.isfinite(powers) & (powers > 0)
         if not (usable[-1] and usable[:-1].any()):
             raise FitError("the generator is not finite near 0 or 1; write it on the log scale")
-        return TailDependence(float(2 ** -powers[usable][0]), float(2 - 2 ** min(powers[-1], 1)))
+        lower = 2 ** -powers[usable][0]
+        upper = 2 - 2 ** min(powers[-1], 1)
+        return TailDependence(float(lower), float(upper))
 
     # What follows is derived. Subclasses override some of it with closed forms.
 
@@ -115,10 +117,11 @@ class ArchimedeanCopula(LogGenerator, Copula):
     def _cdf(self, u: Array) -> Array:
         lowest = u.min(axis=0)
         on_face = (u == 0) | (u == 1)
-        log_x = np.where(on_face, -1e300, self.log_phi(np.where(on_face, 0.5, interior(u))))
+        log_x = self.log_phi(np.where(on_face, 0.5, interior(u)))
+        log_x = np.where(on_face, -1e300, log_x)
         on_edge = ((u < 1).sum(axis=0) <= 1) | (lowest == 0)
-        total = np.where(on_edge, self._log_scale, log_sum(log_x))
-        return np.where(on_edge, lowest, np.minimum(self.psi(total), lowest))
+        log_total = np.where(on_edge, self._log_scale, log_sum(log_x))
+        return np.where(on_edge, lowest, np.minimum(self.psi(log_total), lowest))
 
     def _logpdf(self, u: Array) -> Array:
         log_x, log_slopes = self._log_phi_and_slope(interior(u))
@@ -136,22 +139,23 @@ class ArchimedeanCopula(LogGenerator, Copula):
 
     def _conditional_cdf(self, u: Array, log_given: Array, k: int) -> Array:
         """Return the cdf at u given k coordinates, whose phi's sum to exp(log_given)."""
-        after = self.log_psi_derivative(np.logaddexp(log_given, self.log_phi(u)), k)
+        log_after = self.log_psi_derivative(np.logaddexp(log_given, self.log_phi(u)), k)
         with np.errstate(invalid="ignore"):
-            return np.exp(np.minimum(after - self.log_psi_derivative(log_given, k), 0))
+            return np.exp(np.minimum(log_after - self.log_psi_derivative(log_given, k), 0))
 
     def _rosenblatt(self, u: Array) -> Array:
-        totals = np.logaddexp.accumulate(self.log_phi(u[:-1]), axis=0)
-        return np.array([u[0], *(self._conditional_cdf(u[k], totals[k - 1], k) for k in range(1, len(u)))])
+        log_totals = np.logaddexp.accumulate(self.log_phi(u[:-1]), axis=0)
+        later = [self._conditional_cdf(u[k], log_totals[k - 1], k) for k in range(1, len(u))]
+        return np.array([u[0], *later])
 
     def _invert(self, levels: Array) -> Array:
         columns = [levels[0]]
-        total = self.log_phi(levels[0])
+        log_total = self.log_phi(levels[0])
         for k in range(1, self.dim):
-            if np.isneginf(self.log_psi_derivative(total, k)).any():
+            if np.isneginf(self.log_psi_derivative(log_total, k)).any():
                 raise InputError(NO_MASS)
-            columns.append(invert_increasing(partial(self._conditional_cdf, k=k), levels[k], total))
-            total = np.logaddexp(total, self.log_phi(columns[-1]))
+            columns.append(invert_increasing(partial(self._conditional_cdf, k=k), levels[k], log_total))
+            log_total = np.logaddexp(log_total, self.log_phi(columns[-1]))
         return np.array(columns)
 
     def _complete(self, u: Array, held: Sequence[int]) -> Array:

@@ -23,7 +23,7 @@ _FLAT = 1e-9  # a smaller change of a log-derivative across an interval is lost 
 _DEFENCE = 0.2  # of proposals come evenly from all rungs, which bounds the ratio of densities
 _MARGIN = 0.1  # on the log of the largest ratio that the probes find, for a larger one between them
 _PROBES = np.linspace(0, 1, 8)[:, None, None]  # between two rungs
-_MAX_TRIES = 2000
+_MAX_TRIES = 2000  # of one draw; a usable proposal is accepted within ten
 _NEAREST = np.exp(-LOG_STEEPEST)  # to a box's corner that a ladder reaches; a peak any nearer is cut level
 
 
@@ -35,37 +35,39 @@ def draw_in_boxes(
     if accuracy is Accuracy.LIKELIHOOD:
         boxes = boxes.trimmed
         log_levels = generator.log_phi(boxes.inner_levels)
-        least = log_levels[boxes.high]
-        widths = log_widths(least, log_levels[boxes.low], boxes.bounded)
+        log_x_min = log_levels[boxes.high]
+        log_w = log_widths(log_x_min, log_levels[boxes.low], boxes.bounded)
     else:
-        least, widths, _ = sides(generator, boxes)
-    is_widest = boxes.bounded & (np.arange(dim)[:, None] == widths.argmax(axis=0))
+        log_x_min, log_w, _ = sides(generator, boxes)
+    is_widest = boxes.bounded & (np.arange(dim)[:, None] == log_w.argmax(axis=0))
     together = boxes.bounded & ~is_widest
     known = (boxes.exact | together).sum(axis=0)
-    log_x = least.take(which, axis=1)
+    log_x = log_x_min.take(which, axis=1)
     with np.errstate(divide="ignore"):
         several = np.flatnonzero(together.any(axis=0))
         if several.size:
-            others = np.where(together, widths, -np.inf)
-            every = Intervals(generator._log_derivatives, boxes.exact.sum(axis=0), log_sum(least), others)
+            log_other_widths = np.where(together, log_w, -np.inf)
+            every = Intervals(
+                generator._log_derivatives, boxes.exact.sum(axis=0), log_sum(log_x_min), log_other_widths
+            )
             intervals = every.take(several)
             rows = np.flatnonzero(together.any(axis=0)[which])
-            offsets = _draw_together(
-                intervals, widths.max(axis=0)[several], np.searchsorted(several, which[rows]), rng
+            log_offsets = _draw_together(
+                intervals, log_w.max(axis=0)[several], np.searchsorted(several, which[rows]), rng
             )
-            log_x[:, rows] = np.logaddexp(log_x[:, rows], offsets)
+            log_x[:, rows] = np.logaddexp(log_x[:, rows], log_offsets)
         turns = np.argsort(np.select([boxes.exact | together, is_widest], [0, 1], 2), axis=0, kind="stable")
-        total = log_sum(log_x)
-        grid = _grid(generator, least.min())
+        log_total = log_sum(log_x)
+        grid = _grid(generator, log_x_min.min())
         for k in range(known.min(), dim):
             rows = np.flatnonzero(known[which] <= k)
             box = which[rows]
             column = turns[k, box]
-            offsets = _next_offsets(
-                generator, k, grid, total[rows], widths[column, box], rng.random(len(rows))
+            log_offsets = _next_log_offsets(
+                generator, k, grid, log_total[rows], log_w[column, box], rng.random(len(rows))
             )
-            log_x[column, rows] = _log_add(log_x[column, rows], offsets)
-            total[rows] = _log_add(total[rows], offsets)
+            log_x[column, rows] = _log_add(log_x[column, rows], log_offsets)
+            log_total[rows] = _log_add(log_total[rows], log_offsets)
         parts = (generator._logit_psi(log_x[:, part]) for part in chunks(len(which)))
         draws = np.hstack([np.empty((dim, 0)), *parts])
     return np.clip(draws, *boxes.end_logits.take(which, axis=2))  # rounding must not leave the box
@@ -74,7 +76,7 @@ def draw_in_boxes(
 def next_log_phi(generator: LogGenerator, log_given: Array, k: int, levels: Array) -> Array:
     """Return log phi of one more coordinate's quantiles, given k whose phi's sum to exp(log_given)."""
     with np.errstate(divide="ignore"):
-        return _next_offsets(
+        return _next_log_offsets(
             generator, k, _grid(generator, np.inf), log_given, np.full(len(levels), -np.inf), levels
         )
 
@@ -83,48 +85,51 @@ def _log_add(first: Array, second: Array) -> Array:
     return log_sum(np.array([first, second]))  # several times faster than np.logaddexp
 
 
-def _grid(generator: LogGenerator, least: float) -> Array:
+def _grid(generator: LogGenerator, log_x_min: float) -> Array:
     """Return nodes in log x that reach down to this one."""
     with np.errstate(all="ignore"):  # a user's formula may overflow far out
         log_x = generator.log_phi(_T)
     log_x = np.unique(log_x[np.isfinite(log_x)])
     near, power = generator._power_law
-    if least >= log_x[0]:
+    if log_x_min >= log_x[0]:
         return log_x
-    return np.append(np.arange(least, near, _DEEP_STEP * power), log_x[log_x >= near])
+    return np.append(np.arange(log_x_min, near, _DEEP_STEP * power), log_x[log_x >= near])
 
 
-def _next_offsets(
-    generator: LogGenerator, k: int, grid: Array, total: Array, widths: Array, levels: Array
+def _next_log_offsets(
+    generator: LogGenerator, k: int, grid: Array, log_total: Array, log_w: Array, levels: Array
 ) -> Array:
-    """Return the log of what one more entry adds to each total, within its log-width if that is finite."""
-    if not len(total):
-        return total
-    base = total.min()  # the table is in the distance from here, which resolves the smallest additions
+    """Return the log of what one more entry adds to each sum, within its log-width if that is finite."""
+    if not len(log_total):
+        return log_total
+    log_base = (
+        log_total.min()
+    )  # the table is in the distance from here, which resolves the smallest additions
     with np.errstate(all="ignore"):
-        log_x = np.logaddexp(base, grid)
+        log_x = np.logaddexp(log_base, grid)
         depths = -generator.log_psi_derivative(log_x, k) if k else softplus(-generator._logit_psi(log_x))
     usable = np.isfinite(depths)
-    if not usable.any() or not np.isfinite(generator._log_derivative(total.max(keepdims=True), k)).all():
+    if not usable.any() or not np.isfinite(generator._log_derivative(log_total.max(keepdims=True), k)).all():
         raise InputError(NO_MASS)
     grid = grid[usable]
     depths = np.maximum.accumulate(depths[usable])
-    start = np.maximum(total + np.log(-np.expm1(base - total)), grid[0])
-    depth = np.interp(start, grid, depths)
-    bounded = np.isfinite(widths)
-    reach = np.full(len(total), np.inf)
-    reach[bounded] = np.interp(_log_add(start[bounded], widths[bounded]), grid, depths, right=np.inf)
-    end = np.interp(depth - np.log1p((1 - interior(levels)) * np.expm1(depth - reach)), depths, grid)
-    offsets = end + np.log(-np.expm1(np.minimum(start - end, -1e-16)))
+    log_start = np.maximum(log_total + np.log(-np.expm1(log_base - log_total)), grid[0])
+    depth = np.interp(log_start, grid, depths)
+    bounded = np.isfinite(log_w)
+    reach = np.full(len(log_total), np.inf)
+    reach[bounded] = np.interp(_log_add(log_start[bounded], log_w[bounded]), grid, depths, right=np.inf)
+    drawn_depth = depth - np.log1p((1 - interior(levels)) * np.expm1(depth - reach))
+    log_end = np.interp(drawn_depth, depths, grid)
+    log_offsets = log_end + np.log(-np.expm1(np.minimum(log_start - log_end, -1e-16)))
     is_flat = reach - depth < _FLAT * (np.abs(depth) + (k > 0))
-    return np.where(is_flat, widths + np.log1p(-levels), offsets)
+    return np.where(is_flat, log_w + np.log1p(-levels), log_offsets)
 
 
-def _draw_together(intervals: Intervals, widest: Array, which: Array, rng: np.random.Generator) -> Array:
+def _draw_together(intervals: Intervals, log_widest: Array, which: Array, rng: np.random.Generator) -> Array:
     """Return the log of each entry's distance from its lowest x, with the widest interval left to come."""
     offsets = np.empty((len(intervals.widths), len(which)))
     for members, ladder in intervals.ladders(np.arange(len(intervals.exact))):
-        proposal = _Proposal(intervals, widest, members, ladder)
+        proposal = _Proposal(intervals, log_widest, members, ladder)
         rows = np.flatnonzero(np.isin(which, members))
         for part in chunks(len(rows)):
             waiting = rows[part]
@@ -142,19 +147,19 @@ def _draw_together(intervals: Intervals, widest: Array, which: Array, rng: np.ra
 class _Proposal:
     """A mixture of a ladder's tilted laws, with a bound on the ratio of the density in each box to it."""
 
-    def __init__(self, intervals: Intervals, widest: Array, members: Array, ladder: Ladder) -> None:
+    def __init__(self, intervals: Intervals, log_widest: Array, members: Array, ladder: Ladder) -> None:
         self._intervals = intervals
-        self._widest = widest
+        self._log_widest = log_widest
         self._members = members
         self._ladder = ladder
         every = np.arange(len(members))
-        masses = log_sum(ladder.log_terms(self._log_density(ladder.nodes, every)))
-        if not np.isfinite(masses.max(axis=0)).all():
+        log_masses = log_sum(ladder.log_terms(self._log_density(ladder.nodes, every)))
+        if not np.isfinite(log_masses.max(axis=0)).all():
             raise InputError(NO_MASS)
-        self._shares = (1 - _DEFENCE) * np.exp(masses - log_sum(masses)) + _DEFENCE / len(masses)
+        self._shares = (1 - _DEFENCE) * np.exp(log_masses - log_sum(log_masses)) + _DEFENCE / len(log_masses)
         marks = np.vstack([np.ones(len(members)), ladder.nodes.mean(axis=0), np.zeros(len(members))])
         probes = (marks[:-1] + _PROBES * np.diff(marks, axis=0)).reshape(-1, len(members))
-        self._bound = self._log_ratio(np.maximum(probes, 0), every).max(axis=0) + _MARGIN
+        self._log_bound = self._log_ratio(np.maximum(probes, 0), every).max(axis=0) + _MARGIN
 
     def attempt(self, box: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         """Return a proposal for each of these boxes, and whether it is accepted."""
@@ -162,15 +167,15 @@ class _Proposal:
         widths = self._intervals.widths[:, self._members[box]]
         tilts = np.maximum(widths * self._ladder.rates[rung, box], 1e-30)
         trial = widths * np.log1p(rng.random(widths.shape) * np.expm1(-tilts)) / -tilts
-        ratios = self._log_ratio(trial.sum(axis=0), box)
+        log_ratios = self._log_ratio(trial.sum(axis=0), box)
         # A peak that the probes missed raises the bound (Caffo, Booth and Davison 2002).
-        np.maximum.at(self._bound, box, ratios)
-        return trial, ratios - self._bound[box] > -rng.standard_exponential(len(box))
+        np.maximum.at(self._log_bound, box, log_ratios)
+        return trial, log_ratios - self._log_bound[box] > -rng.standard_exponential(len(box))
 
     def _log_density(self, t: Array, box: Array) -> Array:
         members = self._members[box]
         log_x = self._intervals.log_x(members, np.maximum(t, _NEAREST))
-        ends = np.array([log_x, np.logaddexp(log_x, self._widest[members])])
+        ends = np.array([log_x, np.logaddexp(log_x, self._log_widest[members])])
         near, far = self._intervals.log_f(ends, self._intervals.orders[members])
         return near + np.log(-np.expm1(np.minimum(far - np.maximum(near, -1e300), -1e-15)))
 

@@ -40,13 +40,14 @@ class LogGenerator(ABC):
         near, nearer = self.log_phi(1 - _NEAR_ONE)
         return near, (nearer - near) / np.log(_NEAR_ONE[1] / _NEAR_ONE[0])
 
-    def _log_phi_and_slope_at(self, u: Array, rest: Array) -> tuple[Array, Array]:
+    def _log_phi_and_slope_at(self, u: Array, survival: Array) -> tuple[Array, Array]:
         """Return the same, even where only 1 - u tells the point from 1."""
-        is_near = rest < _NEAR_ONE[0]
-        (_, power) = self._power_law
-        t = np.where(is_near, 1 - _NEAR_ONE[0], interior(np.where(u < 0.5, u, 1 - rest)))
+        is_near = survival < _NEAR_ONE[0]
+        _, power = self._power_law
+        t = interior(np.where(u < 0.5, u, 1 - survival))
+        t = np.where(is_near, 1 - _NEAR_ONE[0], t)
         log_x, log_slopes = self._log_phi_and_slope(t)
-        depth = np.log(np.where(is_near, np.maximum(rest, 5e-324) / _NEAR_ONE[0], 1))
+        depth = np.log(np.where(is_near, np.maximum(survival, 5e-324) / _NEAR_ONE[0], 1))
         return log_x + power * depth, log_slopes + (power - 1) * depth
 
     def _logit_psi(self, log_x: Array) -> Array:

@@ -27,10 +27,10 @@ _PROBE = 0.05  # the step in log x that measures a slope
 _BATCH = 2**18  # numbers in the largest array of a ladder or a sum over corners
 
 
-def log_widths(least: Array, most: Array, bounded: Array | bool) -> Array:
+def log_widths(log_x_min: Array, log_x_max: Array, bounded: Array | bool) -> Array:
     """Return the log-widths of the bounded intervals from the logs of their ends; else minus infinity."""
-    gap = np.minimum(least - most, -1e-16)  # two levels can round to one x
-    return np.where(bounded, most + np.log(-np.expm1(gap)), -np.inf)
+    log_ratio = np.minimum(log_x_min - log_x_max, -1e-16)  # two levels can round to one x
+    return np.where(bounded, log_x_max + np.log(-np.expm1(log_ratio)), -np.inf)
 
 
 class Batch(NamedTuple):
@@ -114,16 +114,19 @@ class Intervals:
             if not len(members):
                 continue
             batch, shares = self._by_corners(members, wide[:, members])
-            sound = is_summed[members] = shares > least_share
-            if sound.any():
-                yield batch if sound.all() else self._by_corners(members[sound], wide[:, members[sound]])[0]
+            is_sound = shares > least_share
+            is_summed[members] = is_sound
+            if is_sound.all():
+                yield batch
+            elif is_sound.any():
+                yield self._by_corners(members[is_sound], wide[:, members[is_sound]])[0]
         for members, ladder in self.ladders(np.flatnonzero(~is_summed)):
             log_x = self.log_x(members, ladder.nodes)
-            terms = ladder.log_terms(self.log_f(log_x, self.orders[members]))
-            total = log_sum(terms.reshape(-1, len(members)))
+            log_terms = ladder.log_terms(self.log_f(log_x, self.orders[members]))
+            log_mean = log_sum(log_terms.reshape(-1, len(members)))
             inside = np.isfinite(self.log_widths[:, members])
-            log_masses = total + np.where(inside, self.log_widths[:, members], 0).sum(axis=0)
-            shares = np.exp(terms - np.maximum(total, -1e300))
+            log_masses = log_mean + np.where(inside, self.log_widths[:, members], 0).sum(axis=0)
+            shares = np.exp(log_terms - np.maximum(log_mean, -1e300))
             yield Batch(members, log_masses, log_x, self.orders[members], shares, inside, ladder.term_means)
 
     def ladders(self, chosen: Array) -> Iterator[tuple[Array, Ladder]]:
@@ -160,15 +163,15 @@ class Intervals:
             log_unit = log_sum(log_narrow)
             ladder = Ladder(np.exp(log_narrow - log_unit), np.zeros(len(members)), 1)
             log_x = np.logaddexp(log_x, log_unit + np.log(ladder.nodes))
-            values = ladder.log_terms(self.log_f(log_x, orders))
+            log_values = ladder.log_terms(self.log_f(log_x, orders))
         else:
             log_x = log_x[None]
-            values = self.log_f(log_x, orders)
-        top = values[:, 0].max(axis=0)
+            log_values = self.log_f(log_x, orders)
+        log_largest = log_values[:, 0].max(axis=0)
         with np.errstate(all="ignore"):  # where the sum is lost, which the caller sees by its share
-            terms = signs * np.exp(values - top)
+            terms = signs * np.exp(log_values - log_largest)
             share = terms.sum(axis=(0, 1))
-            log_masses = top + np.log(share) + np.where(narrow, log_widths, 0).sum(axis=0)
+            log_masses = log_largest + np.log(share) + np.where(narrow, log_widths, 0).sum(axis=0)
             shares = terms / share
 
         def term_means(weights: Array) -> Array:
@@ -177,9 +180,8 @@ class Intervals:
             np.put_along_axis(means, columns, is_far @ weights.sum(axis=0), axis=0)
             means *= self.widths[:, members]
             if ladder is not None:
-                means += np.exp(log_unit - self.log_unit[members]) * ladder.term_means(
-                    weights.sum(axis=1, keepdims=True)
-                )
+                of_narrow = ladder.term_means(weights.sum(axis=1, keepdims=True))
+                means += np.exp(log_unit - self.log_unit[members]) * of_narrow
             return means
 
         return Batch(members, log_masses, log_x, orders, shares, narrow, term_means), share

@@ -45,7 +45,8 @@ class Ladder:
 
     def __init__(self, widths: Array, steepest: Array, rungs: int) -> None:
         if rungs == 1:
-            self.rates = self.log_masses = np.zeros((1, widths.shape[1]))
+            self.rates = np.zeros((1, widths.shape[1]))
+            self.log_masses = self.rates
             self._means, variances, points, weights = _untilted(widths[:, None])
             unit: Array | float = 1.0
         else:
@@ -55,9 +56,8 @@ class Ladder:
             unit = 1 / (1 + self.rates)  # the unit keeps powers in range
             means, variances, *higher = _cumulants(tilts, widths[:, None] / unit)
             spread = np.sqrt(variances.sum(axis=0))
-            points, weights = _gauss_rule(
-                *(k.sum(axis=0) / spread**order for order, k in enumerate(higher, 3))
-            )
+            standardised = [k.sum(axis=0) / spread**order for order, k in enumerate(higher, 3)]
+            points, weights = _gauss_rule(*standardised)
             self._means = means * unit
             self.log_masses = log_exprel(-tilts).sum(axis=0)
         self._variances = variances
@@ -67,18 +67,20 @@ class Ladder:
 
     def log_terms(self, log_values: Array) -> Array:
         """Return the logs of the terms that sum to E f(T), given log f at the nodes."""
-        weighted = self._log_weights + log_values
+        log_weighted = self._log_weights + log_values
         if len(self.rates) == 1:
-            return weighted
+            return log_weighted
         # A node hardly feels rungs far from its own, so a long ladder costs no more for each rung.
         rungs = np.arange(len(self.rates))
-        near = np.clip(rungs - NEIGHBOURS // 2, 0, max(len(rungs) - NEIGHBOURS, 0)) + rungs[:NEIGHBOURS, None]
-        ratios = -self.rates[near][:, None] * self.nodes - self.log_masses[near][:, None]
-        terms = weighted - log_sum(ratios)
+        first_near = np.clip(rungs - NEIGHBOURS // 2, 0, max(len(rungs) - NEIGHBOURS, 0))
+        near = first_near + rungs[:NEIGHBOURS, None]
+        log_ratios = -self.rates[near][:, None] * self.nodes - self.log_masses[near][:, None]
+        log_terms = log_weighted - log_sum(log_ratios)
         for _ in range(_ROUNDS):  # the nearer the mixture of the rungs is to f, the less is left to integrate
-            shares = np.maximum(log_sum(terms), -1e300)
-            terms = weighted + (shares - log_sum(ratios + shares[near][:, None]))
-        return terms
+            log_shares = np.maximum(log_sum(log_terms), -1e300)
+            log_mixture = log_sum(log_ratios + log_shares[near][:, None])
+            log_terms = log_weighted + (log_shares - log_mixture)
+        return log_terms
 
     def log_ratios(self, t: Array, box: Array) -> Array:
         """Return each rung's log-density of T, relative to the untilted one, along a new first axis."""

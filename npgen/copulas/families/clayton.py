@@ -91,20 +91,20 @@ class Clayton(Family):
     def _draw_log_radius(self, size: int, rng: np.random.Generator) -> Array:
         if not self.has_density:
             return np.full(size, self._log_phi_at_zero)
-        total = log_gamma(self.dim, size, rng)
+        log_total = log_gamma(self.dim, size, rng)
         if abs(self.theta) < NEGLIGIBLE:
-            return total
+            return log_total
         if self.theta > 0:
-            return total - log_gamma(1 / self.theta, size, rng) - log(self.theta)
-        rest = log_gamma(max(-1 / self.theta - self.dim + 1, 1e-16), size, rng)
-        return self._log_phi_at_zero - softplus(rest - total)
+            return log_total - log_gamma(1 / self.theta, size, rng) - log(self.theta)
+        log_other = log_gamma(max(-1 / self.theta - self.dim + 1, 1e-16), size, rng)
+        return self._log_phi_at_zero - softplus(log_other - log_total)
 
 
 def log_clayton_psi(theta: float, log_x: Array) -> Array:
     """Return the log of (1 + theta x)^(-1/theta)."""
     if abs(theta) < NEGLIGIBLE:
         return -np.exp(log_x)
-    scaled = log_x + log(abs(theta))
+    log_scaled = log_x + log(abs(theta))
     if theta > 0:
-        return softplus(scaled) / -theta
-    return np.log1p(-np.exp(np.minimum(scaled, 0))) / -theta
+        return softplus(log_scaled) / -theta
+    return np.log1p(-np.exp(np.minimum(log_scaled, 0))) / -theta

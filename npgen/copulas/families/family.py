@@ -14,6 +14,7 @@ from ..archimedean.copula import ArchimedeanCopula
 Range = tuple[float, float]
 
 _NUMBER = int | float | np.number
+_CLEARANCE = 0.25  # of a first guess from the end of a range, where a search may stick
 _STRONGEST_GUESS = 0.99  # a tau of 1 has no member
 
 
@@ -120,8 +121,7 @@ class Family(ArchimedeanCopula):
     def _guess(cls, tau: float, dim: int) -> Self:
         """Return a member at which to start a search, for data with roughly this tau."""
         _, *others = cls.ranges(dim).items()
-        fixed = {name: min(max(1.0, low + 0.25), (low + high) / 2 if low > -np.inf else high - 0.25)
-                 for name, (low, high) in others}  # fmt: skip
+        fixed = {name: _well_inside(low, high) for name, (low, high) in others}
         return cls._nearest_tau(tau, dim, fixed)
 
     def _margin(self, dim: int) -> Self:
@@ -136,6 +136,13 @@ class Family(ArchimedeanCopula):
     def __repr__(self) -> str:
         arguments = [f"{name}={value:.6g}" for name, value in self.params.items()]
         return f"{type(self).__name__}({', '.join([*arguments, f'dim={self.dim}'])})"
+
+
+def _well_inside(low: float, high: float) -> float:
+    """Return a value near 1 that keeps clear of both ends of a range."""
+    lowest = low + _CLEARANCE
+    highest = (low + high) / 2 if low > -np.inf else high - _CLEARANCE
+    return min(max(1.0, lowest), highest)
 
 
 def nearest_tau(family: type[Family], tau: float, dim: int) -> Family:

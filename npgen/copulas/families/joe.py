@@ -36,9 +36,9 @@ class Joe(Family):
         return -np.expm1(log1mexp(log_x) / self.theta)
 
     def log_psi_derivative(self, log_x: Array, k: int) -> Array:
-        log_rest = log1mexp(log_x)
+        log_survival = log1mexp(log_x)
         coefficients = log_joe_coefficients(self.theta, k)
-        return log_rest / self.theta + log_polynomial(coefficients, -np.exp(log_x) - log_rest)
+        return log_survival / self.theta + log_polynomial(coefficients, -np.exp(log_x) - log_survival)
 
     @cached_property
     def tau(self) -> float:
@@ -54,14 +54,14 @@ class Joe(Family):
         return TailDependence(0.0, 2 - 2 ** (1 / self.theta))
 
     def _log_phi_and_slope(self, t: Array) -> tuple[Array, Array]:
-        log_rest = np.log1p(-t)
-        log_odds = self.theta * log_rest - np.log(-np.expm1(self.theta * log_rest))
-        return log_softplus(log_odds), log(self.theta) + log_odds - log_rest
+        log_survival = np.log1p(-t)
+        log_odds = self.theta * log_survival - np.log(-np.expm1(self.theta * log_survival))
+        return log_softplus(log_odds), log(self.theta) + log_odds - log_survival
 
     def _draw_log_radius(self, size: int, rng: np.random.Generator) -> Array:
-        total = log_gamma(self.dim, size, rng)
+        log_total = log_gamma(self.dim, size, rng)
         if self.theta == 1:
-            return total
+            return log_total
         # Sibuya's law is geometric, with a Beta(1/theta, 1 - 1/theta) chance of success.
         log_odds = log_gamma(1 / self.theta, size, rng) - log_gamma(1 - 1 / self.theta, size, rng)
-        return total - log_geometric(log_odds, rng)
+        return log_total - log_geometric(log_odds, rng)

@@ -11,7 +11,7 @@ from ...kendall.steps import StepKendall
 from ..archimedean.copula import ArchimedeanCopula
 from ..base import TailDependence
 
-_MAX_STEPS = 200
+_MAX_STEPS = 200  # of Newton's method, which needs about ten
 _ROUNDING = 1e-16  # the least share by which a target can exceed the constant term
 
 
@@ -75,11 +75,11 @@ class DiscreteCopula(ArchimedeanCopula):
         above = np.searchsorted(-self._log_radii, -log_x, "left")
         atom = np.maximum(above - 1, 0)
         y = -np.expm1(np.minimum(log_x - self._log_radii[atom], 0))
-        terms = [
+        log_terms = [
             self._log_weights[j, atom] + lgamma(j + 1) - lgamma(j - k + 1) + xlogy(j - k, y)
             for j in range(k, self.dim)
         ]
-        return np.where(above > 0, log_sum(np.array(terms)) - k * self._log_radii[atom], -np.inf)
+        return np.where(above > 0, log_sum(np.array(log_terms)) - k * self._log_radii[atom], -np.inf)
 
     def _radial_cdf(self, log_x: Array) -> Array:
         above = np.searchsorted(-self._log_radii, -log_x - 1e-12, "left")  # an atom counts despite rounding
@@ -98,13 +98,13 @@ def _solve_polynomial(log_weights: Array, log_target: Array) -> Array:
     Less its constant, the sum is nearly straight in logs. It is convex there, so Newton cannot overshoot.
     """
     orders = np.arange(1, len(log_weights))[:, None]
-    log_rest = log_target + np.log(np.maximum(-np.expm1(log_weights[0] - log_target), _ROUNDING))
+    log_goal = log_target + np.log(np.maximum(-np.expm1(log_weights[0] - log_target), _ROUNDING))
     log_y = np.zeros(len(log_target))
     for _ in range(_MAX_STEPS):
-        terms = log_weights[1:] + orders * log_y
-        total = log_sum(terms)
-        excess = np.maximum(total - log_rest, 0)
-        log_y -= excess / (orders * np.exp(terms - total)).sum(axis=0)
-        if (excess <= 1e-14 * (1 - log_rest)).all():
+        log_terms = log_weights[1:] + orders * log_y
+        log_total = log_sum(log_terms)
+        excess = np.maximum(log_total - log_goal, 0)
+        log_y -= excess / (orders * np.exp(log_terms - log_total)).sum(axis=0)
+        if (excess <= 1e-14 * (1 - log_goal)).all():
             return log_y
     raise FitError("the search for a radius did not converge")

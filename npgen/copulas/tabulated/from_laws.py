@@ -18,14 +18,14 @@ from .radial import RadialCopula
 
 _STEP = 0.01  # in log R, over sqrt(dim); densities are then good to 1e-4
 _REACH = 200  # in logs, on each side of a law's median
-_IGNORED = 1e-40
-_TABULATED = 1e-20  # chances in each tail: of the frailty, and of R, which goes on as a power
-_LAST_ATOM = 1e-14
-_MOST_ATOMS = 2000  # the chance beyond the last value of a discrete law, and their number
+_IGNORED = 1e-40  # the chance in each tail of a frailty that is left out
+_TABULATED = 1e-20  # the same for R, which goes on beyond as a power
+_LAST_ATOM = 1e-14  # the chance that may lie beyond the last value of a discrete law
+_MOST_ATOMS = 2000  # of such a law; each costs a pass over the nodes
 _NODES = 4000  # of a radial law, both at quantiles and evenly in log R
 _OUTSIDE = np.geomspace(1e-9, 40, 1500)  # nodes beyond an end of R's support, in logs
-_DROP = 60
-_DECAY = 50  # of the log-density there, which stands for none: at once, and for each unit
+_DROP = 60  # of the log-density there, which then stands for none
+_DECAY = 50  # and its further fall for each unit of log R
 
 
 def from_frailty(law: Distribution | Mapping[float, float], dim: int = 2) -> ArchimedeanCopula:
@@ -73,7 +73,9 @@ def from_frailty(law: Distribution | Mapping[float, float], dim: int = 2) -> Arc
             for v, weight in zip(log_values, atoms[1], strict=True)
         )
         density = sum(terms, np.zeros(len(r)))
-    is_kept = (step * np.cumsum(density) > _TABULATED) & (step * np.cumsum(density[::-1])[::-1] > _TABULATED)
+    below = step * np.cumsum(density)
+    above = step * np.cumsum(density[::-1])[::-1]
+    is_kept = (below > _TABULATED) & (above > _TABULATED)
     return RadialCopula(*_continued(r[is_kept], np.log(np.maximum(density[is_kept], _IGNORED))), dim)
 
 

@@ -15,8 +15,8 @@ _START = 2 * np.sinh(np.concatenate([np.linspace(-6.5, -3.3, 60), np.linspace(-3
 _TOLERANCE = 1e-8  # the least, in logit K, relative to its distance from logit t
 _NARROWEST = 1e-7  # cell, in logit t; a narrower one would show rounding, not K
 _JUMP = 1e-3  # a rise of K across the narrowest cell that no continuous K has
-_MAX_ROUNDS = 30
-_MAX_NODES = 50_000
+_MAX_ROUNDS = 30  # of halving cells, which reach the narrowest in 25
+_MAX_NODES = 50_000  # which bounds the work on a K that is noisy
 _FAR = 1e-5  # nearer to 0 or 1, a K that looks invalid has merely run out of digits
 
 

@@ -78,9 +78,9 @@ class RadialCopula(TabulatedCopula):
         self.nodes = frozen(r)
         self.log_density = frozen(log_density)
         y, log_total = logit_cdf(r, log_density)
-        densities = [log_density - log_total]
+        log_densities = [log_density - log_total]
         for rate in range(dim - 1, 0, -1):
-            densities.append(lag(r, densities[-1], rate)[0])
-        z, log_total = logit_cdf(r, densities[-1])
-        densities[-1] = densities[-1] - log_total
-        super().__init__(z, r, y, np.array(densities[::-1]))
+            log_densities.append(lag(r, log_densities[-1], rate)[0])
+        z, log_total = logit_cdf(r, log_densities[-1])
+        log_densities[-1] = log_densities[-1] - log_total
+        super().__init__(z, r, y, np.array(log_densities[::-1]))

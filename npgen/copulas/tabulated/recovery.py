@@ -167,13 +167,16 @@ def _log_densities(z: Array, gaps: Array, slope: Array, tolerance: float) -> Arr
     y = z + gaps
     steps = np.diff(gaps, axis=0)
     log_orders = np.log(np.arange(1, len(gaps)))[:, None]
-    lower = log_orders + log_expit(y[1:]) + log_expit(-y[:-1]) + np.log(-np.expm1(-np.maximum(steps, 1e-300)))
-    densities = np.vstack([lower, np.log(slope) + log_spread(y[-1]) - log_spread(z) + lower[0]])
+    # K_(j+1) - K_j is K_(j+1) (1 - K_j) (1 - exp(y_j - y_(j+1))), in which nothing cancels.
+    log_differences = log_expit(y[1:]) + log_expit(-y[:-1]) + np.log(-np.expm1(-np.maximum(steps, 1e-300)))
+    log_lower = log_orders + log_differences
+    log_last = np.log(slope) + log_spread(y[-1]) - log_spread(z) + log_lower[0]
+    log_densities = np.vstack([log_lower, log_last])
     for j in range(len(gaps) - 2, 0, -1):
         # Where K_j has caught up with K_{j+1} to within the solver's error, so has its density.
         caught_up = steps[j] < 10 * tolerance * gaps[j]
-        densities[j, caught_up] = densities[j + 1, caught_up]
-    return densities
+        log_densities[j, caught_up] = log_densities[j + 1, caught_up]
+    return log_densities
 
 
 def _scalar_gap(curve: MonotoneMap) -> Callable[[float], float]:

@@ -12,8 +12,8 @@ from .nodes import Nodes
 from .splines import Axis
 
 NOT_UNIFORM = "its margins could not be made uniform"
-_MAX_STEPS = 60
-_STEP_LENGTHS = 0.5 ** np.arange(12)
+_MAX_STEPS = 60  # a tilt that can be balanced needs under ten
+_STEP_LENGTHS = 0.5 ** np.arange(12)  # tried in turn; a shorter step would gain nothing
 _QUICK_FALL = 0.3  # of the misfit in a step; while it falls so fast, a new Jacobian would not repay its cost
 
 

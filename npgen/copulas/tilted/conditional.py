@@ -60,11 +60,13 @@ class Conditional:
         """Return the logits of a draw from each of the boxes that ``which`` names."""
         held = logits[0, 0, which]
         for i in np.unique(which[held < logits[1, 0, which]]):
-            terms, at = (part[0] for part in self._terms(logits[..., [i]], size))
+            (terms,), (places,) = self._terms(logits[..., [i]], size)
             if not terms.any():
                 raise InputError(NO_MASS)
             passed = (np.cumsum(terms) - terms / 2) / terms.sum()
-            held[which == i] = np.interp(rng.random(np.sum(which == i)), passed[terms > 0], at[terms > 0])
+            is_drawn = which == i
+            has_mass = terms > 0
+            held[is_drawn] = np.interp(rng.random(is_drawn.sum()), passed[has_mass], places[has_mass])
         low, high = self._cdfs(held, logits[:, 1, which])
         share = interior(rng.random(len(which)))
         below = (1 - share) * expit(low) + share * expit(high)
@@ -85,16 +87,15 @@ class Conditional:
         The integrand steps where the other column's median crosses an end of its interval. Panels are
         cut there, and each has a rule that is dense at both of its ends.
         """
-        steps = np.where(
-            np.isinf(logits[:, 1]), -np.inf, unscore(np.interp(score(logits[:, 1]), *self._medians))
-        )
+        crossings = unscore(np.interp(score(logits[:, 1]), *self._medians))
+        steps = np.where(np.isinf(logits[:, 1]), -np.inf, crossings)
         edges = np.sort([*logits[:, 0], *np.clip(steps, *logits[:, 0])], axis=0).T
         low = edges[:, :-1]
         high = edges[:, 1:]
         widths = _between(low, high)
         box, panel = np.nonzero(widths > 0)
         width = widths[box, panel, None]
-        (z, weights) = _panel_rule(size)
+        z, weights = _panel_rule(size)
         held = np.log(expit(low[box, panel, None]) + width * expit(z))
         held -= np.log(expit(-high[box, panel, None]) + width * expit(-z))
         terms, places = np.zeros((2, len(edges), 3, size))
@@ -113,7 +114,8 @@ def _between(low: Array, high: Array) -> Array:
 def _panel_rule(size: int) -> tuple[Array, Array]:
     """Return the logits and the weights of the tanh-sinh rule on (0, 1)."""
     t = np.linspace(-1, 1, size) * np.arcsinh(_DEEPEST / 2)
-    return 2 * np.sinh(t), softmax(log_spread(2 * np.sinh(t)) + np.log(np.cosh(t)))
+    logits = 2 * np.sinh(t)
+    return logits, softmax(log_spread(logits) + np.log(np.cosh(t)))
 
 
 def _logit_cdfs(log_densities: Array) -> Array:

@@ -112,7 +112,8 @@ class TiltedCopula(Copula):
         u = u.copy()
         j = held[0] if held else 0
         if u.size:
-            u[1 - j] = interior(expit(self._given[j].quantile(logit(u[j]), logit(u[1 - j]))))
+            logits = self._given[j].quantile(logit(u[j]), logit(u[1 - j]))
+            u[1 - j] = interior(expit(logits))
         return u
 
     def _invert(self, levels: Array) -> Array:

@@ -17,7 +17,7 @@ from .workbook import read_workbook
 _DELIMITERS = ("\t", ";", "|", ",", " ")  # in order of preference
 _QUOTED = re.compile(r'(?<![^\t;|, \n])"(?:[^"]++|"")*+"(?![^\t;|, \n])')  # a cell, under any of them
 _OTHER_SPACE = re.compile(r"\t|(?<!\d)\u00a0|\u00a0(?!\d{3}(?!\d))")
-_PROBED_LINES = 2000
+_PROBED_LINES = 2000  # they show the delimiter; the rest would only cost time
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -169,7 +169,7 @@ def _find_delimiter(lines: list[str]) -> str:
     ]
     probe = filled[len(filled) // 10 :][:200]
 
-    def merit(delimiter: str) -> tuple[bool, bool, float]:
+    def suitability(delimiter: str) -> tuple[bool, bool, float]:
         split = (
             next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
             for line in _spaced(probe, delimiter)
@@ -185,7 +185,7 @@ def _find_delimiter(lines: list[str]) -> str:
         )
         return usable, certain, 0.0 if certain else numbers / max(len(cells), 1)
 
-    return max(_DELIMITERS, key=merit)
+    return max(_DELIMITERS, key=suitability)
 
 
 def _is_spaced(rows: list[list[str]]) -> bool:

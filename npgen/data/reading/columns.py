@@ -37,7 +37,9 @@ def why_not_data(column: Column) -> str:
     heading = column.heading
     if not is_numeric_column(list(cells[:: len(cells) // 2000 + 1])):
         present = [str(cell) for cell in cells if not is_missing(cell)]
-        return "empty" if not present else "dates" if re.match(r"\d+[-/.]\w", present[0]) else "text"
+        if not present:
+            return "empty"
+        return "dates" if re.match(r"\d+[-/.]\w", present[0]) else "text"
     if (parse(cells[0], ".") or 0) % 1 and not DATE_NAMES.fullmatch(heading or ""):
         return ""  # the usual case, settled without reading the whole column
     numbers = [parse(cell, ".") for cell in cells]

@@ -56,7 +56,8 @@ def _values(
 ) -> dict[str, Array]:
     """Convert the columns, each under the decimal mark that it, or else the rest of the file, shows."""
     marks = decimal or ".,"
-    readings = [{m: values for m in marks if (values := _read(column, m)) is not None} for column in columns]
+    tried = [{mark: _read(column, mark) for mark in marks} for column in columns]
+    readings = [{mark: values for mark, values in ways.items() if values is not None} for ways in tried]
     shown = {mark for ways in readings if len(ways) == 1 for mark in ways}
     result = {}
     for column, ways in zip(columns, readings, strict=True):

@@ -141,7 +141,8 @@ class _Reader:
 
     def _year_first(self, texts: list[str], dayfirst: bool | None) -> list[str]:
         """Rewrite dates such as 31/01/2024, with one order of day and month for the whole column."""
-        found = {i: match for i, text in enumerate(texts) if (match := _DAY_AND_MONTH.fullmatch(text))}
+        matches = map(_DAY_AND_MONTH.fullmatch, texts)
+        found = {i: match for i, match in enumerate(matches) if match}
         pairs = {i: (int(match[1]), int(match[3])) for i, match in found.items()}
         if dayfirst is None:
             showing = (first > 12 for first, second in pairs.values() if max(first, second) > 12)

@@ -11,7 +11,7 @@ from .numerals import GAP_WORDS, TRACES, is_missing, is_number, is_numeric_colum
 from .sheet import Row
 from .usgs import are_widths
 
-_PROBED_ROWS = 2000
+_PROBED_ROWS = 2000  # they show the layout; the rest would only cost time
 _TOTAL = re.compile(
     r"(grand |sub)?(totals?|sum|summe|gesamt|mean|average|avg|median|std|sd|min|max|count):?", re.I
 )

@@ -22,7 +22,8 @@ def with_words_read(column: Column, gap_words: Collection[str]) -> tuple[Column,
     traces = sum(cell in TRACES for cell in column.cells)
     if not is_numeric_column(others) and (others or traces):
         return column, []
-    cells = tuple(0.0 if cell in TRACES else "" if cell in words else cell for cell in column.cells)
+    read_as: dict[Any, Any] = dict.fromkeys(words, "") | dict.fromkeys(TRACES, 0.0)
+    cells = tuple(read_as.get(cell, cell) for cell in column.cells)
     notices = []
     if traces:
         notices.append(f"a trace was read as 0 in {traces} of the rows of {column.name!r}")

@@ -196,7 +196,8 @@ def _data_columns(
     flags = [column for column in columns if column.name not in asked and _are_flags(column)]
     detected = _flags_of(data, flags, DETECTED)  # they may be words, such as TRUE and FALSE
     aside = {name: reason for name, reason in aside.items() if name not in detected}
-    if only_asked and (censoring := _flags_of(asked, flags, OBSERVED)):
+    censoring = _flags_of(asked, flags, OBSERVED) if only_asked else []
+    if censoring:
         notices.append(
             Message(
                 f"{censoring} look like censoring flags but were left out",

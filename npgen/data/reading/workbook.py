@@ -102,10 +102,10 @@ def _rows(page: Any, stale: bool) -> list[Row]:
     for cell in (cell for _, cells in parsed for cell in cells) if formats else ():
         if cell["style_id"] in formats and type(cell["value"]) in (int, float):
             cell["value"] = as_shown(cell["value"], formats[cell["style_id"]])
-    filled = [
-        (line, {c["column"]: value for c in cells if (value := _cell(c["value"])) != ""})
-        for line, cells in parsed
-    ]
+    filled = []
+    for line, cells in parsed:
+        values = {cell["column"]: _cell(cell["value"]) for cell in cells}
+        filled.append((line, {column: value for column, value in values.items() if value != ""}))
     used = {column for _, cells in filled for column in cells}
     columns = sorted(used.union(range(1, max((c for c in used if c <= _NEAR_COLUMNS), default=0))))
     return [Row(line, [cells.get(column, "") for column in columns]) for line, cells in filled if cells]

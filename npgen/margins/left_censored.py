@@ -1,4 +1,4 @@
-"""A column with detection limits."""
+"""A left-censored column, as detection limits make one."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,14 +8,13 @@ import numpy as np
 
 from .._errors import InputError
 from .._messages import LAWS, Message
-from .._numerics import Array, evenly_spaced
-from .base import Margin
-from .censored import CensoredMargin
+from .._numerics import Array
+from .censored import CensoredMargin, FlaggedMargin
 from .ranked import RankedMargin
 
 
 @dataclass(frozen=True, eq=False)
-class LimitedMargin(RankedMargin):
+class LeftCensoredMargin(FlaggedMargin):
     """Where ``observed`` is False, the truth lies below the value. Negated, that is right-censoring."""
 
     hides_below = True
@@ -26,10 +25,6 @@ class LimitedMargin(RankedMargin):
 
     def _from_mirror(self, mirror: RankedMargin) -> Self:
         return replace(self, values=-mirror.values, observed=mirror.observed, midrank=mirror.midrank)
-
-    @property
-    def is_permutation(self) -> bool:
-        return False
 
     def points(self, flipped: bool) -> Array:
         return self._mirror.points(not flipped)
@@ -45,9 +40,6 @@ class LimitedMargin(RankedMargin):
 
     def resampled(self, u: Array, rng: np.random.Generator) -> Self:
         return self._from_mirror(self._mirror.resampled(1 - u, rng))
-
-    def redrawn(self, u: Array, rng: np.random.Generator, column: Array, share: float = 1.0) -> Margin:
-        return self.take(evenly_spaced(len(self.values), len(u) / len(self.values))).resampled(u, rng)
 
     def showing(self, values: Array, rng: np.random.Generator) -> Self:
         return self._from_mirror(self._mirror.showing(-values, rng))
@@ -83,5 +75,6 @@ class LimitedMargin(RankedMargin):
     @cached_property
     def nodes(self) -> tuple[Array, Array]:
         n = len(self.values)
-        (negated, above) = self._mirror.nodes
-        return -negated[::-1], (n / (n + 1) - np.append(0, above[:-1]))[::-1]
+        negated, above = self._mirror.nodes
+        levels = n / (n + 1) - np.append(0, above[:-1])
+        return -negated[::-1], levels[::-1]
