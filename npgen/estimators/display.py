@@ -8,6 +8,8 @@ import numpy as np
 
 Rows = list[tuple[str, str]]
 
+_MOST_VALUES = 24  # of an array that are written out; they fill two lines
+
 
 def as_text(title: str, rows: Rows) -> str:
     """Return the rows under their title, in two columns."""
@@ -30,5 +32,7 @@ def as_html(title: str, rows: Rows) -> str:
 def describe(value: Any) -> str:
     """Return a parameter in a few characters."""
     if isinstance(value, np.ndarray):
-        return (" ".join(f"{x:.4g}" for x in value) or "none") if len(value) <= 24 else f"{len(value)} values"
+        if len(value) > _MOST_VALUES:
+            return f"{len(value)} values"
+        return " ".join(f"{x:.4g}" for x in value) or "none"
     return f"{value:.6g}" if isinstance(value, float) else str(value)

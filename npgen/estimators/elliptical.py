@@ -18,10 +18,10 @@ from .reference import Reference
 DEGREES = (2.01, 50.0)  # below, the variance is infinite; above, no sample tells Student from Gaussian
 _REWEIGHTINGS = 3  # of the correlations at each trial; they start from the last trial's
 _TOLERANCE = 0.002  # in 1 / degrees, whose standard error is over 0.01 up to 10,000 rows
-_POOLS = 4
+_POOLS = 4  # the most that are drawn; a second nearly always does
 _NEAR_GUIDE = 0.05  # a pool is drawn again until the correlations end so near its guide's
-_MAX_STEPS = 100
-_SETTLED = 2e-4  # of EM in one pool, and the change in a correlation at which it ends
+_MAX_STEPS = 100  # of EM in one pool
+_SETTLED = 2e-4  # the change in a correlation at which it ends, far below any standard error
 
 
 class Gaussian(Model):

@@ -1,4 +1,4 @@
-"""K straight from the data, with no model beyond the one that its ties are drawn under."""
+"""K straight from the data, with no model beyond the one that its ties are imputed under."""
 
 from .._checks import choice
 from .._errors import warn

@@ -1,5 +1,7 @@
 """The pseudo-likelihood, in which a row is a box: points, ties and censoring alike."""
 
+import numpy as np
+
 from .._numerics import Array
 from ..copulas.base import Accuracy, Copula
 from ..copulas.families.independence import Independence
@@ -19,3 +21,8 @@ def box_logliks(copula: Copula, boxes: Boxes) -> Array:
     """Return the log of each box's mass over its volume: for ties, the mean density in the box."""
     require_density(copula)
     return log_masses(copula, boxes, Accuracy.LIKELIHOOD) - boxes.log_volumes
+
+
+def bic_charge(df: float, n: int) -> float:
+    """Return what Schwarz's criterion takes off a log-likelihood to approximate its log evidence."""
+    return df * np.log(n) / 2

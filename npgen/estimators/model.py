@@ -24,9 +24,9 @@ class Stored(NamedTuple):
 
 
 class Trial(NamedTuple):
-    """A fit in one orientation: its log-likelihood less its df, and the work that is left if it wins."""
+    """A fit in one orientation: minus half of its AIC, and the work that is left if it wins."""
 
-    merit: float
+    loglik_less_df: float
     finish: Callable[[], Estimate]
 
 

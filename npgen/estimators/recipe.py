@@ -106,7 +106,7 @@ class Recipe:
             except (FitError, InputError) as error:
                 failures.append(error)
             else:
-                trials.append((trial.merit - handicap, side, trial))
+                trials.append((trial.loglik_less_df - handicap, side, trial))
         if not trials:
             raise failures[0]
         _, side, trial = max(trials, key=lambda entry: entry[0])

@@ -1,4 +1,8 @@
-"""The fit by likelihood that other estimators lean on, for their tails and for points in place of ties."""
+"""The fit by likelihood that other estimators lean on, for their tails and for points in place of ties.
+
+An estimator that needs points gets them by stochastic imputation: each tied, censored or missing entry is
+drawn inside its interval, from a fitted copula given the rest of its row.
+"""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -35,24 +39,24 @@ class Reference:
     @cached_property
     def guide(self) -> Estimate:
         """The same or, for a large sample, the fit to enough of its rows."""
-        return (
-            self.estimate if self.sample.thinned is self.sample else Reference(self.sample.thinned).estimate
-        )
+        if self.sample.thinned is self.sample:
+            return self.estimate
+        return Reference(self.sample.thinned).estimate
 
     @property
-    def needs_draws(self) -> bool:
-        """Whether any entry must be drawn before K_n can be counted."""
+    def needs_imputation(self) -> bool:
+        """Whether any entry must be imputed before K_n can be counted."""
         sample = self.sample
         return sample.tied_share > 0 or sample.has_gaps or (sample.censored and not sample.is_lifetime_pair)
 
     @cached_property
     def points(self) -> Sample:
-        """The sample with its ties drawn under this fit."""
-        return self.drawn()
+        """The sample with its ties imputed under this fit."""
+        return self.imputed()
 
     @cached_property
     def whole_points(self) -> Sample:
-        """The same with every censored entry drawn too."""
+        """The same with every censored entry imputed too."""
         return self.completed() if self.sample.is_lifetime_pair else self.points
 
     @cached_property
@@ -66,20 +70,20 @@ class Reference:
         against = aligning_signs(self.sample.rough_taus) < 0
         return [Reference(self.sample.toggled(changes)) for changes in (against, ~against)]
 
-    def drawn(self, copula: Copula | None = None, turn: int = 0) -> Sample:
-        """Return the sample with its ties drawn: under the copula, if that has a density everywhere."""
-        if not self.needs_draws:
+    def imputed(self, copula: Copula | None = None, turn: int = 0) -> Sample:
+        """Return the sample with its ties imputed: under the copula, if that has a density everywhere."""
+        if not self.needs_imputation:
             return self.sample
-        u = self._draws(copula, turn)
+        u = self._imputed_values(copula, turn)
         return self.sample.with_ties_broken(-u) if self.sample.is_lifetime_pair else self.sample.at_points(u)
 
     def completed(self, copula: Copula | None = None, turn: int = 0) -> Sample:
-        """Return the same with every censored entry drawn too."""
-        return (
-            self.sample if self.sample.boxes.are_points else self.sample.at_points(self._draws(copula, turn))
-        )
+        """Return the same with every censored entry imputed too."""
+        if self.sample.boxes.are_points:
+            return self.sample
+        return self.sample.at_points(self._imputed_values(copula, turn))
 
-    def _draws(self, copula: Copula | None, turn: int) -> Array:
+    def _imputed_values(self, copula: Copula | None, turn: int) -> Array:
         sample = self.sample
         if not (isinstance(copula, ArchimedeanCopula) and copula.has_density and is_strict(copula)):
             copula = self.guide.copula
@@ -87,25 +91,25 @@ class Reference:
         rng = np.random.default_rng([sample.seed, crc32(sample.u.tobytes()), turn])
         return draw_in(copula, sample.boxes, sample.box_of_row, rng)
 
-    def with_drawn_ties(
+    def with_imputation(
         self,
         estimator: Callable[[Sample], Estimate],
         start: Callable[[], ArchimedeanCopula] | None = None,
         completely: bool = False,
     ) -> Estimate:
-        """Draw the ties and estimate; if they are heavy, draw them again under the estimate."""
-        draw = self.completed if completely else self.drawn
-        if not (self.needs_draws or (completely and self.sample.censored)):
+        """Impute the ties and estimate; if they are heavy, impute them again under the estimate."""
+        impute = self.completed if completely else self.imputed
+        if not (self.needs_imputation or (completely and self.sample.censored)):
             return estimator(self.sample)
         boxes = self.sample.boxes
         mean_width = boxes.widths.mean(axis=0) @ boxes.counts / self.sample.n
-        estimate = estimator(draw(start() if start else None))
+        estimate = estimator(impute(start() if start else None))
         for turn in range(_ROUNDS if mean_width > _LIGHT else 0):
-            estimate = estimator(draw(estimate.copula, turn + 1))
+            estimate = estimator(impute(estimate.copula, turn + 1))
         return estimate
 
     def kendall(self, scaling: str = "genest-rivest") -> StepKendall:
-        """Return K_n, with the ties drawn."""
+        """Return K_n, with the ties imputed."""
         kendall = kendall_of(self.points, scaling)
         kendall.identified = self.sample.identified
         return kendall

@@ -174,12 +174,13 @@ class Fit:
             *self._data_rows(),
             *self._order_rows(),
             *self._model_rows(),
+            *self._goodness_rows(),
             *(("warning", message) for message in self.warnings),
         ]
 
     def _data_rows(self) -> Rows:
-        (tied, censored, undetected, missing) = self._origin.shares
-        (first, last) = self.identified
+        tied, censored, undetected, missing = self._origin.shares
+        first, last = self.identified
         is_survival = self._origin.orientation.is_survival
         rows = [
             ("columns", ", ".join(map(str, self.columns))),
@@ -213,7 +214,9 @@ class Fit:
         return []
 
     def _model_rows(self) -> Rows:
-        copula, tails, rows = self.copula, self.copula.tail_dependence, []
+        copula = self.copula
+        tails = copula.tail_dependence
+        rows = []
         errors = known_stderr(self)
         for name, text in self._origin.recipe.model.describe(self._origin.estimate):
             rows.append((name, text + (f" (standard error {errors[name]:.3g})" if errors else "")))
@@ -231,8 +234,13 @@ class Fit:
             rows.append((f"tau_{copula.dim}", f"{copula.kendall.tau:.4f}"))
         rows.append(("Spearman's rho", f"{copula.rho:.4f}"))
         rows.append(("tail dependence", f"lower {tails.lower:.3f}, upper {tails.upper:.3f} (extrapolated)"))
-        if self._origin.at:  # the rest sets the copula against rows that are not its own
-            return rows
+        return rows
+
+    def _goodness_rows(self) -> Rows:
+        if self._origin.at:  # these would set the copula against rows that are not its own
+            return []
+        copula = self.copula
+        rows = []
         for side, shown in zip(("lowest", "highest"), data_tails(self), strict=False):
             if shown:
                 share, data = shown
@@ -252,9 +260,10 @@ def make_fit(
     recipe: Recipe, estimate: Estimate, sample: Sample, warnings: tuple[str, ...], dropped: int
 ) -> Fit:
     """Return the fit that users see."""
-    are_drawn = sample.tied_share or sample.shares.undetected
+    are_imputed = sample.tied_share or sample.shares.undetected
     is_spline = has_generator(estimate.copula) and not recipe.model.is_parametric
-    if is_spline and are_drawn and (hidden := hidden_range(sample.identified)):
+    hidden = hidden_range(sample.identified)
+    if is_spline and are_imputed and hidden:
         cause = "ties and censoring" if sample.censored else "wide ties"
         cause = "detection limits" if sample.shares.undetected else cause
         warnings += (
@@ -374,6 +383,6 @@ def known_stderr(fit: Fit) -> dict[str, float] | None:
 def require_fit(value: Any, caller: str) -> Fit:
     """Return a fit, or say that one was expected."""
     if not isinstance(value, Fit):
-        remedy = "; pass its at(x)" if type(value).__name__ == "Varying" else ""
+        remedy = getattr(value, "_not_a_fit", "")
         raise InputError(f"{caller} needs the result of npgen.fit, not a {type(value).__name__}{remedy}")
     return value

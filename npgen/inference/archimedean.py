@@ -1,13 +1,10 @@
 """A test of whether any Archimedean copula fits."""
 
 from dataclasses import replace
-from itertools import combinations
 
 import numpy as np
-from scipy.special import expit
 
 from .._errors import warn
-from .._numerics import legendre, rank_uniforms
 from .._types import Columns, Data, Missing, Observed, Rng, Ties
 from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..data.sample import Sample
@@ -15,12 +12,14 @@ from ..data.screening import doubts
 from ..data.validation import prepare
 from ..estimators.geds.points import uninformative
 from ..estimators.recipe import Recipe, turned_if_asked
+from ..estimators.smooth_test import pair_components
 from ..kendall.empirical import kendall_of
 from .gof import GofResult, bootstrap_test
 
-_LEVEL = 0.05
-_SHARE_DEGREE = 6
-_RADIUS_DEGREE = 3
+_LEVEL = 0.05  # the p-value at which the result advises another model
+_SHARE_DEGREE = 6  # of the components; the weights leave higher ones no say
+_RADIUS_DEGREE = 3  # enough to tell both tails from the body
+# The low degrees count most, so the high ones add power against fine shapes at little cost in noise.
 _WEIGHTS = 1 / np.outer(np.arange(1, _SHARE_DEGREE + 1), np.arange(1, _RADIUS_DEGREE + 2))
 
 
@@ -91,10 +90,5 @@ def pair_shares(copula: ArchimedeanCopula, sample: Sample) -> float:
     Against a Student copula it has three times the power of a distance to the empirical copula, and more
     than `gof`'s "simplex" and "radial".
     """
-    log_x = copula.log_phi(np.arange(1, sample.n + 1) / (sample.n + 1)).take(sample.ranks)
-    totals = []
-    for first, second in combinations(log_x, 2):
-        of_share = legendre(expit(first - second), _SHARE_DEGREE)[:, 1:]
-        of_radius = legendre(rank_uniforms(np.logaddexp(first, second)), _RADIUS_DEGREE)
-        totals.append(np.sum(_WEIGHTS * (of_share.T @ of_radius) ** 2))
-    return float(np.mean(totals) / sample.n)
+    pairs = pair_components(copula, sample, _SHARE_DEGREE, _RADIUS_DEGREE)
+    return float(np.mean([np.sum(_WEIGHTS * components**2) for components in pairs]))

@@ -13,7 +13,7 @@ from ..data.sample import Sample
 from ..estimators.likelihood import box_logliks
 from ..estimators.reference import Reference
 
-_KEPT_ROWS = 500_000
+_KEPT_ROWS = 500_000  # of training sets that are kept for the next model; more would trade memory for time
 
 
 class Folds:
@@ -55,7 +55,8 @@ class Folds:
 
     def scores(self, estimator: Callable[[Reference], Copula]) -> Array:
         """Return each row's log-likelihood under the fit that did not see it."""
-        sample, scores = self.sample, np.empty(self.sample.n)
+        sample = self.sample
+        scores = np.empty(sample.n)
         for k, rows in enumerate(self.held_out):
             boxes, of_row = np.unique(sample.box_of_row[rows], return_inverse=True)
             copula = estimator(self.training(k))

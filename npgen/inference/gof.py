@@ -151,6 +151,6 @@ def _refitted(statistic: Statistic, recipe: Recipe, sample: Sample, source: int)
 
 
 def _measured(statistic: Statistic, copula: Copula, reference: Reference) -> float:
-    """K_n of a pair of lifetimes allows for censoring. Other statistics need every value drawn."""
-    draw = reference.drawn if statistic in ON_KENDALL.values() else reference.completed
-    return statistic(copula, draw(copula))
+    """K_n of a pair of lifetimes allows for censoring. Other statistics need every value imputed."""
+    impute = reference.imputed if statistic in ON_KENDALL.values() else reference.completed
+    return statistic(copula, impute(copula))

@@ -147,5 +147,5 @@ def stretched(ends: Array, estimate: Array, stretch: float) -> Array:
         as_chance = expit(logit(estimate) + stretch * (logit(ends) - logit(estimate)))
     is_size = (ends[0] >= 0) & (estimate > 0)
     is_chance = is_size & (ends[1] <= 1) & (estimate < 1)
-    moved = np.where(is_chance, as_chance, np.where(is_size, as_size, plain))
+    moved = np.select([is_chance, is_size], [as_chance, as_size], plain)
     return np.where(np.isfinite(estimate), moved, ends)

@@ -19,7 +19,7 @@ from ..margins.censored import common_follow_up
 
 Result = TypeVar("Result")
 
-_MOST_FAILURES = 0.1
+_MOST_FAILURES = 0.1  # of the resamples; with more, the rest are no fair sample
 
 
 class Resampler:

@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from .._numerics import Array, gauss_legendre, legendre, log_sum, rank_uniforms
+from .._numerics import Array, gauss_legendre, log_sum, rank_uniforms
 from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..copulas.base import Copula
 from ..copulas.internal import fixed_draws
 from ..data.sample import Sample
 from ..estimators.geds.estimator import choose_knots
 from ..estimators.geds.points import Points
+from ..estimators.smooth_test import components
 from ..kendall.base import KendallDistribution
 from ..kendall.distances import SquaredDistance, cramer_von_mises, distance_from_uniform, kolmogorov
 from ..kendall.empirical import kendall_of
@@ -19,6 +20,7 @@ from ..kendall.spline import SplineKendall
 
 Statistic = Callable[[Any, Sample], float]
 
+_DEGREE = 2  # of the smooth components; a wrong family shows in the low ones, and more add noise
 _SCALING = "guloksuz"  # (c + 1) / (n + 1), as in Wang and Emura: K_n is then nearly unbiased for K
 
 
@@ -43,9 +45,8 @@ def spline(copula: Copula, sample: Sample) -> float:
     best = choose_knots(points)
     smooth = SplineKendall(best.knots, best.screened, best.order, sample.dim)
     t, weights = gauss_legendre([points.first_known, *best.knots, 1], 12)
-    return sample.n * float(
-        (weights * smooth.pdf(t)) @ (smooth.cdf(t) - kendall_for_tests(copula).cdf(t)) ** 2
-    )
+    errors = smooth.cdf(t) - kendall_for_tests(copula).cdf(t)
+    return sample.n * float((weights * smooth.pdf(t)) @ errors**2)
 
 
 def simplex(copula: ArchimedeanCopula, sample: Sample) -> float:
@@ -56,9 +57,8 @@ def simplex(copula: ArchimedeanCopula, sample: Sample) -> float:
 def radial(copula: ArchimedeanCopula, sample: Sample) -> float:
     """Return a smooth test of the independence of R and each S_j, from polynomials in their ranks."""
     log_radius, uniforms = decompose(copula, sample)
-    of_radius = legendre(rank_uniforms(log_radius), 2)[:, 1:]
-    moments = [of_radius.T @ legendre(rank_uniforms(column), 2)[:, 1:] for column in uniforms]
-    return float(np.sum(np.square(moments)) / (sample.n * sample.dim))
+    of_columns = [components(rank_uniforms(column), log_radius, _DEGREE, _DEGREE) for column in uniforms]
+    return float(np.sum(np.array(of_columns)[:, :, 1:] ** 2) / sample.dim)
 
 
 ON_KENDALL: dict[str, Statistic] = {"cvm": cvm, "sn": sn, "ks": ks, "spline": spline}

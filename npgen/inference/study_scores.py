@@ -20,7 +20,7 @@ Score = Callable[[Estimated, "Truth"], float]
 
 _FRESH_ROWS = 5000  # the error that they add to a loss is well under its spread between samples
 _T, _WEIGHTS = gauss_legendre(np.sin(np.linspace(0, np.pi / 2, 101)) ** 2, 4)
-_CORNERS = np.array([0.01, 0.001])
+_CORNERS = np.array([0.01, 0.001])  # levels just within and well beyond what a usual sample shows
 _LEAST_CHANCE = 1e-15  # so that a corner that an estimate leaves empty has a large error, not an infinite one
 
 
@@ -80,7 +80,9 @@ NAMED: dict[str, Score] = {"loss": loss, "kendall": kendall, "lambda": lambda_fu
 def parse_scores(scores: Any) -> dict[str, Score]:
     """Return the scores that a user asked for, by their labels."""
     if not isinstance(scores, Mapping):
-        listed = [] if scores is None else scores if isinstance(scores, list | tuple) else [scores]
+        if scores is None:
+            return {}
+        listed = scores if isinstance(scores, list | tuple) else [scores]
         scores = {getattr(score, "__name__", str(score).lower()): score for score in listed}
         if len(scores) < len(listed):
             raise InputError("two scores have the same name; pass a dict of labels and scores")

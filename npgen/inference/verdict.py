@@ -56,11 +56,10 @@ def _no_generator(tilt: Yardstick, generators: list[Array], gap: Gap) -> str:
     lead = _clear_lead(tilt.scores, max([*generators, tilt.untilted], key=np.mean), gap)
     if lead:
         return f"No generator will do: the tilted spline beats the best of them by {lead}"
-    if (
-        tilt.is_flipped
-        and generators
-        and (lead := _clear_lead(tilt.scores, max(generators, key=np.mean), gap))
-    ):
+    if not (tilt.is_flipped and generators):
+        return ""
+    lead = _clear_lead(tilt.scores, max(generators, key=np.mean), gap)
+    if lead:
         return (
             f"No generator will do as the columns stand: the tilted spline flips them, and wins by {lead}, "
             "as 'radial-spline' with flip=\"auto\" would too"
@@ -86,7 +85,10 @@ def _on_families(families: dict[str, Array], splines: dict[str, Array], gap: Gap
 
 def _winner(rivals: list[Yardstick], beaten: list[Array], whom: str, gap: Gap) -> str:
     best = max(rivals, key=lambda rival: rival.scores.mean(), default=None)
-    if best is None or not (lead := _clear_lead(best.scores, max(beaten, key=np.mean), gap)):
+    if best is None:
+        return ""
+    lead = _clear_lead(best.scores, max(beaten, key=np.mean), gap)
+    if not lead:
         return ""
     return f"{_capitalised(best.description)} wins: it beats {whom} by {lead}; try {best.call}."
 

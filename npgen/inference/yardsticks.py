@@ -7,7 +7,7 @@ from .._errors import CANNOT_FIT
 from .._numerics import Array
 from ..data.orientation import Orientation
 from ..data.sample import Sample
-from ..estimators.parametric.climb import Climb, leader
+from ..estimators.parametric.scoring import FamilyScoring, leader
 from ..estimators.recipe import Recipe
 from ..estimators.reference import Reference
 from .folds import Folds
@@ -99,7 +99,7 @@ def _best_flipped(reference: Reference, folds: Folds, families: list[Recipe]) ->
         turned = folds.oriented(side.sample.orientation)
         for recipe in families if turned is not folds else ():
             if recipe.model.argument.ranges(sample.dim):
-                trials[Climb(recipe.model.argument, turned.sample)] = recipe, turned
+                trials[FamilyScoring(recipe.model.argument, turned.sample)] = recipe, turned
     if not trials:
         return []
     recipe, turned = trials[leader(list(trials))]

@@ -19,12 +19,12 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_POINTS = 33
-_QUANTILES = (0.05, 0.5, 0.95)
-_MOST_ROWS = 5000
+_POINTS = 33  # along the covariate; each costs a copula
+_QUANTILES = (0.05, 0.5, 0.95)  # of each column, drawn as curves
+_MOST_ROWS = 5000  # that are drawn; more would only blot
 _MOST_COLUMNS = 9  # that are drawn
 _LEAST_RANGE = 0.3  # of the axis of tau, so that a slight change does not fill it
-_T = np.linspace(0, 1, 101)
+_T = np.linspace(0, 1, 101)  # at which lambda is drawn
 
 
 def varying(fit: Varying | VaryingBootstrap) -> "Figure":

@@ -25,8 +25,8 @@ from .style import BLUE, COLOURS, DASHES, DATA, FAINT, GREEN, ORANGE, axes, fini
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_T = np.sin(np.linspace(0, np.pi / 2, 801)[1:-1]) ** 2
-_INNER = np.linspace(0.02, 0.98, 193)
+_T = np.sin(np.linspace(0, np.pi / 2, 801)[1:-1]) ** 2  # dense at the ends, where K is steep
+_INNER = np.linspace(0.02, 0.98, 193)  # a generator has no bound nearer to 0
 LAMBDA = "\N{GREEK SMALL LETTER LAMDA}"
 PHI = "\N{GREEK SMALL LETTER PHI}"
 
@@ -255,11 +255,17 @@ def _settings(fit: Fit) -> list[str]:
 
 def _data_label(data: Reference) -> str:
     """Return the legend's name for a sample's curves, which owns up to what was not observed."""
-    drawn = "ties" if data.sample.tied_share else "gaps" if data.sample.has_gaps else "censored values"
-    return f"data, {drawn} drawn" if data.needs_draws else "data"
+    if not data.needs_imputation:
+        return "data"
+    if data.sample.tied_share:
+        return "data, ties drawn"
+    return "data, gaps drawn" if data.sample.has_gaps else "data, censored values drawn"
 
 
 def _identified(item: Any, source: curves.Source) -> tuple[float, float]:
     item = item.fit if isinstance(item, Bootstrap) else item
-    owner = item if isinstance(item, Fit) else source.sample if isinstance(source, Reference) else source
-    return getattr(owner, "identified", (0.0, 1.0))
+    if isinstance(item, Fit):
+        return item.identified
+    if isinstance(source, Reference):
+        return source.sample.identified
+    return getattr(source, "identified", (0.0, 1.0))

@@ -17,7 +17,7 @@ from .style import axes, finish
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_REACH = 3.5
+_REACH = 3.5  # in normal scores; a few thousand rows reach no further
 _CELLS = 141  # of the grid of normal scores
 _FAINTEST = 0.002  # a density, with normal margins, below which a ratio describes no rows
 _TICKS = {-2: "a quarter", -1: "half", 0: "as many", 1: "twice", 2: "four times"}  # in powers of 2

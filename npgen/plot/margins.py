@@ -1,6 +1,7 @@
 """Fitted margins against their data."""
 
 from itertools import zip_longest
+from math import ceil
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,8 +17,8 @@ from .style import BLUE, DATA, finish, panels
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_ACROSS = 3
-_MOST_POINTS = 1000
+_ACROSS = 3  # panels in a row
+_MOST_POINTS = 1000  # of the data; the rarest are all kept
 _BEYOND = 10  # times the length of the record, to which a law is drawn
 
 
@@ -40,7 +41,7 @@ def margins(fitted: FittedMargins, *, interval: float = 1.0, below: Columns = No
         raise InputError(f"plot.margins needs the result of npgen.fit_margins, not a {type(fitted).__name__}")
     chance_of(interval, interval)  # refuses a bad one
     across = min(len(fitted), _ACROSS)
-    figure, grid = panels(-(-len(fitted) // across), across)
+    figure, grid = panels(ceil(len(fitted) / across), across)
     are_below = below_mask(below, list(fitted))
     for ax, margin, is_below in zip_longest(np.ravel(grid), fitted.values(), are_below):
         if margin is None:

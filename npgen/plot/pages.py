@@ -12,8 +12,8 @@ from ..copulas.internal import pairs_of
 from ..copulas.tilted.copula import has_generator
 from ..estimators.reference import Reference
 from ..estimators.result import Fit, is_parametric, require_fit, require_sample, sample_of
-from ..inference.fit_bootstrap import Bootstrap
 from ..inference.comparison import FORMATS, Comparison, title
+from ..inference.fit_bootstrap import Bootstrap
 from ..vine.result import Vine
 from . import curves, pairs
 from .departure import departure
@@ -128,8 +128,12 @@ def comparison(result: Comparison, *, ax: "Axes | None" = None) -> "Axes":
         text = "no finite score"
         reach = 0
         if np.isfinite(gap):
-            colour = GREEN if is_yardstick else BLUE if place else VERMILION
-            marker = "s" if is_yardstick else "o" if is_parametric(result.fits[name]) else "D"
+            if is_yardstick:
+                colour = GREEN
+                marker = "s"
+            else:
+                colour = BLUE if place else VERMILION
+                marker = "o" if is_parametric(result.fits[name]) else "D"
             ax.errorbar(
                 gap, place, xerr=2 * error or None, marker=marker, color=colour, capsize=3, linewidth=1
             )

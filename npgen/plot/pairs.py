@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _VISIBLE_TIE = 0.01  # of the rows; a narrower tie is no wider than its marker
-_LARGEST_MARKER = 300
+_LARGEST_MARKER = 300  # in square points, so that a wide tie hides few rows
 
 
 def contours(

@@ -1,6 +1,7 @@
 """The scores of a study."""
 
 from itertools import cycle
+from math import ceil
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,7 +13,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-_ACROSS = 3
+_ACROSS = 3  # panels in a row
 _MARKERS = "osD^v"
 _WORDS = {
     "loss": "nats lost a row",
@@ -55,7 +56,7 @@ def study(table: "pd.DataFrame") -> "Figure":
         raise InputError("this study has nothing to plot, as every run failed")
     quantities = list(dict.fromkeys(rows.quantity))
     across = min(len(quantities), _ACROSS)
-    figure, grid = panels(-(-len(quantities) // across), across)
+    figure, grid = panels(ceil(len(quantities) / across), across)
     axes = np.ravel(grid)
     for ax, quantity in zip(axes, quantities, strict=False):
         part = rows[rows.quantity == quantity].sort_values("n")

@@ -1,5 +1,6 @@
 """The first tree of a vine."""
 
+from math import ceil
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,7 +13,7 @@ from .style import DATA, finish, panels
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_ACROSS = 4
+_ACROSS = 4  # panels in a row
 
 
 def first_tree(vine: Vine) -> "Figure":
@@ -20,7 +21,7 @@ def first_tree(vine: Vine) -> "Figure":
     tree = [(names, pair) for names, given, pair in edges(vine) if not given]
     sample = sample_of(vine)
     across = min(len(tree), _ACROSS)
-    figure, grid = panels(2 * -(-len(tree) // across), across, 3.8, 3.4)
+    figure, grid = panels(2 * ceil(len(tree) / across), across, 3.8, 3.4)
     above = np.reshape(grid, (-1, 2, across))[:, 0].ravel()
     below = np.reshape(grid, (-1, 2, across))[:, 1].ravel()
     for (names, pair), row, top, bottom in zip(tree, vine.pairs.itertuples(), above, below, strict=False):

@@ -15,7 +15,7 @@ from ..data.tables import named_columns, row_places
 from .covariate import Covariate, plain
 
 _CYCLES = {"year": 365.2425, "week": 7.0, "day": 1.0}
-_MOST_GROUPS = 50
+_MOST_GROUPS = 50  # more are likelier to be names of rows than groups
 _KNOTS = 201  # of the map from values to ranks
 _ONE_COVARIATE = "one covariate can be followed at a time"
 

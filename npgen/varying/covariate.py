@@ -14,9 +14,9 @@ from ..data.tables import days_of
 
 _SPLINES = 14  # along the ranks; the penalty does the smoothing, and these can follow three waves
 _SLOPE = 0.02  # of the penalty, beside the curvature's: a straight line is cheap, but not free
-_HARMONICS = 6
-_MOST_BINS = 16
-_FEWEST_BINS = 4
+_HARMONICS = 6  # of a cycle; they follow a season of two months, and the penalty smooths
+_MOST_BINS = 16  # of the covariate; more would cost tables and show no more
+_FEWEST_BINS = 4  # fewer could not show a curve
 _ROWS_A_BIN = 30  # each bin has one copula, and costs one table
 _HOLE = 1 / 12  # of a cycle; further than this from every row, a phase was not seen
 
@@ -125,7 +125,8 @@ class Covariate:
         if self.categories:
             return f"{self.name}, in {len(self.categories)} groups"
         if self.cycle:
-            unit = (" day" if self.cycle == 1 else " days") if self.is_date else ""
+            days = " day" if self.cycle == 1 else " days"
+            unit = days if self.is_date else ""
             return f"{self.name}, in a cycle of {self.cycle:.5g}{unit}"
         return "{}, from {} to {}".format(self.name, *map(self.label, self.in_units(self.knots[[0, -1]])))
 
@@ -150,7 +151,9 @@ class Covariate:
         """How to write a date. In a cycle, that is only its part that comes round."""
         if not self.cycle:
             return "%Y-%m-%d"
-        return "%H:%M" if self.cycle <= 1 else "%a" if self.cycle == 7 else "%d %b"
+        if self.cycle <= 1:
+            return "%H:%M"
+        return "%a" if self.cycle == 7 else "%d %b"
 
     @cached_property
     def _contrasts(self) -> Array:

@@ -45,7 +45,7 @@ def fit_dependence(
     penalty = recipe.options.get("penalty")  # the steady fit has checked it
     starts = _starts(recipe.options.get("start"), steady.params["start"], sample, bins)
     splines = [fit_spline(start, bins, not covariate.categories, penalty) for start in starts]
-    return sample, max(splines, key=lambda each: each.merit)
+    return sample, max(splines, key=lambda each: each.log_evidence)
 
 
 def _starts(asked: Any, of_steady: str, sample: Sample, bins: list[Bin]) -> list[VaryingFamily]:
@@ -71,5 +71,5 @@ def _starts(asked: Any, of_steady: str, sample: Sample, bins: list[Bin]) -> list
             fits[family] = fit_family(guess(family), bins)
     if not fits:
         raise FitError("no family could follow the covariate, so the spline has no start")
-    likeliest = max(fits, key=lambda family: fits[family].merit)
+    likeliest = max(fits, key=lambda family: fits[family].log_evidence)
     return [fits[family] for family in dict.fromkeys([likeliest, own]) if family in fits]

@@ -26,7 +26,7 @@ class VaryingFamily(NamedTuple):
     dim: int
     coefficients: Array  # the constants, and then each parameter's others
     df: float
-    merit: float  # the log marginal likelihood
+    log_evidence: float  # the log marginal likelihood
     evidence: float  # the log Bayes factor against a steady member
     converged: bool
 
@@ -53,7 +53,13 @@ def fit_family(steady: Family, bins: list[Bin]) -> VaryingFamily:
     start = np.append(heights_of(steady), np.zeros(count * size))
     fit = shrink(likelihood, [constants(count), curve(count * size, _WEIGHTS)], start)
     return VaryingFamily(
-        family, steady.dim, fit.coefficients, fit.df, fit.evidence, float(fit.log_factors[1]), fit.converged
+        family,
+        steady.dim,
+        fit.coefficients,
+        fit.df,
+        fit.log_evidence,
+        float(fit.log_factors[1]),
+        fit.converged,
     )
 
 

@@ -19,8 +19,8 @@ from .shrinkage import Shrunk, constants, curve, either, shrink
 
 _CLEAR = 1.5  # a log Bayes factor; with a lower one, steady columns would move on noise
 _IMPUTATIONS = 4  # rounds that take the draws inside intervals from the normal law to the column's own
-_SHAPE_DEGREE = 5
-_PLACE_DEGREE = 4  # of the polynomials in which a scale's misfit is sought
+_SHAPE_DEGREE = 5  # of the polynomials in the residual in which a scale's misfit is sought
+_PLACE_DEGREE = 4  # and of those in the covariate; higher degrees would add only noise
 # In that misfit, a chi-squared of 20 degrees: values and logs extrapolate better than scores.
 _LEAD_OF_UNITS = 5
 _NEARLY_WHOLE = 0.8  # a row that is worth more than this counts in full

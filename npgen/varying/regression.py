@@ -63,10 +63,10 @@ class Evaluation:
 
 def _truncated(low: Array, high: Array) -> tuple[Array, Array, Array]:
     """Return the log-chance of each interval under the standard normal law, and its first two moments."""
-    low, high = (
-        np.where(np.isinf(low), np.minimum(high, 0) - _FAR, low),
-        np.where(np.isinf(high), np.maximum(low, 0) + _FAR, high),
-    )
+    far_below = np.minimum(high, 0) - _FAR
+    far_above = np.maximum(low, 0) + _FAR
+    low = np.where(np.isinf(low), far_below, low)
+    high = np.where(np.isinf(high), far_above, high)
     # The chance is taken from the nearer tail, where it keeps its digits.
     outer, inner = np.where(low + high > 0, [-high, -low], [low, high])
     log_chance = log_ndtr(inner) + np.log(-np.expm1(log_ndtr(outer) - log_ndtr(inner)))

@@ -27,9 +27,9 @@ from .spline import VaryingSpline
 if TYPE_CHECKING:
     import pandas as pd
 
-_EXACT_TAUS = 65  # for more values than this, tau is interpolated between so many
-_OVERWHELMING = 100
-_SHOWN_TAUS = 17
+_EXACT_TAUS = 65  # for more values, tau is interpolated between this many, as each costs a copula
+_OVERWHELMING = 100  # a log Bayes factor beyond which the figure says nothing more
+_SHOWN_TAUS = 17  # values of the covariate among which a summary seeks the extremes
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +87,7 @@ class Varying:
     """
 
     _parts: Parts
+    _not_a_fit = "; pass its at(x)"  # the remedy from whatever needs a `Fit`
 
     @property
     def columns(self) -> tuple[Label, ...]:
@@ -155,8 +156,8 @@ class Varying:
             raise InputError(f"at takes one value of {self.by!r}, not {np.size(x)}; tau takes several")
         position, doubts = parts.covariate.positions(x)
         warn(doubts)
-        made = replace(origin(parts.pooled), estimate=parts.estimate(float(position)), saved={})
-        made = replace(made, at=f"{self.by} = {parts.covariate.label(x)}")
+        where = f"{self.by} = {parts.covariate.label(x)}"
+        made = replace(origin(parts.pooled), estimate=parts.estimate(float(position)), saved={}, at=where)
         fit = replace(parts.pooled, warnings=(*self.warnings, *doubts), _origin=made)
         sample = sample_of(fit)
         if sample is None:

@@ -15,6 +15,7 @@ from .result import Parts, Varying, parts_of
 from .spline import VaryingSpline
 
 _EVIDENCE = ("evidence", "of_shape")  # as text: it is -inf for what cannot vary, which JSON has no number for
+_RENAMED = {"log_evidence": "merit"}  # fields that have another name in a file
 
 
 def stored(varying: Varying, include_sample: bool) -> dict[str, Any]:
@@ -61,9 +62,12 @@ def _fields(record: Any) -> dict[str, Any]:
             fields[name] = _fields(value)
         elif name in _EVIDENCE:
             fields[name] = repr(float(value))
-    return fields
+    return {_RENAMED.get(name, name): value for name, value in fields.items()}
 
 
 def _values(fields: dict[str, Any]) -> dict[str, Any]:
     values = {name: np.array(value) if isinstance(value, list) else value for name, value in fields.items()}
+    for name, saved_name in _RENAMED.items():
+        if saved_name in values:
+            values[name] = values.pop(saved_name)
     return values | {name: float(fields[name]) for name in _EVIDENCE if name in fields}

@@ -53,8 +53,8 @@ class Scale:
     def column_at(self, z: Array) -> RankedMargin:
         """Return the column that has these z, recorded as this one is. A censored row's z is its limit's."""
         column = self.column
-        (seen, _, _) = self._table
-        (nodes, _) = self._nodes
+        seen, _, _ = self._table
+        nodes, _ = self._nodes
         record = Record(column)
         values = _extended(z, *self._nodes)
         values = np.exp(values) if self.name == LOG else values
@@ -93,7 +93,7 @@ class Scale:
     def _of_levels(self, u: Array, levels: Array, z: Array) -> Array:
         if self.name == SCORE:
             return ndtri(u)
-        return np.where(u <= 0, -np.inf, np.where(u >= 1, np.inf, np.interp(u, levels, z)))
+        return np.select([u <= 0, u >= 1], [-np.inf, np.inf], np.interp(u, levels, z))
 
 
 def _extended(x: Array, nodes: Array, heights: Array) -> Array:
@@ -102,7 +102,6 @@ def _extended(x: Array, nodes: Array, heights: Array) -> Array:
     y = np.interp(x, nodes, heights)
     for end, other, is_beyond in ((0, inner, x < nodes[0]), (-1, -1 - inner, x > nodes[-1])):
         if nodes[other] != nodes[end]:
-            y[is_beyond] += (
-                (x[is_beyond] - nodes[end]) * (heights[other] - heights[end]) / (nodes[other] - nodes[end])
-            )
+            slope = (heights[other] - heights[end]) / (nodes[other] - nodes[end])
+            y[is_beyond] += slope * (x[is_beyond] - nodes[end])
     return y

@@ -13,16 +13,17 @@ from scipy.special import logsumexp, softmax
 
 from .._errors import FitError
 from .._numerics import Array
-from ..estimators.smoothing import Likelihood, Point, penalised
+from ..estimators.smoothing import Likelihood, Point, line_search
 
 _LEFT_OUT = 1e9  # a weight that holds its coefficients at 0
 _VAGUE = 0.05  # the weight of a constant; it only keeps one finite that the data would send off
 # One over a curve's mean square: from a curve that hardly shows, to one that has several strong waves.
 _CURVE_WEIGHTS = 300 / 5.0 ** np.arange(8)
-_MAX_STEPS = 30
-_BACKTRACKS = 3.0 ** np.arange(5)
-_SETTLED = 0.1
-_STALLED = 2.0  # in log-likelihood still to be climbed
+_MAX_STEPS = 30  # a likelihood that is near its quadratic needs four or five
+_STEP_LENGTHS = 1 / 3.0 ** np.arange(5)  # a step that must be cut further gains nothing
+_SETTLED = 0.1  # a predicted gain in log-likelihood that the last quadratic supplies well enough
+_STALLED = 2.0  # a predicted gain at which the quadratic cannot be trusted, and the user is warned
+_NEGLIGIBLE = 1e-3  # a share of the average that adds nothing to its df
 
 
 class Part(NamedTuple):
@@ -45,77 +46,100 @@ def curve(size: int, weights: Array = _CURVE_WEIGHTS) -> Part:
 
 
 class Shrunk(NamedTuple):
-    """The average fit, its log marginal likelihood, and for each part its weight and its log Bayes factor."""
+    """The average fit, its log evidence, and for each part its weight and its log Bayes factor."""
 
     coefficients: Array
     df: float
-    evidence: float
+    log_evidence: float
     weights: Array
     log_factors: Array  # for a curve, against being left out
     converged: bool
 
 
+class _Choices:
+    """Every combination of the parts' weights, one a row."""
+
+    def __init__(self, parts: list[Part]) -> None:
+        self.places = np.array(list(product(*(range(len(part.weights)) for part in parts))))
+        chosen = list(zip(parts, self.places.T, strict=True))
+        self.weights = np.transpose([part.weights[places] for part, places in chosen])
+        self.log_priors = sum(part.log_priors[places] for part, places in chosen)
+        sizes = [len(part.penalty) for part in parts]
+        unweighted = block_diag(*(part.penalty for part in parts))
+        self.penalties = np.repeat(self.weights, sizes, axis=1)[:, :, None] * unweighted
+        self.log_determinants = np.log(self.weights) @ sizes + np.linalg.slogdet(unweighted)[1]
+
+    def log_factors(self, log_posterior: Array) -> Array:
+        """Return each part's log Bayes factor against its first weight, or 0 if it has no other."""
+        factors = np.zeros(self.places.shape[1])
+        for part, places in enumerate(self.places.T):
+            if places.any():
+                factors[part] = logsumexp(log_posterior[places > 0]) - logsumexp(log_posterior[places == 0])
+        return factors
+
+
+class _Quadratic:
+    """The log-likelihood's quadratic at a point, with its optimum and its log posterior under each choice."""
+
+    def __init__(self, point: Point, choices: _Choices, worth: float) -> None:
+        slopes = point.slopes()
+        gradient = worth * slopes.gradient
+        self.information = worth * slopes.information
+        if not (np.isfinite(point.loglik) and np.isfinite(self.information).all()):
+            raise FitError("the likelihood or its scores are not finite")
+        gradient_at_zero = gradient + self.information @ point.coefficients
+        loglik_at_zero = worth * point.loglik - point.coefficients @ (gradient + gradient_at_zero) / 2
+        self.precisions = self.information + choices.penalties
+        self.optima = np.linalg.solve(self.precisions, gradient_at_zero[None, :, None])[..., 0]
+        log_determinants = np.linalg.slogdet(self.precisions)[1]
+        gains = (self.optima @ gradient_at_zero + choices.log_determinants - log_determinants) / 2
+        self.log_posterior = loglik_at_zero + gains + choices.log_priors
+
+    def mean_df(self, shares: Array) -> float:
+        """Return the effective number of parameters, averaged over the choices."""
+        likely = shares > _NEGLIGIBLE
+        smoothers = np.linalg.solve(self.precisions[likely], self.information[None])
+        return float(np.trace(smoothers, axis1=1, axis2=2) @ shares[likely])
+
+
 def shrink(
     likelihood: Likelihood, parts: list[Part], start: Array | None = None, worth: float = 1.0
 ) -> Shrunk:
-    """Climb by scoring steps under the likeliest weights. A row counts as ``worth`` independent ones."""
-    choices = np.array(list(product(*(range(len(part.weights)) for part in parts))))
-    weights = np.transpose([part.weights[chosen] for part, chosen in zip(parts, choices.T, strict=True)])
-    log_priors = sum(part.log_priors[chosen] for part, chosen in zip(parts, choices.T, strict=True))
-    sizes = [len(part.penalty) for part in parts]
-    unweighted = block_diag(*(part.penalty for part in parts))
-    penalties = np.repeat(weights, sizes, axis=1)[:, :, None] * unweighted
-    log_determinants = np.log(weights) @ sizes + np.linalg.slogdet(unweighted)[1]
-
-    point = likelihood(np.zeros(len(unweighted)) if start is None else start)
+    """Take scoring steps under the likeliest weights. A row counts as ``worth`` independent ones."""
+    choices = _Choices(parts)
+    point = likelihood(np.zeros(choices.penalties.shape[1]) if start is None else start)
     visited: list[int] = []
     is_held = False
     for _ in range(_MAX_STEPS):
-        gradient, information = (worth * slope for slope in point.slopes())
-        if not (np.isfinite(point.loglik) and np.isfinite(information).all()):
-            raise FitError("the likelihood or its scores are not finite")
-        pull = gradient + information @ point.coefficients
-        stiffness = information + penalties
-        optima = np.linalg.solve(stiffness, pull[None, :, None])[..., 0]
-        at_zero = worth * point.loglik - point.coefficients @ (gradient + pull) / 2
-        evidences = at_zero + (optima @ pull + log_determinants - np.linalg.slogdet(stiffness)[1]) / 2
-        posterior = evidences + log_priors
-        # A quadratic can flatter the weights that were left behind, and the climb would go round in circles.
-        # So weights that it comes back to are held.
-        best = visited[-1] if is_held else int(posterior.argmax())
+        quadratic = _Quadratic(point, choices, worth)
+        # A quadratic can flatter the weights that were left behind, and the steps would go round in circles.
+        # So weights that they come back to are held.
+        best = visited[-1] if is_held else int(quadratic.log_posterior.argmax())
         is_held = is_held or (best in visited and best != visited[-1])
         visited.append(best)
-        step = optima[best] - point.coefficients
-        promise = step @ stiffness[best] @ step / 2
-        higher = None if promise < _SETTLED else _higher(likelihood, point, step, penalties[best] / worth)
+        step = quadratic.optima[best] - point.coefficients
+        predicted_gain = step @ quadratic.precisions[best] @ step / 2
+        if predicted_gain < _SETTLED:
+            break
+        higher = line_search(likelihood, choices.penalties[best] / worth, point, step, _STEP_LENGTHS)
         if higher is None:
             break
         point = higher
 
-    shares = softmax(posterior)
-    likely = shares > 1e-3
-    df = np.trace(np.linalg.solve(stiffness[likely], information[None]), axis1=1, axis2=2) @ shares[likely]
-    log_factors = [
-        logsumexp(posterior[chosen > 0]) - logsumexp(posterior[chosen == 0]) if chosen.any() else 0.0
-        for chosen in choices.T
-    ]
-    converged = bool(promise < _STALLED)
-    is_trusted = converged and posterior[best] > posterior.max() - _STALLED
-    coefficients = shares @ optima if is_trusted else point.coefficients
-    evidence = float(logsumexp(posterior) if is_trusted else posterior[best] - promise)
-    return Shrunk(coefficients, float(df), evidence, weights[best], np.array(log_factors), converged)
+    log_posterior = quadratic.log_posterior
+    shares = softmax(log_posterior)
+    converged = bool(predicted_gain < _STALLED)
+    if converged and log_posterior[best] > log_posterior.max() - _STALLED:
+        coefficients = shares @ quadratic.optima
+        log_evidence = float(logsumexp(log_posterior))
+    else:
+        coefficients = point.coefficients
+        log_evidence = float(log_posterior[best] - predicted_gain)
+    df = quadratic.mean_df(shares)
+    log_factors = choices.log_factors(log_posterior)
+    return Shrunk(coefficients, df, log_evidence, choices.weights[best], log_factors, converged)
 
 
 def either(first: float, second: float) -> float:
     """Return the log Bayes factor that one part varies, or the other, or both."""
     return float(logsumexp([first, second, first + second]) - np.log(3))
-
-
-def _higher(likelihood: Likelihood, point: Point, step: Array, penalty: Array) -> Point | None:
-    """Return a point along the step with a higher penalised likelihood, if there is one."""
-    for length in 1 / _BACKTRACKS:
-        with np.errstate(all="ignore"):  # a step too far is simply rejected
-            trial = likelihood(point.coefficients + length * step)
-        if penalised(trial, penalty) > penalised(point, penalty):
-            return trial
-    return None

@@ -15,13 +15,13 @@ from .bins import Bin, SumOverBins
 from .family import VaryingFamily
 from .shrinkage import Part, curve, either, shrink
 
-_SEARCH_NODES = 200
-_FINAL_NODES = 1500
-_FEWEST_COEFFICIENTS = 16
+_SEARCH_NODES = 200  # fewer than a steady spline's, since every bin has its own
+_FINAL_NODES = 1500  # half a steady spline's, since `at` may be called many times
+_FEWEST_COEFFICIENTS = 16  # fewer could not follow two modes
 _MOST_COEFFICIENTS = 24  # each moving term has as many again
 _MOVING_TERMS = 2  # a line and a parabola, or the first harmonic; the data seldom show more of a shape
-_SHAPE_WEIGHTS = 1e3 / 5.0 ** np.arange(9)
-_MOVING_WEIGHTS = 10 / 5.0 ** np.arange(5)
+_SHAPE_WEIGHTS = 1e3 / 5.0 ** np.arange(9)  # from the start's shape to almost no penalty
+_MOVING_WEIGHTS = 10 / 5.0 ** np.arange(5)  # from a shape that hardly moves to a free one
 
 
 class VaryingSpline(NamedTuple):
@@ -32,7 +32,7 @@ class VaryingSpline(NamedTuple):
     coefficients: Array  # one row for each b
     penalty: float
     df: float
-    merit: float
+    log_evidence: float
     of_shape: float  # the log Bayes factor against one shape
     converged: bool
 
@@ -54,7 +54,7 @@ class VaryingSpline(NamedTuple):
 
 
 def fit_spline(start: VaryingFamily, bins: list[Bin], moves: bool, penalty: float | None) -> VaryingSpline:
-    """Bend a varying family towards the rows. Unless the shape ``moves``, all the bins share it."""
+    """Fit a P-spline from a varying family. Unless the shape ``moves``, all the bins share it."""
     n = sum(each.boxes.counts.sum() for each in bins)
     reach = float(-ndtri(1 / (n + 1)))
     size = int(np.clip(2 * n ** (1 / 3), _FEWEST_COEFFICIENTS, _MOST_COEFFICIENTS))
@@ -70,14 +70,14 @@ def fit_spline(start: VaryingFamily, bins: list[Bin], moves: bool, penalty: floa
         parts.append(curve(moving * size, _MOVING_WEIGHTS)._replace(penalty=np.kron(np.eye(moving), rough)))
     fit = shrink(likelihood, parts)
     # The start's curves were fitted to the same rows, so they are charged as its own evidence charged them.
-    charge = likelihood(np.zeros(len(fit.coefficients))).loglik - start.merit
+    charge = likelihood(np.zeros(len(fit.coefficients))).loglik - start.log_evidence
     return VaryingSpline(
         start,
         reach,
         fit.coefficients.reshape(-1, size),
         float(fit.weights[0]),
         start.df + fit.df,
-        fit.evidence - charge,
+        fit.log_evidence - charge,
         float(fit.log_factors[-1]) if moves else -np.inf,
         fit.converged,
     )

@@ -45,10 +45,13 @@ def best_edge(sample: Sample) -> Edge:
     points = _as_points(reference.sample, radial.copula)
     spline = _tilted_if_it_pays(reference, radial, points)
     independent = loglik(Independence(), sample)  # which is not 0 under censoring
-    merits: list[tuple[float, Edge]] = [(independent, None), (spline.loglik - spline.df - _CHOICES, spline)]
+    logliks_less_df: list[tuple[float, Edge]] = [
+        (independent, None),
+        (spline.loglik - spline.df - _CHOICES, spline),
+    ]
     for rival in _elliptical_rivals(sample, reference.sample.orientation.turned(points)):
-        merits.append((loglik(rival, sample) - df_of(rival), rival))
-    return max(merits, key=lambda entry: entry[0])[1]
+        logliks_less_df.append((loglik(rival, sample) - df_of(rival), rival))
+    return max(logliks_less_df, key=lambda entry: entry[0])[1]
 
 
 def df_of(edge: Edge) -> float:
@@ -81,7 +84,7 @@ def _tilted_if_it_pays(reference: Reference, radial: Fit, points: Array) -> Fit:
     if is_costly and departure_statistic(Sample.of_points(points)) < _NO_DEPARTURE:
         return radial
     trial = _TILTED.trial(reference)
-    if trial.merit < radial.loglik - radial.df + _LEAST_GAIN:
+    if trial.loglik_less_df < radial.loglik - radial.df + _LEAST_GAIN:
         return radial
     return min(radial, make_fit(_TILTED, trial.finish(), reference.sample, (), 0), key=lambda fit: fit.aic)
 

@@ -206,12 +206,15 @@ def edge_label(names: tuple[Label, ...], given: tuple[Label, ...]) -> str:
 
 def _figures(pair: "Pair") -> dict[str, Any]:
     model = pair.model
-    (lower, upper) = _tails(pair)
+    lower, upper = _tails(pair)
     if isinstance(model, Fit):
         name = model.model
         flip = model.flip
+    elif model is None:
+        name = "independence"
+        flip = ()
     else:
-        name = "independence" if model is None else "gaussian" if model.degrees == inf else "student"
+        name = "gaussian" if model.degrees == inf else "student"
         flip = ()
     return {"model": name, "flip": flip, "tau": pair.tau, "lower_tail": lower, "upper_tail": upper}
 

@@ -21,10 +21,10 @@ from .edges import Edge, best_edge
 from .engine import Engine, Pair
 from .sweep import Sweep
 
-_TRIM = 1e-10
-_NARROW = 5e-5  # pyvinecopulib's own: the least u, and the width that it takes for a point
-_ROUNDS = 4
-_SETTLED = 0.1  # at most; and the change in every tau that ends them, as the next is far smaller
+_TRIM = 1e-10  # the least u that pyvinecopulib takes
+_NARROW = 5e-5  # the width that it takes for a point
+_ROUNDS = 4  # of imputing and fitting, at most; each costs all the deep edges
+_SETTLED = 0.1  # the change in every tau that ends them, as the next is far smaller
 _LIGHT = 0.02  # the mean width of a column's intervals, below which its draws hardly depend on the edges
 
 

@@ -16,8 +16,8 @@ from npgen.estimators.reference import Reference
 from npgen.estimators.result import make_fit, origin, sample_of
 from npgen.inference.resampling import Resampler
 
-IMPORTS = 2
-QUICK = 0.2  # seconds
+IMPORTS = 2  # seconds that a first call may spend on them
+QUICK = 0.2  # seconds, under which every call is made once before it is timed
 # Linux's high-water mark; getrusage would also count the parent's memory.
 PEAK = """
 import re, numpy as np, npgen
@@ -73,7 +73,7 @@ def rejects(fit, statistics, rng):
         (fit.copula, sample_of(fit)),
         *((origin(fit).recipe(sample).copula, sample) for sample in samples),
     ]
-    pairs = [(copula, Reference(sample).drawn(copula)) for copula, sample in pairs]
+    pairs = [(copula, Reference(sample).imputed(copula)) for copula, sample in pairs]
     values = np.array([[statistic(*pair) for statistic in statistics] for pair in pairs])
     return values[0] > values[1:].max(axis=0)
 

@@ -7,8 +7,8 @@ from npgen.copulas.tabulated.radial import RadialCopula
 from npgen.data.validation import prepare
 from npgen.estimators import smoothing
 from npgen.estimators.likelihood import loglik
-from npgen.estimators.parametric.climb import Climb, leader
-from npgen.estimators.radial_spline import bending, likelihood, start
+from npgen.estimators.parametric.scoring import FamilyScoring, leader
+from npgen.estimators.radial_spline import likelihood, p_spline, start
 from npgen.estimators.radial_spline.grid import Grid, spline
 from npgen.estimators.radial_spline.likelihood import RadialLikelihood
 from npgen.estimators.radial_spline.start import Candidates
@@ -113,9 +113,9 @@ def test_chunks_change_nothing_and_bins_little(tie, monkeypatch):
         return npgen.fit(data, "radial-spline", start="frank").loglik
 
     def at_one_point():
-        """The end of a climb turns on rounding, so chunks are judged at fixed coefficients."""
+        """The last scoring step turns on rounding, so chunks are judged at fixed coefficients."""
         sample = prepare(data)[0]
-        model = bending.Bending(sample, Candidates(sample).first)
+        model = p_spline.PSpline(sample, Candidates(sample).first)
         point = model._likelihood(0.1 * np.sin(np.arange(len(model._penalty))))
         return point.loglik, *point.slopes()
 
@@ -124,9 +124,9 @@ def test_chunks_change_nothing_and_bins_little(tie, monkeypatch):
     monkeypatch.setattr(likelihood, "CHUNK_ENTRIES", 1000)
     for chunked, expected in zip(at_one_point(), whole, strict=True):
         assert_allclose(chunked, expected, rtol=1e-7, atol=1e-7)
-    monkeypatch.setattr(bending, "_MANY_ROWS", 0)
-    monkeypatch.setattr(bending, "_DAMPING", 0)  # on so few rows, it would move the penalty
-    assert loglik() == pytest.approx(plain, abs=1)  # a kink of the table can stall a climb so near the top
+    monkeypatch.setattr(p_spline, "_MANY_ROWS", 0)
+    monkeypatch.setattr(p_spline, "_DAMPING", 0)  # on so few rows, it would move the penalty
+    assert loglik() == pytest.approx(plain, abs=1)  # a kink of the table can stall the steps so near the top
 
 
 @pytest.mark.parametrize("seed", [0, 4])
@@ -147,9 +147,9 @@ def test_a_large_sample_is_searched_on_a_part_and_fitted_on_all(model):
 
 
 @pytest.mark.parametrize("family", [npgen.Clayton, npgen.Gumbel, npgen.Frank, npgen.Joe, npgen.BB1])
-def test_a_climb_ends_at_the_maximum(family):
+def test_scoring_ends_at_the_maximum(family):
     data = npgen.Gumbel(2, 3).rvs(500, 0)
-    assert leader([Climb(family, prepare(data)[0])]).loglik == pytest.approx(
+    assert leader([FamilyScoring(family, prepare(data)[0])]).loglik == pytest.approx(
         npgen.fit(data, family).loglik, abs=0.1
     )
 
@@ -167,13 +167,13 @@ def count_evaluations(monkeypatch):
 def test_a_start_that_imitates_a_fit_is_near_its_own_top(dim):
     sample = prepare(TwoPoint(dim).rvs(2000, 0))[0]
     starts = Candidates(sample)
-    first = bending.Bending(sample, starts.first).begin().finished()
+    first = p_spline.PSpline(sample, starts.first).begin().finished()
     (gumbel,) = starts.climbed(["gumbel"], np.inf)
-    unbent = bending.Bending(sample, gumbel).begin(None)
-    imitator = bending.Bending(sample, gumbel).begin(first)
-    top = bending.Bending(sample, gumbel).walk(None).merit
-    assert abs(imitator.merit - top) < 3
-    assert imitator.promise < unbent.promise / 5
+    from_its_start = p_spline.PSpline(sample, gumbel).begin(None)
+    imitator = p_spline.PSpline(sample, gumbel).begin(first)
+    top = p_spline.PSpline(sample, gumbel).along_path(None).log_evidence
+    assert abs(imitator.log_evidence - top) < 3
+    assert imitator.predicted_gain < from_its_start.predicted_gain / 5
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -195,7 +195,7 @@ def test_a_stronger_gumbel_follows_an_upper_tail_that_only_some_rows_have(monkey
     assert with_it < 0.9 * corner_error()
 
 
-def test_a_climb_that_creeps_after_the_errors_of_the_ranks_is_cut_short(monkeypatch):
+def test_steps_that_creep_after_the_errors_of_the_ranks_are_cut_short(monkeypatch):
     truth = npgen.Clayton.from_tau(0.98, 19)
     calls = count_evaluations(monkeypatch)
     with pytest.warns(npgen.FitWarning, match="did not converge"):

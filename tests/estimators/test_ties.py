@@ -172,7 +172,7 @@ def test_simulated_ratings_are_ratings():
 def test_one_seed_draws_the_ties_of_different_samples_independently():
     u = [TIES["70% zeros"](npgen.Independence().rvs(200, seed)) for seed in range(2)]
     first, second = (
-        Reference(prepare(x)[0]).drawn(npgen.Independence()).values[prepare(x)[0].order[:60], 0] for x in u
+        Reference(prepare(x)[0]).imputed(npgen.Independence()).values[prepare(x)[0].order[:60], 0] for x in u
     )
     assert abs(stats.spearmanr(first, second).statistic) < 0.4
 

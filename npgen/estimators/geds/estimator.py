@@ -1,4 +1,4 @@
-"""The three steps: knots, constraints and recovery."""
+"""The geometrically designed (GeD) spline of K, in three steps: knots, constraints and recovery."""
 
 from numbers import Integral
 from typing import Any, get_args
@@ -25,7 +25,7 @@ from .points import Points, uninformative
 from .rivals import with_rivals
 from .tails import ODE_TOLERANCES, Graft, SplineWithTails
 
-MAX_KNOTS = 100
+MAX_KNOTS = 100  # more than the few hundred points of K_n can hold apart
 _USUAL_KNOTS = 16  # the most to try, until 2 n^(1/4) is more; AIC hardly ever takes them all
 _CUBIC = 4  # the order of the rivals; quadratic ones too would gain 2% of the loss, for twice the work
 _SHORT = 400  # rows; least squares bias tau by about 2 / n, which beyond this is lost in its error
@@ -83,7 +83,7 @@ class Geds(Model):
                 unconstrained=SplineKendall(best.knots, best.unconstrained, best.order, sample.dim),
             )
 
-        return reference.with_drawn_ties(on_points)
+        return reference.with_imputation(on_points)
 
     def describe(self, estimate: Estimate) -> Rows:
         kendall = estimate.copula.kendall
@@ -101,7 +101,7 @@ class Geds(Model):
         """Return undersmoothed fits: more knots from stage A's path, and each plausible shape of tail."""
         knots = estimate.params["knots"]
         order = estimate.params["order"]
-        complete = Reference(sample).drawn(estimate.copula)
+        complete = Reference(sample).imputed(estimate.copula)
         points = Points.of(kendall_of(complete, "guloksuz"), complete)
         path, _ = stage_a(points, len(knots) + _PILOT_KNOTS + order - 2)
         more = moving_average(path[-1], order - 1)
@@ -135,18 +135,20 @@ class Geds(Model):
 def _grafted(
     spline: SplineKendall, points: Sample, sample: Sample, tails: ArchimedeanCopula
 ) -> RecoveredCopula:
-    """Return the copula of a spline that was fitted to the points: the sample, with its ties drawn."""
+    """Return the copula of a spline that was fitted to the points: the sample, with its ties imputed."""
     first_known = points.identified[0] if points.censored else 0
     graft = Graft(spline, sample.n, tails, sample.thinned.n / sample.n, first_known)
-    return graft.copula(_sample_tau(points) if points.n <= _SHORT and not points.censored else None)
+    matches_tau = points.n <= _SHORT and not points.censored
+    return graft.copula(_sample_tau(points) if matches_tau else None)
 
 
 def _sample_tau(points: Sample) -> float:
     """Return the mean of the pairs' taus, which is unbiased."""
+    n = points.n
+    dim = points.dim
     signs = sum(np.sign(ranks[:, None] - ranks) for ranks in points.ranks)
-    return float(
-        (np.sum(signs**2) / (points.n * (points.n - 1)) - points.dim) / (points.dim * (points.dim - 1))
-    )
+    sum_of_taus = np.sum(signs**2) / (n * (n - 1))  # over ordered pairs of columns, each with itself too
+    return float((sum_of_taus - dim) / (dim * (dim - 1)))
 
 
 def choose_knots(
@@ -196,7 +198,8 @@ def _along_path(points: Points, orders: tuple[int, ...], most: int, select: str)
 
 def _with_count(points: Points, orders: tuple[int, ...], count: int) -> list[SplineProblem]:
     path, _ = stage_a(points, count + max(orders) - 2)
-    averaged = {m: moving_average(path[min(count + m - 2, len(path) - 1)], m - 1) for m in orders}
+    linear = {m: path[min(count + m - 2, len(path) - 1)] for m in orders}
+    averaged = {m: moving_average(knots, m - 1) for m, knots in linear.items()}
     if all(len(knots) < count for knots in averaged.values()):
         raise InputError(f"this sample's K_n has room for {len(averaged[orders[0]])} knots, not {count}")
     return [SplineProblem(points, knots, m) for m, knots in averaged.items() if len(knots) == count]

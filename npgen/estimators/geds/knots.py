@@ -32,7 +32,10 @@ def stage_a(points: Points, most: int) -> tuple[list[Array], list[float]]:
 
 def ratio_stop(sums: list[float]) -> int:
     """Return the first k at which two more knots leave at least 90% of the residual sum of squares."""
-    return next((k for k in range(len(sums) - 2) if sums[k + 2] >= _RATIO * sums[k]), len(sums) - 1)
+    for k in range(len(sums) - 2):
+        if sums[k + 2] >= _RATIO * sums[k]:
+            return k
+    return len(sums) - 1
 
 
 def _with_next_knot(points: Points, knots: Array, residuals: Array) -> Array | None:

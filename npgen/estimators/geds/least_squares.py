@@ -15,6 +15,9 @@ from ...kendall.spline import greville, knot_vector
 from .points import Points
 
 _RIDGE = 1e-11  # settles coefficients that a handful of points leave open
+_FEASIBLE = 1e-5  # by which the solver's answer may miss a constraint; its own tolerance is far less
+_NEAR_OPTIMUM = 1.01  # times the dual's sum of squares, which the answer's may reach
+_NO_ERROR = 1e-8  # a sum of squares that is only the solver's tolerance
 _PROBLEMS: dict[int, Any] = {}  # compiled, by their size
 _SOLVER = Lock()  # a compiled problem holds its data, and cvxpy numbers its objects from one counter
 
@@ -59,12 +62,12 @@ class SplineProblem:
     @cached_property
     def screened(self) -> Array:
         """The constrained coefficients, from the dual problem: cheap enough to rank every candidate."""
-        limited = _limited(self.size)
-        shortfalls = self.limits - limited @ self.unconstrained
+        constraints = _constraint_matrix(self.size)
+        shortfalls = self.limits - constraints @ self.unconstrained
         if shortfalls.max() <= 0:
             return self.unconstrained
         # The least-distance programme of Lawson and Hanson (1974).
-        rows = limited[:, 1:-1] @ self.inverse
+        rows = constraints[:, 1:-1] @ self.inverse
         goal = _identity(self.size + 1)[-1]
         system = np.concatenate([rows.T, shortfalls[None]]) / np.sqrt(np.vecdot(rows, rows))
         misfit = system @ nnls(system, goal, maxiter=100 * len(rows))[0] - goal
@@ -81,7 +84,9 @@ class SplineProblem:
         floors = np.concatenate([[0], np.cumsum(least_rises)])
         raised = np.maximum.accumulate(np.maximum(answer, _with_ends(lowest)) - floors)
         exact = _with_ends((np.minimum(raised, 1 - floors[-1]) + floors)[1:-1])
-        if np.abs(exact - answer).max() > 1e-5 or self.rss(exact) > 1.01 * self.rss(self.screened) + 1e-8:
+        was_feasible = np.abs(exact - answer).max() <= _FEASIBLE
+        is_optimal = self.rss(exact) <= _NEAR_OPTIMUM * self.rss(self.screened) + _NO_ERROR
+        if not (was_feasible and is_optimal):
             raise FitError("cvxpy's answer to the shape constraints failed its check")
         return exact
 
@@ -99,7 +104,7 @@ def _identity(size: int) -> Array:
 
 
 @cache
-def _limited(size: int) -> Array:
+def _constraint_matrix(size: int) -> Array:
     """Return the matrix from all the coefficients to what has limits: their rises, and the free ones."""
     every = _identity(size + 2)
     return np.vstack([rises(every), every[1:-1]])
@@ -116,7 +121,7 @@ def _quadratic_programme(*data: Array) -> Array:
     if size not in _PROBLEMS:
         root, target, limits = parameters = [cp.Parameter(array.shape) for array in data]
         free = cp.Variable(size)
-        constraints = [_limited(size) @ cp.hstack([0, free, 1]) >= limits]
+        constraints = [_constraint_matrix(size) @ cp.hstack([0, free, 1]) >= limits]
         objective = cp.Minimize(1e4 * cp.sum_squares(root @ free - target))  # of order 1 at the optimum
         _PROBLEMS[size] = cp.Problem(objective, constraints), parameters, free
     problem, parameters, free = _PROBLEMS[size]

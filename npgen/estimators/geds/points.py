@@ -14,8 +14,8 @@ from ...kendall.steps import StepKendall
 _BINS = 200  # along each axis; finer detail than this changes no knot that matters
 _MANY_LOWEST = 0.2  # of the rows; with more on K_n's first step, the likelihood does clearly better
 MUCH_UNKNOWN = 0.1  # of the range of t; a guess over more than this shows in tau
-_SPREAD_FLOOR = 1.5
-_HARMONIC_FLOOR = 0.01  # the least margin; more would cap the dependence
+_SPREAD_FLOOR = 1.5  # the least margin over the mean of K - t; every family has 2 or more
+_HARMONIC_FLOOR = 0.01  # or else over the harmonic number of d - 1; more would cap the dependence
 _WIDEST_MARGIN = 0.5  # leaves the coefficients room below 1
 _CHORD_SHARE = 0.9  # nearer to 1 would bind where K is merely noisy
 _FEW = 5  # rows; it keeps a ratio to a tiny count from being all noise

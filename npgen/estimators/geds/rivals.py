@@ -12,7 +12,7 @@ from .points import Points
 
 _MORE_KNOTS = range(-2, 4)  # than would give as many coefficients as stage A's best spline has
 _PLAUSIBLE = 10  # in AIC; K_n rules out a spline that is further than this behind
-_LEAST_DENSITY = 1e-9
+_LEAST_DENSITY = 1e-9  # so that a flat stretch of K has a logarithm
 
 
 def with_rivals(best: SplineProblem, guide: KendallDistribution, order: int, most: int) -> SplineProblem:

@@ -6,11 +6,14 @@ That cuts the loss in density by a fifth, and the error in rare corners from a f
 """
 
 from math import sqrt
+from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import newton
 from scipy.special import expit, logit
 
-from ..._numerics import Array, frozen
+from ..._errors import FitError
+from ..._numerics import SMALLEST, Array, frozen
 from ...copulas.archimedean.copula import ArchimedeanCopula
 from ...copulas.tabulated.copula import TabulatedKendall
 from ...copulas.tabulated.kendall_table import as_map, tabulate
@@ -18,17 +21,19 @@ from ...copulas.tabulated.recovery import RecoveredCopula
 from ...kendall.base import KendallDistribution
 from ...kendall.spline import SplineKendall
 
+ODE_TOLERANCES = 1e-6, 3e-5  # the table's accuracy, and that of its far tail; tighter ones trace its wiggles
 _THIN = 4  # times sqrt(n) rows at each end are in the fade; fewer leave the polynomial's bias in the corners
 _MOST_THIN = 0.3  # of the rows at each end, so that a short record keeps a body
 _FADE = 1.5  # its length in logits; a shorter one puts a bump in the density
 _FIRST_STEPS = 8  # below so many times 1 / n, K_n has too few steps to have a shape
 _BAND = 0.9  # over sqrt(n): the furthest from the spline at a node where K_n is resolved
 _LEAST_SLOPE = 0.3  # of the lesser of the two slopes, so that the fade leaves no gap in the density
+_LEAST_EXCESS = 1e-6  # of logit K over logit t, lest the generator leave the range of floats
 _MOST_DIP = 3  # Fritsch and Carlson's bound on a slope, in heights over a cell's width
-ODE_TOLERANCES = 1e-6, 3e-5  # the table's accuracy, and that of its far tail; tighter ones trace its wiggles
-_TAU_TOLERANCE = 1e-3
-_TAU_STEPS = 6
-_MOST_SHIFT = 3.0  # a tenth of the least error in such a tau; and bounds
+_TAU_TOLERANCE = 1e-3  # a tenth of the least standard error of a tau that is matched
+_TAU_PER_SHIFT = -0.5  # about what a shift of logit K does to tau; it gives the secant's first step
+_TAU_STEPS = 6  # each solves the generator's ODE, and two nearly always do
+_MOST_SHIFT = 3.0  # the band stops a larger one anyway
 
 
 class SplineWithTails(TabulatedKendall, SplineKendall):
@@ -50,56 +55,132 @@ class SplineWithTails(TabulatedKendall, SplineKendall):
 
 
 class Graft:
-    """A spline fitted to n rows, and the tails of a reference that saw this share of them."""
+    """A spline's K, with the tails of another.
+
+    On the nodes of a table in logit t,
+
+        logit K = w (spline + shift) + (1 - w) tail,
+
+    where "spline" and "tail" are the logits of the two, and the weight w is 1 in the body and 0 in the tails.
+    The shift is 0, unless it is chosen to match a tau. The result is kept increasing, above t, and in a band
+    around the spline.
+
+    Parameters
+    ----------
+    spline : SplineKendall
+    n : int
+        The rows that the spline was fitted to.
+    reference : ArchimedeanCopula
+        The fit that supplies the tails.
+    share_seen : float
+        The share of those rows that the reference was fitted to.
+    first_known : float
+        The t below which censoring hides K_n.
+    """
 
     def __init__(
-        self, spline: SplineKendall, n: int, reference: ArchimedeanCopula, seen: float, first_known: float
+        self,
+        spline: SplineKendall,
+        n: int,
+        reference: ArchimedeanCopula,
+        share_seen: float,
+        first_known: float,
     ) -> None:
         self._spline = spline
-        own = tabulate(spline, ODE_TOLERANCES[0])
-        other = tabulate(reference.kendall)
-        z, y = self._z, self._own = own.x[1:-1], own.y[1:-1]
-        edge = -logit(min(_THIN / sqrt(n), _MOST_THIN))
-        resolved = logit(min(max(_FIRST_STEPS / n, first_known), expit(np.interp(edge, y, z))))
-        self._bounds = _band(y, _BAND / sqrt(n), _smooth_step((z - resolved) / _FADE + 1))
-        lower = _smooth_step(np.minimum(y + edge, z - resolved) / _FADE + 1)
-        upper = _smooth_step((edge - y) / _FADE + 1)
-        self._weights = lower * upper
-        self._middle = int((lower * upper).argmax())
-        self._body = expit(z[np.flatnonzero(self._weights >= self._weights.max() - 1e-9)[[0, -1]]])
-        tails = other.value(other.locate(z))
-        # The less of the sample the reference saw, the more it gives only the tails' shape, not their level.
-        gaps = np.interp(0.5, lower, y - tails), np.interp(-0.5, -upper, y - tails)
-        self._floor = z + np.maximum(np.minimum(y, tails) - z, 1e-6) / 2
-        self._tails = tails + (1 - seen) * np.where(np.arange(len(z)) < self._middle, *gaps)
+        of_spline = tabulate(spline, ODE_TOLERANCES[0])
+        of_reference = tabulate(reference.kendall)
+        self._logit_t = of_spline.x[1:-1]
+        self._logit_spline = of_spline.y[1:-1]
+        logit_tails = of_reference.value(of_reference.locate(self._logit_t))
+        self._blend = blend_weights(self._logit_t, self._logit_spline, n, first_known)
+        self._logit_tails = align_tails(logit_tails, self._logit_spline, self._blend, share_seen)
+        self._band = _band(self._logit_spline, _BAND / sqrt(n), self._blend.resolution)
+        excess = np.minimum(self._logit_spline, logit_tails) - self._logit_t
+        self._floor = self._logit_t + np.maximum(excess, _LEAST_EXCESS) / 2
 
     def copula(self, tau: float | None = None) -> RecoveredCopula:
-        """Return the copula. Given a tau, shift the body of logit K to have it, if the band allows."""
-        tried = [(0.0, self._shifted(0.0))]
-        for _ in range(0 if tau is None else _TAU_STEPS):
-            assert tau is not None
-            shift, copula = tried[-1]
-            if abs(copula.tau - tau) < _TAU_TOLERANCE:
-                break
-            # By the secant method; a shift of K(1 - K) takes about half as much off tau.
-            slope = -0.5 if len(tried) == 1 else (copula.tau - tried[-2][1].tau) / (shift - tried[-2][0])
-            further = float(
-                np.clip(shift + (tau - copula.tau) / min(slope, -1e-3), -_MOST_SHIFT, _MOST_SHIFT)
-            )
-            if further == shift:
-                break
-            tried.append((further, self._shifted(further)))
-        return min(
-            (copula for _, copula in tried), key=lambda copula: 0 if tau is None else abs(copula.tau - tau)
-        )
+        """Return the copula. Given a tau, shift the body of logit K to have it, as far as the band allows."""
+        if tau is None:
+            return self._shifted(0.0)
+        tried: dict[float, RecoveredCopula] = {}
+
+        def error(shift: float) -> float:
+            shift = float(np.clip(shift, -_MOST_SHIFT, _MOST_SHIFT))
+            if shift not in tried:
+                tried[shift] = self._shifted(shift)
+            difference = tried[shift].tau - tau
+            return difference if abs(difference) >= _TAU_TOLERANCE else 0.0
+
+        if error(0.0):
+            try:
+                newton(error, 0.0, x1=-error(0.0) / _TAU_PER_SHIFT, maxiter=_TAU_STEPS)
+            except FitError:
+                raise
+            except RuntimeError:  # SciPy's, when the band allows no shift that has this tau
+                pass
+        return min(tried.values(), key=lambda copula: abs(copula.tau - tau))
 
     def _shifted(self, shift: float) -> RecoveredCopula:
         """Each bound below is increasing and above t, so K stays so too."""
-        y = self._tails + self._weights * (self._own + shift - self._tails)
-        least = _LEAST_SLOPE * np.maximum(np.minimum(np.diff(self._own), np.diff(self._tails)), 0)
-        extra = np.append(0, np.cumsum(np.maximum(least - np.diff(y), 0)))
-        y = np.maximum(y + extra - extra[self._middle], self._floor)
-        return SplineWithTails(self._spline, self._z, np.clip(y, *self._bounds), self._body).copula()
+        logit_k = self._logit_tails + self._blend.weights * (self._logit_spline + shift - self._logit_tails)
+        logit_k = np.maximum(self._kept_rising(logit_k), self._floor)
+        logit_k = np.clip(logit_k, *self._band)
+        body = expit(self._logit_t[self._blend.body])
+        return SplineWithTails(self._spline, self._logit_t, logit_k, body).copula()
+
+    def _kept_rising(self, logit_k: Array) -> Array:
+        """Steepen the cells in which the fade has flattened K, and hold the middle in its place."""
+        lesser_rises = np.minimum(np.diff(self._logit_spline), np.diff(self._logit_tails))
+        shortfalls = np.maximum(_LEAST_SLOPE * np.maximum(lesser_rises, 0) - np.diff(logit_k), 0)
+        added = np.append(0, np.cumsum(shortfalls))
+        return logit_k + added - added[self._blend.middle]
+
+
+class Blend(NamedTuple):
+    """The spline's weight at each node: a rise out of the lower tail, times a fall into the upper one."""
+
+    rise: Array
+    fall: Array
+    resolution: Array  # from 0 on the first steps of K_n, to 1 where it has a shape
+
+    @property
+    def weights(self) -> Array:
+        """The weight w."""
+        return self.rise * self.fall
+
+    @property
+    def middle(self) -> int:
+        """The first node at which it is highest."""
+        return int(self.weights.argmax())
+
+    @property
+    def body(self) -> Array:
+        """The first and the last node at which it is so, but for rounding."""
+        return np.flatnonzero(self.weights >= self.weights.max() - 1e-9)[[0, -1]]
+
+
+def blend_weights(logit_t: Array, logit_k: Array, n: int, first_known: float) -> Blend:
+    """Return weights that are 1 where K_n has many rows on both sides, and fade to 0 beyond."""
+    thin_share = min(_THIN / sqrt(n), _MOST_THIN)
+    logit_edge = -logit(thin_share)  # the body has -edge < logit K < edge
+    end_of_body = expit(np.interp(logit_edge, logit_k, logit_t))
+    first_resolved = min(max(_FIRST_STEPS / n, first_known), end_of_body)
+    past_first_steps = logit_t - logit(first_resolved)
+    rise = _fade(np.minimum(logit_k + logit_edge, past_first_steps))
+    fall = _fade(logit_edge - logit_k)
+    return Blend(rise, fall, _fade(past_first_steps))
+
+
+def align_tails(logit_tails: Array, logit_spline: Array, blend: Blend, share_seen: float) -> Array:
+    """Move each tail towards the spline, by their gap in the middle of its fade.
+
+    The less of the sample the reference saw, the more it gives only the tails' shape, and not their level.
+    """
+    gaps = logit_spline - logit_tails
+    lower_gap = np.interp(0.5, blend.rise, gaps)
+    upper_gap = np.interp(-0.5, -blend.fall, gaps)
+    is_lower = np.arange(len(gaps)) < blend.middle
+    return logit_tails + (1 - share_seen) * np.where(is_lower, lower_gap, upper_gap)
 
 
 def _band(logits: Array, half_width: float, resolution: Array) -> tuple[Array, Array]:
@@ -114,17 +195,20 @@ def _band(logits: Array, half_width: float, resolution: Array) -> tuple[Array, A
         return logit(lowest), logit(np.minimum.accumulate(highest[::-1])[::-1])
 
 
-def _smooth_step(x: Array) -> Array:
-    x = np.clip(x, 0, 1)
+def _fade(logits: Array) -> Array:
+    """Return a smooth step that is 1 from 0 upwards, and has fallen to 0 at the length of a fade below."""
+    x = np.clip(logits / _FADE + 1, 0, 1)
     return x * x * (3 - 2 * x)
 
 
 def _slopes(x: Array, y: Array) -> Array:
     """Return slopes of second order that stay positive: weighted geometric means of the secants."""
     widths = np.diff(x)
-    logs = np.log(np.maximum(np.diff(y) / widths, 1e-300))
-    inner = (logs[:-1] * widths[1:] + logs[1:] * widths[:-1]) / (widths[:-1] + widths[1:])
-    slopes = np.exp(np.concatenate([logs[:1], inner, logs[-1:]]))
+    log_secants = np.log(np.maximum(np.diff(y) / widths, SMALLEST))
+    log_inner = (log_secants[:-1] * widths[1:] + log_secants[1:] * widths[:-1]) / (widths[:-1] + widths[1:])
+    slopes = np.exp(np.concatenate([log_secants[:1], log_inner, log_secants[-1:]]))
     # Where K leaves t at a kink, a steeper slope would take it below t before that node, or a flatter after.
     room = _MOST_DIP * (y - x)
-    return np.clip(slopes, 1 - room * np.append(1 / widths, np.inf), 1 + room * np.append(np.inf, 1 / widths))
+    flattest = 1 - room * np.append(1 / widths, np.inf)
+    steepest = 1 + room * np.append(np.inf, 1 / widths)
+    return np.clip(slopes, flattest, steepest)

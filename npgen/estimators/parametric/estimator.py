@@ -18,8 +18,8 @@ from .search import FARTHEST, BestMember, minimise, most_likely
 
 METHODS = get_args(Method)
 _DEGREE = 30  # of the Bernstein polynomial: the highest, and least biased, in Susam's study
-_REACHED = 0.75
-_NOISE = 1.8  # of the sample's tau; and, over sqrt(n), a shortfall that chance can explain
+_REACHED = 0.75  # the share of the sample's tau below which a fit is said to fall short
+_NOISE = 1.8  # over sqrt(n): a shortfall that chance can explain
 _AT_EDGE = 1e-6  # the search's own tolerance
 
 
@@ -53,7 +53,7 @@ class Parametric(Model):
             return _estimate(self._search(points, method, _DEGREE if degree is None else degree), sample)
 
         needs_every_value = method in ("itau", "simplex")
-        return reference.with_drawn_ties(
+        return reference.with_imputation(
             on_points, lambda: most_likely(self.family, sample).copula, needs_every_value
         )
 

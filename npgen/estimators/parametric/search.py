@@ -16,8 +16,8 @@ from ..likelihood import loglik
 FARTHEST = 1e12  # where a search along an unbounded range gives up
 _IMPOSSIBLE = 1e100  # stands for an infinite criterion, which the optimisers cannot compare
 _TOLERANCE = 1e-6  # far below any standard error, and above the criteria's rounding
-_NEAR = 1e-5
-_PARABOLAS = 10  # a vertex so near the best point may be the last; a smooth criterion needs four
+_NEAR = 1e-5  # a parabola's vertex so near the best point may be the last
+_PARABOLAS = 10  # a smooth criterion needs four; a rough one goes to Brent's method
 _LEVEL = 1e-3  # a slope at which a search may stall on the small steps of a quadrature, and be done
 _FIRST_STEP = 0.05  # doubled until the minimum is bracketed; about the error of a first guess
 
@@ -37,10 +37,7 @@ def minimise(criterion: Callable[[Family], float], start: Family) -> BestMember:
     bounds = [(asinh(low), asinh(high)) for low, high in ends]
 
     def member(point: tuple[float, ...]) -> Family:
-        values = (
-            low if s <= first else high if s >= last else min(max(sinh(s), low), high)
-            for s, (low, high), (first, last) in zip(point, ends, bounds, strict=True)
-        )
+        values = [_parameter(s, *both) for s, both in zip(point, ends, strict=True)]
         return type(start)(**dict(zip(ranges, values, strict=True)), dim=start.dim)
 
     @cache
@@ -67,6 +64,15 @@ def minimise(criterion: Callable[[Family], float], start: Family) -> BestMember:
     return BestMember(member(point), converged, cliff)
 
 
+def _parameter(s: float, low: float, high: float) -> float:
+    """Return sinh(s) within a range. A bound of the search gives the range's own end, despite rounding."""
+    if s <= asinh(low):
+        return low
+    if s >= asinh(high):
+        return high
+    return min(max(sinh(s), low), high)
+
+
 def _along_line(value: Callable[[float], float], s: float, bounds: tuple[float, float]) -> tuple[float, bool]:
     """Walk downhill until the minimum is bracketed or the range ends, then close in."""
     low, high = bounds
@@ -78,16 +84,20 @@ def _along_line(value: Callable[[float], float], s: float, bounds: tuple[float, 
     for _ in range(60):
         step *= 2
         if value(left) < min(value(s), value(right)):
-            left, s, right = max(left - step, low), left, s
+            right = s
+            s = left
+            left = max(left - step, low)
         elif value(right) < value(s):
             left = s
             s = right
             right = min(right + step, high)
         else:
             break
-    if left < s < right and (best := _by_parabolas(value, left, s, right)) is not None:
+    best = _by_parabolas(value, left, s, right) if left < s < right else None
+    if best is not None:
         return best, True
-    if s in (low, high) and value(s) <= value(s + (_TOLERANCE if s == low else -_TOLERANCE)):
+    inwards = _TOLERANCE if s == low else -_TOLERANCE
+    if s in (low, high) and value(s) <= value(s + inwards):
         return s, True
     found = minimize_scalar(value, bounds=(left, right), options={"xatol": _TOLERANCE / 10, "maxiter": 200})
     return min(s, found.x, key=value), bool(found.success)

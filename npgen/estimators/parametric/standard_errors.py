@@ -49,7 +49,7 @@ def _step(boxes: Boxes) -> float:
 
 def _score(copula: Family, name: str, boxes: Boxes) -> Array:
     value = copula.params[name]
-    (low, high) = copula.ranges(copula.dim)[name]
+    low, high = copula.ranges(copula.dim)[name]
     step = _step(boxes) * max(abs(value), 1)
     ends = max(value - step, low), min(value + step, high)
     below, above = (

@@ -15,8 +15,8 @@ from ..likelihood import loglik
 from ..model import Model, Stored
 from ..parametric.estimator import Parametric
 from ..reference import Reference
-from .bending import Bending
 from .fitting import likeliest, rougher, rougher_fits, spike_free
+from .p_spline import PSpline
 from .start import Start, power_gamma
 
 
@@ -36,18 +36,15 @@ class RadialSpline(Model):
         if start is None and penalty is None:
             return reference.estimate
         sample = spike_free(sample)
-        bending = likeliest(sample) if start is None else Bending(sample, _named(sample, start, self._geds))
-        return bending.walk(penalty).estimate()
+        fit = likeliest(sample) if start is None else PSpline(sample, _named(sample, start, self._geds))
+        return fit.along_path(penalty).estimate()
 
     def pilots(self, estimate: Estimate, sample: Sample, options: dict[str, Any]) -> list[ArchimedeanCopula]:
         """Return less smoothed fits."""
         if all(value is None for value in options.values()):
             return rougher_fits(sample)
-        return [
-            self.fit(
-                sample, Reference(sample), **options | {"penalty": rougher(estimate.params["penalty"])}
-            ).copula
-        ]
+        less_smoothed = options | {"penalty": rougher(estimate.params["penalty"])}
+        return [self.fit(sample, Reference(sample), **less_smoothed).copula]
 
     def store(self, estimate: Estimate) -> dict[str, Any]:
         assert isinstance(estimate.copula, RadialCopula)

@@ -4,20 +4,20 @@ import numpy as np
 
 from ...copulas.archimedean.copula import ArchimedeanCopula
 from ...data.sample import Sample
-from ..parametric.climb import leader
-from .bending import Bending
+from ..parametric.scoring import leader
+from .p_spline import PSpline
 from .start import Candidates, Start
 
-# A start that is further behind than this, in log-evidence, plus so many times what bending gained for
-# the first one, has no hope. Where a family is right, bending gains nothing and no rival is fitted.
-_HEAD_START = 2
-_CATCH_UP = 8
-_ROUGHLY = 2  # in log-likelihood from its top, a fit is good enough for the rivals to begin from
-# In log-evidence. That is odds of 1 in 1,000, far beyond a 95% interval's, since the evidence leans on a
+# A start is fitted only if its log evidence is within a lead of the first one's. A longer lead costs time,
+# and a shorter one may lose the best tails.
+_HEAD_START = 2  # the least lead; where a family is right, the spline gains nothing and no rival is fitted
+_CATCH_UP = 8  # the further lead, as a multiple of what the spline gained for the first start
+_ROUGHLY = 2  # a predicted gain at which the first fit is good enough for the rivals to begin from
+# In log evidence. That is odds of 1 in 1,000, far beyond a 95% interval's, since the evidence leans on a
 # prior of smoothness that a true generator need not share.
 _PLAUSIBLE = 7
-_PILOT_SHARE = 1 / 4
-_PILOT_PENALTY = 10.0  # rough enough for resamples to show the smoothing bias
+_PILOT_SHARE = 1 / 4  # of the fit's penalty; a smaller share would add noise to the resamples
+_PILOT_PENALTY = 10.0  # the most; rough enough for resamples to show the smoothing bias
 
 
 def spike_free(sample: Sample) -> Sample:
@@ -28,11 +28,11 @@ def spike_free(sample: Sample) -> Sample:
     return sample.at_points(sample.ranks) if is_whole else sample.with_ties_broken(sample.ranks)
 
 
-def likeliest(sample: Sample) -> Bending:
-    """Bend every start as long as it could win, and return the one with the most merit."""
+def likeliest(sample: Sample) -> PSpline:
+    """Fit from every start as long as it could win, and return the fit with the most evidence."""
     if sample.thinned is not sample:
         guide = likeliest(sample.thinned)
-        return Bending(sample, guide.start).begin(like=guide).finished()
+        return PSpline(sample, guide.start).begin(like=guide).finished()
     return leader(_entrants(Candidates(sample).cautious(), _HEAD_START)).finished()
 
 
@@ -43,12 +43,13 @@ def rougher_fits(sample: Sample) -> list[ArchimedeanCopula]:
     """
     sample = spike_free(sample)
     fits = _entrants(Candidates(sample.thinned), np.inf)
-    least = leader(fits).merit - _PLAUSIBLE
+    least = leader(fits).log_evidence - _PLAUSIBLE
     for fit in fits:
-        while fit.upper_bound > least and not fit.is_done:  # a promise alone would let most starts in
+        while fit.upper_bound > least and not fit.is_done:  # a prediction alone would let most starts in
             fit.advance()
     plausible = [fit for fit in fits if fit.upper_bound > least]
-    return [Bending(sample, fit.start).walk(rougher(fit.penalty)).estimate().copula for fit in plausible]
+    pilots = [PSpline(sample, fit.start).along_path(rougher(fit.penalty)) for fit in plausible]
+    return [pilot.estimate().copula for pilot in pilots]
 
 
 def rougher(penalty: float) -> float:
@@ -56,19 +57,19 @@ def rougher(penalty: float) -> float:
     return min(penalty * _PILOT_SHARE, _PILOT_PENALTY)
 
 
-def _entrants(starts: Candidates, head_start: float) -> list[Bending]:
-    """Bend the first start, and the others like it, which puts them within a step of their own tops."""
-    first = Bending(starts.sample, starts.first).begin()
-    while first.promise > _ROUGHLY:  # its steps are bounded
+def _entrants(starts: Candidates, head_start: float) -> list[PSpline]:
+    """Fit from the first start. The others begin near that fit, and so within a step of their maxima."""
+    first = PSpline(starts.sample, starts.first).begin()
+    while first.predicted_gain > _ROUGHLY:  # its steps are bounded
         first.advance()
     lead = head_start + _CATCH_UP * max(first.gain, 0)
 
-    def bent(rivals: list[Start]) -> list[Bending]:
-        return [Bending(starts.sample, start).begin(like=first) for start in rivals]
+    def begun(rivals: list[Start]) -> list[PSpline]:
+        return [PSpline(starts.sample, start).begin(like=first) for start in rivals]
 
-    fits = [first, *bent(starts.simple_rivals(lead))]
+    fits = [first, *begun(starts.simple_rivals(lead))]
     # BB1 has Clayton's lower tail and Gumbel's upper one, so it beats Frank only if each of them might.
-    tails = {fit.start.name for fit in fits if fit.merit > first.merit - head_start}
-    if first.start.name != "frank" or {"clayton", "gumbel"} <= tails:
-        fits += bent(starts.climbed(["bb1"], lead))
+    close = {fit.start.name for fit in fits if fit.log_evidence > first.log_evidence - head_start}
+    if first.start.name != "frank" or {"clayton", "gumbel"} <= close:
+        fits += begun(starts.fitted_families(["bb1"], lead))
     return fits

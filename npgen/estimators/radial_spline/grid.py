@@ -24,11 +24,10 @@ class Grid:
             r = -start.log_phi(_T)
             log_density = self.log_density(r)
         usable = np.isfinite(log_density) & distinct(r, 1e-9)
-        r, y = r[usable], logit_cdf(r[usable], log_density[usable])[0]
-        position = _squash(logit(_T[usable])) + _squash(y)
-        self._r = r
-        self._positions = position
-        self._scores = _normal_scores(y)
+        self._r = r[usable]
+        radial_logits = logit_cdf(self._r, log_density[usable])[0]
+        self._positions = _squash(logit(_T[usable])) + _squash(radial_logits)
+        self._scores = _normal_scores(radial_logits)
 
     def nodes(self, count: int) -> Array:
         """Return this many nodes."""

@@ -27,12 +27,12 @@ class RadialLaw(NamedTuple):
 
 
 def imitation(fitted: RadialLaw, n: int, start: RadialLaw, basis: Array, penalty: Array) -> Array:
-    """Return the coefficients that bend a start nearest to a law that was fitted to n rows.
+    """Return the coefficients that take a start nearest to a law that was fitted to n rows.
 
     This is penalised least squares in the log-density, weighted by the rows that each node stands for.
     """
     chances = fitted.cdf()
-    (low, median, high) = np.interp(_BODY, start.cdf(), start.r)
+    low, median, high = np.interp(_BODY, start.cdf(), start.r)
     aligned = start.r - median + np.interp(0.5, chances, fitted.r)
     attempts = []
     for shift in _SHIFTS:

@@ -1,4 +1,8 @@
-"""The pseudo-likelihood of a log-linear radial density, with each box's analytic score."""
+"""The pseudo-likelihood of a log-linear radial density, with each box's analytic score.
+
+It does not go through `log_masses`, since it needs the terms of each mass for their derivatives. The notation
+is that of `copulas.archimedean.intervals`, whose sums it shares.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -6,15 +10,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..._numerics import Array, chunks, log_sum
+from ..._numerics import LOG_LARGEST_FLOAT, Array, chunks, log_sum
 from ...copulas.archimedean.intervals import Batch, Intervals, log_widths
 from ...data.boxes import Boxes
 from ..smoothing import Slopes
 from .table import Placement, RadialTable, Reading
 
 CHUNK_ENTRIES = 2**18  # of boxes times columns; their scores and ladders take about 200 MB
-_CROWD = 30
-_MOST_REFINEMENT = 9  # rows in a box at which the search needs twice the nodes; and a bound
+_CROWD = 30  # rows in a box at which the search needs twice the nodes
+_MOST_REFINEMENT = 9  # which bounds its time, at a little noise in the likelihood of the largest ties
 _LEAST_SHARE = 2e-3  # of its terms, for a sum over corners to bear the errors of a coarse table
 
 Part = tuple[Array, Array]  # nodes of the flattened table and derivatives in them, with the boxes last
@@ -65,8 +69,15 @@ class ChunkedLikelihood:
 
     def __call__(self, coefficients: Array) -> "Total":
         """Return the likelihood at these coefficients, with its derivatives."""
-        each = [(point.loglik, *point.slopes()) for point in (part(coefficients) for part in self._parts)]
-        loglik, gradient, information = (np.sum(part, axis=0) for part in zip(*each, strict=True))
+        loglik = 0.0
+        gradient = np.zeros(len(coefficients))
+        information = np.zeros((len(coefficients), len(coefficients)))
+        for part in self._parts:
+            point = part(coefficients)
+            slopes = point.slopes()
+            loglik += point.loglik
+            gradient += slopes.gradient
+            information += slopes.information
         return Total(coefficients, loglik, Slopes(gradient, information))
 
 
@@ -91,16 +102,16 @@ class Evaluation:
         boxes = model.boxes
         self._table = RadialTable(model.r, model.offset + model.basis @ coefficients, len(boxes.high))
         self._levels = Placement(self._table, boxes.inner_levels)
-        self._least = -self._levels.r.take(boxes.high)
-        self._start = log_sum(self._least)
-        self._plain = self._table.read(self._start[model.plain], model.exact[model.plain])
+        self._log_x_min = -self._levels.r.take(boxes.high)
+        self._log_s = log_sum(self._log_x_min)
+        self._plain = self._table.read(self._log_s[model.plain], model.exact[model.plain])
         self._batches: list[Batch] = []
-        masses = np.empty(len(boxes.counts))
-        masses[model.plain] = self._plain.value
+        log_masses = np.empty(len(boxes.counts))
+        log_masses[model.plain] = self._plain.value
         if len(model.bounded):
-            masses[model.bounded] = self._integrate()
-        margins = ((self._levels.r + self._levels.log_g).take(boxes.high) * boxes.exact).sum(axis=0)
-        self.loglik = float((boxes.counts * (masses - margins - boxes.log_volumes)).sum())
+            log_masses[model.bounded] = self._integrate()
+        log_margins = ((self._levels.r + self._levels.log_f1).take(boxes.high) * boxes.exact).sum(axis=0)
+        self.loglik = float((boxes.counts * (log_masses - log_margins - boxes.log_volumes)).sum())
 
     def slopes(self) -> Slopes:
         """Return the derivatives in the coefficients."""
@@ -129,7 +140,8 @@ class Evaluation:
 
         A box depends on a few nodes of the table: where it is read, and where its ends are placed.
         """
-        model, boxes, read = self.model, self.model.boxes, self._plain
+        model = self.model
+        boxes = model.boxes
         nodes, of_r, of_sum = self._levels.derivatives()
 
         def at_high_ends(members: Array | slice, slopes: Array) -> Part:
@@ -137,8 +149,9 @@ class Evaluation:
             of_margins = boxes.exact[:, members] * of_sum.take(high, 1)
             return nodes.take(high, 1), slopes * of_r.take(high, 1) - of_margins
 
-        slopes = np.exp(self._least[:, model.plain] - self._start[model.plain]) * read.slope
-        yield model.plain, [*_at_readings(read, 1), at_high_ends(model.plain, slopes)]
+        shares_of_s = np.exp(self._log_x_min[:, model.plain] - self._log_s[model.plain])
+        slopes = shares_of_s * self._plain.slope
+        yield model.plain, [*_at_readings(self._plain, 1), at_high_ends(model.plain, slopes)]
         for batch in self._batches:
             members = model.bounded[batch.members]
             reading = self._table.read(batch.log_x, batch.orders)
@@ -149,38 +162,53 @@ class Evaluation:
 
     def _integrate(self) -> Array:
         """Return the log-masses of the boxes with bounded intervals."""
-        model, boxes, chosen = self.model, self.model.boxes, self.model.bounded
-        self._most = -self._levels.r.take(boxes.low[:, chosen])
-        widths = log_widths(self._least[:, chosen], self._most, boxes.bounded[:, chosen])
-        self._intervals = intervals = Intervals(
+        model = self.model
+        boxes = model.boxes
+        chosen = model.bounded
+        self._log_x_max = -self._levels.r.take(boxes.low[:, chosen])
+        log_w = log_widths(self._log_x_min[:, chosen], self._log_x_max, boxes.bounded[:, chosen])
+        self._intervals = Intervals(
             lambda log_x, orders: self._table.read(log_x, orders).value,
             model.exact[chosen],
-            self._start[chosen],
-            widths,
+            self._log_s[chosen],
+            log_w,
         )
-        masses = np.empty(len(chosen))
+        log_masses = np.empty(len(chosen))
         with np.errstate(divide="ignore"):
-            self._batches = list(intervals.integrate(_LEAST_SHARE))
+            self._batches = list(self._intervals.integrate(_LEAST_SHARE))
         for batch in self._batches:
-            masses[batch.members] = batch.log_masses
-        return masses
+            log_masses[batch.members] = batch.log_masses
+        return log_masses
 
     def _slopes_in_ends(self, batch: Batch, reading: Reading) -> tuple[Array, Array]:
-        """Return the derivatives of the log-masses in the r of each high and each low end."""
+        """Return the derivatives of the log-masses in the r of each high and each low end of u.
+
+        An entry runs from x_min to x_max, with the width w = x_max - x_min, and s is the sum of the x_min.
+        A mass M is a sum of terms f(x), at x = s + T. With p for a term's share of M, and with g for the
+        slope of log f in r = -log x, which is -x f'(x) / f(x),
+
+            A = -d log M / d log s = sum of p g s / x,
+            B = -d log M / d log w = sum of p g E[the entry's part of T] / x, less 1 if w is a factor of M.
+
+        The high end of u has r = -log x_min, and the low end has r = -log x_max. So
+
+            d log M / d r_high = A x_min / s - B x_min / w,
+            d log M / d r_low = B x_max / w.
+        """
         members = batch.members
-        intervals = self._intervals
-        least = self._least[:, self.model.bounded[members]]
-        most = self._most[:, members]
-        start = intervals.log_start[members]
-        widths = intervals.log_widths[:, members]
-        bounded = np.isfinite(widths)
-        by_r = batch.shares * reading.slope
-        by_start = (by_r * np.exp(start - batch.log_x)).sum(axis=(0, 1))
-        by_unit = by_r * np.exp(np.minimum(intervals.log_unit[members] - batch.log_x, 700))
-        by_width = batch.term_means(by_unit) - batch.integrated  # in minus its log
-        widths = np.where(bounded, widths, np.inf)
-        on_high = by_start * np.exp(least - start) - by_width * np.exp(least - widths)
-        return on_high, by_width * np.exp(most - widths)
+        log_x_min = self._log_x_min[:, self.model.bounded[members]]
+        log_x_max = self._log_x_max[:, members]
+        log_s = self._intervals.log_start[members]
+        log_w = self._intervals.log_widths[:, members]
+        log_w = np.where(np.isfinite(log_w), log_w, np.inf)  # an entry with no interval has no term in B
+        log_unit = self._intervals.log_unit[members]  # in which the parts of T are given
+        weighted_slopes = batch.shares * reading.slope
+        fall_in_s = (weighted_slopes * np.exp(log_s - batch.log_x)).sum(axis=(0, 1))
+        unit_over_x = np.exp(np.minimum(log_unit - batch.log_x, LOG_LARGEST_FLOAT))
+        fall_in_w = batch.term_means(weighted_slopes * unit_over_x) - batch.integrated
+        on_high = fall_in_s * np.exp(log_x_min - log_s) - fall_in_w * np.exp(log_x_min - log_w)
+        on_low = fall_in_w * np.exp(log_x_max - log_w)
+        return on_high, on_low
 
 
 def _at_readings(reading: Reading, shares: Array | float) -> list[Part]:
@@ -190,10 +218,12 @@ def _at_readings(reading: Reading, shares: Array | float) -> list[Part]:
 def _combine(changes: Array, parts: list[Part], some: slice, factors: Array) -> Array:
     """Return the scores of some boxes, times their factors: weighted sums of rows of ``changes``."""
     size = len(factors)
-    rows, weights = (
-        np.concatenate([array[..., some].reshape(-1, size) for array in side]).T
-        for side in zip(*parts, strict=True)
-    )
+
+    def by_box(arrays: list[Array]) -> Array:
+        return np.concatenate([array[..., some].reshape(-1, size) for array in arrays]).T
+
+    rows = by_box([nodes for nodes, _ in parts])
+    weights = by_box([slopes for _, slopes in parts])
     starts = np.arange(size + 1) * rows.shape[1]
     entries = np.multiply(weights, factors[:, None], order="C").ravel()
     return csr_array((entries, rows.ravel(), starts), (size, len(changes))) @ changes

@@ -12,19 +12,19 @@ from ...copulas.archimedean.copula import ArchimedeanCopula
 from ...copulas.families import FAMILIES, Gumbel, Independence
 from ...copulas.tabulated.radial import RadialCopula
 from ...data.sample import Sample
-from ..likelihood import loglik
-from ..parametric.climb import Climb, leader
+from ..likelihood import bic_charge, loglik
+from ..parametric.scoring import FamilyScoring, leader
 
 _SIMPLE = ("clayton", "gumbel", "frank", "joe")
-_WEAK = 0.1
-_NEGATIVE = -0.05  # taus below which power-gamma competes, and most families no longer can
+_WEAK = 0.1  # a tau below which power-gamma competes; above, it only costs time
+_NEGATIVE = -0.05  # a tau below which Frank is the only family that can follow
 _POWERS = (0.005, 200)  # of the gamma variable: from nearly singular to nearly comonotone
 # If only some rows depend in the upper tail, the far tails are theirs, and stronger than the likelihood's
-# compromise. So a Gumbel with this multiple of its tau competes too, up to a tau that leaves room for it.
+# compromise. So a stronger Gumbel competes with these.
 _WITH_UPPER_TAIL = ("gumbel", "joe", "bb1")
-_STRONGER = 1.5
-_TOO_STRONG = 0.6
-_SHORT_OF_TOP = 0.02  # of its distance behind the first; a family that far off has no exact best member
+_STRONGER = 1.5  # its tau over the fitted one's; a larger multiple fits the body too badly to win
+_TOO_STRONG = 0.6  # a fitted tau that leaves no room for that multiple
+_SHORT_OF_TOP = 0.02  # of its distance behind the first; a family that far off needs no exact best member
 
 
 class Start(NamedTuple):
@@ -36,9 +36,9 @@ class Start(NamedTuple):
     loglik: float
     doubts: tuple[str, ...] = ()
 
-    def merit(self, n: int) -> float:
-        """Return BIC as a log-evidence."""
-        return self.loglik - self.df * np.log(n) / 2
+    def log_evidence(self, n: int) -> float:
+        """Return the approximation that BIC gives."""
+        return self.loglik - bic_charge(self.df, n)
 
 
 class Candidates:
@@ -47,56 +47,65 @@ class Candidates:
     def __init__(self, sample: Sample) -> None:
         self.sample = sample
         names = (*_SIMPLE, "bb1") if sample.rough_tau > _NEGATIVE else ("frank",)
-        self._climbs = {name: Climb(FAMILIES[name], sample) for name in names}
+        self._families = {name: FamilyScoring(FAMILIES[name], sample) for name in names}
         self._others = [power_gamma(sample)] if sample.rough_tau < _WEAK else []
-        self.first = max(
-            [_start(leader(list(self._climbs.values()))), *self._others],
-            key=lambda start: start.merit(sample.n),
-        )
+        best_family = _start(leader(list(self._families.values())))
+        self.first = max([best_family, *self._others], key=self._log_evidence)
 
     def cautious(self) -> "Candidates":
         """Keep only Frank, whose tails claim the least, if with no clear dependence noise would choose."""
-        if self.first.merit(self.sample.n) < loglik(Independence(self.sample.dim), self.sample):
-            self.first = _start(leader([self._climbs["frank"]]))
-            self._climbs = {}
+        if self._log_evidence(self.first) < loglik(Independence(self.sample.dim), self.sample):
+            self.first = _start(leader([self._families["frank"]]))
+            self._families = {}
             self._others = []
         return self
 
     def simple_rivals(self, lead: float) -> list[Start]:
-        """Return the other starts of one parameter whose merit is within this of the first one's."""
-        starts = self.climbed(_SIMPLE, lead)
+        """Return the other starts of one parameter whose log evidence is within this of the first one's."""
+        families = self.fitted_families(_SIMPLE, lead)
         others = [start for start in self._others if start is not self.first]
-        if self.first.name in _WITH_UPPER_TAIL and (tau := self._climbs["gumbel"].copula.tau) < _TOO_STRONG:
-            stronger = Gumbel.from_tau(_STRONGER * tau, self.sample.dim)
-            others.append(Start(stronger.name, stronger, 1, loglik(stronger, self.sample)))
-        return starts + self._within(others, lead)
+        return families + self._within([*others, *self._stronger_gumbel()], lead)
 
-    def climbed(self, names: Collection[str], lead: float) -> list[Start]:
+    def fitted_families(self, names: Collection[str], lead: float) -> list[Start]:
         """Return the same of these families."""
-        best = self.first.merit(self.sample.n)
-        climbs = [climb for name, climb in self._climbs.items() if name in names and name != self.first.name]
-        for climb in climbs:
-            while (behind := best - climb.upper_bound) < lead and climb.promise > _SHORT_OF_TOP * abs(behind):
-                climb.advance()
-        return self._within([_start(climb) for climb in climbs], lead)
+        rivals = [fit for name, fit in self._families.items() if name in names and name != self.first.name]
+        for rival in rivals:
+            while self._may_catch_up(rival, lead):  # its steps are bounded
+                rival.advance()
+        return self._within([_start(rival) for rival in rivals], lead)
+
+    def _may_catch_up(self, rival: FamilyScoring, lead: float) -> bool:
+        behind = self._log_evidence(self.first) - rival.upper_bound
+        return behind < lead and rival.predicted_gain > _SHORT_OF_TOP * abs(behind)
+
+    def _stronger_gumbel(self) -> list[Start]:
+        if self.first.name not in _WITH_UPPER_TAIL:
+            return []
+        tau = self._families["gumbel"].copula.tau
+        if tau >= _TOO_STRONG:
+            return []
+        stronger = Gumbel.from_tau(_STRONGER * tau, self.sample.dim)
+        return [Start(stronger.name, stronger, 1, loglik(stronger, self.sample))]
 
     def _within(self, starts: list[Start], lead: float) -> list[Start]:
-        least = self.first.merit(self.sample.n) - lead
-        return [start for start in starts if start.merit(self.sample.n) > least]
+        least = self._log_evidence(self.first) - lead
+        return [start for start in starts if self._log_evidence(start) > least]
+
+    def _log_evidence(self, start: Start) -> float:
+        return start.log_evidence(self.sample.n)
 
 
-def _start(climb: Climb) -> Start:
-    copula = climb.copula
-    return Start(copula.name, copula, len(copula.params), climb.loglik)
+def _start(fit: FamilyScoring) -> Start:
+    copula = fit.copula
+    return Start(copula.name, copula, len(copula.params), fit.loglik)
 
 
 def power_gamma(sample: Sample) -> Start:
     """Fit R = Gamma(d)^s. It is independence at s = 1, and reaches negative dependence in any d below it."""
     dim = sample.dim
     body = np.log(dim) + np.sqrt(polygamma(1, dim)) * np.linspace(-8, 0, 200)
-    log_gamma = np.concatenate(
-        [body, np.linspace(np.log(dim), np.log(dim + 12 * np.sqrt(dim) + 40), 200)[1:]]
-    )
+    upper_tail = np.linspace(np.log(dim), np.log(dim + 12 * np.sqrt(dim) + 40), 200)[1:]
+    log_gamma = np.concatenate([body, upper_tail])
 
     def copula(log_power: float) -> RadialCopula:
         power = np.exp(log_power)

@@ -76,7 +76,7 @@ class Placement:
         self._rise = np.where(np.abs(rises) < 1e-12, 1e-12, rises).take(cell)
         share = self._passed / (t.take(cell + 1) - self._below)
         self._fraction = np.log1p(share * np.expm1(self._rise)) / self._rise
-        self.log_g = table.logs[1].take(cell) + self._fraction * self._rise
+        self.log_f1 = table.logs[1].take(cell) + self._fraction * self._rise
         self.r = table.r.take(cell) + self._fraction * table.widths.take(cell)
 
     def derivatives(self) -> tuple[Array, Array, Array]:
@@ -88,9 +88,8 @@ class Placement:
         fraction = self._fraction
         size = len(self._table.r)
         middle = centre(fraction * self._rise) * fraction
-        of_r = np.array([self._below, self._passed * (1 - middle), self._passed * middle]) * -np.exp(
-            -self.log_g
-        )
+        of_t = np.array([self._below, self._passed * (1 - middle), self._passed * middle])
+        of_r = of_t * -np.exp(-self.log_f1)
         of_sum = (1 + self._rise / self._table.widths.take(cell)) * of_r
         of_sum[1] += 1 - fraction
         of_sum[2] += fraction

@@ -22,7 +22,7 @@ from .tilting import Tilting
 # The least weights of the penalty, tried in turn. A pair that lies partly on a curve would take ever
 # lighter ones, until its tilt was too sharp for any nodes.
 _LEAST_WEIGHTS = (0.004, 0.1, 3.0)
-_CLEAR = 4  # in log-evidence; an Archimedean sample passes it about once in fifty
+_CLEAR = 4  # in log evidence; an Archimedean sample passes it about once in fifty
 
 
 class TiltedSpline(Model):
@@ -45,14 +45,13 @@ class TiltedSpline(Model):
             )
         sample = spike_free(reference.sample)
         start = reference.estimate
-        merit = loglik(start.copula, reference.sample) - start.df
+        loglik_less_df = loglik(start.copula, reference.sample) - start.df
         try:
             tilting = Tilting(sample, _radial(start.copula), _LEAST_WEIGHTS[0])
         except FitError as error:
-            return Trial(merit, partial(_untilted, start, error))
-        return Trial(
-            merit + max(tilting.gain - tilting.df, -_CLEAR), partial(_finished, tilting, sample, start)
-        )
+            return Trial(loglik_less_df, partial(_untilted, start, error))
+        gain = max(tilting.gain - tilting.df, -_CLEAR)
+        return Trial(loglik_less_df + gain, partial(_finished, tilting, sample, start))
 
     def pilots(self, estimate: Estimate, sample: Sample, options: dict[str, Any]) -> list[Copula]:
         """Tilt each of the radial spline's pilots."""
@@ -100,7 +99,7 @@ def _finished(tilting: Tilting, sample: Sample, start: Estimate) -> Estimate:
         else:
             if not tilting.best.converged:
                 doubts += ("the tilt's optimiser did not converge; its best point so far is used",)
-            figures = {"departure": divergence, "evidence": float(tilting.best.evidence)}
+            figures = {"departure": divergence, "evidence": float(tilting.best.log_evidence)}
             return Estimate(copula, {"start": start.params["start"]} | figures, start.df + tilting.df, doubts)
     return _untilted(start, failure)
 

@@ -1,6 +1,8 @@
 """The log-likelihood that a tilt adds to its start's.
 
-A narrow tie is one draw under the start. A wide one is several, over which c / c0 is averaged.
+It does not go through `log_masses`, since it needs derivatives in the tilt at every step, and leaves the
+start's own likelihood out. A narrow tie is imputed by one draw under the start. A wide one has
+several, over which c / c0 is averaged.
 """
 
 import numpy as np
@@ -20,8 +22,8 @@ from ...copulas.tilted.start import polar_scores
 from ...data.sample import Sample
 from ..smoothing import Slopes
 
-_ROWS = 35
-_LEVELS = 39  # of the nodes: they give the likelihood to 1e-3 a row
+_ROWS = 35  # of the nodes; each step's time grows with their product with the levels
+_LEVELS = 39  # in each row; together they give the likelihood to 1e-3 a row
 _TOLERANCE = 0.01  # of the margins, times the rows: about the error that it leaves in the gradient
 _NO_ROWS = 1e-5  # a node that expects fewer adds nothing beside the lightest penalty; half of them do
 _DRAWS = 12  # in a wide box; with fewer, the tilt is drawn towards none, by their reciprocal

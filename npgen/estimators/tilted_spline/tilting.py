@@ -11,7 +11,7 @@ from ...copulas.tilted.copula import Balanced, balanced
 from ...copulas.tilted.factor import Factor
 from ...copulas.tilted.splines import Axis, score
 from ...data.sample import Sample
-from ..smoothing import WEIGHTS, Ascent, Optimum, roughness
+from ..smoothing import WEIGHTS, Optimum, PenaltySearch, roughness
 from .likelihood import TiltLikelihood, is_wide
 
 _SIZE = 12  # B-splines along each axis; the penalty does the smoothing, and more only cost time
@@ -26,7 +26,7 @@ class Tilting:
     Attributes
     ----------
     best : Optimum
-        Its evidence is the log of the Bayes factor against no tilt.
+        Its log evidence is the log of the Bayes factor against no tilt.
     gain, df : float
         What the average adds to the start's log-likelihood, and to its number of parameters.
     """
@@ -41,10 +41,10 @@ class Tilting:
         self._likelihood = TiltLikelihood(sample, start, self._axis)
         penalty = _roughness(self._axis)
         weights = WEIGHTS[(least_weight < WEIGHTS) & (WEIGHTS < _NO_TILT)]
-        path = Ascent(self._likelihood, penalty, weights).completed()
-        self.best = max(path, key=lambda optimum: optimum.evidence)
+        path = PenaltySearch(self._likelihood, penalty, weights).completed()
+        self.best = max(path, key=lambda optimum: optimum.log_evidence)
         path = [Optimum(_NO_TILT, np.zeros(_SIZE**2), 0.0, 0.0, converged=True), *path]
-        shares = softmax([optimum.evidence for optimum in path])
+        shares = softmax([optimum.log_evidence for optimum in path])
         self._average = self._likelihood(shares @ [optimum.coefficients for optimum in path])
         self.df = float(shares @ [optimum.df for optimum in path])
         # Rows that were left out gain less than those that were fitted, by Akaike's df.
