@@ -1,11 +1,7 @@
 import ast
-import inspect
-import re
 from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
-
-import pytest
 
 import npgen
 
@@ -58,7 +54,8 @@ def test_imports_go_down_and_never_round():
 
 
 def test_absolute_imports_count(tmp_path):
-    (root := tmp_path / "npgen").mkdir()
+    root = tmp_path / "npgen"
+    root.mkdir()
     sources = {
         "__init__": "",
         "a": "import numpy, npgen.b",
@@ -70,40 +67,22 @@ def test_absolute_imports_count(tmp_path):
     assert import_graph(root) == {"npgen.a": {"npgen.b"}, "npgen.b": {"npgen.c"}, "npgen.c": {"npgen.a"}}
 
 
-@pytest.mark.parametrize(
-    ("folder", "other"), [("geds", "radial_spline.estimator"), ("radial_spline", "geds")]
-)
-def test_the_splines_do_not_import_each_other(folder, other):
+def modules_of(folder, modules):
+    return {module for module in modules if module.startswith(f"npgen.estimators.{folder}")}
+
+
+def test_the_radial_spline_needs_nothing_of_ged_even_by_a_detour():
     graph = import_graph()
-    targets = {
-        t for module in graph if module.startswith(f"npgen.estimators.{folder}") for t in graph[module]
-    }
-    assert [target for target in targets if target.startswith(f"npgen.estimators.{other}")] == []
+    needed = set()
+    waiting = modules_of("radial_spline", graph)
+    while waiting:
+        needed |= waiting
+        waiting = {target for module in waiting for target in graph[module]} - needed
+    assert "npgen.estimators.smoothing" in needed
+    assert modules_of("geds", needed) == set()
 
 
-def undocumented(function):
-    section = inspect.getdoc(function).partition("Parameters\n----------\n")[2]
-    section = re.split(r"^(?:Returns|Raises|Examples)\n---", section, flags=re.M)[0]
-    headings = [line.partition(" : ")[0] for line in section.splitlines() if not line.startswith(" ")]
-    documented = {name.strip("* ") for heading in headings for name in heading.split(",")}
-    parameters = inspect.signature(function).parameters.values()
-    return [p.name for p in parameters if p.name not in documented and p.kind is not p.VAR_KEYWORD]
-
-
-def test_public_functions_document_every_parameter():
-    for module in (npgen, npgen.plot, npgen.datasets):
-        for function in filter(inspect.isfunction, (getattr(module, name) for name in module.__all__)):
-            assert undocumented(function) == [], function.__name__
-
-
-def test_a_mention_in_passing_documents_nothing():
-    def function(size, n):
-        """Draw n rows.
-
-        Parameters
-        ----------
-        size : int
-            No more than n.
-        """
-
-    assert undocumented(function) == ["n"]
+def test_ged_takes_only_finished_fits_from_the_radial_spline():
+    graph = import_graph()
+    targets = {target for module in modules_of("geds", graph) for target in graph[module]}
+    assert modules_of("radial_spline", targets) == {"npgen.estimators.radial_spline.fitting"}

@@ -44,12 +44,18 @@ def results():
     fit = npgen.fit(data, "clayton")
     boot = npgen.bootstrap(fit, n_resamples=19, rng=0)
     vine = npgen.fit_vine(data)
+    margins = npgen.fit_margins(data, "norm")
     return {
         "fit": fit,
         "vine": vine,
         "vine.copula": vine.copula,
         "tail_dependence": fit.copula.tail_dependence,
         "geds.kendall": npgen.fit(data).copula.kendall,
+        "tilted.copula": npgen.fit(data, "tilted-spline").copula,
+        "student.copula": npgen.fit(data, "student").copula,
+        "flipped.oriented": npgen.fit(data, "frank", flip=0).oriented,
+        "margins": margins,
+        "margin": margins["acme"],
         "comparison": npgen.compare(data, "frank"),
         "gof_result": npgen.gof(fit, n_resamples=1),
         "boot": boot,
@@ -72,7 +78,16 @@ def flags():
 def options():
     """Yield the options and the params of each model. An error lists the options."""
     data = npgen.datasets.load("acme")
-    for model in ("geds", "radial-spline", "gnz", "genest-rivest", "bb1"):
+    for model in (
+        "geds",
+        "radial-spline",
+        "tilted-spline",
+        "gnz",
+        "genest-rivest",
+        "bb1",
+        "gaussian",
+        "student",
+    ):
         with pytest.raises(npgen.InputError) as error:
             npgen.fit(data, model, no_such_option=1)
         names = str(error.value).split("are: ")[1].split(", ")

@@ -87,7 +87,8 @@ def test_series_and_rows_of_events_are_matched_by_label():
 def test_any_label_goes_on_working(columns, tmp_path):
     data = DATA.set_axis(columns, axis=1)
     npgen.save(npgen.fit(data, "frank", flip=data.columns[1]), tmp_path / "fit.json")
-    fit, plain = npgen.load(tmp_path / "fit.json"), npgen.fit(DATA, "frank", flip="b")
+    fit = npgen.load(tmp_path / "fit.json")
+    plain = npgen.fit(DATA, "frank", flip="b")
     assert_array_equal(
         npgen.return_period(fit, data.iloc[:, ::-1], kind="and"), npgen.return_period(plain, DATA, kind="and")
     )

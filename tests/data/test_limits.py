@@ -44,7 +44,8 @@ def test_a_limit_becomes_a_value_and_a_flag(tmp_path, form):
 
 
 def formatted(folder, value, form):
-    book = openpyxl.load_workbook(path := written(folder, ROWS, "xlsx"))
+    path = written(folder, ROWS, "xlsx")
+    book = openpyxl.load_workbook(path)
     book.active["A3"].value = value
     book.active["A3"].number_format = form
     book.save(path)

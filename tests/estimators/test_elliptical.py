@@ -37,7 +37,8 @@ def test_it_recovers_its_parameters_from_every_kind_of_column(model, degrees, ki
 
 def test_the_likelihood_of_binary_rows_is_scipys():
     x = Elliptical(R).rvs(2000, 0) > 0.5
-    fit, counts = npgen.fit(x, "gaussian"), sample_of(npgen.fit(x, "independence")).boxes
+    fit = npgen.fit(x, "gaussian")
+    counts = sample_of(npgen.fit(x, "independence")).boxes
     law = stats.multivariate_normal(cov=fit.params["correlations"], seed=0)
     low, high = stats.norm.ppf(counts.ends).swapaxes(1, 2)
     masses = [law.cdf(top, lower_limit=bottom) for bottom, top in zip(low, high, strict=True)]

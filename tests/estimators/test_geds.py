@@ -146,7 +146,8 @@ def test_a_fit_solves_the_ode_nearly_as_well_as_recover(dim):
 
 
 def test_the_summary_says_where_the_spline_holds(eustocks):
-    fit, papers = npgen.fit(eustocks), npgen.fit(eustocks, tails="spline")
+    fit = npgen.fit(eustocks)
+    papers = npgen.fit(eustocks, tails="spline")
     said = " ".join(fit.summary().split())
     first, last = map(
         float, re.search(r"for t from (\S+) to (\S+), and fades into the radial", said).groups()

@@ -3,9 +3,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.special import ndtri
+from scipy.stats import kendalltau, norm, rankdata
 
 import npgen
 from npgen import plot
+
+from ..truths import Tawn
 
 NAMES = ["_cost $\\oops$", "<b>a_b</b>"]  # broken as mathtext, and markup as HTML
 
@@ -30,6 +33,20 @@ def legend(ax):
     return [text.get_text().strip() for text in ax.get_legend().get_texts()]
 
 
+def curve(ax, label):
+    """Return the points of a line, without those that are masked."""
+    (line,) = (line for line in ax.lines if line.get_label() == label)
+    t, heights = line.get_data()
+    is_shown = ~np.ma.getmaskarray(heights)
+    assert is_shown.sum() > 20
+    return t[is_shown], np.asarray(heights)[is_shown]
+
+
+def points(ax):
+    (rows,) = (drawn for drawn in ax.collections if drawn.get_label() == "observed")
+    return np.asarray(rows.get_offsets())
+
+
 @pytest.mark.parametrize("dim", [2, 4])
 @pytest.mark.parametrize(
     ("draw", "exact"),
@@ -42,7 +59,7 @@ def legend(ax):
 )
 def test_any_mix_of_things_draws_the_same_curve(draw, exact, dim):
     truth = npgen.Gumbel(1.5, dim)
-    (_, ax) = plt.subplots()
+    _, ax = plt.subplots()
     data = truth.rvs(5000, 0)
     assert draw(data, npgen.empirical_kendall(data), npgen.fit(data), truth, truth.kendall, ax=ax) is ax
     for line in ax.lines[:5]:
@@ -86,7 +103,46 @@ def test_the_spline_plot(fit, acme):
 @pytest.mark.parametrize("model", ["geds", "radial-spline", "gnz", "clayton", "independence"])
 @pytest.mark.parametrize("truth", [npgen.Frank(-5), npgen.Clayton(100, 4)], ids=repr)
 def test_diagnostics_of_every_kind_of_model(model, truth):
-    assert all(ax.has_data() for ax in plot.diagnostics(npgen.fit(truth.rvs(200, 0), model)).axes)
+    data = truth.rvs(200, 0)
+    fit = npgen.fit(data, model)
+    copula = fit.copula
+    of_k, of_lambda, of_phi, of_data, of_draws, of_tails = plot.diagnostics(fit).axes
+    t, heights = curve(of_k, "data")
+    assert_allclose(heights, npgen.empirical_kendall(data).cdf(t))
+    t, heights = curve(of_k, model)
+    assert_allclose(heights, copula.kendall.cdf(t))
+    t, heights = curve(of_lambda, model)
+    assert_allclose(heights, copula.lambda_function(t))
+    t, heights = curve(of_phi, model)
+    assert_allclose(heights, copula.generator(t), rtol=1e-6)
+    t, heights = curve(of_tails, model)
+    both_below = copula.margin(2).cdf(np.column_stack([t, t]))
+    assert_allclose(heights, np.where(t <= 0.5, both_below / t, (1 - 2 * t + both_below) / (1 - t)))
+    scores = ndtri(rankdata(data[:, :2], axis=0) / 201)
+    assert_allclose(np.unique(points(of_data), axis=0), np.unique(scores, axis=0))
+    assert kendalltau(*points(of_draws).T).statistic == pytest.approx(copula.tau, abs=0.12)
+
+
+def test_contours_lie_at_their_levels():
+    copula = npgen.Clayton(2)
+    for kind, height in [
+        ("cdf", copula.cdf),
+        ("pdf", lambda scores: copula.pdf(norm.cdf(scores)) * norm.pdf(scores).prod(axis=1)),
+    ]:
+        (lines,) = plot.contours(copula, kind=kind).collections
+        for level, path in zip(lines.levels[:4], lines.get_paths(), strict=False):
+            assert np.median(height(path.vertices)) == pytest.approx(level, rel=0.01)
+
+
+def test_a_departure_is_red_where_the_truth_is_denser_than_the_start():
+    fit = npgen.fit(Tawn().rvs(2000, 0), "tilted-spline", flip=())
+    (image,) = plot.departure(fit).images
+    grid = np.linspace(*image.get_extent()[:2], len(image.get_array()))
+    u = norm.cdf(np.stack(np.meshgrid(grid, grid), axis=-1)).reshape(-1, 2)
+    is_inner = ((u > 0.1) & (u < 0.9)).all(axis=1)
+    expected = (Tawn().logpdf(u[is_inner]) - fit.copula.start.logpdf(u[is_inner])) / np.log(2)
+    assert np.corrcoef(image.get_array().ravel()[is_inner], expected)[0, 1] > 0.9
+    assert image.origin == "lower"
 
 
 def test_the_unidentified_range_is_shaded(retinopathy):

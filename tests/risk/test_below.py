@@ -21,7 +21,8 @@ KINDS = ["kendall", "or", "and"]
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("margins", [None, "norm"])
 def test_it_is_the_answer_for_the_negated_column(kind, margins):
-    fit, negated = npgen.fit(DROUGHTS, "gumbel", flip="flow"), npgen.fit(DROUGHTS * [-1, 1], "gumbel")
+    fit = npgen.fit(DROUGHTS, "gumbel", flip="flow")
+    negated = npgen.fit(DROUGHTS * [-1, 1], "gumbel")
     how = {"kind": kind, "margins": margins}
     period = npgen.return_period(fit, [0.4, 34], below=["flow"], **how)
     assert period == pytest.approx(npgen.return_period(negated, [-0.4, 34], **how), rel=1e-6)

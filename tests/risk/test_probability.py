@@ -143,7 +143,7 @@ def test_the_interval_of_a_function_is_skewed_and_in_range():
     def period(fit):
         return npgen.return_period(fit, [[0.99, 0.99], [0.5, 0.5]], kind="and", margins=laws)
 
-    (low, high) = boot.interval(period)
+    low, high = boot.interval(period)
     estimate = period(fit)
     assert 100 < low[0] < estimate[0] < high[0] <= 10_001
     assert high[0] - estimate[0] > 3 * (estimate[0] - low[0])

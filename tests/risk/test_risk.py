@@ -135,7 +135,8 @@ def test_periods_of_some_of_the_columns(flip, kind):
     fit = flood_fit(4, flip)
     laws = [stats.uniform()] * 4
     theta = fit.params["theta"]
-    (b, d) = (0.9, 0.8)
+    b = 0.9
+    d = 0.8
     both = np.exp(-(((-np.log(1 - b if flip else b)) ** theta + (-np.log(d)) ** theta) ** (1 / theta)))
     below = d - both if flip else both
     period = npgen.return_period(fit, {"d": d, "b": b}, kind=kind, margins=laws)

@@ -127,7 +127,17 @@ def test_it_comes_back_and_plots(vine, include_sample, tmp_path):
         assert copy.summary() == vine.summary()
         assert_array_equal(copy.copula.rvs(5, 0), vine.copula.rvs(5, 0))
     figure = npgen.plot.diagnostics(npgen.load(tmp_path / "vine.json"))
-    assert [ax.has_data() for ax in figure.axes] == [True] * 6
+    first_tree = vine.pairs[vine.pairs.tree == 1]
+    assert [ax.get_title() for ax in figure.axes[:3]] == [
+        f"{edge.model}, tau = {edge.tau:.2f}" for edge in first_tree.itertuples()
+    ]
+    for ax, label in zip(figure.axes[3:], first_tree.index, strict=True):
+        if label in vine.fits:
+            t, heights = ax.lines[0].get_data()
+            generator = getattr(vine.fits[label].copula, "start", vine.fits[label].copula)
+            assert_allclose(heights, generator.generator(t), rtol=1e-6)
+        else:
+            assert "no fitted generator" in ax.texts[0].get_text()
     plt.close(figure)
 
 
