@@ -34,6 +34,13 @@ def log_reaches(
     Along a ray, log(-log C) rises in log reach with a slope near 1, and exactly 1 for an extreme-value
     copula. Secant steps from that slope need half the values of the cdf that SciPy's ``find_root`` does.
     """
+    return _solved(log_cdf, levels, shares, tolerance, guess)[0]
+
+
+def _solved(
+    log_cdf: LogCdf, levels: Array | float, shares: Array, tolerance: float, guess: Array | None
+) -> tuple[Array, Array]:
+    """Return the same, and the errors of the first guess."""
     levels = np.broadcast_to(levels, shares.shape[1])
     under_independence = np.log(-np.log(levels))
     low = np.log1p(-levels) - _SLACK
@@ -47,6 +54,8 @@ def log_reaches(
         errors = _errors(log_cdf, levels[rays], shares[:, rays], here)
         if np.isnan(errors).any():
             break
+        if step == 0:
+            first_errors = errors
         low[rays] = np.where(errors < 0, here, low[rays])
         high[rays] = np.where(errors > 0, here, high[rays])
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -60,7 +69,7 @@ def log_reaches(
         reaches[rays] = np.where(is_usable, secants, otherwise)
         rays = rays[~is_solved]
         if not len(rays):
-            return reaches
+            return reaches, first_errors
     raise FitError("the search for the points at which the joint cdf has this level did not converge")
 
 
@@ -98,14 +107,12 @@ class LevelCurves:
         for count in _RAYS[1:]:
             directions = spread_directions(count)
             table = self.log_reaches(directions)[curves]
-            new_rays = rays(curves, directions[1::2])
             guess = table[:, 1::2].ravel()
-            errors = _errors(log_cdf, *new_rays, guess).reshape(len(curves), -1)
-            solved = log_reaches(log_cdf, *new_rays, _ON_A_RAY * tolerance, guess)
+            solved, errors = _solved(log_cdf, *rays(curves, directions[1::2]), _ON_A_RAY * tolerance, guess)
             table[:, 1::2] = solved.reshape(len(curves), -1)
             for curve, row in zip(curves, table, strict=True):
                 self._splines[curve] = _spline(directions, row)
-            curves = curves[np.abs(errors).max(axis=1) > tolerance]
+            curves = curves[np.abs(errors).reshape(len(curves), -1).max(axis=1) > tolerance]
             if not len(curves):
                 break
 

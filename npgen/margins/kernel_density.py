@@ -1,7 +1,6 @@
 """A smooth density for values that are known only by their quantiles."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import scipy
@@ -11,6 +10,8 @@ from .._numerics import Array, log_sum
 
 MOST_KERNELS = 2000  # quantiles stand in for more rows, at no visible cost in accuracy
 NODES = 400  # of the table of their sum, both evenly spaced and at quantiles
+_PILOT_STEP = 0.25  # of a kernel's width, over which the pilot is straight; the density then moves by 1e-3
+_TERMS = 2**16  # that are summed at once; more leave the cache
 
 
 def kernel_log_density(centres: Array, mass: float, at: Array, walls: Sequence[float] = ()) -> CubicSpline:
@@ -22,14 +23,25 @@ def kernel_log_density(centres: Array, mass: float, at: Array, walls: Sequence[f
     spread = min(centres.std(), scipy.stats.iqr(centres) / 1.34) or centres.std()
     width = 0.9 * spread * len(centres) ** -0.2  # Silverman's rule
 
-    def log_mixture(x: Array, widths: Any) -> Array:
-        images = [centres, *(2 * wall - centres for wall in walls)]
-        log_heights = -np.log(widths * np.sqrt(2 * np.pi))
-        sums = [log_sum(log_heights - ((x - image[:, None]) / widths) ** 2 / 2) for image in images]
-        return log_sum(np.array(sums)) + np.log(mass / len(centres))
+    images = np.concatenate([centres, *(2 * wall - centres for wall in walls)])
 
-    pilot = log_mixture(centres, width)
+    def log_mixture(x: Array, widths: Array) -> Array:
+        widths = np.resize(widths, len(images))[:, None]
+        log_heights = np.log(mass / len(centres)) - np.log(widths * np.sqrt(2 * np.pi))
+        parts = np.array_split(x, len(x) * len(images) // _TERMS + 1)
+        sums = [log_sum(log_heights - ((part - images[:, None]) / widths) ** 2 / 2) for part in parts]
+        return np.concatenate(sums)
+
+    some = _thinned(centres, _PILOT_STEP * width)
+    pilot = np.interp(centres, some, log_mixture(some, np.array([width])))
     widths = width * np.exp((pilot.mean() - pilot) / 2)
     nodes = np.union1d(np.linspace(at[0], max(at[-1], at[0] + width), NODES), at)
     nodes = nodes[np.append(True, np.diff(nodes) > 1e-3 * width)]
-    return CubicSpline(nodes, log_mixture(nodes, widths[:, None]))
+    return CubicSpline(nodes, log_mixture(nodes, widths))
+
+
+def _thinned(values: Array, step: float) -> Array:
+    """Return the first and the last of the values in each cell of a grid."""
+    values = np.unique(values)
+    ends_a_cell = np.diff(np.floor(values / step)) > 0
+    return values[np.append(True, ends_a_cell) | np.append(ends_a_cell, True)]

@@ -65,13 +65,13 @@ class ParetoTails(Margin):
         ]
 
     def cdf(self, x: Array) -> Array:
-        survival = np.where(
-            x > self._values[-1], 1 - self._upper_rest(x), np.interp(x, self._values, self._levels)
-        )
-        return np.where(x < self._values[0], self._levels[0] * self._lower.sf(self._depth(x)), survival)
+        in_lower_tail = self._levels[0] * self._lower.sf(self._depth(x))
+        in_upper_tail = 1 - self._upper_sf(x)
+        in_body = np.interp(x, self._values, self._levels)
+        return np.select([x < self._values[0], x > self._values[-1]], [in_lower_tail, in_upper_tail], in_body)
 
     def sf(self, x: Array) -> Array:
-        return np.where(x > self._values[-1], self._upper_rest(x), 1 - self.cdf(x))
+        return np.where(x > self._values[-1], self._upper_sf(x), 1 - self.cdf(x))
 
     def ppf(self, u: Array) -> Array:
         return self._quantile(u, 1 - u)
@@ -104,7 +104,7 @@ class ParetoTails(Margin):
         walls = [atom.edge for atom in (floor, cap) if atom.share]
         return kernel_log_density(centres, last - first, at, walls)
 
-    def _upper_rest(self, x: Array) -> Array:
+    def _upper_sf(self, x: Array) -> Array:
         return (1 - self._levels[-1]) * self._upper.sf(x - self._values[-1])
 
     def _depth(self, x: Array) -> Array:

@@ -29,7 +29,9 @@ class Conditional:
 
     def cdf(self, held: Array, other: Array) -> Array:
         """Return the logit of the cdf."""
-        level = conditional_logit(self._start, *self._start._log_phi_of_logit(np.array([held, other])))
+        log_x = self._start._log_phi_of_logit(held)
+        log_y = np.broadcast_to(self._start._log_phi_of_logit(other), log_x.shape)
+        level = conditional_logit(self._start, log_x, log_y)
         return level + self._shift(score(held), score(level))
 
     def quantile(self, held: Array, level: Array) -> Array:
@@ -76,9 +78,12 @@ class Conditional:
 
     def _cdfs(self, held: Array, ends: Array) -> Array:
         """Return the logits of the cdf at both ends of an interval. An open end needs no table."""
-        result = np.array(ends)
-        closed = np.isfinite(ends)
-        result[closed] = self.cdf(np.broadcast_to(held, ends.shape)[closed], ends[closed])
+        result = np.empty((2, *held.shape))
+        for side, end in zip(result, ends, strict=True):
+            closed = np.isfinite(end.ravel())
+            side[:] = end
+            if closed.any():
+                side[closed] = self.cdf(held[closed], end[closed])
         return result
 
     def _terms(self, logits: Array, size: int) -> tuple[Array, Array]:
@@ -99,8 +104,7 @@ class Conditional:
         held = np.log(expit(low[box, panel, None]) + width * expit(z))
         held -= np.log(expit(-high[box, panel, None]) + width * expit(-z))
         terms, places = np.zeros((2, len(edges), 3, size))
-        intervals = np.repeat(logits[:, 1, box, None], size, axis=2)
-        terms[box, panel] = width * weights * _between(*self._cdfs(held, intervals))
+        terms[box, panel] = width * weights * _between(*self._cdfs(held, logits[:, 1, box, None]))
         places[box, panel] = held
         return terms.reshape(len(edges), 3 * size), places.reshape(len(edges), 3 * size)
 
