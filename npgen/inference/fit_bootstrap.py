@@ -1,7 +1,7 @@
 """The resamples of a fit, and the intervals and bands that are read from them."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from html import escape
 from typing import Any, NamedTuple
@@ -41,6 +41,7 @@ Source = Resampler | Halves
 OfFit = Callable[[Fit], Any]
 
 _FEWEST_DRAWS = 50  # rows; a fitted margin needs so many, however little the record is worth
+_DRAWS_OUTSIDE = 10  # of an interval from draws, which only widens one from halves; more cost a fit each
 _ROUNDING = 1e-9  # by which a resample at the edge of a family's range may pass it
 
 
@@ -80,6 +81,7 @@ class Bootstrap:
     _resamplers: Sequence[Source]
     _refits: Sequence[Refit]
     _n_jobs: int = 1
+    _drawn: list["Bootstrap"] = field(default_factory=list)  # the result of `_draws`, once it is made
 
     def interval(self, name: str | OfFit, *, n_jobs: int = 1) -> Interval:
         """Return the confidence interval of a quantity.
@@ -219,6 +221,11 @@ class Bootstrap:
     def _stretch(self) -> float:
         return self._halves.stretch(self.level) if self._halves else 1.0
 
+    @property
+    def _seed(self) -> int:
+        """That of any further resamples."""
+        return self._refits[0].seed
+
     # Quantities and curves that have names. Their true values under each source are known.
 
     def _symmetric_interval(self, name: str) -> Interval:
@@ -275,13 +282,12 @@ class Bootstrap:
         """A vine's resamples may choose other kinds of edge, so its generator's band needs its own."""
         edge = sole_edge(self.fit)
         if self._halves is None:
-            return self._again(edge, pilots_of(edge), self._n_jobs)
+            return self._again(edge, pilots_of(edge))
         halves = Halves(edge.copula, require_sample(edge, "a band"), self._halves.blocks)
-        return self._again(edge, [halves], self._n_jobs)
+        return self._again(edge, [halves])
 
-    def _again(self, fit: Fit, sources: Sequence[Source], n_jobs: int, measured: bool = True) -> "Bootstrap":
-        seed = self._refits[0].seed
-        result, doubts = bootstrap_fit(fit, sources, self.n_resamples, self.level, n_jobs, seed, measured)
+    def _again(self, fit: Fit, sources: Sequence[Source]) -> "Bootstrap":
+        result, doubts = bootstrap_fit(fit, sources, self.n_resamples, self.level, self._n_jobs, self._seed)
         warn(doubts, depth=3)
         return result
 
@@ -326,12 +332,17 @@ class Bootstrap:
 
     def _draws(self, n_jobs: int) -> "Bootstrap":
         """Return draws of the fit, with as many rows as the record is worth. They are made once."""
-        if "_drawn" not in vars(self):
+        if not self._drawn:
             sample = require_sample(self.fit, "bootstrap")
             rows = max(round(sample.sequence.effective_rows), min(_FEWEST_DRAWS, sample.n))
+            count = min(self.n_resamples, round(_DRAWS_OUTSIDE / (1 - self.level)) - 1)
             n_jobs = self._n_jobs if n_jobs == 1 else n_jobs
-            vars(self)["_drawn"] = self._again(self.fit, pilots_of(self.fit, rows), n_jobs, measured=False)
-        return vars(self)["_drawn"]
+            drawn, doubts = bootstrap_fit(
+                self.fit, pilots_of(self.fit, rows), count, self.level, n_jobs, self._seed, measured=False
+            )
+            warn(doubts, depth=2)
+            self._drawn.append(drawn)
+        return self._drawn[0]
 
 
 def pilots_of(fit: Fit, rows: int | None = None) -> list[Resampler]:

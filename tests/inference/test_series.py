@@ -181,3 +181,13 @@ def test_what_assumes_independent_rows_says_so():
     lopsided = np.column_stack([SERIES[:, 0], np.maximum(SERIES[:, 0] ** 3, SERIES[::-1, 1])])
     assert any("no generator" in each and caveat in each for each in npgen.fit(lopsided).warnings)
     assert caveat not in str(npgen.gof(npgen.fit(GUMBEL.rvs(200, 0), "gumbel"), n_resamples=9, rng=0))
+
+
+@pytest.mark.parametrize(("level", "draws"), [(0.8, 49), (0.95, 60)])
+def test_the_draws_that_widen_an_interval_stop_once_ten_lie_outside_it(level, draws):
+    fit = npgen.fit(npgen.Gumbel(2).rvs(200, 0), "gumbel")
+    calls = []
+    boot = npgen.bootstrap(fit, n_resamples=60, level=level, rng=0, block=10)
+    boot.interval(lambda refit: calls.append(refit) or refit.copula.tau)
+    estimate_and_pilot = 2
+    assert len(calls) == 60 + draws + 2 * estimate_and_pilot
