@@ -64,7 +64,7 @@ def rare_corners(fit):
 
 def interval(rng, truth, n, model):
     boot = npgen.bootstrap(npgen.fit(truth.rvs(n, rng), model), n_resamples=RESAMPLES, rng=rng)
-    (low, high) = boot.interval(rare_corners)
+    low, high = boot.interval(rare_corners)
     exact = corners(truth.cdf)[::2]
     return (low <= exact) & (exact <= high), high / np.maximum(low, 1e-15)
 
@@ -112,7 +112,7 @@ def risk_interval(rng, model, margins, law, n, period, resamples):
         return [npgen.return_period(fit, event, kind="and", margins=margins), *design]
 
     boot = npgen.bootstrap(fit, n_resamples=resamples, rng=rng)
-    (low, high) = boot.interval(partial(answers, margins=margins))
+    low, high = boot.interval(partial(answers, margins=margins))
     truth = answers(GUMBEL, [law] * 2)
     return high < truth, low > truth, high / np.minimum(low, 1e300)
 

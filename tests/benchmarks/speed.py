@@ -1,17 +1,18 @@
 """Warm, single-threaded medians, each as a ratio to a yardstick timed in the same run."""
 
 from functools import partial
+from time import perf_counter
 
 import numpy as np
 import pyvinecopulib as pv
 import rcopula
-from scipy.stats import kendalltau
+from scipy.stats import genextreme, kendalltau
 
 import npgen
 
 from ..truths import TIES, Tawn, TwoGammas, TwoPoint, elliptical
 from . import peers
-from .common import median_times, peak_gigabytes, table
+from .common import median_times, peak_gigabytes, seconds, table
 
 
 def on(inputs, work, *args, **options):
@@ -129,6 +130,29 @@ def tests_of_fit(rng):
     yield "`gof`, 999 resamples, n = 500,000", ours, "Itself at 20,000", theirs, 2
 
 
+def design_intervals(runner):
+    """Each interval is the first of its bootstrap, so on a series it pays for the draws of the fit too."""
+    rng = np.random.default_rng(runner.seed)
+    gev = genextreme(-0.1).ppf
+    daily = npgen.datasets.load("seattle")[["precipitation", "wind"]]
+    for record, data, law, kind, resamples in [
+        ("Tawn, n = 500", gev(Tawn().rvs(500, rng)), "genextreme", "kendall", 39),
+        ("Tawn, n = 500", gev(Tawn().rvs(500, rng)), "genextreme", "and", 39),
+        ("Tawn, n = 5,000", gev(Tawn().rvs(5000, rng)), "pareto-tail", "kendall", 39),
+        ("`seattle`, daily", daily, "pareto-tail", "kendall", 39),
+        ("`seattle`, daily", daily, "pareto-tail", "kendall", max(round(999 * runner.scale), 39)),
+    ]:
+        fit = npgen.fit(data, "tilted-spline")
+        event = partial(npgen.design_event, period=1000, kind=kind, margins=npgen.fit_margins(data, law))
+        event(fit)
+        start = perf_counter()
+        boot = npgen.bootstrap(fit, n_resamples=resamples, rng=1)
+        theirs = perf_counter() - start
+        ours = seconds(partial(boot.interval, event))
+        mark = runner.check(f"design interval, {record}, {kind}, {resamples}", ours / theirs <= 1.2)
+        yield record, f"`{law}`", kind, resamples, f"{ours:.0f}", f"{ours / theirs:.2f}{mark}"
+
+
 def timed(runner, *groups):
     for group in groups:
         for work, ours, yardstick, theirs, limit in group(np.random.default_rng(runner.seed)):
@@ -152,4 +176,9 @@ def memory(runner):
 def main(runner):
     groups = splines, large_samples, named_families, tables, after_the_fit, tests_of_fit
     table("Speed", ["Work", "ms", "Yardstick", "Ratio", "At most"], timed(runner, *groups))
+    table(
+        "The interval of a tilted spline's design event, over its bootstrap; at most 1.2",
+        ["Record", "Margins", "Kind", "Resamples", "Seconds", "Ratio"],
+        design_intervals(runner),
+    )
     table("Peak memory at 1,000,000 rows", ["Model", "d", "GB", "At most"], memory(runner))

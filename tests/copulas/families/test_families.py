@@ -56,7 +56,7 @@ def test_reference_values(file):
 )
 def test_against_mpmath(family, tau, dim):
     copula = family.from_tau(tau, dim)
-    (phi, psi) = TEXTBOOK[family]
+    phi, psi = TEXTBOOK[family]
     rng = np.random.default_rng(dim)
     points = [rng.random(dim), np.full(dim, 1 - 1e-12), np.append(rng.random(dim - 2), [1e-12, 1 - 1e-12])]
     with mp.workdps(250 + 25 * dim):
