@@ -1,5 +1,7 @@
 """Save a fit as JSON, and open it again. The format is described in docs/saved-fits.md."""
 
+from __future__ import annotations
+
 import json
 from collections.abc import Sequence
 from dataclasses import asdict, replace
@@ -68,10 +70,26 @@ def save(fit: Fit | Varying, path: PathLike, *, include_sample: bool = True) -> 
     Parameters
     ----------
     fit : Fit or Varying
+        The result of `fit`, `fit_vine` or `fit_varying`.
     path : str or path-like
+        The file to write. One that exists is replaced.
     include_sample : bool
         By default **the file holds the data**. Without it, the fit cannot be tested or
         bootstrapped, and answers in the data's units need ``margins=``.
+
+    See Also
+    --------
+    load : Open the file, in this release or any later one.
+
+    Examples
+    --------
+    >>> import npgen, pathlib, tempfile
+    >>> fit = npgen.fit(npgen.datasets.load("acme"), "clayton")
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "fit.json")
+    ...     npgen.save(fit, path, include_sample=False)
+    ...     npgen.load(path).params == fit.params
+    True
     """
     if isinstance(fit, Varying):
         pooled = parts_of(fit).pooled
@@ -97,17 +115,33 @@ def load(path: PathLike, *, families: Sequence[type[Family]] = ()) -> Any:
     Parameters
     ----------
     path : str or path-like
+        The file to open.
     families : sequence of Family subclasses
         Your own families, if the fit used one; the file holds only its name.
 
     Returns
     -------
     Fit or Varying
+        It gives the same values, and the same seeded draws, as the fit that was saved.
 
     Raises
     ------
     InputError
         If the file is damaged, is not a saved fit, or comes from a newer release.
+
+    See Also
+    --------
+    save : Write such a file.
+
+    Examples
+    --------
+    >>> import npgen, pathlib, tempfile
+    >>> fit = npgen.fit(npgen.datasets.load("acme"), "clayton")
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "fit.json")
+    ...     npgen.save(fit, path)
+    ...     npgen.load(path).model
+    'clayton'
     """
     content = read_bytes(path)
     try:

@@ -1,5 +1,7 @@
 """What every copula can do."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from enum import Enum, auto
@@ -46,11 +48,29 @@ class TailDependence(NamedTuple):
 class Copula(ABC):
     """The joint law of uniform columns. Immutable.
 
+    Points have the shape (..., dim), and results the shape (...).
+
     Attributes
     ----------
     dim : int
+        The number of columns.
     has_density : bool
         False for a singular copula, which has no `pdf`.
+
+    See Also
+    --------
+    ArchimedeanCopula : A copula that has a generator.
+
+    References
+    ----------
+    - Nelsen (2006), An Introduction to Copulas.
+
+    Examples
+    --------
+    >>> import npgen
+    >>> copula = npgen.Clayton(2)
+    >>> copula.rvs(100, rng=1).shape, round(float(copula.cdf([0.5, 0.5])), 4)
+    ((100, 2), 0.378)
     """
 
     dim: int
@@ -97,7 +117,9 @@ class Copula(ABC):
         Parameters
         ----------
         size : int
+            The number of rows to draw.
         rng : int, numpy.random.Generator or None
+            A seed or a generator for the random draws. With None, each run differs.
 
         Returns
         -------
@@ -184,11 +206,11 @@ class Copula(ABC):
         with np.errstate(divide="ignore"):
             return simulation.Proposals(u, np.log(weights).sum(axis=0), are_exact=False)
 
-    def _of_columns(self, columns: tuple[int, ...]) -> "Copula":
+    def _of_columns(self, columns: tuple[int, ...]) -> Copula:
         """Return the copula of these columns, in this order."""
         raise InputError("this model has no formula for the copula of just these columns; fit them alone")
 
-    def _pairs(self) -> list["Copula"]:
+    def _pairs(self) -> list[Copula]:
         """Return the copulas of its unlike pairs of columns, or none if they have no formulas."""
         return [self] if self.dim == 2 and self._is_exact else []
 

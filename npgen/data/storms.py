@@ -1,5 +1,7 @@
 """From a dated series to one row a storm."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable
 from datetime import timedelta
 from typing import TYPE_CHECKING, Any
@@ -29,7 +31,7 @@ _ROUNDING = 1e-7  # of a time in days
 
 def peaks(
     series: Data, on: Hashable = None, *, quantile: float = 0.98, gap: str | timedelta = "3D"
-) -> "pd.DataFrame":
+) -> pd.DataFrame:
     """Return one row for each storm of a dated series.
 
     A storm runs from a row whose value of ``on`` is above the threshold to the last such row that follows
@@ -55,11 +57,12 @@ def peaks(
 
     See Also
     --------
-    return_period, design_event
+    return_period : The period of a storm, in years.
+    design_event : The storm of a given period.
 
     References
     ----------
-    Coles, S. (2001). An Introduction to Statistical Modeling of Extreme Values, section 5.3. Springer.
+    - Coles (2001), An Introduction to Statistical Modeling of Extreme Values: section 5.3.
 
     Examples
     --------
@@ -163,7 +166,7 @@ def _largest(table: Table, storms: list[slice]) -> Array:
     return largest
 
 
-def _doubts(table: Table, storms: "pd.DataFrame") -> list[str]:
+def _doubts(table: Table, storms: pd.DataFrame) -> list[str]:
     doubts = list(table.notices)
     for name, column, lacking in zip(table.columns, table.values.T, storms.isna().sum(), strict=True):
         if not np.isnan(column).all():

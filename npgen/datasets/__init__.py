@@ -1,5 +1,7 @@
 """Small real data sets, exported from R and Python packages. `credit` gives the source of each."""
 
+from __future__ import annotations
+
 from importlib.resources import files
 from typing import TYPE_CHECKING, Literal
 
@@ -35,7 +37,7 @@ _CREDITS = {
 NAMES = tuple(_CREDITS)
 
 
-def load(name: Name) -> "pd.DataFrame":
+def load(name: Name) -> pd.DataFrame:
     """Return a bundled data set, ready to fit.
 
     Parameters
@@ -49,9 +51,15 @@ def load(name: Name) -> "pd.DataFrame":
     pandas.DataFrame
         With its credit in ``.attrs["credit"]``.
 
+    See Also
+    --------
+    credit : What a set holds, and its source.
+    npgen.read_table : Read a file of your own.
+
     Examples
     --------
-    >>> load("eustocks").shape
+    >>> import npgen
+    >>> npgen.datasets.load("eustocks").shape
     (1859, 4)
     """
     import pandas as pd
@@ -78,5 +86,16 @@ def credit(name: Name) -> str:
     Returns
     -------
     str
+        Two sentences.
+
+    See Also
+    --------
+    load : The data.
+
+    Examples
+    --------
+    >>> import npgen
+    >>> npgen.datasets.credit("pima").split(".")[0]
+    'Body mass index and diastolic blood pressure'
     """
     return _CREDITS[choice("data set", name, NAMES)]

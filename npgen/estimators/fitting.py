@@ -1,5 +1,7 @@
 """The public entry to every estimator."""
 
+from __future__ import annotations
+
 from typing import Any
 
 from .._errors import warn
@@ -30,7 +32,15 @@ def fit(
     rng: Rng = 0,
     **options: Any,
 ) -> Fit:
-    """Fit a copula, by default an Archimedean one in no family.
+    r"""Fit a copula, by default an Archimedean one in no family.
+
+    An Archimedean copula is
+
+    .. math:: C(u) = \psi(\varphi(u_1) + \cdots + \varphi(u_d)),
+
+    where the generator phi and its inverse psi hold all of the dependence. The default model fits a
+    geometrically designed (GeD) spline to the empirical Kendall distribution, and recovers phi from it. Only
+    the ranks of the data are used.
 
     Parameters
     ----------
@@ -46,7 +56,8 @@ def fit(
     margins : {"ranks", "uniform"}
         "uniform" takes data inside (0, 1) as it is. K_n always uses ranks.
     flip : column, sequence of columns or "auto"
-        Names or positions of the columns to reverse. ``fit.copula`` describes the flipped data.
+        Names or positions of the columns to reverse, which is a rotation of the copula.
+        ``fit.copula`` describes the flipped data, and ``fit.oriented`` the data as they are.
         "auto" makes the dependence positive, and keeps the better by AIC of that orientation and its
         mirror image. By default "tilted-spline" does so, and other models flip nothing.
     missing : {"raise", "drop", "use"}
@@ -64,7 +75,7 @@ def fit(
         A tied value stands for the whole range of its ranks, or for the middle one, as in R and the
         papers. Mid-ranks bias every model when ties are heavy.
     rng : int or numpy.random.Generator
-        Draws tied values for the models that need points. With the default, every run gives the same fit.
+        Imputes tied values for the models that need points. With the default, every run gives the same fit.
 
     Other Parameters
     ----------------
@@ -97,11 +108,38 @@ def fit(
     Returns
     -------
     Fit
+        Its ``copula`` is the estimate. Its ``params`` are ``knots``, ``coefficients`` and ``order`` for
+        "geds"; ``start``, ``penalty`` and ``coefficients`` for "radial-spline"; ``start``, ``departure`` and
+        ``evidence`` for "tilted-spline"; ``levels`` and ``masses`` of K for "gnz" and "genest-rivest";
+        ``correlations``, and ``degrees`` for "student"; and ``theta``, with ``delta`` for BB1, for a family.
 
     Raises
     ------
     InputError
         For data or options that cannot be used.
+
+    See Also
+    --------
+    compare : Fit several models, and learn which to use.
+    fit_vine : Give each pair of columns its own copula.
+    fit_varying : Let the law follow a season, a time or a group.
+    bootstrap : Intervals for anything that a fit gives.
+
+    Notes
+    -----
+    The radial spline, the tilted spline and the fitted tails of "geds" are npgen's own.
+
+    References
+    ----------
+    - Dimitrova, Kaishev and Penev (2008), Computational Statistics & Data Analysis 52: "geds".
+    - McNeil and Nešlehová (2009), Annals of Statistics 37: the radial law that "radial-spline" estimates.
+    - Eilers and Marx (1996), Statistical Science 11: its penalised spline.
+    - Genest and Rivest (1993), Journal of the American Statistical Association 88: "genest-rivest".
+    - Genest, Nešlehová and Ziegel (2011), TEST 20: "gnz".
+    - Genest, Ghoudi and Rivest (1995), Biometrika 82: the method "mpl".
+    - Susam (2020), Journal of the Iranian Statistical Society 19: the methods "cvm" and "bernstein".
+    - Qu, Zhou and Shen (2010), Insurance: Mathematics and Economics: the method "simplex".
+    - Demarta and McNeil (2005), International Statistical Review 73: "student".
 
     Examples
     --------

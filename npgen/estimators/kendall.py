@@ -1,5 +1,7 @@
 """K straight from the data, with no model beyond the one that its ties are imputed under."""
 
+from __future__ import annotations
+
 from .._checks import choice
 from .._errors import warn
 from .._types import Columns, Data, Missing, Observed, Rng, Scale, Scaling, Ties
@@ -24,7 +26,11 @@ def empirical_kendall(
     ties: Ties = "interval",
     rng: Rng = 0,
 ) -> StepKendall:
-    """Return the empirical Kendall distribution K_n.
+    r"""Return the empirical Kendall distribution K_n.
+
+    Each row gets a value W that estimates its C(U), from the number of rows that lie below it. Then
+
+    .. math:: K_n(t) = \frac{1}{n} \sum_{i=1}^n 1\{W_i \le t\}.
 
     Parameters
     ----------
@@ -42,6 +48,18 @@ def empirical_kendall(
         A step function; ``observations`` holds the W_i. For censored pairs it is the estimate of
         Wang and Wells, which has no ``observations`` and holds on the range ``identified`` only.
         Tied values are drawn under the radial spline, so inside a wide tie K_n is that model's guess.
+
+    See Also
+    --------
+    bernstein_kendall : The same, smoothed.
+    npgen.plot.kendall : Draw it beside fits and families.
+
+    References
+    ----------
+    - Genest and Rivest (1993), Journal of the American Statistical Association 88.
+    - Barbe, Genest, Ghoudi and Rémillard (1996), Journal of Multivariate Analysis 58: more than two columns.
+    - Wang and Wells (2000), Journal of the American Statistical Association 95: censored pairs.
+    - Dabrowska (1988), Annals of Statistics 16: the survival function that they use.
 
     Examples
     --------
@@ -70,7 +88,9 @@ def bernstein_kendall(
     ties: Ties = "interval",
     rng: Rng = 0,
 ) -> BernsteinKendall:
-    """Return K_n smoothed by a Bernstein polynomial, sum_k K_n(k/m) Binomial(k; m, t).
+    r"""Return the empirical Kendall distribution, smoothed by a Bernstein polynomial.
+
+    .. math:: K_{n,m}(t) = \sum_{k=0}^m K_n(k/m) \binom{m}{k} t^k (1-t)^{m-k}
 
     Parameters
     ----------
@@ -85,6 +105,22 @@ def bernstein_kendall(
     -------
     KendallDistribution
         Like K_n, it has a small atom at 0.
+
+    See Also
+    --------
+    empirical_kendall : The step function K_n.
+    recover : The copula that has this K.
+
+    References
+    ----------
+    - Susam (2020), Journal of the Iranian Statistical Society 19.
+
+    Examples
+    --------
+    >>> import npgen
+    >>> data = npgen.datasets.load("acme")
+    >>> round(float(npgen.bernstein_kendall(data, degree=10).cdf(0.5)), 2)
+    0.71
     """
     sample, notices, _ = prepare(data, margins, flip, missing, observed, survival, ties, rng, detected)
     reference = turned_if_asked(sample, flip)

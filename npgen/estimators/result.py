@@ -1,5 +1,7 @@
 """A fitted model."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import log
@@ -48,12 +50,33 @@ class Origin:
 class Fit:
     """The result of `fit`. Its costlier figures are computed when first read.
 
+    In a notebook it shows itself as a table.
+
     Attributes
     ----------
-    columns, n, dropped, warnings
-        The names of the columns, the rows used and left out for missing values, and what `fit` warned of.
+    columns : tuple
+        The names of the columns. Those of an array are "x1", "x2" and so on. A label that is no whole number
+        is kept as text, and is found by either form.
+    n, dropped : int
+        The number of rows that were used, and that were left out for missing values.
+    warnings : tuple of str
+        What `fit` warned of.
     identified : tuple of float
         The range of t on which the data identify K: (0, 1) except under censoring or wide ties.
+
+    See Also
+    --------
+    fit : Make one.
+    probability : Ask it a question in the data's units.
+    save : Keep it in a file.
+
+    Examples
+    --------
+    >>> import npgen
+    >>> data = npgen.datasets.load("acme")
+    >>> fit = npgen.fit(data, "clayton")
+    >>> fit.n, fit.columns, round(fit.copula.tau, 2)
+    (60, ('market', 'acme'), 0.4)
     """
 
     columns: tuple[Label, ...]
@@ -86,7 +109,7 @@ class Fit:
 
     @property
     def df(self) -> float:
-        """The number of parameters; for the radial spline, the effective number."""
+        """The number of parameters: GeD's free coefficients and knots, or a P-spline's effective number."""
         return self._origin.estimate.df
 
     @property
@@ -152,7 +175,7 @@ class Fit:
         return as_html(self._title(), self._rows())
 
     @property
-    def _sole_edge(self) -> "Fit":
+    def _sole_edge(self) -> Fit:
         return self
 
     def _obstacle_to_stderr(self) -> str:

@@ -1,7 +1,7 @@
 """Neyman's smooth test of the structure that every Archimedean copula has.
 
 Under any generator, the shares phi(u_j) / R are uniform on the simplex and independent of the radius
-R = phi(u_1) + ... + phi(u_d) (McNeil and Neslehova 2009). Three checks rest on the components below. They
+R = phi(u_1) + ... + phi(u_d) (McNeil and Nešlehová 2009). Three checks rest on the components below. They
 stay apart since they take phi from different places, and so answer different questions:
 
 - The screen that `fit` runs takes it from K_n, and has a fixed limit, since it must cost next to nothing.

@@ -14,7 +14,7 @@ from .reference import Reference
 
 
 class Gnz(Model):
-    """The radial law of Genest, Neslehova and Ziegel (2011)."""
+    """The radial law of Genest, Nešlehová and Ziegel (2011)."""
 
     name = "gnz"
 

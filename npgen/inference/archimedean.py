@@ -1,5 +1,7 @@
 """A test of whether any Archimedean copula fits."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 
 import numpy as np
@@ -45,10 +47,13 @@ def check_archimedean(
     Parameters
     ----------
     data : array_like or DataFrame
+        One row an observation, as in `fit`.
     n_resamples : int
+        The number of samples that are drawn from the fit and fitted anew, for the p-value.
     n_jobs : int
         The number of processes; it does not change the result.
     rng : int, numpy.random.Generator or None
+        A seed or a generator for the random draws. With None, each run differs.
     flip, missing, observed, detected, survival, ties
         As in `fit`.
 
@@ -56,6 +61,21 @@ def check_archimedean(
     -------
     GofResult
         A small ``pvalue`` says that no generator describes the data; "tilted-spline" or `fit_vine` can.
+
+    See Also
+    --------
+    gof : Test one model, and not all generators at once.
+    compare : See which model predicts best.
+    npgen.plot.departure : See where a pair leaves its generator.
+
+    Notes
+    -----
+    The test is npgen's own. Its statistic is a smooth one in Neyman's sense: a weighted sum of squared
+    Legendre moments of each pair's share, alone and against the pair's radius.
+
+    References
+    ----------
+    - McNeil and Nešlehová (2009), Annals of Statistics 37: the uniform and independent shares.
 
     Examples
     --------

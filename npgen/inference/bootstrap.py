@@ -1,5 +1,7 @@
 """Confidence intervals and bands, from draws of the fit or from halves of the rows' blocks."""
 
+from __future__ import annotations
+
 from typing import overload
 
 from .._checks import number, whole
@@ -64,11 +66,13 @@ def bootstrap(
         Of any model. A vine chooses its trees and its edges anew too. A fit that varies is always resampled
         by halves, of its single rows if they are independent, and all its curves are fitted anew.
     n_resamples : int
+        The number of resamples. A 95% interval needs at least 39.
     level : float
-        Between 0 and 1.
+        The confidence level, between 0 and 1.
     n_jobs : int
         The number of processes; it does not change the result.
     rng : int, numpy.random.Generator or None
+        A seed or a generator for the random draws. With None, each run differs.
     block : "auto", int, array_like or None
         A number of neighbouring rows; a label for each row of the data, such as its year or its site; or
         None for independent rows. "auto" takes blocks if the rows have memory, and warns that it does.
@@ -77,11 +81,18 @@ def bootstrap(
     Returns
     -------
     Bootstrap
+        It has ``interval``, ``replicates`` and ``band``. A varying fit gets a `VaryingBootstrap`.
+
+    See Also
+    --------
+    Fit.stderr : The standard errors of a family, with no resampling.
+    gof : Test the model that the intervals assume.
 
     References
     ----------
-    Shao, J. and Wu, C. F. J. (1989). A general theory for jackknife variance estimation. Annals of
-    Statistics 17, 1176-1197.
+    - Efron and Tibshirani (1993), An Introduction to the Bootstrap.
+    - Shao and Wu (1989), Annals of Statistics 17: halves of a sample.
+    - Politis and White (2004), Econometric Reviews 23: the length of a block.
 
     Examples
     --------

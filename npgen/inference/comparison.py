@@ -1,5 +1,7 @@
 """Families and splines in one table."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from html import escape
@@ -68,6 +70,7 @@ class Comparison:
     fits : dict of str to Fit
         The models that could be fitted, best first.
     criterion : str
+        The score that ranks the models.
     yardsticks : pandas.DataFrame
         The ``cv`` and ``cv_se`` of models outside the table: the Gaussian and Student copulas, the best
         family with its columns flipped and, for a pair, the tilted spline.
@@ -76,10 +79,10 @@ class Comparison:
         The winner, with the call that fits it, and whether a named family or any generator will do.
     """
 
-    table: "pd.DataFrame"
+    table: pd.DataFrame
     fits: dict[str, Fit]
     criterion: str
-    yardsticks: "pd.DataFrame"
+    yardsticks: pd.DataFrame
     verdict: str
 
     @property
@@ -147,6 +150,7 @@ def compare(
     Parameters
     ----------
     data : array_like or DataFrame
+        One row an observation, as in `fit`.
     models : sequence of models, or mapping of label to estimator, optional
         Any that `fit` takes; by default both splines and every family. As in `study`, an estimator may
         also be a dict of a model, its method, its options and its flip; or a function of an (n, dim) array
@@ -158,6 +162,7 @@ def compare(
     n_resamples : int
         If positive, each family gets the p-value of `gof` from this many resamples.
     n_jobs : int
+        The number of processes, or -1 for one a core. It does not change the result.
     rng : int or numpy.random.Generator
         Breaks ties, and draws the folds and the resamples.
     method : str
@@ -175,6 +180,18 @@ def compare(
     Returns
     -------
     Comparison
+        Its ``verdict`` names the winner in words, its ``table`` has the scores, and ``best`` is a fit.
+
+    See Also
+    --------
+    gof : Test whether one model could have made the data.
+    study : Compare estimators on simulated samples.
+    npgen.plot.comparison : Chart the result.
+
+    References
+    ----------
+    - Topçu Gülöksüz (2016), AKU Journal of Science and Engineering 16: the criterion "md".
+    - Qu, Zhou and Shen (2010), Insurance: Mathematics and Economics: the criterion "ric".
 
     Examples
     --------

@@ -1,5 +1,7 @@
 """Goodness of fit by parametric bootstrap."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -45,6 +47,7 @@ class GofResult:
     statistic, pvalue : float
         A small p-value speaks against the model.
     n_resamples : int
+        The number of resamples that could be fitted.
     null_distribution : ndarray
         The statistic of each resample.
     """
@@ -84,18 +87,32 @@ def gof(
     Parameters
     ----------
     fit : Fit
+        The model to test, with its sample.
     statistic : {"cvm", "sn", "ks", "spline", "simplex", "radial"}
         The distance of K from K_n (squared in dK, squared in dt, or the largest) or from the GeD K;
         the uniformity of the simplex part; or its independence of the radial part. The last two need a
         generator; a model that has none takes its K from some thousands of its own draws.
     n_resamples : int
+        The number of samples that are drawn from the fit. The least p-value is 1 / (n_resamples + 1).
     n_jobs : int
         The number of processes; it does not change the result.
     rng : int, numpy.random.Generator or None
+        A seed or a generator for the random draws. With None, each run differs.
 
     Returns
     -------
     GofResult
+        Its ``pvalue`` is small if the model does not fit.
+
+    See Also
+    --------
+    check_archimedean : Test whether any generator fits.
+    compare : Rank models, where this tests one.
+
+    References
+    ----------
+    - Genest, Quessy and Rémillard (2006), Scandinavian Journal of Statistics 33: the bootstrap, and "cvm".
+    - Wang and Emura (2011), TEST 20: "sn", "ks", "simplex" and "radial".
 
     Examples
     --------

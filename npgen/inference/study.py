@@ -1,5 +1,7 @@
 """Monte Carlo studies of estimators and selection rules."""
 
+from __future__ import annotations
+
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
@@ -44,12 +46,13 @@ def study(
     scores: Any = None,
     n_jobs: int = 1,
     rng: Rng = None,
-) -> "pd.DataFrame":
+) -> pd.DataFrame:
     """Run estimators or selection rules over the same simulated samples.
 
     Parameters
     ----------
     truth : Copula
+        The copula that the samples are drawn from.
     estimators : mapping of label to estimator, or sequence of models
         An estimator is a model, a dict of arguments for `fit`, or a function of an (n, dim) array.
         A function may return a `Fit`, a `Copula` or a `KendallDistribution`; a dict of named numbers; one
@@ -58,6 +61,7 @@ def study(
     n : int or sequence of int
         The sample sizes.
     replications : int
+        The number of samples of each size.
     scores : sequence of str or callable, or mapping of labels to them, optional
         For each estimate that is a fit, a copula or a K. "loss" is the mean of log(c / estimated c), in
         nats a row, over fresh draws that all estimators share. "kendall" and "lambda" are integrated squared
@@ -66,6 +70,7 @@ def study(
     n_jobs : int
         The number of processes; it does not change the result.
     rng : int, numpy.random.Generator or None
+        A seed or a generator for the random draws. With None, each run differs.
 
     Returns
     -------
@@ -74,6 +79,12 @@ def study(
         ``variance`` and ``mse``; a selected name has its ``rate``. Each has its Monte Carlo error in
         the column that adds ``_se``. They rest on the ``runs`` that succeeded; ``failures`` counts the rest.
         A score is a quantity of that name, with its ``mean``.
+
+    See Also
+    --------
+    from_frailty : A truth that is in no family.
+    npgen.plot.study : Plot the scores against n.
+    compare : Set estimators against each other on real data.
 
     Examples
     --------

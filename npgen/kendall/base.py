@@ -1,5 +1,7 @@
 """The K interface."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
@@ -12,9 +14,12 @@ from .._numerics import Array, interior, invert_increasing, unit_rule
 
 
 class KendallDistribution(ABC):
-    """The distribution K of C(U), for U drawn from a copula C.
+    r"""The distribution of C(U), for U drawn from a copula C.
 
-    To define your own, set ``dim`` and write ``cdf``; the rest is derived.
+    .. math:: K(t) = P(C(U) \le t)
+
+    For an Archimedean pair it is t - phi(t) / phi'(t), so it determines the generator. To define your own,
+    set ``dim`` and write ``cdf``; the rest is derived.
 
     Attributes
     ----------
@@ -22,6 +27,22 @@ class KendallDistribution(ABC):
         The dimension of the copula.
     identified : tuple of float
         The range of t on which K is known: (0, 1) except under censoring.
+
+    See Also
+    --------
+    empirical_kendall : Its estimate from data.
+    recover : The copula that has a given K.
+
+    References
+    ----------
+    - Genest and Rivest (1993), Journal of the American Statistical Association 88.
+    - Barbe, Genest, Ghoudi and Rémillard (1996), Journal of Multivariate Analysis 58.
+
+    Examples
+    --------
+    >>> import npgen
+    >>> round(float(npgen.Clayton(1).kendall.cdf(0.5)), 6)
+    0.75
     """
 
     dim: int

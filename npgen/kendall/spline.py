@@ -1,5 +1,7 @@
 """A Kendall distribution that is a B-spline."""
 
+from __future__ import annotations
+
 from functools import cached_property
 
 import numpy as np
@@ -55,8 +57,17 @@ class SplineKendall(KendallDistribution):
     Attributes
     ----------
     spline : scipy.interpolate.BSpline
+        The spline itself.
     greville : ndarray
         The Greville abscissae; with the coefficients they make the control polygon.
+
+    See Also
+    --------
+    recover : The copula that has this K.
+
+    References
+    ----------
+    - Dimitrova, Kaishev and Penev (2008), Computational Statistics & Data Analysis 52.
 
     Examples
     --------

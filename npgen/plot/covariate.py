@@ -1,5 +1,7 @@
 """A fit along its covariate."""
 
+from __future__ import annotations
+
 from math import ceil
 from typing import TYPE_CHECKING, Any
 
@@ -27,7 +29,7 @@ _LEAST_RANGE = 0.3  # of the axis of tau, so that a slight change does not fill 
 _T = np.linspace(0, 1, 101)  # at which lambda is drawn
 
 
-def varying(fit: Varying | VaryingBootstrap) -> "Figure":
+def varying(fit: Varying | VaryingBootstrap) -> Figure:
     """Plot tau, the tails, lambda at a few values of the covariate, and each column with its quantile curves.
 
     Parameters
@@ -38,6 +40,11 @@ def varying(fit: Varying | VaryingBootstrap) -> "Figure":
     Returns
     -------
     matplotlib.figure.Figure
+        A new figure.
+
+    See Also
+    --------
+    npgen.fit_varying : The fit that it draws.
 
     Examples
     --------
@@ -94,7 +101,7 @@ def varying(fit: Varying | VaryingBootstrap) -> "Figure":
     return figure
 
 
-def _lambdas(ax: "Axes", covariate: Covariate, x: Any, fits: list[Fit]) -> None:
+def _lambdas(ax: Axes, covariate: Covariate, x: Any, fits: list[Fit]) -> None:
     last = (len(fits) - 1) * (0.75 if covariate.cycle else 1)
     count = len(COLOURS) if covariate.categories else 4
     for i, k in enumerate(np.unique(np.linspace(0, last, count).round().astype(int))):
@@ -105,7 +112,7 @@ def _lambdas(ax: "Axes", covariate: Covariate, x: Any, fits: list[Fit]) -> None:
     finish(ax, "t", "lambda(t)", "Lambda" + (", of the flipped columns" if fits[0].flip else ""), "best")
 
 
-def _column(ax: "Axes", model: Varying, j: int, x: Any, fits: list[Fit]) -> None:
+def _column(ax: Axes, model: Varying, j: int, x: Any, fits: list[Fit]) -> None:
     parts = parts_of(model)
     covariate = parts.covariate
     own = parts.margins[j].own
@@ -139,7 +146,7 @@ def _quantiles(fit: Fit, j: int) -> Array:
 
 
 def _curve(
-    ax: "Axes", covariate: Covariate, x: Any, y: Any, colour: str, dashes: Any = "-", **label: Any
+    ax: Axes, covariate: Covariate, x: Any, y: Any, colour: str, dashes: Any = "-", **label: Any
 ) -> None:
     if covariate.categories:
         ax.plot(
@@ -154,7 +161,7 @@ def _curve(
         ax.plot(x, y, color=colour, linestyle=dashes, **label)
 
 
-def _finish(ax: "Axes", covariate: Covariate, name: object, title: str, legend: str | None = None) -> None:
+def _finish(ax: Axes, covariate: Covariate, name: object, title: str, legend: str | None = None) -> None:
     from matplotlib import dates
 
     if covariate.categories:

@@ -1,5 +1,7 @@
 """Plots of functions of t."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -32,8 +34,8 @@ PHI = "\N{GREEK SMALL LETTER PHI}"
 
 
 def kendall(
-    *items: Any, labels: Sequence[str] | None = None, simultaneous: bool = False, ax: "Axes | None" = None
-) -> "Axes":
+    *items: Any, labels: Sequence[str] | None = None, simultaneous: bool = False, ax: Axes | None = None
+) -> Axes:
     """Plot Kendall distributions. A range that censoring or a wide tie leaves unidentified is shaded.
 
     Parameters
@@ -45,10 +47,29 @@ def kendall(
     simultaneous : bool
         Draw simultaneous bands in place of pointwise ones.
     ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
 
     Returns
     -------
     matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    See Also
+    --------
+    lambda_function : The same on a scale that shows differences better.
+    diagnostics : This and more on one page.
+
+    References
+    ----------
+    - Genest and Rivest (1993), Journal of the American Statistical Association 88.
+
+    Examples
+    --------
+    >>> import npgen
+    >>> data = npgen.datasets.load("acme")
+    >>> fit = npgen.fit(data, "clayton")
+    >>> npgen.plot.kendall(data, fit, npgen.Gumbel(1.7)).get_title()
+    'Kendall distribution'
     """
     ax = _draw(items, labels, ax, _T, curves.kendall, "kendall", simultaneous)
     ax.plot([0, 1], [0, 1], color=FAINT, linewidth=0.8, zorder=0)
@@ -56,8 +77,8 @@ def kendall(
 
 
 def lambda_function(
-    *items: Any, labels: Sequence[str] | None = None, simultaneous: bool = False, ax: "Axes | None" = None
-) -> "Axes":
+    *items: Any, labels: Sequence[str] | None = None, simultaneous: bool = False, ax: Axes | None = None
+) -> Axes:
     """Plot lambda = phi / phi', on which generators differ most visibly.
 
     Parameters
@@ -68,14 +89,32 @@ def lambda_function(
     Returns
     -------
     matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    See Also
+    --------
+    kendall : For a pair, K(t) is t - lambda(t).
+    generator : The generator itself.
+
+    References
+    ----------
+    - Genest and Rivest (1993), Journal of the American Statistical Association 88.
+
+    Examples
+    --------
+    >>> import npgen
+    >>> data = npgen.datasets.load("acme")
+    >>> fit = npgen.fit(data, "clayton")
+    >>> npgen.plot.lambda_function(data, fit).get_title()
+    'Lambda function'
     """
     ax = _draw(items, labels, ax, _T, curves.lambda_function, "lambda", simultaneous)
     return finish(ax, "t", f"{LAMBDA}(t)", "Lambda function", "upper center")
 
 
 def generator(
-    *items: Any, labels: Sequence[str] | None = None, simultaneous: bool = False, ax: "Axes | None" = None
-) -> "Axes":
+    *items: Any, labels: Sequence[str] | None = None, simultaneous: bool = False, ax: Axes | None = None
+) -> Axes:
     """Plot generators on a log scale, each scaled so that phi(1/2) = 1.
 
     Parameters
@@ -86,6 +125,19 @@ def generator(
     Returns
     -------
     matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    See Also
+    --------
+    lambda_function : A curve on which generators differ more visibly.
+
+    Examples
+    --------
+    >>> import npgen
+    >>> data = npgen.datasets.load("acme")
+    >>> fit = npgen.fit(data, "clayton")
+    >>> npgen.plot.generator(npgen.fit(data), fit).get_yscale()
+    'log'
     """
 
     def phi(source: curves.Source, t: Array) -> Array:
@@ -98,7 +150,7 @@ def generator(
     return finish(ax, "t", f"{PHI}(t)", "Generator", "upper right")
 
 
-def tail_concentration(*items: Any, labels: Sequence[str] | None = None, ax: "Axes | None" = None) -> "Axes":
+def tail_concentration(*items: Any, labels: Sequence[str] | None = None, ax: Axes | None = None) -> Axes:
     """Plot the chance that one column is in a tail given that another is. Its ends are the tail coefficients.
 
     Parameters
@@ -109,6 +161,20 @@ def tail_concentration(*items: Any, labels: Sequence[str] | None = None, ax: "Ax
     Returns
     -------
     matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    See Also
+    --------
+    diagnostics : This and more on one page.
+    departure : Where a pair leaves its generator.
+
+    Examples
+    --------
+    >>> import npgen
+    >>> data = npgen.datasets.load("acme")
+    >>> fit = npgen.fit(data, "clayton")
+    >>> npgen.plot.tail_concentration(data, fit).get_title()
+    'Tail concentration'
     """
     t = np.linspace(0.01, 0.99, 197)
     ax = _draw(items, labels, ax, t, curves.tail_concentration, of_start=False)
@@ -123,7 +189,7 @@ def tail_concentration(*items: Any, labels: Sequence[str] | None = None, ax: "Ax
     )
 
 
-def spline(fit: Fit, *, ax: "Axes | None" = None) -> "Axes":
+def spline(fit: Fit, *, ax: Axes | None = None) -> Axes:
     """Plot a GeD spline with its knots, its control polygon and the fit before the constraints.
 
     The ranges in which fitted tails take over from the spline are shaded.
@@ -133,10 +199,27 @@ def spline(fit: Fit, *, ax: "Axes | None" = None) -> "Axes":
     fit : Fit
         Of the model "geds".
     ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
 
     Returns
     -------
     matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    See Also
+    --------
+    kendall : The K of any model.
+
+    References
+    ----------
+    - Dimitrova, Kaishev and Penev (2008), Computational Statistics & Data Analysis 52.
+
+    Examples
+    --------
+    >>> import npgen
+    >>> data = npgen.datasets.load("acme")
+    >>> npgen.plot.spline(npgen.fit(data, order=3)).get_title()
+    'GeD spline of order 3'
     """
     k = getattr(require_fit(fit, "plot.spline").copula, "kendall", None)
     if fit.unconstrained is None or not isinstance(k, SplineKendall):
@@ -172,13 +255,13 @@ def spline(fit: Fit, *, ax: "Axes | None" = None) -> "Axes":
 def _draw(
     items: Sequence[Any],
     labels: Sequence[str] | None,
-    ax: "Axes | None",
+    ax: Axes | None,
     t: Array,
     curve: Callable[[curves.Source, Array], Array],
     band: str | None = None,
     simultaneous: bool = False,
     of_start: bool = True,
-) -> "Axes":
+) -> Axes:
     if labels is not None and not isinstance(labels, str):
         labels = [str(label) for label in labels]
     if not items or (labels is not None and (isinstance(labels, str) or len(labels) != len(items))):

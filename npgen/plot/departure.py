@@ -1,5 +1,7 @@
 """Where a pair's data leave its generator."""
 
+from __future__ import annotations
+
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -23,7 +25,7 @@ _FAINTEST = 0.002  # a density, with normal margins, below which a ratio describ
 _TICKS = {-2: "a quarter", -1: "half", 0: "as many", 1: "twice", 2: "four times"}  # in powers of 2
 
 
-def departure(fit: Fit, *, ax: "Axes | None" = None) -> "Axes":
+def departure(fit: Fit, *, ax: Axes | None = None) -> Axes:
     """Show where the data are denser (red) or thinner (blue) than the generator has them.
 
     The columns are normal scores in your own orientation, so large values lie up and to the right.
@@ -33,10 +35,25 @@ def departure(fit: Fit, *, ax: "Axes | None" = None) -> "Axes":
     fit : Fit
         Of a pair. A "tilted-spline" is set against its start, and any other model against a tilted spline.
     ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
 
     Returns
     -------
     matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    See Also
+    --------
+    npgen.check_archimedean : Test whether the departure is more than noise.
+    contours : The fitted density itself.
+
+    Examples
+    --------
+    >>> import npgen
+    >>> data = npgen.datasets.load("acme")
+    >>> fit = npgen.fit(data, "clayton")
+    >>> npgen.plot.departure(fit).get_title()
+    'Where the data leave the generator'
     """
     fit = sole_edge(require_fit(fit, "plot.departure"))
     start = generator_of(fit.copula, "plot.departure")

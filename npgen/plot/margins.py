@@ -1,5 +1,7 @@
 """Fitted margins against their data."""
 
+from __future__ import annotations
+
 from itertools import zip_longest
 from math import ceil
 from typing import TYPE_CHECKING
@@ -22,12 +24,13 @@ _MOST_POINTS = 1000  # of the data; the rarest are all kept
 _BEYOND = 10  # times the length of the record, to which a law is drawn
 
 
-def margins(fitted: FittedMargins, *, interval: float = 1.0, below: Columns = None) -> "Figure":
+def margins(fitted: FittedMargins, *, interval: float = 1.0, below: Columns = None) -> Figure:
     """Draw each law against its data, on an axis of return periods.
 
     Parameters
     ----------
     fitted : result of `fit_margins`
+        The laws to draw, one panel each.
     interval : float
         The mean time between rows.
     below : column or sequence of columns, optional
@@ -36,6 +39,19 @@ def margins(fitted: FittedMargins, *, interval: float = 1.0, below: Columns = No
     Returns
     -------
     matplotlib.figure.Figure
+        A new figure.
+
+    See Also
+    --------
+    npgen.fit_margins : Fit the laws.
+    return_periods : The periods of two columns together.
+
+    Examples
+    --------
+    >>> import npgen
+    >>> laws = npgen.fit_margins(npgen.datasets.load("fox"), "genextreme")
+    >>> [ax.get_ylabel() for ax in npgen.plot.margins(laws).axes]
+    ['berlin', 'wrightstown']
     """
     if not isinstance(fitted, FittedMargins):
         raise InputError(f"plot.margins needs the result of npgen.fit_margins, not a {type(fitted).__name__}")

@@ -1,5 +1,7 @@
 """Views of a whole fit or comparison."""
 
+from __future__ import annotations
+
 from textwrap import fill
 from typing import TYPE_CHECKING
 
@@ -25,7 +27,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def diagnostics(fit: Fit | Bootstrap, *, columns: Columns = None) -> "Figure":
+def diagnostics(fit: Fit | Bootstrap, *, columns: Columns = None) -> Figure:
     """Show a fit on one page.
 
     K, lambda and the generator are above. Below are the data, a simulated sample and the tail
@@ -35,12 +37,27 @@ def diagnostics(fit: Fit | Bootstrap, *, columns: Columns = None) -> "Figure":
     Parameters
     ----------
     fit : Fit, or the result of `bootstrap` to add bands
+        The model to show. Without its sample, only the model's own panels are drawn.
     columns : pair of names or positions, optional
         The pair for the scatter plots; by default the first two.
 
     Returns
     -------
     matplotlib.figure.Figure
+        A new figure.
+
+    See Also
+    --------
+    kendall : One of its panels, which takes any number of models.
+    npgen.gof : A test in place of a look.
+
+    Examples
+    --------
+    >>> import npgen
+    >>> data = npgen.datasets.load("acme")
+    >>> fit = npgen.fit(data, "clayton")
+    >>> len(npgen.plot.diagnostics(fit).axes)
+    6
     """
     model = fit
     fit = require_fit(fit.fit if isinstance(fit, Bootstrap) else fit, "plot.diagnostics")
@@ -81,7 +98,7 @@ def diagnostics(fit: Fit | Bootstrap, *, columns: Columns = None) -> "Figure":
     return figure
 
 
-def data_and_simulation(fit: Fit, *, columns: Columns = None, rng: Rng = 0) -> "Figure":
+def data_and_simulation(fit: Fit, *, columns: Columns = None, rng: Rng = 0) -> Figure:
     """Show the data beside a sample of the same size from the fit.
 
     Parameters
@@ -92,6 +109,19 @@ def data_and_simulation(fit: Fit, *, columns: Columns = None, rng: Rng = 0) -> "
     Returns
     -------
     matplotlib.figure.Figure
+        A new figure.
+
+    See Also
+    --------
+    sample : One of the two panels.
+
+    Examples
+    --------
+    >>> import npgen
+    >>> data = npgen.datasets.load("acme")
+    >>> fit = npgen.fit(data, "clayton")
+    >>> [ax.get_title() for ax in npgen.plot.data_and_simulation(fit).axes]
+    ['Data', 'Simulated from clayton']
     """
     require_sample(require_fit(fit, "plot.data_and_simulation"), "a plot of the data")
     figure, both = panels(1, 2, 4.0, 4.4)
@@ -100,7 +130,7 @@ def data_and_simulation(fit: Fit, *, columns: Columns = None, rng: Rng = 0) -> "
     return figure
 
 
-def comparison(result: Comparison, *, ax: "Axes | None" = None) -> "Axes":
+def comparison(result: Comparison, *, ax: Axes | None = None) -> Axes:
     """Chart how far each model is behind the best, by the comparison's criterion.
 
     Under "cv", bars span two standard errors of the gap, and the yardsticks stand below a line.
@@ -108,11 +138,26 @@ def comparison(result: Comparison, *, ax: "Axes | None" = None) -> "Axes":
     Parameters
     ----------
     result : Comparison
+        What `npgen.compare` returned.
     ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
 
     Returns
     -------
     matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    See Also
+    --------
+    npgen.compare : Rank the models.
+
+    Examples
+    --------
+    >>> import npgen
+    >>> data = npgen.datasets.load("acme")
+    >>> result = npgen.compare(data, ["clayton", "gumbel"], yardsticks=False)
+    >>> npgen.plot.comparison(result).get_title()
+    'Models ranked by cv (higher is better)'
     """
     if not isinstance(result, Comparison):
         raise InputError(f"plot.comparison needs the result of npgen.compare, not a {type(result).__name__}")

@@ -1,5 +1,7 @@
 """Plots of two columns."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -33,22 +35,36 @@ def contours(
     *,
     kind: Literal["pdf", "cdf"] = "pdf",
     columns: Columns = None,
-    ax: "Axes | None" = None,
-) -> "Axes":
+    ax: Axes | None = None,
+) -> Axes:
     """Plot the contours of a pair's copula.
 
     Parameters
     ----------
     model : Fit or Copula
+        A fit is drawn in its own orientation, with any flips.
     kind : {"pdf", "cdf"}
         The density is shown with standard normal margins, on which it is bounded.
     columns : pair of names or positions, optional
         By default the first two.
     ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
 
     Returns
     -------
     matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    See Also
+    --------
+    sample : The data, on the same scale.
+    return_periods : Curves in the data's units.
+
+    Examples
+    --------
+    >>> import npgen
+    >>> npgen.plot.contours(npgen.Gumbel(2)).get_title()
+    'Density with normal margins'
     """
     if isinstance(model, Copula):
         pair = of_columns(model, (0, 1))
@@ -70,7 +86,7 @@ def contours(
     return finish(ax, f"{names[0]} ({scale})", f"{names[1]} ({scale})", title)
 
 
-def density_contours(ax: "Axes", logpdf: Callable[[Array], Array]) -> None:
+def density_contours(ax: Axes, logpdf: Callable[[Array], Array]) -> None:
     """Draw a pair's density with standard normal margins."""
     grid = np.linspace(-3.5, 3.5, 201)
     scores = np.stack(np.meshgrid(grid, grid), axis=-1).reshape(-1, 2)
@@ -78,15 +94,15 @@ def density_contours(ax: "Axes", logpdf: Callable[[Array], Array]) -> None:
     _contour(ax, grid, heights.reshape(len(grid), -1), np.array([0.003, 0.02, 0.06, 0.15, 0.3]))
 
 
-def _contour(ax: "Axes", grid: Array, heights: Array, levels: Array) -> None:
+def _contour(ax: Axes, grid: Array, heights: Array, levels: Array) -> None:
     lines = ax.contour(grid, grid, heights, levels, colors=BLUE, linewidths=1.1)
     ax.clabel(lines, fontsize="x-small", fmt="%g")
     ax.set_aspect("equal")
 
 
 def sample(
-    fit: Fit, *, simulated: bool = False, columns: Columns = None, rng: Rng = 0, ax: "Axes | None" = None
-) -> "Axes":
+    fit: Fit, *, simulated: bool = False, columns: Columns = None, rng: Rng = 0, ax: Axes | None = None
+) -> Axes:
     """Plot two columns as normal scores, in the orientation of the fit.
 
     Rows in a wide tie are rings at its mid-rank, which grow with their number. Of a large table, 5,000
@@ -95,16 +111,33 @@ def sample(
     Parameters
     ----------
     fit : Fit
+        The fit whose data, or whose draws, are shown.
     simulated : bool
         Plot draws from the fit, with the data's size, ties and censoring, in place of the data.
     columns : pair of names or positions, optional
         By default the first two.
     rng : int, numpy.random.Generator or None
+        A seed or a generator, for the draws and for the choice among a large table's rows.
     ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
 
     Returns
     -------
     matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    See Also
+    --------
+    data_and_simulation : The data and the draws side by side.
+    contours : The fitted density, on the same scale.
+
+    Examples
+    --------
+    >>> import npgen
+    >>> data = npgen.datasets.load("acme")
+    >>> fit = npgen.fit(data, "clayton")
+    >>> npgen.plot.sample(fit, simulated=True).get_title()
+    'Simulated from clayton'
     """
     pair = chosen_pair(require_fit(fit, "plot.sample"), columns)
     generator = random_generator(rng)
@@ -126,7 +159,7 @@ def sample(
 
 
 def scatter(
-    ax: "Axes",
+    ax: Axes,
     shown: Sample,
     pair: tuple[int, int],
     colour: str,

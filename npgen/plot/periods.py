@@ -1,5 +1,7 @@
 """Curves of equal return period."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -40,9 +42,9 @@ def return_periods(
     below: Columns = None,
     columns: Columns = None,
     design: bool | Data = False,
-    ax: "Axes | None" = None,
+    ax: Axes | None = None,
     label: str | None = None,
-) -> "Axes":
+) -> Axes:
     """Plot curves of equal return period over the data, in its own units.
 
     Of a large table, 5,000 random rows are drawn, and all outlying ones.
@@ -50,7 +52,9 @@ def return_periods(
     Parameters
     ----------
     fit : Fit, or a copula with ``margins``
+        A fit, which brings its data's own margins; or a bare copula, which needs them all in ``margins``.
     periods : sequence of float
+        One curve is drawn for each, in the units of ``interval``.
     kind, interval, margins, below
         As in `return_period`.
     columns : pair of names or positions, optional
@@ -65,6 +69,23 @@ def return_periods(
     Returns
     -------
     matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    See Also
+    --------
+    npgen.return_period : The period of one event.
+    npgen.design_event : The events that ``design=True`` marks.
+
+    References
+    ----------
+    - Salvadori, De Michele and Durante (2011), Hydrology and Earth System Sciences 15.
+
+    Examples
+    --------
+    >>> import npgen
+    >>> fit = npgen.fit(npgen.datasets.load("fox"), "gumbel")
+    >>> npgen.plot.return_periods(fit, [10, 100], margins="genextreme").get_title()
+    'Kendall return periods'
     """
     asked = subject(fit, margins, "plot.return_periods").with_below(below)
     pair = chosen_pair(asked, columns)
@@ -112,7 +133,7 @@ def return_periods(
     return finish(ax, shown.columns[0], shown.columns[1], title, "best" if label else None)
 
 
-def _scatter_in_units(ax: "Axes", data: Sample, pair: tuple[int, int], colour: str) -> Array:
+def _scatter_in_units(ax: Axes, data: Sample, pair: tuple[int, int], colour: str) -> Array:
     """Draw two columns in their own units, and return the points that were drawn."""
     first, second = (data.margins[j] for j in pair)
     both = np.flatnonzero(first.has_value & second.has_value)
@@ -135,7 +156,7 @@ def _limits(grid: Array, values: Array) -> tuple[float, float]:
 
 
 def _label_curves(
-    ax: "Axes", periods: Array, paths: Sequence[Any], is_and: bool, danger: Array, colour: str
+    ax: Axes, periods: Array, paths: Sequence[Any], is_and: bool, danger: Array, colour: str
 ) -> None:
     """Write each period at an end of its curve, where no design event lies. ``danger`` is each axis' sign."""
     for i, (period, path) in enumerate(zip(periods, paths, strict=True)):

@@ -1,5 +1,7 @@
 """The scores of a study."""
 
+from __future__ import annotations
+
 from itertools import cycle
 from math import ceil
 from typing import TYPE_CHECKING
@@ -23,7 +25,7 @@ _WORDS = {
 }
 
 
-def study(table: "pd.DataFrame") -> "Figure":
+def study(table: pd.DataFrame) -> Figure:
     """Plot each score of a study against n, with bars of two Monte Carlo errors.
 
     Parameters
@@ -35,6 +37,11 @@ def study(table: "pd.DataFrame") -> "Figure":
     Returns
     -------
     matplotlib.figure.Figure
+        A new figure.
+
+    See Also
+    --------
+    npgen.study : Run the study.
 
     Examples
     --------

@@ -1,5 +1,7 @@
 """Design events: among those with one return period, the most likely, or a sample of them."""
 
+from __future__ import annotations
+
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -46,7 +48,7 @@ def design_event(
     below: Columns = None,
     size: int | None = None,
     rng: Rng = None,
-) -> "pd.DataFrame":
+) -> pd.DataFrame:
     """Return the most likely event that has a given return period, or an ensemble of such events.
 
     The most likely event is the highest peak of the joint density. It comes with a warning if it lies on
@@ -55,6 +57,7 @@ def design_event(
     Parameters
     ----------
     fit : Fit, or a copula with ``margins``
+        A fit, which brings its data's own margins; or a bare copula, which needs them all in ``margins``.
     period : float
         Longer than ``interval``.
     kind, interval, below
@@ -70,6 +73,16 @@ def design_event(
     -------
     pandas.DataFrame
         In the data's own units: one row, or ``size`` of them. They are not rounded as the data may be.
+
+    See Also
+    --------
+    return_period : The period of a given event.
+    fit_margins : Margins that reach beyond the record.
+    npgen.plot.return_periods : Draw the curve that the event lies on.
+
+    References
+    ----------
+    - Salvadori, De Michele and Durante (2011), Hydrology and Earth System Sciences 15.
 
     Examples
     --------

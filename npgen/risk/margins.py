@@ -1,5 +1,7 @@
 """The margins of a question: fitted, supplied, or the data's own."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from copy import copy
 from typing import Any
@@ -23,7 +25,11 @@ _GEV_SIGN = "as in SciPy and Hosking, c < 0 is a heavy upper tail; the shape xi 
 
 
 class FittedMargins(Mapping[Label, FittedMargin]):
-    """The result of `fit_margins`: each column's law, with cdf, sf, ppf, isf, logpdf and params."""
+    """The result of `fit_margins`: a read-only mapping from each column to its law.
+
+    A law has ``cdf(x)``, ``sf(x)``, ``ppf(u)``, ``isf(rest)`` and ``logpdf(x)``, as a SciPy distribution
+    does. Its name is in ``law``, and its estimates are in ``params``.
+    """
 
     def __init__(self, margins: Iterable[FittedMargin]) -> None:
         self._margins = {margin.name: margin for margin in margins}
@@ -103,6 +109,17 @@ def fit_margins(
     -------
     mapping of column to law
         Read-only, with ``summary()``. A law has ``cdf``, ``sf``, ``ppf``, ``isf``, ``logpdf`` and ``params``.
+
+    See Also
+    --------
+    npgen.plot.margins : Draw each law against its data.
+    return_period : One of the answers that take the result.
+
+    References
+    ----------
+    - Hosking (1990), Journal of the Royal Statistical Society: L-moments.
+    - Zhang and Stephens (2009), Technometrics 51: the estimate of a Pareto tail.
+    - Coles (2001), An Introduction to Statistical Modeling of Extreme Values: the laws of extremes.
 
     Examples
     --------

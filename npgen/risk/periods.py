@@ -1,5 +1,7 @@
 """Return periods."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Any, get_args
 
@@ -37,13 +39,22 @@ def return_period(
     margins: Margins = None,
     below: Columns = None,
 ) -> Array:
-    """Return the mean time between rows that exceed an event.
+    r"""Return the mean time between rows that exceed an event.
 
     Large values are the dangerous ones, except in the columns of ``below``. Flips of the fit play no part.
+
+    With u for the event's levels under the margins, and mu for ``interval``, the three kinds are
+
+    .. math::
+
+        T_{\mathrm{or}} = \frac{\mu}{1 - C(u)}, \qquad
+        T_{\mathrm{kendall}} = \frac{\mu}{1 - K(C(u))}, \qquad
+        T_{\mathrm{and}} = \frac{\mu}{P(U > u)}.
 
     Parameters
     ----------
     fit : Fit, Vine, or a copula with ``margins``
+        A fit, which brings its data's own margins; or a bare copula, which needs them all in ``margins``.
     events : array_like of shape (..., dim), DataFrame or mapping of column to value
         In the data's own units. For "or" and "and", named events may give just some of the columns.
     kind : {"kendall", "or", "and"}
@@ -61,6 +72,16 @@ def return_period(
     -------
     ndarray of shape (...)
         Infinite where the model gives an exceedance no chance.
+
+    See Also
+    --------
+    design_event : The likeliest event that has a given period.
+    probability : The chance of any box.
+    peaks : Count storms, and not rows.
+
+    References
+    ----------
+    - Salvadori, De Michele and Durante (2011), Hydrology and Earth System Sciences 15.
 
     Examples
     --------
@@ -99,6 +120,7 @@ def critical_level(
     Parameters
     ----------
     fit : Fit or Copula
+        It needs no margins, since the level is the copula's.
     period : array_like
         At least ``interval``.
     interval : float
@@ -109,6 +131,22 @@ def critical_level(
     Returns
     -------
     ndarray
+        The level t at which 1 - K(t) = interval / period, in the shape of ``period``.
+
+    See Also
+    --------
+    return_period : The period of a given event.
+    design_event : The likeliest event at this level.
+
+    References
+    ----------
+    - Salvadori, De Michele and Durante (2011), Hydrology and Earth System Sciences 15.
+
+    Examples
+    --------
+    >>> import npgen
+    >>> round(float(npgen.critical_level(npgen.Gumbel(2), 100)), 4)
+    0.9802
     """
     copula = copula_of(fit, "critical_level")
     columns = fit.columns if isinstance(fit, Fit) else default_columns(copula.dim)

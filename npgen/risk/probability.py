@@ -1,5 +1,7 @@
 """The chance of an event, in the data's own units."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from math import exp
 from typing import Any
@@ -38,11 +40,22 @@ def probability(
     Returns
     -------
     float
+        The chance of the event, given any condition.
 
     Raises
     ------
     InputError
         For an empty interval, an unknown column or a condition that has no chance.
+
+    See Also
+    --------
+    return_period : The mean time between events.
+    simulate : Draws, for an event that is no box.
+
+    References
+    ----------
+    - Genz (1992), Journal of Computational and Graphical Statistics 1: the simulation that a model with no
+      formula uses.
 
     Examples
     --------

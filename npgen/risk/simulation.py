@@ -1,5 +1,7 @@
 """New rows from a fit."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -31,13 +33,15 @@ def simulate(
     given: Mapping[Any, float | Bounds] | Frame | None = None,
     margins: Margins = None,
     rng: Rng = None,
-) -> "pd.DataFrame":
+) -> pd.DataFrame:
     """Draw new rows in the data's own units and orientation.
 
     Parameters
     ----------
     fit : Fit, Vine, or a copula with ``margins``
+        A fit, which brings its data's own margins; or a bare copula, which needs them all in ``margins``.
     size : int
+        The number of rows to draw.
     given : mapping of column to value or (low, high), or DataFrame, optional
         Draw from the conditional law. A number holds its column; a tied one, such as the 0 of a dry day,
         stands for its whole tie. A pair means low < x <= high, with None for an open end. A table of
@@ -45,10 +49,22 @@ def simulate(
     margins : result of `fit_margins`, name of a law, or list or dict of names or SciPy distributions
         Laws in place of the empirical margins, which never leave the range of the data.
     rng : int, numpy.random.Generator or None
+        A seed or a generator for the random draws. With None, each run differs.
 
     Returns
     -------
     pandas.DataFrame
+        With the fit's columns.
+
+    See Also
+    --------
+    Copula.rvs : Draws on the uniform scale.
+    probability : The chance of a box, with no simulation.
+
+    References
+    ----------
+    - McNeil and Nešlehová (2009), Annals of Statistics 37: draws from an Archimedean copula.
+    - Rosenblatt (1952), Annals of Mathematical Statistics 23: conditional draws.
 
     Examples
     --------

@@ -1,5 +1,7 @@
 """Fit margins and a copula that follow a covariate."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from typing import Any
 
@@ -51,6 +53,7 @@ def fit_varying(
     Parameters
     ----------
     data : array_like or DataFrame
+        One row an observation, as in `fit`, with at least 40 rows. It may hold the covariate too.
     by : column, or array_like
         The name of a column or of the index, or one value for each row. It holds numbers, dates, or the
         labels of groups. Numbers that stand for groups must be a pandas Categorical.
@@ -67,16 +70,18 @@ def fit_varying(
     Returns
     -------
     Varying
+        Its ``at(x)`` is an ordinary fit, and its ``tau(x)`` is Kendall's tau.
 
     See Also
     --------
     bootstrap : Intervals for any function of the result.
-    plot.varying
+    npgen.plot.varying : Draw tau, the tails and the margins along the covariate.
 
     References
     ----------
-    Eilers, P. H. C. and Marx, B. D. (1996). Flexible smoothing with B-splines and penalties. Statistical
-    Science 11, 89-121.
+    - Eilers and Marx (1996), Statistical Science 11: the penalised splines.
+    - Lambert (2014), arXiv:1311.3888: a Bayesian spline generator with a covariate; this estimator is npgen's
+      own.
 
     Examples
     --------

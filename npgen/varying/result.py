@@ -1,5 +1,7 @@
 """A fit that varies with a covariate."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -74,16 +76,17 @@ class Parts:
 class Varying:
     """The result of `fit_varying`.
 
-    Attributes
-    ----------
-    columns, n, dropped, warnings, model, flip
-        As on any fit.
-    by : str
-        The covariate's name.
-    evidence : float or None
-        The log Bayes factor that the dependence varies; None for a model that is held steady.
-    varies : bool
-        Whether that evidence is positive.
+    See Also
+    --------
+    fit_varying : Make one.
+    npgen.plot.varying : Draw it.
+
+    Examples
+    --------
+    >>> import npgen
+    >>> weather = npgen.datasets.load("seattle")[["temp_max", "temp_min"]]
+    >>> npgen.fit_varying(weather, "date", "frank", cycle="year").at("2016-07-15").model
+    'frank'
     """
 
     _parts: Parts
@@ -126,7 +129,7 @@ class Varying:
 
     @property
     def evidence(self) -> float | None:
-        """The log Bayes factor that the dependence varies."""
+        """The log Bayes factor that the dependence varies, or None for a model that is held steady."""
         dependence = self._parts.dependence
         return None if isinstance(dependence, Estimate) else dependence.evidence
 
@@ -150,6 +153,7 @@ class Varying:
         Returns
         -------
         Fit
+            With the copula at x, and with the whole record moved to the margins at x.
         """
         parts = self._parts
         if np.ndim(x):
@@ -178,7 +182,8 @@ class Varying:
 
         Returns
         -------
-        ndarray, in the shape of x
+        ndarray
+            In the shape of ``x``.
         """
         positions, doubts = self._parts.covariate.positions(x)
         warn(doubts)
@@ -188,7 +193,7 @@ class Varying:
         nodes = np.linspace(distinct[0], distinct[-1], _EXACT_TAUS)
         return CubicSpline(nodes, self._taus(nodes))(positions)
 
-    def uniforms(self, table: Data | None = None) -> "pd.DataFrame":
+    def uniforms(self, table: Data | None = None) -> pd.DataFrame:
         """Return each row's levels under the margins at its own covariate.
 
         A tied or censored value gets the middle of its interval, and a gap stays one.

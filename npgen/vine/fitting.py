@@ -1,5 +1,7 @@
 """Fit a vine."""
 
+from __future__ import annotations
+
 from .._errors import warn
 from .._types import Data, Missing, Observed, Rng, Scale
 from ..data.validation import prepare
@@ -30,6 +32,7 @@ def fit_vine(
     Parameters
     ----------
     data : array_like or DataFrame
+        One row an observation, as in `fit`.
     truncate : int, optional
         The number of trees to fit; deeper pairs are independent.
     margins, missing, rng, observed, detected, survival
@@ -42,6 +45,18 @@ def fit_vine(
     -------
     Vine
         A `Fit` that also has ``pairs`` and ``fits``.
+
+    See Also
+    --------
+    fit : One generator for all the columns.
+    compare : Set "vine" against other models.
+
+    References
+    ----------
+    - Aas, Czado, Frigessi and Bakken (2009), Insurance: Mathematics and Economics 44: pair-copula
+      constructions.
+    - Dissmann, Brechmann, Czado and Kurowicka (2013), Computational Statistics & Data Analysis 59: the choice
+      of the trees.
 
     Examples
     --------

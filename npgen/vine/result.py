@@ -1,5 +1,7 @@
 """A fitted vine."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from html import escape
@@ -41,7 +43,7 @@ class VineCopula(Copula):
 
     _no_generator = "a vine has one for each pair; pass one of vine.fits"
 
-    def __init__(self, engine: "Engine") -> None:
+    def __init__(self, engine: Engine) -> None:
         self._engine = engine
         self._is_exact = engine.d == 2
         self.dim = engine.d
@@ -68,7 +70,7 @@ class VineCopula(Copula):
         return f"<Copula: vine, dim={self.dim}>"
 
     @property
-    def _sole_pair(self) -> "Pair":
+    def _sole_pair(self) -> Pair:
         return self._engine.trees[0][0]
 
     @cached_property
@@ -122,6 +124,11 @@ class Vine(Fit):
     Its ``df`` is the sum of the edges' effective numbers of parameters. If rows are intervals, its
     ``loglik`` is simulated.
 
+    See Also
+    --------
+    fit_vine : Make one.
+    Fit : Its other members.
+
     Examples
     --------
     >>> import npgen
@@ -131,7 +138,7 @@ class Vine(Fit):
     """
 
     @cached_property
-    def pairs(self) -> "pd.DataFrame":
+    def pairs(self) -> pd.DataFrame:
         """One row an edge. Its tau and tail coefficients are in the user's orientation, whatever its flip."""
         import pandas as pd
 
@@ -180,7 +187,7 @@ class Vine(Fit):
         return f"<pre>{escape(self.summary())}</pre>"
 
 
-def engine_of(copula: Copula) -> "Engine":
+def engine_of(copula: Copula) -> Engine:
     """Return what runs a vine's copula, in the user's orientation."""
     vine, _ = unflipped(copula)
     assert isinstance(vine, VineCopula)
@@ -192,7 +199,7 @@ def edges(vine: Vine) -> Iterator[Labelled]:
     return labelled_edges(engine_of(vine.copula), vine.columns)
 
 
-def labelled_edges(engine: "Engine", columns: Sequence[Label]) -> Iterator[Labelled]:
+def labelled_edges(engine: Engine, columns: Sequence[Label]) -> Iterator[Labelled]:
     """Yield the same for an engine whose columns have these names."""
     for first, second, given, pair in engine.edges():
         names = (columns[first], columns[second])
@@ -204,7 +211,7 @@ def edge_label(names: tuple[Label, ...], given: tuple[Label, ...]) -> str:
     return " | ".join(", ".join(map(str, part)) for part in (names, given) if part)
 
 
-def _figures(pair: "Pair") -> dict[str, Any]:
+def _figures(pair: Pair) -> dict[str, Any]:
     model = pair.model
     lower, upper = _tails(pair)
     if isinstance(model, Fit):
@@ -219,7 +226,7 @@ def _figures(pair: "Pair") -> dict[str, Any]:
     return {"model": name, "flip": flip, "tau": pair.tau, "lower_tail": lower, "upper_tail": upper}
 
 
-def _tails(pair: "Pair") -> TailDependence:
+def _tails(pair: Pair) -> TailDependence:
     """With one column flipped, a spline's tails lie in the other two corners."""
     is_turned = isinstance(pair.model, Fit) and len(pair.model.flip) == 1
     return TailDependence(0.0, 0.0) if is_turned else pair.copula.tail_dependence

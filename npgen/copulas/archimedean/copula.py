@@ -1,5 +1,7 @@
 """The Archimedean copula, derived from three log-scale functions."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property, partial
 from math import lgamma
@@ -20,10 +22,30 @@ from .masses import of_events, of_rows
 
 
 class ArchimedeanCopula(LogGenerator, Copula):
-    """The copula C(u) = psi(phi(u_1) + ... + phi(u_d)). Immutable.
+    r"""A copula that one generator describes. Immutable.
 
-    A subclass writes `log_phi`, `psi` and `log_psi_derivative`, on any one scale of phi. They
-    receive arrays, with t strictly inside (0, 1) and log x finite.
+    .. math:: C(u) = \psi(\varphi(u_1) + \cdots + \varphi(u_d))
+
+    Here psi is the inverse of the generator phi. A subclass writes `log_phi`, `psi` and `log_psi_derivative`,
+    on any one scale of phi. They receive arrays, with t strictly inside (0, 1) and log x finite, and check
+    nothing.
+
+    See Also
+    --------
+    Copula : The cdf, the density and draws.
+    Family : The base of a parametric family.
+
+    References
+    ----------
+    - McNeil and Nešlehová (2009), Annals of Statistics 37.
+    - Barbe, Genest, Ghoudi and Rémillard (1996), Journal of Multivariate Analysis 58: its Kendall
+      distribution.
+
+    Examples
+    --------
+    >>> import npgen
+    >>> npgen.Clayton(1).generator([0.25, 0.5, 1]).round(6).tolist()
+    [3.0, 1.0, 0.0]
     """
 
     def generator(self, t: ArrayLike) -> Array:
@@ -53,7 +75,7 @@ class ArchimedeanCopula(LogGenerator, Copula):
         """Return P(R <= x) for R = phi(U_1) + ... + phi(U_d), on the scale of `generator`."""
         return self._of_radius(self._radial_cdf, x, 0, 1)
 
-    def margin(self, dim: int) -> "ArchimedeanCopula":
+    def margin(self, dim: int) -> ArchimedeanCopula:
         """Return the copula of any ``dim`` of the columns: the same generator in fewer dimensions."""
         dim = whole("dim", dim, 2, self.dim)
         return self if dim == self.dim else self._margin(dim)
@@ -111,7 +133,7 @@ class ArchimedeanCopula(LogGenerator, Copula):
     def _radial_cdf(self, log_x: Array) -> Array:
         return np.where(log_x >= self._log_phi_at_zero, 1, self.kendall.sf(self.psi(log_x)))
 
-    def _margin(self, dim: int) -> "ArchimedeanCopula":
+    def _margin(self, dim: int) -> ArchimedeanCopula:
         return FewerColumns(self, dim)
 
     def _cdf(self, u: Array) -> Array:

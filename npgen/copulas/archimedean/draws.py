@@ -168,7 +168,7 @@ class _Proposal:
         tilts = np.maximum(widths * self._ladder.rates[rung, box], 1e-30)
         trial = widths * np.log1p(rng.random(widths.shape) * np.expm1(-tilts)) / -tilts
         log_ratios = self._log_ratio(trial.sum(axis=0), box)
-        # A peak that the probes missed raises the bound (Caffo, Booth and Davison 2002).
+        # A peak that the probes missed raises the bound, as in empirical supremum rejection sampling.
         np.maximum.at(self._log_bound, box, log_ratios)
         return trial, log_ratios - self._log_bound[box] > -rng.standard_exponential(len(box))
 

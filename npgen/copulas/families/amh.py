@@ -1,4 +1,4 @@
-"""Ali, Mikhail and Haq (1978): phi(t) = log((1 - theta (1 - t)) / t); theta < 0 at d = 2 only."""
+"""Ali-Mikhail-Haq: phi(t) = log((1 - theta (1 - t)) / t); theta < 0 at d = 2 only."""
 
 from functools import cached_property
 from math import log1p
@@ -14,13 +14,36 @@ from .frailty import log_gamma, log_geometric
 
 
 class AMH(Family):
-    """The Ali-Mikhail-Haq copula, for weak dependence: tau from -0.18 to 1/3.
+    r"""The Ali-Mikhail-Haq copula, for weak dependence: tau from -0.18 to 1/3.
+
+    .. math::
+
+        \varphi(t) = \log \frac{1 - \theta (1 - t)}{t}, \qquad
+        C(u, v) = \frac{uv}{1 - \theta (1 - u)(1 - v)}
+
+    It has no tail dependence.
 
     Parameters
     ----------
     theta : float
         In [-1, 1) at dim = 2 and [0, 1) above that. 0 is independence.
     dim : int, default 2
+        The number of columns, from 2 to 50.
+
+    See Also
+    --------
+    Frank : No tail dependence either, but any tau.
+    Family : The methods that every family has.
+
+    References
+    ----------
+    - Nelsen (2006), An Introduction to Copulas.
+
+    Examples
+    --------
+    >>> import npgen
+    >>> round(npgen.AMH(0.5).tau, 3)
+    0.129
     """
 
     theta: float

@@ -15,9 +15,12 @@ from .frailty import log_gamma, log_stable
 
 
 class BB1(Family):
-    """The BB1 copula, with dependence in both tails.
+    r"""The BB1 copula, with dependence in both tails.
 
-    Without ``delta=``, `from_tau` gives the Clayton and Gumbel parts the same tau.
+    .. math:: \varphi(t) = \left( \frac{t^{-\theta} - 1}{\theta} \right)^\delta
+
+    Its tail coefficients are 2^(-1/(theta delta)) below and 2 - 2^(1/delta) above. Without ``delta=``,
+    `~Family.from_tau` gives the Clayton and Gumbel parts the same tau.
 
     Parameters
     ----------
@@ -26,6 +29,23 @@ class BB1(Family):
     delta : float
         At least 1, which is Clayton's.
     dim : int, default 2
+        The number of columns, from 2 to 50.
+
+    See Also
+    --------
+    Clayton : The member with delta = 1.
+    Gumbel : The member with theta = 0.
+    Family : The methods that every family has.
+
+    References
+    ----------
+    - Joe (1997), Multivariate Models and Dependence Concepts.
+
+    Examples
+    --------
+    >>> import npgen
+    >>> npgen.BB1(2.0, 2.0).tau
+    0.75
     """
 
     theta: float

@@ -18,17 +18,35 @@ NEGLIGIBLE = 1e-30  # a smaller theta is independence to every digit
 
 
 class Clayton(Family):
-    """The Clayton copula, with lower-tail dependence.
+    r"""The Clayton copula, with lower-tail dependence.
+
+    .. math::
+
+        \varphi(t) = \frac{t^{-\theta} - 1}{\theta}, \qquad
+        C(u, v) = (u^{-\theta} + v^{-\theta} - 1)^{-1/\theta}
+
+    Kendall's tau is theta / (theta + 2). For a positive theta, the lower tail coefficient is 2^(-1/theta).
 
     Parameters
     ----------
     theta : float
         At least -1/(dim - 1), where the copula is singular. 0 is independence.
     dim : int, default 2
+        The number of columns, from 2 to 50.
+
+    See Also
+    --------
+    BB1 : The same with an upper tail too.
+    Family : The methods that every family has.
+
+    References
+    ----------
+    - Clayton (1978), Biometrika 65.
 
     Examples
     --------
-    >>> Clayton(2.0).tau
+    >>> import npgen
+    >>> npgen.Clayton(2.0).tau
     0.5
     """
 

@@ -29,11 +29,23 @@ class Family(ArchimedeanCopula):
     *values, **named : float
         The parameters, in the order of `ranges` or by name.
     dim : int, default 2
+        The number of columns, from 2 to 50.
 
     Attributes
     ----------
     name : str
         The model's name in tables: the class name in lower case.
+
+    See Also
+    --------
+    ArchimedeanCopula : The members that come from the generator.
+    from_frailty : A copula from a law, with no class to write.
+
+    Examples
+    --------
+    >>> import npgen
+    >>> isinstance(npgen.Gumbel.from_tau(0.5), npgen.Family), npgen.Gumbel(2).params
+    (True, {'theta': 2.0})
     """
 
     name: ClassVar[str]
@@ -75,13 +87,16 @@ class Family(ArchimedeanCopula):
         Parameters
         ----------
         tau : float
+            Within the range that the family can reach in this dimension.
         dim : int
+            The number of columns, from 2 to 50.
         **fixed : float
             In a family with several parameters, the values of all but one.
 
         Returns
         -------
         Family
+            The member.
         """
         tau = number("tau", tau)
         member = cls._nearest_tau(tau, whole("dim", dim, 2, MAX_DIM), fixed)

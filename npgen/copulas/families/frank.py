@@ -14,13 +14,32 @@ from .frailty import log_gamma, log_geometric
 
 
 class Frank(Family):
-    """The Frank copula, with no tail dependence.
+    r"""The Frank copula, with no tail dependence.
+
+    .. math:: \varphi(t) = -\log \frac{e^{-\theta t} - 1}{e^{-\theta} - 1}
+
+    In a pair, its tau takes every value between -1 and 1, and its two tails are alike.
 
     Parameters
     ----------
     theta : float
         Any number at dim = 2; at least 0 above that. 0 is independence.
     dim : int, default 2
+        The number of columns, from 2 to 50.
+
+    See Also
+    --------
+    Family : The methods that every family has.
+
+    References
+    ----------
+    - Frank (1979), Aequationes Mathematicae 19.
+
+    Examples
+    --------
+    >>> import npgen
+    >>> round(npgen.Frank.from_tau(0.5).theta, 3)
+    5.736
     """
 
     theta: float

@@ -13,13 +13,34 @@ from .frailty import log_gamma, log_stable
 
 
 class Gumbel(Family):
-    """The Gumbel copula, with upper-tail dependence.
+    r"""The Gumbel copula, with upper-tail dependence.
+
+    .. math:: \varphi(t) = (-\log t)^\theta
+
+    Kendall's tau is 1 - 1/theta, and the upper tail coefficient is 2 - 2^(1/theta). It is the only
+    Archimedean copula of extreme values.
 
     Parameters
     ----------
     theta : float
         At least 1, which is independence.
     dim : int, default 2
+        The number of columns, from 2 to 50.
+
+    See Also
+    --------
+    Joe : A stronger upper tail at the same tau.
+    Family : The methods that every family has.
+
+    References
+    ----------
+    - Gumbel (1960), Publications de l'Institut de Statistique de l'Université de Paris 9.
+
+    Examples
+    --------
+    >>> import npgen
+    >>> round(npgen.Gumbel(2.0).tail_dependence.upper, 3)
+    0.586
     """
 
     theta: float

@@ -9,11 +9,28 @@ from .frailty import log_gamma
 
 
 class Independence(Family):
-    """The copula of independent columns.
+    r"""The copula of independent columns.
+
+    .. math:: \varphi(t) = -\log t, \qquad C(u) = u_1 u_2 \cdots u_d
 
     Parameters
     ----------
     dim : int, default 2
+        The number of columns, from 2 to 50.
+
+    See Also
+    --------
+    Family : The methods that every family has.
+
+    References
+    ----------
+    - Nelsen (2006), An Introduction to Copulas.
+
+    Examples
+    --------
+    >>> import npgen
+    >>> float(npgen.Independence(dim=3).cdf([0.5, 0.5, 0.5]).round(6))
+    0.125
     """
 
     tau = rho = 0.0

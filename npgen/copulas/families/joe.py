@@ -14,13 +14,33 @@ from .frailty import log_gamma, log_geometric
 
 
 class Joe(Family):
-    """The Joe copula, with stronger upper-tail dependence than Gumbel's at the same tau.
+    r"""The Joe copula, with stronger upper-tail dependence than Gumbel's at the same tau.
+
+    .. math:: \varphi(t) = -\log(1 - (1 - t)^\theta)
+
+    The upper tail coefficient is 2 - 2^(1/theta).
 
     Parameters
     ----------
     theta : float
         At least 1, which is independence.
     dim : int, default 2
+        The number of columns, from 2 to 50.
+
+    See Also
+    --------
+    Gumbel : A weaker upper tail at the same tau.
+    Family : The methods that every family has.
+
+    References
+    ----------
+    - Joe (1997), Multivariate Models and Dependence Concepts.
+
+    Examples
+    --------
+    >>> import npgen
+    >>> round(npgen.Joe(2.0).tau, 3)
+    0.355
     """
 
     theta: float

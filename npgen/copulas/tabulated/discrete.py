@@ -45,7 +45,7 @@ class DiscreteCopula(ArchimedeanCopula):
 
     @classmethod
     def gnz(cls, kendall: StepKendall) -> "DiscreteCopula":
-        """Solve for the radii from the largest down, in any d (Genest, Neslehova and Ziegel 2011)."""
+        """Solve for the radii from the largest down, in any d (Genest, Nešlehová and Ziegel 2011)."""
         w = kendall.points
         masses = kendall.masses
         orders = np.arange(kendall.dim)

@@ -1,5 +1,7 @@
 """Archimedean copulas from the law of a frailty, or of the radius."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from math import lgamma, sqrt
 from typing import Any
@@ -29,7 +31,9 @@ _DECAY = 50  # and its further fall for each unit of log R
 
 
 def from_frailty(law: Distribution | Mapping[float, float], dim: int = 2) -> ArchimedeanCopula:
-    """Return the copula whose psi is the Laplace transform of a positive law: psi(x) = E exp(-x V).
+    r"""Return the copula whose psi is the Laplace transform of a positive law.
+
+    .. math:: \psi(x) = E \, e^{-xV}
 
     It is tabulated from the law of its radius, R = Gamma(dim) / V.
 
@@ -38,14 +42,21 @@ def from_frailty(law: Distribution | Mapping[float, float], dim: int = 2) -> Arc
     law : SciPy distribution, or mapping of value to weight
         Of the frailty V. Its scale does not matter.
     dim : int
+        The number of columns, from 2 to 50.
 
     Returns
     -------
     ArchimedeanCopula
+        With its generator as a table.
 
     See Also
     --------
     from_radial : Any Archimedean copula, also with negative dependence.
+
+    References
+    ----------
+    - Oakes (1989), Journal of the American Statistical Association 84.
+    - McNeil and Nešlehová (2009), Annals of Statistics 37: the radius.
 
     Examples
     --------
@@ -80,23 +91,31 @@ def from_frailty(law: Distribution | Mapping[float, float], dim: int = 2) -> Arc
 
 
 def from_radial(law: Distribution | Mapping[float, float], dim: int = 2) -> ArchimedeanCopula:
-    """Return the copula whose radius has a given law: psi(x) = E max(1 - x / R, 0)^(dim - 1).
+    r"""Return the Archimedean copula whose radius has a given law.
 
-    The radius is R = phi(U_1) + ... + phi(U_dim), and every Archimedean copula has one.
+    The radius is R = phi(U_1) + ... + phi(U_d). Every Archimedean copula has one, and
+
+    .. math:: \psi(x) = E \, \max(1 - x/R, \, 0)^{d-1}.
 
     Parameters
     ----------
     law : SciPy distribution, or mapping of value to weight
         Of R, which is positive. Its scale does not matter. A discrete law gives a singular copula.
     dim : int
+        The number of columns, from 2 to 50.
 
     Returns
     -------
     ArchimedeanCopula
+        With its generator as a table.
 
     See Also
     --------
     from_frailty : The copulas that exist in every dimension.
+
+    References
+    ----------
+    - McNeil and Nešlehová (2009), Annals of Statistics 37.
 
     Examples
     --------

@@ -5,6 +5,8 @@ K_1 = t to the given K_d. The chain is solved for y_j = logit K_j against z = lo
 relative accuracy at both ends, where every y_j becomes a straight line.
 """
 
+from __future__ import annotations
+
 from bisect import bisect_right
 from collections.abc import Callable
 from itertools import pairwise
@@ -38,7 +40,13 @@ _LONGEST_STEP = 0.5  # in logit t, lest it miss a knot
 
 
 def recover(kendall: KendallDistribution) -> ArchimedeanCopula:
-    """Return the Archimedean copula that has this Kendall distribution.
+    r"""Return the Archimedean copula that has this Kendall distribution.
+
+    With K_j for the Kendall distribution of j columns, and with r = -log phi(t), it solves
+
+    .. math:: \frac{dK_j}{dr} = j \, (K_{j+1} - K_j), \qquad K_1(t) = t,
+
+    for j from 1 to d - 1, where K_d is the one that is given.
 
     Parameters
     ----------
@@ -49,11 +57,22 @@ def recover(kendall: KendallDistribution) -> ArchimedeanCopula:
     Returns
     -------
     ArchimedeanCopula
+        With its generator as a table.
 
     Raises
     ------
     InputError
         If K is not valid. The message says where it fails.
+
+    See Also
+    --------
+    SplineKendall : A K to start from.
+    from_radial : The same from the law of the radius.
+
+    References
+    ----------
+    - Genest and Rivest (1993), Journal of the American Statistical Association 88: two columns.
+    - Dimitrova, Kaishev and Penev (2008), Computational Statistics & Data Analysis 52: more columns.
 
     Examples
     --------

@@ -1,5 +1,7 @@
 """Read a table of numbers, saying what was set aside and refusing what is ambiguous."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
 from typing import TYPE_CHECKING, Any
@@ -42,7 +44,7 @@ def read_table(
     encoding: str | None = None,
     header: bool | int | None = None,
     sheet: str | int | None = None,
-) -> "pd.DataFrame":
+) -> pd.DataFrame:
     r"""Read the numeric columns of a CSV, TSV, whitespace-separated or xlsx file.
 
     Dates, text, codes, a row index, titles and totals are set aside, with a `FitWarning` that says so.
@@ -52,6 +54,7 @@ def read_table(
     Parameters
     ----------
     path : str or path-like
+        The file to read.
     columns : sequence of str, optional
         The columns to read, in any letter case. None of them is set aside, and TRUE and FALSE
         in them become 1 and 0. Each brings its flags of detection.
@@ -65,7 +68,9 @@ def read_table(
     delimiter : str, optional
         One character; " " stands for any run of spaces and tabs.
     decimal : {".", ","}, optional
+        The decimal mark. By default the file's own numbers show it.
     encoding : str, optional
+        Such as "cp1250". By default it is a form of Unicode, or else Windows-1252.
     header : bool or int, optional
         False if there is none, True for the first row, or its line number from 1.
     sheet : str or int, optional
@@ -81,6 +86,11 @@ def read_table(
     ------
     InputError
         If the file is unreadable or ambiguous, or a numeric column holds a word.
+
+    See Also
+    --------
+    peaks : Turn a dated table into one row for each storm.
+    npgen.datasets.load : The bundled data sets.
 
     Examples
     --------
@@ -123,7 +133,7 @@ def read_by_line(
     encoding: str | None = None,
     header: bool | int | None = None,
     sheet: str | int | None = None,
-) -> tuple["pd.DataFrame", list[str]]:
+) -> tuple[pd.DataFrame, list[str]]:
     """Return `read_table`'s result, ending with the columns ``also``, and its notices.
 
     Without ``time``, the index holds each row's line in the file. The column ``labels`` may hold
