@@ -40,7 +40,19 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-def test_the_api_page_names_everything_public():
+def test_the_reference_lists_everything_public():
     text = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
-    names = [*npgen.__all__, *npgen.plot.__all__, *npgen.datasets.__all__]
-    assert [name for name in names if not re.search(rf"[`.]{name}\b", text)] == []
+    modules = {"npgen": npgen, "npgen.plot": npgen.plot, "npgen.datasets": npgen.datasets}
+    names = [f"{prefix}.{name}" for prefix, module in modules.items() for name in module.__all__]
+    assert [name for name in names if not re.search(rf"{name}\b", text)] == []
+
+
+def test_the_manual_has_every_notebook():
+    text = (ROOT / "docs" / "index.md").read_text(encoding="utf-8")
+    stored = {notebook.stem for notebook in (ROOT / "notebooks").glob("*.ipynb")}
+    assert set(re.findall(r"^notebooks/(.+)$", text, re.M)) == stored
+
+
+@pytest.mark.parametrize("page", ["releases.md", "bibliography.md"])
+def test_the_pages_give_the_present_release(page):
+    assert re.search(rf"(release|version) {npgen.__version__}", (ROOT / "docs" / page).read_text("utf-8"))
