@@ -64,15 +64,21 @@ def short_signature(app, what, name, subject, options, signature, returns):
     return None
 
 
+def as_mathml(node, display):
+    """Return a formula as MathML, which a browser typesets with no script and no network."""
+    spaced = node.astext().replace(r"\log", r"\operatorname{log}")  # or it would touch its argument
+    return convert(spaced, display=display)
+
+
 def write_inline_formula(writer, node):
-    """Write MathML, which a browser typesets with no script and no network."""
-    writer.body.append(convert(node.astext()))
+    """Write a formula inside a sentence."""
+    writer.body.append(as_mathml(node, "inline"))
     raise nodes.SkipNode
 
 
 def write_formula(writer, node):
-    """Write the same for a formula on a line of its own."""
-    writer.body.append(f'<div class="math">{convert(node.astext(), display="block")}</div>')
+    """Write a formula on a line of its own."""
+    writer.body.append(f'<div class="math">{as_mathml(node, "block")}</div>')
     raise nodes.SkipNode
 
 

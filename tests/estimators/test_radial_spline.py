@@ -168,7 +168,7 @@ def test_a_start_that_imitates_a_fit_is_near_its_own_top(dim):
     sample = prepare(TwoPoint(dim).rvs(2000, 0))[0]
     starts = Candidates(sample)
     first = p_spline.PSpline(sample, starts.first).begin().finished()
-    (gumbel,) = starts.climbed(["gumbel"], np.inf)
+    (gumbel,) = starts.fitted_families(["gumbel"], np.inf)
     from_its_start = p_spline.PSpline(sample, gumbel).begin(None)
     imitator = p_spline.PSpline(sample, gumbel).begin(first)
     top = p_spline.PSpline(sample, gumbel).along_path(None).log_evidence
