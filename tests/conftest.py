@@ -1,10 +1,8 @@
-import matplotlib
 import pytest
 from hypothesis import settings
 
 import npgen
 
-matplotlib.use("agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 

@@ -3,7 +3,6 @@
 import re
 from pathlib import Path
 
-import matplotlib.pyplot as plt
 import pytest
 
 import npgen
@@ -56,4 +55,3 @@ def test_a_model_answers_as_the_guide_says(model, dim, cells, tmp_path):
                 answer(fit, boot)
         else:
             answer(fit, boot)
-    plt.close("all")

@@ -4,7 +4,6 @@ import re
 import shlex
 from pathlib import Path
 
-import matplotlib.pyplot as plt
 import pytest
 
 import npgen
@@ -27,7 +26,6 @@ def test_examples_run(page, tmp_path, monkeypatch, acme):
     namespace = {"__name__": "__main__"}
     for block in blocks(page, "python"):
         exec(compile(block, page.name, "exec"), namespace)
-    plt.close("all")
     for line in "".join(blocks(page, "sh")).splitlines():
         command = re.search(r"(?:^|/bin/)npgen (.*)", line)
         if command:

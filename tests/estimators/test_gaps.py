@@ -1,6 +1,5 @@
 """Missing values and detection limits."""
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -106,7 +105,7 @@ def test_every_model_fits_and_comes_back(hide, model, tmp_path):
     event = {0: (0.7, None), 1: (0.7, None)}
     assert copy.summary() == fit.summary()
     assert npgen.probability(copy, event) == pytest.approx(CLAYTON.cdf([0.7, 0.7]) - 0.4, abs=0.04)
-    plt.close(npgen.plot.diagnostics(copy))
+    assert len(npgen.plot.diagnostics(copy).axes) == len(npgen.plot.diagnostics(fit).axes)
 
 
 @BOTH

@@ -2,7 +2,6 @@
 
 import json
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -106,7 +105,6 @@ def test_what_needs_one_generator_says_so(fit, eustocks):
     with pytest.raises(npgen.InputError, match=r"'radial' needs one generator.*copula\.start"):
         npgen.gof(fit, statistic="radial")
     assert npgen.plot.generator(fit).get_legend().get_texts()[0].get_text() == "start of tilted-spline"
-    plt.close("all")
 
 
 def test_its_bootstrap(fit):
@@ -129,7 +127,6 @@ def test_the_departure_is_red_where_the_data_are_denser(fit):
     assert np.sign(image[50, 90] - image[90, 50]) == np.sign(truth[0] - truth[1])
     assert len(npgen.plot.diagnostics(fit).axes) == 7
     assert npgen.plot.departure(npgen.fit(TAWN, "gumbel")).images
-    plt.close("all")
 
 
 @pytest.mark.parametrize("models", [["gumbel", "radial-spline"], ["gumbel", "tilted-spline"]])

@@ -1,6 +1,5 @@
 """Studies of estimators that return copulas and Kendall distributions."""
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -64,4 +63,3 @@ def test_the_plot_shows_the_table(scores, quantity, measure):
     line, _, (bars,) = ax.containers[1]
     assert_allclose(line.get_xydata(), rows[["n", measure]])
     assert_allclose(np.ptp(bars.get_segments(), axis=1)[:, 1], 4 * rows[f"{measure}_se"])
-    plt.close("all")

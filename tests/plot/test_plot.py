@@ -20,7 +20,6 @@ def no_global_effects(monkeypatch):
     yield
     for number in plt.get_fignums():
         plt.figure(number).canvas.draw()
-    plt.close("all")
     assert dict(plt.rcParams) == before
 
 

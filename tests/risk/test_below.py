@@ -2,7 +2,6 @@
 
 import json
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -87,7 +86,6 @@ def test_the_plots_follow(kind):
     law, data = npgen.plot.margins(margins, below="flow").axes[0].lines
     assert_allclose(law.get_ydata(), margins["flow"].ppf(1 / law.get_xdata()))
     assert data.get_xydata()[0] == pytest.approx([401, DROUGHTS.flow.min()])
-    plt.close("all")
 
 
 def test_the_command_line(tmp_path, capsys):

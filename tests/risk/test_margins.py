@@ -3,7 +3,6 @@
 import json
 import warnings
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -220,7 +219,6 @@ def test_the_result_is_a_read_only_mapping_that_shows_itself():
     law, data = npgen.plot.margins(margins).axes[0].lines
     assert_allclose(law.get_ydata(), margins["berlin"].isf(1 / law.get_xdata()))
     assert data.get_xydata()[0] == pytest.approx([34, 6.9])
-    plt.close("all")
 
 
 @pytest.mark.parametrize(

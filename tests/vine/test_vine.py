@@ -3,7 +3,6 @@ import pickle
 import subprocess
 import sys
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -138,7 +137,6 @@ def test_it_comes_back_and_plots(vine, include_sample, tmp_path):
             assert_allclose(heights, generator.generator(t), rtol=1e-6)
         else:
             assert "no fitted generator" in ax.texts[0].get_text()
-    plt.close(figure)
 
 
 def test_censored_lifetimes():
@@ -190,7 +188,6 @@ def test_a_vine_of_two_columns_answers_as_its_edge():
     assert (vine.copula.tau, vine.copula.rho) == (-edge.copula.tau, -edge.copula.rho)
     low, high = npgen.bootstrap(vine, n_resamples=19, rng=0).band("lambda", 0.5)
     assert low < edge.copula.lambda_function(0.5) < high
-    plt.close("all")
 
 
 def test_the_bootstrap_of_a_vine(data):
@@ -295,4 +292,4 @@ def test_a_lopsided_edge_is_tilted(tie, tmp_path):
         )
     npgen.save(vine, tmp_path / "vine.json")
     assert_array_equal(npgen.load(tmp_path / "vine.json").copula.rvs(5, 0), vine.copula.rvs(5, 0))
-    plt.close(npgen.plot.diagnostics(vine))
+    assert npgen.plot.diagnostics(vine).axes
