@@ -108,6 +108,11 @@ class ObservedMargin(Margin):
         return ranking_of(self.values)
 
     @cached_property
+    def fitted_laws(self) -> dict[str, Margin]:
+        """The laws that questions have named for this column. They are kept, as each resample asks again."""
+        return {}
+
+    @cached_property
     def events_at_value(self) -> Array:
         """For each entry, the number of observed ones that have its value."""
         doubled = self.ranking.doubled

@@ -192,5 +192,11 @@ def resolve_margins(
             raise InputError(f"{lack}, so column {name!r} needs a law of its own in margins=")
         else:
             own = sample.margins[j].present
-            margins.append(own if law is None else fit_laws([own], [law])[own.name])
+            margins.append(own if law is None else _fitted_once(own, law))
     return margins
+
+
+def _fitted_once(column: ObservedMargin, law: str) -> Margin:
+    if law not in column.fitted_laws:
+        column.fitted_laws[law] = fit_laws([column], [law])[column.name]
+    return column.fitted_laws[law]

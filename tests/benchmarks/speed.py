@@ -139,11 +139,12 @@ def design_intervals(runner):
         ("Tawn, n = 500", gev(Tawn().rvs(500, rng)), "genextreme", "kendall", 39),
         ("Tawn, n = 500", gev(Tawn().rvs(500, rng)), "genextreme", "and", 39),
         ("Tawn, n = 5,000", gev(Tawn().rvs(5000, rng)), "pareto-tail", "kendall", 39),
+        ("Tawn, n = 500, rounded", gev(Tawn().rvs(500, rng)).round(1), "genextreme", "kendall", 39),
         ("`seattle`, daily", daily, "pareto-tail", "kendall", 39),
         ("`seattle`, daily", daily, "pareto-tail", "kendall", max(round(999 * runner.scale), 39)),
     ]:
         fit = npgen.fit(data, "tilted-spline")
-        event = partial(npgen.design_event, period=1000, kind=kind, margins=npgen.fit_margins(data, law))
+        event = partial(npgen.design_event, period=1000, kind=kind, margins=law)
         event(fit)
         start = perf_counter()
         boot = npgen.bootstrap(fit, n_resamples=resamples, rng=1)

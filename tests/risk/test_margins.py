@@ -2,6 +2,7 @@
 
 import json
 import warnings
+from unittest.mock import Mock
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from scipy.integrate import quad
 
 import npgen
 from npgen.cli import main
+from npgen.risk.margins import fit_laws
 
 GUMBEL = npgen.Gumbel(2)
 GEV = stats.genextreme(-0.15, 100, 30)
@@ -246,3 +248,18 @@ def test_the_command_line_fits_shows_and_resamples_its_margins(law, capsys):
         "params": npgen.fit_margins(npgen.datasets.load("fox"), law)["berlin"].params,
     }
     assert result["answers"][0]["high"] > 1.7 * result["answers"][0]["low"]
+
+
+def test_a_named_law_is_fitted_to_the_record_once_however_many_resamples_ask(monkeypatch):
+    data = stats.gumbel_r.ppf(npgen.Gumbel(2).rvs(200, rng=0)).round(1)
+    boot = npgen.bootstrap(npgen.fit(data, "gumbel"), n_resamples=19, rng=0)
+
+    def periods(margins):
+        return boot.replicates(lambda fit: npgen.return_period(fit, [2, 2], kind="and", margins=margins))
+
+    expected = periods(npgen.fit_margins(data, "gumbel_r"))
+    counted = Mock(wraps=fit_laws)
+    monkeypatch.setattr("npgen.risk.margins.fit_laws", counted)
+    assert_allclose(periods("gumbel_r"), expected)
+    assert counted.call_count == 2  # once a column
+    assert not np.allclose(periods("norm"), expected)
