@@ -130,28 +130,36 @@ def tests_of_fit(rng):
     yield "`gof`, 999 resamples, n = 500,000", ours, "Itself at 20,000", theirs, 2
 
 
+def design_cases(runner):
+    """Yield rows: the record, the arguments of its fit, those of its design event, and the resamples."""
+    rng = np.random.default_rng(runner.seed)
+    short = genextreme(-0.1).ppf(Tawn().rvs(500, rng))
+    long = genextreme(-0.1).ppf(Tawn().rvs(5000, rng))
+    daily = npgen.datasets.load("seattle")[["precipitation", "wind"]]
+    gev = {"margins": "genextreme"}
+    pareto = {"margins": "pareto-tail"}
+    yield "Tawn, n = 500", {"data": short}, gev, 39
+    yield 'The same, `kind="and"`', {"data": short}, gev | {"kind": "and"}, 39
+    yield "The same, `below=` one column", {"data": short}, gev | {"below": [0]}, 39
+    yield "The same, rounded", {"data": short.round(1)}, gev, 39
+    yield "The same, with a detection limit", {"data": np.maximum(short, 0), "detected": short > 0}, gev, 39
+    yield "Tawn, n = 5,000", {"data": long}, pareto, 39
+    yield "`seattle`, daily", {"data": daily}, pareto, 39
+    yield "`seattle`, daily", {"data": daily}, pareto, max(round(999 * runner.scale), 39)
+
+
 def design_intervals(runner):
     """Each interval is the first of its bootstrap, so on a series it pays for the draws of the fit too."""
-    rng = np.random.default_rng(runner.seed)
-    gev = genextreme(-0.1).ppf
-    daily = npgen.datasets.load("seattle")[["precipitation", "wind"]]
-    for record, data, law, kind, resamples in [
-        ("Tawn, n = 500", gev(Tawn().rvs(500, rng)), "genextreme", "kendall", 39),
-        ("Tawn, n = 500", gev(Tawn().rvs(500, rng)), "genextreme", "and", 39),
-        ("Tawn, n = 5,000", gev(Tawn().rvs(5000, rng)), "pareto-tail", "kendall", 39),
-        ("Tawn, n = 500, rounded", gev(Tawn().rvs(500, rng)).round(1), "genextreme", "kendall", 39),
-        ("`seattle`, daily", daily, "pareto-tail", "kendall", 39),
-        ("`seattle`, daily", daily, "pareto-tail", "kendall", max(round(999 * runner.scale), 39)),
-    ]:
-        fit = npgen.fit(data, "tilted-spline")
-        event = partial(npgen.design_event, period=1000, kind=kind, margins=law)
+    for record, of_fit, of_event, resamples in design_cases(runner):
+        fit = npgen.fit(model="tilted-spline", **of_fit)
+        event = partial(npgen.design_event, period=1000, **of_event)
         event(fit)
         start = perf_counter()
         boot = npgen.bootstrap(fit, n_resamples=resamples, rng=1)
         theirs = perf_counter() - start
         ours = seconds(partial(boot.interval, event))
-        mark = runner.check(f"design interval, {record}, {kind}, {resamples}", ours / theirs <= 1.2)
-        yield record, f"`{law}`", kind, resamples, f"{ours:.0f}", f"{ours / theirs:.2f}{mark}"
+        mark = runner.check(f"design interval, {record}, {resamples}", ours / theirs <= 1.2)
+        yield record, f"`{of_event['margins']}`", resamples, f"{ours:.0f}", f"{ours / theirs:.2f}{mark}"
 
 
 def timed(runner, *groups):
@@ -179,7 +187,7 @@ def main(runner):
     table("Speed", ["Work", "ms", "Yardstick", "Ratio", "At most"], timed(runner, *groups))
     table(
         "The interval of a tilted spline's design event, over its bootstrap; at most 1.2",
-        ["Record", "Margins", "Kind", "Resamples", "Seconds", "Ratio"],
+        ["Record", "Margins", "Resamples", "Seconds", "Ratio"],
         design_intervals(runner),
     )
     table("Peak memory at 1,000,000 rows", ["Model", "d", "GB", "At most"], memory(runner))
