@@ -101,8 +101,9 @@ class SuppliedMargin(Margin):
         """Return the least values above ``low`` that are exceeded with no more than these chances."""
 
         def excess(x: Array, goal: Array) -> Array:
-            # It is never 0, so that the search goes on to the start of a stretch where sf is flat.
+            # The bracket may overshoot to where a law's formula overflows to NaN, which counts as no chance.
             difference = np.nan_to_num(self.sf(x)) - goal
+            # It is never 0, so that the search goes on to the start of a stretch where sf is flat.
             return np.where(difference > 0, difference, difference - SMALLEST)
 
         values = low.copy()
