@@ -45,6 +45,7 @@ def results():
     boot = npgen.bootstrap(fit, n_resamples=19, rng=0)
     vine = npgen.fit_vine(data)
     margins = npgen.fit_margins(data, "norm")
+    varying = npgen.fit_varying(data, range(len(data)), "frank")
     return {
         "fit": fit,
         "vine": vine,
@@ -60,6 +61,8 @@ def results():
         "gof_result": npgen.gof(fit, n_resamples=1),
         "boot": boot,
         "interval": boot.interval("tau"),
+        "varying": varying,
+        "varying_boot": npgen.bootstrap(varying, n_resamples=2, rng=0),
         "empirical": npgen.empirical_kendall(data),
         "bernstein": npgen.bernstein_kendall(data),
     }
