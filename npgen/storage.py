@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import json
 from collections.abc import Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from hashlib import sha256
 from typing import Any
 
 import numpy as np
 
 from ._errors import FitError, InputError
-from ._numerics import frozen
-from ._types import Label
+from ._numerics import Array, frozen
 from ._version import __version__
 from .copulas.elliptical import Elliptical
 from .copulas.families import FAMILIES
@@ -20,7 +19,9 @@ from .copulas.families.family import Family
 from .data.files import PathLike, read_bytes, replacing
 from .data.orientation import Orientation
 from .data.sample import Sample, Shares
+from .estimators.estimate import Estimate
 from .estimators.model import Stored
+from .estimators.radial_spline.estimator import RadialSpline
 from .estimators.recipe import Recipe
 from .estimators.result import (
     Fit,
@@ -35,33 +36,21 @@ from .estimators.result import (
 from .margins.censored import CensoredMargin
 from .margins.gapped import GappedMargin
 from .margins.left_censored import LeftCensoredMargin
+from .margins.observed import ObservedMargin
 from .margins.ranked import RankedMargin
 from .margins.uniform import UniformMargin
-from .varying import saving
-from .varying.result import Varying, parts_of
+from .migrations import FORMAT_VERSION, migrated
+from .varying.covariate import Covariate
+from .varying.dependence import Dependence
+from .varying.family import VaryingFamily
+from .varying.margin import Curves
+from .varying.result import Parts, Varying, parts_of
+from .varying.spline import VaryingSpline
 from .vine.model import VineModel
 from .vine.result import Vine, engine_of
 
 FORMAT = "npgen-fit"
-FORMAT_VERSION = 4
-_MARGINS = {
-    "ranked": RankedMargin,
-    "censored": CensoredMargin,
-    "limited": LeftCensoredMargin,
-    "uniform": UniformMargin,
-}
-_FIT_FIELDS = (
-    "columns",
-    "flip",
-    "n",
-    "dropped",
-    "warnings",
-    "identified",
-    "method",
-    "params",
-    "df",
-    "at_edge",
-)
+_RANKED_KINDS = {"ranked": RankedMargin, "censored": CensoredMargin, "limited": LeftCensoredMargin}
 
 
 def save(fit: Fit | Varying, path: PathLike, *, include_sample: bool = True) -> None:
@@ -95,7 +84,7 @@ def save(fit: Fit | Varying, path: PathLike, *, include_sample: bool = True) -> 
         pooled = parts_of(fit).pooled
         # Its one copula has no likelihood of the whole record that would be worth the work.
         pooled = replace(pooled, _origin=replace(origin(pooled), saved={"loglik": np.nan, "stderr": None}))
-        parts = _describe(pooled, include_sample) | {"varying": saving.stored(fit, include_sample)}
+        parts = _describe(pooled, include_sample) | {"varying": _describe_varying(fit, include_sample)}
     else:
         parts = _describe(require_fit(fit, "save"), include_sample)
     body = json.loads(json.dumps(parts, default=_encode))
@@ -164,14 +153,12 @@ def load(path: PathLike, *, families: Sequence[type[Family]] = ()) -> Any:
     if version not in range(1, FORMAT_VERSION + 1) or document.get("sha256") != _digest(document.get("fit")):
         raise InputError(f"{path} is damaged: it was changed after it was saved")
     try:
-        body = _migrate(document["fit"], version)
+        body = migrated(document["fit"], version)
         own = {family.name: family for family in families}
         fit = _rebuild(body, own)
         if "varying" not in body:
             return fit
-        return saving.rebuilt(
-            fit, body["varying"], lambda name: FAMILIES[name] if isinstance(name, str) else _decode(name, own)
-        )
+        return _rebuild_varying(fit, body["varying"], own)
     except InputError as error:
         raise type(error)(f"cannot open {path}: {error}") from None
     except (LookupError, TypeError, ValueError, AttributeError, FitError) as error:
@@ -202,11 +189,23 @@ def _decode(value: Any, families: dict[str, type[Family]]) -> Any:
 def _describe(fit: Fit, include_sample: bool) -> dict[str, Any]:
     made = origin(fit)
     sample = sample_of(fit) if include_sample else None
-    body = {name: getattr(fit, name) for name in _FIT_FIELDS}
-    return body | {
+    return {
+        "columns": fit.columns,
+        "flip": fit.flip,
+        "n": fit.n,
+        "dropped": fit.dropped,
+        "warnings": fit.warnings,
+        "identified": fit.identified,
+        "method": fit.method,
+        "params": fit.params,
+        "df": fit.df,
+        "at_edge": fit.at_edge,
         "model": made.recipe.model.argument,
         "options": made.recipe.options,
-        **{f"{name}_share": share for name, share in made.shares._asdict().items()},
+        "tied_share": made.shares.tied,
+        "censored_share": made.shares.censored,
+        "undetected_share": made.shares.undetected,
+        "missing_share": made.shares.missing,
         "copula": _describe_vine(fit, include_sample)
         if isinstance(fit, Vine)
         else made.recipe.model.store(made.estimate),
@@ -221,14 +220,20 @@ def _describe(fit: Fit, include_sample: bool) -> dict[str, Any]:
 def _describe_sample(sample: Sample | None) -> dict[str, Any] | None:
     if sample is None:
         return None
-    kinds = {kind: name for name, kind in _MARGINS.items()}
-    margins = [
-        {"kind": kinds[type(margin.present)]}
-        | asdict(margin.present)
-        | ({} if margin.present is margin else {"has_value": margin.has_value})
-        for margin in sample.margins
-    ]
+    margins = [_describe_column(column) for column in sample.margins]
     return {"seed": sample.seed, "margins": margins, "kept_rows": sample.kept_rows, "days": sample.days}
+
+
+def _describe_column(column: ObservedMargin) -> dict[str, Any]:
+    present = column.present
+    saved = {"name": present.name, "values": present.values, "observed": present.observed}
+    if isinstance(present, RankedMargin):
+        kind = next(name for name, kind in _RANKED_KINDS.items() if type(present) is kind)
+        saved |= {"kind": kind, "midrank": present.midrank}
+    else:
+        assert isinstance(present, UniformMargin)
+        saved |= {"kind": "uniform", "half_widths": present.half_widths}
+    return saved if present is column else saved | {"has_value": column.has_value}
 
 
 def _describe_vine(vine: Vine, include_sample: bool) -> dict[str, Any]:
@@ -260,60 +265,6 @@ def _parts_of_vine(saved: dict[str, Any], flipped: tuple[int, ...]) -> dict[str,
     return {"matrix": saved["matrix"], "trees": trees, "flipped": flipped}
 
 
-def _migrate(body: dict[str, Any], version: Any) -> dict[str, Any]:
-    """Return an older body as today's format has it, with the options that its release implied."""
-    if version == 1:
-        if body["model"] == "geds":
-            body = body | {"options": body["options"] | {"tails": "spline"}}
-        body = body | {
-            "tied_share": 0.0,
-            "tails": None,
-            "sample": body["sample"] and body["sample"] | {"midrank": True},
-        }
-    if version <= 2:
-        body = body | {"sample": body["sample"] and _by_margins(body["sample"], body["columns"])}
-        for edge in (edge for tree in body.get("trees", ()) for edge in tree if "fit" in edge):
-            edge["fit"] = _migrate(edge["fit"], version)
-    if version <= 3 and body["model"] == "vine":
-        body = _vine_as_fit(body)
-    return body
-
-
-def _vine_as_fit(body: dict[str, Any]) -> dict[str, Any]:
-    """Give a vine, which had a body of its own kind, the body of any other fit."""
-    margins = body["sample"]["margins"] if body["sample"] else []
-    gaps = sum(margin.get("has_value", []).count(False) for margin in margins)
-    return body | {
-        "method": None,
-        "options": {"truncate": len(body["trees"])},
-        "params": {},
-        "copula": {"matrix": body["matrix"], "trees": body["trees"]},
-        "loglik": repr(body["loglik"]),
-        "flip": [],
-        "identified": [0.0, 1.0],
-        "at_edge": False,
-        "tied_share": 0.0,
-        "censored_share": None,
-        "missing_share": gaps / (body["n"] * len(body["columns"])),
-        "stderr": None,
-        "tails": None,
-    }
-
-
-def _by_margins(sample: dict[str, Any], columns: list[Label]) -> dict[str, Any]:
-    """Split a sample that was saved as one table."""
-    flags = sample["observed"]
-    margins = []
-    ranked_kind = "ranked" if flags is None or np.all(flags) else "censored"
-    kind = "uniform" if sample["uniform"] else ranked_kind
-    for j, name in enumerate(columns):
-        margin = {"kind": kind, "name": name, "values": [row[j] for row in sample["values"]]}
-        if kind != "uniform":
-            margin |= {"observed": flags and [row[j] for row in flags], "midrank": sample["midrank"]}
-        margins.append(margin)
-    return {"seed": sample["seed"], "margins": margins}
-
-
 def _rebuild(body: dict[str, Any], families: dict[str, type[Family]]) -> Fit:
     def decoded(part: str) -> dict[str, Any]:
         return {name: _decode(value, families) for name, value in body[part].items()}
@@ -334,25 +285,155 @@ def _rebuild(body: dict[str, Any], families: dict[str, type[Family]]) -> Fit:
     }
     saved = {name: figure for name, figure in saved.items() if figure is not None}
     estimate = replace(estimate, at_edge=body["at_edge"])
-    shares = Shares(**{name: body[f"{name}_share"] for name in Shares._fields if f"{name}_share" in body})
+    shares = Shares(
+        tied=body["tied_share"],
+        censored=body["censored_share"],
+        undetected=body["undetected_share"],
+        missing=body["missing_share"],
+    )
     made = Origin(recipe, estimate, orientation, shares, saved, at=body.get("at", ""))
-    sample = _rebuild_sample(body, orientation)
+    sample = _rebuild_sample(body["sample"], orientation)
     return fit_class(recipe)(
         columns, body["n"], body["dropped"], tuple(body["warnings"]), sample, identified, made
     )
 
 
-def _rebuild_sample(body: dict[str, Any], orientation: Orientation) -> Sample | None:
-    if body["sample"] is None:
+def _rebuild_sample(saved: dict[str, Any] | None, orientation: Orientation) -> Sample | None:
+    if saved is None:
         return None
-    margins = []
-    for saved in body["sample"]["margins"]:
-        parts = {k: np.array(v) if isinstance(v, list) else v for k, v in saved.items() if k != "kind"}
-        has_value: Any = parts.pop("has_value", None)
-        margin = _MARGINS[saved["kind"]](**parts)
-        margins.append(margin if has_value is None else GappedMargin.of(margin, has_value))
-    kept_rows = body["sample"].get("kept_rows")
-    days = body["sample"].get("days")
-    kept_rows = None if kept_rows is None else np.array(kept_rows)
-    days = None if days is None else np.array(days)
-    return Sample(tuple(margins), orientation, body["sample"]["seed"], kept_rows, days)
+    columns = tuple(map(_rebuild_column, saved["margins"]))
+    return Sample(
+        columns, orientation, saved["seed"], _array(saved.get("kept_rows")), _array(saved.get("days"))
+    )
+
+
+def _rebuild_column(saved: dict[str, Any]) -> ObservedMargin:
+    values = np.array(saved["values"])
+    column: ObservedMargin
+    if saved["kind"] == "uniform":
+        column = UniformMargin(saved["name"], values, half_widths=_array(saved.get("half_widths")))
+    else:
+        kind = _RANKED_KINDS[saved["kind"]]
+        column = kind(saved["name"], values, _array(saved["observed"]), saved["midrank"])
+    return GappedMargin.of(column, np.array(saved["has_value"])) if "has_value" in saved else column
+
+
+def _array(values: list[Any] | None) -> Array | None:
+    return None if values is None else np.array(values)
+
+
+# A fit that varies has these parts beside those of any fit. An evidence is written as text, since it is
+# -inf for what cannot vary, and JSON has no number for that.
+
+
+def _describe_varying(varying: Varying, include_sample: bool) -> dict[str, Any]:
+    parts = parts_of(varying)
+    covariate = parts.covariate
+    return {
+        "covariate": {
+            "name": covariate.name,
+            "is_date": covariate.is_date,
+            "knots": covariate.knots,
+            "levels": covariate.levels,
+            "cycle": covariate.cycle,
+            "categories": covariate.categories,
+        },
+        "positions": parts.positions if include_sample else None,
+        "margins": [_describe_curves(curves, include_sample) for curves in parts.curves],
+        "dependence": _describe_dependence(parts.dependence),
+        "chooses_flip": parts.chooses_flip,
+        "memory": parts.memory,
+    }
+
+
+def _rebuild_varying(pooled: Fit, saved: dict[str, Any], families: dict[str, type[Family]]) -> Varying:
+    covariate = Covariate(
+        name=saved["covariate"]["name"],
+        is_date=saved["covariate"]["is_date"],
+        knots=np.array(saved["covariate"]["knots"]),
+        levels=np.array(saved["covariate"]["levels"]),
+        cycle=saved["covariate"]["cycle"],
+        categories=tuple(saved["covariate"]["categories"]),
+    )
+    dependence: Dependence
+    if saved["dependence"] is None:
+        dependence = origin(pooled).estimate
+    elif isinstance(origin(pooled).recipe.model, RadialSpline):
+        dependence = _rebuild_spline(saved["dependence"], families)
+    else:
+        dependence = _rebuild_family(saved["dependence"], families)
+    curves = tuple(map(_rebuild_curves, saved["margins"]))
+    positions = _array(saved["positions"])
+    return Varying(
+        Parts(pooled, covariate, positions, curves, dependence, saved["chooses_flip"], saved["memory"])
+    )
+
+
+def _describe_curves(curves: Curves, include_sample: bool) -> dict[str, Any]:
+    return {
+        "evidence": repr(float(curves.evidence)),
+        "scale": curves.scale,
+        "coefficients": curves.coefficients,
+        "of_level": curves.of_level,
+        "of_spread": curves.of_spread,
+        "residuals": curves.residuals if include_sample else None,
+        "converged": curves.converged,
+    }
+
+
+def _rebuild_curves(saved: dict[str, Any]) -> Curves:
+    return Curves(
+        evidence=float(saved["evidence"]),
+        scale=saved["scale"],
+        coefficients=np.array(saved["coefficients"]),
+        of_level=saved["of_level"],
+        of_spread=saved["of_spread"],
+        residuals=_array(saved["residuals"]),
+        converged=saved["converged"],
+    )
+
+
+def _describe_dependence(dependence: Dependence) -> dict[str, Any] | None:
+    if isinstance(dependence, Estimate):  # it is steady, and the fit's own
+        return None
+    saved = {
+        "coefficients": dependence.coefficients,
+        "df": dependence.df,
+        "merit": dependence.log_evidence,
+        "converged": dependence.converged,
+    }
+    if isinstance(dependence, VaryingFamily):
+        evidence = repr(float(dependence.evidence))
+        return saved | {"family": dependence.family, "dim": dependence.dim, "evidence": evidence}
+    return saved | {
+        "start": _describe_dependence(dependence.start),
+        "reach": dependence.reach,
+        "penalty": dependence.penalty,
+        "of_shape": repr(float(dependence.of_shape)),
+    }
+
+
+def _rebuild_family(saved: dict[str, Any], families: dict[str, type[Family]]) -> VaryingFamily:
+    name = saved["family"]
+    return VaryingFamily(
+        family=FAMILIES[name] if isinstance(name, str) else _decode(name, families),
+        dim=saved["dim"],
+        coefficients=np.array(saved["coefficients"]),
+        df=saved["df"],
+        log_evidence=saved["merit"],
+        evidence=float(saved["evidence"]),
+        converged=saved["converged"],
+    )
+
+
+def _rebuild_spline(saved: dict[str, Any], families: dict[str, type[Family]]) -> VaryingSpline:
+    return VaryingSpline(
+        start=_rebuild_family(saved["start"], families),
+        reach=saved["reach"],
+        coefficients=np.array(saved["coefficients"]),
+        penalty=saved["penalty"],
+        df=saved["df"],
+        log_evidence=saved["merit"],
+        of_shape=float(saved["of_shape"]),
+        converged=saved["converged"],
+    )

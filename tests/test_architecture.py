@@ -14,7 +14,7 @@ FLOORS = [
     {"estimators"},
     {"vine"},
     {"varying"},
-    {"inference", "risk", "storage"},
+    {"inference", "migrations", "risk", "storage"},
     {"cli", "plot", "__main__", "_api"},
 ]
 
