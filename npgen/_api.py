@@ -4,14 +4,14 @@ from ._errors import FitError, FitWarning, InputError
 from ._version import __version__
 from .copulas.archimedean.copula import ArchimedeanCopula
 from .copulas.base import Copula
-from .copulas.families import AMH, BB1, Clayton, Family, Frank, Gumbel, Independence, Joe
-from .copulas.tabulated.from_laws import from_frailty, from_radial
-from .copulas.tabulated.recovery import recover
+from .copulas.from_laws import from_frailty, from_radial
+from .copulas.recovery import recover
 from .data.reading.table import read_table
 from .data.storms import peaks
 from .estimators.fitting import fit
 from .estimators.kendall import bernstein_kendall, empirical_kendall
 from .estimators.result import Fit
+from .families import AMH, BB1, Clayton, Family, Frank, Gumbel, Independence, Joe
 from .inference.archimedean import check_archimedean
 from .inference.bootstrap import bootstrap
 from .inference.comparison import compare

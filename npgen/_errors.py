@@ -1,14 +1,86 @@
-"""The errors and the warning that npgen gives."""
+"""What npgen says when something is wrong: its errors, its warning, and their messages.
+
+A message that names an argument keeps its parts, so that the command line can word it with flags.
+"""
 
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-
-from ._messages import message_of
+from dataclasses import dataclass
+from typing import Any
 
 NO_MASS = "the given values lie where this copula has no mass, so nothing follows from them"
 _quiet = ContextVar("quiet", default=False)
+
+
+@dataclass(frozen=True)
+class Argument:
+    """An argument that a message names, with any value. As text it is written as in Python."""
+
+    name: str
+    value: Any = None
+    suffix: str = "="  # after a name that has no value
+
+    def __str__(self) -> str:
+        return f"{self.name}{self.suffix}" if self.value is None else f"{self.name}={self.value!r}"
+
+
+@dataclass(frozen=True)
+class Call:
+    """A call that a message names, in Python and on the command line."""
+
+    python: str
+    command: str
+
+    def __str__(self) -> str:
+        return self.python
+
+
+LAWS = Call("margins=", "--distribution")
+FIT_VINE = Call("npgen.fit_vine", "npgen fit --model vine")
+
+Wording = Callable[[Argument | Call], str]
+
+
+class Message(str):
+    """Text in Python's words, which remembers its parts: text, arguments, calls, and messages or errors."""
+
+    parts: tuple[Any, ...]
+    remedy: "Message | None"
+
+    def __new__(cls, *parts: Any, remedy: Sequence[Any] = ()) -> "Message":
+        """Join the parts. Those of a remedy follow after a semicolon."""
+        parts = tuple(message_of(part) if isinstance(part, Exception) else part for part in parts)
+        if not remedy and parts and getattr(parts[-1], "remedy", None):  # as when an error is given its place
+            last = parts[-1]
+            parts = (*parts[:-1], *last.parts)
+            remedy = last.remedy.parts
+        advice = Message(*remedy) if remedy else None
+        message = super().__new__(cls, "".join(map(str, parts)) + (f"; {advice}" if advice else ""))
+        message.parts = parts
+        message.remedy = advice
+        return message
+
+
+def message_of(error: BaseException) -> str:
+    """Return what an error or a warning says, with its parts if it has any."""
+    return error.args[0] if error.args and isinstance(error.args[0], Message) else str(error)
+
+
+def worded(message: Any, wording: Wording) -> str:
+    """Return a message with its arguments and calls in other words."""
+    if isinstance(message, Argument | Call):
+        return wording(message)
+    if not isinstance(message, Message):
+        return str(message)
+    problem = "".join(worded(part, wording) for part in message.parts)
+    return f"{problem}; {worded(message.remedy, wording)}" if message.remedy else problem
+
+
+def without_remedy(message: str) -> str:
+    """Return the problem alone, for a caller to whom the remedy is not open."""
+    return Message(*message.parts) if isinstance(message, Message) else message
 
 
 class _WithRemedy(Exception):

@@ -6,9 +6,8 @@ from contextvars import ContextVar
 from numbers import Integral
 from typing import Any, NamedTuple, TypeVar
 
-from ._checks import random_generator
-from ._errors import InputError
-from ._messages import Argument, Message
+from ._arguments import random_generator
+from ._errors import Argument, InputError, Message
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

@@ -11,11 +11,8 @@ from typing import Any
 import numpy as np
 
 from ._errors import FitError, InputError
-from ._numerics import Array, frozen
 from ._version import __version__
 from .copulas.elliptical import Elliptical
-from .copulas.families import FAMILIES
-from .copulas.families.family import Family
 from .data.files import PathLike, read_bytes, replacing
 from .data.orientation import Orientation
 from .data.sample import Sample, Shares
@@ -33,6 +30,8 @@ from .estimators.result import (
     require_fit,
     sample_of,
 )
+from .families import FAMILIES
+from .families.family import Family
 from .margins.censored import CensoredMargin
 from .margins.gapped import GappedMargin
 from .margins.left_censored import LeftCensoredMargin
@@ -40,6 +39,7 @@ from .margins.observed import ObservedMargin
 from .margins.ranked import RankedMargin
 from .margins.uniform import UniformMargin
 from .migrations import FORMAT_VERSION, migrated
+from .numerics.arrays import Array, frozen
 from .varying.covariate import Covariate
 from .varying.dependence import Dependence
 from .varying.family import VaryingFamily

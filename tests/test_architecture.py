@@ -7,10 +7,10 @@ import npgen
 
 ROOT = Path(npgen.__file__).parent
 FLOORS = [
-    {"_checks", "_errors", "_messages", "_numerics", "_parallel", "_types", "_version"},
+    {"_arguments", "_display", "_errors", "_parallel", "_types", "_version", "numerics"},
     {"data", "datasets", "margins"},
     {"kendall"},
-    {"copulas"},
+    {"copulas", "families"},
     {"estimators"},
     {"vine"},
     {"varying"},
@@ -78,7 +78,7 @@ def test_the_radial_spline_needs_nothing_of_ged_even_by_a_detour():
     while waiting:
         needed |= waiting
         waiting = {target for module in waiting for target in graph[module]} - needed
-    assert "npgen.estimators.smoothing" in needed
+    assert "npgen.numerics.scoring" in needed
     assert modules_of("geds", needed) == set()
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import npgen
-from npgen.copulas.families import FAMILIES
+from npgen.families import FAMILIES
 
 ROOT = Path(__file__).parent.parent
 PUBLIC = [getattr(module, name) for module in (npgen, npgen.plot, npgen.datasets) for name in module.__all__]

@@ -5,7 +5,7 @@ import pickle
 import pytest
 
 import npgen
-from npgen._messages import Argument, Message, message_of, without_remedy
+from npgen._errors import Argument, Message, message_of, without_remedy
 from npgen.cli.messages import say
 
 STALLED = Message(

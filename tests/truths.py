@@ -8,8 +8,8 @@ from scipy.spatial.distance import squareform
 from scipy.special import logit, logsumexp, perm, poch
 
 import npgen
-from npgen._numerics import invert_increasing
-from npgen.copulas.tabulated.radial import RadialCopula
+from npgen.copulas.radial import RadialCopula
+from npgen.numerics.calculus import invert_increasing
 
 
 class TwoPoint(npgen.Family):

@@ -4,7 +4,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from .._messages import Message
+from .._errors import Message
 from .messages import discard, say
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from .. import plot
-from .._checks import random_generator, whole
+from .._arguments import random_generator, whole
 from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..copulas.base import MAX_DRAWS
 from ..estimators.result import Fit, known_stderr

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import datasets
-from .._checks import choice
+from .._arguments import choice
 from .._errors import InputError, warn
 from ..data.files import as_path
 from ..data.flags import detection_flags

@@ -5,7 +5,7 @@ import shlex
 import sys
 from typing import TextIO
 
-from .._messages import Argument, Call, Message, worded
+from .._errors import Argument, Call, Message, worded
 
 _FLAGS = {"n_resamples": "--resamples", "n_jobs": "--jobs", "rng": "--seed", "fixed": "--fix"}
 _SWITCHES = {("missing", "drop"): "--drop-missing", ("header", False): "--header 0"}

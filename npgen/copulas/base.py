@@ -14,12 +14,12 @@ import scipy
 from numpy.typing import ArrayLike
 from scipy.special import logit, ndtri
 
-from .._checks import numbers, random_generator, whole
+from .._arguments import numbers, random_generator, whole
 from .._errors import NO_MASS, FitError, InputError
-from .._numerics import Array, chunks, interior
 from .._types import Rng
 from ..data.boxes import Boxes
 from ..kendall.base import KendallDistribution
+from ..numerics.arrays import Array, chunks, interior
 from . import simulation
 from .importance import Pool
 from .integrated_kendall import IntegratedKendall

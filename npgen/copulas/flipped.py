@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from .._numerics import Array, interior
 from ..data.boxes import Boxes
 from ..data.orientation import Orientation
+from ..numerics.arrays import Array, interior
 from .base import Accuracy, Copula, TailDependence
 from .simulation import Proposals
 

@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import PchipInterpolator
 from scipy.special import expit, log_expit, logit
 
-from .._checks import numbers
-from .._errors import InputError
-from .._messages import Argument, Message
-from .._numerics import SMALLEST, Array, interior, invert_increasing
+from .._arguments import numbers
+from .._errors import Argument, InputError, Message
 from ..kendall.base import KendallDistribution, on_unit_interval
+from ..numerics.arrays import SMALLEST, Array, interior
+from ..numerics.calculus import invert_increasing
 from .level_sets import LevelCurves, pair_shares, spread_directions
 from .simulation import Complete
 

@@ -10,9 +10,9 @@ import numpy as np
 from scipy.special import expit, logit
 
 from .._errors import InputError
-from .._numerics import Array, interior
 from ..data.boxes import Boxes
 from ..kendall.base import KendallDistribution
+from ..numerics.arrays import Array, interior
 from . import simulation
 from .archimedean.copula import ArchimedeanCopula
 from .base import Accuracy, Copula

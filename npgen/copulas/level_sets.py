@@ -11,7 +11,7 @@ from scipy.interpolate import BSpline, make_interp_spline
 from scipy.special import expit
 
 from .._errors import FitError
-from .._numerics import LARGEST, SMALLEST, Array
+from ..numerics.arrays import LARGEST, SMALLEST, Array
 
 LogCdf = Callable[[Array], Array]  # of -log u, which has the shape (dim, n)
 

@@ -9,8 +9,8 @@ import scipy
 from scipy.special import logsumexp, softmax
 
 from .._errors import InputError
-from .._numerics import Array, interior
 from ..data.boxes import Boxes
+from ..numerics.arrays import Array, interior
 
 _BATCH = 25_000  # draws between two looks at their error
 _MOST_DRAWS = 500_000  # for a chance; the most take some seconds

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._numerics import Array
+from ..numerics.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from .._numerics import Array
+from ..numerics.arrays import Array
 
 _INDEX_NAMES = re.compile(r"|#|unnamed: ?\d+|index|id|row|rownames?|no\.?|nr\.?|obs", re.I)
 DATE_NAMES = re.compile(r"date|datum|datetime|timestamp|year|month|day", re.I)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from .._numerics import Array, interior
+from ..numerics.arrays import Array, interior
 
 _SLIVER = 1e-8  # of an interval that reaches u = 1; its mass is far below the noise of any likelihood
 

@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from .._messages import Argument, Message
-from .._numerics import Array
+from .._errors import Argument, Message
 from .._types import Label
+from ..numerics.arrays import Array
 
 # Runs of nines, of eights and of sevens; the null of well logs; and the ends of two-byte integers.
 _CODE = re.compile(r"-9|-?(9\.9+|99+(\.9+)?|8888+|7777+|888\.8+|999\.25|3276[78])|-888|-777")

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._numerics import Array
+from ..numerics.arrays import Array
 from .memory import standardized
 
 _FEWEST_CYCLES = 2.7  # in a record; fewer cannot be told from a wandering level, or from groups

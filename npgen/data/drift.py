@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 from scipy.special import ndtri
 
-from .._numerics import Array, legendre
+from ..numerics.arrays import Array, legendre
 from .memory import standardized
 
 _LEAST_TREND = 0.06  # of a column's variance in ranks; a smaller trend moves tau by under 0.04

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._errors import InputError
-from .._numerics import Array
 from .._types import Label
+from ..numerics.arrays import Array
 from .names import matches, owners, positions, suffix_owners
 from .tables import Table, as_table, row_places
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtri, ndtri
 
-from .._numerics import Array
+from ..numerics.arrays import Array
 
 _RUN_LENGTHS = (2, 4, 8, 16, 32, 64, 128, 256)  # in rows; the means of such runs are compared
 _FEWEST_RUNS = 10  # of one length, for their variance to mean something

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._numerics import Array
 from .._types import Label
+from ..numerics.arrays import Array
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._numerics import Array
+from ..numerics.arrays import Array
 
 _MANY_COPIES = 0.1  # of the rows; fewer change a standard error by under 5%
 _CREDIBLE_CELLS = 9  # whose counts share a divisor, which by chance happens 0.2% of the time

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from .._numerics import Array
 from .._types import Label
 from ..margins.censored import CensoredMargin
 from ..margins.observed import ObservedMargin
 from ..margins.ranked import RankedMargin
+from ..numerics.arrays import Array
 from .boxes import Boxes
 from .orientation import Orientation
 from .sequence import RowSequence

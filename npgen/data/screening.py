@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._messages import FIT_VINE, Argument, Message
-from .._numerics import Array
+from .._errors import FIT_VINE, Argument, Message
+from ..numerics.arrays import Array
 from .bookkeeping import bookkeeping
 from .codes import gap_codes
 from .flags import OBSERVED

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._numerics import Array
 from .._types import Label
 from ..margins.observed import ObservedMargin
+from ..numerics.arrays import Array
 from .blocks import Blocks
 from .cycles import Cycle, cycle_of
 from .drift import Change, change_of, drifts, is_grouped, without_steps, without_trend

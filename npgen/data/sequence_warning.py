@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from .._messages import Call, Message
+from .._errors import Call, Message
 from .._types import Label
 from .sequence import RowSequence
 

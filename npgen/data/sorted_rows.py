@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._numerics import Array
+from ..numerics.arrays import Array
 
 _ONE_WAY = 0.9  # with more of its steps in one direction, a column is sorted within groups
 _CREDIBLE_STEPS = 5  # all in one direction, before a column counts as a key of the sorting

@@ -9,11 +9,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import scipy
 
-from .._checks import number
-from .._errors import InputError, warn
-from .._messages import Argument, Call, Message
-from .._numerics import Array
+from .._arguments import number
+from .._errors import Argument, Call, InputError, Message, warn
 from .._types import Data
+from ..numerics.arrays import Array
 from .codes import gap_codes
 from .flags import DETECTED, OBSERVED
 from .names import positions, suffix_owners

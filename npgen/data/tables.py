@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._checks import unmasked
+from .._arguments import unmasked
 from .._errors import InputError
-from .._numerics import Array
 from .._types import Label
+from ..numerics.arrays import Array
 from .names import label
 
 _MILLISECONDS_A_DAY = 86_400_000

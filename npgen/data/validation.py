@@ -6,10 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import MAX_DIM, boolean, choice, random_generator
-from .._errors import InputError
-from .._messages import Argument, Message
-from .._numerics import Array
+from .._arguments import MAX_DIM, boolean, choice, random_generator
+from .._errors import Argument, InputError, Message
 from .._types import Label
 from ..margins.censored import CensoredMargin
 from ..margins.gapped import GappedMargin
@@ -17,6 +15,7 @@ from ..margins.left_censored import LeftCensoredMargin
 from ..margins.observed import ObservedMargin
 from ..margins.ranked import RankedMargin
 from ..margins.uniform import UniformMargin
+from ..numerics.arrays import Array
 from .codes import gap_codes
 from .flags import Flags, split_flags
 from .gaps import gap_doubts

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from .._checks import choice
+from .._arguments import choice
 
 if TYPE_CHECKING:
     import pandas as pd

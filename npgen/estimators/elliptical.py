@@ -6,11 +6,11 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.special import ndtri
 
-from .._numerics import Array, frozen, interior
+from .._display import Rows, describe
 from ..copulas.elliptical import Elliptical, log_density, quantiles
 from ..copulas.importance import Pool
 from ..data.sample import Sample
-from .display import Rows, describe
+from ..numerics.arrays import Array, frozen, interior
 from .estimate import Estimate
 from .model import Model, Stored
 from .reference import Reference

@@ -7,10 +7,10 @@ from typing import Any
 from .._errors import warn
 from .._types import Columns, Data, Method, Missing, ModelName, Observed, Rng, Scale, Ties
 from ..copulas.archimedean.copula import ArchimedeanCopula
-from ..copulas.families.family import Family
 from ..data.sample import Sample
 from ..data.screening import doubts
 from ..data.validation import prepare
+from ..families.family import Family
 from .recipe import Recipe
 from .reference import Reference
 from .result import Fit, make_fit

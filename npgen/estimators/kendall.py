@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from .._checks import choice
+from .._arguments import choice
 from .._errors import warn
 from .._types import Columns, Data, Missing, Observed, Rng, Scale, Scaling, Ties
 from ..data.screening import doubts
 from ..data.validation import prepare
-from ..kendall.bernstein import BernsteinKendall
+from ..kendall.base import StepKendall
 from ..kendall.empirical import SCALINGS
-from ..kendall.steps import StepKendall
+from ..kendall.spline import BernsteinKendall
 from .recipe import turned_if_asked
 
 

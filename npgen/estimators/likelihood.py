@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from .._numerics import Array
 from ..copulas.base import Accuracy, Copula
-from ..copulas.families.independence import Independence
 from ..copulas.internal import log_masses, require_density
 from ..data.boxes import Boxes
 from ..data.sample import Sample
+from ..families.independence import Independence
+from ..numerics.arrays import Array
 
 
 def loglik(copula: Copula, sample: Sample) -> float:

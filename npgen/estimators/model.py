@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 from inspect import Parameter, signature
 from typing import Any, NamedTuple
 
+from .._display import Rows, describe
 from ..copulas.base import Copula
 from ..data.sample import Sample
-from .display import Rows, describe
 from .estimate import Estimate
 from .likelihood import loglik
 from .reference import Reference

@@ -5,13 +5,13 @@ from dataclasses import dataclass, field, replace
 from inspect import isabstract
 from typing import Any
 
-from .._checks import choice
+from .._arguments import choice
 from .._errors import FitError, InputError
 from ..copulas.base import Copula
-from ..copulas.families import FAMILIES
-from ..copulas.families.family import Family
 from ..data.orientation import is_auto
 from ..data.sample import Sample
+from ..families import FAMILIES
+from ..families.family import Family
 from .elliptical import Gaussian, Student
 from .estimate import Estimate
 from .geds.estimator import Geds

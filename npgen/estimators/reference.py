@@ -10,14 +10,14 @@ from zlib import crc32
 
 import numpy as np
 
-from .._numerics import Array
 from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..copulas.base import Copula
 from ..copulas.internal import draw_in, is_strict
 from ..data.sample import Sample
 from ..data.screening import aligning_signs
+from ..kendall.base import StepKendall
 from ..kendall.empirical import kendall_of
-from ..kendall.steps import StepKendall
+from ..numerics.arrays import Array
 from .estimate import Estimate
 from .radial_spline.fitting import likeliest, spike_free
 

@@ -9,19 +9,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._display import Rows, as_html, as_text
 from .._errors import FitError, InputError
 from .._types import Label
 from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..copulas.base import Copula
-from ..copulas.families.family import Family
 from ..copulas.flipped import flipped
 from ..copulas.internal import require_density
 from ..copulas.tilted.copula import TiltedCopula, has_generator
 from ..data.orientation import Orientation
 from ..data.sample import Sample, Shares
+from ..families.family import Family
 from ..kendall.spline import SplineKendall
 from .concentration import of_copula, shown_tails
-from .display import Rows, as_html, as_text
 from .estimate import Estimate
 from .geds.points import MUCH_UNKNOWN
 from .likelihood import loglik

@@ -15,9 +15,9 @@ from itertools import combinations
 import numpy as np
 from scipy.special import expit
 
-from .._numerics import Array, legendre, rank_uniforms
 from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..data.sample import Sample
+from ..numerics.arrays import Array, legendre, rank_uniforms
 
 
 def components(shares: Array, log_radii: Array, share_degree: int, radius_degree: int) -> Array:

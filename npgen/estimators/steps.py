@@ -3,10 +3,10 @@
 from typing import Any
 
 from .._errors import InputError
-from ..copulas.tabulated.discrete import DiscreteCopula
+from ..copulas.discrete import DiscreteCopula
 from ..data.sample import Sample
+from ..kendall.base import StepKendall
 from ..kendall.empirical import kendall_of
-from ..kendall.steps import StepKendall
 from .estimate import Estimate
 from .geds.points import uninformative
 from .model import Model, Stored

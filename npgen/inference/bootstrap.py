@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import overload
 
-from .._checks import number, whole
+from .._arguments import number, whole
 from .._errors import InputError, warn
 from .._parallel import MAX_TASKS
 from .._types import Block, Rng

@@ -10,9 +10,8 @@ from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 
-from .._checks import boolean, choice, whole
+from .._arguments import boolean, choice, whole
 from .._errors import InputError, warn
-from .._numerics import Array
 from .._parallel import MAX_TASKS, run
 from .._types import (
     Columns,
@@ -28,8 +27,6 @@ from .._types import (
     Ties,
 )
 from ..copulas.archimedean.copula import ArchimedeanCopula
-from ..copulas.families import FAMILIES
-from ..copulas.families.family import Family
 from ..data.orientation import is_auto
 from ..data.screening import doubts
 from ..data.validation import prepare
@@ -37,6 +34,9 @@ from ..estimators.parametric.estimator import METHODS, Parametric
 from ..estimators.recipe import MODELS, Recipe, find_model
 from ..estimators.reference import Reference
 from ..estimators.result import Fit, is_parametric, origin, require_sample
+from ..families import FAMILIES
+from ..families.family import Family
+from ..numerics.arrays import Array
 from . import scores
 from .folds import Folds
 from .judge import Entry, Judge

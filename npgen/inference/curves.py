@@ -1,17 +1,17 @@
 """The curves by which samples, Kendall distributions and copulas are set side by side."""
 
 from .._errors import InputError
-from .._numerics import Array
 from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..copulas.base import Copula
+from ..copulas.discrete import DiscreteCopula
 from ..copulas.internal import log_scale, require_generator
-from ..copulas.tabulated.discrete import DiscreteCopula
-from ..copulas.tabulated.recovery import recover
+from ..copulas.recovery import recover
 from ..estimators import concentration
 from ..estimators.reference import Reference
 from ..kendall.base import KendallDistribution
 from ..kendall.censored import CensoredKendall
 from ..kendall.empirical import EmpiricalKendall, kendall_of
+from ..numerics.arrays import Array
 from .statistics import kendall_for_tests
 
 Source = Reference | KendallDistribution | Copula

@@ -10,18 +10,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import logit
 
-from .._checks import choice, numbers
+from .._arguments import choice, numbers
 from .._errors import FitError, InputError, warn
-from .._numerics import SMALLEST, Array, interior
 from .._parallel import Failure
 from .._types import Rng
 from ..copulas.archimedean.copula import ArchimedeanCopula
-from ..copulas.families.family import Family
 from ..copulas.tilted.copula import generator_of
 from ..data.sample import Sample
 from ..estimators.model import Stored
 from ..estimators.recipe import Recipe
 from ..estimators.result import Fit, origin, require_sample, sole_edge, with_estimate
+from ..families.family import Family
+from ..numerics.arrays import SMALLEST, Array, interior
 from . import curves
 from .halves import Halves, stretched
 from .intervals import (

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._numerics import Array
 from ..copulas.base import Copula
 from ..data.blocks import Blocks
 from ..data.orientation import Orientation
 from ..data.sample import Sample
 from ..estimators.likelihood import box_logliks
 from ..estimators.reference import Reference
+from ..numerics.arrays import Array
 
 _KEPT_ROWS = 500_000  # of training sets that are kept for the next model; more would trade memory for time
 

@@ -8,9 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import choice
+from .._arguments import choice
 from .._errors import warn
-from .._numerics import Array, frozen
 from .._types import Rng, StatisticName
 from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..copulas.base import Copula
@@ -28,6 +27,7 @@ from ..estimators.result import (
     require_sample,
     sole_edge,
 )
+from ..numerics.arrays import Array, frozen
 from .resampling import Resampler, resample
 from .statistics import ON_KENDALL, RATES, STATISTICS, Statistic
 

@@ -11,10 +11,8 @@ from typing import Any
 import numpy as np
 from scipy.special import expit, logit, ndtri, stdtrit
 
-from .._checks import choice, whole
-from .._errors import InputError
-from .._messages import Argument, Message
-from .._numerics import Array
+from .._arguments import choice, whole
+from .._errors import Argument, InputError, Message
 from ..copulas.base import Copula
 from ..data.blocks import Blocks
 from ..data.sample import MIN_ROWS, Sample
@@ -23,6 +21,7 @@ from ..data.validation import check_column
 from ..estimators.resample import Resample
 from ..margins.base import Margin
 from ..margins.observed import ObservedMargin
+from ..numerics.arrays import Array
 
 _LEAST_BLOCKS = 4  # fewer have at most three different halves
 _MEMORIES_A_BLOCK = 3  # a shorter block leaves out over a sixth of the variance

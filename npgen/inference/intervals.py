@@ -8,10 +8,10 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from .._checks import numbers
+from .._arguments import numbers
 from .._errors import quietly, warn
-from .._numerics import Array
 from .._parallel import Failure, run
+from ..numerics.arrays import Array
 from .resampling import attempt, successes
 
 Item = TypeVar("Item")

@@ -8,9 +8,9 @@ from scipy.special import expit
 from .._errors import FitError, InputError
 from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..copulas.base import Copula
-from ..copulas.families.clayton import Clayton
-from ..copulas.families.family import Family
 from ..copulas.tilted.copula import generator_of, has_generator
+from ..families.clayton import Clayton
+from ..families.family import Family
 from . import curves
 
 LOGITS = np.sinh(np.linspace(-3.3, 3.3, 265))  # the logits of t at which the curves of a resample are kept

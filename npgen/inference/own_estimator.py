@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from .._errors import FitError, InputError, quietly
-from .._numerics import Array
 from ..copulas.base import Copula
 from ..data.sample import Sample
 from ..estimators.estimate import Estimate
@@ -14,6 +13,7 @@ from ..estimators.model import Model, Stored
 from ..estimators.reference import Reference
 from ..estimators.result import Fit
 from ..kendall.base import KendallDistribution
+from ..numerics.arrays import Array
 from .curves import as_copula
 
 

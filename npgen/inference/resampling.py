@@ -7,15 +7,15 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .._checks import whole
+from .._arguments import whole
 from .._errors import FitError, InputError
-from .._numerics import Array, evenly_spaced
 from .._parallel import MAX_TASKS, Failure, run, seeds
 from ..copulas.base import Copula
 from ..data.sample import Sample
 from ..estimators.resample import Resample
 from ..margins.base import Margin
 from ..margins.censored import common_follow_up
+from ..numerics.arrays import Array, evenly_spaced
 
 Result = TypeVar("Result")
 

@@ -9,7 +9,7 @@ from .._types import Distance
 from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..copulas.internal import radial_cdf
 from ..data.sample import Sample
-from ..kendall.steps import StepKendall
+from ..kendall.base import StepKendall
 from .statistics import decompose
 
 DISTANCES = get_args(Distance)

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from .._numerics import Array, gauss_legendre, log_sum, rank_uniforms
 from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..copulas.base import Copula
 from ..copulas.internal import fixed_draws
@@ -17,6 +16,8 @@ from ..kendall.base import KendallDistribution
 from ..kendall.distances import SquaredDistance, cramer_von_mises, distance_from_uniform, kolmogorov
 from ..kendall.empirical import kendall_of
 from ..kendall.spline import SplineKendall
+from ..numerics.arrays import Array, log_sum, rank_uniforms
+from ..numerics.calculus import gauss_legendre
 
 Statistic = Callable[[Any, Sample], float]
 

@@ -10,19 +10,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._checks import whole
+from .._arguments import whole
 from .._errors import InputError, quietly, warn
-from .._numerics import Array
 from .._parallel import MAX_TASKS, Failure, run, seeds
 from .._types import Rng
 from ..copulas.base import Copula
-from ..copulas.families.family import Family
 from ..data.sample import MIN_ROWS
 from ..data.validation import MAX_ROWS
 from ..estimators.fitting import fit
 from ..estimators.recipe import Recipe
 from ..estimators.result import Fit
+from ..families.family import Family
 from ..kendall.base import KendallDistribution
+from ..numerics.arrays import Array
 from .comparison import Comparison
 from .study_scores import Score, Truth, as_copula, parse_scores
 

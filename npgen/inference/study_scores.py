@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import choice, number
+from .._arguments import choice, number
 from .._errors import InputError
-from .._numerics import Array, gauss_legendre
 from ..copulas.base import Copula
 from ..copulas.internal import log_masses
 from ..data.boxes import Boxes
 from ..kendall.base import KendallDistribution
+from ..numerics.arrays import Array
+from ..numerics.calculus import gauss_legendre
 from . import curves
 
 Estimated = Copula | KendallDistribution

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import choice
+from .._arguments import choice
 from .._errors import InputError, warn
-from .._numerics import Array
 from .._parallel import Failure, run, seeds
 from ..data.blocks import Blocks
 from ..estimators.result import origin, require_sample
+from ..numerics.arrays import Array
 from ..varying.fitting import fit_positions
 from ..varying.result import Varying, parts_of
 from .halves import Halves, blocks_for, stretched

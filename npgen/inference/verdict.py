@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._numerics import Array
+from ..numerics.arrays import Array
 from .yardsticks import Yardstick
 
 _ERRORS = 2  # a lead of so many standard errors is clear

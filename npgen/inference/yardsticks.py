@@ -4,12 +4,12 @@ from collections.abc import Container
 from typing import NamedTuple
 
 from .._errors import CANNOT_FIT
-from .._numerics import Array
 from ..data.orientation import Orientation
 from ..data.sample import Sample
 from ..estimators.parametric.scoring import FamilyScoring, leader
 from ..estimators.recipe import Recipe
 from ..estimators.reference import Reference
+from ..numerics.arrays import Array
 from .folds import Folds
 
 TILTED = "tilted-spline"

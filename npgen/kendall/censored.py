@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from .._numerics import Array
 from ..data.sample import Sample
 from ..margins.kaplan_meier import KaplanMeier
-from .steps import StepKendall
+from ..numerics.arrays import Array
+from .base import StepKendall
 
 _CELLS = 2**16  # held at once
 

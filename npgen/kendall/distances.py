@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._numerics import Array, gauss_legendre
-from .base import KendallDistribution
-from .steps import StepKendall
+from ..numerics.arrays import Array
+from ..numerics.calculus import gauss_legendre
+from .base import KendallDistribution, StepKendall
 
 _MAX_STEPS = 2000  # that the rule resolves; more cost time and change no estimate
 

@@ -1,4 +1,4 @@
-"""A Kendall distribution that is a B-spline."""
+"""Kendall distributions that are B-splines."""
 
 from __future__ import annotations
 
@@ -8,10 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import BSpline
 
-from .._checks import MAX_DIM, numbers, whole
+from .._arguments import MAX_DIM, numbers, whole
 from .._errors import InputError
-from .._numerics import Array, frozen
-from .base import KendallDistribution
+from ..numerics.arrays import Array, frozen
+from .base import KendallDistribution, StepKendall
+
+MAX_DEGREE = 500  # a higher one follows K_n's steps, and is slow
 
 
 def knot_vector(knots: Array, order: int) -> Array:
@@ -115,3 +117,12 @@ class SplineKendall(KendallDistribution):
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: dim={self.dim}, order={self.order}, {len(self.knots)} knots>"
+
+
+class BernsteinKendall(SplineKendall):
+    """The Bernstein polynomial of a step function: a B-spline without interior knots."""
+
+    def __init__(self, steps: StepKendall, degree: int) -> None:
+        self.degree = whole("degree", degree, 1, MAX_DEGREE)
+        super().__init__([], steps.cdf(np.arange(degree + 1) / degree), degree + 1, steps.dim)
+        self.identified = steps.identified

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._numerics import Array
+from ..numerics.arrays import Array
 from .base import Edge, Margin
 from .record import Atom
 

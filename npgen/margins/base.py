@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from .._numerics import Array, interior
 from .._types import Label
+from ..numerics.arrays import Array, interior
 
 _ATOM = 1e-6  # of the nearer tail; a smaller jump of the cdf between two floats is rounding
 

@@ -7,9 +7,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._errors import InputError
-from .._messages import LAWS, Message
-from .._numerics import Array, evenly_spaced
+from .._errors import LAWS, InputError, Message
+from ..numerics.arrays import Array, evenly_spaced
 from .base import Margin
 from .kaplan_meier import KaplanMeier
 from .ranked import RankedMargin, sums_from

@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 from scipy.special import softmax
 
-from .._numerics import Array
+from ..numerics.arrays import Array
 from .base import Margin
 from .intervals import Intervals
 from .laws import Law

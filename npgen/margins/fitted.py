@@ -8,9 +8,9 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from .._checks import numbers
+from .._arguments import numbers
 from .._errors import CANNOT_FIT, FitError, InputError, warn
-from .._numerics import Array, evenly_spaced, interior
+from ..numerics.arrays import Array, evenly_spaced, interior
 from . import pareto_tails
 from .atoms import WithAtoms
 from .base import Margin

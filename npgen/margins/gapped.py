@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from .._messages import Argument
-from .._numerics import Array
+from .._errors import Argument
+from ..numerics.arrays import Array
 from .observed import ObservedMargin, Ranking, ranking_of
 
 

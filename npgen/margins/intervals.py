@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._numerics import Array
+from ..numerics.arrays import Array
 from .base import Margin
 
 

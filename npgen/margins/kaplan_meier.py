@@ -3,7 +3,7 @@
 import numpy as np
 import scipy
 
-from .._numerics import Array
+from ..numerics.arrays import Array
 
 
 class KaplanMeier:

@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 from scipy.interpolate import CubicSpline
 
-from .._numerics import Array, log_sum
+from ..numerics.arrays import Array, log_sum
 
 MOST_KERNELS = 2000  # quantiles stand in for more rows, at no visible cost in accuracy
 NODES = 400  # of the table of their sum, both evenly spaced and at quantiles

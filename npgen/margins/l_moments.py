@@ -12,7 +12,8 @@ import scipy
 from scipy.interpolate import make_interp_spline
 from scipy.special import expit
 
-from .._numerics import Array, gauss_legendre
+from ..numerics.arrays import Array
+from ..numerics.calculus import gauss_legendre
 from .laws import Law, standard_support
 from .room import Room
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._numerics import Array
+from ..numerics.arrays import Array
 from .base import Margin
 
 

@@ -6,9 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from .._errors import InputError
-from .._messages import LAWS, Message
-from .._numerics import Array
+from .._errors import LAWS, InputError, Message
+from ..numerics.arrays import Array
 from .censored import CensoredMargin, FlaggedMargin
 from .ranked import RankedMargin
 

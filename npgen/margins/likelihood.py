@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from .._errors import FitError
-from .._numerics import Array
+from ..numerics.arrays import Array
 from .laws import Law, parameter_names
 from .room import Room
 

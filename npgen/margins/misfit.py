@@ -3,9 +3,8 @@
 import numpy as np
 from scipy.special import bdtrc, stdtrit
 
-from .._errors import CANNOT_FIT
-from .._messages import Call, Message
-from .._numerics import Array
+from .._errors import CANNOT_FIT, Call, Message
+from ..numerics.arrays import Array
 from .fitted import PARETO_TAIL, FittedMargin, fixed_in, record_of
 
 _THRESHOLD = Call("fixed={'upper_threshold': ...} in npgen.fit_margins", "--fix COLUMN:upper_threshold=VALUE")

@@ -9,7 +9,7 @@ import numpy as np
 import scipy
 
 from .._errors import FitError, InputError
-from .._numerics import Array
+from ..numerics.arrays import Array
 from . import l_moments
 from .atoms import WithAtoms
 from .intervals import Intervals

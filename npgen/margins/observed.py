@@ -7,9 +7,9 @@ from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from .._messages import Argument
-from .._numerics import Array
+from .._errors import Argument
 from .._types import Label
+from ..numerics.arrays import Array
 from .base import Margin
 
 

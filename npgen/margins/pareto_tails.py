@@ -7,7 +7,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from .._errors import InputError
-from .._numerics import SMALLEST, Array
+from ..numerics.arrays import SMALLEST, Array
 from .base import Edge, Margin
 from .excesses import NoExcess, fit_excesses
 from .intervals import Intervals

@@ -8,9 +8,8 @@ from typing import Self
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from .._errors import InputError
-from .._messages import LAWS, Argument, Message
-from .._numerics import Array
+from .._errors import LAWS, Argument, InputError, Message
+from ..numerics.arrays import Array
 from .base import Edge, Margin
 from .kernel_density import MOST_KERNELS, NODES, kernel_log_density
 from .observed import ObservedMargin

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._numerics import Array
+from ..numerics.arrays import Array
 from .intervals import Intervals
 from .ranked import RankedMargin
 from .rounding import Rounding, find_rounding

@@ -1,7 +1,7 @@
 """A margin whose small values are the dangerous ones."""
 
-from .._numerics import Array
 from .._types import Label
+from ..numerics.arrays import Array
 from .base import Edge, Margin
 
 

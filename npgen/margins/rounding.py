@@ -3,7 +3,7 @@
 import numpy as np
 import scipy
 
-from .._numerics import Array
+from ..numerics.arrays import Array
 
 _FINE = 0.02  # of the interquartile range; a finer step moves a chance of 1 in 500 by under 5%
 _MANY_TIES = 0.01  # the share of tied pairs of rows at which any step matters

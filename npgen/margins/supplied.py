@@ -7,8 +7,8 @@ import numpy as np
 from scipy.optimize.elementwise import bracket_root, find_root
 
 from .._errors import InputError
-from .._numerics import SMALLEST, Array
 from .._types import Label
+from ..numerics.arrays import SMALLEST, Array
 from .base import Margin
 
 _RESOLVED = 1e-9  # the least chance whose quantile can be had from that of its complement

@@ -6,9 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from .._errors import InputError
-from .._messages import LAWS, Argument, Message
-from .._numerics import Array, interior
+from .._errors import LAWS, Argument, InputError, Message
+from ..numerics.arrays import Array, interior
 from .observed import ObservedMargin
 
 _EDGE = 1e-9  # pyvinecopulib trims u to 1e-10 from 0 and 1, so an interval that ends nearer reaches them

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._errors import InputError, quietly
-from .._numerics import Array
 from ..copulas.tilted.copula import generator_of, has_generator
 from ..estimators.result import Fit, sample_of
 from ..inference.varying_bootstrap import VaryingBootstrap
+from ..numerics.arrays import Array
 from ..varying.covariate import Covariate
 from ..varying.result import Varying, parts_of
 from .pairs import marker_size

@@ -8,20 +8,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._errors import InputError, quietly
-from .._numerics import Array
 from ..copulas.base import Copula
-from ..copulas.families.family import Family
 from ..copulas.tilted.copula import TiltedCopula, has_generator
 from ..data.validation import prepare
 from ..estimators.geds.tails import SplineWithTails
 from ..estimators.reference import Reference
 from ..estimators.result import Fit, origin, require_fit, sample_of, sole_edge
+from ..families.family import Family
 from ..inference import curves
 from ..inference.fit_bootstrap import Bootstrap
 from ..kendall.base import KendallDistribution
 from ..kendall.censored import CensoredKendall
 from ..kendall.empirical import EmpiricalKendall
 from ..kendall.spline import SplineKendall
+from ..numerics.arrays import Array
 from .style import BLUE, COLOURS, DASHES, DATA, FAINT, GREEN, ORANGE, axes, finish
 
 if TYPE_CHECKING:

@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from .._checks import choice, random_generator
+from .._arguments import choice, random_generator
 from .._errors import InputError
-from .._numerics import Array
 from .._types import Columns, Rng
 from ..copulas.base import Copula
 from ..copulas.internal import of_columns, require_exact
@@ -19,6 +18,7 @@ from ..data.sample import Sample
 from ..estimators.result import Fit, origin, require_fit, require_sample, sample_of
 from ..inference.resampling import Resampler
 from ..margins.uniform import UniformMargin
+from ..numerics.arrays import Array
 from ..risk.subject import Subject
 from .style import BLUE, DATA, VERMILION, axes, finish
 from .thinning import drawn_rows

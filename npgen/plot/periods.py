@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._checks import numbers
+from .._arguments import numbers
 from .._errors import warn
-from .._numerics import Array
 from .._types import Columns, Data, Kind, Margins
 from ..copulas.base import Copula
 from ..copulas.internal import require_exact
 from ..data.sample import Sample
 from ..estimators.result import Fit, sample_of
+from ..numerics.arrays import Array
 from ..risk.design import layer_of, most_likely
 from ..risk.events import as_points
 from ..risk.periods import chance_of, period_surface

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._numerics import Array
+from ..numerics.arrays import Array
 
 MOST_POINTS = 5000  # that are drawn at random; more would only blot
 _CELLS = 100  # along each axis; a cell is about as large as a marker

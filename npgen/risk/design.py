@@ -8,16 +8,15 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import softmax
 
-from .._checks import choice, number, random_generator, whole
-from .._errors import InputError, warn
-from .._messages import LAWS, Message
-from .._numerics import Array, log_sum
+from .._arguments import choice, number, random_generator, whole
+from .._errors import LAWS, InputError, Message, warn
 from .._types import Columns, Kind, Margins, Rng
 from ..copulas.base import Copula
 from ..copulas.internal import require_density, require_exact
 from ..copulas.level_sets import FARTHEST_DIRECTION
 from ..estimators.result import Fit
 from ..margins.base import Margin
+from ..numerics.arrays import Array, log_sum
 from .layer import Layer
 from .peaks import chosen_peak
 from .periods import KINDS, chance_of

@@ -5,14 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._checks import number, numbers
-from .._errors import InputError
-from .._messages import Message
-from .._numerics import Array
+from .._arguments import number, numbers
+from .._errors import InputError, Message
 from ..data.boxes import Boxes
 from ..data.names import matches, positions
 from ..data.tables import Table, aligned, named_columns
 from ..margins.base import Margin
+from ..numerics.arrays import Array
 from .subject import Subject, as_mapping
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from .._checks import number
+from .._arguments import number
 from .._errors import InputError
 from .._types import Label
 from ..data.names import positions

@@ -10,11 +10,11 @@ import numpy as np
 from scipy.special import log_softmax, logit, softmax
 
 from .._errors import InputError
-from .._numerics import Array, interior
 from ..copulas.base import Accuracy
 from ..copulas.internal import kendall_distribution, log_masses
 from ..copulas.level_sets import LevelCurves, log_reaches
 from ..data.boxes import Boxes
+from ..numerics.arrays import Array, interior
 from .subject import Subject
 
 _EXACT = 1e-9  # in log(-log) of the level, and in a margin's round trip

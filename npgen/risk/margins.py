@@ -6,12 +6,12 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from copy import copy
 from typing import Any
 
+from .._display import Rows, as_html, as_text
 from .._errors import InputError, quietly, warn
 from .._types import Data, Label, Missing, Observed
 from ..data.names import label, positions
 from ..data.sample import Sample
 from ..data.validation import prepare_margins
-from ..estimators.display import Rows, as_html, as_text
 from ..margins.base import Margin
 from ..margins.fitted import PARETO_TAIL, FittedMargin, fixed_in, law_name, record_of
 from ..margins.misfit import tail_doubts

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import ndtri
 
-from .._messages import Call, Message
-from .._numerics import Array, interior
+from .._errors import Call, Message
+from ..numerics.arrays import Array, interior
 from .layer import Layer
 
 _AT_AN_END = 12  # in a direction: a column whose share is under e^-12 lies at the end of its range

@@ -9,9 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit, logit
 
-from .._checks import choice, number, numbers
+from .._arguments import choice, number, numbers
 from .._errors import InputError, warn
-from .._numerics import Array
 from .._types import Columns, Data, Kind, Margins
 from ..copulas.base import Accuracy, Copula
 from ..copulas.flipped import flipped
@@ -19,6 +18,7 @@ from ..copulas.internal import is_exact, kendall_distribution, log_masses
 from ..data.boxes import Boxes
 from ..estimators.result import Fit
 from ..margins.base import Margin
+from ..numerics.arrays import Array
 from .events import as_points
 from .subject import Subject, below_mask, copula_of, default_columns, extrapolation, subject
 

@@ -7,16 +7,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._checks import random_generator, whole
-from .._errors import InputError, quietly, warn
-from .._messages import LAWS, Message
-from .._numerics import Array
+from .._arguments import random_generator, whole
+from .._errors import LAWS, InputError, Message, quietly, warn
 from .._types import Bounds, Frame, Margins, Rng
 from ..copulas.base import MAX_DRAWS, Copula
 from ..copulas.internal import draw_logits
 from ..data.boxes import Boxes
 from ..data.tables import as_table, named_columns
 from ..estimators.result import Fit
+from ..numerics.arrays import Array
 from .events import as_region, table_region
 from .subject import Subject, subject
 

@@ -6,9 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError
-from .._messages import Call, Message
-from .._numerics import Array
+from .._errors import Call, InputError, Message
 from .._types import Label
 from ..copulas.base import Copula
 from ..copulas.flipped import flipped
@@ -18,6 +16,7 @@ from ..data.orientation import Orientation
 from ..estimators.result import Fit, require_fit, resample_of, sample_of
 from ..margins.base import Margin
 from ..margins.reversed import Reversed
+from ..numerics.arrays import Array
 from .margins import doubts_about, resolve_margins
 
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._numerics import Array
 from ..data.boxes import Boxes
 from ..data.sample import Sample
-from ..estimators.smoothing import Likelihood, Slopes
+from ..numerics.arrays import Array
+from ..numerics.scoring import Likelihood, Slopes
 
 
 class Bin(NamedTuple):

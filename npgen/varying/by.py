@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from .._errors import InputError
-from .._numerics import Array
 from ..data.names import label, matches
 from ..data.sample import MIN_ROWS
 from ..data.tables import named_columns, row_places
+from ..numerics.arrays import Array
 from .covariate import Covariate, plain
 
 _CYCLES = {"year": 365.2425, "week": 7.0, "day": 1.0}

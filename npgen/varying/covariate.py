@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from scipy.interpolate import BSpline
 
-from .._checks import numbers
+from .._arguments import numbers
 from .._errors import InputError
-from .._numerics import Array
 from ..data.tables import days_of
+from ..numerics.arrays import Array
 
 _SPLINES = 14  # along the ranks; the penalty does the smoothing, and these can follow three waves
 _SLOPE = 0.02  # of the penalty, beside the curvature's: a straight line is cheap, but not free

@@ -4,15 +4,15 @@ from contextlib import suppress
 from typing import Any
 
 from .._errors import FitError, InputError
-from .._numerics import Array
-from ..copulas.families import BB1, FAMILIES, Clayton, Frank, Gumbel
-from ..copulas.families.family import Family, first_guess
 from ..data.sample import Sample
 from ..estimators.estimate import Estimate
 from ..estimators.likelihood import loglik
 from ..estimators.parametric.estimator import Parametric
 from ..estimators.recipe import Recipe, find_model
 from ..estimators.reference import Reference
+from ..families import BB1, FAMILIES, Clayton, Frank, Gumbel
+from ..families.family import Family, first_guess
+from ..numerics.arrays import Array
 from .bins import Bin, bins_of
 from .covariate import Covariate
 from .family import VaryingFamily, fit_family

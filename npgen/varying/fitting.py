@@ -6,10 +6,8 @@ from dataclasses import replace
 from typing import Any
 
 from .._errors import InputError, warn
-from .._numerics import Array
 from .._types import Columns, Data, Method, Missing, ModelName, Observed, Rng, Scale, Ties
 from ..copulas.archimedean.copula import ArchimedeanCopula
-from ..copulas.families.family import Family
 from ..data.orientation import is_auto
 from ..data.sample import Sample
 from ..data.screening import doubts, unequal_pairs
@@ -18,6 +16,8 @@ from ..data.validation import prepare
 from ..estimators.estimate import Estimate
 from ..estimators.recipe import Recipe
 from ..estimators.result import make_fit
+from ..families.family import Family
+from ..numerics.arrays import Array
 from .by import covariate_of, split_covariate
 from .covariate import Covariate
 from .dependence import fit_dependence

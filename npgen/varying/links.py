@@ -6,9 +6,9 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 from scipy.special import expit
 
-from .._numerics import Array
-from ..copulas.families import Clayton
-from ..copulas.families.family import Family, nearest_tau
+from ..families import Clayton
+from ..families.family import Family, nearest_tau
+from ..numerics.arrays import Array
 
 _STRONGEST = 0.97  # tau
 _HEIGHTS = np.linspace(-7, 7, 29)  # beyond these, tau is within 0.001 of the end of its range

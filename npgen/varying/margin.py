@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from .._numerics import Array, interior, legendre
 from ..data.memory import memory_of, standardized
 from ..margins.gapped import GappedMargin
 from ..margins.observed import ObservedMargin
 from ..margins.ranked import RankedMargin
 from ..margins.uniform import UniformMargin
+from ..numerics.arrays import Array, interior, legendre
 from .regression import Regression, level_and_spread, with_constant
 from .scale import SCORE, Scale, scales_of
 from .shrinkage import Shrunk, constants, curve, either, shrink

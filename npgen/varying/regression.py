@@ -4,8 +4,8 @@ import numpy as np
 from scipy.linalg import block_diag
 from scipy.special import log_ndtr
 
-from .._numerics import Array
-from ..estimators.smoothing import Slopes
+from ..numerics.arrays import Array
+from ..numerics.scoring import Slopes
 
 _FAR = 40.0  # in standard deviations; it stands in for an open end
 

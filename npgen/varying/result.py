@@ -9,17 +9,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.interpolate import CubicSpline
 
+from .._display import Rows, as_html, as_text
 from .._errors import InputError, warn
-from .._numerics import Array
 from .._types import Data, Label
 from ..copulas.flipped import flipped
 from ..data.names import positions as column_places
 from ..data.sample import Sample
 from ..data.sequence import ASSUMES_INDEPENDENCE
 from ..data.tables import as_table, named_columns
-from ..estimators.display import Rows, as_html, as_text
 from ..estimators.estimate import Estimate
 from ..estimators.result import Fit, data_rows, origin, require_sample, sample_of
+from ..numerics.arrays import Array
 from .by import split_covariate
 from .covariate import Covariate
 from .dependence import Dependence

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtri
 
-from .._numerics import Array
 from ..margins.ranked import RankedMargin
 from ..margins.record import Record
+from ..numerics.arrays import Array
 
 SCORE = "normal score"
 LOG = "log"

@@ -12,8 +12,8 @@ from scipy.linalg import block_diag
 from scipy.special import logsumexp, softmax
 
 from .._errors import FitError
-from .._numerics import Array
-from ..estimators.smoothing import Likelihood, Point, line_search
+from ..numerics.arrays import Array
+from ..numerics.scoring import Likelihood, Point, line_search
 
 _LEFT_OUT = 1e9  # a weight that holds its coefficients at 0
 _VAGUE = 0.05  # the weight of a constant; it only keeps one finite that the data would send off

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from .._numerics import Array
-from ..copulas.tabulated.radial import RadialCopula
+from ..copulas.radial import RadialCopula
 from ..estimators.estimate import Estimate
 from ..estimators.radial_spline.grid import Grid, spline
 from ..estimators.radial_spline.likelihood import crowding, radial_likelihood
-from ..estimators.smoothing import WEIGHT_PRIOR, Likelihood, roughness
+from ..numerics.arrays import Array
+from ..numerics.scoring import WEIGHT_PRIOR, Likelihood, roughness
 from .bins import Bin, SumOverBins
 from .family import VaryingFamily
 from .shrinkage import Part, curve, either, shrink

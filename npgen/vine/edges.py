@@ -4,12 +4,9 @@ from math import inf
 
 import numpy as np
 
-from .._errors import FitError, InputError
-from .._messages import Argument, Message, message_of, without_remedy
-from .._numerics import Array
+from .._errors import Argument, FitError, InputError, Message, message_of, without_remedy
 from ..copulas.base import Copula
 from ..copulas.elliptical import Elliptical
-from ..copulas.families import Independence
 from ..copulas.importance import Pool
 from ..copulas.internal import draw_in
 from ..data.sample import MIN_ROWS, Sample
@@ -20,6 +17,8 @@ from ..estimators.reference import Reference
 from ..estimators.result import Fit, make_fit
 from ..estimators.tilted_spline.likelihood import is_wide
 from ..estimators.tilted_spline.screen import departure_statistic
+from ..families import Independence
+from ..numerics.arrays import Array
 
 Edge = Fit | Elliptical | None  # None is independence
 

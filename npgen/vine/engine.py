@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from .._errors import MissingExtra
-from .._numerics import Array, interior
 from ..copulas.base import Copula
 from ..copulas.elliptical import Elliptical
-from ..copulas.families import Independence
 from ..copulas.internal import complete, of_columns
 from ..estimators.result import Fit
+from ..families import Independence
+from ..numerics.arrays import Array, interior
 
 try:
     import pyvinecopulib as pv

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._checks import whole
-from .._messages import Message, without_remedy
+from .._arguments import whole
+from .._errors import Message, without_remedy
 from ..copulas.flipped import flipped, unflipped
 from ..data.orientation import Orientation
 from ..data.sample import Sample

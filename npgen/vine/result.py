@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._errors import InputError
-from .._numerics import Array
 from .._types import Label
 from ..copulas.base import Accuracy, Copula, TailDependence
 from ..copulas.flipped import unflipped
@@ -21,6 +20,7 @@ from ..copulas.simulation import Proposals
 from ..data.boxes import Boxes
 from ..estimators.result import Fit
 from ..kendall.base import KendallDistribution
+from ..numerics.arrays import Array
 from .sweep import WORK, Sweep
 
 if TYPE_CHECKING:

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._numerics import Array, interior
 from ..copulas.simulation import Proposals
+from ..numerics.arrays import Array, interior
 
 WORK = 2**22  # numbers held at once, of which a row has dim^2
 _FIRST_TRIED = 3  # of the most tightly bounded columns, as the start of an order

@@ -9,7 +9,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._numerics import Array
 from .._parallel import run
 from ..copulas.importance import Pool
 from ..data.orientation import Orientation
@@ -17,6 +16,7 @@ from ..data.sample import Sample
 from ..estimators.elliptical import fit_gaussian, latent_gaussian
 from ..estimators.result import Fit, renamed
 from ..margins.uniform import UniformMargin
+from ..numerics.arrays import Array
 from .edges import Edge, best_edge
 from .engine import Engine, Pair
 from .sweep import Sweep

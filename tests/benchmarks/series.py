@@ -10,8 +10,8 @@ from npgen.data.sequence_warning import sequence_warning
 from npgen.data.validation import prepare
 from npgen.estimators.geds.points import Points
 from npgen.estimators.recipe import Recipe
-from npgen.estimators.smoothing import Slopes
 from npgen.estimators.tilted_spline.likelihood import TiltLikelihood
+from npgen.numerics.scoring import Slopes
 
 from ..series import GUMBEL, MEMORIES, REGIMES, autocorrelated, switching
 from ..truths import OWN, TIES, TwoPoint

@@ -16,8 +16,8 @@ from npgen.copulas.internal import draw_in
 from npgen.data.boxes import Boxes
 from npgen.estimators.likelihood import box_logliks
 
+from ..families.test_families import TEXTBOOK
 from ..truths import multimodal
-from .families.test_families import TEXTBOOK
 
 TRUTHS = [(npgen.Clayton, 2), (npgen.Clayton, 6), (npgen.Gumbel, 2), (npgen.Frank, 6), (npgen.Joe, 3)]
 

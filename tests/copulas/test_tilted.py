@@ -9,7 +9,7 @@ from scipy import stats
 from scipy.special import ndtr, ndtri, softmax
 
 import npgen
-from npgen.kendall.dominance import dominance_counts
+from npgen.kendall.empirical import dominance_counts
 
 from ..truths import TIES, Tawn, margin_errors
 

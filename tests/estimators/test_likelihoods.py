@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import npgen
-from npgen.copulas.tabulated.radial import RadialCopula
+from npgen.copulas.radial import RadialCopula
 from npgen.data.validation import prepare
 from npgen.estimators.likelihood import loglik
 from npgen.estimators.radial_spline.grid import Grid, spline

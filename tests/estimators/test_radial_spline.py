@@ -3,15 +3,15 @@ import pytest
 from numpy.testing import assert_allclose
 
 import npgen
-from npgen.copulas.tabulated.radial import RadialCopula
+from npgen.copulas.radial import RadialCopula
 from npgen.data.validation import prepare
-from npgen.estimators import smoothing
 from npgen.estimators.likelihood import loglik
 from npgen.estimators.parametric.scoring import FamilyScoring, leader
 from npgen.estimators.radial_spline import likelihood, p_spline, start
 from npgen.estimators.radial_spline.grid import Grid, spline
 from npgen.estimators.radial_spline.likelihood import RadialLikelihood
 from npgen.estimators.radial_spline.start import Candidates
+from npgen.numerics import scoring as smoothing
 
 from ..truths import TIES, PartStable, TwoGammas, TwoPoint, bounded, censored_sample, corners, negative
 
@@ -43,7 +43,7 @@ def test_likelihood_and_analytic_scores(dim, censored, tied):
     numeric = [
         (model(coefficients + h).loglik - model(coefficients - h).loglik) / 2e-6 for h in 1e-6 * np.eye(8)
     ]
-    # Five wide intervals go to a ladder, whose scores come from a regression: to 1/400 of the largest.
+    # Five wide intervals go to quadrature, whose scores come from a regression: to 1/400 of the largest.
     tolerance = np.abs(numeric).max() / 400 if tied and dim == 5 else 2e-3
     assert_allclose(model(coefficients).slopes().gradient, numeric, rtol=0, atol=tolerance)
 

@@ -7,7 +7,7 @@ from scipy import integrate, stats
 
 import npgen
 from npgen.kendall import distances
-from npgen.kendall.dominance import dominance_counts
+from npgen.kendall.empirical import dominance_counts
 
 
 def naive_counts(rows, chosen=slice(None)):

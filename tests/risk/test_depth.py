@@ -9,7 +9,7 @@ from scipy import stats
 
 import npgen
 
-from ..copulas.families.test_families import TEXTBOOK
+from ..families.test_families import TEXTBOOK
 from ..truths import Tawn
 
 G = npgen.Gumbel(2)

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import npgen
-from npgen.kendall.dominance import dominance_counts
+from npgen.kendall.empirical import dominance_counts
 
 
 def flood_fit(dim, flip, model="gumbel"):

@@ -75,7 +75,7 @@ def test_ten_rows_join_the_most_dependent_pairs():
 
 
 def test_a_vines_advice_can_be_followed(monkeypatch):
-    monkeypatch.setattr("npgen.estimators.smoothing._MAX_STEPS", 1)
+    monkeypatch.setattr("npgen.numerics.scoring._MAX_STEPS", 1)
     with pytest.warns(npgen.FitWarning) as record:
         vine = npgen.fit_vine(npgen.datasets.load("penguins").iloc[:, [1, 3]].sample(frac=1, random_state=0))
         npgen.probability(vine, {0: (21, None), 1: (5000, None)})

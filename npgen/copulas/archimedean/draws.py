@@ -9,22 +9,24 @@ import numpy as np
 from scipy.special import expit
 
 from ..._errors import NO_MASS, FitError, InputError
-from ..._numerics import Array, chunks, interior, log_sum, softplus
 from ...data.boxes import Boxes
+from ...numerics.arrays import Array, chunks, interior, log_sum, softplus
 from ..base import Accuracy
 from .generator import LogGenerator
-from .intervals import Intervals, log_widths
-from .ladder import LOG_STEEPEST, Ladder
+from .intervals import PhiBoxes, log_widths
 from .masses import sides
+from .uniform_sums import LOG_STEEPEST, UniformSumRule
 
 _T = expit(2 * np.sinh(np.linspace(np.arcsinh(18), -6.5, 6000)))  # a conditional cdf is then good to 1e-5
 _DEEP_STEP = 0.02  # in log(1 - u), of the nodes that continue those to a box nearer to 1
 _FLAT = 1e-9  # a smaller change of a log-derivative across an interval is lost in its rounding
-_DEFENCE = 0.2  # of proposals come evenly from all rungs, which bounds the ratio of densities
+_DEFENCE = 0.2  # of proposals come evenly from all n_rates, which bounds the ratio of densities
 _MARGIN = 0.1  # on the log of the largest ratio that the probes find, for a larger one between them
-_PROBES = np.linspace(0, 1, 8)[:, None, None]  # between two rungs
+_PROBES = np.linspace(0, 1, 8)[:, None, None]  # between two n_rates
 _MAX_TRIES = 2000  # of one draw; a usable proposal is accepted within ten
-_NEAREST = np.exp(-LOG_STEEPEST)  # to a box's corner that a ladder reaches; a peak any nearer is cut level
+_NEAREST = np.exp(
+    -LOG_STEEPEST
+)  # to a box's corner that the quadrature reaches; a peak any nearer is cut level
 
 
 def draw_in_boxes(
@@ -47,7 +49,7 @@ def draw_in_boxes(
         several = np.flatnonzero(together.any(axis=0))
         if several.size:
             log_other_widths = np.where(together, log_w, -np.inf)
-            every = Intervals(
+            every = PhiBoxes(
                 generator._log_derivatives, boxes.exact.sum(axis=0), log_sum(log_x_min), log_other_widths
             )
             intervals = every.take(several)
@@ -125,11 +127,11 @@ def _next_log_offsets(
     return np.where(is_flat, log_w + np.log1p(-levels), log_offsets)
 
 
-def _draw_together(intervals: Intervals, log_widest: Array, which: Array, rng: np.random.Generator) -> Array:
+def _draw_together(intervals: PhiBoxes, log_widest: Array, which: Array, rng: np.random.Generator) -> Array:
     """Return the log of each entry's distance from its lowest x, with the widest interval left to come."""
     offsets = np.empty((len(intervals.widths), len(which)))
-    for members, ladder in intervals.ladders(np.arange(len(intervals.exact))):
-        proposal = _Proposal(intervals, log_widest, members, ladder)
+    for members, rule in intervals.rules(np.arange(len(intervals.exact))):
+        proposal = _Proposal(intervals, log_widest, members, rule)
         rows = np.flatnonzero(np.isin(which, members))
         for part in chunks(len(rows)):
             waiting = rows[part]
@@ -145,27 +147,27 @@ def _draw_together(intervals: Intervals, log_widest: Array, which: Array, rng: n
 
 
 class _Proposal:
-    """A mixture of a ladder's tilted laws, with a bound on the ratio of the density in each box to it."""
+    """A mixture of a rule's tilted laws, with a bound on the ratio of the density in each box to it."""
 
-    def __init__(self, intervals: Intervals, log_widest: Array, members: Array, ladder: Ladder) -> None:
+    def __init__(self, intervals: PhiBoxes, log_widest: Array, members: Array, rule: UniformSumRule) -> None:
         self._intervals = intervals
         self._log_widest = log_widest
         self._members = members
-        self._ladder = ladder
+        self._rule = rule
         every = np.arange(len(members))
-        log_masses = log_sum(ladder.log_terms(self._log_density(ladder.nodes, every)))
+        log_masses = log_sum(rule.log_terms(self._log_density(rule.nodes, every)))
         if not np.isfinite(log_masses.max(axis=0)).all():
             raise InputError(NO_MASS)
         self._shares = (1 - _DEFENCE) * np.exp(log_masses - log_sum(log_masses)) + _DEFENCE / len(log_masses)
-        marks = np.vstack([np.ones(len(members)), ladder.nodes.mean(axis=0), np.zeros(len(members))])
+        marks = np.vstack([np.ones(len(members)), rule.nodes.mean(axis=0), np.zeros(len(members))])
         probes = (marks[:-1] + _PROBES * np.diff(marks, axis=0)).reshape(-1, len(members))
         self._log_bound = self._log_ratio(np.maximum(probes, 0), every).max(axis=0) + _MARGIN
 
     def attempt(self, box: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         """Return a proposal for each of these boxes, and whether it is accepted."""
-        rung = (np.cumsum(self._shares, axis=0)[:-1, box] < rng.random(len(box))).sum(axis=0)
+        chosen = (np.cumsum(self._shares, axis=0)[:-1, box] < rng.random(len(box))).sum(axis=0)
         widths = self._intervals.widths[:, self._members[box]]
-        tilts = np.maximum(widths * self._ladder.rates[rung, box], 1e-30)
+        tilts = np.maximum(widths * self._rule.rates[chosen, box], 1e-30)
         trial = widths * np.log1p(rng.random(widths.shape) * np.expm1(-tilts)) / -tilts
         log_ratios = self._log_ratio(trial.sum(axis=0), box)
         # A peak that the probes missed raises the bound, as in empirical supremum rejection sampling.
@@ -181,4 +183,4 @@ class _Proposal:
 
     def _log_ratio(self, t: Array, box: Array) -> Array:
         shares = np.log(self._shares[:, box]).reshape(-1, *[1] * (t.ndim - 1), len(box))
-        return self._log_density(t, box) - log_sum(shares + self._ladder.log_ratios(t, box))
+        return self._log_density(t, box) - log_sum(shares + self._rule.log_ratios(t, box))

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import logit
 
-from ..._numerics import Array, interior
+from ...numerics.arrays import Array, interior
 
 _NEAR_ONE = 2.0 ** -np.array([30, 40])  # exact as 1 - u; nearer to 1, phi is continued as a power law
 

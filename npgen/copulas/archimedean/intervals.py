@@ -16,15 +16,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._numerics import Array, log_sum
-from .ladder import LOG_STEEPEST, NEIGHBOURS, Ladder, rungs_needed
+from ...numerics.arrays import Array, log_sum
+from .uniform_sums import LOG_STEEPEST, NEIGHBOURS, UniformSumRule, rates_needed
 
 LogDerivatives = Callable[[Array, Array], Array]  # log |psi^(k)(x)| from log x, with one k a box
 
-_MOST_CORNERED = 4  # wide intervals; with more, the ladder is cheaper than their corners
+_MOST_CORNERED = 4  # wide intervals; with more, quadrature is cheaper than their corners
 _WIDE = 0.45  # the fall of log |psi^(k+m)| across an interval at which its two corners no longer cancel
 _PROBE = 0.05  # the step in log x that measures a slope
-_BATCH = 2**18  # numbers in the largest array of a ladder or a sum over corners
+_BATCH = 2**18  # numbers in the largest array of a quadrature or a sum over corners
 
 
 def log_widths(log_x_min: Array, log_x_max: Array, bounded: Array | bool) -> Array:
@@ -45,7 +45,7 @@ class Batch(NamedTuple):
     term_means: Callable[[Array], Array]  # a weighted sum over the terms of each interval's part of T
 
 
-class Intervals:
+class PhiBoxes:
     """Boxes on the scale of phi.
 
     Parameters
@@ -78,9 +78,9 @@ class Intervals:
         # However flat f is at s, it may bend within a distance of s. The caps keep the rates within floats.
         return np.log(np.clip(power, 1, 1e4)) - self.log_start
 
-    def take(self, chosen: Array) -> "Intervals":
+    def take(self, chosen: Array) -> "PhiBoxes":
         """Return some of the boxes."""
-        return Intervals(self.log_f, self.exact[chosen], self.log_start[chosen], self.log_widths[:, chosen])
+        return PhiBoxes(self.log_f, self.exact[chosen], self.log_start[chosen], self.log_widths[:, chosen])
 
     def over_corners(self, most: int) -> tuple[Array, Array]:
         """Return the log-masses, and each one's share of its largest term: 0 with too many intervals."""
@@ -120,23 +120,23 @@ class Intervals:
                 yield batch
             elif is_sound.any():
                 yield self._by_corners(members[is_sound], wide[:, members[is_sound]])[0]
-        for members, ladder in self.ladders(np.flatnonzero(~is_summed)):
-            log_x = self.log_x(members, ladder.nodes)
-            log_terms = ladder.log_terms(self.log_f(log_x, self.orders[members]))
+        for members, rule in self.rules(np.flatnonzero(~is_summed)):
+            log_x = self.log_x(members, rule.nodes)
+            log_terms = rule.log_terms(self.log_f(log_x, self.orders[members]))
             log_mean = log_sum(log_terms.reshape(-1, len(members)))
             inside = np.isfinite(self.log_widths[:, members])
             log_masses = log_mean + np.where(inside, self.log_widths[:, members], 0).sum(axis=0)
             shares = np.exp(log_terms - np.maximum(log_mean, -1e300))
-            yield Batch(members, log_masses, log_x, self.orders[members], shares, inside, ladder.term_means)
+            yield Batch(members, log_masses, log_x, self.orders[members], shares, inside, rule.term_means)
 
-    def ladders(self, chosen: Array) -> Iterator[tuple[Array, Ladder]]:
+    def rules(self, chosen: Array) -> Iterator[tuple[Array, UniformSumRule]]:
         """Yield the chosen boxes in batches, each with its rule."""
         steepest = np.exp(np.minimum(self._log_slope + self.log_unit, LOG_STEEPEST))
-        needed = rungs_needed(self.widths[:, chosen], steepest[chosen])
-        for rungs in np.unique(needed).tolist():
-            numbers = rungs * (3 * min(rungs, NEIGHBOURS) + len(self.widths))
-            for members in _batches(chosen[needed == rungs], numbers):
-                yield members, Ladder(self.widths[:, members], steepest[members], rungs)
+        needed = rates_needed(self.widths[:, chosen], steepest[chosen])
+        for n_rates in np.unique(needed).tolist():
+            numbers = n_rates * (3 * min(n_rates, NEIGHBOURS) + len(self.widths))
+            for members in _batches(chosen[needed == n_rates], numbers):
+                yield members, UniformSumRule(self.widths[:, members], steepest[members], n_rates)
 
     def log_x(self, members: Array, t: Array) -> Array:
         """Return log(s + T), for T in units of the sum of the widths."""
@@ -157,13 +157,13 @@ class Intervals:
             log_x = np.vstack([log_x, np.logaddexp(log_x, log_width)])
             signs = np.vstack([signs, -signs])
         orders = self.orders[members] - count
-        ladder = None
+        rule = None
         if narrow.any():
             log_narrow = np.where(narrow, log_widths, -np.inf)
             log_unit = log_sum(log_narrow)
-            ladder = Ladder(np.exp(log_narrow - log_unit), np.zeros(len(members)), 1)
-            log_x = np.logaddexp(log_x, log_unit + np.log(ladder.nodes))
-            log_values = ladder.log_terms(self.log_f(log_x, orders))
+            rule = UniformSumRule(np.exp(log_narrow - log_unit), np.zeros(len(members)), 1)
+            log_x = np.logaddexp(log_x, log_unit + np.log(rule.nodes))
+            log_values = rule.log_terms(self.log_f(log_x, orders))
         else:
             log_x = log_x[None]
             log_values = self.log_f(log_x, orders)
@@ -179,8 +179,8 @@ class Intervals:
             means = np.zeros(wide.shape)
             np.put_along_axis(means, columns, is_far @ weights.sum(axis=0), axis=0)
             means *= self.widths[:, members]
-            if ladder is not None:
-                of_narrow = ladder.term_means(weights.sum(axis=1, keepdims=True))
+            if rule is not None:
+                of_narrow = rule.term_means(weights.sum(axis=1, keepdims=True))
                 means += np.exp(log_unit - self.log_unit[members]) * of_narrow
             return means
 

@@ -6,11 +6,12 @@ from functools import partial
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
-from ..._numerics import Array, chunks, gauss_legendre, log_softplus, log_sum, softplus
 from ...data.boxes import Boxes
+from ...numerics.arrays import Array, chunks, log_softplus, log_sum, softplus
+from ...numerics.calculus import gauss_legendre
 from ..base import Accuracy
 from .generator import LogGenerator
-from .intervals import Intervals, log_widths
+from .intervals import PhiBoxes, log_widths
 
 _ROW_DIGITS = 1e7  # a sum over corners must be this many times its rounding error, or it is integrated
 _EVENT_DIGITS = 1e8  # the same for an event, which can bear the time of more integrals than rows of data can
@@ -47,7 +48,7 @@ def of_rows(generator: LogGenerator, boxes: Boxes) -> Array:
         if hard.any():
             log_x_max = log_x.take(boxes.low[:, part][:, hard])
             log_w = log_widths(log_x_min[:, hard], log_x_max, bounded[:, hard])
-            intervals = Intervals(generator._log_derivatives, orders[hard], log_s[hard], log_w)
+            intervals = PhiBoxes(generator._log_derivatives, orders[hard], log_s[hard], log_w)
             result[part][hard] = intervals.log_masses(_ROW_DIGITS * generator._rounding)
         result[part] += np.where(exact, at_high_ends, 0).sum(axis=0)
     return result
@@ -56,7 +57,7 @@ def of_rows(generator: LogGenerator, boxes: Boxes) -> Array:
 def of_events(generator: LogGenerator, boxes: Boxes, accuracy: Accuracy) -> Array:
     """Return the log-masses by sums over corners, and by integration where those cancel."""
     log_x_min, log_w, log_slopes = sides(generator, boxes)
-    intervals = Intervals(generator._log_derivatives, boxes.exact.sum(axis=0), log_sum(log_x_min), log_w)
+    intervals = PhiBoxes(generator._log_derivatives, boxes.exact.sum(axis=0), log_sum(log_x_min), log_w)
     result, shares = intervals.over_corners(_MOST_CORNERS)
     rounding = _FLOAT if len(log_x_min) == 2 and not boxes.exact.any() else generator._rounding
     is_smooth = generator.has_density | (intervals.orders < len(log_x_min))

@@ -7,7 +7,7 @@ from scipy.linalg.lapack import dgetrf, dgetrs
 from scipy.sparse import csr_array
 
 from ..._errors import FitError
-from ..._numerics import Array
+from ...numerics.arrays import Array
 from .nodes import Nodes
 from .splines import Axis
 

@@ -7,8 +7,8 @@ from scipy.optimize.elementwise import find_root
 from scipy.special import expit, softmax
 
 from ..._errors import NO_MASS, InputError
-from ..._numerics import Array, interior, log_exprel
-from ..tabulated.copula import TabulatedCopula, log_spread
+from ...numerics.arrays import Array, interior, log_exprel, log_spread
+from ..tabulated import TabulatedCopula
 from .nodes import Nodes, held_axis, level_axis
 from .splines import Spline, score, unscore
 from .start import conditional_log_phi, conditional_logit

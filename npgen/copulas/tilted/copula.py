@@ -8,13 +8,14 @@ import numpy as np
 from scipy.special import expit, logit, softmax
 
 from ..._errors import FitError
-from ..._numerics import Array, interior, invert_increasing
 from ...data.boxes import Boxes
 from ...kendall.base import KendallDistribution
+from ...numerics.arrays import Array, interior
+from ...numerics.calculus import invert_increasing
 from ..archimedean.copula import ArchimedeanCopula
 from ..base import Accuracy, Copula, TailDependence
 from ..internal import require_generator
-from ..tabulated.copula import TabulatedCopula
+from ..tabulated import TabulatedCopula
 from .conditional import Conditional
 from .factor import RESOLUTIONS, Factor, Resolution, rows_of
 from .nodes import Nodes, centred_levels, held_axis

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.ndimage import spline_filter1d
 from scipy.special import ndtr
 
-from ..._numerics import Array
-from ..tabulated.copula import TabulatedCopula
+from ...numerics.arrays import Array
+from ..tabulated import TabulatedCopula
 from .balance import Balancer
 from .nodes import Nodes, centred_levels, held_axis
 from .splines import Axis, Spline

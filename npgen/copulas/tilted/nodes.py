@@ -8,8 +8,8 @@ serve for holding the other column: arrays with a first axis of 2 have one side 
 import numpy as np
 from scipy.special import log_softmax, softmax
 
-from ..._numerics import Array
-from ..tabulated.copula import TabulatedCopula
+from ...numerics.arrays import Array
+from ..tabulated import TabulatedCopula
 from .splines import Axis, log_score_density, score, unscore
 from .start import conditional_log_phi, polar_scores
 

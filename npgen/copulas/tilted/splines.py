@@ -7,8 +7,7 @@ from scipy.interpolate import BSpline
 from scipy.ndimage import map_coordinates, spline_filter
 from scipy.sparse import csr_array
 
-from ..._numerics import Array
-from ..tabulated.copula import log_spread
+from ...numerics.arrays import Array, log_spread
 
 
 def score(logits: Array) -> Array:

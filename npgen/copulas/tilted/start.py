@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..._numerics import SMALLEST, Array, log_softplus, softplus
-from ..tabulated.copula import TabulatedCopula
+from ...numerics.arrays import SMALLEST, Array, log_softplus, softplus
+from ..tabulated import TabulatedCopula
 from .splines import score
 
 _LOGITS = 2 * np.sinh(np.linspace(np.arcsinh(30), -6.5, 4000))  # of the table that inverts psi'

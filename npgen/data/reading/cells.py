@@ -6,8 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
-from ..._errors import InputError
-from ..._messages import Argument, Message
+from ..._errors import Argument, InputError, Message
 from .layout import are_bare_units
 from .numerals import is_missing, is_number, is_reading
 from .sheet import INVISIBLE, Row, Sheet

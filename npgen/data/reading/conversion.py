@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from ..._errors import InputError
-from ..._messages import Argument, Message
-from ..._numerics import Array
+from ..._errors import Argument, InputError, Message
+from ...numerics.arrays import Array
 from ..flags import DETECTED
 from .columns import Column
 from .numerals import is_missing, limit_in, parse, remedy_for

@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 
-from ..._errors import InputError
-from ..._messages import Argument, Message
+from ..._errors import Argument, InputError, Message
 from .columns import Column
 from .numerals import is_missing, parse
 

@@ -5,8 +5,7 @@ from collections import Counter
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from ..._errors import InputError
-from ..._messages import Argument, Message
+from ..._errors import Argument, InputError, Message
 from .numerals import GAP_WORDS, TRACES, is_missing, is_number, is_numeric_column, is_reading, limit_in
 from .sheet import Row
 from .usgs import are_widths

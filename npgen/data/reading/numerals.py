@@ -4,7 +4,7 @@ import re
 import unicodedata
 from typing import Any
 
-from ..._messages import Argument, Message
+from ..._errors import Argument, Message
 from .sheet import Uncalculated
 
 _MISSING = {"", "na", "n/a", "n.a.", "n.a", "nan", "-nan", "null", "nil", "none", "missing", "<na>", "\\n"}

@@ -9,9 +9,8 @@ from unicodedata import normalize
 
 import numpy as np
 
-from ..._checks import boolean, choice
-from ..._errors import InputError, warn
-from ..._messages import Argument, Message
+from ..._arguments import boolean, choice
+from ..._errors import Argument, InputError, Message, warn
 from ..codes import gap_codes
 from ..files import PathLike, read_bytes
 from ..flags import DETECTED, FLAG_VALUES, OBSERVED

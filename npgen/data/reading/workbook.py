@@ -11,8 +11,7 @@ from threading import Lock
 from typing import Any
 from zipfile import ZipFile
 
-from ..._errors import InputError
-from ..._messages import Argument, Message
+from ..._errors import Argument, InputError, Message
 from ..files import MAX_BYTES
 from .number_formats import as_shown
 from .numerals import is_reading

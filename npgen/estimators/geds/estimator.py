@@ -5,16 +5,16 @@ from typing import Any, get_args
 
 import numpy as np
 
-from ..._checks import boolean, choice, whole
+from ..._arguments import boolean, choice, whole
+from ..._display import Rows
 from ..._errors import InputError
-from ..._numerics import Array
 from ..._types import Tails
 from ...copulas.archimedean.copula import ArchimedeanCopula
-from ...copulas.tabulated.recovery import RecoveredCopula
+from ...copulas.recovery import RecoveredCopula
 from ...data.sample import Sample
 from ...kendall.empirical import kendall_of
 from ...kendall.spline import SplineKendall, interior_knots, moving_average
-from ..display import Rows
+from ...numerics.arrays import Array
 from ..estimate import Estimate
 from ..model import Model, Stored
 from ..radial_spline.fitting import rougher_fits

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import softmax
 
-from ..._numerics import Array
+from ...numerics.arrays import Array
 from .least_squares import SplineProblem
 from .points import Points
 

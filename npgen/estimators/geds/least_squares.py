@@ -10,8 +10,8 @@ from scipy.linalg.lapack import dpotrf, dtrtri
 from scipy.optimize import nnls
 
 from ..._errors import FitError
-from ..._numerics import Array, rises
 from ...kendall.spline import greville, knot_vector
+from ...numerics.arrays import Array, rises
 from .points import Points
 
 _RIDGE = 1e-11  # settles coefficients that a handful of points leave open

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._numerics import Array
 from ...kendall.base import KendallDistribution
+from ...numerics.arrays import Array
 from .knots import has_data
 from .least_squares import SplineProblem, information_criteria
 from .points import Points

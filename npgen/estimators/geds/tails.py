@@ -13,13 +13,12 @@ from scipy.optimize import newton
 from scipy.special import expit, logit
 
 from ..._errors import FitError
-from ..._numerics import SMALLEST, Array, frozen
 from ...copulas.archimedean.copula import ArchimedeanCopula
-from ...copulas.tabulated.copula import TabulatedKendall
-from ...copulas.tabulated.kendall_table import as_map, tabulate
-from ...copulas.tabulated.recovery import RecoveredCopula
+from ...copulas.recovery import RecoveredCopula
 from ...kendall.base import KendallDistribution
 from ...kendall.spline import SplineKendall
+from ...kendall.table import TabulatedKendall, as_map, tabulate
+from ...numerics.arrays import SMALLEST, Array, frozen
 
 ODE_TOLERANCES = 1e-6, 3e-5  # the table's accuracy, and that of its far tail; tighter ones trace its wiggles
 _THIN = 4  # times sqrt(n) rows at each end are in the fade; fewer leave the polynomial's bias in the corners

@@ -5,12 +5,12 @@ from itertools import combinations
 
 import numpy as np
 
-from ..._numerics import gauss_legendre
-from ...copulas.families.family import Family
 from ...data.sample import Sample
-from ...kendall.bernstein import BernsteinKendall
+from ...families.family import Family
 from ...kendall.distances import SquaredDistance, distance_from_uniform
 from ...kendall.empirical import kendall_of
+from ...kendall.spline import BernsteinKendall
+from ...numerics.calculus import gauss_legendre
 
 Criterion = Callable[[Family], float]
 

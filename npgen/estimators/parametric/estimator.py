@@ -5,11 +5,10 @@ from typing import Any, get_args
 
 import numpy as np
 
-from ..._errors import InputError
-from ..._messages import Argument, Message
+from ..._errors import Argument, InputError, Message
 from ..._types import Method
-from ...copulas.families.family import Family, describe_range, first_guess, nearest_tau
 from ...data.sample import Sample
+from ...families.family import Family, describe_range, first_guess, nearest_tau
 from ..estimate import Estimate
 from ..model import Model, Stored
 from ..reference import Reference

@@ -4,12 +4,12 @@ import numpy as np
 from scipy.special import expit, logit
 
 from ..._errors import FitError
-from ..._numerics import Array
 from ...copulas.base import Accuracy
-from ...copulas.families.family import Family
 from ...copulas.internal import log_masses
 from ...data.boxes import Boxes
 from ...data.sample import Sample
+from ...families.family import Family
+from ...numerics.arrays import Array
 from ..likelihood import box_logliks
 
 _STEP = 1e-5  # of the differences: small against any curvature, and large against rounding

@@ -2,14 +2,14 @@
 
 from typing import Any
 
-from ..._checks import choice, number
+from ..._arguments import choice, number
 from ..._errors import InputError
 from ...copulas.archimedean.copula import ArchimedeanCopula
-from ...copulas.families import FAMILIES
-from ...copulas.families.family import Family
 from ...copulas.internal import is_strict
-from ...copulas.tabulated.radial import RadialCopula
+from ...copulas.radial import RadialCopula
 from ...data.sample import Sample
+from ...families import FAMILIES
+from ...families.family import Family
 from ..estimate import Estimate
 from ..likelihood import loglik
 from ..model import Model, Stored

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.interpolate import BSpline
 from scipy.special import expit, log_expit, logit, ndtri_exp
 
-from ..._numerics import Array, distinct
 from ...copulas.archimedean.copula import ArchimedeanCopula
-from ...copulas.tabulated.radial import logit_cdf
+from ...copulas.radial import logit_cdf
+from ...numerics.arrays import Array, distinct
 
 _T = expit(2 * np.sinh(np.linspace(-6.5, np.arcsinh(12.5), 700)))  # from 1e-289 to 1 - 1e-11
 _BODY = 5  # in logits: half of the nodes lie this near the middle, where the data are

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._numerics import SMALLEST, Array
-from ...copulas.tabulated.radial import integrate
+from ...copulas.radial import integrate
+from ...numerics.arrays import SMALLEST, Array
 
 # A copula does not see the scale of R, so r may shift from where the medians agree, by these spreads. A
 # longer shift moves rows beyond the spline's reach, and then predicts worse than its evidence says.

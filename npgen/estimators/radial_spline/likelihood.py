@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..._numerics import LOG_LARGEST_FLOAT, Array, chunks, log_sum
-from ...copulas.archimedean.intervals import Batch, Intervals, log_widths
+from ...copulas.archimedean.intervals import Batch, PhiBoxes, log_widths
 from ...data.boxes import Boxes
-from ..smoothing import Slopes
+from ...numerics.arrays import LOG_LARGEST_FLOAT, Array, chunks, log_sum
+from ...numerics.scoring import Slopes
 from .table import Placement, RadialTable, Reading
 
-CHUNK_ENTRIES = 2**18  # of boxes times columns; their scores and ladders take about 200 MB
+CHUNK_ENTRIES = 2**18  # of boxes times columns; their scores and quadrature rules take about 200 MB
 _CROWD = 30  # rows in a box at which the search needs twice the nodes
 _MOST_REFINEMENT = 9  # which bounds its time, at a little noise in the likelihood of the largest ties
 _LEAST_SHARE = 2e-3  # of its terms, for a sum over corners to bear the errors of a coarse table
@@ -167,7 +167,7 @@ class Evaluation:
         chosen = model.bounded
         self._log_x_max = -self._levels.r.take(boxes.low[:, chosen])
         log_w = log_widths(self._log_x_min[:, chosen], self._log_x_max, boxes.bounded[:, chosen])
-        self._intervals = Intervals(
+        self._intervals = PhiBoxes(
             lambda log_x, orders: self._table.read(log_x, orders).value,
             model.exact[chosen],
             self._log_s[chosen],

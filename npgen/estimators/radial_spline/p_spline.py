@@ -5,15 +5,14 @@ from math import comb
 import numpy as np
 from scipy.special import ndtri, softmax
 
-from ..._errors import FitError
-from ..._messages import Argument, Message
-from ..._numerics import Array, log_sum
-from ...copulas.tabulated.radial import RadialCopula
+from ..._errors import Argument, FitError, Message
+from ...copulas.radial import RadialCopula
 from ...data.boxes import Boxes
 from ...data.sample import Sample
+from ...numerics.arrays import Array, log_sum
+from ...numerics.scoring import WEIGHTS, Guess, Optimum, PenaltySearch, fit_path, log_posterior, roughness
 from ..estimate import Estimate
 from ..likelihood import bic_charge
-from ..smoothing import WEIGHTS, Guess, Optimum, PenaltySearch, fit_path, log_posterior, roughness
 from .grid import Grid, spline
 from .imitation import RadialLaw, imitation
 from .likelihood import crowding, radial_likelihood

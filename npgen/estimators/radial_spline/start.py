@@ -9,9 +9,9 @@ from scipy.special import polygamma
 
 from ..._errors import FitError
 from ...copulas.archimedean.copula import ArchimedeanCopula
-from ...copulas.families import FAMILIES, Gumbel, Independence
-from ...copulas.tabulated.radial import RadialCopula
+from ...copulas.radial import RadialCopula
 from ...data.sample import Sample
+from ...families import FAMILIES, Gumbel, Independence
 from ..likelihood import bic_charge, loglik
 from ..parametric.scoring import FamilyScoring, leader
 

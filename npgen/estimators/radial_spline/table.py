@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaln
 
-from ..._numerics import Array
-from ...copulas.tabulated.radial import centre, integrate, lag
+from ...copulas.radial import centre, integrate, lag
+from ...numerics.arrays import Array
 
 
 class Reading(NamedTuple):

@@ -4,14 +4,13 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from ..._errors import FitError, InputError
-from ..._messages import FIT_VINE, Message
+from ..._display import Rows
+from ..._errors import FIT_VINE, FitError, InputError, Message
 from ...copulas.base import Copula
-from ...copulas.tabulated.radial import RadialCopula
+from ...copulas.radial import RadialCopula
 from ...copulas.tilted.copula import TiltedCopula, factor_of
 from ...copulas.tilted.factor import Factor
 from ...data.sample import Sample
-from ..display import Rows
 from ..estimate import Estimate
 from ..likelihood import loglik
 from ..model import Model, Stored, Trial

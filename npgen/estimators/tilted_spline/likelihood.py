@@ -11,16 +11,16 @@ from scipy.sparse import csr_array
 from scipy.special import logit, softmax
 
 from ..._errors import FitError
-from ..._numerics import Array, chunks, log_sum
 from ...copulas.internal import draw_in
-from ...copulas.tabulated.copula import TabulatedCopula
+from ...copulas.tabulated import TabulatedCopula
 from ...copulas.tilted.balance import Balancer
 from ...copulas.tilted.factor import fading
 from ...copulas.tilted.nodes import Nodes, held_axis
 from ...copulas.tilted.splines import Axis, score
 from ...copulas.tilted.start import polar_scores
 from ...data.sample import Sample
-from ..smoothing import Slopes
+from ...numerics.arrays import Array, chunks, log_sum
+from ...numerics.scoring import Slopes
 
 _ROWS = 35  # of the nodes; each step's time grows with their product with the levels
 _LEVELS = 39  # in each row; together they give the likelihood to 1e-3 a row

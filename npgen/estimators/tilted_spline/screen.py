@@ -4,7 +4,7 @@ import numpy as np
 
 from ...copulas.archimedean.copula import ArchimedeanCopula
 from ...copulas.base import Copula
-from ...copulas.tabulated.discrete import DiscreteCopula
+from ...copulas.discrete import DiscreteCopula
 from ...data.sample import Sample
 from ...kendall.empirical import kendall_of
 from ..reference import Reference

@@ -4,14 +4,14 @@ import numpy as np
 from scipy.special import softmax
 
 from ..._errors import FitError
-from ..._numerics import Array
-from ...copulas.tabulated.copula import TabulatedCopula
+from ...copulas.tabulated import TabulatedCopula
 from ...copulas.tilted.balance import NOT_UNIFORM
 from ...copulas.tilted.copula import Balanced, balanced
 from ...copulas.tilted.factor import Factor
 from ...copulas.tilted.splines import Axis, score
 from ...data.sample import Sample
-from ..smoothing import WEIGHTS, Optimum, PenaltySearch, roughness
+from ...numerics.arrays import Array
+from ...numerics.scoring import WEIGHTS, Optimum, PenaltySearch, roughness
 from .likelihood import TiltLikelihood, is_wide
 
 _SIZE = 12  # B-splines along each axis; the penalty does the smoothing, and more only cost time

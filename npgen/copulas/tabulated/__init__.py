@@ -1,1 +1,0 @@
-"""Copulas held as tables: recovered from K, or built from a radial law."""

@@ -1,0 +1,112 @@
+"""Arithmetic on arrays that keeps its digits near 0 and 1, much of it on the log scale."""
+
+from typing import Any
+
+import numpy as np
+from numpy.polynomial.legendre import legvander
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+_CHUNK = 8192  # rows; more leave the cache, and fewer cost more calls
+SMALLEST = 1e-300  # a float that is safe to take the log of, or to divide by
+LOG_LARGEST_FLOAT = 700  # a little under it, so that a sum of such exponentials is finite too
+LARGEST = 1 - 2.0**-53  # the last float below 1
+NEAR_ZERO = np.array([SMALLEST, 1e-100, 1e-30, 1e-12])  # to try in turn: a user's formula may overflow
+
+
+def frozen(values: Any) -> Array:
+    """Return a read-only float copy."""
+    array = np.array(values, dtype=float)
+    array.flags.writeable = False
+    return array
+
+
+def chunks(size: int) -> list[slice]:
+    """Cut rows into slices that stay in cache."""
+    return [slice(start, min(start + _CHUNK, size)) for start in range(0, size, _CHUNK)]
+
+
+def rises(values: Array) -> Array:
+    """Return the differences down the first axis, without the overhead of ``np.diff``."""
+    return values[1:] - values[:-1]
+
+
+def distinct(values: Array, resolution: float) -> Array:
+    """Mark the values that are below the next one by more than this share of their size."""
+    return np.append(np.diff(values) > resolution * np.maximum(np.abs(values[1:]), 1), True)
+
+
+def interior(t: Array) -> Array:
+    """Move 0 and 1 to the nearest points at which log-scale formulas are finite."""
+    return np.minimum(np.maximum(t, SMALLEST), LARGEST)
+
+
+def softplus(a: Array) -> Array:
+    """Return log(1 + exp(a)), several times faster than ``np.logaddexp``."""
+    return np.maximum(a, 0) + np.log1p(np.exp(-np.abs(a)))
+
+
+def log_softplus(a: Array) -> Array:
+    """Return log(log(1 + exp(a))), which is a itself far below 0."""
+    return np.log(softplus(np.maximum(a, -40))) + np.minimum(a + 40, 0)
+
+
+def log_sum(terms: Array) -> Array:
+    """Return log(sum(exp(terms))) down the first axis, without the overhead of SciPy's."""
+    top = np.maximum(terms.max(axis=0), -1e300)
+    return top + np.log(np.exp(terms - top).sum(axis=0))
+
+
+def log_exprel(a: Any) -> Array:
+    """Return log((exp(a) - 1) / a), which is 0 at 0."""
+    negative = -np.maximum(np.abs(a), SMALLEST)
+    return np.maximum(a, 0) + np.log(np.expm1(negative) / negative)
+
+
+def log1mexp(log_x: Array) -> Array:
+    """Return log(1 - exp(-x)) from log x, with relative accuracy for every x."""
+    x = np.exp(np.minimum(log_x, LOG_LARGEST_FLOAT))
+    return np.where(x < 1, log_x + log_exprel(-x), np.log1p(-np.exp(-np.maximum(x, 1))))
+
+
+def log_polynomial(log_coefficients: Array, log_y: Array) -> Array:
+    """Return log(sum of c_j y^j over j = 1, 2, ...) for c_j >= 0."""
+    if len(log_coefficients) == 1:
+        return log_coefficients[0] + log_y
+    terms = np.multiply.outer(np.arange(1.0, len(log_coefficients) + 1), log_y)
+    terms += log_coefficients.reshape(-1, *[1] * np.ndim(log_y))
+    return log_sum(terms)
+
+
+def rank_uniforms(values: Array) -> Array:
+    """Return mid-ranks, spread evenly over (0, 1)."""
+    ordered = np.sort(values)
+    below = np.searchsorted(ordered, values, "left")
+    not_above = np.searchsorted(ordered, values, "right")
+    return (below + not_above) / (2 * len(values))
+
+
+def legendre(u: Array, degree: int) -> Array:
+    """Return the polynomials that are orthonormal under the uniform law, one column a degree from 0."""
+    return legvander(2 * u - 1, degree) * np.sqrt(2 * np.arange(degree + 1) + 1)
+
+
+def evenly_spaced(n: int, share: float) -> Array:
+    """Return this share of the numbers 0 to n - 1, in even steps from the first to the last."""
+    return np.linspace(0, n - 1, max(round(share * n), 1)).round().astype(int)
+
+
+def log_spread(z: Array) -> Array:
+    """Return log(t (1 - t)) for z = logit t."""
+    return z - 2 * softplus(z)
+
+
+def fast_logit(t: Array) -> Array:
+    """Return log(t / (1 - t)), by NumPy's vectorised log, which SciPy's does not use."""
+    return np.log(t / (1 - t))
+
+
+def fast_expit(z: Array) -> Array:
+    """Invert that."""
+    return 1 / (1 + np.exp(-np.maximum(z, -709)))
