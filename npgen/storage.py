@@ -32,14 +32,10 @@ from .estimators.result import (
 )
 from .families import FAMILIES
 from .families.family import Family
-from .margins.censored import CensoredMargin
-from .margins.gapped import GappedMargin
-from .margins.left_censored import LeftCensoredMargin
-from .margins.observed import ObservedMargin
-from .margins.ranked import RankedMargin
-from .margins.uniform import UniformMargin
 from .migrations import FORMAT_VERSION, migrated
 from .numerics.arrays import Array, frozen
+from .sample.censored import LeftCensoredColumn, RightCensoredColumn
+from .sample.columns import Column, GappedColumn, RankedColumn, UniformColumn
 from .varying.covariate import Covariate
 from .varying.dependence import Dependence
 from .varying.family import VaryingFamily
@@ -50,7 +46,7 @@ from .vine.model import VineModel
 from .vine.result import Vine, engine_of
 
 FORMAT = "npgen-fit"
-_RANKED_KINDS = {"ranked": RankedMargin, "censored": CensoredMargin, "limited": LeftCensoredMargin}
+_RANKED_KINDS = {"ranked": RankedColumn, "censored": RightCensoredColumn, "limited": LeftCensoredColumn}
 
 
 def save(fit: Fit | Varying, path: PathLike, *, include_sample: bool = True) -> None:
@@ -220,18 +216,18 @@ def _describe(fit: Fit, include_sample: bool) -> dict[str, Any]:
 def _describe_sample(sample: Sample | None) -> dict[str, Any] | None:
     if sample is None:
         return None
-    margins = [_describe_column(column) for column in sample.margins]
+    margins = [_describe_column(column) for column in sample.columns]
     return {"seed": sample.seed, "margins": margins, "kept_rows": sample.kept_rows, "days": sample.days}
 
 
-def _describe_column(column: ObservedMargin) -> dict[str, Any]:
+def _describe_column(column: Column) -> dict[str, Any]:
     present = column.present
     saved = {"name": present.name, "values": present.values, "observed": present.observed}
-    if isinstance(present, RankedMargin):
+    if isinstance(present, RankedColumn):
         kind = next(name for name, kind in _RANKED_KINDS.items() if type(present) is kind)
         saved |= {"kind": kind, "midrank": present.midrank}
     else:
-        assert isinstance(present, UniformMargin)
+        assert isinstance(present, UniformColumn)
         saved |= {"kind": "uniform", "half_widths": present.half_widths}
     return saved if present is column else saved | {"has_value": column.has_value}
 
@@ -307,15 +303,15 @@ def _rebuild_sample(saved: dict[str, Any] | None, orientation: Orientation) -> S
     )
 
 
-def _rebuild_column(saved: dict[str, Any]) -> ObservedMargin:
+def _rebuild_column(saved: dict[str, Any]) -> Column:
     values = np.array(saved["values"])
-    column: ObservedMargin
+    column: Column
     if saved["kind"] == "uniform":
-        column = UniformMargin(saved["name"], values, half_widths=_array(saved.get("half_widths")))
+        column = UniformColumn(saved["name"], values, half_widths=_array(saved.get("half_widths")))
     else:
         kind = _RANKED_KINDS[saved["kind"]]
         column = kind(saved["name"], values, _array(saved["observed"]), saved["midrank"])
-    return GappedMargin.of(column, np.array(saved["has_value"])) if "has_value" in saved else column
+    return GappedColumn.of(column, np.array(saved["has_value"])) if "has_value" in saved else column
 
 
 def _array(values: list[Any] | None) -> Array | None:

@@ -8,7 +8,7 @@ import npgen
 ROOT = Path(npgen.__file__).parent
 FLOORS = [
     {"_arguments", "_display", "_errors", "_parallel", "_types", "_version", "numerics"},
-    {"data", "datasets", "margins"},
+    {"data", "datasets", "margins", "sample"},
     {"kendall"},
     {"copulas", "families"},
     {"estimators"},

@@ -123,7 +123,7 @@ def test_a_failed_save_leaves_the_old_file(acme, tmp_path, monkeypatch):
 def test_a_file_of_version_1_refits_on_midranks():
     fit = npgen.load(SAVED / "clayton-censored.json")
     made = origin(fit)
-    assert all(margin.midrank for margin in sample_of(fit).margins)
+    assert all(column.midrank for column in sample_of(fit).columns)
     # As intervals, its few ties would move theta by 9e-7.
     assert made.recipe(sample_of(fit)).params == pytest.approx(made.estimate.params, abs=5e-7)
 

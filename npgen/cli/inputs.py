@@ -181,7 +181,7 @@ def fitted_margins(args: Namespace, fit: Any) -> FittedMargins:
         chosen = positions("--distribution", column, fit.columns) if column else range(len(fit.columns))
         laws |= dict.fromkeys(chosen, name)
     places = sorted(laws)
-    columns = [sample.margins[j].present for j in places]
+    columns = [sample.columns[j].present for j in places]
     return fit_laws(columns, [laws[j] for j in places], _fixed(args.fix, [column.name for column in columns]))
 
 

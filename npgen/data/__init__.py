@@ -1,1 +1,1 @@
-"""Reading, validation and ranks."""
+"""Data."""

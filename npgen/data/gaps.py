@@ -18,12 +18,12 @@ def gap_doubts(sample: Sample) -> list[str]:
     pairs = list(combinations(range(sample.dim), 2))
     if sample.overlaps[np.triu_indices(sample.dim, 1)].max() < MIN_ROWS:
         raise InputError(
-            f"no two of {list(sample.columns)} are seen together in {MIN_ROWS} rows, so nothing shows "
+            f"no two of {list(sample.names)} are seen together in {MIN_ROWS} rows, so nothing shows "
             "their dependence"
         )
     apart = []
     for i, j in pairs:
-        names = f"{sample.columns[i]!r} and {sample.columns[j]!r}"
+        names = f"{sample.names[i]!r} and {sample.names[j]!r}"
         if sample.overlaps[i, j] < MIN_ROWS:
             apart.append(names)
         elif abs(sample.rough_taus[i, j]) > _NEARLY_PERFECT and np.isclose(
@@ -57,6 +57,6 @@ def _related_gaps(sample: Sample) -> list[str]:
         return []
     side = "high" if (shifts[i, j] > 0) != sample.orientation.mask[i] else "low"
     return [
-        f"the gaps in {sample.columns[j]!r} go with {side} values of {sample.columns[i]!r}. Gaps are taken "
-        f"as unrelated to the values, so the margin of {sample.columns[j]!r} and the dependence may be biased"
+        f"the gaps in {sample.names[j]!r} go with {side} values of {sample.names[i]!r}. Gaps are taken "
+        f"as unrelated to the values, so the margin of {sample.names[j]!r} and the dependence may be biased"
     ]

@@ -1,4 +1,4 @@
-"""A validated sample: its margins, and its rows as bounds on the uniform scale."""
+"""A validated sample: its columns, and its rows as bounds on the uniform scale."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -9,10 +9,9 @@ import numpy as np
 import scipy
 
 from .._types import Label
-from ..margins.censored import CensoredMargin
-from ..margins.observed import ObservedMargin
-from ..margins.ranked import RankedMargin
 from ..numerics.arrays import Array
+from ..sample.censored import RightCensoredColumn
+from ..sample.columns import Column, RankedColumn
 from .boxes import Boxes
 from .orientation import Orientation
 from .sequence import RowSequence
@@ -33,98 +32,98 @@ class Shares(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """The margins hold the data as the user gave it.
+    """The columns hold the data as the user gave it.
 
     Arrays derived here have shape (dim, n), the model's orientation and a canonical order of rows, so
     that no estimate depends on the user's order. Only errors do, through ``sequence``.
     """
 
-    margins: tuple[ObservedMargin, ...]
+    columns: tuple[Column, ...]
     orientation: Orientation
     seed: int = 0
     kept_rows: Array | None = None  # of the user's table, if this is a subset of it
-    days: Array | None = None  # the date of each of the margins' rows, in days since 1970
+    days: Array | None = None  # the date of each of the columns' rows, in days since 1970
 
     @classmethod
-    def of(cls, margins: Iterable[ObservedMargin], seed: int = 0) -> "Sample":
-        """Return the sample of these margins, with none flipped."""
-        margins = tuple(margins)
-        return cls(margins, Orientation(len(margins)), seed)
+    def of(cls, columns: Iterable[Column], seed: int = 0) -> "Sample":
+        """Return the sample of these columns, with none flipped."""
+        columns = tuple(columns)
+        return cls(columns, Orientation(len(columns)), seed)
 
     @classmethod
     def of_points(cls, u: Array) -> "Sample":
         """Return the sample of these draws, of shape (dim, n)."""
-        return cls.of(RankedMargin(j, column) for j, column in enumerate(u))
+        return cls.of(RankedColumn(j, column) for j, column in enumerate(u))
 
     @property
     def places(self) -> Array:
-        """Where in the user's table each of the margins' rows stands, through any subsets too."""
+        """Where in the user's table each of the columns' rows stands, through any subsets too."""
         return np.arange(self.n) if self.kept_rows is None else self.kept_rows
 
     @cached_property
     def sequence(self) -> RowSequence:
         """The rows in the order of their dates, or else of the user's table, and what they show so."""
-        return RowSequence(self.margins, self.places, self.days)
+        return RowSequence(self.columns, self.places, self.days)
 
     @property
     def n(self) -> int:
         """The number of rows."""
-        return len(self.margins[0].values)
+        return len(self.columns[0].values)
 
     @property
     def dim(self) -> int:
         """The number of columns."""
-        return len(self.margins)
+        return len(self.columns)
 
     @property
-    def columns(self) -> tuple[Label, ...]:
+    def names(self) -> tuple[Label, ...]:
         """The names of the columns."""
-        return tuple(margin.name for margin in self.margins)
+        return tuple(column.name for column in self.columns)
 
     @property
     def values(self) -> Array:
         """The data as the user gave it, of shape (n, dim)."""
-        return np.array([margin.values for margin in self.margins]).T
+        return np.array([column.values for column in self.columns]).T
 
     @cached_property
     def censored(self) -> bool:
         """Whether any entry is censored."""
-        return any(margin.is_censored for margin in self.margins)
+        return any(column.is_censored for column in self.columns)
 
     @property
     def is_lifetime_pair(self) -> bool:
         """Whether K has the estimator of Wang and Wells. Other censored entries are drawn, as ties are."""
-        are_lifetimes = all(isinstance(margin, CensoredMargin) for margin in self.margins)
+        are_lifetimes = all(isinstance(column, RightCensoredColumn) for column in self.columns)
         is_pair = self.dim == 2 and self.n <= _LIFETIME_PAIRS
         return self.censored and self.orientation.is_survival and are_lifetimes and is_pair
 
     @cached_property
     def has_gaps(self) -> bool:
         """Whether any entry is missing."""
-        return any(len(margin.present.values) < self.n for margin in self.margins)
+        return any(len(column.present.values) < self.n for column in self.columns)
 
     @cached_property
     def shares(self) -> Shares:
         """The shares of the entries that are not known exactly."""
-        columns = [margin.present for margin in self.margins]
+        present = [column.present for column in self.columns]
         entries = self.n * self.dim
         above, below = (
-            sum(int((~column.events).sum()) for column in columns if column.hides_below is side)
+            sum(int((~column.events).sum()) for column in present if column.hides_below is side)
             for side in (False, True)
         )
-        missing = entries - sum(len(column.values) for column in columns)
+        missing = entries - sum(len(column.values) for column in present)
         censored = above / entries if self.orientation.has_flags else None
         return Shares(self.tied_share, censored, below / entries, missing / entries)
 
     @property
     def tied_share(self) -> float:
         """The share of the entries that were observed, yet stand for an interval."""
-        return sum(margin.interval_share for margin in self.margins) / self.dim
+        return sum(column.interval_share for column in self.columns) / self.dim
 
     @property
-    def sides(self) -> list[tuple[ObservedMargin, bool]]:
-        """Each margin, and whether it is flipped."""
-        return list(zip(self.margins, self.orientation.mask.tolist(), strict=True))
+    def sides(self) -> list[tuple[Column, bool]]:
+        """Each column, and whether it is flipped."""
+        return list(zip(self.columns, self.orientation.mask.tolist(), strict=True))
 
     @cached_property
     def order(self) -> Array:
@@ -132,23 +131,23 @@ class Sample:
         first, flipped = self.sides[0]
         if not first.ranking.has_ties:
             return first.ranking.order[::-1] if flipped else first.ranking.order
-        flags = [margin.observed for margin in self.margins if margin.observed is not None]
-        return np.lexsort([*flags, *(margin.doubled_ranks(flipped) for margin, flipped in self.sides[::-1])])
+        flags = [column.observed for column in self.columns if column.observed is not None]
+        return np.lexsort([*flags, *(column.doubled_ranks(flipped) for column, flipped in self.sides[::-1])])
 
-    def arranged(self, columns: Iterable[Array]) -> Array:
-        """Stack an array from each margin, in canonical order."""
-        return np.array([column.take(self.order) for column in columns])
+    def arranged(self, arrays: Iterable[Array]) -> Array:
+        """Stack an array from each column, in canonical order."""
+        return np.array([array.take(self.order) for array in arrays])
 
     @cached_property
     def _doubled_ranks(self) -> Array:
-        return self.arranged(margin.doubled_ranks(flipped) for margin, flipped in self.sides)
+        return self.arranged(column.doubled_ranks(flipped) for column, flipped in self.sides)
 
     @cached_property
     def ranks(self) -> Array:
         """Ranks from 0, with ties broken at random."""
         ranks = self._doubled_ranks // 2
-        for j, margin in enumerate(self.margins):
-            if margin.ranking.has_ties:
+        for j, column in enumerate(self.columns):
+            if column.ranking.has_ties:
                 tie_breaks = np.random.default_rng([self.seed, j]).permutation(self.n)
                 keys = self._doubled_ranks[j].astype(np.int64) * self.n + tie_breaks
                 ranks[j, np.argsort(keys)] = np.arange(self.n)
@@ -159,14 +158,14 @@ class Sample:
         """False where an entry is censored."""
         if not self.censored:
             return np.ones((self.dim, self.n), dtype=bool)
-        return self.arranged(margin.events for margin in self.margins)
+        return self.arranged(column.events for column in self.columns)
 
     @cached_property
     def has_value(self) -> Array:
         """False where an entry is missing."""
         if not self.has_gaps:
             return np.ones((self.dim, self.n), dtype=bool)
-        return self.arranged(margin.has_value for margin in self.margins)
+        return self.arranged(column.has_value for column in self.columns)
 
     @cached_property
     def overlaps(self) -> Array:
@@ -178,7 +177,7 @@ class Sample:
     @cached_property
     def u(self) -> Array:
         """The pseudo-observations, with 1/2 for a gap."""
-        return self.arranged(margin.points(flipped) for margin, flipped in self.sides)
+        return self.arranged(column.points(flipped) for column, flipped in self.sides)
 
     @cached_property
     def levels(self) -> tuple[Array, Array]:
@@ -186,7 +185,7 @@ class Sample:
 
         Columns share their ranks, so a generator need be evaluated at n points, not n * dim.
         """
-        if all(margin.is_permutation for margin in self.margins):
+        if all(column.is_permutation for column in self.columns):
             return np.arange(1, self.n + 1) / (self.n + 1), self.ranks.astype(np.intp)
         levels, index = np.unique(self.u, return_inverse=True)
         return levels, index.reshape(self.u.shape)
@@ -200,7 +199,7 @@ class Sample:
         if not (self.censored or self.tied_share or self.has_gaps):
             levels, index = self.levels
             return Boxes(levels, 1 - levels, index, index, np.ones(self.n), np.zeros(self.n))
-        bounds = [margin.bounds(flipped) for margin, flipped in self.sides]
+        bounds = [column.bounds(flipped) for column, flipped in self.sides]
         low, high = (self.arranged(ends) for ends in zip(*bounds, strict=True))
         differs = (np.diff(self._doubled_ranks) != 0) | (np.diff(low) != 0) | (np.diff(high) != 0)
         first = np.flatnonzero(np.append(True, differs.any(axis=0)))
@@ -238,8 +237,8 @@ class Sample:
         last Kaplan-Meier value, so K is known only short of the largest of those values. A wide tie at
         the end of a column hides its range too, unless two other columns show it.
         """
-        by_ties = np.sort([margin.hidden_by_ties(flipped) for margin, flipped in self.sides], axis=0)[1]
-        by_censoring = [margin.hidden_by_censoring(flipped) for margin, flipped in self.sides]
+        by_ties = np.sort([column.hidden_by_ties(flipped) for column, flipped in self.sides], axis=0)[1]
+        by_censoring = [column.hidden_by_censoring(flipped) for column, flipped in self.sides]
         lower, upper = np.max([by_ties, *by_censoring], axis=0)
         return float(lower), float(max(1 - upper, lower))
 
@@ -254,14 +253,14 @@ class Sample:
 
     def at_points(self, u: Array) -> "Sample":
         """Return the sample whose entries lie at these points, with no ties and no censoring."""
-        columns = zip(self.columns, self._in_users_order(u), strict=True)
-        margins = tuple(RankedMargin(name, values, midrank=True) for name, values in columns)
-        return replace(self, margins=margins, orientation=Orientation(self.dim))
+        named = zip(self.names, self._in_users_order(u), strict=True)
+        columns = tuple(RankedColumn(name, values, midrank=True) for name, values in named)
+        return replace(self, columns=columns, orientation=Orientation(self.dim))
 
     def with_ties_broken(self, tie_breaks: Array) -> "Sample":
         """Return the sample with equal values in this order. It keeps its censoring and its gaps."""
-        columns = zip(self.margins, self._in_users_order(tie_breaks), strict=True)
-        return replace(self, margins=tuple(margin.untied(breaks) for margin, breaks in columns))
+        pairs = zip(self.columns, self._in_users_order(tie_breaks), strict=True)
+        return replace(self, columns=tuple(column.untied(breaks) for column, breaks in pairs))
 
     def _in_users_order(self, columns: Array) -> Array:
         result = np.empty(columns.shape)
@@ -284,6 +283,6 @@ class Sample:
     def subset(self, rows: Array | slice) -> "Sample":
         """Return the sample of some rows, which are numbered in canonical order."""
         chosen = self.order[rows]
-        margins = tuple(margin.take(chosen) for margin in self.margins)
+        columns = tuple(column.take(chosen) for column in self.columns)
         days = None if self.days is None else self.days[chosen]
-        return replace(self, margins=margins, kept_rows=self.places[chosen], days=days)
+        return replace(self, columns=columns, kept_rows=self.places[chosen], days=days)

@@ -24,11 +24,11 @@ def doubts(sample: Sample, one_generator: bool = True) -> list[str]:
 def not_a_sample(sample: Sample, named: bool) -> list[str]:
     """Return the signs that the table is not independent rows of measurements."""
     messages = _flags_as_data(sample)
-    columns = [margin.present.values for margin in sample.margins]
-    for name, column in zip(sample.columns, columns, strict=True):
+    columns = [column.present.values for column in sample.columns]
+    for name, column in zip(sample.names, columns, strict=True):
         messages += gap_codes(name, column)
     are_ranks = all(column.min() in (0, 1) and np.ptp(column) == len(column) - 1 for column in columns)
-    for name, column in zip(sample.columns, columns, strict=True):
+    for name, column in zip(sample.names, columns, strict=True):
         role = None if are_ranks else bookkeeping(str(name) if named else None, column)
         if role:
             messages.append(f"column {name!r} looks like {role} but was fitted as data; leave it out")
@@ -37,21 +37,21 @@ def not_a_sample(sample: Sample, named: bool) -> list[str]:
 
 def _copies(sample: Sample) -> list[str]:
     if sample.has_gaps:
-        whole = np.all([margin.has_value for margin in sample.margins], axis=0)
-        sample = Sample.of(margin.take(whole).present for margin in sample.margins)
-    may_repeat = sample.n >= MIN_ROWS and all(margin.ranking.has_ties for margin in sample.margins)
+        whole = np.all([column.has_value for column in sample.columns], axis=0)
+        sample = Sample.of(column.take(whole).present for column in sample.columns)
+    may_repeat = sample.n >= MIN_ROWS and all(column.ranking.has_ties for column in sample.columns)
     copies = copied_rows(sample.arranged(sample.values.T)) if may_repeat else 0
     if not copies:
         return []
     return [
-        f"{copies} of {sample.n} rows repeat another in all of {list(sample.columns)}. Repeated rows "
+        f"{copies} of {sample.n} rows repeat another in all of {list(sample.names)}. Repeated rows "
         "count as new evidence, so as weights they make standard errors too small; drop the duplicates"
     ]
 
 
 def _flags_as_data(sample: Sample) -> list[str]:
-    owners = suffix_owners(sample.columns, OBSERVED, sample.columns)
-    flags = [name for name, owner in zip(sample.columns, owners, strict=True) if owner is not None]
+    owners = suffix_owners(sample.names, OBSERVED, sample.names)
+    flags = [name for name, owner in zip(sample.names, owners, strict=True) if owner is not None]
     if not flags:
         return []
     return [
@@ -65,7 +65,7 @@ def _flags_as_data(sample: Sample) -> list[str]:
 def _heavy_ties(sample: Sample) -> list[str]:
     """Return a warning if an option takes heavy ties for points."""
     most = max(_HEAVY_TIES * sample.n * (sample.n - 1) / 2, 2)
-    heavy = [m for m in sample.margins if m.ties_option and np.maximum(m.tie_sizes - 1, 0).sum() / 2 > most]
+    heavy = [m for m in sample.columns if m.ties_option and np.maximum(m.tie_sizes - 1, 0).sum() / 2 > most]
     if not heavy:
         return []
     names = ", ".join(repr(margin.name) for margin in heavy)
@@ -100,7 +100,7 @@ def unequal_pairs(sample: Sample) -> list[str]:
     if not (opposite or unequal):
         return []
     ends = [(first[k], second[k]) for k in (taus.argmin(), taus.argmax())]
-    low, high = (f"{sample.tau(i, j):.2f} ({sample.columns[i]!r}, {sample.columns[j]!r})" for i, j in ends)
+    low, high = (f"{sample.tau(i, j):.2f} ({sample.names[i]!r}, {sample.names[j]!r})" for i, j in ends)
     message = f"pairwise taus run from {low} to {high}; one generator gives every pair the same tau"
     message += " and cannot describe them"
     signs = aligning_signs(rough)
@@ -108,7 +108,7 @@ def unequal_pairs(sample: Sample) -> list[str]:
         not sample.orientation.has_flags
         and np.ptp(taus * signs[first] * signs[second]) < np.ptp(taus) - noise
     ):
-        flip = list(sample.orientation.toggled(signs < 0).names(sample.columns))
+        flip = list(sample.orientation.toggled(signs < 0).names(sample.names))
         return [
             Message(
                 f"{message}. ",

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._types import Label
-from ..margins.observed import ObservedMargin
 from ..numerics.arrays import Array
+from ..sample.columns import Column
 from .blocks import Blocks
 from .cycles import Cycle, cycle_of
 from .drift import Change, change_of, drifts, is_grouped, without_steps, without_trend
@@ -41,9 +41,9 @@ class Track(NamedTuple):
 class RowSequence:
     """A table's rows in the order of their dates or, with none, of their places. All else is found lazily."""
 
-    def __init__(self, margins: Sequence[ObservedMargin], places: Array, days: Array | None) -> None:
-        self._margins = margins
-        self.columns = [margin.name for margin in margins]
+    def __init__(self, columns: Sequence[Column], places: Array, days: Array | None) -> None:
+        self._columns = columns
+        self.names = [column.name for column in columns]
         self.is_dated = days is not None
         times = places if days is None else days
         self.order = np.argsort(times, kind="stable")
@@ -102,7 +102,7 @@ class RowSequence:
         if len(whole) < _FEWEST_FOR_DRIFT:
             return None
         rate = _FALSE_ADDITIONS if self.has_memory else _FALSE_ALARMS
-        found = change_of(np.array([_level(margin, whole) for margin in self._margins]), rate)
+        found = change_of(np.array([_level(column, whole) for column in self._columns]), rate)
         return None if found is None or self._is_sorted or self.is_grouped else found
 
     @cached_property
@@ -114,16 +114,16 @@ class RowSequence:
     def _tracks(self) -> list[Track]:
         rows = self.order[:_FIRST_ROWS]
         tracks = []
-        for margin in self._margins:
-            present = rows[margin.has_value[rows]]
+        for column in self._columns:
+            present = rows[column.has_value[rows]]
             if len(present) >= _FEWEST_ROWS:
-                level = _level(margin, present)
+                level = _level(column, present)
                 times = self._times[present]
-                tracks.append(Track("level", margin.name, level, times))
-                tracks.append(Track("spread", margin.name, standardized(np.abs(level)), times))
+                tracks.append(Track("level", column.name, level, times))
+                tracks.append(Track("spread", column.name, standardized(np.abs(level)), times))
         whole = self._whole(rows)
-        if len(self._margins) > 1 and len(whole) >= _FEWEST_ROWS:
-            levels = np.array([_level(margin, whole) for margin in self._margins])
+        if len(self._columns) > 1 and len(whole) >= _FEWEST_ROWS:
+            levels = np.array([_level(column, whole) for column in self._columns])
             aligned = levels * np.where(levels @ levels[0] < 0, -1, 1)[:, None]
             tracks.append(Track("dependence", None, standardized(aligned.std(axis=0)), self._times[whole]))
         return tracks
@@ -144,7 +144,7 @@ class RowSequence:
         if not self._moving:
             return []
         if self._is_sorted:
-            names = [self.columns[j] for j in unsorted(self._values(self.order[:_FIRST_ROWS]))]
+            names = [self.names[j] for j in unsorted(self._values(self.order[:_FIRST_ROWS]))]
             levels = [track for track in self._moving if track.kind == "level" and track.column in names]
             return [track for track in levels if wanders(track.values, rate)]
         if self.cycles:
@@ -174,11 +174,11 @@ class RowSequence:
     def _trends(self) -> dict[Label, Array]:
         """The levels that drift, on rows spread over the table."""
         levels = {}
-        for margin in self._margins:
-            rows = _spread(self.order[margin.has_value[self.order]])
+        for column in self._columns:
+            rows = _spread(self.order[column.has_value[self.order]])
             if len(rows) >= _FEWEST_FOR_DRIFT:
-                levels[margin.name] = _level(margin, rows)
-        rate = _FALSE_ALARMS / len(self._margins)
+                levels[column.name] = _level(column, rows)
+        rate = _FALSE_ALARMS / len(self._columns)
         return {name: level for name, level in levels.items() if drifts(level, rate)}
 
     @property
@@ -204,15 +204,15 @@ class RowSequence:
         return memory_of(self.cycles[0][1].anomalies(series, times) if self.cycles else series)
 
     def _whole(self, rows: Array) -> Array:
-        return rows[np.all([margin.has_value[rows] for margin in self._margins], axis=0)]
+        return rows[np.all([column.has_value[rows] for column in self._columns], axis=0)]
 
     def _values(self, rows: Array) -> Array:
         whole = self._whole(rows)
-        return np.array([margin.values[whole] for margin in self._margins])
+        return np.array([column.values[whole] for column in self._columns])
 
 
-def _level(margin: ObservedMargin, rows: Array) -> Array:
-    return standardized(margin.ranking.doubled[rows].astype(float))
+def _level(column: Column, rows: Array) -> Array:
+    return standardized(column.ranking.doubled[rows].astype(float))
 
 
 def _spread(rows: Array) -> Array:

@@ -63,7 +63,7 @@ def _cycle(rows: RowSequence) -> str:
     for name, days in _NAMED_CYCLES.items():
         if rows.is_dated and abs(strongest.length / days - 1) < _ALIKE:
             length = name
-    in_order = [name for name in rows.columns if name in names]
+    in_order = [name for name in rows.names if name in names]
     return f"a cycle of {length} in the {track.kind} of {_listed(in_order)}"
 
 
@@ -71,8 +71,8 @@ def _change(rows: RowSequence) -> str:
     change = rows.change
     if change:
         return (
-            f"a change in the dependence of {rows.columns[change.first]!r} and "
-            f"{rows.columns[change.second]!r}, from a tau of {change.before:.2f} to {change.after:.2f}"
+            f"a change in the dependence of {rows.names[change.first]!r} and "
+            f"{rows.names[change.second]!r}, from a tau of {change.before:.2f} to {change.after:.2f}"
         )
     return "a dependence that comes and goes" if rows.remembering("dependence") else ""
 

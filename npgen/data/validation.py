@@ -9,13 +9,9 @@ import numpy as np
 from .._arguments import MAX_DIM, boolean, choice, random_generator
 from .._errors import Argument, InputError, Message
 from .._types import Label
-from ..margins.censored import CensoredMargin
-from ..margins.gapped import GappedMargin
-from ..margins.left_censored import LeftCensoredMargin
-from ..margins.observed import ObservedMargin
-from ..margins.ranked import RankedMargin
-from ..margins.uniform import UniformMargin
 from ..numerics.arrays import Array
+from ..sample.censored import LeftCensoredColumn, RightCensoredColumn
+from ..sample.columns import Column, GappedColumn, RankedColumn, UniformColumn
 from .codes import gap_codes
 from .flags import Flags, split_flags
 from .gaps import gap_doubts
@@ -90,7 +86,7 @@ def prepare(
 
 def prepare_margins(
     data: Any, missing: str, observed: Any, detected: Any
-) -> tuple[tuple[ObservedMargin, ...], list[str]]:
+) -> tuple[tuple[Column, ...], list[str]]:
     """Validate columns that are to be fitted one by one, and return them with their notices."""
     is_series = hasattr(data, "iloc") and data.ndim == 1 and data.name is not None
     table, flags = split_flags(as_table(data.to_frame() if is_series else data), observed, detected)
@@ -113,7 +109,7 @@ def _margins(
     notices: list[str],
     uniform: bool = False,
     midrank: bool = False,
-) -> tuple[tuple[ObservedMargin, ...], Array | slice]:
+) -> tuple[tuple[Column, ...], Array | slice]:
     """Return a margin for each column and the rows that they keep, and add to the notices."""
     missing = choice("missing", missing, ("raise", "drop", "use"))
     values, columns, rows, *_ = table
@@ -154,23 +150,23 @@ def _margins(
     )
     is_censored = observed is not None and not observed.all()
 
-    def margin_of(j: int, rows: Array | slice) -> ObservedMargin:
+    def margin_of(j: int, rows: Array | slice) -> Column:
         name = columns[j]
         column = values[rows, j]
         events = None if observed is None else observed[rows, j]
         if uniform:
-            return UniformMargin(name, column)
+            return UniformColumn(name, column)
         if detected is None or detected[:, j].all():
-            return (CensoredMargin if is_censored else RankedMargin)(name, column, events, midrank)
+            return (RightCensoredColumn if is_censored else RankedColumn)(name, column, events, midrank)
         if events is not None and not events.all():
             raise InputError(
                 f"column {name!r} is censored both from above and from below, and Kaplan and Meier's "
                 "margin takes only one side; take the rarer kind of limit as values, which then tie"
             )
-        return LeftCensoredMargin(name, column, detected[rows, j], midrank)
+        return LeftCensoredColumn(name, column, detected[rows, j], midrank)
 
     margins = tuple(
-        margin_of(j, slice(None)) if has.all() else GappedMargin.of(margin_of(j, has), has)
+        margin_of(j, slice(None)) if has.all() else GappedColumn.of(margin_of(j, has), has)
         for j, has in enumerate(has_value.T)
     )
     for margin in margins:
@@ -202,7 +198,7 @@ def _booleans(name: str, flags: Array, has_value: Array) -> Array:
     return (flags == 1) | ~has_value
 
 
-def check_column(margin: ObservedMargin) -> None:
+def check_column(margin: Column) -> None:
     """Refuse a column that can show no dependence."""
     if np.ptp(margin.values) == 0:
         raise InputError(f"column {margin.name!r} is constant, so it has no dependence; leave it out")
@@ -225,8 +221,8 @@ def _check_size(n: int, dim: int, after: str = "") -> None:
         raise InputError(f"the data has {n:,} rows; the limit at {dim} columns is {limit:,}. Fit a subsample")
 
 
-def _check_pairs(margins: Sequence[ObservedMargin]) -> None:
-    orders: dict[bytes, ObservedMargin] = {}
+def _check_pairs(margins: Sequence[Column]) -> None:
+    orders: dict[bytes, Column] = {}
     for margin in margins:
         order = min(margin.doubled_ranks(flipped).tobytes() for flipped in (False, True))
         other = orders.setdefault(order + margin.events.tobytes(), margin)

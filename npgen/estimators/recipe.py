@@ -92,7 +92,7 @@ class Recipe:
         """Fit the model in the sample's orientation or, if ``flip`` leaves that open, in the better one."""
         sample = reference.sample
         is_left = flip is None and self.model.chooses_flip and not sample.orientation.is_survival
-        if self.model.is_flip_free or not (is_left or is_auto(flip, sample.columns)):
+        if self.model.is_flip_free or not (is_left or is_auto(flip, sample.names)):
             return reference, self(sample, reference)
         if sample.thinned is not sample:
             mask = self.oriented(Reference(sample.thinned), flip)[0].sample.orientation.mask
@@ -124,6 +124,6 @@ def turned_if_asked(sample: Sample, flip: Any) -> Reference:
     reference = Reference(sample)
     return (
         Recipe.parse("radial-spline").oriented(reference, flip)[0]
-        if is_auto(flip, sample.columns)
+        if is_auto(flip, sample.names)
         else reference
     )

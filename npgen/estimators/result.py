@@ -294,7 +294,7 @@ def make_fit(
         )
     made = Origin(recipe, estimate, sample.orientation, sample.shares)
     return fit_class(recipe)(
-        sample.columns, sample.n, dropped, (*warnings, *estimate.doubts), sample, sample.identified, made
+        sample.names, sample.n, dropped, (*warnings, *estimate.doubts), sample, sample.identified, made
     )
 
 
@@ -331,8 +331,8 @@ def with_estimate(fit: Fit, estimate: Estimate, resample: Resample | None = None
 def renamed(fit: Fit, columns: tuple[Label, ...]) -> Fit:
     """Return a fit with other names for its columns."""
     sample = require_sample(fit, "a change of names")
-    margins = tuple(replace(margin, name=name) for margin, name in zip(sample.margins, columns, strict=True))
-    return replace(fit, columns=columns, _sample=replace(sample, margins=margins))
+    margins = tuple(replace(margin, name=name) for margin, name in zip(sample.columns, columns, strict=True))
+    return replace(fit, columns=columns, _sample=replace(sample, columns=margins))
 
 
 class StoredFit(NamedTuple):

@@ -208,7 +208,7 @@ def compare(
     if criterion == "cv" or folds != 0:
         whole("folds", folds, 2, sample.n)
     reference = Reference(sample)
-    if is_auto(flip, sample.columns):
+    if is_auto(flip, sample.names):
         reference = reference.orientations[0]
         sample = reference.sample
     resamples = whole("n_resamples", n_resamples, 0, MAX_TASKS)

@@ -20,8 +20,8 @@ from ..data.sequence import FEWEST_BLOCKS
 from ..data.validation import check_column
 from ..estimators.resample import Resample
 from ..margins.base import Margin
-from ..margins.observed import ObservedMargin
 from ..numerics.arrays import Array
+from ..sample.columns import Column
 
 _LEAST_BLOCKS = 4  # fewer have at most three different halves
 _MEMORIES_A_BLOCK = 3  # a shorter block leaves out over a sixth of the variance
@@ -54,7 +54,7 @@ class _Half(Resample):
     @cached_property
     def sample(self) -> Sample:
         half = self._whole.subset(np.flatnonzero(self._kept[self._whole.order]))
-        for column in (margin.present for margin in half.margins):
+        for column in (each.present for each in half.columns):
             if len(column.values) < MIN_ROWS:
                 raise InputError(
                     f"a half of the blocks has only {len(column.values)} values of {column.name!r}"
@@ -63,10 +63,10 @@ class _Half(Resample):
         return replace(half, seed=self._seed)
 
     def _estimated(self, laws: list[Margin]) -> list[Margin]:
-        pairs = zip(laws, self._whole.margins, strict=True)
+        pairs = zip(laws, self._whole.columns, strict=True)
         return [law.on_rows(partial(self._rows_of, own)) for law, own in pairs]
 
-    def _rows_of(self, own: ObservedMargin, values: Array) -> Array:
+    def _rows_of(self, own: Column, values: Array) -> Array:
         """Return this half's rows of a law's record. One that is not the fit's column is halved apart."""
         if np.array_equal(values, own.present.values):
             return self._kept[own.has_value]

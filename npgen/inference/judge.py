@@ -93,9 +93,9 @@ class Judge:
     def _as_flipped(self, entry: Entry) -> tuple[Reference, Any]:
         """Return the sample in the entry's own orientation, if it has one, and its flip."""
         sample = self.reference.sample
-        if entry.flip is None or is_auto(entry.flip, sample.columns):
+        if entry.flip is None or is_auto(entry.flip, sample.names):
             return self.reference, self.flip if entry.flip is None else entry.flip
-        wanted = Orientation(sample.dim, positions("flip", entry.flip, sample.columns)).mask
+        wanted = Orientation(sample.dim, positions("flip", entry.flip, sample.names)).mask
         return Reference(sample.toggled(wanted != sample.orientation.mask)), entry.flip
 
     def _pvalue(self, recipe: Recipe, copula: Any, sample: Sample, notes: list[str]) -> float:

@@ -14,8 +14,8 @@ from ..copulas.base import Copula
 from ..data.sample import Sample
 from ..estimators.resample import Resample
 from ..margins.base import Margin
-from ..margins.censored import common_follow_up
 from ..numerics.arrays import Array, evenly_spaced
+from ..sample.censored import common_follow_up
 
 Result = TypeVar("Result")
 
@@ -29,7 +29,7 @@ class Resampler:
         self.copula = copula
         self.share = 1.0 if rows is None else rows / sample.n
         self.like = sample.subset(evenly_spaced(sample.n, self.share))  # in canonical order
-        self.follow_up = common_follow_up(self.like.margins)
+        self.follow_up = common_follow_up(self.like.columns)
 
     def __call__(self, seed: int) -> Resample:
         """Return the resample with this seed. Its rows are drawn when first needed."""
@@ -48,19 +48,19 @@ class _Drawn(Resample):
         like = self._source.like
         follow_up = self._source.follow_up
         u, rng = self._draws()
-        columns: list[tuple[Any, Array]] = list(zip(like.margins, u, strict=True))
+        pairs: list[tuple[Any, Array]] = list(zip(like.columns, u, strict=True))
         if follow_up is None:
-            margins = [margin.resampled(column, rng) for margin, column in columns]
+            columns = [column.resampled(levels, rng) for column, levels in pairs]
         else:
             limits = follow_up.draw_limits(rng)
-            margins = [margin.censored_at(limits, column) for margin, column in columns]
-        return replace(like, margins=tuple(margins), seed=self._seed)
+            columns = [column.censored_at(limits, levels) for column, levels in pairs]
+        return replace(like, columns=tuple(columns), seed=self._seed)
 
     def _estimated(self, laws: list[Margin]) -> list[Margin]:
         u, rng = self._draws()
         return [
             law.redrawn(column[own.has_value], rng, own.present.values, self._source.share)
-            for law, column, own in zip(laws, u, self._source.like.margins, strict=True)
+            for law, column, own in zip(laws, u, self._source.like.columns, strict=True)
         ]
 
     def _draws(self) -> tuple[Array, np.random.Generator]:

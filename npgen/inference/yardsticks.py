@@ -61,7 +61,7 @@ def rival(name: str, sample: Sample, scores: Array) -> Yardstick:
 
 def call_of(name: str, sample: Sample) -> str:
     """Return the call that fits a model to this sample, in its orientation."""
-    flips = [] if sample.orientation.is_survival else list(sample.orientation.names(sample.columns))
+    flips = [] if sample.orientation.is_survival else list(sample.orientation.names(sample.names))
     arguments = f", flip={flips}" * bool(flips) + _arguments(sample, sample.orientation.is_survival)
     return f"npgen.fit(data, {name!r}{arguments})"
 
@@ -104,7 +104,7 @@ def _best_flipped(reference: Reference, folds: Folds, families: list[Recipe]) ->
         return []
     recipe, turned = trials[leader(list(trials))]
     name = recipe.model.name
-    arguments = f"flip={list(turned.sample.orientation.names(sample.columns))}"
+    arguments = f"flip={list(turned.sample.orientation.names(sample.names))}"
     call = f"npgen.fit(data, {name!r}, {arguments}{_arguments(sample, False)})"
     scores = turned.scores(recipe.copula)
     return [

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 from ..data.sample import Sample
-from ..margins.kaplan_meier import KaplanMeier
 from ..numerics.arrays import Array
+from ..sample.censored import KaplanMeier
 from .base import StepKendall
 
 _CELLS = 2**16  # held at once
@@ -23,7 +23,7 @@ class CensoredKendall(StepKendall):
     def __init__(self, sample: Sample, shift: int, extra: int) -> None:
         n = sample.n
         masses = np.zeros(n)  # n * S stands in for the count of an uncensored sample
-        for block in dabrowska(sample.values.T, np.array([margin.events for margin in sample.margins])):
+        for block in dabrowska(sample.values.T, np.array([column.events for column in sample.columns])):
             counts = np.clip(np.rint(n * block[1:, 1:]), 0, n - 1).astype(np.intp)
             masses += np.bincount(counts.ravel(), np.diff(np.diff(block, axis=0), axis=1).ravel(), n)
         above = np.append(np.cumsum(masses[::-1])[-2::-1], 0)

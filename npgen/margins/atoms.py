@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..numerics.arrays import Array
-from .base import Edge, Margin
+from .base import Boundary, Margin
 from .record import Atom
 
 
@@ -43,9 +43,9 @@ class WithAtoms(Margin):
         return params
 
     @property
-    def edges(self) -> list[Edge]:
+    def edges(self) -> list[Boundary]:
         atoms = [atom for atom in (self.floor, self.cap) if atom.share]
-        return [Edge.of_atom(atom.value, atom.edge) for atom in atoms] + self.law.edges
+        return [Boundary.of_atom(atom.value, atom.edge) for atom in atoms] + self.law.edges
 
     def cdf(self, x: Array) -> Array:
         inside = self._masses[0] + self._scale * (self.law.cdf(self._clipped(x)) - self._truncated[0])

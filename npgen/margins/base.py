@@ -13,7 +13,7 @@ from ..numerics.arrays import Array, interior
 _ATOM = 1e-6  # of the nearer tail; a smaller jump of the cdf between two floats is rounding
 
 
-class Edge(NamedTuple):
+class Boundary(NamedTuple):
     """A value at which a margin's density jumps or ends, and the words for it."""
 
     value: float
@@ -21,7 +21,7 @@ class Edge(NamedTuple):
     is_atom: bool = False
 
     @classmethod
-    def of_atom(cls, atom: float, edge: float) -> "Edge":
+    def of_atom(cls, atom: float, edge: float) -> "Boundary":
         """Return the edge of an atom, which on a rounded column is not the atom's own value."""
         return cls(edge, f"the edge of its atom at {atom:g}", is_atom=True)
 
@@ -64,7 +64,7 @@ class Margin(ABC):
         return self
 
     @property
-    def edges(self) -> list[Edge]:
+    def edges(self) -> list[Boundary]:
         """Where a peak of the density would come from the law's make, and not from the data."""
         return []
 

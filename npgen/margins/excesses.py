@@ -8,7 +8,7 @@ from scipy.special import softmax
 
 from ..numerics.arrays import Array
 from .base import Margin
-from .intervals import Intervals
+from .intervals import CensoredValues
 from .laws import Law
 from .likelihood import likeliest
 from .room import Room
@@ -36,7 +36,7 @@ class NoExcess(Margin):
         return np.full(np.shape(x), -np.inf)
 
 
-def fit_excesses(excesses: Intervals, fixed: Mapping[str, float], is_light: bool = False) -> Law:
+def fit_excesses(excesses: CensoredValues, fixed: Mapping[str, float], is_light: bool = False) -> Law:
     """Fit the law by a mean over its profile likelihood (Zhang and Stephens 2009).
 
     Unlike the maximum, that always exists, and its support always reaches beyond the largest excess.
@@ -58,7 +58,7 @@ def fit_excesses(excesses: Intervals, fixed: Mapping[str, float], is_light: bool
     return likeliest([law, exponential], excesses.log_likelihood, room, {"loc": 0.0, **fixed})
 
 
-def _profile(excesses: Intervals, rates: Array) -> tuple[Array, Array]:
+def _profile(excesses: CensoredValues, rates: Array) -> tuple[Array, Array]:
     """Return the likeliest scale at each rate, and its log-likelihood.
 
     At a given rate, y = log(1 + rate x) / rate is exponential with that scale as its mean. Exact and

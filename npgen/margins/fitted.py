@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 from .._arguments import numbers
 from .._errors import CANNOT_FIT, FitError, InputError, warn
 from ..numerics.arrays import Array, evenly_spaced, interior
+from ..sample.columns import RankedColumn
 from . import pareto_tails
 from .atoms import WithAtoms
 from .base import Margin
 from .laws import has_lower_end, parameter_names
 from .named import LOG_PEARSON, family_of, fit_named
-from .ranked import RankedMargin
 from .record import Record
 from .rounding import Rounding
 
@@ -57,14 +57,16 @@ class FittedMargin(Margin):
     """
 
     def __init__(
-        self, data: RankedMargin, law: str, fixed: Mapping[str, float], like: Margin | None = None
+        self, data: RankedColumn, law: str, fixed: Mapping[str, float], like: Margin | None = None
     ) -> None:
         self.name = data.name
         self.law = law
         self._fixed = dict(fixed)
         self._record = Record(data, law in (PARETO_TAIL, LOG_PEARSON) or has_lower_end(family_of(law)))
         is_own = law == PARETO_TAIL and not self._fixed and _is_rating(self._record)
-        self._latent: Margin = data if is_own else _fit(law, self._record, self._fixed, like)
+        self._latent: Margin = (
+            self._record.empirical if is_own else _fit(law, self._record, self._fixed, like)
+        )
         self._rounding = Rounding() if is_own else self._record.rounding
 
     @property
@@ -158,7 +160,7 @@ def _is_rating(record: Record) -> bool:
     count = len(np.unique(record.data.values))
     is_closed = record.floor.share and record.cap.share
     needed = _FEWEST_VALUES if record.rounding.step else _FEWEST_VALUES + 1
-    return record.data.is_discrete and count <= _RATINGS and bool(is_closed or count < needed)
+    return record.empirical.is_discrete and count <= _RATINGS and bool(is_closed or count < needed)
 
 
 def _fit(law: str, record: Record, fixed: Mapping[str, float], like: Margin | None) -> WithAtoms:

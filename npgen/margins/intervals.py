@@ -10,7 +10,7 @@ from .base import Margin
 
 
 @dataclass(frozen=True, eq=False)
-class Intervals:
+class CensoredValues:
     """Each value lies in (low, high]. An exact one has equal ends, and a censored one an infinite end."""
 
     low: Array
@@ -34,16 +34,16 @@ class Intervals:
         return (low + high) / 2
 
     @cached_property
-    def tally(self) -> tuple["Intervals", Array]:
+    def tally(self) -> tuple["CensoredValues", Array]:
         """The distinct intervals, and the number of values in each."""
         ordered = self.take(np.lexsort([self.high, self.low]))
         is_new = (ordered.low[1:] != ordered.low[:-1]) | (ordered.high[1:] != ordered.high[:-1])
         firsts = np.flatnonzero(np.append(True, is_new))
         return ordered.take(firsts), np.diff(firsts, append=len(self.low))
 
-    def take(self, chosen: Array) -> "Intervals":
+    def take(self, chosen: Array) -> "CensoredValues":
         """Return some of the values."""
-        return Intervals(self.low[chosen], self.high[chosen])
+        return CensoredValues(self.low[chosen], self.high[chosen])
 
     def log_likelihood(self, law: Margin) -> float:
         """Return the sum of log f(x) over exact values, and of log(F(high) - F(low)) over the others."""
@@ -57,7 +57,7 @@ class Intervals:
         return float(total)
 
 
-def _chances(law: Margin, intervals: Intervals) -> Array:
+def _chances(law: Margin, intervals: CensoredValues) -> Array:
     """Return each interval's chance, from the tail in which it keeps its digits."""
     below_low, below_high = law.cdf(np.array([intervals.low, intervals.high]))
     above_low, above_high = law.sf(np.array([intervals.low, intervals.high]))

@@ -12,7 +12,7 @@ from .._errors import FitError, InputError
 from ..numerics.arrays import Array
 from . import l_moments
 from .atoms import WithAtoms
-from .intervals import Intervals
+from .intervals import CensoredValues
 from .laws import Law, LogLaw, has_lower_end, log10
 from .likelihood import likeliest
 from .record import Record
@@ -88,7 +88,7 @@ class _Problem:
         in_cap = are_masses[1] & (values >= record.cap.value)
         self._rows = record.intervals.take(~in_floor & ~in_cap)  # those that the law itself describes
         if name == LOG_PEARSON:
-            self._rows = Intervals(log10(self._rows.low), log10(self._rows.high))
+            self._rows = CensoredValues(log10(self._rows.low), log10(self._rows.high))
         self._values = self._rows.typical
         self._room = Room.around(self._rows, _lowest_end(name, record, fixed))
 

@@ -8,9 +8,9 @@ from scipy.interpolate import CubicSpline
 
 from .._errors import InputError
 from ..numerics.arrays import SMALLEST, Array
-from .base import Edge, Margin
+from .base import Boundary, Margin
 from .excesses import NoExcess, fit_excesses
-from .intervals import Intervals
+from .intervals import CensoredValues
 from .kernel_density import MOST_KERNELS, NODES, kernel_log_density
 from .record import Record
 
@@ -41,12 +41,12 @@ class ParetoTails(Margin):
         rows = record.intervals
         if not record.floor.share:
             below = rows.take((rows.high <= low) & (rows.low < low))
-            depths = Intervals(self._depth(below.high), self._depth(below.low))
+            depths = CensoredValues(self._depth(below.high), self._depth(below.low))
             # With a positive shape in the logs, the density would be infinite at 0.
             self._lower = fit_excesses(depths, _of_side(fixed, "lower"), is_light=self._is_positive)
         if not record.cap.share:
             above = rows.take((rows.low >= high) & (rows.high > high))
-            excesses = Intervals(above.low - high, above.high - high)
+            excesses = CensoredValues(above.low - high, above.high - high)
             self._upper = fit_excesses(excesses, _of_side(fixed, "upper"))
 
     @property
@@ -58,9 +58,9 @@ class ParetoTails(Margin):
         return dict(zip(PARAMETERS, map(float, values), strict=True))
 
     @property
-    def edges(self) -> list[Edge]:
+    def edges(self) -> list[Boundary]:
         return [
-            Edge(value, f"the threshold of its {side} tail")
+            Boundary(value, f"the threshold of its {side} tail")
             for side, value in zip(_SIDES, self._values[[0, -1]], strict=True)
         ]
 
@@ -133,7 +133,7 @@ def _of_side(fixed: Mapping[str, float], side: str) -> dict[str, float]:
 
 def _thresholds(record: Record, fixed: Mapping[str, float]) -> tuple[float, float]:
     """Return the outermost values of the body, which takes the whole of their ties."""
-    values = record.data.nodes[0]
+    values = record.empirical.nodes[0]
     distinct = np.unique(values)
     inside = values[(values > record.floor.value) & (values < record.cap.value)]
     count = int(min(_TAIL_ROWS * np.sqrt(len(inside)), _MOST_SHARE * len(inside)))
@@ -160,7 +160,7 @@ def _thresholds(record: Record, fixed: Mapping[str, float]) -> tuple[float, floa
 
 def _body(record: Record, low: float, high: float) -> tuple[Array, Array]:
     """Return the corners of the latent cdf from one threshold to the other."""
-    values, levels = record.data.nodes
+    values, levels = record.empirical.nodes
     if record.rounding.step:
         ends_a_tie = np.append(np.diff(values) > 0, True)
         tops = levels[ends_a_tie]

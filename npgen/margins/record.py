@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics.arrays import Array
-from .intervals import Intervals
-from .ranked import RankedMargin
+from ..sample.columns import RankedColumn
+from .empirical import EmpiricalMargin, empirical_margin
+from .intervals import CensoredValues
 from .rounding import Rounding, find_rounding
 
 _ATOM_ROWS = 3  # at an end of exact values; two may be a coincidence
@@ -33,18 +34,23 @@ NO_CAP = Atom(np.inf, np.inf, 0.0)
 class Record:
     """A column, and how it was recorded."""
 
-    data: RankedMargin
+    data: RankedColumn
     needs_positive: bool = False  # the law has no density at 0, so even a single 0 is a floor
+
+    @property
+    def empirical(self) -> EmpiricalMargin:
+        """The column's own law."""
+        return empirical_margin(self.data)
 
     @cached_property
     def rounding(self) -> Rounding:
         """The steps of the observed values."""
-        return find_rounding(self.data.nodes[0])
+        return find_rounding(self.empirical.nodes[0])
 
     @property
     def is_coarse(self) -> bool:
         """Whether its values repeat as a matter of course."""
-        return bool(self.rounding.step) or self.data.is_discrete
+        return bool(self.rounding.step) or self.empirical.is_discrete
 
     @cached_property
     def is_nonnegative(self) -> bool:
@@ -80,7 +86,7 @@ class Record:
         return (self.data.values > self.floor.value) & (self.data.values < self.cap.value)
 
     @cached_property
-    def intervals(self) -> Intervals:
+    def intervals(self) -> CensoredValues:
         """The latent values that each row stands for. A limit is taken as it is written."""
         values = self.data.values
         events = self.data.events
@@ -90,10 +96,10 @@ class Record:
         low[at_cap] = self.cap.edge
         low[at_floor | self._is_left_censored] = -np.inf
         high[at_cap | self._is_right_censored] = np.inf
-        rows = Intervals(low, high)
+        rows = CensoredValues(low, high)
         return self._with_outer_steps_pooled(rows) if self.rounding.step else rows
 
-    def _with_outer_steps_pooled(self, rows: Intervals) -> Intervals:
+    def _with_outer_steps_pooled(self, rows: CensoredValues) -> CensoredValues:
         """Pool an outermost step that holds a limit with all that lies beyond it.
 
         Its rows may have been rounded before they were set against the limit, or after. Pooled, they are
@@ -112,7 +118,7 @@ class Record:
         if (in_last & self._is_right_censored).any():
             low[in_last] = last_bottom
             high[in_last] = np.inf
-        return Intervals(low, high)
+        return CensoredValues(low, high)
 
     @property
     def _is_left_censored(self) -> Array:
@@ -124,14 +130,14 @@ class Record:
 
     @cached_property
     def _tally(self) -> tuple[Array, Array]:
-        return np.unique(self.data.nodes[0], return_counts=True)
+        return np.unique(self.empirical.nodes[0], return_counts=True)
 
     def _share_up_to(self, count: int) -> float:
         """Return Kaplan and Meier's cdf after so many of the observed values."""
         n = len(self.data.values)
         if not self.data.is_censored or not count:
             return float(count / n)
-        return float(self.data.nodes[1][count - 1] * (n + 1) / n)
+        return float(self.empirical.nodes[1][count - 1] * (n + 1) / n)
 
     def _is_crowded(self, counts: Array) -> bool:
         """Tell whether the first of these counts, which run inwards, is more than a thin tail would hold."""

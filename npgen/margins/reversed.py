@@ -2,7 +2,7 @@
 
 from .._types import Label
 from ..numerics.arrays import Array
-from .base import Edge, Margin
+from .base import Boundary, Margin
 
 
 class Reversed(Margin):
@@ -26,7 +26,7 @@ class Reversed(Margin):
         return Reversed(self.name, self._margin.unrounded)
 
     @property
-    def edges(self) -> list[Edge]:
+    def edges(self) -> list[Boundary]:
         return self._margin.edges
 
     def cdf(self, x: Array) -> Array:

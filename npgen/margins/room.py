@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .intervals import Intervals
+from .intervals import CensoredValues
 from .laws import Law
 
 _GAP_ROWS = 3  # a support ends beyond exact values by the mean gap of so many outermost ones
@@ -27,7 +27,7 @@ class Room(NamedTuple):
     lowest: float
 
     @classmethod
-    def around(cls, values: Intervals, lowest: float = -np.inf) -> "Room":
+    def around(cls, values: CensoredValues, lowest: float = -np.inf) -> "Room":
         """Return the room for a law of these values. It need only reach into the outermost intervals."""
         smallest = values.high.min()
         largest = values.low.max()

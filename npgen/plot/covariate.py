@@ -11,6 +11,7 @@ from .._errors import InputError, quietly
 from ..copulas.tilted.copula import generator_of, has_generator
 from ..estimators.result import Fit, sample_of
 from ..inference.varying_bootstrap import VaryingBootstrap
+from ..margins.empirical import margin_of
 from ..numerics.arrays import Array
 from ..varying.covariate import Covariate
 from ..varying.result import Varying, parts_of
@@ -136,12 +137,12 @@ def _quantiles(fit: Fit, j: int) -> Array:
     """Return NaN, which is not drawn, for a quantile that censoring hides."""
     sample = sample_of(fit)
     assert sample is not None
-    column = sample.margins[j].present
+    column = sample.columns[j].present
     levels = np.array(_QUANTILES)
     below, above = column.hidden_by_censoring(False)
     is_shown = (levels > below) & (levels < 1 - above - 2 * bool(above) / len(column.values))
     quantiles = np.full(len(levels), np.nan)
-    quantiles[is_shown] = column.ppf(levels[is_shown])
+    quantiles[is_shown] = margin_of(column).ppf(levels[is_shown])
     return quantiles
 
 

@@ -84,6 +84,6 @@ def departure(fit: Fit, *, ax: Axes | None = None) -> Axes:
     )
     bar.set_ticks(list(_TICKS), labels=list(_TICKS.values()), fontsize="small")
     if sample is not None:
-        scatter(ax, Sample.of(sample.margins), (0, 1), "black", np.random.default_rng(0), scale=0.35)
+        scatter(ax, Sample.of(sample.columns), (0, 1), "black", np.random.default_rng(0), scale=0.35)
     first, second = (f"{name} (normal score)" for name in fit.columns)
     return finish(ax, first, second, "Where the data leave the generator")

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._errors import InputError, quietly
 from .._types import Columns
+from ..margins.empirical import empirical_margin
 from ..margins.fitted import record_of
 from ..risk.margins import FittedMargins
 from ..risk.periods import chance_of
@@ -64,7 +65,7 @@ def margins(fitted: FittedMargins, *, interval: float = 1.0, below: Columns = No
             ax.set_axis_off()
             continue
         data = record_of(margin).data
-        values, levels = data.nodes
+        values, levels = empirical_margin(data).nodes
         values, chances = (values, levels) if is_below else (values[::-1], 1 - levels[::-1])
         shown = np.unique(np.geomspace(1, len(values), _MOST_POINTS).round().astype(int)) - 1  # rarest first
         rows = np.geomspace(1 / chances[-1], _BEYOND * len(data.values), 300)

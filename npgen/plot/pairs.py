@@ -17,9 +17,9 @@ from ..data.names import positions
 from ..data.sample import Sample
 from ..estimators.result import Fit, origin, require_fit, require_sample, sample_of
 from ..inference.resampling import Resampler
-from ..margins.uniform import UniformMargin
 from ..numerics.arrays import Array
 from ..risk.subject import Subject
+from ..sample.columns import UniformColumn
 from .style import BLUE, DATA, VERMILION, axes, finish
 from .thinning import drawn_rows
 
@@ -142,7 +142,7 @@ def sample(
     pair = chosen_pair(require_fit(fit, "plot.sample"), columns)
     generator = random_generator(rng)
     if simulated and sample_of(fit) is None:
-        shown = Sample.of(map(UniformMargin, fit.columns, fit.copula.rvs(fit.n, generator).T))
+        shown = Sample.of(map(UniformColumn, fit.columns, fit.copula.rvs(fit.n, generator).T))
     else:
         shown = require_sample(fit, "a plot of the data")
         shown = Resampler(fit.copula, shown)(int(generator.integers(2**63))).sample if simulated else shown
@@ -173,7 +173,7 @@ def scatter(
     scores = ndtri(shown.u[rows])
     censored = ~shown.events[rows].all(axis=0)
     x, y = scores
-    is_wide = shown.arranged(margin.tie_sizes for margin in shown.margins)[rows] > max(
+    is_wide = shown.arranged(column.tie_sizes for column in shown.columns)[rows] > max(
         _VISIBLE_TIE * shown.n, 1
     )
     tied = is_wide.any(axis=0) & ~censored

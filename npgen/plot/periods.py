@@ -135,7 +135,7 @@ def return_periods(
 
 def _scatter_in_units(ax: Axes, data: Sample, pair: tuple[int, int], colour: str) -> Array:
     """Draw two columns in their own units, and return the points that were drawn."""
-    first, second = (data.margins[j] for j in pair)
+    first, second = (data.columns[j] for j in pair)
     both = np.flatnonzero(first.has_value & second.has_value)
     points = np.array([first.values, second.values])
     rows = both[drawn_rows(points[:, both], np.random.default_rng(0))]

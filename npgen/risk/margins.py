@@ -13,11 +13,11 @@ from ..data.names import label, positions
 from ..data.sample import Sample
 from ..data.validation import prepare_margins
 from ..margins.base import Margin
+from ..margins.empirical import EmpiricalMargin, margin_of
 from ..margins.fitted import PARETO_TAIL, FittedMargin, fixed_in, law_name, record_of
 from ..margins.misfit import tail_doubts
-from ..margins.observed import ObservedMargin
-from ..margins.ranked import RankedMargin
 from ..margins.supplied import SuppliedMargin
+from ..sample.columns import Column, RankedColumn, computed_once
 from .fixed import fixed_by_column
 
 _PERIODS = (2, 10, 100, 1000)  # rows, for the return levels of a summary
@@ -142,14 +142,14 @@ def fit_margins(
     return margins
 
 
-def fit_laws(columns: Sequence[ObservedMargin], laws: Sequence[Any], fixed: Any = None) -> FittedMargins:
+def fit_laws(columns: Sequence[Column], laws: Sequence[Any], fixed: Any = None) -> FittedMargins:
     """Fit each law, which is given by name, to its column."""
     names = {column.name: law_name(law) for column, law in zip(columns, laws, strict=True)}
     held = fixed_by_column(fixed, names)
     margins = []
     for column in columns:
         law = names[column.name]
-        if not isinstance(column, RankedMargin):
+        if not isinstance(column, RankedColumn):
             raise InputError(
                 f"{column.name!r} was fitted with margins='uniform', so there are no data to fit {law} to"
             )
@@ -157,11 +157,13 @@ def fit_laws(columns: Sequence[ObservedMargin], laws: Sequence[Any], fixed: Any 
     return FittedMargins(margins)
 
 
-def doubts_about(law: Margin, column: ObservedMargin) -> list[str]:
+def doubts_about(law: Margin, column: Column) -> list[str]:
     """Return the warnings about a law for this column."""
-    if law is column:
+    own = margin_of(column)
+    if law is own:
         return []
-    return column.disagreement(law) + (tail_doubts(law) if isinstance(law, FittedMargin) else [])
+    disagreement = own.disagreement(law) if isinstance(own, EmpiricalMargin) else []
+    return disagreement + (tail_doubts(law) if isinstance(law, FittedMargin) else [])
 
 
 def resolve_margins(
@@ -191,12 +193,19 @@ def resolve_margins(
         elif sample is None:
             raise InputError(f"{lack}, so column {name!r} needs a law of its own in margins=")
         else:
-            own = sample.margins[j].present
-            margins.append(own if law is None else _fitted_once(own, law))
+            own = sample.columns[j].present
+            margins.append(margin_of(own) if law is None else _fitted_once(own, law))
     return margins
 
 
-def _fitted_once(column: ObservedMargin, law: str) -> Margin:
-    if law not in column.fitted_laws:
-        column.fitted_laws[law] = fit_laws([column], [law])[column.name]
-    return column.fitted_laws[law]
+def _fitted_once(column: Column, law: str) -> Margin:
+    laws = _named_laws(column)
+    if law not in laws:
+        laws[law] = fit_laws([column], [law])[column.name]
+    return laws[law]
+
+
+@computed_once
+def _named_laws(column: Column) -> dict[str, Margin]:
+    """The laws that questions have named for a column. They are kept, as each resample asks again."""
+    return {}

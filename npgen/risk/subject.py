@@ -69,7 +69,7 @@ def subject(model: Any, margins: Any, caller: str) -> Subject:
             return Subject(copula, laws)
         if resample is not None:
             return Subject(copula, resample.margins(laws))
-        owns = [margin.present for margin in sample.margins]
+        owns = [column.present for column in sample.columns]
         doubts = [doubt for law, own in zip(laws, owns, strict=True) for doubt in doubts_about(law, own)]
         return Subject(copula, laws, tuple(doubts))
     if margins is None:

@@ -100,7 +100,7 @@ def fit_varying(
     covariate, positions = covariate_of(name, values.iloc[sample.places], cycle)
     if covariate.is_date and sample.days is None:
         sample = replace(sample, days=covariate.as_numbers(values.iloc[sample.places]))
-    chooses_flip = is_auto(flip, sample.columns) or (flip is None and not sample.orientation.is_survival)
+    chooses_flip = is_auto(flip, sample.names) or (flip is None and not sample.orientation.is_survival)
     # What the covariate explains is no longer a doubt, so the adjusted rows are screened instead.
     notices = [notice for notice in notices if not notice.startswith(ALONG_THE_ROWS)]
     result = fit_positions(recipe, sample, chooses_flip, covariate, positions, notices, dropped)
@@ -122,21 +122,21 @@ def fit_positions(
     bins = covariate.bins(positions)
     order = sample.sequence.order if sample.sequence.has_memory else None
     curves = tuple(
-        fit_curves(own, terms, bins, order, [sample.seed, j]) for j, own in enumerate(sample.margins)
+        fit_curves(own, terms, bins, order, [sample.seed, j]) for j, own in enumerate(sample.columns)
     )
-    moving = [MovingMargin(own, terms, each) for own, each in zip(sample.margins, curves, strict=True)]
-    adjusted = replace(sample, margins=tuple(margin.adjusted for margin in moving))
+    moving = [MovingMargin(own, terms, each) for own, each in zip(sample.columns, curves, strict=True)]
+    adjusted = replace(sample, columns=tuple(margin.adjusted for margin in moving))
     adjusted, dependence = fit_dependence(recipe, adjusted, chooses_flip, covariate, bins, terms)
 
     estimate = dependence if isinstance(dependence, Estimate) else dependence.estimate(terms[0])
     stalled = [
         f"the curves of {name!r}"
-        for name, each in zip(sample.columns, curves, strict=True)
+        for name, each in zip(sample.names, curves, strict=True)
         if not each.converged
     ]
     if not (isinstance(dependence, Estimate) or dependence.converged):
         stalled.append("the dependence")
-    rows = replace(sample, margins=tuple(margin.anomalies for margin in moving)).sequence
+    rows = replace(sample, columns=tuple(margin.anomalies for margin in moving)).sequence
     has_memory = bool(rows.cycles or rows.remembering("level") or rows.remembering("spread"))
     warnings = [
         *notices,

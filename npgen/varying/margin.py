@@ -8,11 +8,9 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from ..data.memory import memory_of, standardized
-from ..margins.gapped import GappedMargin
-from ..margins.observed import ObservedMargin
-from ..margins.ranked import RankedMargin
-from ..margins.uniform import UniformMargin
+from ..margins.empirical import margin_of
 from ..numerics.arrays import Array, interior, legendre
+from ..sample.columns import Column, GappedColumn, RankedColumn, UniformColumn
 from .regression import Regression, level_and_spread, with_constant
 from .scale import SCORE, Scale, scales_of
 from .shrinkage import Shrunk, constants, curve, either, shrink
@@ -42,27 +40,27 @@ class Curves(NamedTuple):
 class MovingMargin:
     """A column, the covariate's terms in its rows, and its curves."""
 
-    own: ObservedMargin
+    own: Column
     terms: Array
     curves: Curves
 
     @cached_property
-    def adjusted(self) -> ObservedMargin:
+    def adjusted(self) -> Column:
         """Each row's level, or its interval of levels, under the law at its own covariate."""
         if not self.curves.scale:
             return self.own
         low, high = self._levels(self._ends)
         half_widths = (high - low) / 2 if (low < high).any() else None
-        return self._with_gaps(UniformMargin(self.own.name, (low + high) / 2, half_widths=half_widths))
+        return self._with_gaps(UniformColumn(self.own.name, (low + high) / 2, half_widths=half_widths))
 
     @property
-    def anomalies(self) -> ObservedMargin:
+    def anomalies(self) -> Column:
         """Each row's e. The middle of a wide interval would move with the covariate, and a draw does not."""
         return (
-            self._with_gaps(RankedMargin(self.own.name, self._residuals)) if self.curves.scale else self.own
+            self._with_gaps(RankedColumn(self.own.name, self._residuals)) if self.curves.scale else self.own
         )
 
-    def at(self, terms: Array) -> ObservedMargin:
+    def at(self, terms: Array) -> Column:
         """Return the column as it would be if every row had these terms."""
         if not self.curves.scale:
             return self.own
@@ -76,8 +74,8 @@ class MovingMargin:
         """Return the levels of new values. A tie has its middle, and a gap stays one."""
         column = self.own.present
         u = np.full(len(values), np.nan)
-        if isinstance(column, UniformMargin):
-            return np.asarray(column.cdf(values))
+        if isinstance(column, UniformColumn):
+            return np.asarray(margin_of(column).cdf(values))
         has_value = ~np.isnan(values)
         bounds = np.array(self._scale.bounds_of(values[has_value]))
         if self.curves.scale:
@@ -89,7 +87,7 @@ class MovingMargin:
 
     @cached_property
     def _scale(self) -> Scale:
-        assert isinstance(self.own.present, RankedMargin)
+        assert isinstance(self.own.present, RankedColumn)
         return Scale(self.own.present, self.curves.scale or SCORE)
 
     @cached_property
@@ -107,19 +105,17 @@ class MovingMargin:
     def _levels(self, e: Array) -> Array:
         return _levels(e, np.sort(self._residuals))
 
-    def _with_gaps(self, margin: ObservedMargin) -> ObservedMargin:
-        return margin if self.own.present is self.own else GappedMargin.of(margin, self.own.has_value)
+    def _with_gaps(self, margin: Column) -> Column:
+        return margin if self.own.present is self.own else GappedColumn.of(margin, self.own.has_value)
 
 
-def fit_curves(
-    own: ObservedMargin, terms: Array, bins: Array, order: Array | None, seed: list[int]
-) -> Curves:
+def fit_curves(own: Column, terms: Array, bins: Array, order: Array | None, seed: list[int]) -> Curves:
     """Fit a column on each scale, and keep the one that leaves e most alike along the covariate.
 
     If the rows have memory, ``order`` is theirs in time.
     """
     column = own.present
-    if not isinstance(column, RankedMargin):  # its law was given
+    if not isinstance(column, RankedColumn):  # its law was given
         return Curves(-np.inf)
     design = with_constant(terms[own.has_value])
     bins = bins[own.has_value]

@@ -52,18 +52,18 @@ class Parts:
         sample = require_sample(self.pooled, "a level of a margin")
         assert self.positions is not None
         terms = self.covariate.terms(self.positions)
-        return [MovingMargin(own, terms, each) for own, each in zip(sample.margins, self.curves, strict=True)]
+        return [MovingMargin(own, terms, each) for own, each in zip(sample.columns, self.curves, strict=True)]
 
     @cached_property
     def adjusted(self) -> Sample:
         """The rows' levels under their own margins."""
         margins = tuple(margin.adjusted for margin in self.margins)
-        return replace(require_sample(self.pooled, "a level of a margin"), margins=margins)
+        return replace(require_sample(self.pooled, "a level of a margin"), columns=margins)
 
     @cached_property
     def anomalies(self) -> Sample:
         """The rows with the covariate taken out, as points."""
-        return replace(self.adjusted, margins=tuple(margin.anomalies for margin in self.margins))
+        return replace(self.adjusted, columns=tuple(margin.anomalies for margin in self.margins))
 
     def estimate(self, position: float) -> Estimate:
         """Return the copula at one position of the covariate."""
@@ -167,7 +167,7 @@ class Varying:
         if sample is None:
             return fit
         terms = parts.covariate.terms(position)
-        moved = replace(sample, margins=tuple(margin.at(terms) for margin in parts.margins))
+        moved = replace(sample, columns=tuple(margin.at(terms) for margin in parts.margins))
         return replace(
             fit, _sample=moved, identified=moved.identified, _origin=replace(made, shares=moved.shares)
         )
@@ -216,8 +216,8 @@ class Varying:
         if table is None:
             sample = parts.adjusted
             u = [
-                np.where(margin.has_value, np.mean(margin.bounds(False), axis=0), np.nan)
-                for margin in sample.margins
+                np.where(column.has_value, np.mean(column.bounds(False), axis=0), np.nan)
+                for column in sample.columns
             ]
             return pd.DataFrame(np.transpose(u), sample.places, columns)
         rest, _, x = split_covariate(table, self.by)

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtri
 
-from ..margins.ranked import RankedMargin
 from ..margins.record import Record
 from ..numerics.arrays import Array
+from ..sample.columns import RankedColumn
 
 SCORE = "normal score"
 LOG = "log"
@@ -18,7 +18,7 @@ _HEAVY_TAILS = 12  # a kurtosis at which a few rows would steer the curves
 _OUTER = 0.1  # of the distinct values at each end, which give the slope beyond that end
 
 
-def scales_of(column: RankedMargin) -> list["Scale"]:
+def scales_of(column: RankedColumn) -> list["Scale"]:
     """Return the scales that suit a column, with the normal score first."""
     scales = [Scale(column, SCORE)]
     if not column.is_censored and column.tie_sizes.max() < _WIDE * len(column.values):
@@ -29,7 +29,7 @@ def scales_of(column: RankedMargin) -> list["Scale"]:
 class Scale:
     """An increasing map from a column's values to a standardized z. A tie is an interval of z."""
 
-    def __init__(self, column: RankedMargin, name: str) -> None:
+    def __init__(self, column: RankedColumn, name: str) -> None:
         self.column = column
         self.name = name
         levels = column.points(False)
@@ -50,7 +50,7 @@ class Scale:
         is_seen = seen[place] == values
         return np.where(is_seen, low[place], z), np.where(is_seen, high[place], z)
 
-    def column_at(self, z: Array) -> RankedMargin:
+    def column_at(self, z: Array) -> RankedColumn:
         """Return the column that has these z, recorded as this one is. A censored row's z is its limit's."""
         column = self.column
         seen, _, _ = self._table
@@ -65,7 +65,7 @@ class Scale:
         lowest = seen[0] if record.floor.share or hidden_below else -np.inf
         highest = seen[-1] if record.cap.share or hidden_above else np.inf
         values = np.clip(record.rounding.recorded(values), lowest, highest)
-        if column.is_discrete and not record.rounding.step:
+        if record.empirical.is_discrete and not record.rounding.step:
             values = seen[np.searchsorted((seen[1:] + seen[:-1]) / 2, values)]
         if column.observed is None:
             return replace(column, values=values)

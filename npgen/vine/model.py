@@ -39,7 +39,7 @@ class VineModel(Model):
         engine = fit_trees(sample.toggled(sample.orientation.mask), depth, self._n_jobs)
         doubts = [
             Message(f"edge {edge_label(names, given)}: ", without_remedy(doubt))  # which names other options
-            for names, given, pair in labelled_edges(engine, sample.columns)
+            for names, given, pair in labelled_edges(engine, sample.names)
             if isinstance(pair.model, Fit)
             for doubt in pair.model.warnings
         ]

@@ -15,8 +15,8 @@ from ..data.orientation import Orientation
 from ..data.sample import Sample
 from ..estimators.elliptical import fit_gaussian, latent_gaussian
 from ..estimators.result import Fit, renamed
-from ..margins.uniform import UniformMargin
 from ..numerics.arrays import Array
+from ..sample.columns import UniformColumn
 from .edges import Edge, best_edge
 from .engine import Engine, Pair
 from .sweep import Sweep
@@ -35,7 +35,7 @@ def fit_trees(sample: Sample, depth: int, n_jobs: int) -> Engine:
     )
     for first, second, given, pair in engine.edges():
         if given and isinstance(pair.model, Fit):
-            names = sample.columns[first], sample.columns[second]
+            names = sample.names[first], sample.names[second]
             pair.model = renamed(pair.model, names[::-1] if pair.swapped else names)
     return engine
 
@@ -83,7 +83,7 @@ def _first_tree(sample: Sample, ends: list[list[int]], n_jobs: int) -> list[Pair
     """Fit each pair of the user's own columns, in the user's order."""
     orientation = Orientation(2, has_flags=sample.orientation.has_flags)
     samples = [
-        replace(sample, margins=tuple(sample.margins[j] for j in sorted(pair)), orientation=orientation)
+        replace(sample, columns=tuple(sample.columns[j] for j in sorted(pair)), orientation=orientation)
         for pair in ends
     ]
     return [Pair(edge, i > j) for edge, (i, j) in zip(_fitted(samples, 0, n_jobs), ends, strict=True)]
@@ -111,7 +111,7 @@ def _deep_sample(bottoms: Array, tops: Array, seed: int) -> Sample:
     for j, (low, high) in enumerate(np.clip([bottoms, tops], _TRIM, 1 - _TRIM).swapaxes(0, 1)):
         half_widths = np.where(high - low > _NARROW, (high - low) / 2, 0)
         margins.append(
-            UniformMargin(j, high - half_widths, half_widths=half_widths if half_widths.any() else None)
+            UniformColumn(j, high - half_widths, half_widths=half_widths if half_widths.any() else None)
         )
     return Sample.of(margins, seed)
 

@@ -133,7 +133,7 @@ def test_resamples_keep_the_gaps_and_the_limits():
     fit = npgen.fit(model="clayton", **hidden(with_limits))
     resample = Resampler(fit.copula, sample_of(fit))(1).sample
     assert resample.shares.undetected == pytest.approx(0.4, abs=0.05)
-    assert {*resample.margins[0].values[~resample.margins[0].events]} == {0.15, 0.4, 0.65}
+    assert {*resample.columns[0].values[~resample.columns[0].events]} == {0.15, 0.4, 0.65}
 
 
 @given(

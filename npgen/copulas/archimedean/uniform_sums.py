@@ -20,7 +20,7 @@ _LEAST_TILT = 0.02  # below this the cumulants' formulas cancel, and their serie
 
 
 def rates_needed(widths: Array, steepest: Array) -> Array:
-    """Return the number of rates that each box needs. Widths have shape (terms, boxes), and sum to at most 1."""
+    """Return how many rates each box needs. Widths have shape (terms, boxes), and sum to at most 1."""
     height = _geometry(widths, steepest)[2]
     needed = np.where(height < _FLAT, 1, 1 + np.ceil(height / _STEP))
     return _SIZES[np.minimum(np.searchsorted(_SIZES, needed), len(_SIZES) - 1)]
@@ -85,7 +85,7 @@ class UniformSumRule:
         return log_terms
 
     def log_ratios(self, t: Array, box: Array) -> Array:
-        """Return the log-density of T under each rate, relative to the untilted one, along a new first axis."""
+        """Return the log-density of T under each rate, relative to no tilt, along a new first axis."""
         shape = (len(self.rates), *[1] * (t.ndim - 1), -1)
         return -self.rates[:, box].reshape(shape) * t - self.log_masses[:, box].reshape(shape)
 

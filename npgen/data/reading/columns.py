@@ -10,7 +10,7 @@ from ..bookkeeping import DATE_NAMES, bookkeeping
 from .numerals import is_missing, is_numeric_column, parse
 
 
-class Column(NamedTuple):
+class FileColumn(NamedTuple):
     """The cells under one heading."""
 
     name: str
@@ -18,20 +18,20 @@ class Column(NamedTuple):
     cells: tuple[Any, ...]
 
 
-def columns_of(headings: list[str] | None, rows: list[list[Any]]) -> list[Column]:
+def columns_of(headings: list[str] | None, rows: list[list[Any]]) -> list[FileColumn]:
     """Return the columns that have a heading or a cell."""
-    columns: list[Column] = []
+    columns: list[FileColumn] = []
     for j, cells in enumerate(zip(*rows, strict=True)):
         heading = None if headings is None else headings[j]
         if heading or any(cell != "" for cell in cells):
             name = heading or f"x{j + 1 if headings else len(columns) + 1}"
             if name in (column.name for column in columns):
                 raise InputError(f"two columns are named {name!r}; rename one")
-            columns.append(Column(name, heading, cells))
+            columns.append(FileColumn(name, heading, cells))
     return columns
 
 
-def why_not_data(column: Column) -> str:
+def why_not_data(column: FileColumn) -> str:
     """Return why a column should not be fitted, if it should not."""
     cells = column.cells
     heading = column.heading

@@ -5,14 +5,14 @@ import numpy as np
 from ..._errors import Argument, InputError, Message
 from ...numerics.arrays import Array
 from ..flags import DETECTED
-from .columns import Column
+from .columns import FileColumn
 from .numerals import is_missing, limit_in, parse, remedy_for
 from .sheet import Uncalculated
 
 _TRUTH = {"true": 1.0, "false": 0.0, "t": 1.0, "f": 0.0, "yes": 1.0, "no": 0.0, "y": 1.0, "n": 0.0}
 
 
-def _require_results(columns: list[Column], lines: list[int]) -> None:
+def _require_results(columns: list[FileColumn], lines: list[int]) -> None:
     for column in columns:
         if Uncalculated in map(type, column.cells):
             line = lines[list(map(type, column.cells)).index(Uncalculated)]
@@ -23,7 +23,7 @@ def _require_results(columns: list[Column], lines: list[int]) -> None:
 
 
 def as_floats(
-    columns: list[Column], taken: list[str], lines: list[int], decimal: str | None, delimiter: str | None
+    columns: list[FileColumn], taken: list[str], lines: list[int], decimal: str | None, delimiter: str | None
 ) -> tuple[dict[str, Array], list[str]]:
     """Convert the columns, with flags after each that has detection limits; return those flags' names too."""
     _require_results(columns, lines)
@@ -51,7 +51,7 @@ def as_floats(
 
 
 def _values(
-    columns: list[Column], lines: list[int], decimal: str | None, delimiter: str | None
+    columns: list[FileColumn], lines: list[int], decimal: str | None, delimiter: str | None
 ) -> dict[str, Array]:
     """Convert the columns, each under the decimal mark that it, or else the rest of the file, shows."""
     marks = decimal or ".,"
@@ -90,7 +90,7 @@ def _values(
     return result
 
 
-def _read(column: Column, mark: str) -> Array | None:
+def _read(column: FileColumn, mark: str) -> Array | None:
     """Return the column under this decimal mark, or None if a cell is no number under it."""
     if all(is_missing(cell) or str(cell).lower() in _TRUTH for cell in column.cells):
         return np.array([_TRUTH.get(cell.lower(), np.nan) for cell in column.cells])
@@ -103,7 +103,7 @@ def _read(column: Column, mark: str) -> Array | None:
     return np.array(values, dtype=float)
 
 
-def _first_stray(column: Column, marks: list[str]) -> int:
+def _first_stray(column: FileColumn, marks: list[str]) -> int:
     """Return the first cell that is no number under the mark that suits most of the column."""
     strays = (
         [i for i, c in enumerate(column.cells) if parse(c, m) is None and not is_missing(c)] for m in marks

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 import numpy as np
 
 from ..._errors import Argument, InputError, Message
-from .columns import Column
+from .columns import FileColumn
 from .numerals import is_missing, parse
 
 if TYPE_CHECKING:
@@ -31,9 +31,9 @@ _ZONE = re.compile(r":\d\d(\.\d+)? ?(Z|UTC|GMT|[-+]\d\d(:?\d\d)?)$")
 _ZONE_NAME = re.compile(r" (?!AM|PM|UTC|GMT)[A-Z]{2,4}$")
 
 
-def date_parts(columns: Sequence[Column]) -> list[Column]:
+def date_parts(columns: Sequence[FileColumn]) -> list[FileColumn]:
     """Return the columns that spell a date out, from the year down, if it has a month and a day at least."""
-    found: list[Column] = []
+    found: list[FileColumn] = []
     for headings, low, high in _PARTS.values():
         named = (
             c for c in columns if re.fullmatch(f"#?({headings})", c.name, re.IGNORECASE) and c not in found
@@ -46,7 +46,7 @@ def date_parts(columns: Sequence[Column]) -> list[Column]:
 
 
 def read_dates(
-    columns: Sequence[Column], lines: Sequence[int], dayfirst: bool | None
+    columns: Sequence[FileColumn], lines: Sequence[int], dayfirst: bool | None
 ) -> tuple["pd.DatetimeIndex", list[str]]:
     """Return the times that these columns give, and notices about them."""
     import pandas as pd
@@ -61,7 +61,7 @@ def read_dates(
 class _Reader:
     """Brings the cells to a form that pandas cannot misread, and notes what it assumed."""
 
-    def __init__(self, columns: Sequence[Column], lines: Sequence[int]) -> None:
+    def __init__(self, columns: Sequence[FileColumn], lines: Sequence[int]) -> None:
         self._columns = columns
         self._lines = lines
         self.notices: list[str] = []
@@ -215,9 +215,9 @@ def _time_of_day(cell: Any) -> str:
     return f"{text:0>2}:00" if len(text) <= 2 else f"{text[:-2]:0>2}:{text[-2:]}"
 
 
-def _numbers(column: Column) -> Any:
+def _numbers(column: FileColumn) -> Any:
     return np.array([parse(cell, ".") for cell in column.cells], dtype=float)
 
 
-def _is_within(column: Column, low: int, high: int) -> Any:
+def _is_within(column: FileColumn, low: int, high: int) -> Any:
     return np.isin(_numbers(column), np.arange(low, high + 1))

@@ -6,14 +6,14 @@ from typing import Any
 
 from ..._errors import InputError
 from ..names import owners
-from .columns import Column
+from .columns import FileColumn
 from .numerals import GAP_WORDS, TRACES, as_limit, is_missing, is_numeric_column, is_undetected
 
 _SIGN = re.compile(r"(?:[A-Za-z]{1,2}[:, ]*)?([<>\u2264\u2265])=?(?:[:, ]*[A-Za-z]{1,2})?")  # as in A:<
 _UNDETECTED = "U"  # the laboratories' code
 
 
-def with_words_read(column: Column, gap_words: Collection[str]) -> tuple[Column, list[str]]:
+def with_words_read(column: FileColumn, gap_words: Collection[str]) -> tuple[FileColumn, list[str]]:
     """Make a gap of each word for one, and 0 of each trace, if the column is then one of numbers."""
     words = {cell for cell in set(column.cells) if cell in GAP_WORDS or cell in gap_words or cell in TRACES}
     if not words:
@@ -33,7 +33,9 @@ def with_words_read(column: Column, gap_words: Collection[str]) -> tuple[Column,
     return column._replace(cells=cells), notices
 
 
-def with_remarks_applied(columns: Sequence[Column], data: Sequence[Column]) -> tuple[list[Column], list[str]]:
+def with_remarks_applied(
+    columns: Sequence[FileColumn], data: Sequence[FileColumn]
+) -> tuple[list[FileColumn], list[str]]:
     """Join each column of remarks to the one of ``data`` that it is named for; return the remarks' names."""
     by_name = {column.name: column for column in columns}
     applied = []

@@ -17,7 +17,7 @@ from ..flags import DETECTED, FLAG_VALUES, OBSERVED
 from ..names import positions, suffix_owners
 from . import usgs
 from .cells import read_sheet
-from .columns import Column, columns_of, why_not_data
+from .columns import FileColumn, columns_of, why_not_data
 from .conversion import as_floats
 from .dates import date_parts, read_dates
 from .layout import find_layout
@@ -190,8 +190,8 @@ def read_by_line(
 
 
 def _data_columns(
-    columns: list[Column], asked: list[str], only_asked: bool, lines: list[int], notices: list[str]
-) -> list[Column]:
+    columns: list[FileColumn], asked: list[str], only_asked: bool, lines: list[int], notices: list[str]
+) -> list[FileColumn]:
     """Return the columns to convert, with their remarks in their cells, and add to the notices."""
     is_usgs = usgs.is_usgs(columns)
     readings = [with_words_read(column, usgs.GAP_WORDS if is_usgs else ()) for column in columns]
@@ -230,7 +230,7 @@ def _data_columns(
     return kept
 
 
-def _set_aside(columns: list[Column], is_usgs: bool) -> dict[str, str]:
+def _set_aside(columns: list[FileColumn], is_usgs: bool) -> dict[str, str]:
     """Return why each column that holds no data does not."""
     dates = [column.name for column in date_parts(columns)]
     reasons = {
@@ -242,13 +242,13 @@ def _set_aside(columns: list[Column], is_usgs: bool) -> dict[str, str]:
     return {name: reason for name, reason in reasons.items() if reason}
 
 
-def _are_flags(column: Column) -> bool:
+def _are_flags(column: FileColumn) -> bool:
     if not column.name.casefold().endswith((DETECTED, OBSERVED)):
         return False
     return 0 < len({cell for cell in column.cells if not is_missing(cell)}) <= FLAG_VALUES
 
 
-def _flags_of(asked: list[str], flags: list[Column], suffix: str) -> list[str]:
+def _flags_of(asked: list[str], flags: list[FileColumn], suffix: str) -> list[str]:
     names = [column.name for column in flags]
     return [
         name

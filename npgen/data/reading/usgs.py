@@ -8,7 +8,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from .columns import Column
+from .columns import FileColumn
 from .numerals import as_limit, is_missing, is_number
 
 _WIDTH = re.compile(r"\d+[sdn]", re.IGNORECASE)
@@ -29,18 +29,20 @@ def are_widths(cells: Sequence[Any]) -> bool:
     return len(widths) > max(len(cells) / 2, 1) and not any(map(is_number, cells))
 
 
-def is_usgs(columns: Sequence[Column]) -> bool:
+def is_usgs(columns: Sequence[FileColumn]) -> bool:
     """Tell its tables by their headings, which survive a spreadsheet."""
     keys = set(map(_key, columns))
     return bool({"agency_cd", "site_no"} & keys) and any(key.endswith("_cd") for key in keys)
 
 
-def role(column: Column) -> str:
+def role(column: FileColumn) -> str:
     """Return what a column holds, if it holds no measurement."""
     return next((role for role, names in _NOT_DATA.items() if names.fullmatch(_key(column))), "")
 
 
-def with_peak_codes(columns: Sequence[Column], lines: Sequence[int]) -> tuple[list[Column], list[str]]:
+def with_peak_codes(
+    columns: Sequence[FileColumn], lines: Sequence[int]
+) -> tuple[list[FileColumn], list[str]]:
     """Make a limit of each peak that is coded as less than its value, and give notice of other oddities."""
     by_name = {_key(column): column for column in columns}
     notices = []
@@ -66,7 +68,7 @@ def with_peak_codes(columns: Sequence[Column], lines: Sequence[int]) -> tuple[li
     return [marked.get(column.name, column) for column in columns], notices
 
 
-def _key(column: Column) -> str:
+def _key(column: FileColumn) -> str:
     return column.name.lower().replace(" ", "_")
 
 

@@ -108,7 +108,7 @@ def _out_of_reach(copula: Family, sample: Sample) -> tuple[str, ...]:
 def _flip_advice(sample: Sample) -> list[Any]:
     if sample.rough_tau >= 0 or sample.orientation.is_survival:
         return []
-    flip = list(sample.orientation.toggled(np.arange(sample.dim) == sample.dim - 1).names(sample.columns))
+    flip = list(sample.orientation.toggled(np.arange(sample.dim) == sample.dim - 1).names(sample.names))
     return [
         "the dependence is negative, so reverse a column, as in ",
         Argument("flip", flip),

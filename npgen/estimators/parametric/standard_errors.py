@@ -29,9 +29,9 @@ def standard_errors(copula: Family, sample: Sample) -> dict[str, float]:
         weighted = scores * boxes.counts[:, None]
         influence = scores[sample.box_of_row]
         centre = _log_mean_density(copula, boxes)
-        for j, (margin, flipped) in enumerate(sample.sides):
+        for j, (column, flipped) in enumerate(sample.sides):
             levels, slopes, owners = _slopes_at_ends(copula, sample, j, centre)
-            influence -= margin.influence(flipped, levels, weighted[owners] * slopes[:, None])[sample.order]
+            influence -= column.influence(flipped, levels, weighted[owners] * slopes[:, None])[sample.order]
     if not np.isfinite(influence).all():
         raise FitError("the likelihood is not smooth at this estimate; use npgen.bootstrap for its error")
     spread = influence @ np.linalg.inv(weighted.T @ scores / sample.n)

@@ -22,7 +22,7 @@ _PILOT_PENALTY = 10.0  # the most; rough enough for resamples to show the smooth
 
 def spike_free(sample: Sample) -> Sample:
     """Break ties that are taken as points, on which spikes would have unbounded likelihood."""
-    if not any(margin.has_spikes for margin in sample.margins):
+    if not any(column.has_spikes for column in sample.columns):
         return sample
     is_whole = not (sample.censored or sample.has_gaps)
     return sample.at_points(sample.ranks) if is_whole else sample.with_ties_broken(sample.ranks)

@@ -1,4 +1,4 @@
-"""A column of a right-censored sample."""
+"""Columns that are censored on the right, as lifetimes are, or on the left, as by detection limits."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -6,35 +6,49 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
+import scipy
 
-from .._errors import LAWS, InputError, Message
-from ..numerics.arrays import Array, evenly_spaced
-from .base import Margin
-from .kaplan_meier import KaplanMeier
-from .ranked import RankedMargin, sums_from
+from ..numerics.arrays import Array
+from .columns import RankedColumn, sums_from
+
+
+class KaplanMeier:
+    """The product-limit curve of right-censored times (Kaplan and Meier 1958).
+
+    Attributes
+    ----------
+    steps, at_risk, events : ndarray
+        The distinct times, the rows that last until each, and the events there.
+    survival : ndarray
+        Before the first step, and after each.
+    step_of_row : ndarray
+    """
+
+    def __init__(self, times: Array, observed: Array) -> None:
+        self.steps, self.step_of_row, leaving = np.unique(times, return_inverse=True, return_counts=True)
+        self.at_risk = np.cumsum(leaving[::-1])[::-1]
+        self.events = np.bincount(self.step_of_row, observed).astype(int)
+        curve = scipy.stats.ecdf(scipy.stats.CensoredData.right_censored(times, ~observed)).sf
+        self.survival = np.append(1.0, curve.probabilities)
+
+    def at_events(self) -> tuple[Array, Array]:
+        """Return ``steps`` and ``survival`` at the times of events only, which are where the curve falls."""
+        falls = self.events > 0
+        return self.steps[falls], self.survival[np.append(True, falls)]
 
 
 @dataclass(frozen=True, eq=False)
-class FlaggedMargin(RankedMargin):
-    """A ranked margin that is censored on one side."""
-
-    @property
-    def is_permutation(self) -> bool:
-        return False
-
-    def redrawn(self, u: Array, rng: np.random.Generator, column: Array, share: float = 1.0) -> Margin:
-        rows = evenly_spaced(len(self.values), len(u) / len(self.values))
-        return self.take(rows).resampled(u, rng)
-
-
-@dataclass(frozen=True, eq=False)
-class CensoredMargin(FlaggedMargin):
-    """A ranked margin in which Kaplan and Meier's curve stands for k / n."""
+class RightCensoredColumn(RankedColumn):
+    """A ranked column in which Kaplan and Meier's curve stands for k / n."""
 
     @cached_property
     def curve(self) -> KaplanMeier:
         """The survival curve."""
         return KaplanMeier(self.values, self.events)
+
+    @property
+    def is_permutation(self) -> bool:
+        return False
 
     def points(self, flipped: bool) -> Array:
         n = len(self.values)
@@ -86,31 +100,6 @@ class CensoredMargin(FlaggedMargin):
         limits = rng.permutation(self.draw_limits(rng))
         return replace(self, values=np.minimum(values, limits), observed=values <= limits)
 
-    def cdf(self, x: Array) -> Array:
-        self._require_shown(x > self.curve.steps[-1])
-        return super().cdf(x)
-
-    def ppf(self, u: Array) -> Array:
-        self._require_shown(u > self.known_levels[1])
-        return super().ppf(u)
-
-    def span(self, x: Array) -> tuple[Array, Array]:
-        self._require_shown(x > self.curve.steps[-1])
-        return super().span(x)
-
-    def doubts(self, x: Array) -> list[str]:
-        return super().doubts(np.minimum(x, self.nodes[0][-1]) if self.curve.survival[-1] else x)
-
-    def _require_shown(self, is_beyond: Array) -> None:
-        if self.curve.survival[-1] > 0 and is_beyond.any():
-            raise InputError(
-                Message(
-                    f"censoring hides the tail of {self.name!r} above {self.curve.steps[-1]:g}, so the "
-                    "data's own margin answers only below that",
-                    remedy=["give it a law in ", LAWS, ", such as 'weibull_min'"],
-                )
-            )
-
     def censored_at(self, limits: Array, u: Array) -> Self:
         """Return a column of the lifetimes at u. They tie only where the data do; other jumps are spread."""
         ends, survival = self.curve.at_events()
@@ -138,21 +127,54 @@ class CensoredMargin(FlaggedMargin):
         """The survival curve just before and just after each entry."""
         return self.curve.survival[self.curve.step_of_row], self.curve.survival[self.curve.step_of_row + 1]
 
-    @cached_property
-    def nodes(self) -> tuple[Array, Array]:
-        n = len(self.values)
-        curve = self.curve
-        shares = np.repeat(curve.survival[:-1] / curve.at_risk, curve.events)
-        return np.repeat(curve.steps, curve.events), np.cumsum(shares) * n / (n + 1)
 
-
-def common_follow_up(margins: Sequence[Any]) -> CensoredMargin | None:
+def common_follow_up(columns: Sequence[Any]) -> RightCensoredColumn | None:
     """Return each row's latest time, if all its censored entries share it, as two eyes of one patient do."""
-    if not all(isinstance(margin, CensoredMargin) for margin in margins):
+    if not all(isinstance(column, RightCensoredColumn) for column in columns):
         return None
-    times = np.array([m.values for m in margins])
-    events = np.array([m.events for m in margins])
+    times = np.array([column.values for column in columns])
+    events = np.array([column.events for column in columns])
     latest = times.max(axis=0)
     if not ((times == latest) | events).all():
         return None
-    return CensoredMargin("follow-up", latest, np.min(events, axis=0))
+    return RightCensoredColumn("follow-up", latest, np.min(events, axis=0))
+
+
+@dataclass(frozen=True, eq=False)
+class LeftCensoredColumn(RankedColumn):
+    """Where ``observed`` is False, the truth lies below the value. Negated, that is right-censoring."""
+
+    hides_below = True
+
+    @cached_property
+    def mirror(self) -> RightCensoredColumn:
+        """The negated column."""
+        return RightCensoredColumn(self.name, -self.values, self.observed, self.midrank)
+
+    def _from_mirror(self, mirror: RankedColumn) -> Self:
+        return replace(self, values=-mirror.values, observed=mirror.observed, midrank=mirror.midrank)
+
+    @property
+    def is_permutation(self) -> bool:
+        return False
+
+    def points(self, flipped: bool) -> Array:
+        return self.mirror.points(not flipped)
+
+    def bounds(self, flipped: bool) -> tuple[Array, Array]:
+        return self.mirror.bounds(not flipped)
+
+    def hidden_by_censoring(self, flipped: bool) -> tuple[float, float]:
+        return self.mirror.hidden_by_censoring(not flipped)
+
+    def influence(self, flipped: bool, levels: Array, slopes: Array) -> Array:
+        return self.mirror.influence(not flipped, levels, slopes)
+
+    def resampled(self, u: Array, rng: np.random.Generator) -> Self:
+        return self._from_mirror(self.mirror.resampled(1 - u, rng))
+
+    def showing(self, values: Array, rng: np.random.Generator) -> Self:
+        return self._from_mirror(self.mirror.showing(-values, rng))
+
+    def untied(self, breaks: Array) -> Self:
+        return self._from_mirror(self.mirror.untied(-breaks))
