@@ -4,12 +4,10 @@ from ._errors import FitError, FitWarning, InputError
 from ._version import __version__
 from .copulas.archimedean.copula import ArchimedeanCopula
 from .copulas.base import Copula
-from .copulas.from_laws import from_frailty, from_radial
 from .copulas.recovery import recover
-from .data.reading.table import read_table
-from .data.storms import peaks
 from .estimators.fitting import fit
 from .estimators.kendall import bernstein_kendall, empirical_kendall
+from .estimators.radial_spline.from_laws import from_frailty, from_radial
 from .estimators.result import Fit
 from .families import AMH, BB1, Clayton, Family, Frank, Gumbel, Independence, Joe
 from .inference.archimedean import check_archimedean
@@ -17,14 +15,16 @@ from .inference.bootstrap import bootstrap
 from .inference.comparison import compare
 from .inference.gof import gof
 from .inference.study import study
+from .io.reading.table import read_table
+from .io.saving import load, save
 from .kendall.base import KendallDistribution
 from .kendall.spline import SplineKendall
+from .laws.fitting import fit_margins
 from .risk.design import design_event
-from .risk.margins import fit_margins
 from .risk.periods import critical_level, return_period
 from .risk.probability import probability
 from .risk.simulation import simulate
-from .storage import load, save
+from .series.storms import peaks
 from .varying.fitting import fit_varying
 from .varying.result import Varying
 from .vine.fitting import fit_vine

@@ -56,10 +56,10 @@ class Message(str):
             last = parts[-1]
             parts = (*parts[:-1], *last.parts)
             remedy = last.remedy.parts
-        advice = Message(*remedy) if remedy else None
-        message = super().__new__(cls, "".join(map(str, parts)) + (f"; {advice}" if advice else ""))
+        joined = Message(*remedy) if remedy else None
+        message = super().__new__(cls, "".join(map(str, parts)) + (f"; {joined}" if joined else ""))
         message.parts = parts
-        message.remedy = advice
+        message.remedy = joined
         return message
 
 

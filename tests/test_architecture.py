@@ -8,13 +8,14 @@ import npgen
 ROOT = Path(npgen.__file__).parent
 FLOORS = [
     {"_arguments", "_display", "_errors", "_parallel", "_types", "_version", "numerics"},
-    {"data", "datasets", "margins", "sample"},
-    {"kendall"},
-    {"copulas", "families"},
+    {"sample", "datasets"},
+    {"kendall", "copulas"},
+    {"families"},
+    {"checks", "series", "laws"},
     {"estimators"},
     {"vine"},
     {"varying"},
-    {"inference", "migrations", "risk", "storage"},
+    {"inference", "risk", "io"},
     {"cli", "plot", "__main__", "_api"},
 ]
 

@@ -1,4 +1,4 @@
-"""The command line. Results go to stdout; notices, progress and errors go to stderr."""
+"""The command line. Results go to stdout; warnings, progress and errors go to stderr."""
 
 import sys
 import warnings
@@ -33,7 +33,7 @@ def _run(argv: Sequence[str] | None) -> int:
     from .commands import COMMANDS
     from .outputs import check_outputs
 
-    with warnings.catch_warnings(record=True) as notices:
+    with warnings.catch_warnings(record=True) as issued:
         warnings.simplefilter("default", FitWarning)
         try:
             try:
@@ -44,10 +44,10 @@ def _run(argv: Sequence[str] | None) -> int:
                 sys.stdout.flush()
         except (InputError, FitError) as error:
             # One line in all; what was set aside may be the very cause.
-            say("error", error, *(Message(" [", notice.message, "]") for notice in notices))
+            say("error", error, *(Message(" [", each.message, "]") for each in issued))
             return 2 if isinstance(error, InputError) else 1
         except BrokenPipeError:  # the reader, such as head, has had enough; files are written before stdout
             discard(sys.stdout)
-    for message in dict.fromkeys(Message(notice.message) for notice in notices):
+    for message in dict.fromkeys(Message(each.message) for each in issued):
         say("notice", message)
     return 0

@@ -10,16 +10,15 @@ import numpy as np
 from .. import datasets
 from .._arguments import choice
 from .._errors import InputError, warn
-from ..data.files import as_path
-from ..data.flags import detection_flags
-from ..data.names import matches, positions
-from ..data.reading.table import read_by_line
-from ..data.storms import peaks
-from ..data.tables import as_table, days_of
 from ..estimators.fitting import fit
 from ..estimators.result import require_sample, sample_of
-from ..risk.margins import FittedMargins, fit_laws
-from ..storage import load
+from ..io.files import as_path
+from ..io.reading.table import read_by_line
+from ..io.saving import load
+from ..laws.fitting import FittedMargins, fit_laws
+from ..sample.flags import detection_flags
+from ..sample.tables import as_table, days_of, matches, positions
+from ..series.storms import peaks
 from ..varying.by import split_covariate
 from ..varying.fitting import fit_varying
 from ..varying.result import Varying, parts_of
@@ -77,10 +76,10 @@ def data_arguments(args: Namespace) -> dict[str, Any]:
     else:
         options = {name: getattr(args, name) for name in _READING}
         options |= {"time": names(args.time), "missing_values": names(args.missing_values)}
-        table, notices = read_by_line(args.file, columns, observed, labels=by, **options)
+        table, warnings = read_by_line(args.file, columns, observed, labels=by, **options)
         if not args.time:
             table.index = [f"on line {line}" for line in table.index]
-        warn(notices)
+        warn(warnings)
     covariate = {}
     if by is not None:
         is_time = matches([by], names(args.time)) != [None] and matches([by], list(table)) == [None]

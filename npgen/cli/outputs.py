@@ -13,9 +13,9 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 import numpy as np
 
 from .._errors import InputError
-from ..data.files import as_path, replacing
 from ..estimators.result import Fit
-from ..storage import save
+from ..io.files import as_path, replacing
+from ..io.saving import save
 from ..varying.result import Varying
 from .messages import say
 

@@ -10,12 +10,12 @@ import numpy as np
 from .. import plot
 from .._errors import InputError
 from ..copulas.internal import is_exact
-from ..data.names import positions
 from ..inference.bootstrap import bootstrap
+from ..laws.fitting import FittedMargins
 from ..risk.design import design_event
-from ..risk.margins import FittedMargins
 from ..risk.periods import return_period
 from ..risk.probability import probability
+from ..sample.tables import positions
 from .inputs import at_value, block_argument, conditions, fitted, fitted_margins, names, storm_arguments
 from .outputs import show, write_files
 

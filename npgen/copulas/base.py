@@ -17,9 +17,9 @@ from scipy.special import logit, ndtri
 from .._arguments import numbers, random_generator, whole
 from .._errors import NO_MASS, FitError, InputError
 from .._types import Rng
-from ..data.boxes import Boxes
 from ..kendall.base import KendallDistribution
 from ..numerics.arrays import Array, chunks, interior
+from ..sample.boxes import Boxes
 from . import simulation
 from .importance import Pool
 from .integrated_kendall import IntegratedKendall
@@ -232,7 +232,7 @@ class Copula(ABC):
     def _absolute_cdf(self, u: Array) -> Array:
         return np.exp(self._log_masses(Boxes.below(u, 1 - u), Accuracy.ABSOLUTE))
 
-    def _box_masses(self, boxes: Boxes, accuracy: Accuracy, doubts: list[str]) -> Array:
+    def _box_masses(self, boxes: Boxes, accuracy: Accuracy, warnings: list[str]) -> Array:
         """Settle the boxes whose mass is the same under every copula, and pass on the rest."""
         if accuracy is Accuracy.LIKELIHOOD:
             return self._log_masses(boxes, accuracy)
@@ -247,7 +247,7 @@ class Copula(ABC):
             result = np.log(np.where(is_empty, 0, of_one_column))
         joint = boxes if is_joint.all() else boxes.take(is_joint)
         if not self._is_exact:
-            result[is_joint] = simulation.log_chances(self._propose, joint, doubts)
+            result[is_joint] = simulation.log_chances(self._propose, joint, warnings)
         elif is_joint.any():
             result[is_joint] = self._log_masses(joint, accuracy)
         return result

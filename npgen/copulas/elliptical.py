@@ -10,9 +10,9 @@ from scipy.interpolate import CubicSpline
 from scipy.special import gammaln, ndtr, ndtri, stdtr, stdtrit
 
 from .._errors import FitError
-from ..data.boxes import Boxes
 from ..numerics.arrays import Array, chunks, interior, log_sum
 from ..numerics.calculus import gauss_legendre, unit_rule
+from ..sample.boxes import Boxes
 from .base import Accuracy, Copula, TailDependence
 from .importance import normal_scores
 from .simulation import Proposals

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..data.boxes import Boxes
-from ..data.orientation import Orientation
 from ..numerics.arrays import Array, interior
+from ..sample.boxes import Boxes
+from ..sample.sample import Orientation
 from .base import Accuracy, Copula, TailDependence
 from .simulation import Proposals
 
@@ -67,9 +67,9 @@ class Flipped(Copula):
         found = self._copula._propose(ends[0], ends[1], levels)
         return found._replace(u=self._turned(found.u))
 
-    def _box_masses(self, boxes: Boxes, accuracy: Accuracy, doubts: list[str]) -> Array:
+    def _box_masses(self, boxes: Boxes, accuracy: Accuracy, warnings: list[str]) -> Array:
         """A copula that answers by simulation keeps its own proposals."""
-        return self._copula._box_masses(boxes.flipped(self._orientation.mask), accuracy, doubts)
+        return self._copula._box_masses(boxes.flipped(self._orientation.mask), accuracy, warnings)
 
     def _draw_in(self, boxes: Boxes, which: Array, rng: np.random.Generator, accuracy: Accuracy) -> Array:
         mask = self._orientation.mask

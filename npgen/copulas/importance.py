@@ -15,8 +15,8 @@ import numpy as np
 import scipy
 from scipy.special import ndtr, ndtri
 
-from ..data.boxes import Boxes
 from ..numerics.arrays import Array, chunks, interior
+from ..sample.boxes import Boxes
 
 _WIDER = 1.15  # than the guide's own conditional laws, since the copula's tails may be heavier
 _NARROW = 0.02  # an interval across which a density is nearly flat, unless it reaches 0 or 1

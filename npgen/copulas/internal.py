@@ -10,9 +10,9 @@ import numpy as np
 from scipy.special import expit, logit
 
 from .._errors import InputError
-from ..data.boxes import Boxes
 from ..kendall.base import KendallDistribution
 from ..numerics.arrays import Array, interior
+from ..sample.boxes import Boxes
 from . import simulation
 from .archimedean.copula import ArchimedeanCopula
 from .base import Accuracy, Copula
@@ -60,10 +60,10 @@ def require_exact(copula: Copula, purpose: str) -> None:
 
 
 def log_masses(
-    copula: Copula, boxes: Boxes, accuracy: Accuracy = Accuracy.RELATIVE, doubts: list[str] | None = None
+    copula: Copula, boxes: Boxes, accuracy: Accuracy = Accuracy.RELATIVE, warnings: list[str] | None = None
 ) -> Array:
-    """Return the log of each box's mass, as a density in its points. A simulation may add to the doubts."""
-    return copula._box_masses(boxes, accuracy, [] if doubts is None else doubts)
+    """Return the log of each box's mass, as a density in its points. A simulation may add to the warnings."""
+    return copula._box_masses(boxes, accuracy, [] if warnings is None else warnings)
 
 
 def draw_in(copula: Copula, boxes: Boxes, which: Array, rng: np.random.Generator) -> Array:
@@ -73,12 +73,12 @@ def draw_in(copula: Copula, boxes: Boxes, which: Array, rng: np.random.Generator
 
 
 def draw_logits(
-    copula: Copula, boxes: Boxes, which: Array, rng: np.random.Generator, doubts: list[str]
+    copula: Copula, boxes: Boxes, which: Array, rng: np.random.Generator, warnings: list[str]
 ) -> Array:
-    """Return the same for conditions of any rarity, as logits. A simulation may add to the doubts."""
+    """Return the same for conditions of any rarity, as logits. A simulation may add to the warnings."""
     if is_exact(copula):
         return copula._draw_in(boxes, which, rng, Accuracy.RELATIVE)
-    return logit(interior(simulation.draws(copula._propose, boxes, which, rng, doubts)))
+    return logit(interior(simulation.draws(copula._propose, boxes, which, rng, warnings)))
 
 
 def complete(copula: Copula, u: Array, held: Sequence[int]) -> Array:

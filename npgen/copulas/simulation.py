@@ -9,8 +9,8 @@ import scipy
 from scipy.special import logsumexp, softmax
 
 from .._errors import InputError
-from ..data.boxes import Boxes
 from ..numerics.arrays import Array, interior
+from ..sample.boxes import Boxes
 
 _BATCH = 25_000  # draws between two looks at their error
 _MOST_DRAWS = 500_000  # for a chance; the most take some seconds
@@ -37,8 +37,8 @@ Propose = Callable[[Array, Array, Array], Proposals]  # as `Copula._propose`
 Complete = Callable[[Array, Sequence[int]], Array]  # as `Copula._complete`
 
 
-def log_chances(propose: Propose, boxes: Boxes, doubts: list[str]) -> Array:
-    """Return the log-masses from fixed draws, and add to the doubts if one rests on too few."""
+def log_chances(propose: Propose, boxes: Boxes, warnings: list[str]) -> Array:
+    """Return the log-masses from fixed draws, and add to the warnings if one rests on too few."""
     _require_resolved(boxes)
     result = np.empty(len(boxes.counts))
     ends = boxes.ends
@@ -54,7 +54,7 @@ def log_chances(propose: Propose, boxes: Boxes, doubts: list[str]) -> Array:
                 break
         result[i] = logsumexp(log_weights) - np.log(len(log_weights))
         if effective < _FEW:
-            doubts.append(
+            warnings.append(
                 "this model answers by simulation, which cannot resolve this event: "
                 f"{len(log_weights):,} draws were worth {effective:.0f}, for an error of "
                 f"{1 / np.sqrt(max(effective, 1)):.0%} or more"
@@ -62,8 +62,10 @@ def log_chances(propose: Propose, boxes: Boxes, doubts: list[str]) -> Array:
     return result
 
 
-def draws(propose: Propose, boxes: Boxes, which: Array, rng: np.random.Generator, doubts: list[str]) -> Array:
-    """Return a draw from each of the boxes that ``which`` names, and add to the doubts if they are rough."""
+def draws(
+    propose: Propose, boxes: Boxes, which: Array, rng: np.random.Generator, warnings: list[str]
+) -> Array:
+    """Return a draw from each box that ``which`` names, and add to the warnings if they are rough."""
     _require_resolved(boxes)
     ends = boxes.ends
     result = np.empty((len(boxes.low), len(which)))
@@ -83,7 +85,7 @@ def draws(propose: Propose, boxes: Boxes, which: Array, rng: np.random.Generator
             result[:, part], error = _resampled(propose, ends[..., chosen], counts, rng)
             worst = max(worst, error)
     if worst > 2 / _LEAST_POOL:
-        doubts.append(
+        warnings.append(
             "this model can meet these conditions only by resampling, and some draws rest on "
             f"{1 / worst:.1f} effective proposals each: their law may be off by {min(worst, 1):.0%}, and "
             "rows may repeat"

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..copulas.base import Copula
 from ..copulas.internal import fixed_draws, pairs_of
-from ..data.sample import Sample
 from ..numerics.arrays import Array
+from ..sample.sample import Sample
 
 _LEVELS = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2)  # round shares, to show in a summary
 _ENOUGH_ROWS = 40  # beyond a level, for a share with an error of 0.08 at most

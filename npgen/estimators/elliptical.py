@@ -9,8 +9,8 @@ from scipy.special import ndtri
 from .._display import Rows, describe
 from ..copulas.elliptical import Elliptical, log_density, quantiles
 from ..copulas.importance import Pool
-from ..data.sample import Sample
 from ..numerics.arrays import Array, frozen, interior
+from ..sample.sample import Sample
 from .estimate import Estimate
 from .model import Model, Stored
 from .reference import Reference
@@ -62,11 +62,11 @@ class Student(Gaussian):
     def _estimate(self, copula: Elliptical) -> Estimate:
         gaussian = super()._estimate(copula)
         at_edge = min(abs(1 / copula.degrees - 1 / end) for end in DEGREES) < _TOLERANCE
-        doubt = (
+        warning = (
             f"Student's degrees of freedom, {copula.degrees:.3g}, are at the edge of their range {DEGREES}"
         )
         params = gaussian.params | {"degrees": copula.degrees}
-        return Estimate(copula, params, gaussian.df + 1, (doubt,) * at_edge, at_edge)
+        return Estimate(copula, params, gaussian.df + 1, (warning,) * at_edge, at_edge)
 
 
 def latent_gaussian(sample: Sample, start: Elliptical | None = None) -> tuple[Elliptical, Pool]:

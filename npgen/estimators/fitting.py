@@ -6,15 +6,13 @@ from typing import Any
 
 from .._errors import warn
 from .._types import Columns, Data, Method, Missing, ModelName, Observed, Rng, Scale, Ties
-from ..copulas.archimedean.copula import ArchimedeanCopula
-from ..data.sample import Sample
-from ..data.screening import doubts
-from ..data.validation import prepare
+from ..checks.generator import generator_warnings
+from ..checks.table import table_warnings
 from ..families.family import Family
+from ..sample.validation import prepare
 from .recipe import Recipe
-from .reference import Reference
+from .reference import Reference, completed
 from .result import Fit, make_fit
-from .tilted_spline.screen import screen
 
 
 def fit(
@@ -149,16 +147,16 @@ def fit(
     1.352
     """
     recipe = Recipe.parse(model, method, **options)
-    sample, notices, dropped = prepare(data, margins, flip, missing, observed, survival, ties, rng, detected)
-    result = fit_sample(recipe, sample, flip, notices, dropped)
+    sample = prepare(data, margins, flip, missing, observed, survival, ties, rng, detected)
+    result = fit_sample(recipe, Reference(sample), flip)
     warn(result.warnings)
     return result
 
 
-def fit_sample(recipe: Recipe, sample: Sample, flip: Any, notices: list[str], dropped: int) -> Fit:
-    """Fit a validated sample, and gather the warnings."""
-    reference, estimate = recipe.oriented(Reference(sample), flip)
+def fit_sample(recipe: Recipe, reference: Reference, flip: Any) -> Fit:
+    """Fit a validated sample. Every steady fit that a user gets has its warnings gathered here."""
+    of_table = table_warnings(reference.sample)
+    reference, estimate = recipe.oriented(reference, flip)
     sample = reference.sample
-    copula = estimate.copula
-    warnings = (*notices, *doubts(sample, isinstance(copula, ArchimedeanCopula)), *screen(sample, copula))
-    return make_fit(recipe, estimate, sample, warnings, dropped)
+    of_generator = generator_warnings(sample, completed, estimate.copula)
+    return make_fit(recipe, estimate, sample, (*of_table, *of_generator))

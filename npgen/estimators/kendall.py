@@ -5,11 +5,12 @@ from __future__ import annotations
 from .._arguments import choice
 from .._errors import warn
 from .._types import Columns, Data, Missing, Observed, Rng, Scale, Scaling, Ties
-from ..data.screening import doubts
-from ..data.validation import prepare
+from ..checks.generator import unequal_pairs
+from ..checks.table import table_warnings
 from ..kendall.base import StepKendall
 from ..kendall.empirical import SCALINGS
 from ..kendall.spline import BernsteinKendall
+from ..sample.validation import prepare
 from .recipe import turned_if_asked
 
 
@@ -68,10 +69,10 @@ def empirical_kendall(
     0.5
     """
     scaling = choice("scaling", scaling, SCALINGS)
-    sample, notices, _ = prepare(data, margins, flip, missing, observed, survival, ties, rng, detected)
+    sample = prepare(data, margins, flip, missing, observed, survival, ties, rng, detected)
     reference = turned_if_asked(sample, flip)
     kendall = reference.kendall(scaling)
-    warn([*notices, *doubts(reference.sample)])
+    warn([*table_warnings(sample), *unequal_pairs(reference.sample)])
     return kendall
 
 
@@ -122,8 +123,8 @@ def bernstein_kendall(
     >>> round(float(npgen.bernstein_kendall(data, degree=10).cdf(0.5)), 2)
     0.71
     """
-    sample, notices, _ = prepare(data, margins, flip, missing, observed, survival, ties, rng, detected)
+    sample = prepare(data, margins, flip, missing, observed, survival, ties, rng, detected)
     reference = turned_if_asked(sample, flip)
     kendall = BernsteinKendall(reference.kendall(), degree)
-    warn([*notices, *doubts(reference.sample)])
+    warn([*table_warnings(sample), *unequal_pairs(reference.sample)])
     return kendall

@@ -4,10 +4,10 @@ import numpy as np
 
 from ..copulas.base import Accuracy, Copula
 from ..copulas.internal import log_masses, require_density
-from ..data.boxes import Boxes
-from ..data.sample import Sample
 from ..families.independence import Independence
 from ..numerics.arrays import Array
+from ..sample.boxes import Boxes
+from ..sample.sample import Sample
 
 
 def loglik(copula: Copula, sample: Sample) -> float:

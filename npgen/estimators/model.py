@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from .._display import Rows, describe
 from ..copulas.base import Copula
-from ..data.sample import Sample
+from ..sample.sample import Sample
 from .estimate import Estimate
 from .likelihood import loglik
 from .reference import Reference

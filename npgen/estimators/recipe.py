@@ -8,10 +8,9 @@ from typing import Any
 from .._arguments import choice
 from .._errors import FitError, InputError
 from ..copulas.base import Copula
-from ..data.orientation import is_auto
-from ..data.sample import Sample
 from ..families import FAMILIES
 from ..families.family import Family
+from ..sample.sample import Sample, is_auto
 from .elliptical import Gaussian, Student
 from .estimate import Estimate
 from .geds.estimator import Geds
@@ -111,8 +110,10 @@ class Recipe:
             raise failures[0]
         _, side, trial = max(trials, key=lambda entry: entry[0])
         estimate = trial.finish()
-        doubts = [f"the mirror image of this orientation could not be fitted: {error}" for error in failures]
-        return side, replace(estimate, doubts=(*estimate.doubts, *doubts))
+        warnings = [
+            f"the mirror image of this orientation could not be fitted: {error}" for error in failures
+        ]
+        return side, replace(estimate, warnings=(*estimate.warnings, *warnings))
 
     def pilots(self, estimate: Estimate, sample: Sample) -> Sequence[Copula]:
         """Return the copulas that the bootstrap resamples from."""

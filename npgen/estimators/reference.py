@@ -10,14 +10,14 @@ from zlib import crc32
 
 import numpy as np
 
+from ..checks.generator import aligning_signs
 from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..copulas.base import Copula
 from ..copulas.internal import draw_in, is_strict
-from ..data.sample import Sample
-from ..data.screening import aligning_signs
 from ..kendall.base import StepKendall
 from ..kendall.empirical import kendall_of
 from ..numerics.arrays import Array
+from ..sample.sample import Sample
 from .estimate import Estimate
 from .radial_spline.fitting import likeliest, spike_free
 
@@ -113,3 +113,8 @@ class Reference:
         kendall = kendall_of(self.points, scaling)
         kendall.identified = self.sample.identified
         return kendall
+
+
+def completed(sample: Sample, copula: Copula | None = None) -> Sample:
+    """Return the sample with points in place of all its intervals."""
+    return Reference(sample).completed(copula)

@@ -2,8 +2,8 @@
 
 from abc import ABC, abstractmethod
 
-from ..data.sample import Sample
-from ..margins.base import Margin
+from ..laws.base import Margin
+from ..sample.sample import Sample
 
 
 class Resample(ABC):

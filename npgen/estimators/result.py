@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import log
@@ -17,10 +18,10 @@ from ..copulas.base import Copula
 from ..copulas.flipped import flipped
 from ..copulas.internal import require_density
 from ..copulas.tilted.copula import TiltedCopula, has_generator
-from ..data.orientation import Orientation
-from ..data.sample import Sample, Shares
 from ..families.family import Family
 from ..kendall.spline import SplineKendall
+from ..sample.sample import Orientation, Sample, Shares
+from ..series.sequence import sequence_of
 from .concentration import of_copula, shown_tails
 from .estimate import Estimate
 from .geds.points import MUCH_UNKNOWN
@@ -228,7 +229,7 @@ class Fit:
     def _order_rows(self) -> Rows:
         if self._origin.at:
             return [("as at", f"{self._origin.at}; the rows take its margins, and keep their own dependence")]
-        sequence = self._sample and self._sample.sequence
+        sequence = self._sample and sequence_of(self._sample)
         if sequence and sequence.blocks:
             count = sequence.blocks.count
             return [("memory", f"about {sequence.memory:,.0f} rows; errors come from {count} blocks")]
@@ -243,8 +244,8 @@ class Fit:
         errors = known_stderr(self)
         for name, text in self._origin.recipe.model.describe(self._origin.estimate):
             rows.append((name, text + (f" (standard error {errors[name]:.3g})" if errors else "")))
-        if "evidence" in self.params and self._sample and self._sample.sequence.has_memory:
-            rows.append(("", self._sample.sequence.caveat("that evidence")))
+        if "evidence" in self.params and self._sample:
+            rows += [("", warning) for warning in sequence_of(self._sample).memory_warning("that evidence")]
         hidden = "" if is_parametric(self) else hidden_range(self.identified)
         remark = f" (a guess: K is hidden {hidden})" if hidden else ""
         is_archimedean = isinstance(copula, ArchimedeanCopula)
@@ -279,23 +280,26 @@ class Fit:
         return rows
 
 
-def make_fit(
-    recipe: Recipe, estimate: Estimate, sample: Sample, warnings: tuple[str, ...], dropped: int
-) -> Fit:
-    """Return the fit that users see."""
+def make_fit(recipe: Recipe, estimate: Estimate, sample: Sample, of_data: Sequence[str] = ()) -> Fit:
+    """Return the fit that users see. Its warnings are those of the data, and then the model's own."""
+    warnings = (*of_data, *model_warnings(recipe, estimate, sample))
+    made = Origin(recipe, estimate, sample.orientation, sample.shares)
+    return fit_class(recipe)(
+        sample.names, sample.n, sample.dropped, warnings, sample, sample.identified, made
+    )
+
+
+def model_warnings(recipe: Recipe, estimate: Estimate, sample: Sample) -> list[str]:
+    """Return what is to be said of this model, and not of the data alone."""
     are_imputed = sample.tied_share or sample.shares.undetected
     is_spline = has_generator(estimate.copula) and not recipe.model.is_parametric
     hidden = hidden_range(sample.identified)
-    if is_spline and are_imputed and hidden:
-        cause = "ties and censoring" if sample.censored else "wide ties"
-        cause = "detection limits" if sample.shares.undetected else cause
-        warnings += (
-            f"{cause} hide the generator {hidden}, so this model's tau and its tail there are guesses",
-        )
-    made = Origin(recipe, estimate, sample.orientation, sample.shares)
-    return fit_class(recipe)(
-        sample.names, sample.n, dropped, (*warnings, *estimate.doubts), sample, sample.identified, made
-    )
+    if not (is_spline and are_imputed and hidden):
+        return list(estimate.warnings)
+    cause = "ties and censoring" if sample.censored else "wide ties"
+    cause = "detection limits" if sample.shares.undetected else cause
+    guess = f"{cause} hide the generator {hidden}, so this model's tau and its tail there are guesses"
+    return [guess, *estimate.warnings]
 
 
 def data_rows(fit: Fit) -> Rows:

@@ -4,9 +4,9 @@ from typing import Any
 
 from .._errors import InputError
 from ..copulas.discrete import DiscreteCopula
-from ..data.sample import Sample
 from ..kendall.base import StepKendall
 from ..kendall.empirical import kendall_of
+from ..sample.sample import Sample
 from .estimate import Estimate
 from .geds.points import uninformative
 from .model import Model, Stored

@@ -8,17 +8,17 @@ import numpy as np
 
 from .._errors import warn
 from .._types import Columns, Data, Missing, Observed, Rng, Ties
+from ..checks.generator import pair_components, unequal_pairs
+from ..checks.table import table_warnings
 from ..copulas.archimedean.copula import ArchimedeanCopula
-from ..data.sample import Sample
-from ..data.screening import doubts
-from ..data.validation import prepare
 from ..estimators.geds.points import uninformative
 from ..estimators.recipe import Recipe, turned_if_asked
-from ..estimators.smooth_test import pair_components
 from ..kendall.empirical import kendall_of
+from ..sample.sample import Sample
+from ..sample.validation import prepare
 from .gof import GofResult, bootstrap_test
 
-_LEVEL = 0.05  # the p-value at which the result advises another model
+_LEVEL = 0.05  # the p-value at which the result names another model
 _SHARE_DEGREE = 6  # of the components; the weights leave higher ones no say
 _RADIUS_DEGREE = 3  # enough to tell both tails from the body
 # The low degrees count most, so the high ones add power against fine shapes at little cost in noise.
@@ -83,7 +83,7 @@ def check_archimedean(
     >>> npgen.check_archimedean(npgen.datasets.load("eustocks"), n_resamples=19, rng=1).pvalue
     0.05
     """
-    sample, notices, _ = prepare(
+    sample = prepare(
         data, flip=flip, missing=missing, observed=observed, survival=survival, ties=ties, detected=detected
     )
     reference = turned_if_asked(sample, flip)
@@ -94,14 +94,15 @@ def check_archimedean(
     result, failures = bootstrap_test(
         "pair shares", pair_shares, recipe, copula, sample, n_resamples, n_jobs, rng
     )
-    warn([*notices, *doubts(sample), *failures])
+    warn([*table_warnings(sample), *unequal_pairs(sample), *failures])
     remedy = (
         "the model 'tilted-spline' can"
         if sample.dim == 2
         else "npgen.fit_vine gives each pair its own copula"
     )
-    advice = f"\nNo one generator describes these data; {remedy}."
-    return replace(result, _advice=advice + result._advice) if result.pvalue <= _LEVEL else result  # noqa: SLF001
+    if result.pvalue > _LEVEL:
+        return result
+    return replace(result, _warnings=(f"No one generator describes these data; {remedy}.", *result._warnings))
 
 
 def pair_shares(copula: ArchimedeanCopula, sample: Sample) -> float:

@@ -107,17 +107,17 @@ def bootstrap(
     whole("n_resamples", n_resamples, 1, MAX_TASKS)
     result: Bootstrap | VaryingBootstrap
     if isinstance(fit, Varying):
-        result, doubts = bootstrap_varying(fit, n_resamples, level, n_jobs, rng, block)
+        result, warnings = bootstrap_varying(fit, n_resamples, level, n_jobs, rng, block)
     else:
         sample = require_sample(require_fit(fit, "bootstrap"), "bootstrap")
-        blocks, notices = blocks_for(block, sample, fit.dropped)
+        blocks, of_blocks = blocks_for(block, sample, fit.dropped)
         sources = pilots_of(fit) if blocks is None else [Halves(fit.copula, sample, blocks)]
         result, failures = bootstrap_fit(fit, sources, n_resamples, level, n_jobs, rng)
-        doubts = [*borrowed_rows(fit), *notices, *failures]
+        warnings = [*borrowed_rows(fit), *of_blocks, *failures]
     if (result.n_resamples + 1) * (1 - level) < 1 - 1e-9:
-        doubts.append(
+        warnings.append(
             f"{result.n_resamples} resamples are too few for the level {level}, so the intervals are too "
             "narrow"
         )
-    warn(doubts)
+    warn(warnings)
     return result

@@ -26,10 +26,9 @@ from .._types import (
     Scale,
     Ties,
 )
+from ..checks.generator import unequal_pairs
+from ..checks.table import table_warnings
 from ..copulas.archimedean.copula import ArchimedeanCopula
-from ..data.orientation import is_auto
-from ..data.screening import doubts
-from ..data.validation import prepare
 from ..estimators.parametric.estimator import METHODS, Parametric
 from ..estimators.recipe import MODELS, Recipe, find_model
 from ..estimators.reference import Reference
@@ -37,6 +36,8 @@ from ..estimators.result import Fit, is_parametric, origin, require_sample
 from ..families import FAMILIES
 from ..families.family import Family
 from ..numerics.arrays import Array
+from ..sample.sample import is_auto
+from ..sample.validation import prepare
 from . import scores
 from .folds import Folds
 from .judge import Entry, Judge
@@ -204,7 +205,7 @@ def compare(
     criterion = choice("criterion", criterion, CRITERIA)
     distance = choice("distance", distance, scores.DISTANCES)
     entries = _entries(models, choice("method", method, METHODS))
-    sample, notices, dropped = prepare(data, margins, flip, missing, observed, survival, ties, rng, detected)
+    sample = prepare(data, margins, flip, missing, observed, survival, ties, rng, detected)
     if criterion == "cv" or folds != 0:
         whole("folds", folds, 2, sample.n)
     reference = Reference(sample)
@@ -214,7 +215,7 @@ def compare(
     resamples = whole("n_resamples", n_resamples, 0, MAX_TASKS)
     split = Folds.of(sample, folds) if folds else None
     yardsticks = boolean("yardsticks", yardsticks)
-    judge = Judge(reference, flip, split, distance, resamples, tuple(notices), dropped)
+    judge = Judge(reference, flip, split, distance, resamples)
     fits, rows = zip(*run(judge, list(entries.values()), n_jobs, "compare"), strict=True)
 
     names = pd.Index(list(entries), name="model")
@@ -246,7 +247,9 @@ def compare(
         dtype=float,
     )
     said = _verdict(held_out, ranked, others, split)
-    warn(next(iter(ranked.values())).warnings if ranked else [*notices, *doubts(sample)])
+    warn(
+        next(iter(ranked.values())).warnings if ranked else [*table_warnings(sample), *unequal_pairs(sample)]
+    )
     return Comparison(table, ranked, criterion, outside, " ".join([said, *left_out]))
 
 

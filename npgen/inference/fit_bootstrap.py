@@ -16,12 +16,13 @@ from .._parallel import Failure
 from .._types import Rng
 from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..copulas.tilted.copula import generator_of
-from ..data.sample import Sample
 from ..estimators.model import Stored
 from ..estimators.recipe import Recipe
 from ..estimators.result import Fit, origin, require_sample, sole_edge, with_estimate
 from ..families.family import Family
 from ..numerics.arrays import SMALLEST, Array, interior
+from ..sample.sample import Sample
+from ..series.sequence import sequence_of
 from . import curves
 from .halves import Halves, stretched
 from .intervals import (
@@ -122,10 +123,10 @@ class Bootstrap:
         """
         if not callable(name):
             return self._symmetric_interval(name)
-        ends, doubts = self._percentile_interval(name, n_jobs)
+        ends, warnings = self._percentile_interval(name, n_jobs)
         if self._halves:
-            ends, doubts = self._widened_by_draws(ends, doubts, name, n_jobs)
-        warn(doubts)
+            ends, warnings = self._widened_by_draws(ends, warnings, name, n_jobs)
+        warn(warnings)
         return interval_of(*ends)
 
     def replicates(self, function: OfFit, *, n_jobs: int = 1) -> Array:
@@ -287,8 +288,8 @@ class Bootstrap:
         return self._again(edge, [halves])
 
     def _again(self, fit: Fit, sources: Sequence[Source]) -> "Bootstrap":
-        result, doubts = bootstrap_fit(fit, sources, self.n_resamples, self.level, self._n_jobs, self._seed)
-        warn(doubts, depth=3)
+        result, warnings = bootstrap_fit(fit, sources, self.n_resamples, self.level, self._n_jobs, self._seed)
+        warn(warnings, depth=3)
         return result
 
     # Functions of a fit.
@@ -311,36 +312,36 @@ class Bootstrap:
     def _percentile_interval(self, function: OfFit, n_jobs: int) -> tuple[Array, list[str]]:
         estimate = value_of(function, self.fit)
         outcomes, has_redrawn = self._outcomes(function, n_jobs)
-        replicates, doubts = answers(outcomes)
+        replicates, warnings = answers(outcomes)
         ends = percentile_interval(
             replicates, self._pilot_values(function), estimate, self.level, corrects_bias=has_redrawn
         )
-        doubts += _open_end_doubts(ends, replicates)
-        return stretched(ends, estimate, self._stretch) if self._halves else ends, doubts
+        warnings += _open_end_warnings(ends, replicates)
+        return stretched(ends, estimate, self._stretch) if self._halves else ends, warnings
 
     def _widened_by_draws(
-        self, ends: Array, doubts: list[str], function: OfFit, n_jobs: int
+        self, ends: Array, warnings: list[str], function: OfFit, n_jobs: int
     ) -> tuple[Array, list[str]]:
         """Widen an interval from halves to hold the one from draws of the fit."""
         try:
-            drawn, doubts_of_draws = self._draws(n_jobs)._percentile_interval(function, n_jobs)  # noqa: SLF001
+            drawn, warnings_of_draws = self._draws(n_jobs)._percentile_interval(function, n_jobs)  # noqa: SLF001
         except FitError as error:
             lack = "this interval comes from halves alone, so it is too narrow for an event beyond the record"
-            return ends, [*doubts, f"{lack}. Among draws of the fit, {error}"]
+            return ends, [*warnings, f"{lack}. Among draws of the fit, {error}"]
         both = np.array([np.minimum(ends[0], drawn[0]), np.maximum(ends[1], drawn[1])])
-        return both, doubts or doubts_of_draws
+        return both, warnings or warnings_of_draws
 
     def _draws(self, n_jobs: int) -> "Bootstrap":
         """Return draws of the fit, with as many rows as the record is worth. They are made once."""
         if not self._drawn:
             sample = require_sample(self.fit, "bootstrap")
-            rows = max(round(sample.sequence.effective_rows), min(_FEWEST_DRAWS, sample.n))
+            rows = max(round(sequence_of(sample).effective_rows), min(_FEWEST_DRAWS, sample.n))
             count = min(self.n_resamples, round(_DRAWS_OUTSIDE / (1 - self.level)) - 1)
             n_jobs = self._n_jobs if n_jobs == 1 else n_jobs
-            drawn, doubts = bootstrap_fit(
+            drawn, warnings = bootstrap_fit(
                 self.fit, pilots_of(self.fit, rows), count, self.level, n_jobs, self._seed, measured=False
             )
-            warn(doubts, depth=2)
+            warn(warnings, depth=2)
             self._drawn.append(drawn)
         return self._drawn[0]
 
@@ -363,8 +364,8 @@ def bootstrap_fit(
 ) -> tuple[Bootstrap, list[str]]:
     """Refit the resamples, and return the result with its warnings. Unless ``measured``, it has no bands."""
     refit = partial(_refit, origin(fit).recipe, measured)
-    refits, doubts = resample(refit, sources, n_resamples, n_jobs, rng, "bootstrap")
-    return Bootstrap(fit, level, len(refits), sources, refits, n_jobs), doubts
+    refits, warnings = resample(refit, sources, n_resamples, n_jobs, rng, "bootstrap")
+    return Bootstrap(fit, level, len(refits), sources, refits, n_jobs), warnings
 
 
 def _refit(recipe: Recipe, measured: bool, sample: Sample, source: int) -> Refit:
@@ -380,7 +381,7 @@ def _answer(function: OfFit, fit: Fit, sources: Sequence[Source], refit: Refit) 
     return Answer(value, rows.has_redrawn)
 
 
-def _open_end_doubts(ends: Array, replicates: list[Array]) -> list[str]:
+def _open_end_warnings(ends: Array, replicates: list[Array]) -> list[str]:
     if not np.isinf(ends).any():
         return []
     side = "upper" if np.isinf(ends[1]).any() else "lower"

@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from ..copulas.base import Copula
-from ..data.blocks import Blocks
-from ..data.orientation import Orientation
-from ..data.sample import Sample
 from ..estimators.likelihood import box_logliks
 from ..estimators.reference import Reference
 from ..numerics.arrays import Array
+from ..sample.sample import Orientation, Sample
+from ..series.blocks import Blocks
+from ..series.sequence import sequence_of
 
 _KEPT_ROWS = 500_000  # of training sets that are kept for the next model; more would trade memory for time
 
@@ -29,9 +29,10 @@ class Folds:
     @classmethod
     def of(cls, sample: Sample, count: int) -> "Folds":
         """Draw folds that depend on the sample alone. Those of a series keep each of its blocks whole."""
-        if sample.sequence.blocks:
-            blocks = count * max(sample.sequence.blocks.count // count, 1)
-            return cls(sample, Blocks.along(sample.sequence.order, blocks).labels % count)
+        sequence = sequence_of(sample)
+        if sequence.blocks:
+            blocks = count * max(sequence.blocks.count // count, 1)
+            return cls(sample, Blocks.along(sequence.order, blocks).labels % count)
         fold_of_row = np.empty(sample.n, dtype=int)
         fold_of_row[sample.order] = np.random.default_rng(sample.seed).permutation(sample.n) % count
         return cls(sample, fold_of_row)
@@ -68,7 +69,7 @@ class Folds:
         if not (np.isfinite(first).all() and np.isfinite(second).all()):
             return float(first.mean()) - float(second.mean()), np.nan
         differences = np.sort(first - second)  # so that the order of the rows cannot touch the rounding
-        blocks = self.sample.sequence.blocks
+        blocks = sequence_of(self.sample).blocks
         if blocks:
             return float(differences.mean()), float(np.sqrt(blocks.variance_of_mean(first - second)))
         return float(differences.mean()), float(differences.std(ddof=1) / np.sqrt(len(differences)))

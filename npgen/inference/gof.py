@@ -15,7 +15,6 @@ from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..copulas.base import Copula
 from ..copulas.internal import require_generator
 from ..copulas.tilted.copula import has_generator
-from ..data.sample import Sample
 from ..estimators.recipe import Recipe
 from ..estimators.reference import Reference
 from ..estimators.result import (
@@ -28,6 +27,8 @@ from ..estimators.result import (
     sole_edge,
 )
 from ..numerics.arrays import Array, frozen
+from ..sample.sample import Sample
+from ..series.sequence import sequence_of
 from .resampling import Resampler, resample
 from .statistics import ON_KENDALL, RATES, STATISTICS, Statistic
 
@@ -58,20 +59,21 @@ class GofResult:
     pvalue: float
     n_resamples: int
     null_distribution: Array
-    _advice: str = ""
+    _warnings: tuple[str, ...] = ()  # that are shown with it
 
     def __repr__(self) -> str:
         fields = (
             f"{name}={getattr(self, name)!r}"
             for name in ("model", "name", "statistic", "pvalue", "n_resamples")
         )
-        return f"GofResult({', '.join(fields)}){self._advice}"
+        return "\n".join([f"GofResult({', '.join(fields)})", *self._warnings])
 
     def __str__(self) -> str:
-        return (
+        figures = (
             f"{self.model}: {self.name} = {self.statistic:.4g}, "
-            f"p-value = {self.pvalue:.3g} ({self.n_resamples} resamples){self._advice}"
+            f"p-value = {self.pvalue:.3g} ({self.n_resamples} resamples)"
         )
+        return "\n".join([figures, *self._warnings])
 
 
 def gof(
@@ -127,13 +129,13 @@ def gof(
     name = choice("statistic", statistic, STATISTICS)
     if name not in ON_KENDALL:
         require_generator(copula, f"unlike {', '.join(map(repr, ON_KENDALL))}, the statistic {name!r}")
-    result, doubts = bootstrap_test(
+    result, warnings = bootstrap_test(
         name, STATISTICS[name], origin(fit).recipe, copula, sample, n_resamples, n_jobs, rng
     )
     if not is_parametric(fit) and has_generator(copula) and name in ON_KENDALL:
-        advice = "; use check_archimedean" if isinstance(copula, ArchimedeanCopula) else ""
-        doubts.append(f"{fit.model!r} can follow the K_n of any data, so {name!r} says little{advice}")
-    warn([*doubts, *borrowed_rows(fit)])
+        remedy = "; use check_archimedean" if isinstance(copula, ArchimedeanCopula) else ""
+        warnings.append(f"{fit.model!r} can follow the K_n of any data, so {name!r} says little{remedy}")
+    warn([*warnings, *borrowed_rows(fit)])
     return result
 
 
@@ -152,14 +154,14 @@ def bootstrap_test(
     measure = partial(_refitted, statistic, recipe)
     is_large = recipe.model.is_parametric and sample.n > _LARGEST_RESAMPLE
     like = sample.some_rows(_LARGEST_RESAMPLE) if is_large else sample
-    values, doubts = resample(measure, [Resampler(copula, like)], n_resamples, n_jobs, rng, name)
+    values, warnings = resample(measure, [Resampler(copula, like)], n_resamples, n_jobs, rng, name)
     null = np.array(values) * (like.n / sample.n) ** RATES.get(name, 0)
     as_large = np.sum(null >= observed * (1 - 1e-12))  # rank statistics can tie
     pvalue = float((1 + as_large) / (1 + len(null)))
-    caveat = sample.sequence.caveat("the p-value")
-    advice = f"\n{caveat.capitalize()}." if caveat else ""
-    result = GofResult(recipe.model.name, name, observed, pvalue, len(null), frozen(null), advice)
-    return result, [*doubts, caveat] if caveat else doubts
+    of_memory = sequence_of(sample).memory_warning("the p-value")
+    shown = tuple(f"{warning.capitalize()}." for warning in of_memory)
+    result = GofResult(recipe.model.name, name, observed, pvalue, len(null), frozen(null), shown)
+    return result, [*warnings, *of_memory]
 
 
 def _refitted(statistic: Statistic, recipe: Recipe, sample: Sample, source: int) -> float:

@@ -14,14 +14,14 @@ from scipy.special import expit, logit, ndtri, stdtrit
 from .._arguments import choice, whole
 from .._errors import Argument, InputError, Message
 from ..copulas.base import Copula
-from ..data.blocks import Blocks
-from ..data.sample import MIN_ROWS, Sample
-from ..data.sequence import FEWEST_BLOCKS
-from ..data.validation import check_column
 from ..estimators.resample import Resample
-from ..margins.base import Margin
+from ..laws.base import Margin
 from ..numerics.arrays import Array
 from ..sample.columns import Column
+from ..sample.sample import MIN_ROWS, Sample
+from ..sample.validation import check_column
+from ..series.blocks import Blocks
+from ..series.sequence import FEWEST_BLOCKS, sequence_of
 
 _LEAST_BLOCKS = 4  # fewer have at most three different halves
 _MEMORIES_A_BLOCK = 3  # a shorter block leaves out over a sixth of the variance
@@ -82,14 +82,14 @@ def blocks_for(block: Any, sample: Sample, dropped: int) -> tuple[Blocks | None,
     """Return the blocks that ``block=`` asks for, if any, and what the user should know of them."""
     if block is None:
         return None, []
-    sequence = sample.sequence
-    notices: list[str] = []
+    sequence = sequence_of(sample)
+    warnings: list[str] = []
     if isinstance(block, str):
         choice("block", block, ("auto",))
         blocks = sequence.blocks
         if blocks is None:
             return None, []
-        notices.append(
+        warnings.append(
             Message(
                 f"the rows have memory, so each resample is a half of {blocks.count} blocks of about "
                 f"{sample.n / blocks.count:,.0f} rows",
@@ -107,18 +107,18 @@ def blocks_for(block: Any, sample: Sample, dropped: int) -> tuple[Blocks | None,
             f"{FEWEST_BLOCKS} to be trusted; use shorter blocks, or a longer record"
         )
     if blocks.effective_count < FEWEST_BLOCKS - 0.5:
-        notices.append(
+        warnings.append(
             f"{blocks.count} blocks, worth {blocks.effective_count:.0f} of one size, are too few for a sure "
             f"interval, which needs {FEWEST_BLOCKS}; its width is largely chance"
         )
     needed = _MEMORIES_A_BLOCK * sequence.memory
     if blocks.order is not None and sequence.has_memory and sample.n / blocks.count < needed:
         is_short = sample.n < FEWEST_BLOCKS * needed
-        notices.append(
+        warnings.append(
             f"the rows' memory needs blocks of {needed:,.0f} rows, and these are shorter, so the intervals "
             "may be too narrow" + ("; the record holds too few blocks of that length" if is_short else "")
         )
-    return blocks, notices
+    return blocks, warnings
 
 
 def _group_numbers(labels: Any, sample: Sample, dropped: int) -> Array:

@@ -54,8 +54,8 @@ def answers(outcomes: list[Array | Failure]) -> tuple[list[Array], list[str]]:
 
 def as_replicates(outcomes: list[Array | Failure]) -> Array:
     """Return one row a resample. One that has no answer holds NaN, and the user is warned."""
-    values, doubts = answers(outcomes)
-    warn(doubts, depth=1)
+    values, warnings = answers(outcomes)
+    warn(warnings, depth=1)
     no_answer = np.full(values[0].shape, np.nan)
     return np.array([no_answer if isinstance(outcome, Failure) else outcome for outcome in outcomes])
 

@@ -2,20 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._errors import CANNOT_FIT
 from ..copulas.archimedean.copula import ArchimedeanCopula
-from ..data.names import positions
-from ..data.orientation import Orientation, is_auto
-from ..data.sample import Sample
-from ..data.screening import doubts
+from ..estimators.fitting import fit_sample
 from ..estimators.recipe import Recipe
 from ..estimators.reference import Reference
-from ..estimators.result import Fit, make_fit
+from ..estimators.result import Fit, model_warnings, origin, require_sample
+from ..sample.sample import Orientation, Sample, is_auto
+from ..sample.tables import positions
 from . import scores, statistics
 from .folds import Folds
 from .gof import bootstrap_test
@@ -37,28 +35,20 @@ class Judge:
     folds: Folds | None
     distance: str
     n_resamples: int
-    notices: tuple[str, ...]
-    dropped: int
-
-    @cached_property
-    def _doubts(self) -> list[list[str]]:
-        """About the data: for a model with no one generator, and for a model with one."""
-        return [doubts(self.reference.sample, one_generator) for one_generator in (False, True)]
 
     def __call__(self, entry: Entry) -> tuple[Fit | None, dict[str, Any]]:
         """Return the fit and its row of the table, with the held-out rows' scores under "rows"."""
         recipe = entry.recipe
         try:
-            reference, estimate = recipe.oriented(*self._as_flipped(entry))
+            fit = fit_sample(recipe, *self._as_flipped(entry))
         except CANNOT_FIT as error:
             return None, {"note": f"not fitted: {error}"}
-        sample = reference.sample
-        copula = estimate.copula
-        of_data = (*self.notices, *self._doubts[isinstance(copula, ArchimedeanCopula)])
-        fit = make_fit(recipe, estimate, sample, of_data, self.dropped)
+        sample = require_sample(fit, "compare")
+        reference = self.reference if sample is self.reference.sample else Reference(sample)
+        copula = fit.copula
         lower, upper = copula.tail_dependence
         row: dict[str, Any] = {"tau": copula.tau, "lower_tail": lower, "upper_tail": upper, "df": fit.df}
-        notes = list(fit.warnings[len(of_data) :])
+        notes = model_warnings(recipe, origin(fit).estimate, sample)
 
         def score(name: str, compute: Callable[[], Any]) -> None:
             try:

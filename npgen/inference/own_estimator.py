@@ -7,13 +7,13 @@ import numpy as np
 
 from .._errors import FitError, InputError, quietly
 from ..copulas.base import Copula
-from ..data.sample import Sample
 from ..estimators.estimate import Estimate
 from ..estimators.model import Model, Stored
 from ..estimators.reference import Reference
 from ..estimators.result import Fit
 from ..kendall.base import KendallDistribution
 from ..numerics.arrays import Array
+from ..sample.sample import Sample
 from .curves import as_copula
 
 

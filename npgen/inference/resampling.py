@@ -11,11 +11,11 @@ from .._arguments import whole
 from .._errors import FitError, InputError
 from .._parallel import MAX_TASKS, Failure, run, seeds
 from ..copulas.base import Copula
-from ..data.sample import Sample
 from ..estimators.resample import Resample
-from ..margins.base import Margin
+from ..laws.base import Margin
 from ..numerics.arrays import Array, evenly_spaced
 from ..sample.censored import common_follow_up
+from ..sample.sample import Sample
 
 Result = TypeVar("Result")
 

@@ -8,8 +8,8 @@ import numpy as np
 from .._types import Distance
 from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..copulas.internal import radial_cdf
-from ..data.sample import Sample
 from ..kendall.base import StepKendall
+from ..sample.sample import Sample
 from .statistics import decompose
 
 DISTANCES = get_args(Distance)

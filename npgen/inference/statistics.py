@@ -5,19 +5,19 @@ from typing import Any
 
 import numpy as np
 
+from ..checks.generator import components
 from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..copulas.base import Copula
 from ..copulas.internal import fixed_draws
-from ..data.sample import Sample
 from ..estimators.geds.estimator import choose_knots
 from ..estimators.geds.points import Points
-from ..estimators.smooth_test import components
 from ..kendall.base import KendallDistribution
 from ..kendall.distances import SquaredDistance, cramer_von_mises, distance_from_uniform, kolmogorov
 from ..kendall.empirical import kendall_of
 from ..kendall.spline import SplineKendall
 from ..numerics.arrays import Array, log_sum, rank_uniforms
 from ..numerics.calculus import gauss_legendre
+from ..sample.sample import Sample
 
 Statistic = Callable[[Any, Sample], float]
 

@@ -15,14 +15,14 @@ from .._errors import InputError, quietly, warn
 from .._parallel import MAX_TASKS, Failure, run, seeds
 from .._types import Rng
 from ..copulas.base import Copula
-from ..data.sample import MIN_ROWS
-from ..data.validation import MAX_ROWS
 from ..estimators.fitting import fit
 from ..estimators.recipe import Recipe
 from ..estimators.result import Fit
 from ..families.family import Family
 from ..kendall.base import KendallDistribution
 from ..numerics.arrays import Array
+from ..sample.sample import MIN_ROWS
+from ..sample.validation import MAX_ROWS
 from .comparison import Comparison
 from .study_scores import Score, Truth, as_copula, parse_scores
 

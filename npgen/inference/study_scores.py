@@ -10,10 +10,10 @@ from .._arguments import choice, number
 from .._errors import InputError
 from ..copulas.base import Copula
 from ..copulas.internal import log_masses
-from ..data.boxes import Boxes
 from ..kendall.base import KendallDistribution
 from ..numerics.arrays import Array
 from ..numerics.calculus import gauss_legendre
+from ..sample.boxes import Boxes
 from . import curves
 
 Estimated = Copula | KendallDistribution

@@ -10,9 +10,9 @@ import numpy as np
 from .._arguments import choice
 from .._errors import InputError, warn
 from .._parallel import Failure, run, seeds
-from ..data.blocks import Blocks
 from ..estimators.result import origin, require_sample
 from ..numerics.arrays import Array
+from ..series.blocks import Blocks
 from ..varying.fitting import fit_positions
 from ..varying.result import Varying, parts_of
 from .halves import Halves, blocks_for, stretched
@@ -65,8 +65,8 @@ class VaryingBootstrap:
         low, high : float or ndarray
             The percentile interval, widened to hold its mirror image about the estimate.
         """
-        replicates, doubts = answers(self._outcomes(function, n_jobs))
-        warn(doubts)
+        replicates, warnings = answers(self._outcomes(function, n_jobs))
+        warn(warnings)
         estimate = value_of(function, self.fit)
         ends = stretched(percentile_interval(replicates, [], estimate, self.level), estimate, self._stretch)
         # Halves are smoothed more than the whole, so the truth tends to lie on the side that they avoid.
@@ -131,13 +131,15 @@ def bootstrap_varying(
     parts = parts_of(fit)
     sample = require_sample(parts.pooled, "bootstrap")
     is_auto = isinstance(block, str) and block.lower() == "auto"
-    blocks, doubts = blocks_for(None if is_auto and not parts.memory else block, parts.anomalies, fit.dropped)
+    blocks, warnings = blocks_for(
+        None if is_auto and not parts.memory else block, parts.anomalies, fit.dropped
+    )
     halves = Halves(parts.pooled.copula, sample, blocks or Blocks(np.argsort(sample.order)))
     tasks = seeds(rng, n_resamples)
     refits, failures = successes(
         run(partial(attempt, partial(_refit, fit, halves)), tasks, n_jobs, "bootstrap")
     )
-    return VaryingBootstrap(fit, level, len(refits), refits, halves.stretch(level)), doubts + failures
+    return VaryingBootstrap(fit, level, len(refits), refits, halves.stretch(level)), warnings + failures
 
 
 def _refit(fit: Varying, halves: Halves, seed: int) -> Varying:
@@ -145,6 +147,4 @@ def _refit(fit: Varying, halves: Halves, seed: int) -> Varying:
     half = halves(seed).sample
     assert parts.positions is not None
     positions = parts.positions[np.searchsorted(halves.whole.places, half.places)]
-    return fit_positions(
-        origin(parts.pooled).recipe, half, parts.chooses_flip, parts.covariate, positions, [], 0
-    )
+    return fit_positions(origin(parts.pooled).recipe, half, parts.chooses_flip, parts.covariate, positions)

@@ -4,12 +4,11 @@ from collections.abc import Container
 from typing import NamedTuple
 
 from .._errors import CANNOT_FIT
-from ..data.orientation import Orientation
-from ..data.sample import Sample
 from ..estimators.parametric.scoring import FamilyScoring, leader
 from ..estimators.recipe import Recipe
 from ..estimators.reference import Reference
 from ..numerics.arrays import Array
+from ..sample.sample import Orientation, Sample
 from .folds import Folds
 
 TILTED = "tilted-spline"

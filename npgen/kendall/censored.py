@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from ..data.sample import Sample
 from ..numerics.arrays import Array
 from ..sample.censored import KaplanMeier
+from ..sample.sample import Sample
 from .base import StepKendall
 
 _CELLS = 2**16  # held at once

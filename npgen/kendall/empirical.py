@@ -3,8 +3,8 @@
 import numpy as np
 
 from .._arguments import choice
-from ..data.sample import Sample
 from ..numerics.arrays import Array, frozen
+from ..sample.sample import Sample
 from .base import StepKendall
 from .censored import CensoredKendall
 

@@ -11,7 +11,7 @@ from .._errors import InputError, quietly
 from ..copulas.tilted.copula import generator_of, has_generator
 from ..estimators.result import Fit, sample_of
 from ..inference.varying_bootstrap import VaryingBootstrap
-from ..margins.empirical import margin_of
+from ..laws.empirical import margin_of
 from ..numerics.arrays import Array
 from ..varying.covariate import Covariate
 from ..varying.result import Varying, parts_of

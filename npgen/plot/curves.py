@@ -10,7 +10,6 @@ import numpy as np
 from .._errors import InputError, quietly
 from ..copulas.base import Copula
 from ..copulas.tilted.copula import TiltedCopula, has_generator
-from ..data.validation import prepare
 from ..estimators.geds.tails import SplineWithTails
 from ..estimators.reference import Reference
 from ..estimators.result import Fit, origin, require_fit, sample_of, sole_edge
@@ -22,6 +21,7 @@ from ..kendall.censored import CensoredKendall
 from ..kendall.empirical import EmpiricalKendall
 from ..kendall.spline import SplineKendall
 from ..numerics.arrays import Array
+from ..sample.validation import prepare
 from .style import BLUE, COLOURS, DASHES, DATA, FAINT, GREEN, ORANGE, axes, finish
 
 if TYPE_CHECKING:
@@ -312,7 +312,7 @@ def _resolve(item: Any, of_start: bool) -> tuple[Any, str]:
         return item, "data"
     if isinstance(item, Copula | KendallDistribution):
         return item, f"{'copula' if isinstance(item, Copula) else 'K'} with tau {item.tau:.2f}"
-    data = item if isinstance(item, Reference) else Reference(prepare(item)[0])
+    data = item if isinstance(item, Reference) else Reference(prepare(item))
     return data, _data_label(data)
 
 

@@ -10,9 +10,9 @@ from scipy.special import ndtr
 from .._errors import InputError
 from ..copulas.flipped import oriented
 from ..copulas.tilted.copula import generator_of
-from ..data.sample import Sample
 from ..estimators.recipe import Recipe
 from ..estimators.result import Fit, origin, require_fit, require_sample, sample_of, sole_edge
+from ..sample.sample import Sample
 from .pairs import scatter
 from .style import axes, finish
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from .._errors import InputError, quietly
 from .._types import Columns
-from ..margins.empirical import empirical_margin
-from ..margins.fitted import record_of
-from ..risk.margins import FittedMargins
+from ..laws.empirical import empirical_margin
+from ..laws.fitted import record_of
+from ..laws.fitting import FittedMargins
 from ..risk.periods import chance_of
 from ..risk.subject import below_mask
 from .style import BLUE, DATA, finish, panels

@@ -13,13 +13,13 @@ from .._errors import InputError
 from .._types import Columns, Rng
 from ..copulas.base import Copula
 from ..copulas.internal import of_columns, require_exact
-from ..data.names import positions
-from ..data.sample import Sample
 from ..estimators.result import Fit, origin, require_fit, require_sample, sample_of
 from ..inference.resampling import Resampler
 from ..numerics.arrays import Array
 from ..risk.subject import Subject
 from ..sample.columns import UniformColumn
+from ..sample.sample import Sample
+from ..sample.tables import positions
 from .style import BLUE, DATA, VERMILION, axes, finish
 from .thinning import drawn_rows
 

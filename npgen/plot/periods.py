@@ -12,13 +12,13 @@ from .._errors import warn
 from .._types import Columns, Data, Kind, Margins
 from ..copulas.base import Copula
 from ..copulas.internal import require_exact
-from ..data.sample import Sample
 from ..estimators.result import Fit, sample_of
 from ..numerics.arrays import Array
 from ..risk.design import layer_of, most_likely
 from ..risk.events import as_points
 from ..risk.periods import chance_of, period_surface
 from ..risk.subject import Subject, subject
+from ..sample.sample import Sample
 from .pairs import chosen_pair, marker_size
 from .style import COLOURS, ROWS, VERMILION, axes, finish
 from .thinning import drawn_rows
@@ -93,7 +93,7 @@ def return_periods(
     shown = asked.pair(pair)
     require_exact(shown.copula, "plot.return_periods")
     x, y, surface = period_surface(shown, kind, interval, levels.max())
-    marks, doubts = _design_events(
+    marks, warnings = _design_events(
         asked, pair, design, kind, chance_of(levels, interval) if design is True else levels
     )
     ax = axes(ax)
@@ -129,7 +129,7 @@ def return_periods(
     ax.locator_params(nbins=6)
     danger = np.sign([x[-1] - x[0], y[-1] - y[0]])
     _label_curves(ax, levels, lines.get_paths(), kind.lower() == "and", danger, colour)
-    warn([*asked.doubts, *dict.fromkeys(doubts)])
+    warn([*asked.warnings, *dict.fromkeys(warnings)])
     return finish(ax, shown.columns[0], shown.columns[1], title, "best" if label else None)
 
 
@@ -182,4 +182,6 @@ def _design_events(
     if not isinstance(design, bool):
         return as_points(asked, design).reshape(-1, len(asked.columns))[:, list(pair)], []
     found = [most_likely(layer_of(asked.pair(pair), kind, chance)) for chance in chances if design]
-    return np.array([event[0] for event, _ in found]), [doubt for _, doubts in found for doubt in doubts]
+    return np.array([event[0] for event, _ in found]), [
+        warning for _, warnings in found for warning in warnings
+    ]

@@ -6,19 +6,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.special import softmax
+from scipy.special import ndtri, softmax
 
 from .._arguments import choice, number, random_generator, whole
-from .._errors import LAWS, InputError, Message, warn
+from .._errors import LAWS, Call, InputError, Message, warn
 from .._types import Columns, Kind, Margins, Rng
 from ..copulas.base import Copula
 from ..copulas.internal import require_density, require_exact
 from ..copulas.level_sets import FARTHEST_DIRECTION
 from ..estimators.result import Fit
-from ..margins.base import Margin
-from ..numerics.arrays import Array, log_sum
+from ..laws.base import Margin
+from ..numerics.arrays import Array, interior, log_sum
 from .layer import Layer
-from .peaks import chosen_peak
 from .periods import KINDS, chance_of
 from .subject import Subject, extrapolation, subject
 
@@ -35,6 +34,13 @@ _SHRINK = 0.25  # of the trials' radius after a round; a smaller share could los
 _MOVES = 40  # of each draw by Metropolis' rule, after which it has forgotten the cloud
 _SAME_CHANCE = 0.1  # a smaller share is far within the error of any rare chance
 _MAX_SIZE = 100_000  # of an ensemble, which bounds its time
+
+_AT_AN_END = 12  # in a direction: a column whose share is under e^-12 lies at the end of its range
+_AT_AN_EDGE = 0.005  # in normal scores; the search ends far nearer than this to an edge that draws it
+_BESIDE_AN_ATOM = 0.25  # the same, where smoothing can set the peak a little way in
+_DISTANT = 0.75  # in normal scores; at the 99% level, that is a factor of about ten in a column's chance
+_NEARLY_AS_LIKELY = 0.7  # of the highest density; samples of some hundreds put two such peaks in either order
+_SIZE = Call("size=", "npgen.design_event(..., size=) in Python")
 
 
 def design_event(
@@ -96,13 +102,13 @@ def design_event(
     chance = float(chance_of(number("period", period), interval))
     layer = layer_of(asked, kind, chance)
     if size is None:
-        events, doubts = most_likely(layer)
+        events, warnings = most_likely(layer)
     else:
         events = _ensemble(layer, whole("size", size, 1, _MAX_SIZE), random_generator(rng))
-        doubts = []
+        warnings = []
     for margin, values in zip(asked.margins, events.T, strict=True):
-        doubts += margin.doubts(values) + _rounding_doubts(margin, values)
-    warn([*asked.doubts, *doubts, *extrapolation(fit, chance)])
+        warnings += margin._warnings_at(values) + _rounding_warnings(margin, values)
+    warn([*asked.warnings, *warnings, *extrapolation(fit, chance)])
     return pd.DataFrame(events, columns=list(asked.columns))
 
 
@@ -146,7 +152,7 @@ def most_likely(layer: Layer) -> tuple[Array, list[str]]:
     return chosen_peak(layer, peaks[order], heights[order])
 
 
-def _rounding_doubts(margin: Margin, values: Array) -> list[str]:
+def _rounding_warnings(margin: Margin, values: Array) -> list[str]:
     """Return a warning if `return_period`, which counts recorded values, would judge these otherwise."""
     recorded = margin.sf(values)
     unrounded = margin.unrounded.sf(values)
@@ -226,3 +232,53 @@ def _require_some(heights: Array) -> Array:
             )
         )
     return heights
+
+
+def chosen_peak(layer: Layer, directions: Array, heights: Array) -> tuple[Array, list[str]]:
+    """Return the event as one row, and any warning. The peaks come highest first, with their log-densities.
+
+    A density that rises all the way to the end of a range, as one that is infinite at 0 does, has no peak
+    there. So that end is the event only if there is no other.
+    """
+    is_end = np.ptp(directions, axis=1) > _AT_AN_END
+    top = int(is_end.argmin())
+    levels = layer.levels(directions)
+    events = layer.events(levels)
+    scores = ndtri(levels)
+    end_column = layer.columns[directions[0].argmin()]
+    if is_end[top]:
+        warnings = [
+            "the density has no peak among these events: it rises towards the edge of the range of "
+            f"{end_column!r}, where this one lies"
+        ]
+    else:
+        warnings = _edges(layer, scores[top])
+        is_distant = np.abs(scores - scores[top]).max(axis=1) > _DISTANT
+        rivals = np.flatnonzero(~is_end & is_distant & (heights > heights[top] + np.log(_NEARLY_AS_LIKELY)))
+        if len(rivals):
+            values = ", ".join(f"{value:.4g}" for value in events[rivals[0]])
+            share = np.exp(heights[rivals[0]] - heights[top])
+            warnings.append(
+                f"this design event has a distant rival at ({values}), which is {share:.0%} as likely"
+            )
+        if is_end[0]:
+            warnings.append(
+                "this design event is the density's highest peak, but the density rises higher still towards "
+                f"the edge of the range of {end_column!r}"
+            )
+    remedy = [_SIZE, " gives an ensemble of the events that have this period"]
+    warning = Message("; ".join(warnings), ". One event says little here", remedy=remedy)
+    return events[[top]], [warning] if warnings else []
+
+
+def _edges(layer: Layer, scores: Array) -> list[str]:
+    """Name each edge of a margin that an event with these normal scores lies on."""
+    warnings = []
+    for name, margin, score in zip(layer.columns, layer.margins, scores, strict=True):
+        for edge in margin.edges:
+            sides = margin.cdf(np.array([np.nextafter(edge.value, -np.inf), edge.value]))
+            distance = np.abs(ndtri(interior(sides)) - score).min()
+            if distance < (_BESIDE_AN_ATOM if edge.is_atom else _AT_AN_EDGE):
+                warnings.append(f"in {name!r} this design event lies at {edge.words}")
+                break
+    return warnings

@@ -7,11 +7,10 @@ import numpy as np
 
 from .._arguments import number, numbers
 from .._errors import InputError, Message
-from ..data.boxes import Boxes
-from ..data.names import matches, positions
-from ..data.tables import Table, aligned, named_columns
-from ..margins.base import Margin
+from ..laws.base import Margin
 from ..numerics.arrays import Array
+from ..sample.boxes import Boxes
+from ..sample.tables import Table, aligned, matches, named_columns, positions
 from .subject import Subject, as_mapping
 
 
@@ -20,7 +19,7 @@ class Region(NamedTuple):
 
     boxes: Boxes
     limits: Array  # of shape (2, dim, boxes); equal where a column is held at a value
-    doubts: list[str]
+    warnings: list[str]
 
 
 def as_region(subject: Subject, name: str, parts: Any) -> Region:
@@ -45,7 +44,7 @@ def as_region(subject: Subject, name: str, parts: Any) -> Region:
     is_empty = (region.boxes.widths <= 0) & (limits[0] < limits[1])
     if name == "given" and is_empty.any():
         problem = f"the condition on {subject.columns[is_empty.argmax()]!r} has no chance under its margin."
-        raise InputError(Message(problem, *(Message(" ", doubt) for doubt in region.doubts)))
+        raise InputError(Message(problem, *(Message(" ", warning) for warning in region.warnings)))
     return region
 
 
@@ -68,7 +67,7 @@ def _open_limits(dim: int, count: int) -> Array:
 def _region(subject: Subject, limits: Array) -> Region:
     levels = (limits > 0).astype(float)
     survivals = (limits < 0).astype(float)
-    doubts = []
+    warnings = []
     for j, margin in enumerate(subject.margins):
         ends = limits[:, j]
         is_held = limits[0, j] == limits[1, j]
@@ -79,8 +78,8 @@ def _region(subject: Subject, limits: Array) -> Region:
             survivals[:, j][closed] = margin.sf(cuts)
         if is_held.any():
             levels[:, j, is_held], survivals[:, j, is_held] = _held(margin, ends[0, is_held])
-        doubts += margin.doubts(ends[np.isfinite(ends)])
-    return Region(Boxes.of(levels, survivals), limits, doubts)
+        warnings += margin._warnings_at(ends[np.isfinite(ends)])
+    return Region(Boxes.of(levels, survivals), limits, warnings)
 
 
 def _interval(part: Any, name: str) -> Array:

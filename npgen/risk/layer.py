@@ -13,8 +13,8 @@ from .._errors import InputError
 from ..copulas.base import Accuracy
 from ..copulas.internal import kendall_distribution, log_masses
 from ..copulas.level_sets import LevelCurves, log_reaches
-from ..data.boxes import Boxes
 from ..numerics.arrays import Array, interior
+from ..sample.boxes import Boxes
 from .subject import Subject
 
 _EXACT = 1e-9  # in log(-log) of the level, and in a margin's round trip

@@ -15,10 +15,10 @@ from .._types import Columns, Data, Kind, Margins
 from ..copulas.base import Accuracy, Copula
 from ..copulas.flipped import flipped
 from ..copulas.internal import is_exact, kendall_distribution, log_masses
-from ..data.boxes import Boxes
 from ..estimators.result import Fit
-from ..margins.base import Margin
+from ..laws.base import Margin
 from ..numerics.arrays import Array
+from ..sample.boxes import Boxes
 from .events import as_points
 from .subject import Subject, below_mask, copula_of, default_columns, extrapolation, subject
 
@@ -97,15 +97,15 @@ def return_period(
     columns = points.reshape(-1, len(asked.columns)).T
     levels = np.full(columns.shape, float(kind != "and"))  # a column that is left out decides nothing
     survivals = 1 - levels
-    doubts = []
+    warnings = []
     for j, (margin, x) in enumerate(zip(asked.margins, columns, strict=True)):
         given = ~np.isnan(x)
         if given.any():
             levels[j, given] = margin.cdf(x[given])
             survivals[j, given] = margin.sf(x[given])
-            doubts += margin.doubts(x[given])
-    chances = _exceedance(asked.copula, levels, survivals, kind, doubts, Accuracy.RELATIVE)
-    warn([*asked.doubts, *doubts, *extrapolation(fit, chances)])
+            warnings += margin._warnings_at(x[given])
+    chances = _exceedance(asked.copula, levels, survivals, kind, warnings, Accuracy.RELATIVE)
+    warn([*asked.warnings, *warnings, *extrapolation(fit, chances)])
     with np.errstate(divide="ignore"):
         return (interval / chances).reshape(points.shape[:-1])[()]
 
@@ -190,15 +190,15 @@ def _plotted_levels(margin: Margin, rows: float) -> Array:
 
 
 def _exceedance(
-    copula: Copula, levels: Array, survivals: Array, kind: str, doubts: list[str], accuracy: Accuracy
+    copula: Copula, levels: Array, survivals: Array, kind: str, warnings: list[str], accuracy: Accuracy
 ) -> Array:
     """Return the chance of passing each point in every column, in any, or in the joint cdf."""
     if kind == "and":
-        return np.exp(log_masses(copula, Boxes.above(levels, survivals), accuracy, doubts))
+        return np.exp(log_masses(copula, Boxes.above(levels, survivals), accuracy, warnings))
     below = Boxes.below(levels, survivals)
     if kind == "kendall":
         kendall = kendall_distribution(copula)
-        beyond = _exceedance(copula, levels, survivals, "or", doubts, accuracy)
+        beyond = _exceedance(copula, levels, survivals, "or", warnings, accuracy)
         near, nearer = kendall.sf(1 - _NEAR_ONE)  # beyond these, 1 - K is a power of the chance of "or"
         power = np.log(nearer / near) / np.log(_NEAR_ONE[1] / _NEAR_ONE[0]) if nearer > 0 else np.inf
         deep = near * np.minimum(beyond / _NEAR_ONE[0], 1) ** power

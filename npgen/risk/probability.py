@@ -66,20 +66,22 @@ def probability(
     0.5887
     """
     asked = subject(fit, margins, "probability")
-    box, _, doubts = as_region(asked, "event", event)
+    box, _, warnings = as_region(asked, "event", event)
     condition, _, more = as_region(asked, "given", given)
     if not len(event):
         raise InputError("the event is empty; it must give an interval for at least one column")
-    doubts += more
-    (log_condition,) = log_masses(asked.copula, condition, doubts=doubts)
+    warnings += more
+    (log_condition,) = log_masses(asked.copula, condition, warnings=warnings)
     if log_condition == -np.inf:
         raise InputError(f"the condition has no chance: {NO_MASS}")
     both = box.within(condition)
     low, high = box.end_logits
     held = condition.end_logits[0]
     is_met = np.where(condition.exact, (low < held) & (held <= high), both.widths > 0)
-    log_both = log_masses(asked.copula, both, doubts=doubts)[0] if is_met.all() else -np.inf
+    log_both = log_masses(asked.copula, both, warnings=warnings)[0] if is_met.all() else -np.inf
     answer = exp(min(log_both - log_condition, 0))  # rounding can pass 1
     # Near a held value there are fewer rows than n, so this errs on the side of silence.
-    warn([*asked.doubts, *doubts, *extrapolation(fit, answer if condition.exact.any() else exp(log_both))])
+    warn(
+        [*asked.warnings, *warnings, *extrapolation(fit, answer if condition.exact.any() else exp(log_both))]
+    )
     return answer

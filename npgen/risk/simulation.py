@@ -12,10 +12,10 @@ from .._errors import LAWS, InputError, Message, quietly, warn
 from .._types import Bounds, Frame, Margins, Rng
 from ..copulas.base import MAX_DRAWS, Copula
 from ..copulas.internal import draw_logits
-from ..data.boxes import Boxes
-from ..data.tables import as_table, named_columns
 from ..estimators.result import Fit
 from ..numerics.arrays import Array
+from ..sample.boxes import Boxes
+from ..sample.tables import as_table, named_columns
 from .events import as_region, table_region
 from .subject import Subject, subject
 
@@ -82,23 +82,25 @@ def simulate(
         raise InputError(
             f"given has {len(table.rows)} rows, and each gets one draw, so size cannot be {size}"
         )
-    boxes, limits, doubts = as_region(asked, "given", given) if table is None else table_region(asked, table)
+    boxes, limits, warnings = (
+        as_region(asked, "given", given) if table is None else table_region(asked, table)
+    )
     if table is None and (limits[0] == limits[1]).all():
         raise InputError("given holds every column, which leaves none to draw")
-    with quietly():  # the margins' doubts are gathered below
+    with quietly():  # the margins' warnings are gathered below
         if np.isinf(limits).all():
             draws = asked.copula.rvs(size, generator).T
             values = [margin.ppf(u) for margin, u in zip(asked.margins, draws, strict=True)]
         else:
-            values = _conditional(asked, boxes, limits, size, generator, doubts)
+            values = _conditional(asked, boxes, limits, size, generator, warnings)
     for margin, column in zip(asked.margins, values, strict=True):
-        doubts += margin.doubts(column)
-    warn([*asked.doubts, *dict.fromkeys(doubts)])
+        warnings += margin._warnings_at(column)
+    warn([*asked.warnings, *dict.fromkeys(warnings)])
     return pd.DataFrame(dict(zip(asked.columns, values, strict=True)), None if table is None else table.rows)
 
 
 def _conditional(
-    asked: Subject, boxes: Boxes, limits: Array, size: int, rng: np.random.Generator, doubts: list[str]
+    asked: Subject, boxes: Boxes, limits: Array, size: int, rng: np.random.Generator, warnings: list[str]
 ) -> list[Array]:
     """Return each column's draws, from the one box or from one box a row."""
     logits = np.empty((asked.copula.dim, size))
@@ -106,7 +108,7 @@ def _conditional(
     for first in range(0, size, _CHUNK):
         rows = np.arange(first, min(first + _CHUNK, size))
         part, which = (boxes, 0 * rows) if is_one else (boxes.take(rows), rows - first)
-        logits[:, rows] = draw_logits(asked.copula, part, which, rng, doubts)
+        logits[:, rows] = draw_logits(asked.copula, part, which, rng, warnings)
     columns = []
     for margin, drawn, low, high in zip(
         asked.margins, logits, *np.broadcast_to(limits, (2, *logits.shape)), strict=True

@@ -1,6 +1,7 @@
 """What a question is asked of: a copula in the user's orientation, with margins."""
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,13 +12,17 @@ from .._types import Label
 from ..copulas.base import Copula
 from ..copulas.flipped import flipped
 from ..copulas.internal import of_columns
-from ..data.names import label, positions
-from ..data.orientation import Orientation
 from ..estimators.result import Fit, require_fit, resample_of, sample_of
-from ..margins.base import Margin
-from ..margins.reversed import Reversed
+from ..laws.base import Margin, Reversed
+from ..laws.empirical import margin_of
+from ..laws.fitted import FittedMargin
+from ..laws.fitting import FittedMargins, fit_laws, warnings_about
+from ..laws.supplied import SuppliedMargin
 from ..numerics.arrays import Array
-from .margins import doubts_about, resolve_margins
+from ..sample.columns import Column, computed_once
+from ..sample.sample import Orientation, Sample
+from ..sample.tables import label, positions
+from ..series.sequence import sequence_of
 
 
 @dataclass(frozen=True)
@@ -26,7 +31,7 @@ class Subject:
 
     copula: Copula
     margins: list[Margin]
-    doubts: tuple[str, ...] = ()  # about the margins
+    warnings: tuple[str, ...] = ()  # about the margins
 
     @property
     def columns(self) -> tuple[Label, ...]:
@@ -44,7 +49,7 @@ class Subject:
             Reversed(margin.name, margin) if is_below else margin
             for margin, is_below in zip(self.margins, mask, strict=True)
         ]
-        return Subject(flipped(self.copula, mask), margins, self.doubts)
+        return Subject(flipped(self.copula, mask), margins, self.warnings)
 
 
 def below_mask(below: Any, columns: Sequence[Label]) -> Array:
@@ -64,21 +69,23 @@ def subject(model: Any, margins: Any, caller: str) -> Subject:
     if isinstance(model, Fit):
         sample = sample_of(model)
         resample = resample_of(model)
-        laws = resolve_margins(margins, model.columns, sample, "this fit was saved without its sample")
+        laws = _resolve_margins(margins, model.columns, sample, "this fit was saved without its sample")
         if sample is None:
             return Subject(copula, laws)
         if resample is not None:
             return Subject(copula, resample.margins(laws))
         owns = [column.present for column in sample.columns]
-        doubts = [doubt for law, own in zip(laws, owns, strict=True) for doubt in doubts_about(law, own)]
-        return Subject(copula, laws, tuple(doubts))
+        warnings = [
+            warning for law, own in zip(laws, owns, strict=True) for warning in warnings_about(law, own)
+        ]
+        return Subject(copula, laws, tuple(warnings))
     if margins is None:
         raise InputError(f"{caller} needs the result of npgen.fit, or margins= to go with a bare copula")
     names = isinstance(margins, Mapping) and len(margins) == copula.dim and tuple(map(label, margins))
     columns = default_columns(copula.dim)
     if names and set(names) not in (set(columns), set(range(copula.dim))):
         columns = names
-    return Subject(copula, resolve_margins(margins, columns, None, "a bare copula has no data"))
+    return Subject(copula, _resolve_margins(margins, columns, None, "a bare copula has no data"))
 
 
 def copula_of(model: Any, caller: str) -> Copula:
@@ -96,17 +103,64 @@ def extrapolation(model: Fit | Copula, chances: Array | float) -> list[str]:
     if not isinstance(model, Fit) or resample_of(model) is not None:
         return []
     sample = sample_of(model)
-    rows = model.n if sample is None else sample.sequence.effective_rows
+    rows = model.n if sample is None else sequence_of(sample).effective_rows
     count = rows * float(np.min(chances, initial=1))
     if count >= 1:
         return []
     worth = f", which are worth {rows:,.0f} independent ones," if rows < model.n else ""
-    doubt = f"this answer is mostly extrapolation: {model.n:,} rows{worth} would hold {count:.2g} such events"
+    warning = (
+        f"this answer is mostly extrapolation: {model.n:,} rows{worth} would hold {count:.2g} such events"
+    )
     if sample is not None:
         return [
             Message(
-                f"{doubt}. Judge it by its interval, from ",
+                f"{warning}. Judge it by its interval, from ",
                 Call("npgen.bootstrap(fit).interval(function)", "npgen risk --resamples"),
             )
         ]
-    return [doubt]
+    return [warning]
+
+
+def _resolve_margins(
+    supplied: Any, columns: tuple[Label, ...], sample: Sample | None, lack: str
+) -> list[Margin]:
+    """Return each column's law. ``lack`` says why there may be no sample to take one from."""
+    laws: list[Any] = [supplied if isinstance(supplied, str) else None] * len(columns)
+    if isinstance(supplied, FittedMargins) and set(columns) <= set(supplied):
+        laws = [supplied[name] for name in columns]  # they may come from a wider table
+    elif isinstance(supplied, Mapping):
+        for j, law in zip(positions("margins", list(supplied), columns), supplied.values(), strict=True):
+            laws[j] = law
+    elif isinstance(supplied, list | tuple) and len(supplied) == len(columns):
+        laws = list(supplied)
+    elif not isinstance(supplied, str | None):
+        raise InputError(
+            f"margins must be the result of fit_margins, the name of a law, a list of {len(columns)} SciPy "
+            "distributions or names, or a dict of them by column"
+        )
+    margins: list[Margin] = []
+    for j, (name, law) in enumerate(zip(columns, laws, strict=True)):
+        if isinstance(law, FittedMargin):
+            margins.append(copy(law))
+            margins[-1].name = name
+        elif not isinstance(law, str | None):
+            margins.append(SuppliedMargin(name, law))
+        elif sample is None:
+            raise InputError(f"{lack}, so column {name!r} needs a law of its own in margins=")
+        else:
+            own = sample.columns[j].present
+            margins.append(margin_of(own) if law is None else _fitted_once(own, law))
+    return margins
+
+
+def _fitted_once(column: Column, law: str) -> Margin:
+    laws = _named_laws(column)
+    if law not in laws:
+        laws[law] = fit_laws([column], [law])[column.name]
+    return laws[law]
+
+
+@computed_once
+def _named_laws(column: Column) -> dict[str, Margin]:
+    """The laws that questions have named for a column. They are kept, as each resample asks again."""
+    return {}

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..data.boxes import Boxes
-from ..data.sample import Sample
 from ..numerics.arrays import Array
 from ..numerics.scoring import Likelihood, Slopes
+from ..sample.boxes import Boxes
+from ..sample.sample import Sample
 
 
 class Bin(NamedTuple):

@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 
 from .._errors import InputError
-from ..data.names import label, matches
-from ..data.sample import MIN_ROWS
-from ..data.tables import named_columns, row_places
 from ..numerics.arrays import Array
+from ..sample.sample import MIN_ROWS
+from ..sample.tables import label, matches, named_columns, row_places
 from .covariate import Covariate, plain
 
 _CYCLES = {"year": 365.2425, "week": 7.0, "day": 1.0}

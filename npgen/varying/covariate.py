@@ -9,8 +9,8 @@ from scipy.interpolate import BSpline
 
 from .._arguments import numbers
 from .._errors import InputError
-from ..data.tables import days_of
 from ..numerics.arrays import Array
+from ..sample.tables import days_of
 
 _SPLINES = 14  # along the ranks; the penalty does the smoothing, and these can follow three waves
 _SLOPE = 0.02  # of the penalty, beside the curvature's: a straight line is cheap, but not free
@@ -52,17 +52,17 @@ class Covariate:
         if self.cycle:
             phases = values / self.cycle % 1
             distances = np.abs((phases[..., None] - self.levels + 0.5) % 1 - 0.5).min(axis=-1)
-            doubt = (
+            warning = (
                 f"the data have no row near this part of the cycle of {self.name!r}, so the fit is a guess"
             )
-            return phases, [doubt] if (distances > _HOLE).any() else []
+            return phases, [warning] if (distances > _HOLE).any() else []
         first, last = self.in_units(self.knots[[0, -1]])
-        doubt = (
+        warning = (
             f"{self.name!r} runs from {first} to {last} in the data; beyond that, the fit holds the values "
             "at the nearer end"
         )
         is_beyond = (values < self.knots[0]) | (values > self.knots[-1])
-        return np.asarray(np.interp(values, self.knots, self.levels)), [doubt] if is_beyond.any() else []
+        return np.asarray(np.interp(values, self.knots, self.levels)), [warning] if is_beyond.any() else []
 
     def as_numbers(self, x: Any) -> Array:
         """Return values as floats. Dates go by the clock of their own place, as a daily cycle does."""

@@ -4,7 +4,6 @@ from contextlib import suppress
 from typing import Any
 
 from .._errors import FitError, InputError
-from ..data.sample import Sample
 from ..estimators.estimate import Estimate
 from ..estimators.likelihood import loglik
 from ..estimators.parametric.estimator import Parametric
@@ -13,6 +12,7 @@ from ..estimators.reference import Reference
 from ..families import BB1, FAMILIES, Clayton, Frank, Gumbel
 from ..families.family import Family, first_guess
 from ..numerics.arrays import Array
+from ..sample.sample import Sample
 from .bins import Bin, bins_of
 from .covariate import Covariate
 from .family import VaryingFamily, fit_family

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..data.boxes import Boxes
 from ..estimators.estimate import Estimate
 from ..estimators.likelihood import box_logliks
 from ..families.family import Family
 from ..numerics.arrays import Array
 from ..numerics.scoring import Slopes
+from ..sample.boxes import Boxes
 from .bins import Bin, SumOverBins
 from .links import heights_of, member
 from .shrinkage import constants, curve, shrink

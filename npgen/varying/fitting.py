@@ -7,17 +7,17 @@ from typing import Any
 
 from .._errors import InputError, warn
 from .._types import Columns, Data, Method, Missing, ModelName, Observed, Rng, Scale, Ties
+from ..checks.generator import unequal_pairs
+from ..checks.table import table_warnings
 from ..copulas.archimedean.copula import ArchimedeanCopula
-from ..data.orientation import is_auto
-from ..data.sample import Sample
-from ..data.screening import doubts, unequal_pairs
-from ..data.sequence_warning import ALONG_THE_ROWS, sequence_warning
-from ..data.validation import prepare
 from ..estimators.estimate import Estimate
 from ..estimators.recipe import Recipe
 from ..estimators.result import make_fit
 from ..families.family import Family
 from ..numerics.arrays import Array
+from ..sample.sample import Sample, is_auto
+from ..sample.validation import prepare
+from ..series.sequence import sequence_of, sequence_warning
 from .by import covariate_of, split_covariate
 from .covariate import Covariate
 from .dependence import fit_dependence
@@ -94,16 +94,14 @@ def fit_varying(
     """
     recipe = Recipe.parse(model, method, **options)
     data, name, values = split_covariate(data, by)
-    sample, notices, dropped = prepare(data, margins, flip, missing, observed, survival, ties, rng, detected)
+    sample = prepare(data, margins, flip, missing, observed, survival, ties, rng, detected)
     if sample.n < FEWEST_ROWS:
         raise InputError(f"the data has {sample.n} rows; a fit that varies needs at least {FEWEST_ROWS}")
     covariate, positions = covariate_of(name, values.iloc[sample.places], cycle)
     if covariate.is_date and sample.days is None:
         sample = replace(sample, days=covariate.as_numbers(values.iloc[sample.places]))
     chooses_flip = is_auto(flip, sample.names) or (flip is None and not sample.orientation.is_survival)
-    # What the covariate explains is no longer a doubt, so the adjusted rows are screened instead.
-    notices = [notice for notice in notices if not notice.startswith(ALONG_THE_ROWS)]
-    result = fit_positions(recipe, sample, chooses_flip, covariate, positions, notices, dropped)
+    result = fit_positions(recipe, sample, chooses_flip, covariate, positions)
     warn(result.warnings)
     return result
 
@@ -114,13 +112,11 @@ def fit_positions(
     chooses_flip: bool,
     covariate: Covariate,
     positions: Array,
-    notices: list[str],
-    dropped: int,
 ) -> Varying:
     """Fit a validated sample, whose rows have these positions of the covariate."""
     terms = covariate.terms(positions)
     bins = covariate.bins(positions)
-    order = sample.sequence.order if sample.sequence.has_memory else None
+    order = sequence_of(sample).order if sequence_of(sample).has_memory else None
     curves = tuple(
         fit_curves(own, terms, bins, order, [sample.seed, j]) for j, own in enumerate(sample.columns)
     )
@@ -136,16 +132,12 @@ def fit_positions(
     ]
     if not (isinstance(dependence, Estimate) or dependence.converged):
         stalled.append("the dependence")
-    rows = replace(sample, columns=tuple(margin.anomalies for margin in moving)).sequence
+    rows = sequence_of(replace(sample, columns=tuple(margin.anomalies for margin in moving)))
     has_memory = bool(rows.cycles or rows.remembering("level") or rows.remembering("spread"))
     warnings = [
-        *notices,
-        *sequence_warning(rows, beside=covariate.name),
-        *doubts(sample, one_generator=False),
+        *table_warnings(sample, along_the_rows=sequence_warning(rows, beside=covariate.name)),
         *(unequal_pairs(adjusted) if isinstance(estimate.copula, ArchimedeanCopula) else []),
         *(f"the search for {what} did not converge; its best point so far is used" for what in stalled),
     ]
-    pooled = make_fit(
-        recipe, estimate, replace(sample, orientation=adjusted.orientation), tuple(warnings), dropped
-    )
+    pooled = make_fit(recipe, estimate, replace(sample, orientation=adjusted.orientation), warnings)
     return Varying(Parts(pooled, covariate, positions, curves, dependence, chooses_flip, has_memory))

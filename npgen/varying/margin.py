@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from ..data.memory import memory_of, standardized
-from ..margins.empirical import margin_of
+from ..laws.empirical import margin_of
 from ..numerics.arrays import Array, interior, legendre
 from ..sample.columns import Column, GappedColumn, RankedColumn, UniformColumn
+from ..series.signs import memory_of, standardized
 from .regression import Regression, level_and_spread, with_constant
 from .scale import SCORE, Scale, scales_of
 from .shrinkage import Shrunk, constants, curve, either, shrink

@@ -13,13 +13,13 @@ from .._display import Rows, as_html, as_text
 from .._errors import InputError, warn
 from .._types import Data, Label
 from ..copulas.flipped import flipped
-from ..data.names import positions as column_places
-from ..data.sample import Sample
-from ..data.sequence import ASSUMES_INDEPENDENCE
-from ..data.tables import as_table, named_columns
 from ..estimators.estimate import Estimate
 from ..estimators.result import Fit, data_rows, origin, require_sample, sample_of
 from ..numerics.arrays import Array
+from ..sample.sample import Sample
+from ..sample.tables import as_table, named_columns
+from ..sample.tables import positions as column_places
+from ..series.sequence import ASSUMES_INDEPENDENCE
 from .by import split_covariate
 from .covariate import Covariate
 from .dependence import Dependence
@@ -158,11 +158,11 @@ class Varying:
         parts = self._parts
         if np.ndim(x):
             raise InputError(f"at takes one value of {self.by!r}, not {np.size(x)}; tau takes several")
-        position, doubts = parts.covariate.positions(x)
-        warn(doubts)
+        position, warnings = parts.covariate.positions(x)
+        warn(warnings)
         where = f"{self.by} = {parts.covariate.label(x)}"
         made = replace(origin(parts.pooled), estimate=parts.estimate(float(position)), saved={}, at=where)
-        fit = replace(parts.pooled, warnings=(*self.warnings, *doubts), _origin=made)
+        fit = replace(parts.pooled, warnings=(*self.warnings, *warnings), _origin=made)
         sample = sample_of(fit)
         if sample is None:
             return fit
@@ -185,8 +185,8 @@ class Varying:
         ndarray
             In the shape of ``x``.
         """
-        positions, doubts = self._parts.covariate.positions(x)
-        warn(doubts)
+        positions, warnings = self._parts.covariate.positions(x)
+        warn(warnings)
         distinct, places = np.unique(positions, return_inverse=True)
         if len(distinct) <= _EXACT_TAUS:
             return self._taus(distinct)[places].reshape(positions.shape)[()]
@@ -224,8 +224,8 @@ class Varying:
         named = named_columns(rest) or []
         chosen = column_places("the fit", columns, [name for name, _ in named])
         values = as_table(dict(named[j] for j in chosen), "table")
-        positions, doubts = parts.covariate.positions(x)
-        warn(doubts)
+        positions, warnings = parts.covariate.positions(x)
+        warn(warnings)
         terms = parts.covariate.terms(positions)
         u = [
             margin.uniforms(column, terms)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtri
 
-from ..margins.record import Record
+from ..laws.record import Record
 from ..numerics.arrays import Array
 from ..sample.columns import RankedColumn
 

@@ -5,20 +5,20 @@ from math import inf
 import numpy as np
 
 from .._errors import Argument, FitError, InputError, Message, message_of, without_remedy
+from ..checks.generator import departure_statistic
 from ..copulas.base import Copula
 from ..copulas.elliptical import Elliptical
 from ..copulas.importance import Pool
 from ..copulas.internal import draw_in
-from ..data.sample import MIN_ROWS, Sample
 from ..estimators.elliptical import fit_gaussian, fit_student, latent_gaussian
 from ..estimators.likelihood import loglik
 from ..estimators.recipe import Recipe
 from ..estimators.reference import Reference
 from ..estimators.result import Fit, make_fit
 from ..estimators.tilted_spline.likelihood import is_wide
-from ..estimators.tilted_spline.screen import departure_statistic
 from ..families import Independence
 from ..numerics.arrays import Array
+from ..sample.sample import MIN_ROWS, Sample
 
 Edge = Fit | Elliptical | None  # None is independence
 
@@ -67,7 +67,7 @@ def _radial_spline(sample: Sample) -> tuple[Reference, Fit]:
     except FitError as error:
         problem = without_remedy(message_of(error))  # a vine lacks the options that it names
         raise FitError(Message("no spline could be fitted to an edge of the vine: ", problem)) from None
-    return reference, make_fit(_SPLINE, estimate, reference.sample, (), 0)
+    return reference, make_fit(_SPLINE, estimate, reference.sample)
 
 
 def _as_points(sample: Sample, copula: Copula) -> Array:
@@ -85,7 +85,7 @@ def _tilted_if_it_pays(reference: Reference, radial: Fit, points: Array) -> Fit:
     trial = _TILTED.trial(reference)
     if trial.loglik_less_df < radial.loglik - radial.df + _LEAST_GAIN:
         return radial
-    return min(radial, make_fit(_TILTED, trial.finish(), reference.sample, (), 0), key=lambda fit: fit.aic)
+    return min(radial, make_fit(_TILTED, trial.finish(), reference.sample), key=lambda fit: fit.aic)
 
 
 def _elliptical_rivals(sample: Sample, points: Array) -> list[Elliptical]:

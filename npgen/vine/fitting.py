@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from .._errors import warn
 from .._types import Data, Missing, Observed, Rng, Scale
-from ..data.validation import prepare
 from ..estimators.fitting import fit_sample
 from ..estimators.recipe import Recipe
+from ..estimators.reference import Reference
+from ..sample.validation import prepare
 from .model import VineModel
 from .result import Vine
 
@@ -64,10 +65,10 @@ def fit_vine(
     >>> npgen.fit_vine(npgen.datasets.load("eustocks")[:300]).pairs.tree.tolist()
     [1, 1, 1, 2, 2, 3]
     """
-    sample, notices, dropped = prepare(
+    sample = prepare(
         data, margins, missing=missing, observed=observed, survival=survival, rng=rng, detected=detected
     )
-    vine = fit_sample(Recipe.parse(VineModel(n_jobs), truncate=truncate), sample, (), notices, dropped)
+    vine = fit_sample(Recipe.parse(VineModel(n_jobs), truncate=truncate), Reference(sample), ())
     assert isinstance(vine, Vine)
     warn(vine.warnings)
     return vine

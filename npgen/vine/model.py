@@ -8,13 +8,12 @@ import numpy as np
 from .._arguments import whole
 from .._errors import Message, without_remedy
 from ..copulas.flipped import flipped, unflipped
-from ..data.orientation import Orientation
-from ..data.sample import Sample
 from ..estimators.estimate import Estimate
 from ..estimators.model import Model, Stored
 from ..estimators.recipe import MODELS
 from ..estimators.reference import Reference
 from ..estimators.result import Fit, StoredFit, rebuilt, stored_fit
+from ..sample.sample import Orientation, Sample
 from .edges import df_of
 from .result import Vine, VineCopula, edge_label, engine_of, labelled_edges
 
@@ -37,13 +36,15 @@ class VineModel(Model):
 
         depth = sample.dim - 1 if truncate is None else whole("truncate", truncate, 1)
         engine = fit_trees(sample.toggled(sample.orientation.mask), depth, self._n_jobs)
-        doubts = [
-            Message(f"edge {edge_label(names, given)}: ", without_remedy(doubt))  # which names other options
+        warnings = [
+            Message(
+                f"edge {edge_label(names, given)}: ", without_remedy(warning)
+            )  # which names other options
             for names, given, pair in labelled_edges(engine, sample.names)
             if isinstance(pair.model, Fit)
-            for doubt in pair.model.warnings
+            for warning in pair.model.warnings
         ]
-        return replace(_estimate(engine, sample.orientation), doubts=tuple(doubts))
+        return replace(_estimate(engine, sample.orientation), warnings=tuple(warnings))
 
     def store(self, estimate: Estimate) -> dict[str, Any]:
         engine = engine_of(estimate.copula)

@@ -17,10 +17,10 @@ from ..copulas.base import Accuracy, Copula, TailDependence
 from ..copulas.flipped import unflipped
 from ..copulas.internal import kendall_distribution, of_columns
 from ..copulas.simulation import Proposals
-from ..data.boxes import Boxes
 from ..estimators.result import Fit
 from ..kendall.base import KendallDistribution
 from ..numerics.arrays import Array
+from ..sample.boxes import Boxes
 from .sweep import WORK, Sweep
 
 if TYPE_CHECKING:

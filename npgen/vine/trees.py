@@ -11,12 +11,11 @@ import numpy as np
 
 from .._parallel import run
 from ..copulas.importance import Pool
-from ..data.orientation import Orientation
-from ..data.sample import Sample
 from ..estimators.elliptical import fit_gaussian, latent_gaussian
 from ..estimators.result import Fit, renamed
 from ..numerics.arrays import Array
 from ..sample.columns import UniformColumn
+from ..sample.sample import Orientation, Sample
 from .edges import Edge, best_edge
 from .engine import Engine, Pair
 from .sweep import Sweep
@@ -83,7 +82,9 @@ def _first_tree(sample: Sample, ends: list[list[int]], n_jobs: int) -> list[Pair
     """Fit each pair of the user's own columns, in the user's order."""
     orientation = Orientation(2, has_flags=sample.orientation.has_flags)
     samples = [
-        replace(sample, columns=tuple(sample.columns[j] for j in sorted(pair)), orientation=orientation)
+        replace(
+            sample, columns=tuple(sample.columns[j] for j in sorted(pair)), orientation=orientation, dropped=0
+        )
         for pair in ends
     ]
     return [Pair(edge, i > j) for edge, (i, j) in zip(_fitted(samples, 0, n_jobs), ends, strict=True)]

@@ -10,11 +10,11 @@ import numpy as np
 from joblib import Parallel, delayed
 
 import npgen
-from npgen.data.validation import prepare
 from npgen.estimators.recipe import Recipe
 from npgen.estimators.reference import Reference
 from npgen.estimators.result import make_fit, origin, sample_of
 from npgen.inference.resampling import Resampler
+from npgen.sample.validation import prepare
 
 IMPORTS = 2  # seconds that a first call may spend on them
 QUICK = 0.2  # seconds, under which every call is made once before it is timed
@@ -57,10 +57,10 @@ def _quietly(task, arguments):
 
 def both_splines(data):
     """Return the default GeD and radial-spline fits, which share their work."""
-    sample = prepare(data)[0]
+    sample = prepare(data)
     reference = Reference(sample)
     return [
-        make_fit(recipe, recipe(sample, reference), sample, (), 0)
+        make_fit(recipe, recipe(sample, reference), sample)
         for recipe in map(Recipe.parse, ("geds", "radial-spline"))
     ]
 

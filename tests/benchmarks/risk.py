@@ -151,7 +151,7 @@ def quantile_error(rng, name, law, n, rest):
     fit = npgen.fit(x, "independence")
     laws = margins if name == "log-pearson3" else [law] * 2
     factor = np.exp(abs(np.log(margins["x1"].isf(rest) / power(law.isf(rest)))))
-    return factor, *(bool(subject(fit, each, "").doubts) for each in (laws, margins))
+    return factor, *(bool(subject(fit, each, "").warnings) for each in (laws, margins))
 
 
 def quantiles(runner):

@@ -5,9 +5,9 @@ import time
 import numpy as np
 
 import npgen
-from npgen.data.validation import prepare
 from npgen.estimators.recipe import Recipe
 from npgen.estimators.result import make_fit
+from npgen.sample.validation import prepare
 
 from ..truths import TIES
 from .common import table
@@ -39,7 +39,7 @@ def spoiled(rng):
 def attempts(rng, is_spoiled):
     """Return the outcome for each spline. They share a sample, so GeD's time is on top of the other's."""
     try:
-        sample = prepare(**spoiled(rng) if is_spoiled else {"data": random_sample(rng)})[0]
+        sample = prepare(**spoiled(rng) if is_spoiled else {"data": random_sample(rng)})
     except npgen.InputError:  # a column is constant, all censored, or ranked as another is
         return [(True, False, False, False, 0)] * 2
     return [attempt(rng, sample, Recipe.parse(model)) for model in MODELS]
@@ -49,7 +49,7 @@ def attempt(rng, sample, recipe):
     """Return whether the fit was refused, failed, warned or overflows, and its time."""
     start = time.perf_counter()
     try:
-        fit = make_fit(recipe, recipe(sample), sample, (), 0)
+        fit = make_fit(recipe, recipe(sample), sample)
     except (npgen.InputError, npgen.FitError) as error:
         refused = "unidentified everywhere" in str(error)
         return refused, not refused, False, False, 0

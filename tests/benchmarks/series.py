@@ -6,14 +6,14 @@ import numpy as np
 from scipy import stats
 
 import npgen
-from npgen.data.sequence_warning import sequence_warning
-from npgen.data.validation import prepare
 from npgen.estimators.geds.points import Points
 from npgen.estimators.recipe import Recipe
 from npgen.estimators.tilted_spline.likelihood import TiltLikelihood
 from npgen.numerics.scoring import Slopes
+from npgen.sample.validation import prepare
+from npgen.series.sequence import sequence_of, sequence_warning
 
-from ..series import GUMBEL, MEMORIES, REGIMES, autocorrelated, switching
+from ..made_series import GUMBEL, MEMORIES, REGIMES, autocorrelated, switching
 from ..truths import OWN, TIES, TwoPoint
 from .common import table
 
@@ -72,7 +72,7 @@ def alarms(rng, n):
     """Tell whether "auto" takes blocks, and whether the screen warns, on independent rows of any kind."""
     tie = [np.array, *TIES.values()][rng.integers(len(TIES) + 1)]
     data = tie(npgen.Gumbel(rng.uniform(1, 3), rng.choice([2, 2, 3, 6])).rvs(n, rng))
-    sequence = prepare(data)[0].sequence
+    sequence = sequence_of(prepare(data))
     return sequence.has_memory, bool(sequence_warning(sequence))
 
 
@@ -92,7 +92,7 @@ def losses(rng, truth, n):
     independent = truth.rvs(n, rng)
     fresh = truth.rvs(5000, rng)
     copulas = [npgen.fit(data, model, flip=()).copula for model in SPLINES]
-    copulas += scaled_fits(prepare(data)[0])
+    copulas += scaled_fits(prepare(data))
     copulas += [npgen.fit(independent, model, flip=()).copula for model in SPLINES]
     copulas.append(npgen.fit(data, "gumbel").copula)
     return [np.mean(truth.logpdf(fresh) - copula.logpdf(fresh)) for copula in copulas]
@@ -100,7 +100,7 @@ def losses(rng, truth, n):
 
 def scaled_fits(sample):
     """The radial spline's likelihood takes weights from the boxes. The other two are scaled from outside."""
-    share = sample.sequence.effective_rows / sample.n
+    share = sequence_of(sample).effective_rows / sample.n
     sample.box_of_row  # noqa: B018 (it needs the whole counts)
     sample.boxes.counts[:] *= share
     deviances = Points.deviances

@@ -13,8 +13,8 @@ from scipy import stats
 
 import npgen
 from npgen.copulas.internal import draw_in
-from npgen.data.boxes import Boxes
 from npgen.estimators.likelihood import box_logliks
+from npgen.sample.boxes import Boxes
 
 from ..families.test_families import TEXTBOOK
 from ..truths import multimodal

@@ -7,10 +7,10 @@ from scipy import stats
 
 import npgen
 from npgen.copulas.elliptical import Elliptical
-from npgen.data.validation import prepare
 from npgen.estimators.result import origin, sample_of
 from npgen.inference.resampling import Resampler
 from npgen.kendall import censored
+from npgen.sample.validation import prepare
 
 from ..truths import censored_sample
 
@@ -51,7 +51,7 @@ def test_dabrowska_equals_a_naive_loop_and_has_kaplan_meier_margins(seed, cells)
 def test_wang_wells_without_censoring_is_k_n():
     data = npgen.Frank(4).rvs(200, 0)
     t = np.linspace(0, 1, 333)
-    estimate = censored.CensoredKendall(prepare(data, observed=np.ones((200, 2)))[0], 0, -1)
+    estimate = censored.CensoredKendall(prepare(data, observed=np.ones((200, 2))), 0, -1)
     assert_allclose(estimate.cdf(t), npgen.empirical_kendall(-data).cdf(t), atol=1e-10)
 
 

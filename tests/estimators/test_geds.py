@@ -10,19 +10,19 @@ from scipy.interpolate import BSpline
 from scipy.optimize import LinearConstraint, minimize
 
 import npgen
-from npgen.data.validation import prepare
 from npgen.estimators.geds import knots, least_squares
 from npgen.estimators.geds.estimator import choose_knots
 from npgen.estimators.geds.least_squares import SplineProblem
 from npgen.estimators.geds.points import Points
 from npgen.estimators.geds.rivals import equidistributed_knots, with_rivals
 from npgen.kendall.empirical import kendall_of
+from npgen.sample.validation import prepare
 
 from ..truths import TwoPoint
 
 
 def points_of(data):
-    sample = prepare(data)[0]
+    sample = prepare(data)
     return Points.of(kendall_of(sample, "guloksuz"), sample)
 
 

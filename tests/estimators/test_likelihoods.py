@@ -5,12 +5,12 @@ import pytest
 
 import npgen
 from npgen.copulas.radial import RadialCopula
-from npgen.data.validation import prepare
 from npgen.estimators.likelihood import loglik
 from npgen.estimators.radial_spline.grid import Grid, spline
 from npgen.estimators.radial_spline.likelihood import radial_likelihood
 from npgen.estimators.reference import Reference
 from npgen.estimators.tilted_spline.tilting import Tilting
+from npgen.sample.validation import prepare
 
 from ..truths import TIES, Tawn
 
@@ -20,7 +20,7 @@ COLUMNS = {"untied": np.array, "zeros": TIES["70% zeros"], "ratings": TIES["Five
 @pytest.mark.parametrize("kind", COLUMNS)
 @pytest.mark.parametrize("dim", [2, 4])
 def test_the_radial_likelihood(kind, dim):
-    sample = prepare(COLUMNS[kind](npgen.Gumbel(2, dim).rvs(300, 0)))[0]
+    sample = prepare(COLUMNS[kind](npgen.Gumbel(2, dim).rvs(300, 0)))
     grid = Grid(npgen.Frank(5, dim))
     r = grid.nodes(3000)
     basis = spline(grid.score(r), 3, np.eye(12))
@@ -33,7 +33,7 @@ def test_the_radial_likelihood(kind, dim):
 @pytest.mark.parametrize(("kind", "tolerance"), [("untied", 0.01), ("zeros", 0.25), ("ratings", 0.25)])
 def test_the_gain_of_a_tilt(kind, tolerance):
     """A wide tie is averaged over a dozen draws, so its gain is only near the exact one."""
-    sample = prepare(COLUMNS[kind](Tawn().rvs(2000, 0)))[0]
+    sample = prepare(COLUMNS[kind](Tawn().rvs(2000, 0)))
     start = Reference(sample).estimate.copula
     tilting = Tilting(sample, start, 0.004)
     exact = loglik(tilting.balanced().copula, sample) - loglik(start, sample)

@@ -4,7 +4,6 @@ from numpy.testing import assert_allclose
 
 import npgen
 from npgen.copulas.radial import RadialCopula
-from npgen.data.validation import prepare
 from npgen.estimators.likelihood import loglik
 from npgen.estimators.parametric.scoring import FamilyScoring, leader
 from npgen.estimators.radial_spline import likelihood, p_spline, start
@@ -12,6 +11,7 @@ from npgen.estimators.radial_spline.grid import Grid, spline
 from npgen.estimators.radial_spline.likelihood import RadialLikelihood
 from npgen.estimators.radial_spline.start import Candidates
 from npgen.numerics import scoring as smoothing
+from npgen.sample.validation import prepare
 
 from ..truths import TIES, PartStable, TwoGammas, TwoPoint, bounded, censored_sample, corners, negative
 
@@ -33,7 +33,7 @@ def test_likelihood_and_analytic_scores(dim, censored, tied):
         np.ceil(4 * times) if tied else times,
         observed=observed if censored else None,
         flip=None if censored else range(dim),
-    )[0]
+    )
     grid = Grid(truth)
     coefficients = rng.normal(0, 0.5, 8)
     r = grid.nodes(2000)
@@ -114,7 +114,7 @@ def test_chunks_change_nothing_and_bins_little(tie, monkeypatch):
 
     def at_one_point():
         """The last scoring step turns on rounding, so chunks are judged at fixed coefficients."""
-        sample = prepare(data)[0]
+        sample = prepare(data)
         model = p_spline.PSpline(sample, Candidates(sample).first)
         point = model._likelihood(0.1 * np.sin(np.arange(len(model._penalty))))
         return point.loglik, *point.slopes()
@@ -149,7 +149,7 @@ def test_a_large_sample_is_searched_on_a_part_and_fitted_on_all(model):
 @pytest.mark.parametrize("family", [npgen.Clayton, npgen.Gumbel, npgen.Frank, npgen.Joe, npgen.BB1])
 def test_scoring_ends_at_the_maximum(family):
     data = npgen.Gumbel(2, 3).rvs(500, 0)
-    assert leader([FamilyScoring(family, prepare(data)[0])]).loglik == pytest.approx(
+    assert leader([FamilyScoring(family, prepare(data))]).loglik == pytest.approx(
         npgen.fit(data, family).loglik, abs=0.1
     )
 
@@ -165,7 +165,7 @@ def count_evaluations(monkeypatch):
 
 @pytest.mark.parametrize("dim", [2, 4])
 def test_a_start_that_imitates_a_fit_is_near_its_own_top(dim):
-    sample = prepare(TwoPoint(dim).rvs(2000, 0))[0]
+    sample = prepare(TwoPoint(dim).rvs(2000, 0))
     starts = Candidates(sample)
     first = p_spline.PSpline(sample, starts.first).begin().finished()
     (gumbel,) = starts.fitted_families(["gumbel"], np.inf)
@@ -179,7 +179,7 @@ def test_a_start_that_imitates_a_fit_is_near_its_own_top(dim):
 @pytest.mark.parametrize("seed", range(3))
 def test_a_rival_with_the_right_tail_overtakes_the_first_start(seed):
     data = TwoGammas(4).rvs(4000, seed)
-    assert Candidates(prepare(data)[0]).first.name == "frank"
+    assert Candidates(prepare(data)).first.name == "frank"
     assert npgen.fit(data, "radial-spline").params["start"] == "clayton"
 
 

@@ -6,10 +6,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import npgen
-from npgen.data.validation import prepare
 from npgen.estimators.reference import Reference
 from npgen.estimators.result import origin, sample_of
 from npgen.inference.resampling import Resampler
+from npgen.sample.validation import prepare
 
 from ..truths import TIES, censored_sample
 
@@ -172,7 +172,7 @@ def test_simulated_ratings_are_ratings():
 def test_one_seed_draws_the_ties_of_different_samples_independently():
     u = [TIES["70% zeros"](npgen.Independence().rvs(200, seed)) for seed in range(2)]
     first, second = (
-        Reference(prepare(x)[0]).imputed(npgen.Independence()).values[prepare(x)[0].order[:60], 0] for x in u
+        Reference(prepare(x)).imputed(npgen.Independence()).values[prepare(x).order[:60], 0] for x in u
     )
     assert abs(stats.spearmanr(first, second).statistic) < 0.4
 

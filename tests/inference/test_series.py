@@ -6,11 +6,11 @@ import pytest
 from scipy import stats
 
 import npgen
-from npgen.data.validation import prepare
 from npgen.inference.folds import Folds
 from npgen.inference.halves import stretched
+from npgen.sample.validation import prepare
 
-from ..series import GUMBEL, autocorrelated
+from ..made_series import GUMBEL, autocorrelated
 from ..truths import TIES
 
 SERIES = autocorrelated(np.random.default_rng(0), 1000, 0.8)
@@ -163,7 +163,7 @@ def test_few_or_short_blocks_are_named():
 
 
 def test_folds_keep_neighbours_together_and_errors_come_from_blocks():
-    sample = prepare(SERIES)[0]
+    sample = prepare(SERIES)
     folds = Folds.of(sample, 5)
     is_held_out = np.array(folds.held_out)[:, np.argsort(sample.order)]
     assert np.count_nonzero(np.diff(is_held_out.argmax(axis=0))) < 25

@@ -8,9 +8,9 @@ from scipy.special import ndtr
 
 import npgen
 from npgen.copulas.elliptical import Elliptical
-from npgen.data.validation import prepare
 from npgen.inference.folds import Folds
 from npgen.inference.verdict import verdict
+from npgen.sample.validation import prepare
 
 from ..truths import TIES, elliptical, multimodal
 
@@ -80,7 +80,7 @@ def test_yardsticks_change_no_row_and_can_be_left_out(acme):
 
 def test_a_lead_is_written_with_the_digits_that_show_its_two_errors():
     noise = np.tile([1, -1], 50) * 0.00152 * np.sqrt(99)
-    gap = Folds.of(prepare(npgen.Frank(2).rvs(100, 0))[0], 5).gap
+    gap = Folds.of(prepare(npgen.Frank(2).rvs(100, 0)), 5).gap
     said = verdict({"frank": np.zeros(100)}, {"geds": 0.0033 + noise}, [], {"geds": "the call"}, gap)
     assert "by 0.0033 a row (standard error 0.0015)" in said
 
@@ -116,3 +116,12 @@ def test_settings_and_functions_compete_under_their_labels(acme, tmp_path):
 def test_a_function_is_not_handed_censored_values(retinopathy):
     result = npgen.compare(models={"mine": npgen.fit, "frank": "frank"}, yardsticks=False, **retinopathy)
     assert "censored ones for exact" in result.table.note["mine"]
+
+
+@pytest.mark.parametrize("model", ["clayton", "geds", "gaussian"])
+@pytest.mark.parametrize("columns", [slice(2), slice(3)])
+def test_a_compared_fit_has_the_warnings_that_fit_gives(model, columns):
+    data = npgen.datasets.load("penguins").iloc[:, columns]
+    warnings = npgen.compare(data, [model], folds=2, yardsticks=False).best.warnings
+    assert warnings == npgen.fit(data, model).warnings
+    assert any(" generator " in warning for warning in warnings) == (model != "gaussian")

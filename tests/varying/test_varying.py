@@ -16,7 +16,7 @@ from npgen.varying.regression import Regression, with_constant
 from npgen.varying.result import parts_of
 
 from ..covariates import CENTRES, copulas, draw, loss, record
-from ..series import autocorrelated
+from ..made_series import autocorrelated
 
 X = np.array([0.1, 0.5, 0.9])
 RISING = 0.15 + 0.55 * X

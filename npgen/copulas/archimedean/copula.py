@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 
 from ..._arguments import numbers, whole
 from ..._errors import NO_MASS, FitError, InputError
-from ...data.boxes import Boxes
 from ...kendall.base import KendallDistribution, on_unit_interval
 from ...numerics.arrays import NEAR_ZERO, Array, chunks, interior, log_sum
 from ...numerics.calculus import gauss_legendre, invert_increasing, unit_rule
+from ...sample.boxes import Boxes
 from ..base import Accuracy, Copula, TailDependence
 from .draws import draw_in_boxes, next_log_phi
 from .generator import LogGenerator

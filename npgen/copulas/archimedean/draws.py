@@ -9,8 +9,8 @@ import numpy as np
 from scipy.special import expit
 
 from ..._errors import NO_MASS, FitError, InputError
-from ...data.boxes import Boxes
 from ...numerics.arrays import Array, chunks, interior, log_sum, softplus
+from ...sample.boxes import Boxes
 from ..base import Accuracy
 from .generator import LogGenerator
 from .intervals import PhiBoxes, log_widths

@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
-from ...data.boxes import Boxes
 from ...numerics.arrays import Array, chunks, log_softplus, log_sum, softplus
 from ...numerics.calculus import gauss_legendre
+from ...sample.boxes import Boxes
 from ..base import Accuracy
 from .generator import LogGenerator
 from .intervals import PhiBoxes, log_widths

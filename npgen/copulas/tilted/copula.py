@@ -8,10 +8,10 @@ import numpy as np
 from scipy.special import expit, logit, softmax
 
 from ..._errors import FitError
-from ...data.boxes import Boxes
 from ...kendall.base import KendallDistribution
 from ...numerics.arrays import Array, interior
 from ...numerics.calculus import invert_increasing
+from ...sample.boxes import Boxes
 from ..archimedean.copula import ArchimedeanCopula
 from ..base import Accuracy, Copula, TailDependence
 from ..internal import require_generator

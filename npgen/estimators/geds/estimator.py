@@ -11,10 +11,10 @@ from ..._errors import InputError
 from ..._types import Tails
 from ...copulas.archimedean.copula import ArchimedeanCopula
 from ...copulas.recovery import RecoveredCopula
-from ...data.sample import Sample
 from ...kendall.empirical import kendall_of
 from ...kendall.spline import SplineKendall, interior_knots, moving_average
 from ...numerics.arrays import Array
+from ...sample.sample import Sample
 from ..estimate import Estimate
 from ..model import Model, Stored
 from ..radial_spline.fitting import rougher_fits
@@ -57,16 +57,16 @@ class Geds(Model):
 
         def on_points(points: Sample) -> Estimate:
             steps = kendall_of(points, "guloksuz")
-            doubts = uninformative(steps)
+            warnings = uninformative(steps)
             best = choose_knots(Points.of(steps, points), order, knots, max_knots, select)
             if tails == "fitted" and knots is None and select == "aic":
                 most = _most_knots(best.points, max_knots)
                 best = with_rivals(best, reference.guide.copula.kendall, order or _CUBIC, most)
             if refine:
                 best, converged = free_knots(best)
-                doubts += () if converged else (_KNOTS_STALLED,)
-            if tails == "fitted" and reference.guide.doubts:
-                doubts += (_TAILS_STALLED,)
+                warnings += () if converged else (_KNOTS_STALLED,)
+            if tails == "fitted" and reference.guide.warnings:
+                warnings += (_TAILS_STALLED,)
             spline = SplineKendall(best.knots, best.solve(), best.order, sample.dim)
             spline.identified = sample.identified
             placed = 0 if np.ndim(knots) and not refine else len(best.knots)
@@ -79,7 +79,7 @@ class Geds(Model):
                 copula,
                 {"knots": spline.knots, "coefficients": spline.coefficients, "order": spline.order},
                 best.size + placed,
-                doubts,
+                warnings,
                 unconstrained=SplineKendall(best.knots, best.unconstrained, best.order, sample.dim),
             )
 

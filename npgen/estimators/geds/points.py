@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from ..._errors import Argument, InputError, Message
-from ...data.sample import Sample
 from ...kendall.base import StepKendall
 from ...numerics.arrays import Array
+from ...sample.sample import Sample
 
 _BINS = 200  # along each axis; finer detail than this changes no knot that matters
 _MANY_LOWEST = 0.2  # of the rows; with more on K_n's first step, the likelihood does clearly better

@@ -5,12 +5,12 @@ from itertools import combinations
 
 import numpy as np
 
-from ...data.sample import Sample
 from ...families.family import Family
 from ...kendall.distances import SquaredDistance, distance_from_uniform
 from ...kendall.empirical import kendall_of
 from ...kendall.spline import BernsteinKendall
 from ...numerics.calculus import gauss_legendre
+from ...sample.sample import Sample
 
 Criterion = Callable[[Family], float]
 

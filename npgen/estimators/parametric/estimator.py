@@ -7,8 +7,8 @@ import numpy as np
 
 from ..._errors import Argument, InputError, Message
 from ..._types import Method
-from ...data.sample import Sample
 from ...families.family import Family, describe_range, first_guess, nearest_tau
+from ...sample.sample import Sample
 from ..estimate import Estimate
 from ..model import Model, Stored
 from ..reference import Reference
@@ -71,10 +71,10 @@ class Parametric(Model):
 
 def _estimate(found: BestMember, sample: Sample) -> Estimate:
     copula = found.copula
-    edges = _edge_doubts(found, sample)
+    edges = _edge_warnings(found, sample)
     stalled = () if found.converged else (f"the search for {type(copula).__name__} did not converge",)
-    doubts = (edges or _out_of_reach(copula, sample)) + stalled
-    return Estimate(copula, copula.params, len(copula.params), doubts, at_edge=bool(edges))
+    warnings = (edges or _out_of_reach(copula, sample)) + stalled
+    return Estimate(copula, copula.params, len(copula.params), warnings, at_edge=bool(edges))
 
 
 def _invert_tau(sample: Sample, family: type[Family]) -> Family:
@@ -92,7 +92,7 @@ def _invert_tau(sample: Sample, family: type[Family]) -> Family:
 
 
 def _out_of_reach(copula: Family, sample: Sample) -> tuple[str, ...]:
-    """Notice a fit that stops well short of a negative tau, as Clayton's must to give every row a density."""
+    """Warn if a fit stops well short of a negative tau, as Clayton's must to give each row a density."""
     tau = sample.rough_tau
     if tau >= 0 or copula.tau < _REACHED * tau or copula.tau - tau < _NOISE / np.sqrt(sample.n):
         return ()
@@ -100,12 +100,12 @@ def _out_of_reach(copula: Family, sample: Sample) -> tuple[str, ...]:
         Message(
             f"{type(copula).__name__} reaches a tau of only {copula.tau:.2f} on this sample, whose own is "
             f"about {tau:.2f}",
-            remedy=_flip_advice(sample),
+            remedy=_flip_remedy(sample),
         ),
     )
 
 
-def _flip_advice(sample: Sample) -> list[Any]:
+def _flip_remedy(sample: Sample) -> list[Any]:
     if sample.rough_tau >= 0 or sample.orientation.is_survival:
         return []
     flip = list(sample.orientation.toggled(np.arange(sample.dim) == sample.dim - 1).names(sample.names))
@@ -117,15 +117,15 @@ def _flip_advice(sample: Sample) -> list[Any]:
     ]
 
 
-def _edge_doubts(found: BestMember, sample: Sample) -> tuple[str, ...]:
+def _edge_warnings(found: BestMember, sample: Sample) -> tuple[str, ...]:
     copula = found.copula
-    doubts = []
-    advice = _flip_advice(sample)
+    warnings = []
+    remedy = _flip_remedy(sample)
     for name, (low, high) in copula.ranges(copula.dim).items():
         value = copula.params[name]
         start = f"{type(copula).__name__}'s {name} = {value:.6g} is at the edge of"
         if min(value - low, high - value) < _AT_EDGE or abs(value) >= FARTHEST:
-            doubts.append(Message(f"{start} its range {describe_range(low, high)}", remedy=advice))
+            warnings.append(Message(f"{start} its range {describe_range(low, high)}", remedy=remedy))
         elif found.on_cliff:
-            doubts.append(Message(f"{start} the values that give every row a density", remedy=advice))
-    return tuple(doubts)
+            warnings.append(Message(f"{start} the values that give every row a density", remedy=remedy))
+    return tuple(warnings)

@@ -5,10 +5,10 @@ from typing import Protocol, TypeVar
 
 import numpy as np
 
-from ...data.sample import Sample
 from ...families import Clayton
 from ...families.family import Family, first_guess
 from ...numerics.arrays import SMALLEST, Array
+from ...sample.sample import Sample
 from ..likelihood import bic_charge, box_logliks
 
 _DIFFERENCE = 1e-4  # in asinh(parameter), for the scores: small against curvature, large against rounding

@@ -9,8 +9,8 @@ import numpy as np
 from scipy.optimize import minimize, minimize_scalar
 
 from ..._errors import FitError
-from ...data.sample import Sample
 from ...families.family import Family, first_guess
+from ...sample.sample import Sample
 from ..likelihood import loglik
 
 FARTHEST = 1e12  # where a search along an unbounded range gives up

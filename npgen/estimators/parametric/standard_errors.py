@@ -6,10 +6,11 @@ from scipy.special import expit, logit
 from ..._errors import FitError
 from ...copulas.base import Accuracy
 from ...copulas.internal import log_masses
-from ...data.boxes import Boxes
-from ...data.sample import Sample
 from ...families.family import Family
 from ...numerics.arrays import Array
+from ...sample.boxes import Boxes
+from ...sample.sample import Sample
+from ...series.sequence import sequence_of
 from ..likelihood import box_logliks
 
 _STEP = 1e-5  # of the differences: small against any curvature, and large against rounding
@@ -35,7 +36,7 @@ def standard_errors(copula: Family, sample: Sample) -> dict[str, float]:
     if not np.isfinite(influence).all():
         raise FitError("the likelihood is not smooth at this estimate; use npgen.bootstrap for its error")
     spread = influence @ np.linalg.inv(weighted.T @ scores / sample.n)
-    blocks = sample.sequence.blocks
+    blocks = sequence_of(sample).blocks
     if blocks:
         variances = blocks.variance_of_mean(spread[np.argsort(sample.order)])
     else:

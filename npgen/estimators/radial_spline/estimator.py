@@ -7,9 +7,9 @@ from ..._errors import InputError
 from ...copulas.archimedean.copula import ArchimedeanCopula
 from ...copulas.internal import is_strict
 from ...copulas.radial import RadialCopula
-from ...data.sample import Sample
 from ...families import FAMILIES
 from ...families.family import Family
+from ...sample.sample import Sample
 from ..estimate import Estimate
 from ..likelihood import loglik
 from ..model import Model, Stored
@@ -66,9 +66,9 @@ def _named(sample: Sample, start: Any, geds: Any) -> Start:
         start = FAMILIES[name]
     estimate = Parametric(start).fit(sample, Reference(sample))
     if not is_strict(estimate.copula):
-        doubt = (
+        warning = (
             f"{estimate.copula!r} gives part of the cube no density, which no spline could restore, "
             "so the start is 'power-gamma' instead"
         )
-        return power_gamma(sample)._replace(doubts=(doubt,))
+        return power_gamma(sample)._replace(warnings=(warning,))
     return Start(start.name, estimate.copula, estimate.df, loglik(estimate.copula, sample))

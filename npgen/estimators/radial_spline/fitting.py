@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...copulas.archimedean.copula import ArchimedeanCopula
-from ...data.sample import Sample
+from ...sample.sample import Sample
 from ..parametric.scoring import leader
 from .p_spline import PSpline
 from .start import Candidates, Start

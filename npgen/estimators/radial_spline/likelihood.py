@@ -11,9 +11,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ...copulas.archimedean.intervals import Batch, PhiBoxes, log_widths
-from ...data.boxes import Boxes
 from ...numerics.arrays import LOG_LARGEST_FLOAT, Array, chunks, log_sum
 from ...numerics.scoring import Slopes
+from ...sample.boxes import Boxes
 from .table import Placement, RadialTable, Reading
 
 CHUNK_ENTRIES = 2**18  # of boxes times columns; their scores and quadrature rules take about 200 MB

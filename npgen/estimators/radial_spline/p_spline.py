@@ -7,10 +7,10 @@ from scipy.special import ndtri, softmax
 
 from ..._errors import Argument, FitError, Message
 from ...copulas.radial import RadialCopula
-from ...data.boxes import Boxes
-from ...data.sample import Sample
 from ...numerics.arrays import Array, log_sum
 from ...numerics.scoring import WEIGHTS, Guess, Optimum, PenaltySearch, fit_path, log_posterior, roughness
+from ...sample.boxes import Boxes
+from ...sample.sample import Sample
 from ..estimate import Estimate
 from ..likelihood import bic_charge
 from .grid import Grid, spline
@@ -158,7 +158,7 @@ class PSpline:
             RadialCopula(r, log_density, self.sample.dim),
             {"start": start.name, "penalty": self.penalty, "coefficients": coefficients},
             float(df),
-            start.doubts if converged else (*start.doubts, stalled),
+            start.warnings if converged else (*start.warnings, stalled),
         )
 
     @property

@@ -10,8 +10,8 @@ from scipy.special import polygamma
 from ..._errors import FitError
 from ...copulas.archimedean.copula import ArchimedeanCopula
 from ...copulas.radial import RadialCopula
-from ...data.sample import Sample
 from ...families import FAMILIES, Gumbel, Independence
+from ...sample.sample import Sample
 from ..likelihood import bic_charge, loglik
 from ..parametric.scoring import FamilyScoring, leader
 
@@ -34,7 +34,7 @@ class Start(NamedTuple):
     copula: ArchimedeanCopula
     df: float
     loglik: float
-    doubts: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     def log_evidence(self, n: int) -> float:
         """Return the approximation that BIC gives."""

@@ -10,7 +10,7 @@ from ...copulas.base import Copula
 from ...copulas.radial import RadialCopula
 from ...copulas.tilted.copula import TiltedCopula, factor_of
 from ...copulas.tilted.factor import Factor
-from ...data.sample import Sample
+from ...sample.sample import Sample
 from ..estimate import Estimate
 from ..likelihood import loglik
 from ..model import Model, Stored, Trial
@@ -86,7 +86,7 @@ class TiltedSpline(Model):
 
 
 def _finished(tilting: Tilting, sample: Sample, start: Estimate) -> Estimate:
-    doubts = start.doubts
+    warnings = start.warnings
     for least in _LEAST_WEIGHTS:
         try:
             if least > _LEAST_WEIGHTS[0]:
@@ -94,20 +94,25 @@ def _finished(tilting: Tilting, sample: Sample, start: Estimate) -> Estimate:
             copula, divergence = tilting.balanced()
         except FitError as error:
             failure = error
-            doubts = (*start.doubts, f"the tilt is smoother than the data ask, as with a sharper one {error}")
+            warnings = (
+                *start.warnings,
+                f"the tilt is smoother than the data ask, as with a sharper one {error}",
+            )
         else:
             if not tilting.best.converged:
-                doubts += ("the tilt's optimiser did not converge; its best point so far is used",)
+                warnings += ("the tilt's optimiser did not converge; its best point so far is used",)
             figures = {"departure": divergence, "evidence": float(tilting.best.log_evidence)}
-            return Estimate(copula, {"start": start.params["start"]} | figures, start.df + tilting.df, doubts)
+            return Estimate(
+                copula, {"start": start.params["start"]} | figures, start.df + tilting.df, warnings
+            )
     return _untilted(start, failure)
 
 
 def _untilted(start: Estimate, failure: FitError) -> Estimate:
-    doubt = f"no tilt could be fitted, as {failure}; the result is the radial spline that it starts from"
+    warning = f"no tilt could be fitted, as {failure}; the result is the radial spline that it starts from"
     params = {"start": start.params["start"], "departure": 0.0, "evidence": 0.0}
     return Estimate(
-        TiltedCopula(_radial(start.copula), Factor.none()), params, start.df, (*start.doubts, doubt)
+        TiltedCopula(_radial(start.copula), Factor.none()), params, start.df, (*start.warnings, warning)
     )
 
 

@@ -18,9 +18,9 @@ from ...copulas.tilted.factor import fading
 from ...copulas.tilted.nodes import Nodes, held_axis
 from ...copulas.tilted.splines import Axis, score
 from ...copulas.tilted.start import polar_scores
-from ...data.sample import Sample
 from ...numerics.arrays import Array, chunks, log_sum
 from ...numerics.scoring import Slopes
+from ...sample.sample import Sample
 
 _ROWS = 35  # of the nodes; each step's time grows with their product with the levels
 _LEVELS = 39  # in each row; together they give the likelihood to 1e-3 a row

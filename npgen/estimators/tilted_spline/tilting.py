@@ -9,9 +9,9 @@ from ...copulas.tilted.balance import NOT_UNIFORM
 from ...copulas.tilted.copula import Balanced, balanced
 from ...copulas.tilted.factor import Factor
 from ...copulas.tilted.splines import Axis, score
-from ...data.sample import Sample
 from ...numerics.arrays import Array
 from ...numerics.scoring import WEIGHTS, Optimum, PenaltySearch, roughness
+from ...sample.sample import Sample
 from .likelihood import TiltLikelihood, is_wide
 
 _SIZE = 12  # B-splines along each axis; the penalty does the smoothing, and more only cost time

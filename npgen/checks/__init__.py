@@ -1,0 +1,1 @@
+"""What a user is warned of in valid data."""

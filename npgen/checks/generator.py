@@ -1,0 +1,135 @@
+"""Signs that no one generator describes the data.
+
+In three columns or more, a generator gives every pair the same tau. And under any generator, the shares
+phi(u_j) / R are uniform on the simplex and independent of the radius R = phi(u_1) + ... + phi(u_d) (McNeil
+and Nešlehová 2009). Three checks rest on the components of Neyman's smooth test of that. They stay apart
+since they take phi from different places, and so answer different questions:
+
+- The screen that every fitted pair gets takes it from K_n. Its limit is fixed, as it must cost little.
+- `check_archimedean` takes it from a spline, and has a bootstrap's p-value: does any generator fit?
+- `gof`'s statistic "radial" takes it from the user's model: does this generator fit?
+"""
+
+from collections.abc import Callable, Iterator
+from itertools import combinations
+
+import numpy as np
+from scipy.special import expit
+
+from .._errors import FIT_VINE, Argument, Message
+from ..copulas.archimedean.copula import ArchimedeanCopula
+from ..copulas.base import Copula
+from ..copulas.discrete import DiscreteCopula
+from ..kendall.empirical import kendall_of
+from ..numerics.arrays import Array, legendre, rank_uniforms
+from ..sample.columns import computed_once
+from ..sample.sample import MIN_ROWS, Sample
+from ..series.sequence import sequence_of
+
+_ROWS = 1000  # they show a departure of 0.02 nats a row; a smaller one is not worth a warning
+_LIMIT = 32  # an Archimedean sample passes it less than once in a hundred
+_SHARE_DEGREE = 4  # of the components: enough for a lopsided or a bounded shape
+_RADIUS_DEGREE = 3  # higher ones would add more noise to the sum than signal
+_UNEQUAL = 0.15  # the smallest spread of taus that matters in practice
+
+
+def generator_warnings(sample: Sample, complete: Callable[..., Sample], copula: Copula) -> list[str]:
+    """Return a warning if data that were fitted by one generator plainly have none.
+
+    ``complete(sample, copula)`` puts points in place of intervals, under that copula or else under a spline.
+    """
+    if not isinstance(copula, ArchimedeanCopula):
+        return []
+    if sample.dim > 2:
+        return unequal_pairs(sample)
+    rows = sample if sample.n <= _ROWS else _screened_rows(sample)
+    if departure_statistic(complete(rows, copula)) <= _LIMIT:
+        return []
+    # Ties that were imputed under a wrong family can make up a departure.
+    if not rows.boxes.are_points and departure_statistic(complete(rows)) <= _LIMIT:
+        return []
+    warning = (
+        "no generator describes this pair as it stands: its shape is lopsided, mirrored or bounded. The "
+        "model 'tilted-spline' can follow that"
+    )
+    return [". ".join([warning, *sequence_of(sample).memory_warning("This screen")])]
+
+
+@computed_once
+def _screened_rows(sample: Sample) -> Sample:
+    return sample.some_rows(_ROWS)
+
+
+@computed_once
+def departure_statistic(points: Sample) -> float:
+    """Return the sum of a pair's squared components. Phi is K_n's own, so no misfit of a model shows."""
+    generator = DiscreteCopula.genest_rivest(kendall_of(points, "gnz"))
+    (components,) = pair_components(generator, points, _SHARE_DEGREE, _RADIUS_DEGREE)
+    return float(np.sum(components**2))
+
+
+def unequal_pairs(sample: Sample) -> list[str]:
+    """Return a warning if the pairs of columns differ too much for one generator."""
+    if sample.dim == 2:
+        return []
+    rough = sample.rough_taus
+    first, second = np.triu_indices(sample.dim, 1)
+    met = sample.overlaps[first, second] >= MIN_ROWS
+    first = first[met]
+    second = second[met]
+    taus = rough[first, second]
+    # About the largest error among so many taus; censoring leaves fewer informative rows.
+    rows = min(sample.events.sum(axis=1).min(), sample.overlaps[first, second].min())
+    noise = (np.sqrt(2 * np.log(len(taus))) + 1) * 2 / 3 / np.sqrt(rows)
+    opposite = taus.min() < -noise and taus.max() > noise
+    unequal = np.ptp(taus) > max(_UNEQUAL, 2 * noise)
+    if sample.censored:  # censoring shrinks a pair's rank correlation, but keeps its sign
+        unequal = np.ptp(taus) > max(_UNEQUAL, 2 * noise) + np.ptp(sample.events.mean(axis=1)) * taus.max()
+    if not (opposite or unequal):
+        return []
+    ends = [(first[k], second[k]) for k in (taus.argmin(), taus.argmax())]
+    low, high = (f"{sample.tau(i, j):.2f} ({sample.names[i]!r}, {sample.names[j]!r})" for i, j in ends)
+    message = f"pairwise taus run from {low} to {high}; one generator gives every pair the same tau"
+    message += " and cannot describe them"
+    signs = aligning_signs(rough)
+    if (
+        not sample.orientation.has_flags
+        and np.ptp(taus * signs[first] * signs[second]) < np.ptp(taus) - noise
+    ):
+        flip = list(sample.orientation.toggled(signs < 0).names(sample.names))
+        return [
+            Message(
+                f"{message}. ",
+                Argument("flip", flip),
+                " would help, and ",
+                Argument("flip", "auto"),
+                " finds it",
+            )
+        ]
+    return [Message(f"{message}. ", FIT_VINE, " gives each pair its own")]
+
+
+def aligning_signs(taus: Array) -> Array:
+    """Return -1 for the smaller group of columns that move against the rest."""
+    signs = np.where(np.linalg.eigh(taus)[1][:, -1] < 0, -1, 1)
+    return signs * (np.sign(signs.sum()) or signs[0])
+
+
+def components(shares: Array, log_radii: Array, share_degree: int, radius_degree: int) -> Array:
+    """Return the sum over the rows of L_j(share) L_k(rank of the radius) / sqrt(n), for Legendre's L.
+
+    The rows are j = 1, 2, ..., and the columns k = 0, 1, .... With the true phi, each is nearly standard
+    normal. The first column shows shares that are not uniform, and the others a dependence on the radius.
+    """
+    of_share = legendre(shares, share_degree)[:, 1:]
+    of_radius = legendre(rank_uniforms(log_radii), radius_degree)
+    return of_share.T @ of_radius / np.sqrt(len(shares))
+
+
+def pair_components(
+    copula: ArchimedeanCopula, points: Sample, share_degree: int, radius_degree: int
+) -> Iterator[Array]:
+    """Yield the components of each pair of columns, whose share is phi(u) / (phi(u) + phi(v))."""
+    log_phi = copula.log_phi(np.arange(1, points.n + 1) / (points.n + 1)).take(points.ranks)
+    for log_x, log_y in combinations(log_phi, 2):
+        yield components(expit(log_x - log_y), np.logaddexp(log_x, log_y), share_degree, radius_degree)

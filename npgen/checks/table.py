@@ -1,0 +1,254 @@
+"""Signs that a valid table is not what a fit takes it for: independent rows of measurements.
+
+They are gaps that go with the values, flags or dates that were fitted as data, codes such as -9999, repeated
+rows, memory along the rows, and heavy ties that are taken for points.
+"""
+
+import re
+from itertools import combinations
+
+import numpy as np
+from scipy.special import ndtri
+
+from .._errors import Argument, Message
+from .._types import Label
+from ..numerics.arrays import Array
+from ..sample.flags import OBSERVED
+from ..sample.sample import MIN_ROWS, Sample
+from ..sample.tables import suffix_owners
+from ..series.sequence import sequence_of, sequence_warning
+
+_HEAVY_TIES = 0.02  # of all pairs of rows
+
+_FALSE_ALARMS = 0.005  # for a whole table
+_LEAST_SHIFT = 0.1  # in a column's mean rank, as a share, between rows with and without another's gap
+
+# Runs of nines, of eights and of sevens; the null of well logs; and the ends of two-byte integers.
+_CODE = re.compile(r"-9|-?(9\.9+|99+(\.9+)?|8888+|7777+|888\.8+|999\.25|3276[78])|-888|-777")
+_HUGE = 1e20  # the fill values of gridded data begin here
+_MOST_CODES = 3  # at one end of a column
+_FAR = 2.0  # times the next value, at least; with less, a real 99 beside an 80 would pass for a code
+_TOP_ROWS = 10  # whose span shows how far apart the outermost values lie; fewer would be noisy
+_BEYOND_TOP = 1.5  # times that span, in logs; with less, a heavy tail would pass for a code
+
+_INDEX_NAMES = re.compile(r"|#|unnamed: ?\d+|index|id|row|rownames?|no\.?|nr\.?|obs", re.I)
+DATE_NAMES = re.compile(r"date|datum|datetime|timestamp|year|month|day", re.I)
+
+_MANY_COPIES = 0.1  # of the rows; fewer change a standard error by under 5%
+_CREDIBLE_CELLS = 9  # whose counts share a divisor, which by chance happens 0.2% of the time
+_LONE_BY_CHANCE = 5  # repeated rows with no neighbour, which coarse values can have too
+
+
+def table_warnings(sample: Sample, along_the_rows: list[str] | None = None) -> list[str]:
+    """Return all that is to be said of the data, whatever the model.
+
+    A caller that has allowed for a covariate passes what is left ``along_the_rows``.
+    """
+    if along_the_rows is None:
+        along_the_rows = sequence_warning(sequence_of(sample))
+    return [
+        *sample.warnings,
+        *_gaps(sample),
+        *_flags_as_data(sample),
+        *coded_gaps(sample),
+        *_bookkeeping_as_data(sample),
+        *(_copies(sample) or along_the_rows),  # copies pass for memory
+        *_heavy_ties(sample),
+    ]
+
+
+def coded_gaps(sample: Sample) -> list[str]:
+    """Return a warning for each column that seems to hold codes for its gaps."""
+    return [warning for column in sample.columns for warning in gap_codes(column.name, column.present.values)]
+
+
+def _bookkeeping_as_data(sample: Sample) -> list[str]:
+    columns = [column.present.values for column in sample.columns]
+    if all(values.min() in (0, 1) and np.ptp(values) == len(values) - 1 for values in columns):  # ranks
+        return []
+    roles = {name: bookkeeping(str(name), values) for name, values in zip(sample.names, columns, strict=True)}
+    return [
+        f"column {name!r} looks like {role} but was fitted as data; leave it out"
+        for name, role in roles.items()
+        if role
+    ]
+
+
+def _copies(sample: Sample) -> list[str]:
+    if sample.has_gaps:
+        whole = np.all([column.has_value for column in sample.columns], axis=0)
+        sample = Sample.of(column.take(whole).present for column in sample.columns)
+    may_repeat = sample.n >= MIN_ROWS and all(column.ranking.has_ties for column in sample.columns)
+    copies = copied_rows(sample.arranged(sample.values.T)) if may_repeat else 0
+    if not copies:
+        return []
+    return [
+        f"{copies} of {sample.n} rows repeat another in all of {list(sample.names)}. Repeated rows "
+        "count as new evidence, so as weights they make standard errors too small; drop the duplicates"
+    ]
+
+
+def _flags_as_data(sample: Sample) -> list[str]:
+    owners = suffix_owners(sample.names, OBSERVED, sample.names)
+    flags = [name for name, owner in zip(sample.names, owners, strict=True) if owner is not None]
+    if not flags:
+        return []
+    return [
+        Message(
+            f"columns {flags} look like censoring flags but were fitted as data",
+            remedy=["pass ", Argument("observed", flags)],
+        )
+    ]
+
+
+def _heavy_ties(sample: Sample) -> list[str]:
+    """Return a warning if an option takes heavy ties for points."""
+    most = max(_HEAVY_TIES * sample.n * (sample.n - 1) / 2, 2)
+    heavy = [
+        column
+        for column in sample.columns
+        if column.ties_option and np.maximum(column.tie_sizes - 1, 0).sum() / 2 > most
+    ]
+    if not heavy:
+        return []
+    names = ", ".join(repr(column.name) for column in heavy)
+    option = heavy[0].ties_option
+    return [
+        Message(
+            f"heavy ties in {names}: ",
+            option,
+            " takes them for points, which can make the dependence "
+            "far too strong or too weak; without it they are intervals",
+        )
+    ]
+
+
+def _gaps(sample: Sample) -> list[str]:
+    """Return warnings about the pattern of the missing values."""
+    if not sample.has_gaps:
+        return []
+    warnings = _related_gaps(sample)
+    apart = [
+        f"{sample.names[i]!r} and {sample.names[j]!r}"
+        for i, j in combinations(range(sample.dim), 2)
+        if sample.overlaps[i, j] < MIN_ROWS
+    ]
+    if apart:
+        warnings.append(
+            f"{'; '.join(apart)} are seen together in under {MIN_ROWS} rows, so their dependence is only "
+            "inferred from other pairs"
+        )
+    return warnings
+
+
+def _related_gaps(sample: Sample) -> list[str]:
+    """Compare each column's ranks with and without a gap in each other column (Mann and Whitney)."""
+    seen = sample.has_value
+    mean = np.mean(sample.u, axis=1, where=seen, keepdims=True)
+    centred = (sample.u - mean) * seen
+    counts = seen.sum(axis=1, keepdims=True)
+    together = sample.overlaps
+    alone = counts - sample.overlaps
+    weights = counts / np.maximum(together * alone, 1)
+    shifts = np.where(together * alone > 0, (centred @ ~seen.T) * weights, 0)
+    errors = np.sqrt((centred**2).sum(axis=1, keepdims=True) / counts * weights)
+    by_chance = -ndtri(_FALSE_ALARMS / (2 * sample.dim * (sample.dim - 1))) * errors
+    excess = np.abs(shifts) - np.maximum(by_chance, _LEAST_SHIFT)
+    i, j = np.unravel_index(excess.argmax(), excess.shape)
+    if excess[i, j] <= 0:
+        return []
+    side = "high" if (shifts[i, j] > 0) != sample.orientation.mask[i] else "low"
+    return [
+        f"the gaps in {sample.names[j]!r} go with {side} values of {sample.names[i]!r}. Gaps are taken "
+        f"as unrelated to the values, so the margin of {sample.names[j]!r} and the dependence may be biased"
+    ]
+
+
+def gap_codes(name: Label, values: Array) -> list[str]:
+    """Return a warning if a column's outermost values look like codes for a gap."""
+    if not len(values):
+        return []
+    codes = [*_codes_on_top(values, 1), *_codes_on_top(values, -1)]
+    if not codes:
+        return []
+    is_code = np.isin(values, codes)
+    written = [int(code) if code % 1 == 0 and abs(code) < _HUGE else float(f"{code:.7g}") for code in codes]
+    listed = ", ".join(map(str, written))
+    rest = values[~is_code]
+    return [
+        Message(
+            f"column {name!r} holds {listed} in {is_code.sum()} of its rows, far outside its other values, "
+            f"{rest.min():g} to {rest.max():g}. If that is a code for a gap, make it NaN, or read the file "
+            "with ",
+            Argument("missing_values", written),
+            "; until then it counts as data",
+        )
+    ]
+
+
+def _codes_on_top(values: Array, sign: int) -> list[float]:
+    """Return the codes at the upper end or, with a sign of -1, at the lower one."""
+    rest = sign * values
+    candidates = []
+    codes = []
+    for _ in range(_MOST_CODES):
+        top = float(rest.max())
+        if not (_HUGE <= top < np.inf or (top > 0 and _CODE.fullmatch(f"{sign * top:.7g}"))):
+            break
+        rest = rest[rest < top]
+        if not len(rest) or rest.min() == rest.max():
+            break
+        candidates.append(sign * top)
+        if _is_far(top, rest):
+            codes = list(candidates)  # with any further out, which this one hid
+    return codes
+
+
+def _is_far(code: float, rest: Array) -> bool:
+    """A cap on heavy-tailed losses is not far, since the largest of those are far apart themselves."""
+    largest = np.sort(rest)[-min(_TOP_ROWS, len(rest) // 2) :]
+    if largest[-1] <= 0:
+        return True
+    span = largest[-1] / largest[0] if largest[0] > 0 else 1
+    return bool(code / largest[-1] > max(_FAR, span**_BEYOND_TOP))
+
+
+def bookkeeping(heading: str | None, values: Array) -> str:
+    """Return "dates" or "a row index" if a column is one, and else nothing."""
+    is_date = bool(heading and DATE_NAMES.fullmatch(heading))
+    if not np.isfinite(values).all() or (values[0] % 1 and not is_date):
+        return ""
+    steps = np.diff(values)
+    is_whole = (values == np.round(values)).all()
+    if is_date and (is_whole or (steps >= 0).all() or (steps <= 0).all()):
+        return "dates"
+    if not is_whole:
+        return ""
+    if values.min() >= 1800_00_00 and values.max() < 2100_00_00:
+        month, day = np.divmod(values % 10_000, 100)
+        if ((month >= 1) & (month <= 12) & (day <= 31)).all():
+            return "dates"
+    is_named = (
+        heading is not None and _INDEX_NAMES.fullmatch(heading) and len(np.unique(values)) == len(values)
+    )
+    return "a row index" if (steps == 1).all() or is_named else ""
+
+
+def copied_rows(columns: Array) -> int:
+    """Return how many rows are copies, if they are too many for chance. Equal rows must be neighbours.
+
+    Coarse values repeat by chance, but then the cells next to a repeated row are occupied too.
+    """
+    starts = np.flatnonzero(np.append(True, np.diff(columns).any(axis=0)))
+    n = columns.shape[1]
+    counts = np.diff(starts, append=columns.shape[1])
+    if n - len(starts) < _MANY_COPIES * n:
+        return 0
+    if len(starts) >= _CREDIBLE_CELLS and np.gcd.reduce(counts) > 1:
+        return n - len(starts)
+    strides = np.random.default_rng(0).integers(2**62, size=len(columns))  # a hash in which a step is a sum
+    cells = strides @ [np.unique(column[starts], return_inverse=True)[1] for column in columns]
+    crowded = np.isin(cells + np.append(strides, -strides)[:, None], cells).any(axis=0)
+    lone = counts[~crowded] - 1
+    is_copied = np.count_nonzero(lone) > crowded.sum() / 2 + _LONE_BY_CHANCE and lone.sum() > _MANY_COPIES * n
+    return n - len(starts) if is_copied else 0

@@ -1,0 +1,1 @@
+"""Files: tables that are read, and fits that are saved."""

@@ -1,0 +1,434 @@
+"""Save a fit as JSON, and open it again. The format is described in docs/saved-fits.md."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Sequence
+from dataclasses import replace
+from hashlib import sha256
+from typing import Any
+
+import numpy as np
+
+from .._errors import FitError, InputError
+from .._version import __version__
+from ..copulas.elliptical import Elliptical
+from ..estimators.estimate import Estimate
+from ..estimators.model import Stored
+from ..estimators.radial_spline.estimator import RadialSpline
+from ..estimators.recipe import Recipe
+from ..estimators.result import (
+    Fit,
+    Origin,
+    data_tails,
+    fit_class,
+    known_stderr,
+    origin,
+    require_fit,
+    sample_of,
+)
+from ..families import FAMILIES
+from ..families.family import Family
+from ..numerics.arrays import Array, frozen
+from ..sample.censored import LeftCensoredColumn, RightCensoredColumn
+from ..sample.columns import Column, GappedColumn, RankedColumn, UniformColumn
+from ..sample.sample import Orientation, Sample, Shares
+from ..varying.covariate import Covariate
+from ..varying.dependence import Dependence
+from ..varying.family import VaryingFamily
+from ..varying.margin import Curves
+from ..varying.result import Parts, Varying, parts_of
+from ..varying.spline import VaryingSpline
+from ..vine.model import VineModel
+from ..vine.result import Vine, engine_of
+from .files import PathLike, read_bytes, replacing
+from .migrations import FORMAT_VERSION, migrated
+
+FORMAT = "npgen-fit"
+_RANKED_KINDS = {"ranked": RankedColumn, "censored": RightCensoredColumn, "limited": LeftCensoredColumn}
+
+
+def save(fit: Fit | Varying, path: PathLike, *, include_sample: bool = True) -> None:
+    """Write a fit to a JSON file, atomically.
+
+    Parameters
+    ----------
+    fit : Fit or Varying
+        The result of `fit`, `fit_vine` or `fit_varying`.
+    path : str or path-like
+        The file to write. One that exists is replaced.
+    include_sample : bool
+        By default **the file holds the data**. Without it, the fit cannot be tested or
+        bootstrapped, and answers in the data's units need ``margins=``.
+
+    See Also
+    --------
+    load : Open the file, in this release or any later one.
+
+    Examples
+    --------
+    >>> import npgen, pathlib, tempfile
+    >>> fit = npgen.fit(npgen.datasets.load("acme"), "clayton")
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "fit.json")
+    ...     npgen.save(fit, path, include_sample=False)
+    ...     npgen.load(path).params == fit.params
+    True
+    """
+    if isinstance(fit, Varying):
+        pooled = parts_of(fit).pooled
+        # Its one copula has no likelihood of the whole record that would be worth the work.
+        pooled = replace(pooled, _origin=replace(origin(pooled), saved={"loglik": np.nan, "stderr": None}))
+        parts = _describe(pooled, include_sample) | {"varying": _describe_varying(fit, include_sample)}
+    else:
+        parts = _describe(require_fit(fit, "save"), include_sample)
+    body = json.loads(json.dumps(parts, default=_encode))
+    document = {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "npgen": __version__,
+        "sha256": _digest(body),
+    }
+    with replacing(path) as file:
+        file.write(json.dumps(document | {"fit": body}, allow_nan=False).encode() + b"\n")
+
+
+def load(path: PathLike, *, families: Sequence[type[Family]] = ()) -> Any:
+    """Open a fit that `save` wrote. No code in the file is ever run.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file to open.
+    families : sequence of Family subclasses
+        Your own families, if the fit used one; the file holds only its name.
+
+    Returns
+    -------
+    Fit or Varying
+        It gives the same values, and the same seeded draws, as the fit that was saved.
+
+    Raises
+    ------
+    InputError
+        If the file is damaged, is not a saved fit, or comes from a newer release.
+
+    See Also
+    --------
+    save : Write such a file.
+
+    Examples
+    --------
+    >>> import npgen, pathlib, tempfile
+    >>> fit = npgen.fit(npgen.datasets.load("acme"), "clayton")
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "fit.json")
+    ...     npgen.save(fit, path)
+    ...     npgen.load(path).model
+    'clayton'
+    """
+    content = read_bytes(path)
+    try:
+        document = json.loads(content)
+    except (ValueError, RecursionError):
+        problem = (
+            "is damaged: its JSON is broken"
+            if FORMAT.encode() in content[:100]
+            else "is not a saved npgen fit"
+        )
+        raise InputError(f"{path} {problem}") from None
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise InputError(f"{path} is not a saved npgen fit")
+    version = document.get("format_version")
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {version}, from a newer npgen; "
+            f"this one reads up to {FORMAT_VERSION}. Upgrade npgen"
+        )
+    if version not in range(1, FORMAT_VERSION + 1) or document.get("sha256") != _digest(document.get("fit")):
+        raise InputError(f"{path} is damaged: it was changed after it was saved")
+    try:
+        body = migrated(document["fit"], version)
+        own = {family.name: family for family in families}
+        fit = _rebuild(body, own)
+        if "varying" not in body:
+            return fit
+        return _rebuild_varying(fit, body["varying"], own)
+    except InputError as error:
+        raise type(error)(f"cannot open {path}: {error}") from None
+    except (LookupError, TypeError, ValueError, AttributeError, FitError) as error:
+        raise InputError(f"{path} is damaged: {error!r}") from None
+
+
+def _digest(body: Any) -> str:
+    return sha256(json.dumps(body, sort_keys=True).encode()).hexdigest()
+
+
+def _encode(value: Any) -> Any:
+    if isinstance(value, type) and issubclass(value, Family):
+        return value.name if FAMILIES.get(value.name) is value else {"own_family": value.name}
+    return np.asarray(value).tolist()
+
+
+def _decode(value: Any, families: dict[str, type[Family]]) -> Any:
+    if isinstance(value, dict):
+        name = value["own_family"]
+        if name not in families:
+            raise InputError(
+                f"it uses the family {name!r}, which is not built in; pass its class in families=[...]"
+            )
+        return families[name]
+    return frozen(value) if isinstance(value, list) else value
+
+
+def _describe(fit: Fit, include_sample: bool) -> dict[str, Any]:
+    made = origin(fit)
+    sample = sample_of(fit) if include_sample else None
+    return {
+        "columns": fit.columns,
+        "flip": fit.flip,
+        "n": fit.n,
+        "dropped": fit.dropped,
+        "warnings": fit.warnings,
+        "identified": fit.identified,
+        "method": fit.method,
+        "params": fit.params,
+        "df": fit.df,
+        "at_edge": fit.at_edge,
+        "model": made.recipe.model.argument,
+        "options": made.recipe.options,
+        "tied_share": made.shares.tied,
+        "censored_share": made.shares.censored,
+        "undetected_share": made.shares.undetected,
+        "missing_share": made.shares.missing,
+        "copula": _describe_vine(fit, include_sample)
+        if isinstance(fit, Vine)
+        else made.recipe.model.store(made.estimate),
+        "loglik": repr(fit.loglik) if fit.copula.has_density else None,  # as text, since JSON has no -inf
+        "stderr": known_stderr(fit),
+        "tails": data_tails(fit),
+        "at": made.at,
+        "sample": _describe_sample(sample),
+    }
+
+
+def _describe_sample(sample: Sample | None) -> dict[str, Any] | None:
+    if sample is None:
+        return None
+    margins = [_describe_column(column) for column in sample.columns]
+    return {"seed": sample.seed, "margins": margins, "kept_rows": sample.kept_rows, "days": sample.days}
+
+
+def _describe_column(column: Column) -> dict[str, Any]:
+    present = column.present
+    saved = {"name": present.name, "values": present.values, "observed": present.observed}
+    if isinstance(present, RankedColumn):
+        kind = next(name for name, kind in _RANKED_KINDS.items() if type(present) is kind)
+        saved |= {"kind": kind, "midrank": present.midrank}
+    else:
+        assert isinstance(present, UniformColumn)
+        saved |= {"kind": "uniform", "half_widths": present.half_widths}
+    return saved if present is column else saved | {"has_value": column.has_value}
+
+
+def _describe_vine(vine: Vine, include_sample: bool) -> dict[str, Any]:
+    """Unlike other models' parts, a vine's hold whole fits, which keep their own samples."""
+
+    def edge(model: Fit | Elliptical | None) -> dict[str, Any]:
+        if isinstance(model, Fit):
+            return {"fit": _describe(model, include_sample)}
+        return (
+            {}
+            if model is None
+            else {"correlations": model.correlations, "degrees": repr(float(model.degrees))}
+        )
+
+    engine = engine_of(vine.copula)
+    return {
+        "matrix": engine.matrix,
+        "trees": [[edge(pair.model) | {"swapped": pair.swapped} for pair in tree] for tree in engine.trees],
+    }
+
+
+def _parts_of_vine(saved: dict[str, Any], flipped: tuple[int, ...]) -> dict[str, Any]:
+    def model(edge: dict[str, Any]) -> Fit | Elliptical | None:
+        if "fit" in edge:
+            return _rebuild(edge["fit"], {})
+        return Elliptical(frozen(edge["correlations"]), float(edge["degrees"])) if "degrees" in edge else None
+
+    trees = [[(model(edge), edge["swapped"]) for edge in tree] for tree in saved["trees"]]
+    return {"matrix": saved["matrix"], "trees": trees, "flipped": flipped}
+
+
+def _rebuild(body: dict[str, Any], families: dict[str, type[Family]]) -> Fit:
+    def decoded(part: str) -> dict[str, Any]:
+        return {name: _decode(value, families) for name, value in body[part].items()}
+
+    recipe = Recipe.parse(_decode(body["model"], families), body["method"], **decoded("options"))
+    columns = tuple(body["columns"])
+    identified = tuple(body["identified"])
+    flipped = tuple(map(columns.index, body["flip"]))
+    parts = (
+        _parts_of_vine(body["copula"], flipped) if isinstance(recipe.model, VineModel) else decoded("copula")
+    )
+    estimate = recipe.model.rebuild(Stored(decoded("params"), parts, body["df"], len(columns), identified))
+    orientation = Orientation(len(columns), flipped, has_flags=body["censored_share"] is not None)
+    saved = {
+        "loglik": body["loglik"] and float(body["loglik"]),
+        "stderr": body["stderr"],
+        "tails": body["tails"],
+    }
+    saved = {name: figure for name, figure in saved.items() if figure is not None}
+    estimate = replace(estimate, at_edge=body["at_edge"])
+    shares = Shares(
+        tied=body["tied_share"],
+        censored=body["censored_share"],
+        undetected=body["undetected_share"],
+        missing=body["missing_share"],
+    )
+    made = Origin(recipe, estimate, orientation, shares, saved, at=body.get("at", ""))
+    sample = _rebuild_sample(body["sample"], orientation)
+    return fit_class(recipe)(
+        columns, body["n"], body["dropped"], tuple(body["warnings"]), sample, identified, made
+    )
+
+
+def _rebuild_sample(saved: dict[str, Any] | None, orientation: Orientation) -> Sample | None:
+    if saved is None:
+        return None
+    columns = tuple(map(_rebuild_column, saved["margins"]))
+    return Sample(
+        columns, orientation, saved["seed"], _array(saved.get("kept_rows")), _array(saved.get("days"))
+    )
+
+
+def _rebuild_column(saved: dict[str, Any]) -> Column:
+    values = np.array(saved["values"])
+    column: Column
+    if saved["kind"] == "uniform":
+        column = UniformColumn(saved["name"], values, half_widths=_array(saved.get("half_widths")))
+    else:
+        kind = _RANKED_KINDS[saved["kind"]]
+        column = kind(saved["name"], values, _array(saved["observed"]), saved["midrank"])
+    return GappedColumn.of(column, np.array(saved["has_value"])) if "has_value" in saved else column
+
+
+def _array(values: list[Any] | None) -> Array | None:
+    return None if values is None else np.array(values)
+
+
+# A fit that varies has these parts beside those of any fit. An evidence is written as text, since it is
+# -inf for what cannot vary, and JSON has no number for that.
+
+
+def _describe_varying(varying: Varying, include_sample: bool) -> dict[str, Any]:
+    parts = parts_of(varying)
+    covariate = parts.covariate
+    return {
+        "covariate": {
+            "name": covariate.name,
+            "is_date": covariate.is_date,
+            "knots": covariate.knots,
+            "levels": covariate.levels,
+            "cycle": covariate.cycle,
+            "categories": covariate.categories,
+        },
+        "positions": parts.positions if include_sample else None,
+        "margins": [_describe_curves(curves, include_sample) for curves in parts.curves],
+        "dependence": _describe_dependence(parts.dependence),
+        "chooses_flip": parts.chooses_flip,
+        "memory": parts.memory,
+    }
+
+
+def _rebuild_varying(pooled: Fit, saved: dict[str, Any], families: dict[str, type[Family]]) -> Varying:
+    covariate = Covariate(
+        name=saved["covariate"]["name"],
+        is_date=saved["covariate"]["is_date"],
+        knots=np.array(saved["covariate"]["knots"]),
+        levels=np.array(saved["covariate"]["levels"]),
+        cycle=saved["covariate"]["cycle"],
+        categories=tuple(saved["covariate"]["categories"]),
+    )
+    dependence: Dependence
+    if saved["dependence"] is None:
+        dependence = origin(pooled).estimate
+    elif isinstance(origin(pooled).recipe.model, RadialSpline):
+        dependence = _rebuild_spline(saved["dependence"], families)
+    else:
+        dependence = _rebuild_family(saved["dependence"], families)
+    curves = tuple(map(_rebuild_curves, saved["margins"]))
+    positions = _array(saved["positions"])
+    return Varying(
+        Parts(pooled, covariate, positions, curves, dependence, saved["chooses_flip"], saved["memory"])
+    )
+
+
+def _describe_curves(curves: Curves, include_sample: bool) -> dict[str, Any]:
+    return {
+        "evidence": repr(float(curves.evidence)),
+        "scale": curves.scale,
+        "coefficients": curves.coefficients,
+        "of_level": curves.of_level,
+        "of_spread": curves.of_spread,
+        "residuals": curves.residuals if include_sample else None,
+        "converged": curves.converged,
+    }
+
+
+def _rebuild_curves(saved: dict[str, Any]) -> Curves:
+    return Curves(
+        evidence=float(saved["evidence"]),
+        scale=saved["scale"],
+        coefficients=np.array(saved["coefficients"]),
+        of_level=saved["of_level"],
+        of_spread=saved["of_spread"],
+        residuals=_array(saved["residuals"]),
+        converged=saved["converged"],
+    )
+
+
+def _describe_dependence(dependence: Dependence) -> dict[str, Any] | None:
+    if isinstance(dependence, Estimate):  # it is steady, and the fit's own
+        return None
+    saved = {
+        "coefficients": dependence.coefficients,
+        "df": dependence.df,
+        "merit": dependence.log_evidence,
+        "converged": dependence.converged,
+    }
+    if isinstance(dependence, VaryingFamily):
+        evidence = repr(float(dependence.evidence))
+        return saved | {"family": dependence.family, "dim": dependence.dim, "evidence": evidence}
+    return saved | {
+        "start": _describe_dependence(dependence.start),
+        "reach": dependence.reach,
+        "penalty": dependence.penalty,
+        "of_shape": repr(float(dependence.of_shape)),
+    }
+
+
+def _rebuild_family(saved: dict[str, Any], families: dict[str, type[Family]]) -> VaryingFamily:
+    name = saved["family"]
+    return VaryingFamily(
+        family=FAMILIES[name] if isinstance(name, str) else _decode(name, families),
+        dim=saved["dim"],
+        coefficients=np.array(saved["coefficients"]),
+        df=saved["df"],
+        log_evidence=saved["merit"],
+        evidence=float(saved["evidence"]),
+        converged=saved["converged"],
+    )
+
+
+def _rebuild_spline(saved: dict[str, Any], families: dict[str, type[Family]]) -> VaryingSpline:
+    return VaryingSpline(
+        start=_rebuild_family(saved["start"], families),
+        reach=saved["reach"],
+        coefficients=np.array(saved["coefficients"]),
+        penalty=saved["penalty"],
+        df=saved["df"],
+        log_evidence=saved["merit"],
+        of_shape=float(saved["of_shape"]),
+        converged=saved["converged"],
+    )

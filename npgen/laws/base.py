@@ -1,0 +1,160 @@
+"""What carries a column to and from the uniform scale."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit
+
+from .._types import Label
+from ..numerics.arrays import Array, interior
+
+_ATOM = 1e-6  # of the nearer tail; a smaller jump of the cdf between two floats is rounding
+
+
+class Boundary(NamedTuple):
+    """A value at which a margin's density jumps or ends, and the words for it."""
+
+    value: float
+    words: str
+    is_atom: bool = False
+
+    @classmethod
+    def of_atom(cls, atom: float, edge: float) -> "Boundary":
+        """Return the edge of an atom, which on a rounded column is not the atom's own value."""
+        return cls(edge, f"the edge of its atom at {atom:g}", is_atom=True)
+
+
+class Margin(ABC):
+    """The law of one column."""
+
+    name: Label
+
+    @abstractmethod
+    def cdf(self, x: Array) -> Array:
+        """Return P(X <= x)."""
+
+    @abstractmethod
+    def ppf(self, u: Array) -> Array:
+        """Return quantiles."""
+
+    @abstractmethod
+    def logpdf(self, x: Array) -> Array:
+        """Return the log-density of a margin that is not discrete."""
+
+    @property
+    def is_discrete(self) -> bool:
+        """Whether it has no values between its atoms."""
+        return False
+
+    @property
+    def known_levels(self) -> tuple[float, float]:
+        """The range of u over which it has quantiles of its own."""
+        return 0.0, 1.0
+
+    @property
+    def params(self) -> dict[str, float]:
+        """The estimates by name."""
+        return {}
+
+    @property
+    def unrounded(self) -> "Margin":
+        """The law of the values before they were rounded, on which design events lie."""
+        return self
+
+    @property
+    def edges(self) -> list[Boundary]:
+        """Where a peak of the density would come from the law's make, and not from the data."""
+        return []
+
+    def sf(self, x: Array) -> Array:
+        """Return P(X > x)."""
+        return 1 - self.cdf(x)
+
+    def isf(self, survival: Array) -> Array:
+        """Return the values that are exceeded with these chances."""
+        return self.ppf(1 - survival)
+
+    def between(self, u: Array) -> Array:
+        """Invert `cdf`, even to values that a column of whole numbers would not hold."""
+        return self.ppf(u)
+
+    def quantile(self, logits: Array) -> Array:
+        """Return the values at these logits of u, with the digits of both tails."""
+        values = np.empty(logits.shape)
+        is_low = logits < 0
+        values[is_low] = self.ppf(interior(expit(logits[is_low])))
+        values[~is_low] = self.isf(interior(expit(-logits[~is_low])))
+        return values
+
+    def rounded_down(self, x: Array) -> Array:
+        """Return the ends that cut its draws where these do."""
+        return x
+
+    def span(self, x: Array) -> tuple[Array, Array]:
+        """Return u and 1 - u at both ends of what each value stands for: a point, or the whole of an atom."""
+        sides = np.array([np.nextafter(x, -np.inf), x])
+        levels = self.cdf(sides)
+        survivals = self.sf(sides)
+        jump = np.where(levels[0] < 0.5, levels[1] - levels[0], survivals[0] - survivals[1])
+        is_atom = jump > _ATOM * np.minimum(levels[1], survivals[0])
+        return np.where(is_atom, levels, levels[1]), np.where(is_atom, survivals, survivals[1])
+
+    def redrawn(self, u: Array, rng: np.random.Generator, column: Array, share: float = 1.0) -> "Margin":
+        """Return the margin as a resample would estimate it, if the fit's column had these uniforms.
+
+        The resample has this share of the fit's rows.
+        """
+        return self
+
+    def on_rows(self, rows_of: Callable[[Array], Array]) -> "Margin":
+        """Return the margin as the rows that a function picks from its values would estimate it."""
+        return self
+
+    def _warnings_at(self, x: Array) -> list[str]:
+        """Return a warning if the law knows nothing of these values."""
+        return []
+
+
+class Reversed(Margin):
+    """The same values, on a uniform scale that runs from the largest down. So ``sf(x)`` is P(X <= x)."""
+
+    def __init__(self, name: Label, margin: Margin) -> None:
+        self.name = name
+        self._margin = margin
+
+    @property
+    def is_discrete(self) -> bool:
+        return self._margin.is_discrete
+
+    @property
+    def known_levels(self) -> tuple[float, float]:
+        lowest, highest = self._margin.known_levels
+        return 1 - highest, 1 - lowest
+
+    @property
+    def unrounded(self) -> Margin:
+        return Reversed(self.name, self._margin.unrounded)
+
+    @property
+    def edges(self) -> list[Boundary]:
+        return self._margin.edges
+
+    def cdf(self, x: Array) -> Array:
+        return self._margin.sf(x)
+
+    def sf(self, x: Array) -> Array:
+        return self._margin.cdf(x)
+
+    def ppf(self, u: Array) -> Array:
+        return self._margin.isf(u)
+
+    def between(self, u: Array) -> Array:
+        return self._margin.between(1 - u)
+
+    def logpdf(self, x: Array) -> Array:
+        return self._margin.logpdf(x)
+
+    def _warnings_at(self, x: Array) -> list[str]:
+        return self._margin._warnings_at(x)

@@ -1,0 +1,182 @@
+"""A law fitted to a column, which describes its values as they are recorded."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import scipy
+from numpy.typing import ArrayLike
+
+from .._arguments import numbers
+from .._errors import CANNOT_FIT, FitError, InputError, warn
+from ..numerics.arrays import Array, evenly_spaced, interior
+from ..sample.columns import RankedColumn
+from . import pareto_tails
+from .atoms import WithAtoms
+from .base import Margin
+from .distributions import has_lower_end, parameter_names
+from .named import LOG_PEARSON, family_of, fit_named
+from .record import Record, Rounding
+
+PARETO_TAIL = "pareto-tail"
+_FEWEST_VALUES = 5  # distinct and observed, for a law of three parameters
+_RATINGS = 15  # distinct values at most
+
+
+def law_name(name: Any) -> str:
+    """Return the name of a law that can be fitted."""
+    word = name.lower() if isinstance(name, str) else ""
+    if word in (PARETO_TAIL, LOG_PEARSON) or isinstance(
+        getattr(scipy.stats, word, None), scipy.stats.rv_continuous
+    ):
+        return word
+    raise InputError(
+        f"unknown law {name!r}; choose {PARETO_TAIL!r}, 'log-pearson3' or the name of a continuous law of "
+        "scipy.stats, such as 'genextreme'"
+    )
+
+
+def parameters_of(law: str) -> list[str]:
+    """Return the names of the parameters that can be fixed."""
+    return list(pareto_tails.PARAMETERS) if law == PARETO_TAIL else parameter_names(family_of(law))
+
+
+class FittedMargin(Margin):
+    """The fitted law of one column. Its methods are those of a frozen SciPy distribution.
+
+    On a rounded column, ``cdf``, ``sf``, ``ppf`` and ``isf`` are those of the recorded values, while
+    ``logpdf`` and ``params`` are those of the values before rounding.
+
+    Attributes
+    ----------
+    law : str
+    params : dict
+        By SciPy's names. An atom adds ``floor`` and ``floor_mass``, or ``cap`` and ``cap_mass``.
+    """
+
+    def __init__(
+        self, data: RankedColumn, law: str, fixed: Mapping[str, float], like: Margin | None = None
+    ) -> None:
+        self.name = data.name
+        self.law = law
+        self._fixed = dict(fixed)
+        self._record = Record(data, law in (PARETO_TAIL, LOG_PEARSON) or has_lower_end(family_of(law)))
+        is_own = law == PARETO_TAIL and not self._fixed and _is_rating(self._record)
+        self._latent: Margin = (
+            self._record.empirical if is_own else _fit(law, self._record, self._fixed, like)
+        )
+        self._rounding = Rounding() if is_own else self._record.rounding
+
+    @property
+    def params(self) -> dict[str, float]:
+        """The estimates by name."""
+        return self._latent.params
+
+    @property
+    def is_discrete(self) -> bool:
+        return self._latent.is_discrete
+
+    @property
+    def unrounded(self) -> Margin:
+        return self._latent
+
+    def cdf(self, x: ArrayLike) -> Array:
+        return self._latent.cdf(self._rounding.latent_bound(numbers("x", x)))[()]
+
+    def sf(self, x: ArrayLike) -> Array:
+        return self._latent.sf(self._rounding.latent_bound(numbers("x", x)))[()]
+
+    def ppf(self, u: ArrayLike) -> Array:
+        return self._recorded(self._latent.ppf(numbers("u", u, 0, 1)))
+
+    def isf(self, rest: ArrayLike) -> Array:
+        return self._recorded(self._latent.isf(numbers("rest", rest, 0, 1)))
+
+    def logpdf(self, x: ArrayLike) -> Array:
+        """Return the log-density between the atoms."""
+        return self._latent.logpdf(numbers("x", x))[()]
+
+    def between(self, u: Array) -> Array:
+        return self._latent.between(u)
+
+    def rounded_down(self, x: Array) -> Array:
+        return self._latent.rounded_down(x)
+
+    def span(self, x: Array) -> tuple[Array, Array]:
+        if not self._rounding.step:
+            return super().span(x)
+        ends = np.array(self._rounding.cell(x))
+        return self._latent.cdf(ends), self._latent.sf(ends)
+
+    def _warnings_at(self, x: Array) -> list[str]:
+        warnings = self._latent._warnings_at(x)
+        if self._record.is_nonnegative and (x < 0).any() and self.cdf(x[x < 0].max()) > 0:
+            warnings.append(
+                f"{self.law} gives {self.name!r} negative values, though its data have none; a law with a "
+                "lower end, such as 'gamma', 'lognorm' or 'weibull_min', stays positive"
+            )
+        return warnings
+
+    doubts = _warnings_at  # the name that it was released under
+
+    def redrawn(self, u: Array, rng: np.random.Generator, column: Array, share: float = 1.0) -> Margin:
+        """A record's tails and its tau err together, so rows that it shares with the fit keep their u."""
+        data = replace(self._record.data, name=self.name)
+        if len(u) > len(data.values) or not np.isin(column, data.values).all():
+            u = u[:0]
+        if share < 1:
+            data = data.take(evenly_spaced(len(data.values), share))
+        n = len(data.values)
+        u = u[: len(data.values)]
+        shown = data.showing(self._latent.ppf(np.append(u, interior(rng.random(n - len(u))))), rng)
+        values = np.where(shown.events, self._rounding.recorded(shown.values), shown.values)
+        return FittedMargin(replace(shown, values=values), self.law, self._fixed, self._latent)
+
+    def on_rows(self, rows_of: Callable[[Array], Array]) -> Margin:
+        data = replace(self._record.data, name=self.name)
+        return FittedMargin(data.take(rows_of(data.values)), self.law, self._fixed, self._latent)
+
+    def __repr__(self) -> str:
+        return f"{self.law}({', '.join(f'{name}={value:.4g}' for name, value in self.params.items())})"
+
+    def _recorded(self, latent: Array) -> Array:
+        values = self._rounding.recorded(latent)
+        warn(self._warnings_at(np.asarray(values)), depth=1)
+        return values[()]
+
+
+def record_of(margin: FittedMargin) -> Record:
+    """Return the column that a margin was fitted to."""
+    return margin._record  # noqa: SLF001
+
+
+def fixed_in(margin: FittedMargin) -> dict[str, float]:
+    """Return the parameters that were not estimated."""
+    return margin._fixed  # noqa: SLF001
+
+
+def _is_rating(record: Record) -> bool:
+    """Tell a column of a few values with no thin tail to extend."""
+    count = len(np.unique(record.data.values))
+    is_closed = record.floor.share and record.cap.share
+    needed = _FEWEST_VALUES if record.rounding.step else _FEWEST_VALUES + 1
+    return record.empirical.is_discrete and count <= _RATINGS and bool(is_closed or count < needed)
+
+
+def _fit(law: str, record: Record, fixed: Mapping[str, float], like: Margin | None) -> WithAtoms:
+    data = record.data
+    failure = f"{law} cannot be fitted to {data.name!r}"
+    # The chance of an atom among rounded values tells of the law, as that of any other value does.
+    is_counted = data.events & (record.is_inside | bool(record.rounding.step))
+    count = len(np.unique(data.values[is_counted]))
+    if count < _FEWEST_VALUES:
+        raise InputError(
+            f"{failure}: it needs {_FEWEST_VALUES} distinct observed values besides any atom, not {count}"
+        )
+    try:
+        if law == PARETO_TAIL:
+            return WithAtoms(pareto_tails.ParetoTails(record, fixed), record.floor, record.cap, (True, True))
+        return fit_named(law, record, fixed, like if isinstance(like, WithAtoms) else None)
+    except CANNOT_FIT as error:
+        raise (InputError if isinstance(error, InputError) else FitError)(f"{failure}: {error}") from None

@@ -1,0 +1,85 @@
+"""Signs that a fitted law's upper tail is not to be trusted."""
+
+import numpy as np
+from scipy.special import bdtrc, stdtrit
+
+from .._errors import CANNOT_FIT, Call, Message
+from ..numerics.arrays import Array
+from .fitted import PARETO_TAIL, FittedMargin, fixed_in, record_of
+
+_THRESHOLD = Call("fixed={'upper_threshold': ...} in npgen.fit_margins", "--fix COLUMN:upper_threshold=VALUE")
+_LARGEST = 10  # values at most that are set against the tail together
+_UNLIKELY = 0.005  # the chance of so many so far out; a right law that was fitted to them seldom has less
+_FEWEST_ROWS = 10  # among which an outlier can be told
+_MOST_OUTLIERS = 0.1  # of the rows; more are the law's own lower tail
+_OUTLYING = 0.002  # the chance that any row lies so low, under a normal law of the larger ones or their logs
+_RARE = 1 / 500  # the chance whose level shows what the outliers do to the upper tail
+_STEERED = 0.15  # the change in that level that is worth a warning
+
+
+def tail_warnings(margin: FittedMargin) -> list[str]:
+    """Return a warning for each sign."""
+    return [] if margin.is_discrete else [*_contradicted_tail(margin), *_low_outliers(margin)]
+
+
+def _contradicted_tail(margin: FittedMargin) -> list[str]:
+    """Ask, for each k from 2, how likely the law makes k rows as high as the k-th largest."""
+    record = record_of(margin)
+    n = len(record.data.values)
+    largest = np.sort(record.intervals.low)[: -_LARGEST - 1 : -1][1:]
+    ranks = np.arange(2, len(largest) + 2)
+    chances = margin.unrounded.sf(largest)
+    pvalues = bdtrc(ranks - 1, n, chances)
+    worst = pvalues.argmin()
+    if pvalues[worst] > _UNLIKELY:
+        return []
+    remedy = "give it" if margin.law == PARETO_TAIL else f"give {PARETO_TAIL!r}"
+    return [
+        Message(
+            f"the largest values of {margin.name!r} contradict its upper tail: {ranks[worst]} rows reach "
+            f"{largest[worst]:g}, where {margin.law} expects {n * chances[worst]:.2g}. Rare levels may be "
+            "too low",
+            remedy=[f"{remedy} a higher threshold, with ", _THRESHOLD],
+        )
+    ]
+
+
+def _low_outliers(margin: FittedMargin) -> list[str]:
+    """Fit the law again without them, and compare a rare level. A Pareto tail does not see them."""
+    record = record_of(margin)
+    data = record.data
+    if margin.law == PARETO_TAIL:
+        return []
+    values = np.sort(data.values[record.is_inside & data.events])
+    if len(values) < _FEWEST_ROWS:
+        return []
+    count = _count_outliers(np.log(values) if values[0] > 0 else values)
+    if not count:
+        return []
+    is_outlier = record.is_inside & data.events & (data.values <= values[count - 1])
+    try:
+        without = FittedMargin(data.take(~is_outlier), margin.law, fixed_in(margin))
+    except CANNOT_FIT:  # nothing to compare with
+        return []
+    level = margin.unrounded.isf(np.array(_RARE))
+    other = without.unrounded.isf(np.array(_RARE / np.mean(~is_outlier)))
+    if abs(other - level) < _STEERED * max(abs(other), other - values[count]):
+        return []
+    outliers = f"{count} low outliers" if count > 1 else "a low outlier"
+    return [
+        f"{outliers} in {margin.name!r}, up to {values[count - 1]:g}, steer{'s' * (count == 1)} its upper "
+        f"tail: the 1 in {1 / _RARE:.0f} level is {level:.4g}, and {other:.4g} without. If large values are "
+        f"your concern, write each as {values[count]:g} and mark it False in detected="
+    ]
+
+
+def _count_outliers(ordered: Array) -> int:
+    """Return the largest k for which the k-th smallest lies far below all that are larger."""
+    centred = ordered - ordered.mean()
+    counts = np.arange(1, max(int(_MOST_OUTLIERS * len(ordered)), 2) + 1)
+    sizes = len(ordered) - counts
+    means = np.cumsum(centred[::-1])[::-1][counts] / sizes
+    squares = np.cumsum(centred[::-1] ** 2)[::-1][counts] / sizes
+    spreads = np.sqrt(np.maximum(squares - means**2, 0) * (sizes + 1) / (sizes - 1))  # of a new value
+    is_outlying = centred[counts - 1] < means + stdtrit(sizes - 1, _OUTLYING / len(ordered)) * spreads
+    return int(counts[is_outlying].max(initial=0))

@@ -1,1 +1,0 @@
-"""The law of one column: ranked, censored, uniform or supplied."""

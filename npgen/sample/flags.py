@@ -1,0 +1,159 @@
+"""Match censoring flags to the data, by the labels of their columns and rows where both have them."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._errors import InputError
+from .._types import Label
+from ..numerics.arrays import Array
+from .tables import Table, as_table, matches, owners, positions, row_places, suffix_owners
+
+DETECTED = "_detected"
+OBSERVED = "_observed"  # each ends the name of a column's flags
+FLAG_VALUES = 3  # distinct ones at most, in flags that were scaled, ranked or differenced with their table
+
+
+class Flags(NamedTuple):
+    """Each in the data's shape, with 0 where an entry is censored; or None if there are none."""
+
+    observed: Array | None
+    detected: Array | None
+
+
+def split_flags(table: Table, observed: Any, detected: Any) -> tuple[Table, Flags]:
+    """Return the data without any flags of its own but with the warnings, and its flags in its order."""
+    if detected is None or _are_names(detected, table):
+        named = [] if detected is None else list(detected)
+        taken = [table.columns[j] for j in matches(named, table.columns) if j is not None]
+        taken += list(observed) if _are_names(observed, table) else []
+        unnamed = [name for name in detection_flags(table) if name not in taken]
+        if unnamed:
+            detected = [*named, *unnamed]
+            table = _noting(
+                table,
+                f"{unnamed} were taken as flags that are 0 at detection limits; rename any that is data",
+            )
+    elif detection_flags(table):
+        own = detection_flags(table)
+        raise InputError(f"the data has the flags {own}, and detected= gives others; leave one set out")
+    found = {}
+    for name, given in {"observed": observed, "detected": detected}.items():
+        if given is not None and _are_names(given, table):
+            if not table.named:
+                raise InputError(f"{name} can name columns only when the data is a DataFrame")
+            chosen = positions(name, list(given), table.columns)
+            found[name] = _part(table, chosen)
+            table = _part(table, [j for j in range(len(table.columns)) if j not in chosen])
+        elif given is not None:
+            found[name] = as_table(given, name)
+    matched = {}
+    for name, flags in found.items():
+        values = flags.values
+        if not isinstance(table.rows, range) and not isinstance(flags.rows, range):
+            if _only_one_is_numbered(table.rows, flags.rows):
+                unlike = f"{name} and the data have unlike kinds of index"
+                table = _noting(table, f"{unlike}, so their rows were matched by position")
+            else:
+                values = values[row_places(table.rows, flags.rows, name)]
+        _require_booleans(flags, name)
+        matched[name] = _by_column(table, flags._replace(values=values), name)
+    return table, Flags(matched.get("observed"), matched.get("detected"))
+
+
+def detection_flags(table: Table) -> list[str]:
+    """Return the columns that are named and filled as `read_table` makes the flags of another."""
+    flags = []
+    spoiled = []
+    columns = zip(
+        table.columns, table.values.T, suffix_owners(table.columns, DETECTED, table.columns), strict=True
+    )
+    for name, column, owner in columns:
+        if owner is not None:
+            values = np.unique(column[~np.isnan(column)])
+            if np.isin(values, (0, 1)).all():
+                flags.append(str(name))
+            elif len(values) <= FLAG_VALUES:
+                spoiled.append(name)
+    if spoiled:
+        raise InputError(
+            f"{spoiled} look like flags of detection, but hold other values than 0 and 1, as when a whole "
+            "table is scaled; change only the columns of values, or rename any of these that is data"
+        )
+    return flags
+
+
+def _noting(table: Table, warning: str) -> Table:
+    return table._replace(warnings=(*table.warnings, warning))
+
+
+def _require_booleans(flags: Table, name: str) -> None:
+    bad = (flags.values != 0) & (flags.values != 1) & ~np.isnan(flags.values)
+    if bad.any():
+        i, j = np.argwhere(bad)[0]
+        raise InputError(
+            f"column {flags.columns[j]!r}, row {flags.rows[i]} of {name}: {flags.values[i, j]:g} is "
+            "neither a boolean, 0 nor 1"
+        )
+
+
+def _by_column(table: Table, flags: Table, name: str) -> Array:
+    """Return flags in the data's shape. Columns that need none may go without, if the rest are named."""
+    values = flags.values
+    are_named = table.named and flags.named
+    if are_named and len(values) == len(table.rows):
+        by_name = matches(flags.columns, table.columns)
+        by_suffix = suffix_owners(flags.columns, f"_{name}", table.columns)
+        found: list[Any] = [j if k is None else k for j, k in zip(by_name, by_suffix, strict=True)]
+        if None not in found and len(set(found)) == len(found):
+            result = np.ones(table.values.shape)
+            result[:, found] = values
+            return result
+    if values.shape == table.values.shape:
+        return values[:, _flag_of_each(table.columns, flags.columns)] if are_named else values
+    raise InputError(f"{name} has shape {values.shape}; it must have the data's shape, {table.values.shape}")
+
+
+def _are_names(observed: Any, table: Table) -> bool:
+    is_flat = isinstance(observed, list | tuple) or getattr(observed, "ndim", 0) == 1
+    if not is_flat or not 0 < len(observed) <= len(table.columns):
+        return False
+    return all(
+        isinstance(key, str) or (table.named and matches([key], table.columns) != [None]) for key in observed
+    )
+
+
+def _part(table: Table, chosen: Sequence[int]) -> Table:
+    return table._replace(
+        values=np.asfortranarray(table.values[:, list(chosen)]),
+        columns=tuple(table.columns[j] for j in chosen),
+    )
+
+
+def _only_one_is_numbered(first: Any, second: Any) -> bool:
+    """Tell whether one index is pandas' default, which labels nothing, and the other dates or names."""
+    plain = [
+        index.dtype.kind in "iu" and np.array_equal(index, np.arange(len(index))) for index in (first, second)
+    ]
+    return any(plain) and {first.dtype.kind, second.dtype.kind} - set("iuf") != set()
+
+
+def _flag_of_each(columns: tuple[Label, ...], flags: tuple[Label, ...]) -> list[int]:
+    """Return the place of each column's flag, by the words of their names. Unrelated names go by position."""
+    in_order = list(range(len(flags)))
+    # Small whole numbers are pandas' default labels, which need not count as the flags' names do.
+    is_numbered = set(columns) == set(in_order)
+    if is_numbered or any(isinstance(name, int) for name in flags):
+        return in_order
+    for by_difference in (False, True):
+        found = owners(flags, columns, by_difference)
+        if set(found) == set(in_order):
+            return [found.index(j) for j in in_order]
+    for j, owner in enumerate(owners(flags, columns)):
+        if owner is not None and owner != j:
+            raise InputError(
+                f"the flags {flags[j]!r} seem to be those of {columns[owner]!r}, but stand in the place of "
+                f"{columns[j]!r}; name each as its column, or pass .to_numpy() to match them by position"
+            )
+    return in_order

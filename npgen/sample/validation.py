@@ -1,0 +1,255 @@
+"""From whatever the user passes to a `Sample`, or to an error that names the cause."""
+
+from collections.abc import Sequence
+from itertools import combinations
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from .._arguments import MAX_DIM, boolean, choice, random_generator
+from .._errors import Argument, InputError, Message
+from .._types import Label
+from ..numerics.arrays import Array
+from .censored import LeftCensoredColumn, RightCensoredColumn
+from .columns import Column, GappedColumn, RankedColumn, UniformColumn
+from .flags import Flags, split_flags
+from .sample import MIN_ROWS, Orientation, Sample, is_auto
+from .tables import Table, as_table, days_of, positions
+
+MAX_ROWS = 5_000_000  # a fit then stays within 4 GB
+MAX_ROWS_ABOVE_FOUR_COLUMNS = 200_000  # the dominance count is close to quadratic there
+_NEARLY_PERFECT = 0.8  # a rough tau, above which the exact one is worth counting
+
+
+def prepare(
+    data: Any,
+    margins: str = "ranks",
+    flip: Any = (),
+    missing: str = "raise",
+    observed: Any = None,
+    survival: Any = True,
+    ties: str = "interval",
+    rng: Any = 0,
+    detected: Any = None,
+) -> Sample:
+    """Validate the data and the arguments that describe it, which are those of `npgen.fit`."""
+    uniform = choice("margins", margins, ("ranks", "uniform")) == "uniform"
+    midrank = choice("ties", ties, ("interval", "midrank")) == "midrank"
+    survival = boolean("survival", survival)
+    table, flags = split_flags(as_table(data), observed, detected)
+    warnings = list(table.warnings)
+    columns = table.columns
+    if len(columns) < 2:
+        raise InputError(
+            f"the data has {'one column' if columns else 'no column'}; a copula needs two or more"
+        )
+    _check_size(*table.values.shape)
+    flipped = () if is_auto(flip, columns) else positions("flip", flip, columns)
+    for name, given in flags._asdict().items():
+        if uniform and given is not None:
+            raise InputError(
+                Message(
+                    f"{name}= cannot be combined with ",
+                    Argument("margins", "uniform"),
+                    ": censored margins are estimated",
+                )
+            )
+    if flags.observed is not None:
+        if (flipped or is_auto(flip, columns)) and survival:
+            raise InputError(
+                Message(
+                    "with ",
+                    Argument("observed"),
+                    " the copula of censored data is that of the survival functions, which reverses "
+                    "every column",
+                    remedy=["pass ", Argument("survival", False), " to choose the columns with flip"],
+                )
+            )
+        if survival:
+            flipped = tuple(range(len(columns)))
+    own, kept = _columns(table, flags, missing, warnings, uniform, midrank)
+    _check_pairs(own)
+    orientation = Orientation(len(columns), flipped, flags.observed is not None)
+    sample = _sample(table, kept, own, orientation, _seed(rng), warnings)
+    if sample.has_gaps:
+        _check_overlaps(sample)
+    return sample
+
+
+def prepare_columns(data: Any, missing: str, observed: Any, detected: Any) -> Sample:
+    """Validate columns that are to be fitted one by one. One is enough, and they may agree perfectly."""
+    is_series = hasattr(data, "iloc") and data.ndim == 1 and data.name is not None
+    table, flags = split_flags(as_table(data.to_frame() if is_series else data), observed, detected)
+    warnings = list(table.warnings)
+    if not table.columns:
+        raise InputError("the data has no column")
+    _check_size(*table.values.shape)
+    columns, kept = _columns(table, flags, missing, warnings)
+    return _sample(table, kept, columns, Orientation(len(columns)), 0, warnings)
+
+
+def _sample(
+    table: Table,
+    kept: Array | slice,
+    columns: tuple[Column, ...],
+    orientation: Orientation,
+    seed: int,
+    warnings: list[str],
+) -> Sample:
+    places = np.arange(len(table.rows))[kept]
+    dropped = len(table.rows) - len(places)
+    days = days_of(table.rows, kept)
+    return Sample(columns, orientation, seed, places if dropped else None, days, dropped, tuple(warnings))
+
+
+def _columns(
+    table: Table,
+    flags: Flags,
+    missing: str,
+    warnings: list[str],
+    uniform: bool = False,
+    midrank: bool = False,
+) -> tuple[tuple[Column, ...], Array | slice]:
+    """Return the columns and the rows that they keep, and add to the warnings."""
+    missing = choice("missing", missing, ("raise", "drop", "use"))
+    values, columns, rows, *_ = table
+
+    def refuse(bad: Array, problem: str) -> None:
+        if bad.any():
+            i, j = np.argwhere(bad)[0]
+            raise InputError(Message(f"column {columns[j]!r}, row {rows[i]}: {values[i, j]} ", problem))
+
+    refuse(np.isinf(values), "is infinite; correct it or remove the row")
+    if uniform:
+        refuse(
+            (values <= 0) | (values >= 1),
+            Message("is outside (0, 1)", remedy=["use ", Argument("margins", "ranks"), " for raw data"]),
+        )
+    gaps = np.isnan(values)
+    if missing == "raise":
+        refuse(
+            gaps,
+            Message(
+                "(NaN) is a missing value",
+                remedy=[
+                    "pass ",
+                    Argument("missing", "use"),
+                    " to keep such rows, or ",
+                    Argument("missing", "drop"),
+                    " to leave them out",
+                ],
+            ),
+        )
+    keep = _kept_rows(gaps, columns, missing, warnings)
+    values = values[keep]
+    has_value = ~gaps[keep]
+    values.flags.writeable = False
+    observed, detected = (
+        None if given is None else _booleans(name, given[keep], has_value)
+        for name, given in flags._asdict().items()
+    )
+    is_censored = observed is not None and not observed.all()
+
+    def column_of(j: int, rows: Array | slice) -> Column:
+        name = columns[j]
+        column = values[rows, j]
+        events = None if observed is None else observed[rows, j]
+        if uniform:
+            return UniformColumn(name, column)
+        if detected is None or detected[:, j].all():
+            return (RightCensoredColumn if is_censored else RankedColumn)(name, column, events, midrank)
+        if events is not None and not events.all():
+            raise InputError(
+                f"column {name!r} is censored both from above and from below, and Kaplan and Meier's "
+                "margin takes only one side; take the rarer kind of limit as values, which then tie"
+            )
+        return LeftCensoredColumn(name, column, detected[rows, j], midrank)
+
+    found = tuple(
+        column_of(j, slice(None)) if has.all() else GappedColumn.of(column_of(j, has), has)
+        for j, has in enumerate(has_value.T)
+    )
+    for column in found:
+        check_column(column.present)
+    return found, keep
+
+
+def _kept_rows(gaps: Array, columns: Sequence[Label], missing: str, warnings: list[str]) -> Array | slice:
+    """Return the rows that have enough values, and add to the warnings if any has not."""
+    if not gaps.any():
+        return slice(None)
+    for name, count in zip(columns, (~gaps).sum(axis=0), strict=True):
+        if not count or (missing == "use" and count < MIN_ROWS):
+            raise InputError(
+                f"column {name!r} has {count} values, and at least {MIN_ROWS} are needed; leave it out"
+            )
+    lost = np.asarray(gaps.all(axis=1) if missing == "use" else gaps.any(axis=1))
+    lack = "no value" if missing == "use" else "missing values"
+    if lost.any():
+        warnings.append(f"dropped {lost.sum()} of {len(lost)} rows, which had {lack}")
+        _check_size((~lost).sum(), len(columns), after=f" after dropping {lost.sum()} with {lack}")
+    return ~lost
+
+
+def _booleans(name: str, flags: Array, has_value: Array) -> Array:
+    """Return flags that are True at each gap, which needs none."""
+    if (np.isnan(flags) & has_value).any():
+        raise InputError(f"{name} has a missing value; it must hold only booleans or 0 and 1")
+    return (flags == 1) | ~has_value
+
+
+def check_column(column: Column) -> None:
+    """Refuse a column that can show no dependence."""
+    if np.ptp(column.values) == 0:
+        raise InputError(f"column {column.name!r} is constant, so it has no dependence; leave it out")
+    if not column.events.any():
+        raise InputError(f"column {column.name!r} has no observed event: every value in it is censored")
+
+
+def _check_size(n: int, dim: int, after: str = "") -> None:
+    if dim > n and not after and (n > 1 or dim >= MIN_ROWS):
+        raise InputError(
+            f"the data has more columns ({dim}) than rows ({n}), so it is probably transposed; "
+            f"rows are observations, and at least {MIN_ROWS} are needed"
+        )
+    if n < max(MIN_ROWS, dim):
+        raise InputError(f"the data has {n} rows{after}; at least {max(MIN_ROWS, dim)} are needed")
+    if dim > MAX_DIM:
+        raise InputError(f"the data has {dim} columns; the limit is {MAX_DIM}")
+    limit = MAX_ROWS if dim <= 4 else MAX_ROWS_ABOVE_FOUR_COLUMNS
+    if n > limit:
+        raise InputError(f"the data has {n:,} rows; the limit at {dim} columns is {limit:,}. Fit a subsample")
+
+
+def _check_pairs(columns: Sequence[Column]) -> None:
+    orders: dict[bytes, Column] = {}
+    for column in columns:
+        order = min(column.doubled_ranks(flipped).tobytes() for flipped in (False, True))
+        other = orders.setdefault(order + column.events.tobytes(), column)
+        if other is not column:
+            raise InputError(
+                f"columns {other.name!r} and {column.name!r} are in perfect dependence "
+                "(one determines the order of the other); leave one of them out"
+            )
+
+
+def _check_overlaps(sample: Sample) -> None:
+    """Refuse a table with gaps whose columns hardly meet, or agree perfectly where they do."""
+    if sample.overlaps[np.triu_indices(sample.dim, 1)].max() < MIN_ROWS:
+        raise InputError(
+            f"no two of {list(sample.names)} are seen together in {MIN_ROWS} rows, so nothing shows "
+            "their dependence"
+        )
+    for i, j in combinations(range(sample.dim), 2):
+        is_suspect = sample.overlaps[i, j] >= MIN_ROWS and abs(sample.rough_taus[i, j]) > _NEARLY_PERFECT
+        if is_suspect and np.isclose(abs(sample.tau(i, j)), 1, 0, 1e-12):
+            raise InputError(
+                f"columns {sample.names[i]!r} and {sample.names[j]!r} are in perfect dependence where both "
+                "are seen; leave one out"
+            )
+
+
+def _seed(rng: Any) -> int:
+    generator = random_generator(rng)
+    return int(rng) if isinstance(rng, Integral) else int(generator.integers(2**32))

@@ -1,0 +1,1 @@
+"""Rows in time: their memory, their blocks, and their storms."""
