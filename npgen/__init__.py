@@ -36,6 +36,7 @@ __all__ = [
     "empirical_kendall",
     "fit",
     "fit_margins",
+    "fit_spline",
     "fit_varying",
     "fit_vine",
     "from_frailty",

@@ -5,11 +5,8 @@ from ._version import __version__
 from .copulas.archimedean.copula import ArchimedeanCopula
 from .copulas.base import Copula
 from .copulas.recovery import recover
-from .estimators.fitting import fit
-from .estimators.kendall import bernstein_kendall, empirical_kendall
-from .estimators.radial_spline.from_laws import from_frailty, from_radial
-from .estimators.result import Fit
 from .families import AMH, BB1, Clayton, Family, Frank, Gumbel, Independence, Joe
+from .geds import fit_spline
 from .inference.archimedean import check_archimedean
 from .inference.bootstrap import bootstrap
 from .inference.comparison import compare
@@ -20,12 +17,16 @@ from .io.saving import load, save
 from .kendall.base import KendallDistribution
 from .kendall.spline import SplineKendall
 from .laws.fitting import fit_margins
+from .models.empirical import bernstein_kendall, empirical_kendall
+from .models.fitting import fit
+from .models.radial.from_laws import from_frailty, from_radial
+from .models.result import Fit
+from .models.varying.fitting import fit_varying
+from .models.varying.result import Varying
+from .models.vine.fitting import fit_vine
+from .models.vine.result import Vine
 from .risk.design import design_event
 from .risk.periods import critical_level, return_period
 from .risk.probability import probability
 from .risk.simulation import simulate
 from .series.storms import peaks
-from .varying.fitting import fit_varying
-from .varying.result import Varying
-from .vine.fitting import fit_vine
-from .vine.result import Vine

@@ -46,6 +46,7 @@ ModelName = Literal[
 Method = Literal["mpl", "itau", "cvm", "bernstein", "simplex"]
 Scale = Literal["ranks", "uniform"]
 Missing = Literal["raise", "drop", "use"]
+Selection = Literal["aic", "bic", "ratio"]
 Tails = Literal["fitted", "spline"]
 Ties = Literal["interval", "midrank"]
 Scaling = Literal["genest-rivest", "gnz", "dimitrova", "guloksuz"]

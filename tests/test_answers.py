@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 import npgen
-from npgen.estimators.recipe import MODELS
 from npgen.families import FAMILIES
+from npgen.models.fitting import MODELS
 
 GUIDE = (Path(__file__).parent.parent / "docs" / "guide.md").read_text(encoding="utf-8")
 SECTION = GUIDE.partition("## Which model gives which answer")[2].partition("\n## ")[0]

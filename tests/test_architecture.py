@@ -1,7 +1,10 @@
 import ast
+import sys
 from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
+
+import pytest
 
 import npgen
 
@@ -10,11 +13,9 @@ FLOORS = [
     {"_arguments", "_display", "_errors", "_parallel", "_types", "_version", "numerics"},
     {"sample", "datasets"},
     {"kendall", "copulas"},
-    {"families"},
+    {"geds", "families"},
     {"checks", "series", "laws"},
-    {"estimators"},
-    {"vine"},
-    {"varying"},
+    {"models"},
     {"inference", "risk", "io"},
     {"cli", "plot", "__main__", "_api"},
 ]
@@ -69,21 +70,54 @@ def test_absolute_imports_count(tmp_path):
 
 
 def modules_of(folder, modules):
-    return {module for module in modules if module.startswith(f"npgen.estimators.{folder}")}
+    return {module for module in modules if f"{module}.".startswith(f"npgen.{folder}.")}
 
 
-def test_the_radial_spline_needs_nothing_of_ged_even_by_a_detour():
+def needed_by(folder):
+    """Return a folder's modules, and all that they import, even by a detour."""
     graph = import_graph()
     needed = set()
-    waiting = modules_of("radial_spline", graph)
+    waiting = modules_of(folder, graph)
     while waiting:
         needed |= waiting
         waiting = {target for module in waiting for target in graph[module]} - needed
+    return needed
+
+
+def modules_run_by(work):
+    run = set()
+    sys.setprofile(lambda frame, event, _: event == "call" and run.add(frame.f_globals.get("__name__", "")))
+    try:
+        work()
+    finally:
+        sys.setprofile(None)
+    return {module for module in run if module.startswith("npgen.")}
+
+
+def test_the_paper_s_spline_knows_k_n_and_nothing_else():
+    needed = needed_by("geds")
+    ground = {module for module in needed if module.split(".")[1] in FLOORS[0]}
+    assert needed - ground - modules_of("geds", needed) == {"npgen.kendall.base", "npgen.kendall.spline"}
+
+
+@pytest.mark.parametrize("truth", [npgen.Clayton(2), npgen.Frank(-3), npgen.Gumbel(2, 4)])
+def test_a_reader_can_follow_a_fit_through_few_modules(truth):
+    data = truth.rvs(300, 0)
+    k_n = npgen.empirical_kendall(data)
+    of_steps = modules_run_by(lambda: npgen.recover(npgen.fit_spline(k_n)))
+    of_fit = modules_run_by(lambda: npgen.fit(data))
+    assert {"npgen.geds", "npgen.copulas.recovery"} <= of_steps <= of_fit
+    assert len(of_steps) <= 16
+    assert len(of_fit) <= 48
+
+
+def test_the_radial_spline_needs_nothing_of_ged_even_by_a_detour():
+    needed = needed_by("models.radial")
     assert "npgen.numerics.scoring" in needed
-    assert modules_of("geds", needed) == set()
+    assert [module for module in needed if "geds" in module] == []
 
 
 def test_ged_takes_only_finished_fits_from_the_radial_spline():
     graph = import_graph()
-    targets = {target for module in modules_of("geds", graph) for target in graph[module]}
-    assert modules_of("radial_spline", targets) == {"npgen.estimators.radial_spline.fitting"}
+    targets = {target for module in modules_of("models.geds", graph) for target in graph[module]}
+    assert modules_of("models.radial", targets) == {"npgen.models.radial.starts"}

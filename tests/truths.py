@@ -8,7 +8,7 @@ from scipy.spatial.distance import squareform
 from scipy.special import logit, logsumexp, perm, poch
 
 import npgen
-from npgen.copulas.radial import RadialCopula
+from npgen.models.radial.copula import RadialCopula
 from npgen.numerics.calculus import invert_increasing
 
 

@@ -12,11 +12,11 @@ from .._errors import InputError
 from .._types import Kind, Missing, Tails, Ties
 from .._version import __version__
 from ..datasets import NAMES
-from ..estimators.parametric.estimator import METHODS
-from ..estimators.recipe import MODELS
 from ..inference.comparison import CRITERIA
 from ..inference.scores import DISTANCES
 from ..inference.statistics import STATISTICS
+from ..models.fitting import MODELS
+from ..models.parametric.model import METHODS
 
 _LIST: dict = {"action": "extend", "nargs": "+", "metavar": "A,B"}
 _REPEATED: dict = {"action": "append", "default": []}

@@ -8,12 +8,12 @@ from .. import plot
 from .._arguments import random_generator, whole
 from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..copulas.base import MAX_DRAWS
-from ..estimators.result import Fit, known_stderr
 from ..inference.comparison import compare
 from ..inference.gof import gof
+from ..models.result import Fit, known_stderr
+from ..models.varying.result import Varying
+from ..models.vine.result import Vine
 from ..risk.simulation import simulate
-from ..varying.result import Varying, parts_of
-from ..vine.result import Vine
 from .inputs import at_value, conditions, data_arguments, fitted, fitted_margins, names
 from .outputs import show, write_files, write_rows
 from .risk import risk
@@ -112,7 +112,7 @@ def _describe(fit: Fit) -> dict[str, Any]:
 
 
 def _describe_varying(fit: Varying) -> dict[str, Any]:
-    parts = parts_of(fit)
+    parts = fit._parts
     x = parts.covariate.grid(_TAUS)
     fields = ("model", "by", "columns", "flip", "n", "dropped", "evidence", "varies", "warnings")
     return {

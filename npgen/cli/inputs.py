@@ -10,19 +10,19 @@ import numpy as np
 from .. import datasets
 from .._arguments import choice
 from .._errors import InputError, warn
-from ..estimators.fitting import fit
-from ..estimators.result import require_sample, sample_of
 from ..io.files import as_path
 from ..io.reading.table import read_by_line
 from ..io.saving import load
 from ..laws.fitting import FittedMargins, fit_laws
+from ..models.fitting import fit
+from ..models.result import require_sample, sample_of
+from ..models.varying.by import split_covariate
+from ..models.varying.fitting import fit_varying
+from ..models.varying.result import Varying
+from ..models.vine.model import VineModel
 from ..sample.flags import detection_flags
 from ..sample.tables import as_table, days_of, matches, positions
 from ..series.storms import peaks
-from ..varying.by import split_covariate
-from ..varying.fitting import fit_varying
-from ..varying.result import Varying, parts_of
-from ..vine.model import VineModel
 from .arguments import model_options
 
 _NUMBER = r"\s*[-+]?(?:\d[\d_]*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?\s*"
@@ -130,7 +130,7 @@ def at_value(args: Namespace, result: Any) -> Any:
         raise InputError(
             f"this fit varies with {result.by!r}, so {args.command} needs --at with one value of it"
         )
-    covariate = parts_of(result).covariate
+    covariate = result._parts.covariate
     if covariate.categories:
         return result.at({str(group): group for group in covariate.categories}.get(args.at, args.at))
     return result.at(float(args.at) if re.fullmatch(_NUMBER, args.at) and not covariate.is_date else args.at)

@@ -9,7 +9,6 @@ import numpy as np
 
 from .. import plot
 from .._errors import InputError
-from ..copulas.internal import is_exact
 from ..inference.bootstrap import bootstrap
 from ..laws.fitting import FittedMargins
 from ..risk.design import design_event
@@ -119,7 +118,7 @@ def _period_options(args: Namespace, columns: tuple[Any, ...], margins: FittedMa
 
 
 def _picture(args: Namespace, fit: Any, margins: FittedMargins) -> Any:
-    if not is_exact(fit.oriented):  # curves of equal period need formulas
+    if not fit.oriented._is_exact:  # curves of equal period need formulas
         return plot.diagnostics(fit)
     periods = args.period or [period * (1 if args.peaks else args.interval) for period in (2, 5, 20, 100)]
     how = _period_options(args, fit.columns, margins)

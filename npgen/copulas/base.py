@@ -7,12 +7,12 @@ from collections.abc import Callable, Sequence
 from enum import Enum, auto
 from functools import cached_property
 from itertools import combinations
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
 from numpy.typing import ArrayLike
-from scipy.special import logit, ndtri
+from scipy.special import expit, logit, ndtri
 
 from .._arguments import numbers, random_generator, whole
 from .._errors import NO_MASS, FitError, InputError
@@ -154,10 +154,17 @@ class Copula(ABC):
             raise AttributeError(f"a copula is immutable; make a new one to change {name}")
         super().__setattr__(name, value)
 
-    # The private side. Points have shape (dim, n), and a subclass writes the first three methods.
+    # The side that only npgen uses, which checks no arguments. Points have shape (dim, n), and a subclass
+    # writes the first three methods.
 
     _is_exact = False  # whether it has a formula for `_log_masses`, and so needs no simulation
     _no_generator = "this copula has none"
+    _title = "Copula"  # of a fit's summary
+
+    @property
+    def _archimedean_part(self) -> Any:
+        """The Archimedean copula that this one is, or is built on; otherwise None."""
+        return None
 
     @abstractmethod
     def _logpdf(self, u: Array) -> Array:
@@ -232,8 +239,14 @@ class Copula(ABC):
     def _absolute_cdf(self, u: Array) -> Array:
         return np.exp(self._log_masses(Boxes.below(u, 1 - u), Accuracy.ABSOLUTE))
 
-    def _box_masses(self, boxes: Boxes, accuracy: Accuracy, warnings: list[str]) -> Array:
-        """Settle the boxes whose mass is the same under every copula, and pass on the rest."""
+    def _box_masses(
+        self, boxes: Boxes, accuracy: Accuracy = Accuracy.RELATIVE, warnings: list[str] | None = None
+    ) -> Array:
+        """Return the log of each box's mass, as a density in its points. A simulation may add a warning.
+
+        Every likelihood and chance comes from here. Boxes whose mass is the same under every copula are
+        settled at once, and the rest go to `_log_masses`.
+        """
         if accuracy is Accuracy.LIKELIHOOD:
             return self._log_masses(boxes, accuracy)
         ends = boxes.ends
@@ -247,10 +260,39 @@ class Copula(ABC):
             result = np.log(np.where(is_empty, 0, of_one_column))
         joint = boxes if is_joint.all() else boxes.take(is_joint)
         if not self._is_exact:
-            result[is_joint] = simulation.log_chances(self._propose, joint, warnings)
+            result[is_joint] = simulation.log_chances(
+                self._propose, joint, [] if warnings is None else warnings
+            )
         elif is_joint.any():
             result[is_joint] = self._log_masses(joint, accuracy)
         return result
+
+    def _impute(self, boxes: Boxes, which: Array, rng: np.random.Generator) -> Array:
+        """Return a draw from each of the rows of data that ``which`` names. A point stays as it is."""
+        logits = self._draw_in(boxes, which, rng, Accuracy.LIKELIHOOD)
+        return interior(np.where(boxes.exact[:, which], boxes.ends[1][:, which], expit(logits)))
+
+    def _marginal(self, columns: tuple[int, ...]) -> Copula:
+        """Return the copula of these columns, which may be all of them as they stand."""
+        return self if columns == tuple(range(self.dim)) else self._of_columns(columns)
+
+    def _exact_kendall(self) -> KendallDistribution:
+        self._require_exact("a Kendall period")
+        return self._kendall
+
+    def _require_exact(self, purpose: str) -> None:
+        if not self._is_exact:
+            raise InputError(
+                f"{purpose} needs a formula for the joint cdf, and this model has to simulate it; ask it of "
+                "a pair, or use probability, simulate and the periods of kind 'and' and 'or'"
+            )
+
+    def _require_generator(self, purpose: str) -> Any:
+        """Return the copula itself if it is Archimedean, and else refuse it in its own words."""
+        raise InputError(f"{purpose} needs one generator, and {self._no_generator}")
+
+    def _require_archimedean_part(self, purpose: str) -> Any:
+        return self._archimedean_part or self._require_generator(purpose)
 
     def _require_density(self) -> None:
         if not self.has_density:

@@ -67,7 +67,9 @@ class Flipped(Copula):
         found = self._copula._propose(ends[0], ends[1], levels)
         return found._replace(u=self._turned(found.u))
 
-    def _box_masses(self, boxes: Boxes, accuracy: Accuracy, warnings: list[str]) -> Array:
+    def _box_masses(
+        self, boxes: Boxes, accuracy: Accuracy = Accuracy.RELATIVE, warnings: list[str] | None = None
+    ) -> Array:
         """A copula that answers by simulation keeps its own proposals."""
         return self._copula._box_masses(boxes.flipped(self._orientation.mask), accuracy, warnings)
 

@@ -30,7 +30,6 @@ from ..numerics.monotone import MonotoneMap
 from .archimedean.copula import ArchimedeanCopula
 from .tabulated import TabulatedCopula
 
-_TOLERANCE = 1e-9  # of the ODE: a thousandth of the accuracy that lambda needs
 _MAX_EVALUATIONS = 500_000  # a hundred times the usual work
 _SOLVER = Lock()  # before SciPy 1.17, LSODA keeps its state where all threads share it
 _RESTARTS = (-30, -12)  # in a flat tail the solver's steps grow until they could jump the body of K
@@ -64,7 +63,8 @@ def recover(kendall: KendallDistribution) -> ArchimedeanCopula:
 
     See Also
     --------
-    SplineKendall : A K to start from.
+    fit_spline : Estimate a K to start from.
+    SplineKendall : Write one down.
     from_radial : The same from the law of the radius.
 
     References
@@ -94,9 +94,8 @@ class RecoveredCopula(TabulatedCopula):
     The ODE's tolerance may be looser in the far lower tail, below t = 1e-13.
     """
 
-    def __init__(
-        self, kendall: KendallDistribution, tolerance: float = _TOLERANCE, far_tolerance: float = 0
-    ) -> None:
+    def __init__(self, kendall: KendallDistribution) -> None:
+        tolerance, far_tolerance = kendall._ode_tolerances
         dim = whole("dim", kendall.dim, 2, MAX_DIM)
         curve = tabulate(kendall, tolerance)
         nodes = curve.x[1:-1]

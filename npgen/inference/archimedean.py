@@ -11,9 +11,10 @@ from .._types import Columns, Data, Missing, Observed, Rng, Ties
 from ..checks.generator import pair_components, unequal_pairs
 from ..checks.table import table_warnings
 from ..copulas.archimedean.copula import ArchimedeanCopula
-from ..estimators.geds.points import uninformative
-from ..estimators.recipe import Recipe, turned_if_asked
+from ..kendall.base import uninformative
 from ..kendall.empirical import kendall_of
+from ..models.fitting import parse_recipe, turned_if_asked
+from ..models.imputation import impute
 from ..sample.sample import Sample
 from ..sample.validation import prepare
 from .gof import GofResult, bootstrap_test
@@ -86,11 +87,10 @@ def check_archimedean(
     sample = prepare(
         data, flip=flip, missing=missing, observed=observed, survival=survival, ties=ties, detected=detected
     )
-    reference = turned_if_asked(sample, flip)
-    sample = reference.sample
-    is_thin = uninformative(kendall_of(reference.points))
-    recipe = Recipe.parse("radial-spline") if is_thin else Recipe.parse("geds", tails="spline")
-    copula = recipe.copula(reference)
+    sample = turned_if_asked(sample, flip)
+    is_thin = uninformative(kendall_of(impute(sample)))
+    recipe = parse_recipe("radial-spline") if is_thin else parse_recipe("geds", tails="spline")
+    copula = recipe.copula(sample)
     result, failures = bootstrap_test(
         "pair shares", pair_shares, recipe, copula, sample, n_resamples, n_jobs, rng
     )

@@ -8,8 +8,8 @@ from .._arguments import number, whole
 from .._errors import InputError, warn
 from .._parallel import MAX_TASKS
 from .._types import Block, Rng
-from ..estimators.result import Fit, borrowed_rows, require_fit, require_sample
-from ..varying.result import Varying
+from ..models.result import Fit, borrowed_rows, require_fit, require_sample
+from ..models.varying.result import Varying
 from .fit_bootstrap import Bootstrap, bootstrap_fit, pilots_of
 from .halves import Halves, blocks_for
 from .varying_bootstrap import VaryingBootstrap, bootstrap_varying

@@ -29,12 +29,12 @@ from .._types import (
 from ..checks.generator import unequal_pairs
 from ..checks.table import table_warnings
 from ..copulas.archimedean.copula import ArchimedeanCopula
-from ..estimators.parametric.estimator import METHODS, Parametric
-from ..estimators.recipe import MODELS, Recipe, find_model
-from ..estimators.reference import Reference
-from ..estimators.result import Fit, is_parametric, origin, require_sample
 from ..families import FAMILIES
 from ..families.family import Family
+from ..models.fitting import MODELS, find_model, parse_recipe
+from ..models.parametric.model import METHODS, Parametric
+from ..models.recipe import orientations
+from ..models.result import Fit, is_parametric, origin, require_sample
 from ..numerics.arrays import Array
 from ..sample.sample import is_auto
 from ..sample.validation import prepare
@@ -208,14 +208,12 @@ def compare(
     sample = prepare(data, margins, flip, missing, observed, survival, ties, rng, detected)
     if criterion == "cv" or folds != 0:
         whole("folds", folds, 2, sample.n)
-    reference = Reference(sample)
     if is_auto(flip, sample.names):
-        reference = reference.orientations[0]
-        sample = reference.sample
+        sample = orientations(sample)[0]
     resamples = whole("n_resamples", n_resamples, 0, MAX_TASKS)
     split = Folds.of(sample, folds) if folds else None
     yardsticks = boolean("yardsticks", yardsticks)
-    judge = Judge(reference, flip, split, distance, resamples)
+    judge = Judge(sample, flip, split, distance, resamples)
     fits, rows = zip(*run(judge, list(entries.values()), n_jobs, "compare"), strict=True)
 
     names = pd.Index(list(entries), name="model")
@@ -227,10 +225,10 @@ def compare(
     held_out = {name: row["rows"] for name, row in zip(names, rows, strict=True) if "rows" in row}
     recipes = [entry.recipe for entry in entries.values()]
     families = [recipe for recipe in recipes if isinstance(recipe.model, Parametric)] or [
-        Recipe.parse(name) for name in FAMILIES
+        parse_recipe(name) for name in FAMILIES
     ]
     others, left_out = (
-        measure(reference, split, families, in_table={ranked[name].model for name in held_out})
+        measure(split, families, in_table={ranked[name].model for name in held_out})
         if split and yardsticks
         else ([], [])
     )
@@ -295,9 +293,9 @@ def _entries(models: Any, method: str) -> dict[str, Entry]:
 
 def _entry(label: str, item: Any, method: str) -> Entry:
     if callable(item) and not isinstance(item, type):
-        return Entry(Recipe.parse(OwnEstimator(label, item)))
+        return Entry(parse_recipe(OwnEstimator(label, item)))
     settings = {"model": "geds", **item} if isinstance(item, Mapping) else {"model": item}
     flip = settings.pop("flip", None)
     if find_model(settings["model"]).methods:
         settings.setdefault("method", method)
-    return Entry(Recipe.parse(**settings), flip)
+    return Entry(parse_recipe(**settings), flip)

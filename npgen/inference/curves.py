@@ -4,31 +4,31 @@ from .._errors import InputError
 from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..copulas.base import Copula
 from ..copulas.discrete import DiscreteCopula
-from ..copulas.internal import log_scale, require_generator
 from ..copulas.recovery import recover
-from ..estimators import concentration
-from ..estimators.reference import Reference
 from ..kendall.base import KendallDistribution
 from ..kendall.censored import CensoredKendall
 from ..kendall.empirical import EmpiricalKendall, kendall_of
+from ..models import concentration
+from ..models.imputation import impute_all, imputed_kendall
 from ..numerics.arrays import Array
+from ..sample.sample import Sample
 from .statistics import kendall_for_tests
 
-Source = Reference | KendallDistribution | Copula
+Source = Sample | KendallDistribution | Copula
 
 
 def as_kendall(source: Source) -> KendallDistribution:
     """Return the K of a sample or a copula."""
-    if isinstance(source, Reference):
-        return source.kendall()
+    if isinstance(source, Sample):
+        return imputed_kendall(source)
     return kendall_for_tests(source) if isinstance(source, Copula) else source
 
 
 def as_copula(source: Source) -> ArchimedeanCopula:
     """Return the copula of a K or, for a sample, the one that has exactly its K_n."""
     if isinstance(source, Copula):
-        return require_generator(source, "this curve")
-    kendall = kendall_of(source.whole_points) if isinstance(source, Reference) else source
+        return source._require_generator("this curve")
+    kendall = kendall_of(impute_all(source)) if isinstance(source, Sample) else source
     if isinstance(kendall, CensoredKendall):
         raise InputError("the raw K of censored data has no generator; use a fit of that data")
     return (
@@ -45,8 +45,7 @@ def kendall(source: Source, t: Array) -> Array:
 
 def lambda_function(source: Source, t: Array) -> Array:
     """Return lambda(t)."""
-    dim = source.sample.dim if isinstance(source, Reference) else source.dim
-    if dim == 2 and not isinstance(source, Copula):
+    if source.dim == 2 and not isinstance(source, Copula):
         return t - kendall(source, t)
     return as_copula(source).lambda_function(t)
 
@@ -54,11 +53,11 @@ def lambda_function(source: Source, t: Array) -> Array:
 def log_generator(source: Source, t: Array) -> Array:
     """Return log phi(t), for phi(1/2) = 1."""
     copula = as_copula(source)
-    return copula.log_phi(t) - log_scale(copula)
+    return copula.log_phi(t) - copula._log_scale
 
 
 def tail_concentration(source: Source, t: Array) -> Array:
     """Return P(U_2 <= t | U_1 <= t) up to t = 1/2 and P(U_2 > t | U_1 > t) beyond, averaged over pairs."""
-    if not isinstance(source, Reference):
+    if not isinstance(source, Sample):
         return concentration.of_copula(source if isinstance(source, Copula) else as_copula(source), t)
-    return concentration.of_points(source.whole_points, t)
+    return concentration.of_points(impute_all(source), t)

@@ -15,11 +15,10 @@ from .._errors import FitError, InputError, warn
 from .._parallel import Failure
 from .._types import Rng
 from ..copulas.archimedean.copula import ArchimedeanCopula
-from ..copulas.tilted.copula import generator_of
-from ..estimators.model import Stored
-from ..estimators.recipe import Recipe
-from ..estimators.result import Fit, origin, require_sample, sole_edge, with_estimate
 from ..families.family import Family
+from ..models.base import Stored
+from ..models.recipe import Recipe
+from ..models.result import Fit, origin, require_sample, sole_edge, with_estimate
 from ..numerics.arrays import SMALLEST, Array, interior
 from ..sample.sample import Sample
 from ..series.sequence import sequence_of
@@ -190,7 +189,7 @@ class Bootstrap:
         if sole_edge(self.fit) is not self.fit:
             return self._of_sole_edge.band(name, t, simultaneous=simultaneous)
         points = numbers("t", t, 0, 1)
-        copula = generator_of(self.fit.copula, "a band")
+        copula = self.fit.copula._require_archimedean_part("a band")
         if copula is not self.fit.copula:
             warn(["this is the band of fit.copula.start, the generator that the model tilts"])
         widths = self._half_widths(name, points, simultaneous)

@@ -6,8 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..copulas.base import Copula
-from ..estimators.likelihood import box_logliks
-from ..estimators.reference import Reference
+from ..models.base import box_logliks
 from ..numerics.arrays import Array
 from ..sample.sample import Orientation, Sample
 from ..series.blocks import Blocks
@@ -23,7 +22,7 @@ class Folds:
         self.sample = sample
         self._fold_of_row = fold_of_row
         self.held_out = [fold_of_row[sample.order] == k for k in range(fold_of_row.max() + 1)]
-        self._kept: dict[int, Reference] = {}
+        self._kept: dict[int, Sample] = {}
         self._turned: dict[Orientation, Folds] = {}
 
     @classmethod
@@ -47,14 +46,14 @@ class Folds:
             )
         return self._turned[orientation]
 
-    def training(self, k: int) -> Reference:
-        """Return the rows outside a fold. Models share them, and their reference fit, as memory allows."""
-        reference = self._kept.get(k) or Reference(self.sample.subset(np.flatnonzero(~self.held_out[k])))
+    def training(self, k: int) -> Sample:
+        """Return the rows outside a fold. Models share them, and their radial fit, as memory allows."""
+        rows = self._kept.get(k) or self.sample.subset(np.flatnonzero(~self.held_out[k]))
         if k < _KEPT_ROWS // self.sample.n:
-            self._kept[k] = reference
-        return reference
+            self._kept[k] = rows
+        return rows
 
-    def scores(self, estimator: Callable[[Reference], Copula]) -> Array:
+    def scores(self, estimator: Callable[[Sample], Copula]) -> Array:
         """Return each row's log-likelihood under the fit that did not see it."""
         sample = self.sample
         scores = np.empty(sample.n)

@@ -13,19 +13,9 @@ from .._errors import warn
 from .._types import Rng, StatisticName
 from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..copulas.base import Copula
-from ..copulas.internal import require_generator
-from ..copulas.tilted.copula import has_generator
-from ..estimators.recipe import Recipe
-from ..estimators.reference import Reference
-from ..estimators.result import (
-    Fit,
-    borrowed_rows,
-    is_parametric,
-    origin,
-    require_fit,
-    require_sample,
-    sole_edge,
-)
+from ..models.imputation import impute, impute_all
+from ..models.recipe import Recipe
+from ..models.result import Fit, borrowed_rows, is_parametric, origin, require_fit, require_sample, sole_edge
 from ..numerics.arrays import Array, frozen
 from ..sample.sample import Sample
 from ..series.sequence import sequence_of
@@ -128,11 +118,11 @@ def gof(
     copula = fit.copula
     name = choice("statistic", statistic, STATISTICS)
     if name not in ON_KENDALL:
-        require_generator(copula, f"unlike {', '.join(map(repr, ON_KENDALL))}, the statistic {name!r}")
+        copula._require_generator(f"unlike {', '.join(map(repr, ON_KENDALL))}, the statistic {name!r}")
     result, warnings = bootstrap_test(
         name, STATISTICS[name], origin(fit).recipe, copula, sample, n_resamples, n_jobs, rng
     )
-    if not is_parametric(fit) and has_generator(copula) and name in ON_KENDALL:
+    if not is_parametric(fit) and copula._archimedean_part is not None and name in ON_KENDALL:
         remedy = "; use check_archimedean" if isinstance(copula, ArchimedeanCopula) else ""
         warnings.append(f"{fit.model!r} can follow the K_n of any data, so {name!r} says little{remedy}")
     warn([*warnings, *borrowed_rows(fit)])
@@ -150,7 +140,7 @@ def bootstrap_test(
     rng: Any,
 ) -> tuple[GofResult, list[str]]:
     """Return the test of a fitted copula by any statistic, and its warnings."""
-    observed = _measured(statistic, copula, Reference(sample))
+    observed = _measured(statistic, copula, sample)
     measure = partial(_refitted, statistic, recipe)
     is_large = recipe.model.is_parametric and sample.n > _LARGEST_RESAMPLE
     like = sample.some_rows(_LARGEST_RESAMPLE) if is_large else sample
@@ -165,11 +155,10 @@ def bootstrap_test(
 
 
 def _refitted(statistic: Statistic, recipe: Recipe, sample: Sample, source: int) -> float:
-    reference = Reference(sample)
-    return _measured(statistic, recipe.copula(reference), reference)
+    return _measured(statistic, recipe.copula(sample), sample)
 
 
-def _measured(statistic: Statistic, copula: Copula, reference: Reference) -> float:
+def _measured(statistic: Statistic, copula: Copula, sample: Sample) -> float:
     """K_n of a pair of lifetimes allows for censoring. Other statistics need every value imputed."""
-    impute = reference.imputed if statistic in ON_KENDALL.values() else reference.completed
-    return statistic(copula, impute(copula))
+    to_points = impute if statistic in ON_KENDALL.values() else impute_all
+    return statistic(copula, to_points(sample, copula))

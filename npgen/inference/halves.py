@@ -14,8 +14,8 @@ from scipy.special import expit, logit, ndtri, stdtrit
 from .._arguments import choice, whole
 from .._errors import Argument, InputError, Message
 from ..copulas.base import Copula
-from ..estimators.resample import Resample
 from ..laws.base import Margin
+from ..models.resample import Resample
 from ..numerics.arrays import Array
 from ..sample.columns import Column
 from ..sample.sample import MIN_ROWS, Sample

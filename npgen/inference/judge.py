@@ -8,10 +8,13 @@ import numpy as np
 
 from .._errors import CANNOT_FIT
 from ..copulas.archimedean.copula import ArchimedeanCopula
-from ..estimators.fitting import fit_sample
-from ..estimators.recipe import Recipe
-from ..estimators.reference import Reference
-from ..estimators.result import Fit, model_warnings, origin, require_sample
+from ..kendall.base import StepKendall
+from ..kendall.empirical import kendall_of
+from ..models.fitting import fit_sample
+from ..models.imputation import impute, impute_all
+from ..models.recipe import Recipe
+from ..models.result import Fit, model_warnings, origin, require_sample
+from ..sample.columns import computed_once
 from ..sample.sample import Orientation, Sample, is_auto
 from ..sample.tables import positions
 from . import scores, statistics
@@ -30,7 +33,7 @@ class Entry(NamedTuple):
 class Judge:
     """Scores one model, knowing nothing of the others."""
 
-    reference: Reference
+    sample: Sample
     flip: Any
     folds: Folds | None
     distance: str
@@ -44,7 +47,6 @@ class Judge:
         except CANNOT_FIT as error:
             return None, {"note": f"not fitted: {error}"}
         sample = require_sample(fit, "compare")
-        reference = self.reference if sample is self.reference.sample else Reference(sample)
         copula = fit.copula
         lower, upper = copula.tail_dependence
         row: dict[str, Any] = {"tau": copula.tau, "lower_tail": lower, "upper_tail": upper, "df": fit.df}
@@ -72,21 +74,21 @@ class Judge:
         if not isinstance(copula, ArchimedeanCopula):
             notes.append("no md or ric: they need one generator")
         else:
-            row["md"] = scores.minimum_distance(copula, reference.steps, sample.n)
-            row["ric"] = scores.radial_information(copula, reference.whole_points, self.distance)
+            row["md"] = scores.minimum_distance(copula, _k_n(sample), sample.n)
+            row["ric"] = scores.radial_information(copula, impute_all(sample), self.distance)
         if self.n_resamples and not recipe.model.is_parametric:
             notes.append("no pvalue: it can follow any K_n; use check_archimedean")
         elif self.n_resamples:
             score("pvalue", lambda: self._pvalue(recipe, copula, sample, notes))
         return fit, row | {"note": "; ".join(notes)}
 
-    def _as_flipped(self, entry: Entry) -> tuple[Reference, Any]:
+    def _as_flipped(self, entry: Entry) -> tuple[Sample, Any]:
         """Return the sample in the entry's own orientation, if it has one, and its flip."""
-        sample = self.reference.sample
+        sample = self.sample
         if entry.flip is None or is_auto(entry.flip, sample.names):
-            return self.reference, self.flip if entry.flip is None else entry.flip
+            return sample, self.flip if entry.flip is None else entry.flip
         wanted = Orientation(sample.dim, positions("flip", entry.flip, sample.names)).mask
-        return Reference(sample.toggled(wanted != sample.orientation.mask)), entry.flip
+        return sample.toggled(wanted != sample.orientation.mask), entry.flip
 
     def _pvalue(self, recipe: Recipe, copula: Any, sample: Sample, notes: list[str]) -> float:
         result, failures = bootstrap_test(
@@ -94,3 +96,8 @@ class Judge:
         )
         notes += failures
         return result.pvalue
+
+
+@computed_once
+def _k_n(sample: Sample) -> StepKendall:
+    return kendall_of(impute(sample), "guloksuz")

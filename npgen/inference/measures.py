@@ -8,7 +8,6 @@ from scipy.special import expit
 from .._errors import FitError, InputError
 from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..copulas.base import Copula
-from ..copulas.tilted.copula import generator_of, has_generator
 from ..families.clayton import Clayton
 from ..families.family import Family
 from . import curves
@@ -20,7 +19,7 @@ RANGES = {"tau": (-1, 1), "rho": (-1, 1), "lower_tail": (0, 1), "upper_tail": (0
 
 def extremes(copula: Copula) -> list[ArchimedeanCopula]:
     """Return the members at the finite ends of a family's range, or else the lowest Archimedean copula."""
-    if not has_generator(copula):
+    if copula._archimedean_part is None:
         return []
     if not isinstance(copula, Family):
         return [Clayton(-1 / (copula.dim - 1), copula.dim)]
@@ -45,7 +44,7 @@ def quantities(copula: Any) -> dict[str, float]:
 
 def measures(copula: Copula) -> dict[str, Any]:
     """Return those and the curves, if the copula has a generator, which makes them cheap."""
-    if not has_generator(copula):
+    if copula._archimedean_part is None:
         return {}
-    generator = generator_of(copula, "bootstrap")
+    generator = copula._require_archimedean_part("bootstrap")
     return quantities(copula) | {name: curve(generator, expit(LOGITS)) for name, curve in CURVES.items()}

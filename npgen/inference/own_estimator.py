@@ -7,11 +7,9 @@ import numpy as np
 
 from .._errors import FitError, InputError, quietly
 from ..copulas.base import Copula
-from ..estimators.estimate import Estimate
-from ..estimators.model import Model, Stored
-from ..estimators.reference import Reference
-from ..estimators.result import Fit
 from ..kendall.base import KendallDistribution
+from ..models.base import Estimate, Model, Stored
+from ..models.result import Fit
 from ..numerics.arrays import Array
 from ..sample.sample import Sample
 from .curves import as_copula
@@ -24,7 +22,7 @@ class OwnEstimator(Model):
         self.name = name
         self._function = function
 
-    def fit(self, sample: Sample, reference: Reference) -> Estimate:
+    def fit(self, sample: Sample) -> Estimate:
         if sample.censored:
             raise InputError("a function sees only the values, and would take the censored ones for exact")
         try:

@@ -11,8 +11,8 @@ from .._arguments import whole
 from .._errors import FitError, InputError
 from .._parallel import MAX_TASKS, Failure, run, seeds
 from ..copulas.base import Copula
-from ..estimators.resample import Resample
 from ..laws.base import Margin
+from ..models.resample import Resample
 from ..numerics.arrays import Array, evenly_spaced
 from ..sample.censored import common_follow_up
 from ..sample.sample import Sample

@@ -7,7 +7,6 @@ import numpy as np
 
 from .._types import Distance
 from ..copulas.archimedean.copula import ArchimedeanCopula
-from ..copulas.internal import radial_cdf
 from ..kendall.base import StepKendall
 from ..sample.sample import Sample
 from .statistics import decompose
@@ -25,7 +24,7 @@ def minimum_distance(copula: ArchimedeanCopula, steps: StepKendall, n: int) -> f
 def radial_information(copula: ArchimedeanCopula, sample: Sample, distance: str) -> float:
     """Return Qu, Zhou and Shen's distance between the observed radii and the copula's radial law."""
     n = sample.n
-    model = radial_cdf(copula, np.sort(decompose(copula, sample)[0]))
+    model = copula._radial_cdf(np.sort(decompose(copula, sample)[0]))
     errors = np.arange(1, n + 1) / n - model
     if distance == "l2":
         return float(errors @ errors)

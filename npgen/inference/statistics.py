@@ -8,9 +8,8 @@ import numpy as np
 from ..checks.generator import components
 from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..copulas.base import Copula
-from ..copulas.internal import fixed_draws
-from ..estimators.geds.estimator import choose_knots
-from ..estimators.geds.points import Points
+from ..geds import choose_knots
+from ..geds.least_squares import Points
 from ..kendall.base import KendallDistribution
 from ..kendall.distances import SquaredDistance, cramer_von_mises, distance_from_uniform, kolmogorov
 from ..kendall.empirical import kendall_of
@@ -42,7 +41,7 @@ def ks(copula: Copula, sample: Sample) -> float:
 
 def spline(copula: Copula, sample: Sample) -> float:
     """Return n times the integral of (the GeD K - K)^2, against the GeD K."""
-    points = Points.of(kendall_of(sample, _SCALING), sample)
+    points = Points.of(kendall_of(sample, _SCALING))
     best = choose_knots(points)
     smooth = SplineKendall(best.knots, best.screened, best.order, sample.dim)
     t, weights = gauss_legendre([points.first_known, *best.knots, 1], 12)
@@ -71,7 +70,7 @@ def kendall_for_tests(copula: Copula) -> KendallDistribution:
     """Return a copula's K or, if it has no generator, that of its fixed draws."""
     if isinstance(copula, ArchimedeanCopula):
         return copula.kendall
-    return kendall_of(Sample.of_points(fixed_draws(copula)), _SCALING)
+    return kendall_of(Sample.of_points(copula._fixed_draws), _SCALING)
 
 
 def decompose(copula: ArchimedeanCopula, sample: Sample) -> tuple[Array, Array]:

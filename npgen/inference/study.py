@@ -15,11 +15,10 @@ from .._errors import InputError, quietly, warn
 from .._parallel import MAX_TASKS, Failure, run, seeds
 from .._types import Rng
 from ..copulas.base import Copula
-from ..estimators.fitting import fit
-from ..estimators.recipe import Recipe
-from ..estimators.result import Fit
 from ..families.family import Family
 from ..kendall.base import KendallDistribution
+from ..models.fitting import fit, parse_recipe
+from ..models.result import Fit
 from ..numerics.arrays import Array
 from ..sample.sample import MIN_ROWS
 from ..sample.validation import MAX_ROWS
@@ -145,7 +144,7 @@ def _parse(estimators: Any) -> dict[Any, Estimator]:
             rules[label] = item
         else:
             arguments = {"model": "geds", **item} if isinstance(item, Mapping) else {"model": item}
-            Recipe.parse(
+            parse_recipe(
                 **{k: v for k, v in arguments.items() if k not in (fit.__kwdefaults__ or {}) or k == "method"}
             )
             rules[label] = partial(fit, **arguments)

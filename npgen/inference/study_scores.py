@@ -9,7 +9,6 @@ import numpy as np
 from .._arguments import choice, number
 from .._errors import InputError
 from ..copulas.base import Copula
-from ..copulas.internal import log_masses
 from ..kendall.base import KendallDistribution
 from ..numerics.arrays import Array
 from ..numerics.calculus import gauss_legendre
@@ -71,7 +70,7 @@ def corners(estimate: Estimated, truth: Truth) -> float:
     high[:2, :2] = _CORNERS
     low[:2, 2:] = 1 - _CORNERS
     boxes = Boxes.of([low, high], [1 - low, 1 - high])
-    logs = [log_masses(copula, boxes) for copula in (as_copula(estimate), truth.copula)]
+    logs = [copula._box_masses(boxes) for copula in (as_copula(estimate), truth.copula)]
     return float(np.abs(np.subtract(*np.maximum(logs, np.log(_LEAST_CHANCE)))).mean())
 
 

@@ -10,11 +10,11 @@ import numpy as np
 from .._arguments import choice
 from .._errors import InputError, warn
 from .._parallel import Failure, run, seeds
-from ..estimators.result import origin, require_sample
+from ..models.result import origin, require_sample
+from ..models.varying.fitting import fit_positions
+from ..models.varying.result import Varying
 from ..numerics.arrays import Array
 from ..series.blocks import Blocks
-from ..varying.fitting import fit_positions
-from ..varying.result import Varying, parts_of
 from .halves import Halves, blocks_for, stretched
 from .intervals import (
     Interval,
@@ -128,7 +128,7 @@ def bootstrap_varying(
     fit: Varying, n_resamples: int, level: float, n_jobs: int, rng: Any, block: Any
 ) -> tuple[VaryingBootstrap, list[str]]:
     """Refit the margins and the dependence to each half, and return the result with its warnings."""
-    parts = parts_of(fit)
+    parts = fit._parts
     sample = require_sample(parts.pooled, "bootstrap")
     is_auto = isinstance(block, str) and block.lower() == "auto"
     blocks, warnings = blocks_for(
@@ -143,7 +143,7 @@ def bootstrap_varying(
 
 
 def _refit(fit: Varying, halves: Halves, seed: int) -> Varying:
-    parts = parts_of(fit)
+    parts = fit._parts
     half = halves(seed).sample
     assert parts.positions is not None
     positions = parts.positions[np.searchsorted(halves.whole.places, half.places)]

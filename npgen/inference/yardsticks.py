@@ -4,9 +4,10 @@ from collections.abc import Container
 from typing import NamedTuple
 
 from .._errors import CANNOT_FIT
-from ..estimators.parametric.scoring import FamilyScoring, leader
-from ..estimators.recipe import Recipe
-from ..estimators.reference import Reference
+from ..models.fitting import parse_recipe
+from ..models.parametric.scoring import FamilyScoring, leader
+from ..models.radial.starts import radial_fit
+from ..models.recipe import Recipe, orientations
 from ..numerics.arrays import Array
 from ..sample.sample import Orientation, Sample
 from .folds import Folds
@@ -28,7 +29,7 @@ class Yardstick(NamedTuple):
 
 
 def measure(
-    reference: Reference, folds: Folds, families: list[Recipe], in_table: Container[str]
+    folds: Folds, families: list[Recipe], in_table: Container[str]
 ) -> tuple[list[Yardstick], list[str]]:
     """Return the yardsticks that can be scored fairly, and why any other is left out."""
     sample = folds.sample
@@ -36,17 +37,17 @@ def measure(
     reasons = []
     for name in (name for name in ("gaussian", "student") if name not in in_table):
         try:
-            found.append(rival(name, sample, folds.scores(Recipe.parse(name).copula)))
+            found.append(rival(name, sample, folds.scores(parse_recipe(name).copula)))
         except CANNOT_FIT as error:
             reasons.append(f"The {name.title()} copula is left out: {error}.")
     try:
-        found += _best_flipped(reference, folds, families)
+        found += _best_flipped(folds, families)
     except CANNOT_FIT as error:
         reasons.append(f"Flipped families are left out: {error}.")
     if TILTED not in in_table and sample.dim == 2:
         try:
-            recipe = Recipe.parse(TILTED)
-            orientation = recipe.oriented(reference, None)[0].sample.orientation
+            recipe = parse_recipe(TILTED)
+            orientation = recipe.oriented(sample, None)[0].orientation
             found.append(tilted(folds, orientation, folds.oriented(orientation).scores(recipe.copula)))
         except CANNOT_FIT as error:
             reasons.append(f"The tilted spline is left out: {error}.")
@@ -67,7 +68,7 @@ def call_of(name: str, sample: Sample) -> str:
 
 def tilted(folds: Folds, orientation: Orientation, scores: Array) -> Yardstick:
     """Return the tilted spline with these scores, and with its start's on the same folds."""
-    untilted = folds.oriented(orientation).scores(lambda training: training.estimate.copula)
+    untilted = folds.oriented(orientation).scores(lambda training: radial_fit(training).copula)
     call = f"npgen.fit(data, {TILTED!r}{_arguments(folds.sample, orientation.is_survival)})"
     return Yardstick(
         TILTED,
@@ -90,12 +91,12 @@ def _arguments(sample: Sample, is_survival: bool) -> str:
     return "".join(argument for argument, is_needed in needs.items() if is_needed)
 
 
-def _best_flipped(reference: Reference, folds: Folds, families: list[Recipe]) -> list[Yardstick]:
+def _best_flipped(folds: Folds, families: list[Recipe]) -> list[Yardstick]:
     """Choose by BIC among the families, with every column reversed or with the columns made to agree."""
     sample = folds.sample
     trials = {}
-    for side in reference.orientations:
-        turned = folds.oriented(side.sample.orientation)
+    for side in orientations(sample):
+        turned = folds.oriented(side.orientation)
         for recipe in families if turned is not folds else ():
             if recipe.model.argument.ranges(sample.dim):
                 trials[FamilyScoring(recipe.model.argument, turned.sample)] = recipe, turned

@@ -12,35 +12,25 @@ import numpy as np
 
 from .._errors import FitError, InputError
 from .._version import __version__
-from ..copulas.elliptical import Elliptical
-from ..estimators.estimate import Estimate
-from ..estimators.model import Stored
-from ..estimators.radial_spline.estimator import RadialSpline
-from ..estimators.recipe import Recipe
-from ..estimators.result import (
-    Fit,
-    Origin,
-    data_tails,
-    fit_class,
-    known_stderr,
-    origin,
-    require_fit,
-    sample_of,
-)
 from ..families import FAMILIES
 from ..families.family import Family
+from ..models.base import Estimate, Stored
+from ..models.elliptical import Elliptical
+from ..models.fitting import parse_recipe
+from ..models.radial.model import RadialSpline
+from ..models.result import Fit, Origin, data_tails, fit_class, known_stderr, origin, require_fit, sample_of
+from ..models.varying.covariate import Covariate
+from ..models.varying.dependence import Dependence
+from ..models.varying.family import VaryingFamily
+from ..models.varying.margin import Curves
+from ..models.varying.result import Parts, Varying
+from ..models.varying.spline import VaryingSpline
+from ..models.vine.model import VineModel
+from ..models.vine.result import Vine, engine_of
 from ..numerics.arrays import Array, frozen
 from ..sample.censored import LeftCensoredColumn, RightCensoredColumn
 from ..sample.columns import Column, GappedColumn, RankedColumn, UniformColumn
 from ..sample.sample import Orientation, Sample, Shares
-from ..varying.covariate import Covariate
-from ..varying.dependence import Dependence
-from ..varying.family import VaryingFamily
-from ..varying.margin import Curves
-from ..varying.result import Parts, Varying, parts_of
-from ..varying.spline import VaryingSpline
-from ..vine.model import VineModel
-from ..vine.result import Vine, engine_of
 from .files import PathLike, read_bytes, replacing
 from .migrations import FORMAT_VERSION, migrated
 
@@ -76,7 +66,7 @@ def save(fit: Fit | Varying, path: PathLike, *, include_sample: bool = True) -> 
     True
     """
     if isinstance(fit, Varying):
-        pooled = parts_of(fit).pooled
+        pooled = fit._parts.pooled
         # Its one copula has no likelihood of the whole record that would be worth the work.
         pooled = replace(pooled, _origin=replace(origin(pooled), saved={"loglik": np.nan, "stderr": None}))
         parts = _describe(pooled, include_sample) | {"varying": _describe_varying(fit, include_sample)}
@@ -264,7 +254,7 @@ def _rebuild(body: dict[str, Any], families: dict[str, type[Family]]) -> Fit:
     def decoded(part: str) -> dict[str, Any]:
         return {name: _decode(value, families) for name, value in body[part].items()}
 
-    recipe = Recipe.parse(_decode(body["model"], families), body["method"], **decoded("options"))
+    recipe = parse_recipe(_decode(body["model"], families), body["method"], **decoded("options"))
     columns = tuple(body["columns"])
     identified = tuple(body["identified"])
     flipped = tuple(map(columns.index, body["flip"]))
@@ -322,7 +312,7 @@ def _array(values: list[Any] | None) -> Array | None:
 
 
 def _describe_varying(varying: Varying, include_sample: bool) -> dict[str, Any]:
-    parts = parts_of(varying)
+    parts = varying._parts
     covariate = parts.covariate
     return {
         "covariate": {

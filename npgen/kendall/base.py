@@ -14,6 +14,11 @@ from .._errors import InputError
 from ..numerics.arrays import Array, frozen, interior
 from ..numerics.calculus import invert_increasing, unit_rule
 
+_MANY_LOWEST = 0.2  # of the rows; with more on K_n's first step, the likelihood does clearly better
+MUCH_UNKNOWN = 0.1  # of the range of t; a guess over more than this shows in tau
+# W = (count + a) / (n + b)
+SCALINGS = {"genest-rivest": (0, -1), "gnz": (0, 1), "dimitrova": (1, 0), "guloksuz": (1, 1)}
+
 
 class KendallDistribution(ABC):
     r"""The distribution of C(U), for U drawn from a copula C.
@@ -49,6 +54,8 @@ class KendallDistribution(ABC):
 
     dim: int
     identified: tuple[float, float] = (0.0, 1.0)
+    # Of the generator's ODE, and of its far lower tail. 1e-9 is a thousandth of what lambda needs.
+    _ode_tolerances: tuple[float, float] = (1e-9, 0.0)
 
     @abstractmethod
     def cdf(self, t: ArrayLike) -> Array:
@@ -138,3 +145,30 @@ class StepKendall(KendallDistribution):
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: dim={self.dim}, {len(self.points)} steps, tau={self.tau:.4f}>"
+
+
+class CountedKendall(StepKendall):
+    """A sample's K_n. It has a step for each of the ``counts`` of rows that lie below a row."""
+
+    _first_known = 0.0  # below this t, censoring leaves it only an upper bound
+
+    def __init__(self, counts: Array, heights: Array, dim: int, n: int, scaling: str) -> None:
+        shift, extra = SCALINGS[scaling]
+        super().__init__((counts + shift) / (n + extra), heights, dim)
+        self._n = n
+        self._n_uncensored = n
+        # A continuous K cannot follow a step at 0, so it is fitted at (c + 1) / (n + 1) in place of those.
+        self._positive_points = self.points if shift else (counts + 1) / (n + 1)
+
+
+def uninformative(kendall: CountedKendall) -> tuple[str, ...]:
+    """Return a warning if K_n leaves much of the generator to guesswork."""
+    first_known = kendall._first_known
+    lowest = kendall.heights[0]
+    if first_known > MUCH_UNKNOWN:
+        reason = f"censoring leaves K unidentified below t = {first_known:.2f}, so the fit there is a guess"
+    elif first_known == 0 and lowest > _MANY_LOWEST:
+        reason = f"{lowest:.0%} of the rows dominate no other, so K_n says little about the generator"
+    else:
+        return ()
+    return (f"{reason}; the model 'radial-spline' makes more of such data",)

@@ -8,19 +8,19 @@ from scipy.optimize import isotonic_regression
 from ..numerics.arrays import Array
 from ..sample.censored import KaplanMeier
 from ..sample.sample import Sample
-from .base import StepKendall
+from .base import CountedKendall
 
 _CELLS = 2**16  # held at once
 
 
-class CensoredKendall(StepKendall):
+class CensoredKendall(CountedKendall):
     """K(v) = 1 - (the mass of the cells in which the joint survival function S exceeds v).
 
     Dabrowska's cell masses can be negative, so the result is made monotone by isotonic regression.
     Below the range ``identified`` it is only an upper bound.
     """
 
-    def __init__(self, sample: Sample, shift: int, extra: int) -> None:
+    def __init__(self, sample: Sample, scaling: str) -> None:
         n = sample.n
         masses = np.zeros(n)  # n * S stands in for the count of an uncensored sample
         for block in dabrowska(sample.values.T, np.array([column.events for column in sample.columns])):
@@ -30,8 +30,10 @@ class CensoredKendall(StepKendall):
         heights = np.clip(isotonic_regression(1 - above).x, 0, 1)
         heights[-1] = 1
         jumps = np.flatnonzero(np.diff(heights, prepend=0) > 0)
-        super().__init__((jumps + shift) / (n + extra), heights[jumps], 2)
+        super().__init__(jumps, heights[jumps], 2, n, scaling)
         self.identified = sample.identified
+        self._first_known = sample.identified[0]
+        self._n_uncensored = int(sample.events.all(axis=0).sum())
 
 
 def dabrowska(times: Array, events: Array) -> Iterator[Array]:

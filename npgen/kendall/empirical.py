@@ -5,11 +5,8 @@ import numpy as np
 from .._arguments import choice
 from ..numerics.arrays import Array, frozen
 from ..sample.sample import Sample
-from .base import StepKendall
+from .base import SCALINGS, CountedKendall
 from .censored import CensoredKendall
-
-# W = (count + a) / (n + b)
-SCALINGS = {"genest-rivest": (0, -1), "gnz": (0, 1), "dimitrova": (1, 0), "guloksuz": (1, 1)}
 
 _BLOCK = 1024  # rows to a bitset
 _CHUNK = 4096  # rows compared with a block at once, to stay in cache
@@ -17,7 +14,7 @@ _SLAB = 800  # the fewest rows worth a problem of their own
 _MAX_CELLS = 100_000_000  # of the grid of counts, which bounds its memory
 
 
-class EmpiricalKendall(StepKendall):
+class EmpiricalKendall(CountedKendall):
     """K_n. ``observations`` holds the W_i, in the order of the data's rows."""
 
     def __init__(self, counts: Array, dim: int, scaling: str) -> None:
@@ -25,7 +22,7 @@ class EmpiricalKendall(StepKendall):
         n = len(counts)
         frequencies = np.bincount(counts)
         seen = np.flatnonzero(frequencies)
-        super().__init__((seen + shift) / (n + extra), np.cumsum(frequencies[seen]) / n, dim)
+        super().__init__(seen, np.cumsum(frequencies[seen]) / n, dim, n, scaling)
         self.observations = frozen((counts + shift) / (n + extra))
         self._counts = counts
 
@@ -34,11 +31,11 @@ class EmpiricalKendall(StepKendall):
         return EmpiricalKendall(self._counts, self.dim, choice("scaling", scaling, SCALINGS))
 
 
-def kendall_of(sample: Sample, scaling: str = "genest-rivest") -> StepKendall:
+def kendall_of(sample: Sample, scaling: str = "genest-rivest") -> CountedKendall:
     """Return K_n or, under censoring, its Wang-Wells counterpart."""
     if sample.censored:
         assert sample.is_lifetime_pair, "other censored entries are imputed first"
-        return CensoredKendall(sample, *SCALINGS[scaling])
+        return CensoredKendall(sample, scaling)
     counts = np.empty(sample.n, dtype=np.int64)
     counts[sample.order] = dominance_counts(sample.ranks)
     return EmpiricalKendall(counts, sample.dim, scaling)

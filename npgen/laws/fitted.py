@@ -146,16 +146,6 @@ class FittedMargin(Margin):
         return values[()]
 
 
-def record_of(margin: FittedMargin) -> Record:
-    """Return the column that a margin was fitted to."""
-    return margin._record  # noqa: SLF001
-
-
-def fixed_in(margin: FittedMargin) -> dict[str, float]:
-    """Return the parameters that were not estimated."""
-    return margin._fixed  # noqa: SLF001
-
-
 def _is_rating(record: Record) -> bool:
     """Tell a column of a few values with no thin tail to extend."""
     count = len(np.unique(record.data.values))

@@ -16,7 +16,7 @@ from ..sample.validation import prepare_columns
 from ..series.sequence import sequence_of, sequence_warning
 from .base import Margin
 from .empirical import EmpiricalMargin, margin_of
-from .fitted import PARETO_TAIL, FittedMargin, fixed_in, law_name, parameters_of, record_of
+from .fitted import PARETO_TAIL, FittedMargin, law_name, parameters_of
 from .misfit import tail_warnings
 
 _PERIODS = (2, 10, 100, 1000)  # rows, for the return levels of a summary
@@ -64,12 +64,12 @@ class FittedMargins(Mapping[Label, FittedMargin]):
 
 
 def _description(margin: FittedMargin) -> str:
-    record = record_of(margin)
+    record = margin._record
     text = f"{margin!r}, from {len(record.data.values):,} values"
     if record.rounding.step:
         text += f" in steps of {record.rounding.step:.3g}"
-    if fixed_in(margin):
-        text += f", with {' and '.join(fixed_in(margin))} fixed"
+    if margin._fixed:
+        text += f", with {' and '.join(margin._fixed)} fixed"
     return text
 
 

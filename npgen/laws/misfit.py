@@ -5,7 +5,7 @@ from scipy.special import bdtrc, stdtrit
 
 from .._errors import CANNOT_FIT, Call, Message
 from ..numerics.arrays import Array
-from .fitted import PARETO_TAIL, FittedMargin, fixed_in, record_of
+from .fitted import PARETO_TAIL, FittedMargin
 
 _THRESHOLD = Call("fixed={'upper_threshold': ...} in npgen.fit_margins", "--fix COLUMN:upper_threshold=VALUE")
 _LARGEST = 10  # values at most that are set against the tail together
@@ -24,7 +24,7 @@ def tail_warnings(margin: FittedMargin) -> list[str]:
 
 def _contradicted_tail(margin: FittedMargin) -> list[str]:
     """Ask, for each k from 2, how likely the law makes k rows as high as the k-th largest."""
-    record = record_of(margin)
+    record = margin._record
     n = len(record.data.values)
     largest = np.sort(record.intervals.low)[: -_LARGEST - 1 : -1][1:]
     ranks = np.arange(2, len(largest) + 2)
@@ -46,7 +46,7 @@ def _contradicted_tail(margin: FittedMargin) -> list[str]:
 
 def _low_outliers(margin: FittedMargin) -> list[str]:
     """Fit the law again without them, and compare a rare level. A Pareto tail does not see them."""
-    record = record_of(margin)
+    record = margin._record
     data = record.data
     if margin.law == PARETO_TAIL:
         return []
@@ -58,7 +58,7 @@ def _low_outliers(margin: FittedMargin) -> list[str]:
         return []
     is_outlier = record.is_inside & data.events & (data.values <= values[count - 1])
     try:
-        without = FittedMargin(data.take(~is_outlier), margin.law, fixed_in(margin))
+        without = FittedMargin(data.take(~is_outlier), margin.law, margin._fixed)
     except CANNOT_FIT:  # nothing to compare with
         return []
     level = margin.unrounded.isf(np.array(_RARE))

@@ -49,7 +49,7 @@ class Slopes(NamedTuple):
     information: Array
 
 
-class Point(Protocol):
+class Evaluation(Protocol):
     """A log-likelihood at some coefficients."""
 
     @property
@@ -64,7 +64,7 @@ class Point(Protocol):
         """Return its derivatives."""
 
 
-Likelihood = Callable[[Array], Point]
+Likelihood = Callable[[Array], Evaluation]
 
 
 class Progress(Enum):
@@ -202,7 +202,7 @@ class PenaltySearch:
     def _weight(self) -> float:
         return self._weights[self._place]
 
-    def _move_to(self, point: Point, slopes: Slopes) -> None:
+    def _move_to(self, point: Evaluation, slopes: Slopes) -> None:
         self._point = point
         self._slopes = slopes
         self._optima = _predicted_optima(point, slopes, self._penalty, self._weights)
@@ -230,14 +230,14 @@ def log_posterior(path: list[Optimum]) -> Array:
     return np.array([optimum.log_evidence + WEIGHT_PRIOR * log(optimum.weight) for optimum in path])
 
 
-def penalised(point: Point, penalty: Array) -> float:
+def penalised(point: Evaluation, penalty: Array) -> float:
     """Return the log-likelihood less half the penalty's quadratic form."""
     return point.loglik - point.coefficients @ penalty @ point.coefficients / 2
 
 
 def line_search(
-    likelihood: Likelihood, penalty: Array, point: Point, step: Array, lengths: Iterable[float]
-) -> Point | None:
+    likelihood: Likelihood, penalty: Array, point: Evaluation, step: Array, lengths: Iterable[float]
+) -> Evaluation | None:
     """Return the first point along a step that has a higher penalised likelihood, if there is one."""
     for length in lengths:
         with np.errstate(all="ignore"):  # a step too far is simply rejected
@@ -248,8 +248,8 @@ def line_search(
 
 
 def _scoring_step(
-    likelihood: Likelihood, penalty: Array, point: Point, slopes: Slopes, tolerance: float
-) -> tuple[Point, Slopes, Progress]:
+    likelihood: Likelihood, penalty: Array, point: Evaluation, slopes: Slopes, tolerance: float
+) -> tuple[Evaluation, Slopes, Progress]:
     gradient = slopes.gradient - penalty @ point.coefficients
     step = np.linalg.solve(slopes.information + penalty, gradient)
     predicted_gain = gradient @ step / 2
@@ -265,14 +265,14 @@ def _scoring_step(
     return higher, higher.slopes(), progress
 
 
-def _as_optimum(point: Point, slopes: Slopes, penalty: Array, weight: float, converged: bool) -> Optimum:
+def _as_optimum(point: Evaluation, slopes: Slopes, penalty: Array, weight: float, converged: bool) -> Optimum:
     shrinkage = np.linalg.solve(slopes.information + weight * penalty, weight * penalty)
     df = len(penalty) - np.trace(shrinkage)
     log_evidence = penalised(point, weight * penalty) + np.linalg.slogdet(shrinkage)[1] / 2
     return Optimum(weight, point.coefficients, df, log_evidence, converged)
 
 
-def _predicted_optima(point: Point, slopes: Slopes, penalty: Array, weights: Array) -> list[Optimum]:
+def _predicted_optima(point: Evaluation, slopes: Slopes, penalty: Array, weights: Array) -> list[Optimum]:
     """Return the optima of the quadratic at a point, one for each weight.
 
     In the basis in which P is the identity and I is diagonal, with curvatures c and with scores z at zero,

@@ -8,13 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._errors import InputError, quietly
-from ..copulas.tilted.copula import generator_of, has_generator
-from ..estimators.result import Fit, sample_of
 from ..inference.varying_bootstrap import VaryingBootstrap
 from ..laws.empirical import margin_of
+from ..models.result import Fit, sample_of
+from ..models.varying.covariate import Covariate
+from ..models.varying.result import Varying
 from ..numerics.arrays import Array
-from ..varying.covariate import Covariate
-from ..varying.result import Varying, parts_of
 from .pairs import marker_size
 from .style import BLUE, COLOURS, DASHES, ROWS, VERMILION, finish, panels
 
@@ -58,14 +57,14 @@ def varying(fit: Varying | VaryingBootstrap) -> Figure:
     boot, model = (fit, fit.fit) if isinstance(fit, VaryingBootstrap) else (None, fit)
     if not isinstance(model, Varying):
         raise InputError(f"plot.varying needs the result of npgen.fit_varying, not a {type(fit).__name__}")
-    parts = parts_of(model)
+    parts = model._parts
     covariate = parts.covariate
     sample = sample_of(parts.pooled)
     x = covariate.grid(_POINTS)
     with quietly():  # a cycle is drawn whole, also where it has no rows
         fits = [model.at(value) for value in x]
         band = boot and boot.band("tau", x)
-    has_lambda = has_generator(fits[0].copula)
+    has_lambda = fits[0].copula._archimedean_part is not None
     columns = 0 if sample is None else min(sample.dim, _MOST_COLUMNS)
     count = 2 + has_lambda + columns
     figure, grid = panels(ceil(count / 3), 3)
@@ -106,7 +105,7 @@ def _lambdas(ax: Axes, covariate: Covariate, x: Any, fits: list[Fit]) -> None:
     last = (len(fits) - 1) * (0.75 if covariate.cycle else 1)
     count = len(COLOURS) if covariate.categories else 4
     for i, k in enumerate(np.unique(np.linspace(0, last, count).round().astype(int))):
-        curve = generator_of(fits[k].copula, "lambda").lambda_function(_T)
+        curve = fits[k].copula._require_archimedean_part("lambda").lambda_function(_T)
         ax.plot(
             _T, curve, color=COLOURS[i], linestyle=DASHES[i % len(DASHES)], label=covariate.short_label(x[k])
         )
@@ -114,7 +113,7 @@ def _lambdas(ax: Axes, covariate: Covariate, x: Any, fits: list[Fit]) -> None:
 
 
 def _column(ax: Axes, model: Varying, j: int, x: Any, fits: list[Fit]) -> None:
-    parts = parts_of(model)
+    parts = model._parts
     covariate = parts.covariate
     own = parts.margins[j].own
     assert parts.positions is not None

@@ -9,18 +9,17 @@ import numpy as np
 
 from .._errors import InputError, quietly
 from ..copulas.base import Copula
-from ..copulas.tilted.copula import TiltedCopula, has_generator
-from ..estimators.geds.tails import SplineWithTails
-from ..estimators.reference import Reference
-from ..estimators.result import Fit, origin, require_fit, sample_of, sole_edge
 from ..families.family import Family
 from ..inference import curves
 from ..inference.fit_bootstrap import Bootstrap
-from ..kendall.base import KendallDistribution
-from ..kendall.censored import CensoredKendall
-from ..kendall.empirical import EmpiricalKendall
+from ..kendall.base import CountedKendall, KendallDistribution
 from ..kendall.spline import SplineKendall
+from ..models.geds.tails import SplineWithTails
+from ..models.imputation import imputed_kendall, needs_imputation
+from ..models.result import Fit, origin, require_fit, sample_of, sole_edge
+from ..models.tilted.copula import TiltedCopula
 from ..numerics.arrays import Array
+from ..sample.sample import Sample
 from ..sample.validation import prepare
 from .style import BLUE, COLOURS, DASHES, DATA, FAINT, GREEN, ORANGE, axes, finish
 
@@ -225,10 +224,14 @@ def spline(fit: Fit, *, ax: Axes | None = None) -> Axes:
     if fit.unconstrained is None or not isinstance(k, SplineKendall):
         raise InputError(f"plot.spline needs a fit of the model 'geds', not {fit.model!r}")
     sample = sample_of(fit)
-    data = [] if sample is None else [Reference(sample)]
+    data = [] if sample is None else [sample]
     names = [*map(_data_label, data), "constrained", "unconstrained"]
     ax = _draw(
-        [*(part.kendall("guloksuz") for part in data), k, fit.unconstrained], names, ax, _T, curves.kendall
+        [*(imputed_kendall(part, "guloksuz") for part in data), k, fit.unconstrained],
+        names,
+        ax,
+        _T,
+        curves.kendall,
     )
     ax.plot(
         k.greville,
@@ -268,23 +271,23 @@ def _draw(
         raise InputError("pass at least one thing to plot and, if labels are given, a list with one for each")
     sources, names = zip(*(_resolve(item, of_start) for item in items), strict=True)
     names = _told_apart(items, names)
+    are_data = [isinstance(source, Sample | CountedKendall) for source in sources]
     values = [curve(source, t) for source in sources]
     ax = axes(ax)
     models = 0
-    for item, source, name, y in zip(
-        items, sources, names if labels is None else labels, values, strict=True
+    for item, source, is_data, name, y in zip(
+        items, sources, are_data, names if labels is None else labels, values, strict=True
     ):
         label = f" {name}" if str(name).startswith("_") else name  # Matplotlib hides such labels
-        is_data = isinstance(source, Reference | EmpiricalKendall | CensoredKendall)
         first, last = _identified(item, source)
         y = np.ma.masked_where(is_data & ((t < first) | (t > last)), y)  # the data say nothing there
-        if is_data and sum(other.startswith("data") for other in names) == 1:
+        if is_data and sum(are_data) == 1:
             ax.plot(t, y, color=DATA, linewidth=0.8, label=label, zorder=2.5)
             continue
         colour = COLOURS[models % len(COLOURS)]
         ax.plot(t, y, color=colour, linestyle=DASHES[models % len(DASHES)], linewidth=1.7, label=label)
         models += 1
-        if band and isinstance(item, Bootstrap) and has_generator(source):
+        if band and isinstance(item, Bootstrap) and source._archimedean_part is not None:
             inner = t[(t >= 0.005) & (t <= 0.995)]
             kind = f"{item.level:.0%} {'simultaneous' if simultaneous else 'pointwise'} band"
             with quietly():  # the legend says whose curve it is
@@ -308,11 +311,11 @@ def _resolve(item: Any, of_start: bool) -> tuple[Any, str]:
         return fit.copula, fit.model
     if isinstance(item, Family):
         return item, " ".join([type(item).__name__, *(f"{value:.3g}" for value in item.params.values())])
-    if isinstance(item, EmpiricalKendall | CensoredKendall):
+    if isinstance(item, CountedKendall):
         return item, "data"
     if isinstance(item, Copula | KendallDistribution):
         return item, f"{'copula' if isinstance(item, Copula) else 'K'} with tau {item.tau:.2f}"
-    data = item if isinstance(item, Reference) else Reference(prepare(item))
+    data = item if isinstance(item, Sample) else prepare(item)
     return data, _data_label(data)
 
 
@@ -336,19 +339,17 @@ def _settings(fit: Fit) -> list[str]:
     return method + [f"{name}={value!r}" for name, value in (recipe.options | settings).items()]
 
 
-def _data_label(data: Reference) -> str:
+def _data_label(data: Sample) -> str:
     """Return the legend's name for a sample's curves, which owns up to what was not observed."""
-    if not data.needs_imputation:
+    if not needs_imputation(data):
         return "data"
-    if data.sample.tied_share:
+    if data.tied_share:
         return "data, ties drawn"
-    return "data, gaps drawn" if data.sample.has_gaps else "data, censored values drawn"
+    return "data, gaps drawn" if data.has_gaps else "data, censored values drawn"
 
 
 def _identified(item: Any, source: curves.Source) -> tuple[float, float]:
     item = item.fit if isinstance(item, Bootstrap) else item
     if isinstance(item, Fit):
         return item.identified
-    if isinstance(source, Reference):
-        return source.sample.identified
     return getattr(source, "identified", (0.0, 1.0))

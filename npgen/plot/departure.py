@@ -9,9 +9,8 @@ from scipy.special import ndtr
 
 from .._errors import InputError
 from ..copulas.flipped import oriented
-from ..copulas.tilted.copula import generator_of
-from ..estimators.recipe import Recipe
-from ..estimators.result import Fit, origin, require_fit, require_sample, sample_of, sole_edge
+from ..models.fitting import parse_recipe
+from ..models.result import Fit, origin, require_fit, require_sample, sample_of, sole_edge
 from ..sample.sample import Sample
 from .pairs import scatter
 from .style import axes, finish
@@ -56,13 +55,13 @@ def departure(fit: Fit, *, ax: Axes | None = None) -> Axes:
     'Where the data leave the generator'
     """
     fit = sole_edge(require_fit(fit, "plot.departure"))
-    start = generator_of(fit.copula, "plot.departure")
+    start = fit.copula._require_archimedean_part("plot.departure")
     sample = sample_of(fit)
     if start.dim != 2:
         raise InputError(f"plot.departure needs a fit to two columns, not {start.dim}; fit each pair")
     tilted = fit.copula
     if tilted is start:
-        tilted = Recipe.parse("tilted-spline")(require_sample(fit, "plot.departure")).copula
+        tilted = parse_recipe("tilted-spline")(require_sample(fit, "plot.departure")).copula
     grid = np.linspace(-_REACH, _REACH, _CELLS)
     scores = np.stack(np.meshgrid(grid, grid), axis=-1)
     data = oriented(tilted, origin(fit).orientation).logpdf(ndtr(scores))

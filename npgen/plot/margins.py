@@ -11,7 +11,6 @@ import numpy as np
 from .._errors import InputError, quietly
 from .._types import Columns
 from ..laws.empirical import empirical_margin
-from ..laws.fitted import record_of
 from ..laws.fitting import FittedMargins
 from ..risk.periods import chance_of
 from ..risk.subject import below_mask
@@ -64,7 +63,7 @@ def margins(fitted: FittedMargins, *, interval: float = 1.0, below: Columns = No
         if margin is None:
             ax.set_axis_off()
             continue
-        data = record_of(margin).data
+        data = margin._record.data
         values, levels = empirical_margin(data).nodes
         values, chances = (values, levels) if is_below else (values[::-1], 1 - levels[::-1])
         shown = np.unique(np.geomspace(1, len(values), _MOST_POINTS).round().astype(int)) - 1  # rarest first

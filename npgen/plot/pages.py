@@ -10,13 +10,10 @@ import numpy as np
 from .._errors import InputError
 from .._types import Columns, Rng
 from ..copulas.archimedean.copula import ArchimedeanCopula
-from ..copulas.internal import pairs_of
-from ..copulas.tilted.copula import has_generator
-from ..estimators.reference import Reference
-from ..estimators.result import Fit, is_parametric, require_fit, require_sample, sample_of
 from ..inference.comparison import FORMATS, Comparison, title
 from ..inference.fit_bootstrap import Bootstrap
-from ..vine.result import Vine
+from ..models.result import Fit, is_parametric, require_fit, require_sample, sample_of
+from ..models.vine.result import Vine
 from . import curves, pairs
 from .departure import departure
 from .style import BLUE, DATA, FAINT, GREEN, VERMILION, axes, finish, panels
@@ -64,9 +61,9 @@ def diagnostics(fit: Fit | Bootstrap, *, columns: Columns = None) -> Figure:
     if isinstance(fit, Vine):
         return first_tree(fit)
     sample = sample_of(fit)
-    steps = [] if sample is None else [Reference(sample)]
+    steps = [] if sample is None else [sample]
     complete = [] if sample is None or sample.is_lifetime_pair else steps
-    if has_generator(fit.copula):
+    if fit.copula._archimedean_part is not None:
         figure, (top, bottom) = panels(2, 3)
         curves.lambda_function(*steps, model, ax=top[1])
     else:
@@ -76,10 +73,10 @@ def diagnostics(fit: Fit | Bootstrap, *, columns: Columns = None) -> Figure:
     curves.kendall(*steps, model, ax=top[0])
     if isinstance(fit.copula, ArchimedeanCopula):
         curves.generator(*complete, model, ax=top[2])
-    elif has_generator(fit.copula):
+    elif fit.copula._archimedean_part is not None:
         departure(fit, ax=top[2])
-    smooth = all(pair.has_density for pair in pairs_of(fit.copula))
-    has_contours = fit.copula.dim == 2 or bool(pairs_of(fit.copula))
+    smooth = all(pair.has_density for pair in fit.copula._pairs())
+    has_contours = fit.copula.dim == 2 or bool(fit.copula._pairs())
     if has_contours and (smooth or sample is None):
         pairs.contours(fit, kind="pdf" if smooth else "cdf", columns=columns, ax=bottom[0])
     if sample is not None:

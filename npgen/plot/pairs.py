@@ -12,9 +12,8 @@ from .._arguments import choice, random_generator
 from .._errors import InputError
 from .._types import Columns, Rng
 from ..copulas.base import Copula
-from ..copulas.internal import of_columns, require_exact
-from ..estimators.result import Fit, origin, require_fit, require_sample, sample_of
 from ..inference.resampling import Resampler
+from ..models.result import Fit, origin, require_fit, require_sample, sample_of
 from ..numerics.arrays import Array
 from ..risk.subject import Subject
 from ..sample.columns import UniformColumn
@@ -67,15 +66,15 @@ def contours(
     'Density with normal margins'
     """
     if isinstance(model, Copula):
-        pair = of_columns(model, (0, 1))
+        pair = model._marginal((0, 1))
         names = ["x1", "x2"]
     else:
         chosen = chosen_pair(require_fit(model, "plot.contours"), columns)
-        pair = of_columns(model.copula, chosen)
+        pair = model.copula._marginal(chosen)
         names = _names(model, chosen)
     is_cdf = choice("kind", kind, ("pdf", "cdf")) == "cdf"
     if is_cdf:
-        require_exact(pair, "a plot of the cdf")
+        pair._require_exact("a plot of the cdf")
     ax = axes(ax)
     if is_cdf:
         grid = np.linspace(0, 1, 101)

@@ -11,8 +11,7 @@ from .._arguments import numbers
 from .._errors import warn
 from .._types import Columns, Data, Kind, Margins
 from ..copulas.base import Copula
-from ..copulas.internal import require_exact
-from ..estimators.result import Fit, sample_of
+from ..models.result import Fit, sample_of
 from ..numerics.arrays import Array
 from ..risk.design import layer_of, most_likely
 from ..risk.events import as_points
@@ -91,7 +90,7 @@ def return_periods(
     pair = chosen_pair(asked, columns)
     levels = np.unique(numbers("periods", periods, 1e-300, 1e12))
     shown = asked.pair(pair)
-    require_exact(shown.copula, "plot.return_periods")
+    shown.copula._require_exact("plot.return_periods")
     x, y, surface = period_surface(shown, kind, interval, levels.max())
     marks, warnings = _design_events(
         asked, pair, design, kind, chance_of(levels, interval) if design is True else levels

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..estimators.result import Fit, sample_of
-from ..vine.result import Vine, edges
+from ..models.result import Fit, sample_of
+from ..models.vine.result import Vine, edges
 from . import curves, pairs
 from .style import DATA, finish, panels
 

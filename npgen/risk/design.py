@@ -12,10 +12,9 @@ from .._arguments import choice, number, random_generator, whole
 from .._errors import LAWS, Call, InputError, Message, warn
 from .._types import Columns, Kind, Margins, Rng
 from ..copulas.base import Copula
-from ..copulas.internal import require_density, require_exact
 from ..copulas.level_sets import FARTHEST_DIRECTION
-from ..estimators.result import Fit
 from ..laws.base import Margin
+from ..models.result import Fit
 from ..numerics.arrays import Array, interior, log_sum
 from .layer import Layer
 from .periods import KINDS, chance_of
@@ -114,8 +113,8 @@ def design_event(
 
 def layer_of(asked: Subject, kind: str, chance: float) -> Layer:
     """Return the events with this chance of being exceeded, if they have a density to be judged by."""
-    require_exact(asked.copula, "a design event")
-    require_density(asked.copula)
+    asked.copula._require_exact("a design event")
+    asked.copula._require_density()
     for margin in asked.margins:
         if margin.is_discrete:
             raise InputError(

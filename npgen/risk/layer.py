@@ -11,7 +11,6 @@ from scipy.special import log_softmax, logit, softmax
 
 from .._errors import InputError
 from ..copulas.base import Accuracy
-from ..copulas.internal import kendall_distribution, log_masses
 from ..copulas.level_sets import LevelCurves, log_reaches
 from ..numerics.arrays import Array, interior
 from ..sample.boxes import Boxes
@@ -34,7 +33,7 @@ class Layer:
         self.margins = [margin.unrounded for margin in asked.margins]
         self._level = chance if self._is_and else 1 - chance
         if kind == "kendall":
-            self._level = float(kendall_distribution(asked.copula).ppf(1 - chance))
+            self._level = float(asked.copula._exact_kendall().ppf(1 - chance))
         if not _RAREST < self._level < 1 - _RAREST:
             raise InputError(
                 "no finite event has this period: it is too near the interval between rows, or too long"
@@ -88,7 +87,7 @@ class Layer:
         v = np.exp(-depths)
         survival = -np.expm1(-depths)
         boxes = Boxes.above(survival, v) if self._is_and else Boxes.below(v, survival)
-        return log_masses(self._copula, boxes, accuracy)
+        return self._copula._box_masses(boxes, accuracy)
 
     def _logit_cdf(self, log_reach: Array, shares: Array) -> Array:
         return logit(interior(np.exp(self._log_cdf(np.exp(log_reach) * shares))))

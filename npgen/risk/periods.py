@@ -14,9 +14,8 @@ from .._errors import InputError, warn
 from .._types import Columns, Data, Kind, Margins
 from ..copulas.base import Accuracy, Copula
 from ..copulas.flipped import flipped
-from ..copulas.internal import is_exact, kendall_distribution, log_masses
-from ..estimators.result import Fit
 from ..laws.base import Margin
+from ..models.result import Fit
 from ..numerics.arrays import Array
 from ..sample.boxes import Boxes
 from .events import as_points
@@ -150,7 +149,7 @@ def critical_level(
     """
     copula = copula_of(fit, "critical_level")
     columns = fit.columns if isinstance(fit, Fit) else default_columns(copula.dim)
-    kendall = kendall_distribution(flipped(copula, below_mask(below, columns)))
+    kendall = flipped(copula, below_mask(below, columns))._exact_kendall()
     chances = chance_of(period, interval)
     warn(extrapolation(fit, chances))
     return kendall.ppf(1 - chances)
@@ -194,17 +193,17 @@ def _exceedance(
 ) -> Array:
     """Return the chance of passing each point in every column, in any, or in the joint cdf."""
     if kind == "and":
-        return np.exp(log_masses(copula, Boxes.above(levels, survivals), accuracy, warnings))
+        return np.exp(copula._box_masses(Boxes.above(levels, survivals), accuracy, warnings))
     below = Boxes.below(levels, survivals)
     if kind == "kendall":
-        kendall = kendall_distribution(copula)
+        kendall = copula._exact_kendall()
         beyond = _exceedance(copula, levels, survivals, "or", warnings, accuracy)
         near, nearer = kendall.sf(1 - _NEAR_ONE)  # beyond these, 1 - K is a power of the chance of "or"
         power = np.log(nearer / near) / np.log(_NEAR_ONE[1] / _NEAR_ONE[0]) if nearer > 0 else np.inf
         deep = near * np.minimum(beyond / _NEAR_ONE[0], 1) ** power
-        return np.where(beyond < _NEAR_ONE[0], deep, kendall.sf(np.exp(log_masses(copula, below, accuracy))))
+        return np.where(beyond < _NEAR_ONE[0], deep, kendall.sf(np.exp(copula._box_masses(below, accuracy))))
     chances = (
-        -np.expm1(log_masses(copula, below, accuracy)) if is_exact(copula) else np.zeros(levels.shape[1])
+        -np.expm1(copula._box_masses(below, accuracy)) if copula._is_exact else np.zeros(levels.shape[1])
     )
     rare = chances < _RESOLVED
     chances[rare] = 0
@@ -212,7 +211,7 @@ def _exceedance(
         places = np.arange(copula.dim)[:, None]
         lower = Boxes.above(np.where(places == j, levels, 0), np.where(places == j, survivals, 1))
         upper = Boxes.below(np.where(places < j, levels, 1), np.where(places < j, survivals, 0))
-        chances[rare] += np.exp(log_masses(copula, lower.within(upper).take(rare), accuracy))
+        chances[rare] += np.exp(copula._box_masses(lower.within(upper).take(rare), accuracy))
     return chances
 
 

@@ -6,14 +6,15 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from scipy.special import logit
 
 from .._arguments import random_generator, whole
 from .._errors import LAWS, InputError, Message, quietly, warn
 from .._types import Bounds, Frame, Margins, Rng
-from ..copulas.base import MAX_DRAWS, Copula
-from ..copulas.internal import draw_logits
-from ..estimators.result import Fit
-from ..numerics.arrays import Array
+from ..copulas import simulation
+from ..copulas.base import MAX_DRAWS, Accuracy, Copula
+from ..models.result import Fit
+from ..numerics.arrays import Array, interior
 from ..sample.boxes import Boxes
 from ..sample.tables import as_table, named_columns
 from .events import as_region, table_region
@@ -108,7 +109,7 @@ def _conditional(
     for first in range(0, size, _CHUNK):
         rows = np.arange(first, min(first + _CHUNK, size))
         part, which = (boxes, 0 * rows) if is_one else (boxes.take(rows), rows - first)
-        logits[:, rows] = draw_logits(asked.copula, part, which, rng, warnings)
+        logits[:, rows] = _draw_logits(asked.copula, part, which, rng, warnings)
     columns = []
     for margin, drawn, low, high in zip(
         asked.margins, logits, *np.broadcast_to(limits, (2, *logits.shape)), strict=True
@@ -126,3 +127,12 @@ def _conditional(
             )
         columns.append(np.where(free, np.clip(values, np.nextafter(low, np.inf), high), high))
     return columns
+
+
+def _draw_logits(
+    copula: Copula, boxes: Boxes, which: Array, rng: np.random.Generator, warnings: list[str]
+) -> Array:
+    """Return a draw from each box that ``which`` names, however rare. A simulation may add a warning."""
+    if copula._is_exact:
+        return copula._draw_in(boxes, which, rng, Accuracy.RELATIVE)
+    return logit(interior(simulation.draws(copula._propose, boxes, which, rng, warnings)))

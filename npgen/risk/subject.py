@@ -11,13 +11,12 @@ from .._errors import Call, InputError, Message
 from .._types import Label
 from ..copulas.base import Copula
 from ..copulas.flipped import flipped
-from ..copulas.internal import of_columns
-from ..estimators.result import Fit, require_fit, resample_of, sample_of
 from ..laws.base import Margin, Reversed
 from ..laws.empirical import margin_of
 from ..laws.fitted import FittedMargin
 from ..laws.fitting import FittedMargins, fit_laws, warnings_about
 from ..laws.supplied import SuppliedMargin
+from ..models.result import Fit, require_fit, resample_of, sample_of
 from ..numerics.arrays import Array
 from ..sample.columns import Column, computed_once
 from ..sample.sample import Orientation, Sample
@@ -40,7 +39,7 @@ class Subject:
 
     def pair(self, chosen: tuple[int, int]) -> "Subject":
         """Return the subject of two of the columns."""
-        return Subject(of_columns(self.copula, chosen), [self.margins[j] for j in chosen])
+        return Subject(self.copula._marginal(chosen), [self.margins[j] for j in chosen])
 
     def with_below(self, below: Any) -> "Subject":
         """Return the subject whose uniform scales all rise with danger, which lies below in these columns."""

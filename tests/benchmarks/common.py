@@ -10,10 +10,10 @@ import numpy as np
 from joblib import Parallel, delayed
 
 import npgen
-from npgen.estimators.recipe import Recipe
-from npgen.estimators.reference import Reference
-from npgen.estimators.result import make_fit, origin, sample_of
 from npgen.inference.resampling import Resampler
+from npgen.models.fitting import parse_recipe
+from npgen.models.imputation import impute
+from npgen.models.result import make_fit, origin, sample_of
 from npgen.sample.validation import prepare
 
 IMPORTS = 2  # seconds that a first call may spend on them
@@ -58,10 +58,8 @@ def _quietly(task, arguments):
 def both_splines(data):
     """Return the default GeD and radial-spline fits, which share their work."""
     sample = prepare(data)
-    reference = Reference(sample)
     return [
-        make_fit(recipe, recipe(sample, reference), sample)
-        for recipe in map(Recipe.parse, ("geds", "radial-spline"))
+        make_fit(recipe, recipe(sample), sample) for recipe in map(parse_recipe, ("geds", "radial-spline"))
     ]
 
 
@@ -73,7 +71,7 @@ def rejects(fit, statistics, rng):
         (fit.copula, sample_of(fit)),
         *((origin(fit).recipe(sample).copula, sample) for sample in samples),
     ]
-    pairs = [(copula, Reference(sample).imputed(copula)) for copula, sample in pairs]
+    pairs = [(copula, impute(sample, copula)) for copula, sample in pairs]
     values = np.array([[statistic(*pair) for statistic in statistics] for pair in pairs])
     return values[0] > values[1:].max(axis=0)
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 import npgen
-from npgen.estimators.result import sample_of
 from npgen.inference.statistics import STATISTICS
+from npgen.models.result import sample_of
 
 from .common import rejects, table
 

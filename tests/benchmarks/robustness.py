@@ -5,8 +5,8 @@ import time
 import numpy as np
 
 import npgen
-from npgen.estimators.recipe import Recipe
-from npgen.estimators.result import make_fit
+from npgen.models.fitting import parse_recipe
+from npgen.models.result import make_fit
 from npgen.sample.validation import prepare
 
 from ..truths import TIES
@@ -42,7 +42,7 @@ def attempts(rng, is_spoiled):
         sample = prepare(**spoiled(rng) if is_spoiled else {"data": random_sample(rng)})
     except npgen.InputError:  # a column is constant, all censored, or ranked as another is
         return [(True, False, False, False, 0)] * 2
-    return [attempt(rng, sample, Recipe.parse(model)) for model in MODELS]
+    return [attempt(rng, sample, parse_recipe(model)) for model in MODELS]
 
 
 def attempt(rng, sample, recipe):

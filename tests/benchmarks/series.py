@@ -6,9 +6,9 @@ import numpy as np
 from scipy import stats
 
 import npgen
-from npgen.estimators.geds.points import Points
-from npgen.estimators.recipe import Recipe
-from npgen.estimators.tilted_spline.likelihood import TiltLikelihood
+from npgen.geds.least_squares import Points
+from npgen.models.fitting import parse_recipe
+from npgen.models.tilted.likelihood import TiltLikelihood
 from npgen.numerics.scoring import Slopes
 from npgen.sample.validation import prepare
 from npgen.series.sequence import sequence_of, sequence_warning
@@ -117,7 +117,7 @@ def scaled_fits(sample):
         patch.object(Points, "deviances", lambda points, residuals: share * deviances(points, residuals)),
         patch.object(TiltLikelihood, "__call__", scaled_tilt),
     ):
-        return [Recipe.parse(model)(sample).copula for model in SPLINES]
+        return [parse_recipe(model)(sample).copula for model in SPLINES]
 
 
 def overfit(runner):

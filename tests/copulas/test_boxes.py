@@ -12,8 +12,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import npgen
-from npgen.copulas.internal import draw_in
-from npgen.estimators.likelihood import box_logliks
+from npgen.models.base import box_logliks
 from npgen.sample.boxes import Boxes
 
 from ..families.test_families import TEXTBOOK
@@ -99,7 +98,7 @@ def test_draws_in_a_box_match_filtered_draws(copula, low, high):
     plain = copula.rvs(150_000, 0)
     boxes = between(np.c_[low], np.c_[high])
     kept = plain[((plain > low) & (plain <= high)).all(axis=1)].T
-    draws = draw_in(copula, boxes, np.zeros(5000, dtype=int), np.random.default_rng(1))
+    draws = copula._impute(boxes, np.zeros(5000, dtype=int), np.random.default_rng(1))
     pairs = zip([*kept, np.ptp(kept, axis=0)], [*draws, np.ptp(draws, axis=0)], strict=True)
     assert min(stats.ks_2samp(*pair).pvalue for pair in pairs) > 1e-3
 

@@ -11,9 +11,8 @@ from scipy import stats
 from scipy.special import ndtr
 
 import npgen
-from npgen.copulas.elliptical import Elliptical
-from npgen.copulas.internal import is_exact
-from npgen.vine.result import VineCopula
+from npgen.models.elliptical import Elliptical
+from npgen.models.vine.result import VineCopula
 
 from ..truths import TIES, Tawn, TwoPoint, censored_sample, multimodal
 
@@ -120,7 +119,7 @@ def test_faces_of_the_cube(any_copula):
     assert_allclose(any_copula.cdf(u), T, rtol=1e-15)
     assert any_copula.cdf(np.ones(any_copula.dim)) == 1
     corners = np.random.default_rng(0).choice([0, 0.3, 1], (50, any_copula.dim))
-    corners = corners if is_exact(any_copula) else corners[(corners == 0).any(axis=1)]
+    corners = corners if any_copula._is_exact else corners[(corners == 0).any(axis=1)]
     assert (any_copula.cdf(corners)[(corners == 0).any(axis=1)] == 0).all()
     assert not any_copula.has_density or not np.isnan(any_copula.pdf(corners)).any()
 
@@ -219,7 +218,7 @@ def test_rosenblatt_gives_independent_uniforms_and_inverts(any_smooth):
     assert all(stats.kstest(column, "uniform").pvalue > 1e-4 for column in v.T)
     assert np.abs(np.corrcoef(v.T) - np.eye(any_smooth.dim)).max() < 0.06
     is_tabulated = isinstance(any_smooth, VineCopula)  # its edges are inverted through tables
-    tolerance = 1e-7 if is_exact(any_smooth) and not is_tabulated else 1e-4
+    tolerance = 1e-7 if any_smooth._is_exact and not is_tabulated else 1e-4
     assert_allclose(any_smooth.inverse_rosenblatt(v[:30]), draws[:30], atol=tolerance)
 
 
@@ -231,7 +230,7 @@ def test_tail_coefficients_are_the_limits(copula):
 
 
 def test_shapes_immutability_and_pickling(any_copula):
-    u = np.full((2, 3, any_copula.dim), 0.8 if is_exact(any_copula) else 1)
+    u = np.full((2, 3, any_copula.dim), 0.8 if any_copula._is_exact else 1)
     assert any_copula.cdf(u).shape == (2, 3)
     assert any_copula.cdf(u[:0]).shape == (0, 3)
     assert isinstance(any_copula.cdf(u[0, 0]), float)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import npgen
-from npgen.copulas.radial import RadialCopula
+from npgen.models.radial.copula import RadialCopula
 
 T = np.linspace(0.01, 0.99, 99)
 # The printed fits of Dimitrova, Kaishev and Penev (2008), with tau_d and lambda at 1/4, 1/2 and 3/4.

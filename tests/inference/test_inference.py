@@ -5,9 +5,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import npgen
-from npgen.estimators.result import sample_of
 from npgen.inference.resampling import Resampler, resample
 from npgen.inference.statistics import STATISTICS
+from npgen.models.result import sample_of
 
 from ..truths import TwoPoint, elliptical
 

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.integrate import quad
 
 import npgen
-from npgen.copulas.elliptical import Elliptical
+from npgen.models.elliptical import Elliptical
 
 TRUTH = npgen.Clayton(2)
 

@@ -7,9 +7,9 @@ from scipy import stats
 from scipy.special import ndtr
 
 import npgen
-from npgen.copulas.elliptical import Elliptical
 from npgen.inference.folds import Folds
 from npgen.inference.verdict import verdict
+from npgen.models.elliptical import Elliptical
 from npgen.sample.validation import prepare
 
 from ..truths import TIES, elliptical, multimodal

@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import npgen
-from npgen.estimators.recipe import MODELS
-from npgen.estimators.result import origin, sample_of
+from npgen.models.fitting import MODELS
+from npgen.models.result import origin, sample_of
 
 from ..truths import TwoPoint
 

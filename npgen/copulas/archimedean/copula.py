@@ -119,6 +119,19 @@ class ArchimedeanCopula(LogGenerator, Copula):
 
     _log_phi_at_zero: float = np.inf
     _is_exact = True
+    _title = "Archimedean copula"
+
+    @property
+    def _archimedean_part(self) -> ArchimedeanCopula:
+        return self
+
+    @property
+    def _is_strict(self) -> bool:
+        """Whether phi(0) is infinite. If not, part of the cube has no mass."""
+        return self._log_phi_at_zero == np.inf
+
+    def _require_generator(self, purpose: str) -> ArchimedeanCopula:
+        return self
 
     @cached_property
     def _log_scale(self) -> float:

@@ -1,1 +1,0 @@
-"""Estimators: a sample in, a copula out."""

@@ -1,1 +1,0 @@
-"""The GeD spline estimator of Dimitrova, Kaishev and Penev (2008)."""

@@ -1,0 +1,137 @@
+"""What a model must supply, what it returns, and the likelihood by which it is judged."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from inspect import Parameter, signature
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._display import Rows, describe
+from ..copulas.base import Accuracy, Copula
+from ..families.independence import Independence
+from ..kendall.spline import SplineKendall
+from ..numerics.arrays import Array
+from ..sample.boxes import Boxes
+from ..sample.sample import Sample
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A fitted copula. Its ``warnings`` are issued by `fit`, and stay quiet in resamples."""
+
+    copula: Any  # a Copula, with whatever else its kind has
+    params: dict[str, Any]
+    df: float
+    warnings: tuple[str, ...] = ()
+    at_edge: bool = False
+    unconstrained: SplineKendall | None = None
+
+
+class Stored(NamedTuple):
+    """What a saved file holds of an estimate. ``parts`` is what `Model.store` returned."""
+
+    params: dict[str, Any]
+    parts: dict[str, Any]
+    df: float
+    dim: int
+    identified: tuple[float, float]
+
+
+class Model(ABC):
+    """One way to estimate a copula. Everything that depends on the model asks this object.
+
+    Attributes
+    ----------
+    name : str
+    in_prose : str or None
+        What a sentence calls it, if not by its name.
+    methods : tuple of str
+        The values of ``method=``, with the default first. If there are any, `fit` takes one as well.
+    is_parametric : bool
+        Whether it has a fixed set of parameters, and so cannot follow just any K_n.
+    chooses_flip : bool
+        Whether its default is ``flip="auto"``.
+    is_flip_free : bool
+        Whether it fits every orientation alike, so that ``flip="auto"`` has nothing to choose.
+    result : type or None
+        A subclass of `Fit` for its fits, if they show more than others.
+    """
+
+    name: str
+    in_prose: str | None = None
+    methods: tuple[str, ...] = ()
+    is_parametric: bool = False
+    chooses_flip: bool = False
+    is_flip_free: bool = False
+    result: Any = None
+
+    @abstractmethod
+    def fit(self, sample: Sample) -> Estimate:
+        """Estimate the copula. A subclass's keyword-only arguments are the model's options."""
+
+    @abstractmethod
+    def rebuild(self, stored: Stored) -> Estimate:
+        """Return the estimate that was saved."""
+
+    def trial(
+        self: Any, sample: Sample, *method: str, **options: Any
+    ) -> tuple[float | None, Callable[[], Estimate]]:
+        """Fit far enough to judge an orientation.
+
+        Return the log-likelihood less df, or None if there is no density, and what finishes the fit.
+        """
+        estimate = self.fit(sample, *method, **options)
+        return loglik_less_df(estimate, sample) if estimate.copula.has_density else None, lambda: estimate
+
+    def describe(self, estimate: Estimate) -> Rows:
+        """Return the summary's rows on the parameters."""
+        return [(name, describe(value)) for name, value in estimate.params.items()]
+
+    def store(self, estimate: Estimate) -> dict[str, Any]:
+        """Return the numbers and arrays that `rebuild` needs besides ``params``."""
+        return {}
+
+    def pilots(self, estimate: Estimate, sample: Sample, options: dict[str, Any]) -> Sequence[Copula]:
+        """Return the copulas that the bootstrap resamples from, in equal shares."""
+        return [estimate.copula]
+
+    def stored(self, estimate: Estimate, identified: tuple[float, float]) -> Stored:
+        """Return an estimate in the small form from which `rebuild` makes it again."""
+        return Stored(estimate.params, self.store(estimate), estimate.df, estimate.copula.dim, identified)
+
+    @property
+    def argument(self) -> Any:
+        """What a user passes as ``model=`` to get this model."""
+        return self.name
+
+    @property
+    def options(self) -> list[str]:
+        """The names of the options."""
+        return [
+            name for name, p in signature(self.fit).parameters.items() if p.kind is Parameter.KEYWORD_ONLY
+        ]
+
+
+def loglik(copula: Copula, sample: Sample) -> float:
+    """Return the log-likelihood of a sample."""
+    if isinstance(copula, Independence) and not sample.censored:
+        return 0.0  # exactly
+    return float((sample.boxes.counts * box_logliks(copula, sample.boxes)).sum())
+
+
+def loglik_less_df(estimate: Estimate, sample: Sample) -> float:
+    """Return minus half of Akaike's criterion."""
+    return loglik(estimate.copula, sample) - estimate.df
+
+
+def box_logliks(copula: Copula, boxes: Boxes) -> Array:
+    """Return the log of each box's mass over its volume: for ties, the mean density in the box."""
+    copula._require_density()
+    return copula._box_masses(boxes, Accuracy.LIKELIHOOD) - boxes.log_volumes
+
+
+def bic_charge(df: float, n: int) -> float:
+    """Return what Schwarz's criterion takes off a log-likelihood to approximate its log evidence."""
+    return df * np.log(n) / 2

@@ -1,0 +1,329 @@
+"""The Gaussian and Student copulas, and their estimators. Rows that are boxes go by the EM algorithm."""
+
+from collections.abc import Sequence
+from functools import cached_property, lru_cache
+from itertools import combinations
+from math import ceil, inf, sqrt
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.optimize import minimize_scalar
+from scipy.special import gammaln, ndtr, ndtri, stdtr, stdtrit
+
+from .._display import Rows, describe
+from .._errors import FitError
+from ..copulas.base import Accuracy, Copula, TailDependence
+from ..copulas.importance import Pool, normal_scores
+from ..copulas.simulation import Proposals
+from ..numerics.arrays import Array, chunks, frozen, interior, log_sum
+from ..numerics.calculus import gauss_legendre, unit_rule
+from ..sample.boxes import Boxes
+from ..sample.sample import Sample
+from .base import Estimate, Model, Stored
+
+_SCORES = np.arange(281) / 14  # a spline through the Student quantiles at these is good to 1e-7
+_SINGULAR = 1e-9  # an eigenvalue of the correlations
+_DEPTH = 40  # nats of the normal density, after which an integral over an open end is cut off
+_PANELS = {Accuracy.RELATIVE: 8}  # of that integral's rule, over the spread of one column given the other
+_ROUGH_PANELS = 3  # the same for a search or a likelihood, at a third of the cost
+_MOST_PANELS = 200  # which bounds the time when the correlation is near 1
+
+DEGREES = (2.01, 50.0)  # below, the variance is infinite; above, no sample tells Student from Gaussian
+_REWEIGHTINGS = 3  # of the correlations at each trial; they start from the last trial's
+_TOLERANCE = 0.002  # in 1 / degrees, whose standard error is over 0.01 up to 10,000 rows
+_POOLS = 4  # the most that are drawn; a second nearly always does
+_NEAR_GUIDE = 0.05  # a pool is drawn again until the correlations end so near its guide's
+_MAX_STEPS = 100  # of EM in one pool
+_SETTLED = 2e-4  # the change in a correlation at which it ends, far below any standard error
+
+
+class Elliptical(Copula):
+    """A Student copula or, with infinite degrees of freedom, a Gaussian one.
+
+    Attributes
+    ----------
+    correlations : ndarray of shape (dim, dim)
+    degrees : float
+    """
+
+    _no_generator = "the Gaussian and Student copulas have none"
+
+    def __init__(self, correlations: Array, degrees: float = inf) -> None:
+        self.correlations = correlations
+        self.degrees = degrees
+        self._is_exact = len(correlations) == 2
+        self.dim = len(correlations)
+
+    @cached_property
+    def tau(self) -> float:
+        """Kendall's tau, 2 arcsin(r) / pi, averaged over the pairs."""
+        return float(np.mean(2 / np.pi * np.arcsin(self._pair_correlations)))
+
+    @cached_property
+    def rho(self) -> float:
+        """Spearman's rho, 12 E(UV) - 3, averaged over the pairs."""
+        if self.degrees == inf:
+            return float(np.mean(6 / np.pi * np.arcsin(self._pair_correlations / 2)))
+        t, weights = unit_rule(8)
+        x = _quantile(self.degrees, t)[:, None]
+        residuals = self._spread(x[None]) * _quantile(self.degrees + 1, t)
+        means = [
+            (weights * t) @ _cdf(self.degrees, r * x + sqrt(1 - r**2) * residuals) @ weights
+            for r in self._pair_correlations
+        ]
+        return float(12 * np.mean(means) - 3)
+
+    @cached_property
+    def tail_dependence(self) -> TailDependence:
+        """The tail coefficients, which are equal, averaged over the pairs."""
+        if self.degrees == inf:
+            return TailDependence(0.0, 0.0)
+        r = self._pair_correlations
+        both = float(np.mean(2 * stdtr(self.degrees + 1, -np.sqrt((self.degrees + 1) * (1 - r) / (1 + r)))))
+        return TailDependence(both, both)
+
+    def __repr__(self) -> str:
+        kind = "Gaussian" if self.degrees == inf else f"Student with {self.degrees:.3g} degrees of freedom"
+        return f"<Copula: {kind}, dim={self.dim}, tau={self.tau:.4f}>"
+
+    @property
+    def _pair_correlations(self) -> Array:
+        return self.correlations[np.triu_indices(self.dim, 1)]
+
+    @property
+    def _guide(self) -> Array:
+        return self.correlations
+
+    def _pairs(self) -> list[Copula]:
+        return [self._of_columns(pair) for pair in combinations(range(self.dim), 2)]
+
+    def _of_columns(self, columns: tuple[int, ...]) -> Copula:
+        return Elliptical(self.correlations[np.ix_(columns, columns)], self.degrees)
+
+    def _logpdf(self, u: Array) -> Array:
+        return log_density(quantiles(ndtri(interior(u.T)), self.degrees), self.correlations, self.degrees)
+
+    def _rosenblatt(self, u: Array) -> Array:
+        root = np.linalg.cholesky(self.correlations[: len(u), : len(u)])
+        z = np.linalg.solve(root, _quantile(self.degrees, u))
+        return np.array([_cdf(self.degrees + k, z[k] / self._spread(z[:k])) for k in range(len(u))])
+
+    def _complete(self, u: Array, held: Sequence[int]) -> Array:
+        order = [*held, *(j for j in range(len(u)) if j not in held)]
+        root = np.linalg.cholesky(self.correlations[np.ix_(order, order)])
+        z = np.linalg.solve(root, _quantile(self.degrees, u[order]))
+        for k in range(len(held), len(u)):
+            z[k] = _quantile(self.degrees + k, u[order[k]]) * self._spread(z[:k])
+        return interior(_cdf(self.degrees, root @ z)[np.argsort(order)])
+
+    def _propose(self, low: Array, high: Array, levels: Array) -> Proposals:
+        """Draw each column inside its interval given those before, from the narrowest to the widest."""
+        widths = (high - low).max(axis=1)
+        order = np.argsort(widths, kind="stable")
+        held = order[widths[order] == 0]
+        root = np.linalg.cholesky(self.correlations[np.ix_(order, order)])
+        ends = quantiles(ndtri(np.array([low, high])[:, order]), self.degrees)
+        z = np.empty(low.shape)
+        log_weights = np.zeros(low.shape[1])
+        for k, j in enumerate(order):
+            spread = self._spread(z[:k])
+            bottom, top = (ends[:, k] - root[k, :k] @ z[:k]) / (root[k, k] * spread)
+            if not widths[j]:
+                z[k] = top * spread
+                continue
+            sign = np.where(bottom > 0, -1, 1)  # mirrored into the lower tail, which keeps its digits
+            first, last = _cdf(self.degrees + k, np.sort(sign * np.array([bottom, top]), axis=0))
+            scores = ndtri(interior(first + levels[j] * (last - first)))
+            z[k] = sign * spread * quantiles(scores, self.degrees + k)
+            with np.errstate(divide="ignore"):
+                log_weights += np.log(last - first)
+        if len(held) > 1:
+            log_weights += self._of_columns(tuple(held))._logpdf(high[held])
+        u = interior(np.clip(_cdf(self.degrees, root @ z)[np.argsort(order)], low, high))
+        return Proposals(u, log_weights, are_exact=np.sum((widths > 0) & (widths < 1)) <= 1)
+
+    def _log_masses(self, boxes: Boxes, accuracy: Accuracy) -> Array:
+        """For a pair, integrate the wider side's conditional chance along the narrower side."""
+        if not self._is_exact:
+            return super()._log_masses(boxes, accuracy)
+        scores = normal_scores(boxes)
+        is_swapped = boxes.widths[1] < boxes.widths[0]
+        along = np.where(is_swapped, scores[:, 1], scores[:, 0])
+        across = quantiles(np.where(is_swapped, scores[:, 0], scores[:, 1]), self.degrees)
+        points = boxes.exact.sum(axis=0)
+        result = np.empty(len(points))
+        result[points == 2] = self._logpdf(boxes.ends[1][:, points == 2])
+        result[points == 1] = self._log_chance(along[1, points == 1], across[:, points == 1])
+        wide = np.flatnonzero(points == 0)
+        for part in chunks(len(wide)):
+            chosen = wide[part]
+            result[chosen] = self._log_integral(along[:, chosen], across[:, chosen], accuracy)
+        return result
+
+    def _log_integral(self, along: Array, across: Array, accuracy: Accuracy) -> Array:
+        """Integrate `_log_chance` over the normal scores between the ends ``along``."""
+        nearest = np.clip(0, *along)
+        low, high = np.clip(along, -np.sqrt(nearest**2 + _DEPTH), np.sqrt(nearest**2 + _DEPTH))
+        panels = ceil(_PANELS.get(accuracy, _ROUGH_PANELS) / sqrt(1 - self.correlations[0, 1] ** 2))
+        t, weights = gauss_legendre(np.linspace(0, 1, min(panels, _MOST_PANELS) + 1), 8)
+        z = low + t[:, None] * (high - low)
+        terms = self._log_chance(z, across[:, None]) - z**2 / 2 + np.log(weights)[:, None]
+        with np.errstate(divide="ignore"):
+            return log_sum(terms) + np.log((high - low) / sqrt(2 * np.pi))
+
+    def _log_chance(self, score: Array, ends: Array) -> Array:
+        """Return the log-chance that one column lies between these quantiles, given the other's score."""
+        r = self.correlations[0, 1]
+        x = quantiles(score, self.degrees)
+        bottom, top = (ends - r * x) / (sqrt(1 - r**2) * self._spread(x[None]))
+        sign = np.where(bottom > 0, -1, 1)
+        with np.errstate(divide="ignore"):
+            return np.log(np.abs(_cdf(self.degrees + 1, sign * top) - _cdf(self.degrees + 1, sign * bottom)))
+
+    def _spread(self, before: Array) -> Array:
+        """Return the scale of one whitened coordinate, given those before it."""
+        return np.sqrt((1 + (before**2).sum(axis=0) / self.degrees) / (1 + len(before) / self.degrees))
+
+
+def log_density(x: Array, correlations: Array, degrees: float) -> Array:
+    """Return the copula's log-density at the quantiles of points, of shape (n, dim)."""
+    dim = len(correlations)
+    spreads, axes = np.linalg.eigh(correlations)
+    if spreads[0] < _SINGULAR:
+        raise FitError("the correlation matrix is singular")
+    whitened = x @ (axes / np.sqrt(spreads))
+    distances = np.einsum("ij,ij->i", whitened, whitened)
+    log_volume = np.log(spreads).sum() / 2
+    if degrees == inf:
+        return (np.einsum("ij,ij->i", x, x) - distances) / 2 - log_volume
+    constant = (
+        gammaln((degrees + dim) / 2) + (dim - 1) * gammaln(degrees / 2) - dim * gammaln((degrees + 1) / 2)
+    )
+    margins = (degrees + 1) / 2 * np.log1p(x**2 / degrees).sum(axis=1)
+    return constant - log_volume - (degrees + dim) / 2 * np.log1p(distances / degrees) + margins
+
+
+def quantiles(scores: Array, degrees: float) -> Array:
+    """Turn normal scores into Student quantiles, through a table, as each exact one is slow."""
+    if degrees == inf:
+        return scores
+    sizes = np.sinh(_quantile_table(degrees)(np.minimum(np.abs(scores), _SCORES[-1])))
+    return np.where(np.isinf(scores), scores, np.sign(scores) * sizes)
+
+
+@lru_cache(maxsize=128)
+def _quantile_table(degrees: float) -> CubicSpline:
+    return CubicSpline(_SCORES, np.arcsinh(-stdtrit(degrees, ndtr(-_SCORES))))
+
+
+def _cdf(degrees: float, x: Array) -> Array:
+    return ndtr(x) if degrees == inf else stdtr(degrees, x)
+
+
+def _quantile(degrees: float, u: Array) -> Array:
+    return ndtri(u) if degrees == inf else stdtrit(degrees, u)
+
+
+class Gaussian(Model):
+    """The Gaussian copula, from the correlations of the normal scores."""
+
+    name = "gaussian"
+    in_prose = "The Gaussian copula"
+    is_parametric = True
+    is_flip_free = True
+
+    def fit(self, sample: Sample) -> Estimate:
+        return self._estimate(latent_gaussian(sample)[0])
+
+    def rebuild(self, stored: Stored) -> Estimate:
+        return self._estimate(Elliptical(**stored.params))
+
+    def describe(self, estimate: Estimate) -> Rows:
+        rows = [describe(row.round(3)) for row in estimate.params["correlations"]]
+        return [("correlations" * (i == 0), row) for i, row in enumerate(rows)]
+
+    def _estimate(self, copula: Elliptical) -> Estimate:
+        return Estimate(
+            copula, {"correlations": frozen(copula.correlations)}, copula.dim * (copula.dim - 1) // 2
+        )
+
+
+class Student(Gaussian):
+    """The Student copula, by its profile likelihood in the degrees of freedom."""
+
+    name = "student"
+    in_prose = "The Student copula"
+
+    def fit(self, sample: Sample) -> Estimate:
+        gaussian, pool = latent_gaussian(sample)
+        return self._estimate(fit_student(pool, gaussian))
+
+    def describe(self, estimate: Estimate) -> Rows:
+        return [("degrees", f"{estimate.params['degrees']:.3g}"), *super().describe(estimate)]
+
+    def _estimate(self, copula: Elliptical) -> Estimate:
+        gaussian = super()._estimate(copula)
+        at_edge = min(abs(1 / copula.degrees - 1 / end) for end in DEGREES) < _TOLERANCE
+        warning = (
+            f"Student's degrees of freedom, {copula.degrees:.3g}, are at the edge of their range {DEGREES}"
+        )
+        params = gaussian.params | {"degrees": copula.degrees}
+        return Estimate(copula, params, gaussian.df + 1, (warning,) * at_edge, at_edge)
+
+
+def latent_gaussian(sample: Sample, start: Elliptical | None = None) -> tuple[Elliptical, Pool]:
+    """Return the Gaussian copula of the values behind the rows, and a pool of points near it."""
+    if sample.boxes.are_points:
+        pool = Pool.of_points(sample.u)
+        return fit_gaussian(pool), pool
+    copula = start or fit_gaussian(Pool.of_points(sample.u))
+    for _ in range(_POOLS):
+        guide = copula.correlations
+        pool = Pool.of(sample.boxes, guide, sample.seed)
+        copula = fit_gaussian(pool, copula)
+        if np.abs(copula.correlations - guide).max() < _NEAR_GUIDE:
+            break
+    return copula, pool
+
+
+def fit_gaussian(pool: Pool, start: Elliptical | None = None) -> Elliptical:
+    """Estimate the correlations from the scores, each weighted by the rows that it stands for."""
+    scores = ndtri(interior(pool.u.T))
+    if start is None:
+        return Elliptical(_normalised(scores.T @ scores))
+    correlations = start.correlations
+    for _ in range(_MAX_STEPS):
+        rows = pool.expected_rows(log_density(scores, correlations, inf))
+        previous = correlations
+        correlations = _normalised((scores.T * rows) @ scores)
+        if np.abs(correlations - previous).max() < _SETTLED:
+            break
+    return Elliptical(correlations)
+
+
+def fit_student(pool: Pool, start: Elliptical) -> Elliptical:
+    """Maximise the likelihood over the degrees of freedom, with the correlations by reweighting."""
+    scores = ndtri(interior(pool.u.T))
+    tried = [(inf, start)]
+
+    def misfit(inverse: float) -> float:
+        degrees = 1 / inverse
+        correlations = tried[-1][1].correlations
+        x = quantiles(scores, degrees)
+        rows = pool.counts if pool.are_points else pool.expected_rows(log_density(x, correlations, degrees))
+        for _ in range(_REWEIGHTINGS):
+            distances = np.einsum("ij,ij->i", x @ np.linalg.pinv(correlations, hermitian=True), x)
+            correlations = _normalised((x.T * (rows / (degrees + distances))) @ x)
+        loglik = pool.counts @ pool.log_masses(log_density(x, correlations, degrees))
+        tried.append((-float(loglik), Elliptical(correlations, float(degrees))))
+        return tried[-1][0]
+
+    minimize_scalar(
+        misfit, bounds=(1 / DEGREES[1], 1 / DEGREES[0]), options={"xatol": _TOLERANCE, "maxiter": 50}
+    )
+    return min(tried, key=lambda trial: trial[0])[1]
+
+
+def _normalised(scatter: Array) -> Array:
+    scale = np.sqrt(np.maximum(np.diag(scatter), 1e-300))
+    return scatter / np.outer(scale, scale)

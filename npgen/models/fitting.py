@@ -1,0 +1,223 @@
+"""The table of models, and `fit`, which is the way in to all of them."""
+
+from __future__ import annotations
+
+from inspect import isabstract
+from typing import Any
+
+from .._arguments import choice
+from .._errors import InputError, warn
+from .._types import Columns, Data, Method, Missing, ModelName, Observed, Rng, Scale, Ties
+from ..checks.generator import generator_warnings
+from ..checks.table import table_warnings
+from ..families import FAMILIES
+from ..families.family import Family
+from ..sample.sample import Sample, is_auto
+from ..sample.validation import prepare
+from .base import Model
+from .elliptical import Gaussian, Student
+from .geds.model import Geds
+from .imputation import impute_all
+from .parametric.model import Parametric
+from .radial.model import RadialSpline
+from .recipe import Recipe
+from .result import Fit, make_fit
+from .steps import GenestRivest, Gnz
+from .tilted.model import TiltedSpline
+from .vine.model import VineModel
+
+MODELS: dict[str, Model] = {
+    model.name: model
+    for model in (
+        Geds(),
+        RadialSpline(Geds()),
+        TiltedSpline(),
+        GenestRivest(),
+        Gnz(),
+        *map(Parametric, FAMILIES.values()),
+        Gaussian(),
+        Student(),
+        VineModel(),
+    )
+}
+
+
+def fit(
+    data: Data,
+    model: ModelName | type[Family] = "geds",
+    *,
+    method: Method | None = None,
+    margins: Scale = "ranks",
+    flip: Columns = None,
+    missing: Missing = "raise",
+    observed: Observed = None,
+    detected: Observed = None,
+    survival: bool = True,
+    ties: Ties = "interval",
+    rng: Rng = 0,
+    **options: Any,
+) -> Fit:
+    r"""Fit a copula, by default an Archimedean one in no family.
+
+    An Archimedean copula is
+
+    .. math:: C(u) = \psi(\varphi(u_1) + \cdots + \varphi(u_d)),
+
+    where the generator phi and its inverse psi hold all of the dependence. The default model fits a
+    geometrically designed (GeD) spline to the empirical Kendall distribution, and recovers phi from it. Only
+    the ranks of the data are used.
+
+    Parameters
+    ----------
+    data : array_like or DataFrame
+        One row an observation; at least 10 rows, and 2 to 50 columns. It is never changed.
+    model : str or Family subclass
+        "geds", "radial-spline", "genest-rivest", "gnz", "clayton", "gumbel", "frank", "joe", "amh",
+        "bb1" or "independence". For data that no one generator describes there are "tilted-spline", for
+        a pair, and "vine", "gaussian" and "student".
+    method : {"mpl", "itau", "cvm", "bernstein", "simplex"}, optional
+        For a family: maximum pseudo-likelihood (the default), inversion of tau, the least distance
+        to K_n or to its Bernstein polynomial, or the most uniform simplex part.
+    margins : {"ranks", "uniform"}
+        "uniform" takes data inside (0, 1) as it is. K_n always uses ranks.
+    flip : column, sequence of columns or "auto"
+        Names or positions of the columns to reverse, which is a rotation of the copula.
+        ``fit.copula`` describes the flipped data, and ``fit.oriented`` the data as they are.
+        "auto" makes the dependence positive, and keeps the better by AIC of that orientation and its
+        mirror image. By default "tilted-spline" does so, and other models flip nothing.
+    missing : {"raise", "drop", "use"}
+        "use" keeps rows that lack some values. It assumes that gaps are unrelated to the values.
+    observed : array_like of bool, or list of str, optional
+        False where an entry is right-censored; or the names of the data's columns that hold those
+        flags.
+    detected : array_like of bool, or list of str, optional
+        The same, but False where a value is only a limit that the truth lies below. By default a
+        column such as "zinc_detected", as `read_table` makes it, holds the flags of "zinc".
+    survival : bool
+        With ``observed``: fit the copula of the survival functions, as for lifetimes. False fits that
+        of the distribution functions, as without ``observed``; it suits losses capped at a limit.
+    ties : {"interval", "midrank"}
+        A tied value stands for the whole range of its ranks, or for the middle one, as in R and the
+        papers. Mid-ranks bias every model when ties are heavy.
+    rng : int or numpy.random.Generator
+        Imputes tied values for the models that need points. With the default, every run gives the same fit.
+
+    Other Parameters
+    ----------------
+    order : int
+        "geds": the spline's order, from 2 to 6. By default 3 and 4 compete.
+    knots : int or sequence of float
+        "geds": the number of interior knots, or their positions. By default they are chosen, and
+        knots that are refined to suit the radial spline's K compete with those of the paper's search.
+    max_knots : int
+        "geds": the most knots to try. By default 16, or 2 n^(1/4) if that is more.
+    select : {"aic", "bic", "ratio"}
+        "geds": the rule that chooses the number of knots.
+    refine : bool
+        "geds": move the knots to a local least-squares optimum.
+    tails : {"fitted", "spline"}
+        "geds": by default the spline holds only in the body of K, which the summary gives. Where K_n is
+        thin, K fades into the tails of the radial spline, which can have tail dependence or none; on short
+        records its tau is made unbiased too. So ``params`` alone do not give the fit. "spline" is the
+        paper's estimator: polynomial to both ends, and so with dependence in both tails whatever the data.
+    start : str or Family subclass
+        "radial-spline": a family, "power-gamma" or "geds". By default the starts compete
+        after the spline is fitted.
+    penalty : float
+        "radial-spline": the weight of the roughness penalty. By default it is chosen.
+    truncate : int
+        "vine": the number of trees, as in `fit_vine`.
+    degree : int
+        Method "bernstein": the degree of the polynomial, 30 by default.
+
+    Returns
+    -------
+    Fit
+        Its ``copula`` is the estimate. Its ``params`` are ``knots``, ``coefficients`` and ``order`` for
+        "geds"; ``start``, ``penalty`` and ``coefficients`` for "radial-spline"; ``start``, ``departure`` and
+        ``evidence`` for "tilted-spline"; ``levels`` and ``masses`` of K for "gnz" and "genest-rivest";
+        ``correlations``, and ``degrees`` for "student"; and ``theta``, with ``delta`` for BB1, for a family.
+
+    Raises
+    ------
+    InputError
+        For data or options that cannot be used.
+
+    See Also
+    --------
+    compare : Fit several models, and learn which to use.
+    fit_vine : Give each pair of columns its own copula.
+    fit_varying : Let the law follow a season, a time or a group.
+    bootstrap : Intervals for anything that a fit gives.
+
+    Notes
+    -----
+    The radial spline, the tilted spline and the fitted tails of "geds" are npgen's own.
+
+    References
+    ----------
+    - Dimitrova, Kaishev and Penev (2008), Computational Statistics & Data Analysis 52: "geds".
+    - McNeil and Nešlehová (2009), Annals of Statistics 37: the radial law that "radial-spline" estimates.
+    - Eilers and Marx (1996), Statistical Science 11: its penalised spline.
+    - Genest and Rivest (1993), Journal of the American Statistical Association 88: "genest-rivest".
+    - Genest, Nešlehová and Ziegel (2011), TEST 20: "gnz".
+    - Genest, Ghoudi and Rivest (1995), Biometrika 82: the method "mpl".
+    - Susam (2020), Journal of the Iranian Statistical Society 19: the methods "cvm" and "bernstein".
+    - Qu, Zhou and Shen (2010), Insurance: Mathematics and Economics: the method "simplex".
+    - Demarta and McNeil (2005), International Statistical Review 73: "student".
+
+    Examples
+    --------
+    >>> import npgen
+    >>> result = npgen.fit(npgen.datasets.load("acme"), "clayton")
+    >>> round(result.params["theta"], 3)
+    1.352
+    """
+    recipe = parse_recipe(model, method, **options)
+    sample = prepare(data, margins, flip, missing, observed, survival, ties, rng, detected)
+    result = fit_sample(recipe, sample, flip)
+    warn(result.warnings)
+    return result
+
+
+def fit_sample(recipe: Recipe, sample: Sample, flip: Any) -> Fit:
+    """Fit a validated sample. Every steady fit that a user gets has its warnings gathered here."""
+    of_table = table_warnings(sample)
+    sample, estimate = recipe.oriented(sample, flip)
+    of_generator = generator_warnings(sample, impute_all, estimate.copula)
+    return make_fit(recipe, estimate, sample, (*of_table, *of_generator))
+
+
+def parse_recipe(model: Any, method: str | None = None, **options: Any) -> Recipe:
+    """Validate the user's choice of a model, its method and its options."""
+    found = find_model(model)
+    if found.methods:
+        method = found.methods[0] if method is None else choice("method", method, found.methods)
+    elif method is not None:
+        raise InputError(f"method={method!r} applies to parametric families, not to {found.name!r}")
+    unknown = options and set(options) - set(found.options)
+    if unknown:
+        known = ", ".join(found.options) or "none"
+        raise InputError(f"unknown option {min(unknown)!r}; the options of {found.name!r} are: {known}")
+    return Recipe(found, method, options)
+
+
+def find_model(model: Any) -> Model:
+    """Return the model that a name or a family's class stands for."""
+    if isinstance(model, Model):
+        return model
+    if isinstance(model, Family):
+        raise InputError(f"model must be a name or a family class, such as {type(model).__name__} itself")
+    if not (isinstance(model, type) and issubclass(model, Family)):
+        return MODELS[choice("model", model, MODELS)]
+    if isabstract(model):
+        raise InputError(f"{model.__name__} must define {', '.join(sorted(model.__abstractmethods__))}")
+    return Parametric(model)
+
+
+def turned_if_asked(sample: Sample, flip: Any) -> Sample:
+    """Return a sample in the radial spline's orientation if ``flip`` is "auto", and else as it is."""
+    if not is_auto(flip, sample.names):
+        return sample
+    turned, _ = parse_recipe("radial-spline").oriented(sample, flip)
+    return turned

@@ -1,0 +1,1 @@
+"""The default model: the spline of `npgen.geds`, on any kind of column, and with fitted tails."""

@@ -1,0 +1,167 @@
+"""GeD as a model. From top to bottom: impute, choose the knots, solve, add the tails, and recover.
+
+With ``tails="spline"`` and untied rows, that is just `empirical_kendall`, `fit_spline` and `recover`.
+Otherwise the radial spline helps in three ways: ties are first imputed under it, its K places the knots of
+some rival splines, and it supplies the tails.
+"""
+
+from dataclasses import replace
+from typing import Any, get_args
+
+import numpy as np
+
+from ..._arguments import boolean, choice
+from ..._display import Rows
+from ..._types import Selection, Tails
+from ...copulas.archimedean.copula import ArchimedeanCopula
+from ...copulas.recovery import recover
+from ...geds import choose_knots, most_knots
+from ...geds.knots import free_knots, has_data, stage_a
+from ...geds.least_squares import Points, SplineProblem, information_criteria
+from ...kendall.base import KendallDistribution, uninformative
+from ...kendall.empirical import kendall_of
+from ...kendall.spline import SplineKendall, moving_average
+from ...numerics.arrays import Array
+from ...sample.sample import Sample
+from ..base import Estimate, Model, Stored
+from ..imputation import imputation_rounds, impute, needs_imputation
+from ..radial.starts import radial_fit, rougher_fits
+from .tails import SplineWithTails, recover_with_tails
+
+_CUBIC = 4  # the order of the rivals; quadratic ones too would gain 2% of the loss, for twice the work
+_MORE_KNOTS = range(-2, 4)  # than would give as many coefficients as stage A's best spline has
+_PLAUSIBLE = 10  # in AIC; K_n rules out a spline that is further than this behind
+_LEAST_DENSITY = 1e-9  # so that a flat stretch of K has a logarithm
+_PILOT_KNOTS = 3  # enough more for resamples to show the smoothing bias, without much more noise
+_TAILS_STALLED = "the fit by likelihood that supplies the tails did not converge, so they are less sure"
+
+
+class Geds(Model):
+    """The GeD spline for K, and the copula recovered from it. `npgen.fit` describes the options."""
+
+    name = "geds"
+
+    def fit(
+        self,
+        sample: Sample,
+        *,
+        order: int | None = None,
+        knots: Any = None,
+        max_knots: int | None = None,
+        select: str = "aic",
+        refine: bool = False,
+        tails: Tails = "fitted",
+    ) -> Estimate:
+        refine = boolean("refine", refine)
+        select = choice("select", select, get_args(Selection))
+        has_fitted_tails = choice("tails", tails, get_args(Tails)) == "fitted"
+        radial = radial_fit(sample.thinned) if has_fitted_tails else None
+
+        copula = None  # each round imputes under the last one's
+        for turn in range(imputation_rounds(sample) if needs_imputation(sample) else 1):
+            points = impute(sample, copula, turn)
+            k_n = kendall_of(points, "guloksuz")
+            warnings = uninformative(k_n)
+
+            problem = choose_knots(Points.of(k_n), order, knots, max_knots, select)
+            if radial and knots is None and select == "aic":
+                most = most_knots(problem.points, max_knots)
+                problem = with_rivals(problem, radial.copula.kendall, order or _CUBIC, most)
+            if refine:
+                problem, stalled = free_knots(problem)
+                warnings += stalled
+
+            spline = problem.solve()
+            spline.identified = sample.identified
+
+            copula = recover_with_tails(spline, sample, points, radial.copula) if radial else recover(spline)
+
+        if radial and radial.warnings:
+            warnings += (_TAILS_STALLED,)
+        placed = 0 if np.ndim(knots) and not refine else len(spline.knots)
+        params = {"knots": spline.knots, "coefficients": spline.coefficients, "order": spline.order}
+        free = SplineKendall(spline.knots, problem.unconstrained, spline.order, sample.dim)
+        return Estimate(copula, params, problem.size + placed, warnings, unconstrained=free)
+
+    def describe(self, estimate: Estimate) -> Rows:
+        kendall = estimate.copula.kendall
+        if not isinstance(kendall, SplineWithTails):
+            where = "is this spline throughout, as in the paper (tails='spline')"
+        else:
+            where = (
+                f"follows this spline for t from {kendall.body[0]:.3g} to {kendall.body[1]:.3g}, and fades "
+                "into the radial spline's tails beyond, so the knots alone do not give this fit. "
+                "tails='spline' is the paper's estimator"
+            )
+        return [*super().describe(estimate), ("K", where)]
+
+    def pilots(self, estimate: Estimate, sample: Sample, options: dict[str, Any]) -> list[ArchimedeanCopula]:
+        """Return undersmoothed fits: more knots from stage A's path, and each plausible shape of tail."""
+        knots = estimate.params["knots"]
+        order = estimate.params["order"]
+        imputed = impute(sample, estimate.copula)
+        points = Points.of(kendall_of(imputed, "guloksuz"))
+        path, _ = stage_a(points, len(knots) + _PILOT_KNOTS + order - 2)
+        more = moving_average(path[-1], order - 1)
+        spline = SplineProblem(points, more if len(more) > len(knots) else knots, order).solve()
+        if not isinstance(estimate.copula.kendall, SplineWithTails):
+            return [recover(spline)]
+        return [recover_with_tails(spline, sample, imputed, tails) for tails in rougher_fits(sample.thinned)]
+
+    def store(self, estimate: Estimate) -> dict[str, Any]:
+        assert estimate.unconstrained is not None
+        kendall = estimate.copula.kendall
+        parts = {"unconstrained": estimate.unconstrained.coefficients}
+        if isinstance(kendall, SplineWithTails):
+            return parts | {"logits": kendall.logits, "body": kendall.body}
+        return parts | {"tolerances": np.array(kendall._ode_tolerances)}
+
+    def rebuild(self, stored: Stored) -> Estimate:
+        kendall = SplineKendall(dim=stored.dim, **stored.params)
+        parts = stored.parts
+        kendall.identified = stored.identified
+        free = SplineKendall(kendall.knots, parts["unconstrained"], kendall.order, stored.dim)
+        if "logits" in parts:
+            copula = recover(SplineWithTails(kendall, parts["logits"][0], parts["logits"][1], parts["body"]))
+        else:
+            kendall._ode_tolerances = tuple(parts.get("tolerances", kendall._ode_tolerances))
+            copula = recover(kendall)
+        return Estimate(copula, stored.params, stored.df, unconstrained=free)
+
+
+def with_rivals(best: SplineProblem, smooth_k: KendallDistribution, order: int, most: int) -> SplineProblem:
+    """Return stage A's best spline or a rival: of those that K_n allows, the one nearest to a smooth K.
+
+    AIC alone would favour whichever follows the noise of K_n, which that K has smoothed away.
+    """
+    points = best.points
+    heights = smooth_k.cdf(points.x)
+    smooth = replace(points, y=heights, masses=np.diff(heights, prepend=0))
+    candidates = [best]
+    for more in _MORE_KNOTS:
+        count = best.size - (order - 2) + more
+        if 0 < count <= most and count + order > 3 and len(points.x) > count + order:
+            knots = equidistributed_knots(smooth, count)
+            if has_data(points.x, np.concatenate([[0], knots, [1]])) and (np.diff(knots) > 0).all():
+                candidates.append(SplineProblem(points, knots, order))
+    aic = information_criteria(candidates, 2)
+    distances = smooth.deviances(np.array([heights - each.basis @ each.screened for each in candidates]))
+    return candidates[np.where(aic <= aic.min() + _PLAUSIBLE, distances, np.inf).argmin()]
+
+
+def equidistributed_knots(points: Points, count: int) -> Array:
+    """Return knots that cut the integral of |d log k|^(2/3) dK^(1/3) into equal parts; k is K's density.
+
+    A stretch with mass m, over which log k changes by c, loses about m c^2 if k is taken as flat in it.
+    These knots make that loss the same in every stretch.
+    """
+    t, first = np.unique(np.append(points.x, 1), return_index=True)
+    heights = np.append(points.y, 1)[first]
+    if points.first_known == 0:
+        t = np.append(0, t)
+        heights = np.append(0, heights)
+    log_density = np.log(np.maximum(np.diff(heights) / np.diff(t), _LEAST_DENSITY))
+    masses = np.maximum(heights[2:] - heights[:-2], 0) / 2
+    integral = np.append(0, np.cumsum(np.abs(np.diff(log_density)) ** (2 / 3) * masses ** (1 / 3)))
+    shares = np.arange(1, count + 1) / (count + 1)
+    return np.interp(shares * integral[-1], integral, (t[1:] + t[:-1]) / 2)

@@ -1,0 +1,73 @@
+"""Points in place of intervals, for the estimators that count K_n.
+
+This is stochastic imputation: each tied, censored or missing entry is drawn inside its interval, from a
+fitted copula given the rest of its row. The first draw is under the radial spline, which needs no points.
+"""
+
+from zlib import crc32
+
+import numpy as np
+
+from ..copulas.archimedean.copula import ArchimedeanCopula
+from ..copulas.base import Copula
+from ..kendall.base import CountedKendall
+from ..kendall.empirical import kendall_of
+from ..numerics.arrays import Array
+from ..sample.columns import computed_once
+from ..sample.sample import Sample
+from .radial.starts import radial_fit
+
+_MORE_ROUNDS = 2  # under the estimator's own fit; the first is already consistent, so more only add noise
+_LIGHT = 0.02  # the mean width of the intervals below which it hardly matters what they are drawn under
+
+
+def needs_imputation(sample: Sample) -> bool:
+    """Tell whether any entry must be imputed before K_n can be counted."""
+    return sample.tied_share > 0 or sample.has_gaps or (sample.censored and not sample.is_lifetime_pair)
+
+
+def impute(sample: Sample, copula: Copula | None = None, turn: int = 0) -> Sample:
+    """Return a sample whose K_n can be counted. A pair of lifetimes may keep its censoring.
+
+    The draws are under the copula if that has a density everywhere, and else under the radial spline.
+    Each ``turn`` has draws of its own.
+    """
+    if not needs_imputation(sample):
+        return sample
+    u = _draws(sample, copula, turn)
+    return sample.with_ties_broken(-u) if sample.is_lifetime_pair else sample.at_points(u)
+
+
+def impute_all(sample: Sample, copula: Copula | None = None, turn: int = 0) -> Sample:
+    """Return the same with every censored entry imputed too."""
+    return sample if sample.boxes.are_points else sample.at_points(_draws(sample, copula, turn))
+
+
+def imputation_rounds(sample: Sample) -> int:
+    """Return how often to impute and fit. Wide intervals are drawn again under each new fit."""
+    mean_width = sample.boxes.widths.mean(axis=0) @ sample.boxes.counts / sample.n
+    return 1 + _MORE_ROUNDS if mean_width > _LIGHT else 1
+
+
+def imputed_kendall(sample: Sample, scaling: str = "genest-rivest") -> CountedKendall:
+    """Return K_n, with the ties imputed, and with the range on which it is more than their guess."""
+    kendall = kendall_of(impute(sample), scaling)
+    kendall.identified = sample.identified
+    return kendall
+
+
+def _draws(sample: Sample, copula: Copula | None, turn: int) -> Array:
+    if isinstance(copula, ArchimedeanCopula) and copula.has_density and copula._is_strict:
+        return _draws_under(copula, sample, turn)
+    return _draws_under(radial_fit(sample.thinned).copula, sample, turn) if turn else _first_draws(sample)
+
+
+@computed_once
+def _first_draws(sample: Sample) -> Array:
+    return _draws_under(radial_fit(sample.thinned).copula, sample, 0)
+
+
+def _draws_under(copula: Copula, sample: Sample, turn: int) -> Array:
+    # The ranks join the seed. With one stream for all data, its quirks would bias every test alike.
+    rng = np.random.default_rng([sample.seed, crc32(sample.u.tobytes()), turn])
+    return copula._impute(sample.boxes, sample.box_of_row, rng)

@@ -1,0 +1,164 @@
+"""Fit a family by any of the five methods."""
+
+from collections.abc import Callable
+from itertools import combinations
+from typing import Any, get_args
+
+import numpy as np
+
+from ..._errors import Argument, InputError, Message
+from ..._types import Method
+from ...families.family import Family, describe_range, first_guess, nearest_tau
+from ...kendall.distances import SquaredDistance, distance_from_uniform
+from ...kendall.empirical import kendall_of
+from ...kendall.spline import BernsteinKendall
+from ...numerics.calculus import gauss_legendre
+from ...sample.sample import Sample
+from ..base import Estimate, Model, Stored
+from ..imputation import imputation_rounds, impute, impute_all, needs_imputation
+from .search import FARTHEST, BestMember, minimise, most_likely
+
+METHODS = get_args(Method)
+_DEGREE = 30  # of the Bernstein polynomial: the highest, and least biased, in Susam's study
+_REACHED = 0.75  # the share of the sample's tau below which a fit is said to fall short
+_NOISE = 1.8  # over sqrt(n): a shortfall that chance can explain
+_AT_EDGE = 1e-6  # the search's own tolerance
+
+Criterion = Callable[[Family], float]
+
+
+class Parametric(Model):
+    """A family, fitted by any of the methods that `npgen.fit` describes."""
+
+    methods = METHODS
+    is_parametric = True
+
+    def __init__(self, family: type[Family]) -> None:
+        self.family = family
+        self.name = family.name
+
+    @property
+    def argument(self) -> type[Family]:
+        return self.family
+
+    def fit(self, sample: Sample, method: str = "mpl", *, degree: int | None = None) -> Estimate:
+        if degree is not None and method != "bernstein":
+            raise InputError(
+                Message("degree is an option of ", Argument("method", "bernstein"), f", not of {method!r}")
+            )
+        if not self.family.ranges(sample.dim):
+            return Estimate(self.family(dim=sample.dim), {}, 0)
+        if method == "mpl":
+            return _estimate(most_likely(self.family, sample), sample)
+        degree = _DEGREE if degree is None else degree
+        needs_every_value = method in ("itau", "simplex")
+        if not (needs_imputation(sample) or (needs_every_value and sample.censored)):
+            return _estimate(self._search(sample, method, degree), sample)
+        to_points = impute_all if needs_every_value else impute
+        found = most_likely(self.family, sample)
+        for turn in range(imputation_rounds(sample)):
+            found = self._search(to_points(sample, found.copula, turn), method, degree)
+        return _estimate(found, sample)
+
+    def rebuild(self, stored: Stored) -> Estimate:
+        return Estimate(self.family(dim=stored.dim, **stored.params), stored.params, stored.df)
+
+    def _search(self, sample: Sample, method: str, degree: int) -> BestMember:
+        if method == "itau":
+            return BestMember(_invert_tau(sample, self.family))
+        if method == "bernstein":
+            criterion = _bernstein(sample, degree)
+        else:
+            criterion = _cvm(sample) if method == "cvm" else _simplex(sample)
+        return minimise(criterion, first_guess(self.family, sample.rough_tau, sample.dim))
+
+
+def _estimate(found: BestMember, sample: Sample) -> Estimate:
+    copula = found.copula
+    edges = _edge_warnings(found, sample)
+    stalled = () if found.converged else (f"the search for {type(copula).__name__} did not converge",)
+    warnings = (edges or _out_of_reach(copula, sample)) + stalled
+    return Estimate(copula, copula.params, len(copula.params), warnings, at_edge=bool(edges))
+
+
+def _invert_tau(sample: Sample, family: type[Family]) -> Family:
+    if len(family.ranges(sample.dim)) > 1:
+        raise InputError(
+            Message(
+                Argument("method", "itau"),
+                f" can settle one parameter, but {family.__name__} has more; use 'mpl'",
+            )
+        )
+    tau = float(np.mean([sample.tau(i, j) for i, j in combinations(range(sample.dim), 2)]))
+    if np.isnan(tau):
+        raise InputError("a column is constant, so it has no tau")
+    return nearest_tau(family, tau, sample.dim)
+
+
+def _out_of_reach(copula: Family, sample: Sample) -> tuple[str, ...]:
+    """Warn if a fit stops well short of a negative tau, as Clayton's must to give each row a density."""
+    tau = sample.rough_tau
+    if tau >= 0 or copula.tau < _REACHED * tau or copula.tau - tau < _NOISE / np.sqrt(sample.n):
+        return ()
+    return (
+        Message(
+            f"{type(copula).__name__} reaches a tau of only {copula.tau:.2f} on this sample, whose own is "
+            f"about {tau:.2f}",
+            remedy=_flip_remedy(sample),
+        ),
+    )
+
+
+def _flip_remedy(sample: Sample) -> list[Any]:
+    if sample.rough_tau >= 0 or sample.orientation.is_survival:
+        return []
+    flip = list(sample.orientation.toggled(np.arange(sample.dim) == sample.dim - 1).names(sample.names))
+    return [
+        "the dependence is negative, so reverse a column, as in ",
+        Argument("flip", flip),
+        " or ",
+        Argument("flip", "auto"),
+    ]
+
+
+def _edge_warnings(found: BestMember, sample: Sample) -> tuple[str, ...]:
+    copula = found.copula
+    warnings = []
+    remedy = _flip_remedy(sample)
+    for name, (low, high) in copula.ranges(copula.dim).items():
+        value = copula.params[name]
+        start = f"{type(copula).__name__}'s {name} = {value:.6g} is at the edge of"
+        if min(value - low, high - value) < _AT_EDGE or abs(value) >= FARTHEST:
+            warnings.append(Message(f"{start} its range {describe_range(low, high)}", remedy=remedy))
+        elif found.on_cliff:
+            warnings.append(Message(f"{start} the values that give every row a density", remedy=remedy))
+    return tuple(warnings)
+
+
+# What the other methods minimise. They need points.
+
+
+def _cvm(sample: Sample) -> Criterion:
+    """Return the integral of (K_n - K)^2 dt."""
+    distance = SquaredDistance(kendall_of(sample))
+    return lambda copula: sample.n * distance(copula.kendall)
+
+
+def _bernstein(sample: Sample, degree: int) -> Criterion:
+    """Return the integral of (K_n - K)^2 dt with K_n smoothed by a Bernstein polynomial (Susam 2020)."""
+    smooth = BernsteinKendall(kendall_of(sample), degree)
+    first = smooth.identified[0]
+    t, weights = gauss_legendre(first + (1 - first) * np.sin(np.linspace(0, np.pi / 2, 17)) ** 2, 8)
+    heights = smooth.cdf(t)
+    return lambda copula: sample.n * float(weights @ (heights - copula.kendall.cdf(t)) ** 2)
+
+
+def _simplex(sample: Sample) -> Criterion:
+    """Return the distance of x_i / (x_i + x_j) from uniform, summed over pairs (Qu, Zhou and Shen 2010)."""
+    levels, index = sample.levels
+
+    def criterion(copula: Family) -> float:
+        pairs = combinations(copula.log_phi(levels).take(index), 2)
+        return sum(distance_from_uniform(1 / (1 + np.exp(second - first))) for first, second in pairs)
+
+    return criterion

@@ -1,0 +1,151 @@
+"""Minimise a criterion over a family's range, which may be unbounded or end in a cliff."""
+
+from collections.abc import Callable
+from functools import cache
+from math import asinh, copysign, isfinite, nan, sinh
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import minimize, minimize_scalar
+
+from ..._errors import FitError
+from ...families.family import Family, first_guess
+from ...sample.sample import Sample
+from ..base import loglik
+
+FARTHEST = 1e12  # where a search along an unbounded range gives up
+_IMPOSSIBLE = 1e100  # stands for an infinite criterion, which the optimisers cannot compare
+_TOLERANCE = 1e-6  # far below any standard error, and above the criteria's rounding
+_NEAR = 1e-5  # a parabola's vertex so near the best point may be the last
+_PARABOLAS = 10  # a smooth criterion needs four; a rough one goes to Brent's method
+_LEVEL = 1e-3  # a slope at which a search may stall on the small steps of a quadrature, and be done
+_FIRST_STEP = 0.05  # doubled until the minimum is bracketed; about the error of a first guess
+
+
+class BestMember(NamedTuple):
+    """The best member found, and whether the criterion is finite on both sides of it."""
+
+    copula: Family
+    converged: bool = True
+    on_cliff: bool = False
+
+
+def minimise(criterion: Callable[[Family], float], start: Family) -> BestMember:
+    """Search from a member of a family, on the scale asinh(parameter)."""
+    ranges = start.ranges(start.dim)
+    ends = [(max(low, -FARTHEST), min(high, FARTHEST)) for low, high in ranges.values()]
+    bounds = [(asinh(low), asinh(high)) for low, high in ends]
+
+    def member(point: tuple[float, ...]) -> Family:
+        values = [_parameter(s, *both) for s, both in zip(point, ends, strict=True)]
+        return type(start)(**dict(zip(ranges, values, strict=True)), dim=start.dim)
+
+    @cache
+    def value(*point: float) -> float:
+        result = criterion(member(point))
+        return result if isfinite(result) else _IMPOSSIBLE
+
+    guess = [
+        asinh(min(max(x, low), high)) for x, (low, high) in zip(start.params.values(), ends, strict=True)
+    ]
+    with np.errstate(all="ignore"):  # far from the optimum
+        if len(guess) == 1:
+            best, converged = _along_line(value, guess[0], bounds[0])
+            # A criterion that still falls where it becomes infinite has no minimum.
+            point: tuple[float, ...] = (best,)
+            cliff = best < 0 and value(best - 20 * _TOLERANCE) == _IMPOSSIBLE
+        else:
+            point, converged = _in_space(value, guess, bounds)
+            cliff = False
+        if value(*point) == _IMPOSSIBLE:
+            raise FitError(
+                f"no {type(start).__name__} copula that was tried gives this data a finite criterion"
+            )
+    return BestMember(member(point), converged, cliff)
+
+
+def _parameter(s: float, low: float, high: float) -> float:
+    """Return sinh(s) within a range. A bound of the search gives the range's own end, despite rounding."""
+    if s <= asinh(low):
+        return low
+    if s >= asinh(high):
+        return high
+    return min(max(sinh(s), low), high)
+
+
+def _along_line(value: Callable[[float], float], s: float, bounds: tuple[float, float]) -> tuple[float, bool]:
+    """Walk downhill until the minimum is bracketed or the range ends, then close in."""
+    low, high = bounds
+    if value(s) == _IMPOSSIBLE:
+        s = min(np.linspace(max(low, s - 4), min(high, s + 4), 41).tolist(), key=value)
+    step = _FIRST_STEP
+    left = max(s - step, low)
+    right = min(s + step, high)
+    for _ in range(60):
+        step *= 2
+        if value(left) < min(value(s), value(right)):
+            right = s
+            s = left
+            left = max(left - step, low)
+        elif value(right) < value(s):
+            left = s
+            s = right
+            right = min(right + step, high)
+        else:
+            break
+    best = _by_parabolas(value, left, s, right) if left < s < right else None
+    if best is not None:
+        return best, True
+    inwards = _TOLERANCE if s == low else -_TOLERANCE
+    if s in (low, high) and value(s) <= value(s + inwards):
+        return s, True
+    found = minimize_scalar(value, bounds=(left, right), options={"xatol": _TOLERANCE / 10, "maxiter": 200})
+    return min(s, found.x, key=value), bool(found.success)
+
+
+def _by_parabolas(value: Callable[[float], float], left: float, s: float, right: float) -> float | None:
+    """Go to the vertex through the three lowest points, again and again, or give up on a rough criterion.
+
+    This takes a quarter fewer values than Brent's method, which forgets those of the bracket. At a kink it
+    may stop a few times ``_NEAR`` short.
+    """
+    points = [left, s, right]
+    for _ in range(_PARABOLAS):
+        best, second, third = sorted(points, key=value)[:3]
+        near = (value(second) - value(best)) / (second - best)
+        far = (value(third) - value(best)) / (third - best)
+        curvature = (far - near) / (third - second)
+        vertex = (best + second - near / curvature) / 2 if curvature > 0 else nan
+        if abs(vertex - best) < _NEAR:
+            if abs((second - best) * (third - best)) < _TOLERANCE:  # about the vertex's error
+                return min(best, vertex, key=value)
+            vertex = best + copysign(_NEAR, best - second)  # so wide a parabola may agree by chance
+        if not left < vertex < right or vertex in points:
+            break
+        points.append(vertex)
+    return None
+
+
+def _in_space(
+    value: Callable[..., float], guess: list[float], bounds: list[tuple[float, float]]
+) -> tuple[tuple[float, ...], bool]:
+    def objective(point: np.ndarray) -> float:
+        return value(*point.tolist())
+
+    options = {"maxiter": 200, "ftol": 1e-12, "gtol": 1e-6, "eps": 1e-8}
+    found = minimize(objective, guess, method="L-BFGS-B", bounds=bounds, options=options)
+    is_level = found.success or np.abs(found.jac).max() < _LEVEL
+    if not is_level or found.fun == _IMPOSSIBLE or found.nit == 0:  # a rough or infinite criterion
+        options = {"maxfev": 1000 * len(guess), "xatol": _TOLERANCE, "fatol": 1e-10}
+        found = minimize(objective, found.x, method="Nelder-Mead", bounds=bounds, options=options)
+        is_level = found.success
+    return tuple(found.x.tolist()), bool(is_level)
+
+
+def most_likely(family: type[Family], sample: Sample) -> BestMember:
+    """Maximise the pseudo-likelihood (Genest, Ghoudi and Rivest 1995)."""
+
+    def criterion(copula: Family) -> float:
+        return -loglik(copula, sample) / sample.n if copula.has_density else np.inf
+
+    return minimise(criterion, first_guess(family, sample.rough_tau, sample.dim))

@@ -1,0 +1,83 @@
+"""Standard errors of maximum pseudo-likelihood (Genest, Ghoudi and Rivest 1995)."""
+
+import numpy as np
+from scipy.special import expit, logit
+
+from ..._errors import FitError
+from ...copulas.base import Accuracy
+from ...families.family import Family
+from ...numerics.arrays import Array
+from ...sample.boxes import Boxes
+from ...sample.sample import Sample
+from ...series.sequence import sequence_of
+from ..base import box_logliks
+
+_STEP = 1e-5  # of the differences: small against any curvature, and large against rounding
+_INTERVAL_STEP = 1e-3  # large against the small jumps where a box changes its quadrature rule
+
+
+def standard_errors(copula: Family, sample: Sample) -> dict[str, float]:
+    """Return the sandwich standard errors, with the term that estimated margins add.
+
+    By the information identity, the derivative of the score in a box's end can be replaced with minus
+    the score times that of the log-likelihood, as in Kojadinovic and Yan (2010), so first differences
+    are enough. If the rows have memory, their influences are summed over blocks.
+    """
+    boxes = sample.boxes.trimmed
+    with np.errstate(invalid="ignore"):
+        scores = np.column_stack([_score(copula, name, boxes) for name in copula.params])
+        weighted = scores * boxes.counts[:, None]
+        influence = scores[sample.box_of_row]
+        centre = _log_mean_density(copula, boxes)
+        for j, (column, flipped) in enumerate(sample.sides):
+            levels, slopes, owners = _slopes_at_ends(copula, sample, j, centre)
+            influence -= column.influence(flipped, levels, weighted[owners] * slopes[:, None])[sample.order]
+    if not np.isfinite(influence).all():
+        raise FitError("the likelihood is not smooth at this estimate; use npgen.bootstrap for its error")
+    spread = influence @ np.linalg.inv(weighted.T @ scores / sample.n)
+    blocks = sequence_of(sample).blocks
+    if blocks:
+        variances = blocks.variance_of_mean(spread[np.argsort(sample.order)])
+    else:
+        variances = spread.var(axis=0, ddof=1) / sample.n
+    return dict(zip(copula.params, np.sqrt(variances).tolist(), strict=True))
+
+
+def _step(boxes: Boxes) -> float:
+    return _INTERVAL_STEP if boxes.bounded.any() else _STEP
+
+
+def _score(copula: Family, name: str, boxes: Boxes) -> Array:
+    value = copula.params[name]
+    low, high = copula.ranges(copula.dim)[name]
+    step = _step(boxes) * max(abs(value), 1)
+    ends = max(value - step, low), min(value + step, high)
+    below, above = (
+        box_logliks(type(copula)(**copula.params | {name: end}, dim=copula.dim), boxes) for end in ends
+    )
+    return (above - below) / (ends[1] - ends[0])
+
+
+def _log_mean_density(copula: Family, boxes: Boxes) -> Array:
+    """Divide by every interval's width as it now is, lest a narrow one seem to depend steeply on its ends."""
+    widths = np.where(boxes.exact, 1, boxes.widths)
+    return copula._box_masses(boxes, Accuracy.LIKELIHOOD) - np.log(widths).sum(axis=0)
+
+
+def _slopes_at_ends(copula: Family, sample: Sample, j: int, centre: Array) -> tuple[Array, ...]:
+    """Return a column's estimated ends, the slope of the log-likelihood in each, and each one's box."""
+    boxes = sample.boxes.trimmed
+    parts = []
+    is_estimated = boxes.levels[boxes.high[j]] < 1 - 0.25 / sample.n
+    for side, step, ends, movable in (
+        ("high", _step(boxes), boxes.high[j], is_estimated),
+        ("low", -_step(boxes), boxes.low[j], boxes.bounded[j]),
+    ):
+        owners = np.flatnonzero(movable)
+        if len(owners):
+            moved = expit(logit(boxes.levels) + step)
+            rises = _log_mean_density(copula, boxes.moved(j, side, moved)) - centre
+            parts.append(
+                (boxes.levels[ends[owners]], rises[owners] / (moved - boxes.levels)[ends[owners]], owners)
+            )
+    return tuple(np.concatenate(part) for part in zip(*parts, strict=True))

@@ -1,0 +1,67 @@
+"""The radial spline as a model."""
+
+from typing import Any
+
+from ..._arguments import choice, number
+from ..._errors import InputError
+from ...copulas.archimedean.copula import ArchimedeanCopula
+from ...families import FAMILIES
+from ...families.family import Family
+from ...sample.sample import Sample
+from ..base import Estimate, Model, Stored, loglik
+from ..parametric.model import Parametric
+from .copula import RadialCopula
+from .p_spline import PSpline, Start
+from .starts import likeliest, power_gamma, radial_fit, rougher, rougher_fits, spike_free
+
+
+class RadialSpline(Model):
+    """A penalised spline for the radial density. `npgen.fit` describes the options."""
+
+    name = "radial-spline"
+
+    def __init__(self, geds: Model) -> None:
+        self._geds = geds  # one of the starts
+
+    def fit(self, sample: Sample, *, start: Any = None, penalty: float | None = None) -> Estimate:
+        if penalty is not None and number("penalty", penalty) <= 0:
+            raise InputError(f"penalty must be positive, not {penalty!r}")
+        if start is None and penalty is None:
+            return radial_fit(sample)
+        sample = spike_free(sample)
+        fit = likeliest(sample) if start is None else PSpline(sample, _named(sample, start, self._geds))
+        return fit.along_path(penalty).estimate()
+
+    def pilots(self, estimate: Estimate, sample: Sample, options: dict[str, Any]) -> list[ArchimedeanCopula]:
+        """Return less smoothed fits."""
+        if all(value is None for value in options.values()):
+            return rougher_fits(sample)
+        less_smoothed = options | {"penalty": rougher(estimate.params["penalty"])}
+        return [self.fit(sample, **less_smoothed).copula]
+
+    def store(self, estimate: Estimate) -> dict[str, Any]:
+        assert isinstance(estimate.copula, RadialCopula)
+        return {"nodes": estimate.copula.nodes, "log_density": estimate.copula.log_density}
+
+    def rebuild(self, stored: Stored) -> Estimate:
+        copula = RadialCopula(stored.parts["nodes"], stored.parts["log_density"], stored.dim)
+        return Estimate(copula, stored.params, stored.df)
+
+
+def _named(sample: Sample, start: Any, geds: Any) -> Start:
+    if not (isinstance(start, type) and issubclass(start, Family)):
+        name = choice("start", start, [*FAMILIES, "geds", "power-gamma"])
+        if name == "power-gamma":
+            return power_gamma(sample)
+        if name == "geds":
+            estimate = geds.fit(sample, select="bic", tails="spline")
+            return Start(name, estimate.copula, estimate.df, loglik(estimate.copula, sample))
+        start = FAMILIES[name]
+    estimate = Parametric(start).fit(sample)
+    if not estimate.copula._is_strict:
+        warning = (
+            f"{estimate.copula!r} gives part of the cube no density, which no spline could restore, "
+            "so the start is 'power-gamma' instead"
+        )
+        return power_gamma(sample)._replace(warnings=(warning,))
+    return Start(start.name, estimate.copula, estimate.df, loglik(estimate.copula, sample))

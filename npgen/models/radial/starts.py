@@ -1,0 +1,188 @@
+"""The copulas that the radial spline can start from, and the contest among them.
+
+The spline returns to its start under a heavy penalty, and beyond the data. So the start gives the far tails,
+and is chosen after the spline has been fitted.
+"""
+
+from collections.abc import Collection
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+from scipy.special import polygamma
+
+from ..._errors import FitError
+from ...copulas.archimedean.copula import ArchimedeanCopula
+from ...families import FAMILIES, Gumbel, Independence
+from ...sample.columns import computed_once
+from ...sample.sample import Sample
+from ..base import Estimate, loglik
+from ..parametric.scoring import FamilyScoring, leader
+from .copula import RadialCopula
+from .p_spline import PSpline, Start
+
+# A start is fitted only if its log evidence is within a lead of the first one's. A longer lead costs time,
+# and a shorter one may lose the best tails.
+_HEAD_START = 2  # the least lead; where a family is right, the spline gains nothing and no rival is fitted
+_CATCH_UP = 8  # the further lead, as a multiple of what the spline gained for the first start
+_ROUGHLY = 2  # a predicted gain at which the first fit is good enough for the rivals to begin from
+# In log evidence. That is odds of 1 in 1,000, far beyond a 95% interval's, since the evidence leans on a
+# prior of smoothness that a true generator need not share.
+_PLAUSIBLE = 7
+_PILOT_SHARE = 1 / 4  # of the fit's penalty; a smaller share would add noise to the resamples
+_PILOT_PENALTY = 10.0  # the most; rough enough for resamples to show the smoothing bias
+
+_SIMPLE = ("clayton", "gumbel", "frank", "joe")
+_WEAK = 0.1  # a tau below which power-gamma competes; above, it only costs time
+_NEGATIVE = -0.05  # a tau below which Frank is the only family that can follow
+_POWERS = (0.005, 200)  # of the gamma variable: from nearly singular to nearly comonotone
+# If only some rows depend in the upper tail, the far tails are theirs, and stronger than the likelihood's
+# compromise. So a stronger Gumbel competes with these.
+_WITH_UPPER_TAIL = ("gumbel", "joe", "bb1")
+_STRONGER = 1.5  # its tau over the fitted one's; a larger multiple fits the body too badly to win
+_TOO_STRONG = 0.6  # a fitted tau that leaves no room for that multiple
+_SHORT_OF_TOP = 0.02  # of its distance behind the first; a family that far off needs no exact best member
+
+
+@computed_once
+def radial_fit(sample: Sample) -> Estimate:
+    """Return the radial spline's default fit. Other models take their tails and their imputations from it."""
+    return likeliest(spike_free(sample)).estimate()
+
+
+class Candidates:
+    """The starts that suit a sample, each fitted only as far as it has to be."""
+
+    def __init__(self, sample: Sample) -> None:
+        self.sample = sample
+        names = (*_SIMPLE, "bb1") if sample.rough_tau > _NEGATIVE else ("frank",)
+        self._families = {name: FamilyScoring(FAMILIES[name], sample) for name in names}
+        self._others = [power_gamma(sample)] if sample.rough_tau < _WEAK else []
+        best_family = _start(leader(list(self._families.values())))
+        self.first = max([best_family, *self._others], key=self._log_evidence)
+
+    def cautious(self) -> "Candidates":
+        """Keep only Frank, whose tails claim the least, if with no clear dependence noise would choose."""
+        sample = self.sample
+        of_independence = loglik(Independence(sample.dim), sample) if sample.censored else 0
+        if self._log_evidence(self.first) < of_independence:
+            self.first = _start(leader([self._families["frank"]]))
+            self._families = {}
+            self._others = []
+        return self
+
+    def simple_rivals(self, lead: float) -> list[Start]:
+        """Return the other starts of one parameter whose log evidence is within this of the first one's."""
+        families = self.fitted_families(_SIMPLE, lead)
+        others = [start for start in self._others if start is not self.first]
+        return families + self._within([*others, *self._stronger_gumbel()], lead)
+
+    def fitted_families(self, names: Collection[str], lead: float) -> list[Start]:
+        """Return the same of these families."""
+        rivals = [fit for name, fit in self._families.items() if name in names and name != self.first.name]
+        for rival in rivals:
+            while self._may_catch_up(rival, lead):  # its steps are bounded
+                rival.advance()
+        return self._within([_start(rival) for rival in rivals], lead)
+
+    def _may_catch_up(self, rival: FamilyScoring, lead: float) -> bool:
+        behind = self._log_evidence(self.first) - rival.upper_bound
+        return behind < lead and rival.predicted_gain > _SHORT_OF_TOP * abs(behind)
+
+    def _stronger_gumbel(self) -> list[Start]:
+        if self.first.name not in _WITH_UPPER_TAIL:
+            return []
+        tau = self._families["gumbel"].copula.tau
+        if tau >= _TOO_STRONG:
+            return []
+        stronger = Gumbel.from_tau(_STRONGER * tau, self.sample.dim)
+        return [Start(stronger.name, stronger, 1, loglik(stronger, self.sample))]
+
+    def _within(self, starts: list[Start], lead: float) -> list[Start]:
+        least = self._log_evidence(self.first) - lead
+        return [start for start in starts if self._log_evidence(start) > least]
+
+    def _log_evidence(self, start: Start) -> float:
+        return start.log_evidence(self.sample.n)
+
+
+def spike_free(sample: Sample) -> Sample:
+    """Break ties that are taken as points, on which spikes would have unbounded likelihood."""
+    if not any(column.has_spikes for column in sample.columns):
+        return sample
+    is_whole = not (sample.censored or sample.has_gaps)
+    return sample.at_points(sample.ranks) if is_whole else sample.with_ties_broken(sample.ranks)
+
+
+def likeliest(sample: Sample) -> PSpline:
+    """Fit from every start as long as it could win, and return the fit with the most evidence."""
+    if sample.thinned is not sample:
+        guide = likeliest(sample.thinned)
+        return PSpline(sample, guide.start).begin(like=guide).finished()
+    return leader(_entrants(Candidates(sample).cautious(), _HEAD_START)).finished()
+
+
+def rougher_fits(sample: Sample) -> list[ArchimedeanCopula]:
+    """Return a less smoothed fit from each start that the data cannot rule out.
+
+    A bootstrap from the winner alone would take its tails for granted, and mostly find them again.
+    """
+    sample = spike_free(sample)
+    fits = _entrants(Candidates(sample.thinned), np.inf)
+    least = leader(fits).log_evidence - _PLAUSIBLE
+    for fit in fits:
+        while fit.upper_bound > least and not fit.is_done:  # a prediction alone would let most starts in
+            fit.advance()
+    plausible = [fit for fit in fits if fit.upper_bound > least]
+    pilots = [PSpline(sample, fit.start).along_path(rougher(fit.penalty)) for fit in plausible]
+    return [pilot.estimate().copula for pilot in pilots]
+
+
+def rougher(penalty: float) -> float:
+    """Return the penalty of a bootstrap's pilot."""
+    return min(penalty * _PILOT_SHARE, _PILOT_PENALTY)
+
+
+def _entrants(starts: Candidates, head_start: float) -> list[PSpline]:
+    """Fit from the first start. The others begin near that fit, and so within a step of their maxima."""
+    first = PSpline(starts.sample, starts.first).begin()
+    while first.predicted_gain > _ROUGHLY:  # its steps are bounded
+        first.advance()
+    lead = head_start + _CATCH_UP * max(first.gain, 0)
+
+    def begun(rivals: list[Start]) -> list[PSpline]:
+        return [PSpline(starts.sample, start).begin(like=first) for start in rivals]
+
+    fits = [first, *begun(starts.simple_rivals(lead))]
+    # BB1 has Clayton's lower tail and Gumbel's upper one, so it beats Frank only if each of them might.
+    close = {fit.start.name for fit in fits if fit.log_evidence > first.log_evidence - head_start}
+    if first.start.name != "frank" or {"clayton", "gumbel"} <= close:
+        fits += begun(starts.fitted_families(["bb1"], lead))
+    return fits
+
+
+def _start(fit: FamilyScoring) -> Start:
+    copula = fit.copula
+    return Start(copula.name, copula, len(copula.params), fit.loglik)
+
+
+def power_gamma(sample: Sample) -> Start:
+    """Fit R = Gamma(d)^s. It is independence at s = 1, and reaches negative dependence in any d below it."""
+    dim = sample.dim
+    body = np.log(dim) + np.sqrt(polygamma(1, dim)) * np.linspace(-8, 0, 200)
+    upper_tail = np.linspace(np.log(dim), np.log(dim + 12 * np.sqrt(dim) + 40), 200)[1:]
+    log_gamma = np.concatenate([body, upper_tail])
+
+    def copula(log_power: float) -> RadialCopula:
+        power = np.exp(log_power)
+        r = -power * log_gamma[::-1]
+        r = np.concatenate([r, r[-1] + np.geomspace(r[-1] - r[-2], 35 * max(power, 1), 120)])
+        return RadialCopula(r, -dim * r / power - np.exp(-r / power), dim)
+
+    found = minimize_scalar(
+        lambda log_power: -loglik(copula(log_power), sample),
+        bounds=np.log(_POWERS),
+        options={"xatol": 0.01, "maxiter": 100},
+    )
+    if not found.success:
+        raise FitError("the search for the radial spline's start did not converge")
+    return Start("power-gamma", copula(found.x), 1, -found.fun)

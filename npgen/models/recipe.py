@@ -1,0 +1,76 @@
+"""A model with its method and options, to apply to any sample, in the better of two orientations."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from .._errors import FitError, InputError
+from ..checks.generator import aligning_signs
+from ..copulas.base import Copula
+from ..sample.columns import computed_once
+from ..sample.sample import Sample, is_auto
+from .base import Estimate, Model, loglik_less_df
+from .radial.starts import radial_fit
+
+_TIED = 1e-3  # in log-likelihood: a mirror image must do better than a symmetric model's rounding
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """A model with its method and options."""
+
+    model: Model
+    method: str | None = None
+    options: dict[str, Any] = field(default_factory=dict)
+
+    def __call__(self, sample: Sample) -> Estimate:
+        """Fit the model in the sample's own orientation."""
+        return self.model.fit(sample, *self._method, **self.options)
+
+    def copula(self, sample: Sample) -> Any:
+        """Return just the copula of that fit."""
+        return self(sample).copula
+
+    def oriented(self, sample: Sample, flip: Any) -> tuple[Sample, Estimate]:
+        """Fit the model in the sample's orientation or, if ``flip`` leaves that open, in the better one."""
+        is_left = flip is None and self.model.chooses_flip and not sample.orientation.is_survival
+        if self.model.is_flip_free or not (is_left or is_auto(flip, sample.names)):
+            return sample, self(sample)
+        if sample.thinned is not sample:
+            chosen, _ = self.oriented(sample.thinned, flip)
+            turned = sample.toggled(chosen.orientation.mask != sample.orientation.mask)
+            return turned, self(turned)
+        trials = []
+        failures = []
+        for handicap, side in zip((0, _TIED), orientations(sample), strict=True):
+            try:
+                score, finish = self.model.trial(side, *self._method, **self.options)
+                if score is None:  # the radial spline judges for a model with no density
+                    score = loglik_less_df(radial_fit(side), side)
+            except (FitError, InputError) as error:
+                failures.append(error)
+            else:
+                trials.append((score - handicap, side, finish))
+        if not trials:
+            raise failures[0]
+        _, side, finish = max(trials, key=lambda trial: trial[0])
+        estimate = finish()
+        warnings = [
+            f"the mirror image of this orientation could not be fitted: {error}" for error in failures
+        ]
+        return side, replace(estimate, warnings=(*estimate.warnings, *warnings))
+
+    def pilots(self, estimate: Estimate, sample: Sample) -> Sequence[Copula]:
+        """Return the copulas that the bootstrap resamples from."""
+        return self.model.pilots(estimate, sample, self.options)
+
+    @property
+    def _method(self) -> tuple[str, ...]:
+        return () if self.method is None else (self.method,)
+
+
+@computed_once
+def orientations(sample: Sample) -> list[Sample]:
+    """Return the sample turned so that its dependence is positive, and the mirror image of that."""
+    against = aligning_signs(sample.rough_taus) < 0
+    return [sample.toggled(against), sample.toggled(~against)]

@@ -1,0 +1,413 @@
+"""A fitted model."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from math import log
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._display import Rows, as_html, as_text
+from .._errors import FitError, InputError
+from .._types import Label
+from ..copulas.archimedean.copula import ArchimedeanCopula
+from ..copulas.base import Copula
+from ..copulas.flipped import flipped
+from ..families.family import Family
+from ..kendall.base import MUCH_UNKNOWN
+from ..kendall.spline import SplineKendall
+from ..sample.sample import Orientation, Sample, Shares
+from ..series.sequence import sequence_of
+from .base import Estimate, Stored, loglik
+from .concentration import of_copula, shown_tails
+from .parametric.standard_errors import standard_errors
+from .recipe import Recipe
+from .resample import Resample
+
+_NEGATIVE = -0.02  # a tau nearer to 0 is not worth a flip
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """How a fit was made. The rest of npgen gets it from `origin`; users do not see it."""
+
+    recipe: Recipe
+    estimate: Estimate
+    orientation: Orientation
+    shares: Shares
+    saved: dict[str, Any] = field(default_factory=dict)  # figures from a file
+    resample: Resample | None = None  # if the estimate is a resample's
+    at: str = ""  # if it is a varying fit at one value of its covariate, that value
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """The result of `fit`. Its costlier figures are computed when first read.
+
+    In a notebook it shows itself as a table.
+
+    Attributes
+    ----------
+    columns : tuple
+        The names of the columns. Those of an array are "x1", "x2" and so on. A label that is no whole number
+        is kept as text, and is found by either form.
+    n, dropped : int
+        The number of rows that were used, and that were left out for missing values.
+    warnings : tuple of str
+        What `fit` warned of.
+    identified : tuple of float
+        The range of t on which the data identify K: (0, 1) except under censoring or wide ties.
+
+    See Also
+    --------
+    fit : Make one.
+    probability : Ask it a question in the data's units.
+    save : Keep it in a file.
+
+    Examples
+    --------
+    >>> import npgen
+    >>> data = npgen.datasets.load("acme")
+    >>> fit = npgen.fit(data, "clayton")
+    >>> fit.n, fit.columns, round(fit.copula.tau, 2)
+    (60, ('market', 'acme'), 0.4)
+    """
+
+    columns: tuple[Label, ...]
+    n: int
+    dropped: int
+    warnings: tuple[str, ...]
+    _sample: Sample | None  # None if it was saved without it
+    identified: tuple[float, float]
+    _origin: Origin
+
+    @property
+    def copula(self) -> Any:
+        """The `Copula` of the flipped data; with ``observed=``, by default of the survival functions."""
+        return self._origin.estimate.copula
+
+    @cached_property
+    def oriented(self) -> Copula:
+        """The copula in the user's own orientation, whatever was flipped."""
+        return flipped(self.copula, self._origin.orientation.mask)
+
+    @property
+    def flip(self) -> tuple[Label, ...]:
+        """The names of the columns that were reversed."""
+        return self._origin.orientation.names(self.columns)
+
+    @property
+    def params(self) -> dict[str, Any]:
+        """The estimates by name."""
+        return self._origin.estimate.params
+
+    @property
+    def df(self) -> float:
+        """The number of parameters: GeD's free coefficients and knots, or a P-spline's effective number."""
+        return self._origin.estimate.df
+
+    @property
+    def at_edge(self) -> bool:
+        """Whether a family's estimate lies at the edge of its range."""
+        return self._origin.estimate.at_edge
+
+    @property
+    def unconstrained(self) -> SplineKendall | None:
+        """For "geds", the least-squares spline before the shape constraints."""
+        return self._origin.estimate.unconstrained
+
+    @property
+    def model(self) -> str:
+        """The model's name."""
+        return self._origin.recipe.model.name
+
+    @property
+    def method(self) -> str | None:
+        """How a family's parameters were estimated."""
+        return self._origin.recipe.method
+
+    @cached_property
+    def loglik(self) -> float:
+        """The pseudo-log-likelihood. A singular model has none, and raises `InputError`."""
+        self.copula._require_density()
+        if "loglik" in self._origin.saved:
+            return self._origin.saved["loglik"]
+        return loglik(self.copula, require_sample(self, "the likelihood"))
+
+    @property
+    def aic(self) -> float:
+        """2 df - 2 loglik."""
+        return 2 * self.df - 2 * self.loglik
+
+    @property
+    def bic(self) -> float:
+        """The criterion df log n - 2 loglik."""
+        return self.df * log(self.n) - 2 * self.loglik
+
+    @cached_property
+    def stderr(self) -> dict[str, float]:
+        """The standard errors of a family's parameters under "mpl", allowing for ranks and any memory."""
+        if "stderr" in self._origin.saved:
+            return self._origin.saved["stderr"]
+        obstacle = self._obstacle_to_stderr()
+        if obstacle:
+            raise InputError(f"there is no formula for the standard error {obstacle}; use npgen.bootstrap")
+        assert isinstance(self.copula, Family)
+        return standard_errors(self.copula, require_sample(self, "a standard error")) if self.params else {}
+
+    def summary(self) -> str:
+        """Return the fit as text."""
+        return as_text(self._title(), self._rows())
+
+    def __str__(self) -> str:
+        return self.summary()
+
+    def __repr__(self) -> str:
+        return f"<Fit: {self.model}, n={self.n}, dim={self.copula.dim}, tau={self.copula.tau:.4f}>"
+
+    def _repr_html_(self) -> str:
+        return as_html(self._title(), self._rows())
+
+    @property
+    def _sole_edge(self) -> Fit:
+        return self
+
+    def _obstacle_to_stderr(self) -> str:
+        if self._origin.at:
+            return "of a fit that varies"
+        if self.method != "mpl":
+            return f"of {self.method or self.model!r}"
+        if self.at_edge:
+            return "at the edge of the range"
+        return ""
+
+    def _title(self) -> str:
+        return f"{self.copula._title}, model {self.model}" + (f" by {self.method}" if self.method else "")
+
+    def _rows(self) -> Rows:
+        return [
+            *self._data_rows(),
+            *self._order_rows(),
+            *self._model_rows(),
+            *self._goodness_rows(),
+            *(("warning", message) for message in self.warnings),
+        ]
+
+    def _data_rows(self) -> Rows:
+        tied, censored, undetected, missing = self._origin.shares
+        first, last = self.identified
+        is_survival = self._origin.orientation.is_survival
+        rows = [
+            ("columns", ", ".join(map(str, self.columns))),
+            ("rows", f"{self.n}" + (f" ({self.dropped} more dropped)" if self.dropped else "")),
+        ]
+        if censored is not None:
+            remark = "; this is the survival copula" if is_survival else ""
+            rows.append(("censored", f"{censored:.0%} of entries{remark}"))
+        if undetected:
+            rows.append(("not detected", f"{100 * undetected:.3g}% of entries, taken as below their limits"))
+        if missing:
+            rows.append(("missing", f"{100 * missing:.3g}% of entries, taken as unrelated to the values"))
+        if self.flip and not is_survival:
+            rows.append(("flipped", ", ".join(map(str, self.flip))))
+        if tied:
+            rows.append(("tied", f"{100 * tied:.3g}% of entries, taken as intervals"))
+        if censored is not None or (first, last) != (0, 1):
+            where = f"for t from {first:.3f} to {last:.3g}" if first < last else f"only at t = {first:.3f}"
+            rows.append(("K identified", where))
+        return rows
+
+    def _order_rows(self) -> Rows:
+        if self._origin.at:
+            return [("as at", f"{self._origin.at}; the rows take its margins, and keep their own dependence")]
+        sequence = self._sample and sequence_of(self._sample)
+        if sequence and sequence.blocks:
+            count = sequence.blocks.count
+            return [("memory", f"about {sequence.memory:,.0f} rows; errors come from {count} blocks")]
+        if sequence and sequence.is_grouped:
+            return [("groups", "the rows come in runs with levels of their own, which the fit pools")]
+        return []
+
+    def _model_rows(self) -> Rows:
+        copula = self.copula
+        tails = copula.tail_dependence
+        rows = []
+        errors = known_stderr(self)
+        for name, text in self._origin.recipe.model.describe(self._origin.estimate):
+            rows.append((name, text + (f" (standard error {errors[name]:.3g})" if errors else "")))
+        if "evidence" in self.params and self._sample:
+            rows += [("", warning) for warning in sequence_of(self._sample).memory_warning("that evidence")]
+        hidden = "" if is_parametric(self) else hidden_range(self.identified)
+        remark = f" (a guess: K is hidden {hidden})" if hidden else ""
+        is_archimedean = isinstance(copula, ArchimedeanCopula)
+        if copula.dim > 2 and not is_archimedean:
+            remark += "; this and the figures below are means over the pairs"
+        rows.append(("pairwise tau", f"{copula.tau:.4f}{remark}"))
+        if (
+            copula.tau < _NEGATIVE
+            and copula._archimedean_part is not None
+            and not self._origin.orientation.is_survival
+        ):
+            rows.append(("advice", "the dependence is negative, which flip='auto' often fits better"))
+        if copula.dim > 2 and is_archimedean:
+            rows.append((f"tau_{copula.dim}", f"{copula.kendall.tau:.4f}"))
+        rows.append(("Spearman's rho", f"{copula.rho:.4f}"))
+        rows.append(("tail dependence", f"lower {tails.lower:.3f}, upper {tails.upper:.3f} (extrapolated)"))
+        return rows
+
+    def _goodness_rows(self) -> Rows:
+        if self._origin.at:  # these would set the copula against rows that are not its own
+            return []
+        copula = self.copula
+        rows = []
+        for side, shown in zip(("lowest", "highest"), data_tails(self), strict=False):
+            if shown:
+                share, data = shown
+                model = of_copula(copula, np.array([share if side == "lowest" else 1 - share]))[0]
+                rows.append(
+                    (f"{side} {100 * share:g}%", f"tail concentration: model {model:.3f}, data {data:.3f}")
+                )
+        if copula.has_density:
+            rows.append(("log-likelihood", f"{self.loglik:.2f} (df {self.df:.3g})"))
+            rows.append(("AIC, BIC", f"{self.aic:.2f}, {self.bic:.2f}"))
+        else:
+            rows.append(("density", "none: the copula is singular"))
+        return rows
+
+
+def make_fit(recipe: Recipe, estimate: Estimate, sample: Sample, of_data: Sequence[str] = ()) -> Fit:
+    """Return the fit that users see. Its warnings are those of the data, and then the model's own."""
+    warnings = (*of_data, *model_warnings(recipe, estimate, sample))
+    made = Origin(recipe, estimate, sample.orientation, sample.shares)
+    return fit_class(recipe)(
+        sample.names, sample.n, sample.dropped, warnings, sample, sample.identified, made
+    )
+
+
+def model_warnings(recipe: Recipe, estimate: Estimate, sample: Sample) -> list[str]:
+    """Return what is to be said of this model, and not of the data alone."""
+    are_imputed = sample.tied_share or sample.shares.undetected
+    is_spline = estimate.copula._archimedean_part is not None and not recipe.model.is_parametric
+    hidden = hidden_range(sample.identified)
+    if not (is_spline and are_imputed and hidden):
+        return list(estimate.warnings)
+    cause = "ties and censoring" if sample.censored else "wide ties"
+    cause = "detection limits" if sample.shares.undetected else cause
+    guess = f"{cause} hide the generator {hidden}, so this model's tau and its tail there are guesses"
+    return [guess, *estimate.warnings]
+
+
+def data_rows(fit: Fit) -> Rows:
+    """Return the rows of a summary that describe the data."""
+    return fit._data_rows()
+
+
+def borrowed_rows(fit: Fit) -> list[str]:
+    """Return a warning for a figure that takes a fit's rows as drawn from it, if they were not."""
+    if not origin(fit).at:
+        return []
+    return [
+        f"this is a varying fit at {origin(fit).at}, whose rows were moved there from the whole record, so "
+        "this result counts on rows that it does not have; bootstrap the varying fit instead"
+    ]
+
+
+def fit_class(recipe: Recipe) -> type[Fit]:
+    """Return the class of a model's fits."""
+    return recipe.model.result or Fit
+
+
+def sole_edge(fit: Fit) -> Fit:
+    """Return the spline that is the whole of a vine of two columns, or else the fit itself."""
+    return fit._sole_edge
+
+
+def with_estimate(fit: Fit, estimate: Estimate, resample: Resample | None = None) -> Fit:
+    """Return a fit with another estimate, such as a resample's, but the same sample."""
+    return replace(fit, _origin=replace(origin(fit), estimate=estimate, saved={}, resample=resample))
+
+
+def renamed(fit: Fit, columns: tuple[Label, ...]) -> Fit:
+    """Return a fit with other names for its columns."""
+    sample = require_sample(fit, "a change of names")
+    margins = tuple(replace(margin, name=name) for margin, name in zip(sample.columns, columns, strict=True))
+    return replace(fit, columns=columns, _sample=replace(sample, columns=margins))
+
+
+class StoredFit(NamedTuple):
+    """A fit without its sample, and with its estimate in the small form that its model stores."""
+
+    shell: Fit
+    stored: Stored
+
+
+def stored_fit(fit: Fit) -> StoredFit:
+    """Return a fit in the small form."""
+    made = origin(fit)
+    shell = replace(with_estimate(fit, replace(made.estimate, copula=None)), _sample=None)
+    return StoredFit(shell, made.recipe.model.stored(made.estimate, fit.identified))
+
+
+def rebuilt(small: StoredFit) -> Fit:
+    """Return the fit that was stored, which has no sample."""
+    return with_estimate(small.shell, origin(small.shell).recipe.model.rebuild(small.stored))
+
+
+def hidden_range(identified: tuple[float, float]) -> str:
+    """Describe the part of (0, 1) that is not identified, if it is enough to show in tau."""
+    first, last = identified
+    parts = [f"below t = {first:.2f}"] * (first > 0) + [f"above t = {last:.2f}"] * (last < 1)
+    return " and ".join(parts) if last - first < 1 - MUCH_UNKNOWN else ""
+
+
+def origin(fit: Fit) -> Origin:
+    """Return how a fit was made."""
+    return fit._origin
+
+
+def sample_of(fit: Fit) -> Sample | None:
+    """Return the sample, unless it was saved without it."""
+    return fit._sample
+
+
+def resample_of(fit: Fit) -> Resample | None:
+    """Return the resample that a fit stands for inside a bootstrap."""
+    return origin(fit).resample
+
+
+def is_parametric(fit: Fit) -> bool:
+    """Tell whether a fit has a fixed set of parameters."""
+    return origin(fit).recipe.model.is_parametric
+
+
+def require_sample(fit: Fit, purpose: str) -> Sample:
+    """Return a fit's sample, or say that it was not saved."""
+    sample = sample_of(fit)
+    if sample is None:
+        raise InputError(f"{purpose} needs the sample, but this fit was saved without it; fit the data again")
+    return sample
+
+
+def data_tails(fit: Fit) -> list[Any]:
+    """Return the sample's `shown_tails`, or those that its file recorded."""
+    sample = sample_of(fit)
+    return origin(fit).saved.get("tails", []) if sample is None else shown_tails(sample)
+
+
+def known_stderr(fit: Fit) -> dict[str, float] | None:
+    """Return the standard errors if there are any. `Fit.stderr` gives the reason if there are none."""
+    try:
+        return fit.stderr or None
+    except (InputError, FitError):
+        return None
+
+
+def require_fit(value: Any, caller: str) -> Fit:
+    """Return a fit, or say that one was expected."""
+    if not isinstance(value, Fit):
+        remedy = getattr(value, "_not_a_fit", "")
+        raise InputError(f"{caller} needs the result of npgen.fit, not a {type(value).__name__}{remedy}")
+    return value

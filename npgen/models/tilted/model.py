@@ -1,0 +1,183 @@
+"""The tilted spline as a model: the radial spline of a pair, times a penalised factor."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.special import softmax
+
+from ..._display import Rows
+from ..._errors import FIT_VINE, FitError, InputError, Message
+from ...copulas.base import Copula
+from ...copulas.tabulated import TabulatedCopula
+from ...numerics.arrays import Array
+from ...numerics.scoring import WEIGHTS, Optimum, PenaltySearch, roughness
+from ...sample.sample import Sample
+from ..base import Estimate, Model, Stored, loglik_less_df
+from ..radial.copula import RadialCopula
+from ..radial.starts import radial_fit, rougher_fits, spike_free
+from .balance import NOT_UNIFORM
+from .copula import Balanced, TiltedCopula, balanced
+from .factor import Factor
+from .likelihood import TiltLikelihood, is_wide
+from .splines import Axis, score
+
+# The least weights of the penalty, tried in turn. A pair that lies partly on a curve would take ever
+# lighter ones, until its tilt was too sharp for any nodes.
+_LEAST_WEIGHTS = (0.004, 0.1, 3.0)
+_CLEAR = 4  # in log evidence; an Archimedean sample passes it about once in fifty
+
+_SIZE = 12  # B-splines along each axis; the penalty does the smoothing, and more only cost time
+_MIXED = 2  # of the squared mixed derivative in the penalty, as in a thin plate
+_NO_TILT = 100.0  # a weight of the penalty that leaves none; it stands for all the heavier ones
+_MOST_WIDE = 4000  # rows with wide boxes; each costs as much as a dozen nodes at every step
+
+
+class TiltedSpline(Model):
+    """The radial spline of a pair, tilted where the data leave it."""
+
+    name = "tilted-spline"
+    chooses_flip = True
+
+    def fit(self, sample: Sample) -> Estimate:
+        _, finish = self.trial(sample)
+        return finish()
+
+    def trial(self, sample: Sample, *method: str, **options: Any) -> tuple[float, Callable[[], Estimate]]:
+        """Leave the fine work on the margins to the orientation that wins."""
+        if sample.dim != 2:
+            raise InputError(
+                Message(
+                    f"'tilted-spline' needs two columns, not {sample.dim}",
+                    remedy=[FIT_VINE, " fits more, and tilts each pair that needs it"],
+                )
+            )
+        start = radial_fit(sample)
+        of_start = loglik_less_df(start, sample)
+        sample = spike_free(sample)
+        try:
+            tilting = Tilting(sample, _radial(start.copula), _LEAST_WEIGHTS[0])
+        except FitError as error:
+            return of_start, partial(_untilted, start, error)
+        gain = max(tilting.gain - tilting.df, -_CLEAR)
+        return of_start + gain, partial(_finished, tilting, sample, start)
+
+    def pilots(self, estimate: Estimate, sample: Sample, options: dict[str, Any]) -> list[Copula]:
+        """Tilt each of the radial spline's pilots."""
+        pilots: list[Copula] = []
+        for start in rougher_fits(sample):
+            with suppress(FitError):  # the others, or the estimate, serve
+                tilting = Tilting(spike_free(sample), _radial(start), _LEAST_WEIGHTS[0])
+                pilots.append(tilting.balanced(is_pilot=True).copula)
+        return pilots or [estimate.copula]
+
+    def describe(self, estimate: Estimate) -> Rows:
+        params = estimate.params
+        verdict = "more than noise" if params["evidence"] > _CLEAR else "no more than noise"
+        return [
+            ("start", f"radial spline from {params['start']}, in fit.copula.start"),
+            ("departure", f"{params['departure']:.3f} nats a row from that generator, which is {verdict}"),
+            ("evidence", f"{params['evidence']:.1f}, as the log Bayes factor of a tilt"),
+        ]
+
+    def store(self, estimate: Estimate) -> dict[str, Any]:
+        assert isinstance(estimate.copula, TiltedCopula)
+        start = _radial(estimate.copula.start)
+        factor = estimate.copula._factor
+        return {"nodes": start.nodes, "log_density": start.log_density} | {
+            name: getattr(factor, name) for name in ("tilt", "reach", "margins")
+        }
+
+    def rebuild(self, stored: Stored) -> Estimate:
+        parts = stored.parts
+        start = RadialCopula(parts["nodes"], parts["log_density"], 2)
+        factor = Factor(parts["tilt"], parts["reach"], parts["margins"])
+        return Estimate(TiltedCopula(start, factor), stored.params, stored.df)
+
+
+class Tilting:
+    """The fits of a tilt under the likeliest weights of its penalty above a least one, and their average.
+
+    Attributes
+    ----------
+    best : Optimum
+        Its log evidence is the log of the Bayes factor against no tilt.
+    gain, df : float
+        What the average adds to the start's log-likelihood, and to its number of parameters.
+    """
+
+    def __init__(self, sample: Sample, start: TabulatedCopula, least_weight: float) -> None:
+        wide = int(is_wide(sample).sum())
+        n = sample.n
+        if wide > _MOST_WIDE:
+            sample = sample.some_rows(n * _MOST_WIDE // wide)
+        self._start = start
+        self._axis = Axis(float(score(np.log(sample.n))), _SIZE)
+        self._likelihood = TiltLikelihood(sample, start, self._axis)
+        penalty = _roughness(self._axis)
+        weights = WEIGHTS[(least_weight < WEIGHTS) & (WEIGHTS < _NO_TILT)]
+        path = PenaltySearch(self._likelihood, penalty, weights).completed()
+        self.best = max(path, key=lambda optimum: optimum.log_evidence)
+        path = [Optimum(_NO_TILT, np.zeros(_SIZE**2), 0.0, 0.0, converged=True), *path]
+        shares = softmax([optimum.log_evidence for optimum in path])
+        self._average = self._likelihood(shares @ [optimum.coefficients for optimum in path])
+        self.df = float(shares @ [optimum.df for optimum in path])
+        # Rows that were left out gain less than those that were fitted, by Akaike's df.
+        self.gain = self.df + (self._average.loglik - self.df) * n / sample.n
+
+    def balanced(self, *, is_pilot: bool = False) -> Balanced:
+        """Return the average or, for a bootstrap, the likeliest tilt, which is not shrunk towards none."""
+        point = self._likelihood(self.best.coefficients) if is_pilot else self._average
+        if not np.isfinite(point.loglik):
+            raise FitError(NOT_UNIFORM)
+        factor = Factor(
+            point.coefficients.reshape(_SIZE, _SIZE), self._axis.reach, point.balance.coefficients
+        )
+        return balanced(self._start, factor)
+
+
+def _finished(tilting: Tilting, sample: Sample, start: Estimate) -> Estimate:
+    warnings = start.warnings
+    for least in _LEAST_WEIGHTS:
+        try:
+            if least > _LEAST_WEIGHTS[0]:
+                tilting = Tilting(sample, _radial(start.copula), least)
+            copula, divergence = tilting.balanced()
+        except FitError as error:
+            failure = error
+            warnings = (
+                *start.warnings,
+                f"the tilt is smoother than the data ask, as with a sharper one {error}",
+            )
+        else:
+            if not tilting.best.converged:
+                warnings += ("the tilt's optimiser did not converge; its best point so far is used",)
+            figures = {"departure": divergence, "evidence": float(tilting.best.log_evidence)}
+            return Estimate(
+                copula, {"start": start.params["start"]} | figures, start.df + tilting.df, warnings
+            )
+    return _untilted(start, failure)
+
+
+def _untilted(start: Estimate, failure: FitError) -> Estimate:
+    warning = f"no tilt could be fitted, as {failure}; the result is the radial spline that it starts from"
+    params = {"start": start.params["start"], "departure": 0.0, "evidence": 0.0}
+    return Estimate(
+        TiltedCopula(_radial(start.copula), Factor.none()), params, start.df, (*start.warnings, warning)
+    )
+
+
+def _radial(copula: Copula) -> RadialCopula:
+    assert isinstance(copula, RadialCopula)
+    return copula
+
+
+def _roughness(axis: Axis) -> Array:
+    """Return the radial spline's penalty along each axis, plus the squared mixed derivative."""
+    along = roughness(axis.size, axis.spacing)
+    across = axis.spacing * np.eye(axis.size)
+    slope = np.diff(np.eye(axis.size), axis=0)
+    slopes = slope.T @ slope / axis.spacing
+    return np.kron(along, across) + np.kron(across, along) + _MIXED * np.kron(slopes, slopes)

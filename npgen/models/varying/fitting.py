@@ -1,0 +1,144 @@
+"""Fit margins and a copula that follow a covariate."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+from ..._errors import InputError, warn
+from ..._types import Columns, Data, Method, Missing, ModelName, Observed, Rng, Scale, Ties
+from ...checks.generator import unequal_pairs
+from ...checks.table import table_warnings
+from ...copulas.archimedean.copula import ArchimedeanCopula
+from ...families.family import Family
+from ...numerics.arrays import Array
+from ...sample.sample import Sample, is_auto
+from ...sample.validation import prepare
+from ...series.sequence import sequence_of, sequence_warning
+from ..base import Estimate
+from ..fitting import parse_recipe
+from ..recipe import Recipe
+from ..result import make_fit
+from .by import covariate_of, split_covariate
+from .covariate import Covariate
+from .dependence import fit_dependence
+from .margin import MovingMargin, fit_curves
+from .result import Parts, Varying
+
+FEWEST_ROWS = 40  # so that each half of a bootstrap still fills its bins
+
+
+def fit_varying(
+    data: Data,
+    by: Any,
+    model: ModelName | type[Family] = "radial-spline",
+    *,
+    cycle: float | str | None = None,
+    method: Method | None = None,
+    margins: Scale = "ranks",
+    flip: Columns = None,
+    missing: Missing = "raise",
+    observed: Observed = None,
+    detected: Observed = None,
+    survival: bool = True,
+    ties: Ties = "interval",
+    rng: Rng = 0,
+    **options: Any,
+) -> Varying:
+    """Fit margins and a generator that vary with a time, a season, an age or a group.
+
+    Each column is z = m(x) + s(x) e on the scale of its values, their logs or their normal scores, where e
+    has a law of its own. The copula is that of the e. All the curves are penalised splines, and stay flat
+    unless the data ask for more.
+
+    Parameters
+    ----------
+    data : array_like or DataFrame
+        One row an observation, as in `fit`, with at least 40 rows. It may hold the covariate too.
+    by : column, or array_like
+        The name of a column or of the index, or one value for each row. It holds numbers, dates, or the
+        labels of groups. Numbers that stand for groups must be a pandas Categorical.
+    model : str or Family subclass
+        "radial-spline" varies in strength and in shape, and a family in its parameters. Groups share one
+        shape. Any other model of `fit` is fitted once, to the rows as adjusted for the margins.
+    cycle : float, "year", "week" or "day", optional
+        The length after which the covariate comes round, in its own units. For dates those are days.
+    flip : column or sequence of columns, optional
+        Those to reverse. By default the fit chooses; ``()`` reverses none.
+    method, margins, missing, observed, detected, survival, ties, rng, **options
+        As in `fit`.
+
+    Returns
+    -------
+    Varying
+        Its ``at(x)`` is an ordinary fit, and its ``tau(x)`` is Kendall's tau.
+
+    See Also
+    --------
+    bootstrap : Intervals for any function of the result.
+    npgen.plot.varying : Draw tau, the tails and the margins along the covariate.
+
+    References
+    ----------
+    - Eilers and Marx (1996), Statistical Science 11: the penalised splines.
+    - Lambert (2014), arXiv:1311.3888: a Bayesian spline generator with a covariate; this estimator is npgen's
+      own.
+
+    Examples
+    --------
+    >>> import npgen
+    >>> weather = npgen.datasets.load("seattle")[["temp_max", "temp_min"]]
+    >>> seasons = npgen.fit_varying(weather, "date", "frank", cycle="year")
+    >>> winter, summer = seasons.tau(["2016-01-01", "2016-07-01"])
+    >>> bool(winter > summer)
+    True
+    """
+    recipe = parse_recipe(model, method, **options)
+    data, name, values = split_covariate(data, by)
+    sample = prepare(data, margins, flip, missing, observed, survival, ties, rng, detected)
+    if sample.n < FEWEST_ROWS:
+        raise InputError(f"the data has {sample.n} rows; a fit that varies needs at least {FEWEST_ROWS}")
+    covariate, positions = covariate_of(name, values.iloc[sample.places], cycle)
+    if covariate.is_date and sample.days is None:
+        sample = replace(sample, days=covariate.as_numbers(values.iloc[sample.places]))
+    chooses_flip = is_auto(flip, sample.names) or (flip is None and not sample.orientation.is_survival)
+    result = fit_positions(recipe, sample, chooses_flip, covariate, positions)
+    warn(result.warnings)
+    return result
+
+
+def fit_positions(
+    recipe: Recipe,
+    sample: Sample,
+    chooses_flip: bool,
+    covariate: Covariate,
+    positions: Array,
+) -> Varying:
+    """Fit a validated sample, whose rows have these positions of the covariate."""
+    terms = covariate.terms(positions)
+    bins = covariate.bins(positions)
+    order = sequence_of(sample).order if sequence_of(sample).has_memory else None
+    curves = tuple(
+        fit_curves(own, terms, bins, order, [sample.seed, j]) for j, own in enumerate(sample.columns)
+    )
+    moving = [MovingMargin(own, terms, each) for own, each in zip(sample.columns, curves, strict=True)]
+    adjusted = replace(sample, columns=tuple(margin.adjusted for margin in moving))
+    adjusted, dependence = fit_dependence(recipe, adjusted, chooses_flip, covariate, bins, terms)
+
+    estimate = dependence if isinstance(dependence, Estimate) else dependence.estimate(terms[0])
+    stalled = [
+        f"the curves of {name!r}"
+        for name, each in zip(sample.names, curves, strict=True)
+        if not each.converged
+    ]
+    if not (isinstance(dependence, Estimate) or dependence.converged):
+        stalled.append("the dependence")
+    rows = sequence_of(replace(sample, columns=tuple(margin.anomalies for margin in moving)))
+    has_memory = bool(rows.cycles or rows.remembering("level") or rows.remembering("spread"))
+    warnings = [
+        *table_warnings(sample, along_the_rows=sequence_warning(rows, beside=covariate.name)),
+        *(unequal_pairs(adjusted) if isinstance(estimate.copula, ArchimedeanCopula) else []),
+        *(f"the search for {what} did not converge; its best point so far is used" for what in stalled),
+    ]
+    pooled = make_fit(recipe, estimate, replace(sample, orientation=adjusted.orientation), warnings)
+    return Varying(Parts(pooled, covariate, positions, curves, dependence, chooses_flip, has_memory))

@@ -1,0 +1,98 @@
+"""The copula of one edge, and how it is chosen."""
+
+from math import inf
+
+import numpy as np
+
+from ..._errors import Argument, FitError, InputError, Message, message_of, without_remedy
+from ...checks.generator import departure_statistic
+from ...copulas.base import Copula
+from ...copulas.importance import Pool
+from ...families import Independence
+from ...numerics.arrays import Array
+from ...sample.sample import MIN_ROWS, Sample
+from ..base import loglik
+from ..elliptical import Elliptical, fit_gaussian, fit_student, latent_gaussian
+from ..geds.model import Geds
+from ..radial.model import RadialSpline
+from ..recipe import Recipe
+from ..result import Fit, make_fit
+from ..tilted.likelihood import is_wide
+from ..tilted.model import TiltedSpline
+
+Edge = Fit | Elliptical | None  # None is independence
+
+_SPLINE = Recipe(RadialSpline(Geds()))
+_TILTED = TiltedSpline()
+_LEAST_GAIN = 1  # in log-likelihood less df: a tilt that gains less only slows the vine's draws
+_COSTLY = 2000  # rows in wide boxes, from which a tilt is tried only if a quick screen sees a departure
+_NO_DEPARTURE = 26  # of that screen; on so many rows, a tilt that it misses gains under 0.01 a row
+_CHOICES = 1  # more df for a spline, which has had its pick of rotations and starts
+
+
+def best_edge(sample: Sample) -> Edge:
+    """Return the model of a pair that has the best AIC."""
+    if sample.overlaps[0, 1] < MIN_ROWS:
+        raise InputError(
+            Message(
+                f"an edge of the vine has {sample.overlaps[0, 1]:.0f} rows with both of its columns, and "
+                f"needs {MIN_ROWS}",
+                remedy=["stop at an earlier tree with ", Argument("truncate"), ", or leave a column out"],
+            )
+        )
+    turned, radial = _radial_spline(sample)
+    points = _as_points(turned, radial.copula)
+    spline = _tilted_if_it_pays(turned, radial, points)
+    independent = loglik(Independence(), sample)  # which is not 0 under censoring
+    logliks_less_df: list[tuple[float, Edge]] = [
+        (independent, None),
+        (spline.loglik - spline.df - _CHOICES, spline),
+    ]
+    for rival in _elliptical_rivals(sample, turned.orientation.turned(points)):
+        logliks_less_df.append((loglik(rival, sample) - df_of(rival), rival))
+    return max(logliks_less_df, key=lambda entry: entry[0])[1]
+
+
+def df_of(edge: Edge) -> float:
+    """Return an edge's effective number of parameters."""
+    if isinstance(edge, Elliptical):
+        return 1.0 + (edge.degrees < inf)
+    return 0.0 if edge is None else edge.df
+
+
+def _radial_spline(sample: Sample) -> tuple[Sample, Fit]:
+    """Fit the radial spline in its better orientation."""
+    try:
+        turned, estimate = _SPLINE.oriented(sample, "auto")
+    except FitError as error:
+        problem = without_remedy(message_of(error))  # a vine lacks the options that it names
+        raise FitError(Message("no spline could be fitted to an edge of the vine: ", problem)) from None
+    return turned, make_fit(_SPLINE, estimate, turned)
+
+
+def _as_points(sample: Sample, copula: Copula) -> Array:
+    """Return the rows that have both columns, with any intervals drawn under the copula."""
+    if sample.boxes.are_points:
+        return sample.u
+    whole_rows = sample.box_of_row[sample.has_value.all(axis=0)]
+    return copula._impute(sample.boxes, whole_rows, np.random.default_rng(sample.seed))
+
+
+def _tilted_if_it_pays(turned: Sample, radial: Fit, points: Array) -> Fit:
+    is_costly = is_wide(turned).sum() > _COSTLY
+    if is_costly and departure_statistic(Sample.of_points(points)) < _NO_DEPARTURE:
+        return radial
+    score, finish = _TILTED.trial(turned)
+    if score < radial.loglik - radial.df + _LEAST_GAIN:
+        return radial
+    return min(radial, make_fit(Recipe(_TILTED), finish(), turned), key=lambda fit: fit.aic)
+
+
+def _elliptical_rivals(sample: Sample, points: Array) -> list[Elliptical]:
+    """Fit the Gaussian pair to the sample and, for speed, Student's to the points that were drawn in it."""
+    try:
+        pool = Pool.of_points(points)
+        start = fit_gaussian(pool)
+        return [latent_gaussian(sample, start)[0], fit_student(pool, start)]
+    except FitError:  # one column nearly copies the other, which the spline alone can follow
+        return []

@@ -1,0 +1,206 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+
+import npgen
+from npgen.inference.resampling import Resampler
+from npgen.kendall import censored
+from npgen.models.elliptical import Elliptical
+from npgen.models.result import origin, sample_of
+from npgen.sample.validation import prepare
+
+from ..truths import censored_sample
+
+TIMES, OBSERVED = censored_sample(np.random.default_rng(0), npgen.Clayton(2), 2000, 0.3)
+
+
+def naive_survival(times, events, x, y):
+    """Dabrowska's estimator, straight from its definition."""
+    curves = [
+        stats.ecdf(stats.CensoredData.right_censored(t, ~e)).sf for t, e in zip(times, events, strict=True)
+    ]
+    value = curves[0].evaluate(x) * curves[1].evaluate(y)
+    for s in np.unique(times[0, events[0] & (times[0] <= x)]):
+        for t in np.unique(times[1, events[1] & (times[1] <= y)]):
+            risk = (times[0] >= s) & (times[1] >= t)
+            first, second = ((times[j] == at)[risk] & events[j, risk] for j, at in enumerate((s, t)))
+            if risk.any() and not first.all() and not second.all():
+                a = first.mean()
+                b = second.mean()
+                c = (first & second).mean()
+                value *= 1 - (a * b - c) / ((1 - a) * (1 - b))
+    return value
+
+
+@given(st.integers(0, 9999), st.sampled_from([1, 15, 2**16]))
+def test_dabrowska_equals_a_naive_loop_and_has_kaplan_meier_margins(seed, cells):
+    rng = np.random.default_rng(seed)
+    times = rng.integers(1, 6, (2, 14)).astype(float)
+    events = rng.random((2, 14)) < 0.7
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(censored, "_CELLS", cells)
+        first, *rest = censored.dabrowska(times, events)
+    rows, columns = ([0, *np.unique(t[e])] for t, e in zip(times, events, strict=True))
+    expected = [[naive_survival(times, events, x, y) for y in columns] for x in rows]
+    assert_allclose(np.vstack([first, *(block[1:] for block in rest)]), expected, atol=1e-12)
+
+
+def test_wang_wells_without_censoring_is_k_n():
+    data = npgen.Frank(4).rvs(200, 0)
+    t = np.linspace(0, 1, 333)
+    estimate = censored.CensoredKendall(prepare(data, observed=np.ones((200, 2))), "genest-rivest")
+    assert_allclose(estimate.cdf(t), npgen.empirical_kendall(-data).cdf(t), atol=1e-10)
+
+
+@pytest.mark.parametrize("model", ["clayton", "bb1", "radial-spline", "geds"])
+def test_nothing_censored_equals_flipping_every_column(model, pima):
+    first = npgen.fit(pima, model, observed=np.ones(pima.shape, dtype=int))
+    second = npgen.fit(pima, model, flip=[0, 1])
+    assert (first.loglik, first.copula.tau) == (second.loglik, second.copula.tau)
+
+
+def test_the_likelihood_equals_claytons_closed_form(retinopathy):
+    fit = npgen.fit(model="clayton", ties="midrank", **retinopathy)
+    assert npgen.fit(model="clayton", **retinopathy).loglik == pytest.approx(fit.loglik, abs=1e-3)
+    theta = fit.params["theta"]
+    u = sample_of(fit).u
+    events = sample_of(fit).events
+    seen = events.sum(axis=0)
+    total = (u**-theta).sum(axis=0) - 1
+    rows = (
+        (seen == 2) * np.log1p(theta)
+        - (1 / theta + seen) * np.log(total)
+        - (theta + 1) * (events * np.log(u)).sum(axis=0)
+    )
+    assert fit.loglik == pytest.approx(rows.sum())
+    assert theta == pytest.approx(0.956, abs=0.001)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"model": m} for m in ("clayton", "geds", "radial-spline")]
+    + [{"model": "clayton", "method": m} for m in ("cvm", "bernstein")],
+)
+def test_censoring_is_allowed_for(options):
+    assert npgen.fit(TIMES, observed=OBSERVED, **options).copula.tau == pytest.approx(0.5, abs=0.04)
+
+
+def test_likelihoods_in_three_dimensions():
+    times, observed = censored_sample(np.random.default_rng(0), npgen.Gumbel(2, 3), 800, 0.4)
+    table = npgen.compare(times, ["geds", "radial-spline", "gumbel", "clayton"], observed=observed).table
+    assert_allclose(table.tau[["gumbel", "radial-spline", "geds"]], 0.5, atol=0.04)
+
+
+def test_a_cut_off_limits_the_identified_range():
+    times, observed = censored_sample(np.random.default_rng(0), npgen.Clayton(2), 3000, 0.4, common=True)
+    k = npgen.empirical_kendall(times, observed=observed)
+    t = np.linspace(0.43, 0.95, 20)
+    assert k.identified == pytest.approx((0.4, 1), abs=0.02)
+    assert_allclose(k.cdf(t), npgen.Clayton(2).kendall.cdf(t), atol=0.025)
+    assert (
+        k.cdf(0.33) > npgen.Clayton(2).kendall.cdf(0.33) + 0.02
+    )  # above the smallest S, 0.29, and yet unknown
+    with pytest.warns(npgen.FitWarning, match="unidentified below"):
+        fit = npgen.fit(times, observed=observed, knots=2)
+    assert fit.identified == k.identified
+    assert fit.params["knots"].min() > k.identified[0]
+
+
+def test_resamples_are_censored_like_the_data(retinopathy):
+    for fit in (npgen.fit(TIMES, "clayton", observed=OBSERVED), npgen.fit(model="clayton", **retinopathy)):
+        samples = [Resampler(fit.copula, sample_of(fit))(seed).sample for seed in range(20)]
+        assert_allclose(
+            np.mean([s.events.mean(axis=1) for s in samples], axis=0),
+            sample_of(fit).events.mean(axis=1),
+            atol=0.025,
+        )
+        assert np.mean([origin(fit).recipe(s).copula.tau for s in samples]) == pytest.approx(
+            fit.copula.tau, abs=0.04
+        )
+    both = ~samples[0].events.any(axis=0)
+    assert_array_equal(
+        *samples[0].arranged(samples[0].values.T)[:, both]
+    )  # two eyes leave the study together
+
+
+def test_inference_under_censoring(retinopathy):
+    assert npgen.compare(**retinopathy).table.cv.notna().all()
+    low, high = npgen.bootstrap(npgen.fit(model="clayton", **retinopathy), n_resamples=99, rng=0).interval(
+        "theta"
+    )
+    assert 0 < low < 0.6
+    assert 1.3 < high < 2
+    for statistic in ("cvm", "sn", "ks", "spline"):
+        fit = npgen.fit(TIMES[:600], "joe", observed=OBSERVED[:600])
+        assert npgen.gof(fit, statistic=statistic, n_resamples=19, rng=0).pvalue == 0.05
+
+
+def test_missing_rows_take_their_flags_along():
+    times = np.vstack([[np.nan, 1], TIMES[:100]])
+    observed = np.vstack([[np.nan, 1], OBSERVED[:100]])
+    assert (
+        npgen.fit(times, "frank", observed=observed, missing="drop").params
+        == npgen.fit(TIMES[:100], "frank", observed=OBSERVED[:100]).params
+    )
+
+
+@pytest.mark.parametrize(
+    ("observed", "message"),
+    [
+        (OBSERVED[1:], "shape"),
+        (OBSERVED[:, 0], "shape"),
+        (OBSERVED * 2, "neither a boolean"),
+        (np.where(OBSERVED, "yes", "no"), "text"),
+        (np.where(OBSERVED, 1, np.nan), "missing value"),
+        (OBSERVED & [True, False], "'x2' has no observed event"),
+        (["a", "b"], "DataFrame"),
+    ],
+)
+def test_bad_flags(observed, message):
+    with pytest.raises(npgen.InputError, match=message):
+        npgen.fit(TIMES, observed=observed)
+
+
+@pytest.mark.parametrize(
+    "attempt",
+    [
+        lambda data: npgen.fit(flip=0, **data),
+        lambda data: npgen.simulate(npgen.fit(model="frank", **data), 5),
+        lambda data: npgen.return_period(npgen.fit(model="frank", **data), [80, 5]),
+    ],
+)
+def test_nothing_ignores_censoring(attempt, retinopathy):
+    with pytest.raises(npgen.InputError, match="censor"):
+        attempt(retinopathy)
+
+
+def test_flags_fitted_as_data_are_noticed(retinopathy):
+    with pytest.warns(npgen.FitWarning, match="look like censoring flags"):
+        npgen.fit(retinopathy["data"], "frank")
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+@pytest.mark.parametrize(
+    "how",
+    [{}, {"model": "gnz"}, {"model": "clayton", "method": "itau"}, {"model": "clayton", "method": "simplex"}],
+)
+def test_what_needs_every_value_has_the_censored_ones_drawn(how, dim):
+    times, observed = censored_sample(np.random.default_rng(0), npgen.Clayton(2, dim), 1500, 0.4, False)
+    assert npgen.fit(times, observed=observed, **how).copula.tau == pytest.approx(0.5, abs=0.05)
+
+
+def test_tests_of_three_censored_lifetimes_tell_right_from_wrong():
+    rng = np.random.default_rng(0)
+    times, observed = censored_sample(rng, npgen.Clayton(2, 3), 300, 0.3, False)
+    right, wrong = (
+        npgen.gof(npgen.fit(times, model, observed=observed), n_resamples=19, rng=0)
+        for model in ("clayton", "gumbel")
+    )
+    assert wrong.pvalue == 0.05 < right.pvalue
+    assert npgen.check_archimedean(times, observed=observed, n_resamples=19, rng=0).pvalue > 0.05
+    unequal = Elliptical(np.array([[1, 0.85, 0.3], [0.85, 1, 0.3], [0.3, 0.3, 1]]))
+    times, observed = censored_sample(rng, unequal, 300, 0.3, False)
+    assert npgen.check_archimedean(times, observed=observed, n_resamples=19, rng=0).pvalue == 0.05
