@@ -10,7 +10,7 @@ from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..copulas.base import MAX_DRAWS
 from ..inference.comparison import compare
 from ..inference.gof import gof
-from ..models.result import Fit, known_stderr
+from ..models.result import Fit
 from ..models.varying.result import Varying
 from ..models.vine.result import Vine
 from ..risk.simulation import simulate
@@ -100,7 +100,7 @@ def _describe(fit: Fit) -> dict[str, Any]:
     return {
         **{name: getattr(fit, name) for name in fields},
         **{name: getattr(fit, name) if copula.has_density else None for name in ("loglik", "aic", "bic")},
-        "stderr": known_stderr(fit),
+        "stderr": fit._known_stderr,
         "dim": copula.dim,
         "tau": copula.tau,
         "tau_d": copula.kendall.tau if isinstance(copula, ArchimedeanCopula) else copula.tau,

@@ -15,7 +15,6 @@ from ..io.reading.table import read_by_line
 from ..io.saving import load
 from ..laws.fitting import FittedMargins, fit_laws
 from ..models.fitting import fit
-from ..models.result import require_sample, sample_of
 from ..models.varying.by import split_covariate
 from ..models.varying.fitting import fit_varying
 from ..models.varying.result import Varying
@@ -160,7 +159,7 @@ def block_argument(text: str, fit: Any) -> Any:
         return int(text)
     if choice("--block", text, ("auto", "none", *_CALENDAR_UNITS)) not in _CALENDAR_UNITS:
         return None if text == "none" else text
-    days = require_sample(fit, "--block").days
+    days = fit._require_sample("--block").days
     if days is None:
         raise InputError(f"--block {text} needs the rows' dates; name their column with --time")
     return np.floor(days).astype("datetime64[D]").astype(_CALENDAR_UNITS[text])
@@ -168,7 +167,7 @@ def block_argument(text: str, fit: Any) -> Any:
 
 def fitted_margins(args: Namespace, fit: Any) -> FittedMargins:
     """Return the laws that the flags ask for. Other columns keep the data's own margins."""
-    sample = sample_of(fit)
+    sample = fit._sample
     if args.fix and not args.distribution:
         raise InputError("--fix holds a parameter of a fitted margin, so it needs --distribution")
     if sample is None:

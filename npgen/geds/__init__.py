@@ -79,8 +79,8 @@ def fit_spline(
     Returns
     -------
     SplineKendall
-        With its ``knots``, ``coefficients`` and ``tau``. A polynomial K has dependence in both tails, whatever
-        the data; the default of `fit` has tails that are fitted.
+        With its ``knots``, ``coefficients`` and ``tau``. A polynomial K has dependence in both tails,
+        whatever the data; the default of `fit` has tails that are fitted.
 
     See Also
     --------

@@ -8,7 +8,7 @@ from .._arguments import number, whole
 from .._errors import InputError, warn
 from .._parallel import MAX_TASKS
 from .._types import Block, Rng
-from ..models.result import Fit, borrowed_rows, require_fit, require_sample
+from ..models.result import Fit, require_fit
 from ..models.varying.result import Varying
 from .fit_bootstrap import Bootstrap, bootstrap_fit, pilots_of
 from .halves import Halves, blocks_for
@@ -109,11 +109,11 @@ def bootstrap(
     if isinstance(fit, Varying):
         result, warnings = bootstrap_varying(fit, n_resamples, level, n_jobs, rng, block)
     else:
-        sample = require_sample(require_fit(fit, "bootstrap"), "bootstrap")
+        sample = require_fit(fit, "bootstrap")._require_sample("bootstrap")
         blocks, of_blocks = blocks_for(block, sample, fit.dropped)
         sources = pilots_of(fit) if blocks is None else [Halves(fit.copula, sample, blocks)]
         result, failures = bootstrap_fit(fit, sources, n_resamples, level, n_jobs, rng)
-        warnings = [*borrowed_rows(fit), *of_blocks, *failures]
+        warnings = [*fit._borrowed_rows(), *of_blocks, *failures]
     if (result.n_resamples + 1) * (1 - level) < 1 - 1e-9:
         warnings.append(
             f"{result.n_resamples} resamples are too few for the level {level}, so the intervals are too "

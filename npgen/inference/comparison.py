@@ -34,7 +34,7 @@ from ..families.family import Family
 from ..models.fitting import MODELS, find_model, parse_recipe
 from ..models.parametric.model import METHODS, Parametric
 from ..models.recipe import orientations
-from ..models.result import Fit, is_parametric, origin, require_sample
+from ..models.result import Fit
 from ..numerics.arrays import Array
 from ..sample.sample import is_auto
 from ..sample.validation import prepare
@@ -263,11 +263,11 @@ def _verdict(
     others = list(others)
     for name, rows in held_out.items():
         fit = fits[name]
-        sample = require_sample(fit, "compare")
-        is_plain = name == fit.model and name in MODELS and not origin(fit).recipe.options
+        sample = fit._require_sample("compare")
+        is_plain = name == fit.model and name in MODELS and not fit._recipe.options
         call = call_of(name, sample) if is_plain else f"this comparison's fits[{name!r}]"
         if isinstance(fit.copula, ArchimedeanCopula):
-            (named if is_parametric(fit) else splines)[name] = rows
+            (named if fit._recipe.model.is_parametric else splines)[name] = rows
             calls[name] = call
         elif name == fit.model == TILTED:
             others.append(tilted(folds, sample.orientation, rows))

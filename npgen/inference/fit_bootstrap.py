@@ -16,9 +16,9 @@ from .._parallel import Failure
 from .._types import Rng
 from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..families.family import Family
-from ..models.base import Stored
+from ..models.base import Estimate
 from ..models.recipe import Recipe
-from ..models.result import Fit, origin, require_sample, sole_edge, with_estimate
+from ..models.result import Fit
 from ..numerics.arrays import SMALLEST, Array, interior
 from ..sample.sample import Sample
 from ..series.sequence import sequence_of
@@ -45,10 +45,10 @@ _DRAWS_OUTSIDE = 10  # of an interval from draws, which only widens one from hal
 _ROUNDING = 1e-9  # by which a resample at the edge of a family's range may pass it
 
 
-class Refit(NamedTuple):
-    """A resample's fit in the small form that its model stores, and the source and the seed that drew it."""
+class Replicate(NamedTuple):
+    """A resample's compact estimate, and the source and the seed that drew it."""
 
-    stored: Stored
+    estimate: Estimate
     source: int
     seed: int
     measures: dict[str, Any]  # empty if they cost much, and so wait until they are asked for
@@ -79,7 +79,7 @@ class Bootstrap:
     level: float
     n_resamples: int
     _resamplers: Sequence[Source]
-    _refits: Sequence[Refit]
+    _refits: Sequence[Replicate]
     _n_jobs: int = 1
     _drawn: list["Bootstrap"] = field(default_factory=list)  # the result of `_draws`, once it is made
 
@@ -186,7 +186,7 @@ class Bootstrap:
         True
         """
         name = choice("curve", "kendall" if name in ("K", "k") else name, CURVES)
-        if sole_edge(self.fit) is not self.fit:
+        if self.fit._sole_edge is not self.fit:
             return self._of_sole_edge.band(name, t, simultaneous=simultaneous)
         points = numbers("t", t, 0, 1)
         copula = self.fit.copula._require_archimedean_part("a band")
@@ -266,8 +266,10 @@ class Bootstrap:
     @cached_property
     def _measures(self) -> dict[str, Array]:
         """Those of each resample."""
-        model = origin(self.fit).recipe.model
-        rows = [refit.measures or quantities(model.rebuild(refit.stored).copula) for refit in self._refits]
+        rows = [
+            refit.measures or quantities(self.fit._with_estimate(refit.estimate).copula)
+            for refit in self._refits
+        ]
         return _stacked(rows)
 
     @cached_property
@@ -280,10 +282,10 @@ class Bootstrap:
     @cached_property
     def _of_sole_edge(self) -> "Bootstrap":
         """A vine's resamples may choose other kinds of edge, so its generator's band needs its own."""
-        edge = sole_edge(self.fit)
+        edge = self.fit._sole_edge
         if self._halves is None:
             return self._again(edge, pilots_of(edge))
-        halves = Halves(edge.copula, require_sample(edge, "a band"), self._halves.blocks)
+        halves = Halves(edge.copula, edge._require_sample("a band"), self._halves.blocks)
         return self._again(edge, [halves])
 
     def _again(self, fit: Fit, sources: Sequence[Source]) -> "Bootstrap":
@@ -303,8 +305,8 @@ class Bootstrap:
 
     def _pilot_values(self, function: OfFit) -> list[Array]:
         """Return the function's value under each copula that the resamples were drawn from, if it has one."""
-        estimate = origin(self.fit).estimate
-        pilots = [with_estimate(self.fit, replace(estimate, copula=each.copula)) for each in self._resamplers]
+        estimate = self.fit._estimate
+        pilots = [self.fit._with_estimate(replace(estimate, copula=each.copula)) for each in self._resamplers]
         outcomes = [attempt(partial(value_of, function), pilot) for pilot in pilots]
         return [outcome for outcome in outcomes if not isinstance(outcome, Failure)]
 
@@ -333,7 +335,7 @@ class Bootstrap:
     def _draws(self, n_jobs: int) -> "Bootstrap":
         """Return draws of the fit, with as many rows as the record is worth. They are made once."""
         if not self._drawn:
-            sample = require_sample(self.fit, "bootstrap")
+            sample = self.fit._require_sample("bootstrap")
             rows = max(round(sequence_of(sample).effective_rows), min(_FEWEST_DRAWS, sample.n))
             count = min(self.n_resamples, round(_DRAWS_OUTSIDE / (1 - self.level)) - 1)
             n_jobs = self._n_jobs if n_jobs == 1 else n_jobs
@@ -347,9 +349,8 @@ class Bootstrap:
 
 def pilots_of(fit: Fit, rows: int | None = None) -> list[Resampler]:
     """Return what draws independent rows from each of a fit's pilots."""
-    made = origin(fit)
-    sample = require_sample(fit, "bootstrap")
-    return [Resampler(pilot, sample, rows) for pilot in made.recipe.pilots(made.estimate, sample)]
+    sample = fit._require_sample("bootstrap")
+    return [Resampler(pilot, sample, rows) for pilot in fit._recipe.pilots(fit._estimate, sample)]
 
 
 def bootstrap_fit(
@@ -362,21 +363,21 @@ def bootstrap_fit(
     measured: bool = True,
 ) -> tuple[Bootstrap, list[str]]:
     """Refit the resamples, and return the result with its warnings. Unless ``measured``, it has no bands."""
-    refit = partial(_refit, origin(fit).recipe, measured)
+    refit = partial(_refit, fit._recipe, measured)
     refits, warnings = resample(refit, sources, n_resamples, n_jobs, rng, "bootstrap")
     return Bootstrap(fit, level, len(refits), sources, refits, n_jobs), warnings
 
 
-def _refit(recipe: Recipe, measured: bool, sample: Sample, source: int) -> Refit:
+def _refit(recipe: Recipe, measured: bool, sample: Sample, source: int) -> Replicate:
     estimate = recipe(sample)
-    stored = recipe.model.stored(estimate, sample.identified)
-    return Refit(stored, source, sample.seed, measures(estimate.copula) if measured else {})
+    return Replicate(
+        recipe.model.compact(estimate), source, sample.seed, measures(estimate.copula) if measured else {}
+    )
 
 
-def _answer(function: OfFit, fit: Fit, sources: Sequence[Source], refit: Refit) -> Answer:
+def _answer(function: OfFit, fit: Fit, sources: Sequence[Source], refit: Replicate) -> Answer:
     rows = sources[refit.source](refit.seed)
-    estimate = origin(fit).recipe.model.rebuild(refit.stored)
-    value = value_of(function, with_estimate(fit, estimate, rows))
+    value = value_of(function, fit._with_estimate(refit.estimate, rows.margins))
     return Answer(value, rows.has_redrawn)
 
 

@@ -15,7 +15,7 @@ from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..copulas.base import Copula
 from ..models.imputation import impute, impute_all
 from ..models.recipe import Recipe
-from ..models.result import Fit, borrowed_rows, is_parametric, origin, require_fit, require_sample, sole_edge
+from ..models.result import Fit, require_fit
 from ..numerics.arrays import Array, frozen
 from ..sample.sample import Sample
 from ..series.sequence import sequence_of
@@ -113,19 +113,19 @@ def gof(
     >>> npgen.gof(clayton, n_resamples=99, rng=1).pvalue > 0.2
     True
     """
-    fit = sole_edge(require_fit(fit, "gof"))
-    sample = require_sample(fit, "gof")
+    fit = require_fit(fit, "gof")._sole_edge
+    sample = fit._require_sample("gof")
     copula = fit.copula
     name = choice("statistic", statistic, STATISTICS)
     if name not in ON_KENDALL:
         copula._require_generator(f"unlike {', '.join(map(repr, ON_KENDALL))}, the statistic {name!r}")
     result, warnings = bootstrap_test(
-        name, STATISTICS[name], origin(fit).recipe, copula, sample, n_resamples, n_jobs, rng
+        name, STATISTICS[name], fit._recipe, copula, sample, n_resamples, n_jobs, rng
     )
-    if not is_parametric(fit) and copula._archimedean_part is not None and name in ON_KENDALL:
+    if not fit._recipe.model.is_parametric and copula._archimedean_part is not None and name in ON_KENDALL:
         remedy = "; use check_archimedean" if isinstance(copula, ArchimedeanCopula) else ""
         warnings.append(f"{fit.model!r} can follow the K_n of any data, so {name!r} says little{remedy}")
-    warn([*warnings, *borrowed_rows(fit)])
+    warn([*warnings, *fit._borrowed_rows()])
     return result
 
 

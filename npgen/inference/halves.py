@@ -15,13 +15,13 @@ from .._arguments import choice, whole
 from .._errors import Argument, InputError, Message
 from ..copulas.base import Copula
 from ..laws.base import Margin
-from ..models.resample import Resample
 from ..numerics.arrays import Array
 from ..sample.columns import Column
 from ..sample.sample import MIN_ROWS, Sample
 from ..sample.validation import check_column
 from ..series.blocks import Blocks
 from ..series.sequence import FEWEST_BLOCKS, sequence_of
+from .resampling import Resample
 
 _LEAST_BLOCKS = 4  # fewer have at most three different halves
 _MEMORIES_A_BLOCK = 3  # a shorter block leaves out over a sixth of the variance

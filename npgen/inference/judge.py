@@ -13,7 +13,7 @@ from ..kendall.empirical import kendall_of
 from ..models.fitting import fit_sample
 from ..models.imputation import impute, impute_all
 from ..models.recipe import Recipe
-from ..models.result import Fit, model_warnings, origin, require_sample
+from ..models.result import Fit, model_warnings
 from ..sample.columns import computed_once
 from ..sample.sample import Orientation, Sample, is_auto
 from ..sample.tables import positions
@@ -46,11 +46,11 @@ class Judge:
             fit = fit_sample(recipe, *self._as_flipped(entry))
         except CANNOT_FIT as error:
             return None, {"note": f"not fitted: {error}"}
-        sample = require_sample(fit, "compare")
+        sample = fit._require_sample("compare")
         copula = fit.copula
         lower, upper = copula.tail_dependence
         row: dict[str, Any] = {"tau": copula.tau, "lower_tail": lower, "upper_tail": upper, "df": fit.df}
-        notes = model_warnings(recipe, origin(fit).estimate, sample)
+        notes = model_warnings(recipe, fit._estimate, sample)
 
         def score(name: str, compute: Callable[[], Any]) -> None:
             try:

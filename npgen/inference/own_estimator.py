@@ -8,10 +8,10 @@ import numpy as np
 from .._errors import FitError, InputError, quietly
 from ..copulas.base import Copula
 from ..kendall.base import KendallDistribution
-from ..models.base import Estimate, Model, Stored
+from ..models.base import Estimate, Model
 from ..models.result import Fit
 from ..numerics.arrays import Array
-from ..sample.sample import Sample
+from ..sample.sample import Orientation, Sample
 from .curves import as_copula
 
 
@@ -36,13 +36,14 @@ class OwnEstimator(Model):
             raise InputError(
                 f"the function must return a fit, a copula or a K of {sample.dim} columns, not {result!r}"
             )
-        return Estimate(copula, {}, result.df if isinstance(result, Fit) else np.nan)
+        return Estimate(
+            copula, {}, result.df if isinstance(result, Fit) else np.nan, parts={"copula": copula}
+        )
 
-    def store(self, estimate: Estimate) -> dict[str, Any]:
-        return {"copula": estimate.copula}
-
-    def rebuild(self, stored: Stored) -> Estimate:
-        return Estimate(stored.parts["copula"], {}, stored.df)
+    def rebuild(
+        self, estimate: Estimate, orientation: Orientation, identified: tuple[float, float]
+    ) -> Copula:
+        return estimate.parts["copula"]
 
     @property
     def argument(self) -> Any:

@@ -1,5 +1,6 @@
 """The parametric bootstrap: samples from a copula that share the data's ties and censoring."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
@@ -12,7 +13,6 @@ from .._errors import FitError, InputError
 from .._parallel import MAX_TASKS, Failure, run, seeds
 from ..copulas.base import Copula
 from ..laws.base import Margin
-from ..models.resample import Resample
 from ..numerics.arrays import Array, evenly_spaced
 from ..sample.censored import common_follow_up
 from ..sample.sample import Sample
@@ -20,6 +20,27 @@ from ..sample.sample import Sample
 Result = TypeVar("Result")
 
 _MOST_FAILURES = 0.1  # of the resamples; with more, the rest are no fair sample
+
+
+class Resample(ABC):
+    """A sample that a resampler made, and that can estimate any margin anew."""
+
+    @property
+    @abstractmethod
+    def sample(self) -> Sample:
+        """The rows that the copula is fitted to."""
+
+    @abstractmethod
+    def _estimated(self, laws: list[Margin]) -> list[Margin]:
+        """Return each column's law as these rows estimate it, or the law itself if it is known."""
+
+    has_redrawn = False  # whether any margin was estimated anew
+
+    def margins(self, laws: list[Margin]) -> list[Margin]:
+        """Return each law as this resample estimates it. One that is known stays as it is."""
+        redrawn = self._estimated(laws)
+        self.has_redrawn |= any(new is not old for new, old in zip(redrawn, laws, strict=True))
+        return redrawn
 
 
 class Resampler:

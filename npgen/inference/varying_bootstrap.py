@@ -10,7 +10,6 @@ import numpy as np
 from .._arguments import choice
 from .._errors import InputError, warn
 from .._parallel import Failure, run, seeds
-from ..models.result import origin, require_sample
 from ..models.varying.fitting import fit_positions
 from ..models.varying.result import Varying
 from ..numerics.arrays import Array
@@ -129,7 +128,7 @@ def bootstrap_varying(
 ) -> tuple[VaryingBootstrap, list[str]]:
     """Refit the margins and the dependence to each half, and return the result with its warnings."""
     parts = fit._parts
-    sample = require_sample(parts.pooled, "bootstrap")
+    sample = parts.pooled._require_sample("bootstrap")
     is_auto = isinstance(block, str) and block.lower() == "auto"
     blocks, warnings = blocks_for(
         None if is_auto and not parts.memory else block, parts.anomalies, fit.dropped
@@ -147,4 +146,4 @@ def _refit(fit: Varying, halves: Halves, seed: int) -> Varying:
     half = halves(seed).sample
     assert parts.positions is not None
     positions = parts.positions[np.searchsorted(halves.whole.places, half.places)]
-    return fit_positions(origin(parts.pooled).recipe, half, parts.chooses_flip, parts.covariate, positions)
+    return fit_positions(parts.pooled._recipe, half, parts.chooses_flip, parts.covariate, positions)

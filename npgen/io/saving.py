@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from hashlib import sha256
 from typing import Any
 
@@ -14,19 +15,16 @@ from .._errors import FitError, InputError
 from .._version import __version__
 from ..families import FAMILIES
 from ..families.family import Family
-from ..models.base import Estimate, Stored
-from ..models.elliptical import Elliptical
+from ..models.base import Estimate
 from ..models.fitting import parse_recipe
 from ..models.radial.model import RadialSpline
-from ..models.result import Fit, Origin, data_tails, fit_class, known_stderr, origin, require_fit, sample_of
+from ..models.result import Fit, require_fit
 from ..models.varying.covariate import Covariate
 from ..models.varying.dependence import Dependence
 from ..models.varying.family import VaryingFamily
 from ..models.varying.margin import Curves
 from ..models.varying.result import Parts, Varying
 from ..models.varying.spline import VaryingSpline
-from ..models.vine.model import VineModel
-from ..models.vine.result import Vine, engine_of
 from ..numerics.arrays import Array, frozen
 from ..sample.censored import LeftCensoredColumn, RightCensoredColumn
 from ..sample.columns import Column, GappedColumn, RankedColumn, UniformColumn
@@ -68,11 +66,11 @@ def save(fit: Fit | Varying, path: PathLike, *, include_sample: bool = True) -> 
     if isinstance(fit, Varying):
         pooled = fit._parts.pooled
         # Its one copula has no likelihood of the whole record that would be worth the work.
-        pooled = replace(pooled, _origin=replace(origin(pooled), saved={"loglik": np.nan, "stderr": None}))
+        pooled = replace(pooled, _saved={"loglik": np.nan, "stderr": None})
         parts = _describe(pooled, include_sample) | {"varying": _describe_varying(fit, include_sample)}
     else:
         parts = _describe(require_fit(fit, "save"), include_sample)
-    body = json.loads(json.dumps(parts, default=_encode))
+    body = json.loads(json.dumps(parts, default=partial(_encode, include_sample)))
     document = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
@@ -154,26 +152,36 @@ def _digest(body: Any) -> str:
     return sha256(json.dumps(body, sort_keys=True).encode()).hexdigest()
 
 
-def _encode(value: Any) -> Any:
+def _encode(include_sample: bool, value: Any) -> Any:
+    if isinstance(value, Fit):  # one that is a part of another, under the key "fit"
+        return _describe(value, include_sample)
     if isinstance(value, type) and issubclass(value, Family):
         return value.name if FAMILIES.get(value.name) is value else {"own_family": value.name}
     return np.asarray(value).tolist()
 
 
 def _decode(value: Any, families: dict[str, type[Family]]) -> Any:
-    if isinstance(value, dict):
-        name = value["own_family"]
-        if name not in families:
-            raise InputError(
-                f"it uses the family {name!r}, which is not built in; pass its class in families=[...]"
-            )
-        return families[name]
-    return frozen(value) if isinstance(value, list) else value
+    """Turn lists of numbers into arrays, and make the families and the fits that a value holds."""
+    if isinstance(value, list):
+        return frozen(value) if _holds_numbers(value) else [_decode(item, families) for item in value]
+    if not isinstance(value, dict):
+        return value
+    if "own_family" not in value:
+        return {key: (_rebuild if key == "fit" else _decode)(item, families) for key, item in value.items()}
+    name = value["own_family"]
+    if name not in families:
+        raise InputError(
+            f"it uses the family {name!r}, which is not built in; pass its class in families=[...]"
+        )
+    return families[name]
+
+
+def _holds_numbers(value: Any) -> bool:
+    return not value or _holds_numbers(value[0]) if isinstance(value, list) else not isinstance(value, dict)
 
 
 def _describe(fit: Fit, include_sample: bool) -> dict[str, Any]:
-    made = origin(fit)
-    sample = sample_of(fit) if include_sample else None
+    sample = fit._sample if include_sample else None
     return {
         "columns": fit.columns,
         "flip": fit.flip,
@@ -185,19 +193,17 @@ def _describe(fit: Fit, include_sample: bool) -> dict[str, Any]:
         "params": fit.params,
         "df": fit.df,
         "at_edge": fit.at_edge,
-        "model": made.recipe.model.argument,
-        "options": made.recipe.options,
-        "tied_share": made.shares.tied,
-        "censored_share": made.shares.censored,
-        "undetected_share": made.shares.undetected,
-        "missing_share": made.shares.missing,
-        "copula": _describe_vine(fit, include_sample)
-        if isinstance(fit, Vine)
-        else made.recipe.model.store(made.estimate),
+        "model": fit._recipe.model.argument,
+        "options": fit._recipe.options,
+        "tied_share": fit._shares.tied,
+        "censored_share": fit._shares.censored,
+        "undetected_share": fit._shares.undetected,
+        "missing_share": fit._shares.missing,
+        "copula": fit._estimate.parts,
         "loglik": repr(fit.loglik) if fit.copula.has_density else None,  # as text, since JSON has no -inf
-        "stderr": known_stderr(fit),
-        "tails": data_tails(fit),
-        "at": made.at,
+        "stderr": fit._known_stderr,
+        "tails": fit._data_tails,
+        "at": fit._at,
         "sample": _describe_sample(sample),
     }
 
@@ -221,66 +227,46 @@ def _describe_column(column: Column) -> dict[str, Any]:
     return saved if present is column else saved | {"has_value": column.has_value}
 
 
-def _describe_vine(vine: Vine, include_sample: bool) -> dict[str, Any]:
-    """Unlike other models' parts, a vine's hold whole fits, which keep their own samples."""
-
-    def edge(model: Fit | Elliptical | None) -> dict[str, Any]:
-        if isinstance(model, Fit):
-            return {"fit": _describe(model, include_sample)}
-        return (
-            {}
-            if model is None
-            else {"correlations": model.correlations, "degrees": repr(float(model.degrees))}
-        )
-
-    engine = engine_of(vine.copula)
-    return {
-        "matrix": engine.matrix,
-        "trees": [[edge(pair.model) | {"swapped": pair.swapped} for pair in tree] for tree in engine.trees],
-    }
-
-
-def _parts_of_vine(saved: dict[str, Any], flipped: tuple[int, ...]) -> dict[str, Any]:
-    def model(edge: dict[str, Any]) -> Fit | Elliptical | None:
-        if "fit" in edge:
-            return _rebuild(edge["fit"], {})
-        return Elliptical(frozen(edge["correlations"]), float(edge["degrees"])) if "degrees" in edge else None
-
-    trees = [[(model(edge), edge["swapped"]) for edge in tree] for tree in saved["trees"]]
-    return {"matrix": saved["matrix"], "trees": trees, "flipped": flipped}
-
-
 def _rebuild(body: dict[str, Any], families: dict[str, type[Family]]) -> Fit:
-    def decoded(part: str) -> dict[str, Any]:
-        return {name: _decode(value, families) for name, value in body[part].items()}
-
-    recipe = parse_recipe(_decode(body["model"], families), body["method"], **decoded("options"))
-    columns = tuple(body["columns"])
-    identified = tuple(body["identified"])
-    flipped = tuple(map(columns.index, body["flip"]))
-    parts = (
-        _parts_of_vine(body["copula"], flipped) if isinstance(recipe.model, VineModel) else decoded("copula")
+    recipe = parse_recipe(
+        _decode(body["model"], families), body["method"], **_decode(body["options"], families)
     )
-    estimate = recipe.model.rebuild(Stored(decoded("params"), parts, body["df"], len(columns), identified))
+    columns = tuple(body["columns"])
+    flipped = tuple(map(columns.index, body["flip"]))
     orientation = Orientation(len(columns), flipped, has_flags=body["censored_share"] is not None)
-    saved = {
-        "loglik": body["loglik"] and float(body["loglik"]),
-        "stderr": body["stderr"],
-        "tails": body["tails"],
-    }
-    saved = {name: figure for name, figure in saved.items() if figure is not None}
-    estimate = replace(estimate, at_edge=body["at_edge"])
+    estimate = Estimate(
+        copula=None,
+        params=_decode(body["params"], families),
+        df=body["df"],
+        at_edge=body["at_edge"],
+        parts=_decode(body["copula"], families),
+    )
     shares = Shares(
         tied=body["tied_share"],
         censored=body["censored_share"],
         undetected=body["undetected_share"],
         missing=body["missing_share"],
     )
-    made = Origin(recipe, estimate, orientation, shares, saved, at=body.get("at", ""))
-    sample = _rebuild_sample(body["sample"], orientation)
-    return fit_class(recipe)(
-        columns, body["n"], body["dropped"], tuple(body["warnings"]), sample, identified, made
+    figures = {
+        "loglik": body["loglik"] and float(body["loglik"]),
+        "stderr": body["stderr"],
+        "tails": body["tails"],
+    }
+    compact = (recipe.model.result or Fit)(
+        columns=columns,
+        n=body["n"],
+        dropped=body["dropped"],
+        warnings=tuple(body["warnings"]),
+        identified=tuple(body["identified"]),
+        _recipe=recipe,
+        _estimate=estimate,
+        _orientation=orientation,
+        _shares=shares,
+        _sample=_rebuild_sample(body["sample"], orientation),
+        _saved={name: figure for name, figure in figures.items() if figure is not None},
+        _at=body.get("at", ""),
     )
+    return compact._rebuilt()
 
 
 def _rebuild_sample(saved: dict[str, Any] | None, orientation: Orientation) -> Sample | None:
@@ -342,8 +328,8 @@ def _rebuild_varying(pooled: Fit, saved: dict[str, Any], families: dict[str, typ
     )
     dependence: Dependence
     if saved["dependence"] is None:
-        dependence = origin(pooled).estimate
-    elif isinstance(origin(pooled).recipe.model, RadialSpline):
+        dependence = pooled._estimate
+    elif isinstance(pooled._recipe.model, RadialSpline):
         dependence = _rebuild_spline(saved["dependence"], families)
     else:
         dependence = _rebuild_family(saved["dependence"], families)

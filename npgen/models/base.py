@@ -2,9 +2,9 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from inspect import Parameter, signature
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -14,29 +14,35 @@ from ..families.independence import Independence
 from ..kendall.spline import SplineKendall
 from ..numerics.arrays import Array
 from ..sample.boxes import Boxes
-from ..sample.sample import Sample
+from ..sample.sample import Orientation, Sample
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """A fitted copula. Its ``warnings`` are issued by `fit`, and stay quiet in resamples."""
+    """What a model returns.
 
-    copula: Any  # a Copula, with whatever else its kind has
+    Attributes
+    ----------
+    copula : Copula
+        None in the compact form that a file or a bootstrap holds, until `Model.rebuild` makes it again.
+    params : dict
+        The estimates that users see.
+    df : float
+        The effective number of parameters.
+    warnings : tuple of str
+        `fit` issues them, and resamples keep them quiet.
+    at_edge : bool
+        Whether a parameter lies at the edge of its range.
+    parts : dict
+        Whatever settles the copula besides ``params``. Its keys are those of the saved file.
+    """
+
+    copula: Any
     params: dict[str, Any]
     df: float
     warnings: tuple[str, ...] = ()
     at_edge: bool = False
-    unconstrained: SplineKendall | None = None
-
-
-class Stored(NamedTuple):
-    """What a saved file holds of an estimate. ``parts`` is what `Model.store` returned."""
-
-    params: dict[str, Any]
-    parts: dict[str, Any]
-    df: float
-    dim: int
-    identified: tuple[float, float]
+    parts: dict[str, Any] = field(default_factory=dict)
 
 
 class Model(ABC):
@@ -72,8 +78,18 @@ class Model(ABC):
         """Estimate the copula. A subclass's keyword-only arguments are the model's options."""
 
     @abstractmethod
-    def rebuild(self, stored: Stored) -> Estimate:
-        """Return the estimate that was saved."""
+    def rebuild(
+        self, estimate: Estimate, orientation: Orientation, identified: tuple[float, float]
+    ) -> Copula:
+        """Return the copula of a compact estimate. The other arguments are those of its fit."""
+
+    def compact(self, estimate: Estimate) -> Estimate:
+        """Return an estimate without its copula, whose tables would fill a bootstrap's memory."""
+        return replace(estimate, copula=None)
+
+    def unconstrained(self, estimate: Estimate) -> SplineKendall | None:
+        """Return the estimate of K before any shape constraints, if the model has one."""
+        return None
 
     def trial(
         self: Any, sample: Sample, *method: str, **options: Any
@@ -85,21 +101,13 @@ class Model(ABC):
         estimate = self.fit(sample, *method, **options)
         return loglik_less_df(estimate, sample) if estimate.copula.has_density else None, lambda: estimate
 
-    def describe(self, estimate: Estimate) -> Rows:
+    def describe(self, estimate: Estimate, sample: Sample | None) -> Rows:
         """Return the summary's rows on the parameters."""
         return [(name, describe(value)) for name, value in estimate.params.items()]
-
-    def store(self, estimate: Estimate) -> dict[str, Any]:
-        """Return the numbers and arrays that `rebuild` needs besides ``params``."""
-        return {}
 
     def pilots(self, estimate: Estimate, sample: Sample, options: dict[str, Any]) -> Sequence[Copula]:
         """Return the copulas that the bootstrap resamples from, in equal shares."""
         return [estimate.copula]
-
-    def stored(self, estimate: Estimate, identified: tuple[float, float]) -> Stored:
-        """Return an estimate in the small form from which `rebuild` makes it again."""
-        return Stored(estimate.params, self.store(estimate), estimate.df, estimate.copula.dim, identified)
 
     @property
     def argument(self) -> Any:

@@ -18,8 +18,8 @@ from ..copulas.simulation import Proposals
 from ..numerics.arrays import Array, chunks, frozen, interior, log_sum
 from ..numerics.calculus import gauss_legendre, unit_rule
 from ..sample.boxes import Boxes
-from ..sample.sample import Sample
-from .base import Estimate, Model, Stored
+from ..sample.sample import Orientation, Sample
+from .base import Estimate, Model
 
 _SCORES = np.arange(281) / 14  # a spline through the Student quantiles at these is good to 1e-7
 _SINGULAR = 1e-9  # an eigenvalue of the correlations
@@ -235,10 +235,12 @@ class Gaussian(Model):
     def fit(self, sample: Sample) -> Estimate:
         return self._estimate(latent_gaussian(sample)[0])
 
-    def rebuild(self, stored: Stored) -> Estimate:
-        return self._estimate(Elliptical(**stored.params))
+    def rebuild(
+        self, estimate: Estimate, orientation: Orientation, identified: tuple[float, float]
+    ) -> Copula:
+        return Elliptical(**estimate.params)
 
-    def describe(self, estimate: Estimate) -> Rows:
+    def describe(self, estimate: Estimate, sample: Sample | None) -> Rows:
         rows = [describe(row.round(3)) for row in estimate.params["correlations"]]
         return [("correlations" * (i == 0), row) for i, row in enumerate(rows)]
 
@@ -258,8 +260,8 @@ class Student(Gaussian):
         gaussian, pool = latent_gaussian(sample)
         return self._estimate(fit_student(pool, gaussian))
 
-    def describe(self, estimate: Estimate) -> Rows:
-        return [("degrees", f"{estimate.params['degrees']:.3g}"), *super().describe(estimate)]
+    def describe(self, estimate: Estimate, sample: Sample | None) -> Rows:
+        return [("degrees", f"{estimate.params['degrees']:.3g}"), *super().describe(estimate, sample)]
 
     def _estimate(self, copula: Elliptical) -> Estimate:
         gaussian = super()._estimate(copula)

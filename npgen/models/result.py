@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import log
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -19,28 +19,17 @@ from ..copulas.flipped import flipped
 from ..families.family import Family
 from ..kendall.base import MUCH_UNKNOWN
 from ..kendall.spline import SplineKendall
+from ..laws.base import Margin
 from ..sample.sample import Orientation, Sample, Shares
 from ..series.sequence import sequence_of
-from .base import Estimate, Stored, loglik
+from .base import Estimate, loglik
 from .concentration import of_copula, shown_tails
 from .parametric.standard_errors import standard_errors
 from .recipe import Recipe
-from .resample import Resample
 
 _NEGATIVE = -0.02  # a tau nearer to 0 is not worth a flip
 
-
-@dataclass(frozen=True, eq=False)
-class Origin:
-    """How a fit was made. The rest of npgen gets it from `origin`; users do not see it."""
-
-    recipe: Recipe
-    estimate: Estimate
-    orientation: Orientation
-    shares: Shares
-    saved: dict[str, Any] = field(default_factory=dict)  # figures from a file
-    resample: Resample | None = None  # if the estimate is a resample's
-    at: str = ""  # if it is a varying fit at one value of its covariate, that value
+Redraw = Callable[[list[Margin]], list[Margin]]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -80,62 +69,69 @@ class Fit:
     n: int
     dropped: int
     warnings: tuple[str, ...]
-    _sample: Sample | None  # None if it was saved without it
     identified: tuple[float, float]
-    _origin: Origin
+    # The rest is for npgen alone.
+    _recipe: Recipe
+    _estimate: Estimate
+    _orientation: Orientation
+    _shares: Shares
+    _sample: Sample | None  # None if it was saved without it
+    _saved: dict[str, Any] = field(default_factory=dict)  # figures from a file, which may lack the sample
+    _at: str = ""  # if it is a varying fit at one value of its covariate, that value
+    _redraw: Redraw | None = None  # inside a bootstrap, what estimates the margins from the same resample
 
     @property
     def copula(self) -> Any:
         """The `Copula` of the flipped data; with ``observed=``, by default of the survival functions."""
-        return self._origin.estimate.copula
+        return self._estimate.copula
 
     @cached_property
     def oriented(self) -> Copula:
         """The copula in the user's own orientation, whatever was flipped."""
-        return flipped(self.copula, self._origin.orientation.mask)
+        return flipped(self.copula, self._orientation.mask)
 
     @property
     def flip(self) -> tuple[Label, ...]:
         """The names of the columns that were reversed."""
-        return self._origin.orientation.names(self.columns)
+        return self._orientation.names(self.columns)
 
     @property
     def params(self) -> dict[str, Any]:
         """The estimates by name."""
-        return self._origin.estimate.params
+        return self._estimate.params
 
     @property
     def df(self) -> float:
         """The number of parameters: GeD's free coefficients and knots, or a P-spline's effective number."""
-        return self._origin.estimate.df
+        return self._estimate.df
 
     @property
     def at_edge(self) -> bool:
         """Whether a family's estimate lies at the edge of its range."""
-        return self._origin.estimate.at_edge
+        return self._estimate.at_edge
 
     @property
     def unconstrained(self) -> SplineKendall | None:
         """For "geds", the least-squares spline before the shape constraints."""
-        return self._origin.estimate.unconstrained
+        return self._recipe.model.unconstrained(self._estimate)
 
     @property
     def model(self) -> str:
         """The model's name."""
-        return self._origin.recipe.model.name
+        return self._recipe.model.name
 
     @property
     def method(self) -> str | None:
         """How a family's parameters were estimated."""
-        return self._origin.recipe.method
+        return self._recipe.method
 
     @cached_property
     def loglik(self) -> float:
         """The pseudo-log-likelihood. A singular model has none, and raises `InputError`."""
         self.copula._require_density()
-        if "loglik" in self._origin.saved:
-            return self._origin.saved["loglik"]
-        return loglik(self.copula, require_sample(self, "the likelihood"))
+        if "loglik" in self._saved:
+            return self._saved["loglik"]
+        return loglik(self.copula, self._require_sample("the likelihood"))
 
     @property
     def aic(self) -> float:
@@ -150,13 +146,13 @@ class Fit:
     @cached_property
     def stderr(self) -> dict[str, float]:
         """The standard errors of a family's parameters under "mpl", allowing for ranks and any memory."""
-        if "stderr" in self._origin.saved:
-            return self._origin.saved["stderr"]
+        if "stderr" in self._saved:
+            return self._saved["stderr"]
         obstacle = self._obstacle_to_stderr()
         if obstacle:
             raise InputError(f"there is no formula for the standard error {obstacle}; use npgen.bootstrap")
         assert isinstance(self.copula, Family)
-        return standard_errors(self.copula, require_sample(self, "a standard error")) if self.params else {}
+        return standard_errors(self.copula, self._require_sample("a standard error")) if self.params else {}
 
     def summary(self) -> str:
         """Return the fit as text."""
@@ -173,10 +169,50 @@ class Fit:
 
     @property
     def _sole_edge(self) -> Fit:
+        """The spline that is the whole of a vine of two columns, or else the fit itself."""
         return self
 
+    @property
+    def _known_stderr(self) -> dict[str, float] | None:
+        """The standard errors, if there are any. `stderr` gives the reason if there are none."""
+        try:
+            return self.stderr or None
+        except (InputError, FitError):
+            return None
+
+    @property
+    def _data_tails(self) -> list[Any]:
+        return self._saved.get("tails", []) if self._sample is None else shown_tails(self._sample)
+
+    def _require_sample(self, purpose: str) -> Sample:
+        if self._sample is None:
+            raise InputError(
+                f"{purpose} needs the sample, but this fit was saved without it; fit the data again"
+            )
+        return self._sample
+
+    def _with_estimate(self, estimate: Estimate, redraw: Redraw | None = None) -> Fit:
+        """Return the fit with another estimate, such as a resample's, but with the same sample."""
+        return replace(self, _estimate=estimate, _saved={}, _redraw=redraw)._rebuilt()
+
+    def _rebuilt(self) -> Fit:
+        """Return the fit with its copula, if its estimate is compact."""
+        if self.copula is not None:
+            return self
+        copula = self._recipe.model.rebuild(self._estimate, self._orientation, self.identified)
+        return replace(self, _estimate=replace(self._estimate, copula=copula))
+
+    def _borrowed_rows(self) -> list[str]:
+        """Return a warning for a figure that takes the rows as drawn from this fit, if they were not."""
+        if not self._at:
+            return []
+        return [
+            f"this is a varying fit at {self._at}, whose rows were moved there from the whole record, so "
+            "this result counts on rows that it does not have; bootstrap the varying fit instead"
+        ]
+
     def _obstacle_to_stderr(self) -> str:
-        if self._origin.at:
+        if self._at:
             return "of a fit that varies"
         if self.method != "mpl":
             return f"of {self.method or self.model!r}"
@@ -197,32 +233,37 @@ class Fit:
         ]
 
     def _data_rows(self) -> Rows:
-        tied, censored, undetected, missing = self._origin.shares
         first, last = self.identified
-        is_survival = self._origin.orientation.is_survival
+        shares = self._shares
         rows = [
             ("columns", ", ".join(map(str, self.columns))),
             ("rows", f"{self.n}" + (f" ({self.dropped} more dropped)" if self.dropped else "")),
+            *self._unseen_rows(),
         ]
+        if self.flip and not self._orientation.is_survival:
+            rows.append(("flipped", ", ".join(map(str, self.flip))))
+        if shares.tied:
+            rows.append(("tied", f"{100 * shares.tied:.3g}% of entries, taken as intervals"))
+        if shares.censored is not None or (first, last) != (0, 1):
+            where = f"for t from {first:.3f} to {last:.3g}" if first < last else f"only at t = {first:.3f}"
+            rows.append(("K identified", where))
+        return rows
+
+    def _unseen_rows(self) -> Rows:
+        _, censored, undetected, missing = self._shares
+        rows = []
         if censored is not None:
-            remark = "; this is the survival copula" if is_survival else ""
+            remark = "; this is the survival copula" if self._orientation.is_survival else ""
             rows.append(("censored", f"{censored:.0%} of entries{remark}"))
         if undetected:
             rows.append(("not detected", f"{100 * undetected:.3g}% of entries, taken as below their limits"))
         if missing:
             rows.append(("missing", f"{100 * missing:.3g}% of entries, taken as unrelated to the values"))
-        if self.flip and not is_survival:
-            rows.append(("flipped", ", ".join(map(str, self.flip))))
-        if tied:
-            rows.append(("tied", f"{100 * tied:.3g}% of entries, taken as intervals"))
-        if censored is not None or (first, last) != (0, 1):
-            where = f"for t from {first:.3f} to {last:.3g}" if first < last else f"only at t = {first:.3f}"
-            rows.append(("K identified", where))
         return rows
 
     def _order_rows(self) -> Rows:
-        if self._origin.at:
-            return [("as at", f"{self._origin.at}; the rows take its margins, and keep their own dependence")]
+        if self._at:
+            return [("as at", f"{self._at}; the rows take its margins, and keep their own dependence")]
         sequence = self._sample and sequence_of(self._sample)
         if sequence and sequence.blocks:
             count = sequence.blocks.count
@@ -235,12 +276,10 @@ class Fit:
         copula = self.copula
         tails = copula.tail_dependence
         rows = []
-        errors = known_stderr(self)
-        for name, text in self._origin.recipe.model.describe(self._origin.estimate):
+        errors = self._known_stderr
+        for name, text in self._recipe.model.describe(self._estimate, self._sample):
             rows.append((name, text + (f" (standard error {errors[name]:.3g})" if errors else "")))
-        if "evidence" in self.params and self._sample:
-            rows += [("", warning) for warning in sequence_of(self._sample).memory_warning("that evidence")]
-        hidden = "" if is_parametric(self) else hidden_range(self.identified)
+        hidden = "" if self._recipe.model.is_parametric else hidden_range(self.identified)
         remark = f" (a guess: K is hidden {hidden})" if hidden else ""
         is_archimedean = isinstance(copula, ArchimedeanCopula)
         if copula.dim > 2 and not is_archimedean:
@@ -249,7 +288,7 @@ class Fit:
         if (
             copula.tau < _NEGATIVE
             and copula._archimedean_part is not None
-            and not self._origin.orientation.is_survival
+            and not self._orientation.is_survival
         ):
             rows.append(("advice", "the dependence is negative, which flip='auto' often fits better"))
         if copula.dim > 2 and is_archimedean:
@@ -259,11 +298,11 @@ class Fit:
         return rows
 
     def _goodness_rows(self) -> Rows:
-        if self._origin.at:  # these would set the copula against rows that are not its own
+        if self._at:  # these would set the copula against rows that are not its own
             return []
         copula = self.copula
         rows = []
-        for side, shown in zip(("lowest", "highest"), data_tails(self), strict=False):
+        for side, shown in zip(("lowest", "highest"), self._data_tails, strict=False):
             if shown:
                 share, data = shown
                 model = of_copula(copula, np.array([share if side == "lowest" else 1 - share]))[0]
@@ -280,10 +319,17 @@ class Fit:
 
 def make_fit(recipe: Recipe, estimate: Estimate, sample: Sample, of_data: Sequence[str] = ()) -> Fit:
     """Return the fit that users see. Its warnings are those of the data, and then the model's own."""
-    warnings = (*of_data, *model_warnings(recipe, estimate, sample))
-    made = Origin(recipe, estimate, sample.orientation, sample.shares)
-    return fit_class(recipe)(
-        sample.names, sample.n, sample.dropped, warnings, sample, sample.identified, made
+    return (recipe.model.result or Fit)(
+        columns=sample.names,
+        n=sample.n,
+        dropped=sample.dropped,
+        warnings=(*of_data, *model_warnings(recipe, estimate, sample)),
+        identified=sample.identified,
+        _recipe=recipe,
+        _estimate=estimate,
+        _orientation=sample.orientation,
+        _shares=sample.shares,
+        _sample=sample,
     )
 
 
@@ -300,109 +346,11 @@ def model_warnings(recipe: Recipe, estimate: Estimate, sample: Sample) -> list[s
     return [guess, *estimate.warnings]
 
 
-def data_rows(fit: Fit) -> Rows:
-    """Return the rows of a summary that describe the data."""
-    return fit._data_rows()
-
-
-def borrowed_rows(fit: Fit) -> list[str]:
-    """Return a warning for a figure that takes a fit's rows as drawn from it, if they were not."""
-    if not origin(fit).at:
-        return []
-    return [
-        f"this is a varying fit at {origin(fit).at}, whose rows were moved there from the whole record, so "
-        "this result counts on rows that it does not have; bootstrap the varying fit instead"
-    ]
-
-
-def fit_class(recipe: Recipe) -> type[Fit]:
-    """Return the class of a model's fits."""
-    return recipe.model.result or Fit
-
-
-def sole_edge(fit: Fit) -> Fit:
-    """Return the spline that is the whole of a vine of two columns, or else the fit itself."""
-    return fit._sole_edge
-
-
-def with_estimate(fit: Fit, estimate: Estimate, resample: Resample | None = None) -> Fit:
-    """Return a fit with another estimate, such as a resample's, but the same sample."""
-    return replace(fit, _origin=replace(origin(fit), estimate=estimate, saved={}, resample=resample))
-
-
-def renamed(fit: Fit, columns: tuple[Label, ...]) -> Fit:
-    """Return a fit with other names for its columns."""
-    sample = require_sample(fit, "a change of names")
-    margins = tuple(replace(margin, name=name) for margin, name in zip(sample.columns, columns, strict=True))
-    return replace(fit, columns=columns, _sample=replace(sample, columns=margins))
-
-
-class StoredFit(NamedTuple):
-    """A fit without its sample, and with its estimate in the small form that its model stores."""
-
-    shell: Fit
-    stored: Stored
-
-
-def stored_fit(fit: Fit) -> StoredFit:
-    """Return a fit in the small form."""
-    made = origin(fit)
-    shell = replace(with_estimate(fit, replace(made.estimate, copula=None)), _sample=None)
-    return StoredFit(shell, made.recipe.model.stored(made.estimate, fit.identified))
-
-
-def rebuilt(small: StoredFit) -> Fit:
-    """Return the fit that was stored, which has no sample."""
-    return with_estimate(small.shell, origin(small.shell).recipe.model.rebuild(small.stored))
-
-
 def hidden_range(identified: tuple[float, float]) -> str:
     """Describe the part of (0, 1) that is not identified, if it is enough to show in tau."""
     first, last = identified
     parts = [f"below t = {first:.2f}"] * (first > 0) + [f"above t = {last:.2f}"] * (last < 1)
     return " and ".join(parts) if last - first < 1 - MUCH_UNKNOWN else ""
-
-
-def origin(fit: Fit) -> Origin:
-    """Return how a fit was made."""
-    return fit._origin
-
-
-def sample_of(fit: Fit) -> Sample | None:
-    """Return the sample, unless it was saved without it."""
-    return fit._sample
-
-
-def resample_of(fit: Fit) -> Resample | None:
-    """Return the resample that a fit stands for inside a bootstrap."""
-    return origin(fit).resample
-
-
-def is_parametric(fit: Fit) -> bool:
-    """Tell whether a fit has a fixed set of parameters."""
-    return origin(fit).recipe.model.is_parametric
-
-
-def require_sample(fit: Fit, purpose: str) -> Sample:
-    """Return a fit's sample, or say that it was not saved."""
-    sample = sample_of(fit)
-    if sample is None:
-        raise InputError(f"{purpose} needs the sample, but this fit was saved without it; fit the data again")
-    return sample
-
-
-def data_tails(fit: Fit) -> list[Any]:
-    """Return the sample's `shown_tails`, or those that its file recorded."""
-    sample = sample_of(fit)
-    return origin(fit).saved.get("tails", []) if sample is None else shown_tails(sample)
-
-
-def known_stderr(fit: Fit) -> dict[str, float] | None:
-    """Return the standard errors if there are any. `Fit.stderr` gives the reason if there are none."""
-    try:
-        return fit.stderr or None
-    except (InputError, FitError):
-        return None
 
 
 def require_fit(value: Any, caller: str) -> Fit:

@@ -1,13 +1,12 @@
 """The classical nonparametric estimators, whose K is K_n itself."""
 
-from typing import Any
-
 from .._errors import InputError
+from ..copulas.base import Copula
 from ..copulas.discrete import DiscreteCopula
 from ..kendall.base import StepKendall, uninformative
 from ..kendall.empirical import kendall_of
-from ..sample.sample import Sample
-from .base import Estimate, Model, Stored
+from ..sample.sample import Orientation, Sample
+from .base import Estimate, Model
 from .imputation import impute_all
 
 
@@ -20,15 +19,14 @@ class Gnz(Model):
         # The scaling c / (n + 1) keeps K_n(w-) > w, which the copula needs.
         kendall = kendall_of(impute_all(sample), "gnz")
         params = {"levels": kendall.points, "masses": kendall.masses}
-        return Estimate(self._copula(kendall), params, len(kendall.points) - 1, uninformative(kendall))
+        parts = {"points": kendall.points, "heights": kendall.heights}
+        df = len(kendall.points) - 1
+        return Estimate(self._copula(kendall), params, df, uninformative(kendall), parts=parts)
 
-    def store(self, estimate: Estimate) -> dict[str, Any]:
-        kendall = estimate.copula.kendall
-        assert isinstance(kendall, StepKendall)
-        return {"points": kendall.points, "heights": kendall.heights}
-
-    def rebuild(self, stored: Stored) -> Estimate:
-        return Estimate(self._copula(StepKendall(dim=stored.dim, **stored.parts)), stored.params, stored.df)
+    def rebuild(
+        self, estimate: Estimate, orientation: Orientation, identified: tuple[float, float]
+    ) -> Copula:
+        return self._copula(StepKendall(estimate.parts["points"], estimate.parts["heights"], orientation.dim))
 
     def _copula(self, kendall: StepKendall) -> DiscreteCopula:
         return DiscreteCopula.gnz(kendall)

@@ -10,7 +10,7 @@ import numpy as np
 from .._errors import InputError, quietly
 from ..inference.varying_bootstrap import VaryingBootstrap
 from ..laws.empirical import margin_of
-from ..models.result import Fit, sample_of
+from ..models.result import Fit
 from ..models.varying.covariate import Covariate
 from ..models.varying.result import Varying
 from ..numerics.arrays import Array
@@ -59,7 +59,7 @@ def varying(fit: Varying | VaryingBootstrap) -> Figure:
         raise InputError(f"plot.varying needs the result of npgen.fit_varying, not a {type(fit).__name__}")
     parts = model._parts
     covariate = parts.covariate
-    sample = sample_of(parts.pooled)
+    sample = parts.pooled._sample
     x = covariate.grid(_POINTS)
     with quietly():  # a cycle is drawn whole, also where it has no rows
         fits = [model.at(value) for value in x]
@@ -134,7 +134,7 @@ def _column(ax: Axes, model: Varying, j: int, x: Any, fits: list[Fit]) -> None:
 
 def _quantiles(fit: Fit, j: int) -> Array:
     """Return NaN, which is not drawn, for a quantile that censoring hides."""
-    sample = sample_of(fit)
+    sample = fit._sample
     assert sample is not None
     column = sample.columns[j].present
     levels = np.array(_QUANTILES)

@@ -16,7 +16,7 @@ from ..kendall.base import CountedKendall, KendallDistribution
 from ..kendall.spline import SplineKendall
 from ..models.geds.tails import SplineWithTails
 from ..models.imputation import imputed_kendall, needs_imputation
-from ..models.result import Fit, origin, require_fit, sample_of, sole_edge
+from ..models.result import Fit, require_fit
 from ..models.tilted.copula import TiltedCopula
 from ..numerics.arrays import Array
 from ..sample.sample import Sample
@@ -223,7 +223,7 @@ def spline(fit: Fit, *, ax: Axes | None = None) -> Axes:
     k = getattr(require_fit(fit, "plot.spline").copula, "kendall", None)
     if fit.unconstrained is None or not isinstance(k, SplineKendall):
         raise InputError(f"plot.spline needs a fit of the model 'geds', not {fit.model!r}")
-    sample = sample_of(fit)
+    sample = fit._sample
     data = [] if sample is None else [sample]
     names = [*map(_data_label, data), "constrained", "unconstrained"]
     ax = _draw(
@@ -305,7 +305,7 @@ def _resolve(item: Any, of_start: bool) -> tuple[Any, str]:
     """Return what to draw and its name. With ``of_start``, a tilted spline shows its start."""
     item = item.fit if isinstance(item, Bootstrap) else item
     if isinstance(item, Fit):
-        fit = sole_edge(item)
+        fit = item._sole_edge
         if of_start and isinstance(fit.copula, TiltedCopula):
             return fit.copula.start, f"start of {fit.model}"
         return fit.copula, fit.model
@@ -333,8 +333,8 @@ def _told_apart(items: Sequence[Any], names: Sequence[str]) -> tuple[str, ...]:
 
 
 def _settings(fit: Fit) -> list[str]:
-    recipe = origin(fit).recipe
-    settings = {"flip": list(fit.flip)} if fit.flip and not origin(fit).orientation.is_survival else {}
+    recipe = fit._recipe
+    settings = {"flip": list(fit.flip)} if fit.flip and not fit._orientation.is_survival else {}
     method = [recipe.method] if recipe.method and recipe.method != recipe.model.methods[0] else []
     return method + [f"{name}={value!r}" for name, value in (recipe.options | settings).items()]
 

@@ -10,7 +10,7 @@ from scipy.special import ndtr
 from .._errors import InputError
 from ..copulas.flipped import oriented
 from ..models.fitting import parse_recipe
-from ..models.result import Fit, origin, require_fit, require_sample, sample_of, sole_edge
+from ..models.result import Fit, require_fit
 from ..sample.sample import Sample
 from .pairs import scatter
 from .style import axes, finish
@@ -54,18 +54,18 @@ def departure(fit: Fit, *, ax: Axes | None = None) -> Axes:
     >>> npgen.plot.departure(fit).get_title()
     'Where the data leave the generator'
     """
-    fit = sole_edge(require_fit(fit, "plot.departure"))
+    fit = require_fit(fit, "plot.departure")._sole_edge
     start = fit.copula._require_archimedean_part("plot.departure")
-    sample = sample_of(fit)
+    sample = fit._sample
     if start.dim != 2:
         raise InputError(f"plot.departure needs a fit to two columns, not {start.dim}; fit each pair")
     tilted = fit.copula
     if tilted is start:
-        tilted = parse_recipe("tilted-spline")(require_sample(fit, "plot.departure")).copula
+        tilted = parse_recipe("tilted-spline")(fit._require_sample("plot.departure")).copula
     grid = np.linspace(-_REACH, _REACH, _CELLS)
     scores = np.stack(np.meshgrid(grid, grid), axis=-1)
-    data = oriented(tilted, origin(fit).orientation).logpdf(ndtr(scores))
-    model = oriented(start, origin(fit).orientation).logpdf(ndtr(scores))
+    data = oriented(tilted, fit._orientation).logpdf(ndtr(scores))
+    model = oriented(start, fit._orientation).logpdf(ndtr(scores))
     heights = np.exp(np.maximum(data, model) - (scores**2).sum(axis=-1) / 2) / (2 * np.pi)
     ax = axes(ax)
     most = max(_TICKS)

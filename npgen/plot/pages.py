@@ -12,7 +12,7 @@ from .._types import Columns, Rng
 from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..inference.comparison import FORMATS, Comparison, title
 from ..inference.fit_bootstrap import Bootstrap
-from ..models.result import Fit, is_parametric, require_fit, require_sample, sample_of
+from ..models.result import Fit, require_fit
 from ..models.vine.result import Vine
 from . import curves, pairs
 from .departure import departure
@@ -60,7 +60,7 @@ def diagnostics(fit: Fit | Bootstrap, *, columns: Columns = None) -> Figure:
     fit = require_fit(fit.fit if isinstance(fit, Bootstrap) else fit, "plot.diagnostics")
     if isinstance(fit, Vine):
         return first_tree(fit)
-    sample = sample_of(fit)
+    sample = fit._sample
     steps = [] if sample is None else [sample]
     complete = [] if sample is None or sample.is_lifetime_pair else steps
     if fit.copula._archimedean_part is not None:
@@ -120,7 +120,7 @@ def data_and_simulation(fit: Fit, *, columns: Columns = None, rng: Rng = 0) -> F
     >>> [ax.get_title() for ax in npgen.plot.data_and_simulation(fit).axes]
     ['Data', 'Simulated from clayton']
     """
-    require_sample(require_fit(fit, "plot.data_and_simulation"), "a plot of the data")
+    require_fit(fit, "plot.data_and_simulation")._require_sample("a plot of the data")
     figure, both = panels(1, 2, 4.0, 4.4)
     for simulated, ax in zip((False, True), both, strict=True):
         pairs.sample(fit, simulated=simulated, columns=columns, rng=rng, ax=ax)
@@ -175,7 +175,7 @@ def comparison(result: Comparison, *, ax: Axes | None = None) -> Axes:
                 marker = "s"
             else:
                 colour = BLUE if place else VERMILION
-                marker = "o" if is_parametric(result.fits[name]) else "D"
+                marker = "o" if result.fits[name]._recipe.model.is_parametric else "D"
             ax.errorbar(
                 gap, place, xerr=2 * error or None, marker=marker, color=colour, capsize=3, linewidth=1
             )

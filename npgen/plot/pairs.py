@@ -13,7 +13,7 @@ from .._errors import InputError
 from .._types import Columns, Rng
 from ..copulas.base import Copula
 from ..inference.resampling import Resampler
-from ..models.result import Fit, origin, require_fit, require_sample, sample_of
+from ..models.result import Fit, require_fit
 from ..numerics.arrays import Array
 from ..risk.subject import Subject
 from ..sample.columns import UniformColumn
@@ -140,10 +140,10 @@ def sample(
     """
     pair = chosen_pair(require_fit(fit, "plot.sample"), columns)
     generator = random_generator(rng)
-    if simulated and sample_of(fit) is None:
+    if simulated and fit._sample is None:
         shown = Sample.of(map(UniformColumn, fit.columns, fit.copula.rvs(fit.n, generator).T))
     else:
-        shown = require_sample(fit, "a plot of the data")
+        shown = fit._require_sample("a plot of the data")
         shown = Resampler(fit.copula, shown)(int(generator.integers(2**63))).sample if simulated else shown
     ax = axes(ax)
     is_marked = scatter(ax, shown, pair, VERMILION if simulated else DATA, generator)
@@ -211,7 +211,7 @@ def chosen_pair(fit: Fit | Subject, columns: Any) -> tuple[int, int]:
 
 
 def _names(fit: Fit, pair: tuple[int, int]) -> list[str]:
-    suffix = ", survival" if origin(fit).orientation.is_survival else ", flipped"
+    suffix = ", survival" if fit._orientation.is_survival else ", flipped"
     return [f"{fit.columns[j]}{suffix if fit.columns[j] in fit.flip else ''}" for j in pair]
 
 

@@ -11,7 +11,7 @@ from .._arguments import numbers
 from .._errors import warn
 from .._types import Columns, Data, Kind, Margins
 from ..copulas.base import Copula
-from ..models.result import Fit, sample_of
+from ..models.result import Fit
 from ..numerics.arrays import Array
 from ..risk.design import layer_of, most_likely
 from ..risk.events import as_points
@@ -99,7 +99,7 @@ def return_periods(
     earlier = sum(drawn.get_gid() == _CURVES for drawn in ax.collections)
     kept = np.transpose([ax.get_xlim(), ax.get_ylim()]) if earlier else np.empty((0, 2))
     colour = COLOURS[earlier % len(COLOURS)]
-    data = sample_of(fit) if isinstance(fit, Fit) else None
+    data = fit._sample if isinstance(fit, Fit) else None
     points = (
         np.empty((0, 2)) if data is None else _scatter_in_units(ax, data, pair, colour if label else ROWS)
     )

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..models.result import Fit, sample_of
+from ..models.result import Fit
 from ..models.vine.result import Vine, edges
 from . import curves, pairs
 from .style import DATA, finish, panels
@@ -19,7 +19,7 @@ _ACROSS = 4  # panels in a row
 def first_tree(vine: Vine) -> "Figure":
     """Show each pair's data under its density, and below that its generator, if it has one."""
     tree = [(names, pair) for names, given, pair in edges(vine) if not given]
-    sample = sample_of(vine)
+    sample = vine._sample
     across = min(len(tree), _ACROSS)
     figure, grid = panels(2 * ceil(len(tree) / across), across, 3.8, 3.4)
     above = np.reshape(grid, (-1, 2, across))[:, 0].ravel()

@@ -16,7 +16,7 @@ from ..laws.empirical import margin_of
 from ..laws.fitted import FittedMargin
 from ..laws.fitting import FittedMargins, fit_laws, warnings_about
 from ..laws.supplied import SuppliedMargin
-from ..models.result import Fit, require_fit, resample_of, sample_of
+from ..models.result import Fit, require_fit
 from ..numerics.arrays import Array
 from ..sample.columns import Column, computed_once
 from ..sample.sample import Orientation, Sample
@@ -66,13 +66,12 @@ def subject(model: Any, margins: Any, caller: str) -> Subject:
     copula = copula_of(model, caller)
     margins = as_mapping(margins)
     if isinstance(model, Fit):
-        sample = sample_of(model)
-        resample = resample_of(model)
+        sample = model._sample
         laws = _resolve_margins(margins, model.columns, sample, "this fit was saved without its sample")
         if sample is None:
             return Subject(copula, laws)
-        if resample is not None:
-            return Subject(copula, resample.margins(laws))
+        if model._redraw is not None:
+            return Subject(copula, model._redraw(laws))
         owns = [column.present for column in sample.columns]
         warnings = [
             warning for law, own in zip(laws, owns, strict=True) for warning in warnings_about(law, own)
@@ -99,9 +98,9 @@ def as_mapping(value: Any) -> Any:
 
 def extrapolation(model: Fit | Copula, chances: Array | float) -> list[str]:
     """Return a warning if the model's sample would hold less than one of the rarest event."""
-    if not isinstance(model, Fit) or resample_of(model) is not None:
+    if not isinstance(model, Fit) or model._redraw is not None:
         return []
-    sample = sample_of(model)
+    sample = model._sample
     rows = model.n if sample is None else sequence_of(sample).effective_rows
     count = rows * float(np.min(chances, initial=1))
     if count >= 1:

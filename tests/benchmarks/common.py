@@ -13,7 +13,7 @@ import npgen
 from npgen.inference.resampling import Resampler
 from npgen.models.fitting import parse_recipe
 from npgen.models.imputation import impute
-from npgen.models.result import make_fit, origin, sample_of
+from npgen.models.result import make_fit
 from npgen.sample.validation import prepare
 
 IMPORTS = 2  # seconds that a first call may spend on them
@@ -65,11 +65,11 @@ def both_splines(data):
 
 def rejects(fit, statistics, rng):
     """Tell which statistics reject at 5%: the test of `gof`, with 19 resamples that all of them share."""
-    resampler = Resampler(fit.copula, sample_of(fit))
+    resampler = Resampler(fit.copula, fit._sample)
     samples = [resampler(seed).sample for seed in rng.integers(2**63, size=19).tolist()]
     pairs = [
-        (fit.copula, sample_of(fit)),
-        *((origin(fit).recipe(sample).copula, sample) for sample in samples),
+        (fit.copula, fit._sample),
+        *((fit._recipe(sample).copula, sample) for sample in samples),
     ]
     pairs = [(copula, impute(sample, copula)) for copula, sample in pairs]
     values = np.array([[statistic(*pair) for statistic in statistics] for pair in pairs])

@@ -4,7 +4,6 @@ import numpy as np
 
 import npgen
 from npgen.inference.statistics import STATISTICS
-from npgen.models.result import sample_of
 
 from .common import rejects, table
 
@@ -26,7 +25,7 @@ def covers(rng, truth, n):
 def large_sample(rng, truth):
     """Return the cvm statistic of a sample ten times as large as gof's resamples."""
     fit = npgen.fit(truth.rvs(200_000, rng), type(truth))
-    return STATISTICS["cvm"](fit.copula, sample_of(fit))
+    return STATISTICS["cvm"](fit.copula, fit._sample)
 
 
 def size_at_large_n(runner):

@@ -7,7 +7,6 @@ from scipy import stats
 import npgen
 from npgen.inference.resampling import Resampler, resample
 from npgen.inference.statistics import STATISTICS
-from npgen.models.result import sample_of
 
 from ..truths import TwoPoint, elliptical
 
@@ -124,7 +123,7 @@ def test_gof_of_a_spline_warns_that_k_says_little(acme):
 
 def test_resamples_have_the_ties_of_the_data(pima):
     fit = npgen.fit(pima, "frank")
-    assert_array_equal(np.sort(Resampler(fit.copula, sample_of(fit))(0).sample.u), np.sort(sample_of(fit).u))
+    assert_array_equal(np.sort(Resampler(fit.copula, fit._sample)(0).sample.u), np.sort(fit._sample.u))
 
 
 def test_failed_resamples_are_reported(acme):
@@ -136,13 +135,13 @@ def test_failed_resamples_are_reported(acme):
             raise npgen.FitError("no luck")
         return sample.n
 
-    values, messages = resample(measure, [Resampler(fit.copula, sample_of(fit))], 20, 1, 0, "")
+    values, messages = resample(measure, [Resampler(fit.copula, fit._sample)], 20, 1, 0, "")
     assert (values, messages) == (
         [60] * 19,
         ["1 of 20 resamples could not be fitted; the first said: no luck"],
     )
     with pytest.raises(npgen.FitError, match="3 of 20"):
-        resample(measure, [Resampler(fit.copula, sample_of(fit))], 20, 1, 0, "")
+        resample(measure, [Resampler(fit.copula, fit._sample)], 20, 1, 0, "")
 
 
 def test_check_archimedean():
@@ -260,6 +259,6 @@ def test_replicates_are_the_values_behind_an_interval(acme):
 
 
 def test_a_subset_knows_its_rows_places(acme):
-    sample = sample_of(npgen.fit(acme, "clayton", flip=0))
+    sample = npgen.fit(acme, "clayton", flip=0)._sample
     part = sample.some_rows(40).subset(np.arange(0, 40, 2))
     assert_array_equal(part.values, acme.to_numpy()[part.places])

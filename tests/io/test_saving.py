@@ -11,7 +11,6 @@ from scipy import stats
 
 import npgen
 from npgen.models.fitting import MODELS
-from npgen.models.result import origin, sample_of
 
 from ..truths import TwoPoint
 
@@ -122,10 +121,9 @@ def test_a_failed_save_leaves_the_old_file(acme, tmp_path, monkeypatch):
 
 def test_a_file_of_version_1_refits_on_midranks():
     fit = npgen.load(SAVED / "clayton-censored.json")
-    made = origin(fit)
-    assert all(column.midrank for column in sample_of(fit).columns)
+    assert all(column.midrank for column in fit._sample.columns)
     # As intervals, its few ties would move theta by 9e-7.
-    assert made.recipe(sample_of(fit)).params == pytest.approx(made.estimate.params, abs=5e-7)
+    assert fit._recipe(fit._sample).params == pytest.approx(fit._estimate.params, abs=5e-7)
 
 
 @pytest.mark.parametrize(("path", "row"), LATER)
@@ -139,10 +137,9 @@ def test_files_of_later_format_versions_still_open(path, row):
 def test_a_geds_file_of_version_1_keeps_its_tails_when_refitted_and_saved_again(tmp_path):
     npgen.save(npgen.load(SAVED / "geds.json"), tmp_path / "again.json")
     fit = npgen.load(tmp_path / "again.json")
-    made = origin(fit)
-    assert type(made.estimate.copula.kendall) is npgen.SplineKendall
-    assert made.recipe(sample_of(fit)).copula.tail_dependence == pytest.approx(
-        made.estimate.copula.tail_dependence, abs=1e-6
+    assert type(fit._estimate.copula.kendall) is npgen.SplineKendall
+    assert fit._recipe(fit._sample).copula.tail_dependence == pytest.approx(
+        fit._estimate.copula.tail_dependence, abs=1e-6
     )
 
 

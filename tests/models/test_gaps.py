@@ -10,7 +10,6 @@ from scipy import stats
 
 import npgen
 from npgen.inference.resampling import Resampler
-from npgen.models.result import sample_of
 
 from ..truths import with_gaps, with_limits
 
@@ -128,10 +127,10 @@ def test_comparisons_tests_and_intervals(hide):
 
 def test_resamples_keep_the_gaps_and_the_limits():
     fit = npgen.fit(model="clayton", **hidden(with_gaps))
-    sample = sample_of(fit)
+    sample = fit._sample
     assert (Resampler(fit.copula, sample)(1).sample.overlaps == sample.overlaps).all()
     fit = npgen.fit(model="clayton", **hidden(with_limits))
-    resample = Resampler(fit.copula, sample_of(fit))(1).sample
+    resample = Resampler(fit.copula, fit._sample)(1).sample
     assert resample.shares.undetected == pytest.approx(0.4, abs=0.05)
     assert {*resample.columns[0].values[~resample.columns[0].events]} == {0.15, 0.4, 0.65}
 

@@ -21,17 +21,15 @@ class Blomqvist(Model):
 
     def fit(self, sample, *, least=0.26):
         share = max((sample.u < 0.5).all(axis=0).mean(), least)
-        return Estimate(npgen.Gumbel(1 / np.log2(-np.log2(share))), {"share": share}, 1)
+        theta = 1 / np.log2(-np.log2(share))
+        return Estimate(npgen.Gumbel(theta), {"share": share}, 1, parts={"theta": theta})
 
     def pilots(self, estimate, sample, options):
         self.calls += 1
         return [estimate.copula]
 
-    def store(self, estimate):
-        return {"theta": estimate.copula.theta}
-
-    def rebuild(self, stored):
-        return Estimate(npgen.Gumbel(stored.parts["theta"]), stored.params, stored.df)
+    def rebuild(self, estimate, orientation, identified):
+        return npgen.Gumbel(estimate.parts["theta"])
 
 
 def test_a_registered_model_works_everywhere(monkeypatch, tmp_path):
@@ -79,8 +77,8 @@ class Equicorrelated(Model):
         r = np.corrcoef(ndtri(sample.u))[np.triu_indices(sample.dim, 1)].mean() * (1 - shrink_by)
         return Estimate(Normal(r, sample.dim), {"r": r}, 1)
 
-    def rebuild(self, stored):
-        return Estimate(Normal(stored.params["r"], stored.dim), stored.params, 1)
+    def rebuild(self, estimate, orientation, identified):
+        return Normal(estimate.params["r"], orientation.dim)
 
 
 @pytest.mark.parametrize("dim", [2, 3])

@@ -11,7 +11,6 @@ from scipy import stats
 import npgen
 from npgen.cli import main
 from npgen.models.fitting import MODELS
-from npgen.models.result import require_sample
 from npgen.models.tilted import copula as tilted
 from npgen.models.tilted import model as tilting
 
@@ -95,7 +94,7 @@ def test_a_tilt_that_cannot_be_fitted_gives_the_start_and_says_why(monkeypatch):
 def test_a_tilt_of_some_rows_claims_no_gain_from_their_noise(monkeypatch):
     monkeypatch.setattr(tilting, "_MOST_WIDE", 300)
     fits = [npgen.fit(TIES["Five ratings"](npgen.Gumbel(2).rvs(6000, k)), "radial-spline") for k in range(8)]
-    gains = [tilting.Tilting(require_sample(fit, "a tilt"), fit.copula, 0.004).gain for fit in fits]
+    gains = [tilting.Tilting(fit._require_sample("a tilt"), fit.copula, 0.004).gain for fit in fits]
     assert abs(np.mean(gains)) < 3  # scaled up as they stand, the rows' own gains would give 10
 
 

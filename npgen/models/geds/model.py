@@ -14,6 +14,7 @@ from ..._arguments import boolean, choice
 from ..._display import Rows
 from ..._types import Selection, Tails
 from ...copulas.archimedean.copula import ArchimedeanCopula
+from ...copulas.base import Copula
 from ...copulas.recovery import recover
 from ...geds import choose_knots, most_knots
 from ...geds.knots import free_knots, has_data, stage_a
@@ -22,8 +23,8 @@ from ...kendall.base import KendallDistribution, uninformative
 from ...kendall.empirical import kendall_of
 from ...kendall.spline import SplineKendall, moving_average
 from ...numerics.arrays import Array
-from ...sample.sample import Sample
-from ..base import Estimate, Model, Stored
+from ...sample.sample import Orientation, Sample
+from ..base import Estimate, Model
 from ..imputation import imputation_rounds, impute, needs_imputation
 from ..radial.starts import radial_fit, rougher_fits
 from .tails import SplineWithTails, recover_with_tails
@@ -80,10 +81,10 @@ class Geds(Model):
             warnings += (_TAILS_STALLED,)
         placed = 0 if np.ndim(knots) and not refine else len(spline.knots)
         params = {"knots": spline.knots, "coefficients": spline.coefficients, "order": spline.order}
-        free = SplineKendall(spline.knots, problem.unconstrained, spline.order, sample.dim)
-        return Estimate(copula, params, problem.size + placed, warnings, unconstrained=free)
+        parts = {"unconstrained": problem.unconstrained} | _parts_of(copula)
+        return Estimate(copula, params, problem.size + placed, warnings, parts=parts)
 
-    def describe(self, estimate: Estimate) -> Rows:
+    def describe(self, estimate: Estimate, sample: Sample | None) -> Rows:
         kendall = estimate.copula.kendall
         if not isinstance(kendall, SplineWithTails):
             where = "is this spline throughout, as in the paper (tails='spline')"
@@ -93,7 +94,7 @@ class Geds(Model):
                 "into the radial spline's tails beyond, so the knots alone do not give this fit. "
                 "tails='spline' is the paper's estimator"
             )
-        return [*super().describe(estimate), ("K", where)]
+        return [*super().describe(estimate, sample), ("K", where)]
 
     def pilots(self, estimate: Estimate, sample: Sample, options: dict[str, Any]) -> list[ArchimedeanCopula]:
         """Return undersmoothed fits: more knots from stage A's path, and each plausible shape of tail."""
@@ -108,25 +109,29 @@ class Geds(Model):
             return [recover(spline)]
         return [recover_with_tails(spline, sample, imputed, tails) for tails in rougher_fits(sample.thinned)]
 
-    def store(self, estimate: Estimate) -> dict[str, Any]:
-        assert estimate.unconstrained is not None
-        kendall = estimate.copula.kendall
-        parts = {"unconstrained": estimate.unconstrained.coefficients}
-        if isinstance(kendall, SplineWithTails):
-            return parts | {"logits": kendall.logits, "body": kendall.body}
-        return parts | {"tolerances": np.array(kendall._ode_tolerances)}
-
-    def rebuild(self, stored: Stored) -> Estimate:
-        kendall = SplineKendall(dim=stored.dim, **stored.params)
-        parts = stored.parts
-        kendall.identified = stored.identified
-        free = SplineKendall(kendall.knots, parts["unconstrained"], kendall.order, stored.dim)
+    def rebuild(
+        self, estimate: Estimate, orientation: Orientation, identified: tuple[float, float]
+    ) -> Copula:
+        parts = estimate.parts
+        spline = SplineKendall(dim=orientation.dim, **estimate.params)
+        spline.identified = identified
         if "logits" in parts:
-            copula = recover(SplineWithTails(kendall, parts["logits"][0], parts["logits"][1], parts["body"]))
-        else:
-            kendall._ode_tolerances = tuple(parts.get("tolerances", kendall._ode_tolerances))
-            copula = recover(kendall)
-        return Estimate(copula, stored.params, stored.df, unconstrained=free)
+            logit_t, logit_k = parts["logits"]
+            return recover(SplineWithTails(spline, logit_t, logit_k, parts["body"]))
+        spline._ode_tolerances = tuple(parts.get("tolerances", spline._ode_tolerances))
+        return recover(spline)
+
+    def unconstrained(self, estimate: Estimate) -> SplineKendall:
+        spline = estimate.copula.kendall
+        return SplineKendall(spline.knots, estimate.parts["unconstrained"], spline.order, spline.dim)
+
+
+def _parts_of(copula: Any) -> dict[str, Any]:
+    """Return what a saved file holds of a fit's K, besides the spline."""
+    kendall = copula.kendall
+    if isinstance(kendall, SplineWithTails):
+        return {"logits": kendall.logits, "body": kendall.body}
+    return {"tolerances": kendall._ode_tolerances}
 
 
 def with_rivals(best: SplineProblem, smooth_k: KendallDistribution, order: int, most: int) -> SplineProblem:

@@ -8,13 +8,14 @@ import numpy as np
 
 from ..._errors import Argument, InputError, Message
 from ..._types import Method
+from ...copulas.base import Copula
 from ...families.family import Family, describe_range, first_guess, nearest_tau
 from ...kendall.distances import SquaredDistance, distance_from_uniform
 from ...kendall.empirical import kendall_of
 from ...kendall.spline import BernsteinKendall
 from ...numerics.calculus import gauss_legendre
-from ...sample.sample import Sample
-from ..base import Estimate, Model, Stored
+from ...sample.sample import Orientation, Sample
+from ..base import Estimate, Model
 from ..imputation import imputation_rounds, impute, impute_all, needs_imputation
 from .search import FARTHEST, BestMember, minimise, most_likely
 
@@ -60,8 +61,10 @@ class Parametric(Model):
             found = self._search(to_points(sample, found.copula, turn), method, degree)
         return _estimate(found, sample)
 
-    def rebuild(self, stored: Stored) -> Estimate:
-        return Estimate(self.family(dim=stored.dim, **stored.params), stored.params, stored.df)
+    def rebuild(
+        self, estimate: Estimate, orientation: Orientation, identified: tuple[float, float]
+    ) -> Copula:
+        return self.family(dim=orientation.dim, **estimate.params)
 
     def _search(self, sample: Sample, method: str, degree: int) -> BestMember:
         if method == "itau":

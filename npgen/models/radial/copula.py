@@ -84,3 +84,13 @@ class RadialCopula(TabulatedCopula):
         z, log_total = logit_cdf(r, log_densities[-1])
         log_densities[-1] = log_densities[-1] - log_total
         super().__init__(z, r, y, np.array(log_densities[::-1]))
+
+    @property
+    def _parts(self) -> dict[str, Array]:
+        """What a saved file holds of it."""
+        return {"nodes": self.nodes, "log_density": self.log_density}
+
+
+def radial_copula_of(parts: dict[str, Array], dim: int) -> RadialCopula:
+    """Return the copula that has these saved parts."""
+    return RadialCopula(parts["nodes"], parts["log_density"], dim)

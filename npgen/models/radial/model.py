@@ -5,12 +5,13 @@ from typing import Any
 from ..._arguments import choice, number
 from ..._errors import InputError
 from ...copulas.archimedean.copula import ArchimedeanCopula
+from ...copulas.base import Copula
 from ...families import FAMILIES
 from ...families.family import Family
-from ...sample.sample import Sample
-from ..base import Estimate, Model, Stored, loglik
+from ...sample.sample import Orientation, Sample
+from ..base import Estimate, Model, loglik
 from ..parametric.model import Parametric
-from .copula import RadialCopula
+from .copula import radial_copula_of
 from .p_spline import PSpline, Start
 from .starts import likeliest, power_gamma, radial_fit, rougher, rougher_fits, spike_free
 
@@ -39,13 +40,10 @@ class RadialSpline(Model):
         less_smoothed = options | {"penalty": rougher(estimate.params["penalty"])}
         return [self.fit(sample, **less_smoothed).copula]
 
-    def store(self, estimate: Estimate) -> dict[str, Any]:
-        assert isinstance(estimate.copula, RadialCopula)
-        return {"nodes": estimate.copula.nodes, "log_density": estimate.copula.log_density}
-
-    def rebuild(self, stored: Stored) -> Estimate:
-        copula = RadialCopula(stored.parts["nodes"], stored.parts["log_density"], stored.dim)
-        return Estimate(copula, stored.params, stored.df)
+    def rebuild(
+        self, estimate: Estimate, orientation: Orientation, identified: tuple[float, float]
+    ) -> Copula:
+        return radial_copula_of(estimate.parts, orientation.dim)
 
 
 def _named(sample: Sample, start: Any, geds: Any) -> Start:

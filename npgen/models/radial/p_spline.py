@@ -189,11 +189,13 @@ class PSpline:
         df = start.df + shares @ [optimum.df for optimum in self.path]
         r = self._grid.nodes(_FINAL_NODES)
         log_density = self._grid.log_density(r) + self._spline(r, coefficients)
+        copula = RadialCopula(r, log_density, self.sample.dim)
         return Estimate(
-            RadialCopula(r, log_density, self.sample.dim),
+            copula,
             {"start": start.name, "penalty": self.penalty, "coefficients": coefficients},
             float(df),
             start.warnings if converged else (*start.warnings, stalled),
+            parts=copula._parts,
         )
 
     @property

@@ -14,9 +14,10 @@ from ...copulas.base import Copula
 from ...copulas.tabulated import TabulatedCopula
 from ...numerics.arrays import Array
 from ...numerics.scoring import WEIGHTS, Optimum, PenaltySearch, roughness
-from ...sample.sample import Sample
-from ..base import Estimate, Model, Stored, loglik_less_df
-from ..radial.copula import RadialCopula
+from ...sample.sample import Orientation, Sample
+from ...series.sequence import sequence_of
+from ..base import Estimate, Model, loglik_less_df
+from ..radial.copula import RadialCopula, radial_copula_of
 from ..radial.starts import radial_fit, rougher_fits, spike_free
 from .balance import NOT_UNIFORM
 from .copula import Balanced, TiltedCopula, balanced
@@ -73,28 +74,24 @@ class TiltedSpline(Model):
                 pilots.append(tilting.balanced(is_pilot=True).copula)
         return pilots or [estimate.copula]
 
-    def describe(self, estimate: Estimate) -> Rows:
+    def describe(self, estimate: Estimate, sample: Sample | None) -> Rows:
         params = estimate.params
         verdict = "more than noise" if params["evidence"] > _CLEAR else "no more than noise"
+        of_memory = [] if sample is None else sequence_of(sample).memory_warning("that evidence")
         return [
             ("start", f"radial spline from {params['start']}, in fit.copula.start"),
             ("departure", f"{params['departure']:.3f} nats a row from that generator, which is {verdict}"),
             ("evidence", f"{params['evidence']:.1f}, as the log Bayes factor of a tilt"),
+            *(("", warning) for warning in of_memory),
         ]
 
-    def store(self, estimate: Estimate) -> dict[str, Any]:
-        assert isinstance(estimate.copula, TiltedCopula)
-        start = _radial(estimate.copula.start)
-        factor = estimate.copula._factor
-        return {"nodes": start.nodes, "log_density": start.log_density} | {
-            name: getattr(factor, name) for name in ("tilt", "reach", "margins")
-        }
-
-    def rebuild(self, stored: Stored) -> Estimate:
-        parts = stored.parts
-        start = RadialCopula(parts["nodes"], parts["log_density"], 2)
-        factor = Factor(parts["tilt"], parts["reach"], parts["margins"])
-        return Estimate(TiltedCopula(start, factor), stored.params, stored.df)
+    def rebuild(
+        self, estimate: Estimate, orientation: Orientation, identified: tuple[float, float]
+    ) -> Copula:
+        parts = estimate.parts
+        return TiltedCopula(
+            radial_copula_of(parts, 2), Factor(parts["tilt"], parts["reach"], parts["margins"])
+        )
 
 
 class Tilting:
@@ -155,18 +152,26 @@ def _finished(tilting: Tilting, sample: Sample, start: Estimate) -> Estimate:
             if not tilting.best.converged:
                 warnings += ("the tilt's optimiser did not converge; its best point so far is used",)
             figures = {"departure": divergence, "evidence": float(tilting.best.log_evidence)}
-            return Estimate(
-                copula, {"start": start.params["start"]} | figures, start.df + tilting.df, warnings
-            )
+            params = {"start": start.params["start"]} | figures
+            return _estimate(copula, params, start.df + tilting.df, warnings)
     return _untilted(start, failure)
 
 
 def _untilted(start: Estimate, failure: FitError) -> Estimate:
     warning = f"no tilt could be fitted, as {failure}; the result is the radial spline that it starts from"
     params = {"start": start.params["start"], "departure": 0.0, "evidence": 0.0}
-    return Estimate(
-        TiltedCopula(_radial(start.copula), Factor.none()), params, start.df, (*start.warnings, warning)
-    )
+    copula = TiltedCopula(_radial(start.copula), Factor.none())
+    return _estimate(copula, params, start.df, (*start.warnings, warning))
+
+
+def _estimate(copula: TiltedCopula, params: dict[str, Any], df: float, warnings: tuple[str, ...]) -> Estimate:
+    factor = copula._factor
+    parts = _radial(copula.start)._parts | {
+        "tilt": factor.tilt,
+        "reach": factor.reach,
+        "margins": factor.margins,
+    }
+    return Estimate(copula, params, df, warnings, parts=parts)
 
 
 def _radial(copula: Copula) -> RadialCopula:

@@ -19,7 +19,7 @@ from ...sample.tables import as_table, named_columns
 from ...sample.tables import positions as column_places
 from ...series.sequence import ASSUMES_INDEPENDENCE
 from ..base import Estimate
-from ..result import Fit, data_rows, origin, require_sample, sample_of
+from ..result import Fit
 from .by import split_covariate
 from .covariate import Covariate
 from .dependence import Dependence
@@ -49,7 +49,7 @@ class Parts:
     @cached_property
     def margins(self) -> list[MovingMargin]:
         """Each column with its curves."""
-        sample = require_sample(self.pooled, "a level of a margin")
+        sample = self.pooled._require_sample("a level of a margin")
         assert self.positions is not None
         terms = self.covariate.terms(self.positions)
         return [MovingMargin(own, terms, each) for own, each in zip(sample.columns, self.curves, strict=True)]
@@ -58,7 +58,7 @@ class Parts:
     def adjusted(self) -> Sample:
         """The rows' levels under their own margins."""
         margins = tuple(margin.adjusted for margin in self.margins)
-        return replace(require_sample(self.pooled, "a level of a margin"), columns=margins)
+        return replace(self.pooled._require_sample("a level of a margin"), columns=margins)
 
     @cached_property
     def anomalies(self) -> Sample:
@@ -161,16 +161,14 @@ class Varying:
         position, warnings = parts.covariate.positions(x)
         warn(warnings)
         where = f"{self.by} = {parts.covariate.label(x)}"
-        made = replace(origin(parts.pooled), estimate=parts.estimate(float(position)), saved={}, at=where)
-        fit = replace(parts.pooled, warnings=(*self.warnings, *warnings), _origin=made)
-        sample = sample_of(fit)
+        fit = parts.pooled._with_estimate(parts.estimate(float(position)))
+        fit = replace(fit, warnings=(*self.warnings, *warnings), _at=where)
+        sample = fit._sample
         if sample is None:
             return fit
         terms = parts.covariate.terms(position)
         moved = replace(sample, columns=tuple(margin.at(terms) for margin in parts.margins))
-        return replace(
-            fit, _sample=moved, identified=moved.identified, _origin=replace(made, shares=moved.shares)
-        )
+        return replace(fit, _sample=moved, identified=moved.identified, _shares=moved.shares)
 
     def tau(self, x: Any) -> Array:
         """Return Kendall's tau in the user's orientation, as the mean over the pairs of columns.
@@ -247,7 +245,7 @@ class Varying:
         return as_html(self._title(), self._rows())
 
     def _taus(self, positions: Array) -> Array:
-        mask = origin(self._parts.pooled).orientation.mask
+        mask = self._parts.pooled._orientation.mask
         return np.array([flipped(self._parts.estimate(position).copula, mask).tau for position in positions])
 
     def _title(self) -> str:
@@ -255,7 +253,7 @@ class Varying:
 
     def _rows(self) -> Rows:
         parts = self._parts
-        rows = [*data_rows(parts.pooled), ("covariate", parts.covariate.describe())]
+        rows = [*parts.pooled._data_rows(), ("covariate", parts.covariate.describe())]
         rows += [
             (f"margin of {name}", _margin_in_words(each))
             for name, each in zip(self.columns, parts.curves, strict=True)

@@ -50,7 +50,8 @@ class VaryingSpline(NamedTuple):
         r = grid.nodes(_FINAL_NODES)
         log_density = grid.log_density(r) + spline_of_scores(grid.score(r), self.reach, coefficients)
         params = {"start": self.start.family.name, "penalty": self.penalty, "coefficients": coefficients}
-        return Estimate(RadialCopula(r, log_density, self.start.dim), params, self.df)
+        copula = RadialCopula(r, log_density, self.start.dim)
+        return Estimate(copula, params, self.df, parts=copula._parts)
 
 
 def fit_varying_spline(

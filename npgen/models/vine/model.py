@@ -1,21 +1,20 @@
 """The vine as a model."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ..._arguments import whole
 from ..._errors import Message, without_remedy
-from ...copulas.flipped import flipped, unflipped
+from ...copulas.base import Copula
+from ...copulas.flipped import flipped
 from ...sample.sample import Orientation, Sample
-from ..base import Estimate, Model, Stored
-from ..result import Fit, StoredFit, rebuilt, stored_fit
-from .edges import df_of
-from .result import Vine, VineCopula, edge_label, engine_of, labelled_edges
-
-if TYPE_CHECKING:
-    from .engine import Engine
+from ..base import Estimate, Model
+from ..elliptical import Elliptical
+from ..result import Fit
+from .edges import Edge, df_of
+from .result import Vine, VineCopula, edge_label, labelled_edges
 
 
 class VineModel(Model):
@@ -42,31 +41,43 @@ class VineModel(Model):
             if isinstance(pair.model, Fit)
             for warning in pair.model.warnings
         ]
-        return replace(_estimate(engine, sample.orientation), warnings=tuple(warnings))
+        df = sum(df_of(pair.model) for _, _, _, pair in engine.edges())
+        trees = [[_saved(pair.model) | {"swapped": pair.swapped} for pair in tree] for tree in engine.trees]
+        parts = {"matrix": np.array(engine.matrix), "trees": trees}
+        return Estimate(
+            flipped(VineCopula(engine), sample.orientation.mask), {}, df, tuple(warnings), parts=parts
+        )
 
-    def store(self, estimate: Estimate) -> dict[str, Any]:
-        engine = engine_of(estimate.copula)
-        _, flips = unflipped(estimate.copula)
-        trees = [
-            [
-                (stored_fit(pair.model) if isinstance(pair.model, Fit) else pair.model, pair.swapped)
-                for pair in tree
-            ]
-            for tree in engine.trees
-        ]
-        return {"matrix": np.array(engine.matrix), "trees": trees, "flipped": flips}
-
-    def rebuild(self, stored: Stored) -> Estimate:
+    def rebuild(
+        self, estimate: Estimate, orientation: Orientation, identified: tuple[float, float]
+    ) -> Copula:
         from .engine import Engine, Pair
 
         trees = [
-            [Pair(rebuilt(edge) if isinstance(edge, StoredFit) else edge, swapped) for edge, swapped in tree]
-            for tree in stored.parts["trees"]
+            [Pair(_edge_of(saved), saved["swapped"]) for saved in tree] for tree in estimate.parts["trees"]
         ]
-        orientation = Orientation(stored.dim, tuple(stored.parts["flipped"]))
-        return _estimate(Engine.of(trees, stored.parts["matrix"]), orientation)
+        return flipped(VineCopula(Engine.of(trees, estimate.parts["matrix"])), orientation.mask)
+
+    def compact(self, estimate: Estimate) -> Estimate:
+        trees = [
+            [saved | {"fit": _compact(saved["fit"])} if "fit" in saved else saved for saved in tree]
+            for tree in estimate.parts["trees"]
+        ]
+        return replace(estimate, copula=None, parts=estimate.parts | {"trees": trees})
 
 
-def _estimate(engine: "Engine", orientation: Orientation) -> Estimate:
-    df = sum(df_of(pair.model) for _, _, _, pair in engine.edges())
-    return Estimate(flipped(VineCopula(engine), orientation.mask), {}, df)
+def _saved(edge: Edge) -> dict[str, Any]:
+    """Return an edge as a saved file holds it. Its degrees are text, since they may be infinite."""
+    if isinstance(edge, Fit):
+        return {"fit": edge}
+    return {} if edge is None else {"correlations": edge.correlations, "degrees": repr(float(edge.degrees))}
+
+
+def _edge_of(saved: dict[str, Any]) -> Edge:
+    if "fit" in saved:
+        return saved["fit"]._rebuilt()
+    return Elliptical(saved["correlations"], float(saved["degrees"])) if "degrees" in saved else None
+
+
+def _compact(edge: Fit) -> Fit:
+    return replace(edge, _estimate=edge._recipe.model.compact(edge._estimate), _sample=None)

@@ -30,8 +30,6 @@ if TYPE_CHECKING:
 
 Labelled = tuple[tuple[Label, ...], tuple[Label, ...], "Pair"]
 
-_OF_DATA = ("censored", "not detected", "missing")  # the rows of a summary that a vine shows too
-
 
 class VineCopula(Copula):
     """The copula of a vine, in the order and the orientation of the user's columns.
@@ -162,7 +160,7 @@ class Vine(Fit):
         table = self.pairs.drop(columns=["columns", "given"]).assign(
             flip=[", ".join(map(str, flip)) for flip in self.pairs.flip]
         )
-        of_data = [f"{label}: {text}" for label, text in self._data_rows() if label in _OF_DATA]
+        of_data = [f"{label}: {text}" for label, text in self._unseen_rows()]
         return "\n".join(
             [
                 f"Vine copula of {len(self.columns)} columns and {self.n} rows; tail coefficients are "

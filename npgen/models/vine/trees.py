@@ -10,12 +10,13 @@ from dataclasses import replace
 import numpy as np
 
 from ..._parallel import run
+from ..._types import Label
 from ...copulas.importance import Pool
 from ...numerics.arrays import Array
 from ...sample.columns import UniformColumn
 from ...sample.sample import Orientation, Sample
 from ..elliptical import fit_gaussian, latent_gaussian
-from ..result import Fit, renamed
+from ..result import Fit
 from .edges import Edge, best_edge
 from .engine import Engine, Pair
 from .sweep import Sweep
@@ -35,7 +36,7 @@ def fit_trees(sample: Sample, depth: int, n_jobs: int) -> Engine:
     for first, second, given, pair in engine.edges():
         if given and isinstance(pair.model, Fit):
             names = sample.names[first], sample.names[second]
-            pair.model = renamed(pair.model, names[::-1] if pair.swapped else names)
+            pair.model = _renamed(pair.model, names[::-1] if pair.swapped else names)
     return engine
 
 
@@ -123,3 +124,9 @@ def _fitted(samples: list[Sample], tree: int, n_jobs: int) -> list[Edge]:
 
 def _taus(engine: Engine) -> Array:
     return np.array([pair.tau for _, _, given, pair in engine.edges() if given])
+
+
+def _renamed(edge: Fit, names: tuple[Label, ...]) -> Fit:
+    sample = edge._require_sample("a change of names")
+    columns = tuple(replace(column, name=name) for column, name in zip(sample.columns, names, strict=True))
+    return replace(edge, columns=names, _sample=replace(sample, columns=columns))
