@@ -2,17 +2,26 @@
 
 from __future__ import annotations
 
-from typing import overload
+from numbers import Number
+from typing import Any, overload
 
-from .._arguments import number, whole
-from .._errors import InputError, warn
+import numpy as np
+
+from .._arguments import choice, number, whole
+from .._errors import Argument, InputError, Message, warn
 from .._parallel import MAX_TASKS
 from .._types import Block, Rng
 from ..models.result import Fit, require_fit
 from ..models.varying.result import Varying
-from .fit_bootstrap import Bootstrap, bootstrap_fit, pilots_of
-from .halves import Halves, blocks_for
-from .varying_bootstrap import VaryingBootstrap, bootstrap_varying
+from ..numerics.arrays import Array
+from ..sample.sample import Sample
+from ..series.blocks import Blocks
+from ..series.sequence import FEWEST_BLOCKS, sequence_of
+from .intervals import too_few_warnings
+from .replicates import Bootstrap, Source, VaryingBootstrap, bootstrap_of, sources_of
+from .resampling import LEAST_BLOCKS
+
+_MEMORIES_A_BLOCK = 3  # a shorter block leaves out over a sixth of the variance
 
 
 @overload
@@ -105,19 +114,84 @@ def bootstrap(
     if not 0 < number("level", level) < 1:
         raise InputError(f"level must lie strictly between 0 and 1, such as 0.95, not {level!r}")
     whole("n_resamples", n_resamples, 1, MAX_TASKS)
-    result: Bootstrap | VaryingBootstrap
     if isinstance(fit, Varying):
-        result, warnings = bootstrap_varying(fit, n_resamples, level, n_jobs, rng, block)
+        sources, warnings = _halves_of_varying(fit, block)
     else:
         sample = require_fit(fit, "bootstrap")._require_sample("bootstrap")
-        blocks, of_blocks = blocks_for(block, sample, fit.dropped)
-        sources = pilots_of(fit) if blocks is None else [Halves(fit.copula, sample, blocks)]
-        result, failures = bootstrap_fit(fit, sources, n_resamples, level, n_jobs, rng)
-        warnings = [*fit._borrowed_rows(), *of_blocks, *failures]
-    if (result.n_resamples + 1) * (1 - level) < 1 - 1e-9:
-        warnings.append(
-            f"{result.n_resamples} resamples are too few for the level {level}, so the intervals are too "
-            "narrow"
-        )
-    warn(warnings)
+        blocks, of_blocks = _blocks_for(block, sample, fit.dropped)
+        sources = sources_of(fit, blocks)
+        warnings = [*fit._borrowed_rows(), *of_blocks]
+    result, failures = bootstrap_of(fit, sources, n_resamples, level, n_jobs, rng)
+    warn([*warnings, *failures, *too_few_warnings(result.n_resamples, level)])
     return result
+
+
+def _halves_of_varying(fit: Varying, block: Block) -> tuple[list[Source], list[str]]:
+    """Blocks are sought in the rows with the covariate taken out. With none, each row is its own."""
+    parts = fit._parts
+    sample = parts.pooled._require_sample("bootstrap")
+    is_auto = isinstance(block, str) and block.lower() == "auto"
+    blocks, warnings = _blocks_for(
+        None if is_auto and not parts.memory else block, parts.anomalies, fit.dropped
+    )
+    return sources_of(parts.pooled, blocks or Blocks(np.argsort(sample.order))), warnings
+
+
+def _blocks_for(block: Any, sample: Sample, dropped: int) -> tuple[Blocks | None, list[str]]:
+    """Return the blocks that ``block=`` asks for, if any, and what the user should know of them."""
+    if block is None:
+        return None, []
+    sequence = sequence_of(sample)
+    warnings: list[str] = []
+    if isinstance(block, str):
+        choice("block", block, ("auto",))
+        blocks = sequence.blocks
+        if blocks is None:
+            return None, []
+        warnings.append(
+            Message(
+                f"the rows have memory, so each resample is a half of {blocks.count} blocks of about "
+                f"{sample.n / blocks.count:,.0f} rows",
+                remedy=[Argument("block"), " sets other blocks"],
+            )
+        )
+    elif isinstance(block, Number):
+        length = whole("block", block, 1, sample.n)
+        blocks = Blocks.along(sequence.order, 2 * max(sample.n // (2 * length), 1))
+    else:
+        blocks = Blocks(_group_numbers(block, sample, dropped))
+    if blocks.count < LEAST_BLOCKS:
+        raise InputError(
+            f"{blocks.count} blocks are too few for an interval: it needs {LEAST_BLOCKS}, and "
+            f"{FEWEST_BLOCKS} to be trusted; use shorter blocks, or a longer record"
+        )
+    if blocks.effective_count < FEWEST_BLOCKS - 0.5:
+        warnings.append(
+            f"{blocks.count} blocks, worth {blocks.effective_count:.0f} of one size, are too few for a sure "
+            f"interval, which needs {FEWEST_BLOCKS}; its width is largely chance"
+        )
+    needed = _MEMORIES_A_BLOCK * sequence.memory
+    if blocks.order is not None and sequence.has_memory and sample.n / blocks.count < needed:
+        is_short = sample.n < FEWEST_BLOCKS * needed
+        warnings.append(
+            f"the rows' memory needs blocks of {needed:,.0f} rows, and these are shorter, so the intervals "
+            "may be too narrow" + ("; the record holds too few blocks of that length" if is_short else "")
+        )
+    return blocks, warnings
+
+
+def _group_numbers(labels: Any, sample: Sample, dropped: int) -> Array:
+    import pandas as pd
+
+    if np.ndim(labels) != 1 or len(labels) not in (sample.n, sample.n + dropped):
+        raise InputError(
+            f"block must be 'auto', None, a number of rows, or one label for each of the "
+            f"{sample.n + dropped} rows of the data; these labels have the shape {np.shape(labels)}"
+        )
+    labels = np.asarray(labels, dtype=object)
+    if len(labels) > sample.n and sample.kept_rows is None:
+        raise InputError(f"this fit does not record which rows it dropped, so label only its {sample.n} rows")
+    numbers = pd.factorize(labels[sample.places] if len(labels) > sample.n else labels)[0]
+    if (numbers < 0).any():
+        raise InputError(f"block has no label for row {sample.places[numbers.argmin()]}")
+    return numbers

@@ -1,63 +1,33 @@
-"""What every bootstrap does with its resamples' answers, and the ends of an interval."""
+"""The rules by which the ends of an interval are read from resamples.
 
-from collections.abc import Callable, Sequence
-from functools import partial
+A quantity whose true value is known in the resamples' world, such as tau, gets the estimate plus or minus a
+quantile of their absolute errors. That allows for bias. Any other function of a fit gets the percentile
+interval, which is as skewed as its values. Halves of few blocks stretch either kind, as Student's t does.
+"""
+
+from collections.abc import Sequence
 from math import ceil
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import expit, logit, ndtr, ndtri, stdtrit
 
-from .._arguments import numbers
-from .._errors import quietly, warn
-from .._parallel import Failure, run
 from ..numerics.arrays import Array
-from .resampling import attempt, successes
 
-Item = TypeVar("Item")
-Result = TypeVar("Result")
-
-_MOST_UNANSWERED = 0.5  # of the resamples, in which a condition may lie beyond a margin that is fitted anew
 _PILOT_SHARE = 0.025  # of the replicates, so that a 95% interval reaches every pilot
 _ROUNDING = 1e-9  # lest a rank such as 1000 * 0.025 fall just short of a whole number
 
 
-class Interval(NamedTuple):
+class ConfidenceInterval(NamedTuple):
     """The ends of an interval or a band."""
 
     low: Any
     high: Any
 
 
-def interval_of(low: Array, high: Array) -> Interval:
+def interval_of(low: Array, high: Array) -> ConfidenceInterval:
     """Return an interval whose ends are floats, unless they are arrays."""
-    return Interval(*(end if end.ndim else float(end) for end in (low, high)))
-
-
-def value_of(function: Callable[[Any], Any], fit: Any) -> Array:
-    """Return a user's function of a fit, as numbers. Its warnings are held back."""
-    with quietly():
-        return numbers("the function's result", function(fit))
-
-
-def on_resamples(
-    task: Callable[[Item], Result], items: Sequence[Item], n_jobs: int
-) -> list[Result | Failure]:
-    """Return a task's result for each resample, or why there is none. A long run shows its progress."""
-    return run(partial(attempt, task), items, n_jobs, "interval")
-
-
-def answers(outcomes: list[Array | Failure]) -> tuple[list[Array], list[str]]:
-    """Return the values of the resamples that have one, and a warning if any has not."""
-    return successes(outcomes, "have no answer", _MOST_UNANSWERED)
-
-
-def as_replicates(outcomes: list[Array | Failure]) -> Array:
-    """Return one row a resample. One that has no answer holds NaN, and the user is warned."""
-    values, warnings = answers(outcomes)
-    warn(warnings, depth=1)
-    no_answer = np.full(values[0].shape, np.nan)
-    return np.array([no_answer if isinstance(outcome, Failure) else outcome for outcome in outcomes])
+    return ConfidenceInterval(*(end if end.ndim else float(end) for end in (low, high)))
 
 
 def percentile_interval(
@@ -107,3 +77,62 @@ def _bias_corrected_tails(tail: Array, replicates: Array, estimate: Array) -> Ar
 def half_width(errors: Array, level: float) -> Any:
     """Return the size that this share of the resamples' absolute errors stay within."""
     return np.quantile(errors, level, axis=0, method="weibull")  # the k-th of B sits at k / (B + 1)
+
+
+def symmetric_interval(estimate: Any, width: Any, lowest: Any, highest: Any) -> ConfidenceInterval:
+    """Return the estimate plus or minus a width, within the quantity's range."""
+    return interval_of(np.maximum(estimate - width, lowest), np.minimum(estimate + width, highest))
+
+
+def student_stretch(blocks: float, level: float) -> float:
+    """Return Student's quantile over the normal one, for a spread that is known from so many blocks."""
+    upper = (1 + level) / 2
+    return float(stdtrit(max(blocks - 1, 1), upper) / ndtri(upper))
+
+
+def stretched(ends: Array, estimate: Array, stretch: float) -> Array:
+    """Move an interval's ends away from the estimate, on a scale that keeps a chance or a size in range."""
+    with np.errstate(all="ignore"):
+        plain = estimate + stretch * (ends - estimate)
+        as_size = estimate * (ends / estimate) ** stretch
+        as_chance = expit(logit(estimate) + stretch * (logit(ends) - logit(estimate)))
+    is_size = (ends[0] >= 0) & (estimate > 0)
+    is_chance = is_size & (ends[1] <= 1) & (estimate < 1)
+    moved = np.select([is_chance, is_size], [as_chance, as_size], plain)
+    return np.where(np.isfinite(estimate), moved, ends)
+
+
+def with_mirror_image(ends: Array, estimate: Array) -> Array:
+    """Widen an interval to hold its mirror image about the estimate. An open end has none."""
+    mirrored = stretched(ends, estimate, -1)
+    is_open = np.isinf(ends) | np.isinf(mirrored) | (ends == 0) | (ends == 1)
+    return spanning(ends, np.where(is_open, estimate, mirrored))
+
+
+def spanning(first: Array, second: Array) -> Array:
+    """Return the shortest interval that holds both of these."""
+    both = np.concatenate([first, second])
+    return np.array([both.min(axis=0), both.max(axis=0)])
+
+
+def too_few_warnings(count: int, level: float) -> list[str]:
+    """Return a warning unless a whole resample is expected beyond each end of a percentile interval."""
+    needed = ceil(2 / (1 - level) - _ROUNDING) - 1
+    if count >= needed:
+        return []
+    return [
+        f"{count} resamples are too few for the level {level}, which needs {needed}. An interval then ends "
+        "at the most extreme of them, and may be too narrow"
+    ]
+
+
+def open_end_warnings(ends: Array, replicates: list[Array]) -> list[str]:
+    """Return a warning if an end is infinite."""
+    if not np.isinf(ends).any():
+        return []
+    side = "upper" if np.isinf(ends[1]).any() else "lower"
+    count = np.isinf(replicates).sum(axis=0).max()
+    return [
+        f"the interval has no {side} end: the answer is infinite in {count} of {len(replicates)} "
+        "resamples, as when a margin that is fitted anew stops short of the event"
+    ]

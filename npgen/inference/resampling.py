@@ -1,4 +1,8 @@
-"""The parametric bootstrap: samples from a copula that share the data's ties and censoring."""
+"""Resamples: draws from a copula that share the data's ties and censoring, or halves of the rows' blocks.
+
+Rows that depend on each other take halves, since blocks drawn with replacement would repeat rows, which every
+model would take for ties.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -15,11 +19,16 @@ from ..copulas.base import Copula
 from ..laws.base import Margin
 from ..numerics.arrays import Array, evenly_spaced
 from ..sample.censored import common_follow_up
-from ..sample.sample import Sample
+from ..sample.columns import Column
+from ..sample.sample import MIN_ROWS, Sample
+from ..sample.validation import check_column
+from ..series.blocks import Blocks
 
 Result = TypeVar("Result")
 
 _MOST_FAILURES = 0.1  # of the resamples; with more, the rest are no fair sample
+
+LEAST_BLOCKS = 4  # fewer have at most three different halves
 
 
 class Resample(ABC):
@@ -89,6 +98,52 @@ class _Drawn(Resample):
         rng = np.random.default_rng(self._seed)
         like = self._source.like
         return like.orientation.turned(self._source.copula.rvs(like.n, rng).T), rng
+
+
+class Halves:
+    """Draws halves of a sample. They scatter about its fitted copula."""
+
+    def __init__(self, copula: Copula, sample: Sample, blocks: Blocks) -> None:
+        self.copula = copula
+        self.whole = sample
+        self.blocks = blocks
+
+    def __call__(self, seed: int) -> Resample:
+        """Return the half with this seed."""
+        return _Half(self, seed)
+
+
+class _Half(Resample):
+    def __init__(self, source: Halves, seed: int) -> None:
+        self._whole = source.whole
+        self._blocks = source.blocks
+        self._seed = seed
+
+    @cached_property
+    def sample(self) -> Sample:
+        half = self._whole.subset(np.flatnonzero(self._kept[self._whole.order]))
+        for column in (each.present for each in half.columns):
+            if len(column.values) < MIN_ROWS:
+                raise InputError(
+                    f"a half of the blocks has only {len(column.values)} values of {column.name!r}"
+                )
+            check_column(column)
+        return replace(half, seed=self._seed)
+
+    def _estimated(self, laws: list[Margin]) -> list[Margin]:
+        pairs = zip(laws, self._whole.columns, strict=True)
+        return [law.on_rows(partial(self._rows_of, own)) for law, own in pairs]
+
+    def _rows_of(self, own: Column, values: Array) -> Array:
+        """Return this half's rows of a law's record. One that is not the fit's column is halved apart."""
+        if np.array_equal(values, own.present.values):
+            return self._kept[own.has_value]
+        count = max(self._blocks.count * len(values) // self._whole.n, LEAST_BLOCKS)
+        return Blocks.along(np.arange(len(values)), count).half(np.random.default_rng(self._seed))
+
+    @cached_property
+    def _kept(self) -> Array:
+        return self._blocks.half(np.random.default_rng(self._seed))
 
 
 def resample(

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._errors import InputError, quietly
-from ..inference.varying_bootstrap import VaryingBootstrap
+from ..inference.replicates import VaryingBootstrap
 from ..laws.empirical import margin_of
 from ..models.result import Fit
 from ..models.varying.covariate import Covariate

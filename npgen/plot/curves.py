@@ -11,7 +11,7 @@ from .._errors import InputError, quietly
 from ..copulas.base import Copula
 from ..families.family import Family
 from ..inference import curves
-from ..inference.fit_bootstrap import Bootstrap
+from ..inference.replicates import Bootstrap
 from ..kendall.base import CountedKendall, KendallDistribution
 from ..kendall.spline import SplineKendall
 from ..models.geds.tails import SplineWithTails

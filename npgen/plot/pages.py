@@ -11,7 +11,7 @@ from .._errors import InputError
 from .._types import Columns, Rng
 from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..inference.comparison import FORMATS, Comparison, title
-from ..inference.fit_bootstrap import Bootstrap
+from ..inference.replicates import Bootstrap
 from ..models.result import Fit, require_fit
 from ..models.vine.result import Vine
 from . import curves, pairs

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -262,3 +264,19 @@ def test_a_subset_knows_its_rows_places(acme):
     sample = npgen.fit(acme, "clayton", flip=0)._sample
     part = sample.some_rows(40).subset(np.arange(0, 40, 2))
     assert_array_equal(part.values, acme.to_numpy()[part.places])
+
+
+@pytest.mark.parametrize("varies", [False, True])
+def test_an_interval_that_is_only_the_range_says_so(varies, acme):
+    fit = npgen.fit_varying(acme, range(60), "frank") if varies else npgen.fit(acme, "frank")
+
+    def tau(each):
+        return each.tau(30) if varies else each.copula.tau
+
+    with pytest.warns(npgen.FitWarning, match="38 resamples are too few .* needs 39"):
+        boot = npgen.bootstrap(fit, n_resamples=38, rng=0)
+    with pytest.warns(npgen.FitWarning, match="too few"):
+        boot.interval(tau)
+    with warnings.catch_warnings(action="error", category=npgen.FitWarning):
+        npgen.bootstrap(fit, n_resamples=39, rng=0).interval(tau)
+        npgen.bootstrap(fit, n_resamples=19, level=0.9, rng=0).interval(tau)

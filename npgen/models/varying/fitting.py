@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from ..._errors import InputError, warn
 from ..._types import Columns, Data, Method, Missing, ModelName, Observed, Rng, Scale, Ties
 from ...checks.generator import unequal_pairs
@@ -102,12 +104,12 @@ def fit_varying(
     if covariate.is_date and sample.days is None:
         sample = replace(sample, days=covariate.as_numbers(values.iloc[sample.places]))
     chooses_flip = is_auto(flip, sample.names) or (flip is None and not sample.orientation.is_survival)
-    result = fit_positions(recipe, sample, chooses_flip, covariate, positions)
+    result = _fit_positions(recipe, sample, chooses_flip, covariate, positions)
     warn(result.warnings)
     return result
 
 
-def fit_positions(
+def _fit_positions(
     recipe: Recipe,
     sample: Sample,
     chooses_flip: bool,
@@ -142,3 +144,12 @@ def fit_positions(
     ]
     pooled = make_fit(recipe, estimate, replace(sample, orientation=adjusted.orientation), warnings)
     return Varying(Parts(pooled, covariate, positions, curves, dependence, chooses_flip, has_memory))
+
+
+def refit_to_rows(fit: Varying, rows: Sample) -> Varying:
+    """Fit the same model, along the same covariate, to some of a fit's own rows."""
+    parts = fit._parts
+    assert parts.positions is not None
+    whole = parts.pooled._require_sample("bootstrap")
+    positions = parts.positions[np.searchsorted(whole.places, rows.places)]
+    return _fit_positions(parts.pooled._recipe, rows, parts.chooses_flip, parts.covariate, positions)
