@@ -13,8 +13,8 @@ from .._types import Kind, Missing, Tails, Ties
 from .._version import __version__
 from ..datasets import NAMES
 from ..inference.comparison import CRITERIA
-from ..inference.scores import DISTANCES
-from ..inference.statistics import STATISTICS
+from ..inference.comparison_row import DISTANCES
+from ..inference.gof import STATISTICS
 from ..models.fitting import MODELS
 from ..models.parametric.model import METHODS
 

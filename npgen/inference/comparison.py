@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from html import escape
 from textwrap import fill
 from typing import TYPE_CHECKING, Any, get_args
@@ -35,15 +36,14 @@ from ..models.fitting import MODELS, find_model, parse_recipe
 from ..models.parametric.model import METHODS, Parametric
 from ..models.recipe import orientations
 from ..models.result import Fit
+from ..models.tilted.model import TiltedSpline
 from ..numerics.arrays import Array
 from ..sample.sample import is_auto
 from ..sample.validation import prepare
-from . import scores
+from .comparison_row import DISTANCES, Entry, fit_and_row
 from .folds import Folds
-from .judge import Entry, Judge
 from .own_estimator import OwnEstimator
-from .verdict import NO_VERDICT, verdict
-from .yardsticks import TILTED, Yardstick, call_of, measure, rival, tilted
+from .verdict import NO_VERDICT, Yardstick, call_of, measure, tilted, verdict
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -97,8 +97,8 @@ class Comparison:
         shown = self.table.drop(columns="note").dropna(axis=1, how="all")
         text = shown.to_string(formatters=FORMATS, na_rep="-", index_names=False)
         groups = self.table.groupby("note", sort=False).groups.items()
-        notes = [
-            fill(f"{', '.join(names)}: {note}", 100, subsequent_indent="  ") for note, names in groups if note
+        warnings = [
+            fill(f"{', '.join(names)}: {text}", 100, subsequent_indent="  ") for text, names in groups if text
         ]
         parts = [fill(self.verdict, 100), "", title(self.criterion), text]
         if len(self.yardsticks):
@@ -107,7 +107,7 @@ class Comparison:
                 YARDSTICKS,
                 self.yardsticks.to_string(formatters=FORMATS, na_rep="-", index_names=False),
             ]
-        return "\n".join([*parts, *([""] if notes else []), *notes])
+        return "\n".join([*parts, *([""] if warnings else []), *warnings])
 
     def _repr_html_(self) -> str:
         tables = [
@@ -203,7 +203,7 @@ def compare(
     import pandas as pd
 
     criterion = choice("criterion", criterion, CRITERIA)
-    distance = choice("distance", distance, scores.DISTANCES)
+    distance = choice("distance", distance, DISTANCES)
     entries = _entries(models, choice("method", method, METHODS))
     sample = prepare(data, margins, flip, missing, observed, survival, ties, rng, detected)
     if criterion == "cv" or folds != 0:
@@ -213,8 +213,8 @@ def compare(
     resamples = whole("n_resamples", n_resamples, 0, MAX_TASKS)
     split = Folds.of(sample, folds) if folds else None
     yardsticks = boolean("yardsticks", yardsticks)
-    judge = Judge(sample, flip, split, distance, resamples)
-    fits, rows = zip(*run(judge, list(entries.values()), n_jobs, "compare"), strict=True)
+    task = partial(fit_and_row, sample, flip, split, distance, resamples)
+    fits, rows = zip(*run(task, list(entries.values()), n_jobs, "compare"), strict=True)
 
     names = pd.Index(list(entries), name="model")
     table = pd.DataFrame(list(rows), names, [*FORMATS, "note"]).astype(dict.fromkeys(FORMATS, float))
@@ -228,7 +228,7 @@ def compare(
         parse_recipe(name) for name in FAMILIES
     ]
     others, left_out = (
-        measure(split, families, in_table={ranked[name].model for name in held_out})
+        measure(split, families, in_table={type(ranked[name]._recipe.model) for name in held_out})
         if split and yardsticks
         else ([], [])
     )
@@ -269,10 +269,11 @@ def _verdict(
         if isinstance(fit.copula, ArchimedeanCopula):
             (named if fit._recipe.model.is_parametric else splines)[name] = rows
             calls[name] = call
-        elif name == fit.model == TILTED:
+        elif name == fit.model and isinstance(fit._recipe.model, TiltedSpline):
             others.append(tilted(folds, sample.orientation, rows))
         else:
-            others.append(rival(name, sample, rows)._replace(call=call))
+            in_prose = fit._recipe.model.in_prose if name == fit.model else ""
+            others.append(Yardstick(name, in_prose or name, rows, call))
     return verdict(named, splines, others, calls, folds.gap)
 
 

@@ -12,16 +12,19 @@ from ..models import concentration
 from ..models.imputation import impute_all, imputed_kendall
 from ..numerics.arrays import Array
 from ..sample.sample import Sample
-from .statistics import kendall_for_tests
 
 Source = Sample | KendallDistribution | Copula
 
 
 def as_kendall(source: Source) -> KendallDistribution:
-    """Return the K of a sample or a copula."""
+    """Return the K of a sample or a copula. One that has no generator has that of its fixed draws."""
     if isinstance(source, Sample):
         return imputed_kendall(source)
-    return kendall_for_tests(source) if isinstance(source, Copula) else source
+    if isinstance(source, ArchimedeanCopula):
+        return source.kendall
+    if isinstance(source, Copula):
+        return kendall_of(Sample.of_points(source._fixed_draws), "guloksuz")
+    return source
 
 
 def as_copula(source: Source) -> ArchimedeanCopula:

@@ -1,7 +1,8 @@
-"""Goodness of fit by parametric bootstrap."""
+"""Goodness of fit by parametric bootstrap, and its statistics. A large one speaks against the copula."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -11,18 +12,30 @@ import numpy as np
 from .._arguments import choice
 from .._errors import warn
 from .._types import Rng, StatisticName
+from ..checks.generator import components
 from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..copulas.base import Copula
+from ..geds import choose_knots
+from ..geds.least_squares import Points
+from ..kendall.distances import SquaredDistance, cramer_von_mises, distance_from_uniform, kolmogorov
+from ..kendall.empirical import kendall_of
+from ..kendall.spline import SplineKendall
 from ..models.imputation import impute, impute_all
 from ..models.recipe import Recipe
 from ..models.result import Fit, require_fit
-from ..numerics.arrays import Array, frozen
+from ..numerics.arrays import Array, frozen, log_sum, rank_uniforms
+from ..numerics.calculus import gauss_legendre
 from ..sample.sample import Sample
 from ..series.sequence import sequence_of
+from .curves import as_kendall
 from .resampling import Resampler, resample
-from .statistics import ON_KENDALL, RATES, STATISTICS, Statistic
 
 _LARGEST_RESAMPLE = 20_000  # for a family; a scaled statistic has reached its limiting law by then
+
+Statistic = Callable[[Any, Sample], float]
+
+_DEGREE = 2  # of the smooth components; a wrong family shows in the low ones, and more add noise
+_SCALING = "guloksuz"  # (c + 1) / (n + 1), as in Wang and Emura: K_n is then nearly unbiased for K
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -162,3 +175,53 @@ def _measured(statistic: Statistic, copula: Copula, sample: Sample) -> float:
     """K_n of a pair of lifetimes allows for censoring. Other statistics need every value imputed."""
     to_points = impute if statistic in ON_KENDALL.values() else impute_all
     return statistic(copula, to_points(sample, copula))
+
+
+def cvm(copula: Copula, sample: Sample) -> float:
+    """Return n times the integral of (K_n - K)^2 dK."""
+    return sample.n * cramer_von_mises(kendall_of(sample, _SCALING), as_kendall(copula))
+
+
+def _sn(copula: Copula, sample: Sample) -> float:
+    """Return Wang and Emura's S_n, the integral of (K_n - K)^2 dt."""
+    return SquaredDistance(kendall_of(sample, _SCALING))(as_kendall(copula))
+
+
+def _ks(copula: Copula, sample: Sample) -> float:
+    """Return Wang and Emura's T_n, the largest value of |K_n - K|."""
+    return kolmogorov(kendall_of(sample, _SCALING), as_kendall(copula))
+
+
+def _spline(copula: Copula, sample: Sample) -> float:
+    """Return n times the integral of (the GeD K - K)^2, against the GeD K."""
+    points = Points.of(kendall_of(sample, _SCALING))
+    best = choose_knots(points)
+    smooth = SplineKendall(best.knots, best.screened, best.order, sample.dim)
+    t, weights = gauss_legendre([points.first_known, *best.knots, 1], 12)
+    errors = smooth.cdf(t) - as_kendall(copula).cdf(t)
+    return sample.n * float((weights * smooth.pdf(t)) @ errors**2)
+
+
+def _simplex(copula: ArchimedeanCopula, sample: Sample) -> float:
+    """Return the distance of (1 - S_j)^(d-1) from uniform, averaged over the columns."""
+    return float(np.mean([distance_from_uniform(column) for column in decompose(copula, sample)[1]]))
+
+
+def _radial(copula: ArchimedeanCopula, sample: Sample) -> float:
+    """Return a smooth test of the independence of R and each S_j, from polynomials in their ranks."""
+    log_radius, uniforms = decompose(copula, sample)
+    of_columns = [components(rank_uniforms(column), log_radius, _DEGREE, _DEGREE) for column in uniforms]
+    return float(np.sum(np.array(of_columns)[:, :, 1:] ** 2) / sample.dim)
+
+
+def decompose(copula: ArchimedeanCopula, sample: Sample) -> tuple[Array, Array]:
+    """Return log R, and (1 - S_j)^(d-1) for each column: under the copula, uniform and independent of R."""
+    levels, index = sample.levels
+    log_x = copula.log_phi(levels).take(index)
+    log_radius = log_sum(log_x)
+    return log_radius, (-np.expm1(log_x - log_radius)) ** (sample.dim - 1)
+
+
+ON_KENDALL: dict[str, Statistic] = {"cvm": cvm, "sn": _sn, "ks": _ks, "spline": _spline}
+RATES = {"sn": 1, "ks": 0.5}  # the powers of n at which these shrink; the others are scaled already
+STATISTICS: dict[str, Statistic] = ON_KENDALL | {"simplex": _simplex, "radial": _radial}

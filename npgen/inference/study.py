@@ -1,16 +1,16 @@
-"""Monte Carlo studies of estimators and selection rules."""
+"""Monte Carlo studies of estimators and selection rules, and the scores of an estimate against the truth."""
 
 from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
-from functools import partial
+from functools import cached_property, partial
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._arguments import whole
+from .._arguments import choice, number, whole
 from .._errors import InputError, quietly, warn
 from .._parallel import MAX_TASKS, Failure, run, seeds
 from .._types import Rng
@@ -20,10 +20,12 @@ from ..kendall.base import KendallDistribution
 from ..models.fitting import fit, parse_recipe
 from ..models.result import Fit
 from ..numerics.arrays import Array
+from ..numerics.calculus import gauss_legendre
+from ..sample.boxes import Boxes
 from ..sample.sample import MIN_ROWS
 from ..sample.validation import MAX_ROWS
+from . import curves
 from .comparison import Comparison
-from .study_scores import Score, Truth, as_copula, parse_scores
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,6 +36,32 @@ Outcome = dict[str, float] | str | Failure
 _MEASURES = ("mean", "bias", "variance", "mse", "rate")
 _FIGURES = [measure + suffix for measure in _MEASURES for suffix in ("", "_se")]
 _COLUMNS = ("estimator", "n", "quantity", "truth", *_FIGURES, "runs", "failures")
+
+Estimated = Copula | KendallDistribution
+Score = Callable[[Estimated, "Truth"], float]
+
+_FRESH_ROWS = 5000  # the error that they add to a loss is well under its spread between samples
+_T, _WEIGHTS = gauss_legendre(np.sin(np.linspace(0, np.pi / 2, 101)) ** 2, 4)
+_CORNERS = np.array([0.01, 0.001])  # levels just within and well beyond what a usual sample shows
+_LEAST_CHANCE = 1e-15  # so that a corner that an estimate leaves empty has a large error, not an infinite one
+
+
+class Truth:
+    """The true copula in one replication, with the fresh draws that all of its estimators share."""
+
+    def __init__(self, copula: Copula, seed: int) -> None:
+        self.copula = copula
+        self._seed = seed
+
+    @cached_property
+    def draws(self) -> Array:
+        """Rows that no estimator has seen."""
+        return self.copula.rvs(_FRESH_ROWS, np.random.default_rng([self._seed, 1]))
+
+    @cached_property
+    def log_densities(self) -> Array:
+        """The true log-density of those rows."""
+        return self.copula.logpdf(self.draws)
 
 
 def study(
@@ -97,7 +125,7 @@ def study(
     if not isinstance(truth, Copula):
         raise InputError(f"truth must be a copula, such as npgen.Clayton(2), not {truth!r}")
     rules = _parse(estimators)
-    measures = parse_scores(scores)
+    measures = _parse_scores(scores)
     clash = set(measures) & {"tau", "rho", *getattr(truth, "params", ())}
     if clash:
         raise InputError(f"a score cannot be named {min(clash)!r}, which is a quantity of the truth")
@@ -195,7 +223,7 @@ def _read(result: Any, truth: Copula) -> Outcome:
         is_pairwise = isinstance(result, Copula) or result.dim <= 3  # above, a K's tau is that of all columns
         same_family = isinstance(truth, Family) and type(result) is type(truth)
         params = getattr(result, "params", {}) if same_family else {}
-        result = params | {"tau": (result if is_pairwise else as_copula(result)).tau}
+        result = params | {"tau": (result if is_pairwise else _as_copula(result)).tau}
     elif isinstance(result, Real):
         result = {next(iter(getattr(truth, "params", {})), "tau"): result}
     values = {name: float(value) for name, value in dict(result).items()}
@@ -231,3 +259,68 @@ def _summarise(outcomes: list[dict[str, float] | str], truth: Copula) -> list[di
             row[f"{measure}_se"] = term.std(ddof=1) / np.sqrt(len(term)) if len(term) > 1 else np.inf
         rows.append(row)
     return rows
+
+
+def _as_copula(estimate: Estimated) -> Copula:
+    """Return a copula itself, or the Archimedean one that has this K."""
+    return estimate if isinstance(estimate, Copula) else curves.as_copula(estimate)
+
+
+def _loss(estimate: Estimated, truth: Truth) -> float:
+    """Return the mean of log(c / estimated c) over fresh draws from c, in nats a row."""
+    return float(np.mean(truth.log_densities - _as_copula(estimate).logpdf(truth.draws)))
+
+
+def _kendall(estimate: Estimated, truth: Truth) -> float:
+    """Return the integral of the squared error in K."""
+    return float(_WEIGHTS @ (curves.kendall(estimate, _T) - curves.kendall(truth.copula, _T)) ** 2)
+
+
+def _lambda_function(estimate: Estimated, truth: Truth) -> float:
+    """Return the integral of the squared error in lambda."""
+    errors = curves.lambda_function(estimate, _T) - curves.lambda_function(truth.copula, _T)
+    return float(_WEIGHTS @ errors**2)
+
+
+def _corners(estimate: Estimated, truth: Truth) -> float:
+    """Return the mean of |log(estimated / true chance)| over four corners of the first two columns."""
+    low = np.zeros((truth.copula.dim, 4))
+    high = np.ones((truth.copula.dim, 4))
+    high[:2, :2] = _CORNERS
+    low[:2, 2:] = 1 - _CORNERS
+    boxes = Boxes.of([low, high], [1 - low, 1 - high])
+    logs = [copula._box_masses(boxes) for copula in (_as_copula(estimate), truth.copula)]
+    return float(np.abs(np.subtract(*np.maximum(logs, np.log(_LEAST_CHANCE)))).mean())
+
+
+_NAMED_SCORES: dict[str, Score] = {
+    "loss": _loss,
+    "kendall": _kendall,
+    "lambda": _lambda_function,
+    "corners": _corners,
+}
+
+
+def _parse_scores(scores: Any) -> dict[str, Score]:
+    """Return the scores that a user asked for, by their labels."""
+    if not isinstance(scores, Mapping):
+        if scores is None:
+            return {}
+        listed = scores if isinstance(scores, list | tuple) else [scores]
+        scores = {getattr(score, "__name__", str(score).lower()): score for score in listed}
+        if len(scores) < len(listed):
+            raise InputError("two scores have the same name; pass a dict of labels and scores")
+    return {
+        str(label): _OwnScore(score)
+        if callable(score)
+        else _NAMED_SCORES[choice("score", score, _NAMED_SCORES)]
+        for label, score in scores.items()
+    }
+
+
+class _OwnScore:
+    def __init__(self, function: Callable[[Estimated, Copula], float]) -> None:
+        self._function = function
+
+    def __call__(self, estimate: Estimated, truth: Truth) -> float:
+        return number("a score", self._function(estimate, truth.copula))

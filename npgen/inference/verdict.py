@@ -1,18 +1,118 @@
-"""What a comparison means, in plain words."""
+"""What a comparison means, in plain words, beside yardsticks that are scored on the same folds."""
 
-import re
-from collections.abc import Callable
+from collections.abc import Callable, Container
+from typing import NamedTuple
 
 import numpy as np
 
+from .._errors import CANNOT_FIT
+from ..models.base import Model
+from ..models.elliptical import Gaussian, Student
+from ..models.parametric.scoring import FamilyScoring, leader
+from ..models.radial.starts import radial_fit
+from ..models.recipe import Recipe, orientations
+from ..models.tilted.model import TiltedSpline
 from ..numerics.arrays import Array
-from .yardsticks import Yardstick
+from ..sample.sample import Orientation, Sample
+from .folds import Folds
 
 _ERRORS = 2  # a lead of so many standard errors is clear
 _NEGLIGIBLE = 0.002  # in log-density a row: about the error of a spline on 2,000 rows
 NO_VERDICT = "There is no verdict, as no model has a finite cv score."
 
 Gap = Callable[[Array, Array], tuple[float, float]]  # one model's lead over another, and its standard error
+
+
+class Yardstick(NamedTuple):
+    """A model outside the table: its name to open a sentence, its rows' scores, and its call."""
+
+    label: str
+    description: str
+    scores: Array
+    call: str
+    is_generator: bool = False
+    untilted: Array | None = None  # the scores of a tilted spline's start
+    is_flipped: bool = False  # whether that start has another orientation than the table
+
+
+def measure(
+    folds: Folds, families: list[Recipe], in_table: Container[type[Model]]
+) -> tuple[list[Yardstick], list[str]]:
+    """Return the yardsticks that can be scored fairly, and why any other is left out."""
+    sample = folds.sample
+    found = []
+    reasons = []
+    for model in (kind() for kind in (Gaussian, Student) if kind not in in_table):
+        try:
+            scores = folds.scores(Recipe(model).copula)
+            found.append(Yardstick(model.name, model.in_prose, scores, call_of(model.name, sample)))
+        except CANNOT_FIT as error:
+            reasons.append(f"{model.in_prose} is left out: {error}.")
+    try:
+        found += _best_flipped(folds, families)
+    except CANNOT_FIT as error:
+        reasons.append(f"Flipped families are left out: {error}.")
+    if TiltedSpline not in in_table and sample.dim == 2:
+        try:
+            recipe = Recipe(TiltedSpline())
+            orientation = recipe.oriented(sample, None)[0].orientation
+            found.append(tilted(folds, orientation, folds.oriented(orientation).scores(recipe.copula)))
+        except CANNOT_FIT as error:
+            reasons.append(f"The tilted spline is left out: {error}.")
+    return found, reasons
+
+
+def call_of(name: str, sample: Sample) -> str:
+    """Return the call that fits a model to this sample, in its orientation."""
+    flips = [] if sample.orientation.is_survival else list(sample.orientation.names(sample.names))
+    arguments = f", flip={flips}" * bool(flips) + _arguments(sample, sample.orientation.is_survival)
+    return f"npgen.fit(data, {name!r}{arguments})"
+
+
+def tilted(folds: Folds, orientation: Orientation, scores: Array) -> Yardstick:
+    """Return the tilted spline with these scores, and with its start's on the same folds."""
+    untilted = folds.oriented(orientation).scores(lambda training: radial_fit(training).copula)
+    call = f"npgen.fit(data, {TiltedSpline.name!r}{_arguments(folds.sample, orientation.is_survival)})"
+    return Yardstick(
+        TiltedSpline.name,
+        TiltedSpline.in_prose,
+        scores,
+        call,
+        untilted=untilted,
+        is_flipped=orientation != folds.sample.orientation,
+    )
+
+
+def _arguments(sample: Sample, is_survival: bool) -> str:
+    """Return what a call of `fit` needs to take these data."""
+    needs = {
+        ", missing='use'": sample.has_gaps,
+        ", observed=flags": sample.orientation.has_flags,
+        ", survival=False": sample.orientation.has_flags and not is_survival,
+        ", detected=flags": sample.shares.undetected,
+    }
+    return "".join(argument for argument, is_needed in needs.items() if is_needed)
+
+
+def _best_flipped(folds: Folds, families: list[Recipe]) -> list[Yardstick]:
+    """Choose by BIC among the families, with every column reversed or with the columns made to agree."""
+    sample = folds.sample
+    trials = {}
+    for side in orientations(sample):
+        turned = folds.oriented(side.orientation)
+        for recipe in families if turned is not folds else ():
+            if recipe.model.argument.ranges(sample.dim):
+                trials[FamilyScoring(recipe.model.argument, turned.sample)] = recipe, turned
+    if not trials:
+        return []
+    recipe, turned = trials[leader(list(trials))]
+    name = recipe.model.name
+    arguments = f"flip={list(turned.sample.orientation.names(sample.names))}"
+    call = f"npgen.fit(data, {name!r}, {arguments}{_arguments(sample, False)})"
+    scores = turned.scores(recipe.copula)
+    return [
+        Yardstick(f"{name}, {arguments}", f"{name} with its columns flipped", scores, call, is_generator=True)
+    ]
 
 
 def verdict(
@@ -36,19 +136,18 @@ def verdict(
         if found:
             winner = _winner(others, [tilt.scores], "the tilted spline", gap)
             return f"{winner} {found}." if winner else f"{found}; try {tilt.call}."
-    on_families, choice = _on_families(families, splines, gap)
+    sentence, clause, choice = _on_families(families, splines, gap)
     if choice is None:
         best = max(rivals, key=lambda rival: rival.scores.mean(), default=None)
         if best is None or not np.isfinite(best.scores).all():
             return NO_VERDICT
-        return f"{_capitalised(best.description)} has the best cv score; try {best.call}."
+        return f"{best.description} has the best cv score; try {best.call}."
     # A tilt that adds nothing to its start is named only if no simpler rival does better.
     for group in (others, tilted):
         winner = _winner(group, generators, "every generator in the table", gap)
         if winner:
-            clause = re.sub("^(A|No)(?= named)", lambda word: word[0].lower(), on_families)
             return f"{winner} Among those generators, {clause}."
-    return f"{on_families}; try {calls[choice]}." + " No yardstick does clearly better." * bool(rivals)
+    return f"{sentence}; try {calls[choice]}." + " No yardstick does clearly better." * bool(rivals)
 
 
 def _no_generator(tilt: Yardstick, generators: list[Array], gap: Gap) -> str:
@@ -67,20 +166,22 @@ def _no_generator(tilt: Yardstick, generators: list[Array], gap: Gap) -> str:
     return ""
 
 
-def _on_families(families: dict[str, Array], splines: dict[str, Array], gap: Gap) -> tuple[str, str | None]:
-    """Return whether a family will do, and the generator to choose."""
+def _on_families(
+    families: dict[str, Array], splines: dict[str, Array], gap: Gap
+) -> tuple[str, str, str | None]:
+    """Return whether a family will do, as a sentence and as a clause, and the generator to choose."""
     family = _best(families)
     spline = _best(splines)
     if family is None or spline is None:
         absent = "spline" if spline is None else "named family"
-        return (
-            f"{family or spline} has the best cv score, as no {absent} has one to set against it",
-            family or spline,
-        )
+        finding = f"{family or spline} has the best cv score, as no {absent} has one to set against it"
+        return finding, finding, family or spline
     lead = _clear_lead(splines[spline], families[family], gap)
     if lead:
-        return f"No named family will do: {spline} beats the best of them, {family}, by {lead}", spline
-    return f"A named family will do: {family} does as well as the splines, within the noise", family
+        finding = f"named family will do: {spline} beats the best of them, {family}, by {lead}"
+        return f"No {finding}", f"no {finding}", spline
+    finding = f"named family will do: {family} does as well as the splines, within the noise"
+    return f"A {finding}", f"a {finding}", family
 
 
 def _winner(rivals: list[Yardstick], beaten: list[Array], whom: str, gap: Gap) -> str:
@@ -90,12 +191,7 @@ def _winner(rivals: list[Yardstick], beaten: list[Array], whom: str, gap: Gap) -
     lead = _clear_lead(best.scores, max(beaten, key=np.mean), gap)
     if not lead:
         return ""
-    return f"{_capitalised(best.description)} wins: it beats {whom} by {lead}; try {best.call}."
-
-
-def _capitalised(description: str) -> str:
-    """A model's own name keeps its case."""
-    return f"T{description[1:]}" if description.startswith("the ") else description
+    return f"{best.description} wins: it beats {whom} by {lead}; try {best.call}."
 
 
 def _best(scores: dict[str, Array]) -> str | None:

@@ -51,8 +51,8 @@ class Model(ABC):
     Attributes
     ----------
     name : str
-    in_prose : str or None
-        What a sentence calls it, if not by its name.
+    in_prose : str
+        What it is called at the start of a sentence, if not by its name.
     methods : tuple of str
         The values of ``method=``, with the default first. If there are any, `fit` takes one as well.
     is_parametric : bool
@@ -66,7 +66,7 @@ class Model(ABC):
     """
 
     name: str
-    in_prose: str | None = None
+    in_prose: str = ""
     methods: tuple[str, ...] = ()
     is_parametric: bool = False
     chooses_flip: bool = False

@@ -3,7 +3,7 @@
 import numpy as np
 
 import npgen
-from npgen.inference.statistics import STATISTICS
+from npgen.inference.gof import STATISTICS
 
 from .common import rejects, table
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 
 import npgen
-from npgen.inference.statistics import cvm
+from npgen.inference.gof import cvm
 
 from ..truths import TIES, TwoPoint
 from . import peers

@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import npgen
+from npgen.inference.gof import STATISTICS
 from npgen.inference.resampling import Resampler, resample
-from npgen.inference.statistics import STATISTICS
 
 from ..truths import TwoPoint, elliptical
 

@@ -12,7 +12,7 @@ from scipy.special import polygamma
 
 from ..._errors import FitError
 from ...copulas.archimedean.copula import ArchimedeanCopula
-from ...families import FAMILIES, Gumbel, Independence
+from ...families import BB1, Clayton, Family, Frank, Gumbel, Independence, Joe
 from ...sample.columns import computed_once
 from ...sample.sample import Sample
 from ..base import Estimate, loglik
@@ -31,13 +31,13 @@ _PLAUSIBLE = 7
 _PILOT_SHARE = 1 / 4  # of the fit's penalty; a smaller share would add noise to the resamples
 _PILOT_PENALTY = 10.0  # the most; rough enough for resamples to show the smoothing bias
 
-_SIMPLE = ("clayton", "gumbel", "frank", "joe")
+_SIMPLE: tuple[type[Family], ...] = (Clayton, Gumbel, Frank, Joe)
 _WEAK = 0.1  # a tau below which power-gamma competes; above, it only costs time
 _NEGATIVE = -0.05  # a tau below which Frank is the only family that can follow
 _POWERS = (0.005, 200)  # of the gamma variable: from nearly singular to nearly comonotone
 # If only some rows depend in the upper tail, the far tails are theirs, and stronger than the likelihood's
 # compromise. So a stronger Gumbel competes with these.
-_WITH_UPPER_TAIL = ("gumbel", "joe", "bb1")
+_WITH_UPPER_TAIL = (Gumbel, Joe, BB1)
 _STRONGER = 1.5  # its tau over the fitted one's; a larger multiple fits the body too badly to win
 _TOO_STRONG = 0.6  # a fitted tau that leaves no room for that multiple
 _SHORT_OF_TOP = 0.02  # of its distance behind the first; a family that far off needs no exact best member
@@ -54,8 +54,8 @@ class Candidates:
 
     def __init__(self, sample: Sample) -> None:
         self.sample = sample
-        names = (*_SIMPLE, "bb1") if sample.rough_tau > _NEGATIVE else ("frank",)
-        self._families = {name: FamilyScoring(FAMILIES[name], sample) for name in names}
+        families: tuple[type[Family], ...] = (*_SIMPLE, BB1) if sample.rough_tau > _NEGATIVE else (Frank,)
+        self._families = {family: FamilyScoring(family, sample) for family in families}
         self._others = [power_gamma(sample)] if sample.rough_tau < _WEAK else []
         best_family = _start(leader(list(self._families.values())))
         self.first = max([best_family, *self._others], key=self._log_evidence)
@@ -65,7 +65,7 @@ class Candidates:
         sample = self.sample
         of_independence = loglik(Independence(sample.dim), sample) if sample.censored else 0
         if self._log_evidence(self.first) < of_independence:
-            self.first = _start(leader([self._families["frank"]]))
+            self.first = _start(leader([self._families[Frank]]))
             self._families = {}
             self._others = []
         return self
@@ -76,9 +76,10 @@ class Candidates:
         others = [start for start in self._others if start is not self.first]
         return families + self._within([*others, *self._stronger_gumbel()], lead)
 
-    def fitted_families(self, names: Collection[str], lead: float) -> list[Start]:
+    def fitted_families(self, families: Collection[type[Family]], lead: float) -> list[Start]:
         """Return the same of these families."""
-        rivals = [fit for name, fit in self._families.items() if name in names and name != self.first.name]
+        others = set(families) - {type(self.first.copula)}
+        rivals = [fit for family, fit in self._families.items() if family in others]
         for rival in rivals:
             while self._may_catch_up(rival, lead):  # its steps are bounded
                 rival.advance()
@@ -89,9 +90,9 @@ class Candidates:
         return behind < lead and rival.predicted_gain > _SHORT_OF_TOP * abs(behind)
 
     def _stronger_gumbel(self) -> list[Start]:
-        if self.first.name not in _WITH_UPPER_TAIL:
+        if not isinstance(self.first.copula, _WITH_UPPER_TAIL):
             return []
-        tau = self._families["gumbel"].copula.tau
+        tau = self._families[Gumbel].copula.tau
         if tau >= _TOO_STRONG:
             return []
         stronger = Gumbel.from_tau(_STRONGER * tau, self.sample.dim)
@@ -154,9 +155,9 @@ def _entrants(starts: Candidates, head_start: float) -> list[PSpline]:
 
     fits = [first, *begun(starts.simple_rivals(lead))]
     # BB1 has Clayton's lower tail and Gumbel's upper one, so it beats Frank only if each of them might.
-    close = {fit.start.name for fit in fits if fit.log_evidence > first.log_evidence - head_start}
-    if first.start.name != "frank" or {"clayton", "gumbel"} <= close:
-        fits += begun(starts.fitted_families(["bb1"], lead))
+    close = {type(fit.start.copula) for fit in fits if fit.log_evidence > first.log_evidence - head_start}
+    if not isinstance(first.start.copula, Frank) or {Clayton, Gumbel} <= close:
+        fits += begun(starts.fitted_families([BB1], lead))
     return fits
 
 

@@ -1,0 +1,114 @@
+"""One model's row in a comparison, and the scores in it."""
+
+from math import isqrt
+from typing import Any, NamedTuple, get_args
+
+import numpy as np
+
+from .._errors import CANNOT_FIT
+from .._types import Distance
+from ..copulas.archimedean.copula import ArchimedeanCopula
+from ..kendall.base import StepKendall
+from ..kendall.empirical import kendall_of
+from ..models.fitting import fit_sample
+from ..models.imputation import impute, impute_all
+from ..models.recipe import Recipe
+from ..models.result import Fit, model_warnings
+from ..sample.columns import computed_once
+from ..sample.sample import Orientation, Sample, is_auto
+from ..sample.tables import positions
+from .folds import Folds
+from .gof import bootstrap_test, cvm, decompose
+
+DISTANCES = get_args(Distance)
+
+
+class Entry(NamedTuple):
+    """What competes in a comparison: a model with its options, and any flip of its own."""
+
+    recipe: Recipe
+    flip: Any = None
+
+
+def fit_and_row(
+    sample: Sample, flip: Any, folds: Folds | None, distance: str, n_resamples: int, entry: Entry
+) -> tuple[Fit | None, dict[str, Any]]:
+    """Return a model's fit and its row of the table, with the held-out rows' scores under "rows"."""
+    recipe = entry.recipe
+    try:
+        fit = fit_sample(recipe, *_as_flipped(sample, flip, entry))
+    except CANNOT_FIT as error:
+        return None, {"note": f"not fitted: {error}"}
+    sample = fit._require_sample("compare")
+    copula = fit.copula
+    lower, upper = copula.tail_dependence
+    row: dict[str, Any] = {"tau": copula.tau, "lower_tail": lower, "upper_tail": upper, "df": fit.df}
+    warnings = model_warnings(recipe, fit._estimate, sample)
+
+    if copula.has_density:
+        row |= {"loglik": fit.loglik, "aic": fit.aic, "bic": fit.bic}
+        if np.isnan(fit.df):
+            warnings.append("no df, aic or bic: the function does not tell its number of parameters")
+    else:
+        warnings.append("singular: no density, so no loglik, aic, bic or cv")
+    if copula.has_density and folds is not None:
+        try:
+            row["rows"] = folds.oriented(sample.orientation).scores(recipe.copula)
+        except CANNOT_FIT as error:
+            warnings.append(f"no cv: {error}")
+        else:
+            row["cv"] = np.sort(row["rows"]).mean()
+            if row["cv"] == -np.inf:
+                warnings.append("a held-out row has zero density")
+
+    if isinstance(copula, ArchimedeanCopula):
+        row["md"] = minimum_distance(copula, _k_n(sample), sample.n)
+        row["ric"] = radial_information(copula, impute_all(sample), distance)
+    else:
+        warnings.append("no md or ric: they need one generator")
+
+    if n_resamples and not recipe.model.is_parametric:
+        warnings.append("no pvalue: it can follow any K_n; use check_archimedean")
+    elif n_resamples:
+        try:
+            test, failures = bootstrap_test("cvm", cvm, recipe, copula, sample, n_resamples, 1, sample.seed)
+        except CANNOT_FIT as error:
+            warnings.append(f"no pvalue: {error}")
+        else:
+            row["pvalue"] = test.pvalue
+            warnings += failures
+    return fit, row | {"note": "; ".join(warnings)}
+
+
+def _as_flipped(sample: Sample, flip: Any, entry: Entry) -> tuple[Sample, Any]:
+    """Return the sample in the entry's own orientation, if it has one, and its flip."""
+    if entry.flip is None or is_auto(entry.flip, sample.names):
+        return sample, flip if entry.flip is None else entry.flip
+    wanted = Orientation(sample.dim, positions("flip", entry.flip, sample.names)).mask
+    return sample.toggled(wanted != sample.orientation.mask), entry.flip
+
+
+@computed_once
+def _k_n(sample: Sample) -> StepKendall:
+    return kendall_of(impute(sample), "guloksuz")
+
+
+def minimum_distance(copula: ArchimedeanCopula, steps: StepKendall, n: int) -> float:
+    """Return Guloksuz's integral of (K_n - K)^2 dK_n, in which K_n counts out of n + 1."""
+    known = steps.points >= steps.identified[0]
+    errors = steps.heights[known] * n / (n + 1) - copula.kendall.cdf(steps.points[known])
+    return float(steps.masses[known] @ errors**2)
+
+
+def radial_information(copula: ArchimedeanCopula, sample: Sample, distance: str) -> float:
+    """Return Qu, Zhou and Shen's distance between the observed radii and the copula's radial law."""
+    n = sample.n
+    model = copula._radial_cdf(np.sort(decompose(copula, sample)[0]))
+    errors = np.arange(1, n + 1) / n - model
+    if distance == "l2":
+        return float(errors @ errors)
+    if distance == "kolmogorov":
+        return float(max(errors.max(), 1 / n - errors.min()))
+    cells = isqrt(n)  # of equal chance; ungrouped, a sample and a density are always at distance 1
+    shares = np.histogram(model, cells, (0, 1))[0] / n
+    return float(np.sqrt(np.sum((np.sqrt(shares) - np.sqrt(1 / cells)) ** 2) / 2))
