@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache
-from math import asinh, copysign, isfinite, nan, sinh
+from math import asinh, isfinite, sinh
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +16,6 @@ from ..base import loglik
 FARTHEST = 1e12  # where a search along an unbounded range gives up
 _IMPOSSIBLE = 1e100  # stands for an infinite criterion, which the optimisers cannot compare
 _TOLERANCE = 1e-6  # far below any standard error, and above the criteria's rounding
-_NEAR = 1e-5  # a parabola's vertex so near the best point may be the last
-_PARABOLAS = 10  # a smooth criterion needs four; a rough one goes to Brent's method
 _LEVEL = 1e-3  # a slope at which a search may stall on the small steps of a quadrature, and be done
 _FIRST_STEP = 0.05  # doubled until the minimum is bracketed; about the error of a first guess
 
@@ -93,37 +91,11 @@ def _along_line(value: Callable[[float], float], s: float, bounds: tuple[float, 
             right = min(right + step, high)
         else:
             break
-    best = _by_parabolas(value, left, s, right) if left < s < right else None
-    if best is not None:
-        return best, True
     inwards = _TOLERANCE if s == low else -_TOLERANCE
     if s in (low, high) and value(s) <= value(s + inwards):
         return s, True
-    found = minimize_scalar(value, bounds=(left, right), options={"xatol": _TOLERANCE / 10, "maxiter": 200})
+    found = minimize_scalar(value, bounds=(left, right), options={"xatol": _TOLERANCE, "maxiter": 200})
     return min(s, found.x, key=value), bool(found.success)
-
-
-def _by_parabolas(value: Callable[[float], float], left: float, s: float, right: float) -> float | None:
-    """Go to the vertex through the three lowest points, again and again, or give up on a rough criterion.
-
-    This takes a quarter fewer values than Brent's method, which forgets those of the bracket. At a kink it
-    may stop a few times ``_NEAR`` short.
-    """
-    points = [left, s, right]
-    for _ in range(_PARABOLAS):
-        best, second, third = sorted(points, key=value)[:3]
-        near = (value(second) - value(best)) / (second - best)
-        far = (value(third) - value(best)) / (third - best)
-        curvature = (far - near) / (third - second)
-        vertex = (best + second - near / curvature) / 2 if curvature > 0 else nan
-        if abs(vertex - best) < _NEAR:
-            if abs((second - best) * (third - best)) < _TOLERANCE:  # about the vertex's error
-                return min(best, vertex, key=value)
-            vertex = best + copysign(_NEAR, best - second)  # so wide a parabola may agree by chance
-        if not left < vertex < right or vertex in points:
-            break
-        points.append(vertex)
-    return None
 
 
 def _in_space(
