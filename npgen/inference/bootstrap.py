@@ -75,7 +75,7 @@ def bootstrap(
         Of any model. A vine chooses its trees and its edges anew too. A fit that varies is always resampled
         by halves, of its single rows if they are independent, and all its curves are fitted anew.
     n_resamples : int
-        The number of resamples. A 95% interval needs at least 39.
+        The number of resamples. A 95% interval needs at least 39, and fewer get a warning.
     level : float
         The confidence level, between 0 and 1.
     n_jobs : int

@@ -96,9 +96,9 @@ class _Resampled(ABC):
         Examples
         --------
         >>> import npgen
-        >>> boot = npgen.bootstrap(npgen.fit(npgen.datasets.load("acme"), "frank"), n_resamples=19, rng=1)
+        >>> boot = npgen.bootstrap(npgen.fit(npgen.datasets.load("acme"), "frank"), n_resamples=39, rng=1)
         >>> boot.replicates(lambda fit: fit.copula.tail_dependence).shape
-        (19, 2)
+        (39, 2)
         """
         answers, warnings = self._answers(function, n_jobs)
         warn(warnings)
@@ -236,7 +236,7 @@ class Bootstrap(_Resampled):
         Examples
         --------
         >>> import npgen
-        >>> boot = npgen.bootstrap(npgen.fit(npgen.datasets.load("acme"), "frank"), n_resamples=19, rng=1)
+        >>> boot = npgen.bootstrap(npgen.fit(npgen.datasets.load("acme"), "frank"), n_resamples=39, rng=1)
         >>> low, high = boot.band("kendall", 0.5)
         >>> bool(low < boot.fit.copula.kendall.cdf(0.5) < high)
         True
