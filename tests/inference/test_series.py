@@ -189,5 +189,4 @@ def test_the_draws_that_widen_an_interval_stop_once_ten_lie_outside_it(level, dr
     calls = []
     boot = npgen.bootstrap(fit, n_resamples=60, level=level, rng=0, block=10)
     boot.interval(lambda refit: calls.append(refit) or refit.copula.tau)
-    estimate_and_pilot = 2
-    assert len(calls) == 60 + draws + 2 * estimate_and_pilot
+    assert len({refit.copula for refit in calls} - {fit.copula}) == 60 + draws

@@ -259,7 +259,7 @@ def test_a_named_law_is_fitted_to_the_record_once_however_many_resamples_ask(mon
 
     expected = periods(npgen.fit_margins(data, "gumbel_r"))
     counted = Mock(wraps=fit_laws)
-    monkeypatch.setattr("npgen.laws.fitting.fit_laws", counted)
+    monkeypatch.setattr("npgen.risk.subject.fit_laws", counted)
     assert_allclose(periods("gumbel_r"), expected)
     assert counted.call_count == 2  # once a column
     assert not np.allclose(periods("norm"), expected)

@@ -167,7 +167,7 @@ def test_bad_flags(observed, message):
     "attempt",
     [
         lambda data: npgen.fit(flip=0, **data),
-        lambda data: npgen.simulate(npgen.fit(model="frank", **data), 5),
+        lambda data: npgen.simulate(npgen.fit(model="frank", **data), 50, rng=0),
         lambda data: npgen.return_period(npgen.fit(model="frank", **data), [80, 5]),
     ],
 )

@@ -159,9 +159,9 @@ def test_scoring_ends_at_the_maximum(family):
 
 def count_evaluations(monkeypatch):
     calls = []
-    evaluate = likelihood.Evaluation.__init__
+    evaluate = likelihood.RadialEvaluation.__init__
     monkeypatch.setattr(
-        likelihood.Evaluation, "__init__", lambda *arguments: calls.append(evaluate(*arguments))
+        likelihood.RadialEvaluation, "__init__", lambda *arguments: calls.append(evaluate(*arguments))
     )
     return calls
 
@@ -171,7 +171,7 @@ def test_a_start_that_imitates_a_fit_is_near_its_own_top(dim):
     sample = prepare(TwoPoint(dim).rvs(2000, 0))
     starts = Candidates(sample)
     first = p_spline.PSpline(sample, starts.first).begin().finished()
-    (gumbel,) = starts.fitted_families(["gumbel"], np.inf)
+    (gumbel,) = starts.fitted_families([npgen.Gumbel], np.inf)
     from_its_start = p_spline.PSpline(sample, gumbel).begin(None)
     imitator = p_spline.PSpline(sample, gumbel).begin(first)
     top = p_spline.PSpline(sample, gumbel).along_path(None).log_evidence

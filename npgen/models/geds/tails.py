@@ -60,6 +60,10 @@ class SplineWithTails(TabulatedKendall, SplineKendall):
         self.body = frozen(body)
         TabulatedKendall.__init__(self, as_map(np.array([z, y, _slopes(z, y)])), spline.dim)
 
+    def copula(self) -> ArchimedeanCopula:
+        """Return the copula that has this K, as `recover` does."""
+        return recover(self)
+
     def _mean(self) -> float:
         return KendallDistribution._mean(self)  # not the spline's closed form
 
