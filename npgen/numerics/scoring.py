@@ -1,20 +1,23 @@
-"""Maximise a penalised likelihood by Fisher scoring, and choose the weight of the penalty.
+"""Maximise a penalised likelihood by Fisher scoring, and choose the weights of the penalty.
 
-For coefficients b, a penalty matrix P and a weight w, the objective is loglik(b) - w b'Pb / 2. A weight is
-judged by its log evidence, which is Laplace's approximation to the log of its marginal likelihood:
+The coefficients b come in one part or more, and each part has a penalty matrix with a weight. With P for
+the weighted whole, the objective is loglik(b) - b'Pb / 2. A choice of weights is judged by its log evidence,
+which is Laplace's approximation to the log of its marginal likelihood:
 
-    loglik(b) - w b'Pb / 2 + log det(wP) / 2 - log det(I + wP) / 2,
+    loglik(b) - b'Pb / 2 + log det(P) / 2 - log det(I + P) / 2,
 
-at the maximum b, where I is the information.
+at the maximum b, where I is the information. A `Quadratic` approximates the log-likelihood about a point, and
+so predicts that maximum and its evidence under every choice. `Scoring` steps from one quadratic to the next.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from enum import Enum, auto
 from functools import lru_cache
 from math import log
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
+from scipy.linalg import block_diag
 from scipy.linalg.lapack import dsygvd
 
 from .._errors import FitError
@@ -22,14 +25,14 @@ from .arrays import Array, frozen
 
 WEIGHTS = 1e3 / 3.0 ** np.arange(16)  # of the penalty: from one that gives the start back to almost none
 WEIGHT_PRIOR = 0.2  # the prior of a weight is this power of it: a slight lean towards the start
-_LEAP = 3  # places down the weights in one step; a longer leap overshoots
+_LEAP = 3  # places down a part's weights in one step; a longer leap overshoots
 # How far in any coefficient a quadratic may point the way. Where the data say little, as inside a wide tie,
 # it predicts great gains far away that are not there.
 _TRUST_RADIUS = 10
 _NEAR = 1.5  # how far its optimum may stand in for a step; further, the steps saved would cost accuracy
 _INDIFFERENCE = 0.5  # in log evidence; a change of weight that gains less is not worth its steps
 _SETTLED = 0.2  # a predicted gain in log-likelihood that the last quadratic supplies well enough
-# Steps under one weight or in one `PenaltySearch`. Only very strong dependence in many columns asks for more:
+# Steps of one `Scoring`. Only very strong dependence in many columns asks for more:
 # there the fit creeps on to follow the errors of the ranks, and predicts worse.
 _MAX_STEPS = 60
 _MAX_PATH_STEPS = 100  # along a whole path of weights, for the same reason
@@ -40,6 +43,7 @@ _LEVEL = 0.07  # of the penalty: it settles the constant, which the likelihood c
 _PAST_THE_PEAK = 3  # in log evidence; weights further down would get under 5% of the average
 _LONGEST_STEP = 3  # in any coefficient; the scores say little about a density e^3 times as high
 _BACKTRACKS = 3.0 ** np.arange(10)  # by which a step is cut, until it is lost in the kinks
+_NOT_FINITE = "the likelihood's scores are not finite"
 
 
 class Slopes(NamedTuple):
@@ -85,11 +89,17 @@ class Optimum(NamedTuple):
     converged: bool
 
 
-class Guess(NamedTuple):
-    """Where the likeliest optimum is expected."""
+class Part(NamedTuple):
+    """Some coefficients: their penalty, the weights that it may have from the heaviest, and their priors."""
 
-    weight: float
-    coefficients: Array
+    penalty: Array
+    weights: Array
+    log_priors: Array
+
+
+def smooth_part(penalty: Array, weights: Array) -> Part:
+    """Return a spline's coefficients, with the usual prior of their weights."""
+    return Part(penalty, weights, WEIGHT_PRIOR * np.log(weights))
 
 
 @lru_cache(maxsize=64)
@@ -102,21 +112,260 @@ def roughness(size: int, spacing: float) -> Array:
     return frozen(curvature + _SLOPE * first.T @ first / spacing + _LEVEL * spacing * identity)
 
 
+class Choices:
+    """Every combination of the parts' weights, numbered from 0.
+
+    Attributes
+    ----------
+    places, weights : ndarray of shape (choices, parts)
+        Each part's weight, by its place in that part's list and by its value.
+    log_priors : ndarray
+    """
+
+    def __init__(self, parts: list[Part]) -> None:
+        self._parts = parts
+        self._shape = tuple(len(part.weights) for part in parts)
+        self.places = np.indices(self._shape).reshape(len(parts), -1).T
+        chosen = list(zip(parts, self.places.T, strict=True))
+        self.weights = np.transpose([part.weights[places] for part, places in chosen])
+        self.log_priors = np.sum([part.log_priors[places] for part, places in chosen], axis=0)
+        self._sizes = [len(part.penalty) for part in parts]
+        self._unweighted = (
+            parts[0].penalty if len(parts) == 1 else block_diag(*(part.penalty for part in parts))
+        )
+
+    def number(self, places: Array) -> int:
+        """Return the choice at these places, or at the last of a part that has fewer."""
+        return int(np.ravel_multi_index(tuple(places), self._shape, mode="clip"))
+
+    def penalty(self, choice: Any) -> Array:
+        """Return the weighted penalty matrix of a choice, or those of several."""
+        return np.repeat(self.weights[choice], self._sizes, axis=-1)[..., None] * self._unweighted
+
+    def solve(self, information: Array, gradient: Array) -> tuple[Array, Array]:
+        """Return (I + P)^-1 times the gradient, and log det(P) - log det(I + P), for every choice."""
+        if len(self._parts) > 1:
+            precisions = information + self.penalty(slice(None))
+            log_of_penalties = np.log(self.weights) @ self._sizes + np.linalg.slogdet(self._unweighted)[1]
+            solutions = np.linalg.solve(precisions, gradient[None, :, None])[..., 0]
+            return solutions, log_of_penalties - np.linalg.slogdet(precisions)[1]
+        # With one part, one basis makes the penalty the identity and I diagonal, and serves every weight.
+        curvatures, directions, failure = dsygvd(information, self._unweighted)
+        if failure:
+            raise FitError(_NOT_FINITE)
+        precisions = np.maximum(curvatures, 0) + self.weights
+        solutions = (gradient @ directions / precisions) @ directions.T
+        return solutions, np.log(self.weights / precisions).sum(axis=1)
+
+
+class Quadratic:
+    """The log-likelihood's expansion about a point, with the information for its curvature."""
+
+    def __init__(self, point: Evaluation) -> None:
+        self.point = point
+        self._gradient, self._information = point.slopes()
+        if not np.isfinite(self._information).all():
+            raise FitError(_NOT_FINITE)
+
+    def step(self, penalty: Array) -> tuple[Array, float]:
+        """Return the way to its maximum under a penalty, and what it would gain there."""
+        gradient = self._gradient - penalty @ self.point.coefficients
+        step = np.linalg.solve(self._information + penalty, gradient)
+        return step, float(gradient @ step / 2)
+
+    def df(self, penalty: Array) -> float:
+        """Return the effective number of parameters, which is the trace of (I + P)^-1 I."""
+        return float(np.trace(np.linalg.solve(self._information + penalty, self._information)))
+
+    def maxima(self, choices: Choices) -> tuple[Array, Array]:
+        """Return the coefficients at its maximum under each choice, and each one's log evidence."""
+        coefficients = self.point.coefficients
+        gradient_at_zero = self._gradient + self._information @ coefficients
+        loglik_at_zero = self.point.loglik - coefficients @ (self._gradient + gradient_at_zero) / 2
+        maxima, log_shrinkages = choices.solve(self._information, gradient_at_zero)
+        return maxima, loglik_at_zero + (maxima @ gradient_at_zero + log_shrinkages) / 2
+
+
+class Scoring:
+    """Scoring steps that choose the weights anew each time, from the quadratic at their point (Gu 1992).
+
+    Parameters
+    ----------
+    likelihood : callable
+    choices : Choices
+    start : Quadratic
+    first_place : int
+        Where in each part's weights to begin, if that is further down than one leap.
+    tolerance : float
+        The predicted gain in log-likelihood at which the steps end.
+
+    Attributes
+    ----------
+    quadratic : Quadratic
+        That of the point that has been reached.
+    choice : int
+    maxima, log_evidences : ndarray
+        What the quadratic predicts under each choice.
+    """
+
+    def __init__(
+        self,
+        likelihood: Likelihood,
+        choices: Choices,
+        start: Quadratic,
+        first_place: int = 0,
+        tolerance: float = _SETTLED,
+    ) -> None:
+        self._likelihood = likelihood
+        self._tolerance = tolerance
+        self.choices = choices
+        self.choice = choices.number(np.full(choices.places.shape[1], max(_LEAP - 1, first_place)))
+        self.steps = 0
+        self.progress = Progress.RISING
+        # A quadratic flatters the weights that were left behind, and going back would go round in circles.
+        self._is_left_behind = np.zeros(len(choices.places), dtype=bool)
+        self._move_to(start)
+        self._choose_weights()
+
+    def advance(self) -> None:
+        """Take one step, and choose the weights of the next."""
+        self.steps += 1
+        self.progress = self._step()
+        self._choose_weights()
+
+    def run(self) -> Self:
+        """Take the remaining steps."""
+        while not self.is_done:
+            self.advance()
+        return self
+
+    @property
+    def is_done(self) -> bool:
+        """Whether no step is left."""
+        return self.progress is not Progress.RISING or self.steps == _MAX_STEPS
+
+    @property
+    def distances(self) -> Array:
+        """How far each choice's maximum lies from the point, in any coefficient."""
+        return np.abs(self.maxima - self.quadratic.point.coefficients).max(axis=1)
+
+    @property
+    def log_posterior(self) -> Array:
+        """Each choice's log evidence plus its log prior."""
+        return self.log_evidences + self.choices.log_priors
+
+    @property
+    def shortfall(self) -> float:
+        """How far the point lies below the quadratic's maximum, under the chosen weights."""
+        _, gain = self.quadratic.step(self.choices.penalty(self.choice))
+        return gain
+
+    @property
+    def predicted_gain(self) -> float:
+        """What the steps have still to gain: under the chosen weights, and then by better ones."""
+        return 0.0 if self.is_done else self.shortfall + self._gain_by_weights
+
+    def _move_to(self, quadratic: Quadratic) -> None:
+        self.quadratic = quadratic
+        self.maxima, self.log_evidences = quadratic.maxima(self.choices)
+
+    def _step(self) -> Progress:
+        penalty = self.choices.penalty(self.choice)
+        point = self.quadratic.point
+        step, predicted_gain = self.quadratic.step(penalty)
+        if predicted_gain < self._tolerance:
+            return Progress.CONVERGED
+        is_near_maximum = predicted_gain < _KINK
+        for length in min(1, _LONGEST_STEP / np.abs(step).max()) / _BACKTRACKS:
+            with np.errstate(all="ignore"):  # a step too far is simply rejected
+                trial = self._likelihood(point.coefficients + length * step)
+                gain = _penalised(trial, penalty) - _penalised(point, penalty)
+            if gain > 0:
+                self._move_to(Quadratic(trial))
+                return Progress.CONVERGED if gain < self._tolerance and is_near_maximum else Progress.RISING
+        return Progress.CONVERGED if is_near_maximum else Progress.STALLED
+
+    def _choose_weights(self) -> None:
+        """Go towards the likeliest choice within the trust radius, if it is clearly better."""
+        is_open = (self.distances < _TRUST_RADIUS) & ~self._is_left_behind
+        is_open[self.choice] = True
+        log_chances = np.where(is_open, self.log_posterior, -np.inf)
+        best = int(log_chances.argmax())
+        is_better = log_chances[best] > log_chances[self.choice] + _INDIFFERENCE
+        if is_better and self.progress is not Progress.STALLED:
+            places = self.choices.places
+            here = places[self.choice]
+            if (places[best] > here).any():
+                self._is_left_behind |= (places <= here).all(axis=1)
+            self.choice = self.choices.number(np.minimum(places[best], here + _LEAP))
+            self.progress = Progress.RISING
+        self._gain_by_weights = log_chances[best] - log_chances[self.choice]
+
+
+def _penalised(point: Evaluation, penalty: Array) -> float:
+    return point.loglik - point.coefficients @ penalty @ point.coefficients / 2
+
+
+# A spline with one weight has a path of optima, one for each weight, which its estimator averages.
+
+
+class WeightSearch(Scoring):
+    """Scoring under one penalty, from these coefficients, and from near this weight if there is a guess."""
+
+    def __init__(
+        self, likelihood: Likelihood, penalty: Array, weights: Array, start: Array, guess: float | None = None
+    ) -> None:
+        self._penalty = penalty
+        self._weights = weights
+        place = 0 if guess is None else int(np.abs(weights - guess).argmin())
+        super().__init__(
+            likelihood, Choices([smooth_part(penalty, weights)]), Quadratic(likelihood(start)), place
+        )
+
+    @property
+    def has_converged(self) -> bool:
+        """Whether the steps have ended near the optimum that the quadratic predicts."""
+        return self.progress is Progress.CONVERGED and self.distances[self.choice] < _NEAR
+
+    @property
+    def path(self) -> list[Optimum]:
+        """The quadratic's optima that lie near. If the steps have failed, just the point that was reached."""
+        if self.is_done and not self.has_converged:
+            return [_reached(self, converged=False)]
+        is_kept = self.distances < _NEAR
+        is_kept[self.choice] = True
+        path = []
+        for choice in np.flatnonzero(is_kept[: self.choice + _LEAP]):
+            df = self.quadratic.df(self.choices.penalty(choice))
+            path.append(
+                Optimum(self._weights[choice], self.maxima[choice], df, self.log_evidences[choice], True)
+            )
+        return path
+
+    def completed(self) -> list[Optimum]:
+        """Take the remaining steps and return the path. Where no quadratic serves, `fit_path` goes on."""
+        if self.run().has_converged or self.steps == _MAX_STEPS:
+            return self.path
+        weights = self._weights[max(self.choice - 1, 0) :]
+        return fit_path(self._likelihood, self._penalty, weights, False, self.quadratic.point.coefficients)
+
+
 def fit_path(
-    likelihood: Likelihood, penalty: Array, weights: Array, to_the_end: bool, origin: Array | None = None
+    likelihood: Likelihood, penalty: Array, weights: Array, to_the_end: bool, start: Array | None = None
 ) -> list[Optimum]:
-    """Find the optimum under each weight in turn, to the end or until the evidence has clearly peaked."""
-    point = likelihood(np.zeros(len(penalty)) if origin is None else origin)
-    slopes = point.slopes()
+    """Score under each weight in turn, to the end or until the evidence has clearly peaked.
+
+    That takes five times the steps of a `WeightSearch`, but leans on no quadratic's predictions.
+    """
+    quadratic = Quadratic(likelihood(np.zeros(len(penalty)) if start is None else start))
     path = []
     steps = 0
     for weight in weights:
-        for _ in range(_MAX_STEPS):
-            point, slopes, progress = _scoring_step(likelihood, weight * penalty, point, slopes, _TOLERANCE)
-            steps += 1
-            if progress is not Progress.RISING:
-                break
-        path.append(_as_optimum(point, slopes, penalty, weight, converged=progress is Progress.CONVERGED))
+        only_choice = Choices([smooth_part(penalty, np.array([weight]))])
+        scoring = Scoring(likelihood, only_choice, quadratic, tolerance=_TOLERANCE).run()
+        quadratic = scoring.quadratic
+        steps += scoring.steps
+        path.append(_reached(scoring, converged=scoring.progress is Progress.CONVERGED))
         if to_the_end:
             continue
         peak = max(optimum.log_evidence for optimum in path)
@@ -127,167 +376,15 @@ def fit_path(
     return path
 
 
-class PenaltySearch:
-    """Scoring steps that choose the weight anew each time, from the quadratic at their point (Gu 1992).
-
-    It takes a fifth of the steps of `fit_path`. It begins at zero, or at a guess of the optimum.
-    """
-
-    def __init__(
-        self, likelihood: Likelihood, penalty: Array, weights: Array, guess: Guess | None = None
-    ) -> None:
-        self._likelihood = likelihood
-        self._penalty = penalty
-        self._weights = weights
-        guessed = 0 if guess is None else int(np.abs(weights - guess.weight).argmin())
-        self._place = max(_LEAP - 1, guessed)  # of the chosen weight
-        # A quadratic flatters the weights that were left behind, and going back would go round in circles.
-        self._heaviest = 0
-        self._steps = 0
-        self._progress = Progress.RISING
-        point = likelihood(np.zeros(len(penalty)) if guess is None else guess.coefficients)
-        self._move_to(point, point.slopes())
-        self._select_penalty()
-
-    def advance(self) -> None:
-        """Take one step."""
-        self._steps += 1
-        penalty = self._weight * self._penalty
-        point, slopes, self._progress = _scoring_step(
-            self._likelihood, penalty, self._point, self._slopes, _SETTLED
-        )
-        if point is not self._point:
-            self._move_to(point, slopes)
-        self._select_penalty()
-
-    def completed(self) -> list[Optimum]:
-        """Take the remaining steps and return the path. Where no quadratic serves, `fit_path` goes on."""
-        while not self.is_done:
-            self.advance()
-        if self.has_converged or self._steps == _MAX_STEPS:
-            return self.path
-        weights = self._weights[max(self._place - 1, 0) :]
-        return fit_path(self._likelihood, self._penalty, weights, False, self._point.coefficients)
-
-    @property
-    def is_done(self) -> bool:
-        """Whether no step is left."""
-        return self._progress is not Progress.RISING or self._steps == _MAX_STEPS
-
-    @property
-    def has_converged(self) -> bool:
-        """Whether the steps have ended near the optimum that the quadratic predicts."""
-        return self._progress is Progress.CONVERGED and self._distances[self._place] < _NEAR
-
-    @property
-    def predicted_gain(self) -> float:
-        """What the quadratic predicts is still to gain: under the chosen weight, and then by a better one."""
-        if self.is_done:
-            return 0.0
-        coefficients = self._point.coefficients
-        gradient = self._slopes.gradient - self._weight * self._penalty @ coefficients
-        step = self._optima[self._place].coefficients - coefficients
-        return float(gradient @ step / 2 + self._gain_by_weight)
-
-    @property
-    def path(self) -> list[Optimum]:
-        """The quadratic's optima that lie near. If the steps have failed, just the point that was reached."""
-        if self.is_done and not self.has_converged:
-            return [_as_optimum(self._point, self._slopes, self._penalty, self._weight, converged=False)]
-        is_kept = self._distances < _NEAR
-        is_kept[self._place] = True
-        return [self._optima[place] for place in np.flatnonzero(is_kept[: self._place + _LEAP])]
-
-    @property
-    def _weight(self) -> float:
-        return self._weights[self._place]
-
-    def _move_to(self, point: Evaluation, slopes: Slopes) -> None:
-        self._point = point
-        self._slopes = slopes
-        self._optima = _predicted_optima(point, slopes, self._penalty, self._weights)
-        steps = np.array([optimum.coefficients for optimum in self._optima]) - point.coefficients
-        self._distances = np.abs(steps).max(axis=1)
-
-    def _select_penalty(self) -> None:
-        """Go towards the likeliest weight within the trust radius, if it is clearly better."""
-        is_open = self._distances < _TRUST_RADIUS
-        is_open[: self._heaviest] = False
-        is_open[self._place] = True
-        log_chances = np.where(is_open, log_posterior(self._optima), -np.inf)
-        best = int(log_chances.argmax())
-        is_better = log_chances[best] > log_chances[self._place] + _INDIFFERENCE
-        if is_better and self._progress is not Progress.STALLED:
-            if best > self._place:
-                self._heaviest = self._place + 1
-            self._place = min(best, self._place + _LEAP)
-            self._progress = Progress.RISING
-        self._gain_by_weight = log_chances[best] - log_chances[self._place]
-
-
 def log_posterior(path: list[Optimum]) -> Array:
     """Return each weight's log evidence plus its log prior."""
     return np.array([optimum.log_evidence + WEIGHT_PRIOR * log(optimum.weight) for optimum in path])
 
 
-def penalised(point: Evaluation, penalty: Array) -> float:
-    """Return the log-likelihood less half the penalty's quadratic form."""
-    return point.loglik - point.coefficients @ penalty @ point.coefficients / 2
-
-
-def line_search(
-    likelihood: Likelihood, penalty: Array, point: Evaluation, step: Array, lengths: Iterable[float]
-) -> Evaluation | None:
-    """Return the first point along a step that has a higher penalised likelihood, if there is one."""
-    for length in lengths:
-        with np.errstate(all="ignore"):  # a step too far is simply rejected
-            trial = likelihood(point.coefficients + length * step)
-        if penalised(trial, penalty) > penalised(point, penalty):
-            return trial
-    return None
-
-
-def _scoring_step(
-    likelihood: Likelihood, penalty: Array, point: Evaluation, slopes: Slopes, tolerance: float
-) -> tuple[Evaluation, Slopes, Progress]:
-    gradient = slopes.gradient - penalty @ point.coefficients
-    step = np.linalg.solve(slopes.information + penalty, gradient)
-    predicted_gain = gradient @ step / 2
-    if predicted_gain < tolerance:
-        return point, slopes, Progress.CONVERGED
-    longest = min(1, _LONGEST_STEP / np.abs(step).max())
-    higher = line_search(likelihood, penalty, point, step, longest / _BACKTRACKS)
-    is_near_maximum = predicted_gain < _KINK
-    if higher is None:
-        return point, slopes, Progress.CONVERGED if is_near_maximum else Progress.STALLED
-    gain = penalised(higher, penalty) - penalised(point, penalty)
-    progress = Progress.CONVERGED if gain < tolerance and is_near_maximum else Progress.RISING
-    return higher, higher.slopes(), progress
-
-
-def _as_optimum(point: Evaluation, slopes: Slopes, penalty: Array, weight: float, converged: bool) -> Optimum:
-    shrinkage = np.linalg.solve(slopes.information + weight * penalty, weight * penalty)
-    df = len(penalty) - np.trace(shrinkage)
-    log_evidence = penalised(point, weight * penalty) + np.linalg.slogdet(shrinkage)[1] / 2
-    return Optimum(weight, point.coefficients, df, log_evidence, converged)
-
-
-def _predicted_optima(point: Evaluation, slopes: Slopes, penalty: Array, weights: Array) -> list[Optimum]:
-    """Return the optima of the quadratic at a point, one for each weight.
-
-    In the basis in which P is the identity and I is diagonal, with curvatures c and with scores z at zero,
-    the optimum is z / (c + w). Its df is the sum of c / (c + w).
-    """
-    curvatures, directions, failure = dsygvd(slopes.information, penalty)
-    if failure:
-        raise FitError("the likelihood's scores are not finite")
-    curvatures = np.maximum(curvatures, 0)
-    change_in_gradient = slopes.information @ point.coefficients
-    scores = directions.T @ (slopes.gradient + change_in_gradient)
-    loglik_at_zero = point.loglik - point.coefficients @ (slopes.gradient + change_in_gradient / 2)
-    precisions = curvatures + weights[:, None]
-    coefficients = (scores / precisions) @ directions.T
-    df = (curvatures / precisions).sum(axis=1)
-    gains = (scores**2 / precisions - np.log(precisions / weights[:, None])).sum(axis=1) / 2
-    rows = zip(weights, coefficients, df, loglik_at_zero + gains, strict=True)
-    return [Optimum(*row, converged=True) for row in rows]
+def _reached(scoring: Scoring, converged: bool) -> Optimum:
+    """Return the point that the steps have reached, in place of the quadratic's maximum."""
+    choice = scoring.choice
+    (weight,) = scoring.choices.weights[choice]
+    df = scoring.quadratic.df(scoring.choices.penalty(choice))
+    log_evidence = scoring.log_evidences[choice] - scoring.shortfall
+    return Optimum(weight, scoring.quadratic.point.coefficients, df, log_evidence, converged)

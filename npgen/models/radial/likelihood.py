@@ -22,7 +22,7 @@ _CROWD = 30  # rows in a box at which the search needs twice the nodes
 _MOST_REFINEMENT = 9  # which bounds its time, at a little noise in the likelihood of the largest ties
 _LEAST_SHARE = 2e-3  # of its terms, for a sum over corners to bear the errors of a coarse table
 
-Part = tuple[Array, Array]  # nodes of the flattened table and derivatives in them, with the boxes last
+Sensitivity = tuple[Array, Array]  # nodes of the flattened table and derivatives in them, with the boxes last
 
 
 class Reading(NamedTuple):
@@ -145,7 +145,7 @@ class RadialEvaluation:
         pulls = rises @ self.model.basis
         return np.outer(pulls, pulls) / (rises @ np.gradient(log_density, self.model.r))
 
-    def _dependences(self) -> Iterator[tuple[Array | slice, list[Part]]]:
+    def _dependences(self) -> Iterator[tuple[Array | slice, list[Sensitivity]]]:
         """Yield some boxes, and the derivatives of their log-likelihoods in the table.
 
         A box depends on a few nodes of the table: where it is read, and where its ends are placed.
@@ -154,7 +154,7 @@ class RadialEvaluation:
         boxes = model.boxes
         nodes, of_r, of_sum = self._levels.derivatives()
 
-        def at_high_ends(members: Array | slice, slopes: Array) -> Part:
+        def at_high_ends(members: Array | slice, slopes: Array) -> Sensitivity:
             high = boxes.high[:, members]
             of_margins = boxes.exact[:, members] * of_sum.take(high, 1)
             return nodes.take(high, 1), slopes * of_r.take(high, 1) - of_margins
@@ -221,11 +221,11 @@ class RadialEvaluation:
         return on_high, on_low
 
 
-def _at_readings(reading: Reading, shares: Array | float) -> list[Part]:
+def _at_readings(reading: Reading, shares: Array | float) -> list[Sensitivity]:
     return [(reading.node, shares * (1 - reading.fraction)), (reading.node + 1, shares * reading.fraction)]
 
 
-def _combine(changes: Array, parts: list[Part], some: slice, factors: Array) -> Array:
+def _combine(changes: Array, parts: list[Sensitivity], some: slice, factors: Array) -> Array:
     """Return the scores of some boxes, times their factors: weighted sums of rows of ``changes``."""
     size = len(factors)
 

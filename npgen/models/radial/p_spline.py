@@ -10,7 +10,7 @@ from scipy.special import expit, log_expit, logit, ndtri, ndtri_exp, softmax
 from ..._errors import Argument, FitError, Message
 from ...copulas.archimedean.copula import ArchimedeanCopula
 from ...numerics.arrays import SMALLEST, Array, distinct, log_sum
-from ...numerics.scoring import WEIGHTS, Guess, Optimum, PenaltySearch, fit_path, log_posterior, roughness
+from ...numerics.scoring import WEIGHTS, Optimum, WeightSearch, fit_path, log_posterior, roughness
 from ...sample.boxes import Boxes
 from ...sample.sample import Sample
 from ..base import Estimate, bic_charge
@@ -110,12 +110,14 @@ class PSpline:
 
     def begin(self, like: "PSpline | None" = None) -> "PSpline":
         """Begin the search for the likeliest weights: at the start, or near another start's fit."""
-        guess = None
+        coefficients = np.zeros(len(self._penalty))
+        weight = None
         if like is not None:
-            penalty = like.penalty * self._penalty
-            coefficients = imitation(like.law, like.sample.n, self._start_law, self._basis, penalty)
-            guess = Guess(like.penalty, coefficients)
-        self._search = PenaltySearch(self._likelihood, self._penalty, WEIGHTS, guess)
+            weight = like.penalty
+            coefficients = imitation(
+                like.law, like.sample.n, self._start_law, self._basis, weight * self._penalty
+            )
+        self._search = WeightSearch(self._likelihood, self._penalty, WEIGHTS, coefficients, weight)
         self.path = self._search.path
         return self
 

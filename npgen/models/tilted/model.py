@@ -13,7 +13,7 @@ from ..._errors import FIT_VINE, FitError, InputError, Message
 from ...copulas.base import Copula
 from ...copulas.tabulated import TabulatedCopula
 from ...numerics.arrays import Array
-from ...numerics.scoring import WEIGHTS, Optimum, PenaltySearch, roughness
+from ...numerics.scoring import WEIGHTS, Optimum, WeightSearch, roughness
 from ...sample.sample import Orientation, Sample
 from ...series.sequence import sequence_of
 from ..base import Estimate, Model, loglik_less_df
@@ -116,7 +116,7 @@ class Tilting:
         self._likelihood = TiltLikelihood(sample, start, self._axis)
         penalty = _roughness(self._axis)
         weights = WEIGHTS[(least_weight < WEIGHTS) & (WEIGHTS < _NO_TILT)]
-        path = PenaltySearch(self._likelihood, penalty, weights).completed()
+        path = WeightSearch(self._likelihood, penalty, weights, np.zeros(_SIZE**2)).completed()
         self.best = max(path, key=lambda optimum: optimum.log_evidence)
         path = [Optimum(_NO_TILT, np.zeros(_SIZE**2), 0.0, 0.0, converged=True), *path]
         shares = softmax([optimum.log_evidence for optimum in path])

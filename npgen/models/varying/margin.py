@@ -145,7 +145,11 @@ def _regressed(regression: Regression, order: Array | None, seed: list[int]) -> 
     worth = 2 / max(np.mean(e**4) - 1, 2)  # the variance of a normal e^2, over that of this one
     if order is not None:
         worth /= max(memory_of(track[order]).time for track in (e, standardized(np.abs(e))))
-    return fit if worth > _NEARLY_WHOLE else shrink(regression, parts, fit.coefficients, worth)
+    if worth > _NEARLY_WHOLE:
+        return fit
+    return shrink(
+        Regression(regression.design, regression.low, regression.high, worth), parts, fit.coefficients
+    )
 
 
 def _imputed(regression: Regression, coefficients: Array, seed: list[int]) -> Array:

@@ -22,10 +22,14 @@ def level_and_spread(design: Array, coefficients: Array) -> tuple[Array, Array]:
 
 
 class Regression:
-    """The likelihood of values that lie between ``low`` and ``high``, which are equal for an exact one."""
+    """The likelihood of values that lie between ``low`` and ``high``, which are equal for an exact one.
 
-    def __init__(self, design: Array, low: Array, high: Array) -> None:
+    A row counts as ``worth`` independent normal ones.
+    """
+
+    def __init__(self, design: Array, low: Array, high: Array, worth: float = 1.0) -> None:
         self.design = design
+        self.worth = worth
         self.low = low
         self.high = high
         self.is_interval = low < high
@@ -40,6 +44,7 @@ class RegressionEvaluation:
 
     def __init__(self, model: Regression, coefficients: Array) -> None:
         self._design = model.design
+        self._worth = model.worth
         self.coefficients = coefficients
         level, self._spread = level_and_spread(model.design, coefficients)
         self.low = (model.low - level) / self._spread
@@ -50,7 +55,7 @@ class RegressionEvaluation:
         rows = model.is_interval
         if rows.any():
             logliks[rows], self._mean[rows], self._square[rows] = _truncated(self.low[rows], self.high[rows])
-        self.loglik = float(logliks.sum())
+        self.loglik = model.worth * float(logliks.sum())
 
     def slopes(self) -> Slopes:
         """Return the derivatives. An interval tells less than a value, by the variance of e inside it."""
@@ -58,7 +63,8 @@ class RegressionEvaluation:
         told = np.clip(1 - (self._square - self._mean**2), 0, 1)
         gradient = np.concatenate([(self._mean / self._spread) @ design, (self._square - 1) @ design])
         of_level = (design.T * (told / self._spread**2)) @ design
-        return Slopes(gradient, block_diag(of_level, (design.T * (2 * told)) @ design))
+        of_spread = (design.T * (2 * told)) @ design
+        return Slopes(self._worth * gradient, self._worth * block_diag(of_level, of_spread))
 
 
 def _truncated(low: Array, high: Array) -> tuple[Array, Array, Array]:

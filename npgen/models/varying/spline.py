@@ -6,14 +6,14 @@ import numpy as np
 from scipy.special import ndtri
 
 from ...numerics.arrays import Array
-from ...numerics.scoring import WEIGHT_PRIOR, Likelihood, roughness
+from ...numerics.scoring import Likelihood, roughness, smooth_part
 from ..base import Estimate
 from ..radial.copula import RadialCopula
 from ..radial.likelihood import crowding, radial_likelihood
 from ..radial.p_spline import Grid, spline_of_scores
 from .bins import Bin, SumOverBins
 from .family import VaryingFamily
-from .shrinkage import Part, curve, either, shrink
+from .shrinkage import curve, either, shrink
 
 _SEARCH_NODES = 200  # fewer than a steady spline's, since every bin has its own
 _FINAL_NODES = 1500  # half a steady spline's, since `at` may be called many times
@@ -68,7 +68,7 @@ def fit_varying_spline(
     )
     rough = roughness(size, 2 * reach / (size - 3))
     weights = _SHAPE_WEIGHTS if penalty is None else np.array([penalty])
-    parts = [Part(rough, weights, WEIGHT_PRIOR * np.log(weights))]
+    parts = [smooth_part(rough, weights)]
     if moves:
         parts.append(curve(moving * size, _MOVING_WEIGHTS)._replace(penalty=np.kron(np.eye(moving), rough)))
     fit = shrink(likelihood, parts)
