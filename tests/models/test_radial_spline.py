@@ -5,13 +5,16 @@ from numpy.testing import assert_allclose
 import npgen
 from npgen.models.base import loglik
 from npgen.models.parametric.scoring import FamilyScoring, leader
-from npgen.models.radial import likelihood, p_spline
-from npgen.models.radial import starts as start
+from npgen.models.radial import p_spline
 from npgen.models.radial.copula import RadialCopula
-from npgen.models.radial.likelihood import RadialLikelihood
+from npgen.models.radial.likelihood import (
+    ChunkedLikelihood,
+    RadialLikelihood,
+    radial_likelihood,
+)
 from npgen.models.radial.p_spline import Grid, spline_of_scores
-from npgen.models.radial.starts import Candidates
-from npgen.numerics import scoring as smoothing
+from npgen.models.radial.starts import Candidates, likeliest
+from npgen.numerics.scoring import Optimum
 from npgen.sample.validation import prepare
 
 from ..truths import TIES, PartStable, TwoGammas, TwoPoint, bounded, censored_sample, corners, negative
@@ -96,40 +99,48 @@ def test_a_start_with_bounded_support_is_replaced_aloud():
         npgen.fit(npgen.Clayton(-0.3).rvs(200, 0), "radial-spline", start="clayton")
 
 
-def test_an_optimiser_that_stalls_says_so(monkeypatch):
-    data = TwoPoint().rvs(1000, 0)
-    with monkeypatch.context() as patch:
-        patch.setattr(smoothing, "_MAX_STEPS", 1)
-        with pytest.warns(npgen.FitWarning, match="did not converge"):
-            npgen.fit(data, "radial-spline")
-    combine = likelihood._combine
-    monkeypatch.setattr(likelihood, "_combine", lambda *arguments: -combine(*arguments))
+def test_an_optimiser_that_stalls_says_so():
+    rng = np.random.default_rng(0)
+    u = rng.random(500)
+    mostly_on_a_line = np.c_[u, np.where(rng.random(500) < 0.95, 1 - u, rng.random(500))]
+    with pytest.warns(npgen.FitWarning, match="did not converge; try another start= or a larger penalty="):
+        npgen.fit(mostly_on_a_line, "radial-spline")
+
+
+def test_a_search_that_stalls_at_its_start_gives_no_estimate():
+    sample = prepare(TwoPoint().rvs(1000, 0))
+    spline = p_spline.PSpline(sample, Candidates(sample).first).begin()
+    unmoved = np.zeros_like(spline.path[0].coefficients)
+    spline.path = [Optimum(1.0, unmoved, df=0, log_evidence=0, converged=False)]
     with pytest.raises(npgen.FitError, match="could not move from its start"):
-        npgen.fit(data, "radial-spline")
+        spline.estimate()
 
 
-@pytest.mark.parametrize("tie", [np.array, TIES["70% zeros"]])
-def test_chunks_change_nothing_and_bins_little(tie, monkeypatch):
-    data = tie(TwoPoint().rvs(3000, 0))
+@pytest.mark.parametrize(("tie", "n"), [(np.array, 140_000), (TIES["70% zeros"], 330_000)])
+def test_chunks_change_nothing(tie, n):
+    boxes = prepare(tie(npgen.Frank(2).rvs(n, 0))).boxes
+    grid = Grid(npgen.Frank(2))
+    r = grid.nodes(300)
+    arguments = boxes, r, grid.log_density(r), spline_of_scores(grid.score(r), 4, np.eye(8)), 0.01
+    assert isinstance(radial_likelihood(*arguments), ChunkedLikelihood)
+    coefficients = 0.1 * np.sin(np.arange(8))
+    chunked, whole = (kind(*arguments)(coefficients) for kind in (ChunkedLikelihood, RadialLikelihood))
+    assert chunked.loglik == pytest.approx(whole.loglik, rel=1e-7)
+    for slopes, expected in zip(chunked.slopes(), whole.slopes(), strict=True):
+        assert_allclose(slopes, expected, rtol=1e-7, atol=1e-7)
 
-    def loglik():
-        return npgen.fit(data, "radial-spline", start="frank").loglik
 
-    def at_one_point():
-        """The last scoring step turns on rounding, so chunks are judged at fixed coefficients."""
-        sample = prepare(data)
-        model = p_spline.PSpline(sample, Candidates(sample).first)
-        point = model._likelihood(0.1 * np.sin(np.arange(len(model._penalty))))
-        return point.loglik, *point.slopes()
+def test_bins_change_little():
+    data = TwoPoint().rvs(50_001, 0)  # the fewest rows that are binned
+    binned, plain = (npgen.fit(rows, "radial-spline") for rows in (data, data[:-1]))
+    assert binned.loglik == pytest.approx(loglik(plain.copula, prepare(data)), abs=1)
 
-    plain = loglik()
-    whole = at_one_point()
-    monkeypatch.setattr(likelihood, "CHUNK_ENTRIES", 1000)
-    for chunked, expected in zip(at_one_point(), whole, strict=True):
-        assert_allclose(chunked, expected, rtol=1e-7, atol=1e-7)
-    monkeypatch.setattr(p_spline, "_MANY_ROWS", 0)
-    monkeypatch.setattr(p_spline, "_DAMPING", 0)  # on so few rows, it would move the penalty
-    assert loglik() == pytest.approx(plain, abs=1)  # a kink of the table can stall the steps so near the top
+
+def test_bins_keep_ties_as_intervals():
+    truth = TwoPoint()
+    data = TIES["70% zeros"](truth.rvs(50_001, 0))
+    fit = npgen.fit(data, "radial-spline")
+    assert fit.loglik == pytest.approx(loglik(truth, prepare(data)), abs=3)  # of about 1,700
 
 
 @pytest.mark.parametrize("seed", [0, 4])
@@ -157,13 +168,12 @@ def test_scoring_ends_at_the_maximum(family):
     )
 
 
-def count_evaluations(monkeypatch):
-    calls = []
-    evaluate = likelihood.RadialEvaluation.__init__
-    monkeypatch.setattr(
-        likelihood.RadialEvaluation, "__init__", lambda *arguments: calls.append(evaluate(*arguments))
-    )
-    return calls
+def steps_to_the_end(search):
+    steps = 0
+    while not search.is_done:
+        search.advance()
+        steps += 1
+    return steps
 
 
 @pytest.mark.parametrize("dim", [2, 4])
@@ -186,37 +196,37 @@ def test_a_rival_with_the_right_tail_overtakes_the_first_start(seed):
     assert npgen.fit(data, "radial-spline").params["start"] == "clayton"
 
 
-def test_a_stronger_gumbel_follows_an_upper_tail_that_only_some_rows_have(monkeypatch):
+def test_a_stronger_gumbel_follows_an_upper_tail_that_only_some_rows_have():
     truth = PartStable()
 
-    def corner_error():
-        fits = [npgen.fit(truth.rvs(2000, seed), "radial-spline") for seed in range(6)]
+    def corner_error(**options):
+        fits = [npgen.fit(truth.rvs(2000, seed), "radial-spline", **options) for seed in range(6)]
+        assert {fit.params["start"] for fit in fits} == {"gumbel"}
         return np.abs(np.log([corners(fit.copula.cdf) / corners(truth.cdf) for fit in fits])).mean()
 
-    with_it = corner_error()
-    monkeypatch.setattr(start, "_WITH_UPPER_TAIL", ())
-    assert with_it < 0.9 * corner_error()
+    assert corner_error() < 0.9 * corner_error(start="gumbel")  # which names the likeliest Gumbel
 
 
-def test_steps_that_creep_after_the_errors_of_the_ranks_are_cut_short(monkeypatch):
+def test_steps_that_creep_after_the_errors_of_the_ranks_are_cut_short():
     truth = npgen.Clayton.from_tau(0.98, 19)
-    calls = count_evaluations(monkeypatch)
     with pytest.warns(npgen.FitWarning, match="did not converge"):
-        npgen.fit(truth.rvs(4000, 0), "radial-spline")
-    assert len(calls) < 200
+        fit = npgen.fit(truth.rvs(4000, 0), "radial-spline")
+    assert fit.copula.tau == pytest.approx(0.98, abs=0.005)
 
 
-def test_the_ripples_of_bins_do_not_hold_up_a_large_fit(monkeypatch):
-    data = TwoGammas().rvs(400_000, 0)
-    calls = count_evaluations(monkeypatch)
-    assert not npgen.fit(data, "radial-spline").warnings
-    assert len(calls) < 70
+def test_the_ripples_of_bins_do_not_hold_up_a_large_fit():
+    sample = prepare(TwoGammas().rvs(400_000, 0))
+    guide = likeliest(sample.thinned)
+    search = p_spline.PSpline(sample, guide.start).begin(like=guide)
+    assert steps_to_the_end(search) < 15  # undamped, they are over 30
+    assert not search.estimate().warnings
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_the_choice_of_a_weight_does_not_go_round_in_circles(seed, monkeypatch):
+def test_the_choice_of_a_weight_does_not_go_round_in_circles(seed):
     data = negative(2).rvs(500, seed)
-    calls = count_evaluations(monkeypatch)
+    sample = prepare(data)
+    assert steps_to_the_end(p_spline.PSpline(sample, Candidates(sample).first).begin()) < 15
     fit = npgen.fit(data, "radial-spline")
-    assert len(calls) < 60
+    assert not any("converge" in message for message in fit.warnings)
     assert fit.loglik > npgen.fit(data, "radial-spline", start=fit.params["start"]).loglik - 3
