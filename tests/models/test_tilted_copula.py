@@ -136,5 +136,6 @@ def test_a_start_with_a_sharp_ridge_gets_uniform_margins_from_the_finest_rows():
     ridge = 0.2 / u + 0.002 * rng.standard_normal(500)
     data = np.c_[u, np.where((u > 0.3) & (rng.random(500) < 0.6), ridge, rng.random(500) ** (2 - u))]
     fit = npgen.fit(data, "tilted-spline", flip=())
-    assert fit.copula._factor.margins.shape[1] == 641
+    assert not [message for message in fit.warnings if "uniform" in message]  # as when a tilt is given up
+    assert fit.params["departure"] > 0.05
     assert np.abs(margin_errors(fit.oriented, np.linspace(-3, 3, 121))).max() < 0.005

@@ -11,8 +11,9 @@ from scipy import stats
 import npgen
 from npgen.cli import main
 from npgen.models.fitting import MODELS
-from npgen.models.tilted import copula as tilted
-from npgen.models.tilted import model as tilting
+from npgen.models.radial.starts import radial_fit
+from npgen.models.tilted.model import Tilting
+from npgen.sample.validation import prepare
 
 from ..truths import TIES, Tawn, censored_sample, multimodal
 
@@ -82,20 +83,20 @@ def test_a_tied_likelihood_is_that_of_the_cells():
     assert fit.loglik == pytest.approx(np.log(ratios[*(data.T - 1).astype(int)]).sum(), abs=0.1)
 
 
-def test_a_tilt_that_cannot_be_fitted_gives_the_start_and_says_why(monkeypatch):
-    monkeypatch.setattr(tilted, "_MARGIN_ERROR", 0)
-    monkeypatch.setattr(tilted, "RESOLUTIONS", tilted.RESOLUTIONS[:1])
+def test_a_tilt_that_cannot_be_fitted_gives_the_start_and_says_why():
+    rng = np.random.default_rng(1)
+    u = rng.random(500)
+    mostly_on_a_line = np.c_[u, np.where(rng.random(500) < 0.9, 1 - u, rng.random(500))]
     with pytest.warns(npgen.FitWarning, match="no tilt could be fitted, as its margins' densities stay"):
-        fit = npgen.fit(TAWN, "tilted-spline")
+        fit = npgen.fit(mostly_on_a_line, "tilted-spline", flip=())
     assert_allclose(fit.copula.logpdf(TAWN), fit.copula.start.logpdf(TAWN))
-    assert_allclose(fit.copula.cdf(TAWN[:20]), fit.copula.start.cdf(TAWN[:20]), rtol=1e-3)
+    assert_allclose(fit.copula.cdf(TAWN[:20]), fit.copula.start.cdf(TAWN[:20]), atol=1e-4)
 
 
-def test_a_tilt_of_some_rows_claims_no_gain_from_their_noise(monkeypatch):
-    monkeypatch.setattr(tilting, "_MOST_WIDE", 300)
-    fits = [npgen.fit(TIES["Five ratings"](npgen.Gumbel(2).rvs(6000, k)), "radial-spline") for k in range(8)]
-    gains = [tilting.Tilting(fit._require_sample("a tilt"), fit.copula, 0.004).gain for fit in fits]
-    assert abs(np.mean(gains)) < 3  # scaled up as they stand, the rows' own gains would give 10
+def test_a_tilt_of_some_rows_claims_no_gain_from_their_noise():
+    samples = [prepare(TIES["Five ratings"](npgen.Gumbel(2).rvs(80_000, seed))) for seed in range(4)]
+    gains = [Tilting(sample, radial_fit(sample).copula, 0.004).gain for sample in samples]
+    assert abs(np.mean(gains)) < 6  # scaled up as they stand, the rows' own gains would give 20
 
 
 def test_what_needs_one_generator_says_so(fit, eustocks):

@@ -105,15 +105,16 @@ def test_conditions_and_chances_match_filtered_draws(vine, given):
     )
 
 
-def test_what_simulation_cannot_do_is_said(vine, monkeypatch):
-    apart = {"a": 0.999, "c": 0.002, "d": 0.002}
-    monkeypatch.setattr("npgen.copulas.simulation._ROUNDS", 1)
-    monkeypatch.setattr("npgen.copulas.simulation._POOL", 1)
-    monkeypatch.setattr("npgen.copulas.simulation._FEW", 10**6)
+def test_what_simulation_cannot_do_is_said(vine):
+    rng = np.random.default_rng(0)
+    data = rng.standard_normal((200, 1)) + 0.15 * rng.standard_normal((200, 3))
+    near_copies = npgen.fit_vine(data, truncate=1)
+    assert "x1, x2" not in near_copies.pairs.index  # an edge would have a formula
+    apart = {0: 2, 1: -2}
     with pytest.warns(npgen.FitWarning, match="cannot resolve this event: .* draws were worth"):
-        npgen.probability(vine, {"b": (0.5, None)}, given=apart)
+        npgen.probability(near_copies, {2: (0, None)}, given=apart)
     with pytest.warns(npgen.FitWarning, match="only by resampling.*may be off by"):
-        npgen.simulate(vine, 100, given=apart, rng=0)
+        npgen.simulate(near_copies, 100, given=apart, rng=0)
     with pytest.raises(npgen.InputError, match="rarer than 1e-09"):
         npgen.probability(vine, {"a": (7, None), "b": (7, None)}, margins=[stats.norm()] * 4)
 
@@ -291,4 +292,8 @@ def test_a_lopsided_edge_is_tilted(tie, tmp_path):
         )
     npgen.save(vine, tmp_path / "vine.json")
     assert_array_equal(npgen.load(tmp_path / "vine.json").copula.rvs(5, 0), vine.copula.rvs(5, 0))
-    assert npgen.plot.diagnostics(vine).axes
+    panels = np.reshape(npgen.plot.diagnostics(vine).axes, (2, 2))
+    pair, generator = panels[:, vine.pairs.index.get_loc("x1, x3")]
+    assert pair.get_title() == f"tilted-spline, tau = {vine.pairs.tau['x1, x3']:.2f}"
+    t, heights = generator.lines[0].get_data()
+    assert_allclose(heights, vine.fits["x1, x3"].copula.start.generator(t), rtol=1e-6)

@@ -7,8 +7,9 @@ import pytest
 from scipy import stats
 
 import npgen
-from npgen.models.elliptical import latent_gaussian
-from npgen.models.vine import edges
+from npgen.models.elliptical import Elliptical
+from npgen.models.vine.engine import Engine, Pair
+from npgen.models.vine.result import VineCopula
 
 N = stats.norm()
 
@@ -18,15 +19,13 @@ def gaussian():
     """A vine of 11 columns with only Gaussian edges, and the correlations that its density implies."""
     rng = np.random.default_rng(0)
     data = rng.standard_normal((300, 3)) @ rng.uniform(-1, 1, (3, 11)) + 0.8 * rng.standard_normal((300, 11))
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("npgen.models.vine.edges._CHOICES", np.float64(1e9))
-        patch.setattr(
-            "npgen.models.vine.edges._elliptical_rivals", lambda sample, _: [latent_gaussian(sample)[0]]
-        )
-        patch.setattr(edges, "_LEAST_GAIN", np.inf)
-        vine = npgen.fit_vine(data)
+
+    def gaussian_pairs(tree, edges):
+        return [Pair(Elliptical(np.corrcoef(N.ppf(u).T))) for u in edges]
+
+    vine = VineCopula(Engine.select_by(gaussian_pairs, stats.rankdata(data, axis=0) / 301, depth=10))
     axes = np.eye(11)
-    depth = vine.copula.logpdf(N.cdf(0 * axes[0])) - vine.copula.logpdf(N.cdf(axes[:, None] + axes))
+    depth = vine.logpdf(N.cdf(0 * axes[0])) - vine.logpdf(N.cdf(axes[:, None] + axes))
     precision = axes + depth - (np.diag(depth)[:, None] + np.diag(depth)) / 4
     return vine, np.linalg.inv(precision)
 
@@ -76,12 +75,14 @@ def test_ten_rows_join_the_most_dependent_pairs():
     assert {"x1, x3", "x2, x4"} <= set(npgen.fit_vine(data).pairs.query("tree == 1").index)
 
 
-def test_a_vines_advice_can_be_followed(monkeypatch):
-    monkeypatch.setattr("npgen.numerics.scoring._MAX_STEPS", 1)
+def test_a_vines_advice_can_be_followed():
+    rng = np.random.default_rng(1)
+    u = rng.random(1500)
+    near_copies = np.c_[u, u + 1e-4 * rng.standard_normal(1500)]
     with pytest.warns(npgen.FitWarning) as record:
-        vine = npgen.fit_vine(npgen.datasets.load("penguins").iloc[:, [1, 3]].sample(frac=1, random_state=0))
-        npgen.probability(vine, {0: (21, None), 1: (5000, None)})
+        vine = npgen.fit_vine(near_copies)
+        npgen.probability(vine, {0: (np.sort(u)[-2], None), 1: (None, 0.9)})
     said = " ".join(str(warning.message) for warning in record)
-    assert "did not converge" in said
+    assert "the radial spline's optimiser did not converge" in said
     assert "extrapolation" in said
     assert not [word for word in ("start=", "penalty=") if word in said]
