@@ -3,6 +3,7 @@
 import os
 import pickle
 import sys
+import time
 import warnings
 
 import joblib
@@ -12,6 +13,7 @@ import npgen
 from npgen import _parallel as parallel
 
 DATA = npgen.Gumbel(2, dim=4).rvs(60, 0)
+LONG = 2.1  # seconds; progress shows after two
 
 
 class Stubborn(Exception):
@@ -84,19 +86,17 @@ def test_a_threaded_study_is_quiet_and_leaves_warnings_on():
 
 @pytest.mark.parametrize("terminal", [True, False])
 def test_progress_shows_only_on_a_terminal(terminal, capsys, monkeypatch):
-    monkeypatch.setattr(parallel, "_PATIENCE", 0)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
     monkeypatch.delitem(sys.modules, "ipykernel", raising=False)
-    assert parallel.run(abs, [-1, 2], 1, "working") == [1, 2]
+    assert parallel.run(lambda seconds: time.sleep(seconds) or seconds, [LONG, 0], 1, "working") == [LONG, 0]
     assert ("working" in capsys.readouterr().err) == terminal
 
 
 def test_an_interval_runs_in_other_processes_and_shows_its_progress(monkeypatch, capsys):
     boot = npgen.bootstrap(npgen.fit(DATA, "frank"), n_resamples=8, rng=1)
     assert os.getpid() not in boot.replicates(lambda _: os.getpid(), n_jobs=2)
-    monkeypatch.setattr(parallel, "_PATIENCE", 0)
     monkeypatch.setitem(sys.modules, "ipykernel", sys)
-    boot.interval(lambda fit: fit.copula.tau)
+    boot.interval(lambda fit: time.sleep(LONG / 8) or fit.copula.tau)
     assert "interval:" in capsys.readouterr().err
 
 

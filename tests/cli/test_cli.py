@@ -3,6 +3,7 @@ import json
 import os
 import subprocess
 import sys
+from argparse import Namespace
 from pathlib import Path
 
 import pandas as pd
@@ -10,7 +11,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import npgen
-from npgen.cli import commands, main
+from npgen.cli import main
+from npgen.cli.outputs import write_rows
 
 
 @pytest.fixture
@@ -147,15 +149,29 @@ def test_ties_and_capped_losses(run):
     )
 
 
-def test_rows_are_written_as_their_name_says(run, acme, monkeypatch):
-    monkeypatch.setattr(commands, "_CHUNK", 8192)
+@pytest.mark.parametrize(
+    ("suffix", "reader", "n"),
+    [  # 66,000 rows are more than one chunk
+        ("json", pd.read_json, 66_000),
+        ("tsv", pd.read_table, 66_000),
+        ("csv", pd.read_csv, 66_000),
+        ("xlsx", pd.read_excel, 100),
+    ],
+)
+def test_rows_are_written_as_their_name_says(run, acme, suffix, reader, n):
     acme.set_axis(["=cmd()", "plain"], axis=1).to_csv("formula.csv")
-    expected = npgen.simulate(npgen.fit(npgen.read_table("formula.csv"), "frank"), 9000, rng=0)
-    readers = {"xlsx": pd.read_excel, "json": pd.read_json, "tsv": pd.read_table, "csv": pd.read_csv}
-    for suffix, reader in readers.items():
-        assert run(f"simulate formula.csv --model frank -n 9000 -o out.{suffix}")[0] == 0
-        assert_allclose(reader(f"out.{suffix}"), expected, atol=1e-9)
-    assert list(pd.read_excel("out.xlsx", nrows=1)) == ["=cmd()", "plain"]
+    expected = npgen.simulate(npgen.fit(npgen.read_table("formula.csv"), "frank"), n, rng=0)
+    assert run(f"simulate formula.csv --model frank -n {n} -o out.{suffix}")[0] == 0
+    assert_allclose(reader(f"out.{suffix}"), expected, atol=1e-9)
+
+
+def test_a_workbook_holds_every_chunk_under_one_header_that_is_no_formula(tmp_path):
+    rows = pd.DataFrame({"=cmd()": [0.5, 1.5, 2.5], "plain": [3.5, 4.5, 5.5]})
+    write_rows(Namespace(output=str(tmp_path / "out.xlsx"), json=False), lambda: iter([rows[:2], rows[2:]]))
+    pd.testing.assert_frame_equal(pd.read_excel(tmp_path / "out.xlsx"), rows)
+
+
+def test_rows_that_a_format_cannot_hold_are_refused(run):
     assert "can be written as" in run("simulate acme.csv -o out.parquet")[2]
     assert "a sheet holds" in run("simulate acme.csv -n 2000000 -o out.xlsx")[2]
 

@@ -63,6 +63,16 @@ def test_one_quantile_is_that_of_the_whole_table(copula, p):
 
 
 def test_one_quantile_needs_few_integrals():
-    kendall = integrated(npgen.Frank(5))
-    kendall.ppf(0.99)
-    assert np.isfinite(kendall._known_log_sf).sum() <= 7
+    copula = npgen.Frank(5)
+
+    def points_for(p):
+        counts = []
+
+        def cdf(u):
+            counts.append(u[0].size)
+            return copula._cdf(u)
+
+        IntegratedKendall(2, cdf, copula._rosenblatt, copula._complete).ppf(p)
+        return sum(counts)
+
+    assert points_for(0.99) < points_for([0.5, 0.99]) / 6  # two quantiles take the whole table

@@ -238,13 +238,15 @@ def test_intervals_keep_to_the_models_range(model, truth, side, limit):
     assert boot.interval("rho").low > -1e-9
 
 
-@pytest.mark.parametrize("statistic", ["cvm", "sn", "ks"])
-def test_small_resamples_stand_in_for_large_ones(statistic, monkeypatch):
-    fit = npgen.fit(npgen.Clayton(2).rvs(2400, 0), "clayton")
-    full = npgen.gof(fit, statistic=statistic, n_resamples=60, rng=0).null_distribution
-    monkeypatch.setattr("npgen.inference.gof._LARGEST_RESAMPLE", 600)
-    small = npgen.gof(fit, statistic=statistic, n_resamples=60, rng=1).null_distribution
-    assert np.median(small) == pytest.approx(np.median(full), rel=0.3)
+@pytest.mark.parametrize(("statistic", "rate"), [("cvm", 0), ("sn", 1), ("ks", 0.5)])
+def test_small_resamples_stand_in_for_large_ones(statistic, rate):
+    def scaled_median(n, n_resamples):
+        fit = npgen.fit(npgen.Clayton(2).rvs(n, 0), "clayton")
+        null = npgen.gof(fit, statistic=statistic, n_resamples=n_resamples, rng=0).null_distribution
+        return n**rate * np.median(null)
+
+    # Resamples have 20,000 rows at most, so only those of the smaller sample are of its own size.
+    assert scaled_median(80_000, 25) == pytest.approx(scaled_median(2400, 60), rel=0.3)
 
 
 def test_replicates_are_the_values_behind_an_interval(acme):

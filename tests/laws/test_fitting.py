@@ -2,7 +2,6 @@
 
 import json
 import warnings
-from unittest.mock import Mock
 
 import numpy as np
 import pandas as pd
@@ -15,7 +14,6 @@ from scipy.integrate import quad
 
 import npgen
 from npgen.cli import main
-from npgen.laws.fitting import fit_laws
 
 GUMBEL = npgen.Gumbel(2)
 GEV = stats.genextreme(-0.15, 100, 30)
@@ -251,15 +249,21 @@ def test_the_command_line_fits_shows_and_resamples_its_margins(law, capsys):
 
 
 def test_a_named_law_is_fitted_to_the_record_once_however_many_resamples_ask(monkeypatch):
+    fits = []
+
+    class Counted(type(stats.gumbel_r)):
+        def fit(self, values):
+            fits.append(values)
+            return stats.gumbel_r.fit(values)
+
+    monkeypatch.setattr(stats, "counted", Counted(name="counted"), raising=False)
     data = stats.gumbel_r.ppf(npgen.Gumbel(2).rvs(200, rng=0)).round(1)
-    boot = npgen.bootstrap(npgen.fit(data, "gumbel"), n_resamples=19, rng=0)
+    boot = npgen.bootstrap(npgen.fit(data, "gumbel"), n_resamples=3, rng=0)
 
     def periods(margins):
         return boot.replicates(lambda fit: npgen.return_period(fit, [2, 2], kind="and", margins=margins))
 
-    expected = periods(npgen.fit_margins(data, "gumbel_r"))
-    counted = Mock(wraps=fit_laws)
-    monkeypatch.setattr("npgen.risk.subject.fit_laws", counted)
-    assert_allclose(periods("gumbel_r"), expected)
-    assert counted.call_count == 2  # once a column
-    assert not np.allclose(periods("norm"), expected)
+    by_name = periods("counted")
+    assert len(fits) == 2  # once a column
+    assert_allclose(by_name, periods(npgen.fit_margins(data, "counted")))
+    assert not np.allclose(periods("norm"), by_name)

@@ -34,17 +34,53 @@ def naive_survival(times, events, x, y):
     return value
 
 
-@given(st.integers(0, 9999), st.sampled_from([1, 15, 2**16]))
-def test_dabrowska_equals_a_naive_loop_and_has_kaplan_meier_margins(seed, cells):
+def survival_by_matrices(times, events):
+    """The same on the whole grid at once, for samples too large for the loop."""
+    at_risk, dying, curves = [], [], []
+    for t, e in zip(times, events, strict=True):
+        grid = np.unique(t[e])[:, None]
+        at_risk.append(1.0 * (t >= grid))
+        dying.append(1.0 * ((t == grid) & e))
+        curves.append(np.append(1, np.cumprod(1 - dying[-1].sum(axis=1) / at_risk[-1].sum(axis=1))))
+    risk = np.maximum(at_risk[0] @ at_risk[1].T, 1)
+    a = dying[0] @ at_risk[1].T / risk
+    b = at_risk[0] @ dying[1].T / risk
+    c = dying[0] @ dying[1].T / risk
+    spared = (1 - a) * (1 - b)
+    factors = 1 - np.divide(a * b - c, spared, out=np.zeros_like(a), where=spared > 0)
+    return np.outer(*curves) * np.pad(factors, (1, 0), constant_values=1).cumprod(axis=0).cumprod(axis=1)
+
+
+def joined(blocks):
+    first, *rest = blocks
+    return np.vstack([first, *(block[1:] for block in rest)])
+
+
+@given(st.integers(0, 9999))
+def test_dabrowska_equals_a_naive_loop_and_has_kaplan_meier_margins(seed):
     rng = np.random.default_rng(seed)
     times = rng.integers(1, 6, (2, 14)).astype(float)
     events = rng.random((2, 14)) < 0.7
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(censored, "_CELLS", cells)
-        first, *rest = censored.dabrowska(times, events)
     rows, columns = ([0, *np.unique(t[e])] for t, e in zip(times, events, strict=True))
     expected = [[naive_survival(times, events, x, y) for y in columns] for x in rows]
-    assert_allclose(np.vstack([first, *(block[1:] for block in rest)]), expected, atol=1e-12)
+    assert_allclose(joined(censored.dabrowska(times, events)), expected, atol=1e-12)
+
+
+def test_dabrowskas_blocks_join_up():
+    times, events = TIMES.T.round(3), OBSERVED.T
+    blocks = list(censored.dabrowska(times, events))
+    assert len(blocks) > 2
+    assert_array_equal([block[0] for block in blocks[1:]], [block[-1] for block in blocks[:-1]])
+    assert_allclose(joined(blocks), survival_by_matrices(times, events), atol=1e-10)
+
+
+def test_dabrowska_with_a_row_wider_than_a_block_counts_the_survivors():
+    n = 70_000
+    first = np.random.default_rng(0).integers(1, 5, n)
+    blocks = list(censored.dabrowska(np.array([first, 1.0 + np.arange(n)]), np.ones((2, n), dtype=bool)))
+    survivors = [np.append(np.cumsum(first[::-1] > s)[::-1], 0) for s in range(5)]
+    assert len(blocks) == 4
+    assert_allclose(n * joined(blocks), survivors, atol=1e-4)
 
 
 def test_wang_wells_without_censoring_is_k_n():
