@@ -3,7 +3,9 @@
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
+from numpy.testing import assert_allclose
 
 import npgen
 from npgen.families import FAMILIES
@@ -28,6 +30,14 @@ ANSWERS = [  # in the order of the table's columns, each with the reason for whi
 ]
 
 
+def cramer_von_mises(data, kendall):
+    """Return n times the integral of (K_n - K)^2 dK, with K_n from a plain count of the rows below each."""
+    n = len(data)
+    levels = ((data[:, None] > data).all(axis=2).sum(axis=1) + 1) / (n + 1)
+    chances = (np.arange(1000) + 0.5) / 1000
+    return n * np.mean(((levels[:, None] <= kendall.ppf(chances)).mean(axis=0) - chances) ** 2)
+
+
 def test_the_table_has_every_model():
     assert {case.values[0] for case in CASES} | set(FAMILIES) == set(MODELS)
 
@@ -45,8 +55,20 @@ def test_a_model_answers_as_the_guide_says(model, dim, cells, tmp_path):
         fit, [0.8] * dim, kind="or"
     )
     assert boot.interval("tau").low <= fit.copula.tau == pytest.approx(0.6, abs=0.15)
-    assert npgen.gof(fit, n_resamples=2, rng=0).statistic >= 0
-    assert npgen.plot.diagnostics(boot).axes[0].lines or model == "vine"
+    drawn = npgen.empirical_kendall(fit.copula.rvs(20_000, 0))
+    is_discrete = model in ("gnz", "genest-rivest")  # its K has steps, on which draws tie
+    statistic = npgen.gof(fit, n_resamples=2, rng=0).statistic
+    if is_discrete:
+        assert 0 < statistic < 0.1  # it follows K_n; a Gaussian copula has over 0.2
+    else:
+        assert statistic == pytest.approx(cramer_von_mises(data, drawn), rel=0.1, abs=0.005)
+    panel = npgen.plot.diagnostics(boot).axes[0]
+    if model == "vine":
+        assert panel.get_title() == f"{fit.pairs.model.iloc[0]}, tau = {fit.pairs.tau.iloc[0]:.2f}"
+    else:
+        t, heights = panel.lines[1].get_data()
+        assert panel.get_title() == "Kendall distribution"
+        assert_allclose(heights, drawn.cdf(t), atol=0.05 if is_discrete else 0.015)
     assert npgen.compare(data, [model], folds=2, yardsticks=False).fits[model].df == fit.df
     assert npgen.study(npgen.Clayton(3, dim), model, n=60, replications=2, rng=0).failures.sum() == 0
     for (answer, reason), cell in zip(ANSWERS, cells, strict=True):

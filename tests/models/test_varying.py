@@ -56,7 +56,10 @@ def test_every_answer_and_plot_works_at_one_value(rising):
     )
     assert npgen.design_event(fit, 20).shape == (1, 2)
     assert npgen.simulate(fit, 2000, rng=0).a.mean() == pytest.approx(12.7, abs=0.3)
-    assert npgen.plot.diagnostics(fit).axes
+    panel = npgen.plot.diagnostics(fit).axes[0]
+    t, heights = panel.lines[1].get_data()
+    assert panel.get_title() == "Kendall distribution"
+    assert_allclose(heights, fit.copula.kendall.cdf(t))
     assert "x = 0.9" in fit.summary()
     with pytest.warns(npgen.FitWarning, match="bootstrap the varying fit instead"):
         npgen.bootstrap(fit, n_resamples=2, level=0.5, rng=0)
@@ -115,7 +118,9 @@ def test_other_models_are_fitted_once(model, tmp_path):
     assert_allclose(fit.tau(X), 0.5 * (model != "independence"), atol=0.07)
     npgen.save(fit, tmp_path / "fit.json")
     assert_allclose(npgen.load(tmp_path / "fit.json").tau(X), fit.tau(X))
-    assert npgen.plot.varying(fit).axes
+    panel = npgen.plot.varying(fit).axes[0]
+    assert (panel.get_title(), panel.get_xlabel()) == ("Kendall's tau", "x")
+    assert_allclose(panel.lines[0].get_ydata(), fit.tau(0.5))
 
 
 def with_limits(data):
