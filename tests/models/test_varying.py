@@ -350,3 +350,28 @@ def test_the_command_line(tmp_path, monkeypatch, capsys):
     assert len(run("simulate fit.json --at 0.2 -n 5 --json")["a"]) == 5
     assert "needs --at" in run("simulate fit.json")
     assert "without --by" in run("fit rows.csv --at 3")
+
+
+def frank_through_zero(seed, n=400):
+    """Rows of Frank's copula whose theta runs from -10 to 10, by its conditional quantiles."""
+    x, u, level = np.random.default_rng(seed).random((3, n))
+    theta = 20 * (x - 0.5)
+    v = -np.log1p(level * np.expm1(-theta) / (level + (1 - level) * np.exp(-theta * u))) / theta
+    return np.column_stack([u, v]), x
+
+
+@pytest.mark.parametrize("family", ["frank", "amh"])
+@pytest.mark.parametrize("seed", [0, 6])
+def test_the_evidence_of_a_steep_change_lies_a_little_under_the_likelihood_ratio(family, seed):
+    rows, x = frank_through_zero(seed)
+    fit = npgen.fit_varying(rows, x, family, flip=[])
+    points = np.asarray(fit.uniforms())
+    loglik = sum(float(fit.at(value).copula.logpdf(point)) for value, point in zip(x, points, strict=True))
+    ratio = loglik - npgen.fit(rows, family, flip=[]).loglik
+    assert ratio / 2 < fit.evidence < ratio
+
+
+def test_a_family_follows_a_tau_that_leaves_its_range_to_the_ends_of_that_range():
+    rows, x = frank_through_zero(4)
+    fit = npgen.fit_varying(rows, x, "amh", flip=[])
+    assert fit.tau([0.05, 0.95]) == pytest.approx([-0.1817, 1 / 3], abs=0.02)

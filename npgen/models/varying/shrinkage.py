@@ -1,7 +1,7 @@
 """Curves along a covariate, each of which is shrunk towards a constant or left out.
 
 Each part of the coefficients has its own weight of the penalty. Every combination of weights is judged on the
-quadratic of the last scoring step, and their fits are averaged.
+quadratic of the scoring step that came nearest to its maximum, and their fits are averaged.
 """
 
 from typing import NamedTuple
@@ -49,12 +49,12 @@ def shrink(likelihood: Likelihood, parts: list[Part], start: Array | None = None
     if not np.isfinite(point.loglik):
         raise FitError("the likelihood is not finite at its start")
     choices = Choices(parts)
-    scoring = Scoring(likelihood, choices, Quadratic(point)).run()
-    log_posterior = scoring.log_posterior
+    scoring = Scoring(likelihood, choices, Quadratic(point))
+    maxima, log_posterior = _nearest_predictions(scoring)
     shares = softmax(log_posterior)
     converged = scoring.shortfall < _STALLED
     if converged and log_posterior[scoring.choice] > log_posterior.max() - _STALLED:
-        coefficients = shares @ scoring.maxima
+        coefficients = shares @ maxima
         log_evidence = float(logsumexp(log_posterior))
     else:
         coefficients = scoring.quadratic.point.coefficients
@@ -63,6 +63,24 @@ def shrink(likelihood: Likelihood, parts: list[Part], start: Array | None = None
     df = float(shares[likely] @ [scoring.quadratic.df(choices.penalty(choice)) for choice in likely])
     log_factors = np.array([_log_factor(places, log_posterior) for places in choices.places.T])
     return Shrunk(coefficients, df, log_evidence, choices.weights[scoring.choice], log_factors, converged)
+
+
+def _nearest_predictions(scoring: Scoring) -> tuple[Array, Array]:
+    """Take the steps. Return each choice's maximum and log posterior, by the quadratic that lay nearest.
+
+    The last quadratic will not do for all: about a steep curve, it says nothing true of a flat one.
+    """
+    maxima = scoring.maxima.copy()
+    log_posterior = scoring.log_posterior
+    distances = scoring.distances
+    while not scoring.is_done:
+        scoring.advance()
+        is_nearer = scoring.distances < distances
+        is_nearer[scoring.choice] = True
+        maxima[is_nearer] = scoring.maxima[is_nearer]
+        log_posterior[is_nearer] = scoring.log_posterior[is_nearer]
+        distances[is_nearer] = scoring.distances[is_nearer]
+    return maxima, log_posterior
 
 
 def _log_factor(places: Array, log_posterior: Array) -> float:
