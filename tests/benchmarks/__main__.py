@@ -20,6 +20,7 @@ NAMES = (
     "ties",
     "gaps",
     "tails",
+    "textbook",
     "real",
     "pairs",
     "risk",
