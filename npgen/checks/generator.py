@@ -20,7 +20,8 @@ from .._errors import FIT_VINE, Argument, Message
 from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..copulas.base import Copula
 from ..copulas.discrete import DiscreteCopula
-from ..kendall.empirical import kendall_of
+from ..kendall.base import shown_atom
+from ..kendall.empirical import EmpiricalKendall, kendall_of
 from ..numerics.arrays import Array, legendre, rank_uniforms
 from ..sample.columns import computed_once
 from ..sample.sample import MIN_ROWS, Sample
@@ -30,6 +31,8 @@ _ROWS = 1000  # they show a departure of 0.02 nats a row; a smaller one is not w
 _LIMIT = 32  # an Archimedean sample passes it less than once in a hundred
 _SHARE_DEGREE = 4  # of the components: enough for a lopsided or a bounded shape
 _RADIUS_DEGREE = 3  # higher ones would add more noise to the sum than signal
+_FIRST_STEPS = 3  # rows below a row, up to which it is left out; more would cost a short record its power
+_LEAST_GAP = 4  # of K_n over t, in rows; a wider one would blind the screen under strong dependence
 _UNEQUAL = 0.15  # the smallest spread of taus that matters in practice
 
 
@@ -62,10 +65,21 @@ def _screened_rows(sample: Sample) -> Sample:
 
 @computed_once
 def departure_statistic(points: Sample) -> float:
-    """Return the sum of a pair's squared components. Phi is K_n's own, so no misfit of a model shows."""
-    generator = DiscreteCopula.genest_rivest(kendall_of(points, "gnz"))
-    (components,) = pair_components(generator, points, _SHARE_DEGREE, _RADIUS_DEGREE)
-    return float(np.sum(components**2))
+    """Return the sum of a pair's squared components. Phi is K_n's own, so no misfit of a model shows.
+
+    Where the ranks cannot resolve phi, their errors pass for a departure. So those rows are left out: the
+    ones on K_n's first steps, where phi may end, and the ones where K_n is so near t that phi leaps.
+    """
+    k_n = kendall_of(points, "gnz")
+    assert isinstance(k_n, EmpiricalKendall)
+    generator = DiscreteCopula.genest_rivest(k_n)
+    ((shares, log_radii),) = shares_and_radii(generator, points)
+    t = generator.psi(log_radii)
+    is_resolved = (k_n._counts[points.order] > _FIRST_STEPS) & (points.n * (k_n.cdf(t) - t) > _LEAST_GAP)
+    if not is_resolved.any():
+        return 0.0
+    found = components(shares[is_resolved], log_radii[is_resolved], _SHARE_DEGREE, _RADIUS_DEGREE)
+    return float(np.sum(found**2))
 
 
 def unequal_pairs(sample: Sample) -> list[str]:
@@ -126,10 +140,14 @@ def components(shares: Array, log_radii: Array, share_degree: int, radius_degree
     return of_share.T @ of_radius / np.sqrt(len(shares))
 
 
-def pair_components(
-    copula: ArchimedeanCopula, points: Sample, share_degree: int, radius_degree: int
-) -> Iterator[Array]:
-    """Yield the components of each pair of columns, whose share is phi(u) / (phi(u) + phi(v))."""
+def shares_and_radii(copula: ArchimedeanCopula, points: Sample) -> Iterator[tuple[Array, Array]]:
+    """Yield phi(u) / (phi(u) + phi(v)), and the log of that sum, for each pair of columns."""
     log_phi = copula.log_phi(np.arange(1, points.n + 1) / (points.n + 1)).take(points.ranks)
     for log_x, log_y in combinations(log_phi, 2):
-        yield components(expit(log_x - log_y), np.logaddexp(log_x, log_y), share_degree, radius_degree)
+        yield expit(log_x - log_y), np.logaddexp(log_x, log_y)
+
+
+def atom_in(sample: Sample) -> float:
+    """Return the share of a pair's rows that plainly lie on the curve C = 0. Intervals cannot show any."""
+    rows = sample.thinned
+    return shown_atom(kendall_of(rows)) if rows.dim == 2 and rows.boxes.are_points else 0.0

@@ -79,7 +79,9 @@ class DiscreteCopula(ArchimedeanCopula):
             self._log_weights[j, atom] + lgamma(j + 1) - lgamma(j - k + 1) + xlogy(j - k, y)
             for j in range(k, self.dim)
         ]
-        return np.where(above > 0, log_sum(np.array(log_terms)) - k * self._log_radii[atom], -np.inf)
+        with np.errstate(divide="ignore"):  # beyond the largest radius, every term is 0
+            log_total = log_sum(np.array(log_terms))
+        return np.where(above > 0, log_total - k * self._log_radii[atom], -np.inf)
 
     def _radial_cdf(self, log_x: Array) -> Array:
         above = np.searchsorted(-self._log_radii, -log_x - 1e-12, "left")  # an atom counts despite rounding

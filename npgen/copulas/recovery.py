@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections.abc import Callable
+from functools import cached_property
 from itertools import pairwise
 from math import exp, expm1
 from threading import Lock
@@ -25,7 +26,7 @@ from .._errors import FitError, InputError, warn
 from ..kendall.base import KendallDistribution, StepKendall
 from ..kendall.spline import BernsteinKendall, SplineKendall
 from ..kendall.table import tabulate
-from ..numerics.arrays import Array, log_spread
+from ..numerics.arrays import SMALLEST, Array, log_spread
 from ..numerics.monotone import MonotoneMap
 from .archimedean.copula import ArchimedeanCopula
 from .tabulated import TabulatedCopula
@@ -48,8 +49,9 @@ def recover(kendall: KendallDistribution) -> ArchimedeanCopula:
     Parameters
     ----------
     kendall : KendallDistribution
-        Continuous and increasing, with K(0) = 0, K(1) = 1 and K(t) > t between. Any object with
-        ``dim`` (up to 50) and a vectorised ``cdf`` will do.
+        Continuous and increasing, with K(0) = 0, K(1) = 1 and K(t) > t between. For a pair, K(0) may be
+        positive: that share of the copula then lies on the curve C = 0, and it has no density. Any object
+        with ``dim`` (up to 50) and a vectorised ``cdf`` will do.
 
     Returns
     -------
@@ -85,7 +87,8 @@ def recover(kendall: KendallDistribution) -> ArchimedeanCopula:
         kendall = SplineKendall([], [0, *kendall.coefficients[1:]], kendall.order, kendall.dim)
     if not (hasattr(kendall, "dim") and hasattr(kendall, "cdf")) or isinstance(kendall, ArchimedeanCopula):
         raise InputError("recover needs a Kendall distribution with dim and cdf, such as copula.kendall")
-    return RecoveredCopula(kendall if isinstance(kendall, KendallDistribution) else _Adapter(kendall))
+    kendall = kendall if isinstance(kendall, KendallDistribution) else _Adapter(kendall)
+    return RecoveredWithAtom(kendall) if kendall._atom else RecoveredCopula(kendall)
 
 
 class RecoveredCopula(TabulatedCopula):
@@ -116,6 +119,26 @@ class RecoveredCopula(TabulatedCopula):
         if dim <= 3 and type(kendall) is SplineKendall:
             self.tau = kendall.tau  # exact
         super().__init__(nodes, r, curve.y[1:-1], log_densities[:, ::2])
+
+
+class RecoveredWithAtom(RecoveredCopula):
+    """The same for a pair whose K has an atom at 0. That share lies where C = 0, and phi(0) is finite."""
+
+    has_density = False
+
+    def psi(self, log_x: Array) -> Array:
+        return np.where(log_x < self._log_phi_at_zero, super().psi(log_x), 0)
+
+    def log_psi_derivative(self, log_x: Array, k: int) -> Array:
+        inside = super().log_psi_derivative(np.minimum(log_x, self._log_phi_at_zero), k)
+        return np.where(log_x < self._log_phi_at_zero, inside, -np.inf)
+
+    @cached_property
+    def _log_phi_at_zero(self) -> float:  # type: ignore[override]
+        return float(self.log_phi(np.array([SMALLEST / 10]))[0])  # the table has long been flat there
+
+    def _draw_log_radius(self, size: int, rng: np.random.Generator) -> Array:
+        return np.minimum(super()._draw_log_radius(size, rng), self._log_phi_at_zero)
 
 
 def _inner_gaps(curve: MonotoneMap, z: Array, dim: int, tolerance: float, far_tolerance: float) -> Array:

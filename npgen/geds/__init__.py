@@ -10,7 +10,8 @@ It is fitted to the empirical Kendall distribution K_n by least squares, subject
     a_i > g_i  for i = 2, ..., p - 1,       (10)
 
 as the paper numbers them. The Greville abscissae g_i are the coefficients of the line K(t) = t. So (9) makes
-K an increasing cdf on [0, 1], and (10) keeps it above t, and that is all that a generator needs.
+K an increasing cdf on [0, 1], and (10) keeps it above t, and that is all that a generator needs. Beyond
+the paper, a_1 is positive for a pair whose K_n shows an atom at 0.
 
 1. The knots are chosen (`choose_knots` here, and `knots.py`). Stage A adds them one at a time to a linear
    spline, where its residuals are largest. Stage B averages m - 1 neighbours, to get those of order m.

@@ -1,6 +1,6 @@
 """Least-squares splines through the points of K_n, with and without the shape constraints.
 
-Every spline has a_1 = 0 and a_p = 1, so the free coefficients are those between. The constraints are
+Every spline has a_p = 1, and a_1 = 0 unless K has an atom. The coefficients between are free, subject to
 
     a_(i+1) - a_i >= a least rise,          (9)
     a_i >= g_i + a margin,                  (10)
@@ -19,7 +19,7 @@ from scipy.linalg.lapack import dpotrf, dtrtri
 from scipy.optimize import nnls
 
 from .._errors import Argument, FitError, InputError, Message
-from ..kendall.base import CountedKendall
+from ..kendall.base import CountedKendall, shown_atom
 from ..kendall.spline import SplineKendall, greville, knot_vector
 from ..numerics.arrays import Array, rises
 
@@ -51,6 +51,7 @@ class Points:
     n: int
     dim: int = 2
     first_known: float = 0.0
+    atom: float = 0.0  # K(0), which is the first coefficient
 
     @classmethod
     def of(cls, kendall: CountedKendall) -> "Points":
@@ -71,12 +72,20 @@ class Points:
         keep = np.append(np.diff(cell) > 0, True)
         keep[0] = True
         masses = np.diff(y[keep], prepend=0.0)
-        return cls(x[keep], y[keep], masses, max(kendall._n_uncensored, 2), kendall.dim, first_known)
+        return cls(
+            x[keep],
+            y[keep],
+            masses,
+            max(kendall._n_uncensored, 2),
+            kendall.dim,
+            first_known,
+            shown_atom(kendall),
+        )
 
     @cached_property
     def weights(self) -> Array:
-        """The weights of least squares, dK_n. Mass from the unidentified range gets none."""
-        if self.first_known == 0 or len(self.x) == 1:
+        """The weights of least squares, dK_n. An atom, or mass from the unidentified range, gets none."""
+        if not (self.first_known or self.atom) or len(self.x) == 1:
             return self.masses
         return np.append(self.masses[1], self.masses[1:])
 
@@ -117,6 +126,8 @@ class Points:
         margin = min(max(2 * spread / np.sqrt(self.n), floor), _WIDEST_MARGIN)
         # K'(0) sets the whole lower tail, and a few rows could push it to 1. Hold it near the chord
         # over the lowest 2 sqrt(n) rows, which a concave K exceeds anyway.
+        if self.atom:
+            return margin, 0, 0
         i = min(np.searchsorted(self.y, 2 / np.sqrt(self.n)), len(self.x) - 1)
         return margin, self.x[i], _CHORD_SHARE * (self.y[i] / self.x[i] - 1)
 
@@ -144,8 +155,9 @@ class SplineProblem:
             self.inverse = dtrtri(self.root)[0]
         else:
             self.root = self.inverse = gram
-        self.target = self.inverse.T @ (weighted @ (points.y - self.basis[:, -1]))
-        self.unconstrained = _with_ends(self.inverse @ self.target)
+        of_ends = points.atom * self.basis[:, 0] + self.basis[:, -1]
+        self.target = self.inverse.T @ (weighted @ (points.y - of_ends))
+        self.unconstrained = self._with_ends(self.inverse @ self.target)
 
     def residuals(self, coefficients: Array) -> Array:
         """Return K_n minus the spline, at the points."""
@@ -174,7 +186,7 @@ class SplineProblem:
         goal = _identity(self.size + 1)[-1]
         system = np.concatenate([rows.T, shortfalls[None]]) / np.sqrt(np.vecdot(rows, rows))
         misfit = system @ nnls(system, goal, maxiter=100 * len(rows))[0] - goal
-        return _with_ends(self.unconstrained[1:-1] - self.inverse @ misfit[:-1] / misfit[-1])
+        return self._with_ends(self.unconstrained[1:-1] - self.inverse @ misfit[:-1] / misfit[-1])
 
     def solve(self) -> SplineKendall:
         """Return the constrained spline."""
@@ -187,17 +199,27 @@ class SplineProblem:
         if self.screened is self.unconstrained:
             return self.unconstrained
         with _SOLVER:
-            answer = _with_ends(_quadratic_programme(self.root, self.target, self.limits))
+            answer = self._with_ends(
+                _quadratic_programme(self.root, self.target, self.limits - self._from_ends)
+            )
         # The solver meets the constraints only to its tolerance; the recovery needs them exactly.
         least_rises, lowest = np.split(self.limits, [self.size + 1])
         floors = np.concatenate([[0], np.cumsum(least_rises)])
-        raised = np.maximum.accumulate(np.maximum(answer, _with_ends(lowest)) - floors)
-        exact = _with_ends((np.minimum(raised, 1 - floors[-1]) + floors)[1:-1])
+        raised = np.maximum.accumulate(np.maximum(answer, self._with_ends(lowest)) - floors)
+        exact = self._with_ends((np.minimum(raised, 1 - floors[-1]) + floors)[1:-1])
         was_feasible = np.abs(exact - answer).max() <= _FEASIBLE
         is_optimal = self.rss(exact) <= _NEAR_OPTIMUM * self.rss(self.screened) + _NO_ERROR
         if not (was_feasible and is_optimal):
             raise FitError("cvxpy's answer to the shape constraints failed its check")
         return exact
+
+    @property
+    def _from_ends(self) -> Array:
+        """What the first and the last coefficient add to each constraint."""
+        return _constraint_matrix(self.size) @ self._with_ends(np.zeros(self.size))
+
+    def _with_ends(self, free: Array) -> Array:
+        return np.concatenate([[self.points.atom], free, [1.0]])
 
 
 def information_criteria(candidates: list[SplineProblem], penalty: float) -> Array:
@@ -219,10 +241,6 @@ def _constraint_matrix(size: int) -> Array:
     return np.vstack([rises(every), every[1:-1]])
 
 
-def _with_ends(free: Array) -> Array:
-    return np.concatenate([[0.0], free, [1.0]])
-
-
 def _quadratic_programme(*data: Array) -> Array:
     import cvxpy as cp
 
@@ -230,7 +248,7 @@ def _quadratic_programme(*data: Array) -> Array:
     if size not in _PROBLEMS:
         root, target, limits = parameters = [cp.Parameter(array.shape) for array in data]
         free = cp.Variable(size)
-        constraints = [_constraint_matrix(size) @ cp.hstack([0, free, 1]) >= limits]
+        constraints = [_constraint_matrix(size)[:, 1:-1] @ free >= limits]
         objective = cp.Minimize(1e4 * cp.sum_squares(root @ free - target))  # of order 1 at the optimum
         _PROBLEMS[size] = cp.Problem(objective, constraints), parameters, free
     problem, parameters, free = _PROBLEMS[size]

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._errors import warn
 from .._types import Columns, Data, Missing, Observed, Rng, Ties
-from ..checks.generator import pair_components, unequal_pairs
+from ..checks.generator import components, shares_and_radii, unequal_pairs
 from ..checks.table import table_warnings
 from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..kendall.base import uninformative
@@ -111,5 +111,5 @@ def pair_shares(copula: ArchimedeanCopula, sample: Sample) -> float:
     Against a Student copula it has three times the power of a distance to the empirical copula, and more
     than `gof`'s "simplex" and "radial".
     """
-    pairs = pair_components(copula, sample, _SHARE_DEGREE, _RADIUS_DEGREE)
-    return float(np.mean([np.sum(_WEIGHTS * components**2) for components in pairs]))
+    of_pairs = [components(*pair, _SHARE_DEGREE, _RADIUS_DEGREE) for pair in shares_and_radii(copula, sample)]
+    return float(np.mean([np.sum(_WEIGHTS * each**2) for each in of_pairs]))

@@ -27,18 +27,19 @@ from .._types import (
     Scale,
     Ties,
 )
-from ..checks.generator import unequal_pairs
+from ..checks.generator import atom_in, unequal_pairs
 from ..checks.table import table_warnings
 from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..families import FAMILIES
 from ..families.family import Family
 from ..models.fitting import MODELS, find_model, parse_recipe
+from ..models.geds.model import Geds
 from ..models.parametric.model import METHODS, Parametric
 from ..models.recipe import orientations
 from ..models.result import Fit
 from ..models.tilted.model import TiltedSpline
 from ..numerics.arrays import Array
-from ..sample.sample import is_auto
+from ..sample.sample import Sample, is_auto
 from ..sample.validation import prepare
 from .comparison_row import DISTANCES, Entry, fit_and_row
 from .folds import Folds
@@ -57,6 +58,7 @@ FORMATS = (  # of the table's columns, in their order
     | {"cv": "{:z.4f}".format, "md": "{:z.2e}".format}
     | {"ric": "{:z.3f}".format, "pvalue": "{:z.3f}".format, "cv_se": "{:z.4f}".format}
 )
+_BY_LIKELIHOOD = ("cv", "aic", "bic")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,7 +68,8 @@ class Comparison:
     Attributes
     ----------
     table : pandas.DataFrame
-        One row a model, best first. A score that was asked for but is missing has its reason in ``note``.
+        One row a model, best first. A GeD spline that has found an atom has no likelihood, but ranks above
+        every density. A score that was asked for but is missing has its reason in ``note``.
         ``cv_se`` is the standard error of a model's gap in ``cv`` to the first row.
     fits : dict of str to Fit
         The models that could be fitted, best first.
@@ -89,7 +92,8 @@ class Comparison:
     @property
     def best(self) -> Fit:
         """The fit that ranks first."""
-        if np.isnan(self.table[self.criterion].iloc[0]):
+        first = self.fits.get(self.table.index[0])
+        if np.isnan(self.table[self.criterion].iloc[0]) and not _atom_of(first):
             raise InputError(f"no model has a {self.criterion} score, so none is best; see the table's notes")
         return self.fits[self.table.index[0]]
 
@@ -220,6 +224,8 @@ def compare(
     table = pd.DataFrame(list(rows), names, [*FORMATS, "note"]).astype(dict.fromkeys(FORMATS, float))
     table = table.sort_values(criterion, ascending=criterion != "cv", kind="stable")
     by_name = {name: fit for name, fit in zip(entries, fits, strict=True) if fit is not None}
+    if criterion in _BY_LIKELIHOOD:
+        table = table.loc[sorted(table.index, key=lambda name: not _atom_of(by_name.get(name)))]
     ranked = {name: by_name[name] for name in table.index if name in by_name}
 
     held_out = {name: row["rows"] for name, row in zip(names, rows, strict=True) if "rows" in row}
@@ -244,11 +250,28 @@ def compare(
         ["cv", "cv_se"],
         dtype=float,
     )
-    said = _verdict(held_out, ranked, others, split)
+    said = _on_an_atom(ranked, sample) or _verdict(held_out, ranked, others, split)
     warn(
         next(iter(ranked.values())).warnings if ranked else [*table_warnings(sample), *unequal_pairs(sample)]
     )
     return Comparison(table, ranked, criterion, outside, " ".join([said, *left_out]))
+
+
+def _atom_of(fit: Fit | None) -> float:
+    """Return the share of the rows that a fit has found to lie on a curve."""
+    return 0.0 if fit is None else fit._recipe.model.atom(fit._estimate)
+
+
+def _on_an_atom(fits: dict[str, Fit], sample: Sample) -> str:
+    """Return the verdict on a pair that has an atom, which the held-out densities cannot judge."""
+    found = next((fit._require_sample("compare") for fit in fits.values() if _atom_of(fit)), sample)
+    atom = atom_in(found)
+    if not atom:
+        return ""
+    return (
+        f"No model with a density will do: {atom:.0%} of the rows lie on a curve, where K has an atom at 0, "
+        f"so cv, aic and bic mislead. The GeD spline can have such an atom; try {call_of(Geds.name, found)}."
+    )
 
 
 def _verdict(

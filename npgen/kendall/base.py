@@ -7,17 +7,21 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import expit, logit
+from scipy.special import bdtr, binom, expit, logit
 
 from .._arguments import numbers
 from .._errors import InputError
-from ..numerics.arrays import Array, frozen, interior
+from ..numerics.arrays import SMALLEST, Array, frozen, interior
 from ..numerics.calculus import invert_increasing, unit_rule
 
 _MANY_LOWEST = 0.2  # of the rows; with more on K_n's first step, the likelihood does clearly better
 MUCH_UNKNOWN = 0.1  # of the range of t; a guess over more than this shows in tau
 # W = (count + a) / (n + b)
 SCALINGS = {"genest-rivest": (0, -1), "gnz": (0, 1), "dimitrova": (1, 0), "guloksuz": (1, 1)}
+# A K with no atom may still rise as t^a, so that its first step is high. But then its next ones are too.
+_STEEPEST_POWER = 0.1  # the least a that is told from an atom; Clayton's theta is then -0.9
+_NEXT_STEPS = 3  # that are set against the first; with more, the slope of K hides a small atom
+_FALSE_ATOMS = 0.01  # the chance of claiming an atom under that steepest K
 
 
 class KendallDistribution(ABC):
@@ -97,8 +101,18 @@ class KendallDistribution(ABC):
         """
         return float((2.0**self.dim * self._mean() - 1) / (2.0 ** (self.dim - 1) - 1))
 
+    _panels = 100  # of the rule that integrates it
+
+    @property
+    def _atom(self) -> float:
+        """K(0), or else the limit at 0 if K has levelled off there."""
+        with np.errstate(all="ignore"):  # a user's formula may be 0 log 0
+            at_zero, nearest, near = np.asarray(self.cdf(np.array([0, SMALLEST, SMALLEST**0.5])), dtype=float)
+        atom = nearest if abs(near - nearest) < 1e-9 * nearest else at_zero
+        return float(atom) if abs(atom) > 1e-12 else 0.0
+
     def _mean(self) -> float:
-        t, weights = unit_rule(100)
+        t, weights = unit_rule(self._panels)
         return float(weights @ self.sf(t))
 
 
@@ -157,8 +171,27 @@ class CountedKendall(StepKendall):
         super().__init__((counts + shift) / (n + extra), heights, dim)
         self._n = n
         self._n_uncensored = n
+        self._step_counts = counts
         # A continuous K cannot follow a step at 0, so it is fitted at (c + 1) / (n + 1) in place of those.
         self._positive_points = self.points if shift else (counts + 1) / (n + 1)
+
+
+def shown_atom(kendall: CountedKendall) -> float:
+    """Return the share of a pair's rows that lie on the curve C = 0, or 0 if K_n does not clearly show any.
+
+    Such rows dominate no other, so the first step of K_n towers over the next ones.
+    """
+    n = kendall._n
+    if kendall.dim > 2 or kendall._n_uncensored < n:
+        return 0.0
+    rows = np.rint(n * kendall.masses).astype(int)
+    first = rows[0]
+    following = rows[1:][kendall._step_counts[1:] <= _NEXT_STEPS].sum()
+    # Under K = t^a, the steps up to the j-th hold binom(j + a, j) times the rows of the first.
+    share_of_following = 1 - 1 / binom(_NEXT_STEPS + _STEEPEST_POWER, _NEXT_STEPS)
+    if bdtr(following, first + following, share_of_following) > _FALSE_ATOMS:
+        return 0.0
+    return float(min(first - following / _NEXT_STEPS, n - 2) / n)
 
 
 def uninformative(kendall: CountedKendall) -> tuple[str, ...]:
@@ -167,7 +200,7 @@ def uninformative(kendall: CountedKendall) -> tuple[str, ...]:
     lowest = kendall.heights[0]
     if first_known > MUCH_UNKNOWN:
         reason = f"censoring leaves K unidentified below t = {first_known:.2f}, so the fit there is a guess"
-    elif first_known == 0 and lowest > _MANY_LOWEST:
+    elif first_known == 0 and lowest > _MANY_LOWEST and not shown_atom(kendall):
         reason = f"{lowest:.0%} of the rows dominate no other, so K_n says little about the generator"
     else:
         return ()

@@ -146,9 +146,12 @@ def as_map(table: Array) -> MonotoneMap:
 
 def _check_ends(kendall: KendallDistribution) -> None:
     with np.errstate(all="ignore"):
-        first, last = np.asarray(kendall.cdf(np.array([0.0, 1.0])), dtype=float)
-    if abs(first) > 1e-12:  # NaN, from a formula such as 0 log 0, passes
-        raise _invalid(f"K(0) = {first:.6g}, and must be 0")
+        (last,) = np.asarray(kendall.cdf(np.array([1.0])), dtype=float)
+    atom = kendall._atom
+    if not 0 <= atom < 1:
+        raise _invalid(f"K(0) = {atom:.6g}, and must lie in [0, 1)")
+    if atom and kendall.dim > 2:
+        raise InputError(f"this K has an atom, K(0) = {atom:.6g}, which can be recovered only for a pair")
     if abs(last - 1) > 1e-12:
         raise _invalid(f"K(1) = {last:.12g}, and must be 1")
 

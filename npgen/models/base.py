@@ -61,6 +61,8 @@ class Model(ABC):
         Whether its default is ``flip="auto"``.
     is_flip_free : bool
         Whether it fits every orientation alike, so that ``flip="auto"`` has nothing to choose.
+    uses_values : bool
+        Whether it may use more of the data than their ranks.
     result : type or None
         A subclass of `Fit` for its fits, if they show more than others.
     """
@@ -71,6 +73,7 @@ class Model(ABC):
     is_parametric: bool = False
     chooses_flip: bool = False
     is_flip_free: bool = False
+    uses_values: bool = False
     result: Any = None
 
     @abstractmethod
@@ -86,6 +89,10 @@ class Model(ABC):
     def compact(self, estimate: Estimate) -> Estimate:
         """Return an estimate without its copula, whose tables would fill a bootstrap's memory."""
         return replace(estimate, copula=None)
+
+    def atom(self, estimate: Estimate) -> float:
+        """Return the share of the rows that the model has found to lie on the curve C = 0."""
+        return 0.0
 
     def unconstrained(self, estimate: Estimate) -> SplineKendall | None:
         """Return the estimate of K before any shape constraints, if the model has one."""
@@ -127,6 +134,11 @@ def loglik(copula: Copula, sample: Sample) -> float:
     if isinstance(copula, Independence) and not sample.censored:
         return 0.0  # exactly
     return float((sample.boxes.counts * box_logliks(copula, sample.boxes)).sum())
+
+
+def loglik_of_independence(sample: Sample) -> float:
+    """Return that of independence, which is 0 unless entries are censored."""
+    return loglik(Independence(sample.dim), sample) if sample.censored else 0.0
 
 
 def loglik_less_df(estimate: Estimate, sample: Sample) -> float:

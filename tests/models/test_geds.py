@@ -114,7 +114,7 @@ def test_the_summary_says_where_the_spline_holds(eustocks):
     )
     t = np.linspace(first, last, 9)
     assert_allclose(fit.copula.kendall.cdf(t), npgen.SplineKendall(**fit.params, dim=4).cdf(t), atol=2e-3)
-    assert "tails='spline' is the paper's estimator" in said
+    assert "tails='spline' keeps the spline to both ends" in said
     assert "is this spline throughout" in papers.summary()
 
 

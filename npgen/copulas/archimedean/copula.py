@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from ..._arguments import numbers, whole
 from ..._errors import NO_MASS, FitError, InputError
-from ...kendall.base import KendallDistribution, on_unit_interval
-from ...numerics.arrays import NEAR_ZERO, Array, chunks, interior, log_sum
+from ...kendall.base import KendallDistribution, StepKendall, on_unit_interval
+from ...numerics.arrays import NEAR_ZERO, SMALLEST, Array, chunks, interior, log_sum
 from ...numerics.calculus import gauss_legendre, invert_increasing, unit_rule
 from ...sample.boxes import Boxes
 from ..base import Accuracy, Copula, TailDependence
@@ -57,7 +57,11 @@ class ArchimedeanCopula(LogGenerator, Copula):
         """
         points = numbers("t", t, 0, 1)
         at_zero = np.exp(self._log_phi_at_zero - self._log_scale) if (points == 0).any() else np.inf
-        return on_unit_interval(lambda x: np.exp(self.log_phi(x) - self._log_scale), points, at_zero, 0)
+
+        def value(x: Array) -> Array:
+            return np.exp(np.minimum(self.log_phi(x), self._log_phi_at_zero) - self._log_scale)
+
+        return on_unit_interval(value, points, at_zero, 0)
 
     def inverse_generator(self, x: ArrayLike) -> Array:
         """Return psi(x), the inverse of `generator`."""
@@ -90,12 +94,14 @@ class ArchimedeanCopula(LogGenerator, Copula):
     @cached_property
     def tau(self) -> float:
         """Kendall's tau of any pair. The generalised tau of all columns is ``kendall.tau``."""
-        t, weights = unit_rule(100)
+        t, weights = unit_rule(self._panels)
         return float(1 + 4 * weights @ self.lambda_function(t))
 
     @cached_property
     def rho(self) -> float:
         """Spearman's rho of any pair."""
+        if not self._is_strict:
+            return self._rho_by_radius()
         t, weights = unit_rule(24)
         # Integrate below the diagonal, along which strong dependence makes a crease.
         u, v = np.broadcast_arrays(t[:, None], t[:, None] * t)
@@ -118,6 +124,7 @@ class ArchimedeanCopula(LogGenerator, Copula):
     # What follows is derived. Subclasses override some of it with closed forms.
 
     _log_phi_at_zero: float = np.inf
+    _panels = 100  # of the rule that integrates to tau
     _is_exact = True
     _title = "Archimedean copula"
 
@@ -223,6 +230,21 @@ class ArchimedeanCopula(LogGenerator, Copula):
     @cached_property
     def _kendall(self) -> KendallDistribution:
         return self.kendall
+
+    def _rho_by_radius(self) -> float:
+        """Return 12 E(UV) - 3 over the radius and the share, where a support's edge makes no crease."""
+        shares, weights = unit_rule(24)
+        pair = self.margin(2)
+        if isinstance(pair.kendall, StepKendall):
+            t = pair.kendall.points
+            chances = pair.kendall.masses
+        else:
+            levels, chances = unit_rule(100)
+            t = pair.kendall.ppf(levels)
+        log_radii = np.where(t > SMALLEST, self.log_phi(interior(t)), self._log_phi_at_zero)[:, None]
+        with np.errstate(divide="ignore"):
+            products = self.psi(log_radii + np.log(shares)) * self.psi(log_radii + np.log1p(-shares))
+        return float(12 * chances @ products @ weights - 3)
 
     def _of_radius(self, function: Callable[[Array], Array], x: ArrayLike, first: int, last: int) -> Array:
         radius = numbers("x", x, 0)

@@ -5,6 +5,7 @@ Otherwise the radial spline helps in three ways: ties are first imputed under it
 some rival splines, and it supplies the tails.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, get_args
 
@@ -19,7 +20,7 @@ from ...copulas.recovery import recover
 from ...geds import choose_knots, most_knots
 from ...geds.knots import free_knots, has_data, stage_a
 from ...geds.least_squares import Points, SplineProblem, information_criteria
-from ...kendall.base import KendallDistribution, uninformative
+from ...kendall.base import KendallDistribution, shown_atom, uninformative
 from ...kendall.empirical import kendall_of
 from ...kendall.spline import SplineKendall, moving_average
 from ...numerics.arrays import Array
@@ -56,13 +57,14 @@ class Geds(Model):
         refine = boolean("refine", refine)
         select = choice("select", select, get_args(Selection))
         has_fitted_tails = choice("tails", tails, get_args(Tails)) == "fitted"
-        radial = radial_fit(sample.thinned) if has_fitted_tails else None
 
         copula = None  # each round imputes under the last one's
         for turn in range(imputation_rounds(sample) if needs_imputation(sample) else 1):
             points = impute(sample, copula, turn)
             k_n = kendall_of(points, "guloksuz")
             warnings = uninformative(k_n)
+            # The radial spline cannot have an atom, and is no guide to a K that has one.
+            radial = radial_fit(sample.thinned) if has_fitted_tails and not shown_atom(k_n) else None
 
             problem = choose_knots(Points.of(k_n), order, knots, max_knots, select)
             if radial and knots is None and select == "aic":
@@ -80,21 +82,31 @@ class Geds(Model):
         if radial and radial.warnings:
             warnings += (_TAILS_STALLED,)
         placed = 0 if np.ndim(knots) and not refine else len(spline.knots)
+        df = problem.size + placed + (problem.points.atom > 0)
         params = {"knots": spline.knots, "coefficients": spline.coefficients, "order": spline.order}
         parts = {"unconstrained": problem.unconstrained} | _parts_of(copula)
-        return Estimate(copula, params, problem.size + placed, warnings, parts=parts)
+        return Estimate(copula, params, df, warnings, parts=parts)
+
+    def trial(self, sample: Sample, *method: str, **options: Any) -> tuple[float, Callable[[], Estimate]]:
+        """Rows that lie on a curve are likelier under a fit that has that curve than under any density."""
+        score, finish = super().trial(sample, **options)
+        return np.inf if score is None else score, finish
 
     def describe(self, estimate: Estimate, sample: Sample | None) -> Rows:
         kendall = estimate.copula.kendall
-        if not isinstance(kendall, SplineWithTails):
-            where = "is this spline throughout, as in the paper (tails='spline')"
-        else:
+        if isinstance(kendall, SplineWithTails):
             where = (
                 f"follows this spline for t from {kendall.body[0]:.3g} to {kendall.body[1]:.3g}, and fades "
                 "into the radial spline's tails beyond, so the knots alone do not give this fit. "
-                "tails='spline' is the paper's estimator"
+                "tails='spline' keeps the spline to both ends"
             )
-        return [*super().describe(estimate, sample), ("K", where)]
+        else:
+            where = "is this spline throughout, with no fitted tails"
+        rows = [*super().describe(estimate, sample), ("K", where)]
+        atom = self.atom(estimate)
+        if atom:
+            rows.append(("atom", f"K(0) = {atom:.3f}: that share of the rows lies on the curve C(u, v) = 0"))
+        return rows
 
     def pilots(self, estimate: Estimate, sample: Sample, options: dict[str, Any]) -> list[ArchimedeanCopula]:
         """Return undersmoothed fits: more knots from stage A's path, and each plausible shape of tail."""
@@ -120,6 +132,9 @@ class Geds(Model):
             return recover(SplineWithTails(spline, logit_t, logit_k, parts["body"]))
         spline._ode_tolerances = tuple(parts.get("tolerances", spline._ode_tolerances))
         return recover(spline)
+
+    def atom(self, estimate: Estimate) -> float:
+        return float(estimate.params["coefficients"][0])
 
     def unconstrained(self, estimate: Estimate) -> SplineKendall:
         spline = estimate.copula.kendall

@@ -13,7 +13,7 @@ from ..base import Estimate, Model, loglik
 from ..parametric.model import Parametric
 from .copula import radial_copula_of
 from .p_spline import PSpline, Start
-from .starts import likeliest, power_gamma, radial_fit, rougher, rougher_fits, spike_free
+from .starts import likeliest, power_gamma, radial_fit, rougher, rougher_fits, spike_free, with_atom_warning
 
 
 class RadialSpline(Model):
@@ -31,7 +31,7 @@ class RadialSpline(Model):
             return radial_fit(sample)
         sample = spike_free(sample)
         fit = likeliest(sample) if start is None else PSpline(sample, _named(sample, start, self._geds))
-        return fit.along_path(penalty).estimate()
+        return with_atom_warning(fit.along_path(penalty).estimate(), sample)
 
     def pilots(self, estimate: Estimate, sample: Sample, options: dict[str, Any]) -> list[ArchimedeanCopula]:
         """Return less smoothed fits."""

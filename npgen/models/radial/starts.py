@@ -5,17 +5,19 @@ and is chosen after the spline has been fitted.
 """
 
 from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.special import polygamma
 
 from ..._errors import FitError
+from ...checks.generator import atom_in
 from ...copulas.archimedean.copula import ArchimedeanCopula
-from ...families import BB1, Clayton, Family, Frank, Gumbel, Independence, Joe
+from ...families import BB1, Clayton, Family, Frank, Gumbel, Joe
 from ...sample.columns import computed_once
 from ...sample.sample import Sample
-from ..base import Estimate, loglik
+from ..base import Estimate, loglik, loglik_of_independence
 from ..parametric.scoring import FamilyScoring, leader
 from .copula import RadialCopula
 from .p_spline import PSpline, Start
@@ -46,7 +48,19 @@ _SHORT_OF_TOP = 0.02  # of its distance behind the first; a family that far off 
 @computed_once
 def radial_fit(sample: Sample) -> Estimate:
     """Return the radial spline's default fit. Other models take their tails and their imputations from it."""
-    return likeliest(spike_free(sample)).estimate()
+    return with_atom_warning(likeliest(spike_free(sample)).estimate(), sample)
+
+
+def with_atom_warning(estimate: Estimate, sample: Sample) -> Estimate:
+    """If a pair has an atom, say so in place of the trouble that the search has had with it."""
+    atom = atom_in(sample)
+    if not atom:
+        return estimate
+    warning = (
+        f"{atom:.0%} of the rows lie on a curve, where K has an atom at 0. The radial spline has a density, "
+        "so it cannot have an atom; the GeD spline, model 'geds', can"
+    )
+    return replace(estimate, warnings=(warning,))
 
 
 class Candidates:
@@ -62,9 +76,7 @@ class Candidates:
 
     def cautious(self) -> "Candidates":
         """Keep only Frank, whose tails claim the least, if with no clear dependence noise would choose."""
-        sample = self.sample
-        of_independence = loglik(Independence(sample.dim), sample) if sample.censored else 0
-        if self._log_evidence(self.first) < of_independence:
+        if self._log_evidence(self.first) < loglik_of_independence(self.sample):
             self.first = _start(leader([self._families[Frank]]))
             self._families = {}
             self._others = []

@@ -8,10 +8,9 @@ from ..._errors import Argument, FitError, InputError, Message, message_of, with
 from ...checks.generator import departure_statistic
 from ...copulas.base import Copula
 from ...copulas.importance import Pool
-from ...families import Independence
 from ...numerics.arrays import Array
 from ...sample.sample import MIN_ROWS, Sample
-from ..base import loglik
+from ..base import loglik, loglik_of_independence
 from ..elliptical import Elliptical, fit_gaussian, fit_student, latent_gaussian
 from ..geds.model import Geds
 from ..radial.model import RadialSpline
@@ -43,7 +42,7 @@ def best_edge(sample: Sample) -> Edge:
     turned, radial = _radial_spline(sample)
     points = _as_points(turned, radial.copula)
     spline = _tilted_if_it_pays(turned, radial, points)
-    independent = loglik(Independence(), sample)  # which is not 0 under censoring
+    independent = loglik_of_independence(sample)
     logliks_less_df: list[tuple[float, Edge]] = [
         (independent, None),
         (spline.loglik - spline.df - _CHOICES, spline),
