@@ -239,7 +239,7 @@ def _model_flags(command: argparse.ArgumentParser, default: str | None) -> None:
     model.add_argument("--select", choices=("aic", "bic", "ratio"), help="geds: how the knots are counted")
     model.add_argument("--refine", action="store_true", default=None, help="geds: optimise the knots")
     model.add_argument(
-        "--tails", type=str.lower, choices=get_args(Tails), help="geds: spline is the paper's estimator"
+        "--tails", type=str.lower, choices=get_args(Tails), help="geds: spline fits no separate tails"
     )
     model.add_argument("--start", metavar="NAME", help="radial-spline: a family, power-gamma or geds")
     model.add_argument("--penalty", type=float, metavar="X", help="radial-spline: the weight of the penalty")

@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from inspect import isabstract
 from typing import Any
+
+import numpy as np
 
 from .._arguments import choice
 from .._errors import InputError, warn
 from .._types import Columns, Data, Method, Missing, ModelName, Observed, Rng, Scale, Ties
 from ..checks.generator import generator_warnings
 from ..checks.table import table_warnings
+from ..copulas.base import Copula
 from ..families import FAMILIES
 from ..families.family import Family
 from ..sample.sample import Sample, is_auto
 from ..sample.validation import prepare
-from .base import Model
+from .base import Model, box_logliks, loglik_of_independence
 from .elliptical import Gaussian, Student
 from .geds.model import Geds
 from .imputation import impute_all
@@ -40,6 +44,7 @@ MODELS: dict[str, Model] = {
         VineModel(),
     )
 }
+_NOISE = 3  # in log-likelihood; a fit that is nearer than this to independence is as good
 
 
 def fit(
@@ -117,9 +122,10 @@ def fit(
         "geds": move the knots to a local least-squares optimum.
     tails : {"fitted", "spline"}
         "geds": by default the spline holds only in the body of K, which the summary gives. Where K_n is
-        thin, K fades into the tails of the radial spline, which can have tail dependence or none; on short
-        records its tau is made unbiased too. So ``params`` alone do not give the fit. "spline" is the
-        paper's estimator: polynomial to both ends, and so with dependence in both tails whatever the data.
+        thin, K fades into the tails of the radial spline, which can have tail dependence or none; on up
+        to 400 rows its tau is made the sample's too. So ``params`` alone do not give the fit. "spline" keeps
+        the spline to both ends, and so has dependence in both tails whatever the data. That is nearest to
+        the paper's estimator, from which it still departs as docs/methods.md lists.
     start : str or Family subclass
         "radial-spline": a family, "power-gamma" or "geds". By default the starts compete
         after the spline is fitted.
@@ -185,7 +191,28 @@ def fit_sample(recipe: Recipe, sample: Sample, flip: Any) -> Fit:
     of_table = table_warnings(sample)
     sample, estimate = recipe.oriented(sample, flip)
     of_generator = generator_warnings(sample, impute_all, estimate.copula)
+    of_likelihood = _worse_than_independence(estimate.copula, sample.thinned)
+    estimate = replace(estimate, warnings=(*estimate.warnings, *of_likelihood))
     return make_fit(recipe, estimate, sample, (*of_table, *of_generator))
+
+
+def _worse_than_independence(copula: Copula, sample: Sample) -> list[str]:
+    if not copula.has_density:
+        return []
+    logliks = box_logliks(copula, sample.boxes)
+    impossible = sample.boxes.counts[np.isneginf(logliks)].sum()
+    if impossible:
+        return [
+            f"this fit gives {impossible:.0f} of {sample.n:,} rows no density, so by its likelihood it is "
+            "worse than independence"
+        ]
+    shortfall = loglik_of_independence(sample) - sample.boxes.counts @ logliks
+    if not shortfall > _NOISE:
+        return []
+    return [
+        f"this fit is worse than independence on its own rows, by {shortfall / sample.n:.2g} nats a row, so "
+        "its density is not to be trusted; npgen.compare sets other models beside it"
+    ]
 
 
 def parse_recipe(model: Any, method: str | None = None, **options: Any) -> Recipe:

@@ -95,3 +95,21 @@ def test_tails_that_the_data_rule_out_do_not_widen_an_interval(model):
     boot = npgen.bootstrap(npgen.fit(truth.rvs(500, 6), model), n_resamples=39, rng=0)
     low, high = boot.interval(lambda fit: fit.copula.cdf([0.01, 0.01]))
     assert low < truth.cdf([0.01, 0.01]) < high < 2.5 * low
+
+
+@pytest.mark.filterwarnings("ignore::npgen.FitWarning")
+def test_on_a_wide_table_with_no_generator_the_tails_cost_little():
+    student = stats.multivariate_t(shape=0.35 + 0.65 * np.eye(20), df=5, seed=0)
+    data, fresh = stats.t(5).cdf(student.rvs((2, 1200)))
+    default, alone = (
+        npgen.fit(data, tails=tails).copula.logpdf(fresh).mean() for tails in ("fitted", "spline")
+    )
+    assert default > 0.9 * alone > 1
+
+
+def test_a_fit_that_is_worse_than_independence_says_so():
+    data = npgen.Independence(5).rvs(300, 3)
+    with pytest.warns(npgen.FitWarning) as caught:
+        fit = npgen.fit(data, tails="spline")
+    assert fit.loglik < -3
+    assert any("worse than independence" in str(each.message) for each in caught)

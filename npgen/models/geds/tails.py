@@ -26,14 +26,13 @@ _THIN = 4  # times sqrt(n) rows at each end are in the fade; fewer leave the pol
 _MOST_THIN = 0.3  # of the rows at each end, so that a short record keeps a body
 _FADE = 1.5  # its length in logits; a shorter one puts a bump in the density
 _FIRST_STEPS = 8  # below so many times 1 / n, K_n has too few steps to have a shape
-_BAND = 0.9  # over sqrt(n): the furthest from the spline at a node where K_n is resolved
 _LEAST_SLOPE = 0.3  # of the lesser of the two slopes, so that the fade leaves no gap in the density
 _LEAST_EXCESS = 1e-6  # of logit K over logit t, lest the generator leave the range of floats
 _MOST_DIP = 3  # Fritsch and Carlson's bound on a slope, in heights over a cell's width
 _TAU_TOLERANCE = 1e-3  # a tenth of the least standard error of a tau that is matched
 _TAU_PER_SHIFT = -0.5  # about what a shift of logit K does to tau; it gives the secant's first step
 _TAU_STEPS = 6  # each solves the generator's ODE, and two nearly always do
-_MOST_SHIFT = 3.0  # the band stops a larger one anyway
+_MOST_SHIFT = 3.0  # of logit K; a tau that needs more is beyond what the body can give
 _SHORT = 400  # rows; least squares bias tau by about 2 / n, which beyond this is lost in its error
 
 
@@ -76,8 +75,8 @@ class TailBlend:
         logit K = w (spline + shift) + (1 - w) tail,
 
     where "spline" and "tail" are the logits of the two, and the weight w is 1 in the body and 0 in the tails.
-    The shift is 0, unless it is chosen to match a tau. The result is kept increasing, above t, and in a band
-    around the spline.
+    The shift is 0, unless it is chosen to match a tau. The result is kept above t, and rising by a fixed
+    share of the lesser of the two slopes. So wherever both have a density, it has one too.
 
     Parameters
     ----------
@@ -103,7 +102,6 @@ class TailBlend:
         logit_tails = of_tails.value(of_tails.locate(self._logit_t))
         self._fades = fades_of(self._logit_t, self._logit_spline, n, first_known)
         self._logit_tails = align_tails(logit_tails, self._logit_spline, self._fades, share_seen)
-        self._band = _band(self._logit_spline, _BAND / sqrt(n), self._fades.resolution)
         excess = np.minimum(self._logit_spline, logit_tails) - self._logit_t
         self._floor = self._logit_t + np.maximum(excess, _LEAST_EXCESS) / 2
 
@@ -111,12 +109,11 @@ class TailBlend:
         """Return K. Each bound on it is increasing and above t, so it stays so too."""
         logit_k = self._logit_tails + self._fades.weights * (self._logit_spline + shift - self._logit_tails)
         logit_k = np.maximum(self._kept_rising(logit_k), self._floor)
-        logit_k = np.clip(logit_k, *self._band)
         body = expit(self._logit_t[self._fades.body])
         return SplineWithTails(self._spline, self._logit_t, logit_k, body)
 
     def matched(self, unshifted: ArchimedeanCopula, tau: float) -> ArchimedeanCopula:
-        """Return the copula whose body is shifted to have this tau, as far as the band allows."""
+        """Return the copula whose body is shifted to have this tau, or as near to it as can be."""
         tried = {0.0: unshifted}
 
         def error(shift: float) -> float:
@@ -131,7 +128,7 @@ class TailBlend:
                 newton(error, 0.0, x1=-error(0.0) / _TAU_PER_SHIFT, maxiter=_TAU_STEPS)
             except FitError:
                 raise
-            except RuntimeError:  # SciPy's, when the band allows no shift that has this tau
+            except RuntimeError:  # SciPy's, when no shift has this tau
                 pass
         return min(tried.values(), key=lambda copula: abs(copula.tau - tau))
 
@@ -148,7 +145,6 @@ class Fades(NamedTuple):
 
     rise: Array
     fall: Array
-    resolution: Array  # from 0 on the first steps of K_n, to 1 where it has a shape
 
     @property
     def weights(self) -> Array:
@@ -175,7 +171,7 @@ def fades_of(logit_t: Array, logit_k: Array, n: int, first_known: float) -> Fade
     past_first_steps = logit_t - logit(first_resolved)
     rise = _fade(np.minimum(logit_k + logit_edge, past_first_steps))
     fall = _fade(logit_edge - logit_k)
-    return Fades(rise, fall, _fade(past_first_steps))
+    return Fades(rise, fall)
 
 
 def align_tails(logit_tails: Array, logit_spline: Array, fades: Fades, share_seen: float) -> Array:
@@ -188,18 +184,6 @@ def align_tails(logit_tails: Array, logit_spline: Array, fades: Fades, share_see
     upper_gap = np.interp(-0.5, -fades.fall, gaps)
     is_lower = np.arange(len(gaps)) < fades.middle
     return logit_tails + (1 - share_seen) * np.where(is_lower, lower_gap, upper_gap)
-
-
-def _band(logits: Array, half_width: float, resolution: Array) -> tuple[Array, Array]:
-    """Return increasing bounds on logit K around the spline's, which open up as K_n's resolution fades.
-
-    On K_n's first steps the spline is arbitrary, and holding K to it there would put a bump in K.
-    """
-    with np.errstate(divide="ignore"):
-        reach = half_width / resolution
-        lowest = np.maximum(expit(logits) - reach, 0)
-        highest = np.minimum(expit(logits) + reach, 1)
-        return logit(lowest), logit(np.minimum.accumulate(highest[::-1])[::-1])
 
 
 def _fade(logits: Array) -> Array:
