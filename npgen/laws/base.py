@@ -94,12 +94,15 @@ class Margin(ABC):
 
     def span(self, x: Array) -> tuple[Array, Array]:
         """Return u and 1 - u at both ends of what each value stands for: a point, or the whole of an atom."""
-        sides = np.array([np.nextafter(x, -np.inf), x])
+        sides = np.array([self._just_below(x), x])
         levels = self.cdf(sides)
         survivals = self.sf(sides)
         jump = np.where(levels[0] < 0.5, levels[1] - levels[0], survivals[0] - survivals[1])
         is_atom = jump > _ATOM * np.minimum(levels[1], survivals[0])
         return np.where(is_atom, levels, levels[1]), np.where(is_atom, survivals, survivals[1])
+
+    def _just_below(self, x: Array) -> Array:
+        return np.nextafter(x, -np.inf)
 
     def redrawn(self, u: Array, rng: np.random.Generator, column: Array, share: float = 1.0) -> "Margin":
         """Return the margin as a resample would estimate it, if the fit's column had these uniforms.

@@ -1,5 +1,6 @@
 """A margin that is a SciPy distribution."""
 
+from bisect import bisect_left
 from functools import cached_property
 from typing import Any
 
@@ -12,9 +13,8 @@ from ..numerics.arrays import SMALLEST, Array
 from .base import Margin
 
 _RESOLVED = 1e-9  # the least chance whose quantile can be had from that of its complement
-_GROWTH = (
-    16  # of a bracket in each step; a larger one saves steps in a heavy tail, and costs them in a light one
-)
+_ROUNDINGS = 8  # in the last digit; shifting a value and shifting it back takes fewer
+_GROWTH = 16  # of a bracket in a step; more saves steps in a heavy tail, and costs them in a light one
 _MAX_STEPS = 300  # they take a bracket through the whole range of floats
 
 
@@ -42,10 +42,14 @@ class SuppliedMargin(Margin):
             "DiscreteDistribution" in kinds or not hasattr(self._law, "pdf")
         )
 
+    @property
+    def _unshifted(self) -> Any:
+        return getattr(getattr(self._law, "dist", self._law), "xk", None)
+
     @cached_property
     def _listed(self) -> Array | None:
         """The values of a law that was given as a list of them, which need not lie on a lattice."""
-        values = getattr(getattr(self._law, "dist", self._law), "xk", None)
+        values = self._unshifted
         return None if values is None else values + (self._law.support()[0] - values[0])
 
     def values_up_to(self, survival: float, most: int) -> Array:
@@ -55,22 +59,49 @@ class SuppliedMargin(Margin):
         first = self._law.support()[0]
         if self.sf(np.array(first + most)) > survival or not np.isfinite(first):
             raise InputError(f"this discrete law has over {most:,} values; give some as {{value: weight}}")
-        values = first + np.arange(most + 1.0)
-        return values[: np.argmax(self.sf(values) <= survival) + 1]
+        last = bisect_left(range(most), True, key=lambda k: bool(self.sf(np.array(first + k)) <= survival))
+        return first + np.arange(last + 1.0)
+
+    def chances(self, ends: Array) -> Array:
+        """Return the chance between each end and the next, from the tail that keeps its digits."""
+        with np.errstate(all="ignore"):
+            below = self.cdf(ends)
+            above = self.sf(ends)
+        return np.maximum(np.where(below[1:] < 0.5, np.diff(below), -np.diff(above)), 0)
 
     def rounded_down(self, x: Array) -> Array:
         """SciPy's formulas for a law on a lattice may hold only on it."""
         if not self.is_discrete or self._listed is not None:
             return x
         offset = self._median % 1
-        return np.floor(x - offset) + offset
+        return np.floor(x - offset + self._slack(x)) + offset
+
+    def _slack(self, x: Array) -> Array | float:
+        """Return how far rounding may put x from the value of a shifted discrete law that it stands for."""
+        if not self.is_discrete:
+            return 0.0
+        first = self._law.support()[0]
+        is_shifted = self._median % 1 if self._listed is None else first != self._unshifted[0]
+        if not is_shifted:
+            return 0.0
+        sizes = np.abs(np.nan_to_num([first, self._median], neginf=0)).sum() + np.where(
+            np.isinf(x), 0, abs(x)
+        )
+        return _ROUNDINGS * np.spacing(sizes)
+
+    def _just_below(self, x: Array) -> Array:
+        return super()._just_below(x - 2 * self._slack(x))
+
+    def _argument(self, x: Array) -> Array:
+        """SciPy takes the shift off again, and must not then fall short of the value."""
+        return self.rounded_down(x) + self._slack(x)
 
     def cdf(self, x: Array) -> Array:
-        return self._law.cdf(self.rounded_down(x))
+        return self._law.cdf(self._argument(x))
 
     def sf(self, x: Array) -> Array:
         exact = getattr(self._law, "sf", None) or getattr(self._law, "ccdf", None)
-        return 1 - self.cdf(x) if exact is None else exact(self.rounded_down(x))
+        return 1 - self.cdf(x) if exact is None else exact(self._argument(x))
 
     def ppf(self, u: Array) -> Array:
         return self._law.ppf(u) if hasattr(self._law, "ppf") else self._law.icdf(u)

@@ -14,6 +14,7 @@ import npgen
 from npgen.models.elliptical import Elliptical
 from npgen.models.vine.result import VineCopula
 
+from ..textbook import Textbook
 from ..truths import TIES, Tawn, TwoPoint, censored_sample, multimodal
 
 
@@ -38,7 +39,7 @@ SMOOTH = {
     "recovered-5": lambda: npgen.recover(npgen.Gumbel(2, dim=5).kendall),
     "radial-law-3": lambda: multimodal(3),
     "geds": fitted("geds", npgen.Gumbel(2)),
-    "geds-as-in-the-paper-3": lambda: npgen.fit(npgen.Frank(5, 3).rvs(400, 7), tails="spline").copula,
+    "geds-spline-alone-3": lambda: npgen.fit(npgen.Frank(5, 3).rvs(400, 7), tails="spline").copula,
     "geds-short-5": fitted("geds", npgen.Independence(5), 30),
     "geds-tied": lambda: npgen.fit(TIES["70% zeros"](npgen.Gumbel(2).rvs(400, 7))).copula,
     "geds-censored": lambda: npgen.fit(CENSORED[0], observed=CENSORED[1]).copula,
@@ -54,9 +55,11 @@ SMOOTH = {
 }
 SMOOTH["from-frailty-3"] = lambda: npgen.from_frailty(stats.lognorm(1), 3)
 SMOOTH["from-radial"] = lambda: npgen.from_radial(stats.lognorm(1))
+SMOOTH["from-bounded-radius"] = lambda: npgen.from_radial(stats.beta(2, 3))
 SINGULAR = {
     "genest-rivest": fitted("genest-rivest", npgen.Clayton(2), 100),
     "gnz-4": fitted("gnz", npgen.Gumbel(2, dim=4), 100),
+    "geds-with-atom": lambda: npgen.fit(Textbook(2, 1.5).rvs(400, np.random.default_rng(7))).copula,
     "clayton-lowest-3": lambda: npgen.Clayton(-0.5, dim=3),
 }
 NO_GENERATOR = {

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from math import lgamma, sqrt
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from ...copulas.discrete import DiscreteCopula
 from ...kendall.base import StepKendall
 from ...laws.supplied import SuppliedMargin
 from ...numerics.arrays import Array
-from .copula import RadialCopula
+from .copula import RadialCopula, integrate
 
 _STEP = 0.01  # in log R, over sqrt(dim); densities are then good to 1e-4
 _REACH = 200  # in logs, on each side of a law's median
@@ -24,7 +24,16 @@ _IGNORED = 1e-40  # the chance in each tail of a frailty that is left out
 _TABULATED = 1e-20  # the same for R, which goes on beyond as a power
 _LAST_ATOM = 1e-14  # the chance that may lie beyond the last value of a discrete law
 _MOST_ATOMS = 2000  # of such a law; each costs a pass over the nodes
+_MOST_VALUES = 1_000_000  # of a frailty, whose near values are lumped into that many
 _NODES = 4000  # of a radial law, both at quantiles and evenly in log R
+_MOST_NODES = 50_000  # after refinement; a law that needs more has thousands of jumps
+_HALVINGS = 30  # take a cell down to the least width
+_MISPLACED = 1e-6  # a chance that a cell or a tail may get wrong, unseen in any figure
+_MOST_MISPLACED = 1e-3  # the same over all the cells; more would show in tau
+_EDGE = 1e-7  # in log R; nearer than this to an end of the support, floats do not resolve the density
+_SHEER = 1e-3  # the share of that last cell over which the density jumps to its level
+_FINE_PANELS = 2000  # of the rule for tau, which a jump of K then moves by under 2e-4
+_LEAST_POWER = 1e-3  # of a tail that the nodes follow to its end; it stands for a tau of 0.998
 _OUTSIDE = np.geomspace(1e-9, 40, 1500)  # nodes beyond an end of R's support, in logs
 _DROP = 60  # of the log-density there, which then stands for none
 _DECAY = 50  # and its further fall for each unit of log R
@@ -71,11 +80,9 @@ def from_frailty(law: Distribution | Mapping[float, float], dim: int = 2) -> Arc
     step = _STEP / sqrt(dim)
     # The nodes of -log Gamma(dim), out to where its density is e^-100.
     shifts = step * np.arange(-np.log(120 + 3 * dim) // step, 100 / dim // step)
-    atoms = _atoms(law)
+    atoms = _atoms(law, _MOST_VALUES)
     if atoms is None:
-        log_values, chances = _cells(_continuous(law), step)
-        r = log_values[0] + shifts[0] + step * np.arange(len(log_values) + len(shifts) - 1)
-        density = np.convolve(chances, np.exp(_log_density_of_shift(shifts, dim)))
+        r, density = _convolved(_continuous(law), shifts, step, dim)
     else:
         log_values = np.log(atoms[0])
         r = np.arange(log_values.min() + shifts[0], log_values.max() + shifts[-1], step)
@@ -87,7 +94,10 @@ def from_frailty(law: Distribution | Mapping[float, float], dim: int = 2) -> Arc
     below = step * np.cumsum(density)
     above = step * np.cumsum(density[::-1])[::-1]
     is_kept = (below > _TABULATED) & (above > _TABULATED)
-    return RadialCopula(*_continued(r[is_kept], np.log(np.maximum(density[is_kept], _IGNORED))), dim)
+    table = _Table(r[is_kept], np.log(np.maximum(density[is_kept], _IGNORED))).continued()
+    if is_kept[0]:
+        table = table.mirrored().continued().mirrored()
+    return RadialCopula(*table, dim)
 
 
 def from_radial(law: Distribution | Mapping[float, float], dim: int = 2) -> ArchimedeanCopula:
@@ -127,40 +137,104 @@ def from_radial(law: Distribution | Mapping[float, float], dim: int = 2) -> Arch
     0.125
     """
     dim = whole("dim", dim, 2, MAX_DIM)
-    atoms = _atoms(law)
+    atoms = _atoms(law, _MOST_ATOMS)
     if atoms is not None:
         radii, weights = (part[::-1] for part in atoms)
         levels = np.maximum(1 - radii[:, None] / radii, 0) ** (dim - 1) @ weights
         return DiscreteCopula.gnz(StepKendall(levels, np.append(np.cumsum(weights)[:-1], 1), dim))
     radial = _continuous(law)
+    with np.errstate(divide="ignore"):
+        log_least, log_largest = np.log(np.maximum(radial.ppf(np.array([0.0, 1.0])), 0))
+    inner = _refined(radial, _nodes(radial, -log_largest, -log_least))
+    lower, upper = np.exp(-inner.r[[-1, 0]])
+    table = inner.ended(-log_least, float(radial.cdf(lower))) if np.isfinite(log_least) else inner.continued()
+    if np.isfinite(log_largest):
+        table = table.mirrored().ended(log_largest, float(radial.sf(upper))).mirrored()
+    elif radial.sf(upper) > _MISPLACED:
+        table = table.mirrored().continued().mirrored()
+    return _OfRadius(table, dim, log_largest)
+
+
+class _OfRadius(RadialCopula):
+    """Its R may be bounded, and is then at most phi(0). A pole of its law is almost a jump of K."""
+
+    _panels = _FINE_PANELS
+
+    def __init__(self, table: _Table, dim: int, log_largest: float) -> None:
+        self._log_phi_at_zero = log_largest
+        super().__init__(*table, dim)
+        self.kendall._panels = self._panels
+
+
+class _Table(NamedTuple):
+    """The log-density of r = -log R at some nodes. Its methods work on the last end, where R is least."""
+
+    r: Array
+    log_density: Array
+
+    def mirrored(self) -> _Table:
+        return _Table(-self.r[::-1], self.log_density[::-1])
+
+    def continued(self) -> _Table:
+        """Go on as a power of R. The margins' densities reach further that way than a light tail."""
+        slope = min((self.log_density[-1] - self.log_density[-2]) / (self.r[-1] - self.r[-2]), 0)
+        distances = _OUTSIDE / np.clip(-slope, _LEAST_POWER, 1)
+        return self._followed_by(self.r[-1] + distances, self.log_density[-1] + slope * distances)
+
+    def ended(self, end: float, chance: float) -> _Table:
+        """Spread the chance that is left up to the end of the support, where the density may be infinite."""
+        width = end - self.r[-1]
+        level = np.log(max(chance, _IGNORED) / width)
+        none = min(self.log_density.max(), 0) - _DROP - _DECAY * _OUTSIDE
+        last_cell = self._followed_by(self.r[-1] + width * np.array([_SHEER, 1]), np.full(2, level))
+        return last_cell._followed_by(end + _OUTSIDE, none)
+
+    def _followed_by(self, r: Array, log_density: Array) -> _Table:
+        return _Table(np.append(self.r, r), np.append(self.log_density, log_density))
+
+
+def _nodes(radial: SuppliedMargin, first: float, last: float) -> Array:
+    """Return values of -log R between these ends of its support, both at quantiles and evenly spaced."""
     deepest = np.arcsinh(-np.log(_TABULATED))
-    at_quantiles = _log_quantiles(radial, np.sinh(np.linspace(-deepest, deepest, _NODES)))
-    r = np.union1d(-at_quantiles, -np.linspace(at_quantiles[0], at_quantiles[-1], _NODES))
-    r = r[np.append(True, np.diff(r) > _OUTSIDE[0])]
+    at_quantiles = -_log_quantiles(radial, np.sinh(np.linspace(deepest, -deepest, _NODES)))
+    r = np.union1d(at_quantiles, np.linspace(at_quantiles[0], at_quantiles[-1], _NODES))
+    r = r[(r > first + _EDGE) & (r < last - _EDGE) & np.append(True, np.diff(r) > _OUTSIDE[0])]
+    if len(r) < 2:
+        raise InputError("this law is too narrow to tabulate; give its one value as {value: 1}")
+    return r
+
+
+def _refined(radial: SuppliedMargin, r: Array) -> _Table:
+    """Tabulate the density. Halve each cell that does not hold the chance that it should, as at a jump."""
+    for _ in range(_HALVINGS):
+        table = _tabulated(radial, r)
+        r = table.r
+        held = np.exp(integrate(*table).pieces[1:])
+        errors = np.abs(held - radial.chances(np.exp(-r[::-1]))[::-1])
+        is_halved = (errors > _MISPLACED) & (np.diff(r) > 2 * _OUTSIDE[0])
+        if not is_halved.any() or len(r) > _MOST_NODES:
+            break
+        r = np.union1d(r, (r[1:] + r[:-1])[is_halved] / 2)
+    if errors.sum() > _MOST_MISPLACED:
+        raise InputError(
+            f"the density of this law misses {errors.sum():.2g} of its chance near "
+            f"{np.exp(-table.r[errors.argmax()]):.6g}, as at an atom or a pole, so it cannot be tabulated"
+        )
+    return table
+
+
+def _tabulated(radial: SuppliedMargin, r: Array) -> _Table:
+    """A gap in the support gets a density that stands for none. A pole, or a tail that underflows, is cut."""
     with np.errstate(all="ignore"):
         log_density = radial.logpdf(np.exp(-r)) - r
-    r = r[np.isfinite(log_density)]
-    log_density = log_density[np.isfinite(log_density)]
-    lowest, highest = radial.ppf(np.array([0.0, 1.0]))
-    outside = np.minimum(log_density.max(), 0) - _DROP - _DECAY * _OUTSIDE
-    if np.isfinite(highest):
-        r = np.append(r[0] - _OUTSIDE[::-1], r)
-        log_density = np.append(outside[::-1], log_density)
-    if lowest > 0:
-        r = np.append(r, r[-1] + _OUTSIDE)
-        log_density = np.append(log_density, outside)
-    else:
-        r, log_density = _continued(r, log_density)
-    return RadialCopula(r, log_density, dim)
+    finite = np.flatnonzero(np.isfinite(log_density))
+    is_gap = (log_density == -np.inf) & (r > r[finite[0]]) & (r < r[finite[-1]])
+    log_density[is_gap] = min(log_density[finite].max(), 0) - _DROP
+    is_kept = np.isfinite(log_density)
+    return _Table(r[is_kept], log_density[is_kept])
 
 
-def _continued(r: Array, log_density: Array) -> tuple[Array, Array]:
-    """Go on towards R = 0 as a power. The margins' densities reach further that way than a light tail."""
-    slope = min((log_density[-1] - log_density[-2]) / (r[-1] - r[-2]), 0)
-    return np.append(r, r[-1] + _OUTSIDE), np.append(log_density, log_density[-1] + slope * _OUTSIDE)
-
-
-def _atoms(law: Any) -> tuple[Array, Array] | None:
+def _atoms(law: Any, most: int) -> tuple[Array, Array] | None:
     """Return a discrete law's values in order, and their chances; or None for a continuous law."""
     if isinstance(law, Mapping):
         values = numbers("the law's values", list(law))
@@ -169,14 +243,24 @@ def _atoms(law: Any) -> tuple[Array, Array] | None:
         supplied = SuppliedMargin("law", law)
         if not supplied.is_discrete:
             return None
-        values = supplied.values_up_to(_LAST_ATOM, _MOST_ATOMS)
-        weights = law.pmf(values)
+        values, weights = _lumped(supplied, most)
     values = values[weights > 0]
     weights = weights[weights > 0]
     if not len(values) or values.min() <= 0 or not np.isfinite([values, weights]).all():
         raise InputError("the law must have positive, finite values with positive weights, and none at 0")
     order = np.argsort(values)
     return values[order], weights[order] / weights.sum()
+
+
+def _lumped(law: SuppliedMargin, most: int) -> tuple[Array, Array]:
+    """Return values and their chances. On a long lattice, values within 1% of each other count as one."""
+    values = law.values_up_to(_LAST_ATOM, most)
+    stops = np.arange(1, len(values) + 1)
+    if len(values) > _MOST_ATOMS + 1 and np.allclose(np.diff(values), 1):
+        stops = np.unique(np.geomspace(1, len(values), _MOST_ATOMS).round().astype(int))
+    firsts = values[np.append(0, stops[:-1])]
+    lasts = values[stops - 1]
+    return (firsts + lasts) / 2, law.chances(np.append(values[0] - 1, lasts))
 
 
 def _continuous(law: Any) -> SuppliedMargin:
@@ -194,19 +278,31 @@ def _log_quantiles(law: SuppliedMargin, logits: Array) -> Array:
         return np.clip(np.log(law.quantile(logits)), middle - _REACH, middle + _REACH)
 
 
-def _cells(law: SuppliedMargin, step: float) -> tuple[Array, Array]:
-    """Return the middles of equal cells in log V, and their chances."""
-    first, last = _log_quantiles(law, np.log(_IGNORED) * np.array([1, -1]))
-    edges = np.arange(first - step, last + 2 * step, step)
-    with np.errstate(all="ignore"):
-        below = law.cdf(np.exp(edges))
-        above = law.sf(np.exp(edges))
-    chances = np.where(below[1:] < 0.5, np.diff(below), -np.diff(above))
-    if not chances.sum() > 1 - _STEP**3:
+def _convolved(frailty: SuppliedMargin, shifts: Array, step: float, dim: int) -> tuple[Array, Array]:
+    """Return nodes of -log R = log V - log Gamma(dim), and its density there."""
+    ends = _log_quantiles(frailty, np.log(_IGNORED) * np.array([1, -1]))
+    edges = np.arange(ends[0] - step, ends[1] + 2 * step, step)
+    density = np.convolve(frailty.chances(np.exp(edges)), np.exp(_log_density_of_shift(shifts, dim)))
+    r = edges[0] + step / 2 + shifts[0] + step * np.arange(len(density))
+    # Near an end at which the law was cut short, the sum lacks terms. There the table goes on as a power.
+    is_cut = np.isclose(np.abs(ends - np.log(frailty.ppf(np.array(0.5)))), _REACH)
+    inwards = np.linspace(0, shifts[-1], 3)
+    is_whole = np.ones(len(r), dtype=bool)
+    if is_cut[0]:
+        _require_power(frailty.cdf(np.exp(ends[0] + inwards)))
+        is_whole &= r > ends[0] + shifts[-1]
+    if is_cut[1]:
+        _require_power(frailty.sf(np.exp(ends[1] - inwards)))
+        is_whole &= r < ends[1] + shifts[0]
+    return r[is_whole], density[is_whole]
+
+
+def _require_power(tails: Array) -> None:
+    """Take the chances beyond three points that are evenly spaced in logs, the outermost first."""
+    if tails[0] > _MISPLACED and tails[0] * abs(np.diff(np.log(tails), 2)[0]) > _MISPLACED:
         raise InputError(
             f"this law spreads over more than e^{2 * _REACH} to one, which is too far to tabulate"
         )
-    return edges[:-1] + step / 2, np.maximum(chances, 0)
 
 
 def _log_density_of_shift(shift: Array, dim: int) -> Array:
