@@ -27,6 +27,8 @@ from .integrated_kendall import IntegratedKendall
 MAX_DRAWS = 100_000_000  # rows in one call; a larger size is likelier a slip
 _FIXED_DRAWS = 13  # as a power of 2; so many even draws give tau and rho to about 0.002
 _TAIL = 1e-6  # the level at which a tail coefficient is simulated; the usual limits are within 0.05 there
+_NEAR_FACES = (1e-150, 1 - 2.0**-40)  # from which a density that has a positive limit is level
+_STILL_FALLING = 1e-3  # in log-density, from there to the last float; less may be a table's error
 
 
 class Accuracy(Enum):
@@ -101,10 +103,11 @@ class Copula(ABC):
     def logpdf(self, u: ArrayLike) -> Array:
         """Return the log-density at points of shape (..., dim).
 
-        On a face of the cube it is the value at the nearest interior float.
+        On a face of the cube it is minus infinity if the density falls to 0 there, and otherwise the value
+        at the nearest interior float.
         """
         self._require_density()
-        return self._by_rows(self._logpdf, u)
+        return self._by_rows(self._logpdf_with_faces, u)
 
     def pdf(self, u: ArrayLike) -> Array:
         """Return the density at points of shape (..., dim)."""
@@ -177,6 +180,16 @@ class Copula(ABC):
     @abstractmethod
     def _complete(self, u: Array, held: Sequence[int]) -> Array:
         """Keep the held columns, and take each other one as the level of its quantile, to about 1e-5."""
+
+    def _logpdf_with_faces(self, u: Array) -> Array:
+        """A density may fall to 0 so slowly that no float shows it. It is then still falling at the last."""
+        result = self._logpdf(u)
+        on_a_face = np.flatnonzero(((u == 0) | (u == 1)).any(axis=0))
+        if len(on_a_face):
+            points = u[:, on_a_face]
+            further_in = self._logpdf(np.select([points == 0, points == 1], _NEAR_FACES, points))
+            result[on_a_face[result[on_a_face] < further_in - _STILL_FALLING]] = -np.inf
+        return result
 
     def _invert(self, levels: Array) -> Array:
         return self._complete(levels, [])
@@ -298,7 +311,7 @@ class Copula(ABC):
         if not self.has_density:
             raise InputError(
                 "this copula is singular, so it has no density, likelihood or AIC; "
-                "the models 'geds' and 'radial-spline' have one"
+                "the model 'radial-spline' always has one"
             )
 
     def _by_rows(self, function: Callable[[Array], Array], u: ArrayLike) -> Array:

@@ -8,7 +8,7 @@ from math import ceil, inf, sqrt
 import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.optimize import minimize_scalar
-from scipy.special import gammaln, ndtr, ndtri, stdtr, stdtrit
+from scipy.special import beta, gammaln, ndtr, ndtri, stdtr, stdtrit
 
 from .._display import Rows, describe
 from .._errors import FitError
@@ -22,6 +22,8 @@ from ..sample.sample import Orientation, Sample
 from .base import Estimate, Model
 
 _SCORES = np.arange(281) / 14  # a spline through the Student quantiles at these is good to 1e-7
+_POWER_TAIL = 1e10  # the Student quantile from which its tail is taken as a power
+_FARTHEST = 1e152  # a quantile beyond that of every float, whose square is still finite
 _SINGULAR = 1e-9  # an eigenvalue of the correlations
 _DEPTH = 40  # nats of the normal density, after which an integral over an open end is cut off
 _PANELS = {Accuracy.RELATIVE: 8}  # of that integral's rule, over the spread of one column given the other
@@ -114,6 +116,7 @@ class Elliptical(Copula):
         z = np.linalg.solve(root, _quantile(self.degrees, u[order]))
         for k in range(len(held), len(u)):
             z[k] = _quantile(self.degrees + k, u[order[k]]) * self._spread(z[:k])
+            z[k] = np.clip(z[k], -_FARTHEST, _FARTHEST)
         return interior(_cdf(self.degrees, root @ z)[np.argsort(order)])
 
     def _propose(self, low: Array, high: Array, levels: Array) -> Proposals:
@@ -221,7 +224,11 @@ def _cdf(degrees: float, x: Array) -> Array:
 
 
 def _quantile(degrees: float, u: Array) -> Array:
-    return ndtri(u) if degrees == inf else stdtrit(degrees, u)
+    if degrees == inf:
+        return ndtri(u)
+    # Far out, SciPy's quantile goes wrong, and the tail is a power to the last digit.
+    by_power = -sqrt(degrees) * (u * degrees * beta(degrees / 2, 0.5)) ** (-1 / degrees)
+    return np.where(by_power < -_POWER_TAIL, by_power, stdtrit(degrees, u))
 
 
 class Gaussian(Model):

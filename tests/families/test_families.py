@@ -183,3 +183,23 @@ def test_the_cdf_obeys_its_bounds_and_nothing_is_nan(family, tau, u):
 def test_a_parameter_out_of_range_states_the_range(make, message):
     with pytest.raises(npgen.InputError, match=message):
         make()
+
+
+@pytest.mark.parametrize(
+    ("copula", "point", "density"),
+    [
+        (npgen.Gumbel(1.2), [0, 0.5], 0),
+        (npgen.Gumbel(1.2), [0.5, 1], 0),
+        (npgen.Clayton(0.001), [0, 0.5], 0),
+        (npgen.Clayton(2), [1, 0.5], 3 * 0.5**2),
+        (npgen.Joe(2), [0, 0.5], 2 * 0.5),
+        (npgen.Frank(3), [0, 0], 3 / -np.expm1(-3)),
+    ],
+)
+def test_the_density_on_a_face_is_its_limit(copula, point, density):
+    assert copula.pdf(point) == pytest.approx(density, abs=1e-9)
+
+
+@pytest.mark.parametrize(("theta", "rho"), [(-1, -1), (-0.5, -7 / 15)])
+def test_rho_where_the_support_has_an_edge(theta, rho):
+    assert npgen.Clayton(theta).rho == pytest.approx(rho, abs=1e-9)

@@ -80,3 +80,14 @@ def test_students_chances_and_tails():
     pair = Elliptical(R[:2, :2], 4)
     assert pair.tail_dependence.lower == pytest.approx(pair.cdf([1e-12, 1e-12]) / 1e-12, rel=1e-3)
     assert_allclose(npgen.Copula.tail_dependence.func(truth), truth.tail_dependence, atol=0.02)
+
+
+@pytest.mark.parametrize("degrees", [2.01, 3, 5, 50])
+def test_students_inverse_rosenblatt_takes_a_face_of_the_cube(degrees):
+    copula = Elliptical(0.5 + 0.5 * np.eye(3), degrees)
+    assert copula.inverse_rosenblatt([0, 0.5, 0.5]) == pytest.approx([0, 0, 0], abs=1e-200)
+    corners = copula.inverse_rosenblatt([[0, 0, 0], [1, 1, 1]])
+    assert corners == pytest.approx(np.array([[0, 0, 0], [1, 1, 1]]), abs=1e-9)
+    # Given an extreme first column, the second is as extreme with a chance of half the tail coefficient.
+    _, level, _ = copula.rosenblatt([1e-250, 1e-250, 0.5])
+    assert 2 * level == pytest.approx(copula.tail_dependence.lower, rel=1e-4)
