@@ -26,7 +26,12 @@ class Flipped(Copula):
     @cached_property
     def tau(self) -> float:
         """Kendall's tau, averaged over the pairs of columns."""
-        return self._copula.tau if self._is_reversed else super().tau
+        return self._sign * self._copula.tau if self._sign else super().tau
+
+    @cached_property
+    def rho(self) -> float:
+        """Spearman's rho, averaged likewise."""
+        return self._sign * self._copula.rho if self._sign else super().rho
 
     @cached_property
     def tail_dependence(self) -> TailDependence:
@@ -40,6 +45,13 @@ class Flipped(Copula):
     @property
     def _is_reversed(self) -> bool:
         return len(self._orientation.flipped) == self.dim
+
+    @property
+    def _sign(self) -> int:
+        """What the flips do to the tau of every pair, or 0 if that differs between the pairs."""
+        if self._is_reversed:
+            return 1
+        return -1 if self.dim == 2 else 0
 
     def _turned(self, u: Array) -> Array:
         return interior(self._orientation.turned(u))

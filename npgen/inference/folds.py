@@ -4,15 +4,20 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+import scipy
 
+from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..copulas.base import Copula
+from ..families import Independence
 from ..models.base import box_logliks
 from ..numerics.arrays import Array
+from ..sample.boxes import Boxes
 from ..sample.sample import Orientation, Sample
 from ..series.blocks import Blocks
 from ..series.sequence import sequence_of
 
 _KEPT_ROWS = 500_000  # of training sets that are kept for the next model; more would trade memory for time
+_FLOOR_POINTS = 12  # as a power of 2; they find the floor of a density to a few per cent
 
 
 class Folds:
@@ -59,8 +64,9 @@ class Folds:
         scores = np.empty(sample.n)
         for k, rows in enumerate(self.held_out):
             boxes, of_row = np.unique(sample.box_of_row[rows], return_inverse=True)
-            copula = estimator(self.training(k))
-            scores[sample.order[rows]] = box_logliks(copula, sample.boxes.take(boxes))[of_row]
+            training = self.training(k)
+            logliks = _held_out_logliks(estimator(training), training.n, sample.boxes.take(boxes))
+            scores[sample.order[rows]] = logliks[of_row]
         return scores
 
     def gap(self, first: Array, second: Array) -> tuple[float, float]:
@@ -72,3 +78,25 @@ class Folds:
         if blocks:
             return float(differences.mean()), float(np.sqrt(blocks.variance_of_mean(first - second)))
         return float(differences.mean()), float(differences.std(ddof=1) / np.sqrt(len(differences)))
+
+
+def _held_out_logliks(copula: Copula, n: int, boxes: Boxes) -> Array:
+    """Return the log-likelihoods of new rows, under a copula that was fitted to n others.
+
+    A support that is fitted to hold n rows misses the next one with a chance of about 1 / (n + 1). So a
+    copula whose support has an edge is given that much more mass, as a floor under its density.
+    """
+    logliks = box_logliks(copula, boxes)
+    if not isinstance(copula, ArchimedeanCopula) or copula._is_strict:
+        return logliks
+    log_floor = np.log(_floor(copula, 1 / n))
+    return np.maximum(logliks, log_floor + box_logliks(Independence(copula.dim), boxes)) - np.log1p(1 / n)
+
+
+def _floor(copula: Copula, mass: float) -> float:
+    """Return the level, of at most 1, to which this much mass fills the places where the density is low."""
+    points = scipy.stats.qmc.Sobol(copula.dim, rng=0).random_base2(_FLOOR_POINTS)
+    densities = np.sort(np.minimum(copula.pdf(points), 1))
+    # If the mass filled just the k lowest points, it would reach the k-th level. The least is true.
+    levels = (mass * len(points) + np.cumsum(densities)) / np.arange(1, len(points) + 1)
+    return min(float(levels.min()), 1.0)

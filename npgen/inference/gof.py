@@ -157,7 +157,8 @@ def bootstrap_test(
     measure = partial(_refitted, statistic, recipe)
     is_large = recipe.model.is_parametric and sample.n > _LARGEST_RESAMPLE
     like = sample.some_rows(_LARGEST_RESAMPLE) if is_large else sample
-    values, warnings = resample(measure, [Resampler(copula, like)], n_resamples, n_jobs, rng, name)
+    source = Resampler(copula, like, in_units=recipe.model.uses_values)
+    values, warnings = resample(measure, [source], n_resamples, n_jobs, rng, name)
     null = np.array(values) * (like.n / sample.n) ** RATES.get(name, 0)
     as_large = np.sum(null >= observed * (1 - 1e-12))  # rank statistics can tie
     pvalue = float((1 + as_large) / (1 + len(null)))

@@ -18,6 +18,8 @@ from .curves import as_copula
 class OwnEstimator(Model):
     """A function of an (n, dim) array that returns a fit, a copula or a K. A flipped column is negated."""
 
+    uses_values = True
+
     def __init__(self, name: str, function: Callable[[Array], Any]) -> None:
         self.name = name
         self._function = function

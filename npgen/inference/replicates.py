@@ -386,7 +386,8 @@ def sources_of(fit: Fit, blocks: Blocks | None, rows: int | None = None) -> list
     sample = fit._require_sample("bootstrap")
     if blocks is not None:
         return [Halves(fit.copula, sample, blocks)]
-    return [Resampler(pilot, sample, rows) for pilot in fit._recipe.pilots(fit._estimate, sample)]
+    pilots = fit._recipe.pilots(fit._estimate, sample)
+    return [Resampler(pilot, sample, rows, fit._recipe.model.uses_values) for pilot in pilots]
 
 
 def bootstrap_of(

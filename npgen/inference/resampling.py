@@ -17,9 +17,10 @@ from .._errors import FitError, InputError
 from .._parallel import MAX_TASKS, Failure, run, seeds
 from ..copulas.base import Copula
 from ..laws.base import Margin
+from ..laws.empirical import margin_of
 from ..numerics.arrays import Array, evenly_spaced
 from ..sample.censored import common_follow_up
-from ..sample.columns import Column
+from ..sample.columns import Column, GappedColumn
 from ..sample.sample import MIN_ROWS, Sample
 from ..sample.validation import check_column
 from ..series.blocks import Blocks
@@ -53,9 +54,15 @@ class Resample(ABC):
 
 
 class Resampler:
-    """Draws samples from a copula that look like a given sample in every other way. They may be smaller."""
+    """Draws samples from a copula that look like a given sample in every other way. They may be smaller.
 
-    def __init__(self, copula: Copula, sample: Sample, rows: int | None = None) -> None:
+    Only their ranks are like the sample's, unless they are to be ``in_units``, by its empirical margins.
+    """
+
+    def __init__(
+        self, copula: Copula, sample: Sample, rows: int | None = None, in_units: bool = False
+    ) -> None:
+        self.in_units = in_units
         self.copula = copula
         self.share = 1.0 if rows is None else rows / sample.n
         self.like = sample.subset(evenly_spaced(sample.n, self.share))  # in canonical order
@@ -79,7 +86,9 @@ class _Drawn(Resample):
         follow_up = self._source.follow_up
         u, rng = self._draws()
         pairs: list[tuple[Any, Array]] = list(zip(like.columns, u, strict=True))
-        if follow_up is None:
+        if self._source.in_units:
+            columns = [_in_units(column, levels) for column, levels in pairs]
+        elif follow_up is None:
             columns = [column.resampled(levels, rng) for column, levels in pairs]
         else:
             limits = follow_up.draw_limits(rng)
@@ -98,6 +107,12 @@ class _Drawn(Resample):
         rng = np.random.default_rng(self._seed)
         like = self._source.like
         return like.orientation.turned(self._source.copula.rvs(like.n, rng).T), rng
+
+
+def _in_units(column: Column, u: Array) -> Column:
+    """Return a column of an uncensored one's quantiles at u, with the same gaps."""
+    drawn = replace(column.present, values=margin_of(column).ppf(u[column.has_value]))
+    return drawn if column.present is column else GappedColumn.of(drawn, column.has_value)
 
 
 class Halves:

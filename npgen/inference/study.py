@@ -215,8 +215,8 @@ def _read(result: Any, truth: Copula) -> Outcome:
     if isinstance(result, str):
         return result
     if isinstance(result, Fit):
-        same_family = isinstance(truth, Family) and type(result.copula) is type(truth)
-        result = (result.params if same_family else {}) | {"tau": result.copula.tau}
+        same_family = isinstance(truth, Family) and type(result.oriented) is type(truth)
+        result = (result.params if same_family else {}) | {"tau": result.oriented.tau}
     elif isinstance(result, Copula | KendallDistribution):
         if result.dim != truth.dim:
             raise ValueError(f"the estimate has {result.dim} columns, and the truth has {truth.dim}")

@@ -285,11 +285,9 @@ class Fit:
         if copula.dim > 2 and not is_archimedean:
             remark += "; this and the figures below are means over the pairs"
         rows.append(("pairwise tau", f"{copula.tau:.4f}{remark}"))
-        if (
-            copula.tau < _NEGATIVE
-            and copula._archimedean_part is not None
-            and not self._orientation.is_survival
-        ):
+        # A generator that is not strict is made for negative dependence.
+        is_strict = copula._archimedean_part is not None and copula._archimedean_part._is_strict
+        if copula.tau < _NEGATIVE and is_strict and not self._orientation.is_survival:
             rows.append(("advice", "the dependence is negative, which flip='auto' often fits better"))
         if copula.dim > 2 and is_archimedean:
             rows.append((f"tau_{copula.dim}", f"{copula.kendall.tau:.4f}"))

@@ -42,11 +42,15 @@ class Blocks:
         return (rng.permutation(self.count) < kept)[labels]
 
     def variance_of_mean(self, values: Array) -> Array:
-        """Return that of the mean of a series, one value or one vector a row, by overlapping batch means."""
+        """Return that of the mean of a series, one value or one vector a row, by overlapping batch means.
+
+        From few blocks that is noisy, so it is never taken as less than that of independent rows.
+        """
         assert self.order is not None
         n = len(values)
         length = n // self.count
         centred = (values - values.mean(axis=0))[self.order]
         sums = np.cumsum(np.concatenate([centred, centred[:length]]), axis=0)
         batches = sums[length:] - sums[:-length]
-        return (batches**2).mean(axis=0) / (length * (n - length))
+        of_batches = (batches**2).mean(axis=0) / (length * (n - length))
+        return np.maximum(of_batches, values.var(axis=0, ddof=1) / n)

@@ -26,6 +26,11 @@ _NOISE = 1.8  # over sqrt(n): a shortfall that chance can explain
 _AT_EDGE = 1e-6  # the search's own tolerance
 
 Criterion = Callable[[Family], float]
+_WITHOUT_LIKELIHOOD = (
+    "the errors of the ranks bias such an estimate towards 0, which ",
+    Argument("method", "itau"),
+    " avoids",
+)
 
 
 class Parametric(Model):
@@ -134,7 +139,9 @@ def _edge_warnings(found: BestMember, sample: Sample) -> tuple[str, ...]:
         if min(value - low, high - value) < _AT_EDGE or abs(value) >= FARTHEST:
             warnings.append(Message(f"{start} its range {describe_range(low, high)}", remedy=remedy))
         elif found.on_cliff:
-            warnings.append(Message(f"{start} the values that give every row a density", remedy=remedy))
+            is_only_biased = copula.tau < _REACHED * sample.rough_tau
+            problem = f"{start} the values that give every row a density"
+            warnings.append(Message(problem, remedy=_WITHOUT_LIKELIHOOD if is_only_biased else remedy))
     return tuple(warnings)
 
 
