@@ -1,7 +1,7 @@
 """Curves along a covariate, each of which is shrunk towards a constant or left out.
 
 Each part of the coefficients has its own weight of the penalty. Every combination of weights is judged on the
-quadratic of the scoring step that came nearest to its maximum, and their fits are averaged.
+quadratic of the last scoring step that came near its maximum, and their fits are averaged.
 """
 
 from typing import NamedTuple
@@ -18,6 +18,7 @@ _VAGUE = 0.05  # the weight of a constant; it only keeps one finite that the dat
 # One over a curve's mean square: from a curve that hardly shows, to one that has several strong waves.
 _CURVE_WEIGHTS = 300 / 5.0 ** np.arange(8)
 _STALLED = 2.0  # a predicted gain at which the quadratic cannot be trusted, and the user is warned
+_FURTHER = 3  # a later quadratic knows the data better, so it may lie this many times as far as the nearest
 _NEGLIGIBLE = 1e-3  # a share of the average that adds nothing to its df
 
 
@@ -66,20 +67,20 @@ def shrink(likelihood: Likelihood, parts: list[Part], start: Array | None = None
 
 
 def _nearest_predictions(scoring: Scoring) -> tuple[Array, Array]:
-    """Take the steps. Return each choice's maximum and log posterior, by the quadratic that lay nearest.
+    """Take the steps. Return each choice's maximum and log posterior, by the last quadratic near it.
 
     The last quadratic will not do for all: about a steep curve, it says nothing true of a flat one.
     """
     maxima = scoring.maxima.copy()
     log_posterior = scoring.log_posterior
-    distances = scoring.distances
+    least_distances = scoring.distances
     while not scoring.is_done:
         scoring.advance()
-        is_nearer = scoring.distances < distances
-        is_nearer[scoring.choice] = True
-        maxima[is_nearer] = scoring.maxima[is_nearer]
-        log_posterior[is_nearer] = scoring.log_posterior[is_nearer]
-        distances[is_nearer] = scoring.distances[is_nearer]
+        is_near = scoring.distances < _FURTHER * least_distances
+        is_near[scoring.choice] = True
+        maxima[is_near] = scoring.maxima[is_near]
+        log_posterior[is_near] = scoring.log_posterior[is_near]
+        least_distances = np.minimum(least_distances, scoring.distances)
     return maxima, log_posterior
 
 
