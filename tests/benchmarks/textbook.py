@@ -1,9 +1,10 @@
-"""The default model on every generator of Nelsen's table, drawn without npgen."""
+"""The default model on every generator of Nelsen's table, drawn without npgen, and on wide tables."""
 
 import numpy as np
 from scipy.stats import kendalltau, rankdata
 
 import npgen
+from npgen.models.elliptical import Elliptical
 
 from ..textbook import TRUTHS
 from .common import table
@@ -11,6 +12,37 @@ from .common import table
 RUNS = {200: 10, 1000: 20, 5000: 5}
 HELD_AT = 1000  # rows, where the limits apply
 GRID = np.stack(np.meshgrid(*[np.arange(1, 20) / 20] * 2), axis=-1).reshape(-1, 2)
+
+
+def equicorrelated(dim, r, degrees):
+    return Elliptical(r + (1 - r) * np.eye(dim), degrees)
+
+
+WIDE = {  # each truth, and its rows
+    "Student, r = 0.35, 5 degrees": (equicorrelated(20, 0.35, 5), 1200),
+    "Student, r = 0.3, 6 degrees": (equicorrelated(50, 0.3, 6), 1500),
+    "Gaussian, r = 0.35": (equicorrelated(20, 0.35, np.inf), 1200),
+    "Gumbel 1.3": (npgen.Gumbel(1.3, 20), 1200),
+    "Clayton 0.3": (npgen.Clayton(0.3, 20), 500),
+    "Frank 2": (npgen.Frank(2, 15), 300),
+}
+
+
+def wide_scores(rng, truth, n):
+    data = truth.rvs(n, rng)
+    fresh = truth.rvs(2000, rng)
+    return [npgen.fit(data, tails=tails).copula.logpdf(fresh).mean() for tails in ("fitted", "spline")]
+
+
+def wide_tables(runner):
+    for name, (truth, n) in WIDE.items():
+        default, alone = runner.repeat(f"wide {name}", 3, wide_scores, truth, n).mean(axis=0)
+        mark = runner.check(name, default >= alone - 0.1 * abs(alone))
+        yield name, truth.dim, f"{n:,}", f"{default:.2f}{mark}", f"{alone:.2f}"
+
+
+def clayton_wins(rng):
+    return npgen.compare(npgen.Clayton(-0.3).rvs(500, rng)).best.model == "clayton"
 
 
 def figures(rng, truth, n):
@@ -30,7 +62,7 @@ def figures(rng, truth, n):
     )
 
 
-def main(runner):
+def generators(runner):
     has_atom = np.array([truth.atom > 0 for truth in TRUTHS])
     rows = []
     for n, runs in RUNS.items():
@@ -74,3 +106,10 @@ def main(runner):
         rows.append((f"{n:,}", *marked, f"{claims[has_atom].mean():.0%}"))
     header = ["n", "Tau, worst truth", "cdf ratio, worst truth", "No generator", "False atoms", "Atoms found"]
     table("All 44 truths", header, rows)
+
+
+def main(runner):
+    generators(runner)
+    table("Wide tables", ["Truth", "d", "n", "Default", '`tails="spline"`'], wide_tables(runner))
+    wins = runner.repeat("negative Clayton", 50, clayton_wins).mean()
+    print(f"\nClayton -0.3 ranks first in {wins:.0%}{runner.check('negative Clayton', wins >= 0.9)}.")
