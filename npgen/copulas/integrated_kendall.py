@@ -23,6 +23,7 @@ _LOWEST_LOGIT = -40  # where 1 - K is 1 in floats
 _BEYOND = 30  # in logits: how far a power law continues the last two nodes, which is past every float
 _LOG_NOTHING = -600  # a chance that is smaller stands for 0
 _CURVE_TOLERANCE = 5e-3  # it leaves an error near 1e-4 in 1 - K, as the interpolation between nodes does
+_LAST_TOLERANCE = 1e-5  # the same where K ends early, as the curve then only grazes the support
 _ARCS = 400  # of a pair's level curve; with half as many, extrapolation gives the integral to about 1e-5
 _SOBOL_POINTS = 11  # as a power of 2, for more columns; they give the chance to about 1%
 
@@ -56,6 +57,9 @@ class IntegratedKendall(KendallDistribution):
     def sf(self, t: ArrayLike) -> Array:
         def chance(levels: Array) -> Array:
             log_sf = self._interpolated_log_sf(logit(levels))
+            is_last = self._is_in_last_cells(logit(levels))
+            if is_last.any():
+                log_sf[is_last] = self._integrated_log_sf(levels[is_last], _LAST_TOLERANCE)
             return np.where(log_sf > _LOG_NOTHING, np.exp(log_sf), 0)
 
         return on_unit_interval(chance, t, 1, 0)
@@ -82,10 +86,19 @@ class IntegratedKendall(KendallDistribution):
                 break
             around = np.arange(cell - 2, cell + 2)
             log_sf = self._log_sf(around)
+            if log_sf[-1] <= _LOG_NOTHING:
+                break
             if log_sf[1] > goal >= log_sf[2]:
                 roots = PchipInterpolator(_NODES[around], log_sf).solve(goal, extrapolate=False)
                 return float(expit(roots[0])) if len(roots) else None
         return None
+
+    def _is_in_last_cells(self, logits: Array) -> Array:
+        """Where the upper corner has no mass, K reaches 1 early, and no interpolation can find that end."""
+        ended = np.flatnonzero(self._table(_NODES) <= _LOG_NOTHING)
+        if not len(ended):
+            return np.zeros(len(logits), dtype=bool)
+        return (logits > _NODES[max(ended[0] - 2, 0)]) & (logits < _NODES[ended[0]])
 
     def _interpolated_log_sf(self, logits: Array) -> Array:
         log_sf = self._table(_NODES)
@@ -102,16 +115,21 @@ class IntegratedKendall(KendallDistribution):
     def _log_sf(self, nodes: Array) -> Array:
         new = nodes[np.isnan(self._known_log_sf[nodes])]
         if len(new):
-            integrate = self._along_level_curves if self.dim == 2 else self._column_by_column
-            with np.errstate(divide="ignore"):  # part of the cube may have no mass
-                self._known_log_sf[new] = np.log(np.maximum(integrate(expit(_NODES[new])), SMALLEST))
+            self._known_log_sf[new] = self._integrated_log_sf(expit(_NODES[new]))
         return self._known_log_sf[nodes]
 
-    def _along_level_curves(self, levels: Array) -> Array:
+    def _integrated_log_sf(self, levels: Array, tolerance: float = _CURVE_TOLERANCE) -> Array:
+        with np.errstate(divide="ignore"):  # part of the cube may have no mass
+            sf = (
+                self._along_level_curves(levels, tolerance)
+                if self.dim == 2
+                else self._column_by_column(levels)
+            )
+            return np.log(np.maximum(sf, SMALLEST))
+
+    def _along_level_curves(self, levels: Array, tolerance: float) -> Array:
         """Return 1 - K(t) of a pair: the integral of P(V > v | U = u) du along the curve C(u, v) = t."""
-        curves = LevelCurves(
-            lambda depths: np.log(self._joint_cdf(np.exp(-depths))), levels, _CURVE_TOLERANCE
-        )
+        curves = LevelCurves(lambda depths: np.log(self._joint_cdf(np.exp(-depths))), levels, tolerance)
         directions = spread_directions(_ARCS + 1)
         depths = np.exp(curves.log_reaches(directions)) * pair_shares(directions)[:, None]
         u = interior(np.exp(-depths))
