@@ -87,7 +87,8 @@ class NamedErrors:
         if simultaneous:
             largest_ratios = (errors / np.maximum(widths, SMALLEST)).max(axis=1, initial=0)
             widths = widths * half_width(largest_ratios, self._level)
-        is_inside = (points > 0) & (points < 1)
+        has_atom = self._copula._archimedean_part.kendall._atom > 0  # and so K(0) is an estimate too
+        is_inside = ((points > 0) | has_atom) & (points < 1)
         return np.where(is_inside, self._stretch * widths.reshape(points.shape), 0)
 
 

@@ -120,3 +120,25 @@ def test_its_k_is_drawn_from_the_atom_upwards(fit):
     curves = [line.get_xydata() for line in npgen.plot.kendall(fit).lines]
     assert any(np.allclose(xy[1:, 1], (2 + xy[1:, 0]) / 3, atol=0.04) and len(xy) > 50 for xy in curves)
     assert len(npgen.plot.diagnostics(fit).axes) >= 4
+
+
+@pytest.mark.parametrize("curve", ["kendall", "lambda"])
+def test_the_band_at_0_is_the_atoms_interval(fit, curve):
+    low, high = np.abs(npgen.bootstrap(fit, n_resamples=39, rng=0).band(curve, 0))
+    assert 0.04 < abs(high - low) < 0.09  # a share of 1,000 rows has 0.058
+    assert min(low, high) < 2 / 3 < max(low, high)
+
+
+def test_rounding_that_blurs_the_curve_is_warned_of():
+    with pytest.warns(npgen.FitWarning, match="its share is too low"):
+        npgen.fit(rows().round(4))
+
+
+@pytest.mark.parametrize("name", ["fitted", "clayton"])
+def test_kendall_periods_of_the_other_corner_where_k_reaches_1_early(fit, name):
+    copula = fit.copula if name == "fitted" else npgen.Clayton(-0.8)
+    draws = copula.rvs(200_000, 0)
+    levels = 1 - draws.sum(axis=1) + copula.cdf(draws)
+    for period in (3, 10, 100):
+        level = npgen.critical_level(copula, period, below=[0, 1])
+        assert 1 / np.mean(levels > level) == pytest.approx(period, rel=0.1)
