@@ -28,7 +28,7 @@ MAX_DRAWS = 100_000_000  # rows in one call; a larger size is likelier a slip
 _FIXED_DRAWS = 13  # as a power of 2; so many even draws give tau and rho to about 0.002
 _TAIL = 1e-6  # the level at which a tail coefficient is simulated; the usual limits are within 0.05 there
 _NEAR_FACES = (1e-150, 1 - 2.0**-40)  # from which a density that has a positive limit is level
-_STILL_FALLING = 1e-3  # in log-density, from there to the last float; less may be a table's error
+_STILL_FALLING = 1e-3  # in log-density, from there to the last float; less may be rounding
 
 
 class Accuracy(Enum):
@@ -103,8 +103,8 @@ class Copula(ABC):
     def logpdf(self, u: ArrayLike) -> Array:
         """Return the log-density at points of shape (..., dim).
 
-        On a face of the cube it is minus infinity if the density falls to 0 there, and otherwise the value
-        at the nearest interior float.
+        On a face of the cube it is the value at the nearest interior float, or minus infinity where the
+        density of a parametric copula falls to 0.
         """
         self._require_density()
         return self._by_rows(self._logpdf_with_faces, u)
@@ -132,7 +132,10 @@ class Copula(ABC):
         return self._rvs(whole("size", size, 0, MAX_DRAWS), random_generator(rng)).T
 
     def rosenblatt(self, u: ArrayLike) -> Array:
-        """Return the cdf of each coordinate given those before it; draws become independent uniforms."""
+        """Return the cdf of each coordinate given those before it; draws become independent uniforms.
+
+        That needs a density. Draws that lie on a curve all go to the top of the jump that it makes.
+        """
 
         def transform(points: Array) -> Array:
             levels = self._rosenblatt(interior(points))
@@ -161,6 +164,7 @@ class Copula(ABC):
     # writes the first three methods.
 
     _is_exact = False  # whether it has a formula for `_log_masses`, and so needs no simulation
+    _has_formula = False  # for its density; a table's errors grow towards the faces, and would hide a limit
     _no_generator = "this copula has none"
     _title = "Copula"  # of a fit's summary
 
@@ -185,7 +189,7 @@ class Copula(ABC):
         """A density may fall to 0 so slowly that no float shows it. It is then still falling at the last."""
         result = self._logpdf(u)
         on_a_face = np.flatnonzero(((u == 0) | (u == 1)).any(axis=0))
-        if len(on_a_face):
+        if len(on_a_face) and self._has_formula:
             points = u[:, on_a_face]
             further_in = self._logpdf(np.select([points == 0, points == 1], _NEAR_FACES, points))
             result[on_a_face[result[on_a_face] < further_in - _STILL_FALLING]] = -np.inf

@@ -47,6 +47,10 @@ class Flipped(Copula):
         return len(self._orientation.flipped) == self.dim
 
     @property
+    def _has_formula(self) -> bool:  # type: ignore[override]
+        return self._copula._has_formula
+
+    @property
     def _sign(self) -> int:
         """What the flips do to the tau of every pair, or 0 if that differs between the pairs."""
         if self._is_reversed:

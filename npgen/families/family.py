@@ -48,6 +48,8 @@ class Family(ArchimedeanCopula):
     (True, {'theta': 2.0})
     """
 
+    _has_formula = True
+
     name: ClassVar[str]
 
     def __init_subclass__(cls) -> None:

@@ -48,6 +48,8 @@ class Elliptical(Copula):
     degrees : float
     """
 
+    _has_formula = True
+
     _no_generator = "the Gaussian and Student copulas have none"
 
     def __init__(self, correlations: Array, degrees: float = inf) -> None:

@@ -113,3 +113,8 @@ def test_a_fit_that_is_worse_than_independence_says_so():
         fit = npgen.fit(data, tails="spline")
     assert fit.loglik < -3
     assert any("worse than independence" in str(each.message) for each in caught)
+
+
+def test_a_fitted_density_keeps_a_positive_limit_on_a_face():
+    copula = npgen.fit(npgen.Frank(5).rvs(1000, rng=1)).copula
+    assert copula.pdf([0, 0.5]) == pytest.approx(copula.pdf([1e-10, 0.5]), rel=0.05)
