@@ -44,7 +44,7 @@ from ..sample.validation import prepare
 from .comparison_row import DISTANCES, Entry, fit_and_row
 from .folds import Folds
 from .own_estimator import OwnEstimator
-from .verdict import NO_VERDICT, Yardstick, call_of, measure, tilted, verdict
+from .verdict import NO_VERDICT, Yardstick, call_of, is_as_good, measure, tilted, verdict
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -297,7 +297,14 @@ def _verdict(
         else:
             in_prose = fit._recipe.model.in_prose if name == fit.model else ""
             others.append(Yardstick(name, in_prose or name, rows, call))
-    return verdict(named, splines, others, calls, folds.gap)
+    said = verdict(named, splines, others, calls, folds.gap)
+    best = max(named, key=lambda name: named[name].mean(), default="")
+    if best and not fits[best].copula._is_strict and not is_as_good(named[best], splines, folds.gap):
+        said += (
+            f" But ranks blur the edge of the support of {best}, so cv is unfair to it; "
+            "fit it with method='itau', and test that fit with npgen.gof."
+        )
+    return said
 
 
 def _entries(models: Any, method: str) -> dict[str, Entry]:

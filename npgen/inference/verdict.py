@@ -184,6 +184,11 @@ def _on_families(
     return f"A {finding}", f"a {finding}", family
 
 
+def is_as_good(scores: Array, rivals: dict[str, Array], gap: Gap) -> bool:
+    """Return whether none of these rivals has a clear lead over a model's scores."""
+    return not any(_clear_lead(each, scores, gap) for each in rivals.values())
+
+
 def _winner(rivals: list[Yardstick], beaten: list[Array], whom: str, gap: Gap) -> str:
     best = max(rivals, key=lambda rival: rival.scores.mean(), default=None)
     if best is None:

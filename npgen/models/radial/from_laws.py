@@ -44,7 +44,8 @@ def from_frailty(law: Distribution | Mapping[float, float], dim: int = 2) -> Arc
 
     .. math:: \psi(x) = E \, e^{-xV}
 
-    It is tabulated from the law of its radius, R = Gamma(dim) / V.
+    It is tabulated from the law of its radius, R = Gamma(dim) / V. Its tail coefficients are those at the
+    ends of that table, and so are too high if the limit is approached very slowly, as for a wide lognormal.
 
     Parameters
     ----------
