@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..kendall.base import KendallDistribution
 from ..numerics.arrays import Array, interior
 from ..sample.boxes import Boxes
 from ..sample.sample import Orientation
@@ -41,6 +42,12 @@ class Flipped(Copula):
             if self._is_reversed
             else super().tail_dependence
         )
+
+    @property
+    def kendall(self) -> KendallDistribution:
+        """The distribution of C(U), by integration."""
+        self._require_exact("the Kendall distribution")
+        return self._kendall
 
     @property
     def _is_reversed(self) -> bool:

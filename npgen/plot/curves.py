@@ -13,7 +13,6 @@ from ..families.family import Family
 from ..inference import curves
 from ..inference.replicates import Bootstrap
 from ..kendall.base import CountedKendall, KendallDistribution
-from ..kendall.spline import SplineKendall
 from ..models.geds.tails import SplineWithTails
 from ..models.imputation import imputed_kendall, needs_imputation
 from ..models.result import Fit, require_fit
@@ -220,9 +219,9 @@ def spline(fit: Fit, *, ax: Axes | None = None) -> Axes:
     >>> npgen.plot.spline(npgen.fit(data, order=3)).get_title()
     'GeD spline of order 3'
     """
-    k = getattr(require_fit(fit, "plot.spline").copula, "kendall", None)
-    if fit.unconstrained is None or not isinstance(k, SplineKendall):
+    if require_fit(fit, "plot.spline").unconstrained is None:
         raise InputError(f"plot.spline needs a fit of the model 'geds', not {fit.model!r}")
+    k = fit.copula.kendall
     sample = fit._sample
     data = [] if sample is None else [sample]
     names = [*map(_data_label, data), "constrained", "unconstrained"]

@@ -1,7 +1,7 @@
 """What every copula, parametric or fitted, must satisfy."""
 
 import pickle
-from functools import cache
+from functools import cache, partial
 from itertools import combinations
 
 import numpy as np
@@ -259,3 +259,53 @@ def test_bad_arguments(any_copula):
 def test_a_singular_copula_refuses_a_density(name):
     with pytest.raises(npgen.InputError, match="no density"):
         build(name).pdf(np.full(build(name).dim, 0.5))
+
+
+def slope(function, x):
+    step = 1e-6 * x
+    return (function(x + step) - function(x - step)) / (2 * step)
+
+
+def test_each_derivative_is_the_slope_of_the_one_before(smooth):
+    x = smooth.generator(T)
+    for order in range(1, min(smooth.dim, 4) + 1):
+        before = partial(smooth.inverse_generator, derivative=order - 1)
+        expected = slope(before, x)
+        rounding = 1e-6 * np.abs(before(x)) / x
+        assert (
+            np.abs(smooth.inverse_generator(x, derivative=order) - expected)
+            < 2e-3 * np.abs(expected) + rounding
+        ).all()
+    for order in (1, 2):
+        before = partial(smooth.generator, derivative=order - 1)
+        assert_allclose(smooth.generator(T, derivative=order), slope(before, T), rtol=2e-3, atol=1e-5)
+
+
+def test_a_derivative_that_may_not_exist_is_refused(copula):
+    assert copula.generator(0.3, derivative=1) == pytest.approx(slope(copula.generator, 0.3), rel=1e-3)
+    with pytest.raises(npgen.InputError, match="strictly inside"):
+        copula.generator([0.5, 1], derivative=1)
+    with pytest.raises(npgen.InputError, match="must be positive"):
+        copula.inverse_generator(0, derivative=1)
+    with pytest.raises(npgen.InputError, match="derivative"):
+        copula.inverse_generator(1, derivative=copula.dim + copula.has_density)
+
+
+def test_the_table_and_blomqvists_beta(copula):
+    table = copula.to_frame()
+    assert list(table) == ["t", "phi", "lambda", "K"]
+    assert_allclose(table["lambda"], table["phi"] / copula.generator(table["t"], derivative=1))
+    draws = copula.rvs(20_000, 0)
+    assert_allclose(
+        table["K"], np.mean(copula.cdf(draws)[:, None] <= table["t"].to_numpy() + 1e-9, axis=0), atol=0.015
+    )
+    agreement = np.sign((draws[:, 0] - 0.5) * (draws[:, 1] - 0.5)).mean()
+    assert copula.blomqvist_beta == pytest.approx(agreement, abs=0.025)
+
+
+@pytest.mark.parametrize("name", ["flipped", "survival", "tilted-flipped"])
+def test_a_flipped_copula_has_the_k_of_its_draws(name):
+    copula = build(name)
+    levels = copula.cdf(copula.rvs(10_000, 0))
+    assert_allclose(copula.kendall.cdf(T), np.mean(levels[:, None] <= T, axis=0), atol=0.02)
+    assert copula.kendall.tau == pytest.approx(copula.tau, abs=1e-3)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property, partial
 from math import lgamma
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,6 +21,9 @@ from .draws import draw_in_boxes, next_log_phi
 from .generator import LogGenerator
 from .masses import of_events, of_rows
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 _CANCELLATION = 1e-4  # below this, 1 - K has lost digits and is integrated instead
 
 
@@ -28,9 +32,11 @@ class ArchimedeanCopula(LogGenerator, Copula):
 
     .. math:: C(u) = \psi(\varphi(u_1) + \cdots + \varphi(u_d))
 
-    Here psi is the inverse of the generator phi. A subclass writes `log_phi`, `psi` and `log_psi_derivative`,
-    on any one scale of phi. They receive arrays, with t strictly inside (0, 1) and log x finite, and check
-    nothing.
+    Here psi is the inverse of the generator phi. Call `generator` and `inverse_generator` for the two.
+
+    The methods `log_phi`, `psi` and `log_psi_derivative` are what a subclass writes, and are not for calling.
+    They use the subclass's own scale of phi, and the last two take log x. They receive arrays, with t
+    strictly inside (0, 1) and log x finite, and check nothing.
 
     See Also
     --------
@@ -50,12 +56,27 @@ class ArchimedeanCopula(LogGenerator, Copula):
     [3.0, 1.0, 0.0]
     """
 
-    def generator(self, t: ArrayLike) -> Array:
-        """Return phi(t), scaled so that phi(1/2) = 1.
+    def generator(self, t: ArrayLike, derivative: int = 0) -> Array:
+        """Return phi(t), scaled so that phi(1/2) = 1, or a derivative of it.
 
         Under extreme dependence it can leave the range of floats; `log_phi` does not.
+
+        Parameters
+        ----------
+        t : array_like
+            In [0, 1], and strictly inside it for a derivative.
+        derivative : {0, 1, 2}
+            Its order. A singular pair has only the first.
+
+        Examples
+        --------
+        >>> import npgen
+        >>> npgen.Clayton(1).generator([0.25, 0.5], derivative=1).round(6).tolist()
+        [-16.0, -4.0]
         """
         points = numbers("t", t, 0, 1)
+        if whole("derivative", derivative, 0, 2):
+            return self._phi_derivative(points, derivative)
         at_zero = np.exp(self._log_phi_at_zero - self._log_scale) if (points == 0).any() else np.inf
 
         def value(x: Array) -> Array:
@@ -63,9 +84,33 @@ class ArchimedeanCopula(LogGenerator, Copula):
 
         return on_unit_interval(value, points, at_zero, 0)
 
-    def inverse_generator(self, x: ArrayLike) -> Array:
-        """Return psi(x), the inverse of `generator`."""
-        return self._of_radius(self.psi, x, 1, 0)
+    def inverse_generator(self, x: ArrayLike, derivative: int = 0) -> Array:
+        """Return psi(x), the inverse of `generator`, or a derivative of it.
+
+        Parameters
+        ----------
+        x : array_like
+            At least 0, and positive for a derivative.
+        derivative : int
+            Its order, up to ``dim``. A singular copula has one fewer.
+
+        Examples
+        --------
+        >>> import npgen
+        >>> npgen.Clayton(1).inverse_generator([1, 3], derivative=1).round(6).tolist()
+        [-0.25, -0.0625]
+        """
+        if not whole("derivative", derivative, 0, self.dim):
+            return self._of_radius(self.psi, x, 1, 0)
+        self._require_derivative(derivative)
+        if (numbers("x", x, 0) == 0).any():
+            raise InputError("x must be positive for a derivative, which may be infinite at 0")
+
+        def value(log_x: Array) -> Array:
+            log_size = self.log_psi_derivative(log_x, derivative) + derivative * self._log_scale
+            return (-1) ** derivative * np.exp(log_size)
+
+        return self._of_radius(value, x, 0, 0)
 
     def lambda_function(self, t: ArrayLike) -> Array:
         """Return phi(t) / phi'(t), which is t - K(t) at d = 2."""
@@ -80,6 +125,28 @@ class ArchimedeanCopula(LogGenerator, Copula):
     def radial_cdf(self, x: ArrayLike) -> Array:
         """Return P(R <= x) for R = phi(U_1) + ... + phi(U_d), on the scale of `generator`."""
         return self._of_radius(self._radial_cdf, x, 0, 1)
+
+    def to_frame(self, t: ArrayLike | None = None) -> pd.DataFrame:
+        """Return the generator as a table, with the columns t, phi, lambda and K.
+
+        Parameters
+        ----------
+        t : array_like, optional
+            The points, in [0, 1]. By default they are 0.01, 0.02, ..., 0.99.
+
+        Examples
+        --------
+        >>> import npgen
+        >>> npgen.Clayton(1).to_frame([0.25, 0.5]).round(6)
+              t  phi  lambda       K
+        0  0.25  3.0 -0.1875  0.4375
+        1  0.50  1.0 -0.2500  0.7500
+        """
+        import pandas as pd
+
+        points = np.arange(1, 100) / 100 if t is None else numbers("t", t, 0, 1).ravel()
+        curves = {"phi": self.generator, "lambda": self.lambda_function, "K": self.kendall.cdf}
+        return pd.DataFrame({"t": points} | {name: curve(points) for name, curve in curves.items()})
 
     def margin(self, dim: int) -> ArchimedeanCopula:
         """Return the copula of any ``dim`` of the columns: the same generator in fewer dimensions."""
@@ -107,6 +174,11 @@ class ArchimedeanCopula(LogGenerator, Copula):
         u, v = np.broadcast_arrays(t[:, None], t[:, None] * t)
         excess = self.margin(2).cdf(np.stack([u, v], axis=-1)) - u * v
         return float(24 * (weights * t) @ excess @ weights)
+
+    @property
+    def blomqvist_beta(self) -> float:
+        """Blomqvist's beta of any pair, 4 C(1/2, 1/2) - 1."""
+        return float(4 * self.inverse_generator(2) - 1)
 
     @property
     def tail_dependence(self) -> TailDependence:
@@ -230,6 +302,21 @@ class ArchimedeanCopula(LogGenerator, Copula):
     @cached_property
     def _kendall(self) -> KendallDistribution:
         return self.kendall
+
+    def _require_derivative(self, order: int) -> None:
+        if order == self.dim and not self.has_density:
+            raise InputError(f"this copula is singular, so its psi has no derivative of order {order}")
+
+    def _phi_derivative(self, t: Array, order: int) -> Array:
+        """Return phi' = 1 / psi'(phi), or phi'' = -psi''(phi) phi'^3."""
+        self._require_derivative(order)
+        if ((t == 0) | (t == 1)).any():
+            raise InputError(
+                "t must lie strictly inside (0, 1) for a derivative, which may be infinite there"
+            )
+        log_x, log_slope = self._log_phi_and_slope(t.ravel())
+        log_size = log_slope if order == 1 else self.log_psi_derivative(log_x, 2) + 3 * log_slope
+        return ((-1) ** order * np.exp(log_size - self._log_scale)).reshape(t.shape)[()]
 
     def _rho_by_radius(self) -> float:
         """Return 12 E(UV) - 3 over the radius and the share, where a support's edge makes no crease."""

@@ -23,7 +23,7 @@ class LogGenerator(ABC):
 
     @abstractmethod
     def psi(self, log_x: Array) -> Array:
-        """Return psi(x), the inverse of phi."""
+        """Return psi(x), the inverse of phi, from log x."""
 
     @abstractmethod
     def log_psi_derivative(self, log_x: Array, k: int) -> Array:
