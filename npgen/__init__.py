@@ -52,6 +52,7 @@ __all__ = [
     "save",
     "simulate",
     "study",
+    "to_statsmodels",
 ]
 
 if not TYPE_CHECKING:

@@ -12,6 +12,7 @@ from .inference.bootstrap import bootstrap
 from .inference.comparison import compare
 from .inference.gof import gof
 from .inference.study import study
+from .io.export import to_statsmodels
 from .io.reading.table import read_table
 from .io.saving import load, save
 from .kendall.base import KendallDistribution
