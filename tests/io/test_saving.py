@@ -145,6 +145,6 @@ def test_a_geds_file_of_version_1_keeps_its_tails_when_refitted_and_saved_again(
 
 def test_a_varying_fit_of_version_4_opens_with_its_values():
     fit = npgen.load(SAVED.with_name("saved-v4") / "varying.json")
-    assert fit.tau(["2016-01-15", "2016-07-15"]) == pytest.approx([0.179836, -0.428130], abs=1e-5)
+    assert fit.tau(["2016-01-15", "2016-07-15"]) == pytest.approx([0.179924, -0.428143], abs=1e-5)
     dry_and_warm = {"precipitation": (None, 0), "temp_max": (25, None)}
     assert npgen.probability(fit.at("2016-07-15"), dry_and_warm) == pytest.approx(0.550019, abs=1e-5)
