@@ -142,3 +142,8 @@ def test_kendall_periods_of_the_other_corner_where_k_reaches_1_early(fit, name):
     for period in (3, 10, 100):
         level = npgen.critical_level(copula, period, below=[0, 1])
         assert 1 / np.mean(levels > level) == pytest.approx(period, rel=0.1)
+
+
+def test_a_spline_that_varies_says_that_it_cannot_have_one():
+    with pytest.warns(npgen.FitWarning, match="cannot have an atom"):
+        npgen.fit_varying(rows(Textbook(2, 6), 400), np.random.default_rng(1).random(400))

@@ -19,6 +19,7 @@ from ...sample.validation import prepare
 from ...series.sequence import sequence_of, sequence_warning
 from ..base import Estimate
 from ..fitting import parse_recipe
+from ..radial.starts import with_atom_warning
 from ..recipe import Recipe
 from ..result import make_fit
 from .by import covariate_of, split_covariate
@@ -26,6 +27,7 @@ from .covariate import Covariate
 from .dependence import fit_dependence
 from .margin import MovingMargin, fit_curves
 from .result import Parts, Varying
+from .spline import VaryingSpline
 
 FEWEST_ROWS = 40  # so that each half of a bootstrap still fills its bins
 
@@ -128,6 +130,8 @@ def _fit_positions(
     adjusted, dependence = fit_dependence(recipe, adjusted, chooses_flip, covariate, bins, terms)
 
     estimate = dependence if isinstance(dependence, Estimate) else dependence.estimate(terms[0])
+    if isinstance(dependence, VaryingSpline):
+        estimate = with_atom_warning(estimate, adjusted)
     stalled = [
         f"the curves of {name!r}"
         for name, each in zip(sample.names, curves, strict=True)
