@@ -98,6 +98,10 @@ class MissingExtra(InputError, ImportError):
     """An optional dependency is not installed; the message gives the command."""
 
 
+class InvalidMember(InputError):
+    """Values within a family's ranges give no copula, or none that can be computed. Searches avoid them."""
+
+
 class FitError(_WithRemedy, RuntimeError):
     """A numerical method failed on valid input, so there is no result."""
 

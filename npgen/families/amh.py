@@ -49,6 +49,8 @@ class AMH(Family):
     theta: float
     tail_dependence = TailDependence(0.0, 0.0)
 
+    _is_proven = True
+
     @staticmethod
     def ranges(dim: int) -> dict[str, Range]:
         return {"theta": (-1 if dim == 2 else 0, LARGEST)}

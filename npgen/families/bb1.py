@@ -51,6 +51,8 @@ class BB1(Family):
     theta: float
     delta: float
 
+    _is_proven = True
+
     @staticmethod
     def ranges(dim: int) -> dict[str, Range]:
         return {"theta": (0, np.inf), "delta": (1, np.inf)}

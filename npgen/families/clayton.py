@@ -51,6 +51,8 @@ class Clayton(Family):
 
     theta: float
 
+    _is_proven = True
+
     @staticmethod
     def ranges(dim: int) -> dict[str, Range]:
         return {"theta": (-1 / (dim - 1), np.inf)}
@@ -81,8 +83,8 @@ class Clayton(Family):
         return super().kendall if self.has_density else StepKendall([0], [1], self.dim)
 
     @property
-    def has_density(self) -> bool:  # type: ignore[override]
-        return self.theta > -1 / (self.dim - 1)
+    def _atom(self) -> float:  # type: ignore[override]
+        return float(self.theta == -1 / (self.dim - 1))
 
     @property
     def _log_phi_at_zero(self) -> float:  # type: ignore[override]

@@ -1,20 +1,21 @@
 """The base class of the parametric families."""
 
 from abc import abstractmethod
+from functools import cached_property
 from math import isfinite
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from scipy.optimize import brentq
 
 from .._arguments import MAX_DIM, number, whole
-from .._errors import InputError
+from .._errors import InputError, InvalidMember
 from ..copulas.archimedean.copula import ArchimedeanCopula
+from .members import any_member, member_with_tau
+from .validity import Invalid, atom_at_zero, check_beyond_support, check_by_differences, log_limit_at_zero
 
 Range = tuple[float, float]
 
 _NUMBER = int | float | np.number
-_CLEARANCE = 0.25  # of a first guess from the end of a range, where a search may stick
 _STRONGEST_GUESS = 0.99  # a tau of 1 has no member
 
 
@@ -22,7 +23,8 @@ class Family(ArchimedeanCopula):
     """A parametric family of Archimedean copulas.
 
     A subclass writes `ranges` and the three functions of `ArchimedeanCopula`. Its parameters
-    become attributes, and it works as the model of `fit` and `compare`.
+    become attributes, and it works as the model of `fit` and `compare`. Each member is checked, and is
+    refused if those functions disagree, or are no generator in its dimension.
 
     Parameters
     ----------
@@ -39,6 +41,7 @@ class Family(ArchimedeanCopula):
     See Also
     --------
     ArchimedeanCopula : The members that come from the generator.
+    family : A family from the formula of its generator alone.
     from_frailty : A copula from a law, with no class to write.
 
     Examples
@@ -51,10 +54,12 @@ class Family(ArchimedeanCopula):
     _has_formula = True
 
     name: ClassVar[str]
+    _is_proven: ClassVar[bool]  # whether every member in the ranges is known to be valid, and needs no check
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
         cls.name = vars(cls).get("name", cls.__name__.lower())
+        cls._is_proven = vars(cls).get("_is_proven", False)
 
     @staticmethod
     @abstractmethod
@@ -76,6 +81,8 @@ class Family(ArchimedeanCopula):
                 )
             setattr(self, name, float(value))
         self.dim = dim
+        if not self._is_proven:
+            self._check()
 
     @property
     def params(self) -> dict[str, float]:
@@ -113,33 +120,39 @@ class Family(ArchimedeanCopula):
     @classmethod
     def _nearest_tau(cls, tau: float, dim: int, fixed: dict[str, float]) -> Self:
         """Return the member with this tau or, failing that, the nearer end of the range."""
-        free = {name: ends for name, ends in cls.ranges(dim).items() if name not in fixed}
-        if not free:
-            return cls(dim=dim, **fixed)
-        if len(free) > 1:
-            raise InputError(f"tau alone cannot settle the parameters {list(free)} of {cls.__name__}")
-        ((name, (low, high)),) = free.items()
-
-        def member(value: float) -> Any:
-            return cls(dim=dim, **fixed, **{name: value})
-
-        centre = min(max(0.0, low), high)
-        for reach in 4.0 ** np.arange(1, 27):
-            ends = member(max(low, centre - reach)), member(min(high, centre + reach))
-            if (ends[0].tau - tau) * (ends[1].tau - tau) <= 0:
-                bracket = [end.params[name] for end in ends]
-                return member(brentq(lambda x: member(x).tau - tau, *bracket, xtol=1e-30, maxiter=500))
-            nearer = min(ends, key=lambda end: abs(end.tau - tau))
-            if nearer.params[name] in (low, high) and ends[0].tau != ends[1].tau:
-                break
-        return nearer
+        return member_with_tau(cls, tau, dim, fixed)
 
     @classmethod
     def _guess(cls, tau: float, dim: int) -> Self:
         """Return a member at which to start a search, for data with roughly this tau."""
-        _, *others = cls.ranges(dim).items()
-        fixed = {name: _well_inside(low, high) for name, (low, high) in others}
-        return cls._nearest_tau(tau, dim, fixed)
+        _, *others = any_member(cls, dim).params.items()
+        return cls._nearest_tau(tau, dim, dict(others))
+
+    def _check(self) -> None:
+        """Refuse a member that is no copula in this dimension, and find any atom of its K."""
+        try:
+            self._check_functions()
+            self._atom  # noqa: B018, since finding it checks psi where that reaches 0
+        except Invalid as reason:
+            raise InvalidMember(f"{self!r} {reason}") from None
+
+    def _check_functions(self) -> None:
+        check_by_differences(self, self.dim)
+        if not self._is_strict:
+            check_beyond_support(self, self._log_phi_at_zero, self.dim)
+
+    @cached_property
+    def _log_phi_at_zero(self) -> float:  # type: ignore[override]
+        return np.inf if self._is_proven else log_limit_at_zero(self)
+
+    @cached_property
+    def _atom(self) -> float:  # type: ignore[override]
+        return 0.0 if self._is_strict else atom_at_zero(self, self.dim)
+
+    @cached_property
+    def has_density(self) -> bool:  # type: ignore[override]
+        """Whether it has one, which it has not if K has an atom at 0."""
+        return not self._atom
 
     def _margin(self, dim: int) -> Self:
         return type(self)(dim=dim, **self.params)
@@ -153,13 +166,6 @@ class Family(ArchimedeanCopula):
     def __repr__(self) -> str:
         arguments = [f"{name}={value:.6g}" for name, value in self.params.items()]
         return f"{type(self).__name__}({', '.join([*arguments, f'dim={self.dim}'])})"
-
-
-def _well_inside(low: float, high: float) -> float:
-    """Return a value near 1 that keeps clear of both ends of a range."""
-    lowest = low + _CLEARANCE
-    highest = (low + high) / 2 if low > -np.inf else high - _CLEARANCE
-    return min(max(1.0, lowest), highest)
 
 
 def nearest_tau(family: type[Family], tau: float, dim: int) -> Family:

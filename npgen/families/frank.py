@@ -45,6 +45,8 @@ class Frank(Family):
     theta: float
     tail_dependence = TailDependence(0.0, 0.0)
 
+    _is_proven = True
+
     @staticmethod
     def ranges(dim: int) -> dict[str, Range]:
         return {"theta": (-np.inf if dim == 2 else 0, np.inf)}

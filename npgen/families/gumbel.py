@@ -45,6 +45,8 @@ class Gumbel(Family):
 
     theta: float
 
+    _is_proven = True
+
     @staticmethod
     def ranges(dim: int) -> dict[str, Range]:
         return {"theta": (1, np.inf)}

@@ -36,6 +36,8 @@ class Independence(Family):
     tau = rho = 0.0
     tail_dependence = TailDependence(0.0, 0.0)
 
+    _is_proven = True
+
     @staticmethod
     def ranges(dim: int) -> dict[str, Range]:
         return {}

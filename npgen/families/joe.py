@@ -46,6 +46,8 @@ class Joe(Family):
 
     theta: float
 
+    _is_proven = True
+
     @staticmethod
     def ranges(dim: int) -> dict[str, Range]:
         return {"theta": (1, np.inf)}

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._arguments import numbers, whole
-from ..._errors import NO_MASS, FitError, InputError
+from ..._errors import NO_MASS, FitError, InputError, InvalidMember
 from ...kendall.base import KendallDistribution, StepKendall, on_unit_interval
 from ...numerics.arrays import NEAR_ZERO, SMALLEST, Array, chunks, interior, log_sum
 from ...numerics.calculus import gauss_legendre, invert_increasing, unit_rule
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _CANCELLATION = 1e-4  # below this, 1 - K has lost digits and is integrated instead
+_NEGLIGIBLE = 1e-6  # of the integral that gives tau, which may be lost where a user's functions overflow
 
 
 class ArchimedeanCopula(LogGenerator, Copula):
@@ -156,13 +157,22 @@ class ArchimedeanCopula(LogGenerator, Copula):
     @cached_property
     def kendall(self) -> KendallDistribution:
         """The distribution of C(U)."""
-        return DerivedKendall(self.dim, self._log_terms)
+        return DerivedKendall(self.dim, self._log_terms, self._atom)
 
     @cached_property
     def tau(self) -> float:
         """Kendall's tau of any pair. The generalised tau of all columns is ``kendall.tau``."""
         t, weights = unit_rule(self._panels)
-        return float(1 + 4 * weights @ self.lambda_function(t))
+        with np.errstate(all="ignore"):
+            values = self.lambda_function(t)
+        is_lost = ~np.isfinite(values)
+        if weights[is_lost] @ (1 - t[is_lost]) > _NEGLIGIBLE:  # since |lambda| <= 1 - t
+            raise InvalidMember(
+                f"{self!r} has no tau: its functions overflow or are no number between "
+                f"t = {t[is_lost][0]:.3g} and {t[is_lost][-1]:.3g}; write them on the log scale, or give phi "
+                "alone to npgen.family"
+            )
+        return float(1 + 4 * weights @ np.where(is_lost, 0, values))
 
     @cached_property
     def rho(self) -> float:
@@ -196,6 +206,7 @@ class ArchimedeanCopula(LogGenerator, Copula):
     # What follows is derived. Subclasses override some of it with closed forms.
 
     _log_phi_at_zero: float = np.inf
+    _atom = 0.0  # K(0), for the K that is derived
     _panels = 100  # of the rule that integrates to tau
     _is_exact = True
     _title = "Archimedean copula"
@@ -378,15 +389,17 @@ class FewerColumns(ArchimedeanCopula):
 class DerivedKendall(KendallDistribution):
     """K(t) = t + sum over 0 < k < d of x^k |psi^(k)(x)| / k! at x = phi(t) (Barbe et al. 1996)."""
 
-    def __init__(self, dim: int, log_terms: Callable[[Array, Iterable[int]], Array]) -> None:
+    def __init__(self, dim: int, log_terms: Callable[[Array, Iterable[int]], Array], atom: float) -> None:
         self.dim = dim
         self._log_terms = log_terms
+        self._at_zero = atom
 
     def cdf(self, t: ArrayLike) -> Array:
-        return on_unit_interval(lambda x: np.minimum(x + self._excess(x), 1), t, 0, 1)
+        heights = on_unit_interval(lambda x: np.minimum(x + self._excess(x), 1), t, 0, 1)
+        return heights + self._at_zero * np.equal(t, 0)
 
     def sf(self, t: ArrayLike) -> Array:
-        return on_unit_interval(self._sf, t, 1, 0)
+        return on_unit_interval(self._sf, t, 1, 0) - self._at_zero * np.equal(t, 0)
 
     def pdf(self, t: ArrayLike) -> Array:
         return on_unit_interval(self._pdf, t, 0, 0, closed=True)

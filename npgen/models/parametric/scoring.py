@@ -5,6 +5,7 @@ from typing import Protocol, TypeVar
 
 import numpy as np
 
+from ..._errors import InputError
 from ...families import Clayton
 from ...families.family import Family, first_guess
 from ...numerics.arrays import SMALLEST, Array
@@ -115,7 +116,10 @@ class FamilyScoring:
 
     def _logliks(self, point: Array) -> Array:
         with np.errstate(all="ignore"):  # far from the maximum
-            return box_logliks(self._member(point), self._sample.boxes)
+            try:
+                return box_logliks(self._member(point), self._sample.boxes)
+            except InputError:  # it is no copula, or has no density
+                return np.full(len(self._sample.boxes.counts), -np.inf)
 
 
 class Contestant(Protocol):

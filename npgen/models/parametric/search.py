@@ -1,47 +1,58 @@
 """Minimise a criterion over a family's range, which may be unbounded or end in a cliff."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
-from math import asinh, isfinite, sinh
-from typing import NamedTuple
+from math import asinh, isfinite, sinh, sqrt
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize, minimize_scalar
 
-from ..._errors import FitError
+from ..._errors import FitError, InvalidMember
 from ...families.family import Family, first_guess
 from ...sample.sample import Sample
 from ..base import loglik
 
-FARTHEST = 1e12  # where a search along an unbounded range gives up
+_FARTHEST = 1e12  # where a search along an unbounded range gives up
 _IMPOSSIBLE = 1e100  # stands for an infinite criterion, which the optimisers cannot compare
 _TOLERANCE = 1e-6  # far below any standard error, and above the criteria's rounding
+_AT_CLIFF = 20 * _TOLERANCE  # how far from one a search may end
 _LEVEL = 1e-3  # a slope at which a search may stall on the small steps of a quadrature, and be done
 _FIRST_STEP = 0.05  # doubled until the minimum is bracketed; about the error of a first guess
 
 
 class BestMember(NamedTuple):
-    """The best member found, and whether the criterion is finite on both sides of it."""
+    """The best member found, and the parameters in which the search could go no further."""
 
     copula: Family
     converged: bool = True
-    on_cliff: bool = False
+    on_cliff: Sequence[str] = ()  # just beyond, the criterion is infinite
+    refused: Mapping[str, str] = {}  # just beyond, the members are not valid, for this reason
 
 
 def minimise(criterion: Callable[[Family], float], start: Family) -> BestMember:
     """Search from a member of a family, on the scale asinh(parameter)."""
     ranges = start.ranges(start.dim)
-    ends = [(max(low, -FARTHEST), min(high, FARTHEST)) for low, high in ranges.values()]
+    ends = [(max(low, -_FARTHEST), min(high, _FARTHEST)) for low, high in ranges.values()]
     bounds = [(asinh(low), asinh(high)) for low, high in ends]
 
     def member(point: tuple[float, ...]) -> Family:
         values = [_parameter(s, *both) for s, both in zip(point, ends, strict=True)]
         return type(start)(**dict(zip(ranges, values, strict=True)), dim=start.dim)
 
+    obstacles: dict[tuple[float, ...], str] = {}  # the impossible points, with the reason for any refusal
+
     @cache
     def value(*point: float) -> float:
-        result = criterion(member(point))
-        return result if isfinite(result) else _IMPOSSIBLE
+        try:
+            result = criterion(member(point))
+        except InvalidMember as error:
+            obstacles[point] = str(error)
+            return _IMPOSSIBLE
+        if isfinite(result):
+            return result
+        obstacles[point] = ""
+        return _IMPOSSIBLE
 
     guess = [
         asinh(min(max(x, low), high)) for x, (low, high) in zip(start.params.values(), ends, strict=True)
@@ -49,17 +60,26 @@ def minimise(criterion: Callable[[Family], float], start: Family) -> BestMember:
     with np.errstate(all="ignore"):  # far from the optimum
         if len(guess) == 1:
             best, converged = _along_line(value, guess[0], bounds[0])
-            # A criterion that still falls where it becomes infinite has no minimum.
             point: tuple[float, ...] = (best,)
-            cliff = best < 0 and value(best - 20 * _TOLERANCE) == _IMPOSSIBLE
         else:
-            point, converged = _in_space(value, guess, bounds)
-            cliff = False
+            point, converged = _in_space(value, guess, bounds, obstacles, start._rounding)
         if value(*point) == _IMPOSSIBLE:
             raise FitError(
                 f"no {type(start).__name__} copula that was tried gives this data a finite criterion"
             )
-    return BestMember(member(point), converged, cliff)
+        # A criterion that still falls where it becomes infinite has no minimum.
+        beyond = {
+            name: obstacles[neighbour]
+            for i, name in enumerate(ranges)
+            for neighbour in _neighbours(point, i)
+            if obstacles and value(*neighbour) == _IMPOSSIBLE
+        }
+    refused = {name: reason for name, reason in beyond.items() if reason}
+    return BestMember(member(point), converged, list(beyond), refused)
+
+
+def _neighbours(point: tuple[float, ...], i: int) -> list[tuple[float, ...]]:
+    return [(*point[:i], point[i] + step, *point[i + 1 :]) for step in (-_AT_CLIFF, _AT_CLIFF)]
 
 
 def _parameter(s: float, low: float, high: float) -> float:
@@ -99,15 +119,21 @@ def _along_line(value: Callable[[float], float], s: float, bounds: tuple[float, 
 
 
 def _in_space(
-    value: Callable[..., float], guess: list[float], bounds: list[tuple[float, float]]
+    value: Callable[..., float],
+    guess: list[float],
+    bounds: list[tuple[float, float]],
+    obstacles: Mapping[Any, str],
+    rounding: float,
 ) -> tuple[tuple[float, ...], bool]:
     def objective(point: np.ndarray) -> float:
         return value(*point.tolist())
 
-    options = {"maxiter": 200, "ftol": 1e-12, "gtol": 1e-6, "eps": 1e-8}
+    step = sqrt(rounding / 10)  # of the differences; a mean over rows has less rounding than one row
+    # A slope under a hundred such steps may be the differences' own error.
+    options = {"maxiter": 200, "ftol": 1e-12, "gtol": 100 * step, "eps": step}
     found = minimize(objective, guess, method="L-BFGS-B", bounds=bounds, options=options)
     is_level = found.success or np.abs(found.jac).max() < _LEVEL
-    if not is_level or found.fun == _IMPOSSIBLE or found.nit == 0:  # a rough or infinite criterion
+    if not is_level or obstacles or found.nit == 0:  # a rough or infinite criterion
         options = {"maxfev": 1000 * len(guess), "xatol": _TOLERANCE, "fatol": 1e-10}
         found = minimize(objective, found.x, method="Nelder-Mead", bounds=bounds, options=options)
         is_level = found.success
