@@ -34,6 +34,7 @@ __all__ = [
     "datasets",
     "design_event",
     "empirical_kendall",
+    "family",
     "fit",
     "fit_margins",
     "fit_spline",

@@ -6,6 +6,7 @@ from .copulas.archimedean.copula import ArchimedeanCopula
 from .copulas.base import Copula
 from .copulas.recovery import recover
 from .families import AMH, BB1, Clayton, Family, Frank, Gumbel, Independence, Joe
+from .families.catalogue import family
 from .geds import fit_spline
 from .inference.archimedean import check_archimedean
 from .inference.bootstrap import bootstrap

@@ -31,7 +31,41 @@ Block = Literal["auto"] | int | ArrayLike | None
 Bounds = tuple[float | None, float | None]
 Margins = str | Sequence[Distribution | str | None] | Mapping[Any, Distribution | str] | None
 
-FamilyName = Literal["clayton", "gumbel", "frank", "joe", "amh", "bb1", "independence"]
+FamilyName = Literal[
+    "clayton",
+    "gumbel",
+    "frank",
+    "joe",
+    "amh",
+    "bb1",
+    "independence",
+    "bb6",
+    "bb7",
+    "bb8",
+    "inverse-gaussian",
+    "nelsen-1",
+    "nelsen-2",
+    "nelsen-3",
+    "nelsen-4",
+    "nelsen-5",
+    "nelsen-6",
+    "nelsen-7",
+    "nelsen-8",
+    "nelsen-9",
+    "nelsen-10",
+    "nelsen-11",
+    "nelsen-12",
+    "nelsen-13",
+    "nelsen-14",
+    "nelsen-15",
+    "nelsen-16",
+    "nelsen-17",
+    "nelsen-18",
+    "nelsen-19",
+    "nelsen-20",
+    "nelsen-21",
+    "nelsen-22",
+]
 ModelName = Literal[
     "geds",
     "radial-spline",

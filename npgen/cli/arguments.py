@@ -15,7 +15,7 @@ from ..datasets import NAMES
 from ..inference.comparison import CRITERIA
 from ..inference.comparison_row import DISTANCES
 from ..inference.gof import STATISTICS
-from ..models.fitting import MODELS
+from ..models.fitting import BY_ANY_NAME, MODELS
 from ..models.parametric.model import METHODS
 
 _LIST: dict = {"action": "extend", "nargs": "+", "metavar": "A,B"}
@@ -67,9 +67,11 @@ def _parser() -> argparse.ArgumentParser:
 
     compare = _command(commands, "compare", "rank families and splines")
     compare.add_argument(
-        "--models", **_LIST, help="the models that compete (default: both splines and every family)"
+        "--models",
+        **_LIST,
+        help="the models that compete, or all (default: both splines and the usual families)",
     )
-    compare.add_argument("--method", type=str.lower, choices=METHODS, default="mpl", help="for the families")
+    compare.add_argument("--method", type=str.lower, choices=METHODS, help="for the families (default: mpl)")
     compare.add_argument("--criterion", type=str.lower, choices=CRITERIA, default="cv", help="(default: cv)")
     compare.add_argument(
         "--distance", type=str.lower, choices=DISTANCES, default="l2", help="the variant of ric"
@@ -231,7 +233,8 @@ def _command(commands: Any, name: str, purpose: str) -> argparse.ArgumentParser:
 def _model_flags(command: argparse.ArgumentParser, default: str | None) -> None:
     model = command.add_argument_group("model")
     usual = f"default: {default}" if default else "required unless FILE is a saved fit"
-    model.add_argument("--model", metavar="NAME", help=f"{', '.join(MODELS)} ({usual})")
+    names = ", ".join(name for name in BY_ANY_NAME if not name.startswith("nelsen-"))
+    model.add_argument("--model", metavar="NAME", help=f"{names}, nelsen-1 to nelsen-22 ({usual})")
     model.add_argument("--method", type=str.lower, choices=METHODS, help="for a family (default: mpl)")
     model.add_argument("--order", type=int, metavar="N", help="geds: the spline's order")
     model.add_argument("--knots", type=int, metavar="N", help="geds: the number of knots")

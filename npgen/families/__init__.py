@@ -1,4 +1,4 @@
-"""The parametric families, one to a file."""
+"""The parametric families. Those in closed form have a file each, and are what `compare` tries by default."""
 
 from .amh import AMH
 from .bb1 import BB1

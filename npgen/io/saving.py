@@ -13,7 +13,7 @@ import numpy as np
 
 from .._errors import FitError, InputError
 from .._version import __version__
-from ..families import FAMILIES
+from ..families.catalogue import BY_NAME
 from ..families.family import Family
 from ..models.base import Estimate
 from ..models.fitting import parse_recipe
@@ -156,7 +156,7 @@ def _encode(include_sample: bool, value: Any) -> Any:
     if isinstance(value, Fit):  # one that is a part of another, under the key "fit"
         return _describe(value, include_sample)
     if isinstance(value, type) and issubclass(value, Family):
-        return value.name if FAMILIES.get(value.name) is value else {"own_family": value.name}
+        return value.name if BY_NAME.get(value.name) is value else {"own_family": value.name}
     return np.asarray(value).tolist()
 
 
@@ -387,7 +387,7 @@ def _describe_dependence(dependence: Dependence) -> dict[str, Any] | None:
 def _rebuild_family(saved: dict[str, Any], families: dict[str, type[Family]]) -> VaryingFamily:
     name = saved["family"]
     return VaryingFamily(
-        family=FAMILIES[name] if isinstance(name, str) else _decode(name, families),
+        family=BY_NAME[name] if isinstance(name, str) else _decode(name, families),
         dim=saved["dim"],
         coefficients=np.array(saved["coefficients"]),
         df=saved["df"],

@@ -53,8 +53,10 @@ class Model(ABC):
     name : str
     in_prose : str
         What it is called at the start of a sentence, if not by its name.
+    in_legend : str
+        The same, in a plot.
     methods : tuple of str
-        The values of ``method=``, with the default first. If there are any, `fit` takes one as well.
+        The values of ``method=``, with the usual one first. If there are any, `fit` takes one as well.
     is_parametric : bool
         Whether it has a fixed set of parameters, and so cannot follow just any K_n.
     chooses_flip : bool
@@ -69,6 +71,7 @@ class Model(ABC):
 
     name: str
     in_prose: str = ""
+    in_legend: str = ""
     methods: tuple[str, ...] = ()
     is_parametric: bool = False
     chooses_flip: bool = False
@@ -85,6 +88,10 @@ class Model(ABC):
         self, estimate: Estimate, orientation: Orientation, identified: tuple[float, float]
     ) -> Copula:
         """Return the copula of a compact estimate. The other arguments are those of its fit."""
+
+    def default_method(self, dim: int) -> tuple[str | None, tuple[str, ...]]:
+        """Return the method that is used if none is asked for, and a warning if it is not the usual one."""
+        return next(iter(self.methods), None), ()
 
     def compact(self, estimate: Estimate) -> Estimate:
         """Return an estimate without its copula, whose tables would fill a bootstrap's memory."""

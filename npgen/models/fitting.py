@@ -15,6 +15,7 @@ from ..checks.generator import generator_warnings
 from ..checks.table import table_warnings
 from ..copulas.base import Copula
 from ..families import FAMILIES
+from ..families.catalogue import BY_NAME
 from ..families.family import Family
 from ..sample.sample import Sample, is_auto
 from ..sample.validation import prepare
@@ -44,6 +45,7 @@ MODELS: dict[str, Model] = {
         VineModel(),
     )
 }
+BY_ANY_NAME = MODELS | {name: Parametric(family) for name, family in BY_NAME.items() if name not in MODELS}
 _NOISE = 3  # in log-likelihood; a fit that is nearer than this to independence is as good
 
 
@@ -78,11 +80,12 @@ def fit(
         One row an observation; at least 10 rows, and 2 to 50 columns. It is never changed.
     model : str or Family subclass
         "geds", "radial-spline", "genest-rivest", "gnz", "clayton", "gumbel", "frank", "joe", "amh",
-        "bb1" or "independence". For data that no one generator describes there are "tilted-spline", for
-        a pair, and "vine", "gaussian" and "student".
+        "bb1", "independence", or any other name that `family` knows. For data that no one generator
+        describes there are "tilted-spline", for a pair, and "vine", "gaussian" and "student".
     method : {"mpl", "itau", "cvm", "bernstein", "simplex"}, optional
         For a family: maximum pseudo-likelihood (the default), inversion of tau, the least distance
-        to K_n or to its Bernstein polynomial, or the most uniform simplex part.
+        to K_n or to its Bernstein polynomial, or the most uniform simplex part. A family whose K has an
+        atom has no likelihood, and its default is "cvm".
     margins : {"ranks", "uniform"}
         "uniform" takes data inside (0, 1) as it is. K_n always uses ranks.
     flip : column, sequence of columns or "auto"
@@ -189,10 +192,11 @@ def fit(
 def fit_sample(recipe: Recipe, sample: Sample, flip: Any) -> Fit:
     """Fit a validated sample. Every steady fit that a user gets has its warnings gathered here."""
     of_table = table_warnings(sample)
+    recipe, of_method = recipe.with_method(sample.dim)
     sample, estimate = recipe.oriented(sample, flip)
     of_generator = generator_warnings(sample, impute_all, estimate.copula)
     of_likelihood = _worse_than_independence(estimate.copula, sample.thinned)
-    estimate = replace(estimate, warnings=(*estimate.warnings, *of_likelihood))
+    estimate = replace(estimate, warnings=(*of_method, *estimate.warnings, *of_likelihood))
     return make_fit(recipe, estimate, sample, (*of_table, *of_generator))
 
 
@@ -218,10 +222,10 @@ def _worse_than_independence(copula: Copula, sample: Sample) -> list[str]:
 def parse_recipe(model: Any, method: str | None = None, **options: Any) -> Recipe:
     """Validate the user's choice of a model, its method and its options."""
     found = find_model(model)
-    if found.methods:
-        method = found.methods[0] if method is None else choice("method", method, found.methods)
-    elif method is not None:
-        raise InputError(f"method={method!r} applies to parametric families, not to {found.name!r}")
+    if method is not None:
+        if not found.methods:
+            raise InputError(f"method={method!r} applies to parametric families, not to {found.name!r}")
+        method = choice("method", method, found.methods)
     unknown = options and set(options) - set(found.options)
     if unknown:
         known = ", ".join(found.options) or "none"
@@ -236,7 +240,7 @@ def find_model(model: Any) -> Model:
     if isinstance(model, Family):
         raise InputError(f"model must be a name or a family class, such as {type(model).__name__} itself")
     if not (isinstance(model, type) and issubclass(model, Family)):
-        return MODELS[choice("model", model, MODELS)]
+        return BY_ANY_NAME[choice("model", model, BY_ANY_NAME)]
     if isabstract(model):
         raise InputError(f"{model.__name__} must define {', '.join(sorted(model.__abstractmethods__))}")
     return Parametric(model)

@@ -27,6 +27,13 @@ class Recipe:
         """Fit the model in the sample's own orientation."""
         return self.model.fit(sample, *self._method, **self.options)
 
+    def with_method(self, dim: int) -> tuple["Recipe", tuple[str, ...]]:
+        """Return the recipe with the model's default method if it has none, and any warning about that."""
+        if self.method is not None:
+            return self, ()
+        method, warnings = self.model.default_method(dim)
+        return replace(self, method=method), warnings
+
     def copula(self, sample: Sample) -> Any:
         """Return just the copula of that fit."""
         return self(sample).copula

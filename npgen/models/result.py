@@ -172,7 +172,7 @@ class Fit:
         """The spline that is the whole of a vine of two columns, or else the fit itself."""
         return self
 
-    @property
+    @cached_property
     def _known_stderr(self) -> dict[str, float] | None:
         """The standard errors, if there are any. `stderr` gives the reason if there are none."""
         try:

@@ -56,7 +56,31 @@ SMOOTH = {
 SMOOTH["from-frailty-3"] = lambda: npgen.from_frailty(stats.lognorm(1), 3)
 SMOOTH["from-radial"] = lambda: npgen.from_radial(stats.lognorm(1))
 SMOOTH["from-bounded-radius"] = lambda: npgen.from_radial(stats.beta(2, 3))
+FORMULAS = {  # the parameters and the number of columns
+    "nelsen-9": (0.3, 3),
+    "nelsen-10": (0.8, 2),
+    "nelsen-11": (0.3, 2),
+    "nelsen-12": (1.5, 4),
+    "nelsen-13": (3, 3),
+    "nelsen-14": (2, 2),
+    "nelsen-15": (3.5, 3),
+    "nelsen-16": (0.5, 2),
+    "nelsen-17": (-3, 2),
+    "nelsen-19": (0.02, 2),
+    "nelsen-20": (0.4, 3),
+    "nelsen-21": (3, 2),
+    "nelsen-22": (0.5, 2),
+    "bb6": (1.5, 1.5, 3),
+    "bb7": (1.5, 1, 2),
+    "bb8": (3, 0.7, 3),
+    "inverse-gaussian": (4, 10),
+}
+SMOOTH |= {name: partial(npgen.family(name), *values) for name, values in FORMULAS.items()}
 SINGULAR = {
+    "nelsen-2": lambda: npgen.family("nelsen-2")(3),
+    "nelsen-7": lambda: npgen.family("nelsen-7")(0.6),
+    "nelsen-8": lambda: npgen.family("nelsen-8")(4),
+    "nelsen-18": lambda: npgen.family("nelsen-18")(2),
     "genest-rivest": fitted("genest-rivest", npgen.Clayton(2), 100),
     "gnz-4": fitted("gnz", npgen.Gumbel(2, dim=4), 100),
     "geds-with-atom": lambda: npgen.fit(Textbook(2, 1.5).rvs(400, np.random.default_rng(7))).copula,

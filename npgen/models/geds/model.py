@@ -46,6 +46,7 @@ class Geds(Model):
     """The GeD spline for K, and the copula recovered from it. `npgen.fit` describes the options."""
 
     name = "geds"
+    in_legend = "GeD spline"
 
     def fit(
         self,

@@ -9,7 +9,9 @@ import numpy as np
 from ..._errors import Argument, InputError, Message
 from ..._types import Method
 from ...copulas.base import Copula
+from ...families import FAMILIES
 from ...families.family import Family, describe_range, first_guess, nearest_tau
+from ...families.members import any_member
 from ...kendall.distances import SquaredDistance, distance_from_uniform
 from ...kendall.empirical import kendall_of
 from ...kendall.spline import BernsteinKendall
@@ -17,15 +19,18 @@ from ...numerics.calculus import gauss_legendre
 from ...sample.sample import Orientation, Sample
 from ..base import Estimate, Model
 from ..imputation import imputation_rounds, impute, impute_all, needs_imputation
-from .search import FARTHEST, BestMember, minimise, most_likely
+from .search import BestMember, minimise, most_likely
 
 METHODS = get_args(Method)
 _DEGREE = 30  # of the Bernstein polynomial: the highest, and least biased, in Susam's study
 _REACHED = 0.75  # the share of the sample's tau below which a fit is said to fall short
 _NOISE = 1.8  # over sqrt(n): a shortfall that chance can explain
 _AT_EDGE = 1e-6  # the search's own tolerance
+_ENDLESS = 1e8  # a search that gets so far is nearing a limit, until rounding stops it
+_SAME_TAU = 1e-6  # far above the rounding of two ways to write one formula
 
 Criterion = Callable[[Family], float]
+_BY_DISTANCE = Argument("method", "cvm")
 _WITHOUT_LIKELIHOOD = (
     "the errors of the ranks bias such an estimate towards 0, which ",
     Argument("method", "itau"),
@@ -47,13 +52,24 @@ class Parametric(Model):
     def argument(self) -> type[Family]:
         return self.family
 
-    def fit(self, sample: Sample, method: str = "mpl", *, degree: int | None = None) -> Estimate:
+    def default_method(self, dim: int) -> tuple[str, tuple[str, ...]]:
+        if any_member(self.family, dim).has_density or not self.family.ranges(dim):
+            return "mpl", ()
+        return "cvm", (
+            Message(self._no_likelihood, ", so it is fitted by the distance in K, ", _BY_DISTANCE),
+        )
+
+    def fit(self, sample: Sample, method: str | None = None, *, degree: int | None = None) -> Estimate:
+        method = method or self.default_method(sample.dim)[0]
         if degree is not None and method != "bernstein":
             raise InputError(
                 Message("degree is an option of ", Argument("method", "bernstein"), f", not of {method!r}")
             )
         if not self.family.ranges(sample.dim):
             return Estimate(self.family(dim=sample.dim), {}, 0)
+        has_density = any_member(self.family, sample.dim).has_density
+        if method == "mpl" and not has_density:
+            raise InputError(Message(self._no_likelihood, remedy=["use ", _BY_DISTANCE]))
         if method == "mpl":
             return _estimate(most_likely(self.family, sample), sample)
         degree = _DEGREE if degree is None else degree
@@ -61,6 +77,8 @@ class Parametric(Model):
         if not (needs_imputation(sample) or (needs_every_value and sample.censored)):
             return _estimate(self._search(sample, method, degree), sample)
         to_points = impute_all if needs_every_value else impute
+        if not has_density:  # then the radial spline imputes
+            return _estimate(self._search(to_points(sample), method, degree), sample)
         found = most_likely(self.family, sample)
         for turn in range(imputation_rounds(sample)):
             found = self._search(to_points(sample, found.copula, turn), method, degree)
@@ -69,11 +87,21 @@ class Parametric(Model):
     def rebuild(
         self, estimate: Estimate, orientation: Orientation, identified: tuple[float, float]
     ) -> Copula:
-        return self.family(dim=orientation.dim, **estimate.params)
+        copula = self.family(dim=orientation.dim, **estimate.params)
+        if "tau" in estimate.parts and abs(copula.tau - estimate.parts["tau"]) > _SAME_TAU:
+            raise InputError(
+                f"{copula!r} has a tau of {copula.tau:.6g}, and the fit had {estimate.parts['tau']:.6g}, so "
+                "this is another family of the same name"
+            )
+        return copula
+
+    @property
+    def _no_likelihood(self) -> str:
+        return f"{self.name} has an atom of K at 0, and so no density and no likelihood"
 
     def _search(self, sample: Sample, method: str, degree: int) -> BestMember:
         if method == "itau":
-            return BestMember(_invert_tau(sample, self.family))
+            return _invert_tau(sample, self.family)
         if method == "bernstein":
             criterion = _bernstein(sample, degree)
         else:
@@ -86,10 +114,12 @@ def _estimate(found: BestMember, sample: Sample) -> Estimate:
     edges = _edge_warnings(found, sample)
     stalled = () if found.converged else (f"the search for {type(copula).__name__} did not converge",)
     warnings = (edges or _out_of_reach(copula, sample)) + stalled
-    return Estimate(copula, copula.params, len(copula.params), warnings, at_edge=bool(edges))
+    # A file holds only the name of a user's family, and its tau tells whether the formula is still the same.
+    parts = {} if type(copula) in FAMILIES.values() else {"tau": copula.tau}
+    return Estimate(copula, copula.params, len(copula.params), warnings, bool(edges), parts)
 
 
-def _invert_tau(sample: Sample, family: type[Family]) -> Family:
+def _invert_tau(sample: Sample, family: type[Family]) -> BestMember:
     if len(family.ranges(sample.dim)) > 1:
         raise InputError(
             Message(
@@ -100,7 +130,12 @@ def _invert_tau(sample: Sample, family: type[Family]) -> Family:
     tau = float(np.mean([sample.tau(i, j) for i, j in combinations(range(sample.dim), 2)]))
     if np.isnan(tau):
         raise InputError("a column is constant, so it has no tau")
-    return nearest_tau(family, tau, sample.dim)
+    nearest = nearest_tau(family, tau, sample.dim)
+    if abs(nearest.tau - tau) < _SAME_TAU:
+        return BestMember(nearest)
+    return BestMember(
+        nearest, refused=dict.fromkeys(nearest.params, f"none reaches the sample's tau of {tau:.3f}")
+    )
 
 
 def _out_of_reach(copula: Family, sample: Sample) -> tuple[str, ...]:
@@ -136,9 +171,11 @@ def _edge_warnings(found: BestMember, sample: Sample) -> tuple[str, ...]:
     for name, (low, high) in copula.ranges(copula.dim).items():
         value = copula.params[name]
         start = f"{type(copula).__name__}'s {name} = {value:.6g} is at the edge of"
-        if min(value - low, high - value) < _AT_EDGE or abs(value) >= FARTHEST:
+        if min(value - low, high - value) < _AT_EDGE or abs(value) >= _ENDLESS:
             warnings.append(Message(f"{start} its range {describe_range(low, high)}", remedy=remedy))
-        elif found.on_cliff:
+        elif name in found.refused:
+            warnings.append(Message(f"{start} its valid values, since {found.refused[name]}", remedy=remedy))
+        elif name in found.on_cliff:
             is_only_biased = copula.tau < _REACHED * sample.rough_tau
             problem = f"{start} the values that give every row a density"
             warnings.append(Message(problem, remedy=_WITHOUT_LIKELIHOOD if is_only_biased else remedy))

@@ -6,7 +6,7 @@ from ..._arguments import choice, number
 from ..._errors import InputError
 from ...copulas.archimedean.copula import ArchimedeanCopula
 from ...copulas.base import Copula
-from ...families import FAMILIES
+from ...families.catalogue import BY_NAME
 from ...families.family import Family
 from ...sample.sample import Orientation, Sample
 from ..base import Estimate, Model, loglik
@@ -20,6 +20,7 @@ class RadialSpline(Model):
     """A penalised spline for the radial density. `npgen.fit` describes the options."""
 
     name = "radial-spline"
+    in_legend = "radial spline"
 
     def __init__(self, geds: Model) -> None:
         self._geds = geds  # one of the starts
@@ -48,13 +49,13 @@ class RadialSpline(Model):
 
 def _named(sample: Sample, start: Any, geds: Any) -> Start:
     if not (isinstance(start, type) and issubclass(start, Family)):
-        name = choice("start", start, [*FAMILIES, "geds", "power-gamma"])
+        name = choice("start", start, [*BY_NAME, "geds", "power-gamma"])
         if name == "power-gamma":
             return power_gamma(sample)
         if name == "geds":
             estimate = geds.fit(sample, select="bic", tails="spline")
             return Start(name, estimate.copula, estimate.df, loglik(estimate.copula, sample))
-        start = FAMILIES[name]
+        start = BY_NAME[name]
     estimate = Parametric(start).fit(sample)
     if not estimate.copula._is_strict:
         warning = (

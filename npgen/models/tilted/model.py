@@ -40,6 +40,7 @@ class TiltedSpline(Model):
     """The radial spline of a pair, tilted where the data leave it."""
 
     name = "tilted-spline"
+    in_legend = "tilted spline"
     in_prose = "The tilted spline"
     chooses_flip = True
 

@@ -98,6 +98,7 @@ def fit_varying(
     True
     """
     recipe = parse_recipe(model, method, **options)
+    recipe = replace(recipe, method=recipe.method or next(iter(recipe.model.methods), None))
     data, name, values = split_covariate(data, by)
     sample = prepare(data, margins, flip, missing, observed, survival, ties, rng, detected)
     if sample.n < FEWEST_ROWS:
