@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 from html import escape
 from textwrap import fill
-from typing import TYPE_CHECKING, Any, get_args
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import numpy as np
 
@@ -31,8 +31,11 @@ from ..checks.generator import atom_in, unequal_pairs
 from ..checks.table import table_warnings
 from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..families import FAMILIES
+from ..families.catalogue import ALL_FAMILIES
 from ..families.family import Family
-from ..models.fitting import MODELS, find_model, parse_recipe
+from ..families.formula import MOST_COLUMNS
+from ..families.members import any_member
+from ..models.fitting import BY_ANY_NAME, find_model, parse_recipe
 from ..models.geds.model import Geds
 from ..models.parametric.model import METHODS, Parametric
 from ..models.recipe import orientations
@@ -42,22 +45,18 @@ from ..numerics.arrays import Array
 from ..sample.sample import Sample, is_auto
 from ..sample.validation import prepare
 from .comparison_row import DISTANCES, Entry, fit_and_row
+from .comparison_table import as_latex, as_words, table_of
 from .folds import Folds
 from .own_estimator import OwnEstimator
-from .verdict import NO_VERDICT, Yardstick, call_of, is_as_good, measure, tilted, verdict
+from .verdict import NO_VERDICT, Yardstick, call_of, chosen_from_many, is_as_good, measure, tilted, verdict
 
 if TYPE_CHECKING:
     import pandas as pd
 
 CRITERIA = get_args(Criterion)
 YARDSTICKS = "Yardsticks, on the same folds"
-DEFAULT_MODELS = ("geds", "radial-spline", *FAMILIES)
-FORMATS = (  # of the table's columns, in their order
-    dict.fromkeys(["tau", "lower_tail", "upper_tail"], "{:z.3f}".format)
-    | dict.fromkeys(["loglik", "df", "aic", "bic"], "{:z.1f}".format)
-    | {"cv": "{:z.4f}".format, "md": "{:z.2e}".format}
-    | {"ric": "{:z.3f}".format, "pvalue": "{:z.3f}".format, "cv_se": "{:z.4f}".format}
-)
+_SPLINES = ("geds", "radial-spline")
+DEFAULT_MODELS = (*_SPLINES, *FAMILIES)
 _BY_LIKELIHOOD = ("cv", "aic", "bic")
 
 
@@ -68,9 +67,10 @@ class Comparison:
     Attributes
     ----------
     table : pandas.DataFrame
-        One row a model, best first. A GeD spline that has found an atom has no likelihood, but ranks above
-        every density. A score that was asked for but is missing has its reason in ``note``.
-        ``cv_se`` is the standard error of a model's gap in ``cv`` to the first row.
+        One row a model, best first. If the data show an atom, the models that have one have no likelihood,
+        but rank above every density. A score that was asked for but is missing has its reason in ``note``.
+        ``cv_se`` is the standard error of a model's gap in ``cv`` to the first row. Each parameter of the
+        families has a column, such as ``theta``, and one for its standard error, ``theta_se``.
     fits : dict of str to Fit
         The models that could be fitted, best first.
     criterion : str
@@ -93,33 +93,36 @@ class Comparison:
     def best(self) -> Fit:
         """The fit that ranks first."""
         first = self.fits.get(self.table.index[0])
-        if np.isnan(self.table[self.criterion].iloc[0]) and not _atom_of(first):
+        if np.isnan(self.table[self.criterion].iloc[0]) and not _follows_atom(first):
             raise InputError(f"no model has a {self.criterion} score, so none is best; see the table's notes")
         return self.fits[self.table.index[0]]
 
+    def to_latex(self) -> str:
+        """Return the table for a paper, which needs the LaTeX package booktabs.
+
+        It has the parameters with their standard errors in brackets, tau, the tail coefficients, the
+        likelihood, and the criterion.
+        """
+        return as_latex(self.table, self.criterion)
+
     def __repr__(self) -> str:
-        shown = self.table.drop(columns="note").dropna(axis=1, how="all")
-        text = shown.to_string(formatters=FORMATS, na_rep="-", index_names=False)
+        text = as_words(self.table).to_string(index_names=False)
         groups = self.table.groupby("note", sort=False).groups.items()
         warnings = [
             fill(f"{', '.join(names)}: {text}", 100, subsequent_indent="  ") for text, names in groups if text
         ]
         parts = [fill(self.verdict, 100), "", title(self.criterion), text]
         if len(self.yardsticks):
-            parts += [
-                "",
-                YARDSTICKS,
-                self.yardsticks.to_string(formatters=FORMATS, na_rep="-", index_names=False),
-            ]
+            parts += ["", YARDSTICKS, as_words(self.yardsticks).to_string(index_names=False)]
         return "\n".join([*parts, *([""] if warnings else []), *warnings])
 
     def _repr_html_(self) -> str:
         tables = [
-            (title(self.criterion), self.table.dropna(axis=1, how="all")),
-            (YARDSTICKS, self.yardsticks),
+            (title(self.criterion), as_words(self.table).assign(note=self.table["note"])),
+            (YARDSTICKS, as_words(self.yardsticks)),
         ]
         return f"<p>{escape(self.verdict)}</p>" + "".join(
-            f"<p><b>{escape(heading)}</b></p>{table.to_html(formatters=FORMATS, na_rep='-', escape=True)}"
+            f"<p><b>{escape(heading)}</b></p>{table.to_html(escape=True)}"
             for heading, table in tables
             if len(table)
         )
@@ -132,13 +135,13 @@ def title(criterion: str) -> str:
 
 def compare(
     data: Data,
-    models: Iterable[ModelName | type[Family]] | ModelName | Mapping[str, Any] | None = None,
+    models: Iterable[ModelName | type[Family]] | ModelName | Literal["all"] | Mapping[str, Any] | None = None,
     *,
     criterion: Criterion = "cv",
     n_resamples: int = 0,
     n_jobs: int = 1,
     rng: Rng = 0,
-    method: Method = "mpl",
+    method: Method | None = None,
     folds: int = 5,
     distance: Distance = "l2",
     yardsticks: bool = True,
@@ -157,7 +160,8 @@ def compare(
     data : array_like or DataFrame
         One row an observation, as in `fit`.
     models : sequence of models, or mapping of label to estimator, optional
-        Any that `fit` takes; by default both splines and every family. As in `study`, an estimator may
+        Any that `fit` takes; by default both splines and the seven usual families. With "all", every family
+        that `family` can name competes, if it is a copula in so many columns. As in `study`, an estimator may
         also be a dict of a model, its method, its options and its flip; or a function of an (n, dim) array
         that returns a fit, a copula or a K. The labels then index the table.
     criterion : {"cv", "aic", "bic", "md", "ric"}
@@ -170,7 +174,7 @@ def compare(
         The number of processes, or -1 for one a core. It does not change the result.
     rng : int or numpy.random.Generator
         Breaks ties, and draws the folds and the resamples.
-    method : str
+    method : str, optional
         How the families are estimated, as in `fit`.
     folds : int
         Of the cross-validation; 0 skips it. If the rows have memory, neighbours stay in one fold, and
@@ -208,8 +212,10 @@ def compare(
 
     criterion = choice("criterion", criterion, CRITERIA)
     distance = choice("distance", distance, DISTANCES)
-    entries = _entries(models, choice("method", method, METHODS))
+    method = method if method is None else choice("method", method, METHODS)
     sample = prepare(data, margins, flip, missing, observed, survival, ties, rng, detected)
+    listed, not_tried = _listed(models, sample.dim)
+    entries = _entries(listed, method)
     if criterion == "cv" or folds != 0:
         whole("folds", folds, 2, sample.n)
     if is_auto(flip, sample.names):
@@ -220,15 +226,14 @@ def compare(
     task = partial(fit_and_row, sample, flip, split, distance, resamples)
     fits, rows = zip(*run(task, list(entries.values()), n_jobs, "compare"), strict=True)
 
-    names = pd.Index(list(entries), name="model")
-    table = pd.DataFrame(list(rows), names, [*FORMATS, "note"]).astype(dict.fromkeys(FORMATS, float))
+    table = table_of(dict(zip(entries, rows, strict=True)))
     table = table.sort_values(criterion, ascending=criterion != "cv", kind="stable")
     by_name = {name: fit for name, fit in zip(entries, fits, strict=True) if fit is not None}
     if criterion in _BY_LIKELIHOOD:
-        table = table.loc[sorted(table.index, key=lambda name: not _atom_of(by_name.get(name)))]
+        table = _with_atoms_first(table, by_name)
     ranked = {name: by_name[name] for name in table.index if name in by_name}
 
-    held_out = {name: row["rows"] for name, row in zip(names, rows, strict=True) if "rows" in row}
+    held_out = {name: row["rows"] for name, row in zip(entries, rows, strict=True) if "rows" in row}
     recipes = [entry.recipe for entry in entries.values()]
     families = [recipe for recipe in recipes if isinstance(recipe.model, Parametric)] or [
         parse_recipe(name) for name in FAMILIES
@@ -254,24 +259,39 @@ def compare(
     warn(
         next(iter(ranked.values())).warnings if ranked else [*table_warnings(sample), *unequal_pairs(sample)]
     )
-    return Comparison(table, ranked, criterion, outside, " ".join([said, *left_out]))
+    return Comparison(table, ranked, criterion, outside, " ".join([said, *not_tried, *left_out]))
 
 
-def _atom_of(fit: Fit | None) -> float:
-    """Return the share of the rows that a fit has found to lie on a curve."""
-    return 0.0 if fit is None else fit._recipe.model.atom(fit._estimate)
+def _follows_atom(fit: Fit | None) -> bool:
+    """Return whether a fit has an atom that its rows show too."""
+    if fit is None:
+        return False
+    if isinstance(fit.copula, Family):
+        return not fit.copula.has_density and atom_in(fit._require_sample("compare")) > 0
+    return fit._recipe.model.atom(fit._estimate) > 0
+
+
+def _with_atoms_first(table: pd.DataFrame, fits: dict[str, Fit]) -> pd.DataFrame:
+    """No likelihood can judge those, so they are ranked by their distance to K_n."""
+    first = [name for name in table.sort_values("md", kind="stable").index if _follows_atom(fits.get(name))]
+    return table.loc[[*first, *table.index.drop(first)]]
 
 
 def _on_an_atom(fits: dict[str, Fit], sample: Sample) -> str:
     """Return the verdict on a pair that has an atom, which the held-out densities cannot judge."""
-    found = next((fit._require_sample("compare") for fit in fits.values() if _atom_of(fit)), sample)
+    with_atom = {name: fit for name, fit in fits.items() if _follows_atom(fit)}
+    found = next((fit._require_sample("compare") for fit in with_atom.values()), sample)
     atom = atom_in(found)
     if not atom:
         return ""
-    return (
+    said = (
         f"No model with a density will do: {atom:.0%} of the rows lie on a curve, where K has an atom at 0, "
         f"so cv, aic and bic mislead. The GeD spline can have such an atom; try {call_of(Geds.name, found)}."
     )
+    families = [name for name, fit in with_atom.items() if isinstance(fit.copula, Family)]
+    if families:
+        said += f" Of the families that have one, {families[0]} ranks first; test it with npgen.gof."
+    return said
 
 
 def _verdict(
@@ -287,7 +307,8 @@ def _verdict(
     for name, rows in held_out.items():
         fit = fits[name]
         sample = fit._require_sample("compare")
-        is_plain = name == fit.model and name in MODELS and not fit._recipe.options
+        is_named = name in BY_ANY_NAME and BY_ANY_NAME[name].argument == fit._recipe.model.argument
+        is_plain = is_named and not fit._recipe.options
         call = call_of(name, sample) if is_plain else f"this comparison's fits[{name!r}]"
         if isinstance(fit.copula, ArchimedeanCopula):
             (named if fit._recipe.model.is_parametric else splines)[name] = rows
@@ -297,7 +318,10 @@ def _verdict(
         else:
             in_prose = fit._recipe.model.in_prose if name == fit.model else ""
             others.append(Yardstick(name, in_prose or name, rows, call))
-    said = verdict(named, splines, others, calls, folds.gap)
+    of_many = ""
+    if len(named) > len(FAMILIES):
+        named, of_many = chosen_from_many(named, splines, folds)
+    said = verdict(named, splines, others, calls, folds.gap) + of_many
     best = max(named, key=lambda name: named[name].mean(), default="")
     if best and not fits[best].copula._is_strict and not is_as_good(named[best], splines, folds.gap):
         said += (
@@ -307,12 +331,32 @@ def _verdict(
     return said
 
 
-def _entries(models: Any, method: str) -> dict[str, Entry]:
+def _listed(models: Any, dim: int) -> tuple[Any, list[str]]:
+    """Spell out the default and "all", and say which families that leaves out."""
+    words = models if isinstance(models, list | tuple) else [models]
+    if not (len(words) == 1 and isinstance(words[0], str) and words[0].lower() == "all"):
+        return DEFAULT_MODELS if models is None else models, []
+    valid = [name for name, family in ALL_FAMILIES.items() if _has_a_member(family, dim)]
+    others = ", ".join(name for name in ALL_FAMILIES if name not in valid)
+    reason = "no copulas" if dim <= MOST_COLUMNS else "formulas, which cannot be used"
+    return [*_SPLINES, *valid], [
+        f"These are left out, as {reason} in {dim} columns: {others}."
+    ] if others else []
+
+
+def _has_a_member(family: type[Family], dim: int) -> bool:
+    try:
+        any_member(family, dim)
+    except InputError:
+        return False
+    return True
+
+
+def _entries(models: Any, method: str | None) -> dict[str, Entry]:
     """Return what competes, by its label."""
     if isinstance(models, Mapping):
         entries = [(str(label), _entry(str(label), item, method)) for label, item in models.items()]
     else:
-        models = DEFAULT_MODELS if models is None else models
         listed = list(models) if isinstance(models, Iterable) and not isinstance(models, str) else [models]
         found = [_entry(getattr(item, "__name__", ""), item, method) for item in listed]
         entries = [(entry.recipe.model.name, entry) for entry in found]
@@ -322,7 +366,7 @@ def _entries(models: Any, method: str) -> dict[str, Entry]:
     return dict(entries)
 
 
-def _entry(label: str, item: Any, method: str) -> Entry:
+def _entry(label: str, item: Any, method: str | None) -> Entry:
     if callable(item) and not isinstance(item, type):
         return Entry(parse_recipe(OwnEstimator(label, item)))
     settings = {"model": "geds", **item} if isinstance(item, Mapping) else {"model": item}

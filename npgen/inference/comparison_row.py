@@ -8,6 +8,7 @@ import numpy as np
 from .._errors import CANNOT_FIT
 from .._types import Distance
 from ..copulas.archimedean.copula import ArchimedeanCopula
+from ..families.family import Family
 from ..kendall.base import StepKendall
 from ..kendall.empirical import kendall_of
 from ..models.fitting import fit_sample
@@ -34,15 +35,15 @@ def fit_and_row(
     sample: Sample, flip: Any, folds: Folds | None, distance: str, n_resamples: int, entry: Entry
 ) -> tuple[Fit | None, dict[str, Any]]:
     """Return a model's fit and its row of the table, with the held-out rows' scores under "rows"."""
-    recipe = entry.recipe
     try:
-        fit = fit_sample(recipe, *_as_flipped(sample, flip, entry))
+        fit = fit_sample(entry.recipe, *_as_flipped(sample, flip, entry))
+        copula = fit.copula
+        lower, upper = copula.tail_dependence
+        row: dict[str, Any] = {"tau": copula.tau, "lower_tail": lower, "upper_tail": upper, "df": fit.df}
     except CANNOT_FIT as error:
         return None, {"note": f"not fitted: {error}"}
     sample = fit._require_sample("compare")
-    copula = fit.copula
-    lower, upper = copula.tail_dependence
-    row: dict[str, Any] = {"tau": copula.tau, "lower_tail": lower, "upper_tail": upper, "df": fit.df}
+    recipe = fit._recipe
     warnings = model_warnings(recipe, fit._estimate, sample)
 
     if copula.has_density:
@@ -77,6 +78,10 @@ def fit_and_row(
         else:
             row["pvalue"] = test.pvalue
             warnings += failures
+    if isinstance(copula, Family):
+        row["parameters"] = {
+            name: (value, (fit._known_stderr or {}).get(name, np.nan)) for name, value in fit.params.items()
+        }
     return fit, row | {"note": "; ".join(warnings)}
 
 

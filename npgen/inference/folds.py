@@ -69,6 +69,15 @@ class Folds:
             scores[sample.order[rows]] = logliks[of_row]
         return scores
 
+    def of_the_best(self, models: list[Array]) -> Array:
+        """Return each row's score under the model that scores best in the folds without that row."""
+        scores = np.array(models)
+        result = np.empty(self.sample.n)
+        for k in range(len(self.held_out)):
+            is_inside = self._fold_of_row == k
+            result[is_inside] = scores[scores[:, ~is_inside].sum(axis=1).argmax(), is_inside]
+        return result
+
     def gap(self, first: Array, second: Array) -> tuple[float, float]:
         """Return the mean lead of one model's rows over another's, and its standard error."""
         if not (np.isfinite(first).all() and np.isfinite(second).all()):

@@ -1,11 +1,14 @@
 """What a comparison means, in plain words, beside yardsticks that are scored on the same folds."""
 
 from collections.abc import Callable, Container
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
-from .._errors import CANNOT_FIT
+from .._errors import CANNOT_FIT, InputError
+from ..families import FAMILIES
+from ..families.members import any_member
 from ..models.base import Model
 from ..models.elliptical import Gaussian, Student
 from ..models.parametric.scoring import FamilyScoring, leader
@@ -101,8 +104,10 @@ def _best_flipped(folds: Folds, families: list[Recipe]) -> list[Yardstick]:
     for side in orientations(sample):
         turned = folds.oriented(side.orientation)
         for recipe in families if turned is not folds else ():
-            if recipe.model.argument.ranges(sample.dim):
-                trials[FamilyScoring(recipe.model.argument, turned.sample)] = recipe, turned
+            family = recipe.model.argument
+            with suppress(InputError):  # its own row in the table says why it cannot be fitted
+                if family.ranges(sample.dim) and any_member(family, sample.dim).has_density:
+                    trials[FamilyScoring(family, turned.sample)] = recipe, turned
     if not trials:
         return []
     recipe, turned = trials[leader(list(trials))]
@@ -182,6 +187,31 @@ def _on_families(
         return f"No {finding}", f"no {finding}", spline
     finding = f"named family will do: {family} does as well as the splines, within the noise"
     return f"A {finding}", f"a {finding}", family
+
+
+def chosen_from_many(
+    families: dict[str, Array], splines: dict[str, Array], folds: Folds
+) -> tuple[dict[str, Array], str]:
+    """Return the one family that is to stand for many, with fair scores, and a sentence on that.
+
+    The best of many owes some of its score to luck. So each fold gets the scores of the family that does best
+    on the other folds. If one of the usual families does as well, the simplest such is preferred.
+    """
+    best = _best(families)
+    if best is None:
+        return families, ""
+    fair = folds.of_the_best([rows for rows in families.values() if np.isfinite(rows).all()])
+    close = sum(is_as_good(rows, {best: families[best]}, folds.gap) for rows in families.values()) - 1
+    said = (
+        f" This allows for having tried {len(families)} families: {best} has the best cv score of them, and "
+        f"{close} more {'is' if close == 1 else 'are'} within its noise."
+    )
+    rivals = {best: fair} | splines
+    usual = [name for name in FAMILIES if name in families and is_as_good(families[name], rivals, folds.gap)]
+    if usual:
+        simplest = min(usual, key=lambda name: (len(FAMILIES[name].ranges(2)), -families[name].mean()))
+        return {simplest: families[simplest]}, said
+    return {best: fair}, said
 
 
 def is_as_good(scores: Array, rivals: dict[str, Array], gap: Gap) -> bool:

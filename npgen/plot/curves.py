@@ -306,8 +306,8 @@ def _resolve(item: Any, of_start: bool) -> tuple[Any, str]:
     if isinstance(item, Fit):
         fit = item._sole_edge
         if of_start and isinstance(fit.copula, TiltedCopula):
-            return fit.copula.start, f"start of {fit.model}"
-        return fit.copula, fit.model
+            return fit.copula.start, f"start of {name_of(fit)}"
+        return fit.copula, name_of(fit)
     if isinstance(item, Family):
         return item, " ".join([type(item).__name__, *(f"{value:.3g}" for value in item.params.values())])
     if isinstance(item, CountedKendall):
@@ -316,6 +316,11 @@ def _resolve(item: Any, of_start: bool) -> tuple[Any, str]:
         return item, f"{'copula' if isinstance(item, Copula) else 'K'} with tau {item.tau:.2f}"
     data = item if isinstance(item, Sample) else prepare(item)
     return data, _data_label(data)
+
+
+def name_of(fit: Fit) -> str:
+    """Return what a plot calls a fit's model."""
+    return fit._recipe.model.in_legend or fit.model
 
 
 def _told_apart(items: Sequence[Any], names: Sequence[str]) -> tuple[str, ...]:

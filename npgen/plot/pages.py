@@ -10,18 +10,21 @@ import numpy as np
 from .._errors import InputError
 from .._types import Columns, Rng
 from ..copulas.archimedean.copula import ArchimedeanCopula
-from ..inference.comparison import FORMATS, Comparison, title
+from ..inference.comparison import Comparison, title
+from ..inference.comparison_table import FORMATS
 from ..inference.replicates import Bootstrap
 from ..models.result import Fit, require_fit
 from ..models.vine.result import Vine
 from . import curves, pairs
 from .departure import departure
-from .style import BLUE, DATA, FAINT, GREEN, VERMILION, axes, finish, panels
+from .style import BLUE, DATA, FAINT, GREEN, VERMILION, finish, panels
 from .vines import first_tree
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+_ROW_HEIGHT = 0.25  # in inches, of one model in a comparison
 
 
 def diagnostics(fit: Fit | Bootstrap, *, columns: Columns = None) -> Figure:
@@ -89,7 +92,7 @@ def diagnostics(fit: Fit | Bootstrap, *, columns: Columns = None) -> Figure:
     pairs.sample(fit, simulated=True, columns=columns, ax=bottom[1])
     curves.tail_concentration(*complete, fit, ax=bottom[2])
     figure.suptitle(
-        f"{fit.model}: n = {fit.n}, d = {fit.copula.dim}, pairwise tau = {fit.copula.tau:.3f}",
+        f"{curves.name_of(fit)}: n = {fit.n}, d = {fit.copula.dim}, pairwise tau = {fit.copula.tau:.3f}",
         parse_math=False,
     )
     return figure
@@ -161,7 +164,8 @@ def comparison(result: Comparison, *, ax: Axes | None = None) -> Axes:
     shown = [result.table, result.yardsticks] if result.criterion == "cv" else [result.table]
     rows = [(name, row, part) for part, table in enumerate(shown) for name, row in table.iterrows()]
     best = result.table[result.criterion][result.best.model]
-    ax = axes(ax)
+    if ax is None:
+        ax = panels(1, 1, 5.2, max(4.0, _ROW_HEIGHT * len(rows)))[1]
     ends = [0.0]
     for place, (name, row, is_yardstick) in enumerate(rows):
         score = row[result.criterion]

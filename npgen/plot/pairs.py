@@ -19,6 +19,7 @@ from ..risk.subject import Subject
 from ..sample.columns import UniformColumn
 from ..sample.sample import Sample
 from ..sample.tables import positions
+from .curves import name_of
 from .style import BLUE, DATA, VERMILION, axes, finish
 from .thinning import drawn_rows
 
@@ -152,7 +153,7 @@ def sample(
         ax,
         first,
         second,
-        f"Simulated from {fit.model}" if simulated else "Data",
+        f"Simulated from {name_of(fit)}" if simulated else "Data",
         "lower right" if is_marked else None,
     )
 

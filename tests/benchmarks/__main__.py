@@ -21,6 +21,7 @@ NAMES = (
     "gaps",
     "tails",
     "textbook",
+    "formulas",
     "real",
     "pairs",
     "risk",

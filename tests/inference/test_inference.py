@@ -30,7 +30,8 @@ def test_the_default_comparison_of_the_stock_indices(eustocks):
     result = npgen.compare(eustocks)
     table = result.table
     assert (
-        " ".join(table.columns) == "tau lower_tail upper_tail loglik df aic bic cv md ric pvalue cv_se note"
+        " ".join(table.columns) == "tau lower_tail upper_tail loglik df aic bic cv md ric pvalue cv_se "
+        "theta theta_se delta delta_se note"
     )
     assert set(table.index) == {"geds", "radial-spline", *THREE, "joe", "amh", "bb1", "independence"}
     assert table.cv.is_monotonic_decreasing

@@ -104,7 +104,7 @@ def test_what_needs_one_generator_says_so(fit, eustocks):
         npgen.fit(eustocks, "tilted-spline")
     with pytest.raises(npgen.InputError, match=r"'radial' needs one generator.*copula\.start"):
         npgen.gof(fit, statistic="radial")
-    assert npgen.plot.generator(fit).get_legend().get_texts()[0].get_text() == "start of tilted-spline"
+    assert npgen.plot.generator(fit).get_legend().get_texts()[0].get_text() == "start of tilted spline"
 
 
 def test_its_bootstrap(fit):

@@ -108,9 +108,10 @@ def test_diagnostics_of_every_kind_of_model(model, truth):
     of_k, of_lambda, of_phi, of_data, of_draws, of_tails = plot.diagnostics(fit).axes
     t, heights = curve(of_k, "data")
     assert_allclose(heights, npgen.empirical_kendall(data).cdf(t))
-    t, heights = curve(of_k, model)
+    label = {"geds": "GeD spline", "radial-spline": "radial spline"}.get(model, model)
+    t, heights = curve(of_k, label)
     assert_allclose(heights, copula.kendall.cdf(t))
-    t, heights = curve(of_lambda, model)
+    t, heights = curve(of_lambda, label)
     assert_allclose(heights, copula.lambda_function(t))
     t, heights = curve(of_phi, model)
     assert_allclose(heights, copula.generator(t), rtol=1e-6)
@@ -210,7 +211,7 @@ def test_two_fits_of_one_model_are_told_apart(acme):
         npgen.fit(acme, order=4),
         *(npgen.fit(part, "joe") for part in (acme, acme[:40])),
     ]
-    assert legend(plot.kendall(*fits)) == ["geds", "geds, order=4", "joe (1)", "joe (2)"]
+    assert legend(plot.kendall(*fits)) == ["GeD spline", "GeD spline, order=4", "joe (1)", "joe (2)"]
 
 
 def test_two_sets_of_periods_share_one_plot():
