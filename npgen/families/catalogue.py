@@ -12,9 +12,8 @@ from numpy import arcsin, e, exp, expm1, inf, log
 from .._arguments import choice
 from .._errors import InputError
 from . import AMH, FAMILIES, Clayton, Frank, Gumbel, Joe
-from .family import Family, Range
+from .family import Family, Range, any_member
 from .formula import checked_ranges, define
-from .members import any_member
 
 _ABOVE_ZERO = 1e-6  # for a range that is open at 0, where the formula is 0 / 0. No sample tells it from 0
 _NEARLY_FRANK = 50.0  # BB8's theta; beyond, only its product with delta matters, and a search would crawl

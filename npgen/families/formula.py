@@ -14,8 +14,7 @@ from .._errors import InputError
 from ..numerics.arrays import Array, fast_logit
 from ..numerics.taylor import NotDifferentiable, Series
 from .derivatives import GeneratorCurves
-from .family import Family, Range
-from .members import any_member, member_with_tau
+from .family import Family, Range, any_member, member_with_tau
 
 MOST_COLUMNS = 10  # each derivative costs digits, and by 20 none is left
 _ALLOWED = (

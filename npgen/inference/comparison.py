@@ -32,9 +32,8 @@ from ..checks.table import table_warnings
 from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..families import FAMILIES
 from ..families.catalogue import ALL_FAMILIES
-from ..families.family import Family
+from ..families.family import Family, any_member
 from ..families.formula import MOST_COLUMNS
-from ..families.members import any_member
 from ..models.fitting import BY_ANY_NAME, find_model, parse_recipe
 from ..models.geds.model import Geds
 from ..models.parametric.model import METHODS, Parametric

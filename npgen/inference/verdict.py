@@ -8,7 +8,7 @@ import numpy as np
 
 from .._errors import CANNOT_FIT, InputError
 from ..families import FAMILIES
-from ..families.members import any_member
+from ..families.family import any_member
 from ..models.base import Model
 from ..models.elliptical import Gaussian, Student
 from ..models.parametric.scoring import FamilyScoring, leader

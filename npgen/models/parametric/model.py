@@ -10,8 +10,7 @@ from ..._errors import Argument, InputError, Message
 from ..._types import Method
 from ...copulas.base import Copula
 from ...families import FAMILIES
-from ...families.family import Family, describe_range, first_guess, nearest_tau
-from ...families.members import any_member
+from ...families.family import Family, any_member, describe_range, first_guess, nearest_tau
 from ...kendall.distances import SquaredDistance, distance_from_uniform
 from ...kendall.empirical import kendall_of
 from ...kendall.spline import BernsteinKendall
