@@ -254,7 +254,7 @@ def compare(
         ["cv", "cv_se"],
         dtype=float,
     )
-    said = _on_an_atom(ranked, sample) or _verdict(held_out, ranked, others, split)
+    said = _on_an_atom(ranked, sample) or _verdict(held_out, ranked, others, split) + _unjudged(table, ranked)
     warn(
         next(iter(ranked.values())).warnings if ranked else [*table_warnings(sample), *unequal_pairs(sample)]
     )
@@ -291,6 +291,18 @@ def _on_an_atom(fits: dict[str, Fit], sample: Sample) -> str:
     if families:
         said += f" Of the families that have one, {families[0]} ranks first; test it with npgen.gof."
     return said
+
+
+def _unjudged(table: pd.DataFrame, fits: dict[str, Fit]) -> str:
+    """Speak up for a family that has no cv score, if it is nearer to K_n than any other."""
+    families = [name for name, fit in fits.items() if isinstance(fit.copula, Family)]
+    nearest = min(families, key=table["md"].get, default=None)
+    if nearest is None or fits[nearest].copula.has_density:
+        return ""
+    return (
+        f" But {nearest} has an atom, so cv cannot judge it, and of the families it is nearest to K_n; test "
+        "it with npgen.gof."
+    )
 
 
 def _verdict(

@@ -110,3 +110,15 @@ def test_the_table_of_a_paper(acme):
     assert len({line.count("&") for line in latex.splitlines() if "&" in line}) == 1
     for text in (latex, repr(comparison), comparison._repr_html_()):
         assert not any(word in text for word in ("pvalue", "$p$", "nan", "NaN", "-0.000"))
+
+
+def test_a_family_that_cv_cannot_judge_is_not_ruled_out():
+    data = npgen.family("nelsen-18")(8).rvs(200, 1)
+    verdict = npgen.compare(data, ["radial-spline", "gumbel", "nelsen-18"], yardsticks=False).verdict
+    assert "nelsen-18 has an atom, so cv cannot judge it" in verdict
+
+
+def test_the_plot_shows_the_densities_below_a_family_with_an_atom():
+    comparison = npgen.compare(Textbook(2, 2).rvs(500, 0), ["gumbel", "nelsen-2"], yardsticks=False)
+    texts = [text.get_text() for text in npgen.plot.comparison(comparison).texts]
+    assert texts == ["no finite score", f"{comparison.table.cv['gumbel']:.4f}"]

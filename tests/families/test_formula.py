@@ -173,3 +173,14 @@ def test_a_family_with_an_atom_is_fitted_by_a_distance(rounding):
     assert fit.copula.kendall.cdf(0) == pytest.approx(1 / fit.params["theta"])
     with pytest.raises(npgen.InputError, match="no likelihood; use method='cvm'"):
         npgen.fit(data, "nelsen-2", method="mpl")
+
+
+def test_an_atom_that_ties_hide_is_refused():
+    with pytest.raises(npgen.InputError, match=r"hide K below t = 0\.[34]"):
+        npgen.fit(np.maximum(Textbook(2, 3).rvs(1000, 0), 0.4), "nelsen-2")
+
+
+def test_a_standard_error_that_rests_on_a_few_rows_is_refused():
+    fit = npgen.fit(npgen.family("nelsen-20")(2).rvs(400, 1), "nelsen-20")
+    with pytest.raises(npgen.FitError, match="a few rows decide"):
+        fit.stderr  # noqa: B018

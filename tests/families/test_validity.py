@@ -118,3 +118,14 @@ def test_a_family_that_fails_has_a_row_that_says_so():
     assert comparison.best.model == "clayton"
     assert "overflow" in comparison.table.note["overflowing"]
     assert "do not agree" in comparison.table.note["wrongsign"]
+
+
+class CancellingJoe(npgen.Joe):
+    def log_phi(self, t):
+        return log(-log(1 - (1 - t) ** self.theta))
+
+
+def test_digits_that_are_lost_next_to_one_give_an_error_and_no_chance_of_zero():
+    fit = npgen.fit(npgen.Joe(2).rvs(300, 1), CancellingJoe)
+    with pytest.raises(npgen.FitError, match=r"CancellingJoe.*loses its digits"):
+        npgen.probability(fit, {"x1": (0.5, None), "x2": (0.5, None)})

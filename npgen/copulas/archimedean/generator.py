@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import logit
 
+from ..._errors import FitError
 from ...numerics.arrays import Array, interior
 
 _NEAR_ONE = 2.0 ** -np.array([30, 40])  # exact as 1 - u; nearer to 1, phi is continued as a power law
@@ -37,7 +38,13 @@ class LogGenerator(ABC):
     @cached_property
     def _power_law(self) -> tuple[float, float]:
         """The log of phi next to 1, and the power of 1 - u that it follows from there on."""
-        near, nearer = self.log_phi(1 - _NEAR_ONE)
+        with np.errstate(all="ignore"):
+            near, nearer = self.log_phi(1 - _NEAR_ONE)
+        if not -np.inf < nearer < near:
+            raise FitError(
+                f"the log_phi of {self!r} loses its digits next to t = 1; write it with log1p and expm1, or "
+                "give phi alone to npgen.family"
+            )
         return near, (nearer - near) / np.log(_NEAR_ONE[1] / _NEAR_ONE[0])
 
     def _log_phi_and_slope_at(self, u: Array, survival: Array) -> tuple[Array, Array]:

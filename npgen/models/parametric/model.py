@@ -26,12 +26,13 @@ _REACHED = 0.75  # the share of the sample's tau below which a fit is said to fa
 _NOISE = 1.8  # over sqrt(n): a shortfall that chance can explain
 _AT_EDGE = 1e-6  # the search's own tolerance
 _ENDLESS = 1e8  # a search that gets so far is nearing a limit, until rounding stops it
+_HIDDEN_ATOM = 0.15  # of the range of t; if more is imputed, the spline's missing atom biases the fit
 _SAME_TAU = 1e-6  # far above the rounding of two ways to write one formula
 
 Criterion = Callable[[Family], float]
 _BY_DISTANCE = Argument("method", "cvm")
 _WITHOUT_LIKELIHOOD = (
-    "the errors of the ranks bias such an estimate towards 0, which ",
+    "the errors of the ranks bias such an estimate towards independence, which ",
     Argument("method", "itau"),
     " avoids",
 )
@@ -76,6 +77,11 @@ class Parametric(Model):
         if not (needs_imputation(sample) or (needs_every_value and sample.censored)):
             return _estimate(self._search(sample, method, degree), sample)
         to_points = impute_all if needs_every_value else impute
+        if not has_density and sample.identified[0] > _HIDDEN_ATOM:
+            raise InputError(
+                f"ties or censoring hide K below t = {sample.identified[0]:.2f}, where {self.name} has its "
+                "atom, and it has no likelihood that could allow for that; use a family with a density"
+            )
         if not has_density:  # then the radial spline imputes
             return _estimate(self._search(to_points(sample), method, degree), sample)
         found = most_likely(self.family, sample)

@@ -14,6 +14,8 @@ from ..base import box_logliks
 
 _STEP = 1e-5  # of the differences: small against any curvature, and large against rounding
 _INTERVAL_STEP = 1e-3  # large against the small jumps where a box changes its quadrature rule
+_FEW_ROWS = 0.02  # of all
+_MOST_VARIANCE = 0.85  # that those may hold; a lower share would refuse sound errors of small samples
 
 
 def standard_errors(copula: Family, sample: Sample) -> dict[str, float]:
@@ -35,12 +37,21 @@ def standard_errors(copula: Family, sample: Sample) -> dict[str, float]:
     if not np.isfinite(influence).all():
         raise FitError("the likelihood is not smooth at this estimate; use npgen.bootstrap for its error")
     spread = influence @ np.linalg.inv(weighted.T @ scores / sample.n)
+    if not copula._is_proven and _rests_on_few_rows(spread):
+        raise FitError("a few rows decide this standard error, so it cannot be trusted; use npgen.bootstrap")
     blocks = sequence_of(sample).blocks
     if blocks:
         variances = blocks.variance_of_mean(spread[np.argsort(sample.order)])
     else:
         variances = spread.var(axis=0, ddof=1) / sample.n
     return dict(zip(copula.params, np.sqrt(variances).tolist(), strict=True))
+
+
+def _rests_on_few_rows(spread: Array) -> bool:
+    """The formula fails for a density with a sharp ridge, as under total dependence in one tail."""
+    squares = np.sort((spread - spread.mean(axis=0)) ** 2, axis=0)
+    few = int(_FEW_ROWS * len(squares))
+    return bool(few and (squares[-few:].sum(axis=0) > _MOST_VARIANCE * squares.sum(axis=0)).any())
 
 
 def _step(boxes: Boxes) -> float:

@@ -5,7 +5,7 @@ from typing import Any
 
 from ..._errors import FitError, InputError
 from ...families import BB1, FAMILIES, Clayton, Frank, Gumbel
-from ...families.family import Family, first_guess
+from ...families.family import Family, any_member, first_guess
 from ...numerics.arrays import Array
 from ...sample.sample import Sample
 from ..base import Estimate, loglik
@@ -32,6 +32,8 @@ def fit_dependence(
 ) -> tuple[Sample, Dependence]:
     """Return the adjusted rows in the orientation that was chosen, and their copula."""
     is_family = isinstance(recipe.model, Parametric) and bool(recipe.model.family.ranges(adjusted.dim))
+    if is_family and not any_member(recipe.model.argument, adjusted.dim).has_density:
+        raise InputError(f"a family that varies needs a likelihood, and {recipe.model.name} has an atom")
     if is_family and recipe.method != "mpl":
         raise InputError(f"a family that varies is fitted by likelihood, and not by method={recipe.method!r}")
     sample, steady = recipe.oriented(adjusted, "auto" if chooses_flip else ())
