@@ -1,8 +1,11 @@
 """Read and write whole files, with errors that name the path."""
 
 import os
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from gzip import GzipFile
+from io import BytesIO
 from pathlib import Path
 from typing import BinaryIO
 from uuid import uuid4
@@ -12,6 +15,7 @@ from .._errors import InputError
 PathLike = str | os.PathLike[str]
 MAX_BYTES = 2**30  # a larger file would not fit in memory as cells
 _PIECE = 2**20  # read at once; a read reserves all that it asks for
+_GZIP = b"\x1f\x8b"
 
 
 def read_bytes(path: PathLike) -> bytes:
@@ -31,6 +35,22 @@ def read_bytes(path: PathLike) -> bytes:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     if max(size, read) > MAX_BYTES:
         raise InputError(f"{path} is larger than the limit of {MAX_BYTES // 2**20} MiB")
+    return b"".join(pieces)
+
+
+def unpacked(content: bytes, path: PathLike) -> bytes:
+    """Return the content of a gzipped file, and any other as it is."""
+    if not content.startswith(_GZIP):
+        return content
+    pieces = []
+    try:
+        with GzipFile(fileobj=BytesIO(content)) as file:
+            while piece := file.read(_PIECE):
+                pieces.append(piece)
+                if len(pieces) * _PIECE > MAX_BYTES:
+                    raise InputError(f"{path} unpacks to more than the limit of {MAX_BYTES // 2**20} MiB")
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"cannot unpack {path}: {error}") from None
     return b"".join(pieces)
 
 

@@ -13,8 +13,6 @@ from .._errors import InputError
 from .._types import Label
 from ..numerics.arrays import Array
 
-_MILLISECONDS_A_DAY = 86_400_000
-
 
 class Table(NamedTuple):
     """Floats with NaN for missing values. An array's columns get names, but it is not ``named``."""
@@ -102,18 +100,6 @@ def as_table(data: Any, name: str = "data") -> Table:
     for j, column in enumerate(cells):
         values[:, j] = column if column.dtype.kind in "fiub" else _as_floats(column, labels[j], rows, name)
     return Table(values, labels, rows, named is not None, warnings)
-
-
-def days_of(rows: Any, kept: Array | slice = slice(None)) -> Array | None:
-    """Return the dates of some rows in days since 1970, if a table's index has a date for each of them."""
-    if hasattr(rows, "to_timestamp"):  # periods
-        rows = rows.to_timestamp()
-    if getattr(getattr(rows, "dtype", None), "kind", "") != "M":
-        return None
-    if getattr(rows, "tz", None) is not None:
-        rows = rows.tz_convert(None)
-    dates = np.asarray(rows[kept], dtype="datetime64[ms]")
-    return None if np.isnat(dates).any() else dates.astype(np.int64) / _MILLISECONDS_A_DAY
 
 
 def _has_own_order(cells: Any) -> bool:

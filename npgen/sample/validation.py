@@ -13,9 +13,10 @@ from .._types import Label
 from ..numerics.arrays import Array
 from .censored import LeftCensoredColumn, RightCensoredColumn
 from .columns import Column, GappedColumn, RankedColumn, UniformColumn
+from .dates import days_of
 from .flags import Flags, split_flags
 from .sample import MIN_ROWS, Orientation, Sample, is_auto
-from .tables import Table, as_table, days_of, positions
+from .tables import Table, as_table, positions
 
 MAX_ROWS = 5_000_000  # a fit then stays within 4 GB
 MAX_ROWS_ABOVE_FOUR_COLUMNS = 200_000  # the dominance count is close to quadratic there

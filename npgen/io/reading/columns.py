@@ -9,6 +9,8 @@ from ..._errors import InputError
 from ...checks.table import DATE_NAMES, bookkeeping
 from .numerals import is_missing, is_numeric_column, parse
 
+_DATE = re.compile(r"\d+([-/.])\w+\1\d|\d{4}[-/]\w|\d\d?[-/](\d\d|[A-Za-z]{3})")
+
 
 class FileColumn(NamedTuple):
     """The cells under one heading."""
@@ -39,7 +41,7 @@ def why_not_data(column: FileColumn) -> str:
         present = [str(cell) for cell in cells if not is_missing(cell)]
         if not present:
             return "empty"
-        return "dates" if re.match(r"\d+[-/.]\w", present[0]) else "text"
+        return "dates" if _DATE.match(present[0]) else "text"
     if (parse(cells[0], ".") or 0) % 1 and not DATE_NAMES.fullmatch(heading or ""):
         return ""  # the usual case, settled without reading the whole column
     numbers = [parse(cell, ".") for cell in cells]

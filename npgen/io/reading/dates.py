@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Sequence
-from datetime import date
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..._errors import Argument, InputError, Message
+from ...sample.dates import DateParser, NoDate
 from .columns import FileColumn
 from .numerals import is_missing, parse
 
@@ -22,13 +22,8 @@ _PARTS = {  # the usual headings of each part of a date, and its range
     "minute": ("mm|mn|min|minute", 0, 59),
     "second": ("ss|sec|second", 0, 60),
 }
-_DAY_AND_MONTH = re.compile(r"(\d{1,2})([-/.]) ?(\d{1,2})\2 ?(\d{4}|\d\d)(?!\d),?(.*)")
-_SHORT_YEAR = re.compile(r"(\d{1,2}[- ][A-Za-z]{3,}\.?[- ])(\d\d)( .*|)")
-_COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)?(\d\d)?(\d\d)?(\d\d)?")
-_UNKNOWN_PART = re.compile(r"\d{4}-(00-00|\d\d-00)")  # as the USGS writes the date of an old flood
-_END_OF_DAY = re.compile(r"(?<=[ T])24:00")
-_ZONE = re.compile(r":\d\d(\.\d+)? ?(Z|UTC|GMT|[-+]\d\d(:?\d\d)?)$")
-_ZONE_NAME = re.compile(r" (?!AM|PM|UTC|GMT)[A-Z]{2,4}$")
+_SPAN = re.compile(r"(?:^| )(\d\d?):(\d\d) ?- ?(\d\d?):(\d\d)$")
+_MOST_OFFSETS = 2  # that one place has: its winter's and its summer's
 
 
 def date_parts(columns: Sequence[FileColumn]) -> list[FileColumn]:
@@ -46,142 +41,77 @@ def date_parts(columns: Sequence[FileColumn]) -> list[FileColumn]:
 
 
 def read_dates(
-    columns: Sequence[FileColumn], lines: Sequence[int], dayfirst: bool | None
+    columns: Sequence[FileColumn],
+    lines: Sequence[int],
+    dayfirst: bool | None,
+    zones: FileColumn | None = None,
 ) -> tuple["pd.DatetimeIndex", list[str]]:
-    """Return the times that these columns give, and warnings about them."""
+    """Return the times that these columns give, and warnings. ``zones`` has each row's offset from UTC."""
     import pandas as pd
 
-    reader = _Reader(columns, lines)
+    parser = DateParser(dayfirst)
     is_spelled_out = len(columns) > 1 and len(_text(columns[0].cells[0])) <= 4
-    times = reader.from_parts() if is_spelled_out else reader.from_text(dayfirst)
+    try:
+        times = _from_parts(columns, lines, parser) if is_spelled_out else _from_text(columns, zones, parser)
+    except NoDate as error:
+        names = ", ".join(repr(column.name) for column in columns)
+        shown = " ".join(_text(column.cells[error.place]) for column in columns)
+        raise InputError(
+            Message(f"line {lines[error.place]}, column {names}: {shown!r} ", error.problem)
+        ) from None
     index = pd.DatetimeIndex(times, name=columns[0].name if len(columns) == 1 else "time")
-    return index, reader.warnings + _order_warnings(index, lines)
+    return index, parser.warnings + _order_warnings(index, lines)
 
 
-class _Reader:
-    """Brings the cells to a form that pandas cannot misread, and notes what it assumed."""
-
-    def __init__(self, columns: Sequence[FileColumn], lines: Sequence[int]) -> None:
-        self._columns = columns
-        self._lines = lines
-        self.warnings: list[str] = []
-
-    def from_parts(self) -> Any:
-        """Read columns for the year, the month and so on, by their headings or else in that order."""
-        import pandas as pd
-
-        if len(self._columns) > len(_PARTS):
-            raise InputError(
-                Message(Argument("time"), f" takes at most {len(_PARTS)} columns: {', '.join(_PARTS)}")
-            )
-        named = date_parts(self._columns)
-        ordered = named if len(named) == len(self._columns) else self._columns
-        parts = {"day": np.ones(len(self._lines))}
-        for column, (part, (_, low, high)) in zip(ordered, _PARTS.items(), strict=False):
-            is_valid = _is_within(column, low, high)
-            if not is_valid.all():
-                i = is_valid.argmin()
-                raise InputError(
-                    Message(
-                        f"line {self._lines[i]}, column {column.name!r}: {_text(column.cells[i])!r} is no "
-                        f"{part}",
-                        remedy=[Argument("time"), f" takes its columns in the order {', '.join(_PARTS)}"],
-                    )
-                )
-            parts[part] = _numbers(column)
-        parts["year"] = np.array([self._full_year(int(year)) for year in parts["year"]])
-        return self._checked(pd.to_datetime(pd.DataFrame(parts).astype(int), errors="coerce"))
-
-    def from_text(self, dayfirst: bool | None) -> Any:
-        """Read a column of dates, and any column of times of day."""
-        import pandas as pd
-
-        if len(self._columns) > 2:
+def _from_parts(columns: Sequence[FileColumn], lines: Sequence[int], parser: DateParser) -> Any:
+    """Read columns for the year, the month and so on, by their headings or else in that order."""
+    if len(columns) > len(_PARTS):
+        raise InputError(
+            Message(Argument("time"), f" takes at most {len(_PARTS)} columns: {', '.join(_PARTS)}")
+        )
+    named = date_parts(columns)
+    ordered = named if len(named) == len(columns) else columns
+    parts = {"day": np.ones(len(lines))} | dict.fromkeys(["hour", "minute", "second"], np.zeros(len(lines)))
+    for column, (part, (_, low, high)) in zip(ordered, _PARTS.items(), strict=False):
+        is_valid = _is_within(column, low, high)
+        if not is_valid.all():
+            i = is_valid.argmin()
             raise InputError(
                 Message(
-                    Argument("time"), " takes a date, a date and a time of day, or a year, a month and so on"
+                    f"line {lines[i]}, column {column.name!r}: {_text(column.cells[i])!r} is no {part}",
+                    remedy=[Argument("time"), f" takes its columns in the order {', '.join(_PARTS)}"],
                 )
             )
-        texts = [self._in_full(_text(cell)) for cell in self._columns[0].cells]
-        texts = self._year_first(texts, dayfirst)
-        for clock in self._columns[1:]:
-            days = (text.removesuffix(" 00:00:00") for text in texts)  # which a workbook adds
-            texts = [
-                f"{day} {_time_of_day(cell)}".strip() for day, cell in zip(days, clock.cells, strict=True)
-            ]
-        for i, text in enumerate(texts):
-            if not re.search(r"(?<![\d.])\d{4}(?!\d)", text):  # pandas would take this year's
-                self._refuse(i, "is not a date with a year")
-            if _ZONE_NAME.search(text):
-                self._refuse(i, "names its time zone; write it as an offset, such as -05:00, or leave it out")
-        is_next_day = np.array([bool(_END_OF_DAY.search(text)) for text in texts])
-        cells = pd.Series([_END_OF_DAY.sub("00:00", text) for text in texts])
-        has_zones = any(_ZONE.search(text) for text in texts)
-        times = pd.to_datetime(cells, format="ISO8601", errors="coerce", utc=has_zones)
-        if times.isna().any():  # only now, as it is a hundred times slower
-            in_words = cells.where(times.notna() | cells.str.contains("[A-Za-z]{2}"))
-            times = pd.to_datetime(in_words, format="mixed", errors="coerce", utc=has_zones)
-        return self._checked(times) + pd.to_timedelta(is_next_day.astype(int), unit="D")
+        parts[part] = _numbers(column)
+    days = zip(parts["year"], parts["month"], parts["day"], strict=True)
+    dates = parser(
+        [f"{parser.full_year(int(year)):04}-{month:02.0f}-{day:02.0f}" for year, month, day in days]
+    )
+    return dates + (3600 * parts["hour"] + 60 * parts["minute"] + parts["second"]).astype("timedelta64[s]")
 
-    def _in_full(self, text: str) -> str:
-        """Write out a compact date, a short year beside a month's name, and an unknown day."""
-        found = _COMPACT.fullmatch(text)
-        if found:
-            year, month, day, hour, minute, second = found.groups()
-            clock = f" {hour}:{minute or '00'}:{second or '00'}" if hour else ""
-            return f"{year}-{month}-{day or '01'}{clock}"
-        found = _SHORT_YEAR.fullmatch(text)
-        if found:
-            return f"{found[1]}{self._full_year(int(found[2]))}{found[3]}"
-        if _UNKNOWN_PART.fullmatch(text):
-            self._warn_once("a month or a day of 00, which is unknown, was taken as the first")
-            return text.replace("-00", "-01")
-        return text
 
-    def _year_first(self, texts: list[str], dayfirst: bool | None) -> list[str]:
-        """Rewrite dates such as 31/01/2024, with one order of day and month for the whole column."""
-        matches = map(_DAY_AND_MONTH.fullmatch, texts)
-        found = {i: match for i, match in enumerate(matches) if match}
-        pairs = {i: (int(match[1]), int(match[3])) for i, match in found.items()}
-        if dayfirst is None:
-            showing = (first > 12 for first, second in pairs.values() if max(first, second) > 12)
-            dayfirst = next(showing, None)
-        texts = list(texts)
-        for i, (first, second) in pairs.items():
-            if dayfirst is None and first != second:
-                self._refuse(
-                    i,
-                    Message(
-                        "may have the day or the month first, and no other date shows which",
-                        remedy=["pass ", Argument("dayfirst", True), " or ", Argument("dayfirst", False)],
-                    ),
-                )
-            day, month = (first, second) if dayfirst else (second, first)
-            if month > 12:
-                self._refuse(i, f"is not a date with the {'day' if dayfirst else 'month'} first")
-            texts[i] = f"{self._full_year(int(found[i][4]))}-{month:02}-{day:02}{found[i][5]}"
-        return texts
+def _from_text(columns: Sequence[FileColumn], zones: FileColumn | None, parser: DateParser) -> Any:
+    """Read a column of dates, and any column of times of day."""
+    if len(columns) > 2:
+        raise InputError(
+            Message(Argument("time"), " takes a date, a date and a time of day, or a year, a month and so on")
+        )
+    texts = [[_text(cell) for cell in columns[0].cells]]
+    texts += [[_time_of_day(cell) for cell in clock.cells] for clock in columns[1:]]
+    if _are_spans(texts[-1], is_clock=len(texts) > 1):
+        raise NoDate(0, "looks like a span of time; keep one end of it or, for an offset, add the seconds")
+    if zones is not None and all(":" in text for text in texts[-1]):
+        texts[-1] = [f"{text} {zone}" for text, zone in zip(texts[-1], zones.cells, strict=True)]
+    return parser(*texts)
 
-    def _full_year(self, year: int) -> int:
-        if year >= 100:
-            return year
-        latest = date.today().year
-        self._warn_once(f"years of two digits were taken as {latest - 99} to {latest}")
-        return latest - (latest - year) % 100
 
-    def _warn_once(self, warning: str) -> None:
-        if warning not in self.warnings:
-            self.warnings.append(warning)
-
-    def _checked(self, times: Any) -> Any:
-        if times.isna().any():
-            self._refuse(times.isna().argmax(), "is not a date")
-        return times
-
-    def _refuse(self, i: int, problem: str) -> NoReturn:
-        names = ", ".join(repr(column.name) for column in self._columns)
-        shown = " ".join(_text(column.cells[i]) for column in self._columns)
-        raise InputError(Message(f"line {self._lines[i]}, column {names}: {shown!r} ", problem))
+def _are_spans(texts: list[str], is_clock: bool) -> bool:
+    """Tell 09:00-10:00 from an hour in Hawaii. A daily record at midnight has an offset."""
+    found = [_SPAN.search(text) for text in texts]
+    if not all(found):
+        return False
+    starts, ends = np.array([[60 * int(m[i]) + int(m[i + 1]) for i in (1, 3)] for m in found if m]).T
+    return len(set(ends)) > _MOST_OFFSETS or bool((starts < ends).all() and (is_clock or starts.any()))
 
 
 def _order_warnings(index: "pd.DatetimeIndex", lines: Sequence[int]) -> list[str]:

@@ -14,7 +14,7 @@ from ..._errors import Argument, InputError, Message, warn
 from ...checks.table import gap_codes
 from ...sample.flags import DETECTED, FLAG_VALUES, OBSERVED
 from ...sample.tables import positions, suffix_owners
-from ..files import PathLike, read_bytes
+from ..files import PathLike, read_bytes, unpacked
 from . import usgs
 from .cells import read_sheet
 from .columns import FileColumn, columns_of, why_not_data
@@ -44,7 +44,7 @@ def read_table(
     header: bool | int | None = None,
     sheet: str | int | None = None,
 ) -> pd.DataFrame:
-    r"""Read the numeric columns of a CSV, TSV, whitespace-separated or xlsx file.
+    r"""Read the numeric columns of a CSV, TSV, whitespace-separated or xlsx file, which may be gzipped.
 
     Dates, text, codes, a row index, titles and totals are set aside, with a `FitWarning` that says so.
     The buoy files of the NDBC and the RDB files of the USGS are read as they come.
@@ -123,7 +123,7 @@ def read_by_line(
     columns: Sequence[str] | None = None,
     also: Sequence[str] = (),
     *,
-    labels: str | None = None,
+    labels: Mapping[str, str] | None = None,
     time: Any = None,
     dayfirst: bool | None = None,
     missing_values: Any = None,
@@ -135,12 +135,12 @@ def read_by_line(
 ) -> tuple[pd.DataFrame, list[str]]:
     """Return `read_table`'s result, ending with the columns ``also``, and its warnings.
 
-    Without ``time``, the index holds each row's line in the file. The column ``labels`` may hold
-    words; unless it holds the dates, it comes last of all.
+    Without ``time``, the index holds each row's line in the file. The columns in ``labels``, by the
+    argument that names each, may hold words; unless they hold the dates, they come last of all.
     """
     import pandas as pd
 
-    content = read_bytes(path)
+    content = unpacked(read_bytes(path), path)
     decimal = decimal and choice("decimal", decimal, ".,")
     if dayfirst is not None and not _listed(time):
         raise InputError(
@@ -162,15 +162,18 @@ def read_by_line(
         names = [column.name for column in found]
         clock = [found[j] for j in _places("time", time, names)]
         asked = [names[j] for j in _places("columns", [*_listed(columns), *also], names)]
-        others = [column for column in found if column not in clock or column.name in asked]
-        labelling = [found[j] for j in _places("by", labels, names) if found[j] not in clock]
+        zones = usgs.zones(found) if clock else None
+        timing = [column.name for column in (*clock, zones) if column]
+        others = [column for column in found if column.name not in timing or column.name in asked]
+        labelled = {j for argument, name in (labels or {}).items() for j in _places(argument, name, names)}
+        labelling = [found[j] for j in sorted(labelled) if found[j] not in clock]
         others = [column for column in others if column not in labelling]
         asked = [name for name in asked if name not in (column.name for column in labelling)]
         kept = _data_columns(others, asked, bool(columns), lines, warnings)
         words = [column for column in labelling if not is_numeric_column(list(column.cells))]
         kept += [column for column in labelling if column not in words]
         values, flagged = as_floats(kept, names, lines, decimal, cells.delimiter)
-        index, of_dates = read_dates(clock, lines, dayfirst) if clock else (lines, [])
+        index, of_dates = read_dates(clock, lines, dayfirst, zones) if clock else (lines, [])
     except InputError as error:
         raise InputError(Message(f"{path}: ", error)) from None
     for name in values.keys() - flagged:

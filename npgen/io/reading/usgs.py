@@ -18,6 +18,10 @@ _NOT_DATA = {
     "a stage apart from the peak": re.compile("ag_gage_ht"),
 }
 GAP_WORDS = {"Ice", "Eqp", "Ssn", "Bkw", "Rat", "Dis", "Mnt", "Fld", "***"}  # why a day has no value
+_HOURS_FROM_UTC = {  # by the codes in tz_cd
+    **{"UTC": 0, "GMT": 0, "AST": -4, "ADT": -3, "EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7},
+    **{"MDT": -6, "PST": -8, "PDT": -7, "AKST": -9, "AKDT": -8, "HST": -10, "HDT": -9, "SST": -11, "GST": 10},
+}
 _CODED = {"peak_va": "peak_cd", "gage_ht": "gage_ht_cd"}
 _LESS_THAN = "4"  # in both columns of codes
 _UNLIKE_PEAKS = {"7": "historic, so not a random year's", "8": "greater than the value given"}
@@ -38,6 +42,15 @@ def is_usgs(columns: Sequence[FileColumn]) -> bool:
 def role(column: FileColumn) -> str:
     """Return what a column holds, if it holds no measurement."""
     return next((role for role, names in _NOT_DATA.items() if names.fullmatch(_key(column))), "")
+
+
+def zones(columns: Sequence[FileColumn]) -> FileColumn | None:
+    """Return each row's offset from UTC, if the table has one. An unknown code stays, and is refused."""
+    found = next((column for column in columns if _key(column) == "tz_cd"), None)
+    if found is None or all(map(is_missing, found.cells)):
+        return None
+    offsets = {code: f"{hours:+03}:00" for code, hours in _HOURS_FROM_UTC.items()}
+    return found._replace(cells=tuple(offsets.get(cell, cell) for cell in found.cells))
 
 
 def with_peak_codes(
