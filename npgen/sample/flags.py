@@ -99,20 +99,54 @@ def _require_booleans(flags: Table, name: str) -> None:
 
 
 def _by_column(table: Table, flags: Table, name: str) -> Array:
-    """Return flags in the data's shape. Columns that need none may go without, if the rest are named."""
-    values = flags.values
-    are_named = table.named and flags.named
-    if are_named and len(values) == len(table.rows):
-        by_name = matches(flags.columns, table.columns)
-        by_suffix = suffix_owners(flags.columns, f"_{name}", table.columns)
-        found: list[Any] = [j if k is None else k for j, k in zip(by_name, by_suffix, strict=True)]
-        if None not in found and len(set(found)) == len(found):
-            result = np.ones(table.values.shape)
-            result[:, found] = values
-            return result
-    if values.shape == table.values.shape:
-        return values[:, _flag_of_each(table.columns, flags.columns)] if are_named else values
-    raise InputError(f"{name} has shape {values.shape}; it must have the data's shape, {table.values.shape}")
+    """Return flags in the data's shape."""
+    found: list[int] | None = None
+    if len(flags.values) == len(table.rows):
+        if table.named and flags.named:
+            found = flag_owners(flags.columns, table.columns, name)
+        elif len(flags.columns) == len(table.columns):
+            found = list(range(len(table.columns)))
+    if found is None:
+        raise InputError(
+            f"{name} has shape {flags.values.shape}; it must have the data's shape, {table.values.shape}"
+        )
+    result = np.ones(table.values.shape)
+    result[:, found] = flags.values
+    return result
+
+
+def flag_owners(flags: Sequence[Label], columns: Sequence[Label], kind: str) -> list[int] | None:
+    """Return the column that each flag belongs to. Some columns may go without, if the rest are named."""
+    by_name = matches(flags, columns)
+    by_suffix = suffix_owners(flags, f"_{kind}", columns)
+    found: list[Any] = [j if k is None else k for j, k in zip(by_name, by_suffix, strict=True)]
+    if None not in found and len(set(found)) == len(found):
+        return found
+    if len(flags) == len(columns):
+        return np.argsort(_flag_of_each(tuple(columns), tuple(flags))).tolist()
+    return None
+
+
+def flag_columns(table: Table, observed: Any, detected: Any) -> tuple[list[int], dict[int, int]]:
+    """Return which of a table's columns are flags of censoring, and which of detection with their owners.
+
+    They are those that the arguments name, and those that a suffix marks.
+    """
+    columns = table.columns
+    given = {
+        "observed": positions("observed", observed, columns),
+        "detected": positions("detected", detected, columns),
+    }
+    found = {}
+    for kind, named in given.items():
+        owned = suffix_owners(columns, f"_{kind}", columns)
+        found[kind] = [*named, *(j for j, k in enumerate(owned) if k is not None and j not in named)]
+        _require_booleans(_part(table, named), kind)
+    data = [j for j in range(len(columns)) if j not in (*found["observed"], *found["detected"])]
+    limited = flag_owners([columns[j] for j in found["detected"]], [columns[j] for j in data], "detected")
+    if limited is None:
+        raise InputError("detected must name one flag for each column, or flags that end in '_detected'")
+    return found["observed"], {j: data[k] for j, k in zip(found["detected"], limited, strict=True)}
 
 
 def _are_names(observed: Any, table: Table) -> bool:

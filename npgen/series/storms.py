@@ -2,33 +2,39 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from datetime import timedelta
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import scipy
 
 from .._arguments import number
 from .._errors import Argument, Call, InputError, Message, warn
-from .._types import Data
+from .._types import Columns, Data
 from ..checks.table import gap_codes
 from ..numerics.arrays import Array
-from ..sample.flags import DETECTED, OBSERVED
+from ..sample.dates import days_of
+from ..sample.flags import flag_columns
 from ..sample.sample import MIN_ROWS
-from ..sample.tables import Table, as_table, days_of, positions, suffix_owners
+from ..sample.tables import Table, as_table, positions
+from .recorded import RecordedTime
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_DAYS_A_YEAR = 365.25
-_NEARBY_STEPS = 21  # whose median is the usual step there, as a gauge may change its rate
-_LONGEST_STEP = 1.5  # of that usual step; a longer one is a hole in the record. Months differ by less
+_MUCH_UNRECORDED = 0.1  # of the span; less moves a period by less than its own error
+_HOUR = 1 / 24  # in days, by which a change of the clock moves a daily row
 _ROUNDING = 1e-7  # of a time in days
 
 
 def peaks(
-    series: Data, on: Hashable = None, *, quantile: float = 0.98, gap: str | timedelta = "3D"
+    series: Data,
+    on: Hashable = None,
+    *,
+    quantile: float = 0.98,
+    gap: str | timedelta = "3D",
+    observed: Columns = None,
+    detected: Columns = None,
 ) -> pd.DataFrame:
     """Return one row for each storm of a dated series.
 
@@ -45,13 +51,18 @@ def peaks(
         The threshold, as a quantile of all of that column's values.
     gap : str or timedelta
         A length of time as pandas writes it, such as "3D" or "36h".
+    observed, detected : list of columns, optional
+        Those that hold flags, as in `fit`. A storm is censored if any of its rows is, and keeps the flag of
+        detection of its largest value. Columns such as "rain_observed" need not be named. Without
+        ``observed``, any other column of 0 and 1 is taken as such flags too, with a warning.
 
     Returns
     -------
     pandas.DataFrame
         Each column's largest value in each storm, under the date of the peak of ``on``. Its ``attrs`` hold
         the ``"threshold"``, the ``"years"`` in which ``on`` was recorded, and ``"interval"``, the mean time
-        between storms in those years. Pass that as ``interval=`` for periods in years.
+        between storms in those years. Pass that as ``interval=`` for periods in years. ``"recorded"`` lists
+        that time, from which `fit_varying` learns how the rate of storms varies.
 
     See Also
     --------
@@ -77,9 +88,12 @@ def peaks(
     frame = frame.sort_index(kind="stable")
     table = as_table(frame, "series")
     longest_pause = _in_days(gap)
-    if on is None and len(table.columns) > 1:
-        raise InputError(f"say with on= which of {list(table.columns)} defines a storm")
-    (j,) = positions("on", [0 if on is None else on], table.columns)
+    censoring, limited = flag_columns(table, observed, detected)
+    data = [name for k, name in enumerate(table.columns) if k not in (*censoring, *limited)]
+    if on is None and len(data) != 1:
+        raise InputError(f"say with on= which of {data} defines a storm")
+    (j,) = positions("on", [data[0] if on is None else on], table.columns)
+    binary = [k for k in _binary(table) if observed is None and k not in (j, *censoring, *limited)]
     if not 0 < number("quantile", quantile) < 1:
         raise InputError(f"quantile must lie strictly between 0 and 1, such as 0.98, not {quantile!r}")
     if np.isinf(table.values).any():
@@ -94,7 +108,9 @@ def peaks(
         raise InputError(f"column {table.columns[j]!r} has no value")
     threshold = float(np.quantile(level[is_recorded], quantile))
     above = np.flatnonzero(level > threshold)
-    runs = np.split(above, np.flatnonzero(np.diff(days[above]) > longest_pause + _ROUNDING) + 1)
+    runs = np.split(
+        above, np.flatnonzero(np.diff(_in_whole_days(days)[above]) > longest_pause + _ROUNDING) + 1
+    )
     storms = [slice(run[0], run[-1] + 1) for run in runs if len(run)]
     if len(storms) < MIN_ROWS:
         raise InputError(
@@ -105,10 +121,17 @@ def peaks(
             )
         )
     dates = frame.index[[storm.start + np.nanargmax(level[storm]) for storm in storms]]
-    result = pd.DataFrame(_largest(table, storms), dates, frame.columns)
-    years = float(_durations(days)[is_recorded].sum() / _DAYS_A_YEAR)
-    result.attrs = {"interval": years / len(storms), "years": years, "threshold": threshold}
-    warn(_warnings(table, result))
+    largest = _largest(table, storms, [*censoring, *binary], limited)
+    result = pd.DataFrame(largest, dates, frame.columns)
+    recorded = RecordedTime.of(days, is_recorded)
+    result.attrs = {
+        "interval": recorded.years / len(storms),
+        "years": recorded.years,
+        "threshold": threshold,
+        "recorded": recorded.as_text(),
+    }
+    guessed = [table.columns[k] for k in binary if (largest[:, k] != _largest(table, storms)[:, k]).any()]
+    warn([*_warnings(table, result), *_on_guessed_flags(guessed), *_on_holes(table.columns[j], recorded)])
     return result
 
 
@@ -144,24 +167,58 @@ def _in_days(gap: Any) -> float:
     return float(days)
 
 
-def _durations(days: Array) -> Array:
-    """Return the time that each row stands for: up to the next row or, before a hole, the usual step."""
+def _in_whole_days(days: Array) -> Array:
+    """Count a daily record by the calendar, in which a day of 25 hours is one like any other."""
     steps = np.diff(days)
-    usual = scipy.ndimage.median_filter(steps, _NEARBY_STEPS, mode="mirror")
-    return np.append(np.where(steps > _LONGEST_STEP * usual, usual, steps), usual[-1])
+    whole = np.maximum(np.rint(steps), 1)
+    return np.append(0, np.cumsum(whole)) if np.abs(steps - whole).max() < _HOUR + _ROUNDING else days
 
 
-def _largest(table: Table, storms: list[slice]) -> Array:
+def _binary(table: Table) -> list[int]:
+    is_binary = (table.values == 0) | (table.values == 1) | np.isnan(table.values)
+    return np.flatnonzero(is_binary.all(axis=0) & ~np.isnan(table.values).all(axis=0)).tolist()
+
+
+def _largest(
+    table: Table, storms: list[slice], censoring: Sequence[int] = (), limited: dict[int, int] | None = None
+) -> Array:
     """Return each column's largest value in each storm, with the flag that belongs to that value."""
     largest = np.array([np.fmax.reduce(table.values[storm]) for storm in storms])
-    for k, owner in enumerate(suffix_owners(table.columns, OBSERVED, table.columns)):
-        if owner is not None:  # any censored value may hide the largest
-            largest[:, k] = [np.fmin.reduce(table.values[storm, k]) for storm in storms]
-    for k, owner in enumerate(suffix_owners(table.columns, DETECTED, table.columns)):
-        for i, storm in enumerate(storms) if owner is not None else ():
+    for k in censoring:  # any censored value may hide the largest
+        largest[:, k] = [np.fmin.reduce(table.values[storm, k]) for storm in storms]
+    for k, owner in (limited or {}).items():
+        for i, storm in enumerate(storms):
             flags = table.values[storm, k][table.values[storm, owner] == largest[i, owner]]
             largest[i, k] = np.fmax.reduce(flags, initial=np.nan)
     return largest
+
+
+def _on_guessed_flags(names: list[Any]) -> list[str]:
+    if not names:
+        return []
+    return [
+        Message(
+            f"{names} hold only 0 and 1, and were taken as flags of censoring, so a storm has 0 if any of "
+            "its rows has",
+            remedy=[
+                "name the flags in ",
+                Argument("observed"),
+                " and ",
+                Argument("detected"),
+                ", if only as []",
+            ],
+        )
+    ]
+
+
+def _on_holes(name: Any, recorded: RecordedTime) -> list[str]:
+    if recorded.share > 1 - _MUCH_UNRECORDED:
+        return []
+    return [
+        f"{name!r} is taken as unrecorded for {1 - recorded.share:.0%} of its span, so a year is 365 "
+        "recorded days. If no storm can come in that time, as on a weekend or out of season, divide the "
+        f"interval by {recorded.share:.3f} for years of the calendar"
+    ]
 
 
 def _warnings(table: Table, storms: pd.DataFrame) -> list[str]:
