@@ -90,22 +90,22 @@ def student_stretch(blocks: float, level: float) -> float:
     return float(stdtrit(max(blocks - 1, 1), upper) / ndtri(upper))
 
 
-def stretched(ends: Array, estimate: Array, stretch: float) -> Array:
-    """Move an interval's ends away from the estimate, on a scale that keeps a chance or a size in range."""
+def stretched(ends: Array, estimate: Array, stretch: float, is_ratio: Array) -> Array:
+    """Move an interval's ends away from the estimate, on a scale that keeps a chance or a period in range."""
     with np.errstate(all="ignore"):
         plain = estimate + stretch * (ends - estimate)
         as_size = estimate * (ends / estimate) ** stretch
         as_chance = expit(logit(estimate) + stretch * (logit(ends) - logit(estimate)))
-    is_size = (ends[0] >= 0) & (estimate > 0)
+    is_size = is_ratio & (ends[0] >= 0) & (estimate > 0)
     is_chance = is_size & (ends[1] <= 1) & (estimate < 1)
     moved = np.select([is_chance, is_size], [as_chance, as_size], plain)
     return np.where(np.isfinite(estimate), moved, ends)
 
 
-def with_mirror_image(ends: Array, estimate: Array) -> Array:
+def with_mirror_image(ends: Array, estimate: Array, is_ratio: Array) -> Array:
     """Widen an interval to hold its mirror image about the estimate. An open end has none."""
-    mirrored = stretched(ends, estimate, -1)
-    is_open = np.isinf(ends) | np.isinf(mirrored) | (ends == 0) | (ends == 1)
+    mirrored = stretched(ends, estimate, -1, is_ratio)
+    is_open = np.isinf(ends) | np.isinf(mirrored) | (is_ratio & ((ends == 0) | (ends == 1)))
     return spanning(ends, np.where(is_open, estimate, mirrored))
 
 

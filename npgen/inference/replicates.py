@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 from .._arguments import choice, numbers
 from .._errors import FitError, InputError, quietly, warn
 from .._parallel import Failure, run
+from .._ratios import with_ratios
 from .._types import Rng
 from ..models.recipe import Recipe
 from ..models.result import Fit
@@ -133,14 +134,16 @@ class _Resampled(ABC):
         _, warnings = successes(outcomes, "have no answer", _MOST_UNANSWERED)
         return [None if isinstance(outcome, Failure) else outcome for outcome in outcomes], warnings
 
-    def _percentile_interval(self, function: OfFit, estimate: Array, n_jobs: int) -> tuple[Array, list[str]]:
+    def _percentile_interval(
+        self, function: OfFit, estimate: Array, is_ratio: Array, n_jobs: int
+    ) -> tuple[Array, list[str]]:
         answers, warnings = self._answers(function, n_jobs)
         values = [answer.value for answer in answers if answer]
         has_redrawn = any(answer.has_redrawn for answer in answers if answer)
         pilot_values = self._pilot_values(function)
         ends = percentile_interval(values, pilot_values, estimate, self.level, corrects_bias=has_redrawn)
         warnings += open_end_warnings(ends, values)
-        return stretched(ends, estimate, self._stretch) if self._halves else ends, warnings
+        return stretched(ends, estimate, self._stretch, is_ratio) if self._halves else ends, warnings
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -200,11 +203,11 @@ class Bootstrap(_Resampled):
         if not callable(name):
             known = quantities(self.fit.copula)
             return self._named_errors.interval(name if name in known else choice("quantity", name, known))
-        estimate = _value_of(name, self.fit)
-        ends, warnings = self._percentile_interval(name, estimate, n_jobs)
+        estimate, is_ratio = with_ratios(partial(_value_of, name, self.fit))
+        ends, warnings = self._percentile_interval(name, estimate, is_ratio, n_jobs)
         if self._halves:
             try:
-                drawn, of_draws = self._draws(n_jobs)._percentile_interval(name, estimate, n_jobs)
+                drawn, of_draws = self._draws(n_jobs)._percentile_interval(name, estimate, is_ratio, n_jobs)
             except FitError as error:
                 warnings.append(
                     "this interval comes from halves alone, so it is too narrow for an event beyond the "
@@ -347,11 +350,11 @@ class VaryingBootstrap(_Resampled):
             raise InputError(
                 f"a fit that varies has no one {function!r}; pass a function, such as lambda fit: fit.tau(x)"
             )
-        estimate = _value_of(function, self.fit)
-        ends, warnings = self._percentile_interval(function, estimate, n_jobs)
+        estimate, is_ratio = with_ratios(partial(_value_of, function, self.fit))
+        ends, warnings = self._percentile_interval(function, estimate, is_ratio, n_jobs)
         warn([*warnings, *too_few_warnings(self.n_resamples, self.level)])
         # Halves are smoothed more than the whole, so the truth tends to lie on the side that they avoid.
-        return interval_of(*with_mirror_image(ends, estimate))
+        return interval_of(*with_mirror_image(ends, estimate, is_ratio))
 
     def band(self, name: str, x: Any) -> ConfidenceInterval:
         """Return the pointwise confidence band of tau.

@@ -11,6 +11,7 @@ from scipy.special import expit, logit
 
 from .._arguments import choice, number, numbers
 from .._errors import InputError, warn
+from .._ratios import as_ratio
 from .._types import Columns, Data, Kind, Margins
 from ..copulas.base import Accuracy, Copula
 from ..copulas.flipped import flipped
@@ -106,7 +107,7 @@ def return_period(
     chances = _exceedance(asked.copula, levels, survivals, kind, warnings, Accuracy.RELATIVE)
     warn([*asked.warnings, *warnings, *extrapolation(fit, chances)])
     with np.errstate(divide="ignore"):
-        return (interval / chances).reshape(points.shape[:-1])[()]
+        return as_ratio((interval / chances).reshape(points.shape[:-1])[()])
 
 
 def critical_level(

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import NO_MASS, InputError, warn
+from .._ratios import as_ratio
 from .._types import Bounds, Margins
 from ..copulas.base import Copula
 from ..models.result import Fit
@@ -83,4 +84,4 @@ def probability(
     warn(
         [*asked.warnings, *warnings, *extrapolation(fit, answer if condition.exact.any() else exp(log_both))]
     )
-    return answer
+    return as_ratio(answer)

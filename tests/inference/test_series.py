@@ -128,7 +128,9 @@ def test_an_interval_beyond_the_record_is_wider_than_that_of_independent_rows():
 
 
 def test_stretching_keeps_each_kind_of_answer_in_range():
-    ends = stretched(np.array([[0.01, 10, -1, 0], [0.99, 1000, 3, np.inf]]), np.array([0.5, 100, 1, 5]), 2)
+    ends = stretched(
+        np.array([[0.01, 10, -1, 0], [0.99, 1000, 3, np.inf]]), np.array([0.5, 100, 1, 5]), 2, True
+    )
     assert ends.T.ravel() == pytest.approx([1 / 9802, 9801 / 9802, 1, 10_000, -3, 5, 0, np.inf])
 
 
