@@ -137,10 +137,9 @@ def _risk_flags(command: argparse.ArgumentParser) -> None:
     )
     how.add_argument(
         "--block",
-        type=str.lower,
         default="auto",
         metavar="N",
-        help="rows to resample together: a number, year, month, none or auto (default: auto)",
+        help="rows to resample together: a number, year, month, a column of labels, none or auto (default)",
     )
     storms = command.add_argument_group("storms, from a record with dates")
     storms.add_argument("--peaks", metavar="COLUMN", help="fit one row for each storm of this column")

@@ -26,11 +26,16 @@ def _fit(args: Namespace) -> None:
     result = fitted(args)
     if isinstance(result, Varying) and args.at is None:
         write_files(args, result, lambda: plot.varying(result))
-        show(args, result.summary(), lambda: _describe_varying(result))
+        show(args, _without_warnings(result.summary()), lambda: _describe_varying(result))
         return
     fit = at_value(args, result)
     write_files(args, result, lambda: plot.diagnostics(fit))
-    show(args, fit.summary(), lambda: _describe(fit))
+    show(args, _without_warnings(fit.summary()), lambda: _describe(fit))
+
+
+def _without_warnings(summary: str) -> str:
+    """They go to stderr, where they are worded with flags."""
+    return summary.partition("\n  warning ")[0]
 
 
 def _compare(args: Namespace) -> None:

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import datasets
-from .._arguments import choice
-from .._errors import InputError, warn
+from .._errors import InputError, Message, warn
 from ..io.files import as_path
 from ..io.reading.table import read_by_line
 from ..io.saving import load
@@ -19,8 +18,9 @@ from ..models.varying.by import split_covariate
 from ..models.varying.fitting import fit_varying
 from ..models.varying.result import Varying
 from ..models.vine.model import VineModel
-from ..sample.flags import detection_flags
-from ..sample.tables import as_table, days_of, matches, positions
+from ..sample.dates import DateParser, NoDate, TimeAxis, days_of
+from ..sample.flags import detection_flags, flag_owners
+from ..sample.tables import as_table, matches, positions
 from ..series.storms import peaks
 from .arguments import model_options
 
@@ -56,37 +56,46 @@ def data_arguments(args: Namespace) -> dict[str, Any]:
     columns = names(args.columns)
     observed = names(args.observed)
     by = getattr(args, "by", None)
+    block = _block_column(args)
+    of_block = f"--block {block} needs the rows' dates from --time, or such a column: it"
+    named = {"by": by, of_block if str(block).lower() in _CALENDAR_UNITS else "--block": block}
+    labelling = {argument: name for argument, name in named.items() if name is not None}
     if args.dataset:
         table = datasets.load(args.dataset)
         names_its_dates = days_of(table.index) is not None and names(args.time) == [table.index.name]
         _refuse(
             args,
-            tuple(flag for flag in _READING if flag != "time" or not names_its_dates),
+            tuple(flag for flag in _reading_flags(args) if flag != "time" or not names_its_dates),
             "a bundled data set",
         )
         flagged = [name for name in table if f"{name}_observed" in table]
         if flagged and not observed:
             columns = columns or flagged
             observed = [f"{name}_observed" for name in columns]
-        if columns and by and matches([by], columns) == [None] and matches([by], list(table)) != [None]:
-            columns = [*columns, by]
+        for name in labelling.values() if columns else ():
+            if matches([name], columns) == [None] and matches([name], list(table)) != [None]:
+                columns = [*columns, name]
         rest = [name for j, name in enumerate(table) if j not in matches(observed, list(table))]
         table = table.iloc[:, list(positions("--columns", [*(columns or rest), *observed], list(table)))]
     else:
         options = {name: getattr(args, name) for name in _READING}
         options |= {"time": names(args.time), "missing_values": names(args.missing_values)}
-        table, warnings = read_by_line(args.file, columns, observed, labels=by, **options)
+        table, warnings = read_by_line(args.file, columns, observed, labels=labelling, **options)
         if not args.time:
             table.index = [f"on line {line}" for line in table.index]
         warn(warnings)
     covariate = {}
+    if block is not None:
+        (j,) = positions("--block", block, list(table))
+        args.block_labels = table.iloc[:, j]
+        table = table if matches([by], list(table)) == [j] else table.drop(columns=table.columns[j])
     if by is not None:
         is_time = matches([by], names(args.time)) != [None] and matches([by], list(table)) == [None]
         table, name, values = split_covariate(table, table.index.rename(by) if is_time else by)
         covariate = {"by": values.set_axis(table.index).rename(name), "cycle": args.cycle}
     detected = detection_flags(as_table(table))
     labels = [name for name in table if name not in detected]
-    if observed and 2 * len(observed) != len(labels):
+    if observed and flag_owners(labels[-len(observed) :], labels[: -len(observed)], "observed") is None:
         raise InputError(
             f"--observed must name one column for each of {labels[: -len(observed)]}, in that order"
         )
@@ -106,7 +115,7 @@ def data_arguments(args: Namespace) -> dict[str, Any]:
 def fitted(args: Namespace, data: dict[str, Any] | None = None) -> Any:
     """Return the fit that the flags ask for: to their data, or to these `data_arguments`."""
     if is_saved_fit(args.file):
-        _refuse(args, (*_SHAPING, "model", "method", *_READING, *model_options()), "a saved fit")
+        _refuse(args, (*_SHAPING, "model", "method", *_reading_flags(args), *model_options()), "a saved fit")
         return load(args.file)
     if args.by is None:
         _refuse(args, ("cycle", "at"), "a fit without --by")
@@ -129,10 +138,32 @@ def at_value(args: Namespace, result: Any) -> Any:
         raise InputError(
             f"this fit varies with {result.by!r}, so {args.command} needs --at with one value of it"
         )
+    return result.at(value_of_at(args, result))
+
+
+def value_of_at(args: Namespace, result: Varying) -> Any:
+    """Return ``--at`` as a value of a fit's covariate. A date is read as those of a file are."""
     covariate = result._parts.covariate
     if covariate.categories:
-        return result.at({str(group): group for group in covariate.categories}.get(args.at, args.at))
-    return result.at(float(args.at) if re.fullmatch(_NUMBER, args.at) and not covariate.is_date else args.at)
+        return {str(group): group for group in covariate.categories}.get(args.at, args.at)
+    if not covariate.is_date:
+        return float(args.at) if re.fullmatch(_NUMBER, args.at) else args.at
+    parser = DateParser(args.dayfirst)
+    try:
+        (date,) = parser([args.at])
+    except NoDate as error:
+        raise InputError(
+            Message(f"{result.by!r} holds dates, and --at {args.at!r} ", error.problem)
+        ) from None
+    if date.tz is None and covariate.time == TimeAxis("UTC", by_clock=True):
+        warn([f"the record is in UTC, and so --at {args.at!r} is too; add an offset for another zone"])
+    warn(parser.warnings)
+    return date
+
+
+def _reading_flags(args: Namespace) -> tuple[str, ...]:
+    """Return the flags that only a file takes. The order of day and month serves ``--at`` too."""
+    return tuple(flag for flag in _READING if flag != "dayfirst" or getattr(args, "at", None) is None)
 
 
 def storm_arguments(args: Namespace) -> dict[str, Any] | None:
@@ -149,16 +180,29 @@ def storm_arguments(args: Namespace) -> dict[str, Any] | None:
     options = {name: getattr(args, name) for name in ("quantile", "gap") if getattr(args, name) is not None}
     if data["missing"] == "drop":  # before the storms are picked, so that their interval stays true
         table = table.mask(table.isna().any(axis=1), axis=0)
-    storms = peaks(table, table.columns[j], **options)
+    flags: dict[str, Any] = {name: data[name] or [] for name in ("observed", "detected")}
+    storms = peaks(table, table.columns[j], **flags, **options)
+    if _block_column(args):
+        args.block_labels = args.block_labels.loc[storms.index]
     return data | {"data": storms} | ({"by": data["by"].loc[storms.index]} if "by" in data else {})
 
 
-def block_argument(text: str, fit: Any) -> Any:
+def _block_column(args: Namespace) -> str | None:
+    """Return the column that ``--block`` names. A year or a month is that of the dates, if there are any."""
+    text = getattr(args, "block", "auto")
+    is_calendar = text.lower() in _CALENDAR_UNITS and (args.time or args.dataset or is_saved_fit(args.file))
+    return None if text.isdecimal() or text.lower() in ("auto", "none") or is_calendar else text
+
+
+def block_argument(args: Namespace, fit: Any) -> Any:
     """Return what ``--block`` means to `bootstrap`."""
-    if text.isdecimal():
-        return int(text)
-    if choice("--block", text, ("auto", "none", *_CALENDAR_UNITS)) not in _CALENDAR_UNITS:
-        return None if text == "none" else text
+    if _block_column(args):
+        if is_saved_fit(args.file):
+            raise InputError(f"--block names the column {args.block!r}, and a saved fit holds no labels")
+        return args.block_labels
+    text = args.block.lower()
+    if text not in _CALENDAR_UNITS:
+        return {"none": None, "auto": "auto"}[text] if text.isalpha() else int(text)
     days = fit._require_sample("--block").days
     if days is None:
         raise InputError(f"--block {text} needs the rows' dates; name their column with --time")

@@ -11,11 +11,21 @@ from .. import plot
 from .._errors import InputError
 from ..inference.bootstrap import bootstrap
 from ..laws.fitting import FittedMargins
+from ..models.varying.result import Varying
 from ..risk.design import design_event
 from ..risk.periods import return_period
 from ..risk.probability import probability
 from ..sample.tables import positions
-from .inputs import at_value, block_argument, conditions, fitted, fitted_margins, names, storm_arguments
+from .inputs import (
+    at_value,
+    block_argument,
+    conditions,
+    fitted,
+    fitted_margins,
+    names,
+    storm_arguments,
+    value_of_at,
+)
 from .outputs import show, write_files
 
 
@@ -34,12 +44,17 @@ def risk(args: Namespace) -> None:
     if args.below and not (args.event or args.period):
         raise InputError("--below goes with --event or --period; in --probability write 'COLUMN<=VALUE'")
     storms = storm_arguments(args)
-    about_storms = storms and {"count": len(storms["data"]), **storms["data"].attrs}
-    if args.interval is None:
-        args.interval = about_storms["interval"] if about_storms else 1.0
+    about_storms = storms and {"count": len(storms["data"])} | {
+        name: storms["data"].attrs[name] for name in ("interval", "years", "threshold")
+    }
     result = fitted(args, storms)
     fit = at_value(args, result)
-    block = block_argument(args.block, fit)
+    args.follows_rate = args.interval is None and isinstance(result, Varying) and bool(result._parts.rate)
+    if args.follows_rate:
+        args.interval = float(result.interval(value_of_at(args, result)))
+    elif args.interval is None:
+        args.interval = about_storms["interval"] if about_storms else 1.0
+    block = block_argument(args, fit)
     margins = fitted_margins(args, fit)
     questions = _questions(args, fit.columns, margins)
     values = [np.ravel(question.answer(fit)) for question in questions]
@@ -64,12 +79,17 @@ def risk(args: Namespace) -> None:
     if about_storms:
         text = f"{_storms_as_text(args.peaks, about_storms)}\n\n{text}"
         described["storms"] = about_storms
+    if args.follows_rate:
+        text += f"\nAt {args.at}, one storm comes every {args.interval:.3g} years; the periods count on that."
+        described["interval_at"] = args.interval
     show(args, text, lambda: described)
 
 
 def _answer_at(args: Namespace, k: int, varying: Any) -> Any:
     """Answer one question of a varying fit, with laws that are fitted to its own record."""
     fit = at_value(args, varying)
+    if args.follows_rate:
+        args = Namespace(**vars(args) | {"interval": varying.interval(value_of_at(args, varying))})
     return _questions(args, fit.columns, fitted_margins(args, fit))[k].answer(fit)
 
 
@@ -84,7 +104,7 @@ def _storms_as_text(column: str, about: dict[str, Any]) -> str:
 def _questions(args: Namespace, columns: tuple[Any, ...], margins: FittedMargins) -> list[_Question]:
     how = _period_options(args, columns, margins)
     below = f" ({', '.join(map(str, how['below']))} below)" if how["below"] else ""
-    in_years, years = (", in years", " years") if args.peaks else ("", "")
+    in_years, years = (", in years", " years") if args.peaks or args.follows_rate else ("", "")
     questions = []
     for text in args.event:
         event = conditions("event", text.split(","), columns)
@@ -120,7 +140,9 @@ def _period_options(args: Namespace, columns: tuple[Any, ...], margins: FittedMa
 def _picture(args: Namespace, fit: Any, margins: FittedMargins) -> Any:
     if not fit.oriented._is_exact:  # curves of equal period need formulas
         return plot.diagnostics(fit)
-    periods = args.period or [period * (1 if args.peaks else args.interval) for period in (2, 5, 20, 100)]
+    periods = args.period or [
+        period * (1 if args.peaks or args.follows_rate else args.interval) for period in (2, 5, 20, 100)
+    ]
     how = _period_options(args, fit.columns, margins)
     return plot.return_periods(fit, periods, design=bool(args.period), **how).figure
 

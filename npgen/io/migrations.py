@@ -6,7 +6,7 @@ import numpy as np
 
 from .._types import Label
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 
 
 def migrated(body: dict[str, Any], version: Any) -> dict[str, Any]:
@@ -25,6 +25,10 @@ def migrated(body: dict[str, Any], version: Any) -> dict[str, Any]:
         body = _vine_as_fit(body, version)
     if version <= 3:
         body = {"undetected_share": 0.0, "missing_share": 0.0} | body
+    if version <= 4 and "varying" in body:
+        covariate = {"zone": "", "by_clock": False, "origin": 0.0} | body["varying"]["covariate"]
+        varying = body["varying"] | {"covariate": covariate, "index": None, "storms": None, "rate": None}
+        body = body | {"varying": varying}
     return body
 
 

@@ -19,16 +19,20 @@ from ..models.base import Estimate
 from ..models.fitting import parse_recipe
 from ..models.radial.model import RadialSpline
 from ..models.result import Fit, require_fit
-from ..models.varying.covariate import Covariate
+from ..models.varying.covariate import Covariate, plain
 from ..models.varying.dependence import Dependence
 from ..models.varying.family import VaryingFamily
 from ..models.varying.margin import Curves
+from ..models.varying.rate import Rate, Storms
 from ..models.varying.result import Parts, Varying
 from ..models.varying.spline import VaryingSpline
 from ..numerics.arrays import Array, frozen
 from ..sample.censored import LeftCensoredColumn, RightCensoredColumn
 from ..sample.columns import Column, GappedColumn, RankedColumn, UniformColumn
+from ..sample.dates import TimeAxis, zone_of
 from ..sample.sample import Orientation, Sample, Shares
+from ..sample.tables import label
+from ..series.recorded import RecordedTime
 from .files import PathLike, read_bytes, replacing
 from .migrations import FORMAT_VERSION, migrated
 
@@ -299,33 +303,92 @@ def _array(values: list[Any] | None) -> Array | None:
 
 def _describe_varying(varying: Varying, include_sample: bool) -> dict[str, Any]:
     parts = varying._parts
-    covariate = parts.covariate
     return {
-        "covariate": {
-            "name": covariate.name,
-            "is_date": covariate.is_date,
-            "knots": covariate.knots,
-            "levels": covariate.levels,
-            "cycle": covariate.cycle,
-            "categories": covariate.categories,
-        },
+        "covariate": _describe_covariate(parts.covariate),
         "positions": parts.positions if include_sample else None,
         "margins": [_describe_curves(curves, include_sample) for curves in parts.curves],
         "dependence": _describe_dependence(parts.dependence),
         "chooses_flip": parts.chooses_flip,
         "memory": parts.memory,
+        "index": _describe_index(parts.index) if include_sample and parts.index is not None else None,
+        "storms": [parts.storms.days, parts.storms.recorded.as_text()]
+        if include_sample and parts.storms
+        else None,
+        "rate": parts.rate and _describe_rate(parts.rate),
     }
 
 
-def _rebuild_varying(pooled: Fit, saved: dict[str, Any], families: dict[str, type[Family]]) -> Varying:
-    covariate = Covariate(
-        name=saved["covariate"]["name"],
-        is_date=saved["covariate"]["is_date"],
-        knots=np.array(saved["covariate"]["knots"]),
-        levels=np.array(saved["covariate"]["levels"]),
-        cycle=saved["covariate"]["cycle"],
-        categories=tuple(saved["covariate"]["categories"]),
+def _describe_covariate(covariate: Covariate) -> dict[str, Any]:
+    return {
+        "name": covariate.name,
+        "is_date": covariate.is_date,
+        "knots": covariate.knots,
+        "levels": covariate.levels,
+        "cycle": covariate.cycle,
+        "categories": covariate.categories,
+        "zone": covariate.time.zone,
+        "by_clock": covariate.time.by_clock,
+        "origin": covariate.origin,
+    }
+
+
+def _rebuild_covariate(saved: dict[str, Any]) -> Covariate:
+    return Covariate(
+        name=saved["name"],
+        is_date=saved["is_date"],
+        knots=np.array(saved["knots"]),
+        levels=np.array(saved["levels"]),
+        cycle=saved["cycle"],
+        categories=tuple(saved["categories"]),
+        time=TimeAxis(saved["zone"], saved["by_clock"]),
+        origin=saved["origin"],
     )
+
+
+def _describe_rate(rate: Rate) -> dict[str, Any]:
+    covariate = _describe_covariate(rate.covariate)
+    return {"covariate": covariate, "coefficients": rate.coefficients, "evidence": rate.evidence}
+
+
+def _rebuild_rate(saved: dict[str, Any]) -> Rate:
+    return Rate(_rebuild_covariate(saved["covariate"]), np.array(saved["coefficients"]), saved["evidence"])
+
+
+def _describe_index(index: Any) -> list[dict[str, Any]]:
+    """Return each level of a pandas index. Labels that are neither numbers nor dates become text."""
+    levels = []
+    for level in map(index.get_level_values, range(index.nlevels)):
+        saved: dict[str, Any] = {"name": None if level.name is None else label(level.name)}
+        if level.dtype.kind == "M":
+            instants = level.tz_convert(None) if level.tz else level
+            saved |= {"zone": zone_of(level), "dates": np.datetime_as_string(instants.to_numpy())}
+        elif hasattr(level, "to_timestamp"):
+            saved |= {"frequency": level.freqstr, "periods": level.asi8}
+        else:
+            saved["labels"] = [
+                None if gap else plain(key) for key, gap in zip(level, level.isna(), strict=True)
+            ]
+        levels.append(saved)
+    return levels
+
+
+def _rebuild_index(saved: list[dict[str, Any]]) -> Any:
+    import pandas as pd
+
+    levels = []
+    for level in saved:
+        if "dates" in level:
+            index = pd.DatetimeIndex(np.array(level["dates"], dtype="datetime64"))
+            index = index.tz_localize("UTC").tz_convert(level["zone"]) if level["zone"] else index
+        elif "periods" in level:
+            index = pd.PeriodIndex.from_ordinals(level["periods"], freq=level["frequency"])
+        else:
+            index = pd.Index(level["labels"])
+        levels.append(index.rename(level["name"]))
+    return pd.MultiIndex.from_arrays(levels) if len(levels) > 1 else levels[0]
+
+
+def _rebuild_varying(pooled: Fit, saved: dict[str, Any], families: dict[str, type[Family]]) -> Varying:
     dependence: Dependence
     if saved["dependence"] is None:
         dependence = pooled._estimate
@@ -333,11 +396,20 @@ def _rebuild_varying(pooled: Fit, saved: dict[str, Any], families: dict[str, typ
         dependence = _rebuild_spline(saved["dependence"], families)
     else:
         dependence = _rebuild_family(saved["dependence"], families)
-    curves = tuple(map(_rebuild_curves, saved["margins"]))
-    positions = _array(saved["positions"])
-    return Varying(
-        Parts(pooled, covariate, positions, curves, dependence, saved["chooses_flip"], saved["memory"])
+    storms = saved["storms"]
+    parts = Parts(
+        pooled=pooled,
+        covariate=_rebuild_covariate(saved["covariate"]),
+        positions=_array(saved["positions"]),
+        curves=tuple(map(_rebuild_curves, saved["margins"])),
+        dependence=dependence,
+        chooses_flip=saved["chooses_flip"],
+        memory=saved["memory"],
+        index=saved["index"] and _rebuild_index(saved["index"]),
+        storms=storms and Storms(np.array(storms[0]), RecordedTime.from_text(storms[1])),
+        rate=saved["rate"] and _rebuild_rate(saved["rate"]),
     )
+    return Varying(parts)
 
 
 def _describe_curves(curves: Curves, include_sample: bool) -> dict[str, Any]:

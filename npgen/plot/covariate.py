@@ -16,6 +16,7 @@ from ..models.varying.result import Varying
 from ..numerics.arrays import Array
 from .pairs import marker_size
 from .style import BLUE, COLOURS, DASHES, ROWS, VERMILION, finish, panels
+from .thinning import drawn_rows
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,7 +24,6 @@ if TYPE_CHECKING:
 
 _POINTS = 33  # along the covariate; each costs a copula
 _QUANTILES = (0.05, 0.5, 0.95)  # of each column, drawn as curves
-_MOST_ROWS = 5000  # that are drawn; more would only blot
 _MOST_COLUMNS = 9  # that are drawn
 _LEAST_RANGE = 0.3  # of the axis of tau, so that a slight change does not fill it
 _T = np.linspace(0, 1, 101)  # at which lambda is drawn
@@ -66,7 +66,7 @@ def varying(fit: Varying | VaryingBootstrap) -> Figure:
         band = boot and boot.band("tau", x)
     has_lambda = fits[0].copula._archimedean_part is not None
     columns = 0 if sample is None else min(sample.dim, _MOST_COLUMNS)
-    count = 2 + has_lambda + columns
+    count = 2 + has_lambda + bool(parts.rate) + columns
     figure, grid = panels(ceil(count / 3), 3)
     free = list(grid.flat)
     for unused in free[count:]:
@@ -96,6 +96,12 @@ def varying(fit: Varying | VaryingBootstrap) -> Figure:
 
     if has_lambda:
         _lambdas(free.pop(0), covariate, x, fits)
+    if parts.rate:
+        ax = free.pop(0)
+        with quietly():
+            _curve(ax, covariate, x, 1 / model.interval(x), BLUE)
+        ax.set_ylim(0, 1.1 * ax.get_ylim()[1])
+        _finish(ax, covariate, "storms a year", "The rate of storms")
     for j, ax in enumerate(free[:columns]):
         _column(ax, model, j, x, fits)
     return figure
@@ -117,7 +123,8 @@ def _column(ax: Axes, model: Varying, j: int, x: Any, fits: list[Fit]) -> None:
     covariate = parts.covariate
     own = parts.margins[j].own
     assert parts.positions is not None
-    rows = np.flatnonzero(own.has_value)[:: len(own.values) // _MOST_ROWS + 1]
+    rows = np.flatnonzero(own.has_value)
+    rows = rows[drawn_rows(np.array([parts.positions[rows], own.values[rows]]), np.random.default_rng(0))]
     places = covariate.values_at(parts.positions[rows])
     if covariate.categories:
         places = places + np.random.default_rng(0).uniform(-0.25, 0.25, len(rows))

@@ -94,7 +94,7 @@ def test_an_own_family_is_saved_by_name_only(acme, tmp_path):
         (lambda text: text[:200], "damaged"),
         (lambda text: text.replace('"theta": 1.3', '"theta": 2.3'), "damaged"),
         (lambda text: json.dumps(json.loads(text) | {"fit": None}), "damaged"),
-        (lambda text: json.dumps(json.loads(text) | {"format_version": 5}), "newer npgen"),
+        (lambda text: json.dumps(json.loads(text) | {"format_version": 6}), "newer npgen"),
         (lambda text: '{"a": 1}', "not a saved"),
         (lambda text: "[" * 100_000, "not a saved"),
         (lambda text: "a,b\n1,2", "not a saved"),
@@ -148,3 +148,10 @@ def test_a_varying_fit_of_version_4_opens_with_its_values():
     assert fit.tau(["2016-01-15", "2016-07-15"]) == pytest.approx([0.179924, -0.428143], abs=1e-5)
     dry_and_warm = {"precipitation": (None, 0), "temp_max": (25, None)}
     assert npgen.probability(fit.at("2016-07-15"), dry_and_warm) == pytest.approx(0.550019, abs=1e-5)
+
+
+def test_storms_of_version_5_open_with_their_rate_and_their_dates():
+    fit = npgen.load(SAVED.with_name("saved-v5") / "storms.json")
+    assert fit.tau("2016-11-15") == pytest.approx(0.345586, abs=1e-5)
+    assert fit.interval(["2016-11-15", "2016-07-15"]) == pytest.approx([0.056338, 0.056338], abs=1e-5)
+    assert fit.uniforms().index[0] == pd.Timestamp("2012-01-04", tz="America/Los_Angeles")

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..._errors import InputError
 from ...numerics.arrays import Array
+from ...sample.dates import TimeAxis, as_dates, zone_of
 from ...sample.sample import MIN_ROWS
 from ...sample.tables import label, matches, named_columns, row_places
 from .covariate import Covariate, plain
@@ -76,7 +77,12 @@ def covariate_of(name: Any, values: Any, cycle: Any) -> tuple[Covariate, Array]:
         return covariate, covariate.positions(values)[0]
 
     covariate = Covariate(name, is_date, np.empty(0), np.empty(0), _length(cycle, is_date))
+    if is_date:
+        time = TimeAxis(zone_of(as_dates(values)), by_clock=0 < covariate.cycle <= _CYCLES["week"])
+        covariate = replace(covariate, time=time)
     x = covariate.as_numbers(values)
+    if is_date and covariate.cycle:  # so that the bins are the same in every time zone
+        covariate = replace(covariate, origin=float(x.min() / covariate.cycle % 1))
     seen, counts = np.unique(
         (x / covariate.cycle % 1).round(9) % 1 if covariate.cycle else x, return_counts=True
     )

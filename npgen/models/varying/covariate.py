@@ -8,9 +8,9 @@ import numpy as np
 from scipy.interpolate import BSpline
 
 from ..._arguments import numbers
-from ..._errors import InputError
+from ..._errors import InputError, without_remedy
 from ...numerics.arrays import Array
-from ...sample.tables import days_of
+from ...sample.dates import NoDate, TimeAxis, as_dates
 
 _SPLINES = 14  # along the ranks; the penalty does the smoothing, and these can follow three waves
 _SLOPE = 0.02  # of the penalty, beside the curvature's: a straight line is cheap, but not free
@@ -19,6 +19,7 @@ _MOST_BINS = 16  # of the covariate; more would cost tables and show no more
 _FEWEST_BINS = 4  # fewer could not show a curve
 _ROWS_A_BIN = 30  # each bin has one copula, and costs one table
 _HOLE = 1 / 12  # of a cycle; further than this from every row, a phase was not seen
+_NO_ZONE = TimeAxis()
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,12 +30,15 @@ class Covariate:
     ----------
     name : str or int
     is_date : bool
-        Dates are counted in days since 1970.
     knots, levels : ndarray
         Some of the values that were seen, and their positions. For a cycle, both are phases.
     cycle : float
         Its length, or 0 if there is none.
     categories : tuple
+    time : TimeAxis
+        How any dates are counted in days.
+    origin : float
+        The phase at which the bins of a cycle begin.
     """
 
     name: Any
@@ -43,50 +47,59 @@ class Covariate:
     levels: Array
     cycle: float = 0.0
     categories: tuple[Any, ...] = ()
+    time: TimeAxis = _NO_ZONE
+    origin: float = 0.0
 
     def positions(self, x: Any) -> tuple[Array, list[str]]:
         """Return the positions of some values, and a warning if any lies beyond those that were seen."""
         if self.categories:
             return self._group_numbers(x), []
-        values = self.as_numbers(x)
+        values, warnings = self._as_numbers(x)
+        positions = self.positions_of(values)
         if self.cycle:
-            phases = values / self.cycle % 1
-            distances = np.abs((phases[..., None] - self.levels + 0.5) % 1 - 0.5).min(axis=-1)
-            warning = (
-                f"the data have no row near this part of the cycle of {self.name!r}, so the fit is a guess"
+            distances = np.abs((positions[..., None] - self.levels + 0.5) % 1 - 0.5).min(axis=-1)
+            if (distances > _HOLE).any():
+                warnings.append(
+                    f"the data have no row near this part of the cycle of {self.name!r}, so the fit is a "
+                    "guess"
+                )
+        elif ((values < self.knots[0]) | (values > self.knots[-1])).any():
+            first, last = self.in_units(self.knots[[0, -1]])
+            warnings.append(
+                f"{self.name!r} runs from {first} to {last} in the data; beyond that, the fit holds the "
+                "values at the nearer end"
             )
-            return phases, [warning] if (distances > _HOLE).any() else []
-        first, last = self.in_units(self.knots[[0, -1]])
-        warning = (
-            f"{self.name!r} runs from {first} to {last} in the data; beyond that, the fit holds the values "
-            "at the nearer end"
+        return positions, warnings
+
+    def positions_of(self, values: Array) -> Array:
+        """Return the positions of numbers, which for dates are days."""
+        return (
+            values / self.cycle % 1 if self.cycle else np.asarray(np.interp(values, self.knots, self.levels))
         )
-        is_beyond = (values < self.knots[0]) | (values > self.knots[-1])
-        return np.asarray(np.interp(values, self.knots, self.levels)), [warning] if is_beyond.any() else []
 
     def as_numbers(self, x: Any) -> Array:
-        """Return values as floats. Dates go by the clock of their own place, as a daily cycle does."""
-        import pandas as pd
+        """Return values as floats."""
+        return self._as_numbers(x)[0]
 
+    def _as_numbers(self, x: Any) -> tuple[Array, list[str]]:
         if not self.is_date:
-            return numbers(f"a value of {self.name!r}", x, -np.finfo(float).max, np.finfo(float).max)
-        cells = x if isinstance(x, pd.Index | pd.Series) else np.ravel(x)
+            return numbers(f"a value of {self.name!r}", x, -np.finfo(float).max, np.finfo(float).max), []
+        cells = x.array if hasattr(x, "array") else np.ravel(x)
         try:
-            dates = pd.Index(cells)
-            if dates.dtype.kind not in "fiub" and not isinstance(dates, pd.PeriodIndex):
-                dates = pd.DatetimeIndex(dates).tz_localize(None)
-            days = days_of(dates)
-        except (ValueError, TypeError):
-            days = None
-        if days is None:
-            raise InputError(f"{self.name!r} holds dates, so give dates such as '2020-07-01', not {x!r}")
-        return days.reshape(np.shape(x))
+            dates = as_dates(cells)
+        except NoDate as error:
+            raise InputError(
+                f"{self.name!r} holds dates, so give dates such as '2020-07-01', not "
+                f"{str(cells[error.place])!r}, which {without_remedy(error.problem)}"
+            ) from None
+        warnings = []
+        if dates.tz is not None and not self.time.zone:
+            warnings.append(f"the dates of {self.name!r} have no time zone, so that of this value is ignored")
+        return self.time.days(dates).reshape(np.shape(x)), warnings
 
     def in_units(self, values: Array) -> Any:
         """Return numbers as the user would write them."""
-        import pandas as pd
-
-        return pd.to_datetime(values, unit="D").round("s") if self.is_date else values
+        return self.time.dates(values) if self.is_date else values
 
     def grid(self, count: int) -> Any:
         """Return values that span the covariate: its groups, one cycle, or its range by even ranks."""
@@ -114,6 +127,8 @@ class Covariate:
 
     def bins(self, positions: Array) -> Array:
         """Return each row's bin, numbered from 0. Bins have about equal numbers of rows."""
+        if self.cycle and self.is_date:
+            positions = (positions - self.origin).round(9) % 1
         if not self.categories:
             count = int(np.clip(len(positions) // _ROWS_A_BIN, _FEWEST_BINS, _MOST_BINS))
             if len(np.unique(positions)) > count:
@@ -127,7 +142,8 @@ class Covariate:
         if self.cycle:
             days = " day" if self.cycle == 1 else " days"
             unit = days if self.is_date else ""
-            return f"{self.name}, in a cycle of {self.cycle:.5g}{unit}"
+            clock = f", by the clock of {self.time.zone}" if self.time.zone and self.time.by_clock else ""
+            return f"{self.name}, in a cycle of {self.cycle:.5g}{unit}{clock}"
         return "{}, from {} to {}".format(self.name, *map(self.label, self.in_units(self.knots[[0, -1]])))
 
     def label(self, x: Any, digits: int = 6) -> str:

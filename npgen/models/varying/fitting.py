@@ -7,15 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from ..._errors import InputError, warn
+from ..._errors import Call, InputError, Message, warn
 from ..._types import Columns, Data, Method, Missing, ModelName, Observed, Rng, Scale, Ties
 from ...checks.generator import unequal_pairs
 from ...checks.table import table_warnings
 from ...copulas.archimedean.copula import ArchimedeanCopula
 from ...families.family import Family
 from ...numerics.arrays import Array
+from ...sample.dates import as_dates, days_of
 from ...sample.sample import Sample, is_auto
 from ...sample.validation import prepare
+from ...series.recorded import RecordedTime
 from ...series.sequence import sequence_of, sequence_warning
 from ..base import Estimate
 from ..fitting import parse_recipe
@@ -25,7 +27,8 @@ from ..result import make_fit
 from .by import covariate_of, split_covariate
 from .covariate import Covariate
 from .dependence import fit_dependence
-from .margin import MovingMargin, fit_curves
+from .margin import fit_curves, moving_margin
+from .rate import Storms, along_time, fit_rate
 from .result import Parts, Varying
 from .spline import VaryingSpline
 
@@ -58,7 +61,8 @@ def fit_varying(
     Parameters
     ----------
     data : array_like or DataFrame
-        One row an observation, as in `fit`, with at least 40 rows. It may hold the covariate too.
+        One row an observation, as in `fit`, with at least 40 rows. It may hold the covariate too. If it
+        comes from `peaks`, and the covariate is its dates, the rate of storms varies too.
     by : column, or array_like
         The name of a column or of the index, or one value for each row. It holds numbers, dates, or the
         labels of groups. Numbers that stand for groups must be a pandas Categorical.
@@ -99,17 +103,52 @@ def fit_varying(
     """
     recipe = parse_recipe(model, method, **options)
     recipe = replace(recipe, method=recipe.method or next(iter(recipe.model.methods), None))
+    of_storms = getattr(data, "attrs", {}) if hasattr(data, "iloc") else {}
     data, name, values = split_covariate(data, by)
     sample = prepare(data, margins, flip, missing, observed, survival, ties, rng, detected)
     if sample.n < FEWEST_ROWS:
         raise InputError(f"the data has {sample.n} rows; a fit that varies needs at least {FEWEST_ROWS}")
     covariate, positions = covariate_of(name, values.iloc[sample.places], cycle)
     if covariate.is_date and sample.days is None:
-        sample = replace(sample, days=covariate.as_numbers(values.iloc[sample.places]))
+        sample = replace(sample, days=days_of(as_dates(values.iloc[sample.places])))
     chooses_flip = is_auto(flip, sample.names) or (flip is None and not sample.orientation.is_survival)
-    result = _fit_positions(recipe, sample, chooses_flip, covariate, positions)
+    parts = _fit_positions(recipe, sample, chooses_flip, covariate, positions)
+    parts = replace(parts, index=data.index if hasattr(data, "iloc") else None)
+    if "recorded" in of_storms:
+        parts = _with_rate(parts, of_storms, values)
+    result = Varying(parts)
     warn(result.warnings)
     return result
+
+
+def _with_rate(parts: Parts, attrs: dict[str, Any], values: Any) -> Parts:
+    """Let the rate of storms follow the covariate too, or say why it cannot."""
+    recorded = RecordedTime.from_text(attrs["recorded"])
+    days = days_of(as_dates(values.dropna())) if parts.covariate.is_date else None
+    if days is None:
+        reason = "its recorded time is known only along the dates"
+    elif not len(days) == len(values) == round(attrs["years"] / attrs["interval"]):
+        reason = "these are not all the rows that peaks gave"
+    elif days.min() < recorded.starts[0] - 1 or days.max() > recorded.ends[-1] + 1:
+        reason = "these dates lie outside the time that was recorded"
+    else:
+        storms = Storms(days, recorded)
+        rate = fit_rate(along_time(parts.covariate, recorded), storms, np.ones(len(days), dtype=bool))
+        parts = replace(parts, storms=storms, rate=rate)
+        advice = Call("pass this fit's interval(x) as interval=", "periods take that at --at")
+        warning = Message(
+            "storms come at a rate that varies, so their mean interval will not do", remedy=[advice]
+        )
+        return _with_warning(parts, warning) if rate.varies else parts
+    return _with_warning(
+        parts,
+        f"the rate of storms cannot follow {parts.covariate.name!r}, since {reason}. A change often shows "
+        "mainly in that rate, so periods in years may be wrong",
+    )
+
+
+def _with_warning(parts: Parts, warning: str) -> Parts:
+    return replace(parts, pooled=replace(parts.pooled, warnings=(*parts.pooled.warnings, warning)))
 
 
 def _fit_positions(
@@ -118,15 +157,16 @@ def _fit_positions(
     chooses_flip: bool,
     covariate: Covariate,
     positions: Array,
-) -> Varying:
+) -> Parts:
     """Fit a validated sample, whose rows have these positions of the covariate."""
     terms = covariate.terms(positions)
     bins = covariate.bins(positions)
     order = sequence_of(sample).order if sequence_of(sample).has_memory else None
     curves = tuple(
-        fit_curves(own, terms, bins, order, [sample.seed, j]) for j, own in enumerate(sample.columns)
+        fit_curves(own, terms, bins, order, [sample.seed, j], bool(covariate.categories))
+        for j, own in enumerate(sample.columns)
     )
-    moving = [MovingMargin(own, terms, each) for own, each in zip(sample.columns, curves, strict=True)]
+    moving = [moving_margin(own, terms, each) for own, each in zip(sample.columns, curves, strict=True)]
     adjusted = replace(sample, columns=tuple(margin.adjusted for margin in moving))
     adjusted, dependence = fit_dependence(recipe, adjusted, chooses_flip, covariate, bins, terms)
 
@@ -146,9 +186,16 @@ def _fit_positions(
         *table_warnings(sample, along_the_rows=sequence_warning(rows, beside=covariate.name)),
         *(unequal_pairs(adjusted) if isinstance(estimate.copula, ArchimedeanCopula) else []),
         *(f"the search for {what} did not converge; its best point so far is used" for what in stalled),
+        *(
+            f"the shape of {name!r} changes along {covariate.name!r} more than its level and spread can "
+            "follow, so its tails reach values that the rows there do not; take stretches as groups, or fit "
+            "them apart"
+            for name, each in zip(sample.names, curves, strict=True)
+            if each.strays
+        ),
     ]
     pooled = make_fit(recipe, estimate, replace(sample, orientation=adjusted.orientation), warnings)
-    return Varying(Parts(pooled, covariate, positions, curves, dependence, chooses_flip, has_memory))
+    return Parts(pooled, covariate, positions, curves, dependence, chooses_flip, has_memory)
 
 
 def refit_to_rows(fit: Varying, rows: Sample) -> Varying:
@@ -157,4 +204,10 @@ def refit_to_rows(fit: Varying, rows: Sample) -> Varying:
     assert parts.positions is not None
     whole = parts.pooled._require_sample("bootstrap")
     positions = parts.positions[np.searchsorted(whole.places, rows.places)]
-    return _fit_positions(parts.pooled._recipe, rows, parts.chooses_flip, parts.covariate, positions)
+    refitted = _fit_positions(parts.pooled._recipe, rows, parts.chooses_flip, parts.covariate, positions)
+    rate = None
+    if parts.rate and parts.storms:
+        # A storm that was dropped for a gap still counts, and goes with the next row that was not.
+        nearest = np.minimum(np.searchsorted(whole.places, np.arange(len(parts.storms.days))), whole.n - 1)
+        rate = fit_rate(parts.rate.covariate, parts.storms, np.isin(whole.places[nearest], rows.places))
+    return Varying(replace(refitted, index=parts.index, rate=rate))

@@ -13,14 +13,17 @@ from ...sample.columns import Column, GappedColumn, RankedColumn, UniformColumn
 from ...series.signs import memory_of, standardized
 from .regression import Regression, level_and_spread, with_constant
 from .scale import SCORE, Scale, scales_of
-from .shrinkage import Shrunk, constants, curve, either, shrink
+from .shrinkage import CLEAR, Shrunk, constants, curve, either, shrink
 
-_CLEAR = 1.5  # a log Bayes factor; with a lower one, steady columns would move on noise
+OWN_LAWS = "own laws"  # in place of a scale, for groups that share no shape
 _IMPUTATIONS = 4  # rounds that take the draws inside intervals from the normal law to the column's own
 _SHAPE_DEGREE = 5  # of the polynomials in the residual in which a scale's misfit is sought
 _PLACE_DEGREE = 4  # and of those in the covariate; higher degrees would add only noise
 # In that misfit, a chi-squared of 20 degrees: values and logs extrapolate better than scores.
 _LEAD_OF_UNITS = 5
+_FAR_APART = 2  # times their spread, in normal scores: two groups' values then hardly mingle
+_MOST_STRAYS = 10  # rows that the curves may expect beyond a bin's extremes; fewer may be chance
+_DECIMALS = 8  # of a level. They seed later draws, so the rounding of the curves must not reach them
 _NEARLY_WHOLE = 0.8  # a row that is worth more than this counts in full
 
 
@@ -34,6 +37,7 @@ class Curves(NamedTuple):
     of_spread: float = 0.0
     residuals: Array | None = None  # each value's e, drawn if the value is an interval
     converged: bool = True
+    strays: bool = False  # whether the curves put many rows where the data have none
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +53,7 @@ class MovingMargin:
         """Each row's level, or its interval of levels, under the law at its own covariate."""
         if not self.curves.scale:
             return self.own
-        low, high = self._levels(self._ends)
+        low, high = self._levels(self.ends).round(_DECIMALS)
         half_widths = (high - low) / 2 if (low < high).any() else None
         return self._with_gaps(UniformColumn(self.own.name, (low + high) / 2, half_widths=half_widths))
 
@@ -64,11 +68,8 @@ class MovingMargin:
         """Return the column as it would be if every row had these terms."""
         if not self.curves.scale:
             return self.own
-        column = self._scale.column
-        limits = self._ends[1] if column.hides_below else self._ends[0]
         level, spread = level_and_spread(with_constant(terms), self.curves.coefficients)
-        e = np.where(column.events, self._residuals, limits)
-        return self._with_gaps(self._scale.column_at(level + spread * e))
+        return self._with_gaps(self._scale.column_at(level + spread * self._scores, self._scale.column))
 
     def uniforms(self, values: Array, terms: Array) -> Array:
         """Return the levels of new values. A tie has its middle, and a gap stays one."""
@@ -91,11 +92,17 @@ class MovingMargin:
         return Scale(self.own.present, self.curves.scale or SCORE)
 
     @cached_property
-    def _ends(self) -> Array:
+    def ends(self) -> Array:
         """Of each value's e."""
         design = with_constant(self.terms[self.own.has_value])
         level, spread = level_and_spread(design, self.curves.coefficients)
         return (np.array([self._scale.low, self._scale.high]) - level) / spread
+
+    @property
+    def _scores(self) -> Array:
+        """Each value's e or, if it is censored, its limit's."""
+        column = self._scale.column
+        return np.where(column.events, self._residuals, self.ends[1 if column.hides_below else 0])
 
     @property
     def _residuals(self) -> Array:
@@ -109,10 +116,68 @@ class MovingMargin:
         return margin if self.own.present is self.own else GappedColumn.of(margin, self.own.has_value)
 
 
-def fit_curves(own: Column, terms: Array, bins: Array, order: Array | None, seed: list[int]) -> Curves:
+class GroupedMargin(MovingMargin):
+    """A column in which each group has a law of its own. Its e is a row's normal score within its group."""
+
+    def at(self, terms: Array) -> Column:
+        """Return the column as it would be if every row were in this group."""
+        scale = self._scales[self._group_of(terms)]
+        return self._with_gaps(scale.column_at(self._scores, self._scale.column))
+
+    def uniforms(self, values: Array, terms: Array) -> Array:
+        """Return the levels of new values, each within its own group."""
+        u = np.full(len(values), np.nan)
+        for group, scale in enumerate(self._scales):
+            rows = (self._group_of(terms) == group) & ~np.isnan(values)
+            u[rows] = np.mean(self._levels(np.array(scale.bounds_of(values[rows]))), axis=0)
+        return u
+
+    @cached_property
+    def _group_terms(self) -> Array:
+        return np.unique(self.terms, axis=0)
+
+    def _group_of(self, terms: Array) -> Array:
+        return (terms @ self._group_terms.T).argmax(axis=-1)
+
+    @cached_property
+    def _groups(self) -> Array:
+        return self._group_of(self.terms[self.own.has_value])
+
+    @cached_property
+    def _scales(self) -> list[Scale]:
+        column = self._scale.column
+        rows = (np.flatnonzero(self._groups == group) for group in range(len(self._group_terms)))
+        return [Scale(column.take(each), SCORE) for each in rows]
+
+    @cached_property
+    def _scale(self) -> Scale:
+        assert isinstance(self.own.present, RankedColumn)
+        return Scale(self.own.present, SCORE)
+
+    @cached_property
+    def ends(self) -> Array:
+        """Of each value's normal score within its group."""
+        ends = np.empty((2, len(self._groups)))
+        for group, scale in enumerate(self._scales):
+            ends[:, self._groups == group] = scale.low, scale.high
+        return ends
+
+    def _levels(self, e: Array) -> Array:
+        return np.where(np.isinf(e), e > 0, interior(ndtr(e)))
+
+
+def moving_margin(own: Column, terms: Array, curves: Curves) -> MovingMargin:
+    """Return a column with its curves."""
+    return (GroupedMargin if curves.scale == OWN_LAWS else MovingMargin)(own, terms, curves)
+
+
+def fit_curves(
+    own: Column, terms: Array, bins: Array, order: Array | None, seed: list[int], are_groups: bool
+) -> Curves:
     """Fit a column on each scale, and keep the one that leaves e most alike along the covariate.
 
-    If the rows have memory, ``order`` is theirs in time.
+    Groups that this does not describe keep their own laws. If the rows have memory, ``order`` is theirs in
+    time.
     """
     column = own.present
     if not isinstance(column, RankedColumn):  # its law was given
@@ -128,12 +193,48 @@ def fit_curves(own: Column, terms: Array, bins: Array, order: Array | None, seed
         _, of_level, _, of_spread = fit.log_factors
         # The normal scores come first, and decide whether it varies, since they have no outliers.
         evidence = found[0][1].evidence if found else either(of_level, of_spread)
-        if evidence < _CLEAR:
+        if evidence < CLEAR:
             return Curves(evidence)
         residuals = _imputed(regression, fit.coefficients, seed)
         curves = Curves(evidence, scale.name, fit.coefficients, of_level, of_spread, residuals, fit.converged)
+        curves = curves._replace(strays=_has_strays(regression, curves, bins, order))
         found.append((_misfit(residuals, bins) + _LEAD_OF_UNITS * (scale.name == SCORE), curves))
-    return min(found, key=lambda pair: (not pair[1].converged, pair[0]))[1]
+    best = min(found, key=lambda pair: (not pair[1].converged, pair[0]))[1]
+    if are_groups and (best.strays or _are_far_apart(best, design)):
+        return _with_own_laws(own, terms, best, seed)
+    return best
+
+
+def _has_strays(regression: Regression, curves: Curves, bins: Array, order: Array | None) -> bool:
+    """Tell whether the curves expect many of some bin's rows beyond the most extreme one that it has."""
+    assert curves.residuals is not None
+    ordered = np.sort(curves.residuals)
+    level, spread = level_and_spread(regression.design, curves.coefficients)
+    memory = 1 if order is None else memory_of(standardized(curves.residuals)[order]).time
+    for rows in (bins == k for k in np.unique(bins)):
+        extremes = np.array([[regression.low[rows].min()], [regression.high[rows].max()]])
+        below, not_above = _levels((extremes - level[rows]) / spread[rows], ordered)
+        if max(below.sum(), (1 - not_above).sum()) > _MOST_STRAYS * memory:
+            return True
+    return False
+
+
+def _are_far_apart(curves: Curves, design: Array) -> bool:
+    """Normal scores close the gap between two such groups, so the tail of one would reach into the other."""
+    level, spread = level_and_spread(np.unique(design, axis=0), curves.coefficients)
+    distances = np.abs(level - level[:, None]) / ((spread + spread[:, None]) / 2)
+    return curves.scale == SCORE and bool(distances.max() > _FAR_APART)
+
+
+def _with_own_laws(own: Column, terms: Array, curves: Curves, seed: list[int]) -> Curves:
+    """Return curves that leave each group its own law, unless some group has no observed value."""
+    is_seen = own.has_value & own.events
+    if len(np.unique(terms[is_seen], axis=0)) < len(np.unique(terms, axis=0)):
+        return curves
+    curves = curves._replace(scale=OWN_LAWS, converged=True, strays=False)
+    low, high = ndtr(GroupedMargin(own, terms, curves).ends)
+    shares = _shares(np.array([low, high]), seed)
+    return curves._replace(residuals=ndtri(interior(low + shares * (high - low))))
 
 
 def _regressed(regression: Regression, order: Array | None, seed: list[int]) -> Shrunk:
@@ -162,7 +263,7 @@ def _imputed(regression: Regression, coefficients: Array, seed: list[int]) -> Ar
     if not len(rows):
         return e
     ends = np.array([low[rows], high[rows]])
-    shares = (np.random.default_rng(seed).permutation(len(rows)) + 0.5) / len(rows)
+    shares = _shares(ends, seed)
     first, last = ndtr(ends)
     e[rows] = np.clip(ndtri(interior(first + shares * (last - first))), *ends)
     # Where an interval is open, the others tell nothing of the law inside it, so its draw stays normal.
@@ -173,6 +274,14 @@ def _imputed(regression: Regression, coefficients: Array, seed: list[int]) -> Ar
         drawn = np.interp(first + shares * (last - first), np.arange(1, len(e) + 1) / (len(e) + 1), ordered)
         e[rows] = np.where(is_closed, np.clip(drawn, *ends), e[rows])
     return e
+
+
+def _shares(ends: Array, seed: list[int]) -> Array:
+    """Return how far through each interval its draw lies, whatever the order of the rows."""
+    count = ends.shape[1]
+    shares = np.empty(count)
+    shares[np.lexsort(ends.round(6))] = (np.random.default_rng(seed).permutation(count) + 0.5) / count
+    return shares
 
 
 def _levels(e: Array, ordered: Array) -> Array:

@@ -18,7 +18,8 @@ def with_constant(terms: Array) -> Array:
 def level_and_spread(design: Array, coefficients: Array) -> tuple[Array, Array]:
     """Return m and s. The coefficients are those of m, and then those of log s."""
     of_level, of_spread = np.split(coefficients, 2)
-    return design @ of_level, np.exp(design @ of_spread)
+    # A matrix product rounds equal rows unequally, which would break ties by the order of the rows.
+    return (design * of_level).sum(axis=-1), np.exp((design * of_spread).sum(axis=-1))
 
 
 class Regression:

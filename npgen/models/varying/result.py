@@ -11,6 +11,7 @@ from scipy.interpolate import CubicSpline
 
 from ..._display import Rows, as_html, as_text
 from ..._errors import InputError, warn
+from ..._ratios import as_ratio
 from ..._types import Data, Label
 from ...copulas.flipped import flipped
 from ...numerics.arrays import Array
@@ -23,7 +24,8 @@ from ..result import Fit
 from .by import split_covariate
 from .covariate import Covariate
 from .dependence import Dependence
-from .margin import Curves, MovingMargin
+from .margin import OWN_LAWS, Curves, MovingMargin, moving_margin
+from .rate import Rate, Storms
 from .spline import VaryingSpline
 
 if TYPE_CHECKING:
@@ -45,6 +47,9 @@ class Parts:
     dependence: Dependence
     chooses_flip: bool
     memory: bool  # whether the rows have any that the covariate leaves
+    index: Any = None  # of the user's table, if it has one
+    storms: Storms | None = None
+    rate: Rate | None = None
 
     @cached_property
     def margins(self) -> list[MovingMargin]:
@@ -52,7 +57,9 @@ class Parts:
         sample = self.pooled._require_sample("a level of a margin")
         assert self.positions is not None
         terms = self.covariate.terms(self.positions)
-        return [MovingMargin(own, terms, each) for own, each in zip(sample.columns, self.curves, strict=True)]
+        return [
+            moving_margin(own, terms, each) for own, each in zip(sample.columns, self.curves, strict=True)
+        ]
 
     @cached_property
     def adjusted(self) -> Sample:
@@ -191,6 +198,31 @@ class Varying:
         nodes = np.linspace(distinct[0], distinct[-1], _EXACT_TAUS)
         return CubicSpline(nodes, self._taus(nodes))(positions)
 
+    def interval(self, x: Any) -> Array:
+        """Return the mean time between storms in years, to pass as ``interval=`` with ``at(x)``.
+
+        The fit must be of the rows that `peaks` gave, along their dates.
+
+        Parameters
+        ----------
+        x : array_like
+            Dates.
+
+        Returns
+        -------
+        ndarray
+            In the shape of ``x``.
+        """
+        rate = self._parts.rate
+        if rate is None:
+            raise InputError(
+                "this fit has no rate of storms; that needs the whole result of npgen.peaks, with its attrs, "
+                "and its dates as the covariate"
+            )
+        positions, warnings = rate.covariate.positions(x)
+        warn(warnings)
+        return as_ratio(rate.intervals(positions)[()])
+
     def uniforms(self, table: Data | None = None) -> pd.DataFrame:
         """Return each row's levels under the margins at its own covariate.
 
@@ -205,7 +237,7 @@ class Varying:
         Returns
         -------
         pandas.DataFrame
-            In the user's orientation.
+            In the user's orientation, and with the table's own index.
         """
         import pandas as pd
 
@@ -217,7 +249,8 @@ class Varying:
                 np.where(column.has_value, np.mean(column.bounds(False), axis=0), np.nan)
                 for column in sample.columns
             ]
-            return pd.DataFrame(np.transpose(u), sample.places, columns)
+            index = sample.places if parts.index is None else parts.index[sample.places]
+            return pd.DataFrame(np.transpose(u), index, columns)
         rest, _, x = split_covariate(table, self.by)
         named = named_columns(rest) or []
         chosen = column_places("the fit", columns, [name for name, _ in named])
@@ -259,6 +292,8 @@ class Varying:
             for name, each in zip(self.columns, parts.curves, strict=True)
         ]
         rows += [("dependence", self._dependence_in_words()), ("pairwise tau", self._tau_in_words())]
+        if parts.rate:
+            rows.append(("rate of storms", _rate_in_words(parts.rate)))
         if isinstance(parts.dependence, VaryingSpline):
             rows.append(("start", parts.dependence.start.family.name))
         rows.append(
@@ -295,7 +330,21 @@ class Varying:
         return f"from {taus[least]:.3f} at {labels[least]} to {taus[most]:.3f} at {labels[most]}"
 
 
+def _rate_in_words(rate: Rate) -> str:
+    grid = rate.covariate.grid(_SHOWN_TAUS)
+    yearly = 1 / rate.intervals(rate.covariate.positions(grid)[0])
+    if not rate.varies:
+        return f"steady (evidence {_figure(rate.evidence)}), at {yearly[0]:.3g} a year"
+    least, most = (
+        f"{yearly[i]:.3g} a year at {rate.covariate.short_label(grid[i])}"
+        for i in (yearly.argmin(), yearly.argmax())
+    )
+    return f"varies (evidence {_figure(rate.evidence)}), from {least} to {most}"
+
+
 def _margin_in_words(curves: Curves) -> str:
+    if curves.scale == OWN_LAWS:
+        return f"varies (evidence {_figure(curves.evidence)}), so much that each group keeps its own law"
     if not curves.scale:
         return "given" if np.isinf(curves.evidence) else f"steady (evidence {_figure(curves.evidence)})"
     return (

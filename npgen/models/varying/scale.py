@@ -50,8 +50,8 @@ class Scale:
         is_seen = seen[place] == values
         return np.where(is_seen, low[place], z), np.where(is_seen, high[place], z)
 
-    def column_at(self, z: Array) -> RankedColumn:
-        """Return the column that has these z, recorded as this one is. A censored row's z is its limit's."""
+    def column_at(self, z: Array, rows: RankedColumn) -> RankedColumn:
+        """Return some rows at these z, recorded as this column is. A censored row's z is its limit's."""
         column = self.column
         seen, _, _ = self._table
         nodes, _ = self._nodes
@@ -67,10 +67,17 @@ class Scale:
         values = np.clip(record.rounding.recorded(values), lowest, highest)
         if record.empirical.is_discrete and not record.rounding.step:
             values = seen[np.searchsorted((seen[1:] + seen[:-1]) / 2, values)]
-        if column.observed is None:
-            return replace(column, values=values)
+        if rows.observed is None:
+            return replace(rows, values=values)
         is_hidden = (z < nodes[0]) & bool(hidden_below) | (z > nodes[-1]) & bool(hidden_above)
-        return replace(column, values=values, observed=column.observed & ~is_hidden)
+        observed = rows.observed & ~is_hidden
+        if (hidden_below or hidden_above) and observed.any():
+            # What lies beyond every observed value is censored at the record's own outermost limit.
+            if hidden_below:
+                values[~observed & (values <= values[observed].min())] = column.values.min()
+            else:
+                values[~observed & (values >= values[observed].max())] = column.values.max()
+        return replace(rows, values=values, observed=observed)
 
     @cached_property
     def _table(self) -> tuple[Array, Array, Array]:

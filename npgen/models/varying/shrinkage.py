@@ -13,6 +13,7 @@ from ..._errors import FitError
 from ...numerics.arrays import Array
 from ...numerics.scoring import Choices, Likelihood, Part, Quadratic, Scoring
 
+CLEAR = 1.5  # a log Bayes factor; with a lower one, what is steady would move on noise
 _LEFT_OUT = 1e9  # a weight that holds its coefficients at 0
 _VAGUE = 0.05  # the weight of a constant; it only keeps one finite that the data would send off
 # One over a curve's mean square: from a curve that hardly shows, to one that has several strong waves.
