@@ -28,6 +28,7 @@ NAMES = (
     "models",
     "series",
     "varying",
+    "crossings",
 )
 
 if __name__ == "__main__":
