@@ -98,8 +98,9 @@ def varying(fit: Varying | VaryingBootstrap) -> Figure:
         _lambdas(free.pop(0), covariate, x, fits)
     if parts.rate:
         ax = free.pop(0)
+        times = parts.rate.covariate.grid(len(_T))
         with quietly():
-            _curve(ax, covariate, x, 1 / model.interval(x), BLUE)
+            _curve(ax, covariate, times, 1 / model.interval(times), BLUE)
         ax.set_ylim(0, 1.1 * ax.get_ylim()[1])
         _finish(ax, covariate, "storms a year", "The rate of storms")
     for j, ax in enumerate(free[:columns]):

@@ -28,10 +28,11 @@ _UNKNOWN_PART = re.compile(r"\d{4}-(00-00|\d\d-00)")  # as the USGS writes the d
 _END_OF_DAY = re.compile(r"(?<=[ T])24:00")
 _WITH_OFFSET = re.compile(
     r"(.*(?::\d\d(?:\.\d+)?|T\d{4,6}|\d ?[AP]M))"  # up to the end of the clock
-    r" ?\(?(?=.)(?:Z|UTC|GMT)? ?(?:([-+])(\d\d?):?(\d\d)?)?\)?",
+    r" ?\(?(?=.)(?:Z|UTC|GMT)? ?(?:([-+])(\d\d?):?(\d\d)?)?\)?(?<!\()(?:(?<=\d) \([\w ]+\))?",
     re.IGNORECASE,
 )
 _ZONE_NAME = re.compile(r":\d\d.* (?![AP]M$)([A-Za-z]{2,4}|\w+/\w+)$", re.IGNORECASE)
+_INNER_OFFSET = re.compile(r"(UTC|GMT) ?[-+]", re.IGNORECASE)
 _WIDEST_OFFSET = 14 * 60  # in minutes
 
 
@@ -62,6 +63,8 @@ class DateParser:
         for i, text in enumerate(texts):
             if not re.search(r"(?<![\d.])(\d{4}|\d{8})(?!\d)", text):  # pandas would take this year's
                 raise NoDate(i, "is not a date with a year")
+            if _INNER_OFFSET.search(text):
+                raise NoDate(i, "has an offset that is not next after its minutes; end it as in 15:00+01:00")
             if _ZONE_NAME.search(text):
                 raise NoDate(i, "names its time zone; write it as an offset, such as -05:00, or leave it out")
         is_next_day = np.array([bool(_END_OF_DAY.search(text)) for text in texts])

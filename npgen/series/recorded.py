@@ -25,16 +25,18 @@ class RecordedTime:
     ends: Array
 
     @classmethod
-    def of(cls, days: Array, has_value: Array) -> RecordedTime:
+    def of(cls, days: Array, has_value: Array, longest: float) -> RecordedTime:
         """Let each value stand for the time up to the next one or, before a hole, for the usual step.
 
-        That is the table's step, or the column's own if it has a value in, say, only every sixth row.
+        That is the table's step, or the column's own if it has a value in, say, only every sixth row. An own
+        step that is over ``longest`` could miss whole storms, and does not count.
         """
         of_table = scipy.ndimage.median_filter(np.diff(days), _NEARBY_STEPS, mode="mirror")
         of_table = np.append(of_table, of_table[-1])[has_value]
         days = days[has_value]
         steps = np.diff(days)
         of_column = scipy.ndimage.rank_filter(steps, _STRAY_STEPS, _NEARBY_STEPS, mode="mirror")
+        of_column = np.where(of_column > longest * _LONGEST_STEP, 0, of_column)
         usual = np.maximum(of_table, np.append(of_column, of_column[-1]))
         is_last = np.append(steps > _LONGEST_STEP * usual[:-1], True)
         return cls(days[np.roll(is_last, 1)], (days + usual)[is_last])

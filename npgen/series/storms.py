@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._arguments import number
-from .._errors import Argument, Call, InputError, Message, warn
+from .._errors import Argument, Call, InputError, Message, listed, warn
 from .._types import Columns, Data
 from ..checks.table import gap_codes
 from ..numerics.arrays import Array
@@ -91,7 +91,7 @@ def peaks(
     censoring, limited = flag_columns(table, observed, detected)
     data = [name for k, name in enumerate(table.columns) if k not in (*censoring, *limited)]
     if on is None and len(data) != 1:
-        raise InputError(f"say with on= which of {data} defines a storm")
+        raise InputError(f"say with on= which of [{listed(data)}] defines a storm")
     (j,) = positions("on", [data[0] if on is None else on], table.columns)
     binary = [k for k in _binary(table) if observed is None and k not in (j, *censoring, *limited)]
     if not 0 < number("quantile", quantile) < 1:
@@ -123,7 +123,7 @@ def peaks(
     dates = frame.index[[storm.start + np.nanargmax(level[storm]) for storm in storms]]
     largest = _largest(table, storms, [*censoring, *binary], limited)
     result = pd.DataFrame(largest, dates, frame.columns)
-    recorded = RecordedTime.of(days, is_recorded)
+    recorded = RecordedTime.of(days, is_recorded, longest_pause)
     result.attrs = {
         "interval": recorded.years / len(storms),
         "years": recorded.years,
@@ -171,7 +171,9 @@ def _in_whole_days(days: Array) -> Array:
     """Count a daily record by the calendar, in which a day of 25 hours is one like any other."""
     steps = np.diff(days)
     whole = np.maximum(np.rint(steps), 1)
-    return np.append(0, np.cumsum(whole)) if np.abs(steps - whole).max() < _HOUR + _ROUNDING else days
+    return (
+        np.append(0, np.cumsum(whole)) if np.abs(steps - whole).max(initial=0) < _HOUR + _ROUNDING else days
+    )
 
 
 def _binary(table: Table) -> list[int]:
@@ -198,8 +200,8 @@ def _on_guessed_flags(names: list[Any]) -> list[str]:
         return []
     return [
         Message(
-            f"{names} hold only 0 and 1, and were taken as flags of censoring, so a storm has 0 if any of "
-            "its rows has",
+            f"{listed(names)} hold only 0 and 1, and were taken as flags of censoring, so a storm has 0 "
+            "if any of its rows has",
             remedy=[
                 "name the flags in ",
                 Argument("observed"),

@@ -207,3 +207,23 @@ def test_the_plot_of_a_long_record_keeps_its_outermost_rows():
     )
     assert len(drawn) < len(rows) / 2
     assert drawn[:, 1].max() == rows.b.max()
+
+
+def test_the_rate_does_not_follow_the_timetable_of_the_gauge():
+    rows = rising(0).set_axis(pd.date_range("1980", periods=21915, freq="12h", name="date"))
+    storms = npgen.peaks(rows, "a")
+    fit = npgen.fit_varying(storms, "date", "frank", cycle="day")
+    assert fit.interval(["2000-01-01 00:00", "2000-01-01 12:00"]) == pytest.approx(
+        storms.attrs["interval"], rel=0.15
+    )
+
+
+def test_a_group_with_one_value_keeps_it_and_one_with_none_is_refused():
+    rng = np.random.default_rng(0)
+    rows = pd.DataFrame({"x": np.r_[np.ones(100), 2 + rng.gamma(2, 10, 100)], "y": rng.random(200)})
+    groups = ["dry"] * 100 + ["wet"] * 100
+    fit = npgen.fit_varying(rows, groups, "frank")
+    assert npgen.probability(fit.at("dry"), {"x": (1, None)}) == 0
+    npgen.plot.varying(fit)
+    with pytest.raises(npgen.InputError, match="too few observed values"):
+        npgen.fit_varying(rows.assign(x_detected=1 * (rows.x > 1)), groups, "frank")

@@ -64,3 +64,9 @@ def test_the_command_line_passes_its_flags_to_the_storms(tmp_path, capsys):
         assert main(["risk", str(tmp_path / "data.csv"), "--observed", ",".join(names), *flags.split()]) == 0
         outputs.append(capsys.readouterr().out)
     assert outputs[0] == outputs[1]
+
+
+def test_spot_readings_are_no_record_of_storms():
+    rows = record(pd.date_range("1980-01-01", "2019-12-31"))
+    rows["a"] = rows.a.mask((rows.index.year // 20 == 100) & (rows.index.day != 1))
+    assert npgen.peaks(rows, "a").attrs["years"] == pytest.approx(20.7, abs=0.1)

@@ -111,7 +111,9 @@ def _are_spans(texts: list[str], is_clock: bool) -> bool:
     if not all(found):
         return False
     starts, ends = np.array([[60 * int(m[i]) + int(m[i + 1]) for i in (1, 3)] for m in found if m]).T
-    return len(set(ends)) > _MOST_OFFSETS or bool((starts < ends).all() and (is_clock or starts.any()))
+    if len(set(ends)) > _MOST_OFFSETS or len(set(starts)) > _MOST_OFFSETS:
+        return len(set(ends)) > _MOST_OFFSETS
+    return is_clock or bool(starts.any() and ((starts <= ends).all() or set(starts) == set(ends)))
 
 
 def _order_warnings(index: "pd.DatetimeIndex", lines: Sequence[int]) -> list[str]:

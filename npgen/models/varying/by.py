@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._errors import InputError
+from ..._errors import InputError, listed
 from ...numerics.arrays import Array
 from ...sample.dates import TimeAxis, as_dates, zone_of
 from ...sample.sample import MIN_ROWS
@@ -38,8 +38,8 @@ def split_covariate(data: Any, by: Any) -> tuple[Any, Any, Any]:
         if is_frame and by is not None and by in data.index.names:
             return data, label(by), pd.Series(data.index.get_level_values(by))
         raise InputError(
-            f"by names {by!r}, which is neither among the columns {names} nor the name of the index; "
-            "it can also be one value for each row"
+            f"by names {by!r}, which is neither among the columns [{listed(names)}] nor the name of the "
+            "index; it can also be one value for each row"
         )
     if np.ndim(by) == 2 and np.shape(by)[1] == 1:
         by = by.iloc[:, 0] if hasattr(by, "iloc") else np.ravel(by)

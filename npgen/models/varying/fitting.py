@@ -135,7 +135,7 @@ def _with_rate(parts: Parts, attrs: dict[str, Any], values: Any) -> Parts:
         storms = Storms(days, recorded)
         rate = fit_rate(along_time(parts.covariate, recorded), storms, np.ones(len(days), dtype=bool))
         parts = replace(parts, storms=storms, rate=rate)
-        advice = Call("pass this fit's interval(x) as interval=", "periods take that at --at")
+        advice = Call("pass this fit's interval(x) as interval=", "--at")
         warning = Message(
             "storms come at a rate that varies, so their mean interval will not do", remedy=[advice]
         )
@@ -208,6 +208,8 @@ def refit_to_rows(fit: Varying, rows: Sample) -> Varying:
     rate = None
     if parts.rate and parts.storms:
         # A storm that was dropped for a gap still counts, and goes with the next row that was not.
-        nearest = np.minimum(np.searchsorted(whole.places, np.arange(len(parts.storms.days))), whole.n - 1)
-        rate = fit_rate(parts.rate.covariate, parts.storms, np.isin(whole.places[nearest], rows.places))
+        days = parts.storms.days
+        fitted = np.sort(days[whole.places])
+        next_rows = fitted[np.minimum(np.searchsorted(fitted, days), whole.n - 1)]
+        rate = fit_rate(parts.rate.covariate, parts.storms, np.isin(next_rows, days[rows.places]))
     return Varying(replace(refitted, index=parts.index, rate=rate))

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from ..._errors import InputError
 from ...laws.empirical import margin_of
 from ...numerics.arrays import Array, interior, legendre
 from ...sample.columns import Column, GappedColumn, RankedColumn, UniformColumn
@@ -23,7 +24,7 @@ _PLACE_DEGREE = 4  # and of those in the covariate; higher degrees would add onl
 _LEAD_OF_UNITS = 5
 _FAR_APART = 2  # times their spread, in normal scores: two groups' values then hardly mingle
 _MOST_STRAYS = 10  # rows that the curves may expect beyond a bin's extremes; fewer may be chance
-_DECIMALS = 8  # of a level. They seed later draws, so the rounding of the curves must not reach them
+_DECIMALS = 8  # of an interval's levels. They seed later draws, which the curves' rounding must not reach
 _NEARLY_WHOLE = 0.8  # a row that is worth more than this counts in full
 
 
@@ -53,7 +54,8 @@ class MovingMargin:
         """Each row's level, or its interval of levels, under the law at its own covariate."""
         if not self.curves.scale:
             return self.own
-        low, high = self._levels(self.ends).round(_DECIMALS)
+        ends = self._levels(self.ends)
+        low, high = np.where(ends[0] < ends[1], ends.round(_DECIMALS), ends)
         half_widths = (high - low) / 2 if (low < high).any() else None
         return self._with_gaps(UniformColumn(self.own.name, (low + high) / 2, half_widths=half_widths))
 
@@ -227,10 +229,14 @@ def _are_far_apart(curves: Curves, design: Array) -> bool:
 
 
 def _with_own_laws(own: Column, terms: Array, curves: Curves, seed: list[int]) -> Curves:
-    """Return curves that leave each group its own law, unless some group has no observed value."""
-    is_seen = own.has_value & own.events
-    if len(np.unique(terms[is_seen], axis=0)) < len(np.unique(terms, axis=0)):
-        return curves
+    """Return curves that leave each group its own law."""
+    for group in np.unique(terms, axis=0):
+        rows = own.has_value & (terms == group).all(axis=1)
+        if len(np.unique(own.values[rows & own.events])) < 2 - own.events[rows].all():
+            raise InputError(
+                f"the groups differ so much in {own.name!r} that each needs a law of its own, and one has "
+                "too few observed values for that; leave it out"
+            )
     curves = curves._replace(scale=OWN_LAWS, converged=True, strays=False)
     low, high = ndtr(GroupedMargin(own, terms, curves).ends)
     shares = _shares(np.array([low, high]), seed)

@@ -19,6 +19,7 @@ from .shrinkage import CLEAR, constants, curve, shrink
 
 _MOMENTS = (20_000, 20)  # that stand for the recorded time: at least, and for each storm
 _CELLS = 240  # of the covariate, in which that time is summed; the curves are smooth across one
+_FEW_READINGS = 12  # in a cycle; with more, the curves are smooth from one to the next
 
 
 class Storms(NamedTuple):
@@ -59,18 +60,27 @@ def fit_rate(covariate: Covariate, storms: Storms, is_kept: Array) -> Rate:
     order = np.argsort(storms.days)
     moments = storms.recorded.moments(max(_MOMENTS[0], _MOMENTS[1] * len(order)))
     owners = order[np.minimum(np.searchsorted(storms.days[order], moments), len(order) - 1)]
-    cells = np.minimum(_CELLS * _positions(covariate, moments[is_kept[owners]]), _CELLS - 1).astype(int)
-    years = np.bincount(cells, minlength=_CELLS) * storms.recorded.years / len(moments)
+    centres, cells = _cells(covariate, _positions(covariate, moments[is_kept[owners]]))
+    years = np.bincount(cells, minlength=len(centres)) * storms.recorded.years / len(moments)
 
     steady = np.log(is_kept.sum() / years.sum())
     of_storms = with_constant(covariate.terms(_positions(covariate, storms.days[is_kept])))
-    of_cells = with_constant(covariate.terms((np.arange(_CELLS) + 0.5) / _CELLS))
+    of_cells = with_constant(covariate.terms(centres))
     likelihood = _Process(of_storms.sum(axis=0), of_cells, years * np.exp(steady))
     fit = shrink(likelihood, [constants(1), curve(of_cells.shape[1] - 1)])
     evidence = float(fit.log_factors[1])
     if evidence < CLEAR:
         return Rate(covariate, np.array([steady]), evidence)
     return Rate(covariate, np.append(steady + fit.coefficients[0], fit.coefficients[1:]), evidence)
+
+
+def _cells(covariate: Covariate, positions: Array) -> tuple[Array, Array]:
+    """Return the cells' positions, and the cell of each of these. Between few readings, no storm can peak."""
+    if covariate.cycle and len(covariate.levels) <= _FEW_READINGS:
+        return covariate.levels, (np.searchsorted(covariate.levels, positions, "right") - 1) % len(
+            covariate.levels
+        )
+    return (np.arange(_CELLS) + 0.5) / _CELLS, np.minimum(_CELLS * positions, _CELLS - 1).astype(int)
 
 
 def _positions(covariate: Covariate, instants: Array) -> Array:

@@ -92,6 +92,8 @@ class Scale:
         seen, low, high = self._table
         z = np.column_stack([low, high]).ravel()
         is_finite = np.isfinite(z)
+        if not is_finite.any():  # a group with one value
+            return np.arange(2.0), np.repeat(self._transformed(seen), 2)
         return np.maximum.accumulate(z[is_finite]), np.repeat(self._transformed(seen), 2)[is_finite]
 
     def _transformed(self, values: Array) -> Array:
