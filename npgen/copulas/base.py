@@ -230,6 +230,10 @@ class Copula(ABC):
         with np.errstate(divide="ignore"):
             return simulation.Proposals(u, np.log(weights).sum(axis=0), are_exact=False)
 
+    def _proposal_weights(self, low: Array, high: Array, levels: Array) -> Array:
+        """Return just the weights of such draws from one box, which may be had with less work."""
+        return self._propose(low, high, levels).log_weights
+
     def _of_columns(self, columns: tuple[int, ...]) -> Copula:
         """Return the copula of these columns, in this order."""
         raise InputError("this model has no formula for the copula of just these columns; fit them alone")
@@ -278,7 +282,7 @@ class Copula(ABC):
         joint = boxes if is_joint.all() else boxes.take(is_joint)
         if not self._is_exact:
             result[is_joint] = simulation.log_chances(
-                self._propose, joint, [] if warnings is None else warnings
+                self._proposal_weights, joint, [] if warnings is None else warnings
             )
         elif is_joint.any():
             result[is_joint] = self._log_masses(joint, accuracy)

@@ -1,20 +1,25 @@
 """The mass of a box and draws inside one by importance sampling, for a copula with no formula for them."""
 
 from collections.abc import Callable, Sequence
-from math import ceil
+from functools import lru_cache, partial
+from math import ceil, log2
 from typing import NamedTuple
 
 import numpy as np
 import scipy
-from scipy.special import logsumexp, softmax
+from scipy.special import ndtr, ndtri, softmax
 
 from .._errors import InputError
 from ..numerics.arrays import Array, interior
 from ..sample.boxes import Boxes
 
-_BATCH = 25_000  # draws between two looks at their error
-_MOST_DRAWS = 500_000  # for a chance; the most take some seconds
-_ENOUGH = 25_000  # effective draws, for an error of 0.6%
+_COPIES = 8  # of the even points for a chance; fewer would tell its error badly
+_POINTS = [2**k for k in range(7, 17)]  # in each, between looks at that error; the most take some seconds
+_BATCH = 2048  # of them at once, which bounds the memory
+_ERROR = 0.004  # the standard error that is enough, as a share of the chance
+_AIMS = (256, 1024)  # points, after which uneven weights show where the draws should go
+_UNEVEN = 0.3  # the effective share of the draws, below which aiming repays the draws that it discards
+_FEWEST_TO_AIM = 8  # effective draws
 _FEW = 400  # effective draws, for an error of 5%, which is worth a warning
 _POOL = 4  # effective proposals for each draw from a box
 _LEAST_POOL = 40  # and for a box, since the bias of resampling is 1 over this
@@ -34,32 +39,76 @@ class Proposals(NamedTuple):
 
 
 Propose = Callable[[Array, Array, Array], Proposals]  # as `Copula._propose`
+LogWeights = Callable[[Array, Array, Array], Array]  # as `Copula._proposal_weights`
 Complete = Callable[[Array, Sequence[int]], Array]  # as `Copula._complete`
 
 
-def log_chances(propose: Propose, boxes: Boxes, warnings: list[str]) -> Array:
-    """Return the log-masses from fixed draws, and add to the warnings if one rests on too few."""
+def log_chances(log_weights_of: LogWeights, boxes: Boxes, warnings: list[str]) -> Array:
+    """Return the log-masses from fixed draws, and add to the warnings if one rests on too few.
+
+    The draws are Sobol's even points, in several shifted copies whose spread tells the error.
+    """
     _require_resolved(boxes)
     result = np.empty(len(boxes.counts))
-    ends = boxes.ends
     for i in range(len(result)):
-        rng = np.random.default_rng(0)
-        log_weights = np.empty(0)
-        low, high = ends[..., [i] * _BATCH]
-        for _ in range(_MOST_DRAWS // _BATCH):
-            log_weights = np.append(log_weights, propose(low, high, rng.random(low.shape)).log_weights)
-            weights = np.exp(log_weights - max(log_weights.max(), -1e300))
-            effective = weights.sum() ** 2 / max(weights @ weights, 1)
-            if 1 / max(effective, 1) - 1 / len(log_weights) < 1 / _ENOUGH:
+        weigh = partial(_weighed, log_weights_of, boxes.ends[..., i, None])
+        shift = np.zeros((len(boxes.low), 1))
+        log_weights = np.empty((_COPIES, 0))
+        for count in _POINTS:
+            firsts = range(log_weights.shape[1], count, _BATCH)
+            log_weights = np.hstack(
+                [log_weights, *(weigh(shift, first, min(first + _BATCH, count)) for first in firsts)]
+            )
+            log_largest = max(log_weights.max(), -1e300)
+            weights = np.exp(log_weights - log_largest)
+            effective = weights.sum() ** 2 / max((weights**2).sum(), 1)
+            means = weights.mean(axis=1)
+            if effective >= _FEW and means.std(ddof=1) / np.sqrt(_COPIES) <= _ERROR * means.mean():
                 break
-        result[i] = logsumexp(log_weights) - np.log(len(log_weights))
+            if count in _AIMS and _FEWEST_TO_AIM < effective < _UNEVEN * weights.size:
+                shift = _aimed(shift, weights, effective)
+                log_weights = np.empty((_COPIES, 0))
+        with np.errstate(divide="ignore"):
+            result[i] = log_largest + np.log(means.mean())
         if effective < _FEW:
             warnings.append(
                 "this model answers by simulation, which cannot resolve this event: "
-                f"{len(log_weights):,} draws were worth {effective:.0f}, for an error of "
+                f"{weights.size:,} draws were worth {effective:.0f}, for an error of "
                 f"{1 / np.sqrt(max(effective, 1)):.0%} or more"
             )
     return result
+
+
+def _weighed(log_weights_of: LogWeights, ends: Array, shift: Array, first: int, last: int) -> Array:
+    """Return the log-weights of these points of every copy, with their normal scores moved by ``shift``."""
+    levels = _even_levels(len(shift), first, last)
+    of_shift = 0.0
+    if shift.any():
+        scores = ndtri(levels) + shift
+        levels = interior(ndtr(scores))
+        of_shift = (shift * (shift / 2 - scores)).sum(axis=0)
+    low, high = np.broadcast_to(ends, (2, *levels.shape))
+    return (log_weights_of(low, high, levels) + of_shift).reshape(_COPIES, -1)
+
+
+def _aimed(shift: Array, weights: Array, effective: float) -> Array:
+    """Return the weighted mean of the scores, where it is no noise: the cross-entropy method."""
+    scores = ndtri(_even_levels(len(shift), 0, weights.shape[1])) + shift
+    means = scores @ weights.reshape(-1, 1) / weights.sum()
+    return np.where(np.abs(means) > 2 / np.sqrt(effective), means, 0)
+
+
+def _even_levels(dim: int, first: int, last: int) -> Array:
+    """Return these of the points of every copy. Folding keeps a shifted copy as even as the original."""
+    points, shifts = _sobol(dim, max(last, _BATCH))
+    shifted = (points[:, None, first:last] + shifts[..., None]) % 1
+    return interior(np.abs(2 * shifted - 1)).reshape(dim, -1)
+
+
+@lru_cache(maxsize=4)
+def _sobol(dim: int, count: int) -> tuple[Array, Array]:
+    points = scipy.stats.qmc.Sobol(dim, rng=0).random_base2(ceil(log2(count))).T
+    return points, np.random.default_rng(0).random((dim, _COPIES))
 
 
 def draws(

@@ -30,6 +30,7 @@ _PANELS = {Accuracy.RELATIVE: 8}  # of that integral's rule, over the spread of 
 _ROUGH_PANELS = 3  # the same for a search or a likelihood, at a third of the cost
 _MOST_PANELS = 200  # which bounds the time when the correlation is near 1
 
+_MOST_SHOWN = 10  # columns, whose correlations a summary can set out as a matrix
 DEGREES = (2.01, 50.0)  # below, the variance is infinite; above, no sample tells Student from Gaussian
 _REWEIGHTINGS = 3  # of the correlations at each trial; they start from the last trial's
 _TOLERANCE = 0.002  # in 1 / degrees, whose standard error is over 0.01 up to 10,000 rows
@@ -122,14 +123,26 @@ class Elliptical(Copula):
         return interior(_cdf(self.degrees, root @ z)[np.argsort(order)])
 
     def _propose(self, low: Array, high: Array, levels: Array) -> Proposals:
-        """Draw each column inside its interval given those before, from the narrowest to the widest."""
+        widths = (high - low).max(axis=1)
+        x, log_weights = self._draw_in_turn(low, high, levels)
+        u = interior(np.clip(_cdf(self.degrees, x), low, high))
+        return Proposals(u, log_weights, are_exact=np.sum((widths > 0) & (widths < 1)) <= 1)
+
+    def _proposal_weights(self, low: Array, high: Array, levels: Array) -> Array:
+        """The free columns drop out."""
+        bounded = np.flatnonzero((high - low).min(axis=1) < 1)
+        fewer = Elliptical(self.correlations[np.ix_(bounded, bounded)], self.degrees)
+        return fewer._draw_in_turn(low[bounded, :1], high[bounded, :1], levels[: len(bounded)])[1]
+
+    def _draw_in_turn(self, low: Array, high: Array, levels: Array) -> tuple[Array, Array]:
+        """Draw each quantile inside its interval given those before, from the narrowest to the widest."""
         widths = (high - low).max(axis=1)
         order = np.argsort(widths, kind="stable")
         held = order[widths[order] == 0]
         root = np.linalg.cholesky(self.correlations[np.ix_(order, order)])
         ends = quantiles(ndtri(np.array([low, high])[:, order]), self.degrees)
-        z = np.empty(low.shape)
-        log_weights = np.zeros(low.shape[1])
+        z = np.empty(levels.shape)
+        log_weights = np.zeros(levels.shape[1])
         for k, j in enumerate(order):
             spread = self._spread(z[:k])
             bottom, top = (ends[:, k] - root[k, :k] @ z[:k]) / (root[k, k] * spread)
@@ -144,8 +157,16 @@ class Elliptical(Copula):
                 log_weights += np.log(last - first)
         if len(held) > 1:
             log_weights += self._of_columns(tuple(held))._logpdf(high[held])
-        u = interior(np.clip(_cdf(self.degrees, root @ z)[np.argsort(order)], low, high))
-        return Proposals(u, log_weights, are_exact=np.sum((widths > 0) & (widths < 1)) <= 1)
+        return (root @ z)[np.argsort(order)], log_weights
+
+    def _conditional(self, other: Array, own: Array, inverse: bool) -> Array:
+        """Return one column's cdf given the other column of a pair, or its quantile, to about 1e-7."""
+        r = self.correlations[0, 1]
+        x = quantiles(ndtri(interior(other)), self.degrees)
+        spread = sqrt(1 - r**2) * self._spread(x[None])
+        if inverse:
+            return _cdf(self.degrees, r * x + spread * quantiles(ndtri(interior(own)), self.degrees + 1))
+        return _cdf(self.degrees + 1, (quantiles(ndtri(interior(own)), self.degrees) - r * x) / spread)
 
     def _log_masses(self, boxes: Boxes, accuracy: Accuracy) -> Array:
         """For a pair, integrate the wider side's conditional chance along the narrower side."""
@@ -250,7 +271,12 @@ class Gaussian(Model):
         return Elliptical(**estimate.params)
 
     def describe(self, estimate: Estimate, sample: Sample | None) -> Rows:
-        rows = [describe(row.round(3)) for row in estimate.params["correlations"]]
+        correlations = estimate.params["correlations"]
+        if len(correlations) > _MOST_SHOWN:
+            ends = np.quantile(correlations[np.triu_indices(len(correlations), 1)], [0, 0.5, 1])
+            text = "from {:z.3f} through a median of {:z.3f} to {:z.3f}; params has the matrix".format(*ends)
+            return [("correlations", text)]
+        rows = [describe(row.round(3)) for row in correlations]
         return [("correlations" * (i == 0), row) for i, row in enumerate(rows)]
 
     def _estimate(self, copula: Elliptical) -> Estimate:

@@ -61,13 +61,13 @@ class UniformSumRule:
             self._means = means * unit
             self.log_masses = log_exprel(-tilts).sum(axis=0)
         self._variances = variances
-        self._log_weights = np.log(weights)
+        self._proposal_weights = np.log(weights)
         self._offsets = points * np.sqrt(variances.sum(axis=0)) * unit
         self.nodes = self._means.sum(axis=0) + self._offsets
 
     def log_terms(self, log_values: Array) -> Array:
         """Return the logs of the terms that sum to E f(T), given log f at the nodes."""
-        log_weighted = self._log_weights + log_values
+        log_weighted = self._proposal_weights + log_values
         if len(self.rates) == 1:
             return log_weighted
         # A node hardly feels rates far from its own, so many rates cost no more each.

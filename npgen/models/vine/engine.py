@@ -26,6 +26,7 @@ except ImportError as error:
         'or pip install ".[vine]" in a clone of npgen'
     ) from error
 
+TRIM = 1e-10  # the least u that pyvinecopulib takes
 _UNRANKED = 10  # rows, up to which pyvinecopulib takes every tau as 0; it is then shown each row twice
 
 
@@ -56,10 +57,14 @@ class Named:
             pv.Bicop(family=family, parameters=np.reshape(parameters, (-1, 1))) if parameters else pv.Bicop()
         )
         self.pdf = self.bicop.pdf
+        self._model = model
 
     def hfunc(self, u: Array, given: int, inverse: bool) -> Array:
         """Return the cdf of the other column given this one, or its quantile."""
-        return getattr(self.bicop, f"{'hinv' if inverse else 'hfunc'}{given + 1}")(u)
+        if self._model is None:
+            return u[:, 1 - given]
+        # pyvinecopulib's own is many times slower for Student's pair.
+        return np.clip(self._model._conditional(u[:, given], u[:, 1 - given], inverse), TRIM, 1 - TRIM)
 
 
 class Pair(BicopBase):

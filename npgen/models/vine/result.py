@@ -112,7 +112,14 @@ class VineCopula(Copula):
         return draws.T
 
     def _propose(self, low: Array, high: Array, levels: Array) -> Proposals:
-        return Sweep.of(self._engine).propose(low, high, levels)
+        return self._sweep.propose(low, high, levels)
+
+    def _proposal_weights(self, low: Array, high: Array, levels: Array) -> Array:
+        return self._sweep.log_weights(low, high, levels)
+
+    @property
+    def _sweep(self) -> Sweep:
+        return Sweep.of(self._engine)
 
 
 class Vine(Fit):
@@ -160,7 +167,10 @@ class Vine(Fit):
         table = self.pairs.drop(columns=["columns", "given"]).assign(
             flip=[", ".join(map(str, flip)) for flip in self.pairs.flip]
         )
-        of_data = [f"{label}: {text}" for label, text in self._unseen_rows()]
+        of_data = [
+            fill(f"{label}: {text}", 100, subsequent_indent="  ")
+            for label, text in (*self._unseen_rows(), *self._choice_rows())
+        ]
         return "\n".join(
             [
                 f"Vine copula of {len(self.columns)} columns and {self.n} rows; tail coefficients are "

@@ -69,6 +69,15 @@ class Sweep:
         last = np.flatnonzero(widths[order] < 1).max(initial=0)
         return Proposals(u, log_weights, are_exact=not widths[order[:last]].any())
 
+    def log_weights(self, low: Array, high: Array, levels: Array) -> Array:
+        """Return the weights alone, which need no column after the last bounded one."""
+        widths = (high - low).max(axis=1)
+        order = self._order(widths)
+        order = order[: np.flatnonzero(widths[order] < 1).max() + 1]
+        turns = np.zeros(len(low), dtype=int)
+        turns[order] = np.arange(len(order))  # the first levels are the most even
+        return self._run(order, widths, low, high, levels[turns])[1]
+
     def _run(
         self, order: list[int], widths: Array, low: Array, high: Array, levels: Array
     ) -> tuple[Array, Array]:
@@ -95,7 +104,7 @@ class Sweep:
                     for link, other in reversed(chain):
                         u = _through(link, u, other, inverse=True)
             known[j, frozenset()] = interior(np.clip(u, low[j], high[j]))
-        return np.array([known[j, frozenset()] for j in range(len(order))]), log_weights
+        return np.array([known[j, frozenset()] for j in sorted(order)]), log_weights
 
     def _cdf(self, column: int, given: frozenset[int], known: Known) -> Array:
         if (column, given) not in known:

@@ -15,16 +15,17 @@ from ...copulas.importance import Pool
 from ...numerics.arrays import Array
 from ...sample.columns import UniformColumn
 from ...sample.sample import Orientation, Sample
+from ..base import bic_charge
 from ..elliptical import fit_gaussian, latent_gaussian
 from ..result import Fit
 from .edges import Edge, best_edge
-from .engine import Engine, Pair
+from .engine import TRIM, Engine, Pair
 from .sweep import Sweep
 
-_TRIM = 1e-10  # the least u that pyvinecopulib takes
 _NARROW = 5e-5  # the width that it takes for a point
 _ROUNDS = 4  # of imputing and fitting, at most; each costs all the deep edges
 _SETTLED = 0.1  # the change in every tau that ends them, as the next is far smaller
+_NEGLIGIBLE = 0.01  # in log-density a row
 _LIGHT = 0.02  # the mean width of a column's intervals, below which its draws hardly depend on the edges
 
 
@@ -38,6 +39,26 @@ def fit_trees(sample: Sample, depth: int, n_jobs: int) -> Engine:
             names = sample.names[first], sample.names[second]
             pair.model = _renamed(pair.model, names[::-1] if pair.swapped else names)
     return engine
+
+
+def trees_that_pay(sample: Sample) -> int:
+    """Return the number of trees beyond which those of a Gaussian vine would add next to nothing."""
+    u = sample.u
+    if not sample.boxes.are_points:
+        gaussian, pool = latent_gaussian(sample)
+        u = pool.draws(gaussian.logpdf(pool.u.T), sample.box_of_row, np.random.default_rng(sample.seed))
+    gains = []
+    for tree in Engine.select_by(_gaussian_level, u.T, sample.dim - 1).trees:
+        logliks = np.array(
+            [-sample.n / 2 * np.log1p(-(pair.copula.correlations[0, 1] ** 2)) for pair in tree]
+        )
+        gains.append(np.maximum(logliks - bic_charge(1, sample.n), 0).sum() / sample.n)
+    still_to_gain = np.cumsum(gains[::-1])[::-1]
+    return max(int((still_to_gain > _NEGLIGIBLE).sum()), 1)
+
+
+def _gaussian_level(tree: int, level: list[Array]) -> list[Pair]:
+    return [Pair(fit_gaussian(Pool.of_points(u.T))) for u in level]
 
 
 def _of_points(sample: Sample, depth: int, n_jobs: int) -> Engine:
@@ -56,12 +77,8 @@ def _of_points(sample: Sample, depth: int, n_jobs: int) -> Engine:
 def _of_boxes(sample: Sample, depth: int, n_jobs: int) -> Engine:
     gaussian, pool = latent_gaussian(sample)
     rng = np.random.default_rng(sample.seed)
-
-    def gaussian_level(tree: int, level: list[Array]) -> list[Pair]:
-        return [Pair(fit_gaussian(Pool.of_points(u.T))) for u in level]
-
     latent = pool.draws(gaussian.logpdf(pool.u.T), sample.box_of_row, rng)
-    engine = Engine.select_by(gaussian_level, latent.T, depth)
+    engine = Engine.select_by(_gaussian_level, latent.T, depth)
     ends = [[first, second] for first, second, given, _ in engine.edges() if not given]
     engine = engine.with_tree(0, _first_tree(sample, ends, n_jobs))
     if len(engine.trees) == 1:
@@ -110,7 +127,7 @@ def _given_draws(sample: Sample, engine: Engine, tree: int, latent: Array) -> li
 def _deep_sample(bottoms: Array, tops: Array, seed: int) -> Sample:
     """Return the sample of two conditional cdfs, each known to lie between these ends."""
     margins = []
-    for j, (low, high) in enumerate(np.clip([bottoms, tops], _TRIM, 1 - _TRIM).swapaxes(0, 1)):
+    for j, (low, high) in enumerate(np.clip([bottoms, tops], TRIM, 1 - TRIM).swapaxes(0, 1)):
         half_widths = np.where(high - low > _NARROW, (high - low) / 2, 0)
         margins.append(
             UniformColumn(j, high - half_widths, half_widths=half_widths if half_widths.any() else None)
