@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from .._arguments import choice, random_generator
-from .._errors import InputError
+from .._errors import InputError, listed
 from .._types import Columns, Rng
 from ..copulas.base import Copula
 from ..inference.resampling import Resampler
@@ -207,7 +207,7 @@ def chosen_pair(fit: Fit | Subject, columns: Any) -> tuple[int, int]:
     """Return the places of the two columns to plot."""
     pair = (0, 1) if columns is None else positions("columns", columns, fit.columns)
     if len(pair) != 2:
-        raise InputError(f"columns must name two of {list(fit.columns)}")
+        raise InputError(f"columns must name two of [{listed(fit.columns)}]")
     return pair[0], pair[1]
 
 

@@ -14,11 +14,17 @@ FAINT = "#BBBBBB"
 ROWS = "#999999"  # behind curves
 
 
-def panels(rows: int, columns: int, width: float = 4.2, height: float = 3.6) -> Any:
-    """Return a new figure and its axes."""
+def sheet(rows: int, columns: int, width: float, height: float) -> Any:
+    """Return a new figure, with room for so many panels of this size."""
     import matplotlib.pyplot as plt
 
-    return plt.subplots(rows, columns, figsize=(width * columns, height * rows), layout="constrained")
+    return plt.figure(figsize=(width * columns, height * rows), layout="constrained")
+
+
+def panels(rows: int, columns: int, width: float = 4.2, height: float = 3.6) -> Any:
+    """Return a new figure and its axes."""
+    figure = sheet(rows, columns, width, height)
+    return figure, figure.subplots(rows, columns)
 
 
 def axes(ax: "Axes | None") -> "Axes":

@@ -130,13 +130,10 @@ def test_it_comes_back_and_plots(vine, include_sample, tmp_path):
     assert [ax.get_title() for ax in figure.axes[:3]] == [
         f"{edge.model}, tau = {edge.tau:.2f}" for edge in first_tree.itertuples()
     ]
-    for ax, label in zip(figure.axes[3:], first_tree.index, strict=True):
-        if label in vine.fits:
-            t, heights = ax.lines[0].get_data()
-            generator = getattr(vine.fits[label].copula, "start", vine.fits[label].copula)
-            assert_allclose(heights, generator.generator(t), rtol=1e-6)
-        else:
-            assert "no fitted generator" in ax.texts[0].get_text()
+    for ax, tau in zip(figure.axes[3:6], first_tree.tau, strict=True):
+        t, heights = ax.lines[-1].get_data()
+        assert 1 + 4 * np.trapezoid(heights, t) == pytest.approx(tau, abs=0.02)
+    assert {text.get_text() for text in figure.axes[-1].texts} == set(map(str, vine.columns))
 
 
 def test_censored_lifetimes():
@@ -292,8 +289,8 @@ def test_a_lopsided_edge_is_tilted(tie, tmp_path):
         )
     npgen.save(vine, tmp_path / "vine.json")
     assert_array_equal(npgen.load(tmp_path / "vine.json").copula.rvs(5, 0), vine.copula.rvs(5, 0))
-    panels = np.reshape(npgen.plot.diagnostics(vine).axes, (2, 2))
-    pair, generator = panels[:, vine.pairs.index.get_loc("x1, x3")]
+    panels = np.reshape(npgen.plot.diagnostics(vine).axes[:4], (2, 2))
+    pair, of_lambda = panels[:, vine.pairs.index.get_loc("x1, x3")]
     assert pair.get_title() == f"tilted-spline, tau = {vine.pairs.tau['x1, x3']:.2f}"
-    t, heights = generator.lines[0].get_data()
-    assert_allclose(heights, vine.fits["x1, x3"].copula.start.generator(t), rtol=1e-6)
+    of_data, of_model = (line.get_ydata() for line in of_lambda.lines)
+    assert_allclose(of_model, of_data, atol=0.04)
