@@ -67,6 +67,7 @@ FamilyName = Literal[
     "nelsen-22",
 ]
 ModelName = Literal[
+    "auto",
     "geds",
     "radial-spline",
     "tilted-spline",

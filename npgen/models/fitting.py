@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import ChainMap
 from dataclasses import replace
 from inspect import isabstract
 from typing import Any
@@ -19,6 +20,7 @@ from ..families.catalogue import BY_NAME
 from ..families.family import Family
 from ..sample.sample import Sample, is_auto
 from ..sample.validation import prepare
+from .automatic import Automatic, choose
 from .base import Model, box_logliks, loglik_of_independence
 from .elliptical import Gaussian, Student
 from .geds.model import Geds
@@ -45,7 +47,11 @@ MODELS: dict[str, Model] = {
         VineModel(),
     )
 }
-BY_ANY_NAME = MODELS | {name: Parametric(family) for name, family in BY_NAME.items() if name not in MODELS}
+_BY_OTHER_NAMES: dict[str, Model] = {
+    name: Parametric(family) for name, family in BY_NAME.items() if name not in MODELS
+}
+_BY_OTHER_NAMES[Automatic.name] = Automatic()
+BY_ANY_NAME = ChainMap(_BY_OTHER_NAMES, MODELS)
 _NOISE = 3  # in log-likelihood; a fit that is nearer than this to independence is as good
 
 
@@ -82,6 +88,8 @@ def fit(
         "geds", "radial-spline", "genest-rivest", "gnz", "clayton", "gumbel", "frank", "joe", "amh",
         "bb1", "independence", or any other name that `family` knows. For data that no one generator
         describes there are "tilted-spline", for a pair, and "vine", "gaussian" and "student".
+        "auto" chooses among those and one generator; the fit then has the model that was chosen, and its
+        summary says why.
     method : {"mpl", "itau", "cvm", "bernstein", "simplex"}, optional
         For a family: maximum pseudo-likelihood (the default), inversion of tau, the least distance
         to K_n or to its Bernstein polynomial, or the most uniform simplex part. A family whose K has an
@@ -193,11 +201,15 @@ def fit_sample(recipe: Recipe, sample: Sample, flip: Any) -> Fit:
     """Fit a validated sample. Every steady fit that a user gets has its warnings gathered here."""
     of_table = table_warnings(sample)
     recipe, of_method = recipe.with_method(sample.dim)
-    sample, estimate = recipe.oriented(sample, flip)
+    choice_made = ""
+    if isinstance(recipe.model, Automatic):
+        (recipe, sample, estimate, _), choice_made = choose(sample, flip)
+    else:
+        sample, estimate = recipe.oriented(sample, flip)
     of_generator = generator_warnings(sample, impute_all, estimate.copula)
     of_likelihood = _worse_than_independence(estimate.copula, sample.thinned)
     estimate = replace(estimate, warnings=(*of_method, *estimate.warnings, *of_likelihood))
-    return make_fit(recipe, estimate, sample, (*of_table, *of_generator))
+    return replace(make_fit(recipe, estimate, sample, (*of_table, *of_generator)), _choice=choice_made)
 
 
 def _worse_than_independence(copula: Copula, sample: Sample) -> list[str]:

@@ -78,6 +78,7 @@ class Fit:
     _sample: Sample | None  # None if it was saved without it
     _saved: dict[str, Any] = field(default_factory=dict)  # figures from a file, which may lack the sample
     _at: str = ""  # if it is a varying fit at one value of its covariate, that value
+    _choice: str = ""  # if the model "auto" chose it, among what and why
     _redraw: Redraw | None = None  # inside a bootstrap, what estimates the margins from the same resample
 
     @property
@@ -227,6 +228,7 @@ class Fit:
         return [
             *self._data_rows(),
             *self._order_rows(),
+            *self._choice_rows(),
             *self._model_rows(),
             *self._goodness_rows(),
             *(("warning", message) for message in self.warnings),
@@ -248,6 +250,9 @@ class Fit:
             where = f"for t from {first:.3f} to {last:.3g}" if first < last else f"only at t = {first:.3f}"
             rows.append(("K identified", where))
         return rows
+
+    def _choice_rows(self) -> Rows:
+        return [("chosen", self._choice)] if self._choice else []
 
     def _unseen_rows(self) -> Rows:
         _, censored, undetected, missing = self._shares

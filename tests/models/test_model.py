@@ -10,7 +10,7 @@ import npgen
 from npgen._types import ModelName
 from npgen.cli import main
 from npgen.models.base import Estimate, Model
-from npgen.models.fitting import MODELS
+from npgen.models.fitting import BY_ANY_NAME, MODELS
 
 
 class Blomqvist(Model):
@@ -105,4 +105,4 @@ def test_a_model_with_no_generator_works_everywhere(dim, monkeypatch, tmp_path, 
 
 
 def test_editors_are_offered_every_model():
-    assert set(get_args(ModelName)) == set(MODELS)
+    assert set(get_args(ModelName)) == set(BY_ANY_NAME)
