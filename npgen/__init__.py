@@ -44,6 +44,7 @@ __all__ = [
     "from_radial",
     "gof",
     "load",
+    "logpdf",
     "peaks",
     "plot",
     "probability",

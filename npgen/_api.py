@@ -27,6 +27,7 @@ from .models.varying.fitting import fit_varying
 from .models.varying.result import Varying
 from .models.vine.fitting import fit_vine
 from .models.vine.result import Vine
+from .risk.density import logpdf
 from .risk.design import design_event
 from .risk.periods import critical_level, return_period
 from .risk.probability import probability

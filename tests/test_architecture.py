@@ -17,7 +17,7 @@ FLOORS = [
     {"checks", "series", "laws"},
     {"models"},
     {"inference", "risk", "io"},
-    {"cli", "plot", "__main__", "_api"},
+    {"cli", "plot", "sklearn", "__main__", "_api"},
 ]
 
 

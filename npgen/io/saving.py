@@ -15,6 +15,8 @@ from .._errors import FitError, InputError
 from .._version import __version__
 from ..families.catalogue import BY_NAME
 from ..families.family import Family
+from ..laws.fitted import FittedMargin, law_name
+from ..laws.fitting import FittedMargins
 from ..models.base import Estimate
 from ..models.fitting import parse_recipe
 from ..models.radial.model import RadialSpline
@@ -40,13 +42,13 @@ FORMAT = "npgen-fit"
 _RANKED_KINDS = {"ranked": RankedColumn, "censored": RightCensoredColumn, "limited": LeftCensoredColumn}
 
 
-def save(fit: Fit | Varying, path: PathLike, *, include_sample: bool = True) -> None:
+def save(fit: Fit | Varying | FittedMargins, path: PathLike, *, include_sample: bool = True) -> None:
     """Write a fit to a JSON file, atomically.
 
     Parameters
     ----------
-    fit : Fit or Varying
-        The result of `fit`, `fit_vine` or `fit_varying`.
+    fit : Fit, Varying or fitted margins
+        The result of `fit`, `fit_vine`, `fit_varying` or `fit_margins`. Margins always keep their data.
     path : str or path-like
         The file to write. One that exists is replaced.
     include_sample : bool
@@ -67,7 +69,13 @@ def save(fit: Fit | Varying, path: PathLike, *, include_sample: bool = True) -> 
     ...     npgen.load(path).params == fit.params
     True
     """
-    if isinstance(fit, Varying):
+    if isinstance(fit, FittedMargins):
+        if not include_sample:
+            raise InputError(
+                "fitted margins cannot be saved without their data; keep each one's law and params"
+            )
+        parts: dict[str, Any] = {"laws": [_describe_law(margin) for margin in fit.values()]}
+    elif isinstance(fit, Varying):
         pooled = fit._parts.pooled
         # Its one copula has no likelihood of the whole record that would be worth the work.
         pooled = replace(pooled, _saved={"loglik": np.nan, "stderr": None})
@@ -97,7 +105,7 @@ def load(path: PathLike, *, families: Sequence[type[Family]] = ()) -> Any:
 
     Returns
     -------
-    Fit or Varying
+    Fit, Varying or fitted margins
         It gives the same values, and the same seeded draws, as the fit that was saved.
 
     Raises
@@ -141,6 +149,8 @@ def load(path: PathLike, *, families: Sequence[type[Family]] = ()) -> Any:
         raise InputError(f"{path} is damaged: it was changed after it was saved")
     try:
         body = migrated(document["fit"], version)
+        if "laws" in body:
+            return FittedMargins(map(_rebuild_law, body["laws"]))
         own = {family.name: family for family in families}
         fit = _rebuild(body, own)
         if "varying" not in body:
@@ -208,8 +218,20 @@ def _describe(fit: Fit, include_sample: bool) -> dict[str, Any]:
         "stderr": fit._known_stderr,
         "tails": fit._data_tails,
         "at": fit._at,
+        "choice": fit._choice,
         "sample": _describe_sample(sample),
     }
+
+
+def _describe_law(margin: FittedMargin) -> dict[str, Any]:
+    data = _describe_column(margin._record.data)
+    return {"law": margin.law, "fixed": margin._fixed, "estimate": margin._parts, "data": data}
+
+
+def _rebuild_law(saved: dict[str, Any]) -> FittedMargin:
+    data = _rebuild_column(saved["data"])
+    assert isinstance(data, RankedColumn)
+    return FittedMargin(data, law_name(saved["law"]), saved["fixed"], saved=saved["estimate"])
 
 
 def _describe_sample(sample: Sample | None) -> dict[str, Any] | None:
@@ -269,6 +291,7 @@ def _rebuild(body: dict[str, Any], families: dict[str, type[Family]]) -> Fit:
         _sample=_rebuild_sample(body["sample"], orientation),
         _saved={name: figure for name, figure in figures.items() if figure is not None},
         _at=body.get("at", ""),
+        _choice=body.get("choice", ""),
     )
     return compact._rebuilt()
 

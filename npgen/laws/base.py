@@ -26,6 +26,14 @@ class Boundary(NamedTuple):
         return cls(edge, f"the edge of its atom at {atom:g}", is_atom=True)
 
 
+class Seen(NamedTuple):
+    """What a law says of some values: the log of each one's density or mass, and its ends in u."""
+
+    log_size: Array
+    low: Array
+    high: Array
+
+
 class Margin(ABC):
     """The law of one column."""
 
@@ -100,6 +108,15 @@ class Margin(ABC):
         jump = np.where(levels[0] < 0.5, levels[1] - levels[0], survivals[0] - survivals[1])
         is_atom = jump > _ATOM * np.minimum(levels[1], survivals[0])
         return np.where(is_atom, levels, levels[1]), np.where(is_atom, survivals, survivals[1])
+
+    def seen(self, x: Array) -> Seen:
+        """Return a mass for an atom, and a density for any other value."""
+        (low, high), (above_low, above_high) = Margin.span(self, x)
+        log_size = np.log(np.where(low < 0.5, high - low, above_low - above_high))
+        is_point = np.isneginf(log_size)
+        if is_point.any() and not self.is_discrete:
+            log_size[is_point] = self.logpdf(x[is_point])
+        return Seen(log_size, low, high)
 
     def _just_below(self, x: Array) -> Array:
         return np.nextafter(x, -np.inf)

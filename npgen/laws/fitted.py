@@ -14,8 +14,8 @@ from ..numerics.arrays import Array, evenly_spaced, interior
 from ..sample.columns import RankedColumn
 from . import pareto_tails
 from .atoms import WithAtoms
-from .base import Margin
-from .distributions import has_lower_end, parameter_names
+from .base import Margin, Seen
+from .distributions import Law, LogLaw, has_lower_end, parameter_names
 from .named import LOG_PEARSON, family_of, fit_named
 from .record import Record, Rounding
 
@@ -33,7 +33,7 @@ def law_name(name: Any) -> str:
         return word
     raise InputError(
         f"unknown law {name!r}; choose {PARETO_TAIL!r}, 'log-pearson3' or the name of a continuous law of "
-        "scipy.stats, such as 'genextreme'"
+        "scipy.stats, such as 'genextreme' or 'lomax'"
     )
 
 
@@ -56,16 +56,23 @@ class FittedMargin(Margin):
     """
 
     def __init__(
-        self, data: RankedColumn, law: str, fixed: Mapping[str, float], like: Margin | None = None
+        self,
+        data: RankedColumn,
+        law: str,
+        fixed: Mapping[str, float],
+        like: Margin | None = None,
+        saved: Mapping[str, Any] | None = None,
     ) -> None:
         self.name = data.name
         self.law = law
         self._fixed = dict(fixed)
         self._record = Record(data, law in (PARETO_TAIL, LOG_PEARSON) or has_lower_end(family_of(law)))
         is_own = law == PARETO_TAIL and not self._fixed and _is_rating(self._record)
-        self._latent: Margin = (
-            self._record.empirical if is_own else _fit(law, self._record, self._fixed, like)
-        )
+        self._latent: Margin = self._record.empirical
+        if not is_own:
+            self._latent = (
+                _rebuilt(law, self._record, saved) if saved else _fit(law, self._record, self._fixed, like)
+            )
         self._rounding = Rounding() if is_own else self._record.rounding
 
     @property
@@ -109,6 +116,27 @@ class FittedMargin(Margin):
         ends = np.array(self._rounding.cell(x))
         return self._latent.cdf(ends), self._latent.sf(ends)
 
+    def seen(self, x: Array) -> Seen:
+        """A repeated value is an atom only if it is rounded, is a floor or a cap, or repeats very often."""
+        record = self._record
+        (low, high), (above_low, above_high) = self.span(x)
+        log_size = np.log(np.where(low < 0.5, high - low, above_low - above_high))
+        is_atom = (
+            np.isin(x, record.atoms) | self.is_discrete | (bool(self._rounding.step) & (log_size > -np.inf))
+        )
+        low = np.where(is_atom, low, (low + high) / 2)
+        high = np.where(is_atom, high, low)
+        if not self.is_discrete:
+            log_size[~is_atom] = self._latent.logpdf(x[~is_atom])
+        if self.law != PARETO_TAIL:
+            return Seen(log_size, low, high)
+        if self._rounding.step and record.has_sparse_steps:  # the rows of one step are mostly chance
+            is_smoothed = ~np.isin(x, record.atoms)
+            log_size[is_smoothed] = self._latent.logpdf(x[is_smoothed]) + np.log(self._rounding.step)
+        elif self._rounding.step:  # a step that no row fell on has no mass, and is not left to the density
+            log_size[~is_atom] = -np.inf
+        return _with_surprises(Seen(log_size, low, high), x, record)
+
     def _warnings_at(self, x: Array) -> list[str]:
         warnings = self._latent._warnings_at(x)
         if self._record.is_nonnegative and (x < 0).any() and self.cdf(x[x < 0].max()) > 0:
@@ -137,6 +165,16 @@ class FittedMargin(Margin):
         data = replace(self._record.data, name=self.name)
         return FittedMargin(data.take(rows_of(data.values)), self.law, self._fixed, self._latent)
 
+    @property
+    def _parts(self) -> dict[str, Any]:
+        """What settles the law besides its data, as a file holds it."""
+        latent = self._latent
+        return (
+            {"params": latent.law.params, "are_masses": latent.are_masses}
+            if isinstance(latent, WithAtoms)
+            else {}
+        )
+
     def __repr__(self) -> str:
         return f"{self.law}({', '.join(f'{name}={value:.4g}' for name, value in self.params.items())})"
 
@@ -146,12 +184,34 @@ class FittedMargin(Margin):
         return values[()]
 
 
+def _with_surprises(seen: Seen, x: Array, record: Record) -> Seen:
+    """Give what the data rule out the chance of one more row, by Cauchy's law. Rain is not negative."""
+    is_new = np.isneginf(seen.log_size) & ~((x < 0) & (record.floor.value == 0))
+    values = record.data.values
+    n = len(values)
+    of_new = scipy.stats.cauchy.logpdf(x, np.median(values), values.std()) - np.log(n + 1)
+    of_new += np.log(record.rounding.step or 1)
+    u = np.clip(seen.high, 0.5 / n, 1 - 0.5 / n)
+    return Seen(*(np.where(is_new, new, old) for new, old in zip((of_new, u, u), seen, strict=True)))
+
+
 def _is_rating(record: Record) -> bool:
     """Tell a column of a few values with no thin tail to extend."""
     count = len(np.unique(record.data.values))
     is_closed = record.floor.share and record.cap.share
     needed = _FEWEST_VALUES if record.rounding.step else _FEWEST_VALUES + 1
     return record.empirical.is_discrete and count <= _RATINGS and bool(is_closed or count < needed)
+
+
+def _rebuilt(law: str, record: Record, saved: Mapping[str, Any]) -> WithAtoms:
+    params = saved["params"]
+    inner: Margin
+    if law == PARETO_TAIL:
+        inner = pareto_tails.ParetoTails(record, params)
+    else:
+        kind = LogLaw if law == LOG_PEARSON else Law
+        inner = kind(family_of(law), *(params[name] for name in parameters_of(law)))
+    return WithAtoms(inner, record.floor, record.cap, tuple(saved["are_masses"]))
 
 
 def _fit(law: str, record: Record, fixed: Mapping[str, float], like: Margin | None) -> WithAtoms:
@@ -166,7 +226,7 @@ def _fit(law: str, record: Record, fixed: Mapping[str, float], like: Margin | No
         )
     try:
         if law == PARETO_TAIL:
-            return WithAtoms(pareto_tails.ParetoTails(record, fixed), record.floor, record.cap, (True, True))
+            return WithAtoms(pareto_tails.fit_tails(record, fixed), record.floor, record.cap, (True, True))
         return fit_named(law, record, fixed, like if isinstance(like, WithAtoms) else None)
     except CANNOT_FIT as error:
         raise (InputError if isinstance(error, InputError) else FitError)(f"{failure}: {error}") from None

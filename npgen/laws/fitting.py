@@ -96,8 +96,8 @@ def fit_margins(
         "pareto-tail" is the data's own margin with a generalised Pareto law in each tail; columns that a
         mapping leaves out get it too. "genextreme", "gumbel_r", "genpareto", "gamma", "pearson3",
         "log-pearson3", "lognorm", "weibull_min", "expon" and "norm" go by L-moments. Any other continuous
-        law of ``scipy.stats`` goes by likelihood, and so does a column that is censored, cut off or
-        coarsely rounded, or that has a fixed parameter.
+        law of ``scipy.stats``, such as "lomax", the actuary's Pareto, goes by likelihood. So does a column
+        that is censored, cut off or coarsely rounded, or that has a fixed parameter.
     fixed : mapping, optional
         Parameters to hold, by their names in ``params``: ``{"loc": 0}`` for every law that has one, or
         by column, as in ``{"level": {"upper_threshold": 4.5}}``. Resamples hold them too.

@@ -24,6 +24,8 @@ _MOST_SHARE = 0.3  # of the rows, so that a short record keeps a body
 _TAIL_VALUES = 2  # distinct ones at least, for a shape and a scale
 
 _SHAPE_SPREAD = 0.4  # of a prior about 0; without it a few rows can end the law just beyond the largest
+_BEYOND_RECORD = 0.1  # rows that a light tail expects beyond where it turns exponential
+_POWERS = (1.0, 1 / 2, 1 / 3, 1 / 5, 1 / 20)  # the last is all but the log
 _GRID = 60  # values of the tail's one free parameter, which are averaged by their likelihood
 _EM_STEPS = 30  # for the scale of rounded excesses; each cuts its error at least by half
 _WIDEST = 700.0  # in scales; a wider interval is open, and its exponential would overflow
@@ -36,33 +38,23 @@ class ParetoTails(Margin):
     the atom, and its scale is 0. The lower tail of positive values is that of their logs.
     """
 
-    def __init__(self, record: Record, fixed: Mapping[str, float]) -> None:
+    def __init__(self, record: Record, params: Mapping[str, float]) -> None:
         self._record = record
+        self._params = {name: float(params[name]) for name in PARAMETERS}
         self._is_positive = record.is_nonnegative
-        self._thresholds = _thresholds(record, fixed)
-        low = float(record.rounding.cell(np.array(self._thresholds[0]))[0])
-        high = float(record.rounding.cell(np.array(self._thresholds[1]))[1])
-        self._values, self._levels = _body(record, low, high)
-        self._lower: Margin = NoExcess()
-        self._upper: Margin = NoExcess()
-        rows = record.intervals
-        if not record.floor.share:
-            below = rows.take((rows.high <= low) & (rows.low < low))
-            depths = CensoredValues(self._depth(below.high), self._depth(below.low))
-            # With a positive shape in the logs, the density would be infinite at 0.
-            self._lower = fit_excesses(depths, _of_side(fixed, "lower"), is_light=self._is_positive)
-        if not record.cap.share:
-            above = rows.take((rows.low >= high) & (rows.high > high))
-            excesses = CensoredValues(above.low - high, above.high - high)
-            self._upper = fit_excesses(excesses, _of_side(fixed, "upper"))
+        self._values, self._levels = _body(record, *_inner_ends(record, params))
+        rows = len(record.data.values) * np.array([self._levels[0], 1 - self._levels[-1]])
+        self._lower, self._upper = (
+            Excess(params[f"{side}_shape"], params[f"{side}_scale"], count)
+            if params[f"{side}_scale"]
+            else NoExcess()
+            for side, count in zip(_SIDES, rows, strict=True)
+        )
 
     @property
     def params(self) -> dict[str, float]:
         """Each tail's threshold, and the shape and the scale of its law."""
-        values = []
-        for threshold, law in zip(self._thresholds, (self._lower, self._upper), strict=True):
-            values += [threshold, law.params["c"], law.params["scale"]]
-        return dict(zip(PARAMETERS, map(float, values), strict=True))
+        return dict(self._params)
 
     @property
     def edges(self) -> list[Boundary]:
@@ -95,12 +87,23 @@ class ParetoTails(Margin):
         result = np.where(x < low, lower, np.log1p(-self._levels[-1]) + self._upper.logpdf(x - high))
         inside = (x >= low) & (x <= high)
         if inside.any():
-            result[inside] = self._body_log_density(x[inside])
+            roots = x[inside] ** self._power
+            of_root = np.log(self._power * roots / x[inside]) if self._power < 1 else 0
+            result[inside] = self._body_log_density(roots) + of_root
         return result
 
     @cached_property
+    def _power(self) -> float:
+        """The root of positive values that is least skewed. Kernels would blur their steep rise from 0."""
+        record = self._record
+        if not self._is_positive or record.floor.share or self._values[0] <= 0:
+            return 1.0
+        values = record.empirical.nodes[0]
+        return min(_POWERS, key=lambda power: abs(scipy.stats.skew(values**power)))
+
+    @cached_property
     def _body_log_density(self) -> CubicSpline:
-        """Kernels stand in the tails too, so that the density does not sag beside a detection limit."""
+        """Of those roots. Kernels stand in the tails too, lest the density sag beside a detection limit."""
         floor = self._record.floor
         cap = self._record.cap
         first = float(self.cdf(np.array(floor.edge)))
@@ -108,18 +111,17 @@ class ParetoTails(Margin):
         count = min(self._record.is_inside.sum(), MOST_KERNELS)
         centres = self.ppf(np.linspace(first, last, count + 2)[1:-1])
         at = self.ppf(np.linspace(max(first, self._levels[0]), min(last, self._levels[-1]), NODES))
-        walls = [atom.edge for atom in (floor, cap) if atom.share]
-        return kernel_log_density(centres, last - first, at, walls)
+        walls = [atom.edge**self._power for atom in (floor, cap) if atom.share]
+        is_smooth = ~np.isin(self._record.rounding.recorded(centres), self._record.inner_atoms)
+        return kernel_log_density(
+            centres[is_smooth] ** self._power, (last - first) * is_smooth.mean(), at**self._power, walls
+        )
 
     def _upper_sf(self, x: Array) -> Array:
         return (1 - self._levels[-1]) * self._upper.sf(x - self._values[-1])
 
     def _depth(self, x: Array) -> Array:
-        """Return how far values lie below the lower threshold."""
-        if not self._is_positive:
-            return self._values[0] - x
-        log_threshold = np.log(max(self._values[0], SMALLEST))
-        return np.where(x > 0, log_threshold - np.log(np.maximum(x, SMALLEST)), np.inf)
+        return _depth(x, self._values[0], self._is_positive)
 
     def _quantile(self, u: Array, survival: Array) -> Array:
         low, high = self._values[[0, -1]]
@@ -130,6 +132,43 @@ class ParetoTails(Margin):
             high + self._upper.isf(np.minimum(survival / (1 - last), 1)),
         )
         return np.select([u < first, u > last], tails, np.interp(u, self._levels, self._values))
+
+
+def fit_tails(record: Record, fixed: Mapping[str, float]) -> ParetoTails:
+    """Choose the thresholds, and fit the excesses beyond each."""
+    params = dict.fromkeys(PARAMETERS, 0.0)
+    params["lower_threshold"], params["upper_threshold"] = _thresholds(record, fixed)
+    low, high = _inner_ends(record, params)
+    rows = record.intervals
+    laws = {}
+    if not record.floor.share:
+        is_positive = record.is_nonnegative
+        below = rows.take((rows.high <= low) & (rows.low < low))
+        depths = CensoredValues(_depth(below.high, low, is_positive), _depth(below.low, low, is_positive))
+        # With a positive shape in the logs, the density would be infinite at 0.
+        laws["lower"] = fit_excesses(depths, _of_side(fixed, "lower"), is_light=is_positive)
+    if not record.cap.share:
+        above = rows.take((rows.low >= high) & (rows.high > high))
+        laws["upper"] = fit_excesses(
+            CensoredValues(above.low - high, above.high - high), _of_side(fixed, "upper")
+        )
+    for side, law in laws.items():
+        params |= {f"{side}_shape": law.params["c"], f"{side}_scale": law.params["scale"]}
+    return ParetoTails(record, params)
+
+
+def _inner_ends(record: Record, params: Mapping[str, float]) -> tuple[float, float]:
+    """Return the latent values at which the tails begin."""
+    low = record.rounding.cell(np.array(params["lower_threshold"]))[0]
+    high = record.rounding.cell(np.array(params["upper_threshold"]))[1]
+    return float(low), float(high)
+
+
+def _depth(x: Array, threshold: float, in_logs: bool) -> Array:
+    """Return how far values lie below the lower threshold."""
+    if not in_logs:
+        return threshold - x
+    return np.where(x > 0, np.log(max(threshold, SMALLEST)) - np.log(np.maximum(x, SMALLEST)), np.inf)
 
 
 def _of_side(fixed: Mapping[str, float], side: str) -> dict[str, float]:
@@ -183,12 +222,43 @@ def _body(record: Record, low: float, high: float) -> tuple[Array, Array]:
     return corners[order], heights[order]
 
 
+class Excess(Margin):
+    """The generalised Pareto law of a tail of so many rows, but with no end.
+
+    A negative shape would end it, and a later row may always pass that end. So beyond a level that is far
+    outside the record, the hazard stays as it is.
+    """
+
+    def __init__(self, shape: float, scale: float, rows: float) -> None:
+        self._law = Law(scipy.stats.genpareto, shape, 0, scale)
+        self._far_chance = min(_BEYOND_RECORD / rows, 1) if shape < 0 else 0.0
+        self._far = float(self._law.isf(np.array(self._far_chance)))
+        self._far_scale = scale * self._far_chance**-shape if shape < 0 else 1.0
+
+    def cdf(self, x: Array) -> Array:
+        return 1 - self.sf(x)
+
+    def sf(self, x: Array) -> Array:
+        return self._law.sf(np.minimum(x, self._far)) * np.exp(-self._beyond(x))
+
+    def ppf(self, u: Array) -> Array:
+        return self.isf(1 - u)
+
+    def isf(self, survival: Array) -> Array:
+        within = np.maximum(survival, self._far_chance)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            further = np.where(survival < within, self._far_scale * np.log(within / survival), 0)
+        return self._law.isf(within) + further
+
+    def logpdf(self, x: Array) -> Array:
+        return self._law.logpdf(np.minimum(x, self._far)) - self._beyond(x)
+
+    def _beyond(self, x: Array) -> Array:
+        return np.maximum(x - self._far, 0) / self._far_scale if self._far_chance else np.zeros(np.shape(x))
+
+
 class NoExcess(Margin):
     """The tail beyond an atom: every excess is 0."""
-
-    @property
-    def params(self) -> dict[str, float]:
-        return {"c": 0.0, "scale": 0.0}
 
     def cdf(self, x: Array) -> Array:
         return np.where(x < 0, 0.0, 1.0)

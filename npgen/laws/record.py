@@ -23,6 +23,8 @@ _NOISE = 1e-6  # of a step or of the range, which is the arithmetic of floats
 _ATOM_ROWS = 3  # at an end of exact values; two may be a coincidence
 _ATOM_RATIO = 2.5  # times the rows at any of the next values; a lower ratio comes by chance
 _NEIGHBOURS = 5  # how many of those values are looked at
+_FULL_STEP = 20  # rows, whose count is good to a fifth; with fewer, the neighbours tell more
+_SPIKE = 10  # times the rows at a typical value
 _MISSED_ROWS = 5  # that a tail would put beyond the end of rounded values; none comes once in 150 records
 
 
@@ -175,6 +177,26 @@ class Record:
         if is_passed or not self._is_crowded(counts[::-1]):
             return NO_CAP
         return Atom(float(highest), float(edge), 1 - self._share_up_to(counts[:-1].sum()))
+
+    @cached_property
+    def inner_atoms(self) -> Array:
+        """Values that very many rows share in an otherwise fine column, as the 0 of a day with no trade."""
+        values, counts = self._tally
+        is_inner = (values > self.floor.value) & (values < self.cap.value)
+        is_fine = not self.is_coarse or self.has_sparse_steps
+        return values[is_inner & (counts >= max(self.data.wide_tie, _SPIKE * np.median(counts))) & is_fine]
+
+    @property
+    def atoms(self) -> Array:
+        """Those, with any floor and cap."""
+        return np.append(self.inner_atoms, [self.floor.value, self.cap.value])
+
+    @property
+    def has_sparse_steps(self) -> bool:
+        """Whether a typical row shares its value with too few others to tell that value's chance."""
+        _, counts = self._tally
+        inner = np.sort(counts[1:-1])
+        return len(inner) > 2 and bool(np.median(np.repeat(inner[:-1], inner[:-1])) < _FULL_STEP)
 
     @cached_property
     def is_inside(self) -> Array:

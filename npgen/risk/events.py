@@ -6,12 +6,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._arguments import number, numbers
-from .._errors import InputError, Message
+from .._errors import InputError, Message, listed
 from ..laws.base import Margin
+from ..laws.fitted import PARETO_TAIL
 from ..numerics.arrays import Array
 from ..sample.boxes import Boxes
 from ..sample.tables import Table, aligned, matches, named_columns, positions
 from .subject import Subject, as_mapping
+
+_FARTHEST = np.log(1e8)  # the logit of a level that every model can be given
 
 
 class Region(NamedTuple):
@@ -57,7 +60,20 @@ def table_region(subject: Subject, table: Table) -> Region:
         positions("given", list(table.columns), subject.columns), table.values.T, strict=True
     ):
         limits[:, j] = np.where(np.isnan(values), limits[:, j], values)
-    return _region(subject, limits)
+    within = limits.copy()
+    moved = []
+    for j, margin in enumerate(subject.margins):
+        if getattr(margin, "law", "") == PARETO_TAIL:  # one wild value must not cost the whole table
+            is_held = limits[0, j] == limits[1, j]
+            ends = margin.quantile(np.array([-_FARTHEST, _FARTHEST]))
+            within[:, j, is_held] = np.clip(limits[0, j, is_held], *ends)
+            moved += [margin.name] * bool((within[0, j] != limits[0, j]).any())
+    boxes, _, warnings = _region(subject, within)
+    if moved:
+        warnings.append(
+            f"some given values of {listed(moved)} are rarer than 1 in 100 million, and count as that"
+        )
+    return Region(boxes, limits, warnings)
 
 
 def _open_limits(dim: int, count: int) -> Array:
@@ -126,7 +142,7 @@ def as_points(subject: Subject, events: Any, *, partial: bool = False) -> Array:
     places = positions("events", keys, columns)
     if len(places) < (1 if partial else dim):
         raise InputError(
-            f"events must give every column of {list(columns)}, not only {keys}; a return period of kind "
+            f"events must give every column of [{listed(columns)}]; a return period of kind "
             "'and' or 'or' can take some of them"
         )
     values = dict(zip(places, (numbers("events", cells) for cells in aligned(named)[0]), strict=True))

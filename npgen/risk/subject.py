@@ -13,12 +13,11 @@ from ..copulas.base import Copula
 from ..copulas.flipped import flipped
 from ..laws.base import Margin, Reversed
 from ..laws.empirical import margin_of
-from ..laws.fitted import FittedMargin
 from ..laws.fitting import FittedMargins, fit_laws, warnings_about
 from ..laws.supplied import SuppliedMargin
 from ..models.result import Fit, require_fit
 from ..numerics.arrays import Array
-from ..sample.columns import Column, computed_once
+from ..sample.columns import Column, RankedColumn, computed_once
 from ..sample.sample import Orientation, Sample
 from ..sample.tables import label, positions
 from ..series.sequence import sequence_of
@@ -61,13 +60,15 @@ def default_columns(dim: int) -> tuple[Label, ...]:
     return tuple(f"x{j + 1}" for j in range(dim))
 
 
-def subject(model: Any, margins: Any, caller: str) -> Subject:
-    """Validate what the user passed as a fit and its margins."""
+def subject(model: Any, margins: Any, caller: str, default: str | None = None) -> Subject:
+    """Validate a fit and its margins. A column with none gets the default law, or else the data's own."""
     copula = copula_of(model, caller)
     margins = as_mapping(margins)
     if isinstance(model, Fit):
         sample = model._sample
-        laws = _resolve_margins(margins, model.columns, sample, "this fit was saved without its sample")
+        laws = _resolve_margins(
+            margins, model.columns, sample, "this fit was saved without its sample", default
+        )
         if sample is None:
             return Subject(copula, laws)
         if model._redraw is not None:
@@ -120,7 +121,7 @@ def extrapolation(model: Fit | Copula, chances: Array | float) -> list[str]:
 
 
 def _resolve_margins(
-    supplied: Any, columns: tuple[Label, ...], sample: Sample | None, lack: str
+    supplied: Any, columns: tuple[Label, ...], sample: Sample | None, lack: str, default: str | None = None
 ) -> list[Margin]:
     """Return each column's law. ``lack`` says why there may be no sample to take one from."""
     laws: list[Any] = [supplied if isinstance(supplied, str) else None] * len(columns)
@@ -138,7 +139,7 @@ def _resolve_margins(
         )
     margins: list[Margin] = []
     for j, (name, law) in enumerate(zip(columns, laws, strict=True)):
-        if isinstance(law, FittedMargin):
+        if isinstance(law, Margin):
             margins.append(copy(law))
             margins[-1].name = name
         elif not isinstance(law, str | None):
@@ -147,7 +148,8 @@ def _resolve_margins(
             raise InputError(f"{lack}, so column {name!r} needs a law of its own in margins=")
         else:
             own = sample.columns[j].present
-            margins.append(margin_of(own) if law is None else _fitted_once(own, law))
+            wanted = law or (default if isinstance(own, RankedColumn) else None)
+            margins.append(margin_of(own) if wanted is None else _fitted_once(own, wanted))
     return margins
 
 

@@ -155,3 +155,8 @@ def test_storms_of_version_5_open_with_their_rate_and_their_dates():
     assert fit.tau("2016-11-15") == pytest.approx(0.345586, abs=1e-5)
     assert fit.interval(["2016-11-15", "2016-07-15"]) == pytest.approx([0.056338, 0.056338], abs=1e-5)
     assert fit.uniforms().index[0] == pd.Timestamp("2012-01-04", tz="America/Los_Angeles")
+
+
+def test_margins_of_version_5_open_with_their_levels():
+    margins = npgen.load(SAVED.with_name("saved-v5") / "margins.json")
+    assert [law.isf(0.001) for law in margins.values()] == pytest.approx([9.470618, 24.818589], abs=1e-5)

@@ -1,0 +1,143 @@
+"""The joint density of new rows, in the data's units."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError, listed, warn
+from .._types import Data, Margins
+from ..copulas.base import Accuracy, Copula
+from ..laws.base import Margin, Seen
+from ..laws.fitted import PARETO_TAIL
+from ..models.result import Fit
+from ..numerics.arrays import Array
+from ..sample.boxes import Boxes
+from ..sample.flags import DETECTED, OBSERVED
+from ..sample.tables import as_table, label, matches, named_columns
+from .subject import as_mapping, subject
+
+_NARROWEST = 1e-12  # of an interval of u; a narrower one is a point to the copula
+
+
+def logpdf(fit: Fit | Copula, rows: Data, margins: Margins = None) -> Array:
+    """Return the joint log-density of some rows, in the data's units.
+
+    It is the copula's log-density plus those of the margins. A count, a rounded value or an atom, such as the
+    0 of a dry day, gives its mass. A missing value is integrated out.
+
+    Parameters
+    ----------
+    fit : Fit, Vine, or a copula with ``margins``
+        It must have a density.
+    rows : array_like or DataFrame
+        Named columns are matched by name. Flags such as "zinc_detected" and "loss_observed" make a value a
+        limit, which gives the mass beyond it. Other columns are ignored.
+    margins : result of `fit_margins`, name of a law, or list or dict of names or SciPy distributions
+        By default each column has the law "pareto-tail". That gives a little density to any value that the
+        column could hold, also beyond its data.
+
+    Returns
+    -------
+    ndarray
+        One value a row.
+
+    See Also
+    --------
+    Copula.logpdf : The copula's part alone, on the uniform scale.
+    simulate : Draw rows from the same law, given the same margins.
+
+    Examples
+    --------
+    >>> import npgen
+    >>> from scipy.stats import norm
+    >>> npgen.logpdf(npgen.Independence(), [[0, 0]], margins=[norm(), norm()]).round(4).tolist()
+    [-1.8379]
+    """
+    asked = subject(fit, margins, "logpdf", default=PARETO_TAIL)
+    asked.copula._require_density()
+    values, below, above, warnings = _values(rows, asked.columns)
+    columns = [_seen(*each) for each in zip(asked.margins, values, below, above, strict=True)]
+    of_margins, low, high = (np.array(part) for part in zip(*columns, strict=True))
+    result = of_margins.sum(axis=0)
+    has_value = ~np.isnan(values)
+    patterns, pattern_of = np.unique(has_value, axis=1, return_inverse=True)
+    for k, pattern in enumerate(patterns.T):
+        chosen = (pattern_of.ravel() == k) & (result > -np.inf)
+        if pattern.sum() > 1 and chosen.any():
+            result[chosen] += _of_copula(asked.copula, pattern, low[:, chosen], high[:, chosen])
+    is_censored = isinstance(fit, Fit) and (fit._shares.censored or fit._shares.undetected)
+    warn([*asked.warnings, *(warnings if is_censored else [])])
+    return result
+
+
+def _values(rows: Any, columns: tuple) -> tuple[Array, Array, Array, list[str]]:
+    """Return the columns' values, whether the truth lies below or above each, and a warning of others."""
+    named = named_columns(as_mapping(rows))
+    if named is not None:
+        keys = [label(key) for key, _ in named]
+        found: list[Any] = matches(columns, keys)
+    if named is None or (not any(j is not None for j in found) and _are_unnamed(columns, keys)):
+        table = as_table(np.atleast_2d(rows) if np.ndim(rows) == 1 else rows, "rows")
+        if len(table.columns) != len(columns):
+            raise InputError(f"rows must have the fit's {len(columns)} columns, not {len(table.columns)}")
+        none = np.zeros(table.values.T.shape, dtype=bool)
+        return _finite(table.values.T), none, none, []
+    if None in found:
+        lacking = [name for name, j in zip(columns, found, strict=True) if j is None]
+        raise InputError(f"rows has no column {listed(lacking)}; fill one with NaN to integrate it out")
+    flags = [matches([f"{name}{suffix}" for name in columns], keys) for suffix in (DETECTED, OBSERVED)]
+    used = [j for j in (*found, *flags[0], *flags[1]) if j is not None]
+    cells = {j: named[j][1] if np.ndim(named[j][1]) else [named[j][1]] for j in used}
+    table = as_table({keys[j]: cells[j] for j in used}, "rows")
+    by_place: dict[Any, Array] = dict(zip(used, table.values.T, strict=True))
+    unflagged = np.ones(len(table.rows))
+    below, above = (np.array([by_place.get(j, unflagged) == 0 for j in places]) for places in flags)
+    others = [key for j, key in enumerate(keys) if j not in used]
+    warning = f"{listed(others)} in rows are ignored; a flag counts only if it is named as 'loss_observed' is"
+    return _finite(np.array([by_place[j] for j in found])), below, above, [warning] * bool(others)
+
+
+def _are_unnamed(columns: tuple, keys: list) -> bool:
+    """Tell whether one side has only the labels of an array or of pandas, which name nothing."""
+    return columns == tuple(f"x{j + 1}" for j in range(len(columns))) or keys == list(range(len(keys)))
+
+
+def _finite(values: Array) -> Array:
+    if np.isinf(values).any():
+        raise InputError("rows holds an infinite value; correct it, or make it missing")
+    return values
+
+
+def _seen(margin: Margin, values: Array, is_below: Array, is_above: Array) -> Seen:
+    """Return what a margin says of values, limits and gaps."""
+    log_size = np.zeros(len(values))
+    low = np.zeros(len(values))
+    high = np.ones(len(values))
+    has_value = ~np.isnan(values)
+    is_value = has_value & ~is_below & ~is_above
+    with np.errstate(divide="ignore"):
+        log_size[is_value], low[is_value], high[is_value] = margin.seen(values[is_value])
+        if (is_below := is_below & has_value).any():
+            high[is_below] = margin.unrounded.cdf(values[is_below])
+            log_size[is_below] = np.log(high[is_below])
+        if (is_above := is_above & has_value).any():
+            low[is_above] = margin.unrounded.cdf(values[is_above])
+            log_size[is_above] = np.log(margin.unrounded.sf(values[is_above]))
+    return Seen(log_size, low, high)
+
+
+def _of_copula(copula: Copula, has_value: Array, low: Array, high: Array) -> Array:
+    """Return the log of the copula's mean density in each box. Gaps drop out where a formula allows."""
+    with suppress(InputError):
+        copula = copula._marginal(tuple(np.flatnonzero(has_value).tolist()))
+        low = low[has_value]
+        high = high[has_value]
+    is_point = high - low < _NARROWEST
+    points = np.clip(high, _NARROWEST**2, 1 - np.finfo(float).eps)
+    boxes = Boxes.between(
+        np.where(is_point, points, low), np.where(is_point, points, high), np.ones(low.shape[1]), True
+    )
+    return copula._box_masses(boxes, Accuracy.LIKELIHOOD) - boxes.log_volumes
