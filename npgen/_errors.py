@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from typing import Any
 
 NO_MASS = "the given values lie where this copula has no mass, so nothing follows from them"
+MOST_NAMES = 5  # of columns in one message
 _quiet = ContextVar("quiet", default=False)
 
 
@@ -61,6 +62,13 @@ class Message(str):
         message.parts = parts
         message.remedy = joined
         return message
+
+
+def listed(names: Iterable[Any], most: int = MOST_NAMES) -> str:
+    """Return some names for a message, and the number of any others."""
+    names = list(names)
+    shown = ", ".join(map(repr, names[:most]))
+    return shown if len(names) <= most else f"{shown} and {len(names) - most} more"
 
 
 def message_of(error: BaseException) -> str:
@@ -125,5 +133,5 @@ def quietly() -> Iterator[None]:
 
 def warn(messages: Iterable[str], depth: int = 0) -> None:
     """Issue warnings at the caller of a public function, which is ``depth`` more calls up."""
-    for message in () if _quiet.get() else messages:
+    for message in () if _quiet.get() else dict.fromkeys(messages):
         warnings.warn(message, FitWarning, stacklevel=3 + depth)

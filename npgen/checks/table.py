@@ -10,7 +10,7 @@ from itertools import combinations
 import numpy as np
 from scipy.special import ndtri
 
-from .._errors import Argument, Message
+from .._errors import Argument, Message, listed
 from .._types import Label
 from ..numerics.arrays import Array
 from ..sample.flags import OBSERVED
@@ -83,7 +83,7 @@ def _copies(sample: Sample) -> list[str]:
     if not copies:
         return []
     return [
-        f"{copies} of {sample.n} rows repeat another in all of {list(sample.names)}. Repeated rows "
+        f"{copies} of {sample.n} rows repeat another in every column. Repeated rows "
         "count as new evidence, so as weights they make standard errors too small; drop the duplicates"
     ]
 
@@ -95,7 +95,7 @@ def _flags_as_data(sample: Sample) -> list[str]:
         return []
     return [
         Message(
-            f"columns {flags} look like censoring flags but were fitted as data",
+            f"columns [{listed(flags)}] look like censoring flags but were fitted as data",
             remedy=["pass ", Argument("observed", flags)],
         )
     ]
@@ -111,7 +111,7 @@ def _heavy_ties(sample: Sample) -> list[str]:
     ]
     if not heavy:
         return []
-    names = ", ".join(repr(column.name) for column in heavy)
+    names = listed(column.name for column in heavy)
     option = heavy[0].ties_option
     return [
         Message(
@@ -134,9 +134,10 @@ def _gaps(sample: Sample) -> list[str]:
         if sample.overlaps[i, j] < MIN_ROWS
     ]
     if apart:
+        others = f"; and {len(apart) - 2} more pairs" * (len(apart) > 2)
         warnings.append(
-            f"{'; '.join(apart)} are seen together in under {MIN_ROWS} rows, so their dependence is only "
-            "inferred from other pairs"
+            f"{'; '.join(apart[:2])}{others} are seen together in under {MIN_ROWS} rows, so their dependence "
+            "is only inferred from other pairs"
         )
     return warnings
 

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Sequence
 
 from .._errors import Message
-from .messages import discard, say
+from .messages import discard, say, without_spent_advice
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -44,10 +44,11 @@ def _run(argv: Sequence[str] | None) -> int:
                 sys.stdout.flush()
         except (InputError, FitError) as error:
             # One line in all; what was set aside may be the very cause.
-            say("error", error, *(Message(" [", each.message, "]") for each in issued))
+            aside = [each.message for each in issued if str(each.message).startswith("set aside")]
+            say("error", error, *(f" [{message}]" for message in aside[:1]))
             return 2 if isinstance(error, InputError) else 1
         except BrokenPipeError:  # the reader, such as head, has had enough; files are written before stdout
             discard(sys.stdout)
     for message in dict.fromkeys(Message(each.message) for each in issued):
-        say("notice", message)
+        say("notice", without_spent_advice(message, args, sys.argv[1:] if argv is None else argv))
     return 0

@@ -1,5 +1,6 @@
 """What each command does and prints."""
 
+import re
 from argparse import Namespace
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -35,7 +36,7 @@ def _fit(args: Namespace) -> None:
 
 def _without_warnings(summary: str) -> str:
     """They go to stderr, where they are worded with flags."""
-    return summary.partition("\n  warning ")[0]
+    return re.split(r"\n *warning[: ]", summary)[0]
 
 
 def _compare(args: Namespace) -> None:
@@ -105,6 +106,7 @@ def _describe(fit: Fit) -> dict[str, Any]:
     return {
         **{name: getattr(fit, name) for name in fields},
         **{name: getattr(fit, name) if copula.has_density else None for name in ("loglik", "aic", "bic")},
+        **({"chosen": fit._choice} if fit._choice else {}),
         "stderr": fit._known_stderr,
         "dim": copula.dim,
         "tau": copula.tau,

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import datasets
-from .._errors import InputError, Message, warn
+from .._errors import InputError, Message, listed, warn
 from ..io.files import as_path
 from ..io.reading.table import read_by_line
 from ..io.saving import load
@@ -97,7 +97,7 @@ def data_arguments(args: Namespace) -> dict[str, Any]:
     labels = [name for name in table if name not in detected]
     if observed and flag_owners(labels[-len(observed) :], labels[: -len(observed)], "observed") is None:
         raise InputError(
-            f"--observed must name one column for each of {labels[: -len(observed)]}, in that order"
+            f"--observed must name one column for each of [{listed(labels[: -len(observed)])}], in that order"
         )
     return {
         "data": table,
@@ -116,7 +116,10 @@ def fitted(args: Namespace, data: dict[str, Any] | None = None) -> Any:
     """Return the fit that the flags ask for: to their data, or to these `data_arguments`."""
     if is_saved_fit(args.file):
         _refuse(args, (*_SHAPING, "model", "method", *_reading_flags(args), *model_options()), "a saved fit")
-        return load(args.file)
+        result = load(args.file)
+        if isinstance(result, FittedMargins):
+            raise InputError(f"{args.file} holds fitted margins, and {args.command} needs a fit")
+        return result
     if args.by is None:
         _refuse(args, ("cycle", "at"), "a fit without --by")
     model = args.model or (args.default_model and ("radial-spline" if args.by else args.default_model))

@@ -3,9 +3,11 @@
 import os
 import shlex
 import sys
+from argparse import Namespace
+from collections.abc import Sequence
 from typing import TextIO
 
-from .._errors import Argument, Call, Message, worded
+from .._errors import Argument, Call, Message, without_remedy, worded
 
 _FLAGS = {"n_resamples": "--resamples", "n_jobs": "--jobs", "rng": "--seed", "fixed": "--fix"}
 _SWITCHES = {("missing", "drop"): "--drop-missing", ("header", False): "--header 0"}
@@ -19,6 +21,15 @@ def say(kind: str, *parts: object) -> None:
             print(f"npgen: {kind}: {text}" if kind else f"npgen: {text}", file=sys.stderr, flush=True)
     except OSError:
         discard(sys.stderr)
+
+
+def without_spent_advice(message: Message, args: Namespace, words: Sequence[str]) -> str:
+    """Leave off a remedy that names only what this very command has."""
+    used = {"npgen", "with", *(part for word in words for part in word.lower().split("="))}
+    used |= {"--resamples"} if getattr(args, "resamples", 0) else set()
+    calls = [part for part in message.remedy.parts if isinstance(part, Call)] if message.remedy else []
+    is_spent = calls and all(set(call.command.split()) <= used for call in calls)
+    return without_remedy(message) if is_spent else message
 
 
 def discard(stream: TextIO) -> None:

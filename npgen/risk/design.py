@@ -16,9 +16,10 @@ from ..copulas.level_sets import FARTHEST_DIRECTION
 from ..laws.base import Margin
 from ..models.result import Fit
 from ..numerics.arrays import Array, interior, log_sum
+from .counting import of_points, sample_to_count
 from .layer import Layer
-from .periods import KINDS, chance_of
-from .subject import Subject, extrapolation, subject
+from .periods import KINDS, chance_of, chances_beyond
+from .subject import Subject, below_mask, extrapolation, subject
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -107,7 +108,13 @@ def design_event(
         warnings = []
     for margin, values in zip(asked.margins, events.T, strict=True):
         warnings += margin._warnings_at(values) + _rounding_warnings(margin, values)
-    warn([*asked.warnings, *warnings, *extrapolation(fit, chance)])
+    against = []
+    if sample_to_count(fit, asked):
+        recorded, _ = chances_beyond(
+            asked, events[:1], kind.lower()
+        )  # the layer's is that of unrounded values
+        against = of_points(fit, asked, events[:1], recorded, kind.lower(), below_mask(below, asked.columns))
+    warn([*asked.warnings, *warnings, *(against or extrapolation(fit, chance))])
     return pd.DataFrame(events, columns=list(asked.columns))
 
 

@@ -19,6 +19,7 @@ from ..laws.base import Margin
 from ..models.result import Fit
 from ..numerics.arrays import Array
 from ..sample.boxes import Boxes
+from .counting import of_points
 from .events import as_points
 from .subject import Subject, below_mask, copula_of, default_columns, extrapolation, subject
 
@@ -94,18 +95,10 @@ def return_period(
     kind = choice("kind", kind, KINDS)
     interval = _interval(interval)
     points = as_points(asked, events, partial=kind != "kendall")
-    columns = points.reshape(-1, len(asked.columns)).T
-    levels = np.full(columns.shape, float(kind != "and"))  # a column that is left out decides nothing
-    survivals = 1 - levels
-    warnings = []
-    for j, (margin, x) in enumerate(zip(asked.margins, columns, strict=True)):
-        given = ~np.isnan(x)
-        if given.any():
-            levels[j, given] = margin.cdf(x[given])
-            survivals[j, given] = margin.sf(x[given])
-            warnings += margin._warnings_at(x[given])
-    chances = _exceedance(asked.copula, levels, survivals, kind, warnings, Accuracy.RELATIVE)
-    warn([*asked.warnings, *warnings, *extrapolation(fit, chances)])
+    rows = points.reshape(-1, len(asked.columns))
+    chances, warnings = chances_beyond(asked, rows, kind)
+    against = of_points(fit, asked, rows, chances, kind, below_mask(below, asked.columns))
+    warn([*asked.warnings, *warnings, *(against or extrapolation(fit, chances))])
     with np.errstate(divide="ignore"):
         return as_ratio((interval / chances).reshape(points.shape[:-1])[()])
 
@@ -154,6 +147,21 @@ def critical_level(
     chances = chance_of(period, interval)
     warn(extrapolation(fit, chances))
     return kendall.ppf(1 - chances)
+
+
+def chances_beyond(asked: Subject, points: Array, kind: str) -> tuple[Array, list[str]]:
+    """Return the chance that a row passes each point, and any warnings."""
+    columns = points.T
+    levels = np.full(columns.shape, float(kind != "and"))  # a column that is left out decides nothing
+    survivals = 1 - levels
+    warnings = []
+    for j, (margin, x) in enumerate(zip(asked.margins, columns, strict=True)):
+        given = ~np.isnan(x)
+        if given.any():
+            levels[j, given] = margin.cdf(x[given])
+            survivals[j, given] = margin.sf(x[given])
+            warnings += margin._warnings_at(x[given])
+    return _exceedance(asked.copula, levels, survivals, kind, warnings, Accuracy.RELATIVE), warnings
 
 
 def chance_of(period: ArrayLike, interval: float) -> Array:

@@ -13,6 +13,7 @@ from .._ratios import as_ratio
 from .._types import Bounds, Margins
 from ..copulas.base import Copula
 from ..models.result import Fit
+from .counting import contradiction, in_box, sample_to_count
 from .events import as_region
 from .subject import extrapolation, subject
 
@@ -66,8 +67,8 @@ def probability(
     0.5887
     """
     asked = subject(fit, margins, "probability")
-    box, _, warnings = as_region(asked, "event", event)
-    condition, _, more = as_region(asked, "given", given)
+    box, limits, warnings = as_region(asked, "event", event)
+    condition, conditions, more = as_region(asked, "given", given)
     if not len(event):
         raise InputError("the event is empty; it must give an interval for at least one column")
     warnings += more
@@ -80,8 +81,9 @@ def probability(
     is_met = np.where(condition.exact, (low < held) & (held <= high), both.widths > 0)
     log_both = asked.copula._box_masses(both, warnings=warnings)[0] if is_met.all() else -np.inf
     answer = exp(min(log_both - log_condition, 0))  # rounding can pass 1
+    sample = sample_to_count(fit, asked)
+    against = contradiction(fit, in_box(sample, limits[..., 0], conditions[..., 0]), answer) if sample else []
     # Near a held value there are fewer rows than n, so this errs on the side of silence.
-    warn(
-        [*asked.warnings, *warnings, *extrapolation(fit, answer if condition.exact.any() else exp(log_both))]
-    )
+    rarest = answer if condition.exact.any() else exp(log_both)
+    warn([*asked.warnings, *warnings, *(against or extrapolation(fit, rarest))])
     return as_ratio(answer)

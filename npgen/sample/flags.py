@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._errors import InputError
+from .._errors import InputError, listed
 from .._types import Label
 from ..numerics.arrays import Array
 from .tables import Table, as_table, matches, owners, positions, row_places, suffix_owners
@@ -33,11 +33,14 @@ def split_flags(table: Table, observed: Any, detected: Any) -> tuple[Table, Flag
             detected = [*named, *unnamed]
             table = _noting(
                 table,
-                f"{unnamed} were taken as flags that are 0 at detection limits; rename any that is data",
+                f"[{listed(unnamed)}] were taken as flags that are 0 at detection limits; rename any that is "
+                "data",
             )
     elif detection_flags(table):
         own = detection_flags(table)
-        raise InputError(f"the data has the flags {own}, and detected= gives others; leave one set out")
+        raise InputError(
+            f"the data has the flags [{listed(own)}], and detected= gives others; leave one set out"
+        )
     found = {}
     for name, given in {"observed": observed, "detected": detected}.items():
         if given is not None and _are_names(given, table):
@@ -78,8 +81,8 @@ def detection_flags(table: Table) -> list[str]:
                 spoiled.append(name)
     if spoiled:
         raise InputError(
-            f"{spoiled} look like flags of detection, but hold other values than 0 and 1, as when a whole "
-            "table is scaled; change only the columns of values, or rename any of these that is data"
+            f"[{listed(spoiled)}] look like flags of detection, but hold other values than 0 and 1, as when "
+            "a whole table is scaled; change only the columns of values, or rename any of these that is data"
         )
     return flags
 

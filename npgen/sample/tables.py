@@ -3,13 +3,14 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
+from difflib import SequenceMatcher
 from numbers import Integral, Real
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._arguments import unmasked
-from .._errors import InputError
+from .._errors import MOST_NAMES, InputError, listed
 from .._types import Label
 from ..numerics.arrays import Array
 
@@ -198,12 +199,20 @@ def positions(name: str, wanted: Any, columns: Sequence[Label]) -> tuple[int, ..
         if position is None:
             is_place = isinstance(key, Integral) and not isinstance(key, bool)
             if not (is_place and -len(columns) <= int(key) < len(columns)):
-                raise InputError(f"{name} names {key!r}, which is not among the columns {list(columns)}")
+                known = listed(_nearest_first(key, columns))
+                raise InputError(f"{name} names {key!r}, which is not among the columns [{known}]")
             position = int(key) % len(columns)
         if position in found:
             raise InputError(f"{name} names column {columns[position]!r} twice")
         found.append(position)
     return tuple(found)
+
+
+def _nearest_first(key: Any, columns: Sequence[Label]) -> Sequence[Label]:
+    """Put first, among more columns than a message shows, those that the user may have meant."""
+    if len(columns) <= MOST_NAMES:
+        return columns
+    return sorted(columns, key=lambda name: -SequenceMatcher(None, str(key), str(name)).ratio())
 
 
 def suffix_owners(names: Sequence[Label], suffix: str, columns: Sequence[Label]) -> list[int | None]:

@@ -239,8 +239,7 @@ def _check_overlaps(sample: Sample) -> None:
     """Refuse a table with gaps whose columns hardly meet, or agree perfectly where they do."""
     if sample.overlaps[np.triu_indices(sample.dim, 1)].max() < MIN_ROWS:
         raise InputError(
-            f"no two of {list(sample.names)} are seen together in {MIN_ROWS} rows, so nothing shows "
-            "their dependence"
+            f"no two columns are seen together in {MIN_ROWS} rows, so nothing shows their dependence"
         )
     for i, j in combinations(range(sample.dim), 2):
         is_suspect = sample.overlaps[i, j] >= MIN_ROWS and abs(sample.rough_taus[i, j]) > _NEARLY_PERFECT

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._errors import Call, Message
+from .._errors import MOST_NAMES, Call, Message, listed
 from .._types import Label
 from ..numerics.arrays import Array
 from ..sample.columns import Column, computed_once
@@ -70,6 +70,14 @@ class RowSequence:
         times = places if days is None else days
         self.order = np.argsort(times, kind="stable")
         self._times = times
+
+    @property
+    def is_regular(self) -> bool:
+        """Whether the rows have dates in mostly even steps, as a gauge's have and its storms have not."""
+        steps = np.diff(self._times[self.order])
+        return self.is_dated and bool(
+            np.mean(np.abs(steps - np.median(steps)) <= _ALIKE * np.median(steps)) > 0.5
+        )
 
     @property
     def has_memory(self) -> bool:
@@ -256,45 +264,50 @@ def sequence_warning(rows: RowSequence, of_margins: bool = False, beside: Label 
     # A level that moves changes the dependence too, so that would be no news.
     has_steady_levels = not (wandering or drifting or rows.cycles)
     changing = _change(rows) if has_steady_levels and not of_margins and beside is None else ""
-    signs = [
-        f"serial dependence in {_listed(wandering)}" if wandering else "",
-        f"clustered volatility in {_listed(volatile)}" if volatile and not wandering else "",
-        _cycle(rows) if rows.cycles else "",
-        f"drift in {_listed(drifting)}" if drifting else "",
-        changing,
-    ]
-    if not any(signs):
+    cycling = _cycling(rows)
+    named: list[Sequence[Any]] = [wandering, [] if wandering else volatile, cycling, drifting]
+    most = MOST_NAMES // max(sum(map(bool, named)) + bool(changing), 1)
+    kinds = ["serial dependence in", "clustered volatility in", _cycle(rows) if cycling else "", "drift in"]
+    signs = [f"{kind} {listed(names, most)}" for kind, names in zip(kinds, named, strict=True) if names]
+    if not (signs or changing):
         return []
-    parts: list[object] = [f"along the rows there is {'; and '.join(filter(None, signs))}"]
+    problem = f"along the rows there is {'; and '.join(filter(None, [*signs, changing]))}"
     if beside is not None:
-        parts.append(f", even with {beside!r} allowed for")
-    if rows.has_memory:
-        parts += [". An interval needs blocks of rows, which ", _BOOTSTRAP, " then takes by itself"]
-    if wandering:
-        parts += [". A period then counts rows and not storms, of which ", _PEAKS, " keeps one row each"]
-        parts.append(". If the series has no level to return to, as with prices, fit its changes or returns")
-    if rows.cycles or drifting:
-        cause = "season" if rows.cycles else "trend"
-        harm = "makes one law wrong for most rows" if of_margins else "can make up a dependence or hide one"
-        parts.append(f". A {cause} {harm}")
-        if beside is None:
-            parts += ["; ", _BY_SEASON if rows.cycles else _BY_TIME, " follows it as a covariate"]
-    elif changing:
-        parts += [". The fit pools the stretches, and ", _BY_TIME, " follows the change"]
+        problem += f", even with {beside!r} allowed for"
     if not (rows.has_memory or rows.is_dated):
-        parts.append(". If the rows are only grouped, or sorted by something else, ignore this")
-    return [Message(*parts)]
+        problem += ", unless they are only grouped or sorted"
+    remedy: list[object] = [_BOOTSTRAP, " allows for that in an interval"] if rows.has_memory else []
+    if rows.cycles or drifting:
+        harm = "makes one law wrong for most rows" if of_margins else "can make up a dependence or hide one"
+        problem += f". A {'season' if rows.cycles else 'trend'} {harm}"
+        remedy = remedy if beside is not None else [_BY_SEASON if rows.cycles else _BY_TIME, " follows it"]
+    elif changing and not rows.has_memory:
+        remedy = [_BY_TIME, " follows the change"]
+    elif wandering and rows.is_regular:
+        problem += ", so a period counts rows and not storms"
+        remedy = [_PEAKS, " keeps one row for each"]
+    elif wandering:
+        remedy = ["if it has no level to return to, as with prices, fit its changes or returns"]
+    return [Message(problem, remedy=remedy)]
+
+
+def _cycling(rows: RowSequence) -> list[Label]:
+    """Return the columns that share the strongest cycle."""
+    names = [
+        each.column
+        for each, cycle in rows.cycles
+        if abs(cycle.length / rows.cycles[0][1].length - 1) < _ALIKE
+    ]
+    return [name for name in rows.names if name in names]
 
 
 def _cycle(rows: RowSequence) -> str:
     track, strongest = rows.cycles[0]
-    names = [each.column for each, cycle in rows.cycles if abs(cycle.length / strongest.length - 1) < _ALIKE]
     length = f"about {strongest.length:.4g} {'days' if rows.is_dated else 'rows'}"
     for name, days in _NAMED_CYCLES.items():
         if rows.is_dated and abs(strongest.length / days - 1) < _ALIKE:
             length = name
-    in_order = [name for name in rows.names if name in names]
-    return f"a cycle of {length} in the {track.kind} of {_listed(in_order)}"
+    return f"a cycle of {length} in the {track.kind} of"
 
 
 def _change(rows: RowSequence) -> str:
@@ -305,7 +318,3 @@ def _change(rows: RowSequence) -> str:
             f"{rows.names[change.second]!r}, from a tau of {change.before:.2f} to {change.after:.2f}"
         )
     return "a dependence that comes and goes" if rows.remembering("dependence") else ""
-
-
-def _listed(names: Sequence[Label | None]) -> str:
-    return ", ".join(map(repr, names))

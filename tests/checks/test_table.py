@@ -42,7 +42,7 @@ def test_random_walks(n):
 
 def test_only_the_dependent_column_is_named(eustocks):
     assert "serial dependence in 'DAX', 'SMI', 'CAC', 'FTSE'" in warnings_of(np.exp(eustocks.cumsum()))
-    assert "serial dependence in 'SMI'." in warnings_of(
+    assert "serial dependence in 'SMI';" in warnings_of(
         eustocks.assign(SMI=signal.lfilter([1], [1, -0.5], eustocks.SMI))
     )
 
@@ -84,7 +84,7 @@ def test_a_column_that_labels_the_rows(column, role):
 def test_rows_repeated_as_weights(weights, digits):
     data = CLEAN.round(digits).loc[CLEAN.index.repeat(weights)]
     for rows in (data, data.sample(frac=1, random_state=0)):
-        assert "rows repeat another in all of ['a', 'b']" in warnings_of(rows)
+        assert "rows repeat another in every column" in warnings_of(rows)
         assert "serial" not in warnings_of(rows)
 
 
@@ -99,8 +99,8 @@ def test_a_trend_is_named():
     noise = np.random.default_rng(0).normal(size=(200, 2))
     trend = np.linspace(0, 4, 200)[:, None]
     assert "drift in 'x1', 'x2'" in warnings_of(noise + trend)
-    assert "drift in 'x2'." in warnings_of(noise + (trend - 2) ** 2 * [0, 1])
-    assert "drift in 'x1'." in warnings_of(noise + (trend > 2) * [2, 0])
+    assert "drift in 'x2'," in warnings_of(noise + (trend - 2) ** 2 * [0, 1])
+    assert "drift in 'x1'," in warnings_of(noise + (trend > 2) * [2, 0])
 
 
 def test_several_groups_are_no_drift_but_the_summary_has_them():

@@ -10,7 +10,7 @@ from unicodedata import normalize
 import numpy as np
 
 from ..._arguments import boolean, choice
-from ..._errors import Argument, InputError, Message, warn
+from ..._errors import MOST_NAMES, Argument, InputError, Message, listed, warn
 from ...checks.table import gap_codes
 from ...sample.flags import DETECTED, FLAG_VALUES, OBSERVED
 from ...sample.tables import positions, suffix_owners
@@ -182,8 +182,8 @@ def read_by_line(
         )
     if flagged:
         warnings.append(
-            f"cells such as '<0.3' were read as detection limits; {flagged} are 0 there, so keep them beside "
-            "their columns"
+            f"cells such as '<0.3' were read as detection limits; [{listed(flagged)}] are 0 there, so keep "
+            "them beside their columns"
         )
     texts = {
         column.name: [None if is_missing(cell) else normalize("NFC", str(cell)) for cell in column.cells]
@@ -212,7 +212,7 @@ def _data_columns(
     if censoring:
         warnings.append(
             Message(
-                f"{censoring} look like censoring flags but were left out",
+                f"[{listed(censoring)}] look like censoring flags but were left out",
                 remedy=["pass ", Argument("observed", censoring)],
             )
         )
@@ -229,7 +229,8 @@ def _data_columns(
     warnings += [warning for column, own in readings if by_name[column.name] in kept for warning in own]
     reasons = [f"{name!r} ({reason})" for name, reason in aside.items() if name not in remarks]
     if reasons and not only_asked:
-        warnings.append(f"set aside {', '.join(reasons)}")
+        others = f" and {len(reasons) - MOST_NAMES} more" * (len(reasons) > MOST_NAMES)
+        warnings.append(f"set aside {', '.join(reasons[:MOST_NAMES])}{others}")
     return kept
 
 
