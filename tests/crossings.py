@@ -23,7 +23,18 @@ from npgen.cli import main
 ROWS = 400
 WHEN = pd.Timestamp("2001-03-01 12:00", tz="UTC")
 REFUSED = "refused"
-MODELS = ("geds", "radial-spline", "tilted-spline", "gumbel", "bb7", "gaussian", "student", "vine", "gnz")
+MODELS = (
+    "geds",
+    "radial-spline",
+    "tilted-spline",
+    "gumbel",
+    "bb7",
+    "gaussian",
+    "student",
+    "vine",
+    "gnz",
+    "auto",
+)
 SETTINGS = ("steady", "by season", "by date", "by group", "storms", "storms by date")
 
 
@@ -138,6 +149,8 @@ class Cell(NamedTuple):
 
     @property
     def applies(self):
+        if self.model == "auto" and "by" in self.setting:  # it is refused
+            return False
         if self.change == "negation":  # it would turn a limit round, and a storm's largest value
             return self.kind not in ("limits", "capped", "lifetimes") and "storms" not in self.setting
         return self.change != "labels" or "storms" not in self.setting
@@ -196,6 +209,9 @@ def answers(it, setting, result, attrs):
             kind: lambda kind=kind: npgen.return_period(fit, [x, y], kind=kind, **periods)
             for kind in ("and", "or", "kendall")
         },
+        "density": lambda: np.exp(
+            np.diff(npgen.logpdf(fit, {a: [x, x], b: [np.nan, y]})) - npgen.logpdf(fit, {a: np.nan, b: y})
+        ),
         "design": lambda: (
             (signs * np.asarray(npgen.design_event(fit, 8 * interval, kind="and", **periods)) - shift) / scale
         ),

@@ -23,6 +23,7 @@ NAMES = (
     "textbook",
     "formulas",
     "real",
+    "automatic",
     "pairs",
     "risk",
     "models",
