@@ -11,6 +11,9 @@ from dataclasses import dataclass
 from typing import Any
 
 NO_MASS = "the given values lie where this copula has no mass, so nothing follows from them"
+NOT_AFTER_ENTRY = (
+    "rows that entered late are no sample of the copula, so they cannot be counted or drawn as one"
+)
 MOST_NAMES = 5  # of columns in one message
 _quiet = ContextVar("quiet", default=False)
 
@@ -69,6 +72,14 @@ def listed(names: Iterable[Any], most: int = MOST_NAMES) -> str:
     names = list(names)
     shown = ", ".join(map(repr, names[:most]))
     return shown if len(names) <= most else f"{shown} and {len(names) - most} more"
+
+
+def a_few(messages: Iterable[str]) -> list[str]:
+    """Return the first of many warnings about single columns, and the number of the others."""
+    messages = list(dict.fromkeys(messages))
+    if len(messages) <= MOST_NAMES:
+        return messages
+    return [*messages[:3], f"there are {len(messages) - 3} more such warnings, on other columns"]
 
 
 def message_of(error: BaseException) -> str:

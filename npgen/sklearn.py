@@ -63,9 +63,7 @@ class CopulaDensity(DensityMixin, BaseEstimator):
     def fit(self, X: Data, y: Any = None) -> Self:
         """Fit the copula and the margins to the rows of X. y is ignored."""
         values = self._validated(X, ensure_min_samples=MIN_ROWS, ensure_min_features=2)
-        names = getattr(self, "feature_names_in_", None)
-        table: Any = values if names is None else dict(zip(names, values.T, strict=True))
-        self.fit_ = fit(table, self.model, missing="use")
+        self.fit_ = fit(values, self.model, missing="use")
         self.fit_.copula._require_density()
         subject(
             self.fit_, self.margins, "CopulaDensity", default=PARETO_TAIL
@@ -94,5 +92,8 @@ class CopulaDensity(DensityMixin, BaseEstimator):
         tags.input_tags.allow_nan = True
         return tags
 
-    def _validated(self, table: Data, **checks: Any) -> Array:
-        return validate_data(self, table, dtype=float, ensure_all_finite="allow-nan", **checks)
+    def _validated(self, table: Data, **checks: Any) -> Any:
+        """Return the values, under the names of the columns that were fitted, if those had any."""
+        values = validate_data(self, table, dtype=float, ensure_all_finite="allow-nan", **checks)
+        names = getattr(self, "feature_names_in_", None)
+        return values if names is None else dict(zip(names, values.T, strict=True))

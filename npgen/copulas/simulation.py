@@ -48,9 +48,12 @@ def log_chances(log_weights_of: LogWeights, boxes: Boxes, warnings: list[str]) -
 
     The draws are Sobol's even points, in several shifted copies whose spread tells the error.
     """
-    _require_resolved(boxes)
-    result = np.empty(len(boxes.counts))
-    for i in range(len(result)):
+    is_too_rare = np.any(_is_unresolved(boxes) & ~boxes.exact, axis=0)
+    if is_too_rare.any():
+        warnings.append(f"this model answers by simulation, and takes a chance below {_FINEST:g} as 0")
+    _require_resolved(boxes.take(~is_too_rare))
+    result = np.full(len(boxes.counts), -np.inf)
+    for i in np.flatnonzero(~is_too_rare):
         weigh = partial(_weighed, log_weights_of, boxes.ends[..., i, None])
         shift = np.zeros((len(boxes.low), 1))
         log_weights = np.empty((_COPIES, 0))
@@ -177,8 +180,12 @@ def _resampled(propose: Propose, ends: Array, counts: Array, rng: np.random.Gene
     return u[:, order[np.minimum(picked, len(order) - 1)]], worst_error
 
 
+def _is_unresolved(boxes: Boxes) -> Array:
+    return np.minimum(boxes.ends[1], boxes.end_survivals[0]) < _FINEST
+
+
 def _require_resolved(boxes: Boxes) -> None:
-    if (np.minimum(boxes.ends[1], boxes.end_survivals[0]) < _FINEST).any():
+    if _is_unresolved(boxes).any():
         raise InputError(
             f"this model answers by simulation, which cannot reach a level rarer than {_FINEST:g}"
         )

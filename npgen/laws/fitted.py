@@ -17,7 +17,7 @@ from .atoms import WithAtoms
 from .base import Margin, Seen
 from .distributions import Law, LogLaw, has_lower_end, parameter_names
 from .named import LOG_PEARSON, family_of, fit_named
-from .record import Record, Rounding
+from .record import Record, Rounding, VisitRecord
 
 PARETO_TAIL = "pareto-tail"
 _FEWEST_VALUES = 5  # distinct and observed, for a law of three parameters
@@ -66,7 +66,10 @@ class FittedMargin(Margin):
         self.name = data.name
         self.law = law
         self._fixed = dict(fixed)
-        self._record = Record(data, law in (PARETO_TAIL, LOG_PEARSON) or has_lower_end(family_of(law)))
+        has_visits = law != PARETO_TAIL and getattr(data, "after", None) is not None
+        self._record = (VisitRecord if has_visits else Record)(
+            data, law in (PARETO_TAIL, LOG_PEARSON) or has_lower_end(family_of(law))
+        )
         is_own = law == PARETO_TAIL and not self._fixed and _is_rating(self._record)
         self._latent: Margin = self._record.empirical
         if not is_own:
@@ -119,6 +122,7 @@ class FittedMargin(Margin):
     def seen(self, x: Array) -> Seen:
         """A repeated value is an atom only if it is rounded, is a floor or a cap, or repeats very often."""
         record = self._record
+        x = _snapped(x, record.empirical.nodes[0])
         (low, high), (above_low, above_high) = self.span(x)
         log_size = np.log(np.where(low < 0.5, high - low, above_low - above_high))
         is_atom = (
@@ -161,6 +165,9 @@ class FittedMargin(Margin):
         values = np.where(shown.events, self._rounding.recorded(shown.values), shown.values)
         return FittedMargin(replace(shown, values=values), self.law, self._fixed, self._latent)
 
+    def on_record(self, record: RankedColumn) -> Margin:
+        return FittedMargin(record, self.law, self._fixed, self._latent)
+
     def on_rows(self, rows_of: Callable[[Array], Array]) -> Margin:
         data = replace(self._record.data, name=self.name)
         return FittedMargin(data.take(rows_of(data.values)), self.law, self._fixed, self._latent)
@@ -184,13 +191,19 @@ class FittedMargin(Margin):
         return values[()]
 
 
+def _snapped(x: Array, ordered: Array) -> Array:
+    """Return the data's own value for one that has only been through single precision."""
+    nearest = ordered[np.searchsorted((ordered[1:] + ordered[:-1]) / 2, x)]
+    return np.where(np.isclose(x, nearest, rtol=np.finfo(np.float32).eps, atol=0), nearest, x)
+
+
 def _with_surprises(seen: Seen, x: Array, record: Record) -> Seen:
-    """Give what the data rule out the chance of one more row, by Cauchy's law. Rain is not negative."""
-    is_new = np.isneginf(seen.log_size) & ~((x < 0) & (record.floor.value == 0))
+    """Give every value at least the chance of one more row, by Cauchy's law. Rain is not negative."""
     values = record.data.values
     n = len(values)
     of_new = scipy.stats.cauchy.logpdf(x, np.median(values), values.std()) - np.log(n + 1)
     of_new += np.log(record.rounding.step or 1)
+    is_new = (seen.log_size < of_new) & ~((x < 0) & (record.floor.value == 0))
     u = np.clip(seen.high, 0.5 / n, 1 - 0.5 / n)
     return Seen(*(np.where(is_new, new, old) for new, old in zip((of_new, u, u), seen, strict=True)))
 

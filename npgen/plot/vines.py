@@ -70,7 +70,7 @@ def _draw_tree(ax: "Axes", columns: tuple[Any, ...], links: list[tuple[Any, ...]
     size = "small" if len(columns) <= 20 else "xx-small"
     for name, (x, y) in zip(columns, places, strict=True):
         ax.text(x, y, str(name), ha="center", va="center", bbox=box, fontsize=size, parse_math=False)
-    ax.margins(0.08, 0.15)
+    ax.set(xlim=(-0.7, places[:, 0].max() + 0.7), ylim=(places[:, 1].min() - 0.4, 0.4))
     ax.set_axis_off()
 
 

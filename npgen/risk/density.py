@@ -6,6 +6,7 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtri
 
 from .._errors import InputError, listed, warn
 from .._types import Data, Margins
@@ -20,6 +21,8 @@ from ..sample.tables import as_table, label, matches, named_columns
 from .subject import as_mapping, subject
 
 _NARROWEST = 1e-12  # of an interval of u; a narrower one is a point to the copula
+_FLAT = 0.05  # in normal scores: across a narrower interval, a simulated model's density is taken as level
+_RESOLVED = 2e-9  # the least level that such a model takes
 
 
 def logpdf(fit: Fit | Copula, rows: Data, margins: Margins = None) -> Array:
@@ -69,7 +72,10 @@ def logpdf(fit: Fit | Copula, rows: Data, margins: Margins = None) -> Array:
         if pattern.sum() > 1 and chosen.any():
             result[chosen] += _of_copula(asked.copula, pattern, low[:, chosen], high[:, chosen])
     is_censored = isinstance(fit, Fit) and (fit._shares.censored or fit._shares.undetected)
-    warn([*asked.warnings, *(warnings if is_censored else [])])
+    is_beyond = has_value & (low == 1) & np.isfinite(of_margins)
+    far = [name for name, rows_beyond in zip(asked.columns, is_beyond, strict=True) if rows_beyond.any()]
+    of_far = f"some values of {listed(far)} are rarer than 1e-16, and the copula's part takes them as that"
+    warn([*asked.warnings, *(warnings if is_censored else []), *[of_far] * bool(far)])
     return result
 
 
@@ -135,9 +141,18 @@ def _of_copula(copula: Copula, has_value: Array, low: Array, high: Array) -> Arr
         copula = copula._marginal(tuple(np.flatnonzero(has_value).tolist()))
         low = low[has_value]
         high = high[has_value]
+    least = _NARROWEST**2 if copula._is_exact else _RESOLVED
     is_point = high - low < _NARROWEST
-    points = np.clip(high, _NARROWEST**2, 1 - np.finfo(float).eps)
-    boxes = Boxes.between(
-        np.where(is_point, points, low), np.where(is_point, points, high), np.ones(low.shape[1]), True
-    )
-    return copula._box_masses(boxes, Accuracy.LIKELIHOOD) - boxes.log_volumes
+    if not copula._is_exact:
+        is_point |= ndtri(high) - ndtri(low) < _FLAT
+    points = np.clip((low + high) / 2, least, 1 - max(least, np.finfo(float).eps))
+    ends = np.where(is_point, points, [np.minimum(low, 1 - 2 * least), np.maximum(high, 2 * least)])
+    distinct, place = np.unique(ends, axis=2, return_inverse=True)
+    boxes = Boxes.between(distinct[0], distinct[1], np.ones(distinct.shape[2]), True)
+    # The quick rule for the boxes of a simulated model is right only on average over many rows.
+    is_quick = np.all(boxes.exact, axis=0) | copula._is_exact
+    log_masses = np.empty(len(is_quick))
+    for chosen, accuracy in ((is_quick, Accuracy.LIKELIHOOD), (~is_quick, Accuracy.RELATIVE)):
+        if chosen.any():
+            log_masses[chosen] = copula._box_masses(boxes.take(chosen), accuracy)
+    return (log_masses - boxes.log_volumes)[place.ravel()]

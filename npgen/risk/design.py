@@ -108,13 +108,13 @@ def design_event(
         warnings = []
     for margin, values in zip(asked.margins, events.T, strict=True):
         warnings += margin._warnings_at(values) + _rounding_warnings(margin, values)
-    against = []
+    against = extrapolation(fit, chance)
     if sample_to_count(fit, asked):
         recorded, _ = chances_beyond(
             asked, events[:1], kind.lower()
         )  # the layer's is that of unrounded values
         against = of_points(fit, asked, events[:1], recorded, kind.lower(), below_mask(below, asked.columns))
-    warn([*asked.warnings, *warnings, *(against or extrapolation(fit, chance))])
+    warn([*asked.warnings, *warnings, *against])
     return pd.DataFrame(events, columns=list(asked.columns))
 
 

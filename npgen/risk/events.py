@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._arguments import number, numbers
-from .._errors import InputError, Message, listed
+from .._errors import InputError, Message, a_few, listed
 from ..laws.base import Margin
 from ..laws.fitted import PARETO_TAIL
 from ..numerics.arrays import Array
@@ -95,7 +95,7 @@ def _region(subject: Subject, limits: Array) -> Region:
         if is_held.any():
             levels[:, j, is_held], survivals[:, j, is_held] = _held(margin, ends[0, is_held])
         warnings += margin._warnings_at(ends[np.isfinite(ends)])
-    return Region(Boxes.of(levels, survivals), limits, warnings)
+    return Region(Boxes.of(levels, survivals), limits, a_few(warnings))
 
 
 def _interval(part: Any, name: str) -> Array:

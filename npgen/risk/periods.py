@@ -98,7 +98,7 @@ def return_period(
     rows = points.reshape(-1, len(asked.columns))
     chances, warnings = chances_beyond(asked, rows, kind)
     against = of_points(fit, asked, rows, chances, kind, below_mask(below, asked.columns))
-    warn([*asked.warnings, *warnings, *(against or extrapolation(fit, chances))])
+    warn([*asked.warnings, *warnings, *against])
     with np.errstate(divide="ignore"):
         return as_ratio((interval / chances).reshape(points.shape[:-1])[()])
 

@@ -82,8 +82,10 @@ def probability(
     log_both = asked.copula._box_masses(both, warnings=warnings)[0] if is_met.all() else -np.inf
     answer = exp(min(log_both - log_condition, 0))  # rounding can pass 1
     sample = sample_to_count(fit, asked)
-    against = contradiction(fit, in_box(sample, limits[..., 0], conditions[..., 0]), answer) if sample else []
-    # Near a held value there are fewer rows than n, so this errs on the side of silence.
-    rarest = answer if condition.exact.any() else exp(log_both)
-    warn([*asked.warnings, *warnings, *(against or extrapolation(fit, rarest))])
+    count = sample and in_box(sample, limits[..., 0], conditions[..., 0])
+    against = contradiction(fit, count, answer) if count else []
+    if not (against or (count and count.is_seen)):
+        # Near a held value there are fewer rows than n, so this errs on the side of silence.
+        against = extrapolation(fit, answer if condition.exact.any() else exp(log_both))
+    warn([*asked.warnings, *warnings, *against])
     return as_ratio(answer)

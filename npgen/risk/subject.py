@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import Call, InputError, Message
+from .._errors import Call, InputError, Message, a_few
 from .._types import Label
 from ..copulas.base import Copula
 from ..copulas.flipped import flipped
@@ -73,11 +73,11 @@ def subject(model: Any, margins: Any, caller: str, default: str | None = None) -
             return Subject(copula, laws)
         if model._redraw is not None:
             return Subject(copula, model._redraw(laws))
-        owns = [column.present for column in sample.columns]
+        owns = [column.record for column in sample.columns]
         warnings = [
             warning for law, own in zip(laws, owns, strict=True) for warning in warnings_about(law, own)
         ]
-        return Subject(copula, laws, tuple(warnings))
+        return Subject(copula, laws, tuple(a_few(warnings)))
     if margins is None:
         raise InputError(f"{caller} needs the result of npgen.fit, or margins= to go with a bare copula")
     names = isinstance(margins, Mapping) and len(margins) == copula.dim and tuple(map(label, margins))
@@ -125,7 +125,9 @@ def _resolve_margins(
 ) -> list[Margin]:
     """Return each column's law. ``lack`` says why there may be no sample to take one from."""
     laws: list[Any] = [supplied if isinstance(supplied, str) else None] * len(columns)
-    if isinstance(supplied, FittedMargins) and set(columns) <= set(supplied):
+    if isinstance(supplied, FittedMargins) and len(supplied) == 1 and sample and sample.groups is not None:
+        laws = [*supplied.values()] * len(columns)  # the members' one law
+    elif isinstance(supplied, FittedMargins) and set(columns) <= set(supplied):
         laws = [supplied[name] for name in columns]  # they may come from a wider table
     elif isinstance(supplied, Mapping):
         for j, law in zip(positions("margins", list(supplied), columns), supplied.values(), strict=True):
@@ -147,7 +149,7 @@ def _resolve_margins(
         elif sample is None:
             raise InputError(f"{lack}, so column {name!r} needs a law of its own in margins=")
         else:
-            own = sample.columns[j].present
+            own = sample.columns[j].record
             wanted = law or (default if isinstance(own, RankedColumn) else None)
             margins.append(margin_of(own) if wanted is None else _fitted_once(own, wanted))
     return margins

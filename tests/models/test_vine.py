@@ -115,7 +115,7 @@ def test_what_simulation_cannot_do_is_said(vine):
         npgen.probability(near_copies, {2: (0, None)}, given=apart)
     with pytest.warns(npgen.FitWarning, match="only by resampling.*may be off by"):
         npgen.simulate(near_copies, 100, given=apart, rng=0)
-    with pytest.raises(npgen.InputError, match="rarer than 1e-09"):
+    with pytest.warns(npgen.FitWarning, match="below 1e-09 as 0"):
         npgen.probability(vine, {"a": (7, None), "b": (7, None)}, margins=[stats.norm()] * 4)
 
 

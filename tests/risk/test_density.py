@@ -115,3 +115,27 @@ def test_a_search_in_a_pipeline_finds_the_family():
     assert search.best_params_ == {"copuladensity__model": "clayton"}
     draws = CopulaDensity(margins={"a": "gamma"}).fit(rows).sample(2000, random_state=0)
     assert stats.kendalltau(*draws.T).statistic == pytest.approx(0.6, abs=0.06)
+
+
+def test_a_binary_row_in_five_columns_has_its_mass_wherever_it_stands():
+    correlations = 0.8 + 0.2 * np.eye(5)
+    row = np.array([0, 1, 0, 1, 0])
+    low, high = np.where(row, [[0], [np.inf]], [[-np.inf], [0]])
+    exact = stats.multivariate_normal(cov=correlations).cdf(high, lower_limit=low)
+    masses = np.exp(npgen.logpdf(Elliptical(correlations), [row] * 3, [stats.bernoulli(0.5)] * 5))
+    assert masses == pytest.approx([exact] * 3, rel=0.02)
+
+
+def test_a_vine_integrates_a_gap_out():
+    fit = npgen.fit(npgen.Gumbel(4, 3).rvs(300, 0), "vine")
+    laws = [stats.uniform()] * 3
+    grid = np.linspace(0.0005, 0.9995, 1000)
+    whole = np.exp(npgen.logpdf(fit, np.c_[0 * grid + 0.3, grid, 0 * grid + 0.4], laws)).mean()
+    assert np.exp(npgen.logpdf(fit, [0.3, np.nan, 0.4], laws)) == pytest.approx([whole], rel=0.02)
+
+
+def test_single_precision_changes_no_score_and_a_wild_value_scores_worst():
+    rows = stats.gamma(20, scale=0.05).ppf(npgen.Frank(5).rvs(1000, 0)).round(1)
+    fit = npgen.fit(rows, "frank")
+    assert_allclose(npgen.logpdf(fit, rows.astype("float32")), npgen.logpdf(fit, rows))
+    assert (np.diff(npgen.logpdf(fit, np.c_[[-9, 0, 0.1, 0.5, 1], [np.nan] * 5])) > 0).all()
