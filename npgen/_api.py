@@ -33,3 +33,5 @@ from .risk.periods import critical_level, return_period
 from .risk.probability import probability
 from .risk.simulation import simulate
 from .series.storms import peaks
+from .survival.clusters import clusters
+from .survival.lifetimes import lifetimes

@@ -16,7 +16,7 @@ FLOORS = [
     {"geds", "families"},
     {"checks", "series", "laws"},
     {"models"},
-    {"inference", "risk", "io"},
+    {"inference", "risk", "io", "survival"},
     {"cli", "plot", "sklearn", "__main__", "_api"},
 ]
 

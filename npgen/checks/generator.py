@@ -26,6 +26,7 @@ from ..numerics.arrays import Array, legendre, rank_uniforms
 from ..sample.columns import computed_once
 from ..sample.sample import MIN_ROWS, Sample
 from ..series.sequence import sequence_of
+from .table import dependent_censoring
 
 _ROWS = 1000  # they show a departure of 0.02 nats a row; a smaller one is not worth a warning
 _LIMIT = 32  # an Archimedean sample passes it less than once in a hundred
@@ -41,10 +42,12 @@ def generator_warnings(sample: Sample, complete: Callable[..., Sample], copula: 
 
     ``complete(sample, copula)`` puts points in place of intervals, under that copula or else under a spline.
     """
-    if not isinstance(copula, ArchimedeanCopula):
+    if not isinstance(copula, ArchimedeanCopula) or sample.has_entry or dependent_censoring(sample):
         return []
     if sample.dim > 2:
         return unequal_pairs(sample)
+    if sample.groups is not None:  # no other model takes them
+        return []
     rows = sample if sample.n <= _ROWS else _screened_rows(sample)
     if departure_statistic(complete(rows, copula)) <= _LIMIT:
         return []
@@ -84,7 +87,7 @@ def departure_statistic(points: Sample) -> float:
 
 def unequal_pairs(sample: Sample) -> list[str]:
     """Return a warning if the pairs of columns differ too much for one generator."""
-    if sample.dim == 2:
+    if sample.dim == 2 or sample.groups is not None:
         return []
     rough = sample.rough_taus
     first, second = np.triu_indices(sample.dim, 1)
@@ -150,4 +153,8 @@ def shares_and_radii(copula: ArchimedeanCopula, points: Sample) -> Iterator[tupl
 def atom_in(sample: Sample) -> float:
     """Return the share of a pair's rows that plainly lie on the curve C = 0. Intervals cannot show any."""
     rows = sample.thinned
-    return shown_atom(kendall_of(rows)) if rows.dim == 2 and rows.boxes.are_points else 0.0
+    return (
+        shown_atom(kendall_of(rows))
+        if rows.dim == 2 and rows.boxes.are_points and not rows.has_entry
+        else 0.0
+    )

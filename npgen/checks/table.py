@@ -5,7 +5,7 @@ rows, memory along the rows, and heavy ties that are taken for points.
 """
 
 import re
-from itertools import combinations
+from itertools import combinations, permutations
 
 import numpy as np
 from scipy.special import ndtri
@@ -34,6 +34,8 @@ _BEYOND_TOP = 1.5  # times that span, in logs; with less, a heavy tail would pas
 _INDEX_NAMES = re.compile(r"|#|unnamed: ?\d+|index|id|row|rownames?|no\.?|nr\.?|obs", re.I)
 DATE_NAMES = re.compile(r"date|datum|datetime|timestamp|year|month|day", re.I)
 
+_FEWEST_AT_ONCE = 5  # rows; fewer may be a coincidence
+_MOSTLY_AT_ONCE = 0.6  # of the rows with one event; an event at a common last visit gives far fewer
 _MANY_COPIES = 0.1  # of the rows; fewer change a standard error by under 5%
 _CREDIBLE_CELLS = 9  # whose counts share a divisor, which by chance happens 0.2% of the time
 _LONE_BY_CHANCE = 5  # repeated rows with no neighbour, which coarse values can have too
@@ -44,17 +46,43 @@ def table_warnings(sample: Sample, along_the_rows: list[str] | None = None) -> l
 
     A caller that has allowed for a covariate passes what is left ``along_the_rows``.
     """
+    if sample.design:
+        return [*sample.warnings, *dependent_censoring(sample)]
     if along_the_rows is None:
         along_the_rows = sequence_warning(sequence_of(sample))
     return [
         *sample.warnings,
         *_gaps(sample),
         *_flags_as_data(sample),
+        *dependent_censoring(sample),
         *coded_gaps(sample),
         *_bookkeeping_as_data(sample),
         *(_copies(sample) or along_the_rows),  # copies pass for memory
         *_heavy_ties(sample),
     ]
+
+
+def dependent_censoring(sample: Sample) -> list[str]:
+    """Return a warning if one column is censored just when another's event comes, as illness is by death."""
+    if not sample.censored or sample.groups is not None:
+        return []
+    for own, other in permutations(sample.columns, 2):
+        rows = ~own.events & other.events & other.has_value
+        count = int((own.values == other.values)[rows].sum())
+        if count >= _FEWEST_AT_ONCE and not own.present.hides_below:
+            # Coarse times are equal by chance too, as often as those of different rows are.
+            ordered = np.sort(other.values[rows])
+            alike = np.searchsorted(ordered, own.values[rows], "right") - np.searchsorted(
+                ordered, own.values[rows]
+            )
+            by_chance = alike.mean()
+            if count - by_chance > _MOSTLY_AT_ONCE * (rows.sum() - by_chance) > 0:
+                return [
+                    f"in {count} rows {own.name!r} is censored exactly at the event of {other.name!r}, as "
+                    "illness is by death. That censoring is dependent, which npgen cannot allow for, so the "
+                    "margin and the dependence are both biased"
+                ]
+    return []
 
 
 def coded_gaps(sample: Sample) -> list[str]:

@@ -180,6 +180,11 @@ def _command(commands: Any, name: str, purpose: str) -> argparse.ArgumentParser:
     data.add_argument("--flip", **_LIST, help="the columns to reverse; or auto, or none")
     data.add_argument("--observed", **_LIST, help="for each column, the one that is 0 where it is censored")
     data.add_argument(
+        "--upper", **_LIST, help="for each column, the one with the visit by which it had ended"
+    )
+    data.add_argument("--entry", **_LIST, help="for each column, the one with the age from which it was seen")
+    data.add_argument("--cluster", metavar="COLUMN", help="the labels of clusters, for one column of values")
+    data.add_argument(
         "--no-survival",
         action="store_true",
         help="with --observed: the copula of the cdfs, as for capped losses",

@@ -19,9 +19,12 @@ from ..models.varying.fitting import fit_varying
 from ..models.varying.result import Varying
 from ..models.vine.model import VineModel
 from ..sample.dates import DateParser, NoDate, TimeAxis, days_of
+from ..sample.design import Design
 from ..sample.flags import detection_flags, flag_owners
 from ..sample.tables import as_table, matches, positions
 from ..series.storms import peaks
+from ..survival.clusters import clusters
+from ..survival.lifetimes import lifetimes
 from .arguments import model_options
 
 _NUMBER = r"\s*[-+]?(?:\d[\d_]*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?\s*"
@@ -32,6 +35,9 @@ _SHAPING = (
     "columns",
     "flip",
     "observed",
+    "upper",
+    "entry",
+    "cluster",
     "drop_missing",
     "missing",
     "margins",
@@ -58,9 +64,15 @@ def data_arguments(args: Namespace) -> dict[str, Any]:
     by = getattr(args, "by", None)
     block = _block_column(args)
     of_block = f"--block {block} needs the rows' dates from --time, or such a column: it"
-    named = {"by": by, of_block if str(block).lower() in _CALENDAR_UNITS else "--block": block}
+    ends = [*names(args.upper), *names(args.entry)]
+    named = {
+        "by": by,
+        "--cluster": args.cluster,
+        of_block if str(block).lower() in _CALENDAR_UNITS else "--block": block,
+    }
     labelling = {argument: name for argument, name in named.items() if name is not None}
     if args.dataset:
+        _refuse(args, ("upper", "entry", "cluster"), "a bundled data set")
         table = datasets.load(args.dataset)
         names_its_dates = days_of(table.index) is not None and names(args.time) == [table.index.name]
         _refuse(
@@ -80,10 +92,23 @@ def data_arguments(args: Namespace) -> dict[str, Any]:
     else:
         options = {name: getattr(args, name) for name in _READING}
         options |= {"time": names(args.time), "missing_values": names(args.missing_values)}
-        table, warnings = read_by_line(args.file, columns, observed, labels=labelling, **options)
+        table, warnings = read_by_line(args.file, columns, [*ends, *observed], labels=labelling, **options)
         if not args.time:
             table.index = [f"on line {line}" for line in table.index]
         warn(warnings)
+    how = {
+        "missing": "drop" if args.drop_missing else args.missing or "raise",
+        "margins": args.margins or "ranks",
+        "survival": not args.no_survival,
+        "ties": args.ties or "interval",
+        "rng": args.seed,
+    }
+    if ends or args.cluster:
+        design = _design(args, table.dropna() if how["missing"] == "drop" else table)
+        return how | {
+            "data": design,
+            "flip": _flip(names(args.flip), [column.name for column in design._columns]),
+        }
     covariate = {}
     if block is not None:
         (j,) = positions("--block", block, list(table))
@@ -99,17 +124,38 @@ def data_arguments(args: Namespace) -> dict[str, Any]:
         raise InputError(
             f"--observed must name one column for each of [{listed(labels[: -len(observed)])}], in that order"
         )
-    return {
-        "data": table,
-        "flip": _flip(names(args.flip), labels),
-        "observed": labels[-len(observed) :] if observed else None,
-        "detected": detected or None,
-        "missing": "drop" if args.drop_missing else args.missing or "raise",
-        "margins": args.margins or "ranks",
-        "survival": not args.no_survival,
-        "ties": args.ties or "interval",
-        "rng": args.seed,
-    } | covariate
+    return (
+        {
+            "data": table,
+            "flip": _flip(names(args.flip), labels),
+            "observed": labels[-len(observed) :] if observed else None,
+            "detected": detected or None,
+        }
+        | how
+        | covariate
+    )
+
+
+def _design(args: Namespace, table: Any) -> Design:
+    """Return the clusters or the lifetimes that the flags describe."""
+    for flag in ("by", "peaks"):
+        if getattr(args, flag, None):
+            raise InputError(f"--{flag} does not apply to clusters, visits or a late entry")
+    observed = names(args.observed)
+    if not args.cluster:
+        return lifetimes(
+            table, observed or None, upper=names(args.upper) or None, entry=names(args.entry) or None
+        )
+    _refuse(args, ("upper", "entry"), "clusters")
+    labels, *flags = (
+        table.columns[j] for j in positions("--cluster", [args.cluster, *observed], list(table))
+    )
+    values = [name for name in table if name not in (labels, *flags)]
+    if len(values) != 1 or len(flags) > 1:
+        raise InputError(
+            f"--cluster needs one column of values, not [{listed(values)}]; choose it with --columns"
+        )
+    return clusters(table[values[0]], table[labels], table[flags[0]] if flags else None)
 
 
 def fitted(args: Namespace, data: dict[str, Any] | None = None) -> Any:
@@ -226,7 +272,7 @@ def fitted_margins(args: Namespace, fit: Any) -> FittedMargins:
         chosen = positions("--distribution", column, fit.columns) if column else range(len(fit.columns))
         laws |= dict.fromkeys(chosen, name)
     places = sorted(laws)
-    columns = [sample.columns[j].present for j in places]
+    columns = [sample.columns[j].record for j in places]
     return fit_laws(columns, [laws[j] for j in places], _fixed(args.fix, [column.name for column in columns]))
 
 

@@ -139,6 +139,12 @@ def _halves_of_varying(fit: Varying, block: Block) -> tuple[list[Source], list[s
 
 def _blocks_for(block: Any, sample: Sample, dropped: int) -> tuple[Blocks | None, list[str]]:
     """Return the blocks that ``block=`` asks for, if any, and what the user should know of them."""
+    if sample.design:
+        if not (block is None or (isinstance(block, str) and block.lower() == "auto")):
+            raise InputError(
+                "the resamples of clusters and lifetimes keep their own units whole; leave out block="
+            )
+        return Blocks(np.argsort(sample.order) if sample.groups is None else sample.groups), []
     if block is None:
         return None, []
     sequence = sequence_of(sample)

@@ -62,7 +62,9 @@ def fit_and_row(
             if row["cv"] == -np.inf:
                 warnings.append("a held-out row has zero density")
 
-    if isinstance(copula, ArchimedeanCopula):
+    if sample.has_entry:
+        warnings.append("no md or ric after a late entry")
+    elif isinstance(copula, ArchimedeanCopula):
         row["md"] = minimum_distance(copula, _k_n(sample), sample.n)
         row["ric"] = radial_information(copula, impute_all(sample), distance)
     else:

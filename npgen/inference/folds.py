@@ -32,7 +32,10 @@ class Folds:
 
     @classmethod
     def of(cls, sample: Sample, count: int) -> "Folds":
-        """Draw folds that depend on the sample alone. Those of a series keep each of its blocks whole."""
+        """Draw folds that depend on the sample alone. They keep each cluster, or block of a series, whole."""
+        if sample.groups is not None:
+            shuffled = np.random.default_rng(sample.seed).permutation(sample.groups.max() + 1)
+            return cls(sample, shuffled[sample.groups] % count)
         sequence = sequence_of(sample)
         if sequence.blocks:
             blocks = count * max(sequence.blocks.count // count, 1)
@@ -83,6 +86,9 @@ class Folds:
         if not (np.isfinite(first).all() and np.isfinite(second).all()):
             return float(first.mean()) - float(second.mean()), np.nan
         differences = np.sort(first - second)  # so that the order of the rows cannot touch the rounding
+        if self.sample.groups is not None:
+            totals = np.bincount(self.sample.groups, first - second - differences.mean())
+            return float(differences.mean()), float(totals.std(ddof=1) * np.sqrt(len(totals)) / len(first))
         blocks = sequence_of(self.sample).blocks
         if blocks:
             return float(differences.mean()), float(np.sqrt(blocks.variance_of_mean(first - second)))

@@ -205,7 +205,7 @@ class Bootstrap(_Resampled):
             return self._named_errors.interval(name if name in known else choice("quantity", name, known))
         estimate, is_ratio = with_ratios(partial(_value_of, name, self.fit))
         ends, warnings = self._percentile_interval(name, estimate, is_ratio, n_jobs)
-        if self._halves:
+        if self._halves and not self._halves.whole.design:
             try:
                 drawn, of_draws = self._draws(n_jobs)._percentile_interval(name, estimate, is_ratio, n_jobs)
             except FitError as error:

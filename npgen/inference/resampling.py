@@ -62,6 +62,10 @@ class Resampler:
     def __init__(
         self, copula: Copula, sample: Sample, rows: int | None = None, in_units: bool = False
     ) -> None:
+        if sample.design:
+            raise InputError(
+                "clusters, visits and late entry cannot be drawn anew, as this test needs; use compare"
+            )
         self.in_units = in_units
         self.copula = copula
         self.share = 1.0 if rows is None else rows / sample.n
@@ -136,6 +140,9 @@ class _Half(Resample):
 
     @cached_property
     def sample(self) -> Sample:
+        if self._whole.design:
+            design = self._whole.design._take(self._kept)
+            return replace(self._whole, columns=design._columns, design=design, seed=self._seed)
         half = self._whole.subset(np.flatnonzero(self._kept[self._whole.order]))
         for column in (each.present for each in half.columns):
             if len(column.values) < MIN_ROWS:
@@ -146,6 +153,8 @@ class _Half(Resample):
         return replace(half, seed=self._seed)
 
     def _estimated(self, laws: list[Margin]) -> list[Margin]:
+        if self._whole.design:
+            return [law.on_record(own.record) for law, own in zip(laws, self.sample.columns, strict=True)]
         pairs = zip(laws, self._whole.columns, strict=True)
         return [law.on_rows(partial(self._rows_of, own)) for law, own in pairs]
 

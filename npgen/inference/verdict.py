@@ -55,7 +55,7 @@ def measure(
         found += _best_flipped(folds, families)
     except CANNOT_FIT as error:
         reasons.append(f"Flipped families are left out: {error}.")
-    if TiltedSpline not in in_table and sample.dim == 2:
+    if TiltedSpline not in in_table and sample.dim == 2 and sample.groups is None:
         try:
             recipe = Recipe(TiltedSpline())
             orientation = recipe.oriented(sample, None)[0].orientation
@@ -88,6 +88,8 @@ def tilted(folds: Folds, orientation: Orientation, scores: Array) -> Yardstick:
 
 def _arguments(sample: Sample, is_survival: bool) -> str:
     """Return what a call of `fit` needs to take these data."""
+    if sample.design:
+        return ", survival=False" * (sample.orientation.has_flags and not is_survival)
     needs = {
         ", missing='use'": sample.has_gaps,
         ", observed=flags": sample.orientation.has_flags,

@@ -32,9 +32,12 @@ from ..numerics.arrays import Array, frozen
 from ..sample.censored import LeftCensoredColumn, RightCensoredColumn
 from ..sample.columns import Column, GappedColumn, RankedColumn, UniformColumn
 from ..sample.dates import TimeAxis, zone_of
+from ..sample.design import CurveColumn, Design, PlacedColumn
 from ..sample.sample import Orientation, Sample, Shares
 from ..sample.tables import label
 from ..series.recorded import RecordedTime
+from ..survival.clusters import Clusters
+from ..survival.lifetimes import LateEntry, Visits
 from .files import PathLike, read_bytes, replacing
 from .migrations import FORMAT_VERSION, migrated
 
@@ -238,13 +241,47 @@ def _describe_sample(sample: Sample | None) -> dict[str, Any] | None:
     if sample is None:
         return None
     margins = [_describe_column(column) for column in sample.columns]
-    return {"seed": sample.seed, "margins": margins, "kept_rows": sample.kept_rows, "days": sample.days}
+    saved = {"seed": sample.seed, "margins": margins, "kept_rows": sample.kept_rows, "days": sample.days}
+    return saved | {"design": _describe_design(sample.design)} if sample.design else saved
+
+
+def _describe_design(design: Design) -> dict[str, Any]:
+    parts = {name: _with_words(value) for name, value in design._parts().items()}
+    return {"kind": design.kind, "parts": parts}
+
+
+def _rebuild_design(saved: dict[str, Any]) -> Design:
+    kind: Any = {each.kind: each for each in (Clusters, Visits, LateEntry)}[saved["kind"]]
+    return kind(
+        **{
+            name: value if name == "names" else _without_words(value)
+            for name, value in saved["parts"].items()
+        }
+    )
+
+
+def _with_words(value: Any) -> Any:
+    """Write an array that has an infinite end as text, since JSON has no number for that."""
+    is_endless = isinstance(value, np.ndarray) and not np.isfinite(value).all()
+    return value.astype(str) if is_endless else value
+
+
+def _without_words(value: Any) -> Any:
+    if not isinstance(value, list):
+        return value
+    array = np.array(value)
+    return array.astype(float) if array.dtype.kind == "U" else array
 
 
 def _describe_column(column: Column) -> dict[str, Any]:
     present = column.present
-    saved = {"name": present.name, "values": present.values, "observed": present.observed}
-    if isinstance(present, RankedColumn):
+    saved: dict[str, Any] = {"name": present.name, "values": present.values, "observed": present.observed}
+    if isinstance(present, PlacedColumn):
+        saved |= {"kind": "placed", "low": present.low, "high": present.high, "entry": present.entry}
+        saved["source"] = _describe_column(present.source)
+    elif isinstance(present, CurveColumn):
+        saved |= {"kind": "curve", "after": _with_words(present.after), "upper": _with_words(present.upper)}
+    elif isinstance(present, RankedColumn):
         kind = next(name for name, kind in _RANKED_KINDS.items() if type(present) is kind)
         saved |= {"kind": kind, "midrank": present.midrank}
     else:
@@ -300,9 +337,9 @@ def _rebuild_sample(saved: dict[str, Any] | None, orientation: Orientation) -> S
     if saved is None:
         return None
     columns = tuple(map(_rebuild_column, saved["margins"]))
-    return Sample(
-        columns, orientation, saved["seed"], _array(saved.get("kept_rows")), _array(saved.get("days"))
-    )
+    design = _rebuild_design(saved["design"]) if "design" in saved else None
+    kept_rows = _array(saved.get("kept_rows"))
+    return Sample(columns, orientation, saved["seed"], kept_rows, _array(saved.get("days")), design=design)
 
 
 def _rebuild_column(saved: dict[str, Any]) -> Column:
@@ -310,6 +347,13 @@ def _rebuild_column(saved: dict[str, Any]) -> Column:
     column: Column
     if saved["kind"] == "uniform":
         column = UniformColumn(saved["name"], values, half_widths=_array(saved.get("half_widths")))
+    elif saved["kind"] == "placed":
+        ends: dict[str, Any] = {name: _array(saved[name]) for name in ("low", "high", "entry")}
+        ends["source"] = _rebuild_column(saved["source"])
+        column = PlacedColumn(saved["name"], values, _array(saved["observed"]), **ends)
+    elif saved["kind"] == "curve":
+        visits = {name: _without_words(saved[name]) for name in ("after", "upper")}
+        column = CurveColumn(saved["name"], values, _array(saved["observed"]), **visits)
     else:
         kind = _RANKED_KINDS[saved["kind"]]
         column = kind(saved["name"], values, _array(saved["observed"]), saved["midrank"])

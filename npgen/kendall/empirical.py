@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._arguments import choice
+from .._errors import NOT_AFTER_ENTRY, InputError
 from ..numerics.arrays import Array, frozen
 from ..sample.sample import Sample
 from .base import SCALINGS, CountedKendall
@@ -33,6 +34,8 @@ class EmpiricalKendall(CountedKendall):
 
 def kendall_of(sample: Sample, scaling: str = "genest-rivest") -> CountedKendall:
     """Return K_n or, under censoring, its Wang-Wells counterpart."""
+    if sample.has_entry:
+        raise InputError(NOT_AFTER_ENTRY)
     if sample.censored:
         assert sample.is_lifetime_pair, "other censored entries are imputed first"
         return CensoredKendall(sample, scaling)

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import expit
@@ -126,6 +126,10 @@ class Margin(ABC):
 
         The resample has this share of the fit's rows.
         """
+        return self
+
+    def on_record(self, record: Any) -> "Margin":
+        """Return the margin as this other column would estimate it."""
         return self
 
     def on_rows(self, rows_of: Callable[[Array], Array]) -> "Margin":

@@ -94,6 +94,9 @@ class EmpiricalMargin(Margin):
     def redrawn(self, u: Array, rng: np.random.Generator, column: Array, share: float = 1.0) -> Margin:
         return margin_of(replace(self.column, values=self.ppf(u), observed=None))
 
+    def on_record(self, record: RankedColumn) -> Margin:
+        return margin_of(record)
+
     def on_rows(self, rows_of: Callable[[Array], Array]) -> Margin:
         return margin_of(self.column.take(rows_of(self.column.values)))
 
@@ -276,8 +279,8 @@ class UniformMargin(Margin):
 
 def margin_of(column: Column) -> Margin:
     """Return the data's own law of any column."""
-    present = column.present
-    return empirical_margin(present) if isinstance(present, RankedColumn) else UniformMargin(column.name)
+    record = column.record
+    return empirical_margin(record) if isinstance(record, RankedColumn) else UniformMargin(column.name)
 
 
 @computed_once

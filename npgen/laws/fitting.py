@@ -11,8 +11,9 @@ from .._errors import InputError, quietly, warn
 from .._types import Data, Label, Missing, Observed
 from ..checks.table import coded_gaps
 from ..sample.columns import Column, RankedColumn
+from ..sample.design import Design
 from ..sample.tables import label, positions
-from ..sample.validation import prepare_columns
+from ..sample.validation import prepare_columns, refuse_flags
 from ..series.sequence import sequence_of, sequence_warning
 from .base import Margin
 from .empirical import EmpiricalMargin, margin_of
@@ -91,7 +92,7 @@ def fit_margins(
     Parameters
     ----------
     data : array_like or DataFrame
-        One column or more.
+        One column or more; or the result of `lifetimes`; or that of `clusters`, which gets one law.
     law : str, or mapping of column to str
         "pareto-tail" is the data's own margin with a generalised Pareto law in each tail; columns that a
         mapping leaves out get it too. "genextreme", "gumbel_r", "genpareto", "gamma", "pearson3",
@@ -129,13 +130,15 @@ def fit_margins(
     >>> npgen.fit_margins(npgen.datasets.load("fox"), "gamma", fixed={"loc": 0})["berlin"].params["loc"]
     0.0
     """
-    sample = prepare_columns(data, missing, observed, detected)
-    columns = [column.present for column in sample.columns]
-    warnings = [
-        *sample.warnings,
-        *coded_gaps(sample),
-        *sequence_warning(sequence_of(sample), of_margins=True),
-    ]
+    if isinstance(data, Design):
+        refuse_flags(observed, detected)
+        columns = list(data._records)
+        warnings = list(data._warnings)
+    else:
+        sample = prepare_columns(data, missing, observed, detected)
+        columns = [column.present for column in sample.columns]
+        along_the_rows = sequence_warning(sequence_of(sample), of_margins=True)
+        warnings = [*sample.warnings, *coded_gaps(sample), *along_the_rows]
     names = [PARETO_TAIL if isinstance(law, Mapping) else law] * len(columns)
     if isinstance(law, Mapping):
         for j, name in zip(positions("law", list(law), [c.name for c in columns]), law.values(), strict=True):

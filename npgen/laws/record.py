@@ -9,6 +9,7 @@ import scipy
 
 from ..numerics.arrays import Array
 from ..sample.columns import RankedColumn
+from ..sample.design import CurveColumn
 from .empirical import EmpiricalMargin, empirical_margin
 from .likelihood import CensoredValues
 
@@ -266,3 +267,20 @@ class Record:
         # Counts that fall towards the end are taken to fall twice as fast beyond it, as light tails do.
         fall = min(counts[0] / counts[1], 1)
         return counts[0] * fall**2 >= _MISSED_ROWS
+
+
+class VisitRecord(Record):
+    """Values that are known to lie between visits, which a law with a formula is fitted to as they are."""
+
+    data: CurveColumn
+    rounding = Rounding()
+    floor = NO_FLOOR
+    cap = NO_CAP
+
+    @cached_property
+    def intervals(self) -> CensoredValues:
+        """The visits before and after each value."""
+        assert self.data.after is not None
+        assert self.data.upper is not None
+        is_first = (self.data.after == 0) & (self.data.upper > 0) & self.is_nonnegative
+        return CensoredValues(np.where(is_first, -np.inf, self.data.after), self.data.upper)

@@ -47,7 +47,7 @@ def choose(sample: Sample, flip: Any) -> tuple[Candidate, str]:
     """Return the chosen fit, and a few sentences on the choice."""
     candidates = []
     remarks = []
-    for model in _models(sample.dim):
+    for model in _models(sample):
         try:
             candidates.append(_fitted(model, sample, flip))
         except MissingExtra:
@@ -66,8 +66,12 @@ def choose(sample: Sample, flip: Any) -> tuple[Candidate, str]:
     return chosen, ". ".join([f"by AIC, lower is better: {scores}", *remarks])
 
 
-def _models(dim: int) -> list[Model]:
-    if dim == 2:
+def _models(sample: Sample) -> list[Model]:
+    if sample.has_entry:
+        return [RadialSpline(Geds())]
+    if sample.groups is not None:
+        return [RadialSpline(Geds()), Gaussian(), Student()]
+    if sample.dim == 2:
         return [TiltedSpline(), Gaussian(), Student()]
     return [RadialSpline(Geds()), Gaussian(), Student(), VineModel()]
 

@@ -65,6 +65,8 @@ class Model(ABC):
         Whether it fits every orientation alike, so that ``flip="auto"`` has nothing to choose.
     uses_values : bool
         Whether it may use more of the data than their ranks.
+    takes_clusters, takes_entry : bool
+        Whether its columns can be exchangeable, and whether it can allow for a late entry.
     result : type or None
         A subclass of `Fit` for its fits, if they show more than others.
     """
@@ -77,6 +79,8 @@ class Model(ABC):
     chooses_flip: bool = False
     is_flip_free: bool = False
     uses_values: bool = False
+    takes_clusters: bool = True
+    takes_entry: bool = False
     result: Any = None
 
     @abstractmethod
@@ -138,14 +142,14 @@ class Model(ABC):
 
 def loglik(copula: Copula, sample: Sample) -> float:
     """Return the log-likelihood of a sample."""
-    if isinstance(copula, Independence) and not sample.censored:
+    if isinstance(copula, Independence) and not (sample.censored or sample.has_entry):
         return 0.0  # exactly
     return float((sample.boxes.counts * box_logliks(copula, sample.boxes)).sum())
 
 
 def loglik_of_independence(sample: Sample) -> float:
     """Return that of independence, which is 0 unless entries are censored."""
-    return loglik(Independence(sample.dim), sample) if sample.censored else 0.0
+    return loglik(Independence(sample.dim), sample) if sample.censored or sample.has_entry else 0.0
 
 
 def loglik_less_df(estimate: Estimate, sample: Sample) -> float:
@@ -156,7 +160,8 @@ def loglik_less_df(estimate: Estimate, sample: Sample) -> float:
 def box_logliks(copula: Copula, boxes: Boxes) -> Array:
     """Return the log of each box's mass over its volume: for ties, the mean density in the box."""
     copula._require_density()
-    return copula._box_masses(boxes, Accuracy.LIKELIHOOD) - boxes.log_volumes
+    logliks = copula._box_masses(boxes, Accuracy.LIKELIHOOD) - boxes.log_volumes
+    return logliks - copula._box_masses(boxes.given, Accuracy.LIKELIHOOD) if boxes.given else logliks
 
 
 def bic_charge(df: float, n: int) -> float:

@@ -263,7 +263,7 @@ class Gaussian(Model):
     is_flip_free = True
 
     def fit(self, sample: Sample) -> Estimate:
-        return self._estimate(latent_gaussian(sample)[0])
+        return self._estimate(latent_gaussian(sample)[0], sample)
 
     def rebuild(
         self, estimate: Estimate, orientation: Orientation, identified: tuple[float, float]
@@ -272,6 +272,8 @@ class Gaussian(Model):
 
     def describe(self, estimate: Estimate, sample: Sample | None) -> Rows:
         correlations = estimate.params["correlations"]
+        if estimate.df < 3 <= len(correlations):
+            return [("correlation", f"{correlations[0, 1]:.3f}, of any two members")]
         if len(correlations) > _MOST_SHOWN:
             ends = np.quantile(correlations[np.triu_indices(len(correlations), 1)], [0, 0.5, 1])
             text = "from {:z.3f} through a median of {:z.3f} to {:z.3f}; params has the matrix".format(*ends)
@@ -279,10 +281,9 @@ class Gaussian(Model):
         rows = [describe(row.round(3)) for row in correlations]
         return [("correlations" * (i == 0), row) for i, row in enumerate(rows)]
 
-    def _estimate(self, copula: Elliptical) -> Estimate:
-        return Estimate(
-            copula, {"correlations": frozen(copula.correlations)}, copula.dim * (copula.dim - 1) // 2
-        )
+    def _estimate(self, copula: Elliptical, sample: Sample) -> Estimate:
+        df = copula.dim * (copula.dim - 1) // 2 if sample.groups is None else 1
+        return Estimate(copula, {"correlations": frozen(copula.correlations)}, df)
 
 
 class Student(Gaussian):
@@ -293,13 +294,13 @@ class Student(Gaussian):
 
     def fit(self, sample: Sample) -> Estimate:
         gaussian, pool = latent_gaussian(sample)
-        return self._estimate(fit_student(pool, gaussian))
+        return self._estimate(fit_student(pool, gaussian, sample.groups is not None), sample)
 
     def describe(self, estimate: Estimate, sample: Sample | None) -> Rows:
         return [("degrees", f"{estimate.params['degrees']:.3g}"), *super().describe(estimate, sample)]
 
-    def _estimate(self, copula: Elliptical) -> Estimate:
-        gaussian = super()._estimate(copula)
+    def _estimate(self, copula: Elliptical, sample: Sample) -> Estimate:
+        gaussian = super()._estimate(copula, sample)
         at_edge = min(abs(1 / copula.degrees - 1 / end) for end in DEGREES) < _TOLERANCE
         warning = (
             f"Student's degrees of freedom, {copula.degrees:.3g}, are at the edge of their range {DEGREES}"
@@ -310,35 +311,36 @@ class Student(Gaussian):
 
 def latent_gaussian(sample: Sample, start: Elliptical | None = None) -> tuple[Elliptical, Pool]:
     """Return the Gaussian copula of the values behind the rows, and a pool of points near it."""
+    is_shared = sample.groups is not None
     if sample.boxes.are_points:
         pool = Pool.of_points(sample.u)
-        return fit_gaussian(pool), pool
-    copula = start or fit_gaussian(Pool.of_points(sample.u))
+        return fit_gaussian(pool, None, is_shared), pool
+    copula = start or fit_gaussian(Pool.of_points(sample.u), None, is_shared)
     for _ in range(_POOLS):
         guide = copula.correlations
         pool = Pool.of(sample.boxes, guide, sample.seed)
-        copula = fit_gaussian(pool, copula)
+        copula = fit_gaussian(pool, copula, is_shared)
         if np.abs(copula.correlations - guide).max() < _NEAR_GUIDE:
             break
     return copula, pool
 
 
-def fit_gaussian(pool: Pool, start: Elliptical | None = None) -> Elliptical:
+def fit_gaussian(pool: Pool, start: Elliptical | None = None, is_shared: bool = False) -> Elliptical:
     """Estimate the correlations from the scores, each weighted by the rows that it stands for."""
     scores = ndtri(interior(pool.u.T))
     if start is None:
-        return Elliptical(_normalised(scores.T @ scores))
+        return Elliptical(_normalised(scores.T @ scores, is_shared))
     correlations = start.correlations
     for _ in range(_MAX_STEPS):
         rows = pool.expected_rows(log_density(scores, correlations, inf))
         previous = correlations
-        correlations = _normalised((scores.T * rows) @ scores)
+        correlations = _normalised((scores.T * rows) @ scores, is_shared)
         if np.abs(correlations - previous).max() < _SETTLED:
             break
     return Elliptical(correlations)
 
 
-def fit_student(pool: Pool, start: Elliptical) -> Elliptical:
+def fit_student(pool: Pool, start: Elliptical, is_shared: bool = False) -> Elliptical:
     """Maximise the likelihood over the degrees of freedom, with the correlations by reweighting."""
     scores = ndtri(interior(pool.u.T))
     tried = [(inf, start)]
@@ -350,7 +352,7 @@ def fit_student(pool: Pool, start: Elliptical) -> Elliptical:
         rows = pool.counts if pool.are_points else pool.expected_rows(log_density(x, correlations, degrees))
         for _ in range(_REWEIGHTINGS):
             distances = np.einsum("ij,ij->i", x @ np.linalg.pinv(correlations, hermitian=True), x)
-            correlations = _normalised((x.T * (rows / (degrees + distances))) @ x)
+            correlations = _normalised((x.T * (rows / (degrees + distances))) @ x, is_shared)
         loglik = pool.counts @ pool.log_masses(log_density(x, correlations, degrees))
         tried.append((-float(loglik), Elliptical(correlations, float(degrees))))
         return tried[-1][0]
@@ -361,6 +363,10 @@ def fit_student(pool: Pool, start: Elliptical) -> Elliptical:
     return min(tried, key=lambda trial: trial[0])[1]
 
 
-def _normalised(scatter: Array) -> Array:
+def _normalised(scatter: Array, is_shared: bool) -> Array:
+    """Return the correlations or, if all pairs share one, their mean."""
+    if is_shared:
+        mean = (scatter.sum() / np.trace(scatter) - 1) / (len(scatter) - 1)
+        return np.where(np.eye(len(scatter), dtype=bool), 1, mean)
     scale = np.sqrt(np.maximum(np.diag(scatter), 1e-300))
     return scatter / np.outer(scale, scale)

@@ -8,6 +8,7 @@ from zlib import crc32
 
 import numpy as np
 
+from .._errors import NOT_AFTER_ENTRY, InputError
 from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..copulas.base import Copula
 from ..kendall.base import CountedKendall
@@ -57,6 +58,8 @@ def imputed_kendall(sample: Sample, scaling: str = "genest-rivest") -> CountedKe
 
 
 def _draws(sample: Sample, copula: Copula | None, turn: int) -> Array:
+    if sample.has_entry:
+        raise InputError(NOT_AFTER_ENTRY)
     if isinstance(copula, ArchimedeanCopula) and copula.has_density and copula._is_strict:
         return _draws_under(copula, sample, turn)
     return _draws_under(radial_fit(sample.thinned).copula, sample, turn) if turn else _first_draws(sample)

@@ -25,6 +25,7 @@ class Recipe:
 
     def __call__(self, sample: Sample) -> Estimate:
         """Fit the model in the sample's own orientation."""
+        self._require_suited(sample)
         return self.model.fit(sample, *self._method, **self.options)
 
     def with_method(self, dim: int) -> tuple["Recipe", tuple[str, ...]]:
@@ -40,6 +41,7 @@ class Recipe:
 
     def oriented(self, sample: Sample, flip: Any) -> tuple[Sample, Estimate]:
         """Fit the model in the sample's orientation or, if ``flip`` leaves that open, in the better one."""
+        self._require_suited(sample)
         is_left = flip is None and self.model.chooses_flip and not sample.orientation.is_survival
         if self.model.is_flip_free or not (is_left or is_auto(flip, sample.names)):
             return sample, self(sample)
@@ -71,6 +73,19 @@ class Recipe:
         """Return the copulas that the bootstrap resamples from."""
         return self.model.pilots(estimate, sample, self.options)
 
+    def _require_suited(self, sample: Sample) -> None:
+        name = self.model.name
+        if sample.has_entry and not self.model.takes_entry:
+            raise InputError(
+                f"the model {name!r} cannot allow for a late entry; use 'radial-spline' or a family"
+            )
+        is_exchangeable = self.model.takes_clusters and not self.model.uses_values
+        if sample.groups is not None and not is_exchangeable:
+            raise InputError(
+                f"the model {name!r} does not treat the members of a cluster alike; use a spline, a family, "
+                "'gaussian' or 'student'"
+            )
+
     @property
     def _method(self) -> tuple[str, ...]:
         return () if self.method is None else (self.method,)
@@ -79,5 +94,5 @@ class Recipe:
 @computed_once
 def orientations(sample: Sample) -> list[Sample]:
     """Return the sample turned so that its dependence is positive, and the mirror image of that."""
-    against = aligning_signs(sample.rough_taus) < 0
+    against = (aligning_signs(sample.rough_taus) < 0) & (sample.groups is None)  # members turn together
     return [sample.toggled(against), sample.toggled(~against)]

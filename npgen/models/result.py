@@ -183,7 +183,9 @@ class Fit:
 
     @property
     def _data_tails(self) -> list[Any]:
-        return self._saved.get("tails", []) if self._sample is None else shown_tails(self._sample)
+        if self._sample is None:
+            return self._saved.get("tails", [])
+        return [] if self._sample.design else shown_tails(self._sample)
 
     def _require_sample(self, purpose: str) -> Sample:
         if self._sample is None:
@@ -215,6 +217,8 @@ class Fit:
     def _obstacle_to_stderr(self) -> str:
         if self._at:
             return "of a fit that varies"
+        if self._sample is not None and self._sample.design:
+            return "of clusters, visits or a late entry"
         if self.method != "mpl":
             return f"of {self.method or self.model!r}"
         if self.at_edge:
@@ -242,9 +246,11 @@ class Fit:
             ("rows", f"{self.n}" + (f" ({self.dropped} more dropped)" if self.dropped else "")),
             *self._unseen_rows(),
         ]
+        if self._sample is not None and self._sample.design:
+            rows.append(("design", self._sample.design._in_words()))
         if self.flip and not self._orientation.is_survival:
             rows.append(("flipped", ", ".join(map(str, self.flip))))
-        if shares.tied:
+        if shares.tied and not (self._sample and self._sample.design):
             rows.append(("tied", f"{100 * shares.tied:.3g}% of entries, taken as intervals"))
         if shares.censored is not None or (first, last) != (0, 1):
             where = f"for t from {first:.3f} to {last:.3g}" if first < last else f"only at t = {first:.3f}"

@@ -141,7 +141,7 @@ def sample(
     """
     pair = chosen_pair(require_fit(fit, "plot.sample"), columns)
     generator = random_generator(rng)
-    if simulated and fit._sample is None:
+    if simulated and (fit._sample is None or fit._sample.design):
         shown = Sample.of(map(UniformColumn, fit.columns, fit.copula.rvs(fit.n, generator).T))
     else:
         shown = fit._require_sample("a plot of the data")

@@ -5,17 +5,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import betainc
 
-from .._errors import Call, Message
+from .._errors import LAWS, Call, Message
 from ..laws.supplied import SuppliedMargin
 from ..models.result import Fit
 from ..numerics.arrays import Array
 from ..sample.columns import Column, RankedColumn
 from ..sample.sample import Sample
 from ..series.sequence import sequence_of
-from .subject import Subject
+from .subject import Subject, extrapolation
 
 AUTO = Call("npgen.fit(data, 'auto')", "--model auto")
-_FALSE_ALARMS = 0.002  # on each side, for all the events of one call
+_FALSE_ALARMS = 0.004  # on each side, for all the events of one call
 _MATERIAL = (
     1.25  # the least ratio of the count to the model's, or of what each leaves, that is worth a warning
 )
@@ -30,6 +30,12 @@ class Count(NamedTuple):
     trials: Array
     surely: Array
     possibly: Array
+    columns: int = 2  # that the event is about
+
+    @property
+    def is_seen(self) -> bool:
+        """Whether the rows hold the event so often that its chance is no extrapolation."""
+        return bool(self.surely.sum() >= _FEWEST)
 
 
 def sample_to_count(fit: object, asked: Subject) -> Sample | None:
@@ -37,7 +43,7 @@ def sample_to_count(fit: object, asked: Subject) -> Sample | None:
     if not isinstance(fit, Fit) or fit._at or fit._redraw is not None:
         return None
     sample = fit._sample
-    if sample is None:
+    if sample is None or sample.design:
         return None
     are_supplied = [isinstance(margin, SuppliedMargin) for margin in asked.margins]
     has_units = all(isinstance(column.present, RankedColumn) for column in sample.columns)
@@ -60,7 +66,10 @@ def in_box(sample: Sample, limits: Array, given: Array | None = None) -> Count:
         condition = in_box(sample, given)
         # Censoring hides some rows that meet the condition, and those that it leaves are no fair draw.
         trials &= condition.trials & condition.surely & (condition.surely == condition.possibly).all()
-    return Count(trials, surely & trials, possibly & trials)
+    is_bounded = np.isfinite(limits).any(axis=0) | (
+        False if given is None else np.isfinite(given).any(axis=0)
+    )
+    return Count(trials, surely & trials, possibly & trials, int(is_bounded.sum()))
 
 
 def _between(column: Column, low: float, high: float) -> tuple[Array, Array]:
@@ -94,16 +103,17 @@ def beyond(sample: Sample, asked: Subject, point: Array, kind: str, is_below: Ar
     return (
         count
         if kind == "and"
-        else Count(count.trials, count.trials & ~count.possibly, count.trials & ~count.surely)
+        else Count(count.trials, count.trials & ~count.possibly, count.trials & ~count.surely, count.columns)
     )
 
 
 def of_points(
-    fit: object, asked: Subject, points: Array, chances: Array, kind: str, is_below: Array
+    fit: Any, asked: Subject, points: Array, chances: Array, kind: str, is_below: Array
 ) -> list[str]:
-    """Return a warning for the first of some points whose chance of being passed the rows contradict."""
+    """Return a warning if the rows contradict some point's chance, or else if they hardly ever pass it."""
     sample = sample_to_count(fit, asked)
     chosen = np.unique(np.linspace(0, len(points) - 1, min(len(points), _MOST_EVENTS)).astype(int))
+    is_seen = np.zeros(len(points), dtype=bool)
     for i in chosen if sample is not None else ():
         assert sample is not None
         count = beyond(sample, asked, points[i], kind, is_below)
@@ -111,7 +121,8 @@ def of_points(
         found = contradiction(fit, count, float(chances[i]), len(chosen), where) if count else []
         if found:
             return found
-    return []
+        is_seen[i] = bool(count and count.is_seen)
+    return extrapolation(fit, chances[~is_seen])
 
 
 def contradiction(fit: Any, count: Count, chance: float, events: int = 1, where: str = "") -> list[str]:
@@ -135,6 +146,8 @@ def contradiction(fit: Any, count: Count, chance: float, events: int = 1, where:
         f"the rows contradict this answer{where}: {seen:,} of {trials:,} hold the event, where the model "
         f"expects {expected:,.{0 if expected >= 10 else 2}f}"
     )
+    if count.columns == 1:
+        return [Message(problem, remedy=["give that column another law in ", LAWS])]
     return [problem if fit._choice else Message(problem, remedy=["try ", AUTO])]
 
 

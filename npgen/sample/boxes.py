@@ -26,6 +26,8 @@ class Boxes:
         The number of rows in each box.
     log_volumes : ndarray
         The log of what each box's mass is divided by in the likelihood.
+    given : Boxes or None
+        If each row is seen only within a larger box, those boxes. The likelihood is divided by their masses.
     """
 
     levels: Array
@@ -34,6 +36,7 @@ class Boxes:
     high: Array
     counts: Array
     log_volumes: Array
+    given: "Boxes | None" = None
 
     @classmethod
     def between(cls, low: Array, high: Array, counts: Array, divided: Array | bool) -> "Boxes":
@@ -127,7 +130,9 @@ class Boxes:
         used[high] = True
         places = np.cumsum(used) - 1
         ends = self.levels[used], self.survivals[used], places[low], places[high]
-        return Boxes(*ends, self.counts[chosen], self.log_volumes[chosen])
+        return Boxes(
+            *ends, self.counts[chosen], self.log_volumes[chosen], self.given and self.given.take(chosen)
+        )
 
     def flipped(self, mask: Array) -> "Boxes":
         """Return the boxes with 1 - u in place of u in the marked columns."""
@@ -147,6 +152,8 @@ class Boxes:
 
     def binned(self, width: float) -> "Boxes":
         """Round the exact entries of pairs to a grid of normal scores, and merge equal boxes."""
+        if self.given:
+            return self
         steps = np.rint(ndtri(self.inner_levels) / width).astype(int)
         grid = interior(ndtr(np.arange(steps.min(), steps.max() + 1) * width))
         places = len(self.levels) + (steps - steps.min())[self.high]

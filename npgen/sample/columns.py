@@ -103,6 +103,11 @@ class Column(ABC):
         return self
 
     @property
+    def record(self) -> "Column":
+        """The column that its law is estimated from."""
+        return self
+
+    @property
     def has_value(self) -> Array:
         """False where an entry is missing."""
         return np.ones(len(self.values), dtype=bool)
@@ -295,6 +300,10 @@ class GappedColumn(Column):
     def present(self) -> Column:
         return self.inner
 
+    @property
+    def record(self) -> Column:
+        return self.inner.record
+
     @cached_property
     def has_value(self) -> Array:
         return ~np.isnan(self.values)
@@ -302,7 +311,7 @@ class GappedColumn(Column):
     @cached_property
     def ranking(self) -> Ranking:
         """Gaps tie above every value, which only serves to put the rows in order."""
-        return ranking_of(np.where(self.has_value, self.values, np.inf))
+        return ranking_of(_spread(self.inner.ranking.doubled.astype(float), self.has_value, np.inf))
 
     @property
     def interval_share(self) -> float:

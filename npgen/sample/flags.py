@@ -1,10 +1,12 @@
 """Match censoring flags to the data, by the labels of their columns and rows where both have them."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._arguments import numbers
 from .._errors import InputError, listed
 from .._types import Label
 from ..numerics.arrays import Array
@@ -13,6 +15,8 @@ from .tables import Table, as_table, matches, owners, positions, row_places, suf
 DETECTED = "_detected"
 OBSERVED = "_observed"  # each ends the name of a column's flags
 FLAG_VALUES = 3  # distinct ones at most, in flags that were scaled, ranked or differenced with their table
+_CENSORED = re.compile(r"censor|(?<![a-z])(cens|alive|nondetect\w*|below)(?![a-z])", re.IGNORECASE)
+_NEGATED = re.compile(r"(un|not.?|non.?)cens", re.IGNORECASE)
 
 
 class Flags(NamedTuple):
@@ -53,16 +57,59 @@ def split_flags(table: Table, observed: Any, detected: Any) -> tuple[Table, Flag
             found[name] = as_table(given, name)
     matched = {}
     for name, flags in found.items():
-        values = flags.values
-        if not isinstance(table.rows, range) and not isinstance(flags.rows, range):
-            if _only_one_is_numbered(table.rows, flags.rows):
-                unlike = f"{name} and the data have unlike kinds of index"
-                table = _noting(table, f"{unlike}, so their rows were matched by position")
-            else:
-                values = values[row_places(table.rows, flags.rows, name)]
+        if _only_one_is_numbered(table.rows, flags.rows):
+            unlike = f"{name} and the data have unlike kinds of index"
+            table = _noting(table, f"{unlike}, so their rows were matched by position")
+        for warning in opposite_names(flags.columns, name):
+            table = _noting(table, warning)
+        values = _in_order_of(table, flags, name)
         _require_booleans(flags, name)
         matched[name] = _by_column(table, flags._replace(values=values), name)
     return table, Flags(matched.get("observed"), matched.get("detected"))
+
+
+def _in_order_of(table: Table, other: Table, name: str) -> Array:
+    """Return another table's values in the order of this one's rows, if both have labels to match."""
+    are_labelled = not isinstance(table.rows, range) and not isinstance(other.rows, range)
+    if are_labelled and not _only_one_is_numbered(table.rows, other.rows):
+        return other.values[row_places(table.rows, other.rows, name)]
+    return other.values
+
+
+def opposite_names(names: Sequence[Any], kind: str) -> list[str]:
+    """Return a warning if the names of some flags say that they are 1 where a value is censored."""
+    opposite = [name for name in names if _CENSORED.search(str(name)) and not _NEGATED.search(str(name))]
+    if not opposite:
+        return []
+    return [
+        f"{kind}= takes 1 for a value that was {kind}, but the names {listed(opposite)} say the opposite; "
+        "if 1 marks censoring there, pass 1 minus them"
+    ]
+
+
+def without_named(table: Table, given: Any, name: str) -> tuple[Table, Any]:
+    """Take out of a table the columns that an argument names, and return them in place of their names."""
+    if not (isinstance(given, list | tuple) and given and all(isinstance(key, str) for key in given)):
+        return table, given
+    chosen = positions(name, list(given), table.columns)
+    return _part(table, [j for j in range(len(table.columns)) if j not in chosen]), _part(table, chosen)
+
+
+def beside(table: Table, given: Any, name: str) -> Array:
+    """Return numbers in a table's shape, from one for all, or one for each row, column or entry."""
+    shape = table.values.shape
+    if not isinstance(given, Table):
+        if (np.ndim(given) == 0 and not isinstance(given, Mapping)) or np.shape(given) == shape[1:] != shape[
+            :1
+        ]:
+            return np.broadcast_to(numbers(name, given), shape)
+        given = as_table(given, name)
+    values = _in_order_of(table, given, name)
+    if len(values) != shape[0] or values.shape[1] not in (1, shape[1]):
+        raise InputError(f"{name} has shape {values.shape}; it must have that of the times, {shape}")
+    if values.shape[1] == 1:
+        return np.broadcast_to(values, shape)
+    return _by_column(table, given._replace(values=values), name)
 
 
 def detection_flags(table: Table) -> list[str]:
@@ -170,6 +217,8 @@ def _part(table: Table, chosen: Sequence[int]) -> Table:
 
 def _only_one_is_numbered(first: Any, second: Any) -> bool:
     """Tell whether one index is pandas' default, which labels nothing, and the other dates or names."""
+    if isinstance(first, range) or isinstance(second, range):
+        return False
     plain = [
         index.dtype.kind in "iu" and np.array_equal(index, np.arange(len(index))) for index in (first, second)
     ]

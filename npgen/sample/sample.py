@@ -13,6 +13,7 @@ from ..numerics.arrays import Array
 from .boxes import Boxes
 from .censored import RightCensoredColumn
 from .columns import Column, RankedColumn
+from .design import Design
 
 MIN_ROWS = 10  # of a table, and of any column or pair in one with gaps
 _LIFETIME_PAIRS = 50_000  # at most, for the estimator of Wang and Wells, whose work is quadratic
@@ -79,6 +80,7 @@ class Sample:
     days: Array | None = None  # the date of each of the columns' rows, in days since 1970
     dropped: int = 0  # rows of the user's table, for their missing values
     warnings: tuple[str, ...] = ()  # about how that table was taken
+    design: Design | None = None  # of clusters, visits or late entry, whose rows its places count
 
     @classmethod
     def of(cls, columns: Iterable[Column], seed: int = 0) -> "Sample":
@@ -95,6 +97,17 @@ class Sample:
     def places(self) -> Array:
         """Where in the user's table each of the columns' rows stands, through any subsets too."""
         return np.arange(self.n) if self.kept_rows is None else self.kept_rows
+
+    @property
+    def groups(self) -> Array | None:
+        """Each row's cluster, if the columns are the exchangeable members of clusters."""
+        groups = self.design._groups if self.design else None
+        return None if groups is None else groups[self.places]
+
+    @property
+    def has_entry(self) -> bool:
+        """Whether a row is seen only if it has passed its entries."""
+        return getattr(self.columns[0], "entry", None) is not None
 
     @property
     def n(self) -> int:
@@ -227,15 +240,25 @@ class Sample:
 
         Equal rows are neighbours in the canonical order, and share a box.
         """
-        if not (self.censored or self.tied_share or self.has_gaps):
+        if not (self.censored or self.tied_share or self.has_gaps or self.has_entry):
             levels, index = self.levels
             return Boxes(levels, 1 - levels, index, index, np.ones(self.n), np.zeros(self.n))
         bounds = [column.bounds(flipped) for column, flipped in self.sides]
         low, high = (self.arranged(ends) for ends in zip(*bounds, strict=True))
+        if self.has_entry:
+            return replace(Boxes.between(low, high, np.ones(self.n), self.events), given=self._entry_boxes)
         differs = (np.diff(self._doubled_ranks) != 0) | (np.diff(low) != 0) | (np.diff(high) != 0)
         first = np.flatnonzero(np.append(True, differs.any(axis=0)))
         counts = np.diff(first, append=self.n).astype(float)
         return Boxes.between(low[:, first], high[:, first], counts, self.events[:, first])
+
+    @property
+    def _entry_boxes(self) -> Boxes:
+        entry = self.arranged(getattr(column, "entry") for column in self.columns)  # noqa: B009
+        is_flipped = self.orientation.mask[:, None]
+        return Boxes.between(
+            np.where(is_flipped, 0, entry), np.where(is_flipped, 1 - entry, 1), np.ones(self.n), False
+        )
 
     @cached_property
     def box_of_row(self) -> Array:

@@ -14,6 +14,7 @@ from ..numerics.arrays import Array
 from .censored import LeftCensoredColumn, RightCensoredColumn
 from .columns import Column, GappedColumn, RankedColumn, UniformColumn
 from .dates import days_of
+from .design import Design
 from .flags import Flags, split_flags
 from .sample import MIN_ROWS, Orientation, Sample, is_auto
 from .tables import Table, as_table, positions
@@ -38,6 +39,11 @@ def prepare(
     uniform = choice("margins", margins, ("ranks", "uniform")) == "uniform"
     midrank = choice("ties", ties, ("interval", "midrank")) == "midrank"
     survival = boolean("survival", survival)
+    if isinstance(data, Design):
+        refuse_flags(observed, detected)
+        if uniform or midrank:
+            raise InputError("clusters and lifetimes take neither margins='uniform' nor ties='midrank'")
+        return _of_design(data, flip, survival, _seed(rng))
     table, flags = split_flags(as_table(data), observed, detected)
     warnings = list(table.warnings)
     columns = table.columns
@@ -46,7 +52,6 @@ def prepare(
             f"the data has {'one column' if columns else 'no column'}; a copula needs two or more"
         )
     _check_size(*table.values.shape)
-    flipped = () if is_auto(flip, columns) else positions("flip", flip, columns)
     for name, given in flags._asdict().items():
         if uniform and given is not None:
             raise InputError(
@@ -56,26 +61,48 @@ def prepare(
                     ": censored margins are estimated",
                 )
             )
-    if flags.observed is not None:
-        if (flipped or is_auto(flip, columns)) and survival:
-            raise InputError(
-                Message(
-                    "with ",
-                    Argument("observed"),
-                    " the copula of censored data is that of the survival functions, which reverses "
-                    "every column",
-                    remedy=["pass ", Argument("survival", False), " to choose the columns with flip"],
-                )
-            )
-        if survival:
-            flipped = tuple(range(len(columns)))
+    orientation = _orientation(flip, columns, flags.observed is not None, survival)
     own, kept = _columns(table, flags, missing, warnings, uniform, midrank)
     _check_pairs(own)
-    orientation = Orientation(len(columns), flipped, flags.observed is not None)
     sample = _sample(table, kept, own, orientation, _seed(rng), warnings)
     if sample.has_gaps:
         _check_overlaps(sample)
     return sample
+
+
+def _orientation(flip: Any, columns: Sequence[Label], has_flags: bool, survival: bool) -> Orientation:
+    flipped = () if is_auto(flip, columns) else positions("flip", flip, columns)
+    if not (has_flags and survival):
+        return Orientation(len(columns), flipped, has_flags)
+    if flipped or is_auto(flip, columns):
+        raise InputError(
+            Message(
+                "with ",
+                Argument("observed"),
+                " the copula of censored data is that of the survival functions, which reverses every column",
+                remedy=["pass ", Argument("survival", False), " to choose the columns with flip"],
+            )
+        )
+    return Orientation(len(columns), tuple(range(len(columns))), has_flags)
+
+
+def refuse_flags(observed: Any, detected: Any) -> None:
+    """Refuse flags beside data that hold their own."""
+    if observed is not None or detected is not None:
+        raise InputError("clusters and lifetimes hold their own flags; give observed= to them, and not here")
+
+
+def _of_design(design: Design, flip: Any, survival: bool, seed: int) -> Sample:
+    columns = design._columns
+    if len(columns) < 2:
+        raise InputError("the data has one column; a copula needs two or more")
+    _check_size(max(len(columns[0].values), MIN_ROWS * (design._groups is not None)), len(columns))
+    for column in design._records:
+        check_column(column)
+    orientation = _orientation(flip, [column.name for column in columns], design._has_flags, survival)
+    if design._groups is not None and len(orientation.flipped) not in (0, len(columns)):
+        raise InputError("the members of a cluster are alike, so flip must name all of them or none")
+    return Sample(columns, orientation, seed, warnings=design._warnings, design=design)
 
 
 def prepare_columns(data: Any, missing: str, observed: Any, detected: Any) -> Sample:

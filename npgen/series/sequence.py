@@ -206,7 +206,7 @@ class RowSequence:
             rows = _spread(self.order[column.has_value[self.order]])
             if len(rows) >= _FEWEST_FOR_DRIFT:
                 levels[column.name] = _level(column, rows)
-        rate = _FALSE_ALARMS / len(self._columns)
+        rate = _FALSE_ALARMS / max(len(self._columns), 1)
         return {name: level for name, level in levels.items() if drifts(level, rate)}
 
     @property
@@ -250,7 +250,8 @@ def _spread(rows: Array) -> Array:
 @computed_once
 def sequence_of(sample: Sample) -> RowSequence:
     """Return a sample's rows in the order of their dates, or else of the user's table."""
-    return RowSequence(sample.columns, sample.places, sample.days)
+    # The rows of a design are subjects or clusters, whose order means nothing.
+    return RowSequence(() if sample.design else sample.columns, sample.places, sample.days)
 
 
 def sequence_warning(rows: RowSequence, of_margins: bool = False, beside: Label | None = None) -> list[str]:

@@ -43,6 +43,7 @@ class Parametric(Model):
 
     methods = METHODS
     is_parametric = True
+    takes_entry = True
 
     def __init__(self, family: type[Family]) -> None:
         self.family = family
@@ -67,6 +68,8 @@ class Parametric(Model):
             )
         if not self.family.ranges(sample.dim):
             return Estimate(self.family(dim=sample.dim), {}, 0)
+        if sample.has_entry and method != "mpl":
+            raise InputError(f"method={method!r} cannot allow for a late entry, which needs the likelihood")
         has_density = any_member(self.family, sample.dim).has_density
         if method == "mpl" and not has_density:
             raise InputError(Message(self._no_likelihood, remedy=["use ", _BY_DISTANCE]))

@@ -13,7 +13,7 @@ from scipy.special import gammaln
 
 from ...copulas.archimedean.intervals import Batch, PhiBoxes, log_widths
 from ...numerics.arrays import LOG_LARGEST_FLOAT, Array, chunks, log_sum
-from ...numerics.scoring import Slopes
+from ...numerics.scoring import Evaluation, Likelihood, Slopes
 from ...sample.boxes import Boxes
 from .copula import centre, integrate, lag
 
@@ -56,12 +56,28 @@ class RadialLikelihood:
         return RadialEvaluation(self, coefficients)
 
 
-def radial_likelihood(
-    boxes: Boxes, r: Array, offset: Array, basis: Array, damping: float = 0
-) -> "RadialLikelihood | ChunkedLikelihood":
+def radial_likelihood(boxes: Boxes, r: Array, offset: Array, basis: Array, damping: float = 0) -> Likelihood:
     """Return the likelihood, in chunks if the boxes are many."""
     kind = RadialLikelihood if boxes.high.size <= CHUNK_ENTRIES else ChunkedLikelihood
-    return kind(boxes, r, offset, basis, damping)
+    of_rows = kind(boxes, r, offset, basis, damping)
+    if boxes.given is None:
+        return of_rows
+    of_entries = kind(boxes.given, r, offset, basis)
+    return lambda coefficients: _AfterEntry(of_rows(coefficients), of_entries(coefficients))
+
+
+class _AfterEntry:
+    """The likelihood of rows given their entries. It keeps the rows' own information, which is a bound."""
+
+    def __init__(self, of_rows: Evaluation, of_entries: Evaluation) -> None:
+        self._of_rows = of_rows
+        self._of_entries = of_entries
+        self.coefficients = of_rows.coefficients
+        self.loglik = of_rows.loglik - of_entries.loglik
+
+    def slopes(self) -> Slopes:
+        gradient, information = self._of_rows.slopes()
+        return Slopes(gradient - self._of_entries.slopes().gradient, information)
 
 
 def crowding(boxes: Boxes) -> int:

@@ -21,6 +21,7 @@ class RadialSpline(Model):
 
     name = "radial-spline"
     in_legend = "radial spline"
+    takes_entry = True
 
     def __init__(self, geds: Model) -> None:
         self._geds = geds  # one of the starts

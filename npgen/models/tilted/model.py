@@ -43,6 +43,7 @@ class TiltedSpline(Model):
     in_legend = "tilted spline"
     in_prose = "The tilted spline"
     chooses_flip = True
+    takes_clusters = False
 
     def fit(self, sample: Sample) -> Estimate:
         _, finish = self.trial(sample)

@@ -15,6 +15,7 @@ from ...copulas.archimedean.copula import ArchimedeanCopula
 from ...families.family import Family
 from ...numerics.arrays import Array
 from ...sample.dates import as_dates, days_of
+from ...sample.design import Design
 from ...sample.sample import Sample, is_auto
 from ...sample.validation import prepare
 from ...series.recorded import RecordedTime
@@ -103,6 +104,8 @@ def fit_varying(
     """
     recipe = parse_recipe(model, method, **options)
     recipe = replace(recipe, method=recipe.method or next(iter(recipe.model.methods), None))
+    if isinstance(data, Design):
+        raise InputError("a fit that varies takes neither clusters nor the result of npgen.lifetimes")
     of_storms = getattr(data, "attrs", {}) if hasattr(data, "iloc") else {}
     data, name, values = split_covariate(data, by)
     sample = prepare(data, margins, flip, missing, observed, survival, ties, rng, detected)

@@ -23,6 +23,7 @@ class VineModel(Model):
     name = "vine"
     in_prose = "The vine"
     is_flip_free = True
+    takes_clusters = False
     result = Vine
 
     def __init__(self, n_jobs: int = 1) -> None:
