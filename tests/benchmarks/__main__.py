@@ -17,6 +17,7 @@ NAMES = (
     "coverage",
     "archimedean",
     "censoring",
+    "lifetimes",
     "ties",
     "gaps",
     "tails",
