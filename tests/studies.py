@@ -36,10 +36,13 @@ def between_visits(rng, truth, n=500):
     return npgen.lifetimes(visits[rows, passed - 1], upper=visits[rows, passed])
 
 
-def after_entry(rng, truth, n=1500):
-    """About half of the rows end before an entry, and are never seen."""
+def after_entry(rng, truth, n=1500, shared=False):
+    """About half of the rows end before an entry, and are never seen. A row's entries may be one age."""
     times = -np.log(truth.rvs(4 * n, rng))
-    entry = rng.exponential(0.6, times.shape)
+    if shared:
+        entry = rng.exponential(0.75, (len(times), 1)).repeat(truth.dim, axis=1)
+    else:
+        entry = rng.exponential(0.6, times.shape)
     seen = np.flatnonzero((times > entry).all(axis=1))[:n]
     limits = entry[seen] + rng.exponential(1 / CENSORING, (n, truth.dim))
     return npgen.lifetimes(np.minimum(times[seen], limits), times[seen] <= limits, entry=entry[seen])

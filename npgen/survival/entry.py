@@ -79,12 +79,14 @@ def _weighted(
 ) -> Curve:
     """Return the product-limit curve in which each row at risk counts as its ratio at the curve's level."""
     steps, counts = np.unique(times[events], return_counts=True)
-    if ratios is None or curve is None:
-        exposed = at_risk(times, entry, steps, np.ones(len(times)))
-    else:
+    exposed = at_risk(times, entry, steps, np.ones(len(times)))
+    if ratios is not None and curve is not None:
+        # A pair of very early ends is hardly ever seen. Unchecked, the first events would gain weight,
+        # which strengthens the dependence, which gives them more weight.
+        least = np.minimum(exposed, np.sqrt(len(times))) * (np.arange(len(steps)) < exposed.argmax())
         by_level = np.array([at_risk(times, entry, steps, weights) for weights in ratios])
         survival = np.clip(1 - curve.cdf(steps, "left"), *expit(_LOGITS[[0, -1]]))
         place = np.interp(logit(survival), _LOGITS, np.arange(len(_LOGITS)))
         nearness = np.maximum(1 - np.abs(place - np.arange(len(_LOGITS))[:, None]), 0)
-        exposed = (nearness * by_level).sum(axis=0)
+        exposed = np.maximum((nearness * by_level).sum(axis=0), least)
     return product_limit(steps, counts, np.maximum(exposed, counts), entry.min(), times.max())

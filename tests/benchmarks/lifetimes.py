@@ -17,9 +17,11 @@ MODELS = {"Clayton 2": "clayton", "Gumbel 2": "gumbel", "Two-point": "radial-spl
 DESIGNS = {  # how to make the data, and the limit on the mean error
     "150 clusters of 1 to 120": (lambda rng, name: npgen.clusters(*in_clusters(rng, FRAILTIES[name])), 0.03),
     "Four visits, n = 500": (lambda rng, name: between_visits(rng, TRUTHS[name]), 0.03),
-    "Half never seen, n = 1,500": (lambda rng, name: after_entry(rng, TRUTHS[name]), 0.02),
+    "Half never seen, one entry": (lambda rng, name: after_entry(rng, TRUTHS[name], shared=True), 0.02),
+    "Half never seen, two entries": (lambda rng, name: after_entry(rng, TRUTHS[name]), 0.02),
 }
-RUNS = 50
+RUNS = 100
+BOOTSTRAPS = 40
 RESAMPLES = 39
 LARGE = """
 from tests.studies import FRAILTIES, in_clusters
@@ -41,28 +43,36 @@ def errors(rng, design, name):
     data = DESIGNS[design][0](rng, name)
     fit = npgen.fit(data, MODELS[name])
     truth = TRUTHS[name].tau
-    low, high = npgen.bootstrap(fit, n_resamples=RESAMPLES, rng=rng).interval("tau")
     at_median = npgen.probability(fit, {0: (np.log(2), None)})
     of_geds = np.nan if "never" in design else npgen.fit(data).copula.tau - truth
-    return fit.copula.tau - truth, of_geds, at_median - 0.5, low < truth < high
+    return fit.copula.tau - truth, of_geds, at_median - 0.5
+
+
+def covers(rng, design, name):
+    fit = npgen.fit(DESIGNS[design][0](rng, name), MODELS[name])
+    low, high = npgen.bootstrap(fit, n_resamples=RESAMPLES, rng=rng).interval("tau")
+    return low < TRUTHS[name].tau < high
 
 
 def accuracy(runner):
+    def mean_size(label, errors, limit):
+        size = np.abs(errors).mean()
+        return (
+            "" if np.isnan(size) else f"{size:.3f} ({errors.mean():+.3f}){runner.check(label, size <= limit)}"
+        )
+
     for design, (_, limit) in DESIGNS.items():
         for name in TRUTHS:
-            tau, of_geds, survival, covers = runner.repeat(f"{design} {name}", RUNS, errors, design, name).T
             label = f"{design}, {name}"
-            sizes = [np.abs(each).mean() for each in (tau, of_geds, survival)]
-            is_margin_right = "never" not in design or sizes[2] <= limit
+            tau, of_geds, survival = runner.repeat(label, RUNS, errors, design, name).T
+            coverage = runner.repeat(f"{label}, coverage", BOOTSTRAPS, covers, design, name).mean()
             yield (
                 design,
                 name,
-                f"{sizes[0]:.3f} ({tau.mean():+.3f}){runner.check(label, sizes[0] <= limit)}",
-                ""
-                if np.isnan(sizes[1])
-                else f"{sizes[1]:.3f}{runner.check(f'{label}, GeD', sizes[1] <= limit)}",
-                f"{sizes[2]:.3f} ({survival.mean():+.3f}){runner.check(f'{label}, S', is_margin_right)}",
-                f"{covers.mean():.0%}{runner.check(f'{label}, coverage', covers.mean() >= 0.88)}",
+                mean_size(label, tau, limit),
+                mean_size(f"{label}, GeD", of_geds, limit),
+                mean_size(f"{label}, S", survival, limit if "never" in design else np.inf),
+                f"{coverage:.0%}{runner.check(f'{label}, coverage', coverage >= 0.88)}",
             )
 
 
@@ -111,7 +121,7 @@ def real_lifetimes(folder):
 
 
 def main(runner):
-    header = ["Design", "Truth", "Error in tau (bias)", "GeD's", "Error in S (bias)", "Coverage"]
+    header = ["Design", "Truth", "Error in tau (bias)", "GeD's (bias)", "Error in S (bias)", "Coverage"]
     table("Mean absolute errors", header, accuracy(runner))
     table("The time of 100,000 members over that of 10,000", ["Model", "Ratio"], growth(runner))
     peak = peak_gigabytes(LARGE)

@@ -13,6 +13,7 @@ from npgen.cli import main
 from npgen.survival.curves import turnbull
 
 from ..studies import FRAILTIES, after_entry, between_visits, in_clusters
+from ..truths import TwoPoint
 
 MEMBERS = in_clusters(np.random.default_rng(0), FRAILTIES["Clayton 2"], 300, 14)
 DESIGNS = {
@@ -189,3 +190,10 @@ def test_illness_that_death_censors_is_said_to_be_dependent():
     flags = np.c_[illness <= death, np.ones(500)]
     (warning,) = npgen.fit(np.c_[np.minimum(illness, death), death], "clayton", observed=flags).warnings
     assert "censoring is dependent" in warning
+
+
+def test_the_margins_after_entry_do_not_run_away():
+    """Unchecked, the first event of this sample took all the mass, and tau went to 0.97."""
+    fit = npgen.fit(after_entry(np.random.default_rng(502), TwoPoint()), "radial-spline")
+    assert fit.copula.tau == pytest.approx(TwoPoint().tau, abs=0.1)
+    assert npgen.probability(fit, {0: (np.log(2), None)}) == pytest.approx(0.5, abs=0.08)
