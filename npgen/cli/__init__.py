@@ -2,9 +2,10 @@
 
 import sys
 import warnings
+from argparse import Namespace
 from collections.abc import Sequence
 
-from .._errors import Message
+from .._errors import FitError, FitWarning, InputError, Message
 from .messages import discard, say, without_spent_advice
 
 
@@ -27,19 +28,14 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(argv: Sequence[str] | None) -> int:
-    # These take a second to load, which must be inside `main`'s guard.
-    from .._errors import FitError, FitWarning, InputError
-    from .arguments import parse
-    from .commands import COMMANDS
-    from .outputs import check_outputs
+    from .arguments import parse  # it loads NumPy, which must be inside `main`'s guard
 
     with warnings.catch_warnings(record=True) as issued:
         warnings.simplefilter("default", FitWarning)
         try:
             try:
                 args = parse(argv)
-                check_outputs(args)
-                COMMANDS[args.command](args)
+                _carry_out(args)
             finally:
                 sys.stdout.flush()
         except (InputError, FitError) as error:
@@ -52,3 +48,12 @@ def _run(argv: Sequence[str] | None) -> int:
     for message in dict.fromkeys(Message(each.message) for each in issued):
         say("notice", without_spent_advice(message, args, sys.argv[1:] if argv is None else argv))
     return 0
+
+
+def _carry_out(args: Namespace) -> None:
+    # These take a second to load, which --help and --version do not wait for.
+    from .commands import COMMANDS
+    from .outputs import check_outputs
+
+    check_outputs(args)
+    COMMANDS[args.command](args)

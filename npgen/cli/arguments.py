@@ -1,4 +1,4 @@
-"""The commands' flags."""
+"""The commands' flags. No model is loaded until --help and --version have had their turn."""
 
 import argparse
 import ast
@@ -9,16 +9,12 @@ from contextlib import suppress
 from typing import Any, NoReturn, get_args
 
 from .._errors import InputError
-from .._types import Kind, Missing, Tails, Ties
+from .._types import Criterion, Distance, Kind, Method, Missing, ModelName, StatisticName, Tails, Ties
 from .._version import __version__
 from ..datasets import NAMES
-from ..inference.comparison import CRITERIA
-from ..inference.comparison_row import DISTANCES
-from ..inference.gof import STATISTICS
-from ..models.fitting import BY_ANY_NAME, MODELS
-from ..models.parametric.model import METHODS
 
 _LIST: dict = {"action": "extend", "nargs": "+", "metavar": "A,B"}
+_LISTS = ("columns", "flip", "observed", "upper", "entry", "models", "below", "time", "missing_values")
 _REPEATED: dict = {"action": "append", "default": []}
 _CONDITION = "COLUMN=VALUE, 'COLUMN>LOW', 'COLUMN<=HIGH' or 'LOW<COLUMN<=HIGH'"
 
@@ -34,28 +30,23 @@ class _Parser(argparse.ArgumentParser):
 
 def model_options() -> list[str]:
     """Return the options of every model."""
+    from ..models.fitting import MODELS
+
     return list(dict.fromkeys(name for model in MODELS.values() for name in model.options))
 
 
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     """Return the flags of ``npgen``."""
-    args = _parser().parse_args(argv)
-    for flag in (
-        "columns",
-        "flip",
-        "observed",
-        "models",
-        "below",
-        "time",
-        "missing_values",
-    ):  # a list just before FILE swallows it
+    _parser().parse_known_args(argv)
+    args = _parser(model_options()).parse_args(argv)
+    for flag in _LISTS:  # a list just before FILE swallows it
         words = getattr(args, flag, None) or []
         if args.file is None and args.dataset is None and len(words) > 1 and os.path.exists(words[-1]):
             args.file = words.pop()
     return args
 
 
-def _parser() -> argparse.ArgumentParser:
+def _parser(options: Sequence[str] = ()) -> argparse.ArgumentParser:
     top = _Parser(
         prog="npgen", description="Estimate an Archimedean copula from a table, without assuming a family."
     )
@@ -63,7 +54,7 @@ def _parser() -> argparse.ArgumentParser:
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     fit = _command(commands, "fit", "fit one model and print its summary")
-    _model_flags(fit, "geds")
+    _model_flags(fit, "geds", options)
 
     compare = _command(commands, "compare", "rank families and splines")
     compare.add_argument(
@@ -71,10 +62,14 @@ def _parser() -> argparse.ArgumentParser:
         **_LIST,
         help="the models that compete, or all (default: both splines and the usual families)",
     )
-    compare.add_argument("--method", type=str.lower, choices=METHODS, help="for the families (default: mpl)")
-    compare.add_argument("--criterion", type=str.lower, choices=CRITERIA, default="cv", help="(default: cv)")
     compare.add_argument(
-        "--distance", type=str.lower, choices=DISTANCES, default="l2", help="the variant of ric"
+        "--method", type=str.lower, choices=get_args(Method), help="for the families (default: mpl)"
+    )
+    compare.add_argument(
+        "--criterion", type=str.lower, choices=get_args(Criterion), default="cv", help="(default: cv)"
+    )
+    compare.add_argument(
+        "--distance", type=str.lower, choices=get_args(Distance), default="l2", help="the variant of ric"
     )
     compare.add_argument(
         "--resamples", "--n-resamples", type=int, default=0, metavar="N", help="for p-values (default: none)"
@@ -82,16 +77,16 @@ def _parser() -> argparse.ArgumentParser:
     compare.add_argument("--no-yardsticks", action="store_true", help="score nothing outside the table")
 
     gof = _command(commands, "gof", "test whether a model could have made the data")
-    _model_flags(gof, None)
+    _model_flags(gof, None, options)
     gof.add_argument(
-        "--statistic", type=str.lower, choices=list(STATISTICS), default="cvm", help="(default: cvm)"
+        "--statistic", type=str.lower, choices=get_args(StatisticName), default="cvm", help="(default: cvm)"
     )
     gof.add_argument(
         "--resamples", "--n-resamples", type=int, default=999, metavar="N", help="(default: 999)"
     )
 
     simulate = _command(commands, "simulate", "write new rows, in the data's units")
-    _model_flags(simulate, "geds")
+    _model_flags(simulate, "geds", options)
     simulate.add_argument(
         "-n", "--size", type=int, default=1000, metavar="N", help="rows to draw (default: 1000)"
     )
@@ -104,12 +99,13 @@ def _parser() -> argparse.ArgumentParser:
         help="write the rows here in place of stdout: .csv, .tsv, .xlsx or .json",
     )
 
-    _risk_flags(_command(commands, "risk", "give return periods, chances and design events, with intervals"))
+    risk = _command(commands, "risk", "give return periods, chances and design events, with intervals")
+    _model_flags(risk, "geds", options)
+    _risk_flags(risk)
     return top
 
 
 def _risk_flags(command: argparse.ArgumentParser) -> None:
-    _model_flags(command, "geds")
     risk = command.add_argument_group("questions, each repeatable")
     risk.add_argument("--event", **_REPEATED, metavar="A=1,B=2", help="the return period of an event")
     risk.add_argument("--probability", **_REPEATED, metavar="'A>1,B>2'", help="the chance of a box")
@@ -234,12 +230,14 @@ def _command(commands: Any, name: str, purpose: str) -> argparse.ArgumentParser:
     return command
 
 
-def _model_flags(command: argparse.ArgumentParser, default: str | None) -> None:
+def _model_flags(command: argparse.ArgumentParser, default: str | None, options: Sequence[str]) -> None:
     model = command.add_argument_group("model")
     usual = f"default: {default}" if default else "required unless FILE is a saved fit"
-    names = ", ".join(name for name in BY_ANY_NAME if not name.startswith("nelsen-"))
+    names = ", ".join(name for name in get_args(ModelName) if not name.startswith("nelsen-"))
     model.add_argument("--model", metavar="NAME", help=f"{names}, nelsen-1 to nelsen-22 ({usual})")
-    model.add_argument("--method", type=str.lower, choices=METHODS, help="for a family (default: mpl)")
+    model.add_argument(
+        "--method", type=str.lower, choices=get_args(Method), help="for a family (default: mpl)"
+    )
     model.add_argument("--order", type=int, metavar="N", help="geds: the spline's order")
     model.add_argument("--knots", type=int, metavar="N", help="geds: the number of knots")
     model.add_argument("--max-knots", type=int, metavar="N", help="geds: the most knots to try")
@@ -252,7 +250,7 @@ def _model_flags(command: argparse.ArgumentParser, default: str | None) -> None:
     model.add_argument("--penalty", type=float, metavar="X", help="radial-spline: the weight of the penalty")
     model.add_argument("--truncate", type=int, metavar="N", help="vine: the number of trees")
     model.add_argument("--degree", type=int, metavar="N", help="bernstein: the polynomial's degree")
-    for name in model_options():
+    for name in options:
         with suppress(argparse.ArgumentError):  # it has its flag above
             model.add_argument(
                 f"--{name.replace('_', '-')}", type=_literal, metavar="VALUE", help="of another model"

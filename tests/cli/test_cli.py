@@ -128,14 +128,21 @@ def test_bad_input_gives_one_line_and_status_2(command, message, run, tmp_path):
     assert (tmp_path / "acme.csv").read_bytes() == before
 
 
-@pytest.mark.parametrize(("flag", "expected"), [("--help", "simulate"), ("--version", npgen.__version__)])
+@pytest.mark.parametrize(
+    ("flag", "expected"),
+    [("--help", "simulate"), ("risk --help", "--period"), ("--version", npgen.__version__)],
+)
 def test_starting_loads_no_heavy_library(flag, expected):
     done = subprocess.run(
-        [sys.executable, "-X", "importtime", "-m", "npgen", flag], capture_output=True, text=True, check=True
+        [sys.executable, "-X", "importtime", "-m", "npgen", *flag.split()],
+        capture_output=True,
+        text=True,
+        check=True,
     )
     loaded = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
     assert expected in done.stdout
-    assert "npgen.plot" in loaded
+    assert "numpy" in loaded
+    assert "scipy" not in loaded
     assert not loaded & {"cvxpy", "matplotlib", "pandas"}
 
 
