@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 import scipy
 from numpy.typing import ArrayLike
+from scipy.special import expit
 
-from .._arguments import numbers
+from .._arguments import numbers, random_generator, whole
 from .._errors import CANNOT_FIT, FitError, InputError, warn
+from .._types import Rng
 from ..numerics.arrays import Array, evenly_spaced, interior
 from ..sample.columns import RankedColumn
 from . import pareto_tails
@@ -22,6 +24,9 @@ from .record import Record, Rounding, VisitRecord
 PARETO_TAIL = "pareto-tail"
 _FEWEST_VALUES = 5  # distinct and observed, for a law of three parameters
 _RATINGS = 15  # distinct values at most
+_LOGITS = np.sinh(np.linspace(-3.9, 3.9, 20_001))  # out to 2e-11; they hold an atom's part of a mean to 1e-4
+_BACK = 100  # nodes, or about one logit, over which a tail's power is read
+_SLOWEST_FALL = 1e-4  # of a mean's terms; a slower one cannot be told from none
 
 
 def law_name(name: Any) -> str:
@@ -43,10 +48,10 @@ def parameters_of(law: str) -> list[str]:
 
 
 class FittedMargin(Margin):
-    """The fitted law of one column. Its methods are those of a frozen SciPy distribution.
+    """The fitted law of one column. The methods below are named as a frozen SciPy distribution's are.
 
-    On a rounded column, ``cdf``, ``sf``, ``ppf`` and ``isf`` are those of the recorded values, while
-    ``logpdf`` and ``params`` are those of the values before rounding.
+    On a rounded column, ``cdf``, ``sf``, ``ppf``, ``isf`` and ``rvs`` are those of the recorded values, while
+    ``pdf``, ``logpdf``, ``mean`` and ``params`` are those of the values before rounding.
 
     Attributes
     ----------
@@ -92,20 +97,54 @@ class FittedMargin(Margin):
         return self._latent
 
     def cdf(self, x: ArrayLike) -> Array:
+        """Return P(X <= x)."""
         return self._latent.cdf(self._rounding.latent_bound(numbers("x", x)))[()]
 
     def sf(self, x: ArrayLike) -> Array:
+        """Return P(X > x)."""
         return self._latent.sf(self._rounding.latent_bound(numbers("x", x)))[()]
 
     def ppf(self, u: ArrayLike) -> Array:
+        """Return the quantiles."""
         return self._recorded(self._latent.ppf(numbers("u", u, 0, 1)))
 
     def isf(self, rest: ArrayLike) -> Array:
+        """Return the values that are passed with these chances."""
         return self._recorded(self._latent.isf(numbers("rest", rest, 0, 1)))
 
     def logpdf(self, x: ArrayLike) -> Array:
         """Return the log-density between the atoms."""
         return self._latent.logpdf(numbers("x", x))[()]
+
+    def pdf(self, x: ArrayLike) -> Array:
+        """Return the density between the atoms, whose own chances are in ``params``."""
+        return np.exp(self.logpdf(x))
+
+    def rvs(
+        self, size: int | tuple[int, ...] | None = None, random_state: Rng = None, *, rng: Rng = None
+    ) -> Array:
+        """Return random draws.
+
+        Parameters
+        ----------
+        size : int or tuple of int, optional
+            Their shape. By default there is one.
+        random_state, rng : int, numpy.random.Generator or None
+            A seed or a generator, under SciPy's name or under npgen's.
+        """
+        if random_state is not None and rng is not None:
+            raise InputError("random_state and rng are the same argument; give one of them")
+        lengths = () if size is None else np.ravel(size).tolist()
+        shape = tuple(whole("size", length, 0) for length in lengths)
+        return self.ppf(interior(random_generator(random_state if rng is None else rng).random(shape)))
+
+    def mean(self) -> float:
+        """Return the mean, atoms included. It is infinite if one tail is too heavy to have a mean."""
+        terms = self._latent.quantile(_LOGITS) * expit(_LOGITS) * expit(-_LOGITS)
+        lower, upper = (_rest_of_tail(*terms[ends]) for ends in ([_BACK, 0], [-1 - _BACK, -1]))
+        if np.isinf([lower, upper]).all():
+            raise InputError(f"{self!r} has no mean, since both of its tails are too heavy")
+        return float(lower + np.trapezoid(terms, _LOGITS) + upper)
 
     def between(self, u: Array) -> Array:
         return self._latent.between(u)
@@ -189,6 +228,14 @@ class FittedMargin(Margin):
         values = self._rounding.recorded(latent)
         warn(self._warnings_at(np.asarray(values)), depth=1)
         return values[()]
+
+
+def _rest_of_tail(earlier: float, last: float) -> float:
+    """Return what lies beyond the last term of a mean. Under a power law, the terms fall exponentially."""
+    if last == 0 or earlier / last < 0:
+        return 0.0
+    rate = np.log(earlier / last) / (_LOGITS[_BACK] - _LOGITS[0]) if np.isfinite(last) else 0
+    return last / rate if rate > _SLOWEST_FALL else np.sign(last) * np.inf
 
 
 def _snapped(x: Array, ordered: Array) -> Array:
