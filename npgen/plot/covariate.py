@@ -6,6 +6,7 @@ from math import ceil
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 
 from .._errors import InputError, quietly
 from ..inference.replicates import VaryingBootstrap
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _POINTS = 33  # along the covariate; each costs a copula
+_FINER = 8  # times as many for tau, which is interpolated, and so for its band
 _QUANTILES = (0.05, 0.5, 0.95)  # of each column, drawn as curves
 _MOST_COLUMNS = 9  # that are drawn
 _LEAST_RANGE = 0.3  # of the axis of tau, so that a slight change does not fill it
@@ -63,6 +65,8 @@ def varying(fit: Varying | VaryingBootstrap) -> Figure:
     x = covariate.grid(_POINTS)
     with quietly():  # a cycle is drawn whole, also where it has no rows
         fits = [model.at(value) for value in x]
+        fine = covariate.grid(_FINER * (_POINTS - 1) + 1)
+        taus = model.tau(fine)
         band = boot and boot.band("tau", x)
     has_lambda = fits[0].copula._archimedean_part is not None
     columns = 0 if sample is None else min(sample.dim, _MOST_COLUMNS)
@@ -73,13 +77,13 @@ def varying(fit: Varying | VaryingBootstrap) -> Figure:
         unused.remove()
 
     ax = free.pop(0)
-    _curve(
-        ax, covariate, x, model.tau(x) if covariate.categories else [each.oriented.tau for each in fits], BLUE
-    )
+    _curve(ax, covariate, fine, taus, BLUE)
     if band and covariate.categories:
         ax.vlines(range(len(x)), *band, color=BLUE)
     elif band:
-        ax.fill_between(x, *band, color=BLUE, alpha=0.2, linewidth=0)
+        widths = CubicSpline(np.linspace(0, 1, len(x)), np.abs(np.array(band) - taus[::_FINER]), axis=1)
+        below, above = widths(np.linspace(0, 1, len(fine)))
+        ax.fill_between(fine, taus - below, taus + above, color=BLUE, alpha=0.2, linewidth=0)
     low, high = ax.get_ylim()
     room = max(_LEAST_RANGE - (high - low), 0) / 2
     ax.set_ylim(low - room, high + room)

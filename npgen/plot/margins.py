@@ -12,16 +12,19 @@ from .._errors import InputError, quietly
 from .._types import Columns
 from ..laws.empirical import empirical_margin
 from ..laws.fitting import FittedMargins
+from ..numerics.arrays import Array
 from ..risk.periods import chance_of
 from ..risk.subject import below_mask
 from .style import BLUE, DATA, finish, panels
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _ACROSS = 3  # panels in a row
 _MOST_POINTS = 1000  # of the data; the rarest are all kept
 _BEYOND = 10  # times the length of the record, to which a law is drawn
+_HEAVY = 25  # the top of the axis over the median value; an exponential law stays below it
 
 
 def margins(fitted: FittedMargins, *, interval: float = 1.0, below: Columns = None) -> Figure:
@@ -30,7 +33,7 @@ def margins(fitted: FittedMargins, *, interval: float = 1.0, below: Columns = No
     Parameters
     ----------
     fitted : result of `fit_margins`
-        The laws to draw, one panel each.
+        The laws to draw, one panel each. A positive column with a heavy tail is drawn on a log scale.
     interval : float
         The mean time between rows.
     below : column or sequence of columns, optional
@@ -73,7 +76,25 @@ def margins(fitted: FittedMargins, *, interval: float = 1.0, below: Columns = No
         ax.plot(interval * rows, curve, color=BLUE, linewidth=1.7, label=margin.law)
         ax.plot(interval / chances[shown], values[shown], ".", color=DATA, markersize=4, label="data")
         ax.set_xscale("log")
+        if not is_below:
+            _logs_if_heavy(ax, values[::-1], levels, curve[-1])
         ax.xaxis.set_major_formatter("{x:,g}")
         label = "return period" + ", in rows" * (interval == 1)
         finish(ax, label, margin.name, legend="upper right" if is_below else "upper left")
     return figure
+
+
+def _logs_if_heavy(ax: Axes, values: Array, levels: Array, top: float) -> None:
+    """Take a log scale if a straight one would flatten the values onto 0. Zeros get a straight stretch."""
+    is_positive = values > 0
+    if values[0] < 0 or not is_positive.any():
+        return
+    median = np.interp((1 + levels[is_positive][0]) / 2, levels, values)
+    if max(top, values[-1]) < _HEAVY * median:
+        return
+    if is_positive.all():
+        ax.set_yscale("log")
+        ax.set_ylim(bottom=values[0] / 2)
+    else:
+        ax.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(median)))
+        ax.set_ylim(0, 2 * max(top, values[-1]))

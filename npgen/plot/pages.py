@@ -83,12 +83,8 @@ def diagnostics(fit: Fit | Bootstrap, *, columns: Columns = None) -> Figure:
     if has_contours and (smooth or sample is None):
         pairs.contours(fit, kind="pdf" if smooth else "cdf", columns=columns, ax=bottom[0])
     if sample is not None:
-        for label in bottom[0].texts:  # of the contours, which the points would hide
-            label.set_bbox({"facecolor": "white", "edgecolor": "none", "pad": 0.5})
         pairs.sample(fit, columns=columns, ax=bottom[0])
-        bottom[0].set_title(
-            "Data and fitted density" if has_contours and smooth else "Data", fontsize="medium"
-        )
+        bottom[0].title.set_text("Data and fitted density" if has_contours and smooth else "Data")
     pairs.sample(fit, simulated=True, columns=columns, ax=bottom[1])
     curves.tail_concentration(*complete, fit, ax=bottom[2])
     figure.suptitle(

@@ -95,8 +95,9 @@ def density_contours(ax: Axes, logpdf: Callable[[Array], Array]) -> None:
 
 
 def _contour(ax: Axes, grid: Array, heights: Array, levels: Array) -> None:
-    lines = ax.contour(grid, grid, heights, levels, colors=BLUE, linewidths=1.1)
-    ax.clabel(lines, fontsize="x-small", fmt="%g")
+    lines = ax.contour(grid, grid, heights, levels, colors=BLUE, linewidths=1.1, zorder=2)
+    for label in ax.clabel(lines, fontsize="small", fmt="%g", zorder=4):  # over any points that are added
+        label.set_bbox({"facecolor": "white", "edgecolor": "none", "boxstyle": "round,pad=0.1"})
     ax.set_aspect("equal")
 
 
@@ -154,7 +155,7 @@ def sample(
         first,
         second,
         f"Simulated from {name_of(fit)}" if simulated else "Data",
-        "lower right" if is_marked else None,
+        "above" if is_marked else None,
     )
 
 

@@ -26,7 +26,11 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _CURVES = "curves-of-equal-period"
-_PAD = 0.12  # of each axis, beyond the end of the curves of equal period
+_ROOM_FOR_ARMS = 0.2  # of the way to a curve's bend: enough to see it straighten
+_ROOM_FOR_LABEL = 0.06  # the same for an "and" curve, whose arms run towards the axes
+_DAYS_IN = {"hours": 1 / 24, "days": 1, "weeks": 7, "months": 30.44, "years": 365.25}
+_EVEN = 1.02  # a factor that allows only for the calendar
+_UNEVEN = 1.8  # a factor that allows for unrecorded time, and is too small to mistake weeks for months
 _LEAST_MARKER = 8  # so that a lone storm is seen among thousands of rows
 _MARGIN = 0.015  # of each axis, so that no marker is cut
 
@@ -43,6 +47,7 @@ def return_periods(
     design: bool | Data = False,
     ax: Axes | None = None,
     label: str | None = None,
+    unit: str | None = None,
 ) -> Axes:
     """Plot curves of equal return period over the data, in its own units.
 
@@ -64,6 +69,8 @@ def return_periods(
         On axes that have curves already, these take the next colour.
     label : str, optional
         For a legend. The rows then have their curves' colour.
+    unit : str, optional
+        That of ``interval``, such as "years", for the title. By default it is read from the rows' dates.
 
     Returns
     -------
@@ -83,8 +90,8 @@ def return_periods(
     --------
     >>> import npgen
     >>> fit = npgen.fit(npgen.datasets.load("fox"), "gumbel")
-    >>> npgen.plot.return_periods(fit, [10, 100], margins="genextreme").get_title()
-    'Kendall return periods'
+    >>> npgen.plot.return_periods(fit, [10, 100], margins="genextreme", unit="years").get_title()
+    'Kendall return periods, in years'
     """
     asked = subject(fit, margins, "plot.return_periods").with_below(below)
     pair = chosen_pair(asked, columns)
@@ -104,6 +111,7 @@ def return_periods(
         np.empty((0, 2)) if data is None else _scatter_in_units(ax, data, pair, colour if label else ROWS)
     )
     title = "Kendall return periods" if kind.lower() == "kendall" else f'"{kind.lower()}" return periods'
+    title += f", in {unit or _unit_of(data, interval)}"
     if len(marks):
         size = 3 * marker_size(len(marks) ** 2)
         ax.scatter(
@@ -116,18 +124,24 @@ def return_periods(
             zorder=3,
             label="_design events" if label else "design events",
         )
-        title += "; diamonds are design events"  # a legend's diamond would pass for one more
+        title += "\nDiamonds are design events"  # a legend's diamond would pass for one more
     lines = ax.contour(
         x, y, np.log(surface), np.log(levels), colors=colour, linewidths=1.1, linestyles="solid"
     )
     lines.set_gid(_CURVES)
     if label:
         ax.plot([], [], color=colour, label=label)
-    drawn = np.vstack([points, marks.reshape(-1, 2), kept])
-    ax.set(xlim=_limits(x, drawn[:, 0]), ylim=_limits(y, drawn[:, 1]))
-    ax.locator_params(nbins=6)
     danger = np.sign([x[-1] - x[0], y[-1] - y[0]])
-    _label_curves(ax, levels, lines.get_paths(), kind.lower() == "and", danger, colour)
+    curves = {period: danger * path.vertices for period, path in zip(levels, lines.get_paths(), strict=True)}
+    curves = {period: curve for period, curve in curves.items() if len(curve)}
+    is_and = kind.lower() == "and"
+    drawn = danger * np.vstack([[x[0], y[0]], points, marks.reshape(-1, 2)])
+    near, far = _view(drawn, list(curves.values()), is_and)
+    view = np.vstack([danger * near, danger * far, kept])
+    ax.set_xlim(view[:, 0].min(), view[:, 0].max())
+    ax.set_ylim(view[:, 1].min(), view[:, 1].max())
+    ax.locator_params(nbins=6)
+    _label_curves(ax, curves, far[1], is_and, danger, colour)
     warn([*asked.warnings, *dict.fromkeys(warnings)])
     return finish(ax, shown.columns[0], shown.columns[1], title, "best" if label else None)
 
@@ -147,31 +161,48 @@ def _scatter_in_units(ax: Axes, data: Sample, pair: tuple[int, int], colour: str
     return points.T
 
 
-def _limits(grid: Array, values: Array) -> tuple[float, float]:
-    """Return the range of an axis that holds the values, and the curves with room for their labels."""
-    ends = np.append(values, [grid[0], grid[-1] + _PAD * (grid[-1] - grid[0])])
-    margin = _MARGIN * np.ptp(ends)
-    return ends.min() - margin, ends.max() + margin
+def _unit_of(data: Sample | None, interval: float) -> str:
+    """Return the unit in which the mean time between the rows' dates is about this interval."""
+    if data is not None and data.days is not None:
+        days = np.ptp(data.days) / data.n
+        slack = _EVEN if interval == 1 else _UNEVEN  # the default says only that the rows are the unit
+        for unit, length in _DAYS_IN.items():
+            if 1 / slack < days / length / interval < slack:
+                return unit
+    return "rows" if interval == 1 else f"units of {1 / interval:.3g} rows"
+
+
+# Below, each axis is turned so that its large values are the danger.
+
+
+def _view(points: Array, curves: list[Array], is_and: bool) -> tuple[Array, Array]:
+    """Return the corners of a view of the points and of each curve's bend. Its straight arms are cut."""
+    near = points.min(axis=0)
+    bends = np.array([curve.max(axis=0) if is_and else curve.min(axis=0) for curve in curves]).reshape(-1, 2)
+    beyond_bends = bends + (_ROOM_FOR_LABEL if is_and else _ROOM_FOR_ARMS) * (bends - near)
+    far = np.vstack([points, beyond_bends]).max(axis=0)
+    margin = _MARGIN * (far - near)
+    return near - margin, far + margin
 
 
 def _label_curves(
-    ax: Axes, periods: Array, paths: Sequence[Any], is_and: bool, danger: Array, colour: str
+    ax: Axes, curves: dict[float, Array], top: float, is_and: bool, danger: Array, colour: str
 ) -> None:
-    """Write each period at an end of its curve, where no design event lies. ``danger`` is each axis' sign."""
-    for i, (period, path) in enumerate(zip(periods, paths, strict=True)):
-        ends = np.asarray(path.vertices)[[0, -1]] if len(path.vertices) else None
-        if ends is not None:
-            offset = danger * ((3, 2) if is_and else (-3, 2 + 8 * (i % 2)))
-            ax.annotate(
-                f"{period:.6g}",
-                danger * min((danger * ends).tolist()),
-                tuple(offset),
-                textcoords="offset points",
-                color=colour,
-                fontsize="x-small",
-                horizontalalignment="left" if danger[0] > 0 else "right",
-                verticalalignment="baseline" if danger[1] > 0 else "top",
-            )
+    """Write each period at an end of its curve, where no design event lies."""
+    for i, (period, curve) in enumerate(curves.items()):
+        x, y = curve[np.argsort(curve[:, 1])].T
+        end = np.array([x.min(), y[-1]] if is_and else [np.interp(top, y, x), min(y[-1], top)])
+        ax.annotate(
+            f"{period:.6g}",
+            tuple(danger * end),
+            tuple(danger * ((3, 2) if is_and else (3, -10 - 9 * (i % 2)))),
+            textcoords="offset points",
+            color=colour,
+            fontsize="small",
+            horizontalalignment="left" if danger[0] > 0 else "right",
+            verticalalignment="baseline" if danger[1] > 0 else "top",
+            annotation_clip=False,
+        )
 
 
 def _design_events(

@@ -12,6 +12,16 @@ DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 DATA = "#444444"
 FAINT = "#BBBBBB"
 ROWS = "#999999"  # behind curves
+_ABOVE: dict[str, Any] = {  # a legend in one row under the title, for a panel that has no free corner
+    "loc": "lower center",
+    "bbox_to_anchor": (0.5, 1),
+    "ncols": 3,
+    "borderaxespad": 0,
+    "handlelength": 0.8,
+    "handletextpad": 0.3,
+    "columnspacing": 0.9,
+}
+_ROW_OF_LEGEND = 19  # points
 
 
 def sheet(rows: int, columns: int, width: float, height: float) -> Any:
@@ -36,9 +46,11 @@ def finish(ax: "Axes", x: object, y: object, title: str = "", legend: str | None
     """Label the axes. Names are the user's, so nothing is read as mathtext."""
     ax.set_xlabel(str(x), parse_math=False)
     ax.set_ylabel(str(y), parse_math=False)
-    ax.set_title(title, parse_math=False, fontsize="medium")
+    is_above = legend == "above"
+    ax.set_title(title, parse_math=False, fontsize="medium", pad=_ROW_OF_LEGEND if is_above else None)
     ax.spines[["top", "right"]].set_visible(False)
     if legend:
-        for text in ax.legend(loc=legend, frameon=False, fontsize="small").get_texts():  # type: ignore[call-overload]
+        place = _ABOVE if is_above else {"loc": legend}
+        for text in ax.legend(frameon=False, fontsize="small", **place).get_texts():
             text.set_parse_math(False)
     return ax

@@ -224,3 +224,31 @@ def test_two_sets_of_periods_share_one_plot():
     assert [text.get_text() for text in legend.get_texts()] == ["precipitation", "wind"]
     assert len({line.get_color() for line in legend.get_lines()}) == 2
     assert ax.get_ylim()[0] < 3  # the calm storms of the first set stay in view
+
+
+def test_heavy_losses_get_a_log_scale_and_floods_do_not():
+    losses = npgen.datasets.load("claims")[["loss", "expense"]]
+    losses = losses.assign(expense=losses.expense.where(losses.expense > 2000, 0))
+    floods = npgen.fit_margins(npgen.datasets.load("fox"), "genextreme")
+    axes = [*npgen.plot.margins(npgen.fit_margins(losses, "lognorm")).axes, *npgen.plot.margins(floods).axes]
+    assert [ax.get_yscale() for ax in axes] == ["log", "symlog", "linear", "linear"]
+
+
+def test_curves_of_equal_period_name_their_unit_and_fill_the_width():
+    storms = npgen.peaks(
+        npgen.datasets.load("seattle")[["precipitation", "wind"]], "precipitation", quantile=0.9
+    )
+    fit = npgen.fit(storms, "gumbel")
+    ax = npgen.plot.return_periods(
+        fit, [5, 20], kind="and", margins="gamma", interval=storms.attrs["interval"]
+    )
+    assert ax.get_title().endswith("in years")
+    assert ax.collections[-1].get_paths()[-1].vertices[:, 0].max() > 0.9 * ax.get_xlim()[1]
+    assert npgen.plot.return_periods(fit).get_title().endswith("in rows")
+
+
+def test_a_legend_of_censored_rows_lies_off_the_contours(retinopathy):
+    fit = npgen.fit(model="clayton", **retinopathy)
+    ax = npgen.plot.sample(fit, ax=npgen.plot.contours(fit))
+    ax.figure.canvas.draw()
+    assert ax.get_legend().get_window_extent().y0 >= ax.get_window_extent().y1 - 1
