@@ -92,6 +92,7 @@ def data_arguments(args: Namespace) -> dict[str, Any]:
     else:
         options = {name: getattr(args, name) for name in _READING}
         options |= {"time": names(args.time), "missing_values": names(args.missing_values)}
+        options["as_written"] = [name for name in (args.cluster, block) if name not in (None, by)]
         table, warnings = read_by_line(args.file, columns, [*ends, *observed], labels=labelling, **options)
         if not args.time:
             table.index = [f"on line {line}" for line in table.index]

@@ -124,6 +124,7 @@ def read_by_line(
     also: Sequence[str] = (),
     *,
     labels: Mapping[str, str] | None = None,
+    as_written: Sequence[str] = (),
     time: Any = None,
     dayfirst: bool | None = None,
     missing_values: Any = None,
@@ -136,7 +137,8 @@ def read_by_line(
     """Return `read_table`'s result, ending with the columns ``also``, and its warnings.
 
     Without ``time``, the index holds each row's line in the file. The columns in ``labels``, by the
-    argument that names each, may hold words; unless they hold the dates, they come last of all.
+    argument that names each, may hold words; unless they hold the dates, they come last of all. Those
+    that are also in ``as_written`` stay text, so that 1.1 and 1.10 are two labels.
     """
     import pandas as pd
 
@@ -170,7 +172,8 @@ def read_by_line(
         others = [column for column in others if column not in labelling]
         asked = [name for name in asked if name not in (column.name for column in labelling)]
         kept = _data_columns(others, asked, bool(columns), lines, warnings)
-        words = [column for column in labelling if not is_numeric_column(list(column.cells))]
+        written = [found[j] for j in _places("columns", as_written, names)]
+        words = [c for c in labelling if c in written or not is_numeric_column(list(c.cells))]
         kept += [column for column in labelling if column not in words]
         values, flagged = as_floats(kept, names, lines, decimal, cells.delimiter)
         index, of_dates = read_dates(clock, lines, dayfirst, zones) if clock else (lines, [])
