@@ -13,6 +13,7 @@ from scipy.special import ndtri
 from .._errors import Argument, Message, listed
 from .._types import Label
 from ..numerics.arrays import Array
+from ..sample.design import CurveColumn
 from ..sample.flags import OBSERVED
 from ..sample.sample import MIN_ROWS, Sample
 from ..sample.tables import suffix_owners
@@ -68,6 +69,8 @@ def dependent_censoring(sample: Sample) -> list[str]:
         return []
     for own, other in permutations(sample.columns, 2):
         rows = ~own.events & other.events & other.has_value
+        if isinstance(other.record, CurveColumn) and other.record.after is not None:
+            rows &= other.record.after == other.record.upper  # a visit that both share is no event
         count = int((own.values == other.values)[rows].sum())
         if count >= _FEWEST_AT_ONCE and not own.present.hides_below:
             # Coarse times are equal by chance too, as often as those of different rows are.

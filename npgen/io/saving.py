@@ -281,6 +281,7 @@ def _describe_column(column: Column) -> dict[str, Any]:
         saved["source"] = _describe_column(present.source)
     elif isinstance(present, CurveColumn):
         saved |= {"kind": "curve", "after": _with_words(present.after), "upper": _with_words(present.upper)}
+        saved["start"] = str(present.start)
     elif isinstance(present, RankedColumn):
         kind = next(name for name, kind in _RANKED_KINDS.items() if type(present) is kind)
         saved |= {"kind": kind, "midrank": present.midrank}
@@ -353,7 +354,9 @@ def _rebuild_column(saved: dict[str, Any]) -> Column:
         column = PlacedColumn(saved["name"], values, _array(saved["observed"]), **ends)
     elif saved["kind"] == "curve":
         visits = {name: _without_words(saved[name]) for name in ("after", "upper")}
-        column = CurveColumn(saved["name"], values, _array(saved["observed"]), **visits)
+        column = CurveColumn(
+            saved["name"], values, _array(saved["observed"]), start=float(saved["start"]), **visits
+        )
     else:
         kind = _RANKED_KINDS[saved["kind"]]
         column = kind(saved["name"], values, _array(saved["observed"]), saved["midrank"])

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import expit
 
+from .._errors import InputError
 from .._types import Label
 from ..numerics.arrays import Array, interior
 
@@ -179,6 +180,60 @@ class Reversed(Margin):
 
     def logpdf(self, x: Array) -> Array:
         return self._margin.logpdf(x)
+
+    def _warnings_at(self, x: Array) -> list[str]:
+        return self._margin._warnings_at(x)
+
+
+class Beyond(Margin):
+    """A law given that its values pass some start, as those of a fit after a late entry do."""
+
+    def __init__(self, margin: Margin, start: float) -> None:
+        self.name = getattr(margin, "name", "a column")  # a law before rounding has none
+        self._margin = margin
+        self._start = start
+        self._lost = float(margin.unrounded.cdf(np.array(start)))
+        self._kept = float(margin.unrounded.sf(np.array(start)))
+        if not self._kept > 0:
+            raise InputError(
+                f"the margin of {self.name!r} has no values beyond {start:g}, where its data begin"
+            )
+
+    @classmethod
+    def of(cls, margin: Margin, start: float) -> Margin:
+        """Return the margin itself if it has no values before the start."""
+        return cls(margin, start) if start > -np.inf and margin.cdf(np.array(start)) > 0 else margin
+
+    @property
+    def unrounded(self) -> Margin:
+        return Beyond(self._margin.unrounded, self._start)
+
+    @property
+    def edges(self) -> list[Boundary]:
+        return self._margin.edges
+
+    def cdf(self, x: Array) -> Array:
+        return self._level(self._margin.cdf(x))
+
+    def sf(self, x: Array) -> Array:
+        return np.minimum(self._margin.sf(x) / self._kept, 1)
+
+    def ppf(self, u: Array) -> Array:
+        return self.isf(1 - u)
+
+    def isf(self, survival: Array) -> Array:
+        return self._margin.isf(self._kept * survival)
+
+    def logpdf(self, x: Array) -> Array:
+        return np.where(x > self._start, self._margin.logpdf(x) - np.log(self._kept), -np.inf)
+
+    def seen(self, x: Array) -> Seen:
+        log_size, low, high = self._margin.seen(x)
+        log_size = np.where(x > self._start, log_size - np.log(self._kept), -np.inf)
+        return Seen(log_size, self._level(low), self._level(high))
+
+    def _level(self, u: Array) -> Array:
+        return np.clip((u - self._lost) / self._kept, 0, 1)
 
     def _warnings_at(self, x: Array) -> list[str]:
         return self._margin._warnings_at(x)

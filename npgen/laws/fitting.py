@@ -9,13 +9,13 @@ from .._arguments import number
 from .._display import Rows, as_html, as_text
 from .._errors import InputError, quietly, warn
 from .._types import Data, Label, Missing, Observed
-from ..checks.table import coded_gaps
+from ..checks.table import coded_gaps, dependent_censoring
 from ..sample.columns import Column, RankedColumn
-from ..sample.design import Design
+from ..sample.design import Design, start_of
 from ..sample.tables import label, positions
 from ..sample.validation import prepare_columns, refuse_flags
 from ..series.sequence import sequence_of, sequence_warning
-from .base import Margin
+from .base import Beyond, Margin
 from .empirical import EmpiricalMargin, margin_of
 from .fitted import PARETO_TAIL, FittedMargin, law_name, parameters_of
 from .misfit import tail_warnings
@@ -138,7 +138,7 @@ def fit_margins(
         sample = prepare_columns(data, missing, observed, detected)
         columns = [column.present for column in sample.columns]
         along_the_rows = sequence_warning(sequence_of(sample), of_margins=True)
-        warnings = [*sample.warnings, *coded_gaps(sample), *along_the_rows]
+        warnings = [*sample.warnings, *coded_gaps(sample), *dependent_censoring(sample), *along_the_rows]
     names = [PARETO_TAIL if isinstance(law, Mapping) else law] * len(columns)
     if isinstance(law, Mapping):
         for j, name in zip(positions("law", list(law), [c.name for c in columns]), law.values(), strict=True):
@@ -170,7 +170,9 @@ def warnings_about(law: Margin, column: Column) -> list[str]:
     own = margin_of(column)
     if law is own:
         return []
-    disagreement = own.disagreement(law) if isinstance(own, EmpiricalMargin) else []
+    disagreement = (
+        own.disagreement(Beyond.of(law, start_of(column))) if isinstance(own, EmpiricalMargin) else []
+    )
     return disagreement + (tail_warnings(law) if isinstance(law, FittedMargin) else [])
 
 

@@ -5,6 +5,8 @@ from scipy.special import bdtrc, stdtrit
 
 from .._errors import CANNOT_FIT, Call, Message
 from ..numerics.arrays import Array
+from ..sample.design import CurveColumn
+from .base import Beyond
 from .fitted import PARETO_TAIL, FittedMargin
 
 _THRESHOLD = Call("fixed={'upper_threshold': ...} in npgen.fit_margins", "--fix COLUMN:upper_threshold=VALUE")
@@ -28,7 +30,7 @@ def _contradicted_tail(margin: FittedMargin) -> list[str]:
     n = len(record.data.values)
     largest = np.sort(record.intervals.low)[: -_LARGEST - 1 : -1][1:]
     ranks = np.arange(2, len(largest) + 2)
-    chances = margin.unrounded.sf(largest)
+    chances = Beyond.of(margin.unrounded, record.start).sf(largest)
     pvalues = bdtrc(ranks - 1, n, chances)
     worst = pvalues.argmin()
     if pvalues[worst] > _UNLIKELY:
@@ -48,7 +50,7 @@ def _low_outliers(margin: FittedMargin) -> list[str]:
     """Fit the law again without them, and compare a rare level. A Pareto tail does not see them."""
     record = margin._record
     data = record.data
-    if margin.law == PARETO_TAIL:
+    if margin.law == PARETO_TAIL or isinstance(data, CurveColumn):  # whose values are no rows
         return []
     values = np.sort(data.values[record.is_inside & data.events])
     if len(values) < _FEWEST_ROWS:

@@ -53,7 +53,7 @@ def fit_named(name: str, record: Record, fixed: Mapping[str, float], like: WithA
     if not fits:
         raise failures[0]
     charge = np.log(len(record.data.values)) / 2
-    best = max(fits, key=lambda fit: record.intervals.log_likelihood(fit) - charge * sum(fit.are_masses))
+    best = max(fits, key=lambda fit: record.log_likelihood(fit) - charge * sum(fit.are_masses))
     return by_moments if by_moments is not None and all(best.are_masses) else best
 
 
@@ -112,7 +112,7 @@ class _Problem:
 
     def _log_likelihood(self, law: Law) -> float:
         fit = self._as_recorded(law)
-        return self._record.intervals.log_likelihood(fit) if fit.kept > _LEAST_KEPT else -np.inf
+        return self._record.log_likelihood(fit) if fit.kept > _LEAST_KEPT else -np.inf
 
     def _as_recorded(self, law: Law) -> WithAtoms:
         floor = self._record.floor
@@ -120,7 +120,7 @@ class _Problem:
         return WithAtoms(self._kind(law.family, *law.args), floor, cap, self._are_masses)
 
     def _are_nearly_exact(self) -> bool:
-        if self._rows.is_censored.any():
+        if self._rows.is_censored.any() or self._record.start > -np.inf:
             return False
         step = np.median(self._rows.high - self._rows.low)
         return (

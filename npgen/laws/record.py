@@ -9,7 +9,8 @@ import scipy
 
 from ..numerics.arrays import Array
 from ..sample.columns import RankedColumn
-from ..sample.design import CurveColumn
+from ..sample.design import CurveColumn, start_of
+from .base import Margin
 from .empirical import EmpiricalMargin, empirical_margin
 from .likelihood import CensoredValues
 
@@ -163,7 +164,7 @@ class Record:
         lowest = values[0]
         is_zero = lowest == 0 and (counts[0] > 1 or self.needs_positive)
         edge = self.rounding.cell(lowest)[1]
-        is_passed = (self.data.values[self._is_left_censored] <= edge).any()
+        is_passed = (self.data.values[self._is_left_censored] <= edge).any() or start_of(self.data) > 0
         if is_passed or not (is_zero or self._is_crowded(counts)):
             return NO_FLOOR
         return Atom(float(lowest), float(edge), self._share_up_to(counts[0]))
@@ -217,6 +218,17 @@ class Record:
         high[at_cap | self._is_right_censored] = np.inf
         rows = CensoredValues(low, high)
         return self._with_outer_steps_pooled(rows) if self.rounding.step else rows
+
+    @cached_property
+    def start(self) -> float:
+        """The latent value that a row had to pass to be seen."""
+        start = start_of(self.data)
+        return min(start, self.intervals.low.min())  # the first step may begin before it
+
+    def log_likelihood(self, law: Margin) -> float:
+        """Return that of the intervals, given that they pass the start."""
+        log_chance_of_start = np.log(law.sf(np.array(self.start))) if self.start > -np.inf else 0
+        return float(self.intervals.log_likelihood(law) - len(self.data.values) * log_chance_of_start)
 
     def _with_outer_steps_pooled(self, rows: CensoredValues) -> CensoredValues:
         """Pool an outermost step that holds a limit with all that lies beyond it.

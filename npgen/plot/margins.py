@@ -10,6 +10,7 @@ import numpy as np
 
 from .._errors import InputError, quietly
 from .._types import Columns
+from ..laws.base import Beyond
 from ..laws.empirical import empirical_margin
 from ..laws.fitting import FittedMargins
 from ..numerics.arrays import Array
@@ -72,7 +73,8 @@ def margins(fitted: FittedMargins, *, interval: float = 1.0, below: Columns = No
         shown = np.unique(np.geomspace(1, len(values), _MOST_POINTS).round().astype(int)) - 1  # rarest first
         rows = np.geomspace(1 / chances[-1], _BEYOND * len(data.values), 300)
         with quietly():
-            curve = margin.ppf(1 / rows) if is_below else margin.isf(1 / rows)
+            law = Beyond.of(margin, margin._record.start)
+            curve = law.ppf(1 / rows) if is_below else law.isf(1 / rows)
         ax.plot(interval * rows, curve, color=BLUE, linewidth=1.7, label=margin.law)
         ax.plot(interval / chances[shown], values[shown], ".", color=DATA, markersize=4, label="data")
         ax.set_xscale("log")

@@ -64,7 +64,7 @@ def diagnostics(fit: Fit | Bootstrap, *, columns: Columns = None) -> Figure:
     if isinstance(fit, Vine):
         return first_tree(fit)
     sample = fit._sample
-    steps = [] if sample is None else [sample]
+    steps = [] if sample is None or sample.has_entry else [sample]  # K_n cannot allow for an entry
     complete = [] if sample is None or sample.is_lifetime_pair else steps
     if fit.copula._archimedean_part is not None:
         figure, (top, bottom) = panels(2, 3)

@@ -11,13 +11,14 @@ from .._errors import Call, InputError, Message, a_few
 from .._types import Label
 from ..copulas.base import Copula
 from ..copulas.flipped import flipped
-from ..laws.base import Margin, Reversed
+from ..laws.base import Beyond, Margin, Reversed
 from ..laws.empirical import margin_of
 from ..laws.fitting import FittedMargins, fit_laws, warnings_about
 from ..laws.supplied import SuppliedMargin
 from ..models.result import Fit, require_fit
 from ..numerics.arrays import Array
 from ..sample.columns import Column, RankedColumn, computed_once
+from ..sample.design import start_of
 from ..sample.sample import Orientation, Sample
 from ..sample.tables import label, positions
 from ..series.sequence import sequence_of
@@ -71,12 +72,14 @@ def subject(model: Any, margins: Any, caller: str, default: str | None = None) -
         )
         if sample is None:
             return Subject(copula, laws)
-        if model._redraw is not None:
-            return Subject(copula, model._redraw(laws))
         owns = [column.record for column in sample.columns]
-        warnings = [
-            warning for law, own in zip(laws, owns, strict=True) for warning in warnings_about(law, own)
-        ]
+        warnings = []
+        if model._redraw is None:
+            for law, own in zip(laws, owns, strict=True):
+                warnings += warnings_about(law, own)
+        else:
+            laws = model._redraw(laws)
+        laws = [Beyond.of(law, start_of(own)) for law, own in zip(laws, owns, strict=True)]
         return Subject(copula, laws, tuple(a_few(warnings)))
     if margins is None:
         raise InputError(f"{caller} needs the result of npgen.fit, or margins= to go with a bare copula")

@@ -69,11 +69,18 @@ class PlacedColumn(Column):
 class CurveColumn(RightCensoredColumn):
     """Even quantiles of an estimated distribution, which stand in for the data wherever a law is wanted.
 
-    After visits, ``after`` and ``upper`` are the real intervals, to which a named law is fitted.
+    After visits, ``after`` and ``upper`` are the real intervals, to which a named law is fitted. After a
+    late entry, the distribution is that of the values beyond ``start``.
     """
 
     after: Array | None = field(kw_only=True, default=None)
     upper: Array | None = field(kw_only=True, default=None)
+    start: float = field(kw_only=True, default=-np.inf)
+
+
+def start_of(column: Column) -> float:
+    """Return the value that all of a column's were known to pass, which is minus infinity as a rule."""
+    return column.start if isinstance(column, CurveColumn) else -np.inf
 
 
 class Design(ABC):

@@ -15,7 +15,7 @@ from .tables import Table, as_table, matches, owners, positions, row_places, suf
 DETECTED = "_detected"
 OBSERVED = "_observed"  # each ends the name of a column's flags
 FLAG_VALUES = 3  # distinct ones at most, in flags that were scaled, ranked or differenced with their table
-_CENSORED = re.compile(r"censor|(?<![a-z])(cens|alive|nondetect\w*|below)(?![a-z])", re.IGNORECASE)
+_CENSORED = re.compile(r"censor|(?<![a-z])(cens|cnsr|lost|alive|nondetect\w*|below)(?![a-z])", re.IGNORECASE)
 _NEGATED = re.compile(r"(un|not.?|non.?)cens", re.IGNORECASE)
 
 
@@ -83,7 +83,7 @@ def opposite_names(names: Sequence[Any], kind: str) -> list[str]:
         return []
     return [
         f"{kind}= takes 1 for a value that was {kind}, but the names {listed(opposite)} say the opposite; "
-        "if 1 marks censoring there, pass 1 minus them"
+        "pass 1 minus them, unless you have turned them round already"
     ]
 
 

@@ -156,6 +156,8 @@ class Sample:
             for side in (False, True)
         )
         missing = entries - sum(len(column.values) for column in present)
+        if self.groups is not None:  # the members that a cluster lacks are no entries
+            entries, missing = entries - missing, 0
         censored = above / entries if self.orientation.has_flags else None
         return Shares(self.tied_share, censored, below / entries, missing / entries)
 

@@ -20,7 +20,7 @@ from ..sample.tables import Table, as_table
 from .curves import Curve, turnbull
 from .entry import first_known_ages, margins_after_entry
 
-_LATE = 0.05  # of the span of the events; a margin that begins no later is as good as whole
+_LATE = 0.01  # of the median time; a margin that begins no later is as good as whole
 
 
 def lifetimes(times: Data, observed: Observed = None, *, upper: Any = None, entry: Any = None) -> Design:
@@ -174,23 +174,27 @@ class LateEntry(Design):
 
     def from_first_known_ages(self) -> LateEntry:
         """Condition on the ages from which enough rows are at risk, and warn if those are late."""
-        ages = first_known_ages(self.times, self.entry)[:, None]
-        entry = np.maximum(self.entry, ages)
-        # An event at its very entry counts. A row that is censored there was never at risk.
-        entry = np.where(self.events & (self.times == entry), np.nextafter(entry, -np.inf), entry)
+        # An event at its very entry shows that a column's rows are at risk there, as in whole years of age.
+        counts_at_entry = (self.events & (self.times == self.entry)).any(axis=1, keepdims=True)
+        entry = np.where(counts_at_entry, np.nextafter(self.entry, -np.inf), self.entry)
+        ages = first_known_ages(self.times, entry)[:, None]
+        entry = np.maximum(entry, ages)
         is_kept = np.all(self.times > entry, axis=0)
         if is_kept.sum() < MIN_ROWS:
             raise InputError(
                 f"only {is_kept.sum()} rows outlast their entries; at least {MIN_ROWS} are needed"
             )
-        is_late = np.abs(ages[:, 0]) > _LATE * np.ptp(self.times, axis=1)
+        is_late = np.isfinite(ages[:, 0]) & (
+            np.abs(ages[:, 0]) > _LATE * np.median(np.abs(self.times), axis=1)
+        )
         late = [name for name, is_so in zip(self.names, is_late, strict=True) if is_so]
         warnings = list(self._warnings)
         if late:
             shown = ", ".join(f"{age:.4g}" for age in ages[is_late, 0][:5])
             warnings.append(
                 f"too few rows are at risk earlier, so the margins of {listed(late)} are known only from "
-                f"{shown} on, and every chance is given that those ages are reached"
+                f"{shown} on. A fit's chances are given that those ages are reached, and below them a "
+                "named law extrapolates"
             )
         if not is_kept.all():
             warnings.append(f"dropped {(~is_kept).sum()} rows that leave before enough others are at risk")
@@ -209,7 +213,9 @@ class LateEntry(Design):
             column = _placed(name, curve, times, np.where(events, times, np.inf))
             n = len(times)
             passed = curve.cdf(entry)
-            columns.append(replace(column, entry=np.where(passed > 0, (n * passed + 0.5) / (n + 1), 0)))
+            levels = np.where(passed > 0, (n * passed + 0.5) / (n + 1), 0)
+            source = replace(column.source, start=float(entry.min()))  # type: ignore[call-arg]
+            columns.append(replace(column, entry=levels, source=source))
         return tuple(columns)
 
     def _take(self, rows: Array) -> LateEntry:

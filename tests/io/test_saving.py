@@ -160,3 +160,12 @@ def test_storms_of_version_5_open_with_their_rate_and_their_dates():
 def test_margins_of_version_5_open_with_their_levels():
     margins = npgen.load(SAVED.with_name("saved-v5") / "margins.json")
     assert [law.isf(0.001) for law in margins.values()] == pytest.approx([9.470618, 24.818589], abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("design", "chance"), [("clusters", 0.464623), ("visits", 0.389371), ("entry", 0.391939)]
+)
+def test_lifetimes_of_version_5_open_with_their_answers(design, chance):
+    fit = npgen.load(SAVED.with_name("saved-v5") / f"{design}.json")
+    assert fit._sample.design.kind == design
+    assert npgen.probability(fit, {0: (1, None), 1: (1, None)}) == pytest.approx(chance, abs=1e-6)

@@ -197,3 +197,70 @@ def test_the_margins_after_entry_do_not_run_away():
     fit = npgen.fit(after_entry(np.random.default_rng(502), TwoPoint()), "radial-spline")
     assert fit.copula.tau == pytest.approx(TwoPoint().tau, abs=0.1)
     assert npgen.probability(fit, {0: (np.log(2), None)}) == pytest.approx(0.5, abs=0.08)
+
+
+def lifetimes_of_clayton(n, seed=0):
+    rng = np.random.default_rng(seed)
+    return rng, np.log1p(rng.exponential(size=(n, 2)) / rng.gamma(0.5, size=(n, 1))) / 2
+
+
+def test_rows_in_whole_years_are_at_risk_in_the_year_of_their_entry():
+    rng, times = lifetimes_of_clayton(4000)
+    years = np.floor(20 * times)
+    entry = rng.integers(20, size=(4000, 1)) * [1, 1]
+    seen = (years >= entry).all(axis=1)
+    fit = npgen.fit(npgen.lifetimes(years[seen], entry=entry[seen]), "clayton")
+    assert fit.copula.theta == pytest.approx(2, abs=0.25)
+    assert npgen.probability(fit, {0: (19, None)}) == pytest.approx(np.exp(-1), abs=0.04)
+
+
+def test_a_law_under_deductibles_is_that_of_all_losses():
+    rng = np.random.default_rng(0)
+    losses = rng.lognormal(7, 1.5, 20_000)
+    deductibles = rng.choice([500, 1000, 2500], 20_000)
+    seen = losses > deductibles
+    with pytest.warns(npgen.FitWarning) as issued:
+        laws = npgen.fit_margins(
+            npgen.lifetimes(pd.Series(losses[seen]), entry=deductibles[seen]), "lognorm", fixed={"loc": 0}
+        )
+    (law,) = laws.values()
+    assert [law.params["s"], np.log(law.params["scale"])] == pytest.approx([1.5, 7], abs=0.1)
+    assert ["known only from 500" in str(each.message) for each in issued] == [True]
+
+
+@pytest.mark.parametrize("margins", [None, "expon", "pareto-tail"])
+def test_every_chance_after_a_common_entry_is_given_that_age(margins, tmp_path):
+    _, times = lifetimes_of_clayton(6000)
+    with pytest.warns(npgen.FitWarning, match="known only from 0.3, 0.3"):
+        fit = npgen.fit(npgen.lifetimes(times[(times > 0.3).all(axis=1)], entry=0.3), "clayton")
+    npgen.save(fit, tmp_path / "fit.json")
+    both = {0: (1, None), 1: (1, None)}
+    chance = npgen.probability(npgen.load(tmp_path / "fit.json"), both, margins=margins)
+    truth = npgen.Clayton(2).cdf(np.exp([[-1, -1], [-0.3, -0.3]]))
+    assert chance == pytest.approx(truth[0] / truth[1], abs=0.04)
+
+
+def test_labels_of_clusters_are_read_as_they_are_written(tmp_path, capsys):
+    values = npgen.Clayton(2, dim=3).rvs(40, 0).ravel()
+    labels = np.repeat([f"{herd}.{pen}" for herd in (1, 2) for pen in range(1, 21)], 3)
+    pd.DataFrame({"days": values, "pen": labels}).to_csv(tmp_path / "pens.csv", index=False)
+    assert main(["fit", str(tmp_path / "pens.csv"), "--cluster", "pen", "--model", "clayton"]) == 0
+    assert "40 clusters" in capsys.readouterr().out
+
+
+def test_the_censored_share_is_of_the_members():
+    *_, observed = MEMBERS
+    assert f"{1 - observed.mean():.0%} of entries" in npgen.fit(DESIGNS["clusters"], "clayton").summary()
+
+
+def test_one_visit_for_both_is_no_dependent_censoring():
+    rng, times = lifetimes_of_clayton(500)
+    visit = rng.exponential(size=(500, 1))
+    data = npgen.lifetimes(
+        np.where(times < visit, -np.inf, visit), upper=np.where(times < visit, visit, np.inf)
+    )
+    assert not any("dependent" in warning for warning in npgen.fit(data, "clayton").warnings)
+
+
+def test_the_diagnostics_draw(data):
+    assert len(npgen.plot.diagnostics(npgen.fit(data, "clayton")).axes) == 6
