@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
-from math import asinh, isfinite, sinh, sqrt
+from math import asinh, inf, isfinite, sinh, sqrt
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +18,8 @@ _IMPOSSIBLE = 1e100  # stands for an infinite criterion, which the optimisers ca
 _TOLERANCE = 1e-6  # far below any standard error, and above the criteria's rounding
 _AT_CLIFF = 20 * _TOLERANCE  # how far from one a search may end
 _LEVEL = 1e-3  # a slope at which a search may stall on the small steps of a quadrature, and be done
+_SMOOTH = 0.01  # a quartic term over the square one, at which the minimum is still within the tolerance
+_NEWTON_STEPS = 4  # on what is nearly a parabola
 _FIRST_STEP = 0.05  # doubled until the minimum is bracketed; about the error of a first guess
 
 
@@ -28,6 +30,7 @@ class BestMember(NamedTuple):
     converged: bool = True
     on_cliff: Sequence[str] = ()  # just beyond, the criterion is infinite
     refused: Mapping[str, str] = {}  # just beyond, the members are not valid, for this reason
+    criterion: float = inf
 
 
 def minimise(criterion: Callable[[Family], float], start: Family) -> BestMember:
@@ -75,7 +78,7 @@ def minimise(criterion: Callable[[Family], float], start: Family) -> BestMember:
             if obstacles and value(*neighbour) == _IMPOSSIBLE
         }
     refused = {name: reason for name, reason in beyond.items() if reason}
-    return BestMember(member(point), converged, list(beyond), refused)
+    return BestMember(member(point), converged, list(beyond), refused, value(*point))
 
 
 def _neighbours(point: tuple[float, ...], i: int) -> list[tuple[float, ...]]:
@@ -111,11 +114,32 @@ def _along_line(value: Callable[[float], float], s: float, bounds: tuple[float, 
             right = min(right + step, high)
         else:
             break
+    best = _by_interpolation(value, left, s, right) if left < s < right else None
+    if best is not None:
+        return best, True
     inwards = _TOLERANCE if s == low else -_TOLERANCE
     if s in (low, high) and value(s) <= value(s + inwards):
         return s, True
     found = minimize_scalar(value, bounds=(left, right), options={"xatol": _TOLERANCE, "maxiter": 200})
     return min(s, found.x, key=value), bool(found.success)
+
+
+def _by_interpolation(value: Callable[[float], float], left: float, s: float, right: float) -> float | None:
+    """Return the minimum of the quartic through five points, if that shows the criterion to be smooth.
+
+    It takes half as many values as Brent's method, which forgets those of the bracket.
+    """
+    points = [left, (left + s) / 2, s, (s + right) / 2, right]
+    reach = (right - left) / 2
+    offsets = (np.array(points) - s) / reach
+    quartic, cubic, square, linear, _ = np.linalg.solve(np.vander(offsets), list(map(value, points))).tolist()
+    if not max(abs(quartic), cubic**2 / square if square > 0 else inf) < _SMOOTH * square:
+        return None
+    x = 0.0
+    for _ in range(_NEWTON_STEPS):
+        slope = linear + x * (2 * square + x * (3 * cubic + x * 4 * quartic))
+        x -= slope / (2 * square + x * (6 * cubic + x * 12 * quartic))
+    return s + reach * x
 
 
 def _in_space(
