@@ -18,6 +18,7 @@ from .level_sets import LevelCurves, pair_shares, spread_directions
 from .simulation import Complete
 
 MAX_KENDALL_DIM = 6  # each further column multiplies the work of a flipped cdf
+_THRESHOLD_ERROR = 1e-6  # in logits; the errors of the sampling are a thousand times that
 _NODES = 2 * np.sinh(np.linspace(-3, 2.6, 50))  # the logits of t at which 1 - K is integrated
 _LOWEST_LOGIT = -40  # where 1 - K is 1 in floats
 _BEYOND = 30  # in logits: how far a power law continues the last two nodes, which is past every float
@@ -154,7 +155,7 @@ class IntegratedKendall(KendallDistribution):
         weights = 1 - goals
         drawn = interior(1 - weights * points[:1])
         for j in range(1, self.dim):
-            threshold = invert_increasing(cdf_of_first, goals, *drawn)
+            threshold = invert_increasing(cdf_of_first, goals, *drawn, tolerance=_THRESHOLD_ERROR)
             beyond = self._chance_beyond(np.vstack([drawn, threshold]))
             weights = weights * beyond
             if j < self.dim - 1:

@@ -104,7 +104,7 @@ class SplineKendall(KendallDistribution):
     def sf(self, t: ArrayLike) -> Array:
         x = numbers("t", t)
         inside = self._reflected(1 - np.clip(x, 0, 1))
-        return np.select([x < 0, x > 1], [1.0, 0.0], inside)[()]
+        return np.where(x < 0, 1.0, np.where(x > 1, 0.0, inside))[()]
 
     def pdf(self, t: ArrayLike) -> Array:
         x = numbers("t", t)

@@ -16,6 +16,7 @@ from .distributions import Law, parameter_names
 _GAP_ROWS = 3  # a support ends beyond exact values by the mean gap of so many outermost ones
 _INTO_A_STEP = 0.1  # of that gap, for rounded values, whose likelihood is bounded
 _CONTACT = 1e-9  # of the values' range; an end of the support that is nearer to them touches them
+_FAR_OUT = 1e-6  # a chance in the upper tail; nearer in, the cdf alone keeps ten digits of it
 
 _MAX_EVALUATIONS = 1000  # in one search; a law of three parameters needs a few hundred
 _SEARCHES = 2  # a simplex can flatten short of the top, which a fresh one mends
@@ -75,6 +76,8 @@ class CensoredValues:
 def _chances(law: Margin, intervals: CensoredValues) -> Array:
     """Return each interval's chance, from the tail in which it keeps its digits."""
     below_low, below_high = law.cdf(np.array([intervals.low, intervals.high]))
+    if below_low.max() < 1 - _FAR_OUT:
+        return below_high - below_low
     above_low, above_high = law.sf(np.array([intervals.low, intervals.high]))
     return np.where(below_low < 0.5, below_high - below_low, above_low - above_high)
 

@@ -32,8 +32,10 @@ def unit_rule(panels: int) -> tuple[Array, Array]:
     return frozen(expit(z)), frozen(weights * expit(z) * expit(-z))
 
 
-def invert_increasing(function: Callable[..., Array], target: Array, *args: Array) -> Array:
-    """Solve ``function(t, *args) = target`` for t in (0, 1), element by element.
+def invert_increasing(
+    function: Callable[..., Array], target: Array, *args: Array, tolerance: float = 1e-14
+) -> Array:
+    """Solve ``function(t, *args) = target`` for t in (0, 1), element by element, to a tolerance in logit t.
 
     A target that the function passes nearer to 0 or 1 than floats can tell gives that end.
     """
@@ -51,7 +53,7 @@ def invert_increasing(function: Callable[..., Array], target: Array, *args: Arra
 
     low = outermost(NEAR_ZERO)
     high = outermost(np.array([LARGEST, 1 - 1e-13, 1 - 1e-10]))
-    tolerances = {"xatol": 1e-14, "xrtol": 1e-15, "fatol": 0.0}
+    tolerances = {"xatol": tolerance, "xrtol": 1e-15, "fatol": 0.0}
     with np.errstate(over="ignore"):
         found = find_root(excess, (low, high), args=(target, *args), tolerances=tolerances, maxiter=300)
     if (found.status < -1).any():
