@@ -89,6 +89,11 @@ class Copula(ABC):
         """Spearman's rho, averaged and simulated likewise."""
         return float(np.corrcoef(self._fixed_draws)[np.triu_indices(self.dim, 1)].mean())
 
+    @property
+    def _rough_tau_and_rho(self) -> tuple[float, float]:
+        """Both to about 1e-3, which is enough for a resample, if that is quicker."""
+        return self.tau, self.rho
+
     @cached_property
     def tail_dependence(self) -> TailDependence:
         """The tail coefficients, averaged likewise. With no formula they are simulated at a level of 1e-6."""

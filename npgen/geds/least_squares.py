@@ -188,20 +188,17 @@ class SplineProblem:
         misfit = system @ nnls(system, goal, maxiter=100 * len(rows))[0] - goal
         return self._with_ends(self.unconstrained[1:-1] - self.inverse @ misfit[:-1] / misfit[-1])
 
-    def solve(self) -> SplineKendall:
-        """Return the constrained spline."""
-        spline = SplineKendall(self.knots, self._constrained(), self.order, self.points.dim)
+    def solve(self, by_dual: bool = False) -> SplineKendall:
+        """Return the constrained spline. The dual's is quicker, but has no second solver to check it."""
+        spline = SplineKendall(self.knots, self._constrained(by_dual), self.order, self.points.dim)
         spline._ode_tolerances = ODE_TOLERANCES
         return spline
 
-    def _constrained(self) -> Array:
+    def _constrained(self, by_dual: bool) -> Array:
         """Return its coefficients: from cvxpy, unless no constraint binds."""
         if self.screened is self.unconstrained:
             return self.unconstrained
-        with _SOLVER:
-            answer = self._with_ends(
-                _quadratic_programme(self.root, self.target, self.limits - self._from_ends)
-            )
+        answer = self.screened if by_dual else self._by_cvxpy()
         # The solver meets the constraints only to its tolerance; the recovery needs them exactly.
         least_rises, lowest = np.split(self.limits, [self.size + 1])
         floors = np.concatenate([[0], np.cumsum(least_rises)])
@@ -210,8 +207,13 @@ class SplineProblem:
         was_feasible = np.abs(exact - answer).max() <= _FEASIBLE
         is_optimal = self.rss(exact) <= _NEAR_OPTIMUM * self.rss(self.screened) + _NO_ERROR
         if not (was_feasible and is_optimal):
-            raise FitError("cvxpy's answer to the shape constraints failed its check")
+            raise FitError("the solver's answer to the shape constraints failed its check")
         return exact
+
+    def _by_cvxpy(self) -> Array:
+        with _SOLVER:
+            free = _quadratic_programme(self.root, self.target, self.limits - self._from_ends)
+        return self._with_ends(free)
 
     @property
     def _from_ends(self) -> Array:

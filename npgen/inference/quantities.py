@@ -111,9 +111,10 @@ def _quantity(copula: ArchimedeanCopula, name: str) -> float:
         return np.nan
 
 
-def quantities(copula: Any) -> dict[str, float]:
+def quantities(copula: Any, is_rough: bool = False) -> dict[str, float]:
     """Return the numbers that have intervals by name."""
-    shared = dict(zip(_RANGES, [copula.tau, copula.rho, *copula.tail_dependence], strict=True))
+    correlations = copula._rough_tau_and_rho if is_rough else (copula.tau, copula.rho)
+    shared = dict(zip(_RANGES, [*correlations, *copula.tail_dependence], strict=True))
     return (copula.params if isinstance(copula, Family) else {}) | shared
 
 
@@ -122,7 +123,9 @@ def quantities_and_curves(copula: Copula) -> dict[str, Any]:
     if copula._archimedean_part is None:
         return {}
     generator = copula._require_archimedean_part("bootstrap")
-    return quantities(copula) | {name: curve(generator, expit(_LOGITS)) for name, curve in CURVES.items()}
+    return quantities(copula, is_rough=True) | {
+        name: curve(generator, expit(_LOGITS)) for name, curve in CURVES.items()
+    }
 
 
 def _generator_band(copula: ArchimedeanCopula, points: Array, log_widths: Array) -> ConfidenceInterval:

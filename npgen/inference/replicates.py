@@ -390,6 +390,8 @@ def sources_of(fit: Fit, blocks: Blocks | None, rows: int | None = None) -> list
     if blocks is not None:
         return [Halves(fit.copula, sample, blocks)]
     pilots = fit._recipe.pilots(fit._estimate, sample)
+    if rows is None:  # fewer rows would rule out less
+        sample = replace(sample, hints=fit._recipe.model.hints(fit._estimate, sample))
     return [Resampler(pilot, sample, rows, fit._recipe.model.uses_values) for pilot in pilots]
 
 

@@ -14,7 +14,7 @@ from ..families.independence import Independence
 from ..kendall.spline import SplineKendall
 from ..numerics.arrays import Array
 from ..sample.boxes import Boxes
-from ..sample.sample import Orientation, Sample
+from ..sample.sample import Hints, Orientation, Sample
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,8 @@ class Estimate:
         Whether a parameter lies at the edge of its range.
     parts : dict
         Whatever settles the copula besides ``params``. Its keys are those of the saved file.
+    least_loglik : float
+        A log-likelihood that the search has shown it to reach, which saves computing the whole.
     """
 
     copula: Any
@@ -43,6 +45,7 @@ class Estimate:
     warnings: tuple[str, ...] = ()
     at_edge: bool = False
     parts: dict[str, Any] = field(default_factory=dict)
+    least_loglik: float = -np.inf
 
 
 class Model(ABC):
@@ -109,6 +112,14 @@ class Model(ABC):
         """Return the estimate of K before any shape constraints, if the model has one."""
         return None
 
+    def in_turn(self, orientations: Sequence[Sample]) -> Sequence[Sample]:
+        """Return a sample's orientations in the order of their trials."""
+        return orientations
+
+    def is_conclusive(self, sample: Sample, score: float) -> bool:
+        """Tell whether a trial with this score makes that of the other orientation needless."""
+        return False
+
     def trial(
         self: Any, sample: Sample, *method: str, **options: Any
     ) -> tuple[float | None, Callable[[], Estimate]]:
@@ -126,6 +137,10 @@ class Model(ABC):
     def pilots(self, estimate: Estimate, sample: Sample, options: dict[str, Any]) -> Sequence[Copula]:
         """Return the copulas that the bootstrap resamples from, in equal shares."""
         return [estimate.copula]
+
+    def hints(self, estimate: Estimate, sample: Sample) -> Hints | None:
+        """Return what may shorten the fits to those resamples."""
+        return None
 
     @property
     def argument(self) -> Any:

@@ -207,7 +207,8 @@ def fit_sample(recipe: Recipe, sample: Sample, flip: Any) -> Fit:
     else:
         sample, estimate = recipe.oriented(sample, flip)
     of_generator = generator_warnings(sample, impute_all, estimate.copula)
-    of_likelihood = _worse_than_independence(estimate.copula, sample.thinned)
+    is_known_to_be_better = estimate.least_loglik > loglik_of_independence(sample)
+    of_likelihood = [] if is_known_to_be_better else _worse_than_independence(estimate.copula, sample.thinned)
     estimate = replace(estimate, warnings=(*of_method, *estimate.warnings, *of_likelihood))
     return replace(make_fit(recipe, estimate, sample, (*of_table, *of_generator)), _choice=choice_made)
 

@@ -51,7 +51,8 @@ class Recipe:
             return turned, self(turned)
         trials = []
         failures = []
-        for handicap, side in zip((0, _TIED), orientations(sample), strict=True):
+        for side in self.model.in_turn(orientations(sample)):
+            handicap = 0 if side is orientations(sample)[0] else _TIED
             try:
                 score, finish = self.model.trial(side, *self._method, **self.options)
                 if score is None:  # the radial spline judges for a model with no density
@@ -60,6 +61,8 @@ class Recipe:
                 failures.append(error)
             else:
                 trials.append((score - handicap, side, finish))
+                if self.model.is_conclusive(side, score):
+                    break
         if not trials:
             raise failures[0]
         _, side, finish = max(trials, key=lambda trial: trial[0])

@@ -54,6 +54,9 @@ def log_softplus(a: Array) -> Array:
 
 def log_sum(terms: Array) -> Array:
     """Return log(sum(exp(terms))) down the first axis, without the overhead of SciPy's."""
+    if len(terms) == 2:  # as in every likelihood of a pair; this takes half the time
+        top = np.maximum(*terms)
+        return top + np.log1p(np.exp(np.minimum(*terms) - np.maximum(top, -1e300)))
     top = np.maximum(terms.max(axis=0), -1e300)
     return top + np.log(np.exp(terms - top).sum(axis=0))
 

@@ -12,13 +12,13 @@ so predicts that maximum and its evidence under every choice. `Scoring` steps fr
 
 from collections.abc import Callable
 from enum import Enum, auto
-from functools import lru_cache
+from functools import cached_property, lru_cache, partial
 from math import log
 from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 from scipy.linalg import block_diag
-from scipy.linalg.lapack import dsygvd
+from scipy.linalg.lapack import dpotrf, dpotrs, dsygvd, dtrtri
 
 from .._errors import FitError
 from .arrays import Array, frozen
@@ -32,6 +32,7 @@ _TRUST_RADIUS = 10
 _NEAR = 1.5  # how far its optimum may stand in for a step; further, the steps saved would cost accuracy
 _INDIFFERENCE = 0.5  # in log evidence; a change of weight that gains less is not worth its steps
 _SETTLED = 0.2  # a predicted gain in log-likelihood that the last quadratic supplies well enough
+_ROUGHLY_SETTLED = 0.8  # the same for a resample, which saves it a step in four
 # Steps of one `Scoring`. Only very strong dependence in many columns asks for more:
 # there the fit creeps on to follow the errors of the ranks, and predicts worse.
 _MAX_STEPS = 60
@@ -43,6 +44,7 @@ _LEVEL = 0.07  # of the penalty: it settles the constant, which the likelihood c
 _PAST_THE_PEAK = 3  # in log evidence; weights further down would get under 5% of the average
 _LONGEST_STEP = 3  # in any coefficient; the scores say little about a density e^3 times as high
 _BACKTRACKS = 3.0 ** np.arange(10)  # by which a step is cut, until it is lost in the kinks
+_FEW_COEFFICIENTS = 64  # with more, a factor for each weight is quicker than one basis for them all
 _NOT_FINITE = "the likelihood's scores are not finite"
 
 
@@ -80,11 +82,11 @@ class Progress(Enum):
 
 
 class Optimum(NamedTuple):
-    """The maximum for one weight of the penalty."""
+    """The maximum for one weight of the penalty. Its df is a function, as a search has no use for it."""
 
     weight: float
     coefficients: Array
-    df: float
+    df: Callable[[], float]
     log_evidence: float
     converged: bool
 
@@ -142,13 +144,17 @@ class Choices:
         """Return the weighted penalty matrix of a choice, or those of several."""
         return np.repeat(self.weights[choice], self._sizes, axis=-1)[..., None] * self._unweighted
 
+    @cached_property
+    def _log_of_penalties(self) -> Array:
+        return np.log(self.weights) @ self._sizes + np.linalg.slogdet(self._unweighted)[1]
+
     def solve(self, information: Array, gradient: Array) -> tuple[Array, Array]:
         """Return (I + P)^-1 times the gradient, and log det(P) - log det(I + P), for every choice."""
-        if len(self._parts) > 1:
-            precisions = information + self.penalty(slice(None))
-            log_of_penalties = np.log(self.weights) @ self._sizes + np.linalg.slogdet(self._unweighted)[1]
-            solutions = np.linalg.solve(precisions, gradient[None, :, None])[..., 0]
-            return solutions, log_of_penalties - np.linalg.slogdet(precisions)[1]
+        if len(self._parts) > 1 or len(gradient) > _FEW_COEFFICIENTS:
+            roots = [_root(information + self.penalty(choice)) for choice in range(len(self.weights))]
+            solutions = np.array([dpotrs(root, gradient)[0] for root in roots])
+            log_of_precisions = 2 * np.log([root.diagonal() for root in roots]).sum(axis=1)
+            return solutions, self._log_of_penalties - log_of_precisions
         # With one part, one basis makes the penalty the identity and I diagonal, and serves every weight.
         curvatures, directions, failure = dsygvd(information, self._unweighted)
         if failure:
@@ -156,6 +162,14 @@ class Choices:
         precisions = np.maximum(curvatures, 0) + self.weights
         solutions = (gradient @ directions / precisions) @ directions.T
         return solutions, np.log(self.weights / precisions).sum(axis=1)
+
+
+def _root(precision: Array) -> Array:
+    """Return Cholesky's factor of I + P, in its upper triangle."""
+    root, failure = dpotrf(precision.T, clean=False, overwrite_a=True)
+    if failure:
+        raise FitError(_NOT_FINITE)
+    return root
 
 
 class Quadratic:
@@ -173,9 +187,10 @@ class Quadratic:
         step = np.linalg.solve(self._information + penalty, gradient)
         return step, float(gradient @ step / 2)
 
-    def df(self, penalty: Array) -> float:
+    def df(self, choices: Choices, choice: int) -> float:
         """Return the effective number of parameters, which is the trace of (I + P)^-1 I."""
-        return float(np.trace(np.linalg.solve(self._information + penalty, self._information)))
+        inverse_root = dtrtri(np.triu(_root(self._information + choices.penalty(choice))))[0]
+        return float(np.vdot(inverse_root, self._information @ inverse_root))
 
     def maxima(self, choices: Choices) -> tuple[Array, Array]:
         """Return the coefficients at its maximum under each choice, and each one's log evidence."""
@@ -313,14 +328,20 @@ class WeightSearch(Scoring):
     """Scoring under one penalty, from these coefficients, and from near this weight if there is a guess."""
 
     def __init__(
-        self, likelihood: Likelihood, penalty: Array, weights: Array, start: Array, guess: float | None = None
+        self,
+        likelihood: Likelihood,
+        penalty: Array,
+        weights: Array,
+        start: Array,
+        guess: float | None = None,
+        is_rough: bool = False,
     ) -> None:
         self._penalty = penalty
         self._weights = weights
         place = 0 if guess is None else int(np.abs(weights - guess).argmin())
-        super().__init__(
-            likelihood, Choices([smooth_part(penalty, weights)]), Quadratic(likelihood(start)), place
-        )
+        choices = Choices([smooth_part(penalty, weights)])
+        tolerance = _ROUGHLY_SETTLED if is_rough else _SETTLED
+        super().__init__(likelihood, choices, Quadratic(likelihood(start)), place, tolerance)
 
     @property
     def has_converged(self) -> bool:
@@ -336,7 +357,7 @@ class WeightSearch(Scoring):
         is_kept[self.choice] = True
         path = []
         for choice in np.flatnonzero(is_kept[: self.choice + _LEAP]):
-            df = self.quadratic.df(self.choices.penalty(choice))
+            df = partial(self.quadratic.df, self.choices, choice)
             path.append(
                 Optimum(self._weights[choice], self.maxima[choice], df, self.log_evidences[choice], True)
             )
@@ -385,6 +406,6 @@ def _reached(scoring: Scoring, converged: bool) -> Optimum:
     """Return the point that the steps have reached, in place of the quadratic's maximum."""
     choice = scoring.choice
     (weight,) = scoring.choices.weights[choice]
-    df = scoring.quadratic.df(scoring.choices.penalty(choice))
+    df = partial(scoring.quadratic.df, scoring.choices, choice)
     log_evidence = scoring.log_evidences[choice] - scoring.shortfall
     return Optimum(weight, scoring.quadratic.point.coefficients, df, log_evidence, converged)

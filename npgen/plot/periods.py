@@ -124,7 +124,7 @@ def return_periods(
             zorder=3,
             label="_design events" if label else "design events",
         )
-        title += "\nDiamonds are design events"  # a legend's diamond would pass for one more
+        title += ";\ndiamonds are design events"  # a legend's diamond would pass for one more
     lines = ax.contour(
         x, y, np.log(surface), np.log(levels), colors=colour, linewidths=1.1, linestyles="solid"
     )

@@ -65,6 +65,13 @@ class Shares(NamedTuple):
     missing: float = 0.0
 
 
+class Hints(NamedTuple):
+    """What the fit to the data tells the fits to its resamples, so that they need not search everywhere."""
+
+    starts: frozenset[type] | None = None  # the families whose tails the data do not rule out
+    knots: int | None = None  # the most that are worth trying
+
+
 @dataclass(frozen=True, eq=False)
 class Sample:
     """The columns hold the data as the user gave it.
@@ -81,6 +88,7 @@ class Sample:
     dropped: int = 0  # rows of the user's table, for their missing values
     warnings: tuple[str, ...] = ()  # about how that table was taken
     design: Design | None = None  # of clusters, visits or late entry, whose rows its places count
+    hints: Hints | None = None  # only a bootstrap's resample has them, and its fit needs fewer digits too
 
     @classmethod
     def of(cls, columns: Iterable[Column], seed: int = 0) -> "Sample":

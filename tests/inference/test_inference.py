@@ -1,4 +1,5 @@
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ from scipy import stats
 
 import npgen
 from npgen.inference.gof import STATISTICS
+from npgen.inference.replicates import sources_of
 from npgen.inference.resampling import Resampler, resample
 
 from ..truths import TwoPoint, elliptical
@@ -283,3 +285,15 @@ def test_an_interval_that_is_only_the_range_says_so(varies, acme):
     with warnings.catch_warnings(action="error", category=npgen.FitWarning):
         npgen.bootstrap(fit, n_resamples=39, rng=0).interval(tau)
         npgen.bootstrap(fit, n_resamples=19, level=0.9, rng=0).interval(tau)
+
+
+@pytest.mark.parametrize("model", ["geds", "radial-spline", "tilted-spline"])
+def test_the_shortcuts_of_a_resample_hardly_move_its_fit(model):
+    fit = npgen.fit(npgen.Gumbel(2).rvs(500, 0), model, flip=())
+    source = sources_of(fit, None)[0]
+    for seed in range(4):
+        sample = source(seed).sample
+        assert npgen.Gumbel in sample.hints.starts
+        quick, full = (fit._recipe(each).copula for each in (sample, replace(sample, hints=None)))
+        assert quick._rough_tau_and_rho == pytest.approx((full.tau, full.rho), abs=0.003)
+        assert quick.cdf([0.01, 0.01]) == pytest.approx(full.cdf([0.01, 0.01]), rel=0.05)

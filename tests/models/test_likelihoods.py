@@ -38,4 +38,4 @@ def test_the_gain_of_a_tilt(kind, tolerance):
     tilting = Tilting(sample, start, 0.004)
     exact = loglik(tilting.balanced().copula, sample) - loglik(start, sample)
     assert exact > 10
-    assert tilting.gain == pytest.approx(exact, rel=tolerance)
+    assert tilting.net_gain + tilting.df == pytest.approx(exact, rel=tolerance)

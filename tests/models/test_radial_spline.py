@@ -111,7 +111,7 @@ def test_a_search_that_stalls_at_its_start_gives_no_estimate():
     sample = prepare(TwoPoint().rvs(1000, 0))
     spline = p_spline.PSpline(sample, Candidates(sample).first).begin()
     unmoved = np.zeros_like(spline.path[0].coefficients)
-    spline.path = [Optimum(1.0, unmoved, df=0, log_evidence=0, converged=False)]
+    spline.path = [Optimum(1.0, unmoved, df=float, log_evidence=0, converged=False)]
     with pytest.raises(npgen.FitError, match="could not move from its start"):
         spline.estimate()
 

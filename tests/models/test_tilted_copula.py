@@ -4,6 +4,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+import scipy
 from numpy.testing import assert_allclose
 from scipy import stats
 from scipy.special import ndtr, ndtri, softmax
@@ -139,3 +140,12 @@ def test_a_start_with_a_sharp_ridge_gets_uniform_margins_from_the_finest_rows():
     assert not [message for message in fit.warnings if "uniform" in message]  # as when a tilt is given up
     assert fit.params["departure"] > 0.05
     assert np.abs(margin_errors(fit.oriented, np.linspace(-3, 3, 121))).max() < 0.005
+
+
+def test_the_tau_of_a_sharp_tilt_is_that_of_its_draws():
+    rng = np.random.default_rng(3)
+    centres = rng.normal(size=(6, 2)) @ [[1, 0.7], [0, 0.7]]
+    copula = npgen.fit(
+        centres[rng.integers(6, size=500)] + 0.15 * rng.normal(size=(500, 2)), "tilted-spline"
+    ).copula
+    assert copula.tau == pytest.approx(scipy.stats.kendalltau(*copula.rvs(200_000, 0).T).statistic, abs=0.003)

@@ -95,7 +95,7 @@ def test_a_tilt_that_cannot_be_fitted_gives_the_start_and_says_why():
 
 def test_a_tilt_of_some_rows_claims_no_gain_from_their_noise():
     samples = [prepare(TIES["Five ratings"](npgen.Gumbel(2).rvs(80_000, seed))) for seed in range(4)]
-    gains = [Tilting(sample, radial_fit(sample).copula, 0.004).gain for sample in samples]
+    gains = [Tilting(sample, radial_fit(sample).copula, 0.004).net_gain for sample in samples]
     assert abs(np.mean(gains)) < 6  # scaled up as they stand, the rows' own gains would give 20
 
 

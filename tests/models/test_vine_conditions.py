@@ -75,7 +75,8 @@ def test_ten_rows_join_the_most_dependent_pairs():
     assert {"x1, x3", "x2, x4"} <= set(npgen.fit_vine(data).pairs.query("tree == 1").index)
 
 
-def test_a_vines_advice_can_be_followed():
+def test_a_vines_advice_can_be_followed(monkeypatch):
+    monkeypatch.setattr("npgen.numerics.scoring._MAX_STEPS", 1)
     rng = np.random.default_rng(1)
     u = rng.random(1500)
     near_copies = np.c_[u, u + 1e-4 * rng.standard_normal(1500)]

@@ -59,7 +59,7 @@ def assert_exact(path):
         maximum, df, log_evidence = ridge(optimum.weight * PENALTY)
         assert optimum.converged
         assert_allclose(optimum.coefficients, maximum, atol=0.03)  # a step that gains little is not taken
-        assert (optimum.df, optimum.log_evidence) == pytest.approx((df, log_evidence), abs=0.02)
+        assert (optimum.df(), optimum.log_evidence) == pytest.approx((df, log_evidence), abs=0.02)
 
 
 @pytest.mark.parametrize("sizes", [[8], [5, 3], [3, 3, 2]], ids=str)
@@ -71,7 +71,7 @@ def test_a_quadratic_from_any_point_is_exact_under_every_choice(sizes):
     for choice, weights in enumerate(choices.weights):
         maximum, df, log_evidence = ridge(block_diag(*map(np.multiply, weights, penalties)))
         assert_allclose(maxima[choice], maximum, atol=1e-9)
-        assert quadratic.df(choices.penalty(choice)) == pytest.approx(df)
+        assert quadratic.df(choices, choice) == pytest.approx(df)
         assert log_evidences[choice] == pytest.approx(log_evidence)
 
 

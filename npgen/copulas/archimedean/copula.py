@@ -25,6 +25,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _CANCELLATION = 1e-4  # below this, 1 - K has lost digits and is integrated instead
+_RHO_PANELS = 24  # along each axis; they give rho to the digits of the generator
+_ROUGH_RHO_PANELS = 4  # they give it to 1e-4, for a thirtieth of the work
 _NEGLIGIBLE = 1e-6  # of the integral that gives tau, which may be lost where a user's functions overflow
 
 
@@ -177,9 +179,16 @@ class ArchimedeanCopula(LogGenerator, Copula):
     @cached_property
     def rho(self) -> float:
         """Spearman's rho of any pair."""
+        return self._rho(_RHO_PANELS)
+
+    @property
+    def _rough_tau_and_rho(self) -> tuple[float, float]:
+        return self.tau, self._rho(_ROUGH_RHO_PANELS)
+
+    def _rho(self, panels: int) -> float:
         if not self._is_strict:
             return self._rho_by_radius()
-        t, weights = unit_rule(24)
+        t, weights = unit_rule(panels)
         # Integrate below the diagonal, along which strong dependence makes a crease.
         u, v = np.broadcast_arrays(t[:, None], t[:, None] * t)
         excess = self.margin(2).cdf(np.stack([u, v], axis=-1)) - u * v

@@ -1,6 +1,7 @@
 """Fit a family by any of the five methods."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import combinations
 from typing import Any, get_args
 
@@ -74,7 +75,8 @@ class Parametric(Model):
         if method == "mpl" and not has_density:
             raise InputError(Message(self._no_likelihood, remedy=["use ", _BY_DISTANCE]))
         if method == "mpl":
-            return _estimate(most_likely(self.family, sample), sample)
+            found = most_likely(self.family, sample)
+            return replace(_estimate(found, sample), least_loglik=-sample.n * found.criterion)
         degree = _DEGREE if degree is None else degree
         needs_every_value = method in ("itau", "simplex")
         if not (needs_imputation(sample) or (needs_every_value and sample.censored)):

@@ -105,13 +105,14 @@ class FamilyScoring:
         is_held_low = (self._point <= low) & (self._gradient < 0)
         is_held_high = (self._point >= high) & (self._gradient > 0)
         free = np.flatnonzero(~is_held_low & ~is_held_high)
-        of_free = information[np.ix_(free, free)] + _RIDGE * np.eye(len(free))
+        of_free = information[free[:, None], free] + _RIDGE * np.eye(len(free))
         self._step[free] = np.linalg.solve(of_free, self._gradient[free])
         gain = float(self._gradient @ self._step / 2)
         self.predicted_gain = gain if gain > _DONE else 0.0
 
     def _member(self, point: Array) -> Family:
-        values = np.clip(np.sinh(point), *self._ranges)
+        low, high = self._ranges
+        values = np.minimum(np.maximum(np.sinh(point), low), high)
         return self._family(*values.tolist(), dim=self._sample.dim)
 
     def _logliks(self, point: Array) -> Array:

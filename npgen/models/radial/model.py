@@ -8,12 +8,21 @@ from ...copulas.archimedean.copula import ArchimedeanCopula
 from ...copulas.base import Copula
 from ...families.catalogue import BY_NAME
 from ...families.family import Family
-from ...sample.sample import Orientation, Sample
+from ...sample.sample import Hints, Orientation, Sample
 from ..base import Estimate, Model, loglik
 from ..parametric.model import Parametric
 from .copula import radial_copula_of
 from .p_spline import PSpline, Start
-from .starts import likeliest, power_gamma, radial_fit, rougher, rougher_fits, spike_free, with_atom_warning
+from .starts import (
+    likeliest,
+    plausible_families,
+    power_gamma,
+    radial_fit,
+    rougher,
+    rougher_fits,
+    spike_free,
+    with_atom_warning,
+)
 
 
 class RadialSpline(Model):
@@ -41,6 +50,9 @@ class RadialSpline(Model):
             return rougher_fits(sample)
         less_smoothed = options | {"penalty": rougher(estimate.params["penalty"])}
         return [self.fit(sample, **less_smoothed).copula]
+
+    def hints(self, estimate: Estimate, sample: Sample) -> Hints:
+        return Hints(plausible_families(sample))
 
     def rebuild(
         self, estimate: Estimate, orientation: Orientation, identified: tuple[float, float]

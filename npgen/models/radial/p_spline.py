@@ -19,6 +19,7 @@ from .likelihood import crowding, radial_likelihood
 
 _SEARCH_NODES = 300  # they give the likelihood to 1e-3 a row, which is all that the search needs
 _FINAL_NODES = 3000  # they give the result's to 1e-5, and are used once
+_RESAMPLE_NODES = 1000  # they give 1e-4, which is far inside any interval
 _WIDE_TABLE = 20  # columns, for each of which the search needs its nodes again
 _LONG_TABLE = 20_000  # rows, from which the nodes' errors would outweigh the data's
 _MANY_ROWS = 50_000  # with fewer, bins would merge too few to pay
@@ -117,7 +118,14 @@ class PSpline:
             coefficients = imitation(
                 like.law, like.sample.n, self._start_law, self._basis, weight * self._penalty
             )
-        self._search = WeightSearch(self._likelihood, self._penalty, WEIGHTS, coefficients, weight)
+        self._search = WeightSearch(
+            self._likelihood,
+            self._penalty,
+            WEIGHTS,
+            coefficients,
+            weight,
+            is_rough=self.sample.hints is not None,
+        )
         self.path = self._search.path
         return self
 
@@ -188,8 +196,8 @@ class PSpline:
             remedy=["try another ", Argument("start"), " or a larger ", Argument("penalty")],
         )
         coefficients = shares @ [optimum.coefficients for optimum in self.path]
-        df = start.df + shares @ [optimum.df for optimum in self.path]
-        r = self._grid.nodes(_FINAL_NODES)
+        df = start.df + shares @ [optimum.df() for optimum in self.path]
+        r = self._grid.nodes(_RESAMPLE_NODES if self.sample.hints else _FINAL_NODES)
         log_density = self._grid.log_density(r) + self._spline(r, coefficients)
         copula = RadialCopula(r, log_density, self.sample.dim)
         return Estimate(
@@ -198,6 +206,7 @@ class PSpline:
             float(df),
             start.warnings if converged else (*start.warnings, stalled),
             parts=copula._parts,
+            least_loglik=start.loglik if converged else -np.inf,
         )
 
     @property

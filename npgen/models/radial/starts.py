@@ -69,6 +69,8 @@ class Candidates:
     def __init__(self, sample: Sample) -> None:
         self.sample = sample
         families: tuple[type[Family], ...] = (*_SIMPLE, BB1) if sample.rough_tau > _NEGATIVE else (Frank,)
+        if sample.hints and sample.hints.starts:
+            families = tuple(family for family in families if family in sample.hints.starts) or (Frank,)
         self._families = {family: FamilyScoring(family, sample) for family in families}
         self._others = [power_gamma(sample)] if sample.rough_tau < _WEAK else []
         best_family = _start(leader(list(self._families.values())))
@@ -77,7 +79,7 @@ class Candidates:
     def cautious(self) -> "Candidates":
         """Keep only Frank, whose tails claim the least, if with no clear dependence noise would choose."""
         if self._log_evidence(self.first) < loglik_of_independence(self.sample):
-            self.first = _start(leader([self._families[Frank]]))
+            self.first = _start(leader([self._families.get(Frank) or FamilyScoring(Frank, self.sample)]))
             self._families = {}
             self._others = []
         return self
@@ -102,7 +104,7 @@ class Candidates:
         return behind < lead and rival.predicted_gain > _SHORT_OF_TOP * abs(behind)
 
     def _stronger_gumbel(self) -> list[Start]:
-        if not isinstance(self.first.copula, _WITH_UPPER_TAIL):
+        if not isinstance(self.first.copula, _WITH_UPPER_TAIL) or Gumbel not in self._families:
             return []
         tau = self._families[Gumbel].copula.tau
         if tau >= _TOO_STRONG:
@@ -139,15 +141,26 @@ def rougher_fits(sample: Sample) -> list[ArchimedeanCopula]:
 
     A bootstrap from the winner alone would take its tails for granted, and mostly find them again.
     """
+    plausible = _plausible(sample)
     sample = spike_free(sample)
-    fits = _entrants(Candidates(sample.thinned), np.inf)
+    pilots = [PSpline(sample, start).along_path(rougher(penalty)) for start, penalty in plausible]
+    return [pilot.estimate().copula for pilot in pilots]
+
+
+def plausible_families(sample: Sample) -> frozenset[type]:
+    """Return the families of those starts. A resample's contest is among them alone."""
+    return frozenset(type(start.copula) for start, _ in _plausible(sample))
+
+
+@computed_once
+def _plausible(sample: Sample) -> list[tuple[Start, float]]:
+    """Return each start that the data cannot rule out, with its likeliest penalty."""
+    fits = _entrants(Candidates(spike_free(sample).thinned), np.inf)
     least = leader(fits).log_evidence - _PLAUSIBLE
     for fit in fits:
         while fit.upper_bound > least and not fit.is_done:  # a prediction alone would let most starts in
             fit.advance()
-    plausible = [fit for fit in fits if fit.upper_bound > least]
-    pilots = [PSpline(sample, fit.start).along_path(rougher(fit.penalty)) for fit in plausible]
-    return [pilot.estimate().copula for pilot in pilots]
+    return [(fit.start, fit.penalty) for fit in fits if fit.upper_bound > least]
 
 
 def rougher(penalty: float) -> float:

@@ -22,7 +22,10 @@ from .splines import score, unscore
 _RULES = {Accuracy.RELATIVE: 121}  # nodes in a panel of a box: for 1% at a depth of 1e-9
 _ROUGH_RULE = 41  # for 1e-6 in the body, at a third of the cost
 _DRAWING_RULE = 801  # draws are interpolated between its nodes, so it needs many
-_TAU_NODES = (25, 35)  # rows and levels; each node costs a cdf, and they give tau to about 1e-4
+_TAU_NODES = (25, 35)  # rows and levels; each node costs a cdf, and they give tau to about 1e-4 as a rule
+_FINE_TAU_NODES = (73, 121)  # for a tilt that is sharp, on which those can be out by 0.01
+_TAU_ERROR = 1e-3  # between the first rule and the rough one, which calls for the fine one
+_ROUGH_NODES = (81, 81)  # they give tau and rho to 1e-3 as a rule, with no cdf but their own sums
 _TABLE_LEVELS = {81: 121, 201: 171, 641: 371}  # of the conditional cdfs, by the size of a and b
 _CHECK_LEVELS = 20  # more than a and b were solved on, so that the check has other nodes
 _MARGIN_ERROR = 3e-3  # allowed in a margin's density; a tenth of it would send most fits to finer nodes
@@ -55,7 +58,12 @@ class TiltedCopula(Copula):
     @cached_property
     def tau(self) -> float:
         """Kendall's tau."""
-        nodes = Nodes.even(self.start, *_TAU_NODES)
+        tau = self._tau_on(*_TAU_NODES)
+        is_settled = abs(tau - self._rough_tau_and_rho[0]) < _TAU_ERROR
+        return tau if is_settled else self._tau_on(*_FINE_TAU_NODES)
+
+    def _tau_on(self, rows: int, levels: int) -> float:
+        nodes = Nodes.even(self.start, rows, levels)
         logits = unscore(np.array([np.repeat(nodes.held, len(nodes.levels)), nodes.other.ravel()]))
         below = Boxes.below(expit(logits), expit(-logits))
         own = np.exp(self._log_masses(below, Accuracy.ABSOLUTE))
@@ -68,6 +76,14 @@ class TiltedCopula(Copula):
         nodes = self._nodes
         product = (expit(unscore(nodes.held))[:, None] * expit(unscore(nodes.other))).ravel()
         return self.start.rho + 12 * _excess(nodes, self._at_nodes[0], product, product)
+
+    @property
+    def _rough_tau_and_rho(self) -> tuple[float, float]:
+        nodes = Nodes.even(self.start, *_ROUGH_NODES)
+        own = softmax(self._factor.at(nodes)[0] + nodes.log_weights, axis=1)
+        of_start = np.broadcast_to(np.exp(nodes.log_weights), own.shape)
+        tau, rho = self.start._rough_tau_and_rho + _tau_and_rho(nodes, own) - _tau_and_rho(nodes, of_start)
+        return tau, rho
 
     @property
     def tail_dependence(self) -> TailDependence:
@@ -195,3 +211,15 @@ def _excess(nodes: Nodes, log_ratios: Array, own: Array, start: Array) -> float:
     shares = softmax(log_ratios + nodes.log_weights, axis=1)
     terms = shares * own.reshape(shares.shape) - np.exp(nodes.log_weights) * start.reshape(shares.shape)
     return float(nodes.row_weights @ terms.sum(axis=1))
+
+
+def _tau_and_rho(nodes: Nodes, shares: Array) -> Array:
+    """Return both, if the nodes have these shares of their rows. The errors are alike for near copulas."""
+    weights = nodes.row_weights
+    passed = np.cumsum(shares, axis=1) - shares / 2
+    given = np.array([np.interp(nodes.held, *row, 0, 1) for row in zip(nodes.other, passed, strict=True)])
+    strips = weights[:, None] * given
+    cdf = np.cumsum(strips, axis=0) - strips / 2
+    tau = 2 * np.sum(np.diff(strips) * (cdf[:, 1:] + cdf[:, :-1])) - 1
+    rho = 12 * (weights * expit(unscore(nodes.held))) @ (shares * expit(unscore(nodes.other))).sum(axis=1) - 3
+    return np.array([tau, rho])

@@ -1,7 +1,8 @@
 """The tilted spline as a model: the radial spline of a pair, times a penalised factor."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -14,11 +15,12 @@ from ...copulas.base import Copula
 from ...copulas.tabulated import TabulatedCopula
 from ...numerics.arrays import Array
 from ...numerics.scoring import WEIGHTS, Optimum, WeightSearch, roughness
-from ...sample.sample import Orientation, Sample
+from ...sample.columns import computed_once
+from ...sample.sample import Hints, Orientation, Sample
 from ...series.sequence import sequence_of
 from ..base import Estimate, Model, loglik_less_df
 from ..radial.copula import RadialCopula, radial_copula_of
-from ..radial.starts import radial_fit, rougher_fits, spike_free
+from ..radial.starts import plausible_families, radial_fit, rougher_fits, spike_free
 from .balance import NOT_UNIFORM
 from .copula import Balanced, TiltedCopula, balanced
 from .factor import Factor
@@ -29,6 +31,9 @@ from .splines import Axis, score
 # lighter ones, until its tilt was too sharp for any nodes.
 _LEAST_WEIGHTS = (0.004, 0.1, 3.0)
 _CLEAR = 4  # in log evidence; an Archimedean sample passes it about once in fifty
+# A tilt's gain in log-likelihood less df, under which the other orientation is not tilted. That spares two
+# real pairs in three, and costs 0.0002 a held-out row; never to tilt it would cost 0.002.
+_NEAR_THE_START = 10
 
 _SIZE = 12  # B-splines along each axis; the penalty does the smoothing, and more only cost time
 _MIXED = 2  # of the squared mixed derivative in the penalty, as in a thin plate
@@ -49,6 +54,17 @@ class TiltedSpline(Model):
         _, finish = self.trial(sample)
         return finish()
 
+    def in_turn(self, orientations: Sequence[Sample]) -> Sequence[Sample]:
+        """Begin where the radial spline fits better."""
+        if orientations[0].dim == 2:
+            with suppress(FitError):  # its trial will say so
+                return sorted(orientations, key=_score_of_start, reverse=True)
+        return orientations
+
+    def is_conclusive(self, sample: Sample, score: float) -> bool:
+        """If the data stay near this orientation's generator, the mirror image would predict no better."""
+        return score - _score_of_start(sample) < _NEAR_THE_START
+
     def trial(self, sample: Sample, *method: str, **options: Any) -> tuple[float, Callable[[], Estimate]]:
         """Leave the fine work on the margins to the orientation that wins."""
         if sample.dim != 2:
@@ -59,14 +75,13 @@ class TiltedSpline(Model):
                 )
             )
         start = radial_fit(sample)
-        of_start = loglik_less_df(start, sample)
+        of_start = _score_of_start(sample)
         sample = spike_free(sample)
         try:
             tilting = Tilting(sample, _radial(start.copula), _LEAST_WEIGHTS[0])
         except FitError as error:
             return of_start, partial(_untilted, start, error)
-        gain = max(tilting.gain - tilting.df, -_CLEAR)
-        return of_start + gain, partial(_finished, tilting, sample, start)
+        return of_start + max(tilting.net_gain, -_CLEAR), partial(_finished, tilting, sample, start)
 
     def pilots(self, estimate: Estimate, sample: Sample, options: dict[str, Any]) -> list[Copula]:
         """Tilt each of the radial spline's pilots."""
@@ -88,6 +103,9 @@ class TiltedSpline(Model):
             *(("", warning) for warning in of_memory),
         ]
 
+    def hints(self, estimate: Estimate, sample: Sample) -> Hints:
+        return Hints(plausible_families(sample))
+
     def rebuild(
         self, estimate: Estimate, orientation: Orientation, identified: tuple[float, float]
     ) -> Copula:
@@ -104,8 +122,8 @@ class Tilting:
     ----------
     best : Optimum
         Its log evidence is the log of the Bayes factor against no tilt.
-    gain, df : float
-        What the average adds to the start's log-likelihood, and to its number of parameters.
+    df, net_gain : float
+        What the average adds to the start's number of parameters, and to its log-likelihood less that.
     """
 
     def __init__(self, sample: Sample, start: TabulatedCopula, least_weight: float) -> None:
@@ -120,12 +138,12 @@ class Tilting:
         weights = WEIGHTS[(least_weight < WEIGHTS) & (WEIGHTS < _NO_TILT)]
         path = WeightSearch(self._likelihood, penalty, weights, np.zeros(_SIZE**2)).completed()
         self.best = max(path, key=lambda optimum: optimum.log_evidence)
-        path = [Optimum(_NO_TILT, np.zeros(_SIZE**2), 0.0, 0.0, converged=True), *path]
+        path = [Optimum(_NO_TILT, np.zeros(_SIZE**2), lambda: 0.0, 0.0, converged=True), *path]
         shares = softmax([optimum.log_evidence for optimum in path])
         self._average = self._likelihood(shares @ [optimum.coefficients for optimum in path])
-        self.df = float(shares @ [optimum.df for optimum in path])
+        self.df = float(shares @ [optimum.df() for optimum in path])
         # Rows that were left out gain less than those that were fitted, by Akaike's df.
-        self.gain = self.df + (self._average.loglik - self.df) * n / sample.n
+        self.net_gain = (self._average.loglik - self.df) * n / sample.n
 
     def balanced(self, *, is_pilot: bool = False) -> Balanced:
         """Return the average or, for a bootstrap, the likeliest tilt, which is not shrunk towards none."""
@@ -136,6 +154,11 @@ class Tilting:
             point.coefficients.reshape(_SIZE, _SIZE), self._axis.reach, point.balance.coefficients
         )
         return balanced(self._start, factor)
+
+
+@computed_once
+def _score_of_start(sample: Sample) -> float:
+    return loglik_less_df(radial_fit(sample), sample)
 
 
 def _finished(tilting: Tilting, sample: Sample, start: Estimate) -> Estimate:
@@ -156,7 +179,9 @@ def _finished(tilting: Tilting, sample: Sample, start: Estimate) -> Estimate:
                 warnings += ("the tilt's optimiser did not converge; its best point so far is used",)
             figures = {"departure": divergence, "evidence": float(tilting.best.log_evidence)}
             params = {"start": start.params["start"]} | figures
-            return _estimate(copula, params, start.df + tilting.df, warnings)
+            return replace(
+                _estimate(copula, params, start.df + tilting.df, warnings), least_loglik=start.least_loglik
+            )
     return _untilted(start, failure)
 
 

@@ -1,0 +1,113 @@
+"""Times as ratios to those of release 0.4.0, which git checks out. The two take turns, a process each."""
+
+import subprocess
+import sys
+import tempfile
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from .common import median_times, seconds, table
+
+EARLIER = "7d69cd6"
+ROOT = Path(__file__).parents[2]
+TURNS = 5
+NOISE = 1.05  # two runs of one release differ by about so much
+WORKER = """
+import sys, time, warnings, numpy as np, npgen
+warnings.simplefilter("ignore")
+usual = lambda d: [f.from_tau(0.5, d) for f in (npgen.Clayton, npgen.Gumbel, npgen.Frank)]
+mixtures = lambda d: [npgen.from_frailty({1: 0.5, k: 0.5}, dim=d) for k in (12, 40)]
+def draws(truths, n, each=1):
+    return [truth.rvs(n, [%d, i]) for truth in truths for i in range(each)]
+for line in sys.stdin:
+    if line.startswith("inputs"):
+        exec(line)
+    start = time.process_time()
+    for x in [] if line.startswith("inputs") else inputs:
+        eval(line)
+    print(time.process_time() - start, flush=True)
+"""
+
+
+def cases():
+    """Yield the work, its inputs, the call for each input x, and the limit."""
+    for model in ("geds", "tilted-spline"):
+        fits = f"[npgen.fit(x, {model!r}) for x in draws(usual(2) + mixtures(2), 500)]"
+        yield f"`bootstrap` of {model}", fits, "str(npgen.bootstrap(x, n_resamples=100, rng=1))", 0.65
+    for truths in ("usual", "mixtures"):
+        for dim, options in [
+            (2, "'geds'"),
+            (4, "'geds'"),
+            (2, "tails='spline'"),
+            (4, "tails='spline'"),
+            (2, "'radial-spline'"),
+            (2, "'tilted-spline'"),
+        ]:
+            inputs = f"draws({truths}({dim}), 2000, 5)"
+            yield f"{options}, d = {dim}, {truths}", inputs, f"npgen.fit(x, {options})", NOISE
+    for model in ("geds", "radial-spline", "tilted-spline"):
+        yield f"{model}, n = 1,000,000", "draws(usual(2)[1:2], 10**6)", f"npgen.fit(x, {model!r})", NOISE
+    yield "geds, n = 100,000", "draws(usual(2), 10**5)", "npgen.fit(x)", NOISE
+    yield "geds, n = 100,000, d = 4", "draws(usual(4), 10**5)", "npgen.fit(x)", NOISE
+    for name in ("Clayton", "Gumbel", "Frank", "Joe", "BB1"):
+        inputs = f"draws([npgen.{name}.from_tau(0.5), mixtures(2)[0]], 10**5, 2)"
+        yield f"{name}, n = 100,000", inputs, f"npgen.fit(x, {name!r})", NOISE
+    dry = "[np.maximum(x, 0.7) for x in draws(usual(2)[1:2], 10**5, 2)]"
+    yield "Gumbel, 70% zeros", dry, "npgen.fit(x, 'gumbel')", NOISE
+    yield "`fit_vine`, d = 6", "draws(usual(6)[:1], 1000)", "npgen.fit_vine(x)", NOISE
+    yield "`compare`, `eustocks`", "[npgen.datasets.load('eustocks')]", "npgen.compare(x)", NOISE
+    fits = "[npgen.fit(x) for x in draws(usual(4), 2000)]"
+    yield "`simulate(given=)`", fits, "npgen.simulate(x, 10**5, given={0: 0.9}, rng=0)", NOISE
+    copulas = "[npgen.fit(x).copula for x in draws(usual(2)[:1], 2000)]"
+    yield "`rvs`, `cdf` and `logpdf`", copulas, "(u := x.rvs(10**6, 0), x.cdf(u), x.logpdf(u))", NOISE
+    fits = "[npgen.fit(x, 'clayton') for x in draws(usual(2)[:1], 500, 2)]"
+    yield "`gof`, Clayton", fits, "npgen.gof(x, n_resamples=200, rng=1)", NOISE
+
+
+def worker(folder, seed):
+    command = [sys.executable, "-c", WORKER % seed]
+    return subprocess.Popen(command, cwd=folder, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+
+
+def ask(process, line):
+    print(line, file=process.stdin, flush=True)
+    return float(process.stdout.readline())
+
+
+def beside(runner, folder, cases):
+    with worker(ROOT, runner.seed) as ours, worker(folder, runner.seed) as theirs:
+        for work, inputs, call, limit in cases:
+            for process in (ours, theirs):
+                ask(process, f"inputs = {inputs}")
+            turns = 2 if "bootstrap" in work else TURNS
+            now, before = np.min([[ask(ours, call), ask(theirs, call)] for _ in range(turns)], axis=0)
+            yield work, f"{now:.2f}", f"{now / before:.2f}{runner.check(work, now / before <= limit)}", limit
+
+
+def run(*words, folder=ROOT):
+    return partial(subprocess.run, [sys.executable, *words], cwd=folder, capture_output=True, check=True)
+
+
+def commands(runner, folder):
+    for flag in ("--version", "--help"):
+        now, numpy = median_times([run("-m", "npgen", flag)] * 15, [run("-c", "import numpy")] * 15)
+        yield (
+            f"`npgen {flag}`",
+            "Importing NumPy",
+            f"{now / numpy:.2f}{runner.check(flag, now <= 2 * numpy)}",
+            2,
+        )
+    now, before = (seconds(run("-m", "pytest", folder=place)) for place in (ROOT, folder))
+    yield "The tests", "Release 0.4.0's", f"{now / before:.2f}{runner.check('the tests', now <= before)}", 1
+
+
+def main(runner):
+    with tempfile.TemporaryDirectory() as folder:
+        subprocess.run(["git", "clone", "-q", ROOT, folder], check=True)
+        subprocess.run(["git", "checkout", "-q", EARLIER], cwd=folder, check=True)
+        table(
+            "Beside release 0.4.0", ["Work", "Seconds", "Ratio", "At most"], beside(runner, folder, cases())
+        )
+        table("Commands", ["Work", "Yardstick", "Ratio", "At most"], commands(runner, folder))
