@@ -13,7 +13,7 @@ import npgen
 from npgen import _parallel as parallel
 
 DATA = npgen.Gumbel(2, dim=4).rvs(60, 0)
-LONG = 2.1  # seconds; progress shows after two
+LONG = 0.4  # seconds, which is past the patience that these tests set
 
 
 class Stubborn(Exception):
@@ -86,6 +86,7 @@ def test_a_threaded_study_is_quiet_and_leaves_warnings_on():
 
 @pytest.mark.parametrize("terminal", [True, False])
 def test_progress_shows_only_on_a_terminal(terminal, capsys, monkeypatch):
+    monkeypatch.setattr(parallel, "_PATIENCE", 0.3)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
     monkeypatch.delitem(sys.modules, "ipykernel", raising=False)
     assert parallel.run(lambda seconds: time.sleep(seconds) or seconds, [LONG, 0], 1, "working") == [LONG, 0]

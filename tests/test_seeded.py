@@ -63,15 +63,21 @@ TABLES = {
 
 
 def of_fit(fit):
-    """Return a fit's figures, and the texts that show the rest."""
-    with tempfile.TemporaryDirectory() as folder:
-        npgen.save(fit, Path(folder, "fit.json"))
-        saved = json.loads(Path(folder, "fit.json").read_text())["fit"]
-    corner = npgen.simulate(fit, 1, rng=0) if fit.identified == (0, 1) else fit.copula.rvs(1, 0)
-    return {
-        "figures": [fit.copula.tau, fit.oriented.cdf([0.3] * len(fit.columns)), fit.copula.rvs(50, 0).mean()],
-        "exact": [fit.summary(), np.asarray(corner).tolist(), json.dumps(saved, sort_keys=True)],
-    }
+    """Return a fit's figures, and a function for the texts that show the rest, for the digest."""
+
+    def exact():
+        with tempfile.TemporaryDirectory() as folder:
+            npgen.save(fit, Path(folder, "fit.json"))
+            saved = json.loads(Path(folder, "fit.json").read_text())["fit"]
+        corner = npgen.simulate(fit, 1, rng=0) if fit.identified == (0, 1) else fit.copula.rvs(1, 0)
+        return [fit.summary(), np.asarray(corner).tolist(), json.dumps(saved, sort_keys=True)]
+
+    figures = [fit.copula.tau, fit.oriented.cdf([0.3] * len(fit.columns)), fit.copula.rvs(50, 0).mean()]
+    return {"figures": figures, "exact": exact}
+
+
+def of_test(result):
+    return [result.statistic, result.null_distribution.tolist()]
 
 
 def fitted(table, model, **options):
@@ -87,10 +93,9 @@ def resampled(table, model):
     boot = npgen.bootstrap(fit, n_resamples=9, level=0.8, rng=0)
     event = {0: (np.nanquantile(np.asarray(TABLES[table]()["data"])[:, 0], 0.3), None), 1: (1, None)}
     event = event if table != "lifetimes" else {0: (10, None), 1: (10, None)}
-    test = npgen.gof(fit, n_resamples=3, rng=0)
     return {
         "figures": [*boot.interval("tau"), *boot.interval(lambda each: npgen.probability(each, event))],
-        "exact": [repr(boot), test.statistic, test.null_distribution.tolist()],
+        "exact": lambda: [repr(boot), *of_test(npgen.gof(fit, n_resamples=3, rng=0))],
     }
 
 
@@ -98,42 +103,48 @@ def compared(table):
     result = npgen.compare(**TABLES[table](), models=["geds", "gumbel", "frank"], folds=2)
     return {
         "figures": result.table.cv.sort_index().tolist(),
-        "exact": [result.verdict, result.table.to_csv()],
+        "exact": lambda: [result.verdict, result.table.to_csv()],
     }
 
 
 def checked(table):
-    result = npgen.check_archimedean(**TABLES[table](), n_resamples=3, rng=0)
     steps = npgen.empirical_kendall(**TABLES[table]())
-    return {"figures": [steps.tau], "exact": [result.statistic, result.null_distribution.tolist()]}
+    return {
+        "figures": [steps.tau],
+        "exact": lambda: of_test(npgen.check_archimedean(**TABLES[table](), n_resamples=3, rng=0)),
+    }
 
 
 def answered(table, law):
-    arguments = TABLES[table]()
-    fit = npgen.fit(**arguments, model="gumbel")
-    boot = npgen.bootstrap(fit, n_resamples=4, level=0.6, rng=0)
+    fit = npgen.fit(**TABLES[table](), model="gumbel")
     period = partial(npgen.return_period, events=[2.0] * len(fit.columns), kind="and", margins=law)
-    is_hidden = law is None and table in ("caps", "limits")
-    draws = None if is_hidden else npgen.simulate(fit, 5, given={0: 1.0}, margins=law, rng=0)
-    event = (
-        None if is_hidden or (law is None and table == "ties") else npgen.design_event(fit, 5, margins=law)
-    )
-    return {
-        "figures": [1 / period(fit)],
-        "exact": [np.asarray(each).tolist() for each in (boot.interval(period), draws, event)],
-    }
+
+    def exact():
+        boot = npgen.bootstrap(fit, n_resamples=4, level=0.6, rng=0)
+        is_hidden = law is None and table in ("caps", "limits")
+        draws = None if is_hidden else npgen.simulate(fit, 5, given={0: 1.0}, margins=law, rng=0)
+        has_no_event = is_hidden or (law is None and table == "ties")
+        event = None if has_no_event else npgen.design_event(fit, 5, margins=law)
+        return [np.asarray(each).tolist() for each in (boot.interval(period), draws, event)]
+
+    return {"figures": [1 / period(fit)], "exact": exact}
 
 
 def varied(model, columns):
     data = npgen.datasets.load("seattle")[columns][:730]
     fit = npgen.fit_varying(data, "date", model, cycle="year")
     days = ["2016-01-15", "2016-07-15"]
-    boot = npgen.bootstrap(fit, n_resamples=4, level=0.6, rng=0)
-    intervals = boot.band("tau", days), boot.interval(lambda each: each.tau(days[0]))
-    return {
-        "figures": fit.tau(days).tolist(),
-        "exact": [fit.summary(), of_fit(fit.at(days[0])), [np.asarray(each).tolist() for each in intervals]],
-    }
+
+    def exact():
+        boot = npgen.bootstrap(fit, n_resamples=4, level=0.6, rng=0)
+        intervals = boot.band("tau", days), boot.interval(lambda each: each.tau(days[0]))
+        return [
+            fit.summary(),
+            of_fit(fit.at(days[0]))["exact"](),
+            [np.asarray(each).tolist() for each in intervals],
+        ]
+
+    return {"figures": fit.tau(days).tolist(), "exact": exact}
 
 
 def cases():
@@ -181,6 +192,6 @@ if __name__ == "__main__":
     for name, case in CASES.items():
         result = case()
         figures = [float(figure) for figure in result["figures"]]
-        digest = sha256(repr(result["exact"]).encode()).hexdigest()[:12]
+        digest = sha256(repr(result["exact"]()).encode()).hexdigest()[:12]
         lines.append(f"{json.dumps(name)}: {json.dumps({'figures': figures, 'digest': digest})}")
     print("{\n" + ",\n".join(lines) + "\n}")

@@ -105,6 +105,11 @@ def build(name):
     return (SMOOTH | SINGULAR | NO_GENERATOR)[name]()
 
 
+@cache
+def many_draws(copula):
+    return copula.rvs(20_000, 1)
+
+
 @pytest.fixture(params=[*SMOOTH, *SINGULAR])
 def copula(request):
     return build(request.param)
@@ -153,15 +158,15 @@ def test_faces_of_the_cube(any_copula):
 
 def test_draws_have_the_stated_margins_and_cdf(any_copula):
     assert isinstance(any_copula, npgen.Copula)
-    draws = any_copula.rvs(20_000, 1)
+    draws = many_draws(any_copula)
     assert 0 < draws.min() < draws.max() < 1
-    assert all(stats.kstest(column, "uniform").pvalue > 1e-4 for column in draws.T)
+    assert all(stats.kstest(column, "uniform", method="asymp").pvalue > 1e-4 for column in draws.T)
     points = np.random.default_rng(2).uniform(0.3, 1, (8, any_copula.dim))
     assert_allclose(any_copula.cdf(points), [(draws <= u).all(axis=1).mean() for u in points], atol=0.012)
 
 
 def test_draws_have_the_stated_tau_and_rho(copula):
-    first, *_, last = copula.rvs(20_000, 1).T
+    first, *_, last = many_draws(copula).T
     assert stats.kendalltau(first, last).statistic == pytest.approx(copula.tau, abs=0.015)
     assert stats.spearmanr(first, last).statistic == pytest.approx(copula.rho, abs=0.022)
     with pytest.raises(npgen.InputError, match="dim must"):
@@ -187,7 +192,10 @@ def test_a_box_has_the_mass_and_the_law_of_the_draws_in_it(any_smooth):
     assert npgen.probability(any_smooth, box, margins=laws) == pytest.approx(inside.mean(), abs=0.012)
     draws = npgen.simulate(any_smooth, 2000, given=box, margins=laws, rng=9).to_numpy()
     for measure in (np.sum, np.ptp):
-        assert stats.ks_2samp(measure(draws, axis=1), measure(plain[inside], axis=1)).pvalue > 1e-4
+        assert (
+            stats.ks_2samp(measure(draws, axis=1), measure(plain[inside], axis=1), method="asymp").pvalue
+            > 1e-4
+        )
 
 
 @pytest.mark.parametrize("name", NO_GENERATOR)
@@ -202,13 +210,15 @@ def test_the_density_is_that_of_the_draws(name):
 
 
 def test_draws_have_the_stated_radial_law(copula):
-    radii = copula.generator(copula.rvs(10_000, 3)).sum(axis=1)
+    radii = copula.generator(many_draws(copula)[:10_000]).sum(axis=1)
     x = np.quantile(radii, [0.1, 0.5, 0.9]) * 1.0001
     assert_allclose(copula.radial_cdf(x), (radii[:, None] <= x).mean(axis=0), atol=0.018)
 
 
 def test_draws_have_the_stated_kendall_distribution(smooth):
-    assert_allclose(npgen.empirical_kendall(smooth.rvs(10_000, 4)).cdf(T), smooth.kendall.cdf(T), atol=0.025)
+    assert_allclose(
+        npgen.empirical_kendall(many_draws(smooth)[:10_000]).cdf(T), smooth.kendall.cdf(T), atol=0.025
+    )
 
 
 def test_kendall_interface(smooth):
@@ -240,9 +250,9 @@ def test_density_integrates_to_that_of_the_margin(smooth):
 
 
 def test_rosenblatt_gives_independent_uniforms_and_inverts(any_smooth):
-    draws = any_smooth.rvs(4000, 6)
+    draws = many_draws(any_smooth)[:4000]
     v = any_smooth.rosenblatt(draws)
-    assert all(stats.kstest(column, "uniform").pvalue > 1e-4 for column in v.T)
+    assert all(stats.kstest(column, "uniform", method="asymp").pvalue > 1e-4 for column in v.T)
     assert np.abs(np.corrcoef(v.T) - np.eye(any_smooth.dim)).max() < 0.06
     is_tabulated = isinstance(any_smooth, VineCopula)  # its edges are inverted through tables
     tolerance = 1e-7 if any_smooth._is_exact and not is_tabulated else 1e-4
@@ -319,7 +329,7 @@ def test_the_table_and_blomqvists_beta(copula):
     table = copula.to_frame()
     assert list(table) == ["t", "phi", "lambda", "K"]
     assert_allclose(table["lambda"], table["phi"] / copula.generator(table["t"], derivative=1))
-    draws = copula.rvs(20_000, 0)
+    draws = many_draws(copula)
     assert_allclose(
         table["K"], np.mean(copula.cdf(draws)[:, None] <= table["t"].to_numpy() + 1e-9, axis=0), atol=0.015
     )

@@ -1,5 +1,7 @@
 """What holds of every fitted law, on every kind of column."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -43,6 +45,11 @@ def true_quantiles(law, u):
     return 10 ** TRUTHS[law].ppf(u) if law == "log-pearson3" else TRUTHS[law].ppf(u)
 
 
+@cache
+def population(law):
+    return true_quantiles(law, (np.arange(200_000) + 0.5) / 200_000)
+
+
 def step_of(law, kind):
     return np.ptp(true_quantiles(law, [0.25, 0.75])) / 4 if "rounded" in kind else 0
 
@@ -53,16 +60,15 @@ def case(law, kind):
     step = step_of(law, kind)
     options = {}
 
-    def latent(size):
-        x = true_quantiles(law, rng.permutation((np.arange(size) + rng.random(size)) / size))
-        x = x * (rng.random(size) > DRY) if "dry" in kind else x
+    def latent(x):
+        x = x * (rng.random(len(x)) > DRY) if "dry" in kind else x
         x = np.maximum(x, true_quantiles(law, 0.3)) if "floored" in kind else x
         return np.minimum(x, true_quantiles(law, 0.85)) if "capped" in kind else x
 
     def recorded(x):
         return step * np.round(x / step) if step else x
 
-    x = latent(N)
+    x = latent(true_quantiles(law, rng.permutation((np.arange(N) + rng.random(N)) / N)))
     values = recorded(x)
     if "censored" in kind:
         limits = true_quantiles(law, rng.uniform(0.3, 1, N))
@@ -75,7 +81,7 @@ def case(law, kind):
     if "gapped" in kind:
         options = {"missing": "use"}
         values = np.where(rng.random(N) < 0.1, np.nan, values)
-    return npgen.fit_margins(values, law, **options)["x1"], recorded(latent(200_000))
+    return npgen.fit_margins(values, law, **options)["x1"], recorded(latent(population(law)))
 
 
 def check_the_density_is_the_slope_of_the_cdf(margin, law, kind):
