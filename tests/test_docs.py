@@ -54,3 +54,8 @@ def test_the_manual_has_every_notebook():
 @pytest.mark.parametrize("page", ["releases.md", "bibliography.md"])
 def test_the_pages_give_the_present_release(page):
     assert re.search(rf"(release|version) {npgen.__version__}", (ROOT / "docs" / page).read_text("utf-8"))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_no_line_of_python_needs_scrolling(page):
+    assert [line for line in "".join(blocks(page, "python")).splitlines() if len(line) > 80] == []

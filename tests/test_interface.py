@@ -1,6 +1,6 @@
 """No name, parameter or flag of a release goes, moves or becomes required.
 
-After a release, record it with ``python -m tests.test_interface > tests/data/interface-COMMIT.txt``.
+After a release, record it with ``python -m tests.test_interface > tests/data/interface-VERSION.txt``.
 """
 
 import inspect
