@@ -15,7 +15,7 @@ def drawn():
         yield from (cells[i] for i in rng.choice(len(cells), _EACH, replace=False))
 
 
-@pytest.mark.parametrize("cell", drawn(), ids=str)
+@pytest.mark.parametrize("cell", list(drawn()), ids=str)
 def test_a_change_that_should_change_nothing(cell):
     wrong, compared = faults(cell)
     assert wrong == {}

@@ -96,6 +96,7 @@ def test_progress_shows_only_on_a_terminal(terminal, capsys, monkeypatch):
 def test_an_interval_runs_in_other_processes_and_shows_its_progress(monkeypatch, capsys):
     boot = npgen.bootstrap(npgen.fit(DATA, "frank"), n_resamples=8, rng=1)
     assert os.getpid() not in boot.replicates(lambda _: os.getpid(), n_jobs=2)
+    monkeypatch.setattr(parallel, "_PATIENCE", 0.3)
     monkeypatch.setitem(sys.modules, "ipykernel", sys)
     boot.interval(lambda fit: time.sleep(LONG / 8) or fit.copula.tau)
     assert "interval:" in capsys.readouterr().err

@@ -356,7 +356,7 @@ class WeightSearch(Scoring):
         is_kept = self.distances < _NEAR
         is_kept[self.choice] = True
         path = []
-        for choice in np.flatnonzero(is_kept[: self.choice + _LEAP]):
+        for choice in np.flatnonzero(is_kept[: self.choice + _LEAP]).tolist():
             df = partial(self.quadratic.df, self.choices, choice)
             path.append(
                 Optimum(self._weights[choice], self.maxima[choice], df, self.log_evidences[choice], True)

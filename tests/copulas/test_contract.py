@@ -210,15 +210,13 @@ def test_the_density_is_that_of_the_draws(name):
 
 
 def test_draws_have_the_stated_radial_law(copula):
-    radii = copula.generator(many_draws(copula)[:10_000]).sum(axis=1)
+    radii = copula.generator(copula.rvs(10_000, 3)).sum(axis=1)
     x = np.quantile(radii, [0.1, 0.5, 0.9]) * 1.0001
     assert_allclose(copula.radial_cdf(x), (radii[:, None] <= x).mean(axis=0), atol=0.018)
 
 
 def test_draws_have_the_stated_kendall_distribution(smooth):
-    assert_allclose(
-        npgen.empirical_kendall(many_draws(smooth)[:10_000]).cdf(T), smooth.kendall.cdf(T), atol=0.025
-    )
+    assert_allclose(npgen.empirical_kendall(smooth.rvs(10_000, 4)).cdf(T), smooth.kendall.cdf(T), atol=0.025)
 
 
 def test_kendall_interface(smooth):

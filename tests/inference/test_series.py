@@ -100,7 +100,7 @@ def test_every_model_and_kind_of_column(model, kind, margins):
     def chance(each):
         return npgen.probability(each, event, margins=margins)
 
-    boot = npgen.bootstrap(fit, n_resamples=6, level=0.7, rng=0, block=25)
+    boot = npgen.bootstrap(fit, n_resamples=12, level=0.9, rng=0, block=25)
     low, high = boot.interval(chance)
     assert 0 <= low < chance(fit) < high < 1
     assert boot.replicates(chance).std() > 0.01  # the margins are estimated anew

@@ -116,9 +116,8 @@ def test_comparisons_tests_and_intervals(hide):
     assert npgen.gof(npgen.fit(model="joe", **arguments), n_resamples=19, rng=1).pvalue == 0.05
     assert npgen.check_archimedean(n_resamples=19, rng=1, **arguments).pvalue > 0.05
     assert npgen.empirical_kendall(**arguments).tau == pytest.approx(0.5, abs=0.07)
-    boot = npgen.bootstrap(best, n_resamples=149, rng=1)
+    boot = npgen.bootstrap(best, n_resamples=299, rng=1)
     assert np.ptp(boot.interval("theta")) == pytest.approx(2 * 1.96 * best.stderr["theta"], rel=0.3)
-    boot = npgen.bootstrap(best, n_resamples=59, rng=1)
     for margins in (None, "pareto-tail"):
         low, high = boot.interval(
             lambda fit, margins=margins: npgen.probability(fit, {0: (0.8, None)}, margins=margins)

@@ -61,7 +61,7 @@ def shrink(likelihood: Likelihood, parts: list[Part], start: Array | None = None
     else:
         coefficients = scoring.quadratic.point.coefficients
         log_evidence = float(log_posterior[scoring.choice] - scoring.shortfall)
-    likely = np.flatnonzero(shares > _NEGLIGIBLE)
+    likely = np.flatnonzero(shares > _NEGLIGIBLE).tolist()
     df = float(shares[likely] @ [scoring.quadratic.df(choices, choice) for choice in likely])
     log_factors = np.array([_log_factor(places, log_posterior) for places in choices.places.T])
     return Shrunk(coefficients, df, log_evidence, choices.weights[scoring.choice], log_factors, converged)
