@@ -3,9 +3,12 @@
 from typing import Any
 
 import numpy as np
+from scipy.special import gammaincc
 
 from ..numerics.arrays import Array
 from .base import Margin
+
+_LEAST_SKEW = 1e-3  # with less, Pearson's type III is all but normal
 
 
 class Law(Margin):
@@ -43,7 +46,25 @@ class Law(Margin):
 
 
 class LogLaw(Law):
-    """The law of 10^X."""
+    """The law of 10^X, where X is of Pearson's type III."""
+
+    @property
+    def has_gamma_tail(self) -> bool:
+        """Whether X is a shifted gamma variable. Then 10^X has a heavy tail, which is not quite a power."""
+        return self.params["skew"] > _LEAST_SKEW
+
+    def mean_beyond(self, x: float) -> float:
+        """Return the mean of the values above x, in such a tail. Weighted by 10^X, X is again gamma."""
+        skew, _, spread = self.args
+        shape = 4 / skew**2
+        scale = spread * skew / 2
+        growth = scale * np.log(10)
+        if growth >= 1:
+            return np.inf
+        start = self.support[0]
+        excess = (np.log10(x) - start) / scale
+        whole_mean = np.exp(start * np.log(10) - shape * np.log1p(-growth))
+        return float(whole_mean * gammaincc(shape, excess * (1 - growth)) / gammaincc(shape, excess))
 
     def cdf(self, x: Array) -> Array:
         return super().cdf(log10(x))

@@ -113,11 +113,14 @@ class FittedMargin(Margin):
         return self._recorded(self._latent.isf(numbers("rest", rest, 0, 1)))
 
     def logpdf(self, x: ArrayLike) -> Array:
-        """Return the log-density between the atoms."""
+        """Return the log-density between the atoms. A rating has none, and is warned of."""
+        if self.is_discrete:
+            warn([f"{self.name!r} has a few values and no density; their chances are the steps of cdf"])
+            return np.full(numbers("x", x).shape, -np.inf)[()]
         return self._latent.logpdf(numbers("x", x))[()]
 
     def pdf(self, x: ArrayLike) -> Array:
-        """Return the density between the atoms, whose own chances are in ``params``."""
+        """Return the density between the atoms, whose own chances are the steps of ``cdf``."""
         return np.exp(self.logpdf(x))
 
     def rvs(
@@ -140,11 +143,16 @@ class FittedMargin(Margin):
 
     def mean(self) -> float:
         """Return the mean, atoms included. It is infinite if one tail is too heavy to have a mean."""
-        terms = self._latent.quantile(_LOGITS) * expit(_LOGITS) * expit(-_LOGITS)
+        values = self._latent.quantile(_LOGITS)
+        median = values[len(values) // 2]  # is taken off, lest a large offset swamp the spread
+        terms = (values - median) * expit(_LOGITS) * expit(-_LOGITS)
         lower, upper = (_rest_of_tail(*terms[ends]) for ends in ([_BACK, 0], [-1 - _BACK, -1]))
+        law = getattr(self._latent, "law", None)
+        if isinstance(law, LogLaw) and law.has_gamma_tail and not self._record.cap.share:
+            upper = expit(-_LOGITS[-1]) * (law.mean_beyond(values[-1]) - median)
         if np.isinf([lower, upper]).all():
             raise InputError(f"{self!r} has no mean, since both of its tails are too heavy")
-        return float(lower + np.trapezoid(terms, _LOGITS) + upper)
+        return float(median + lower + np.trapezoid(terms, _LOGITS) + upper)
 
     def between(self, u: Array) -> Array:
         return self._latent.between(u)
@@ -232,7 +240,7 @@ class FittedMargin(Margin):
 
 def _rest_of_tail(earlier: float, last: float) -> float:
     """Return what lies beyond the last term of a mean. Under a power law, the terms fall exponentially."""
-    if last == 0 or earlier / last < 0:
+    if last == 0 or earlier / last <= 0:
         return 0.0
     rate = np.log(earlier / last) / (_LOGITS[_BACK] - _LOGITS[0]) if np.isfinite(last) else 0
     return last / rate if rate > _SLOWEST_FALL else np.sign(last) * np.inf

@@ -27,8 +27,8 @@ _GEV_SIGN = "as in SciPy and Hosking, c < 0 is a heavy upper tail; the shape xi 
 class FittedMargins(Mapping[Label, FittedMargin]):
     """The result of `fit_margins`: a read-only mapping from each column to its law.
 
-    A law has ``cdf(x)``, ``sf(x)``, ``ppf(u)``, ``isf(rest)`` and ``logpdf(x)``, as a SciPy distribution
-    does. Its name is in ``law``, and its estimates are in ``params``.
+    A law has ``cdf``, ``sf``, ``ppf``, ``isf``, ``pdf``, ``logpdf``, ``rvs`` and ``mean``, as a frozen SciPy
+    distribution does. Its name is in ``law``, and its estimates are in ``params``.
     """
 
     def __init__(self, margins: Iterable[FittedMargin]) -> None:
@@ -108,7 +108,7 @@ def fit_margins(
     Returns
     -------
     mapping of column to law
-        Read-only, with ``summary()``. A law has ``cdf``, ``sf``, ``ppf``, ``isf``, ``logpdf`` and ``params``.
+        Read-only, with ``summary()``. A law has ``params``, and the usual methods of a SciPy distribution.
 
     See Also
     --------

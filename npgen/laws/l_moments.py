@@ -68,6 +68,11 @@ def by_l_moments(name: str, values: Array, bounds: SupportBounds) -> Law:
     return law
 
 
+def is_too_skewed(name: str, values: Array) -> bool:
+    """Tell whether the values need a shape beyond the table's. One or two of them then rule the L-moments."""
+    return _SHAPES[name] is not None and _sample_l_moments(values)[2] > _table(name)[3, -1]
+
+
 def _sample_l_moments(values: Array) -> tuple[float, float, float]:
     """Return the mean, the L-scale and the L-skewness, from the probability-weighted moments."""
     n = len(values)

@@ -89,10 +89,15 @@ class _Problem:
             self._rows = CensoredValues(log10(self._rows.low), log10(self._rows.high))
         self._values = self._rows.typical
         self._bounds = SupportBounds.around(self._rows, _lowest_end(name, record, fixed))
+        location = fixed.get("loc", np.inf)
+        if self._bounds.low < location < self._bounds.smallest:  # an end that is given may lie however near
+            self._bounds = self._bounds._replace(low=location)
 
     def by_l_moments(self) -> WithAtoms | None:
         """Return the fit by L-moments, unless they would misjudge the values."""
         if self._family.name not in l_moments.NAMES or self._fixed or not self._are_nearly_exact():
+            return None
+        if l_moments.is_too_skewed(self._family.name, self._values):
             return None
         with np.errstate(all="ignore"):
             law = l_moments.by_l_moments(self._family.name, self._values, self._bounds)

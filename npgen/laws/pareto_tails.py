@@ -85,7 +85,7 @@ class ParetoTails(Margin):
         slope = np.where(x > 0, x, 1) if self._is_positive else 1
         lower = np.log(self._levels[0]) - np.log(slope) + self._lower.logpdf(self._depth(x))
         result = np.where(x < low, lower, np.log1p(-self._levels[-1]) + self._upper.logpdf(x - high))
-        inside = (x >= low) & (x <= high)
+        inside = (x >= low) & (x <= high) & ((x > 0) | (self._power == 1))
         if inside.any():
             roots = x[inside] ** self._power
             of_root = np.log(self._power * roots / x[inside]) if self._power < 1 else 0
@@ -96,9 +96,10 @@ class ParetoTails(Margin):
     def _power(self) -> float:
         """The root of positive values that is least skewed. Kernels would blur their steep rise from 0."""
         record = self._record
-        if not self._is_positive or record.floor.share or self._values[0] <= 0:
+        if not self._is_positive or self._values[0] < 0:
             return 1.0
         values = record.empirical.nodes[0]
+        values = values[values > record.floor.value]
         return min(_POWERS, key=lambda power: abs(scipy.stats.skew(values**power)))
 
     @cached_property

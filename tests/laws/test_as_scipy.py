@@ -1,5 +1,7 @@
 """A fitted law's density, draws and mean, against SciPy's."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -45,3 +47,45 @@ def test_draws_and_the_mean_keep_the_dry_days(law):
     assert (draws == 0).mean() == pytest.approx(0.6, abs=0.02)
     assert [draws.mean(), margin.mean()] == pytest.approx([rain.mean()] * 2, rel=0.03)
     assert margin.rvs(random_state=1) == draws[0, 0]
+
+
+@pytest.mark.parametrize(("seed", "index"), [(1, 1.0), (20, 0.8), (3, 3.0)])
+def test_the_mean_of_log_pearson_is_the_gamma_laws_moment_generating_function(seed, index):
+    margin = fitted(np.random.default_rng(seed).pareto(index, 100) + 0.1, "log-pearson3")
+    skew, centre, spread = margin.params.values()
+    exact = 10 ** (centre - 2 * spread / skew) * (1 - spread * skew * np.log(10) / 2) ** (-4 / skew**2)
+    assert margin.mean() == pytest.approx(exact, rel=1e-3)
+
+
+def test_an_offset_does_not_swamp_the_mean():
+    margin = fitted(1.7e9 + np.random.default_rng(0).normal(0, 10, 500), "norm")
+    assert margin.mean() == pytest.approx(margin.params["loc"], abs=1e-3, rel=0)
+
+
+@pytest.mark.parametrize(
+    "wet", [stats.gamma(0.5, scale=5), stats.lognorm(2), stats.expon(), stats.halfnorm()]
+)
+def test_the_density_beside_zeros_is_the_slope_of_the_cdf(wet):
+    rng = np.random.default_rng(0)
+    margin = fitted(np.where(rng.random(4000) < 0.5, 0, wet.rvs(4000, rng)), "pareto-tail")
+    for low, high in pairwise(wet.ppf([1e-4, 0.1, 0.3, 0.6, 0.9])):
+        x = np.geomspace(low, high, 2000)
+        assert np.trapezoid(margin.pdf(x), x) == pytest.approx(margin.cdf(high) - margin.cdf(low), rel=0.1)
+
+
+def test_a_rating_has_no_density():
+    margin = fitted(np.random.default_rng(0).integers(1, 6, 600), "pareto-tail")
+    with pytest.warns(npgen.FitWarning, match="no density"):
+        assert not margin.pdf([1, 2.5]).any()
+
+
+@pytest.mark.parametrize("truth", [stats.gamma(0.3), stats.weibull_min(0.4), stats.lognorm(3)])
+def test_a_given_end_may_lie_however_near_to_the_values(truth):
+    x = truth.rvs(1000, random_state=0)
+    (margin,) = npgen.fit_margins(x[:, None], truth.dist.name, fixed={"loc": 0}).values()
+    assert list(margin.params.values()) == pytest.approx(truth.dist.fit(x, floc=0), rel=0.01)
+
+
+def test_a_shape_beyond_the_table_of_l_moments_is_found():
+    margin = fitted(np.random.default_rng(0).weibull(0.2, 5000), "weibull_min")
+    assert [margin.params["c"], margin.params["scale"]] == pytest.approx([0.2, 1], rel=0.15)
