@@ -16,7 +16,7 @@ from ..laws.fitting import FittedMargins
 from ..numerics.arrays import Array
 from ..risk.periods import chance_of
 from ..risk.subject import below_mask
-from .style import BLUE, DATA, finish, panels
+from .style import BLUE, DATA, HEAVY, finish, panels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,7 +25,6 @@ if TYPE_CHECKING:
 _ACROSS = 3  # panels in a row
 _MOST_POINTS = 1000  # of the data; the rarest are all kept
 _BEYOND = 10  # times the length of the record, to which a law is drawn
-_HEAVY = 25  # the top of the axis over the median value; an exponential law stays below it
 
 
 def margins(fitted: FittedMargins, *, interval: float = 1.0, below: Columns = None) -> Figure:
@@ -92,11 +91,13 @@ def _logs_if_heavy(ax: Axes, values: Array, levels: Array, top: float) -> None:
     if values[0] < 0 or not is_positive.any():
         return
     median = np.interp((1 + levels[is_positive][0]) / 2, levels, values)
-    if max(top, values[-1]) < _HEAVY * median:
+    if max(top, values[-1]) < HEAVY * median:
         return
     if is_positive.all():
         ax.set_yscale("log")
         ax.set_ylim(bottom=values[0] / 2)
     else:
-        ax.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(median)))
-        ax.set_ylim(0, 2 * max(top, values[-1]))
+        straight = 10 ** np.floor(np.log10(median))
+        ax.set_yscale("symlog", linthresh=straight)
+        ax.set_ylim(-straight / 10, 2 * max(top, values[-1]))
+        ax.set_yticks([0, *(tick for tick in ax.get_yticks() if straight <= tick <= ax.get_ylim()[1])])

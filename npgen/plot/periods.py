@@ -19,7 +19,7 @@ from ..risk.periods import chance_of, period_surface
 from ..risk.subject import Subject, subject
 from ..sample.sample import Sample
 from .pairs import chosen_pair, marker_size
-from .style import COLOURS, ROWS, VERMILION, axes, finish
+from .style import COLOURS, HEAVY, ROWS, VERMILION, axes, finish
 from .thinning import drawn_rows
 
 if TYPE_CHECKING:
@@ -51,7 +51,8 @@ def return_periods(
 ) -> Axes:
     """Plot curves of equal return period over the data, in its own units.
 
-    Of a large table, 5,000 random rows are drawn, and all outlying ones.
+    Of a large table, 5,000 random rows are drawn, and all outlying ones. Heavy-tailed positive values get a
+    log scale.
 
     Parameters
     ----------
@@ -93,12 +94,15 @@ def return_periods(
     >>> npgen.plot.return_periods(fit, [10, 100], margins="genextreme", unit="years").get_title()
     'Kendall return periods, in years'
     """
+    from matplotlib.transforms import Affine2D
+
     asked = subject(fit, margins, "plot.return_periods").with_below(below)
     pair = chosen_pair(asked, columns)
     levels = np.unique(numbers("periods", periods, 1e-300, 1e12))
     shown = asked.pair(pair)
     shown.copula._require_exact("plot.return_periods")
-    x, y, surface = period_surface(shown, kind, interval, levels.max())
+    data = fit._sample if isinstance(fit, Fit) else None
+    x, y, surface = period_surface(shown, kind, interval, levels.max(), data.n if data else 1)
     marks, warnings = _design_events(
         asked, pair, design, kind, chance_of(levels, interval) if design is True else levels
     )
@@ -106,7 +110,6 @@ def return_periods(
     earlier = sum(drawn.get_gid() == _CURVES for drawn in ax.collections)
     kept = np.transpose([ax.get_xlim(), ax.get_ylim()]) if earlier else np.empty((0, 2))
     colour = COLOURS[earlier % len(COLOURS)]
-    data = fit._sample if isinstance(fit, Fit) else None
     points = (
         np.empty((0, 2)) if data is None else _scatter_in_units(ax, data, pair, colour if label else ROWS)
     )
@@ -132,15 +135,20 @@ def return_periods(
     if label:
         ax.plot([], [], color=colour, label=label)
     danger = np.sign([x[-1] - x[0], y[-1] - y[0]])
-    curves = {period: danger * path.vertices for period, path in zip(levels, lines.get_paths(), strict=True)}
-    curves = {period: curve for period, curve in curves.items() if len(curve)}
+    drawn = np.vstack([[x[0], y[0]], points, marks.reshape(-1, 2)])
+    if not earlier and len(points):
+        _logs_if_heavy(ax, drawn, np.array([x, y]).T)
+    turned = ax.transScale + Affine2D().scale(*danger)
+    paths = zip(levels, lines.get_paths(), strict=True)
+    curves = {period: turned.transform(path.vertices) for period, path in paths if len(path)}
+    warnings += [_not_drawn(period, surface) for period in levels if period not in curves]
     is_and = kind.lower() == "and"
-    drawn = danger * np.vstack([[x[0], y[0]], points, marks.reshape(-1, 2)])
-    near, far = _view(drawn, list(curves.values()), is_and)
-    view = np.vstack([danger * near, danger * far, kept])
+    near, far = _view(turned.transform(drawn), list(curves.values()), is_and)
+    view = np.vstack([turned.inverted().transform([near, far]), kept])
     ax.set_xlim(view[:, 0].min(), view[:, 0].max())
     ax.set_ylim(view[:, 1].min(), view[:, 1].max())
-    ax.locator_params(nbins=6)
+    if ax.get_xscale() == "linear":
+        ax.locator_params("x", nbins=6)  # more would overlap
     _label_curves(ax, curves, far[1], is_and, danger, colour)
     warn([*asked.warnings, *dict.fromkeys(warnings)])
     return finish(ax, shown.columns[0], shown.columns[1], title, "best" if label else None)
@@ -161,6 +169,24 @@ def _scatter_in_units(ax: Axes, data: Sample, pair: tuple[int, int], colour: str
     return points.T
 
 
+def _logs_if_heavy(ax: Axes, drawn: Array, grid: Array) -> None:
+    """Give positive values a log scale, if a straight one would crowd the rows and curves into a corner."""
+    is_positive = np.vstack([drawn, grid]).min(axis=0) > 0
+    is_heavy = drawn.max(axis=0) > HEAVY * np.median(drawn, axis=0)
+    for set_scale, takes_logs in zip((ax.set_xscale, ax.set_yscale), is_positive & is_heavy, strict=True):
+        if takes_logs:
+            set_scale("log")
+
+
+def _not_drawn(period: float, surface: Array) -> str:
+    if period < surface.max():
+        return f"no curve is drawn for the period {period:g}, since nearly every row passes it"
+    return (
+        f"no curve is drawn for the period {period:g}, which lies beyond the margins; empirical ones end "
+        "with the data, so pass margins="
+    )
+
+
 def _unit_of(data: Sample | None, interval: float) -> str:
     """Return the unit in which the mean time between the rows' dates is about this interval."""
     if data is not None and data.days is not None:
@@ -172,7 +198,7 @@ def _unit_of(data: Sample | None, interval: float) -> str:
     return "rows" if interval == 1 else f"units of {1 / interval:.3g} rows"
 
 
-# Below, each axis is turned so that its large values are the danger.
+# Below, each axis is on the scale that it is drawn on, and is turned so that its large values are the danger.
 
 
 def _view(points: Array, curves: list[Array], is_and: bool) -> tuple[Array, Array]:
@@ -194,7 +220,7 @@ def _label_curves(
         end = np.array([x.min(), y[-1]] if is_and else [np.interp(top, y, x), min(y[-1], top)])
         ax.annotate(
             f"{period:.6g}",
-            tuple(danger * end),
+            tuple(ax.transScale.inverted().transform(danger * end)),
             tuple(danger * ((3, 2) if is_and else (3, -10 - 9 * (i % 2)))),
             textcoords="offset points",
             color=colour,

@@ -25,7 +25,7 @@ from .subject import Subject, below_mask, copula_of, default_columns, extrapolat
 
 _GRID = 120  # values of each column in a surface; more do not show
 _LOWEST = 0.01  # the level at which a surface starts; curves of equal period lie above it
-_ROOM = 0.25  # of an axis, left beyond the last curve
+_RAREST = 1e-3  # of the chance of the longest period; there its curve has long been straight
 _NEAR_ONE = 2.0 ** -np.array([26, 30])  # exact as 1 - t
 _RESOLVED = 1e-7  # the least chance that one minus a cdf gives to enough digits
 KINDS = get_args(Kind)
@@ -175,10 +175,13 @@ def chance_of(period: ArrayLike, interval: float) -> Array:
     return interval / periods
 
 
-def period_surface(pair: Subject, kind: str, interval: float, longest: float) -> tuple[Array, Array, Array]:
-    """Return values of two columns, and their return periods on that grid, for a contour plot."""
+def period_surface(
+    pair: Subject, kind: str, interval: float, longest: float, n: int
+) -> tuple[Array, Array, Array]:
+    """Return values of two columns, and their return periods on that grid, for a plot of n rows."""
     margins = [margin.unrounded for margin in pair.margins]
-    first, second = (_plotted_levels(margin, longest / _interval(interval)) for margin in margins)
+    rows = max(longest / _interval(interval), n)
+    first, second = (_plotted_levels(margin, rows) for margin in margins)
     u = np.reshape(np.meshgrid(first, second), (2, -1))
     chances = _exceedance(pair.copula, u, 1 - u, choice("kind", kind, KINDS), [], Accuracy.ROUGH)
     periods = interval / np.maximum(chances, 1e-300).reshape(_GRID, _GRID)
@@ -189,11 +192,7 @@ def _plotted_levels(margin: Margin, rows: float) -> Array:
     """Return levels that leave room beyond the column's own value of this period, as far as it knows."""
     lowest, highest = margin.known_levels
     if highest == 1:
-        low, high = margin.ppf(np.array([_LOWEST, 1 - 0.5 / max(rows, 4)]))
-        highest = 1 - 1e-3 / rows
-        farthest = margin.ppf(np.array(highest))
-        if abs(farthest - high) > _ROOM * abs(high - low):
-            highest = float(margin.cdf(np.array(high + _ROOM * (high - low))))
+        highest = 1 - _RAREST / rows
     return np.minimum(expit(np.linspace(logit(max(lowest, _LOWEST)), logit(highest), _GRID)), highest)
 
 

@@ -252,3 +252,16 @@ def test_a_legend_of_censored_rows_lies_off_the_contours(retinopathy):
     ax = npgen.plot.sample(fit, ax=npgen.plot.contours(fit))
     ax.figure.canvas.draw()
     assert ax.get_legend().get_window_extent().y0 >= ax.get_window_extent().y1 - 1
+
+
+def test_a_period_that_cannot_be_drawn_is_named():
+    fit = npgen.fit(npgen.datasets.load("fox"), "gumbel")
+    with pytest.warns(npgen.FitWarning, match="period 100, which lies beyond the margins"):
+        npgen.plot.return_periods(fit, [5, 100])
+
+
+def test_curves_over_heavy_tails_take_logs_and_pass_the_largest_rows():
+    losses = stats.lomax(1.1).ppf(npgen.Gumbel(2).rvs(1000, rng=1))
+    ax = npgen.plot.return_periods(npgen.fit(losses, "gumbel"), [5], margins="pareto-tail")
+    assert (ax.get_xscale(), ax.get_yscale()) == ("log", "log")
+    assert (ax.collections[-1].get_paths()[0].vertices.max(axis=0) > losses.max(axis=0)).all()
