@@ -37,6 +37,8 @@ DATE_NAMES = re.compile(r"date|datum|datetime|timestamp|year|month|day", re.I)
 
 _FEWEST_AT_ONCE = 5  # rows; fewer may be a coincidence
 _MOSTLY_AT_ONCE = 0.6  # of the rows with one event; an event at a common last visit gives far fewer
+_EARLY = 0.1  # of a column's lifetimes
+_FEW_ENTERED = 0.5  # of the rows; with a third, tau is biased by up to 0.04, and more rows hardly help
 _MANY_COPIES = 0.1  # of the rows; fewer change a standard error by under 5%
 _CREDIBLE_CELLS = 9  # whose counts share a divisor, which by chance happens 0.2% of the time
 _LONE_BY_CHANCE = 5  # repeated rows with no neighbour, which coarse values can have too
@@ -48,7 +50,7 @@ def table_warnings(sample: Sample, along_the_rows: list[str] | None = None) -> l
     A caller that has allowed for a covariate passes what is left ``along_the_rows``.
     """
     if sample.design:
-        return [*sample.warnings, *dependent_censoring(sample)]
+        return [*sample.warnings, *dependent_censoring(sample), *_unseen_early_ends(sample)]
     if along_the_rows is None:
         along_the_rows = sequence_warning(sequence_of(sample))
     return [
@@ -60,6 +62,19 @@ def table_warnings(sample: Sample, along_the_rows: list[str] | None = None) -> l
         *_bookkeeping_as_data(sample),
         *(_copies(sample) or along_the_rows),  # copies pass for memory
         *_heavy_ties(sample),
+    ]
+
+
+def _unseen_early_ends(sample: Sample) -> list[str]:
+    """Return a warning if most rows enter after the first lifetimes have ended."""
+    if not sample.has_entry:
+        return []
+    share = min(np.mean(getattr(column, "entry") < _EARLY) for column in sample.columns)  # noqa: B009
+    if share >= _FEW_ENTERED:
+        return []
+    return [
+        f"only {share:.0%} of the rows have entered by the age at which a tenth of the lifetimes have ended. "
+        "So the margins and tau partly extrapolate the early ends, and an interval may be too narrow"
     ]
 
 

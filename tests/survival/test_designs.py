@@ -264,3 +264,13 @@ def test_one_visit_for_both_is_no_dependent_censoring():
 
 def test_the_diagnostics_draw(data):
     assert len(npgen.plot.diagnostics(npgen.fit(data, "clayton")).axes) == 6
+
+
+@pytest.mark.parametrize(("typical_entry", "is_warned"), [(0.02, False), (0.7, True)])
+def test_entries_that_hide_the_early_ends_are_warned_of(typical_entry, is_warned):
+    rng = np.random.default_rng(0)
+    times = -np.log(npgen.Clayton(2).rvs(800, rng))
+    entry = rng.exponential(typical_entry, times.shape)
+    seen = (times > entry).all(axis=1)
+    fit = npgen.fit(npgen.lifetimes(times[seen], entry=entry[seen]), "clayton")
+    assert any("extrapolate the early ends" in warning for warning in fit.warnings) == is_warned
