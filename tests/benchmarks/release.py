@@ -1,5 +1,6 @@
 """Times as ratios to those of release 0.4.0, which git checks out. The two take turns, a process each."""
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -87,7 +88,11 @@ def beside(runner, folder, cases):
 
 
 def run(*words, folder=ROOT):
-    return partial(subprocess.run, [sys.executable, *words], cwd=folder, capture_output=True, check=True)
+    """Return a call of Python as a user makes it, without the benchmarks' limit of one thread."""
+    env = {name: value for name, value in os.environ.items() if not name.endswith("_NUM_THREADS")}
+    return partial(
+        subprocess.run, [sys.executable, *words], cwd=folder, env=env, capture_output=True, check=True
+    )
 
 
 def commands(runner, folder):
