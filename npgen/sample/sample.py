@@ -68,7 +68,7 @@ class Shares(NamedTuple):
 class Hints(NamedTuple):
     """What the fit to the data tells the fits to its resamples, so that they need not search everywhere."""
 
-    starts: frozenset[type] | None = None  # the families whose tails the data do not rule out
+    starts: frozenset[type] | None = None  # the families that might win on a resample
     knots: int | None = None  # the most that are worth trying
 
 

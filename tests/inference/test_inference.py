@@ -297,3 +297,14 @@ def test_the_shortcuts_of_a_resample_hardly_move_its_fit(model):
         quick, full = (fit._recipe(each).copula for each in (sample, replace(sample, hints=None)))
         assert quick._rough_tau_and_rho == pytest.approx((full.tau, full.rho), abs=0.003)
         assert quick.cdf([0.01, 0.01]) == pytest.approx(full.cdf([0.01, 0.01]), rel=0.05)
+
+
+def test_hints_do_not_narrow_the_interval_of_a_rare_corner(monkeypatch):
+    def intervals():
+        fits = [npgen.fit(npgen.Clayton(2).rvs(100, [5, seed]), "radial-spline") for seed in range(3)]
+        boots = [npgen.bootstrap(fit, n_resamples=39, rng=0) for fit in fits]
+        return [boot.interval(lambda fit: fit.copula.cdf([0.01, 0.01])) for boot in boots]
+
+    hinted = intervals()
+    monkeypatch.setattr("npgen.models.radial.model.contending_families", lambda sample: None)
+    assert_allclose(hinted, intervals(), rtol=0.1)

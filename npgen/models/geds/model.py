@@ -27,7 +27,7 @@ from ...numerics.arrays import Array
 from ...sample.sample import Hints, Orientation, Sample
 from ..base import Estimate, Model
 from ..imputation import imputation_rounds, impute, needs_imputation
-from ..radial.starts import plausible_families, radial_fit, rougher_fits
+from ..radial.starts import contending_families, radial_fit, rougher_fits
 from .tails import SplineWithTails, recover_with_tails
 
 _CUBIC = 4  # the order of the rivals; quadratic ones too would gain 2% of the loss, for twice the work
@@ -134,7 +134,7 @@ class Geds(Model):
 
     def hints(self, estimate: Estimate, sample: Sample) -> Hints:
         has_fitted_tails = isinstance(estimate.copula.kendall, SplineWithTails)
-        starts = plausible_families(sample.thinned) if has_fitted_tails else None
+        starts = contending_families(sample.thinned) if has_fitted_tails else None
         return Hints(starts, len(estimate.params["knots"]) + _PILOT_KNOTS + _SPARE_KNOTS)
 
     def rebuild(

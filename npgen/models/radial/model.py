@@ -14,8 +14,8 @@ from ..parametric.model import Parametric
 from .copula import radial_copula_of
 from .p_spline import PSpline, Start
 from .starts import (
+    contending_families,
     likeliest,
-    plausible_families,
     power_gamma,
     radial_fit,
     rougher,
@@ -52,7 +52,7 @@ class RadialSpline(Model):
         return [self.fit(sample, **less_smoothed).copula]
 
     def hints(self, estimate: Estimate, sample: Sample) -> Hints:
-        return Hints(plausible_families(sample))
+        return Hints(contending_families(sample))
 
     def rebuild(
         self, estimate: Estimate, orientation: Orientation, identified: tuple[float, float]

@@ -30,6 +30,7 @@ _ROUGHLY = 2  # a predicted gain at which the first fit is good enough for the r
 # In log evidence. That is odds of 1 in 1,000, far beyond a 95% interval's, since the evidence leans on a
 # prior of smoothness that a true generator need not share.
 _PLAUSIBLE = 7
+_WINNABLE = 15  # the same, for a resample's contest; with 7, rare corners are covered one point less often
 _PILOT_SHARE = 1 / 4  # of the fit's penalty; a smaller share would add noise to the resamples
 _PILOT_PENALTY = 10.0  # the most; rough enough for resamples to show the smoothing bias
 
@@ -141,26 +142,27 @@ def rougher_fits(sample: Sample) -> list[ArchimedeanCopula]:
 
     A bootstrap from the winner alone would take its tails for granted, and mostly find them again.
     """
-    plausible = _plausible(sample)
+    plausible = [(start, penalty) for start, penalty, behind in _contenders(sample) if behind < _PLAUSIBLE]
     sample = spike_free(sample)
     pilots = [PSpline(sample, start).along_path(rougher(penalty)) for start, penalty in plausible]
     return [pilot.estimate().copula for pilot in pilots]
 
 
-def plausible_families(sample: Sample) -> frozenset[type]:
-    """Return the families of those starts. A resample's contest is among them alone."""
-    return frozenset(type(start.copula) for start, _ in _plausible(sample))
+def contending_families(sample: Sample) -> frozenset[type]:
+    """Return the families that a resample's contest is among. The others are too far behind to win it."""
+    return frozenset(type(start.copula) for start, _, _ in _contenders(sample))
 
 
 @computed_once
-def _plausible(sample: Sample) -> list[tuple[Start, float]]:
-    """Return each start that the data cannot rule out, with its likeliest penalty."""
+def _contenders(sample: Sample) -> list[tuple[Start, float, float]]:
+    """Return each start that might win on a resample, its likeliest penalty, and how far behind it is."""
     fits = _entrants(Candidates(spike_free(sample).thinned), np.inf)
-    least = leader(fits).log_evidence - _PLAUSIBLE
+    best = leader(fits).log_evidence
+    least = best - _WINNABLE
     for fit in fits:
         while fit.upper_bound > least and not fit.is_done:  # a prediction alone would let most starts in
             fit.advance()
-    return [(fit.start, fit.penalty) for fit in fits if fit.upper_bound > least]
+    return [(fit.start, fit.penalty, best - fit.upper_bound) for fit in fits if fit.upper_bound > least]
 
 
 def rougher(penalty: float) -> float:

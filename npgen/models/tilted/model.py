@@ -20,7 +20,7 @@ from ...sample.sample import Hints, Orientation, Sample
 from ...series.sequence import sequence_of
 from ..base import Estimate, Model, loglik_less_df
 from ..radial.copula import RadialCopula, radial_copula_of
-from ..radial.starts import plausible_families, radial_fit, rougher_fits, spike_free
+from ..radial.starts import contending_families, radial_fit, rougher_fits, spike_free
 from .balance import NOT_UNIFORM
 from .copula import Balanced, TiltedCopula, balanced
 from .factor import Factor
@@ -104,7 +104,7 @@ class TiltedSpline(Model):
         ]
 
     def hints(self, estimate: Estimate, sample: Sample) -> Hints:
-        return Hints(plausible_families(sample))
+        return Hints(contending_families(sample))
 
     def rebuild(
         self, estimate: Estimate, orientation: Orientation, identified: tuple[float, float]
