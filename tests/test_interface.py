@@ -10,6 +10,7 @@ import pytest
 
 import npgen
 from npgen.cli import arguments
+from npgen.sklearn import CopulaDensity
 
 PRIVATE_BASES = ("npgen.Fit is Fitted", "npgen.Fit is ABC")  # recorded, though no program could name Fitted
 RELEASES = sorted((Path(__file__).parent / "data").glob("interface-*.txt"))
@@ -126,6 +127,12 @@ def interface():
                 facts |= {f"{name} is {base.__name__}" for base in value.__mro__[1:-1]}
             if inspect.isfunction(value) or value is npgen.SplineKendall:
                 facts |= set(parameters(name, value))
+    facts |= set(parameters("npgen.sklearn.CopulaDensity", CopulaDensity))
+    facts |= {
+        f"npgen.sklearn.CopulaDensity.{name}"
+        for name in vars(CopulaDensity)
+        if name[0] != "_" and "request" not in name
+    }
     for name, result in results().items():
         facts |= set(members(name, result))
     return facts

@@ -154,7 +154,7 @@ class _Half(Resample):
 
     def _estimated(self, laws: list[Margin]) -> list[Margin]:
         if self._whole.design:
-            return [law.on_record(own.record) for law, own in zip(laws, self.sample.columns, strict=True)]
+            return [law._on_record(own.record) for law, own in zip(laws, self.sample.columns, strict=True)]
         pairs = zip(laws, self._whole.columns, strict=True)
         return [law.on_rows(partial(self._rows_of, own)) for law, own in pairs]
 

@@ -110,7 +110,7 @@ class Margin(ABC):
         is_atom = jump > _ATOM * np.minimum(levels[1], survivals[0])
         return np.where(is_atom, levels, levels[1]), np.where(is_atom, survivals, survivals[1])
 
-    def seen(self, x: Array) -> Seen:
+    def _seen(self, x: Array) -> Seen:
         """Return a mass for an atom, and a density for any other value."""
         (low, high), (above_low, above_high) = Margin.span(self, x)
         log_size = np.log(np.where(low < 0.5, high - low, above_low - above_high))
@@ -129,7 +129,7 @@ class Margin(ABC):
         """
         return self
 
-    def on_record(self, record: Any) -> "Margin":
+    def _on_record(self, record: Any) -> "Margin":
         """Return the margin as this other column would estimate it."""
         return self
 
@@ -227,8 +227,8 @@ class Beyond(Margin):
     def logpdf(self, x: Array) -> Array:
         return np.where(x > self._start, self._margin.logpdf(x) - np.log(self._kept), -np.inf)
 
-    def seen(self, x: Array) -> Seen:
-        log_size, low, high = self._margin.seen(x)
+    def _seen(self, x: Array) -> Seen:
+        log_size, low, high = self._margin._seen(x)
         log_size = np.where(x > self._start, log_size - np.log(self._kept), -np.inf)
         return Seen(log_size, self._level(low), self._level(high))
 

@@ -94,7 +94,7 @@ class EmpiricalMargin(Margin):
     def redrawn(self, u: Array, rng: np.random.Generator, column: Array, share: float = 1.0) -> Margin:
         return margin_of(replace(self.column, values=self.ppf(u), observed=None))
 
-    def on_record(self, record: RankedColumn) -> Margin:
+    def _on_record(self, record: RankedColumn) -> Margin:
         return margin_of(record)
 
     def on_rows(self, rows_of: Callable[[Array], Array]) -> Margin:

@@ -166,7 +166,7 @@ class FittedMargin(Margin):
         ends = np.array(self._rounding.cell(x))
         return self._latent.cdf(ends), self._latent.sf(ends)
 
-    def seen(self, x: Array) -> Seen:
+    def _seen(self, x: Array) -> Seen:
         """A repeated value is an atom only if it is rounded, is a floor or a cap, or repeats very often."""
         record = self._record
         x = _snapped(x, record.empirical.nodes[0])
@@ -212,7 +212,7 @@ class FittedMargin(Margin):
         values = np.where(shown.events, self._rounding.recorded(shown.values), shown.values)
         return FittedMargin(replace(shown, values=values), self.law, self._fixed, self._latent)
 
-    def on_record(self, record: RankedColumn) -> Margin:
+    def _on_record(self, record: RankedColumn) -> Margin:
         return FittedMargin(record, self.law, self._fixed, self._latent)
 
     def on_rows(self, rows_of: Callable[[Array], Array]) -> Margin:

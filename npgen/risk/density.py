@@ -125,7 +125,7 @@ def _seen(margin: Margin, values: Array, is_below: Array, is_above: Array) -> Se
     has_value = ~np.isnan(values)
     is_value = has_value & ~is_below & ~is_above
     with np.errstate(divide="ignore"):
-        log_size[is_value], low[is_value], high[is_value] = margin.seen(values[is_value])
+        log_size[is_value], low[is_value], high[is_value] = margin._seen(values[is_value])
         if (is_below := is_below & has_value).any():
             high[is_below] = margin.unrounded.cdf(values[is_below])
             log_size[is_below] = np.log(high[is_below])
