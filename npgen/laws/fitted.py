@@ -53,11 +53,8 @@ class FittedMargin(Margin):
     On a rounded column, ``cdf``, ``sf``, ``ppf``, ``isf`` and ``rvs`` are those of the recorded values, while
     ``pdf``, ``logpdf``, ``mean`` and ``params`` are those of the values before rounding.
 
-    Attributes
-    ----------
-    law : str
-    params : dict
-        By SciPy's names. An atom adds ``floor`` and ``floor_mass``, or ``cap`` and ``cap_mass``.
+    The law's name is in ``law``, and its estimates are in ``params``, by SciPy's names. An atom adds
+    ``floor`` and ``floor_mass``, or ``cap`` and ``cap_mass``.
     """
 
     def __init__(
