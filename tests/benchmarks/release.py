@@ -1,4 +1,4 @@
-"""Times as ratios to those of release 0.4.0, which git checks out. The two take turns, a process each."""
+"""Times as ratios to those of release 0.4.0, which git checks out. The two take turns, a call at a time."""
 
 import os
 import subprocess
@@ -22,13 +22,16 @@ usual = lambda d: [f.from_tau(0.5, d) for f in (npgen.Clayton, npgen.Gumbel, npg
 mixtures = lambda d: [npgen.from_frailty({1: 0.5, k: 0.5}, dim=d) for k in (12, 40)]
 def draws(truths, n, each=1):
     return [truth.rvs(n, [%d, i]) for truth in truths for i in range(each)]
-for line in sys.stdin:
-    if line.startswith("inputs"):
-        exec(line)
+def count(made):
+    inputs[:] = made
+    return len(inputs)
+def timed(call, i):
     start = time.process_time()
-    for x in [] if line.startswith("inputs") else inputs:
-        eval(line)
-    print(time.process_time() - start, flush=True)
+    call(inputs[i])
+    return time.process_time() - start
+inputs = []
+for line in sys.stdin:
+    print(eval(line), flush=True)
 """
 
 
@@ -77,13 +80,18 @@ def ask(process, line):
     return float(process.stdout.readline())
 
 
+def total_times(processes, inputs, call):
+    """Return each process's time over all the inputs. A machine's pace drifts, so the turns are short."""
+    count, _ = (int(ask(process, f"count({inputs})")) for process in processes)
+    lines = [f"timed(lambda x: {call}, {i})" for i in range(count)]
+    times = [[[ask(process, line) for process in processes] for line in lines] for _ in range(TURNS)]
+    return np.min(times, axis=0).sum(axis=0)
+
+
 def beside(runner, folder, cases):
     with worker(ROOT, runner.seed) as ours, worker(folder, runner.seed) as theirs:
         for work, inputs, call, limit in cases:
-            for process in (ours, theirs):
-                ask(process, f"inputs = {inputs}")
-            turns = 2 if "bootstrap" in work else TURNS
-            now, before = np.min([[ask(ours, call), ask(theirs, call)] for _ in range(turns)], axis=0)
+            now, before = total_times([ours, theirs], inputs, call)
             yield work, f"{now:.2f}", f"{now / before:.2f}{runner.check(work, now / before <= limit)}", limit
 
 
