@@ -18,7 +18,8 @@ _IMPOSSIBLE = 1e100  # stands for an infinite criterion, which the optimisers ca
 _TOLERANCE = 1e-6  # far below any standard error, and above the criteria's rounding
 _AT_CLIFF = 20 * _TOLERANCE  # how far from one a search may end
 _LEVEL = 1e-3  # a slope at which a search may stall on the small steps of a quadrature, and be done
-_SMOOTH = 0.01  # a quartic term over the square one, at which the minimum is still within the tolerance
+_SMOOTH = 0.003  # a quartic term over the square one, at which the minimum is still within the tolerance
+_HALVINGS = 3  # each quarters the quartic term of a smooth criterion; a rough one is left to Brent's method
 _NEWTON_STEPS = 4  # on what is nearly a parabola
 _FIRST_STEP = 0.05  # doubled until the minimum is bracketed; about the error of a first guess
 
@@ -125,14 +126,26 @@ def _along_line(value: Callable[[float], float], s: float, bounds: tuple[float, 
 
 
 def _by_interpolation(value: Callable[[float], float], left: float, s: float, right: float) -> float | None:
-    """Return the minimum of the quartic through five points, if that shows the criterion to be smooth.
+    """Halve a bracket until the quartic through five of its points shows its minimum, if it ever does.
 
-    It takes half as many values as Brent's method, which forgets those of the bracket.
+    That takes half as many values as Brent's method, which forgets those of the bracket.
     """
-    points = [left, (left + s) / 2, s, (s + right) / 2, right]
+    for _ in range(_HALVINGS):
+        points = [left, (left + s) / 2, s, (s + right) / 2, right]
+        best = _least_of_quartic(points, list(map(value, points)))
+        if best is not None:
+            return best
+        lowest = min(1, 2, 3, key=lambda i: value(points[i]))
+        left, s, right = points[lowest - 1 : lowest + 2]
+    return None
+
+
+def _least_of_quartic(points: list[float], values: list[float]) -> float | None:
+    """Return where the quartic through five points is least, if it is so nearly a parabola as to be sure."""
+    left, _, s, _, right = points
     reach = (right - left) / 2
     offsets = (np.array(points) - s) / reach
-    quartic, cubic, square, linear, _ = np.linalg.solve(np.vander(offsets), list(map(value, points))).tolist()
+    quartic, cubic, square, linear, _ = np.linalg.solve(np.vander(offsets), values).tolist()
     if not max(abs(quartic), cubic**2 / square if square > 0 else inf) < _SMOOTH * square:
         return None
     x = 0.0
