@@ -20,7 +20,7 @@ from .._errors import FIT_VINE, Argument, Message
 from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..copulas.base import Copula
 from ..copulas.discrete import DiscreteCopula
-from ..kendall.base import shown_atom
+from ..kendall.base import shown_atom, towers
 from ..kendall.empirical import EmpiricalKendall, kendall_of
 from ..numerics.arrays import Array, legendre, rank_uniforms
 from ..sample.columns import computed_once
@@ -153,8 +153,14 @@ def shares_and_radii(copula: ArchimedeanCopula, points: Sample) -> Iterator[tupl
 def atom_in(sample: Sample) -> float:
     """Return the share of a pair's rows that plainly lie on the curve C = 0. Intervals cannot show any."""
     rows = sample.thinned
-    return (
-        shown_atom(kendall_of(rows))
-        if rows.dim == 2 and rows.boxes.are_points and not rows.has_entry
-        else 0.0
-    )
+    if rows.dim > 2 or not rows.boxes.are_points or rows.has_entry:
+        return 0.0
+    is_possible = towers(_rows_that_dominate_none(rows), following=0)  # which spares most pairs their K_n
+    return shown_atom(kendall_of(rows)) if is_possible else 0.0
+
+
+def _rows_that_dominate_none(pair: Sample) -> int:
+    first, second = pair.ranks
+    along_first = np.empty_like(second)
+    along_first[first] = second
+    return int(np.count_nonzero(along_first == np.minimum.accumulate(along_first)))

@@ -187,11 +187,14 @@ def shown_atom(kendall: CountedKendall) -> float:
     rows = np.rint(n * kendall.masses).astype(int)
     first = rows[0]
     following = rows[1:][kendall._step_counts[1:] <= _NEXT_STEPS].sum()
+    return float(min(first - following / _NEXT_STEPS, n - 2) / n) if towers(first, following) else 0.0
+
+
+def towers(first: int, following: int) -> bool:
+    """Tell whether the rows on the first step of K_n are too many for those on the next, without an atom."""
     # Under K = t^a, the steps up to the j-th hold binom(j + a, j) times the rows of the first.
     share_of_following = 1 - 1 / binom(_NEXT_STEPS + _STEEPEST_POWER, _NEXT_STEPS)
-    if bdtr(following, first + following, share_of_following) > _FALSE_ATOMS:
-        return 0.0
-    return float(min(first - following / _NEXT_STEPS, n - 2) / n)
+    return bool(bdtr(following, first + following, share_of_following) <= _FALSE_ATOMS)
 
 
 def uninformative(kendall: CountedKendall) -> tuple[str, ...]:

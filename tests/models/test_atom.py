@@ -6,7 +6,11 @@ from numpy.testing import assert_allclose
 from scipy.stats import kendalltau
 
 import npgen
+from npgen.checks.generator import atom_in
 from npgen.cli import main
+from npgen.kendall.base import shown_atom
+from npgen.kendall.empirical import kendall_of
+from npgen.sample.validation import prepare
 
 from ..textbook import Textbook
 
@@ -147,3 +151,13 @@ def test_kendall_periods_of_the_other_corner_where_k_reaches_1_early(fit, name):
 def test_a_spline_that_varies_says_that_it_cannot_have_one():
     with pytest.warns(npgen.FitWarning, match="cannot have an atom"):
         npgen.fit_varying(rows(Textbook(2, 6), 400), np.random.default_rng(1).random(400))
+
+
+@pytest.mark.parametrize("flip", [None, [1]])
+def test_the_shortcut_past_k_n_misses_no_atom(flip):
+    # At these sizes the atom is on the edge of showing.
+    tables = [rows(n=n, seed=n) * [1, -1 if flip else 1] for n in range(30, 300, 10)]
+    samples = [prepare(table, flip=flip) for table in tables]
+    shown = [shown_atom(kendall_of(sample)) for sample in samples]
+    assert 0 < np.count_nonzero(shown) < len(shown)
+    assert [atom_in(sample) for sample in samples] == shown
