@@ -56,8 +56,10 @@ def attempt(rng, sample, recipe):
     elapsed = time.perf_counter() - start
     copula = fit.copula
     draws = copula.rvs(200, rng)
-    figures = [copula.tau, copula.rho, *copula.tail_dependence, fit.loglik]
-    figures += [*copula.logpdf(draws), *copula.cdf(draws), *copula.rosenblatt(draws).ravel()]
+    figures = [copula.tau, copula.rho, *copula.tail_dependence]
+    figures += [*copula.cdf(draws), *copula.rosenblatt(draws).ravel()]
+    if copula.has_density:  # a fit with an atom has none
+        figures += [fit.loglik, *copula.logpdf(draws)]
     with np.errstate(over="ignore"):
         phi = copula.generator(T)
     overflows = (np.isinf(phi) | (phi < 1e-300)).any()  # as Clayton's and Gumbel's own do beyond theta = 180
