@@ -12,7 +12,7 @@ from npgen.inference.gof import STATISTICS
 from npgen.inference.replicates import sources_of
 from npgen.inference.resampling import Resampler, resample
 
-from ..truths import TwoPoint, elliptical
+from ..truths import TwoGammas, TwoPoint, elliptical
 
 THREE = ["clayton", "gumbel", "frank"]
 
@@ -297,6 +297,18 @@ def test_the_shortcuts_of_a_resample_hardly_move_its_fit(model):
         quick, full = (fit._recipe(each).copula for each in (sample, replace(sample, hints=None)))
         assert quick._rough_tau_and_rho == pytest.approx((full.tau, full.rho), abs=0.003)
         assert quick.cdf([0.01, 0.01]) == pytest.approx(full.cdf([0.01, 0.01]), rel=0.05)
+
+
+def test_the_shortcuts_keep_the_spread_of_a_rare_corner_in_no_family():
+    fit = npgen.fit(TwoGammas().rvs(500, 0), "radial-spline")
+    source = sources_of(fit, None)[0]
+    samples = [source(seed).sample for seed in range(30)]
+    quick, full = (
+        np.log([fit._recipe(each).copula.cdf([0.01, 0.01]) for each in resamples])
+        for resamples in (samples, [replace(sample, hints=None) for sample in samples])
+    )
+    assert quick.mean() == pytest.approx(full.mean(), abs=0.15)
+    assert quick.std() == pytest.approx(full.std(), rel=0.15)
 
 
 def test_hints_do_not_narrow_the_interval_of_a_rare_corner(monkeypatch):
