@@ -3,13 +3,14 @@
 A series here is standardized: it has mean 0 and variance 1.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 import scipy
 from scipy.special import chdtri, ndtri
 
-from ..numerics.arrays import Array, legendre
+from ..numerics.arrays import Array, frozen, legendre
 
 _RUN_LENGTHS = (2, 4, 8, 16, 32, 64, 128, 256)  # in rows; the means of such runs are compared
 _FEWEST_RUNS = 10  # of one length, for their variance to mean something
@@ -50,17 +51,23 @@ def runs_differ(series: Array, false_alarms: float) -> bool:
 
     Any memory does that, and so does a trend, a cycle or a grouping.
     """
-    lengths = [length for length in _RUN_LENGTHS if len(series) >= _FEWEST_RUNS * length]
     means = series
-    for length in lengths:
+    for limit in _limits_of_runs(len(series), false_alarms):
         means = _paired(means)
-        runs = len(means)
-        by_chance = chdtri(runs, false_alarms / len(lengths)) / runs
-        # The ratio is a share of the series' own variance, so it varies less than a chi-squared does.
-        by_chance = 1 + (by_chance - 1) * np.sqrt(1 - 1 / length)
-        if length * (means @ means) / runs > max(by_chance, _LEAST_RATIO):
+        if means @ means > limit:
             return True
     return False
+
+
+@lru_cache(maxsize=16)
+def _limits_of_runs(n: int, false_alarms: float) -> list[float]:
+    """Return, for each length of run, the sum of squared means that independent rows seldom pass."""
+    lengths = np.array([length for length in _RUN_LENGTHS if n >= _FEWEST_RUNS * length])
+    runs = n // lengths
+    by_chance = chdtri(runs, false_alarms / max(len(lengths), 1)) / runs
+    # The ratio is a share of the series' own variance, so it varies less than a chi-squared does.
+    by_chance = 1 + (by_chance - 1) * np.sqrt(1 - 1 / lengths)
+    return (np.maximum(by_chance, _LEAST_RATIO) * runs / lengths).tolist()
 
 
 def wanders(series: Array, false_alarms: float) -> bool:
@@ -213,7 +220,13 @@ def _best_step(series: Array) -> tuple[float, int]:
 
 def _explained(series: Array, degree: int) -> float:
     n = len(series)
-    return float(np.sum((series @ legendre((np.arange(n) + 0.5) / n, degree)[:, 1:] / n) ** 2))
+    return float(np.sum((series @ _trends(n, degree) / n) ** 2))
+
+
+@lru_cache(maxsize=4)
+def _trends(n: int, degree: int) -> Array:
+    """Return the orthonormal polynomials along n rows, but for the constant."""
+    return frozen(legendre((np.arange(n) + 0.5) / n, degree)[:, 1:])
 
 
 def change_of(ranks: Array, false_alarms: float) -> Change | None:
