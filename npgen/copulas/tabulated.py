@@ -9,7 +9,7 @@ from scipy.interpolate import CubicSpline
 
 from ..kendall.base import KendallDistribution
 from ..kendall.table import TabulatedKendall
-from ..numerics.arrays import Array, distinct, fast_expit, fast_logit, interior, log_spread
+from ..numerics.arrays import Array, distinct, fast_expit, fast_logit, interior, log_spread, rises
 from ..numerics.monotone import MonotoneMap, Place
 from .archimedean.copula import ArchimedeanCopula
 
@@ -98,6 +98,6 @@ class TabulatedCopula(ArchimedeanCopula):
 
 def _cubic_pieces(z: Array, values: Array) -> Array:
     """Return a cubic spline's coefficients in the fraction of each cell, with a straight cell at each end."""
-    pieces = CubicSpline(z, values).c * np.diff(z) ** np.arange(3, -1, -1)[:, None]
-    first, last = np.diff(values)[[0, -1]] / np.diff(z)[[0, -1]]
+    pieces = CubicSpline(z, values).c * rises(z) ** np.arange(3, -1, -1)[:, None]
+    first, last = rises(values)[[0, -1]] / rises(z)[[0, -1]]
     return np.column_stack([[0, 0, first, values[0] - first], pieces, [0, 0, last, values[-1]]])

@@ -147,7 +147,7 @@ class SplineProblem:
         spline = BSpline.construct_fast(knot_vector(knots, order), _identity(self.size + 2), order - 1)
         self.basis = spline(points.x)
         free = self.basis[:, 1:-1]
-        weighted = free.T * points.weights
+        weighted = np.multiply(free.T, points.weights, order="C")
         gram = weighted @ free
         gram.flat[:: self.size + 1] += _RIDGE
         if self.size:

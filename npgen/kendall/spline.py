@@ -18,12 +18,12 @@ MAX_DEGREE = 500  # a higher one follows K_n's steps, and is slow
 
 def knot_vector(knots: Array, order: int) -> Array:
     """Return the interior knots with 0 and 1 repeated ``order`` times."""
-    return np.concatenate([np.zeros(order), knots, np.ones(order)])
+    return np.array([0.0] * order + knots.tolist() + [1.0] * order)
 
 
 def moving_average(values: Array, width: int) -> Array:
     """Return the means of ``width`` consecutive values."""
-    return np.convolve(values, np.ones(width), "valid") / width if len(values) >= width else np.empty(0)
+    return np.correlate(values, [1.0] * width) / width if len(values) >= width else np.empty(0)
 
 
 def greville(knots: Array, order: int) -> Array:

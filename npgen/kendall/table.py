@@ -6,7 +6,7 @@ from scipy.special import expit, logit
 
 from .._arguments import MAX_DIM
 from .._errors import InputError
-from ..numerics.arrays import Array, fast_expit, fast_logit, log_spread
+from ..numerics.arrays import Array, fast_expit, fast_logit, log_spread, rises
 from ..numerics.monotone import MonotoneMap
 from .base import KendallDistribution, on_unit_interval
 
@@ -58,7 +58,7 @@ def tabulate(kendall: KendallDistribution, tolerance: float = 0) -> MonotoneMap:
     unchecked = np.ones(table.shape[1] - 1, dtype=bool)
     for _ in range(_MAX_ROUNDS):
         z, y, _ = table
-        cells = np.flatnonzero(unchecked & (np.diff(z) > np.maximum(_NARROWEST, 1e-14 / expit(-z[1:]))))
+        cells = np.flatnonzero(unchecked & (rises(z) > np.maximum(_NARROWEST, 1e-14 / expit(-z[1:]))))
         if not len(cells) or len(z) > _MAX_NODES:
             break
         middle = _evaluate(kendall, expit((z[cells] + z[cells + 1]) / 2))
@@ -67,7 +67,7 @@ def tabulate(kendall: KendallDistribution, tolerance: float = 0) -> MonotoneMap:
         is_new = np.isin(table[0], middle[0, rough])
         unchecked = is_new[:-1] | is_new[1:]
     z, y, _ = table
-    jumps = (np.diff(z) < 10 * _NARROWEST) & (np.diff(expit(y)) > _JUMP)
+    jumps = (rises(z) < 10 * _NARROWEST) & (rises(expit(y)) > _JUMP)
     if jumps.any():
         raise _invalid(f"it jumps at t = {expit(z[jumps.argmax()]):.6g}, and must be continuous")
     return as_map(_continued(table, kendall))
@@ -94,7 +94,7 @@ def _usable(table: Array) -> Array:
     k = expit(y)
     far = np.minimum(t, 1 - t) < _FAR
     with np.errstate(invalid="ignore"):
-        falls = np.append(False, (np.diff(y) < 0) & (np.diff(k) < -1e-12 * k[1:]))
+        falls = np.append(False, (rises(y) < 0) & (rises(k) < -1e-12 * k[1:]))
         failures = {
             "is negative or not a number": np.isnan(y) | np.isnan(slope),
             "is not above t": ~(y - z > np.where(far, 1e-7, 1e-10)),
@@ -137,9 +137,9 @@ def as_map(table: Array) -> MonotoneMap:
     """Return the increasing map through rows of arguments, values and slopes."""
     z, y, slope = table
     rising = np.maximum.accumulate(y)
-    flat = np.append(False, np.diff(rising) <= 0)  # the interpolant needs a rise, however small
+    flat = np.append(False, rises(rising) <= 0)  # the interpolant needs a rise, however small
     rising += np.cumsum(flat * 1e-15 * np.maximum(np.abs(rising), 1))
-    secants = np.diff(rising) / np.diff(z)
+    secants = rises(rising) / rises(z)
     ceiling = 1e3 * np.minimum(np.append(secants, np.inf), np.append(np.inf, secants))
     return MonotoneMap(z, rising, np.minimum(np.maximum(slope, 1e-12), ceiling))
 

@@ -10,6 +10,7 @@ Array = NDArray[Any]
 
 _CHUNK = 8192  # rows; more leave the cache, and fewer cost more calls
 SMALLEST = 1e-300  # a float that is safe to take the log of, or to divide by
+_FULL_DIGITS = 1e-280  # a sum above it has lost nothing to terms that underflowed
 LOG_LARGEST_FLOAT = 700  # a little under it, so that a sum of such exponentials is finite too
 LARGEST = 1 - 2.0**-53  # the last float below 1
 NEAR_ZERO = np.array([SMALLEST, 1e-100, 1e-30, 1e-12])  # to try in turn: a user's formula may overflow
@@ -34,7 +35,7 @@ def rises(values: Array) -> Array:
 
 def distinct(values: Array, resolution: float) -> Array:
     """Mark the values that are below the next one by more than this share of their size."""
-    return np.append(np.diff(values) > resolution * np.maximum(np.abs(values[1:]), 1), True)
+    return np.append(rises(values) > resolution * np.maximum(np.abs(values[1:]), 1), True)
 
 
 def interior(t: Array) -> Array:
@@ -59,6 +60,14 @@ def log_sum(terms: Array) -> Array:
         return top + np.log1p(np.exp(np.minimum(*terms) - np.maximum(top, -1e300)))
     top = np.maximum(terms.max(axis=0), -1e300)
     return top + np.log(np.exp(terms - top).sum(axis=0))
+
+
+def log_running_sum(terms: Array) -> Array:
+    """Return log(cumsum(exp(terms))). Only the first sums, which would underflow, go the slow way in logs."""
+    top = max(terms.max(), -1e300)
+    sums = np.exp(terms - top).cumsum()
+    tiny = sums.searchsorted(_FULL_DIGITS)
+    return np.concatenate([np.logaddexp.accumulate(terms[:tiny]), top + np.log(sums[tiny:])])
 
 
 def log_exprel(a: Any) -> Array:

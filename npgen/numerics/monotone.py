@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Array
+from .arrays import Array, rises
 
 
 class Place(NamedTuple):
@@ -24,9 +24,9 @@ class MonotoneMap:
     def __init__(self, x: Array, y: Array, slopes: Array) -> None:
         self.x = np.concatenate([[x[0] - 1], x, [x[-1] + 1]])
         self.y = np.concatenate([[y[0] - slopes[0]], y, [y[-1] + slopes[-1]]])
-        self.width = np.diff(self.x)
-        self.rise = np.concatenate([slopes[:1], np.diff(y), slopes[-1:]])
-        secants = np.diff(y) / np.diff(x)
+        self.width = rises(self.x)
+        self.rise = np.concatenate([slopes[:1], rises(y), slopes[-1:]])
+        secants = self.rise[1:-1] / self.width[1:-1]
         self.start = np.concatenate([[1], slopes[:-1] / secants, [1]])
         self.bend = np.concatenate([[0], (slopes[:-1] + slopes[1:]) / secants - 2, [0]])
 

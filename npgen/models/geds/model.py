@@ -23,7 +23,7 @@ from ...geds.least_squares import Points, SplineProblem, information_criteria
 from ...kendall.base import KendallDistribution, shown_atom, uninformative
 from ...kendall.empirical import kendall_of
 from ...kendall.spline import SplineKendall, moving_average
-from ...numerics.arrays import Array
+from ...numerics.arrays import Array, rises
 from ...sample.sample import Hints, Orientation, Sample
 from ..base import Estimate, Model
 from ..imputation import imputation_rounds, impute, needs_imputation
@@ -178,7 +178,7 @@ def with_rivals(best: SplineProblem, smooth_k: KendallDistribution, order: int, 
         count = best.size - (order - 2) + more
         if 0 < count <= most and count + order > 3 and len(points.x) > count + order:
             knots = equidistributed_knots(smooth, count)
-            if has_data(points.x, np.concatenate([[0], knots, [1]])) and (np.diff(knots) > 0).all():
+            if has_data(points.x, np.concatenate([[0], knots, [1]])) and (rises(knots) > 0).all():
                 candidates.append(SplineProblem(points, knots, order))
     aic = information_criteria(candidates, 2)
     distances = smooth.deviances(np.array([heights - each.basis @ each.screened for each in candidates]))

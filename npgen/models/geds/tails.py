@@ -19,7 +19,7 @@ from ...geds.least_squares import ODE_TOLERANCES
 from ...kendall.base import KendallDistribution
 from ...kendall.spline import SplineKendall
 from ...kendall.table import TabulatedKendall, as_map, tabulate
-from ...numerics.arrays import SMALLEST, Array, frozen
+from ...numerics.arrays import SMALLEST, Array, frozen, rises
 from ...sample.sample import Sample
 
 _THIN = 4  # times sqrt(n) rows at each end are in the fade; fewer leave the polynomial's bias in the corners
@@ -134,8 +134,8 @@ class TailBlend:
 
     def _kept_rising(self, logit_k: Array) -> Array:
         """Steepen the cells in which the fade has flattened K, and hold the middle in its place."""
-        lesser_rises = np.minimum(np.diff(self._logit_spline), np.diff(self._logit_tails))
-        shortfalls = np.maximum(_LEAST_SLOPE * np.maximum(lesser_rises, 0) - np.diff(logit_k), 0)
+        lesser_rises = np.minimum(rises(self._logit_spline), rises(self._logit_tails))
+        shortfalls = np.maximum(_LEAST_SLOPE * np.maximum(lesser_rises, 0) - rises(logit_k), 0)
         added = np.append(0, np.cumsum(shortfalls))
         return logit_k + added - added[self._fades.middle]
 
@@ -194,8 +194,8 @@ def _fade(logits: Array) -> Array:
 
 def _slopes(x: Array, y: Array) -> Array:
     """Return slopes of second order that stay positive: weighted geometric means of the secants."""
-    widths = np.diff(x)
-    log_secants = np.log(np.maximum(np.diff(y) / widths, SMALLEST))
+    widths = rises(x)
+    log_secants = np.log(np.maximum(rises(y) / widths, SMALLEST))
     log_inner = (log_secants[:-1] * widths[1:] + log_secants[1:] * widths[:-1]) / (widths[:-1] + widths[1:])
     slopes = np.exp(np.concatenate([log_secants[:1], log_inner, log_secants[-1:]]))
     # Where K leaves t at a kink, a steeper slope would take it below t before that node, or a flatter after.

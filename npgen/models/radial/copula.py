@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg.lapack import dtbtrs
 
 from ...copulas.tabulated import TabulatedCopula
-from ...numerics.arrays import Array, frozen, log_exprel
+from ...numerics.arrays import Array, frozen, log_exprel, log_running_sum
 
 _SLOWEST_DECAY = 1e-9  # keeps the integral finite where a density does not fall at the grid's end
 
@@ -55,7 +55,7 @@ def integrate(r: Array, log_values: Array) -> Integral:
     widths = r[1:] - r[:-1]
     head = log_values[0] - np.log(max(rises[0] / widths[0], _SLOWEST_DECAY))
     pieces = np.concatenate([[head], log_values[:-1] + np.log(widths) + log_exprel(rises)])
-    return Integral(np.logaddexp.accumulate(pieces), pieces, rises)
+    return Integral(log_running_sum(pieces), pieces, rises)
 
 
 def logit_cdf(r: Array, log_density: Array) -> tuple[Array, float]:

@@ -1,0 +1,21 @@
+"""Sums in logs, against mpmath."""
+
+import mpmath
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from npgen.numerics.arrays import log_running_sum
+
+
+@pytest.mark.parametrize("spread", [1, 600, 5000])  # the last two underflow as plain floats
+@pytest.mark.parametrize("shift", [-3000, 0, 3000])
+def test_a_running_sum_keeps_its_smallest_terms(spread, shift):
+    terms = shift - spread * np.linspace(-2, 1, 200) ** 2
+    sums = np.cumsum([mpmath.exp(term) for term in terms])
+    assert_allclose(log_running_sum(terms), [float(mpmath.log(each)) for each in sums], rtol=1e-13)
+
+
+def test_a_running_sum_of_zeros_is_zero():
+    assert log_running_sum(np.array([-np.inf, -np.inf, 0])).tolist() == [-np.inf, -np.inf, 0]
+    assert log_running_sum(np.full(3, -np.inf)).tolist() == [-np.inf] * 3
