@@ -181,11 +181,10 @@ class Quadratic:
         if not np.isfinite(self._information).all():
             raise FitError(_NOT_FINITE)
 
-    def step(self, penalty: Array) -> tuple[Array, float]:
-        """Return the way to its maximum under a penalty, and what it would gain there."""
+    def gain(self, step: Array, penalty: Array) -> float:
+        """Return what it gains by the step that leads to its maximum under a penalty."""
         gradient = self._gradient - penalty @ self.point.coefficients
-        step = np.linalg.solve(self._information + penalty, gradient)
-        return step, float(gradient @ step / 2)
+        return float(gradient @ step / 2)
 
     def df(self, choices: Choices, choice: int) -> float:
         """Return the effective number of parameters, which is the trace of (I + P)^-1 I."""
@@ -221,6 +220,10 @@ class Scoring:
     choice : int
     maxima, log_evidences : ndarray
         What the quadratic predicts under each choice.
+    distances : ndarray
+        How far each choice's maximum lies from the point, in any coefficient.
+    shortfall : float
+        How far the point lies below the quadratic's maximum, under the chosen weights.
     """
 
     def __init__(
@@ -260,20 +263,9 @@ class Scoring:
         return self.progress is not Progress.RISING or self.steps == _MAX_STEPS
 
     @property
-    def distances(self) -> Array:
-        """How far each choice's maximum lies from the point, in any coefficient."""
-        return np.abs(self.maxima - self.quadratic.point.coefficients).max(axis=1)
-
-    @property
     def log_posterior(self) -> Array:
         """Each choice's log evidence plus its log prior."""
         return self.log_evidences + self.choices.log_priors
-
-    @property
-    def shortfall(self) -> float:
-        """How far the point lies below the quadratic's maximum, under the chosen weights."""
-        _, gain = self.quadratic.step(self.choices.penalty(self.choice))
-        return gain
 
     @property
     def predicted_gain(self) -> float:
@@ -283,14 +275,16 @@ class Scoring:
     def _move_to(self, quadratic: Quadratic) -> None:
         self.quadratic = quadratic
         self.maxima, self.log_evidences = quadratic.maxima(self.choices)
+        self._steps_to_maxima = self.maxima - quadratic.point.coefficients
+        self.distances = np.abs(self._steps_to_maxima).max(axis=1)
 
     def _step(self) -> Progress:
+        if self.shortfall < self._tolerance:
+            return Progress.CONVERGED
         penalty = self.choices.penalty(self.choice)
         point = self.quadratic.point
-        step, predicted_gain = self.quadratic.step(penalty)
-        if predicted_gain < self._tolerance:
-            return Progress.CONVERGED
-        is_near_maximum = predicted_gain < _KINK
+        step = self._steps_to_maxima[self.choice]
+        is_near_maximum = self.shortfall < _KINK
         for length in min(1, _LONGEST_STEP / np.abs(step).max()) / _BACKTRACKS:
             with np.errstate(all="ignore"):  # a step too far is simply rejected
                 trial = self._likelihood(point.coefficients + length * step)
@@ -315,6 +309,8 @@ class Scoring:
             self.choice = self.choices.number(np.minimum(places[best], here + _LEAP))
             self.progress = Progress.RISING
         self._gain_by_weights = log_chances[best] - log_chances[self.choice]
+        step = self._steps_to_maxima[self.choice]
+        self.shortfall = self.quadratic.gain(step, self.choices.penalty(self.choice))
 
 
 def _penalised(point: Evaluation, penalty: Array) -> float:
