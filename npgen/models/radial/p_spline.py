@@ -288,4 +288,6 @@ def imitation(fitted: RadialLaw, n: int, start: RadialLaw, basis: Array, penalty
         coefficients = np.linalg.solve(weighted @ centred + penalty, weighted @ gaps)
         misfit = (rows @ gaps**2 - coefficients @ weighted @ gaps) / 2
         attempts.append((misfit + (_LEAST_GAIN if shift else 0), coefficients))
+        if not shift and misfit < _LEAST_GAIN:  # no shift can gain more than that
+            break
     return min(attempts, key=lambda attempt: attempt[0])[1]
