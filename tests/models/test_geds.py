@@ -147,7 +147,7 @@ def test_equidistributed_knots_against_a_closed_form():
     # For K = t^a the integrand is t^(a/3 - 1), so the j-th of three knots is (j / 4)^(3 / a).
     t = np.geomspace(1e-24, 0.9999, 20_000)
     points = Points(t, t**0.75, np.diff(t**0.75, prepend=0), 1000)
-    assert_allclose(equidistributed_knots(points, 3), (np.arange(1, 4) / 4) ** 4, rtol=0.01)
+    assert_allclose(equidistributed_knots(points, [3])[0], (np.arange(1, 4) / 4) ** 4, rtol=0.01)
 
 
 def test_select_means_the_same_in_any_letter_case():

@@ -173,23 +173,22 @@ def with_rivals(best: SplineProblem, smooth_k: KendallDistribution, order: int, 
     points = best.points
     heights = smooth_k.cdf(points.x)
     smooth = replace(points, y=heights, masses=np.diff(heights, prepend=0))
+    counts = [best.size - (order - 2) + more for more in _MORE_KNOTS]
+    counts = [count for count in counts if 0 < count <= most and 3 < count + order < len(points.x)]
     candidates = [best]
-    for more in _MORE_KNOTS:
-        count = best.size - (order - 2) + more
-        if 0 < count <= most and count + order > 3 and len(points.x) > count + order:
-            knots = equidistributed_knots(smooth, count)
-            if has_data(points.x, np.concatenate([[0], knots, [1]])) and (rises(knots) > 0).all():
-                candidates.append(SplineProblem(points, knots, order))
+    for knots in equidistributed_knots(smooth, counts):
+        if has_data(points.x, np.concatenate([[0], knots, [1]])) and (rises(knots) > 0).all():
+            candidates.append(SplineProblem(points, knots, order))
     aic = information_criteria(candidates, 2)
     distances = smooth.deviances(np.array([heights - each.basis @ each.screened for each in candidates]))
     return candidates[np.where(aic <= aic.min() + _PLAUSIBLE, distances, np.inf).argmin()]
 
 
-def equidistributed_knots(points: Points, count: int) -> Array:
-    """Return knots that cut the integral of |d log k|^(2/3) dK^(1/3) into equal parts; k is K's density.
+def equidistributed_knots(points: Points, counts: list[int]) -> list[Array]:
+    """Return so many knots, for each count, as cut the integral of |d log k|^(2/3) dK^(1/3) into equal parts.
 
-    A stretch with mass m, over which log k changes by c, loses about m c^2 if k is taken as flat in it.
-    These knots make that loss the same in every stretch.
+    Here k is K's density. A stretch with mass m, over which log k changes by c, loses about m c^2 if k is
+    taken as flat in it. These knots make that loss the same in every stretch.
     """
     t, first = np.unique(np.append(points.x, 1), return_index=True)
     heights = np.append(points.y, 1)[first]
@@ -199,5 +198,6 @@ def equidistributed_knots(points: Points, count: int) -> Array:
     log_density = np.log(np.maximum(np.diff(heights) / np.diff(t), _LEAST_DENSITY))
     masses = np.maximum(heights[2:] - heights[:-2], 0) / 2
     integral = np.append(0, np.cumsum(np.abs(np.diff(log_density)) ** (2 / 3) * masses ** (1 / 3)))
-    shares = np.arange(1, count + 1) / (count + 1)
-    return np.interp(shares * integral[-1], integral, (t[1:] + t[:-1]) / 2)
+    middles = (t[1:] + t[:-1]) / 2
+    all_shares = [np.arange(1, count + 1) / (count + 1) for count in counts]
+    return [np.interp(shares * integral[-1], integral, middles) for shares in all_shares]
