@@ -68,7 +68,8 @@ class Shares(NamedTuple):
 class Hints(NamedTuple):
     """What the fit to the data tells the fits to its resamples, so that they need not search everywhere."""
 
-    starts: frozenset[type] | None = None  # the families that might win on a resample
+    # The families that might win on a resample, each with how far its best member lay from its first guess.
+    starts: dict[type, Array | float] | None = None
     knots: int | None = None  # the most that are worth trying
 
 

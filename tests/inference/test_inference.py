@@ -302,7 +302,7 @@ def test_the_shortcuts_of_a_resample_hardly_move_its_fit(model):
 def test_the_shortcuts_keep_the_spread_of_a_rare_corner_in_no_family():
     fit = npgen.fit(TwoGammas().rvs(500, 0), "radial-spline")
     source = sources_of(fit, None)[0]
-    samples = [source(seed).sample for seed in range(30)]
+    samples = [source(seed).sample for seed in range(100)]  # with fewer, one other winner sways the spread
     quick, full = (
         np.log([fit._recipe(each).copula.cdf([0.01, 0.01]) for each in resamples])
         for resamples in (samples, [replace(sample, hints=None) for sample in samples])

@@ -168,6 +168,16 @@ def test_scoring_ends_at_the_maximum(family):
     )
 
 
+@pytest.mark.parametrize("family", [npgen.Clayton, npgen.Gumbel, npgen.Joe, npgen.BB1])
+def test_the_correction_of_one_sample_brings_the_guess_of_another_nearer(family):
+    first, second = (prepare(TwoPoint().rvs(2000, seed)) for seed in range(2))
+    correction = leader([FamilyScoring(family, first)]).correction
+    corrected = FamilyScoring(family, second, correction)
+    highest = npgen.fit(TwoPoint().rvs(2000, 1), family).loglik
+    assert highest - corrected.loglik < (highest - FamilyScoring(family, second).loglik) / 2
+    assert leader([corrected]).loglik == pytest.approx(highest, abs=0.1)
+
+
 def steps_to_the_end(search):
     steps = 0
     while not search.is_done:

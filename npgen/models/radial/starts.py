@@ -6,6 +6,7 @@ and is chosen after the spline has been fitted.
 
 from collections.abc import Collection
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize_scalar
@@ -15,6 +16,7 @@ from ..._errors import FitError
 from ...checks.generator import atom_in
 from ...copulas.archimedean.copula import ArchimedeanCopula
 from ...families import BB1, Clayton, Family, Frank, Gumbel, Joe
+from ...numerics.arrays import Array
 from ...sample.columns import computed_once
 from ...sample.sample import Sample
 from ..base import Estimate, loglik, loglik_of_independence
@@ -70,9 +72,12 @@ class Candidates:
     def __init__(self, sample: Sample) -> None:
         self.sample = sample
         families: tuple[type[Family], ...] = (*_SIMPLE, BB1) if sample.rough_tau > _NEGATIVE else (Frank,)
-        if sample.hints and sample.hints.starts:
-            families = tuple(family for family in families if family in sample.hints.starts) or (Frank,)
-        self._families = {family: FamilyScoring(family, sample) for family in families}
+        hinted = (sample.hints.starts if sample.hints else None) or {}
+        if hinted:
+            families = tuple(family for family in families if family in hinted) or (Frank,)
+        self._families: dict[type, FamilyScoring] = {
+            family: FamilyScoring(family, sample, hinted.get(family, 0.0)) for family in families
+        }
         self._others = [power_gamma(sample)] if sample.rough_tau < _WEAK else []
         best_family = _start(leader(list(self._families.values())))
         self.first = max([best_family, *self._others], key=self._log_evidence)
@@ -99,6 +104,11 @@ class Candidates:
             while self._may_catch_up(rival, lead):  # its steps are bounded
                 rival.advance()
         return self._within([_start(rival) for rival in rivals], lead)
+
+    def correction(self, start: Start) -> Array | float:
+        """Return how far the search in a start's family has moved from its guess, or 0 if it has none."""
+        search = self._families.get(type(start.copula))
+        return search.correction if search else 0.0
 
     def _may_catch_up(self, rival: FamilyScoring, lead: float) -> bool:
         behind = self._log_evidence(self.first) - rival.upper_bound
@@ -142,27 +152,40 @@ def rougher_fits(sample: Sample) -> list[ArchimedeanCopula]:
 
     A bootstrap from the winner alone would take its tails for granted, and mostly find them again.
     """
-    plausible = [(start, penalty) for start, penalty, behind in _contenders(sample) if behind < _PLAUSIBLE]
+    plausible = [each for each in _contenders(sample) if each.behind < _PLAUSIBLE]
     sample = spike_free(sample)
-    pilots = [PSpline(sample, start).along_path(rougher(penalty)) for start, penalty in plausible]
+    pilots = [PSpline(sample, each.start).along_path(rougher(each.penalty)) for each in plausible]
     return [pilot.estimate().copula for pilot in pilots]
 
 
-def contending_families(sample: Sample) -> frozenset[type]:
-    """Return the families that a resample's contest is among. The others are too far behind to win it."""
-    return frozenset(type(start.copula) for start, _, _ in _contenders(sample))
+def contending_families(sample: Sample) -> dict[type, Array | float]:
+    """Return the families that might win a resample's contest, each with the correction of its guess."""
+    return {type(each.start.copula): each.correction for each in _contenders(sample)}
+
+
+class _Contender(NamedTuple):
+    """A start that might win on a resample."""
+
+    start: Start
+    penalty: float  # the likeliest
+    behind: float  # the winner, in log evidence
+    correction: Array | float
 
 
 @computed_once
-def _contenders(sample: Sample) -> list[tuple[Start, float, float]]:
-    """Return each start that might win on a resample, its likeliest penalty, and how far behind it is."""
-    fits = _entrants(Candidates(spike_free(sample).thinned), np.inf)
+def _contenders(sample: Sample) -> list[_Contender]:
+    starts = Candidates(spike_free(sample).thinned)
+    fits = _entrants(starts, np.inf)
     best = leader(fits).log_evidence
     least = best - _WINNABLE
     for fit in fits:
         while fit.upper_bound > least and not fit.is_done:  # a prediction alone would let most starts in
             fit.advance()
-    return [(fit.start, fit.penalty, best - fit.upper_bound) for fit in fits if fit.upper_bound > least]
+    return [
+        _Contender(fit.start, fit.penalty, best - fit.upper_bound, starts.correction(fit.start))
+        for fit in fits
+        if fit.upper_bound > least
+    ]
 
 
 def rougher(penalty: float) -> float:
