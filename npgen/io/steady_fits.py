@@ -1,0 +1,120 @@
+"""What a saved file holds of any fit, and the fit that it makes again."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError
+from ..families.catalogue import BY_NAME
+from ..families.family import Family
+from ..models.base import Estimate
+from ..models.fitting import parse_recipe
+from ..models.result import Fit
+from ..numerics.arrays import frozen
+from ..sample.sample import Orientation, Shares
+from .samples import describe_sample, rebuild_sample
+
+
+def describe_fit(fit: Fit, include_sample: bool) -> dict[str, Any]:
+    """Return what is saved of a fit, with arrays and families that `encode` has yet to write."""
+    sample = fit._sample if include_sample else None
+    return {
+        "columns": fit.columns,
+        "flip": fit.flip,
+        "n": fit.n,
+        "dropped": fit.dropped,
+        "warnings": fit.warnings,
+        "identified": fit.identified,
+        "method": fit.method,
+        "params": fit.params,
+        "df": fit.df,
+        "at_edge": fit.at_edge,
+        "model": fit._recipe.model.argument,
+        "options": fit._recipe.options,
+        "tied_share": fit._shares.tied,
+        "censored_share": fit._shares.censored,
+        "undetected_share": fit._shares.undetected,
+        "missing_share": fit._shares.missing,
+        "copula": fit._estimate.parts,
+        "loglik": repr(fit.loglik) if fit.copula.has_density else None,  # as text, since JSON has no -inf
+        "stderr": fit._known_stderr,
+        "tails": fit._data_tails,
+        "at": fit._at,
+        "choice": fit._choice,
+        "sample": describe_sample(sample),
+    }
+
+
+def rebuild_fit(body: dict[str, Any], families: dict[str, type[Family]]) -> Fit:
+    """Return the fit that was saved."""
+    recipe = parse_recipe(
+        decode(body["model"], families), body["method"], **decode(body["options"], families)
+    )
+    columns = tuple(body["columns"])
+    flipped = tuple(map(columns.index, body["flip"]))
+    orientation = Orientation(len(columns), flipped, has_flags=body["censored_share"] is not None)
+    estimate = Estimate(
+        copula=None,
+        params=decode(body["params"], families),
+        df=body["df"],
+        at_edge=body["at_edge"],
+        parts=decode(body["copula"], families),
+    )
+    shares = Shares(
+        tied=body["tied_share"],
+        censored=body["censored_share"],
+        undetected=body["undetected_share"],
+        missing=body["missing_share"],
+    )
+    figures = {
+        "loglik": body["loglik"] and float(body["loglik"]),
+        "stderr": body["stderr"],
+        "tails": body["tails"],
+    }
+    compact = (recipe.model.result or Fit)(
+        columns=columns,
+        n=body["n"],
+        dropped=body["dropped"],
+        warnings=tuple(body["warnings"]),
+        identified=tuple(body["identified"]),
+        _recipe=recipe,
+        _estimate=estimate,
+        _orientation=orientation,
+        _shares=shares,
+        _sample=rebuild_sample(body["sample"], orientation),
+        _saved={name: figure for name, figure in figures.items() if figure is not None},
+        _at=body.get("at", ""),
+        _choice=body.get("choice", ""),
+    )
+    return compact._rebuilt()
+
+
+def encode(include_sample: bool, value: Any) -> Any:
+    """Return what JSON cannot write as something that it can."""
+    if isinstance(value, Fit):  # one that is a part of another, under the key "fit"
+        return describe_fit(value, include_sample)
+    if isinstance(value, type) and issubclass(value, Family):
+        return value.name if BY_NAME.get(value.name) is value else {"own_family": value.name}
+    return np.asarray(value).tolist()
+
+
+def decode(value: Any, families: dict[str, type[Family]]) -> Any:
+    """Turn lists of numbers into arrays, and make the families and the fits that a value holds."""
+    if isinstance(value, list):
+        return frozen(value) if _holds_numbers(value) else [decode(item, families) for item in value]
+    if not isinstance(value, dict):
+        return value
+    if "own_family" not in value:
+        return {key: (rebuild_fit if key == "fit" else decode)(item, families) for key, item in value.items()}
+    name = value["own_family"]
+    if name not in families:
+        raise InputError(
+            f"it uses the family {name!r}, which is not built in; pass its class in families=[...]"
+        )
+    return families[name]
+
+
+def _holds_numbers(value: Any) -> bool:
+    return not value or _holds_numbers(value[0]) if isinstance(value, list) else not isinstance(value, dict)
