@@ -63,6 +63,17 @@ def test_ratings_match_a_sum_over_the_corners(family, theta, dim, tolerance):
         assert log_mass(copula, low, high) == pytest.approx(corner_sum(copula, low, high), abs=tolerance)
 
 
+@pytest.mark.parametrize(("theta", "dim"), [(-0.5, 2), (-0.7, 2), (-0.45, 3), (-0.3, 4), (-0.19, 6)])
+def test_ratings_that_reach_past_the_edge_of_the_support(theta, dim):
+    copula = npgen.Clayton(theta, dim)
+    corners = np.array(list(product((0, 1), repeat=dim)))
+    for ratings in np.ceil(10 * copula.rvs(40, 0)):
+        u = (ratings - corners) / 10
+        cdf = np.maximum((u**-theta).sum(axis=1) - dim + 1, 0) ** (-1 / theta)
+        exact = np.log(cdf @ (-1) ** corners.sum(axis=1))
+        assert log_mass(copula, u[-1], u[0]) == pytest.approx(exact, abs=1e-5)
+
+
 @given(st.sampled_from(TRUTHS), st.integers(0, 9999))
 def test_any_mix_of_points_and_narrow_wide_and_open_intervals(truth, seed):
     rng = np.random.default_rng(seed)

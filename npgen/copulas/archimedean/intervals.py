@@ -6,7 +6,8 @@ entries have intervals of widths w_j. Apart from the factors |phi'| of the exact
     sum over the 2^m corners of +- |psi^(k)(s + corner)|  =  prod w_j * E |psi^(k+m)(s + T)|,
 
 with T a sum of uniforms on [0, w_j]. An interval that reaches u = 0 only adds to s. The first form is
-exact, and serves a few wide intervals. The second cannot cancel, and serves narrow or many ones.
+exact, and serves a few wide intervals. The second cannot cancel, and serves narrow or many ones. But it needs
+a smooth integrand. Under negative dependence psi^(k+m) may rise to a ridge, and then drop to nothing.
 """
 
 from collections.abc import Callable, Iterator
@@ -22,7 +23,9 @@ from .uniform_sums import LOG_STEEPEST, NEIGHBOURS, UniformSumRule, rates_needed
 LogDerivatives = Callable[[Array, Array], Array]  # log |psi^(k)(x)| from log x, with one k a box
 
 _MOST_CORNERED = 4  # wide intervals; with more, quadrature is cheaper than their corners
+_MOST_CORNERS = 12  # intervals, where quadrature will not do; the corners of more are too many
 _WIDE = 0.45  # the fall of log |psi^(k+m)| across an interval at which its two corners no longer cancel
+_BEND = 0.1  # in log |psi^(k+m)| across a box; with less, quadrature keeps its accuracy
 _PROBE = 0.05  # the step in log x that measures a slope
 _BATCH = 2**18  # numbers in the largest array of a quadrature or a sum over corners
 
@@ -82,12 +85,12 @@ class PhiBoxes:
         """Return some of the boxes."""
         return PhiBoxes(self.log_f, self.exact[chosen], self.log_start[chosen], self.log_widths[:, chosen])
 
-    def over_corners(self, most: int) -> tuple[Array, Array]:
+    def over_corners(self) -> tuple[Array, Array]:
         """Return the log-masses, and each one's share of its largest term: 0 with too many intervals."""
         count = self.orders - self.exact
         log_masses = np.full(len(count), np.nan)
         shares = np.zeros(len(count))
-        for how_many in np.unique(count[count <= most]).tolist():
+        for how_many in np.unique(count[count <= _MOST_CORNERS]).tolist():
             for members in _batches(np.flatnonzero(count == how_many), 2**how_many):
                 batch, shares[members] = self._by_corners(members, np.isfinite(self.log_widths[:, members]))
                 log_masses[members] = np.fmax(batch.log_masses, -np.inf)  # a sum that is lost may be negative
@@ -105,14 +108,9 @@ class PhiBoxes:
 
         A sum over corners counts if it keeps this share of its largest term.
         """
-        wide = self.log_widths + self._log_slope > np.log(_WIDE)
-        count = wide.sum(axis=0)
-        has_narrow = self.exact + count < self.orders
-        is_summed = np.zeros(len(count), dtype=bool)
-        for how_many, with_narrow in product(range(1, min(count.max(), _MOST_CORNERED) + 1), (False, True)):
-            members = np.flatnonzero((count == how_many) & (has_narrow == with_narrow))
-            if not len(members):
-                continue
+        wide = self._cornered()
+        is_summed = np.zeros(len(self.exact), dtype=bool)
+        for members in self._alike(wide):
             batch, shares = self._by_corners(members, wide[:, members])
             is_sound = shares > least_share
             is_summed[members] = is_sound
@@ -128,6 +126,29 @@ class PhiBoxes:
             log_masses = log_mean + np.where(inside, self.log_widths[:, members], 0).sum(axis=0)
             shares = np.exp(log_terms - np.maximum(log_mean, -1e300))
             yield Batch(members, log_masses, log_x, self.orders[members], shares, inside, rule.term_means)
+
+    def _cornered(self) -> Array:
+        """Mark the intervals whose corners are summed: a few wide ones, or all of a box with a ridge."""
+        wide = self.log_widths + self._log_slope > np.log(_WIDE)
+        wide &= wide.sum(axis=0) <= _MOST_CORNERED
+        has_few = self.orders - self.exact <= _MOST_CORNERS
+        return np.where(self._has_ridge() & has_few, np.isfinite(self.log_widths), wide)
+
+    def _has_ridge(self) -> Array:
+        """Tell where psi^(k) falls further than the integrand's slope at s allows, as no frailty's does."""
+        log_end = np.logaddexp(self.log_start, self.log_unit)
+        with np.errstate(divide="ignore"):
+            here, far = self.log_f(np.array([self.log_start, log_end]), self.exact)
+        steady_fall = np.exp(np.minimum(self._log_slope + self.log_unit, LOG_STEEPEST))
+        return far < here - steady_fall - _BEND
+
+    def _alike(self, wide: Array) -> Iterator[Array]:
+        """Yield batches of boxes that have as many wide intervals, and all or none of which have others."""
+        count = wide.sum(axis=0)
+        has_narrow = self.exact + count < self.orders
+        for how_many, with_narrow in product(range(1, count.max() + 1), (False, True)):
+            members = np.flatnonzero((count == how_many) & (has_narrow == with_narrow))
+            yield from _batches(members, 2**how_many)
 
     def rules(self, chosen: Array) -> Iterator[tuple[Array, UniformSumRule]]:
         """Yield the chosen boxes in batches, each with its rule."""

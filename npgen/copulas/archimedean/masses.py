@@ -16,7 +16,6 @@ from .intervals import PhiBoxes, log_widths
 _ROW_DIGITS = 1e7  # a sum over corners must be this many times its rounding error, or it is integrated
 _EVENT_DIGITS = 1e8  # the same for an event, which can bear the time of more integrals than rows of data can
 _FLOAT = 1e-15  # the rounding of a pair's cdf, whose differences even a table bears
-_MOST_CORNERS = 12  # intervals; the corners of more cost more than the integrals
 _SLIVER = 1e-12  # of a box's least distance from a face is cut off at u = 1, since phi(1) has no logarithm
 _NARROW = 1e-5  # of its distance from 0 and 1: the width of such an interval comes from phi's slope
 _SPACING = 0.1  # of a table in log x; a quintic spline is then good to 1e-8
@@ -58,7 +57,7 @@ def of_events(generator: LogGenerator, boxes: Boxes, accuracy: Accuracy) -> Arra
     """Return the log-masses by sums over corners, and by integration where those cancel."""
     log_x_min, log_w, log_slopes = sides(generator, boxes)
     intervals = PhiBoxes(generator._log_derivatives, boxes.exact.sum(axis=0), log_sum(log_x_min), log_w)
-    result, shares = intervals.over_corners(_MOST_CORNERS)
+    result, shares = intervals.over_corners()
     rounding = _FLOAT if len(log_x_min) == 2 and not boxes.exact.any() else generator._rounding
     is_smooth = generator.has_density | (intervals.orders < len(log_x_min))
     is_lost = shares <= _EVENT_DIGITS * rounding * 2 ** ((intervals.orders - intervals.exact) / 2)
