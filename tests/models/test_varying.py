@@ -254,6 +254,14 @@ def test_intervals_hold_the_truth_and_a_series_gets_blocks():
         npgen.bootstrap(series, n_resamples=2, level=0.5, rng=0)
 
 
+def test_rounding_moves_no_extreme_row_beyond_the_record():
+    x = np.linspace(0, 1, 200)
+    values = stats.norm.ppf(npgen.Gumbel(2).rvs(200, 0)) * (1 + x[:, None]) + 3 * x[:, None]
+    table = pd.DataFrame(values, columns=["a", "b"]).assign(x=x)
+    fit = npgen.fit_varying(table, "x", "gumbel")
+    assert_allclose(fit.uniforms(table.assign(x=x * (1 - 1e-13))), fit.uniforms(), atol=1e-9)
+
+
 def test_a_file_without_the_sample_keeps_the_copulas(rising, tmp_path):
     npgen.save(rising, tmp_path / "fit.json", include_sample=False)
     opened = npgen.load(tmp_path / "fit.json")

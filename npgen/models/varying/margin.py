@@ -25,6 +25,7 @@ _LEAD_OF_UNITS = 5
 _FAR_APART = 2  # times their spread, in normal scores: two groups' values then hardly mingle
 _MOST_STRAYS = 10  # rows that the curves may expect beyond a bin's extremes; fewer may be chance
 _DECIMALS = 8  # of an interval's levels. They seed later draws, which the curves' rounding must not reach
+_SAME_RESIDUAL = 1e-9  # one that is worked out again, as from a saved fit, may differ by rounding
 _NEARLY_WHOLE = 0.8  # a row that is worth more than this counts in full
 
 
@@ -293,6 +294,8 @@ def _shares(ends: Array, seed: list[int]) -> Array:
 def _levels(e: Array, ordered: Array) -> Array:
     """Return the cdf that puts the k-th of n residuals at k / (n + 1), and is flat just beyond them."""
     n = len(ordered)
+    nearest = np.clip(e, ordered[0], ordered[-1])
+    e = np.where(np.abs(e - nearest) < _SAME_RESIDUAL, nearest, e)
     inside = np.interp(e, ordered, np.arange(1, n + 1), left=0.5, right=n + 0.5) / (n + 1)
     return np.where(np.isinf(e), e > 0, inside)
 
