@@ -66,6 +66,9 @@ class WithAtoms(Margin):
         is_inside = (x > self.floor.edge) & (x <= self.cap.edge)
         return np.where(is_inside, np.log(self._scale) + self.law.logpdf(x), -np.inf)
 
+    def _mean_beyond(self, x: float) -> float | None:
+        return None if self.cap.share else self.law._mean_beyond(x)
+
     def _clipped(self, x: Array) -> Array:
         return np.minimum(np.maximum(x, self.floor.edge), self.cap.edge)
 

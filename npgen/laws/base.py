@@ -97,6 +97,10 @@ class Margin(ABC):
         values[~is_low] = self.isf(interior(expit(-logits[~is_low])))
         return values
 
+    def _mean_beyond(self, x: float) -> float | None:
+        """Return the mean of the values above x, if the far tail is heavy but follows no power."""
+        return None
+
     def rounded_down(self, x: Array) -> Array:
         """Return the ends that cut its draws where these do."""
         return x

@@ -48,14 +48,11 @@ class Law(Margin):
 class LogLaw(Law):
     """The law of 10^X, where X is of Pearson's type III."""
 
-    @property
-    def has_gamma_tail(self) -> bool:
-        """Whether X is a shifted gamma variable. Then 10^X has a heavy tail, which is not quite a power."""
-        return self.params["skew"] > _LEAST_SKEW
-
-    def mean_beyond(self, x: float) -> float:
-        """Return the mean of the values above x, in such a tail. Weighted by 10^X, X is again gamma."""
+    def _mean_beyond(self, x: float) -> float | None:
+        """With a positive skew, X is a shifted gamma variable. Weighted by 10^X, it is one again."""
         skew, _, spread = self.args
+        if skew <= _LEAST_SKEW:
+            return None
         shape = 4 / skew**2
         scale = spread * skew / 2
         growth = scale * np.log(10)

@@ -144,9 +144,9 @@ class FittedMargin(Margin):
         median = values[len(values) // 2]  # is taken off, lest a large offset swamp the spread
         terms = (values - median) * expit(_LOGITS) * expit(-_LOGITS)
         lower, upper = (_rest_of_tail(*terms[ends]) for ends in ([_BACK, 0], [-1 - _BACK, -1]))
-        law = getattr(self._latent, "law", None)
-        if isinstance(law, LogLaw) and law.has_gamma_tail and not self._record.cap.share:
-            upper = expit(-_LOGITS[-1]) * (law.mean_beyond(values[-1]) - median)
+        far_mean = self._latent._mean_beyond(values[-1])
+        if far_mean is not None:
+            upper = expit(-_LOGITS[-1]) * (far_mean - median)
         if np.isinf([lower, upper]).all():
             raise InputError(f"{self!r} has no mean, since both of its tails are too heavy")
         return float(median + lower + np.trapezoid(terms, _LOGITS) + upper)
