@@ -89,7 +89,7 @@ class Sample:
     dropped: int = 0  # rows of the user's table, for their missing values
     warnings: tuple[str, ...] = ()  # about how that table was taken
     design: Design | None = None  # of clusters, visits or late entry, whose rows its places count
-    hints: Hints | None = None  # only a bootstrap's resample has them, and its fit needs fewer digits too
+    hints: Hints | None = None  # only a bootstrap's resample has them
 
     @classmethod
     def of(cls, columns: Iterable[Column], seed: int = 0) -> "Sample":
@@ -101,6 +101,11 @@ class Sample:
     def of_points(cls, u: Array) -> "Sample":
         """Return the sample of these draws, of shape (dim, n)."""
         return cls.of(RankedColumn(j, column) for j, column in enumerate(u))
+
+    @property
+    def is_resample(self) -> bool:
+        """Whether this is one of a bootstrap's resamples, whose fits need fewer digits than the data's."""
+        return self.hints is not None
 
     @property
     def places(self) -> Array:

@@ -83,7 +83,7 @@ class Geds(Model):
                 problem, stalled = free_knots(problem)
                 warnings += stalled
 
-            spline = problem.solve(by_dual=sample.hints is not None)
+            spline = problem.solve(by_dual=sample.is_resample)
             spline.identified = sample.identified
 
             copula = recover_with_tails(spline, sample, points, radial.copula) if radial else recover(spline)

@@ -124,7 +124,7 @@ class PSpline:
             WEIGHTS,
             coefficients,
             weight,
-            is_rough=self.sample.hints is not None,
+            is_rough=self.sample.is_resample,
         )
         self.path = self._search.path
         return self
@@ -197,7 +197,7 @@ class PSpline:
         )
         coefficients = shares @ [optimum.coefficients for optimum in self.path]
         df = start.df + shares @ [optimum.df() for optimum in self.path]
-        r = self._grid.nodes(_RESAMPLE_NODES if self.sample.hints else _FINAL_NODES)
+        r = self._grid.nodes(_RESAMPLE_NODES if self.sample.is_resample else _FINAL_NODES)
         log_density = self._grid.log_density(r) + self._spline(r, coefficients)
         copula = RadialCopula(r, log_density, self.sample.dim)
         return Estimate(
