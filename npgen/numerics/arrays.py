@@ -78,8 +78,9 @@ def log_exprel(a: Any) -> Array:
 
 def log1mexp(log_x: Array) -> Array:
     """Return log(1 - exp(-x)) from log x, with relative accuracy for every x."""
-    x = np.exp(np.minimum(log_x, LOG_LARGEST_FLOAT))
-    return np.where(x < 1, log_x + log_exprel(-x), np.log1p(-np.exp(-np.maximum(x, 1))))
+    x = np.exp(np.minimum(np.maximum(log_x, -40), LOG_LARGEST_FLOAT))
+    of_small = np.log(-np.expm1(-x)) + np.minimum(log_x + 40, 0)  # far below 1, it is log x itself
+    return np.where(x < 1, of_small, np.log1p(-np.exp(-np.maximum(x, 1))))
 
 
 def log_polynomial(log_coefficients: Array, log_y: Array) -> Array:

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from npgen.numerics.arrays import log_running_sum
+from npgen.numerics.arrays import log1mexp, log_running_sum
 
 
 @pytest.mark.parametrize("spread", [1, 600, 5000])  # the last two underflow as plain floats
@@ -19,3 +19,10 @@ def test_a_running_sum_keeps_its_smallest_terms(spread, shift):
 def test_a_running_sum_of_zeros_is_zero():
     assert log_running_sum(np.array([-np.inf, -np.inf, 0])).tolist() == [-np.inf, -np.inf, 0]
     assert log_running_sum(np.full(3, -np.inf)).tolist() == [-np.inf] * 3
+
+
+@pytest.mark.parametrize("log_x", [-2000, -41, -39, -10, -0.01, 0.01, 3, 6])
+def test_log1mexp_keeps_its_relative_accuracy(log_x):
+    with mpmath.workdps(300):
+        exact = mpmath.log(-mpmath.expm1(-mpmath.exp(log_x)))
+    assert_allclose(log1mexp(np.array([log_x])), float(exact), rtol=1e-13)
