@@ -156,6 +156,11 @@ class Family(ArchimedeanCopula):
     def _atom(self) -> float:  # type: ignore[override]
         return 0.0 if self._is_strict else atom_at_zero(self, self.dim)
 
+    @property
+    def _has_frailty(self) -> bool:
+        """The proven families have one unless a parameter is negative."""
+        return self._is_proven and all(value >= 0 for value in self.params.values())
+
     @cached_property
     def has_density(self) -> bool:  # type: ignore[override]
         """Whether it has one, which it has not if K has an atom at 0."""

@@ -30,6 +30,11 @@ class LogGenerator(ABC):
     def log_psi_derivative(self, log_x: Array, k: int) -> Array:
         """Return the log of the absolute k-th derivative of psi at x, for 1 <= k <= dim."""
 
+    @property
+    def _has_frailty(self) -> bool:
+        """Whether psi is known to be the Laplace transform of a frailty."""
+        return False
+
     def _log_phi_and_slope(self, t: Array) -> tuple[Array, Array]:
         """Return log phi(t) and log |phi'(t)|."""
         log_x = self.log_phi(t)

@@ -58,13 +58,23 @@ class PhiBoxes:
         k and log s.
     log_widths : ndarray of shape (dim, boxes)
         Minus infinity for an entry that has no bounded interval.
+    has_frailty : bool
+        Whether psi is known to be a Laplace transform, which spares the search for ridges.
     """
 
-    def __init__(self, log_f: LogDerivatives, exact: Array, log_start: Array, log_widths: Array) -> None:
+    def __init__(
+        self,
+        log_f: LogDerivatives,
+        exact: Array,
+        log_start: Array,
+        log_widths: Array,
+        has_frailty: bool = False,
+    ) -> None:
         self.log_f = log_f
         self.exact = exact
         self.log_start = log_start
         self.log_widths = log_widths
+        self.has_frailty = has_frailty
         self.orders = exact + np.isfinite(log_widths).sum(axis=0)
         self.log_unit = log_sum(log_widths)
 
@@ -83,7 +93,8 @@ class PhiBoxes:
 
     def take(self, chosen: Array) -> "PhiBoxes":
         """Return some of the boxes."""
-        return PhiBoxes(self.log_f, self.exact[chosen], self.log_start[chosen], self.log_widths[:, chosen])
+        log_widths = self.log_widths[:, chosen]
+        return PhiBoxes(self.log_f, self.exact[chosen], self.log_start[chosen], log_widths, self.has_frailty)
 
     def over_corners(self) -> tuple[Array, Array]:
         """Return the log-masses, and each one's share of its largest term: 0 with too many intervals."""
@@ -131,6 +142,8 @@ class PhiBoxes:
         """Mark the intervals whose corners are summed: a few wide ones, or all of a box with a ridge."""
         wide = self.log_widths + self._log_slope > np.log(_WIDE)
         wide &= wide.sum(axis=0) <= _MOST_CORNERED
+        if self.has_frailty:
+            return wide
         has_few = self.orders - self.exact <= _MOST_CORNERS
         return np.where(self._has_ridge() & has_few, np.isfinite(self.log_widths), wide)
 

@@ -47,7 +47,9 @@ def of_rows(generator: LogGenerator, boxes: Boxes) -> Array:
         if hard.any():
             log_x_max = log_x.take(boxes.low[:, part][:, hard])
             log_w = log_widths(log_x_min[:, hard], log_x_max, bounded[:, hard])
-            intervals = PhiBoxes(generator._log_derivatives, orders[hard], log_s[hard], log_w)
+            intervals = PhiBoxes(
+                generator._log_derivatives, orders[hard], log_s[hard], log_w, generator._has_frailty
+            )
             result[part][hard] = intervals.log_masses(_ROW_DIGITS * generator._rounding)
         result[part] += np.where(exact, at_high_ends, 0).sum(axis=0)
     return result
