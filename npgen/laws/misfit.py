@@ -12,6 +12,7 @@ from .fitted import PARETO_TAIL, FittedMargin
 _THRESHOLD = Call("fixed={'upper_threshold': ...} in npgen.fit_margins", "--fix COLUMN:upper_threshold=VALUE")
 _LARGEST = 10  # values at most that are set against the tail together
 _UNLIKELY = 0.005  # the chance of so many so far out; a right law that was fitted to them seldom has less
+_UNSEEN = 1 / 3  # of a Pareto tail; censoring so much makes the error of its shape four times as large
 _FEWEST_ROWS = 10  # among which an outlier can be told
 _MOST_OUTLIERS = 0.1  # of the rows; more are the law's own lower tail
 _OUTLYING = 0.002  # the chance that any row lies so low, under a normal law of the larger ones or their logs
@@ -21,7 +22,9 @@ _STEERED = 0.15  # the change in that level that is worth a warning
 
 def tail_warnings(margin: FittedMargin) -> list[str]:
     """Return a warning for each sign."""
-    return [] if margin.is_discrete else [*_contradicted_tail(margin), *_low_outliers(margin)]
+    if margin.is_discrete:
+        return []
+    return [*_contradicted_tail(margin), *_unseen_tail(margin), *_low_outliers(margin)]
 
 
 def _contradicted_tail(margin: FittedMargin) -> list[str]:
@@ -43,6 +46,23 @@ def _contradicted_tail(margin: FittedMargin) -> list[str]:
             "too low",
             remedy=[f"{remedy} a higher threshold, with ", _THRESHOLD],
         )
+    ]
+
+
+def _unseen_tail(margin: FittedMargin) -> list[str]:
+    """Tell a Pareto tail of which censoring leaves too little for a shape."""
+    record = margin._record
+    is_free = margin.law == PARETO_TAIL and "upper_shape" not in margin._fixed
+    if not is_free or record.cap.share or np.isfinite(record.intervals.high).all():
+        return []
+    largest = record.empirical.nodes[0][-1]
+    unseen = margin.sf(largest)
+    if unseen < _UNSEEN * margin.sf(margin.params["upper_threshold"]):
+        return []
+    return [
+        f"censoring hides the top {100 * unseen:.2g}% of {margin.name!r}, above {largest:g}, which leaves "
+        "too little to tell the shape of its tail. Levels beyond that are a guess, and their intervals are "
+        "too narrow; a named law, such as 'weibull_min', learns from the whole column"
     ]
 
 

@@ -27,6 +27,9 @@ _SHAPE_SPREAD = 0.4  # of a prior about 0; without it a few rows can end the law
 _BEYOND_RECORD = 0.1  # rows that a light tail expects beyond where it turns exponential
 _POWERS = (1.0, 1 / 2, 1 / 3, 1 / 5, 1 / 20)  # the last is all but the log
 _GRID = 60  # values of the tail's one free parameter, which are averaged by their likelihood
+_COARSE = 0.2  # the weight of one value at which the grid is too coarse to give a mean
+_SLIGHT = 1e-4  # a weight that a finer grid may leave out
+_REFINEMENTS = 6  # each makes the grid some ten times finer
 _EM_STEPS = 30  # for the scale of rounded excesses; each cuts its error at least by half
 _WIDEST = 700.0  # in scales; a wider interval is open, and its exponential would overflow
 
@@ -278,11 +281,7 @@ def fit_excesses(excesses: CensoredValues, fixed: Mapping[str, float], is_light:
     The mean is of rate = shape / scale. With ``is_light`` the shape is at most 0. Once the shape or the
     scale is fixed the likelihood is well behaved, and its maximum is taken.
     """
-    typical = excesses.typical
-    steps = np.sqrt(_GRID / (np.arange(_GRID) + 0.5)) - 1
-    rates = steps / (3 * np.quantile(typical[typical > 0], 0.25)) - 1 / typical.max()
-    scales, logliks = _profile(excesses, rates)
-    rate = softmax(logliks - (rates * scales / _SHAPE_SPREAD) ** 2 / 2) @ rates
+    rate = _mean_rate(excesses)
     rate = min(rate, 0.0) if is_light else rate
     (scale,), _ = _profile(excesses, np.array([rate]))
     law = Law(scipy.stats.genpareto, rate * scale, 0, scale)
@@ -291,6 +290,28 @@ def fit_excesses(excesses: CensoredValues, fixed: Mapping[str, float], is_light:
     exponential = Law(scipy.stats.genpareto, 0, 0, scale)
     bounds = SupportBounds.around(excesses)._replace(low=0.0)
     return likeliest([law, exponential], excesses.log_likelihood, bounds, {"loc": 0.0, **fixed})
+
+
+def _mean_rate(excesses: CensoredValues) -> float:
+    """Average over quantiles of Zhang and Stephens's prior, and again over closer ones while a few dominate.
+
+    That prior takes its unit from the values seen. If most are censored, it is far wider than the law allows.
+    """
+    typical = excesses.typical
+    quartile = np.quantile(typical[typical > 0], 0.25)
+    first, last = 0.0, 1.0
+    for _ in range(_REFINEMENTS):
+        edges = np.linspace(first, last, _GRID + 1)
+        levels = (edges[:-1] + edges[1:]) / 2
+        rates = (levels**-0.5 - 1) / (3 * quartile) - 1 / typical.max()
+        scales, logliks = _profile(excesses, rates)
+        weights = softmax(logliks - (rates * scales / _SHAPE_SPREAD) ** 2 / 2)
+        if weights.max() < _COARSE:
+            break
+        kept = np.flatnonzero(weights > _SLIGHT)
+        first = edges[max(kept[0] - 1, 0)]
+        last = edges[min(kept[-1] + 2, _GRID)]
+    return float(weights @ rates)
 
 
 def _profile(excesses: CensoredValues, rates: Array) -> tuple[Array, Array]:

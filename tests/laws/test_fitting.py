@@ -94,6 +94,24 @@ def test_a_censored_column(law):
     assert_allclose(margin.isf([0.5, 0.05]), truth.isf([0.5, 0.05]), rtol=0.07)
 
 
+@pytest.mark.parametrize(("n", "hidden"), [(300, 0.85), (2000, 0.7), (20_000, 0.3), (20_000, 0.85)])
+def test_a_study_that_ends_early_gives_no_heavy_tail(n, hidden):
+    truth = stats.expon(scale=10)
+    x = truth.rvs(n, 1)
+    end = truth.isf(hidden)
+    with pytest.warns(UserWarning, match="censoring hides the top"):
+        margin = fitted(np.minimum(x, end), "pareto-tail", observed=x < end)
+    assert abs(margin.params["upper_shape"]) < 0.25
+    assert margin.isf(0.01) == pytest.approx(truth.isf(0.01), rel=0.5)
+
+
+def test_a_high_detection_limit_gives_no_heavy_lower_tail():
+    truth = stats.laplace()
+    x = truth.rvs(20_000, 0)
+    margin = fitted(np.maximum(x, -0.1), "pareto-tail", detected=x > -0.1)
+    assert margin.ppf(0.01) == pytest.approx(truth.ppf(0.01), rel=0.3)
+
+
 def test_a_short_pareto_record_gives_a_sane_design_event():
     fit = npgen.fit(stats.genpareto(0.1, 100, 200).ppf(GUMBEL.rvs(30, rng=0)))
     event = npgen.design_event(fit, 100, kind="or", margins="genpareto")
