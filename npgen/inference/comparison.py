@@ -43,7 +43,7 @@ from ..models.tilted.model import TiltedSpline
 from ..numerics.arrays import Array
 from ..sample.sample import Sample, is_auto
 from ..sample.validation import prepare
-from .comparison_row import DISTANCES, Entry, fit_and_row
+from .comparison_row import DISTANCES, Entry, fit_and_row, has_atom
 from .comparison_table import as_latex, as_words, table_of
 from .folds import Folds
 from .own_estimator import OwnEstimator
@@ -56,7 +56,6 @@ CRITERIA = get_args(Criterion)
 YARDSTICKS = "Yardsticks, on the same folds"
 _SPLINES = ("geds", "radial-spline")
 DEFAULT_MODELS = (*_SPLINES, *FAMILIES)
-_BY_LIKELIHOOD = ("cv", "aic", "bic")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,7 +65,7 @@ class Comparison:
     Attributes
     ----------
     table : pandas.DataFrame
-        One row a model, best first. If the data show an atom, the models that have one have no likelihood,
+        One row a model, best first. If the data show an atom, the models that have one have only ``md``,
         but rank above every density. A score that was asked for but is missing has its reason in ``note``.
         ``cv_se`` is the standard error of a model's gap in ``cv`` to the first row. Each parameter of the
         families has a column, such as ``theta``, and one for its standard error, ``theta_se``.
@@ -228,7 +227,7 @@ def compare(
     table = table_of(dict(zip(entries, rows, strict=True)))
     table = table.sort_values(criterion, ascending=criterion != "cv", kind="stable")
     by_name = {name: fit for name, fit in zip(entries, fits, strict=True) if fit is not None}
-    if criterion in _BY_LIKELIHOOD:
+    if criterion != "md":
         table = _with_atoms_first(table, by_name)
     ranked = {name: by_name[name] for name in table.index if name in by_name}
 
@@ -263,15 +262,13 @@ def compare(
 
 def _follows_atom(fit: Fit | None) -> bool:
     """Return whether a fit has an atom that its rows show too."""
-    if fit is None:
+    if fit is None or not has_atom(fit):
         return False
-    if isinstance(fit.copula, Family):
-        return not fit.copula.has_density and atom_in(fit._require_sample("compare")) > 0
-    return fit._recipe.model.atom(fit._estimate) > 0
+    return not isinstance(fit.copula, Family) or atom_in(fit._require_sample("compare")) > 0
 
 
 def _with_atoms_first(table: pd.DataFrame, fits: dict[str, Fit]) -> pd.DataFrame:
-    """No likelihood can judge those, so they are ranked by their distance to K_n."""
+    """No other criterion can judge those, so they are ranked by their distance to K_n."""
     first = [name for name in table.sort_values("md", kind="stable").index if _follows_atom(fits.get(name))]
     return table.loc[[*first, *table.index.drop(first)]]
 
@@ -285,7 +282,8 @@ def _on_an_atom(fits: dict[str, Fit], sample: Sample) -> str:
         return ""
     said = (
         f"No model with a density will do: {atom:.0%} of the rows lie on a curve, where K has an atom at 0, "
-        f"so cv, aic and bic mislead. The GeD spline can have such an atom; try {call_of(Geds.name, found)}."
+        "so cv, aic, bic and ric mislead. The GeD spline can have such an atom; try "
+        f"{call_of(Geds.name, found)}."
     )
     families = [name for name, fit in with_atom.items() if isinstance(fit.copula, Family)]
     if families:

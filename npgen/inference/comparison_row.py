@@ -66,7 +66,10 @@ def fit_and_row(
         warnings.append("no md or ric after a late entry")
     elif isinstance(copula, ArchimedeanCopula):
         row["md"] = minimum_distance(copula, _k_n(sample), sample.n)
-        row["ric"] = radial_information(copula, impute_all(sample), distance)
+        if has_atom(fit):
+            warnings.append("no ric: ranks blur an atom")
+        else:
+            row["ric"] = radial_information(copula, impute_all(sample), distance)
     else:
         warnings.append("no md or ric: they need one generator")
 
@@ -85,6 +88,13 @@ def fit_and_row(
             name: (value, (fit._known_stderr or {}).get(name, np.nan)) for name, value in fit.params.items()
         }
     return fit, row | {"note": "; ".join(warnings)}
+
+
+def has_atom(fit: Fit) -> bool:
+    """Return whether a fit's K has an atom at 0."""
+    if isinstance(fit.copula, Family):
+        return not fit.copula.has_density
+    return fit._recipe.model.atom(fit._estimate) > 0
 
 
 def _as_flipped(sample: Sample, flip: Any, entry: Entry) -> tuple[Sample, Any]:

@@ -97,6 +97,14 @@ def test_families_with_an_atom_rank_first_only_if_the_rows_show_one():
     assert npgen.compare(npgen.Gumbel(2).rvs(300, 0), models, yardsticks=False).best.model == "clayton"
 
 
+def test_the_radial_distance_does_not_judge_an_atom():
+    data = Textbook(2, 2).rvs(400, 0)
+    ranked = npgen.compare(data, ["joe", "nelsen-2", "geds"], criterion="ric", folds=0)
+    assert ranked.table.index[-1] == "joe"
+    assert ranked.table.ric.isna().tolist() == [True, True, False]
+    assert "no ric" in ranked.table.note["nelsen-2"]
+
+
 def test_the_table_of_a_paper(acme):
     comparison = npgen.compare(acme, {"clayton": "clayton", "my_bb1": "bb1", "none": "independence"})
     fit = comparison.fits["clayton"]
