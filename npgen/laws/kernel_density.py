@@ -11,6 +11,8 @@ from ..numerics.arrays import Array, log_sum
 MOST_KERNELS = 2000  # quantiles stand in for more rows, at no visible cost in accuracy
 NODES = 400  # of the table of their sum, both evenly spaced and at quantiles
 _PILOT_STEP = 0.25  # of a kernel's width, over which the pilot is straight; the density then moves by 1e-3
+_OCTILE_STEP = 0.356  # the median distance between a standard normal's octiles
+_APART = 1.5  # times the spread within modes; a law with one mode seldom has a wider spread
 _TERMS = 2**16  # that are summed at once; more leave the cache
 
 
@@ -20,8 +22,7 @@ def kernel_log_density(centres: Array, mass: float, at: Array, walls: Sequence[f
     They share ``mass``, and are mirrored at any ``walls``, so that none of it is lost there. The sum is
     tabulated over the range of ``at``, which are quantiles.
     """
-    spread = min(centres.std(), scipy.stats.iqr(centres) / 1.34) or centres.std()
-    width = 0.9 * spread * len(centres) ** -0.2  # Silverman's rule
+    width = 0.9 * _spread(centres) * len(centres) ** -0.2  # Silverman's rule
 
     images = np.concatenate([centres, *(2 * wall - centres for wall in walls)])
 
@@ -38,6 +39,14 @@ def kernel_log_density(centres: Array, mass: float, at: Array, walls: Sequence[f
     nodes = np.union1d(np.linspace(at[0], max(at[-1], at[0] + width), NODES), at)
     nodes = nodes[np.append(True, np.diff(nodes) > 1e-3 * width)]
     return CubicSpline(nodes, log_mixture(nodes, widths))
+
+
+def _spread(values: Array) -> float:
+    """Return a standard deviation that neither outliers nor the distance between modes can inflate."""
+    octiles = np.quantile(values, np.arange(1, 8) / 8)
+    within_modes = np.median(np.diff(octiles)) / _OCTILE_STEP
+    spreads = [values.std(), scipy.stats.iqr(values) / 1.34, _APART * within_modes]
+    return min((spread for spread in spreads if spread > 0), default=0.0)
 
 
 def _thinned(values: Array, step: float) -> Array:

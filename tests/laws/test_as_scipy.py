@@ -73,6 +73,14 @@ def test_the_density_beside_zeros_is_the_slope_of_the_cdf(wet):
         assert np.trapezoid(margin.pdf(x), x) == pytest.approx(margin.cdf(high) - margin.cdf(low), rel=0.1)
 
 
+@pytest.mark.parametrize("apart", [10, 100, 1e5])
+def test_the_density_of_two_distant_modes(apart):
+    rng = np.random.default_rng(0)
+    margin = fitted(rng.normal(size=2000) + np.tile([0, apart], 1000), "pareto-tail")
+    assert margin.pdf([0, apart]) == pytest.approx(stats.norm.pdf(0) / 2, rel=0.15)
+    assert margin.pdf(apart / 2) < 0.005
+
+
 def test_a_rating_has_no_density():
     margin = fitted(np.random.default_rng(0).integers(1, 6, 600), "pareto-tail")
     with pytest.warns(npgen.FitWarning, match="no density"):
