@@ -113,7 +113,8 @@ class SupportBounds(NamedTuple):
         """Tell whether a law's support passes the values at both ends."""
         low, high = law.support
         contact = _CONTACT * (self.largest - self.smallest)
-        return bool((low < self.smallest - contact or low <= self.low) and high > self.largest + contact)
+        contact_below = min(contact, (self.smallest - self.low) / 2)  # a heavy tail makes the range vast
+        return bool(low < self.smallest - contact_below and high > self.largest + contact)
 
     def holds(self, law: Law) -> bool:
         """Tell whether it does, without beginning too low."""

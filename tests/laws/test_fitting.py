@@ -84,6 +84,13 @@ def test_other_laws_are_at_least_as_likely_as_the_truth(truth):
     assert fitted(x, truth.dist.name).logpdf(x).sum() >= truth.logpdf(x).sum()
 
 
+def test_a_vast_range_does_not_hide_the_gap_below_the_values():
+    truth = stats.invweibull(0.4)
+    x = truth.rvs((600, 2), 4)[:, 1]
+    assert np.ptp(x) > 1e9 * x.min()
+    assert fitted(x, "invweibull").logpdf(x).sum() >= truth.logpdf(x).sum()
+
+
 @pytest.mark.parametrize("law", ["weibull_min", "pareto-tail", "lognorm"])
 def test_a_censored_column(law):
     truth = stats.lognorm(0.5) if law == "lognorm" else stats.weibull_min(1.5)
