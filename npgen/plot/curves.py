@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._errors import InputError, quietly
+from .._types import Label
 from ..copulas.base import Copula
 from ..families.family import Family
 from ..inference import curves
@@ -40,6 +41,7 @@ def kendall(
     ----------
     *items
         Any mix of data, fits, copulas and K objects. A result of `bootstrap` draws its fit with a band.
+        Data are drawn as the first fit to them took them, with its flips and any censoring.
     labels : sequence of str, optional
         One an item.
     simultaneous : bool
@@ -268,8 +270,9 @@ def _draw(
         labels = [str(label) for label in labels]
     if not items or (labels is not None and (isinstance(labels, str) or len(labels) != len(items))):
         raise InputError("pass at least one thing to plot and, if labels are given, a list with one for each")
-    sources, names = zip(*(_resolve(item, of_start) for item in items), strict=True)
-    names = _told_apart(items, names)
+    fits = [fit for fit in map(_without_band, items) if isinstance(fit, Fit)]
+    sources, names = zip(*(_resolve(item, of_start, fits) for item in items), strict=True)
+    names = _told_apart(items, _with_flips(items, sources, names))
     are_data = [isinstance(source, Sample | CountedKendall) for source in sources]
     values = [curve(source, t) for source in sources]
     ax = axes(ax)
@@ -300,9 +303,13 @@ def _draw(
     return ax
 
 
-def _resolve(item: Any, of_start: bool) -> tuple[Any, str]:
+def _without_band(item: Any) -> Any:
+    return item.fit if isinstance(item, Bootstrap) else item
+
+
+def _resolve(item: Any, of_start: bool, fits: Sequence[Fit]) -> tuple[Any, str]:
     """Return what to draw and its name. With ``of_start``, a tilted spline shows its start."""
-    item = item.fit if isinstance(item, Bootstrap) else item
+    item = _without_band(item)
     if isinstance(item, Fit):
         fit = item._sole_edge
         if of_start and isinstance(fit.copula, TiltedCopula):
@@ -314,8 +321,14 @@ def _resolve(item: Any, of_start: bool) -> tuple[Any, str]:
         return item, "data"
     if isinstance(item, Copula | KendallDistribution):
         return item, f"{'copula' if isinstance(item, Copula) else 'K'} with tau {item.tau:.2f}"
-    data = item if isinstance(item, Sample) else prepare(item)
+    data = item if isinstance(item, Sample) else _as_fitted(prepare(item), fits)
     return data, _data_label(data)
+
+
+def _as_fitted(data: Sample, fits: Sequence[Fit]) -> Sample:
+    """Return the data as the first fit to them took them, with its flips and its flags."""
+    samples = (fit._sample for fit in fits if fit._sample is not None)
+    return next((own for own in samples if np.array_equal(own.values, data.values)), data)
 
 
 def name_of(fit: Fit) -> str:
@@ -323,12 +336,25 @@ def name_of(fit: Fit) -> str:
     return fit._recipe.model.in_legend or fit.model
 
 
+def _with_flips(items: Sequence[Any], sources: Sequence[Any], names: Sequence[str]) -> list[str]:
+    """Name the flips of the fits and the data, if those do not all run the same way."""
+    flips = [_flip_of(_without_band(item), source) for item, source in zip(items, sources, strict=True)]
+    if len(set(flips) - {None}) < 2:
+        return list(names)
+    return [f"{name}, flip={list(flip)}" if flip else name for name, flip in zip(names, flips, strict=True)]
+
+
+def _flip_of(item: Any, source: Any) -> tuple[Label, ...] | None:
+    if isinstance(source, Sample):
+        return source.orientation.names(source.names)
+    return item.flip if isinstance(item, Fit) else None
+
+
 def _told_apart(items: Sequence[Any], names: Sequence[str]) -> tuple[str, ...]:
     """Add its own settings to each fit that shares its name, and then a number if that is not enough."""
-    fits = [item.fit if isinstance(item, Bootstrap) else item for item in items]
     longer = [
         ", ".join([name, *_settings(fit)]) if names.count(name) > 1 and isinstance(fit, Fit) else name
-        for fit, name in zip(fits, names, strict=True)
+        for fit, name in zip(map(_without_band, items), names, strict=True)
     ]
     return tuple(
         f"{name} ({longer[: i + 1].count(name)})" if longer.count(name) > 1 else name
@@ -338,9 +364,8 @@ def _told_apart(items: Sequence[Any], names: Sequence[str]) -> tuple[str, ...]:
 
 def _settings(fit: Fit) -> list[str]:
     recipe = fit._recipe
-    settings = {"flip": list(fit.flip)} if fit.flip and not fit._orientation.is_survival else {}
     method = [recipe.method] if recipe.method and recipe.method != recipe.model.methods[0] else []
-    return method + [f"{name}={value!r}" for name, value in (recipe.options | settings).items()]
+    return method + [f"{name}={value!r}" for name, value in recipe.options.items()]
 
 
 def _data_label(data: Sample) -> str:
@@ -353,7 +378,7 @@ def _data_label(data: Sample) -> str:
 
 
 def _identified(item: Any, source: curves.Source) -> tuple[float, float]:
-    item = item.fit if isinstance(item, Bootstrap) else item
+    item = _without_band(item)
     if isinstance(item, Fit):
         return item.identified
     return getattr(source, "identified", (0.0, 1.0))

@@ -68,6 +68,22 @@ def test_any_mix_of_things_draws_the_same_curve(draw, exact, dim):
         assert_allclose(y[middle], exact(truth, t[middle]), rtol=0.15)
 
 
+@pytest.mark.parametrize("draw", [plot.kendall, plot.lambda_function, plot.tail_concentration])
+def test_data_are_drawn_as_their_fit_flipped_them(draw):
+    upright = npgen.Clayton(3).rvs(500, 0)
+    data = upright * [-1, 1]
+    ax = draw(data, npgen.fit(data, "clayton", flip=[0]))
+    assert_allclose(ax.lines[0].get_ydata(), draw(upright).lines[0].get_ydata())
+    assert legend(ax) == ["data", "clayton"]
+
+
+def test_flips_that_differ_are_named():
+    data = npgen.Clayton(3).rvs(200, 0) * [-1, 1]
+    flipped = npgen.fit(data, "clayton", flip=[0])
+    assert legend(plot.kendall(flipped, npgen.fit(data, "frank"))) == ["clayton, flip=['x1']", "frank"]
+    assert legend(plot.kendall(data[:100], flipped)) == ["data", "clayton, flip=['x1']"]
+
+
 def test_bands_and_labels(fit):
     ax = plot.lambda_function(
         npgen.bootstrap(fit, n_resamples=19, rng=0), npgen.Joe(2), labels=NAMES, simultaneous=True
