@@ -97,6 +97,12 @@ def test_families_with_an_atom_rank_first_only_if_the_rows_show_one():
     assert npgen.compare(npgen.Gumbel(2).rvs(300, 0), models, yardsticks=False).best.model == "clayton"
 
 
+def test_a_search_that_stalls_on_a_slope_goes_on():
+    data = npgen.Joe.from_tau(0.2, 4).rvs(400, 4)
+    # Joe's copula is BB8 with delta = 1.
+    assert npgen.fit(data, "bb8").loglik >= npgen.fit(data, "joe").loglik
+
+
 def test_the_radial_distance_does_not_judge_an_atom():
     data = Textbook(2, 2).rvs(400, 0)
     ranked = npgen.compare(data, ["joe", "nelsen-2", "geds"], criterion="ric", folds=0)

@@ -169,7 +169,9 @@ def _in_space(
     # A slope under a hundred such steps may be the differences' own error.
     options = {"maxiter": 200, "ftol": 1e-12, "gtol": 100 * step, "eps": step}
     found = minimize(objective, guess, method="L-BFGS-B", bounds=bounds, options=options)
-    is_level = found.success or np.abs(found.jac).max() < _LEVEL
+    # It reports success after any step that gains little, even on a slope.
+    downhill = np.clip(found.x - found.jac, *np.transpose(bounds))
+    is_level = np.abs(downhill - found.x).max() < _LEVEL
     if not is_level or obstacles or found.nit == 0:  # a rough or infinite criterion
         options = {"maxfev": 1000 * len(guess), "xatol": _TOLERANCE, "fatol": 1e-10}
         found = minimize(objective, found.x, method="Nelder-Mead", bounds=bounds, options=options)
