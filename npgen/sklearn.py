@@ -65,9 +65,8 @@ class CopulaDensity(DensityMixin, BaseEstimator):
         values = self._validated(X, ensure_min_samples=MIN_ROWS, ensure_min_features=2)
         self.fit_ = fit(values, self.model, missing="use")
         self.fit_.copula._require_density()
-        subject(
-            self.fit_, self.margins, "CopulaDensity", default=PARETO_TAIL
-        )  # fits the laws, and keeps them
+        # This fits the laws, and keeps them.
+        subject(self.fit_, self.margins, "CopulaDensity", default=PARETO_TAIL)
         return self
 
     def score_samples(self, X: Data) -> Array:

@@ -141,9 +141,8 @@ def generator(
     """
 
     def phi(source: curves.Source, t: Array) -> Array:
-        return np.ma.exp(
-            np.ma.masked_outside(curves.log_generator(source, t), -230, 230)
-        )  # what an axis can show
+        # An axis can show no more.
+        return np.ma.exp(np.ma.masked_outside(curves.log_generator(source, t), -230, 230))
 
     ax = _draw(items, labels, ax, _INNER, phi, "generator", simultaneous)
     ax.set_yscale("log")

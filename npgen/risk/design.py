@@ -110,9 +110,8 @@ def design_event(
         warnings += margin._warnings_at(values) + _rounding_warnings(margin, values)
     against = extrapolation(fit, chance)
     if sample_to_count(fit, asked):
-        recorded, _ = chances_beyond(
-            asked, events[:1], kind.lower()
-        )  # the layer's is that of unrounded values
+        # The layer's chance is that of unrounded values.
+        recorded, _ = chances_beyond(asked, events[:1], kind.lower())
         against = of_points(fit, asked, events[:1], recorded, kind.lower(), below_mask(below, asked.columns))
     warn([*asked.warnings, *warnings, *against])
     return pd.DataFrame(events, columns=list(asked.columns))

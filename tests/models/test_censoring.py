@@ -135,9 +135,8 @@ def test_a_cut_off_limits_the_identified_range():
     t = np.linspace(0.43, 0.95, 20)
     assert k.identified == pytest.approx((0.4, 1), abs=0.02)
     assert_allclose(k.cdf(t), npgen.Clayton(2).kendall.cdf(t), atol=0.025)
-    assert (
-        k.cdf(0.33) > npgen.Clayton(2).kendall.cdf(0.33) + 0.02
-    )  # above the smallest S, 0.29, and yet unknown
+    # This is above the smallest S, 0.29, and yet unknown.
+    assert k.cdf(0.33) > npgen.Clayton(2).kendall.cdf(0.33) + 0.02
     with pytest.warns(npgen.FitWarning, match="unidentified below"):
         fit = npgen.fit(times, observed=observed, knots=2)
     assert fit.identified == k.identified
@@ -156,9 +155,8 @@ def test_resamples_are_censored_like_the_data(retinopathy):
             fit.copula.tau, abs=0.04
         )
     both = ~samples[0].events.any(axis=0)
-    assert_array_equal(
-        *samples[0].arranged(samples[0].values.T)[:, both]
-    )  # two eyes leave the study together
+    # Two eyes leave the study together.
+    assert_array_equal(*samples[0].arranged(samples[0].values.T)[:, both])
 
 
 def test_inference_under_censoring(retinopathy):

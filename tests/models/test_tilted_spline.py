@@ -66,9 +66,8 @@ def test_ties_and_censoring(kind):
     plain = npgen.fit(model="radial-spline", **arguments)
     points = np.array([[0.8, 0.6], [0.6, 0.8]] if kind != "70% zeros" else [[0.9, 0.75], [0.75, 0.9]])
     copula = tilted.copula if kind == "censored" else tilted.oriented
-    assert np.diff(copula.cdf(points)) == pytest.approx(
-        np.diff(Tawn().cdf(points)), rel=0.35
-    )  # a generator has 0
+    # Under a generator, the difference is 0.
+    assert np.diff(copula.cdf(points)) == pytest.approx(np.diff(Tawn().cdf(points)), rel=0.35)
     assert tilted.loglik > plain.loglik + 10
 
 
@@ -163,9 +162,8 @@ def test_the_screen_warns_of_the_pair_and_not_of_a_wrong_family(model, tie):
 )
 @pytest.mark.parametrize("signs", [(1, 1), (1, -1), (-1, 1), (-1, -1)])
 def test_auto_finds_the_orientation(model, signs):
-    truth = (
-        npgen.Clayton(3) if model == "clayton" else multimodal(2)
-    )  # a spline can mirror Clayton, as Joe does
+    # A spline can mirror Clayton, as Joe does.
+    truth = npgen.Clayton(3) if model == "clayton" else multimodal(2)
     fit = npgen.fit(truth.rvs(400, 0) * signs, model, flip="auto")
     assert fit.flip == tuple(name for name, sign in zip(fit.columns, signs, strict=True) if sign < 0)
 

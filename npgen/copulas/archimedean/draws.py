@@ -24,9 +24,8 @@ _DEFENCE = 0.2  # of proposals come evenly from all n_rates, which bounds the ra
 _MARGIN = 0.1  # on the log of the largest ratio that the probes find, for a larger one between them
 _PROBES = np.linspace(0, 1, 8)[:, None, None]  # between two n_rates
 _MAX_TRIES = 2000  # of one draw; a usable proposal is accepted within ten
-_NEAREST = np.exp(
-    -LOG_STEEPEST
-)  # to a box's corner that the quadrature reaches; a peak any nearer is cut level
+# The quadrature comes this near to a box's corner; a peak any nearer is cut level.
+_NEAREST = np.exp(-LOG_STEEPEST)
 
 
 def draw_in_boxes(
@@ -104,9 +103,8 @@ def _next_log_offsets(
     """Return the log of what one more entry adds to each sum, within its log-width if that is finite."""
     if not len(log_total):
         return log_total
-    log_base = (
-        log_total.min()
-    )  # the table is in the distance from here, which resolves the smallest additions
+    # The table is in the distance from the least total, which resolves the smallest additions.
+    log_base = log_total.min()
     with np.errstate(all="ignore"):
         log_x = np.logaddexp(log_base, grid)
         depths = -generator.log_psi_derivative(log_x, k) if k else softplus(-generator._logit_psi(log_x))

@@ -76,9 +76,8 @@ class UniformSumRule:
         near = first_near + places[:NEIGHBOURS, None]
         log_ratios = -self.rates[near][:, None] * self.nodes - self.log_masses[near][:, None]
         log_terms = log_weighted - log_sum(log_ratios)
-        for _ in range(
-            _ROUNDS
-        ):  # the nearer the mixture of the tilted laws is to f, the less is left to integrate
+        # The nearer the mixture of the tilted laws is to f, the less is left to integrate.
+        for _ in range(_ROUNDS):
             log_shares = np.maximum(log_sum(log_terms), -1e300)
             log_mixture = log_sum(log_ratios + log_shares[near][:, None])
             log_terms = log_weighted + (log_shares - log_mixture)

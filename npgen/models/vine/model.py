@@ -35,9 +35,8 @@ class VineModel(Model):
         depth = sample.dim - 1 if truncate is None else whole("truncate", truncate, 1)
         engine = fit_trees(sample.toggled(sample.orientation.mask), depth, self._n_jobs)
         warnings = [
-            Message(
-                f"edge {edge_label(names, given)}: ", without_remedy(warning)
-            )  # which names other options
+            # A pair's remedy names options that a vine lacks.
+            Message(f"edge {edge_label(names, given)}: ", without_remedy(warning))
             for names, given, pair in labelled_edges(engine, sample.names)
             if isinstance(pair.model, Fit)
             for warning in pair.model.warnings
