@@ -4,7 +4,6 @@ from functools import cache
 
 import numpy as np
 import pytest
-import scipy
 from numpy.testing import assert_allclose
 from scipy import stats
 from scipy.special import ndtr, ndtri, softmax
@@ -142,10 +141,26 @@ def test_a_start_with_a_sharp_ridge_gets_uniform_margins_from_the_finest_rows():
     assert np.abs(margin_errors(fit.oriented, np.linspace(-3, 3, 121))).max() < 0.005
 
 
-def test_the_tau_of_a_sharp_tilt_is_that_of_its_draws():
+@cache
+def of_clusters():
+    """Six tight clusters, which give the start several ridges."""
     rng = np.random.default_rng(3)
     centres = rng.normal(size=(6, 2)) @ [[1, 0.7], [0, 0.7]]
-    copula = npgen.fit(
-        centres[rng.integers(6, size=500)] + 0.15 * rng.normal(size=(500, 2)), "tilted-spline"
-    ).copula
-    assert copula.tau == pytest.approx(scipy.stats.kendalltau(*copula.rvs(200_000, 0).T).statistic, abs=0.003)
+    data = centres[rng.integers(6, size=500)] + 0.15 * rng.normal(size=(500, 2))
+    return npgen.fit(data, "tilted-spline").copula
+
+
+def test_the_tau_of_a_sharp_tilt_is_that_of_its_draws():
+    copula = of_clusters()
+    even_draws = copula.inverse_rosenblatt(stats.qmc.Sobol(2, seed=0).random(2**14))
+    assert copula.tau == pytest.approx(stats.kendalltau(*even_draws.T).statistic, abs=0.002)
+
+
+def test_boxes_across_several_ridges_have_the_mass_of_the_density():
+    copula = of_clusters()
+    cells = 600
+    middles = (np.arange(cells) + 0.5) / cells
+    densities = copula.pdf(np.stack(np.meshgrid(middles, middles, indexing="ij"), axis=-1))
+    below = densities.cumsum(axis=0).cumsum(axis=1) / cells**2
+    corners = np.array([(i, j) for i in range(30, cells, 60) for j in range(30, cells, 60)])
+    assert_allclose(copula.cdf(corners / cells), below[tuple(corners.T - 1)], atol=5e-4, rtol=0)

@@ -1,10 +1,10 @@
 """One column of a tilted copula given the other, and from that the mass of a box and draws inside one."""
 
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 from scipy.optimize.elementwise import find_root
-from scipy.special import expit, softmax
+from scipy.special import expit, logit, softmax
 
 from ..._errors import NO_MASS, InputError
 from ...copulas.tabulated import TabulatedCopula
@@ -12,6 +12,10 @@ from ...numerics.arrays import Array, interior, log_exprel, log_spread
 from .nodes import Nodes, conditional_log_phi, conditional_logit, held_axis, level_axis
 from .splines import Spline, score, unscore
 
+ROUGH_RULE = 41  # nodes in a panel: for 1e-6 in the body of a smooth copula
+_RULE_ERROR = 1e-4  # allowed in a mass by that rule; the tables themselves are little better
+_MOST_REFINEMENT = 32  # which bounds the time; it resolves a ridge as narrow as 0.003 of a panel
+_PROBED_LEVELS = np.linspace(0.05, 0.95, 19)  # with fewer, a rule's errors might all be small by chance
 _DEEPEST = 30  # in logits: how near to the ends of a panel its rule reaches
 _EVALUATIONS = 2**16  # at once
 
@@ -46,14 +50,13 @@ class Conditional:
         return self._start._logit_psi(log_y)
 
     def log_masses(self, logits: Array, size: int) -> Array:
-        """Integrate over the held column, which comes first, by a rule of this size on each panel."""
+        """Integrate over the held column, which comes first, by at least this many nodes on each panel."""
         result = np.empty(logits.shape[2])
         is_point = logits[0, 0] == logits[1, 0]
         if is_point.any():
             result[is_point] = _between(*self._cdfs(logits[0, 0, is_point], logits[:, 1, is_point]))
-        chosen = np.flatnonzero(~is_point)
-        for part in np.array_split(chosen, len(chosen) * size // _EVALUATIONS + 1):
-            result[part] = self._terms(logits[..., part], size)[0].sum(axis=1)
+        if not is_point.all():
+            result[~is_point] = self._integrals(logits[..., ~is_point], _refined(size, self._refinement))
         with np.errstate(divide="ignore"):
             return np.log(result)
 
@@ -74,6 +77,30 @@ class Conditional:
         above = (1 - share) * expit(-low) + share * expit(-high)
         other = self.quantile(held, np.log(interior(below)) - np.log(interior(above)))
         return np.array([held, np.clip(other, *logits[:, 1, which])])
+
+    @cached_property
+    def _refinement(self) -> int:
+        """How many times the nodes a rule needs, as a start with several ridges puts steps inside a panel.
+
+        The test is the other column's margin, whose integrals cross every ridge.
+        """
+        boxes = np.full((2, 2, len(_PROBED_LEVELS)), -np.inf)
+        boxes[1, 0] = np.inf
+        boxes[1, 1] = logit(_PROBED_LEVELS)
+        refinement = 1
+        masses = self._integrals(boxes, ROUGH_RULE)
+        while refinement < _MOST_REFINEMENT:
+            finer = self._integrals(boxes, _refined(ROUGH_RULE, 2 * refinement))
+            if np.abs(finer - masses).max() < _RULE_ERROR:
+                break
+            refinement *= 2
+            masses = finer
+        return refinement
+
+    def _integrals(self, logits: Array, size: int) -> Array:
+        """Return the masses of boxes in which the held column has an interval."""
+        parts = np.array_split(logits, logits.shape[2] * size // _EVALUATIONS + 1, axis=2)
+        return np.concatenate([self._terms(part, size)[0].sum(axis=1) for part in parts])
 
     def _cdfs(self, held: Array, ends: Array) -> Array:
         """Return the logits of the cdf at both ends of an interval. An open end needs no table."""
@@ -111,6 +138,11 @@ class Conditional:
 def _between(low: Array, high: Array) -> Array:
     """Return the chance between two logits."""
     return np.maximum(np.where(low > 0, expit(-low) - expit(-high), expit(high) - expit(low)), 0)
+
+
+def _refined(size: int, refinement: int) -> int:
+    """Return the size of the rule whose steps are so many times shorter."""
+    return (size - 1) * refinement + 1
 
 
 @cache

@@ -14,16 +14,15 @@ from ...kendall.base import KendallDistribution
 from ...numerics.arrays import Array, interior
 from ...numerics.calculus import invert_increasing
 from ...sample.boxes import Boxes
-from .conditional import Conditional
+from .conditional import ROUGH_RULE, Conditional
 from .factor import RESOLUTIONS, Factor, Resolution, rows_of
 from .nodes import Nodes, centred_levels, held_axis, polar_scores
 from .splines import score, unscore
 
 _RULES = {Accuracy.RELATIVE: 121}  # nodes in a panel of a box: for 1% at a depth of 1e-9
-_ROUGH_RULE = 41  # for 1e-6 in the body, at a third of the cost
 _DRAWING_RULE = 801  # draws are interpolated between its nodes, so it needs many
 _TAU_NODES = (25, 35)  # rows and levels; each node costs a cdf, and they give tau to about 1e-4 as a rule
-_FINE_TAU_NODES = (73, 121)  # for a tilt that is sharp, on which those can be out by 0.01
+_FINE_TAU_NODES = (73, 121)  # for a tilt that is sharp, on which those can be out by 0.01 and these by 0.002
 _TAU_ERROR = 1e-3  # between the first rule and the rough one, which calls for the fine one
 _ROUGH_NODES = (81, 81)  # they give tau and rho to 1e-3 as a rule, with no cdf but their own sums
 _TABLE_LEVELS = {81: 121, 201: 171, 641: 371}  # of the conditional cdfs, by the size of a and b
@@ -151,7 +150,7 @@ class TiltedCopula(Copula):
         along = boxes.widths.argmin(axis=0) * (accuracy is not Accuracy.ABSOLUTE)
         for j in np.unique(along[~is_point]).tolist():
             chosen = ~is_point & (along == j)
-            size = _RULES.get(accuracy, _ROUGH_RULE)
+            size = _RULES.get(accuracy, ROUGH_RULE)
             result[chosen] = self._given[j].log_masses(logits[:, [j, 1 - j]][..., chosen], size)
         return result
 
