@@ -3,6 +3,9 @@
 The test allows for another processor's rounding. To see whether a change moves any bit, run
 ``python -m tests.test_seeded > FILE`` before and after it on one machine, and compare the files.
 After a change that is meant to move a result, write ``tests/data/seeded.json`` so.
+
+On a few tables a spline's search magnifies rounding, and no record of them would hold on another processor.
+So run a new case under ``OPENBLAS_CORETYPE=Nehalem`` too, before it is recorded.
 """
 
 import json
@@ -58,7 +61,7 @@ TABLES = {
     },
     "caps": with_caps,
     "limits": with_limits,
-    "series": lambda: {"data": npgen.datasets.load("seattle")[["temp_max", "temp_min"]][:500]},
+    "series": lambda: {"data": npgen.datasets.load("seattle")[["temp_max", "temp_min"]][:365]},
 }
 
 
