@@ -99,7 +99,8 @@ def test_a_start_with_bounded_support_is_replaced_aloud():
         npgen.fit(npgen.Clayton(-0.3).rvs(200, 0), "radial-spline", start="clayton")
 
 
-def test_an_optimiser_that_stalls_says_so():
+def test_an_optimiser_that_does_not_finish_says_so(monkeypatch):
+    monkeypatch.setattr("npgen.numerics.scoring._MAX_STEPS", 3)  # whether it stalls later depends on rounding
     rng = np.random.default_rng(0)
     u = rng.random(500)
     mostly_on_a_line = np.c_[u, np.where(rng.random(500) < 0.95, 1 - u, rng.random(500))]
