@@ -19,7 +19,12 @@ from .simulation import Complete
 
 MAX_KENDALL_DIM = 6  # each further column multiplies the work of a flipped cdf
 _THRESHOLD_ERROR = 1e-6  # in logits; the errors of the sampling are a thousand times that
-_NODES = 2 * np.sinh(np.linspace(-3, 2.6, 50))  # the logits of t at which 1 - K is integrated
+_NODES = 2 * np.sinh(np.linspace(-3, 2.6, 50))  # the logits of t at which 1 - K is first integrated
+_PAIR_ERROR = 1e-3  # allowed between nodes, as a share of 1 - K; the integrals are little better
+_SAMPLED_ERROR = 1e-2  # the same for more columns
+_HALVINGS = 12  # of a cell, which place a cluster's jump in K to 1e-5 in t
+_MOST_HALVED = 16  # cells in a round; a singular copula's integrals are rough, and would have all halved
+_LOG_NEGLIGIBLE = np.log(1e-10)  # a smaller chance is left unchecked, as rounding would halve every cell
 _LOWEST_LOGIT = -40  # where 1 - K is 1 in floats
 _BEYOND = 30  # in logits: how far a power law continues the last two nodes, which is past every float
 _LOG_NOTHING = -600  # a chance that is smaller stands for 0
@@ -32,9 +37,9 @@ OfPoints = Callable[[Array], Array]
 
 
 class IntegratedKendall(KendallDistribution):
-    """1 - K, integrated at fixed values of t and interpolated between them.
+    """1 - K, integrated at some values of t and interpolated between them.
 
-    The rules are fixed, and so is the answer. Each value is integrated when it is first needed.
+    The rules draw nothing, so the answer is fixed. Each value is integrated when it is first needed.
     """
 
     def __init__(self, dim: int, cdf: OfPoints, rosenblatt: OfPoints, complete: Complete) -> None:
@@ -49,7 +54,8 @@ class IntegratedKendall(KendallDistribution):
         self._joint_cdf = cdf
         self._rosenblatt = rosenblatt
         self._complete = complete
-        self._known_log_sf = np.full(len(_NODES), np.nan)
+        self._known_log_sf: dict[float, float] = {}  # by the logit of t
+        self._allowed_error = _PAIR_ERROR if dim == 2 else _SAMPLED_ERROR
         self.dim = dim
 
     def cdf(self, t: ArrayLike) -> Array:
@@ -74,24 +80,25 @@ class IntegratedKendall(KendallDistribution):
         return super().ppf(chances)
 
     def _quantile_from_few_nodes(self, p: float) -> float | None:
-        """Return the quantile from the four nodes that shape its cell, or None if it is near an end."""
+        """Return the quantile from the four nodes that shape its cell, or None if they will not do."""
         goal = np.log1p(-p)
         log_bounds = log_expit(-_NODES)  # 1 - K(t) is at most 1 - t
-        self._log_sf(np.array([min(np.searchsorted(_NODES, logit(p)), len(_NODES) - 1)]))
+        self._log_sf(_NODES[[min(np.searchsorted(_NODES, logit(p)), len(_NODES) - 1)]])
         for _ in _NODES:  # each turn adds a node
-            is_known = ~np.isnan(self._known_log_sf)
-            known = np.append(0, -self._known_log_sf[is_known])
+            is_known = np.isin(_NODES, list(self._known_log_sf))
+            known = np.append(0, -self._log_sf(_NODES[is_known]))
             guess = np.interp(-goal, known, np.append(0, -log_bounds[is_known]))
             cell = int(np.searchsorted(-log_bounds, guess))
             if not 2 <= cell <= len(_NODES) - 2:
                 break
-            around = np.arange(cell - 2, cell + 2)
+            around = _NODES[cell - 2 : cell + 2]
             log_sf = self._log_sf(around)
             if log_sf[-1] <= _LOG_NOTHING:
                 break
             if log_sf[1] > goal >= log_sf[2]:
-                roots = PchipInterpolator(_NODES[around], log_sf).solve(goal, extrapolate=False)
-                return float(expit(roots[0])) if len(roots) else None
+                roots = PchipInterpolator(around, log_sf).solve(goal, extrapolate=False)
+                is_met = len(roots) and abs(self._log_sf(roots[:1])[0] - goal) < self._allowed_error
+                return float(expit(roots[0])) if is_met else None
         return None
 
     def _is_in_last_cells(self, logits: Array) -> Array:
@@ -111,13 +118,35 @@ class IntegratedKendall(KendallDistribution):
 
     @cached_property
     def _table(self) -> PchipInterpolator:
-        return PchipInterpolator(_NODES, np.minimum.accumulate(self._log_sf(np.arange(len(_NODES)))))
+        """Each cell is halved until the table meets the integral at its middle, since K may nearly jump."""
+        table = self._through(_NODES)
+        for _ in range(_HALVINGS):
+            missed = self._missed_middles(table)
+            if not len(missed):
+                break
+            table = self._through(np.union1d(table.x, missed))
+        return table
 
-    def _log_sf(self, nodes: Array) -> Array:
-        new = nodes[np.isnan(self._known_log_sf[nodes])]
-        if len(new):
-            self._known_log_sf[new] = self._integrated_log_sf(expit(_NODES[new]))
-        return self._known_log_sf[nodes]
+    def _through(self, logits: Array) -> PchipInterpolator:
+        return PchipInterpolator(logits, np.minimum.accumulate(self._log_sf(logits)))
+
+    def _missed_middles(self, table: PchipInterpolator) -> Array:
+        """Return the middles of the cells in which a table is furthest out."""
+        log_sf = table(table.x)
+        starts = log_sf[:-1]
+        ends = log_sf[1:]
+        falls = starts - ends > self._allowed_error  # else no value between its ends can be out
+        is_checked = falls & (starts > _LOG_NEGLIGIBLE) & (ends > _LOG_NOTHING)
+        middles = ((table.x[:-1] + table.x[1:]) / 2)[is_checked]
+        errors = np.abs(self._log_sf(middles) - table(middles))
+        worst = np.argsort(-errors, kind="stable")[:_MOST_HALVED]
+        return middles[worst[errors[worst] > self._allowed_error]]
+
+    def _log_sf(self, logits: Array) -> Array:
+        new = [z for z in logits.tolist() if z not in self._known_log_sf]
+        if new:
+            self._known_log_sf.update(zip(new, self._integrated_log_sf(expit(new)), strict=True))
+        return np.array([self._known_log_sf[z] for z in logits.tolist()])
 
     def _integrated_log_sf(self, levels: Array, tolerance: float = _CURVE_TOLERANCE) -> Array:
         with np.errstate(divide="ignore"):  # part of the cube may have no mass

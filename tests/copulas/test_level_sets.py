@@ -76,3 +76,23 @@ def test_one_quantile_needs_few_integrals():
         return sum(counts)
 
     assert points_for(0.99) < points_for([0.5, 0.99]) / 6  # two quantiles take the whole table
+
+
+def test_k_is_followed_across_the_edge_of_a_cluster():
+    rng = np.random.default_rng(0)
+    data = (rng.random((1000, 1)) > 0.97) + 0.05 * rng.normal(size=(1000, 2))
+    fit = npgen.fit(data, "radial-spline", flip=(0, 1))
+    levels = fit.oriented.cdf(fit.oriented.rvs(400_000, 1))
+    for period in (35, 50, 70):
+        assert np.mean(levels > npgen.critical_level(fit, period)) == pytest.approx(1 / period, rel=0.04)
+    t = np.linspace(0.95, 0.98, 31)
+    assert_allclose(fit.oriented.kendall.sf(t), np.mean(levels[:, None] > t, axis=0), rtol=0.04)
+
+
+def test_a_k_with_many_jumps_takes_a_bounded_number_of_integrals():
+    fit = npgen.fit(-npgen.Clayton(2).rvs(100, 0), "gnz", flip=(0, 1))
+    kendall = integrated(fit.oriented)
+    levels = fit.oriented.cdf(fit.oriented.rvs(100_000, 1))
+    t = np.array([0.2, 0.5, 0.8])
+    assert_allclose(kendall.sf(t), np.mean(levels[:, None] > t, axis=0), atol=0.01)
+    assert len(kendall._known_log_sf) < 500
