@@ -81,6 +81,15 @@ def test_the_density_of_two_distant_modes(apart):
     assert margin.pdf(apart / 2) < 0.005
 
 
+@pytest.mark.parametrize("count", [3, 4, 6, 10])
+def test_the_density_of_many_modes_has_the_mass_of_the_cdf(count):
+    rng = np.random.default_rng(0)
+    margin = fitted(rng.integers(count, size=1000) + 0.05 * rng.normal(size=1000), "pareto-tail")
+    for low, high in [(0.85, 1.15), (1.25, 1.75), (-2, count + 2)]:
+        x = np.linspace(low, high, 20_001)
+        assert np.trapezoid(margin.pdf(x), x) == pytest.approx(margin.cdf(high) - margin.cdf(low), abs=0.01)
+
+
 def test_a_rating_has_no_density():
     margin = fitted(np.random.default_rng(0).integers(1, 6, 600), "pareto-tail")
     with pytest.warns(npgen.FitWarning, match="no density"):
