@@ -50,8 +50,8 @@ def parameters_of(law: str) -> list[str]:
 class FittedMargin(Margin):
     """The fitted law of one column. The methods below are named as a frozen SciPy distribution's are.
 
-    On a rounded column, ``cdf``, ``sf``, ``ppf``, ``isf`` and ``rvs`` are those of the recorded values, while
-    ``pdf``, ``logpdf``, ``mean`` and ``params`` are those of the values before rounding.
+    On a rounded column, ``cdf``, ``sf``, ``ppf``, ``isf``, ``rvs`` and ``mean`` are those of the recorded
+    values, while ``pdf``, ``logpdf`` and ``params`` are those of the values before rounding.
 
     The law's name is in ``law``, and its estimates are in ``params``, by SciPy's names. An atom adds
     ``floor`` and ``floor_mass``, or ``cap`` and ``cap_mass``.
@@ -142,14 +142,16 @@ class FittedMargin(Margin):
         """Return the mean, atoms included. It is infinite if one tail is too heavy to have a mean."""
         values = self._latent.quantile(_LOGITS)
         median = values[len(values) // 2]  # is taken off, lest a large offset swamp the spread
-        terms = (values - median) * expit(_LOGITS) * expit(-_LOGITS)
+        weights = expit(_LOGITS) * expit(-_LOGITS)
+        terms = (values - median) * weights
         lower, upper = (_rest_of_tail(*terms[ends]) for ends in ([_BACK, 0], [-1 - _BACK, -1]))
         far_mean = self._latent._mean_beyond(values[-1])
         if far_mean is not None:
             upper = expit(-_LOGITS[-1]) * (far_mean - median)
         if np.isinf([lower, upper]).all():
             raise InputError(f"{self!r} has no mean, since both of its tails are too heavy")
-        return float(median + lower + np.trapezoid(terms, _LOGITS) + upper)
+        recorded = (self._rounding.recorded(values) - median) * weights
+        return float(median + lower + np.trapezoid(recorded, _LOGITS) + upper)
 
     def between(self, u: Array) -> Array:
         return self._latent.between(u)

@@ -57,6 +57,13 @@ def test_the_mean_of_log_pearson_is_the_gamma_laws_moment_generating_function(se
     assert margin.mean() == pytest.approx(exact, rel=1e-3)
 
 
+@pytest.mark.parametrize("law", ["gamma", "weibull_min", "lognorm", "norm", "pareto-tail"])
+def test_the_mean_of_a_rounded_column_is_that_of_its_cdf(law):
+    margin = fitted(np.random.default_rng(0).exponential(size=2000).round(), law)
+    whole = np.arange(-50, 2000)
+    assert margin.mean() == pytest.approx(whole[1:] @ np.diff(margin.cdf(whole)), rel=1e-3)
+
+
 def test_an_offset_does_not_swamp_the_mean():
     margin = fitted(1.7e9 + np.random.default_rng(0).normal(0, 10, 500), "norm")
     assert margin.mean() == pytest.approx(margin.params["loc"], abs=1e-3, rel=0)
