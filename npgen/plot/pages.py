@@ -87,10 +87,10 @@ def diagnostics(fit: Fit | Bootstrap, *, columns: Columns = None) -> Figure:
         bottom[0].title.set_text("Data and fitted density" if has_contours and smooth else "Data")
     pairs.sample(fit, simulated=True, columns=columns, ax=bottom[1])
     curves.tail_concentration(*complete, fit, ax=bottom[2])
-    figure.suptitle(
-        f"{curves.name_of(fit)}: n = {fit.n}, d = {fit.copula.dim}, pairwise tau = {fit.copula.tau:.3f}",
-        parse_math=False,
-    )
+    title = f"{curves.name_of(fit)}: n = {fit.n}, d = {fit.copula.dim}, pairwise tau = {fit.copula.tau:.3f}"
+    if fit.flip:
+        title += f" with {', '.join(map(str, fit.flip))} flipped"
+    figure.suptitle(title, parse_math=False)
     return figure
 
 

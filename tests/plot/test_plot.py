@@ -77,6 +77,11 @@ def test_data_are_drawn_as_their_fit_flipped_them(draw):
     assert legend(ax) == ["data", "clayton"]
 
 
+def test_the_tau_above_the_diagnostics_says_what_was_flipped():
+    fit = npgen.fit(npgen.Clayton(3).rvs(200, 0) * [-1, 1], "clayton", flip=[0])
+    assert plot.diagnostics(fit).get_suptitle().endswith(f"tau = {fit.copula.tau:.3f} with x1 flipped")
+
+
 def test_flips_that_differ_are_named():
     data = npgen.Clayton(3).rvs(200, 0) * [-1, 1]
     flipped = npgen.fit(data, "clayton", flip=[0])
