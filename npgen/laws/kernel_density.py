@@ -11,10 +11,12 @@ from ..numerics.arrays import Array, log_sum
 MOST_KERNELS = 2000  # quantiles stand in for more rows, at no visible cost in accuracy
 NODES = 400  # of the table of their sum, both evenly spaced and at quantiles
 _PILOT_STEP = 0.25  # of a kernel's width, over which the pilot is straight; the density then moves by 1e-3
-_JUDGES = 41  # values at which a width is judged; their median has little noise, and heeds no outlier
+_OCTILE_STEP = 0.356  # the median distance between a standard normal's octiles
+_APART = 1.5  # times the spread within modes; a law with one mode seldom has a wider spread
+_JUDGES = np.linspace(0, 1, 41)  # the quantiles at which a width is judged; their median heeds no outlier
 _BLURRED = 0.05  # in log-density, that half the width must gain; one smooth mode gains about 0.01
 _NOISE = 5  # over the number of values: a further gain, which a small sample may show by chance
-_HALVINGS = 30  # which part modes that lie a billion times their spread apart
+_HALVINGS = 10  # narrower modes are taken for ties that rounding has split, and get no spikes
 _TERMS = 2**16  # that are summed at once; more leave the cache
 
 
@@ -24,7 +26,7 @@ def kernel_log_density(centres: Array, mass: float, at: Array, walls: Sequence[f
     They share ``mass``, and are mirrored at any ``walls``, so that none of it is lost there. The sum is
     tabulated over the range of ``at``, which are quantiles.
     """
-    width = _width(centres)
+    width = _sharpened(0.9 * _spread(centres) * len(centres) ** -0.2, centres)  # from Silverman's rule
 
     images = np.concatenate([centres, *(2 * wall - centres for wall in walls)])
 
@@ -43,24 +45,26 @@ def kernel_log_density(centres: Array, mass: float, at: Array, walls: Sequence[f
     return CubicSpline(nodes, log_mixture(nodes, widths))
 
 
-def _width(centres: Array) -> float:
-    """Begin with Silverman's rule, and halve it while it clearly blurs modes that lie apart."""
-    spreads = [centres.std(), scipy.stats.iqr(centres) / 1.34]
-    width = 0.9 * min((spread for spread in spreads if spread > 0), default=0.0) * len(centres) ** -0.2
-    judges = np.sort(centres)[np.linspace(0, len(centres) - 1, _JUDGES).astype(int)]
-    squares = (centres[:, None] - judges) ** 2
-    squares[squares == 0] = np.inf  # a value is judged by the others, or ties would ask for spikes
+def _spread(values: Array) -> float:
+    """Return a standard deviation that neither outliers nor the distance between modes can inflate."""
+    octiles = np.quantile(values, np.arange(1, 8) / 8)
+    within_modes = np.median(np.diff(octiles)) / _OCTILE_STEP
+    spreads = [values.std(), scipy.stats.iqr(values) / 1.34, _APART * within_modes]
+    return min((spread for spread in spreads if spread > 0), default=0.0)
+
+
+def _sharpened(width: float, centres: Array) -> float:
+    """Halve a width while it clearly blurs the modes, as it does if they are too many for the octiles."""
+    squares = (centres[:, None] - np.quantile(centres, _JUDGES, method="nearest")) ** 2
+    squares[squares == 0] = np.inf  # a value is judged by the others
 
     def log_densities(width: float) -> Array:
         return log_sum(-squares / (2 * width**2)) - np.log(width)
 
-    before = log_densities(width)
-    for _ in range(_HALVINGS):
-        after = log_densities(width / 2)
-        if np.median(after - before) < _BLURRED + _NOISE / len(centres):
-            break
-        width /= 2
-        before = after
+    for narrower in width / 2.0 ** np.arange(_HALVINGS):
+        gains = log_densities(narrower / 2) - log_densities(narrower)
+        if np.median(gains) < _BLURRED + _NOISE / len(centres):
+            return narrower
     return width
 
 

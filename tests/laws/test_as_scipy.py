@@ -97,6 +97,15 @@ def test_the_density_of_many_modes_has_the_mass_of_the_cdf(count):
         assert np.trapezoid(margin.pdf(x), x) == pytest.approx(margin.cdf(high) - margin.cdf(low), abs=0.01)
 
 
+@pytest.mark.parametrize("precision", [np.float32, np.float64])
+def test_ties_that_rounding_has_split_get_no_spikes(precision):
+    rng = np.random.default_rng(0)
+    low = rng.normal(10, 5, 2000).round(1)
+    high = (low + rng.normal(3, 0.4, 2000)).round(1)
+    ranges = (high.astype(precision) - low.astype(precision)).astype(float)
+    assert fitted(ranges, "pareto-tail").pdf(ranges).max() < 2 * stats.norm.pdf(0, scale=0.4)
+
+
 def test_a_rating_has_no_density():
     margin = fitted(np.random.default_rng(0).integers(1, 6, 600), "pareto-tail")
     with pytest.warns(npgen.FitWarning, match="no density"):
