@@ -88,7 +88,7 @@ def diagnostics(fit: Fit | Bootstrap, *, columns: Columns = None) -> Figure:
     pairs.sample(fit, simulated=True, columns=columns, ax=bottom[1])
     curves.tail_concentration(*complete, fit, ax=bottom[2])
     title = f"{curves.name_of(fit)}: n = {fit.n}, d = {fit.copula.dim}, pairwise tau = {fit.copula.tau:.3f}"
-    if fit.flip:
+    if fit.flip and not fit._orientation.is_survival:
         title += f" with {', '.join(map(str, fit.flip))} flipped"
     figure.suptitle(title, parse_math=False)
     return figure

@@ -208,6 +208,7 @@ def test_design_events_are_marked(fit):
 
 
 def test_only_a_survival_copula_is_called_one(retinopathy):
+    assert "flipped" not in plot.diagnostics(npgen.fit(model="frank", **retinopathy)).get_suptitle()
     flipped = npgen.fit(model="frank", survival=False, flip="treated", **retinopathy)
     assert plot.sample(flipped).get_xlabel().startswith("treated, flipped")
     assert plot.sample(npgen.fit(model="frank", **retinopathy)).get_xlabel().startswith("treated, survival")
