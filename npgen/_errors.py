@@ -142,7 +142,12 @@ def quietly() -> Iterator[None]:
         _quiet.reset(token)
 
 
+def is_quiet() -> bool:
+    """Return whether warnings are held back, so that the work of finding them can be saved."""
+    return _quiet.get()
+
+
 def warn(messages: Iterable[str], depth: int = 0) -> None:
     """Issue warnings at the caller of a public function, which is ``depth`` more calls up."""
-    for message in () if _quiet.get() else dict.fromkeys(messages):
+    for message in () if is_quiet() else dict.fromkeys(messages):
         warnings.warn(message, FitWarning, stacklevel=3 + depth)

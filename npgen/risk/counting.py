@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import betainc
 
-from .._errors import LAWS, Call, Message
+from .._errors import LAWS, Call, Message, is_quiet
 from ..laws.supplied import SuppliedMargin
 from ..models.result import Fit
 from ..numerics.arrays import Array
@@ -40,6 +40,8 @@ class Count(NamedTuple):
 
 def sample_to_count(fit: object, asked: Subject) -> Sample | None:
     """Return the rows, unless they are moved or resampled, or the user's margins plainly are not theirs."""
+    if is_quiet():  # a count serves only to warn
+        return None
     if not isinstance(fit, Fit) or fit._at or fit._redraw is not None:
         return None
     sample = fit._sample
