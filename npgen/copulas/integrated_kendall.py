@@ -92,12 +92,14 @@ class IntegratedKendall(KendallDistribution):
             if not 2 <= cell <= len(_NODES) - 2:
                 break
             around = _NODES[cell - 2 : cell + 2]
-            log_sf = self._log_sf(around)
+            middle = (around[1] + around[2]) / 2
+            *log_sf, at_middle = self._log_sf(np.append(around, middle))
             if log_sf[-1] <= _LOG_NOTHING:
                 break
             if log_sf[1] > goal >= log_sf[2]:
-                roots = PchipInterpolator(around, log_sf).solve(goal, extrapolate=False)
-                is_met = len(roots) and abs(self._log_sf(roots[:1])[0] - goal) < self._allowed_error
+                table = PchipInterpolator(around, log_sf)
+                roots = table.solve(goal, extrapolate=False)
+                is_met = len(roots) and abs(table(middle) - at_middle) <= self._allowed_error
                 return float(expit(roots[0])) if is_met else None
         return None
 

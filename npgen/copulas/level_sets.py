@@ -103,15 +103,15 @@ class LevelCurves:
         curves = np.arange(len(levels))  # those that need more rays
         directions = spread_directions(_RAYS[0])
         solved = log_reaches(log_cdf, *rays(curves, directions), _ON_A_RAY * tolerance)
-        self._splines = [_spline(directions, row) for row in solved.reshape(len(curves), -1)]
+        self._splines = _splines(directions, solved.reshape(len(curves), -1))
         for count in _RAYS[1:]:
             directions = spread_directions(count)
             table = self.log_reaches(directions)[curves]
             guess = table[:, 1::2].ravel()
             solved, errors = _solved(log_cdf, *rays(curves, directions[1::2]), _ON_A_RAY * tolerance, guess)
             table[:, 1::2] = solved.reshape(len(curves), -1)
-            for curve, row in zip(curves, table, strict=True):
-                self._splines[curve] = _spline(directions, row)
+            for curve, spline in zip(curves, _splines(directions, table), strict=True):
+                self._splines[curve] = spline
             curves = curves[np.abs(errors).reshape(len(curves), -1).max(axis=1) > tolerance]
             if not len(curves):
                 break
@@ -121,5 +121,7 @@ class LevelCurves:
         return np.array([spline(np.arcsinh(directions / _CORNER)) for spline in self._splines])
 
 
-def _spline(directions: Array, log_reach: Array) -> BSpline:
-    return make_interp_spline(np.arcsinh(directions / _CORNER), log_reach, k=_DEGREE)
+def _splines(directions: Array, table: Array) -> list[BSpline]:
+    """Return the spline through each row. They share their knots, so one system gives them all."""
+    every = make_interp_spline(np.arcsinh(directions / _CORNER), table.T, k=_DEGREE)
+    return [BSpline.construct_fast(every.t, column.copy(), _DEGREE) for column in every.c.T]
