@@ -79,7 +79,10 @@ class TabulatedCopula(ArchimedeanCopula):
         return constant + place.fraction * (linear + place.fraction * (square + place.fraction * cubic))
 
     def _log_phi_and_slope(self, t: Array) -> tuple[Array, Array]:
-        place = self._generator.locate(fast_logit(t))
+        return self._log_phi_and_slope_of_logit(fast_logit(t))
+
+    def _log_phi_and_slope_of_logit(self, z: Array) -> tuple[Array, Array]:
+        place = self._generator.locate(z)
         log_x = -self._generator.value(place)
         return log_x, log_x - self._log_density(place, 1)
 

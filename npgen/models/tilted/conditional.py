@@ -32,9 +32,7 @@ class Conditional:
 
     def cdf(self, held: Array, other: Array) -> Array:
         """Return the logit of the cdf."""
-        log_x = self._start._log_phi_of_logit(held)
-        log_y = np.broadcast_to(self._start._log_phi_of_logit(other), log_x.shape)
-        level = conditional_logit(self._start, log_x, log_y)
+        level = conditional_logit(self._start, held, other)
         return level + self._shift(score(held), score(level))
 
     def quantile(self, held: Array, level: Array) -> Array:
@@ -137,7 +135,8 @@ class Conditional:
 
 def _between(low: Array, high: Array) -> Array:
     """Return the chance between two logits."""
-    return np.maximum(np.where(low > 0, expit(-low) - expit(-high), expit(high) - expit(low)), 0)
+    side = np.where(low > 0, -1.0, 1.0)  # chances are counted from the nearer end, which keeps their digits
+    return np.maximum(side * (expit(side * high) - expit(side * low)), 0)
 
 
 def _refined(size: int, refinement: int) -> int:

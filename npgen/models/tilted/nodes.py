@@ -20,9 +20,11 @@ def polar_scores(start: TabulatedCopula, log_x: Array, log_y: Array) -> tuple[Ar
     return score(start._logit_kendall_of(np.logaddexp(log_x, log_y))), score(log_x - log_y)
 
 
-def conditional_logit(start: TabulatedCopula, log_x: Array, log_y: Array) -> Array:
-    """Return the logit of the cdf of the column whose phi is y, given the one whose phi is x."""
-    slope = start.log_psi_derivative(log_x, 1)
+def conditional_logit(start: TabulatedCopula, held: Array, other: Array) -> Array:
+    """Return the logit of the other column's cdf, given the held one. Both come as logits."""
+    log_x, log_phi_slope = start._log_phi_and_slope_of_logit(held)
+    log_y = np.broadcast_to(start._log_phi_of_logit(other), log_x.shape)
+    slope = -log_phi_slope  # psi' is 1 / phi'
     fall = slope - start.log_psi_derivative(np.logaddexp(log_x, log_y), 1)
     tiny = log_y - log_x < _TINY
     fall[tiny] = np.exp(log_y[tiny] + start.log_psi_derivative(log_x[tiny], 2) - slope[tiny])
@@ -31,7 +33,7 @@ def conditional_logit(start: TabulatedCopula, log_x: Array, log_y: Array) -> Arr
 
 
 def conditional_log_phi(start: TabulatedCopula, log_x: Array, logits: Array) -> Array:
-    """Invert `conditional_logit` in y, to about 1e-5."""
+    """Invert `conditional_logit`, to about 1e-5, where x is phi of the held column and y of the other."""
     grid = start._log_phi_of_logit(_LOGITS)
     fall = softplus(-logits)
     depths = np.maximum.accumulate(-start.log_psi_derivative(grid, 1))
