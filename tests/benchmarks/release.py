@@ -17,11 +17,14 @@ TURNS = 5
 NOISE = 1.05  # two runs of one release differ by about so much
 WORKER = """
 import sys, time, warnings, numpy as np, npgen
+from scipy.stats import genextreme
+from tests.truths import Tawn
 warnings.simplefilter("ignore")
 usual = lambda d: [f.from_tau(0.5, d) for f in (npgen.Clayton, npgen.Gumbel, npgen.Frank)]
 mixtures = lambda d: [npgen.from_frailty({1: 0.5, k: 0.5}, dim=d) for k in (12, 40)]
 def draws(truths, n, each=1):
     return [truth.rvs(n, [%d, i]) for truth in truths for i in range(each)]
+lopsided = [genextreme(-0.1).ppf(u) for u in draws([Tawn()], 500, 2)]
 def count(made):
     inputs[:] = made
     return len(inputs)
@@ -68,6 +71,10 @@ def cases():
     yield "`rvs`, `cdf` and `logpdf`", copulas, "(u := x.rvs(10**6, 0), x.cdf(u), x.logpdf(u))", NOISE
     fits = "[npgen.fit(x, 'clayton') for x in draws(usual(2)[:1], 500, 2)]"
     yield "`gof`, Clayton", fits, "npgen.gof(x, n_resamples=200, rng=1)", NOISE
+    boots = "[npgen.bootstrap(npgen.fit(x, 'tilted-spline'), n_resamples=39, rng=1) for x in lopsided]"
+    for options in ("kind='kendall'", "kind='and'", "below=[0]"):
+        event = f"lambda fit: npgen.design_event(fit, 1000, margins='genextreme', {options})"
+        yield f"A design event's interval, {options}", boots, f"x.interval({event})", NOISE
 
 
 def worker(folder, seed):
