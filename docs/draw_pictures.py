@@ -59,7 +59,7 @@ def families():
 def claims():
     """Return the picture of the README's first example."""
     pair = npgen.datasets.load("claims")[["loss", "expense"]]
-    band = npgen.bootstrap(npgen.fit(pair), n_resamples=39, rng=1)
+    band = npgen.bootstrap(npgen.fit(pair, "geds"), n_resamples=39, rng=1)
     rivals = [npgen.fit(pair, name) for name in ("gumbel", "frank", "clayton")]
     _, ax = plt.subplots(figsize=(7.5, 4.6), layout="constrained")
     return npgen.plot.lambda_function(band, *rivals, ax=ax).figure

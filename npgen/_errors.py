@@ -42,6 +42,7 @@ class Call:
 
 
 LAWS = Call("margins=", "--distribution")
+NO_MODEL = Call("name no model, and npgen chooses one that suits the data", "leave out --model")
 FIT_VINE = Call("npgen.fit_vine", "npgen fit --model vine")
 
 Wording = Callable[[Argument | Call], str]

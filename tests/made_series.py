@@ -39,3 +39,10 @@ MEMORIES = {
     "Volatility": volatile,
     "Regimes": switching,
 }
+
+
+def with_serial_dependence(copula, n, correlation, rng):
+    """Return rows with exactly this copula, whose Rosenblatt transforms are autoregressive normal scores."""
+    shocks = np.random.default_rng(rng).normal(size=(n + 200, copula.dim))
+    scores = signal.lfilter([np.sqrt(1 - correlation**2)], [1, -correlation], shocks, axis=0)[200:]
+    return copula.inverse_rosenblatt(stats.norm.cdf(scores))

@@ -23,8 +23,7 @@ CASES = [
 ]
 ANSWERS = [  # in the order of the table's columns, each with the reason for which it may be refused
     (lambda fit, boot: fit.loglik, "singular"),
-    (lambda fit, boot: npgen.return_period(fit, [0.8] * fit.copula.dim), "has to simulate"),
-    (lambda fit, boot: npgen.design_event(fit, 5), "singular|has to simulate"),
+    (lambda fit, boot: npgen.design_event(fit, 5), "singular"),
     (lambda fit, boot: (npgen.plot.generator(boot), boot.band("lambda", 0.5)), "needs one generator"),
     (lambda fit, boot: npgen.gof(fit, statistic="radial", n_resamples=2), "needs one generator"),
 ]
@@ -51,9 +50,8 @@ def test_a_model_answers_as_the_guide_says(model, dim, cells, tmp_path):
     assert "log-likelihood" in fit.summary() or "singular" in fit.summary()
     assert npgen.probability(fit, {0: (0.5, None), 1: (0.5, None)}) == pytest.approx(0.41, abs=0.08)
     assert len(npgen.simulate(fit, 3, given={0: (0.5, None)}, rng=0)) == 3
-    assert npgen.return_period(fit, [0.8] * dim, kind="and") > npgen.return_period(
-        fit, [0.8] * dim, kind="or"
-    )
+    periods = [npgen.return_period(fit, [0.8] * dim, kind=kind) for kind in ("or", "kendall", "and")]
+    assert periods[0] < periods[1] < 1.2 * periods[2]  # a K with steps can pass the period of "and"
     assert boot.interval("tau").low <= fit.copula.tau == pytest.approx(0.6, abs=0.15)
     drawn = npgen.empirical_kendall(fit.copula.rvs(20_000, 0))
     is_discrete = model in ("gnz", "genest-rivest")  # its K has steps, on which draws tie

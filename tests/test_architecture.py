@@ -104,9 +104,9 @@ def test_the_paper_s_spline_knows_k_n_and_nothing_else():
 def test_a_reader_can_follow_a_fit_through_few_modules(truth):
     data = truth.rvs(300, 0)
     k_n = npgen.empirical_kendall(data)
-    npgen.fit(data)  # a process's first fit also works out constants, in two more modules
+    npgen.fit(data, "geds")  # a process's first fit also works out constants, in two more modules
     of_steps = modules_run_by(lambda: npgen.recover(npgen.fit_spline(k_n)))
-    of_fit = modules_run_by(lambda: npgen.fit(data))
+    of_fit = modules_run_by(lambda: npgen.fit(data, "geds"))
     assert {"npgen.geds", "npgen.copulas.recovery"} <= of_steps <= of_fit
     assert len(of_steps) <= 16
     assert len(of_fit) <= 48

@@ -234,3 +234,8 @@ def margin_errors(copula, scores, points=6001):
     z = np.linspace(-7, 7, points)
     grid = stats.norm.cdf(np.stack(np.meshgrid(scores, z, indexing="ij"), axis=-1))
     return np.array([np.trapezoid(copula.pdf(u) * stats.norm.pdf(z), z) - 1 for u in (grid, grid[..., ::-1])])
+
+
+def k_n_can_tell(data):
+    """Tell whether at least half of the rows lie above some other row in every column."""
+    return (data[:, None] > data).all(axis=2).any(axis=1).mean() >= 0.5

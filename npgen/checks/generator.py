@@ -5,18 +5,18 @@ phi(u_j) / R are uniform on the simplex and independent of the radius R = phi(u_
 and Nešlehová 2009). Three checks rest on the components of Neyman's smooth test of that. They stay apart
 since they take phi from different places, and so answer different questions:
 
-- The screen that every fitted pair gets takes it from K_n. Its limit is fixed, as it must cost little.
+- The screen of a named generator's pair takes it from K_n. Its limit is fixed, as it must cost little.
 - `check_archimedean` takes it from a spline, and has a bootstrap's p-value: does any generator fit?
 - `gof`'s statistic "radial" takes it from the user's model: does this generator fit?
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from itertools import combinations
 
 import numpy as np
 from scipy.special import expit
 
-from .._errors import FIT_VINE, Argument, Message
+from .._errors import NO_MODEL, Call, Message
 from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..copulas.base import Copula
 from ..copulas.discrete import DiscreteCopula
@@ -45,7 +45,7 @@ def generator_warnings(sample: Sample, complete: Callable[..., Sample], copula: 
     if not isinstance(copula, ArchimedeanCopula) or sample.has_entry or dependent_censoring(sample):
         return []
     if sample.dim > 2:
-        return unequal_pairs(sample)
+        return unequal_pairs(sample, [NO_MODEL])
     if sample.groups is not None:  # no other model takes them
         return []
     rows = sample if sample.n <= _ROWS else _screened_rows(sample)
@@ -54,11 +54,10 @@ def generator_warnings(sample: Sample, complete: Callable[..., Sample], copula: 
     # Ties that were imputed under a wrong family can make up a departure.
     if not rows.boxes.are_points and departure_statistic(complete(rows)) <= _LIMIT:
         return []
-    warning = (
-        "no generator describes this pair as it stands: its shape is lopsided, mirrored or bounded. The "
-        "model 'tilted-spline' can follow that"
-    )
-    return [". ".join([warning, *sequence_of(sample).memory_warning("This screen")])]
+    problem = "no generator describes this pair as it stands: its shape is lopsided, mirrored or bounded"
+    return [
+        Message(". ".join([problem, *sequence_of(sample).memory_warning("This screen")]), remedy=[NO_MODEL])
+    ]
 
 
 @computed_once
@@ -85,7 +84,7 @@ def departure_statistic(points: Sample) -> float:
     return float(np.sum(found**2))
 
 
-def unequal_pairs(sample: Sample) -> list[str]:
+def unequal_pairs(sample: Sample, remedy: Sequence[Call] = ()) -> list[str]:
     """Return a warning if the pairs of columns differ too much for one generator."""
     if sample.dim == 2 or sample.groups is not None:
         return []
@@ -107,23 +106,7 @@ def unequal_pairs(sample: Sample) -> list[str]:
     ends = [(first[k], second[k]) for k in (taus.argmin(), taus.argmax())]
     low, high = (f"{sample.tau(i, j):.2f} ({sample.names[i]!r}, {sample.names[j]!r})" for i, j in ends)
     message = f"pairwise taus run from {low} to {high}; one generator gives every pair the same tau"
-    message += " and cannot describe them"
-    signs = aligning_signs(rough)
-    if (
-        not sample.orientation.has_flags
-        and np.ptp(taus * signs[first] * signs[second]) < np.ptp(taus) - noise
-    ):
-        flip = list(sample.orientation.toggled(signs < 0).names(sample.names))
-        return [
-            Message(
-                f"{message}. ",
-                Argument("flip", flip),
-                " would help, and ",
-                Argument("flip", "auto"),
-                " finds it",
-            )
-        ]
-    return [Message(f"{message}. ", FIT_VINE, " gives each pair its own")]
+    return [Message(f"{message} and cannot describe them", remedy=remedy)]
 
 
 def aligning_signs(taus: Array) -> Array:

@@ -54,7 +54,7 @@ def _parser(options: Sequence[str] = ()) -> argparse.ArgumentParser:
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     fit = _command(commands, "fit", "fit one model and print its summary")
-    _model_flags(fit, "geds", options)
+    _model_flags(fit, "auto", options)
 
     compare = _command(commands, "compare", "rank families and splines")
     compare.add_argument(
@@ -86,7 +86,7 @@ def _parser(options: Sequence[str] = ()) -> argparse.ArgumentParser:
     )
 
     simulate = _command(commands, "simulate", "write new rows, in the data's units")
-    _model_flags(simulate, "geds", options)
+    _model_flags(simulate, "auto", options)
     simulate.add_argument(
         "-n", "--size", type=int, default=1000, metavar="N", help="rows to draw (default: 1000)"
     )
@@ -100,7 +100,7 @@ def _parser(options: Sequence[str] = ()) -> argparse.ArgumentParser:
     )
 
     risk = _command(commands, "risk", "give return periods, chances and design events, with intervals")
-    _model_flags(risk, "geds", options)
+    _model_flags(risk, "auto", options)
     _risk_flags(risk)
     return top
 

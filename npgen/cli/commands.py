@@ -114,6 +114,8 @@ def _describe(fit: Fit) -> dict[str, Any]:
         "rho": copula.rho,
         "lower_tail": copula.tail_dependence.lower,
         "upper_tail": copula.tail_dependence.upper,
+        "lower_upper_tail": copula.opposite_tails.lower_upper,
+        "upper_lower_tail": copula.opposite_tails.upper_lower,
         **({"pairs": fit.pairs.to_dict("records")} if isinstance(fit, Vine) else {}),
     }
 

@@ -138,8 +138,6 @@ def _period_options(args: Namespace, columns: tuple[Any, ...], margins: FittedMa
 
 
 def _picture(args: Namespace, fit: Any, margins: FittedMargins) -> Any:
-    if not fit.oriented._is_exact:  # curves of equal period need formulas
-        return plot.diagnostics(fit)
     periods = args.period or [
         period * (1 if args.peaks or args.follows_rate else args.interval) for period in (2, 5, 20, 100)
     ]

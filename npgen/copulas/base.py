@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from copy import copy
 from enum import Enum, auto
 from functools import cached_property
 from itertools import combinations
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import scipy
@@ -15,14 +16,18 @@ from numpy.typing import ArrayLike
 from scipy.special import expit, logit, ndtri
 
 from .._arguments import numbers, random_generator, whole
-from .._errors import NO_MASS, FitError, InputError
+from .._errors import NO_MASS, FitError, InputError, warn
 from .._types import Rng
 from ..kendall.base import KendallDistribution
 from ..numerics.arrays import Array, chunks, interior
 from ..sample.boxes import Boxes
 from . import simulation
 from .importance import Pool
-from .integrated_kendall import IntegratedKendall
+from .integrated_kendall import MAX_KENDALL_DIM, IntegratedKendall
+from .simulated_cdf import SimulatedCdf, SimulatedKendall
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 MAX_DRAWS = 100_000_000  # rows in one call; a larger size is likelier a slip
 _FIXED_DRAWS = 13  # as a power of 2; so many even draws give tau and rho to about 0.002
@@ -45,6 +50,20 @@ class TailDependence(NamedTuple):
 
     lower: float
     upper: float
+
+
+class OppositeTails(NamedTuple):
+    """The limits at 0 of P(U_2 > 1 - t | U_1 <= t) and of P(U_2 <= t | U_1 > 1 - t)."""
+
+    lower_upper: float
+    upper_lower: float
+
+
+class NearbyGenerator(NamedTuple):
+    """The generator that a copula shows though it has none itself, and what must be said of that."""
+
+    estimate: Any  # whose ``copula`` has it
+    remark: str
 
 
 class Copula(ABC):
@@ -81,8 +100,7 @@ class Copula(ABC):
     @cached_property
     def tau(self) -> float:
         """Kendall's tau, averaged over the pairs of columns. A copula with no formula simulates it."""
-        pairs = combinations(self._fixed_draws, 2)
-        return float(np.mean([scipy.stats.kendalltau(*pair).statistic for pair in pairs]))
+        return float(np.mean(self._pair_taus))
 
     @cached_property
     def rho(self) -> float:
@@ -100,6 +118,30 @@ class Copula(ABC):
         return TailDependence(
             *(simulation.concentration(self._propose, self.dim, t) for t in (_TAIL, 1 - _TAIL))
         )
+
+    @cached_property
+    def opposite_tails(self) -> OppositeTails:
+        """The coefficients of the other two corners, where one column is low and the other high."""
+        found = [pair.opposite_tails for pair in self._pairs() if pair is not self]
+        if found:
+            return OppositeTails(*np.mean(found, axis=0).tolist())
+        return OppositeTails(
+            *(simulation.concentration(self._propose, self.dim, t, True) for t in (_TAIL, 1 - _TAIL))
+        )
+
+    @property
+    def blomqvist_beta(self) -> float:
+        """Blomqvist's beta, 4 C(1/2, 1/2) - 1, averaged likewise."""
+        of_pairs = [pair.cdf([0.5, 0.5]) for pair in self._pairs()]
+        chances = of_pairs or [np.mean(u & v) for u, v in combinations(self._fixed_draws <= 0.5, 2)]
+        return float(4 * np.mean(chances) - 1)
+
+    @cached_property
+    def kendall(self) -> KendallDistribution:
+        """The distribution of C(U). A copula with no generator integrates or simulates it."""
+        if self._simulated_cdf:
+            return SimulatedKendall(self._simulated_cdf)
+        return IntegratedKendall(self.dim, self._absolute_cdf, self._rosenblatt, self._complete)
 
     def cdf(self, u: ArrayLike) -> Array:
         """Return C(u) for points of shape (..., dim) in the unit cube."""
@@ -159,6 +201,34 @@ class Copula(ABC):
 
         return self._by_rows(transform, v)
 
+    def generator(self, t: ArrayLike, derivative: int = 0) -> Array:
+        """Return phi(t), as `ArchimedeanCopula.generator` does.
+
+        A default fit has a generator even if it chose another model or flipped some columns. This call and
+        the next four then give that generator, with a warning that says which it is.
+        """
+        return self._shown_generator("generator").generator(t, derivative)
+
+    def inverse_generator(self, x: ArrayLike, derivative: int = 0) -> Array:
+        """Return psi(x), the inverse of `generator`, or a derivative of it."""
+        return self._shown_generator("inverse_generator").inverse_generator(x, derivative)
+
+    def lambda_function(self, t: ArrayLike) -> Array:
+        """Return phi(t) / phi'(t)."""
+        return self._shown_generator("lambda_function").lambda_function(t)
+
+    def radial_cdf(self, x: ArrayLike) -> Array:
+        """Return the cdf of phi(U_1) + ... + phi(U_d) under that generator."""
+        return self._shown_generator("radial_cdf").radial_cdf(x)
+
+    def to_frame(self, t: ArrayLike | None = None) -> pd.DataFrame:
+        """Return the generator as a table, with the columns t, phi, lambda and K."""
+        return self._shown_generator("to_frame").to_frame(t)
+
+    def margin(self, dim: int) -> Copula:
+        """Return the copula of the first ``dim`` columns."""
+        return self._marginal(tuple(range(whole("dim", dim, 2, self.dim))))
+
     def __setattr__(self, name: str, value: object) -> None:
         """Refuse every change once ``dim`` is set, which an ``__init__`` therefore does last."""
         if "dim" in vars(self):
@@ -172,6 +242,28 @@ class Copula(ABC):
     _has_formula = False  # for its density; a table's errors grow towards the faces, and would hide a limit
     _no_generator = "this copula has none"
     _title = "Copula"  # of a fit's summary
+    _nearby_generator: NearbyGenerator | None = None
+
+    def _showing(self, generator: NearbyGenerator) -> Copula:
+        """Return the same copula, with this generator to show."""
+        twin = copy(self)
+        vars(twin)["_nearby_generator"] = generator
+        return twin
+
+    def _shown_generator(self, purpose: str) -> Any:
+        if self._nearby_generator is None:
+            return self._require_generator(purpose)
+        warn([self._nearby_generator.remark], depth=1)
+        return self._nearby_generator.estimate.copula
+
+    @cached_property
+    def _pair_taus(self) -> Array:
+        """The taus of its unlike pairs of columns."""
+        of_pairs = [pair.tau for pair in self._pairs() if pair is not self]
+        return np.array(
+            of_pairs
+            or [scipy.stats.kendalltau(*pair).statistic for pair in combinations(self._fixed_draws, 2)]
+        )
 
     @property
     def _archimedean_part(self) -> Any:
@@ -259,8 +351,15 @@ class Copula(ABC):
         return np.corrcoef(ndtri(self._fixed_draws))
 
     @cached_property
-    def _kendall(self) -> KendallDistribution:
-        return IntegratedKendall(self.dim, self._absolute_cdf, self._rosenblatt, self._complete)
+    def _simulated_cdf(self) -> SimulatedCdf | None:
+        """What gives the joint cdf at many points, if no formula does so quickly."""
+        if self._is_exact and self.dim <= MAX_KENDALL_DIM:
+            return None
+        return SimulatedCdf(self.dim, self._propose, self._complete)
+
+    def _kendall_levels(self, u: Array) -> Array:
+        """Return C(u), as `kendall` has it."""
+        return self._simulated_cdf.below(u) if self._simulated_cdf else self.cdf(u.T)
 
     def _absolute_cdf(self, u: Array) -> Array:
         return np.exp(self._log_masses(Boxes.below(u, 1 - u), Accuracy.ABSOLUTE))
@@ -301,17 +400,6 @@ class Copula(ABC):
     def _marginal(self, columns: tuple[int, ...]) -> Copula:
         """Return the copula of these columns, which may be all of them as they stand."""
         return self if columns == tuple(range(self.dim)) else self._of_columns(columns)
-
-    def _exact_kendall(self) -> KendallDistribution:
-        self._require_exact("a Kendall period")
-        return self._kendall
-
-    def _require_exact(self, purpose: str) -> None:
-        if not self._is_exact:
-            raise InputError(
-                f"{purpose} needs a formula for the joint cdf, and this model has to simulate it; ask it of "
-                "a pair, or use probability, simulate and the periods of kind 'and' and 'or'"
-            )
 
     def _require_generator(self, purpose: str) -> Any:
         """Return the copula itself if it is Archimedean, and else refuse it in its own words."""

@@ -2,14 +2,16 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import combinations
+from typing import Any
 
 import numpy as np
 
-from ..kendall.base import KendallDistribution
+from .._errors import warn
 from ..numerics.arrays import Array, interior
 from ..sample.boxes import Boxes
 from ..sample.sample import Orientation
-from .base import Accuracy, Copula, TailDependence
+from .base import Accuracy, Copula, OppositeTails, TailDependence
 from .simulation import Proposals
 
 
@@ -20,49 +22,95 @@ class Flipped(Copula):
         self._copula = copula
         self._orientation = orientation
         self._is_exact = copula._is_exact
-        self._no_generator = "a flipped copula has none; pass the fit, or fit.copula"
+        self._no_generator = (
+            "a flipped copula has none; pass the fit" if self._is_flipped_generator else copula._no_generator
+        )
+        self._title = copula._title
         self.has_density = copula.has_density
         self.dim = copula.dim
 
     @cached_property
     def tau(self) -> float:
         """Kendall's tau, averaged over the pairs of columns."""
-        return self._sign * self._copula.tau if self._sign else super().tau
+        return self._mean_sign * self._copula.tau if self._has_common_pairs else super().tau
 
     @cached_property
     def rho(self) -> float:
         """Spearman's rho, averaged likewise."""
-        return self._sign * self._copula.rho if self._sign else super().rho
+        return self._mean_sign * self._copula.rho if self._has_common_pairs else super().rho
 
     @cached_property
     def tail_dependence(self) -> TailDependence:
         """The tail coefficients, averaged likewise."""
-        return (
-            TailDependence(*self._copula.tail_dependence[::-1])
-            if self._is_reversed
-            else super().tail_dependence
-        )
+        if not self._has_common_pairs:
+            return super().tail_dependence
+        return TailDependence(*np.diag(self._corners).tolist())
+
+    @cached_property
+    def opposite_tails(self) -> OppositeTails:
+        """Those of the other two corners, likewise."""
+        if not self._has_common_pairs:
+            return super().opposite_tails
+        return OppositeTails(*np.diag(self._corners[:, ::-1]).tolist())
 
     @property
-    def kendall(self) -> KendallDistribution:
-        """The distribution of C(U), by integration."""
-        self._require_exact("the Kendall distribution")
-        return self._kendall
+    def start(self) -> Copula:
+        """The copula that a tilted spline tilts, with the same flips."""
+        return oriented(getattr(self._copula, "start"), self._orientation)  # noqa: B009
 
     @property
-    def _is_reversed(self) -> bool:
-        return len(self._orientation.flipped) == self.dim
+    def _corners(self) -> Array:
+        """The tail coefficients, with 0 for the low end of a column and 1 for its high end."""
+        lower, upper = self._copula.tail_dependence
+        lower_upper, upper_lower = self._copula.opposite_tails
+        corners = np.array([[lower, lower_upper], [upper_lower, upper]])
+        return np.mean([np.flip(corners, tuple(np.flatnonzero(pair))) for pair in self._pair_flips], axis=0)
+
+    @cached_property
+    def _pair_flips(self) -> list[tuple[bool, bool]]:
+        return list(combinations(self._orientation.mask.tolist(), 2))
+
+    @property
+    def _has_common_pairs(self) -> bool:
+        """Whether its pairs are all alike or flipped alike, so that their mean follows from the copula's."""
+        return self._archimedean_part is not None or len(set(self._pair_flips)) == 1
+
+    @property
+    def _mean_sign(self) -> float:
+        return float(np.mean([1 if first == second else -1 for first, second in self._pair_flips]))
+
+    @property
+    def _rough_tau_and_rho(self) -> tuple[float, float]:
+        if not self._has_common_pairs:
+            return super()._rough_tau_and_rho
+        tau, rho = self._copula._rough_tau_and_rho
+        return self._mean_sign * tau, self._mean_sign * rho
 
     @property
     def _has_formula(self) -> bool:  # type: ignore[override]
         return self._copula._has_formula
 
     @property
-    def _sign(self) -> int:
-        """What the flips do to the tau of every pair, or 0 if that differs between the pairs."""
-        if self._is_reversed:
-            return 1
-        return -1 if self.dim == 2 else 0
+    def _archimedean_part(self) -> Any:
+        return self._copula._archimedean_part
+
+    @property
+    def _is_flipped_generator(self) -> bool:
+        return self._archimedean_part is self._copula
+
+    def _shown_generator(self, purpose: str) -> Any:
+        if self._nearby_generator or not self._is_flipped_generator:
+            return super()._shown_generator(purpose)
+        places = list(self._orientation.flipped)
+        warn([f"this is the generator of the copula with the columns at {places} flipped back"], depth=1)
+        return self._copula
+
+    def _pairs(self) -> list[Copula]:
+        if self.dim == 2 or self._archimedean_part is None:
+            return super()._pairs()
+        (pair,) = self._copula._pairs()
+        by_flips = {flips: flipped(pair, np.array(flips)) for flips in set(self._pair_flips)}
+        return [by_flips[flips] for flips in self._pair_flips]
 
     def _turned(self, u: Array) -> Array:
         return interior(self._orientation.turned(u))

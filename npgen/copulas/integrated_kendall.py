@@ -10,7 +10,6 @@ from scipy.interpolate import PchipInterpolator
 from scipy.special import expit, log_expit, logit
 
 from .._arguments import numbers
-from .._errors import Argument, InputError, Message
 from ..kendall.base import KendallDistribution, on_unit_interval
 from ..numerics.arrays import SMALLEST, Array, interior
 from ..numerics.calculus import invert_increasing
@@ -43,14 +42,6 @@ class IntegratedKendall(KendallDistribution):
     """
 
     def __init__(self, dim: int, cdf: OfPoints, rosenblatt: OfPoints, complete: Complete) -> None:
-        if dim > MAX_KENDALL_DIM:
-            raise InputError(
-                Message(
-                    f"under flip the Kendall return period is limited to {MAX_KENDALL_DIM} columns, unless ",
-                    Argument("below"),
-                    " names just the flipped ones; use kind='and' or 'or'",
-                )
-            )
         self._joint_cdf = cdf
         self._rosenblatt = rosenblatt
         self._complete = complete

@@ -191,8 +191,11 @@ def _require_resolved(boxes: Boxes) -> None:
         )
 
 
-def concentration(propose: Propose, dim: int, t: float) -> float:
-    """Return the chance that one column is beyond a level given that another is, averaged over the pairs."""
+def concentration(propose: Propose, dim: int, t: float, is_opposite: bool = False) -> float:
+    """Return the chance that one column is beyond a level given that another is, averaged over the pairs.
+
+    If ``is_opposite``, the one lies as far out at the other end.
+    """
     levels = scipy.stats.qmc.Sobol(dim, rng=0).random_base2(_TAIL_DRAWS).T
     shares = []
     for j in range(0, dim, ceil(dim / _TAIL_COLUMNS)):
@@ -203,6 +206,7 @@ def concentration(propose: Propose, dim: int, t: float) -> float:
         else:
             low[j] = t
         u, log_weights, _ = propose(low, high, levels.copy())
+        u = 1 - u if is_opposite else u
         is_beyond = np.delete(u <= t if t < 0.5 else u > t, j, axis=0)
         shares.append(is_beyond.mean(axis=0) @ softmax(log_weights))
     return float(np.mean(shares))

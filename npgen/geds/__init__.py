@@ -32,7 +32,7 @@ from numpy.typing import ArrayLike
 from .._arguments import boolean, choice, whole
 from .._errors import InputError, warn
 from .._types import Selection
-from ..kendall.base import CountedKendall, KendallDistribution, uninformative
+from ..kendall.base import CountedKendall, KendallDistribution, censoring_warnings, too_few_steps
 from ..kendall.spline import SplineKendall, interior_knots, moving_average
 from ..numerics.arrays import Array
 from .knots import free_knots, ratio_stop, stage_a
@@ -105,7 +105,9 @@ def fit_spline(
         raise InputError(
             f"fit_spline needs the result of npgen.empirical_kendall, not a {type(k_n).__name__}"
         )
-    warnings = uninformative(k_n)
+    if too_few_steps(k_n):
+        raise InputError(f"{too_few_steps(k_n)}; npgen.fit estimates it by likelihood")
+    warnings = censoring_warnings(k_n)
     problem = choose_knots(Points.of(k_n), order, knots, max_knots, select)
     if boolean("refine", refine):
         problem, stalled = free_knots(problem)

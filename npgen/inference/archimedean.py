@@ -11,10 +11,9 @@ from .._types import Columns, Data, Missing, Observed, Rng, Ties
 from ..checks.generator import components, shares_and_radii, unequal_pairs
 from ..checks.table import table_warnings
 from ..copulas.archimedean.copula import ArchimedeanCopula
-from ..kendall.base import uninformative
-from ..kendall.empirical import kendall_of
+from ..kendall.base import too_few_steps
 from ..models.fitting import parse_recipe, turned_if_asked
-from ..models.imputation import impute
+from ..models.imputation import first_k_n
 from ..sample.sample import Sample
 from ..sample.validation import prepare
 from .gof import GofResult, bootstrap_test
@@ -61,7 +60,7 @@ def check_archimedean(
     Returns
     -------
     GofResult
-        A small ``pvalue`` says that no generator describes the data; "tilted-spline" or `fit_vine` can.
+        A small ``pvalue`` says that no generator describes the data.
 
     See Also
     --------
@@ -88,21 +87,17 @@ def check_archimedean(
         data, flip=flip, missing=missing, observed=observed, survival=survival, ties=ties, detected=detected
     )
     sample = turned_if_asked(sample, flip)
-    is_thin = uninformative(kendall_of(impute(sample)))
+    is_thin = too_few_steps(first_k_n(sample))
     recipe = parse_recipe("radial-spline") if is_thin else parse_recipe("geds", tails="spline")
     copula = recipe.copula(sample)
     result, failures = bootstrap_test(
         "pair shares", pair_shares, recipe, copula, sample, n_resamples, n_jobs, rng
     )
     warn([*table_warnings(sample), *unequal_pairs(sample), *failures])
-    remedy = (
-        "the model 'tilted-spline' can"
-        if sample.dim == 2
-        else "npgen.fit_vine gives each pair its own copula"
-    )
     if result.pvalue > _LEVEL:
         return result
-    return replace(result, _warnings=(f"No one generator describes these data; {remedy}.", *result._warnings))
+    verdict = "No one generator describes these data; npgen.fit with no model named chooses what does."
+    return replace(result, _warnings=(verdict, *result._warnings))
 
 
 def pair_shares(copula: ArchimedeanCopula, sample: Sample) -> float:

@@ -47,7 +47,17 @@ from .comparison_row import DISTANCES, Entry, fit_and_row, has_atom
 from .comparison_table import as_latex, as_words, table_of
 from .folds import Folds
 from .own_estimator import OwnEstimator
-from .verdict import NO_VERDICT, Yardstick, call_of, chosen_from_many, is_as_good, measure, tilted, verdict
+from .verdict import (
+    NO_VERDICT,
+    Yardstick,
+    call_of,
+    chosen_from_many,
+    in_prose,
+    is_as_good,
+    measure,
+    tilted,
+    verdict,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -323,10 +333,10 @@ def _verdict(
             (named if fit._recipe.model.is_parametric else splines)[name] = rows
             calls[name] = call
         elif name == fit.model and isinstance(fit._recipe.model, TiltedSpline):
-            others.append(tilted(folds, sample.orientation, rows))
+            others.append(tilted(folds, fit._recipe.seen(sample).orientation, rows))
         else:
-            in_prose = fit._recipe.model.in_prose if name == fit.model else ""
-            others.append(Yardstick(name, in_prose or name, rows, call))
+            words = in_prose(fit._recipe.model) if name == fit.model else ""
+            others.append(Yardstick(name, words or name, rows, call))
     of_many = ""
     if len(named) > len(FAMILIES):
         named, of_many = chosen_from_many(named, splines, folds)
@@ -378,7 +388,7 @@ def _entries(models: Any, method: str | None) -> dict[str, Entry]:
 def _entry(label: str, item: Any, method: str | None) -> Entry:
     if callable(item) and not isinstance(item, type):
         return Entry(parse_recipe(OwnEstimator(label, item)))
-    settings = {"model": "geds", **item} if isinstance(item, Mapping) else {"model": item}
+    settings = {"model": "auto", **item} if isinstance(item, Mapping) else {"model": item}
     flip = settings.pop("flip", None)
     if find_model(settings["model"]).methods:
         settings.setdefault("method", method)

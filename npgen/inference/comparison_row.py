@@ -10,12 +10,10 @@ from .._types import Distance
 from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..families.family import Family
 from ..kendall.base import StepKendall
-from ..kendall.empirical import kendall_of
 from ..models.fitting import fit_sample
-from ..models.imputation import impute, impute_all
+from ..models.imputation import first_k_n, impute_all
 from ..models.recipe import Recipe
 from ..models.result import Fit, model_warnings
-from ..sample.columns import computed_once
 from ..sample.sample import Orientation, Sample, is_auto
 from ..sample.tables import positions
 from .folds import Folds
@@ -37,14 +35,15 @@ def fit_and_row(
     """Return a model's fit and its row of the table, with the held-out rows' scores under "rows"."""
     try:
         fit = fit_sample(entry.recipe, *_as_flipped(sample, flip, entry))
-        copula = fit.copula
-        lower, upper = copula.tail_dependence
-        row: dict[str, Any] = {"tau": copula.tau, "lower_tail": lower, "upper_tail": upper, "df": fit.df}
+        lower, upper = fit.copula.tail_dependence
+        row: dict[str, Any] = {"tau": fit.copula.tau, "lower_tail": lower, "upper_tail": upper, "df": fit.df}
     except CANNOT_FIT as error:
         return None, {"note": f"not fitted: {error}"}
-    sample = fit._require_sample("compare")
-    recipe = fit._recipe
-    warnings = model_warnings(recipe, fit._estimate, sample)
+    modelled = fit._as_modelled if fit._recipe.turn else fit
+    sample = modelled._require_sample("compare")
+    recipe = modelled._recipe
+    copula = modelled.copula
+    warnings = model_warnings(recipe, modelled._estimate, sample)
 
     if copula.has_density:
         row |= {"loglik": fit.loglik, "aic": fit.aic, "bic": fit.bic}
@@ -65,7 +64,7 @@ def fit_and_row(
     if sample.has_entry:
         warnings.append("no md or ric after a late entry")
     elif isinstance(copula, ArchimedeanCopula):
-        row["md"] = minimum_distance(copula, _k_n(sample), sample.n)
+        row["md"] = minimum_distance(copula, first_k_n(sample), sample.n)
         if has_atom(fit):
             warnings.append("no ric: ranks blur an atom")
         else:
@@ -103,11 +102,6 @@ def _as_flipped(sample: Sample, flip: Any, entry: Entry) -> tuple[Sample, Any]:
         return sample, flip if entry.flip is None else entry.flip
     wanted = Orientation(sample.dim, positions("flip", entry.flip, sample.names)).mask
     return sample.toggled(wanted != sample.orientation.mask), entry.flip
-
-
-@computed_once
-def _k_n(sample: Sample) -> StepKendall:
-    return kendall_of(impute(sample), "guloksuz")
 
 
 def minimum_distance(copula: ArchimedeanCopula, steps: StepKendall, n: int) -> float:

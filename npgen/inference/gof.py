@@ -126,7 +126,7 @@ def gof(
     >>> npgen.gof(clayton, n_resamples=99, rng=1).pvalue > 0.2
     True
     """
-    fit = require_fit(fit, "gof")._sole_edge
+    fit = require_fit(fit, "gof")._as_modelled
     sample = fit._require_sample("gof")
     copula = fit.copula
     name = choice("statistic", statistic, STATISTICS)

@@ -19,6 +19,7 @@ from .._errors import FitError, InputError, quietly, warn
 from .._parallel import Failure, run
 from .._ratios import with_ratios
 from .._types import Rng
+from ..copulas.flipped import unflipped
 from ..models.recipe import Recipe
 from ..models.result import Fit
 from ..models.varying.fitting import refit_to_rows
@@ -65,6 +66,18 @@ class Answer(NamedTuple):
 
     value: Array
     has_redrawn: bool
+
+
+@dataclass(frozen=True)
+class _RefittedGenerator:
+    """A resample's generator beside another model. It is fitted only if a function asks for it."""
+
+    recipe: Recipe
+    resample: Resample
+
+    @cached_property
+    def copula(self) -> Any:
+        return self.recipe.copula(self.resample.sample)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -245,10 +258,13 @@ class Bootstrap(_Resampled):
         True
         """
         name = choice("curve", "kendall" if name in ("K", "k") else name, CURVES)
-        if self.fit._sole_edge is not self.fit:
-            return self._of_sole_edge.band(name, t, simultaneous=simultaneous)
         points = numbers("t", t, 0, 1)
-        if self.fit.copula._require_archimedean_part("a band") is not self.fit.copula:
+        copula = self.fit.copula
+        if copula._nearby_generator:
+            warn([copula._nearby_generator.remark])
+        if self.fit._generator or self.fit._sole_edge is not self.fit:
+            return self._of_generator.band(name, t, simultaneous=simultaneous)
+        if copula._require_archimedean_part("a band") is not unflipped(copula)[0]:
             warn(["this is the band of fit.copula.start, the generator that the model tilts"])
         return self._named_errors.band(name, points, simultaneous)
 
@@ -268,6 +284,8 @@ class Bootstrap(_Resampled):
 
     @staticmethod
     def _fit_of(fit: Fit, replicate: Replicate, resample: Resample) -> Fit:
+        if fit._generator:
+            fit = replace(fit, _refitted_generator=_RefittedGenerator(fit._generator._recipe, resample))
         return fit._with_estimate(replicate.fitted, resample.margins)
 
     def _pilot_values(self, function: OfFit) -> list[Array]:
@@ -288,9 +306,9 @@ class Bootstrap(_Resampled):
         return NamedErrors(self.fit.copula, values, truths, self.level, self._stretch)
 
     @cached_property
-    def _of_sole_edge(self) -> "Bootstrap":
-        """A vine's resamples may choose other kinds of edge, so its generator's band needs its own."""
-        edge = self.fit._sole_edge
+    def _of_generator(self) -> "Bootstrap":
+        """A generator that is not the fit's own model needs resamples of its own for its band."""
+        edge = self.fit._of_generator
         sources = sources_of(edge, self._halves.blocks if self._halves else None)
         seed = self._kept[0].seed
         result, warnings = bootstrap_of(edge, sources, self.n_resamples, self.level, self._n_jobs, seed)
@@ -391,7 +409,7 @@ def sources_of(fit: Fit, blocks: Blocks | None, rows: int | None = None) -> list
         return [Halves(fit.copula, sample, blocks)]
     pilots = fit._recipe.pilots(fit._estimate, sample)
     if rows is None:  # fewer rows would rule out less
-        sample = replace(sample, hints=fit._recipe.model.hints(fit._estimate, sample))
+        sample = replace(sample, hints=fit._recipe.hints(fit._estimate, sample))
     return [Resampler(pilot, sample, rows, fit._recipe.model.uses_values) for pilot in pilots]
 
 

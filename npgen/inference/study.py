@@ -171,7 +171,7 @@ def _parse(estimators: Any) -> dict[Any, Estimator]:
         if callable(item) and not isinstance(item, type):
             rules[label] = item
         else:
-            arguments = {"model": "geds", **item} if isinstance(item, Mapping) else {"model": item}
+            arguments = {"model": "auto", **item} if isinstance(item, Mapping) else {"model": item}
             parse_recipe(
                 **{k: v for k, v in arguments.items() if k not in (fit.__kwdefaults__ or {}) or k == "method"}
             )

@@ -48,9 +48,9 @@ def measure(
     for model in (kind() for kind in (Gaussian, Student) if kind not in in_table):
         try:
             scores = folds.scores(Recipe(model).copula)
-            found.append(Yardstick(model.name, model.in_prose, scores, call_of(model.name, sample)))
+            found.append(Yardstick(model.name, in_prose(model), scores, call_of(model.name, sample)))
         except CANNOT_FIT as error:
-            reasons.append(f"{model.in_prose} is left out: {error}.")
+            reasons.append(f"{in_prose(model)} is left out: {error}.")
     try:
         found += _best_flipped(folds, families)
     except CANNOT_FIT as error:
@@ -63,6 +63,11 @@ def measure(
         except CANNOT_FIT as error:
             reasons.append(f"The tilted spline is left out: {error}.")
     return found, reasons
+
+
+def in_prose(model: Model) -> str:
+    """Return what a model is called at the start of a sentence, if not by its name."""
+    return model.in_prose[:1].upper() + model.in_prose[1:]
 
 
 def call_of(name: str, sample: Sample) -> str:
@@ -78,7 +83,7 @@ def tilted(folds: Folds, orientation: Orientation, scores: Array) -> Yardstick:
     call = f"npgen.fit(data, {TiltedSpline.name!r}{_arguments(folds.sample, orientation.is_survival)})"
     return Yardstick(
         TiltedSpline.name,
-        TiltedSpline.in_prose,
+        in_prose(TiltedSpline()),
         scores,
         call,
         untilted=untilted,

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._types import Label
 
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
 
 
 def migrated(body: dict[str, Any], version: Any) -> dict[str, Any]:
@@ -22,20 +22,23 @@ def migrated(body: dict[str, Any], version: Any) -> dict[str, Any]:
     if version <= 2:
         body = body | {"sample": body["sample"] and _by_margins(body["sample"], body["columns"])}
     if version <= 3 and body["model"] == "vine":
-        body = _vine_as_fit(body, version)
+        body = _vine_as_fit(body)
     if version <= 3:
         body = {"undetected_share": 0.0, "missing_share": 0.0} | body
     if version <= 4 and "varying" in body:
         covariate = {"zone": "", "by_clock": False, "origin": 0.0} | body["varying"]["covariate"]
         varying = body["varying"] | {"covariate": covariate, "index": None, "storms": None, "rate": None}
         body = body | {"varying": varying}
+    if version <= 5 and "laws" not in body:
+        body = {"at": "", "choice": "", "turn": [], "generator": None} | body
+    if body.get("model") == "vine":
+        for edge in (edge for tree in body["copula"]["trees"] for edge in tree if "fit" in edge):
+            edge["fit"] = migrated(edge["fit"], version)
     return body
 
 
-def _vine_as_fit(body: dict[str, Any], version: int) -> dict[str, Any]:
+def _vine_as_fit(body: dict[str, Any]) -> dict[str, Any]:
     """Give a vine, which had a body of its own kind, the body of any other fit."""
-    for edge in (edge for tree in body["trees"] for edge in tree if "fit" in edge):
-        edge["fit"] = migrated(edge["fit"], version)
     margins = body["sample"]["margins"] if body["sample"] else []
     gaps = sum(margin.get("has_value", []).count(False) for margin in margins)
     return body | {

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -43,6 +44,8 @@ def describe_fit(fit: Fit, include_sample: bool) -> dict[str, Any]:
         "tails": fit._data_tails,
         "at": fit._at,
         "choice": fit._choice,
+        "turn": fit._recipe.turn,
+        "generator": fit._generator and describe_fit(fit._generator, include_sample=False),
         "sample": describe_sample(sample),
     }
 
@@ -73,20 +76,23 @@ def rebuild_fit(body: dict[str, Any], families: dict[str, type[Family]]) -> Fit:
         "stderr": body["stderr"],
         "tails": body["tails"],
     }
+    sample = rebuild_sample(body["sample"], orientation)
+    generator = body["generator"] and replace(rebuild_fit(body["generator"], families), _sample=sample)
     compact = (recipe.model.result or Fit)(
         columns=columns,
         n=body["n"],
         dropped=body["dropped"],
         warnings=tuple(body["warnings"]),
         identified=tuple(body["identified"]),
-        _recipe=recipe,
+        _recipe=replace(recipe, turn=tuple(body["turn"])),
         _estimate=estimate,
         _orientation=orientation,
         _shares=shares,
-        _sample=rebuild_sample(body["sample"], orientation),
+        _sample=sample,
         _saved={name: figure for name, figure in figures.items() if figure is not None},
-        _at=body.get("at", ""),
-        _choice=body.get("choice", ""),
+        _at=body["at"],
+        _choice=body["choice"],
+        _generator=generator,
     )
     return compact._rebuilt()
 

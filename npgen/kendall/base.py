@@ -14,7 +14,9 @@ from .._errors import InputError
 from ..numerics.arrays import SMALLEST, Array, frozen, interior
 from ..numerics.calculus import invert_increasing, unit_rule
 
-_MANY_LOWEST = 0.2  # of the rows; with more on K_n's first step, the likelihood does clearly better
+# Of the rows. With more on K_n's first step, a spline of K loses several times the density that a likelihood
+# does, and towards all of them its tau becomes arbitrary.
+_MOST_LOWEST = 0.5
 MUCH_UNKNOWN = 0.1  # of the range of t; a guess over more than this shows in tau
 # W = (count + a) / (n + b)
 SCALINGS = {"genest-rivest": (0, -1), "gnz": (0, 1), "dimitrova": (1, 0), "guloksuz": (1, 1)}
@@ -197,14 +199,16 @@ def towers(first: int, following: int) -> bool:
     return bool(bdtr(following, first + following, share_of_following) <= _FALSE_ATOMS)
 
 
-def uninformative(kendall: CountedKendall) -> tuple[str, ...]:
-    """Return a warning if K_n leaves much of the generator to guesswork."""
-    first_known = kendall._first_known
+def too_few_steps(kendall: CountedKendall) -> str:
+    """Return the reason if K_n cannot tell the generator, and else nothing."""
     lowest = kendall.heights[0]
-    if first_known > MUCH_UNKNOWN:
-        reason = f"censoring leaves K unidentified below t = {first_known:.2f}, so the fit there is a guess"
-    elif first_known == 0 and lowest > _MANY_LOWEST and not shown_atom(kendall):
-        reason = f"{lowest:.0%} of the rows dominate no other, so K_n says little about the generator"
-    else:
-        return ()
-    return (f"{reason}; the model 'radial-spline' makes more of such data",)
+    if kendall._first_known or lowest <= _MOST_LOWEST or shown_atom(kendall):
+        return ""
+    return f"{lowest:.0%} of the rows lie above no other in every column, so K_n cannot tell the generator"
+
+
+def censoring_warnings(kendall: CountedKendall) -> tuple[str, ...]:
+    """Return a warning if censoring leaves much of the generator to guesswork."""
+    first_known = kendall._first_known
+    warning = f"censoring leaves K unidentified below t = {first_known:.2f}, so the fit there is a guess"
+    return (warning,) if first_known > MUCH_UNKNOWN else ()

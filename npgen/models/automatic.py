@@ -1,34 +1,53 @@
-"""Choose a model by Akaike's criterion, among a few that between them suit most data.
+"""The default: one generator, unless another model is clearly better.
 
-For a pair those are the tilted spline, the Gaussian copula and Student's. For a table they are one generator,
-those two, and a vine.
+Models are compared by AIC, with the radial spline standing for the generator, since GeD maximises no
+likelihood. Each step must lead the last one clearly:
+
+1. one generator for the data as they are;
+2. one generator with some columns flipped;
+3. the best of the Gaussian copula, Student's, and the tilted spline of a pair or the vine of a table.
 """
 
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from math import comb, log
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._errors import CANNOT_FIT, FitError, InputError, MissingExtra, without_remedy
-from ..sample.sample import Sample
-from .base import Estimate, Model, loglik_less_df
-from .elliptical import Gaussian, Student
+from .._errors import FitError, InputError
+from ..checks.generator import atom_in
+from ..checks.moments import is_skewed, pairs_misfit
+from ..kendall.empirical import dominance_counts
+from ..numerics.arrays import Array
+from ..sample.sample import Sample, flips_in_words, is_auto
+from ..series.sequence import sequence_of
+from ..series.signs import memory_of, standardized
+from .base import Estimate, Model, box_logliks
+from .elliptical import Elliptical, Gaussian, Student
 from .geds.model import Geds
+from .imputation import impute_all
 from .radial.model import RadialSpline
-from .recipe import Recipe
+from .radial.starts import may_reach
+from .recipe import Recipe, orientations
 from .tilted.model import TiltedSpline
 from .vine.model import VineModel
 
+# A clear lead in log-likelihood less df, which is half the lead in AIC. A smaller one leaves true generators
+# by chance, and a larger one loses held-out density on real data.
+_CLEAR = 2.75
+_NEGLIGIBLE = 0.002  # a row; a spline's own error in a sharp generator is as large, however many the rows
+_DRAWS = 3000  # that a quick look compares the rows with; more would cost as much as the fit
 _NARROW = 8  # columns, up to which a vine has all its trees; they cost little there
-_CLEAR = 2  # standard deviations of a likelihood ratio, by which a rival must beat one generator
+_WORTH_A_WIDE_VINE = 0.03  # a row, for the seconds that it takes
 
+_KOLMOGOROV = 1.2  # over sqrt(n): a right model's cdf is nearly always this near to the empirical copula
+_PAIR_FLIPS = np.array([[False, False], [True, True], [False, True], [True, False]])
 
-class Candidate(NamedTuple):
-    """A fitted model, in the orientation that it chose."""
-
-    recipe: Recipe
-    sample: Sample
-    estimate: Estimate
-    aic: float
+_GEDS = Recipe(Geds())
+_RADIAL = Recipe(RadialSpline(Geds()))
 
 
 class Automatic(Model):
@@ -43,57 +62,207 @@ class Automatic(Model):
         raise FitError("a fit cannot have the model 'auto'")
 
 
-def choose(sample: Sample, flip: Any) -> tuple[Candidate, str]:
-    """Return the chosen fit, and a few sentences on the choice."""
-    candidates = []
-    remarks = []
-    for model in _models(sample):
-        try:
-            candidates.append(_fitted(model, sample, flip))
-        except MissingExtra:
-            remarks.append("The vine was left out, since it needs the extra 'vine'")
-        except CANNOT_FIT as error:
-            remarks.append(f"{model.name!r} was left out: {without_remedy(error.args[0])}")
-    if not candidates:
-        raise FitError(f"no model could be fitted. {remarks[0]}")
-    candidates.sort(key=lambda each: each.aic)
-    chosen = candidates[0]
-    generator = next((each for each in candidates if isinstance(each.recipe.model, RadialSpline)), chosen)
-    if generator is not chosen and _is_within_chance(generator, chosen):
-        remarks.insert(0, "One generator is simpler, and is behind by no more than chance")
-        chosen = generator
-    scores = ", ".join(f"{_label(each.recipe)} {each.aic:.1f}" for each in candidates)
-    return chosen, ". ".join([f"by AIC, lower is better: {scores}", *remarks])
+class Fitted(NamedTuple):
+    """A model, the sample in the orientation that suits it, and its estimate."""
+
+    recipe: Recipe
+    sample: Sample
+    estimate: Estimate
 
 
-def _models(sample: Sample) -> list[Model]:
-    if sample.has_entry:
-        return [RadialSpline(Geds())]
-    if sample.groups is not None:
-        return [RadialSpline(Geds()), Gaussian(), Student()]
-    if sample.dim == 2:
-        return [TiltedSpline(), Gaussian(), Student()]
-    return [RadialSpline(Geds()), Gaussian(), Student(), VineModel()]
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A model that competes. ``search`` is the log of the number of its kind that it was picked from."""
+
+    recipe: Recipe
+    sample: Sample
+    estimate: Estimate
+    search: float = 0.0
+
+    @cached_property
+    def logliks(self) -> Array:
+        """Each row's log-likelihood, in the order of the user's table."""
+        logliks = np.empty(self.sample.n)
+        logliks[self.sample.order] = box_logliks(self.estimate.copula, self.sample.boxes)[
+            self.sample.box_of_row
+        ]
+        return logliks
+
+    @property
+    def charge(self) -> float:
+        """By how much its log-likelihood flatters it. Correlations get Hurvich and Tsai's correction."""
+        n = self.sample.n
+        is_elliptical = isinstance(self.recipe.model, Gaussian) and self.sample.groups is None
+        correction = n / max(n - self.sample.dim - 2, 1) if is_elliptical else 1
+        return self.estimate.df * correction + self.search
+
+    def misfits(self) -> bool:
+        """Tell whether a quick look at its own rows shows something that it lacks."""
+        copula = self.estimate.copula
+        u = impute_all(self.sample).u
+        draws = Sample.of_points(copula.rvs(_DRAWS, self.sample.seed).T).u
+        return pairs_misfit(u, draws) or (isinstance(copula, Elliptical) and is_skewed(u))
 
 
-def _fitted(model: Model, sample: Sample, flip: Any) -> Candidate:
-    options = {}
-    if isinstance(model, VineModel) and sample.dim > _NARROW:
+class Selection:
+    """The choice for one sample. It is made on some of the rows if there are many.
+
+    Attributes
+    ----------
+    chosen : Fitted
+    reason : str
+        One sentence, for the summary.
+    """
+
+    def __init__(self, sample: Sample, flip: Any) -> None:
+        self._sample = sample
+        self._rows = sample.thinned
+        self._flip = flip
+        self._clear_lead = max(_CLEAR, _NEGLIGIBLE * self._rows.n)
+        self.chosen, self.reason = self._choose()
+
+    def _choose(self) -> tuple[Fitted, str]:
+        sides = self._sides()
+        is_free_pair = (
+            len(sides) > 1 and self._flip is None and self._rows.groups is None and self._rows.dim == 2
+        )
+        for side in map(self._rows.toggled, _PAIR_FLIPS) if is_free_pair else sides:
+            if atom_in(side) and _follows_the_cdf(side):
+                return self._generator(side, "as some rows lie on a curve, which no density can describe")
+        generators = self._generators(sides)
+        generator = self._best(generators)
+        plain = next((each for each in generators if each.sample is sides[0]), generator)
+        rival = self._best(list(self._rivals(generator)))
+        if rival and self._is_clearly_better(rival, generator) and self._is_clearly_better(rival, plain):
+            why = f"as it beats one generator by {self._aic_gap(rival, generator)}"
+            return self._refitted(rival), f"{self._in_words(rival.recipe, None)}, {why}"
+        is_beaten = any(each and self._is_clearly_better(each, plain) for each in (generator, rival))
+        side = generator.sample if is_beaten or is_auto(self._flip, self._sample.names) else plain.sample
+        if side is self._rows:
+            return self._generator(side, "as no other model is clearly better by AIC")
+        return self._generator(side, "as AIC asks for that and for no more")
+
+    def _sides(self) -> list[Sample]:
+        """Return the orientations that a generator may have, with the plainest first."""
+        rows = self._rows
+        if is_auto(self._flip, rows.names):
+            return orientations(rows)
+        if self._flip is not None or rows.has_entry:
+            return [rows]
+        return list(dict.fromkeys([rows, rows.toggled(np.ones(rows.dim, dtype=bool)), *orientations(rows)]))
+
+    def _generators(self, sides: list[Sample]) -> list[Candidate]:
+        """Fit one generator in each orientation. A table's is left out if it is far behind from the start."""
+        generators: list[Candidate] = []
+        failures = []
+        for side in sorted(sides, key=lambda side: -round(side.rough_tau, 9)):
+            flips = int(np.sum(side.orientation.mask != sides[0].orientation.mask))
+            goal = max((each.logliks.sum() - each.charge for each in generators), default=None)
+            try:
+                if goal is None or side.dim == 2 or may_reach(side, goal - self._clear_lead):
+                    generators.append(Candidate(_RADIAL, side, _RADIAL(side), log(comb(side.dim, flips))))
+            except FitError as error:
+                failures.append(error)
+        if not generators:
+            raise failures[0]
+        return generators
+
+    def _rivals(self, generator: Candidate) -> Iterator[Candidate]:
+        """Yield the models with no one generator that can be fitted to these data."""
+        rows = generator.sample if is_auto(self._flip, self._rows.names) else self._rows
+        ellipticals = []
+        for recipe in map(Recipe, (Gaussian(), Student())):
+            with suppress(FitError, InputError):
+                ellipticals.append(Candidate(recipe, rows, recipe(rows)))
+        yield from ellipticals
+        if rows.design and (rows.has_entry or rows.groups is not None):
+            return
+        with suppress(FitError, InputError):
+            if rows.dim == 2:
+                recipe = Recipe(TiltedSpline())
+                yield Candidate(recipe, *recipe.oriented(self._rows, self._flip))
+            else:
+                yield from self._vine(rows, generator, self._best(ellipticals))
+
+    def _vine(self, rows: Sample, generator: Candidate, elliptical: Candidate | None) -> Iterator[Candidate]:
+        """Yield a vine if there is a sign that it might win, and with only the trees that pay."""
+        has_lost = elliptical is not None and self._is_clearly_better(elliptical, generator)
+        if not (has_lost or generator.misfits()):
+            return
         from .vine.trees import trees_that_pay
 
-        options["truncate"] = trees_that_pay(sample)
-    recipe = Recipe(model, options=options)
-    is_free = flip is None and not sample.orientation.is_survival
-    turned, estimate = recipe.oriented(sample, "auto" if is_free else flip)
-    return Candidate(recipe, turned, estimate, -2 * loglik_less_df(estimate, turned))
+        options = {}
+        if rows.dim > _NARROW:
+            options["truncate"], saving = trees_that_pay(rows)
+            if elliptical and has_lost and saving < _WORTH_A_WIDE_VINE and not elliptical.misfits():
+                return
+        recipe = Recipe(VineModel(), options=options)
+        yield Candidate(recipe, rows, recipe(rows), (rows.dim - 2) * log(rows.dim))  # Cayley's count of trees
+
+    def _best(self, candidates: list[Candidate]) -> Any:
+        """Return the one that leads, or None if there are none."""
+        best = None
+        for candidate in candidates:
+            if best is None or self._lead(candidate, best) > 0:
+                best = candidate
+        return best
+
+    def _is_clearly_better(self, first: Candidate, second: Candidate) -> bool:
+        return self._lead(first, second) > self._clear_lead
+
+    def _lead(self, first: Candidate, second: Candidate) -> float:
+        """Return half the lead in AIC. Dependent rows count as the fewer that they are worth."""
+        gains = first.logliks - second.logliks
+        return float(gains.sum() / self._rows_to_one(gains) - first.charge + second.charge)
+
+    def _rows_to_one(self, gains: Array) -> float:
+        """Return how many rows tell as much of the mean gain as one independent row would."""
+        groups = self._rows.groups
+        if not np.isfinite(gains).all():
+            return 1.0
+        if groups is not None:
+            return max(np.sum(np.bincount(groups, standardized(gains)) ** 2) / len(gains), 1)
+        if not sequence_of(self._sample).has_memory:
+            return 1.0
+        return memory_of(standardized(gains[sequence_of(self._rows).order])).time
+
+    def _aic_gap(self, first: Candidate, second: Candidate) -> str:
+        gap = 2 * (np.sum(first.logliks - second.logliks) - first.estimate.df + second.estimate.df)
+        return f"{gap:,.1f} in AIC" + (f" on {self._rows.n:,} rows" if self._rows is not self._sample else "")
+
+    def _generator(self, side: Sample, why: str) -> tuple[Fitted, str]:
+        fitted, obstacle = generator_of(self._whole(side))
+        standing_in = f"; it stands in for GeD, since {obstacle}" if obstacle else ""
+        return fitted, f"{self._in_words(fitted.recipe, side)}, {why}{standing_in}"
+
+    def _refitted(self, candidate: Candidate) -> Fitted:
+        sample = self._whole(candidate.sample)
+        estimate = candidate.estimate if self._rows is self._sample else candidate.recipe(sample)
+        return Fitted(candidate.recipe, sample, estimate)
+
+    def _whole(self, side: Sample) -> Sample:
+        return self._sample.toggled(side.orientation.mask != self._sample.orientation.mask)
+
+    def _in_words(self, recipe: Recipe, side: Sample | None) -> str:
+        words = recipe.model.in_prose
+        trees = recipe.options.get("truncate")
+        if trees:
+            return f"{words} of {trees} tree{'s' * (trees > 1)}"
+        if side is None or side is self._rows:
+            return words
+        is_flipped = side.orientation.mask != self._rows.orientation.mask
+        return f"{words} with {flips_in_words(side.names, is_flipped)}"
 
 
-def _is_within_chance(simple: Candidate, rival: Candidate) -> bool:
-    """With k more df, twice the rival's gain in log-likelihood has the spread sqrt(2 k) by chance alone."""
-    more = rival.estimate.df - simple.estimate.df
-    return bool(more > 0 and simple.aic - rival.aic < _CLEAR * np.sqrt(2 * more))
+def _follows_the_cdf(pair: Sample) -> bool:
+    """Tell whether GeD describes a pair that has an atom, and so no likelihood to be judged by."""
+    empirical = (dominance_counts(pair.ranks) + 1) / (pair.n + 1)
+    errors = _GEDS.copula(pair).cdf(pair.u.T) - empirical
+    return bool(np.abs(errors).max() < _KOLMOGOROV / np.sqrt(pair.n))
 
 
-def _label(recipe: Recipe) -> str:
-    trees = recipe.options.get("truncate")
-    return f"vine of {trees} tree{'s' * (trees > 1)}" if trees else recipe.model.name
+def generator_of(sample: Sample) -> tuple[Fitted, str]:
+    """Return GeD's estimate of the generator or, with the reason, the radial spline's in its place."""
+    obstacle = _GEDS.model.obstacle(sample)
+    recipe = _RADIAL if obstacle else _GEDS
+    return Fitted(recipe, sample, recipe(sample)), obstacle

@@ -55,7 +55,7 @@ class Model(ABC):
     ----------
     name : str
     in_prose : str
-        What it is called at the start of a sentence, if not by its name.
+        What it is called in a sentence, if not by its name.
     in_legend : str
         The same, in a plot.
     methods : tuple of str
@@ -99,6 +99,10 @@ class Model(ABC):
     def default_method(self, dim: int) -> tuple[str | None, tuple[str, ...]]:
         """Return the method that is used if none is asked for, and a warning if it is not the usual one."""
         return next(iter(self.methods), None), ()
+
+    def obstacle(self, sample: Sample) -> str:
+        """Return why its fit to these data would be arbitrary, if it would. Resamples are not asked."""
+        return ""
 
     def compact(self, estimate: Estimate) -> Estimate:
         """Return an estimate without its copula, whose tables would fill a bootstrap's memory."""

@@ -12,12 +12,13 @@ from scipy.special import beta, gammaln, ndtr, ndtri, stdtr, stdtrit
 
 from .._display import Rows, describe
 from .._errors import FitError
-from ..copulas.base import Accuracy, Copula, TailDependence
+from ..copulas.base import Accuracy, Copula, OppositeTails, TailDependence
 from ..copulas.importance import Pool, normal_scores
 from ..copulas.simulation import Proposals
 from ..numerics.arrays import Array, chunks, frozen, interior, log_sum
 from ..numerics.calculus import gauss_legendre, unit_rule
 from ..sample.boxes import Boxes
+from ..sample.columns import computed_once
 from ..sample.sample import Orientation, Sample
 from .base import Estimate, Model
 
@@ -60,9 +61,8 @@ class Elliptical(Copula):
         self.dim = len(correlations)
 
     @cached_property
-    def tau(self) -> float:
-        """Kendall's tau, 2 arcsin(r) / pi, averaged over the pairs."""
-        return float(np.mean(2 / np.pi * np.arcsin(self._pair_correlations)))
+    def _pair_taus(self) -> Array:
+        return 2 / np.pi * np.arcsin(self._pair_correlations)
 
     @cached_property
     def rho(self) -> float:
@@ -81,11 +81,19 @@ class Elliptical(Copula):
     @cached_property
     def tail_dependence(self) -> TailDependence:
         """The tail coefficients, which are equal, averaged over the pairs."""
-        if self.degrees == inf:
-            return TailDependence(0.0, 0.0)
-        r = self._pair_correlations
-        both = float(np.mean(2 * stdtr(self.degrees + 1, -np.sqrt((self.degrees + 1) * (1 - r) / (1 + r)))))
+        both = self._tail_coefficient(self._pair_correlations)
         return TailDependence(both, both)
+
+    @cached_property
+    def opposite_tails(self) -> OppositeTails:
+        """Those of the other two corners, likewise."""
+        both = self._tail_coefficient(-self._pair_correlations)
+        return OppositeTails(both, both)
+
+    def _tail_coefficient(self, r: Array) -> float:
+        if self.degrees == inf:
+            return 0.0
+        return float(np.mean(2 * stdtr(self.degrees + 1, -np.sqrt((self.degrees + 1) * (1 - r) / (1 + r)))))
 
     def __repr__(self) -> str:
         kind = "Gaussian" if self.degrees == inf else f"Student with {self.degrees:.3g} degrees of freedom"
@@ -258,7 +266,7 @@ class Gaussian(Model):
     """The Gaussian copula, from the correlations of the normal scores."""
 
     name = "gaussian"
-    in_prose = "The Gaussian copula"
+    in_prose = "the Gaussian copula"
     is_parametric = True
     is_flip_free = True
 
@@ -290,7 +298,7 @@ class Student(Gaussian):
     """The Student copula, by its profile likelihood in the degrees of freedom."""
 
     name = "student"
-    in_prose = "The Student copula"
+    in_prose = "the Student copula"
 
     def fit(self, sample: Sample) -> Estimate:
         gaussian, pool = latent_gaussian(sample)
@@ -309,13 +317,14 @@ class Student(Gaussian):
         return Estimate(copula, params, gaussian.df + 1, (warning,) * at_edge, at_edge)
 
 
-def latent_gaussian(sample: Sample, start: Elliptical | None = None) -> tuple[Elliptical, Pool]:
+@computed_once
+def latent_gaussian(sample: Sample) -> tuple[Elliptical, Pool]:
     """Return the Gaussian copula of the values behind the rows, and a pool of points near it."""
     is_shared = sample.groups is not None
     if sample.boxes.are_points:
         pool = Pool.of_points(sample.u)
         return fit_gaussian(pool, None, is_shared), pool
-    copula = start or fit_gaussian(Pool.of_points(sample.u), None, is_shared)
+    copula = fit_gaussian(Pool.of_points(sample.u), None, is_shared)
     for _ in range(_POOLS):
         guide = copula.correlations
         pool = Pool.of(sample.boxes, guide, sample.seed)
@@ -342,13 +351,14 @@ def fit_gaussian(pool: Pool, start: Elliptical | None = None, is_shared: bool = 
 
 def fit_student(pool: Pool, start: Elliptical, is_shared: bool = False) -> Elliptical:
     """Maximise the likelihood over the degrees of freedom, with the correlations by reweighting."""
-    scores = ndtri(interior(pool.u.T))
+    levels, places = np.unique(pool.u.T, return_inverse=True)  # columns share their ranks
+    scores = ndtri(interior(levels))
     tried = [(inf, start)]
 
     def misfit(inverse: float) -> float:
         degrees = 1 / inverse
         correlations = tried[-1][1].correlations
-        x = quantiles(scores, degrees)
+        x = quantiles(scores, degrees)[places]
         rows = pool.counts if pool.are_points else pool.expected_rows(log_density(x, correlations, degrees))
         for _ in range(_REWEIGHTINGS):
             distances = np.einsum("ij,ij->i", x @ np.linalg.pinv(correlations, hermitian=True), x)

@@ -10,17 +10,18 @@ from typing import Any
 import numpy as np
 
 from .._arguments import choice
-from .._errors import InputError, warn
+from .._errors import NO_MODEL, InputError, Message, warn
 from .._types import Columns, Data, Method, Missing, ModelName, Observed, Rng, Scale, Ties
 from ..checks.generator import generator_warnings
 from ..checks.table import table_warnings
+from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..copulas.base import Copula
 from ..families import FAMILIES
 from ..families.catalogue import BY_NAME
 from ..families.family import Family
 from ..sample.sample import Sample, is_auto
 from ..sample.validation import prepare
-from .automatic import Automatic, choose
+from .automatic import Automatic, Selection, generator_of
 from .base import Model, box_logliks, loglik_of_independence
 from .elliptical import Gaussian, Student
 from .geds.model import Geds
@@ -57,7 +58,7 @@ _NOISE = 3  # in log-likelihood; a fit that is nearer than this to independence 
 
 def fit(
     data: Data,
-    model: ModelName | type[Family] = "geds",
+    model: ModelName | type[Family] = "auto",
     *,
     method: Method | None = None,
     margins: Scale = "ranks",
@@ -70,26 +71,26 @@ def fit(
     rng: Rng = 0,
     **options: Any,
 ) -> Fit:
-    r"""Fit a copula, by default an Archimedean one in no family.
+    r"""Fit a copula: by default an Archimedean one in no family, unless the data clearly need another.
 
     An Archimedean copula is
 
     .. math:: C(u) = \psi(\varphi(u_1) + \cdots + \varphi(u_d)),
 
-    where the generator phi and its inverse psi hold all of the dependence. The default model fits a
-    geometrically designed (GeD) spline to the empirical Kendall distribution, and recovers phi from it. Only
-    the ranks of the data are used.
+    where the generator phi and its inverse psi hold all of the dependence. The default fits a geometrically
+    designed (GeD) spline to the empirical Kendall distribution, and recovers phi from it. If a flip, a tilt,
+    an elliptical copula or a vine is clearly better by AIC, the answers come from that, and the summary says
+    so. ``fit.copula.generator`` is there either way. Only the ranks of the data are used.
 
     Parameters
     ----------
     data : array_like or DataFrame
         One row an observation; at least 10 rows, and 2 to 50 columns. It is never changed.
     model : str or Family subclass
-        "geds", "radial-spline", "genest-rivest", "gnz", "clayton", "gumbel", "frank", "joe", "amh",
-        "bb1", "independence", or any other name that `family` knows. For data that no one generator
-        describes there are "tilted-spline", for a pair, and "vine", "gaussian" and "student".
-        "auto" chooses among those and one generator; the fit then has the model that was chosen, and its
-        summary says why.
+        "auto" chooses, and ``fit.model`` then tells what it chose. Any other is fitted as named: "geds",
+        "radial-spline", "genest-rivest", "gnz", "clayton", "gumbel", "frank", "joe", "amh", "bb1",
+        "independence", or any other name that `family` knows; or, with no one generator, "tilted-spline"
+        for a pair, "vine", "gaussian" and "student". An option of "geds" names that model.
     method : {"mpl", "itau", "cvm", "bernstein", "simplex"}, optional
         For a family: maximum pseudo-likelihood (the default), inversion of tau, the least distance
         to K_n or to its Bernstein polynomial, or the most uniform simplex part. A family whose K has an
@@ -100,7 +101,8 @@ def fit(
         Names or positions of the columns to reverse, which is a rotation of the copula.
         ``fit.copula`` describes the flipped data, and ``fit.oriented`` the data as they are.
         "auto" makes the dependence positive, and keeps the better by AIC of that orientation and its
-        mirror image. By default "tilted-spline" does so, and other models flip nothing.
+        mirror image. With None, "auto" and "tilted-spline" may flip columns inside the model, but
+        ``fit.copula`` describes the data as they are; ``()`` forbids that.
     missing : {"raise", "drop", "use"}
         "use" keeps rows that lack some values. It assumes that gaps are unrelated to the values.
     observed : array_like of bool, or list of str, optional
@@ -200,17 +202,32 @@ def fit(
 def fit_sample(recipe: Recipe, sample: Sample, flip: Any) -> Fit:
     """Fit a validated sample. Every steady fit that a user gets has its warnings gathered here."""
     of_table = table_warnings(sample)
-    recipe, of_method = recipe.with_method(sample.dim)
-    choice_made = ""
     if isinstance(recipe.model, Automatic):
-        (recipe, sample, estimate, _), choice_made = choose(sample, flip)
+        result = _chosen_fit(sample, flip, of_table)
     else:
-        sample, estimate = recipe.oriented(sample, flip)
+        result = _named_fit(recipe, sample, flip, of_table)
+    unasked = result._orientation.mask != sample.orientation.mask
+    return result._toggled(unasked, sample) if unasked.any() and not is_auto(flip, sample.names) else result
+
+
+def _chosen_fit(sample: Sample, flip: Any, of_table: list[str]) -> Fit:
+    selection = Selection(sample, flip)
+    recipe, turned, estimate = selection.chosen
+    result = replace(make_fit(recipe, estimate, turned, of_table), _choice=selection.reason)
+    if isinstance(estimate.copula, ArchimedeanCopula):
+        return result
+    (recipe, turned, estimate), _ = generator_of(turned if is_auto(flip, sample.names) else sample)
+    return replace(result, _generator=make_fit(recipe, estimate, turned))
+
+
+def _named_fit(recipe: Recipe, sample: Sample, flip: Any, of_table: list[str]) -> Fit:
+    recipe, of_method = recipe.with_method(sample.dim)
+    sample, estimate = recipe.oriented(sample, flip)
     of_generator = generator_warnings(sample, impute_all, estimate.copula)
-    is_known_to_be_better = estimate.least_loglik > loglik_of_independence(sample)
+    is_known_to_be_better = estimate.least_loglik >= loglik_of_independence(sample)
     of_likelihood = [] if is_known_to_be_better else _worse_than_independence(estimate.copula, sample.thinned)
     estimate = replace(estimate, warnings=(*of_method, *estimate.warnings, *of_likelihood))
-    return replace(make_fit(recipe, estimate, sample, (*of_table, *of_generator)), _choice=choice_made)
+    return make_fit(recipe, estimate, sample, (*of_table, *of_generator))
 
 
 def _worse_than_independence(copula: Copula, sample: Sample) -> list[str]:
@@ -226,15 +243,15 @@ def _worse_than_independence(copula: Copula, sample: Sample) -> list[str]:
     shortfall = loglik_of_independence(sample) - sample.boxes.counts @ logliks
     if not shortfall > _NOISE:
         return []
-    return [
-        f"this fit is worse than independence on its own rows, by {shortfall / sample.n:.2g} nats a row, so "
-        "its density is not to be trusted; npgen.compare sets other models beside it"
-    ]
+    problem = f"this fit is worse than independence on its own rows, by {shortfall / sample.n:.2g} nats a row"
+    return [Message(problem, remedy=[NO_MODEL])]
 
 
 def parse_recipe(model: Any, method: str | None = None, **options: Any) -> Recipe:
     """Validate the user's choice of a model, its method and its options."""
     found = find_model(model)
+    if isinstance(found, Automatic) and options:
+        found = MODELS[Geds.name]  # the default has no options but those of its generator
     if method is not None:
         if not found.methods:
             raise InputError(f"method={method!r} applies to parametric families, not to {found.name!r}")

@@ -50,6 +50,12 @@ def imputation_rounds(sample: Sample) -> int:
     return 1 + _MORE_ROUNDS if mean_width > _LIGHT else 1
 
 
+@computed_once
+def first_k_n(sample: Sample) -> CountedKendall:
+    """Return K_n under the first imputation, in the scaling that is nearly unbiased."""
+    return kendall_of(impute(sample), "guloksuz")
+
+
 def imputed_kendall(sample: Sample, scaling: str = "genest-rivest") -> CountedKendall:
     """Return K_n, with the ties imputed, and with the range on which it is more than their guess."""
     kendall = kendall_of(impute(sample), scaling)

@@ -4,11 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from .._errors import FitError, InputError
+from .._errors import NO_MODEL, FitError, InputError, Message
 from ..checks.generator import aligning_signs
 from ..copulas.base import Copula
+from ..copulas.flipped import flipped
+from ..numerics.arrays import Array
 from ..sample.columns import computed_once
-from ..sample.sample import Sample, is_auto
+from ..sample.sample import Hints, Orientation, Sample, is_auto
 from .base import Estimate, Model, loglik_less_df
 from .radial.starts import radial_fit
 
@@ -17,16 +19,40 @@ _TIED = 1e-3  # in log-likelihood: a mirror image must do better than a symmetri
 
 @dataclass(frozen=True)
 class Recipe:
-    """A model with its method and options."""
+    """A model with its method and options.
+
+    The model sees the columns at the places ``turn`` reversed, which nobody asked for. Its copula is turned
+    back, so that outside the recipe it describes the sample as that is.
+    """
 
     model: Model
     method: str | None = None
     options: dict[str, Any] = field(default_factory=dict)
+    turn: tuple[int, ...] = ()
 
     def __call__(self, sample: Sample) -> Estimate:
         """Fit the model in the sample's own orientation."""
         self._require_suited(sample)
-        return self.model.fit(sample, *self._method, **self.options)
+        return self.turned(self.model.fit(self.seen(sample), *self._method, **self.options))
+
+    def seen(self, sample: Sample) -> Sample:
+        """Return the sample as the model sees it."""
+        return sample.toggled(self.mask(sample.dim))
+
+    def turned(self, estimate: Estimate) -> Estimate:
+        """Carry an estimate from the model's orientation to the sample's, or back."""
+        return replace(estimate, copula=flipped(estimate.copula, self.mask(estimate.copula.dim)))
+
+    def mask(self, dim: int) -> Array:
+        """Return True for each column in ``turn``."""
+        return Orientation(dim, self.turn).mask
+
+    def rebuild(
+        self, estimate: Estimate, orientation: Orientation, identified: tuple[float, float]
+    ) -> Estimate:
+        """Return a compact estimate with its copula."""
+        copula = self.model.rebuild(estimate, orientation.toggled(self.mask(orientation.dim)), identified)
+        return self.turned(replace(estimate, copula=copula))
 
     def with_method(self, dim: int) -> tuple["Recipe", tuple[str, ...]]:
         """Return the recipe with the model's default method if it has none, and any warning about that."""
@@ -44,6 +70,7 @@ class Recipe:
         self._require_suited(sample)
         is_left = flip is None and self.model.chooses_flip and not sample.orientation.is_survival
         if self.model.is_flip_free or not (is_left or is_auto(flip, sample.names)):
+            self._require_no_obstacle(sample)
             return sample, self(sample)
         if sample.thinned is not sample:
             chosen, _ = self.oriented(sample.thinned, flip)
@@ -54,6 +81,7 @@ class Recipe:
         for side in self.model.in_turn(orientations(sample)):
             handicap = 0 if side is orientations(sample)[0] else _TIED
             try:
+                self._require_no_obstacle(side)
                 score, finish = self.model.trial(side, *self._method, **self.options)
                 if score is None:  # the radial spline judges for a model with no density
                     score = loglik_less_df(radial_fit(side), side)
@@ -74,20 +102,28 @@ class Recipe:
 
     def pilots(self, estimate: Estimate, sample: Sample) -> Sequence[Copula]:
         """Return the copulas that the bootstrap resamples from."""
-        return self.model.pilots(estimate, sample, self.options)
+        pilots = self.model.pilots(self.turned(estimate), self.seen(sample), self.options)
+        return [flipped(pilot, self.mask(sample.dim)) for pilot in pilots]
+
+    def hints(self, estimate: Estimate, sample: Sample) -> Hints | None:
+        """Return what may shorten the fits to those resamples."""
+        return self.model.hints(self.turned(estimate), self.seen(sample))
 
     def _require_suited(self, sample: Sample) -> None:
         name = self.model.name
         if sample.has_entry and not self.model.takes_entry:
-            raise InputError(
-                f"the model {name!r} cannot allow for a late entry; use 'radial-spline' or a family"
-            )
+            raise InputError(f"the model {name!r} cannot allow for a late entry; name none, or a family")
         is_exchangeable = self.model.takes_clusters and not self.model.uses_values
         if sample.groups is not None and not is_exchangeable:
             raise InputError(
                 f"the model {name!r} does not treat the members of a cluster alike; use a spline, a family, "
                 "'gaussian' or 'student'"
             )
+
+    def _require_no_obstacle(self, sample: Sample) -> None:
+        obstacle = self.model.obstacle(sample)
+        if obstacle:
+            raise InputError(Message(f"{self.model.name!r} cannot be fitted: {obstacle}", remedy=[NO_MODEL]))
 
     @property
     def _method(self) -> tuple[str, ...]:

@@ -14,20 +14,21 @@ from .._display import Rows, as_html, as_text
 from .._errors import FitError, InputError
 from .._types import Label
 from ..copulas.archimedean.copula import ArchimedeanCopula
-from ..copulas.base import Copula
-from ..copulas.flipped import flipped
+from ..copulas.base import Copula, NearbyGenerator
+from ..copulas.flipped import flipped, unflipped
 from ..families.family import Family
 from ..kendall.base import MUCH_UNKNOWN
 from ..kendall.spline import SplineKendall
 from ..laws.base import Margin
-from ..sample.sample import Orientation, Sample, Shares
+from ..numerics.arrays import Array
+from ..sample.sample import Orientation, Sample, Shares, flips_in_words
 from ..series.sequence import sequence_of
 from .base import Estimate, loglik
 from .concentration import of_copula, shown_tails
 from .parametric.standard_errors import standard_errors
 from .recipe import Recipe
 
-_NEGATIVE = -0.02  # a tau nearer to 0 is not worth a flip
+_SHOWN = 0.0005  # the least figure that three decimals show
 
 Redraw = Callable[[list[Margin]], list[Margin]]
 
@@ -78,13 +79,29 @@ class Fit:
     _sample: Sample | None  # None if it was saved without it
     _saved: dict[str, Any] = field(default_factory=dict)  # figures from a file, which may lack the sample
     _at: str = ""  # if it is a varying fit at one value of its covariate, that value
-    _choice: str = ""  # if the model "auto" chose it, among what and why
+    _choice: str = ""  # if the model "auto" chose it, why
+    _generator: Fit | None = None  # if that chose a model with no generator, the fit of one to the same rows
+    _refitted_generator: Any = None  # inside a bootstrap, what has that generator for the same resample
     _redraw: Redraw | None = None  # inside a bootstrap, what estimates the margins from the same resample
 
-    @property
+    @cached_property
     def copula(self) -> Any:
-        """The `Copula` of the flipped data; with ``observed=``, by default of the survival functions."""
-        return self._estimate.copula
+        """The `Copula` of the data, with the flips that were asked for and no others.
+
+        With ``observed=``, it is by default that of the survival functions.
+        """
+        copula = self._estimate.copula
+        if self._generator:
+            remark = (
+                f"this is the generator of {self._generator._recipe.model.in_prose}, but no one generator "
+                f"describes the data, and the fit's answers come from {self._recipe.model.in_prose}"
+            )
+            estimate = self._refitted_generator or self._generator._estimate
+            return copula._showing(NearbyGenerator(estimate, remark))
+        if self._recipe.turn and isinstance(unflipped(copula)[0], ArchimedeanCopula):
+            remark = f"this is the generator of the data with {self._turn_in_words}"
+            return copula._showing(NearbyGenerator(self._recipe.turned(self._estimate), remark))
+        return copula
 
     @cached_property
     def oriented(self) -> Copula:
@@ -93,7 +110,7 @@ class Fit:
 
     @property
     def flip(self) -> tuple[Label, ...]:
-        """The names of the columns that were reversed."""
+        """The names of the columns that were reversed on request, and so are reversed in ``copula``."""
         return self._orientation.names(self.columns)
 
     @property
@@ -113,8 +130,9 @@ class Fit:
 
     @property
     def unconstrained(self) -> SplineKendall | None:
-        """For "geds", the least-squares spline before the shape constraints."""
-        return self._recipe.model.unconstrained(self._estimate)
+        """If the generator is GeD's, the least-squares spline before the shape constraints."""
+        fit = self._of_generator
+        return fit._recipe.model.unconstrained(fit._estimate)
 
     @property
     def model(self) -> str:
@@ -173,6 +191,34 @@ class Fit:
         """The spline that is the whole of a vine of two columns, or else the fit itself."""
         return self
 
+    @property
+    def _as_modelled(self) -> Fit:
+        """The same fit in the orientation that its model sees, as if those flips had been asked for."""
+        if not self._recipe.turn:
+            return self._sole_edge
+        return self._toggled(self._recipe.mask(len(self.columns)), None)
+
+    @property
+    def _of_generator(self) -> Fit:
+        """The fit whose generator the plots and bands show, in the orientation of that generator."""
+        return self._generator or self._as_modelled
+
+    def _toggled(self, changes: Array, sample: Sample | None) -> Fit:
+        """Return the same fit as one of the data with the marked columns reversed: this sample, if given."""
+        turn = Orientation(len(changes), self._recipe.turn).toggled(changes).flipped
+        return replace(
+            self,
+            _recipe=replace(self._recipe, turn=turn),
+            _estimate=replace(self._estimate, copula=flipped(self._estimate.copula, changes)),
+            _orientation=self._orientation.toggled(changes),
+            _sample=sample or (self._sample and self._sample.toggled(changes)),
+            _saved={name: figure for name, figure in self._saved.items() if name != "tails"},
+        )
+
+    @property
+    def _turn_in_words(self) -> str:
+        return flips_in_words(self.columns, self._recipe.mask(len(self.columns)))
+
     @cached_property
     def _known_stderr(self) -> dict[str, float] | None:
         """The standard errors, if there are any. `stderr` gives the reason if there are none."""
@@ -200,10 +246,11 @@ class Fit:
 
     def _rebuilt(self) -> Fit:
         """Return the fit with its copula, if its estimate is compact."""
-        if self.copula is not None:
+        if self._estimate.copula is not None:
             return self
-        copula = self._recipe.model.rebuild(self._estimate, self._orientation, self.identified)
-        return replace(self, _estimate=replace(self._estimate, copula=copula))
+        return replace(
+            self, _estimate=self._recipe.rebuild(self._estimate, self._orientation, self.identified)
+        )
 
     def _borrowed_rows(self) -> list[str]:
         """Return a warning for a figure that takes the rows as drawn from this fit, if they were not."""
@@ -258,7 +305,14 @@ class Fit:
         return rows
 
     def _choice_rows(self) -> Rows:
-        return [("chosen", self._choice)] if self._choice else []
+        rows = [("chosen", self._choice)] if self._choice else []
+        if self._recipe.turn:
+            inside = f"{self._turn_in_words}; tau, rho and the tails are for the data as given"
+            rows.append(("inside the model", inside))
+        if self._generator:
+            model = self._generator._recipe.model
+            rows.append(("generator", f"that of {model.in_prose}; no other answer rests on it"))
+        return rows
 
     def _unseen_rows(self) -> Rows:
         _, censored, undetected, missing = self._shares
@@ -285,26 +339,25 @@ class Fit:
 
     def _model_rows(self) -> Rows:
         copula = self.copula
-        tails = copula.tail_dependence
         rows = []
         errors = self._known_stderr
-        for name, text in self._recipe.model.describe(self._estimate, self._sample):
+        sample = self._sample and self._recipe.seen(self._sample)
+        for name, text in self._recipe.model.describe(self._recipe.turned(self._estimate), sample):
             rows.append((name, text + (f" (standard error {errors[name]:.3g})" if errors else "")))
         hidden = "" if self._recipe.model.is_parametric else hidden_range(self.identified)
         remark = f" (a guess: K is hidden {hidden})" if hidden else ""
         is_archimedean = isinstance(copula, ArchimedeanCopula)
-        if copula.dim > 2 and not is_archimedean:
-            remark += "; this and the figures below are means over the pairs"
-        rows.append(("pairwise tau", f"{copula.tau:.4f}{remark}"))
-        # A generator that is not strict is made for negative dependence.
-        is_strict = copula._archimedean_part is not None and copula._archimedean_part._is_strict
-        if copula.tau < _NEGATIVE and is_strict and not self._orientation.is_survival:
-            rows.append(("advice", "the dependence is negative, which flip='auto' often fits better"))
+        if copula.dim > 2 and not is_archimedean and np.ptp(copula._pair_taus) > _SHOWN:
+            taus = copula._pair_taus
+            remark += f", from {taus.min():z.3f} to {taus.max():z.3f}; this and the figures below are means"
+        rows.append(("pairwise tau", f"{copula.tau:z.4f}{remark}"))
         if copula.dim > 2 and is_archimedean:
-            rows.append((f"tau_{copula.dim}", f"{copula.kendall.tau:.4f}"))
-        rows.append(("Spearman's rho", f"{copula.rho:.4f}"))
-        rows.append(("tail dependence", f"lower {tails.lower:.3f}, upper {tails.upper:.3f} (extrapolated)"))
-        return rows
+            rows.append((f"tau_{copula.dim}", f"{copula.kendall.tau:z.4f}"))
+        rows.append(("Spearman's rho", f"{copula.rho:z.4f}"))
+        tails = "lower {:.3f}, upper {:.3f}".format(*copula.tail_dependence)
+        if max(copula.opposite_tails) >= _SHOWN:
+            tails += ", lower-upper {:.3f}, upper-lower {:.3f}".format(*copula.opposite_tails)
+        return [*rows, ("tail dependence", f"{tails} (extrapolated)")]
 
     def _goodness_rows(self) -> Rows:
         if self._at:  # these would set the copula against rows that are not its own

@@ -3,7 +3,7 @@
 from .._errors import InputError
 from ..copulas.base import Copula
 from ..copulas.discrete import DiscreteCopula
-from ..kendall.base import StepKendall, uninformative
+from ..kendall.base import StepKendall, too_few_steps
 from ..kendall.empirical import kendall_of
 from ..sample.sample import Orientation, Sample
 from .base import Estimate, Model
@@ -15,13 +15,16 @@ class Gnz(Model):
 
     name = "gnz"
 
+    def obstacle(self, sample: Sample) -> str:
+        return too_few_steps(kendall_of(impute_all(sample)))
+
     def fit(self, sample: Sample) -> Estimate:
         # The scaling c / (n + 1) keeps K_n(w-) > w, which the copula needs.
         kendall = kendall_of(impute_all(sample), "gnz")
         params = {"levels": kendall.points, "masses": kendall.masses}
         parts = {"points": kendall.points, "heights": kendall.heights}
         df = len(kendall.points) - 1
-        return Estimate(self._copula(kendall), params, df, uninformative(kendall), parts=parts)
+        return Estimate(self._copula(kendall), params, df, parts=parts)
 
     def rebuild(
         self, estimate: Estimate, orientation: Orientation, identified: tuple[float, float]

@@ -176,7 +176,7 @@ def tail_concentration(*items: Any, labels: Sequence[str] | None = None, ax: Axe
     'Tail concentration'
     """
     t = np.linspace(0.01, 0.99, 197)
-    ax = _draw(items, labels, ax, t, curves.tail_concentration, of_start=False)
+    ax = _draw(items, labels, ax, t, curves.tail_concentration, of_generator=False)
     ax.axvline(0.5, color=FAINT, linewidth=0.8, ymin=0.25, zorder=0)
     ax.set_ylim(0, 1)
     return finish(
@@ -196,7 +196,7 @@ def spline(fit: Fit, *, ax: Axes | None = None) -> Axes:
     Parameters
     ----------
     fit : Fit
-        Of the model "geds".
+        A default fit, or one of the model "geds".
     ax : matplotlib.axes.Axes, optional
         The axes to draw on. By default a new figure is made.
 
@@ -221,7 +221,10 @@ def spline(fit: Fit, *, ax: Axes | None = None) -> Axes:
     'GeD spline of order 3'
     """
     if require_fit(fit, "plot.spline").unconstrained is None:
-        raise InputError(f"plot.spline needs a fit of the model 'geds', not {fit.model!r}")
+        raise InputError(f"plot.spline needs a fit of the model 'geds', not {fit._of_generator.model!r}")
+    turned = fit._of_generator.flip if fit._recipe.turn else ()
+    of_whom = f", flip={list(turned)}" * bool(turned) + _answers_remark(fit).replace(" ", "\n", 1)
+    fit = fit._of_generator
     k = fit.copula.kendall
     sample = fit._sample
     data = [] if sample is None else [sample]
@@ -250,7 +253,7 @@ def spline(fit: Fit, *, ax: Axes | None = None) -> Axes:
     ax.plot(k.greville, k.greville, "x", color=GREEN, markersize=4, label="Greville abscissae", clip_on=False)
     ax.plot(k.knots, 0 * k.knots, "^", color=BLUE, markersize=5, label=f"knots ({len(k.knots)})")
     ax.plot([0, 1], [0, 1], color=FAINT, linewidth=0.8, zorder=0)
-    finish(ax, "t", "K(t)", f"GeD spline of order {k.order}", "lower right")
+    finish(ax, "t", "K(t)", f"GeD spline of order {k.order}{of_whom}", "lower right")
     ax.legend(loc="lower right", bbox_to_anchor=(1, 0.07), frameon=False, fontsize="small")
     return ax
 
@@ -263,15 +266,24 @@ def _draw(
     curve: Callable[[curves.Source, Array], Array],
     band: str | None = None,
     simultaneous: bool = False,
-    of_start: bool = True,
+    of_generator: bool = True,
 ) -> Axes:
     if labels is not None and not isinstance(labels, str):
         labels = [str(label) for label in labels]
     if not items or (labels is not None and (isinstance(labels, str) or len(labels) != len(items))):
         raise InputError("pass at least one thing to plot and, if labels are given, a list with one for each")
-    fits = [fit for fit in map(_without_band, items) if isinstance(fit, Fit)]
-    sources, names = zip(*(_resolve(item, of_start, fits) for item in items), strict=True)
-    names = _told_apart(items, _with_flips(items, sources, names))
+    shown = [_shown(item, of_generator) for item in items]
+    fits = [fit for fit in shown if isinstance(fit, Fit)]
+    sources, names = zip(*(_resolve(item, of_generator, fits) for item in shown), strict=True)
+    flips = list(map(_flip_of, shown, sources))
+    is_turned = any(isinstance(fit, Fit) and fit._recipe.turn for fit in map(_without_band, items))
+    if len(set(flips) - {None}) > 1 or (is_turned and of_generator):
+        names = tuple(
+            f"{name}, flip={list(flip)}" if flip else name for name, flip in zip(names, flips, strict=True)
+        )
+    if of_generator:
+        names = tuple(name + _answers_remark(item) for name, item in zip(names, items, strict=True))
+    names = _told_apart(shown, names)
     are_data = [isinstance(source, Sample | CountedKendall) for source in sources]
     values = [curve(source, t) for source in sources]
     ax = axes(ax)
@@ -306,41 +318,45 @@ def _without_band(item: Any) -> Any:
     return item.fit if isinstance(item, Bootstrap) else item
 
 
-def _resolve(item: Any, of_start: bool, fits: Sequence[Fit]) -> tuple[Any, str]:
-    """Return what to draw and its name. With ``of_start``, a tilted spline shows its start."""
+def _shown(item: Any, of_generator: bool) -> Any:
+    """Return an item without its band, and for a fit the one whose curve is drawn."""
     item = _without_band(item)
+    if not isinstance(item, Fit):
+        return item
+    return item._of_generator if of_generator else item._sole_edge
+
+
+def _answers_remark(item: Any) -> str:
+    """Own up to a generator that the fit's answers do not come from."""
+    fit = _without_band(item)
+    return f" (the fit's model is {name_of(fit)})" if isinstance(fit, Fit) and fit._generator else ""
+
+
+def _resolve(item: Any, of_generator: bool, fits: Sequence[Fit]) -> tuple[Any, str]:
+    """Return what to draw and its name. With ``of_generator``, a tilted spline shows its start."""
     if isinstance(item, Fit):
-        fit = item._sole_edge
-        if of_start and isinstance(fit.copula, TiltedCopula):
-            return fit.copula.start, f"start of {name_of(fit)}"
-        return fit.copula, name_of(fit)
+        if of_generator and isinstance(item.copula, TiltedCopula):
+            return item.copula.start, f"start of {name_of(item)}"
+        return item.copula, name_of(item)
     if isinstance(item, Family):
         return item, " ".join([type(item).__name__, *(f"{value:.3g}" for value in item.params.values())])
     if isinstance(item, CountedKendall):
         return item, "data"
     if isinstance(item, Copula | KendallDistribution):
         return item, f"{'copula' if isinstance(item, Copula) else 'K'} with tau {item.tau:.2f}"
-    data = item if isinstance(item, Sample) else _as_fitted(prepare(item), fits)
+    data = _as_fitted(item if isinstance(item, Sample) else prepare(item), fits)
     return data, _data_label(data)
 
 
 def _as_fitted(data: Sample, fits: Sequence[Fit]) -> Sample:
     """Return the data as the first fit to them took them, with its flips and its flags."""
     samples = (fit._sample for fit in fits if fit._sample is not None)
-    return next((own for own in samples if np.array_equal(own.values, data.values)), data)
+    return next((own for own in samples if np.array_equal(own.values, data.values, equal_nan=True)), data)
 
 
 def name_of(fit: Fit) -> str:
     """Return what a plot calls a fit's model."""
     return fit._recipe.model.in_legend or fit.model
-
-
-def _with_flips(items: Sequence[Any], sources: Sequence[Any], names: Sequence[str]) -> list[str]:
-    """Name the flips of the fits and the data, if those do not all run the same way."""
-    flips = [_flip_of(_without_band(item), source) for item, source in zip(items, sources, strict=True)]
-    if len(set(flips) - {None}) < 2:
-        return list(names)
-    return [f"{name}, flip={list(flip)}" if flip else name for name, flip in zip(names, flips, strict=True)]
 
 
 def _flip_of(item: Any, source: Any) -> tuple[Label, ...] | None:
@@ -353,7 +369,7 @@ def _told_apart(items: Sequence[Any], names: Sequence[str]) -> tuple[str, ...]:
     """Add its own settings to each fit that shares its name, and then a number if that is not enough."""
     longer = [
         ", ".join([name, *_settings(fit)]) if names.count(name) > 1 and isinstance(fit, Fit) else name
-        for fit, name in zip(map(_without_band, items), names, strict=True)
+        for fit, name in zip(items, names, strict=True)
     ]
     return tuple(
         f"{name} ({longer[: i + 1].count(name)})" if longer.count(name) > 1 else name

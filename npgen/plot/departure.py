@@ -54,7 +54,9 @@ def departure(fit: Fit, *, ax: Axes | None = None) -> Axes:
     >>> npgen.plot.departure(fit).get_title()
     'Where the data leave the generator'
     """
-    fit = require_fit(fit, "plot.departure")._sole_edge
+    fit = require_fit(fit, "plot.departure")._as_modelled
+    if fit.copula._archimedean_part is None:
+        fit = fit._of_generator
     start = fit.copula._require_archimedean_part("plot.departure")
     sample = fit._sample
     if start.dim != 2:

@@ -31,8 +31,9 @@ def diagnostics(fit: Fit | Bootstrap, *, columns: Columns = None) -> Figure:
     """Show a fit on one page.
 
     K, lambda and the generator are above. Below are the data, a simulated sample and the tail
-    concentration, which can show a misfit that K cannot. A tilted spline shows its `departure` in place of
-    the generator, a model with no generator leaves out lambda too, and a vine shows its first tree.
+    concentration, which can show a misfit that K cannot. A default fit always shows its generator. Of the
+    named models, a tilted spline shows its `departure` in that place, one with no generator leaves out lambda
+    too, and a vine shows its first tree.
 
     Parameters
     ----------
@@ -61,12 +62,13 @@ def diagnostics(fit: Fit | Bootstrap, *, columns: Columns = None) -> Figure:
     """
     model = fit
     fit = require_fit(fit.fit if isinstance(fit, Bootstrap) else fit, "plot.diagnostics")
-    if isinstance(fit, Vine):
+    if isinstance(fit, Vine) and not fit._generator:
         return first_tree(fit)
     sample = fit._sample
     steps = [] if sample is None or sample.has_entry else [sample]  # K_n cannot allow for an entry
     complete = [] if sample is None or sample.is_lifetime_pair else steps
-    if fit.copula._archimedean_part is not None:
+    generator = fit._of_generator.copula
+    if generator._archimedean_part is not None:
         figure, (top, bottom) = panels(2, 3)
         curves.lambda_function(*steps, model, ax=top[1])
     else:
@@ -74,17 +76,16 @@ def diagnostics(fit: Fit | Bootstrap, *, columns: Columns = None) -> Figure:
         top = grid[0, :1]
         bottom = [*grid[1], grid[0, 1]]
     curves.kendall(*steps, model, ax=top[0])
-    if isinstance(fit.copula, ArchimedeanCopula):
+    if isinstance(generator, ArchimedeanCopula):
         curves.generator(*complete, model, ax=top[2])
-    elif fit.copula._archimedean_part is not None:
+    elif generator._archimedean_part is not None:
         departure(fit, ax=top[2])
     smooth = all(pair.has_density for pair in fit.copula._pairs())
-    has_contours = fit.copula.dim == 2 or bool(fit.copula._pairs())
-    if has_contours and (smooth or sample is None):
+    if smooth or sample is None:
         pairs.contours(fit, kind="pdf" if smooth else "cdf", columns=columns, ax=bottom[0])
     if sample is not None:
         pairs.sample(fit, columns=columns, ax=bottom[0])
-        bottom[0].title.set_text("Data and fitted density" if has_contours and smooth else "Data")
+        bottom[0].title.set_text("Data and fitted density" if smooth else "Data")
     pairs.sample(fit, simulated=True, columns=columns, ax=bottom[1])
     curves.tail_concentration(*complete, fit, ax=bottom[2])
     title = f"{curves.name_of(fit)}: n = {fit.n}, d = {fit.copula.dim}, pairwise tau = {fit.copula.tau:.3f}"

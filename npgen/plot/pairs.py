@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -12,8 +13,10 @@ from .._arguments import choice, random_generator
 from .._errors import InputError, listed
 from .._types import Columns, Rng
 from ..copulas.base import Copula
+from ..families import Independence
 from ..inference.resampling import Resampler
 from ..models.result import Fit, require_fit
+from ..models.vine.edges import best_edge
 from ..numerics.arrays import Array
 from ..risk.subject import Subject
 from ..sample.columns import UniformColumn
@@ -67,15 +70,13 @@ def contours(
     'Density with normal margins'
     """
     if isinstance(model, Copula):
-        pair = model._marginal((0, 1))
+        pair = pair_copula(model, (0, 1))
         names = ["x1", "x2"]
     else:
         chosen = chosen_pair(require_fit(model, "plot.contours"), columns)
-        pair = model.copula._marginal(chosen)
+        pair = pair_copula(model.copula, chosen)
         names = _names(model, chosen)
     is_cdf = choice("kind", kind, ("pdf", "cdf")) == "cdf"
-    if is_cdf:
-        pair._require_exact("a plot of the cdf")
     ax = axes(ax)
     if is_cdf:
         grid = np.linspace(0, 1, 101)
@@ -84,6 +85,16 @@ def contours(
         density_contours(ax, pair.logpdf)
     scale, title = ("uniform", "Copula") if is_cdf else ("normal score", "Density with normal margins")
     return finish(ax, f"{names[0]} ({scale})", f"{names[1]} ({scale})", title)
+
+
+def pair_copula(copula: Copula, columns: tuple[int, int]) -> Copula:
+    """Return the copula of two columns. One that has no formula is fitted to the model's draws."""
+    with suppress(InputError):
+        pair = copula._marginal(columns)
+        if pair._is_exact:
+            return pair
+    edge = best_edge(Sample.of_points(copula._fixed_draws[list(columns)]))
+    return edge.oriented if isinstance(edge, Fit) else edge or Independence()
 
 
 def density_contours(ax: Axes, logpdf: Callable[[Array], Array]) -> None:

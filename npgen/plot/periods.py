@@ -18,7 +18,7 @@ from ..risk.events import as_points
 from ..risk.periods import chance_of, period_surface
 from ..risk.subject import Subject, subject
 from ..sample.sample import Sample
-from .pairs import chosen_pair, marker_size
+from .pairs import chosen_pair, marker_size, pair_copula
 from .style import COLOURS, HEAVY, ROWS, VERMILION, axes, finish
 from .thinning import drawn_rows
 
@@ -99,12 +99,11 @@ def return_periods(
     asked = subject(fit, margins, "plot.return_periods").with_below(below)
     pair = chosen_pair(asked, columns)
     levels = np.unique(numbers("periods", periods, 1e-300, 1e12))
-    shown = asked.pair(pair)
-    shown.copula._require_exact("plot.return_periods")
+    shown = Subject(pair_copula(asked.copula, pair), [asked.margins[j] for j in pair])
     data = fit._sample if isinstance(fit, Fit) else None
     x, y, surface = period_surface(shown, kind, interval, levels.max(), data.n if data else 1)
     marks, warnings = _design_events(
-        asked, pair, design, kind, chance_of(levels, interval) if design is True else levels
+        asked, shown, pair, design, kind, chance_of(levels, interval) if design is True else levels
     )
     ax = axes(ax)
     earlier = sum(drawn.get_gid() == _CURVES for drawn in ax.collections)
@@ -232,12 +231,12 @@ def _label_curves(
 
 
 def _design_events(
-    asked: Subject, pair: tuple[int, int], design: Any, kind: str, chances: Array
+    asked: Subject, shown: Subject, pair: tuple[int, int], design: Any, kind: str, chances: Array
 ) -> tuple[Array, list[str]]:
     """Return the events to mark, and the warnings about those that were sought here."""
     if not isinstance(design, bool):
         return as_points(asked, design).reshape(-1, len(asked.columns))[:, list(pair)], []
-    found = [most_likely(layer_of(asked.pair(pair), kind, chance)) for chance in chances if design]
+    found = [most_likely(layer_of(shown, kind, chance)) for chance in chances if design]
     return np.array([event[0] for event, _ in found]), [
         warning for _, warnings in found for warning in warnings
     ]

@@ -53,7 +53,7 @@ def first_tree(vine: Vine) -> "Figure":
             f"{names[1]} (normal score)",
             f"{row.model}, tau = {row.tau:.2f}",
         )
-        bottom.plot(_T, _T - pair.copula._kendall.cdf(_T), color=BLUE, label=row.model)
+        bottom.plot(_T, _T - pair.copula.kendall.cdf(_T), color=BLUE, label=row.model)
         finish(bottom, "t", "t - K(t)", "Lambda", "lower right")
     which = f", and its {len(shown)} strongest pairs" * (len(shown) < len(tree))
     figure.suptitle(f"The first tree of the vine{which}: n = {vine.n}, d = {len(vine.columns)}")

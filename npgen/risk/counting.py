@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import betainc
 
-from .._errors import LAWS, Call, Message, is_quiet
+from .._errors import LAWS, NO_MODEL, Message, is_quiet
 from ..laws.supplied import SuppliedMargin
 from ..models.result import Fit
 from ..numerics.arrays import Array
@@ -14,7 +14,6 @@ from ..sample.sample import Sample
 from ..series.sequence import sequence_of
 from .subject import Subject, extrapolation
 
-AUTO = Call("npgen.fit(data, 'auto')", "--model auto")
 _FALSE_ALARMS = 0.004  # on each side, for all the events of one call
 _MATERIAL = (
     1.25  # the least ratio of the count to the model's, or of what each leaves, that is worth a warning
@@ -94,7 +93,7 @@ def beyond(sample: Sample, asked: Subject, point: Array, kind: str, is_below: Ar
             margin.cdf(np.append(column.values, x))
             for margin, column, x in zip(asked.margins, sample.columns, point, strict=True)
         ]
-        heights = asked.copula.cdf(np.transpose(levels))
+        heights = asked.copula._kendall_levels(np.array(levels))
         return Count(np.ones(sample.n, dtype=bool), heights[:-1] > heights[-1], heights[:-1] > heights[-1])
     is_lower_end = is_below if kind == "or" else ~is_below  # "or" is the failure to stay short of the point
     is_given = ~np.isnan(point)
@@ -150,7 +149,7 @@ def contradiction(fit: Any, count: Count, chance: float, events: int = 1, where:
     )
     if count.columns == 1:
         return [Message(problem, remedy=["give that column another law in ", LAWS])]
-    return [problem if fit._choice else Message(problem, remedy=["try ", AUTO])]
+    return [problem if fit._choice else Message(problem, remedy=[NO_MODEL])]
 
 
 def _cluster_size(sample: Sample, hits: Array, trials: Array, chance: float) -> float:

@@ -119,7 +119,6 @@ def design_event(
 
 def layer_of(asked: Subject, kind: str, chance: float) -> Layer:
     """Return the events with this chance of being exceeded, if they have a density to be judged by."""
-    asked.copula._require_exact("a design event")
     asked.copula._require_density()
     for margin in asked.margins:
         if margin.is_discrete:
@@ -195,7 +194,7 @@ def _peaks(cloud: Array, heights: Array) -> tuple[Array, Array]:
 
 def _polished(layer: Layer, start: Array) -> Array:
     """Return the direction of the peak near this one, by a quasi-Newton search."""
-    step = 1e-4 * np.eye(layer.dim)
+    step = layer.resolution.step * np.eye(layer.dim)
 
     def depth(direction: Array) -> tuple[float, Array]:
         values = layer.log_density(_bounded(np.vstack([direction, direction + step, direction - step])))
@@ -203,7 +202,7 @@ def _polished(layer: Layer, start: Array) -> Array:
             return 1e10, 0 * direction
         return -values[0], (values[1 + layer.dim :] - values[1 : 1 + layer.dim]) / (2 * step.max())
 
-    options = {"maxfun": 60, "ftol": 1e-10, "gtol": 1e-4}
+    options = {"maxfun": 60, "ftol": 1e-10, "gtol": layer.resolution.step}
     return _bounded(minimize(depth, start, jac=True, method="L-BFGS-B", options=options).x)
 
 

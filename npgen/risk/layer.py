@@ -5,11 +5,13 @@ v = exp(-reach * s), for s on the simplex, once. A direction is log s, up to a c
 """
 
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import log_softmax, logit, softmax
 
 from .._errors import InputError
+from ..copulas import simulated_cdf
 from ..copulas.base import Accuracy
 from ..copulas.level_sets import LevelCurves, log_reaches
 from ..numerics.arrays import Array, interior
@@ -18,8 +20,18 @@ from .subject import Subject
 
 _EXACT = 1e-9  # in log(-log) of the level, and in a margin's round trip
 _CURVE_TOLERANCE = 3e-5  # a looser one moves the peak of a flat density; a tighter one only costs rays
-_STEP = 1e-4  # in log reach, to measure how thick the layer is
-_RAREST = 1e-12  # a level nearer to 0 or 1 is lost in the cdf's rounding
+
+
+class Resolution(NamedTuple):
+    """How finely a joint cdf can be read."""
+
+    tolerance: float  # in log(-log) of the level
+    step: float  # of a finite difference, in log reach or in a direction
+    rarest: float  # a level nearer to 0 or 1 is lost
+
+
+_BY_FORMULA = Resolution(_EXACT, 1e-4, 1e-12)
+_BY_SIMULATION = Resolution(1e-3, 0.1, simulated_cdf.RAREST)
 
 
 class Layer:
@@ -28,13 +40,14 @@ class Layer:
     def __init__(self, asked: Subject, kind: str, chance: float) -> None:
         self._copula = asked.copula
         self._is_and = kind == "and"
+        self.resolution = _BY_SIMULATION if asked.copula._simulated_cdf else _BY_FORMULA
         self.dim = len(asked.columns)
         self.columns = asked.columns
         self.margins = [margin.unrounded for margin in asked.margins]
         self._level = chance if self._is_and else 1 - chance
         if kind == "kendall":
-            self._level = float(asked.copula._exact_kendall().ppf(1 - chance))
-        if not _RAREST < self._level < 1 - _RAREST:
+            self._level = float(asked.copula.kendall.ppf(1 - chance))
+        if not self.resolution.rarest < self._level < 1 - self.resolution.rarest:
             raise InputError(
                 "no finite event has this period: it is too near the interval between rows, or too long"
             )
@@ -46,8 +59,8 @@ class Layer:
         """Return the events in these directions, on the uniform scale."""
         shares = softmax(directions, axis=1).T
         log_cdf = partial(self._log_cdf, accuracy=Accuracy.RELATIVE)
-        log_reach = log_reaches(log_cdf, self._level, shares, _EXACT, self._rough_log_reach(directions))
-        return self._u(log_reach, shares)
+        guess = self._rough_log_reach(directions)
+        return self._u(log_reaches(log_cdf, self._level, shares, self.resolution.tolerance, guess), shares)
 
     def events(self, levels: Array) -> Array:
         """Return the same in the data's units."""
@@ -68,16 +81,21 @@ class Layer:
         shares = np.exp(log_shares)
         log_reach = self._rough_log_reach(directions)
         u = self._u(log_reach, shares)
-        fall = self._logit_cdf(log_reach - _STEP, shares) - self._logit_cdf(log_reach + _STEP, shares)
+        step = self.resolution.step
+        fall = self._logit_cdf(log_reach - step, shares) - self._logit_cdf(log_reach + step, shares)
         log_volume = self.dim * log_reach - np.exp(log_reach) + log_shares.sum(axis=0)
-        total = self._copula.logpdf(u) + log_volume - np.log(np.maximum(fall, _STEP * _EXACT))
+        total = (
+            self._copula.logpdf(u) + log_volume - np.log(np.maximum(fall, step * self.resolution.tolerance))
+        )
         return np.where(self._in_units(u)[1], total, -np.inf)
 
     def _rough_log_reach(self, directions: Array) -> Array:
         """Return the log of the reach, well enough for a search. A pair's is read off its curve."""
         if self._curve is not None:
             return self._curve.log_reaches(directions[:, 0] - directions[:, 1])[0]
-        return log_reaches(self._log_cdf, self._level, softmax(directions, axis=1).T, _EXACT)
+        return log_reaches(
+            self._log_cdf, self._level, softmax(directions, axis=1).T, self.resolution.tolerance
+        )
 
     def _u(self, log_reach: Array, shares: Array) -> Array:
         depths = (np.exp(log_reach) * shares).T
@@ -86,6 +104,9 @@ class Layer:
     def _log_cdf(self, depths: Array, accuracy: Accuracy = Accuracy.ROUGH) -> Array:
         v = np.exp(-depths)
         survival = -np.expm1(-depths)
+        simulated = self._copula._simulated_cdf
+        if simulated:
+            return np.log(interior(simulated.above(survival) if self._is_and else simulated.below(v)))
         boxes = Boxes.above(survival, v) if self._is_and else Boxes.below(v, survival)
         return self._copula._box_masses(boxes, accuracy)
 

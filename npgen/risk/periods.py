@@ -60,7 +60,7 @@ def return_period(
         In the data's own units. For "or" and "and", named events may give just some of the columns.
     kind : {"kendall", "or", "and"}
         A row exceeds an event if its joint cdf is higher, if any column is larger, or if all are.
-        A vine has "or" and "and", by simulation.
+        Above two columns, the vine and the Gaussian and Student copulas simulate them.
     interval : float
         The mean time between rows.
     margins : result of `fit_margins`, name of a law, or list or dict of names or SciPy distributions
@@ -143,7 +143,7 @@ def critical_level(
     """
     copula = copula_of(fit, "critical_level")
     columns = fit.columns if isinstance(fit, Fit) else default_columns(copula.dim)
-    kendall = flipped(copula, below_mask(below, columns))._exact_kendall()
+    kendall = flipped(copula, below_mask(below, columns)).kendall
     chances = chance_of(period, interval)
     warn(extrapolation(fit, chances))
     return kendall.ppf(1 - chances)
@@ -203,8 +203,10 @@ def _exceedance(
     if kind == "and":
         return np.exp(copula._box_masses(Boxes.above(levels, survivals), accuracy, warnings))
     below = Boxes.below(levels, survivals)
+    if kind == "kendall" and copula._simulated_cdf:
+        return copula.kendall.sf(copula._kendall_levels(levels))
     if kind == "kendall":
-        kendall = copula._exact_kendall()
+        kendall = copula.kendall
         beyond = _exceedance(copula, levels, survivals, "or", warnings, accuracy)
         near, nearer = kendall.sf(1 - _NEAR_ONE)  # beyond these, 1 - K is a power of the chance of "or"
         power = np.log(nearer / near) / np.log(_NEAR_ONE[1] / _NEAR_ONE[0]) if nearer > 0 else np.inf

@@ -37,10 +37,6 @@ class Subject:
         """The names of the columns."""
         return tuple(margin.name for margin in self.margins)
 
-    def pair(self, chosen: tuple[int, int]) -> "Subject":
-        """Return the subject of two of the columns."""
-        return Subject(self.copula._marginal(chosen), [self.margins[j] for j in chosen])
-
     def with_below(self, below: Any) -> "Subject":
         """Return the subject whose uniform scales all rise with danger, which lies below in these columns."""
         mask = below_mask(below, self.columns)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
+from .._errors import listed
 from .._types import Label
 from ..numerics.arrays import Array
 from .boxes import Boxes
@@ -49,6 +50,12 @@ class Orientation:
     def toggled(self, changes: Array) -> "Orientation":
         """Return the orientation in which the marked columns run the other way."""
         return replace(self, flipped=tuple(np.flatnonzero(self.mask != changes).tolist()))
+
+
+def flips_in_words(columns: Sequence[Label], is_flipped: Array) -> str:
+    """Return a phrase that names the flipped columns."""
+    names = [name for name, is_named in zip(columns, is_flipped, strict=True) if is_named]
+    return f"{'every column' if is_flipped.all() else listed(names)} flipped"
 
 
 def is_auto(flip: object, columns: Sequence[Label]) -> bool:
@@ -318,8 +325,17 @@ class Sample:
         return float(scipy.stats.kendalltau(self.u[i, both], self.u[j, both], method="asymptotic").statistic)
 
     def toggled(self, changes: Array) -> "Sample":
-        """Return the sample with the marked columns running the other way."""
-        return replace(self, orientation=self.orientation.toggled(changes))
+        """Return the sample with the marked columns running the other way. Models share it, and its work."""
+        orientation = self.orientation.toggled(changes)
+        if orientation == self.orientation:
+            return self
+        if orientation not in self._other_orientations:
+            self._other_orientations[orientation] = replace(self, orientation=orientation)
+        return self._other_orientations[orientation]
+
+    @cached_property
+    def _other_orientations(self) -> dict[Orientation, "Sample"]:
+        return {}
 
     def at_points(self, u: Array) -> "Sample":
         """Return the sample whose entries lie at these points, with no ties and no censoring."""

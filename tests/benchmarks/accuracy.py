@@ -80,8 +80,10 @@ def without_and_with_rivals(rng, truth):
     data = truth.rvs(2000, rng)
     fresh = truth.rvs(5000, rng)
     with patch("npgen.models.geds.model.with_rivals", lambda best, *_: best):
-        without = npgen.fit(data)
-    return [np.mean(truth.logpdf(fresh) - fit.copula.logpdf(fresh)) for fit in (without, npgen.fit(data))]
+        without = npgen.fit(data, "geds")
+    return [
+        np.mean(truth.logpdf(fresh) - fit.copula.logpdf(fresh)) for fit in (without, npgen.fit(data, "geds"))
+    ]
 
 
 def refined_knots(runner):

@@ -1,4 +1,4 @@
-"""The model "auto", the density in the data's units, counts of events, and chances on a wide table."""
+"""The default's choice, the density in the data's units, counts of events, and chances on a wide table."""
 
 import warnings
 from functools import partial
@@ -11,49 +11,127 @@ from scipy import signal, stats
 import npgen
 from npgen.models.elliptical import Elliptical
 
-from ..truths import TwoPoint
+from ..made_series import with_serial_dependence
+from ..truths import Tawn, TwoPoint, multimodal
+from . import peers
 from .common import median_times, seconds, table
+from .pairs import LISTS, halves, listed
 from .real import FOLDS, MOST_ROWS, untied
 
 CANDIDATES = ("radial-spline", "gaussian", "student", "vine", "tilted-spline")
-ARCHIMEDEAN = [
-    npgen.Clayton(1, 3),
-    npgen.Gumbel(1.5, 4),
-    npgen.Frank(4, 6),
-    npgen.BB1(0.7, 1.5, 3),
-    TwoPoint(4),
-]
 NOT_TABLES = ("areds", "couples", "cuzn", "insemination")  # of lifetimes or limits
 SECTORS = Elliptical(np.kron(np.eye(4), np.full((5, 5), 0.3)) + 0.3 + 0.4 * np.eye(20), 5)
 
 
-def held_out(u, fold):
-    is_held = np.arange(len(u)) % FOLDS == fold
-    models = ("auto", *(CANDIDATES[:4] if u.shape[1] > 2 else (*CANDIDATES[1:3], CANDIDATES[4])))
-    fits = [npgen.fit(u[~is_held], model, flip="auto") for model in models]
-    return [fit.oriented.logpdf(u[is_held]).sum() / len(u) for fit in fits]
+def archimedean(dim):
+    return [
+        *(npgen.Clayton(theta, dim) for theta in (0.5, 2)),
+        *(npgen.Gumbel(theta, dim) for theta in (1.3, 3)),
+        npgen.Frank(4, dim),
+        npgen.Joe(2, dim),
+        npgen.BB1(0.7, 1.5, dim),
+        TwoPoint(dim),
+        multimodal(dim),
+        npgen.Frank(-4) if dim == 2 else npgen.Independence(dim),
+    ]
+
+
+def held_out(train, test):
+    """Return the default's mean log-density, and then each candidate's."""
+    models = CANDIDATES[:4] if train.shape[1] > 2 else (*CANDIDATES[1:3], CANDIDATES[4])
+    fits = [npgen.fit(train), *(npgen.fit(train, model, flip="auto") for model in models)]
+    return [fit.oriented.logpdf(test).mean() for fit in fits]
+
+
+def real_pairs(runner):
+    for kind, file in LISTS.items():
+        scores = np.array(runner.each(held_out, [halves(*name) for name in listed(file)]))
+        behind = scores[:, 1:].mean(axis=0).max() - scores[:, 0].mean()
+        hindsight = np.mean(scores[:, 1:].max(axis=1) - scores[:, 0])
+        mark = runner.check(f"default on {kind} pairs", hindsight <= 0.005)
+        yield f"{len(scores)} {kind} pairs", f"{behind:.4f}", f"{hindsight:.4f}{mark}"
 
 
 def real_tables(runner):
     rng = np.random.default_rng(runner.seed)
-    losses = []
     for path in sorted(Path(runner.folder).glob("*.csv")):
         if path.stem not in NOT_TABLES:
             rows = npgen.read_table(path).dropna().to_numpy()
             u = untied(rng.permutation(rows)[:MOST_ROWS], rng)
-            chosen, *others = np.sum(runner.each(held_out, [(u, fold) for fold in range(FOLDS)]), axis=0)
-            losses.append(max(others) - chosen)
-            yield path.stem, u.shape[1], f"{chosen:.3f}", f"{losses[-1]:.3f}"
-    yield (
-        "Mean",
-        "",
-        "",
-        f"{np.mean(losses):.3f}{runner.check('auto on real tables', np.mean(losses) <= 0.02)}",
+            folds = [np.arange(len(u)) % FOLDS == fold for fold in range(FOLDS)]
+            chosen, *others = np.mean(runner.each(held_out, [(u[~held], u[held]) for held in folds]), axis=0)
+            behind = max(others) - chosen
+            yield (
+                path.stem,
+                u.shape[1],
+                f"{chosen:.3f}",
+                f"{behind:.3f}{runner.check(path.stem, behind <= 0.03)}",
+            )
+
+
+def leaves_the_generator(rng, dim, n, correlation):
+    """A flip that the data do not need counts too."""
+    truth = rng.choice(archimedean(dim))
+    rows = with_serial_dependence(truth, n, correlation, rng) if correlation else truth.rvs(n, rng)
+    return not isinstance(npgen.fit(rows).copula, npgen.ArchimedeanCopula)
+
+
+def false_departures(runner):
+    for correlation, sizes, limit in [
+        (0, (40, 200, 1000, 5000), 0.05),
+        (0.5, (200, 1000), 0.1),
+        (0.9, (200, 1000), 0.1),
+    ]:
+        for n in sizes:
+            cases = [(dim, n, correlation) for dim in (2, 3, 6)]
+            rates = [
+                runner.repeat(f"leaves {case}", 40, leaves_the_generator, *case).mean() for case in cases
+            ]
+            mark = runner.check(f"leaves, {correlation}, n = {n}", np.mean(rates) <= limit)
+            yield correlation, n, *(f"{rate:.0%}" for rate in rates), f"{np.mean(rates):.1%}{mark}"
+
+
+def loss_on_independence(rng, n, dim):
+    return -npgen.fit(rng.random((n, dim))).copula.logpdf(rng.random((2000, dim))).mean()
+
+
+def independent_columns(runner):
+    for shape in [(40, 30), (60, 50), (100, 10), (200, 30), (1000, 50)]:
+        loss = runner.repeat(f"independent {shape}", 20, loss_on_independence, *shape).mean()
+        yield *shape, f"{loss:.3f}{runner.check(f'independent {shape}', loss <= 0.03)}"
+
+
+def times(runner):
+    def row(label, tables, peer, limit):
+        ours, theirs = ([partial(fit, x) for x in tables] for fit in (npgen.fit, peer))
+        ratio = np.divide(*median_times(ours, theirs))
+        return label, f"{ratio:.2f}{runner.check(label, ratio <= limit)}"
+
+    rng = np.random.default_rng(runner.seed)
+    geds = partial(npgen.fit, model="geds")
+    pairs = [truth.rvs(2000, rng) for truth in (*archimedean(2), Tawn())]
+    yield row("A pair of 2,000 rows, over pyvinecopulib's default", pairs, peers.default_pair, 0.3)
+    for dim, n in [(3, 200), (4, 2000), (10, 1000), (20, 5000)]:
+        tables = [truth.rvs(n, rng) for truth in archimedean(dim)[1:8:2]]
+        yield row(f"{n:,} rows of {dim} columns, over GeD", tables, geds, 3)
+    for dim in (2, 3):
+        tables = [npgen.Gumbel(2, dim).rvs(10**6, rng) for _ in range(3)]
+        yield row(f"A million rows of {dim} columns, over GeD", tables, geds, 2)
+    tables = [SECTORS.rvs(1000, rng) for _ in range(3)]
+    yield row(
+        "1,000 rows of 20 columns in sectors, over five trees",
+        tables,
+        partial(npgen.fit_vine, truncate=5),
+        0.25,
     )
-
-
-def picks_a_generator(rng, truth, n):
-    return npgen.fit(truth.rvs(n, rng), "auto").model == "radial-spline"
+    for truth in (npgen.Gumbel(2, 5), npgen.Clayton(2, 5), SECTORS.margin(5)):
+        tables = [truth.rvs(2000, rng) for _ in range(3)]
+        tied, untied = ([partial(npgen.fit_vine, np.maximum(x, floor)) for x in tables] for floor in (0.7, 0))
+        ratio = np.divide(*median_times(tied, untied))
+        yield (
+            f"A vine of {truth!r} with 70% zeros, over untied",
+            f"{ratio:.2f}{runner.check('zeros', ratio <= 4)}",
+        )
 
 
 def loss_on_gammas(rng, shape, dim):
@@ -107,15 +185,15 @@ def wide_chances(runner):
 
 
 def main(runner):
+    table(
+        "Held-out log-density a row, behind", ["", "The best model", "Each pair's best"], real_pairs(runner)
+    )
     if runner.folder:
-        table("Held-out log-density a row", ["Table", "d", "auto", "Behind the best"], real_tables(runner))
-    for n in (200, 1000):
-        share = np.mean(
-            [runner.repeat(f"auto {truth} {n}", 20, picks_a_generator, truth, n) for truth in ARCHIMEDEAN]
-        )
-        print(
-            f"\nOne generator is chosen at n = {n} in {share:.0%}{runner.check('a generator', share >= 0.9)}."
-        )
+        table("Held-out log-density a row", ["Table", "d", "Default", "Behind the best"], real_tables(runner))
+    header = ["Autocorrelation", "n", "d = 2", "d = 3", "d = 6", "Mean"]
+    table("Archimedean samples on which the default leaves the generator", header, false_departures(runner))
+    table("Loss on independent columns", ["n", "d", "Loss"], independent_columns(runner))
+    table("Time of the default", ["", "Ratio"], times(runner))
     losses = {
         (shape, dim): runner.repeat(f"gamma {shape} {dim}", 6, loss_on_gammas, shape, dim).mean()
         for shape in (0.5, 2)

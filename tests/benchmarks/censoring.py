@@ -21,7 +21,7 @@ def estimates(rng, truth, share, common):
         kendall = npgen.empirical_kendall(times, observed=observed)
         known = T[kendall.identified[0] <= T]
         error = np.abs(kendall.cdf(known) - truth.kendall.cdf(known)).mean()
-        results += [npgen.fit(times, observed=observed).copula.tau, error, kendall.identified[0]]
+        results += [npgen.fit(times, "geds", observed=observed).copula.tau, error, kendall.identified[0]]
     return results
 
 

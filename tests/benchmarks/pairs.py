@@ -37,7 +37,7 @@ def halves(package, item, x, y):
 
 
 def is_flagged(fit):
-    return any("tilted-spline" in message for message in fit.warnings)
+    return any("no generator describes" in message for message in fit.warnings)
 
 
 def corner_deviance(cdf, test):
@@ -51,7 +51,7 @@ def corner_deviance(cdf, test):
 def contest(*name):
     train, test = halves(*name)
     fits = [
-        npgen.fit(train),
+        npgen.fit(train, "geds"),
         npgen.fit(train, "radial-spline", flip="auto"),
         npgen.fit(train, "tilted-spline"),
     ]

@@ -44,3 +44,7 @@ def _chosen(families):
 def best_and_tll(data):
     """Return the cdfs of the best parametric family and of TLL, for the first two columns."""
     return [cdf(pair(data[:, :2], families)) for families in ("parametric", ["tll"])]
+
+
+def default_pair(u):
+    return pv.Bicop.from_data(np.asfortranarray(u))

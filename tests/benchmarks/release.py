@@ -56,8 +56,8 @@ def cases():
             yield f"{options}, d = {dim}, {truths}", inputs, f"npgen.fit(x, {options})", NOISE
     for model in ("geds", "radial-spline", "tilted-spline"):
         yield f"{model}, n = 1,000,000", "draws(usual(2)[1:2], 10**6)", f"npgen.fit(x, {model!r})", NOISE
-    yield "geds, n = 100,000", "draws(usual(2), 10**5)", "npgen.fit(x)", NOISE
-    yield "geds, n = 100,000, d = 4", "draws(usual(4), 10**5)", "npgen.fit(x)", NOISE
+    yield "geds, n = 100,000", "draws(usual(2), 10**5)", "npgen.fit(x, 'geds')", NOISE
+    yield "geds, n = 100,000, d = 4", "draws(usual(4), 10**5)", "npgen.fit(x, 'geds')", NOISE
     for name in ("Clayton", "Gumbel", "Frank", "Joe", "BB1"):
         inputs = f"draws([npgen.{name}.from_tau(0.5), mixtures(2)[0]], 10**5, 2)"
         yield f"{name}, n = 100,000", inputs, f"npgen.fit(x, {name!r})", NOISE
@@ -65,9 +65,9 @@ def cases():
     yield "Gumbel, 70% zeros", dry, "npgen.fit(x, 'gumbel')", NOISE
     yield "`fit_vine`, d = 6", "draws(usual(6)[:1], 1000)", "npgen.fit_vine(x)", NOISE
     yield "`compare`, `eustocks`", "[npgen.datasets.load('eustocks')]", "npgen.compare(x)", NOISE
-    fits = "[npgen.fit(x) for x in draws(usual(4), 2000)]"
+    fits = "[npgen.fit(x, 'geds') for x in draws(usual(4), 2000)]"
     yield "`simulate(given=)`", fits, "npgen.simulate(x, 10**5, given={0: 0.9}, rng=0)", NOISE
-    copulas = "[npgen.fit(x).copula for x in draws(usual(2)[:1], 2000)]"
+    copulas = "[npgen.fit(x, 'geds').copula for x in draws(usual(2)[:1], 2000)]"
     yield "`rvs`, `cdf` and `logpdf`", copulas, "(u := x.rvs(10**6, 0), x.cdf(u), x.logpdf(u))", NOISE
     fits = "[npgen.fit(x, 'clayton') for x in draws(usual(2)[:1], 500, 2)]"
     yield "`gof`, Clayton", fits, "npgen.gof(x, n_resamples=200, rng=1)", NOISE

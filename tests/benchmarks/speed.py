@@ -41,15 +41,15 @@ def splines(rng):
         four = draw(2000, 4, 10, rng)
         tll = vine_fits(small, "tll")
         for work, ours, limit in [
-            ("GeD, d = 2", on(small, npgen.fit), 4),
-            ("GeD, d = 4", on(four, npgen.fit), 6),
+            ("GeD, d = 2", on(small, npgen.fit, "geds"), 4),
+            ("GeD, d = 4", on(four, npgen.fit, "geds"), 6),
             ('`tails="spline"`, d = 2', on(small, npgen.fit, tails="spline"), 1),
             ('`tails="spline"`, d = 4', on(four, npgen.fit, tails="spline"), 2),
             ("Radial spline, d = 2", on(small, npgen.fit, "radial-spline"), 3),
         ]:
             yield f"{work}, {truths}", ours, "TLL", tll, limit
         best = on(small[::3], peers.pair, "parametric")
-        yield f"GeD, d = 2, {truths}", on(small[::3], npgen.fit), "Best family", best, 1
+        yield f"GeD, d = 2, {truths}", on(small[::3], npgen.fit, "geds"), "Best family", best, 1
         yield f"Tilted spline, {truths}", on(small[::3], npgen.fit, "tilted-spline"), "Best family", best, 0.4
     lopsided = [Tawn().rvs(2000, rng) for _ in range(5)]
     best = on(lopsided, peers.pair, "parametric")
@@ -58,7 +58,7 @@ def splines(rng):
 
 def large_samples(rng):
     large = families(10**5, 2, 1, rng)
-    yield "GeD, n = 100,000", on(large, npgen.fit), "TLL", vine_fits(large, "tll"), 0.15
+    yield "GeD, n = 100,000", on(large, npgen.fit, "geds"), "TLL", vine_fits(large, "tll"), 0.15
     for truths, huge in [
         ("families", families(10**6, 2, 1, rng)),
         ("no family", no_family(10**6, 2, 2, rng)),
@@ -71,7 +71,7 @@ def large_samples(rng):
         ]:
             yield f"{name}, n = 1,000,000, {truths}", on(huge, npgen.fit, model), "`kendalltau`", taus, limit
     for dim in (3, 4):
-        ours, tenth = (on(families(n, dim, 1, rng), npgen.fit) for n in (10**6, 10**5))
+        ours, tenth = (on(families(n, dim, 1, rng), npgen.fit, "geds") for n in (10**6, 10**5))
         yield f"GeD, n = 1,000,000, d = {dim}", ours, "Itself at 100,000", tenth, 30
 
 

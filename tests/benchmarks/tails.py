@@ -33,7 +33,7 @@ def tau_error(rng, truth, n):
     """Return GeD's error less that of the sample tau, which has no bias and nearly all of the noise."""
     data = truth.rvs(n, rng)
     taus = [kendalltau(*pair).statistic for pair in combinations(data.T, 2)]
-    return npgen.fit(data).copula.tau - np.mean(taus) if max(np.abs(taus)) < 1 - 1e-9 else np.nan
+    return npgen.fit(data, "geds").copula.tau - np.mean(taus) if max(np.abs(taus)) < 1 - 1e-9 else np.nan
 
 
 def losses(rng, truth):

@@ -47,7 +47,7 @@ def clayton_wins(rng):
 
 def figures(rng, truth, n):
     data = truth.rvs(n, rng)
-    fit = npgen.fit(data)
+    fit = npgen.fit(data, "geds")
     ranks = rankdata(data, axis=0) / n
     empirical = (ranks <= GRID[:, None]).all(axis=2).mean(axis=1)
     exact = truth.cdf(GRID)

@@ -3,7 +3,7 @@
 import cvxpy
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.interpolate import BSpline
@@ -12,6 +12,8 @@ from scipy.optimize import LinearConstraint, minimize
 import npgen
 from npgen.geds import knots
 from npgen.geds.least_squares import Points, SplineProblem
+
+from ..truths import k_n_can_tell
 
 
 @pytest.mark.parametrize("dim", [2, 4])
@@ -38,7 +40,9 @@ def test_the_steps_find_a_known_generator(scaling):
     st.integers(10, 200), st.integers(2, 6), st.sampled_from(["guloksuz", "dimitrova"]), st.integers(0, 999)
 )
 def test_every_spline_meets_the_constraints(n, dim, scaling, seed):
-    spline = npgen.fit_spline(npgen.empirical_kendall(npgen.Gumbel(1.3, dim).rvs(n, seed), scaling=scaling))
+    data = npgen.Gumbel(1.3, dim).rvs(n, seed)
+    assume(k_n_can_tell(data))
+    spline = npgen.fit_spline(npgen.empirical_kendall(data, scaling=scaling))
     assert (spline.coefficients[0], spline.coefficients[-1]) == (0, 1)
     assert (np.diff(spline.coefficients) > 0).all()
     assert (spline.coefficients > spline.greville)[1:-1].all()

@@ -181,7 +181,7 @@ def test_what_assumes_independent_rows_says_so():
     assert caveat in npgen.fit(SERIES, "tilted-spline").summary()
     assert caveat in npgen.compare(SERIES, ["gumbel"], n_resamples=9, yardsticks=False).table.note.iloc[0]
     lopsided = np.column_stack([SERIES[:, 0], np.maximum(SERIES[:, 0] ** 3, SERIES[::-1, 1])])
-    assert any("no generator" in each and caveat in each for each in npgen.fit(lopsided).warnings)
+    assert any("no generator" in each and caveat in each for each in npgen.fit(lopsided, "geds").warnings)
     assert caveat not in str(npgen.gof(npgen.fit(GUMBEL.rvs(200, 0), "gumbel"), n_resamples=9, rng=0))
 
 

@@ -17,7 +17,7 @@ from ..truths import TwoPoint
 SAVED = Path(__file__).parents[1] / "data" / "saved-v1"
 LATER = [
     pytest.param(folder / row.file, row, id=f"{folder.name}/{row.file}")
-    for folder in (SAVED.with_name(f"saved-v{version}") for version in (2, 3, 4))
+    for folder in (SAVED.with_name(f"saved-v{version}") for version in (2, 3, 4, 6))
     for row in pd.read_csv(folder / "expected.csv").itertuples()
 ]
 
@@ -94,7 +94,7 @@ def test_an_own_family_is_saved_by_name_only(acme, tmp_path):
         (lambda text: text[:200], "damaged"),
         (lambda text: text.replace('"theta": 1.3', '"theta": 2.3'), "damaged"),
         (lambda text: json.dumps(json.loads(text) | {"fit": None}), "damaged"),
-        (lambda text: json.dumps(json.loads(text) | {"format_version": 6}), "newer npgen"),
+        (lambda text: json.dumps(json.loads(text) | {"format_version": 99}), "newer npgen"),
         (lambda text: '{"a": 1}', "not a saved"),
         (lambda text: "[" * 100_000, "not a saved"),
         (lambda text: "a,b\n1,2", "not a saved"),

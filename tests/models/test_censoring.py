@@ -194,7 +194,7 @@ def test_missing_rows_take_their_flags_along():
 )
 def test_bad_flags(observed, message):
     with pytest.raises(npgen.InputError, match=message):
-        npgen.fit(TIMES, observed=observed)
+        npgen.fit(TIMES, "geds", observed=observed)
 
 
 @pytest.mark.parametrize(

@@ -209,7 +209,7 @@ def test_columns_that_never_meet_are_named():
         assert npgen.fit(data, "clayton", missing="use").copula.tau == pytest.approx(0.5, abs=0.05)
     assert len(record) == 1
     with pytest.raises(npgen.InputError, match="no two columns are seen together"):
-        npgen.fit(data[["a", "b"]], missing="use")
+        npgen.fit(data[["a", "b"]], "geds", missing="use")
     with pytest.raises(npgen.InputError, match="truncate="):
         npgen.fit_vine(data, missing="use")
     assert len(npgen.fit_vine(data, missing="use", truncate=1).pairs) == 2

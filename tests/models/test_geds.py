@@ -3,7 +3,7 @@ import warnings
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -12,7 +12,7 @@ from npgen.geds import choose_knots
 from npgen.geds.least_squares import Points
 from npgen.models.geds.model import equidistributed_knots, with_rivals
 
-from ..truths import TwoPoint
+from ..truths import TwoPoint, k_n_can_tell
 
 
 def points_of(data):
@@ -25,8 +25,8 @@ def rss(fit, data):
 
 
 def test_bundled_data(eustocks, pima):
-    assert npgen.fit(eustocks).copula.tau == pytest.approx(0.44, abs=0.01)
-    assert npgen.fit(pima).copula.tau == pytest.approx(0.179, abs=0.02)
+    assert npgen.fit(eustocks, "geds").copula.tau == pytest.approx(0.44, abs=0.01)
+    assert npgen.fit(pima, "geds").copula.tau == pytest.approx(0.179, abs=0.02)
 
 
 @pytest.mark.parametrize(
@@ -34,7 +34,7 @@ def test_bundled_data(eustocks, pima):
 )
 def test_accuracy(truth, most):
     fresh = truth.rvs(5000, 1)
-    assert np.mean(truth.logpdf(fresh) - npgen.fit(truth.rvs(2000, 0)).copula.logpdf(fresh)) < most
+    assert np.mean(truth.logpdf(fresh) - npgen.fit(truth.rvs(2000, 0), "geds").copula.logpdf(fresh)) < most
 
 
 def test_too_few_knots_do_not_bias_tau():
@@ -49,6 +49,7 @@ def test_too_few_knots_do_not_bias_tau():
 @given(st.integers(10, 300), st.integers(2, 9), st.floats(0, 0.8), st.integers(0, 999))
 def test_every_fit_meets_the_constraints(n, dim, tau, seed):
     data = npgen.Frank.from_tau(tau, dim).rvs(n + 30 * (tau > 0.4), seed)
+    assume(k_n_can_tell(data))
     fit = npgen.fit(data, tails="spline")
     k = fit.copula.kendall
     assert (k.coefficients[0], k.coefficients[-1]) == (0, 1)
@@ -64,7 +65,7 @@ def test_options():
     assert len(npgen.fit(data, order=2, knots=3).params["coefficients"]) == 5
     assert_array_equal(npgen.fit(data, knots=[0.2, 0.5]).params["knots"], [0.2, 0.5])
     assert len(npgen.fit(data, max_knots=1).params["knots"]) <= 1
-    assert npgen.fit(data, select="bic").df <= npgen.fit(data).df
+    assert npgen.fit(data, select="bic").df <= npgen.fit(data, "geds").df
     assert npgen.fit(data, select="ratio").copula.tau == pytest.approx(npgen.Frank(3).tau, abs=0.05)
     assert rss(npgen.fit(data, knots=2, refine=True, tails="spline"), data) < 0.9 * rss(
         npgen.fit(data, knots=2, tails="spline"), data
@@ -89,9 +90,13 @@ def test_bad_options(options, acme):
         npgen.fit(acme, **options)
 
 
-def test_an_uninformative_k_warns_and_points_to_the_radial_spline():
-    with pytest.warns(npgen.FitWarning, match="dominate no other.*radial-spline"):
-        npgen.fit(npgen.Clayton(0.1, dim=15).rvs(300, 0))
+@pytest.mark.parametrize("model", ["geds", "gnz"])
+def test_a_k_n_that_cannot_tell_the_generator_is_refused(model):
+    data = npgen.Clayton(0.1, dim=15).rvs(300, 0)
+    with pytest.raises(npgen.InputError, match=r"cannot tell the generator; name no model"):
+        npgen.fit(data, model)
+    with pytest.raises(npgen.InputError, match="cannot tell the generator"):
+        npgen.fit_spline(npgen.empirical_kendall(data))
 
 
 @pytest.mark.parametrize("dim", [2, 4, 20])
@@ -106,7 +111,7 @@ def test_a_fit_solves_the_ode_nearly_as_well_as_recover(dim):
 
 
 def test_the_summary_says_where_the_spline_holds(eustocks):
-    fit = npgen.fit(eustocks)
+    fit = npgen.fit(eustocks, "geds")
     papers = npgen.fit(eustocks, tails="spline")
     said = " ".join(fit.summary().split())
     first, last = map(
@@ -152,4 +157,4 @@ def test_equidistributed_knots_against_a_closed_form():
 
 def test_select_means_the_same_in_any_letter_case():
     data = npgen.Frank(3, 3).rvs(800, 0)
-    assert_array_equal(npgen.fit(data, select="AIC").params["knots"], npgen.fit(data).params["knots"])
+    assert_array_equal(npgen.fit(data, select="AIC").params["knots"], npgen.fit(data, "geds").params["knots"])

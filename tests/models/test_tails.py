@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
@@ -11,7 +11,7 @@ from scipy.integrate import quad
 import npgen
 from npgen.models.geds.tails import SplineWithTails
 
-from ..truths import TAILS, corners
+from ..truths import TAILS, corners, k_n_can_tell
 
 
 @pytest.mark.parametrize("model", ["geds", "radial-spline"])
@@ -24,7 +24,7 @@ def test_rare_corners(name, model):
 def test_the_papers_estimator_is_still_there_with_its_polynomial_tails():
     data = npgen.Independence().rvs(500, rng=1)
     paper = npgen.fit(data, tails="spline")
-    default = npgen.fit(data)
+    default = npgen.fit(data, "geds")
     # phi(C(u, u)) = 2 phi(u), and log phi has the slope 1 / (t - K(t)).
     corner = paper.copula.cdf([0.001, 0.001])
     spline = paper.copula.kendall.spline
@@ -45,23 +45,27 @@ def test_the_start_is_chosen_after_the_spline_is_fitted():
 
 @given(st.integers(20, 600), st.integers(2, 5), st.floats(0, 0.7), st.integers(0, 999))
 def test_k_stays_near_the_spline_and_valid(n, dim, tau, seed):
-    k = npgen.fit(npgen.Clayton.from_tau(tau, dim).rvs(n, seed)).copula.kendall
+    data = npgen.Clayton.from_tau(tau, dim).rvs(n, seed)
+    assume(k_n_can_tell(data))
+    k = npgen.fit(data, "geds").copula.kendall
     t = np.linspace(0, 1, 2001)[1:-1]
     assert np.abs(k.cdf(t) - k.spline(t))[t > 8 / n].max() < n**-0.5
     assert (k.cdf(t) > t).all()
     assert (k.pdf(t) > 0).all()
 
 
-@pytest.mark.parametrize("truth", [npgen.Gumbel(2), npgen.Frank(-8), npgen.Independence(5)], ids=repr)
+@pytest.mark.parametrize("truth", [npgen.Gumbel(2), npgen.Frank(-8), npgen.Frank(3, 5)], ids=repr)
 def test_tau_on_a_short_record_is_the_unbiased_one(truth):
     data = truth.rvs(30, 0)
     taus = [stats.kendalltau(data[:, i], data[:, j]).statistic for i in range(truth.dim) for j in range(i)]
-    assert npgen.fit(data).copula.tau == pytest.approx(np.mean(taus), abs=0.002)
+    assert npgen.fit(data, "geds").copula.tau == pytest.approx(np.mean(taus), abs=0.002)
 
 
 def test_the_fox_river():
     fox = npgen.datasets.load("fox")
-    assert npgen.fit(fox).copula.tau == pytest.approx(stats.kendalltau(*fox.T.values).statistic, abs=0.01)
+    assert npgen.fit(fox, "geds").copula.tau == pytest.approx(
+        stats.kendalltau(*fox.T.values).statistic, abs=0.01
+    )
 
 
 def test_the_summary_sets_the_extrapolation_beside_what_the_data_show():
@@ -76,7 +80,7 @@ def test_the_summary_sets_the_extrapolation_beside_what_the_data_show():
 
 
 def test_the_spline_plot_shows_the_tails(acme):
-    lower, upper = npgen.plot.spline(npgen.fit(acme)).patches
+    lower, upper = npgen.plot.spline(npgen.fit(acme, "geds")).patches
     assert 0 == lower.get_x() < lower.get_width() < upper.get_x() < 1
     assert not npgen.plot.spline(npgen.fit(acme, tails="spline")).patches
 
@@ -116,5 +120,5 @@ def test_a_fit_that_is_worse_than_independence_says_so():
 
 
 def test_a_fitted_density_keeps_a_positive_limit_on_a_face():
-    copula = npgen.fit(npgen.Frank(5).rvs(1000, rng=1)).copula
+    copula = npgen.fit(npgen.Frank(5).rvs(1000, rng=1), "geds").copula
     assert copula.pdf([0, 0.5]) == pytest.approx(copula.pdf([1e-10, 0.5]), rel=0.05)

@@ -73,7 +73,7 @@ def test_untied_data_do_not_depend_on_the_option(model, acme):
 def test_drawn_ties_ignore_the_order_of_rows_and_follow_the_seed():
     data = RAIN[:400]
     first, shuffled, other = (
-        npgen.fit(x, rng=seed).copula.tau for x, seed in [(data, 0), (data[::-1], 0), (data, 1)]
+        npgen.fit(x, "geds", rng=seed).copula.tau for x, seed in [(data, 0), (data[::-1], 0), (data, 1)]
     )
     assert first == shuffled != other
 
@@ -125,7 +125,7 @@ def test_flipping_every_column_by_hand_is_the_survival_copula(retinopathy):
 
 def test_what_a_wide_tie_hides_is_said_and_shown():
     with pytest.warns(npgen.FitWarning, match="hide the generator below t = 0.70.*guesses"):
-        fit = npgen.fit(RAIN)
+        fit = npgen.fit(RAIN, "geds")
     assert fit.identified == npgen.empirical_kendall(RAIN).identified == pytest.approx((0.7, 1), abs=0.01)
     assert "a guess" in fit.summary()
     assert "a guess" not in npgen.fit(RAIN, "gumbel").summary()

@@ -150,7 +150,7 @@ def test_the_screen_warns_of_the_pair_and_not_of_a_wrong_family(model, tie):
         npgen.fit(tie(x), model).warnings
         for x in (Tawn(0.4, 0.95, 5).rvs(1000, 0), npgen.Clayton(4).rvs(1000, 0))
     )
-    assert ["tilted-spline" in " ".join(messages) for messages in (lopsided, plain)] == [True, False]
+    assert ["no generator describes" in " ".join(messages) for messages in (lopsided, plain)] == [True, False]
 
 
 @pytest.mark.parametrize(
@@ -183,8 +183,7 @@ def test_auto_elsewhere():
     assert npgen.fit(pd.DataFrame(-np.abs(data), columns=["auto", "b"]), "frank", flip="auto").flip == (
         "auto",
     )
-    for model in ("geds", "frank", "gumbel"):
-        assert "flip='auto'" in npgen.fit(data, model).summary()
+    assert "flip='auto'" in npgen.fit(data, "gumbel").summary()
 
 
 def test_the_command_line(tmp_path, capsys, monkeypatch):
@@ -192,7 +191,7 @@ def test_the_command_line(tmp_path, capsys, monkeypatch):
     pd.DataFrame(TAWN * [1, -1], columns=["a", "b"]).to_csv("pair.csv", index=False)
     for flags, flipped in [
         (["--flip", "auto"], 1),
-        (["--model", "tilted-spline", "--save", "fit.json"], 1),
+        (["--model", "tilted-spline", "--save", "fit.json"], 0),
         (["--model", "tilted-spline", "--flip", "none"], 0),
     ]:
         assert main(["fit", "pair.csv", "--json", *flags]) == 0

@@ -1,7 +1,5 @@
 import json
 import pickle
-import subprocess
-import sys
 
 import numpy as np
 import pandas as pd
@@ -197,12 +195,12 @@ def test_the_bootstrap_of_a_vine(data):
     assert high - 0.25 < low < (data[:150][["a", "c"]] > 0.5).all(axis=1).mean() < high
 
 
-def test_a_failed_check_points_here():
+def test_a_failed_check_points_to_the_default():
     result = npgen.check_archimedean(
         elliptical([0.8, 0.3, 0.3], None, 300, np.random.default_rng(0)), n_resamples=19, rng=0
     )
-    assert "fit_vine" in str(result)
-    assert "fit_vine" not in str(npgen.check_archimedean(TwoPoint().rvs(100, 0), n_resamples=19, rng=0))
+    assert "no model named" in str(result)
+    assert "no model named" not in str(npgen.check_archimedean(TwoPoint().rvs(100, 0), n_resamples=19, rng=0))
 
 
 def test_the_command_line(data, tmp_path, capsys, monkeypatch):
@@ -214,16 +212,6 @@ def test_the_command_line(data, tmp_path, capsys, monkeypatch):
     assert len(json.loads(capsys.readouterr().out)["pairs"]) == 3
     assert main(["simulate", "vine.json", "-n", "4", "--given", "a>0.9"]) == 0
     assert len(capsys.readouterr().out.splitlines()) == 5
-
-
-def test_without_the_extra_all_else_works():
-    code = (
-        "import sys; sys.modules['pyvinecopulib'] = None; import npgen; x = npgen.Joe(2).rvs(50, 0)\n"
-        "print(npgen.compare(x, 'joe').yardsticks.index[1]); npgen.fit_vine(x)"
-    )
-    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
-    assert done.stdout == "student\n"
-    assert 'pip install ".[vine]"' in done.stderr
 
 
 @pytest.mark.parametrize("columns", ["cadb", "bd"])

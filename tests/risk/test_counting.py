@@ -37,7 +37,7 @@ def said(ask):
 def test_a_wrong_model_is_contradicted_and_the_right_one_is_not(ask):
     wrong = npgen.fit(ROWS, "joe")
     (warning,) = (text for text in said(lambda: ask(wrong)) if "contradict this" in text)
-    assert "npgen.fit(data, 'auto')" in warning
+    assert "name no model" in warning
     right = npgen.fit(ROWS, "clayton")
     assert not [text for text in said(lambda: ask(right)) if "contradict this" in text]
 

@@ -115,13 +115,10 @@ def test_dropped_rows_are_reported():
     assert "1 more dropped" in fit.summary()
 
 
-def test_unequal_pairs_warn_and_opposite_ones_suggest_flip(eustocks):
-    with pytest.warns(npgen.FitWarning, match="cannot describe them. npgen.fit_vine"):
-        npgen.fit(elliptical([0.8, 0.3, 0.3], None, 300, np.random.default_rng(0)))
-    with pytest.warns(npgen.FitWarning, match=r"flip=\['SMI'\] would help"):
-        npgen.fit(eustocks * [1, -1, 1, 1], "frank")
-    with pytest.warns(npgen.FitWarning, match=r"flip=\[\] would help"):
-        npgen.fit(eustocks, "frank", flip="SMI")
+def test_a_named_generator_warns_of_unequal_pairs(eustocks):
+    for data in (elliptical([0.8, 0.3, 0.3], None, 300, np.random.default_rng(0)), eustocks * [1, -1, 1, 1]):
+        with pytest.warns(npgen.FitWarning, match="cannot describe them; name no model"):
+            npgen.fit(data, "frank")
 
 
 def test_sound_data_does_not_warn(eustocks, acme):

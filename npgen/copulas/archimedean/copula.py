@@ -16,7 +16,7 @@ from ...kendall.base import KendallDistribution, StepKendall, on_unit_interval
 from ...numerics.arrays import NEAR_ZERO, SMALLEST, Array, chunks, interior, log_sum
 from ...numerics.calculus import gauss_legendre, invert_increasing, unit_rule
 from ...sample.boxes import Boxes
-from ..base import Accuracy, Copula, TailDependence
+from ..base import Accuracy, Copula, OppositeTails, TailDependence
 from .draws import draw_in_boxes, next_log_phi
 from .generator import LogGenerator
 from .masses import of_events, of_rows
@@ -212,12 +212,22 @@ class ArchimedeanCopula(LogGenerator, Copula):
         upper = 2 - 2 ** min(powers[-1], 1)
         return TailDependence(float(lower), float(upper))
 
+    @cached_property
+    def opposite_tails(self) -> OppositeTails:
+        """The coefficients of the other two corners: phi'(1) / phi'(0), which is 0 if phi is strict."""
+        if self._is_strict:
+            return OppositeTails(0.0, 0.0)
+        _, log_slopes = self._log_phi_and_slope(np.array([2.0**-40, 1 - 2.0**-40]))
+        both = float(np.exp(min(log_slopes[1] - log_slopes[0], 0)))
+        return OppositeTails(both, both)
+
     # What follows is derived. Subclasses override some of it with closed forms.
 
     _log_phi_at_zero: float = np.inf
     _atom = 0.0  # K(0), for the K that is derived
     _panels = 100  # of the rule that integrates to tau
     _is_exact = True
+    _simulated_cdf = None
     _title = "Archimedean copula"
 
     @property
@@ -318,10 +328,6 @@ class ArchimedeanCopula(LogGenerator, Copula):
 
     def _of_columns(self, columns: tuple[int, ...]) -> Copula:
         return self.margin(len(columns))
-
-    @cached_property
-    def _kendall(self) -> KendallDistribution:
-        return self.kendall
 
     def _require_derivative(self, order: int) -> None:
         if order == self.dim and not self.has_density:

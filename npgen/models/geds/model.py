@@ -20,13 +20,13 @@ from ...copulas.recovery import recover
 from ...geds import choose_knots, most_knots
 from ...geds.knots import free_knots, has_data, stage_a
 from ...geds.least_squares import Points, SplineProblem, information_criteria
-from ...kendall.base import KendallDistribution, shown_atom, uninformative
+from ...kendall.base import KendallDistribution, censoring_warnings, shown_atom, too_few_steps
 from ...kendall.empirical import kendall_of
 from ...kendall.spline import SplineKendall, moving_average
 from ...numerics.arrays import Array, rises
 from ...sample.sample import Hints, Orientation, Sample
 from ..base import Estimate, Model
-from ..imputation import imputation_rounds, impute, needs_imputation
+from ..imputation import first_k_n, imputation_rounds, impute, needs_imputation
 from ..radial.starts import contending_families, radial_fit, rougher_fits
 from .tails import SplineWithTails, recover_with_tails
 
@@ -48,6 +48,10 @@ class Geds(Model):
 
     name = "geds"
     in_legend = "GeD spline"
+    in_prose = "the GeD spline"
+
+    def obstacle(self, sample: Sample) -> str:
+        return "K_n cannot allow for a late entry" if sample.has_entry else too_few_steps(first_k_n(sample))
 
     def fit(
         self,
@@ -67,8 +71,8 @@ class Geds(Model):
         copula = None  # each round imputes under the last one's
         for turn in range(imputation_rounds(sample) if needs_imputation(sample) else 1):
             points = impute(sample, copula, turn)
-            k_n = kendall_of(points, "guloksuz")
-            warnings = uninformative(k_n)
+            k_n = kendall_of(points, "guloksuz") if turn else first_k_n(sample)
+            warnings = censoring_warnings(k_n)
             # The radial spline cannot have an atom, and is no guide to a K that has one.
             radial = radial_fit(sample.thinned) if has_fitted_tails and not shown_atom(k_n) else None
 

@@ -30,6 +30,7 @@ class RadialSpline(Model):
 
     name = "radial-spline"
     in_legend = "radial spline"
+    in_prose = "the radial spline"
     takes_entry = True
 
     def __init__(self, geds: Model) -> None:

@@ -28,6 +28,7 @@ from .p_spline import PSpline, Start
 # and a shorter one may lose the best tails.
 _HEAD_START = 2  # the least lead; where a family is right, the spline gains nothing and no rival is fitted
 _CATCH_UP = 8  # the further lead, as a multiple of what the spline gained for the first start
+_SURPRISE = 3  # the most that a spline gains, as a multiple of what its first step predicts
 _ROUGHLY = 2  # a predicted gain at which the first fit is good enough for the rivals to begin from
 # In log evidence. That is odds of 1 in 1,000, far beyond a 95% interval's, since the evidence leans on a
 # prior of smoothness that a true generator need not share.
@@ -145,6 +146,13 @@ def likeliest(sample: Sample) -> PSpline:
         guide = likeliest(sample.thinned)
         return PSpline(sample, guide.start).begin(like=guide).finished()
     return leader(_entrants(Candidates(sample).cautious(), _HEAD_START)).finished()
+
+
+def may_reach(sample: Sample, loglik: float) -> bool:
+    """Tell from its first step whether the default fit could have this log-likelihood."""
+    sample = spike_free(sample)
+    fit = PSpline(sample, Candidates(sample).first).begin()
+    return fit.start.loglik + _SURPRISE * max(fit.gain, 0) + _HEAD_START > loglik
 
 
 def rougher_fits(sample: Sample) -> list[ArchimedeanCopula]:

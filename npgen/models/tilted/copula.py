@@ -8,9 +8,8 @@ import numpy as np
 from scipy.special import expit, logit, softmax
 
 from ..._errors import FitError
-from ...copulas.base import Accuracy, Copula, TailDependence
+from ...copulas.base import Accuracy, Copula, OppositeTails, TailDependence
 from ...copulas.tabulated import TabulatedCopula
-from ...kendall.base import KendallDistribution
 from ...numerics.arrays import Array, interior
 from ...numerics.calculus import invert_increasing
 from ...sample.boxes import Boxes
@@ -89,10 +88,10 @@ class TiltedCopula(Copula):
         """The tail coefficients, which are the start's, since the tilt fades beyond the data."""
         return self.start.tail_dependence
 
-    @property
-    def kendall(self) -> KendallDistribution:
-        """The distribution of C(U)."""
-        return self._kendall
+    @cached_property
+    def opposite_tails(self) -> OppositeTails:
+        """Those of the other two corners, likewise."""
+        return self.start.opposite_tails
 
     def __repr__(self) -> str:
         return f"<Copula: tilted, dim=2, tau={self.tau:.4f}>"

@@ -46,7 +46,7 @@ class TiltedSpline(Model):
 
     name = "tilted-spline"
     in_legend = "tilted spline"
-    in_prose = "The tilted spline"
+    in_prose = "the tilted spline"
     chooses_flip = True
     takes_clusters = False
 

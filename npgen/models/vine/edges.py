@@ -11,7 +11,7 @@ from ...copulas.importance import Pool
 from ...numerics.arrays import Array
 from ...sample.sample import MIN_ROWS, Sample
 from ..base import loglik, loglik_of_independence
-from ..elliptical import Elliptical, fit_gaussian, fit_student, latent_gaussian
+from ..elliptical import Elliptical, fit_student, latent_gaussian
 from ..geds.model import Geds
 from ..radial.model import RadialSpline
 from ..recipe import Recipe
@@ -24,7 +24,7 @@ Edge = Fit | Elliptical | None  # None is independence
 _SPLINE = Recipe(RadialSpline(Geds()))
 _TILTED = TiltedSpline()
 _LEAST_GAIN = 1  # in log-likelihood less df: a tilt that gains less only slows the vine's draws
-_COSTLY = 2000  # rows in wide boxes, from which a tilt is tried only if a quick screen sees a departure
+_COSTLY = 200  # rows in wide boxes, from which a tilt is tried only if a quick screen sees a departure
 _NO_DEPARTURE = 26  # of that screen; on so many rows, a tilt that it misses gains under 0.01 a row
 _CHOICES = 1  # more df for a spline, which has had its pick of rotations and starts
 
@@ -40,14 +40,14 @@ def best_edge(sample: Sample) -> Edge:
             )
         )
     turned, radial = _radial_spline(sample)
-    points = _as_points(turned, radial.copula)
-    spline = _tilted_if_it_pays(turned, radial, points)
+    rivals, points = _elliptical_rivals(sample, radial.oriented)
+    spline = _tilted_if_it_pays(turned, radial, turned.orientation.turned(points))
     independent = loglik_of_independence(sample)
     logliks_less_df: list[tuple[float, Edge]] = [
         (independent, None),
         (spline.loglik - spline.df - _CHOICES, spline),
     ]
-    for rival in _elliptical_rivals(sample, turned.orientation.turned(points)):
+    for rival in rivals:
         logliks_less_df.append((loglik(rival, sample) - df_of(rival), rival))
     return max(logliks_less_df, key=lambda entry: entry[0])[1]
 
@@ -69,14 +69,6 @@ def _radial_spline(sample: Sample) -> tuple[Sample, Fit]:
     return turned, make_fit(_SPLINE, estimate, turned)
 
 
-def _as_points(sample: Sample, copula: Copula) -> Array:
-    """Return the rows that have both columns, with any intervals drawn under the copula."""
-    if sample.boxes.are_points:
-        return sample.u
-    whole_rows = sample.box_of_row[sample.has_value.all(axis=0)]
-    return copula._impute(sample.boxes, whole_rows, np.random.default_rng(sample.seed))
-
-
 def _tilted_if_it_pays(turned: Sample, radial: Fit, points: Array) -> Fit:
     is_costly = is_wide(turned).sum() > _COSTLY
     if is_costly and departure_statistic(Sample.of_points(points)) < _NO_DEPARTURE:
@@ -87,11 +79,17 @@ def _tilted_if_it_pays(turned: Sample, radial: Fit, points: Array) -> Fit:
     return min(radial, make_fit(Recipe(_TILTED), finish(), turned), key=lambda fit: fit.aic)
 
 
-def _elliptical_rivals(sample: Sample, points: Array) -> list[Elliptical]:
-    """Fit the Gaussian pair to the sample and, for speed, Student's to the points that were drawn in it."""
+def _elliptical_rivals(sample: Sample, spline: Copula) -> tuple[list[Elliptical], Array]:
+    """Return those two, and the rows that have both columns, with any intervals drawn under the spline.
+
+    For speed, Student's pair is fitted to those points.
+    """
+    points = sample.u
     try:
-        pool = Pool.of_points(points)
-        start = fit_gaussian(pool)
-        return [latent_gaussian(sample, start)[0], fit_student(pool, start)]
-    except FitError:  # one column nearly copies the other, which the spline alone can follow
-        return []
+        gaussian, pool = latent_gaussian(sample)
+        if not pool.are_points:
+            whole_rows = sample.box_of_row[sample.has_value.all(axis=0)]
+            points = pool.draws(spline.logpdf(pool.u.T), whole_rows, np.random.default_rng(sample.seed))
+        return [gaussian, fit_student(Pool.of_points(points), gaussian)], points
+    except (FitError, np.linalg.LinAlgError):  # one column nearly copies the other, as only a spline can
+        return [], points

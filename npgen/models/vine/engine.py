@@ -1,4 +1,4 @@
-"""All that touches pyvinecopulib, which is optional."""
+"""All that touches pyvinecopulib, which is slow to load and so loads only for a vine."""
 
 from collections.abc import Callable, Iterator
 from math import inf
@@ -6,25 +6,14 @@ from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
+import pyvinecopulib as pv
+from pyvinecopulib.core import BicopBase, VinecopBase
 
-from ..._errors import MissingExtra
 from ...copulas.base import Copula
 from ...families import Independence
 from ...numerics.arrays import Array, interior
 from ..elliptical import Elliptical
 from ..result import Fit
-
-try:
-    import pyvinecopulib as pv
-    from pyvinecopulib.core import BicopBase, VinecopBase
-
-    if pv.__version__ == "1.0.0":
-        raise ImportError("this release fails on tied data")
-except ImportError as error:
-    raise MissingExtra(
-        'a vine needs pyvinecopulib 1.0.1 or later: pip install "pyvinecopulib>=1.0.1", '
-        'or pip install ".[vine]" in a clone of npgen'
-    ) from error
 
 TRIM = 1e-10  # the least u that pyvinecopulib takes
 _UNRANKED = 10  # rows, up to which pyvinecopulib takes every tau as 0; it is then shown each row twice
@@ -85,13 +74,6 @@ class Pair(BicopBase):
         if isinstance(self.model, Fit):
             return self.model.oriented._marginal((1, 0) if self.swapped else (0, 1))
         return self.model or Independence()
-
-    @property
-    def tau(self) -> float:
-        """Kendall's tau, whatever was flipped."""
-        if isinstance(self.model, Fit):
-            return self.model.copula.tau * (-1) ** len(self.model.flip)
-        return self.copula.tau
 
     def _pdf_raw(self, u: Array, *, x: Any = None) -> Array:
         return self.law.pdf(u)

@@ -22,7 +22,7 @@ def fit_vine(
     detected: Observed = None,
     survival: bool = True,
 ) -> Vine:
-    """Fit a regular vine, in which each pair has a copula of its own. It needs the extra ``vine``.
+    """Fit a regular vine, in which each pair has a copula of its own.
 
     The trees join the most dependent pairs first. Each edge chooses by AIC among the radial spline in its
     better orientation, its tilt, independence, and the Gaussian and Student copulas. Tied, censored and

@@ -10,7 +10,7 @@ from ..._errors import Message, without_remedy
 from ...copulas.base import Copula
 from ...copulas.flipped import flipped
 from ...sample.sample import Orientation, Sample
-from ..base import Estimate, Model
+from ..base import Estimate, Model, loglik_of_independence
 from ..elliptical import Elliptical
 from ..result import Fit
 from .edges import Edge, df_of
@@ -21,7 +21,7 @@ class VineModel(Model):
     """A regular vine. It is built in the user's orientation, and each edge chooses its own flips."""
 
     name = "vine"
-    in_prose = "The vine"
+    in_prose = "the vine"
     is_flip_free = True
     takes_clusters = False
     result = Vine
@@ -44,9 +44,9 @@ class VineModel(Model):
         df = sum(df_of(pair.model) for _, _, _, pair in engine.edges())
         trees = [[_saved(pair.model) | {"swapped": pair.swapped} for pair in tree] for tree in engine.trees]
         parts = {"matrix": np.array(engine.matrix), "trees": trees}
-        return Estimate(
-            flipped(VineCopula(engine), sample.orientation.mask), {}, df, tuple(warnings), parts=parts
-        )
+        copula = flipped(VineCopula(engine), sample.orientation.mask)
+        least = loglik_of_independence(sample)  # which every edge could have chosen
+        return Estimate(copula, {}, df, tuple(warnings), parts=parts, least_loglik=least)
 
     def rebuild(
         self, estimate: Estimate, orientation: Orientation, identified: tuple[float, float]

@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from html import escape
 from math import inf
-from textwrap import fill
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..._errors import InputError
 from ..._types import Label
-from ...copulas.base import Accuracy, Copula, TailDependence
+from ...copulas.base import Accuracy, Copula, OppositeTails, TailDependence
 from ...copulas.flipped import unflipped
 from ...copulas.simulation import Proposals
 from ...kendall.base import KendallDistribution
@@ -28,6 +28,8 @@ if TYPE_CHECKING:
     from .engine import Engine, Pair
 
 
+_TAILS = ("lower_tail", "upper_tail", "lower_upper_tail", "upper_lower_tail")
+
 Labelled = tuple[tuple[Label, ...], tuple[Label, ...], "Pair"]
 
 
@@ -38,6 +40,7 @@ class VineCopula(Copula):
     `rosenblatt` takes the columns in the order of the trees.
     """
 
+    _title = "Vine copula"
     _no_generator = "a vine has one for each pair; pass one of vine.fits"
 
     def __init__(self, engine: Engine) -> None:
@@ -48,35 +51,34 @@ class VineCopula(Copula):
     @cached_property
     def tau(self) -> float:
         """Kendall's tau, averaged over the pairs of columns. Above two columns it is simulated."""
-        return self._sole_pair.tau if self._is_exact else super().tau
+        return self._sole_copula.tau if self._is_exact else super().tau
 
     @cached_property
     def rho(self) -> float:
         """Spearman's rho, likewise."""
-        if not self._is_exact:
-            return super().rho
-        copula, flips = unflipped(self._sole_pair.copula)
-        return copula.rho * (-1) ** len(flips)
+        return self._sole_copula.rho if self._is_exact else super().rho
 
     @cached_property
     def tail_dependence(self) -> TailDependence:
         """The tail coefficients, likewise."""
-        return _tails(self._sole_pair) if self._is_exact else super().tail_dependence
+        return self._sole_copula.tail_dependence if self._is_exact else super().tail_dependence
+
+    @cached_property
+    def opposite_tails(self) -> OppositeTails:
+        """Those of the other two corners, likewise."""
+        return self._sole_copula.opposite_tails if self._is_exact else super().opposite_tails
+
+    @cached_property
+    def kendall(self) -> KendallDistribution:
+        """The distribution of C(U), likewise."""
+        return self._sole_copula.kendall if self._is_exact else super().kendall
 
     def __repr__(self) -> str:
         return f"<Copula: vine, dim={self.dim}>"
 
-    @property
-    def _sole_pair(self) -> Pair:
-        return self._engine.trees[0][0]
-
     @cached_property
     def _sole_copula(self) -> Copula:
         return self._of_columns((0, 1))
-
-    @cached_property
-    def _kendall(self) -> KendallDistribution:
-        return self._sole_copula._kendall
 
     def _of_columns(self, columns: tuple[int, ...]) -> Copula:
         for first, second, given, pair in self._engine.edges():
@@ -167,21 +169,11 @@ class Vine(Fit):
         table = self.pairs.drop(columns=["columns", "given"]).assign(
             flip=[", ".join(map(str, flip)) for flip in self.pairs.flip]
         )
-        of_data = [
-            fill(f"{label}: {text}", 100, subsequent_indent="  ")
-            for label, text in (*self._unseen_rows(), *self._choice_rows())
-        ]
-        return "\n".join(
-            [
-                f"Vine copula of {len(self.columns)} columns and {self.n} rows; tail coefficients are "
-                "extrapolated",
-                *of_data,
-                table.to_string(float_format="{:z.3f}".format, index_names=False),
-                f"log-likelihood {self.loglik:.2f} (df {self.df:.3g}), AIC {self.aic:.2f}, BIC "
-                f"{self.bic:.2f}",
-                *(fill(f"warning: {message}", 100, subsequent_indent="  ") for message in self.warnings),
-            ]
-        )
+        if table[list(_TAILS[2:])].round(3).eq(0).all(axis=None):
+            table = table.drop(columns=list(_TAILS[2:]))
+        figures, *warnings = re.split(r"\n(?=  warning )", super().summary())
+        edges_text = table.to_string(float_format="{:z.3f}".format, index_names=False)
+        return "\n".join([figures, edges_text, *warnings])
 
     def __repr__(self) -> str:
         return f"<Vine: n={self.n}, dim={len(self.columns)}, {len(self.pairs)} edges>"
@@ -220,7 +212,6 @@ def edge_label(names: tuple[Label, ...], given: tuple[Label, ...]) -> str:
 
 def _figures(pair: Pair) -> dict[str, Any]:
     model = pair.model
-    lower, upper = _tails(pair)
     if isinstance(model, Fit):
         name = model.model
         flip = model.flip
@@ -230,10 +221,6 @@ def _figures(pair: Pair) -> dict[str, Any]:
     else:
         name = "gaussian" if model.degrees == inf else "student"
         flip = ()
-    return {"model": name, "flip": flip, "tau": pair.tau, "lower_tail": lower, "upper_tail": upper}
-
-
-def _tails(pair: Pair) -> TailDependence:
-    """With one column flipped, a spline's tails lie in the other two corners."""
-    is_turned = isinstance(pair.model, Fit) and len(pair.model.flip) == 1
-    return TailDependence(0.0, 0.0) if is_turned else pair.copula.tail_dependence
+    own = pair.flip().copula if pair.swapped else pair.copula
+    tails = zip(_TAILS, (*own.tail_dependence, *own.opposite_tails), strict=True)
+    return {"model": name, "flip": flip, "tau": own.tau, **dict(tails)}

@@ -24,7 +24,7 @@ from .sweep import Sweep
 
 _NARROW = 5e-5  # the width that it takes for a point
 _ROUNDS = 4  # of imputing and fitting, at most; each costs all the deep edges
-_SETTLED = 0.1  # the change in every tau that ends them, as the next is far smaller
+_SETTLED = 0.2  # the change in every tau that ends them; the next is about a sixth of it, and mostly noise
 _NEGLIGIBLE = 0.01  # in log-density a row
 _LIGHT = 0.02  # the mean width of a column's intervals, below which its draws hardly depend on the edges
 
@@ -41,20 +41,21 @@ def fit_trees(sample: Sample, depth: int, n_jobs: int) -> Engine:
     return engine
 
 
-def trees_that_pay(sample: Sample) -> int:
-    """Return the number of trees beyond which those of a Gaussian vine would add next to nothing."""
+def trees_that_pay(sample: Sample) -> tuple[int, float]:
+    """Return the number of trees beyond which those of a Gaussian vine would add next to nothing.
+
+    With it comes what that vine would gain a row over a full matrix of correlations, by its fewer parameters.
+    """
     u = sample.u
     if not sample.boxes.are_points:
         gaussian, pool = latent_gaussian(sample)
         u = pool.draws(gaussian.logpdf(pool.u.T), sample.box_of_row, np.random.default_rng(sample.seed))
-    gains = []
-    for tree in Engine.select_by(_gaussian_level, u.T, sample.dim - 1).trees:
-        logliks = np.array(
-            [-sample.n / 2 * np.log1p(-(pair.copula.correlations[0, 1] ** 2)) for pair in tree]
-        )
-        gains.append(np.maximum(logliks - bic_charge(1, sample.n), 0).sum() / sample.n)
-    still_to_gain = np.cumsum(gains[::-1])[::-1]
-    return max(int((still_to_gain > _NEGLIGIBLE).sum()), 1)
+    trees = Engine.select_by(_gaussian_level, u.T, sample.dim - 1).trees
+    correlations = [np.array([pair.copula.correlations[0, 1] for pair in tree]) for tree in trees]
+    logliks = [-sample.n / 2 * np.log1p(-(each**2)) for each in correlations]
+    gains = [np.maximum(each - bic_charge(1, sample.n), 0).sum() / sample.n for each in logliks]
+    depth = max(int((np.cumsum(gains[::-1]) > _NEGLIGIBLE).sum()), 1)
+    return depth, sum(np.sum(1 - each) for each in logliks[depth:]) / sample.n
 
 
 def _gaussian_level(tree: int, level: list[Array]) -> list[Pair]:
@@ -140,7 +141,7 @@ def _fitted(samples: list[Sample], tree: int, n_jobs: int) -> list[Edge]:
 
 
 def _taus(engine: Engine) -> Array:
-    return np.array([pair.tau for _, _, given, pair in engine.edges() if given])
+    return np.array([pair.copula._rough_tau_and_rho[0] for _, _, given, pair in engine.edges() if given])
 
 
 def _renamed(edge: Fit, names: tuple[Label, ...]) -> Fit:
