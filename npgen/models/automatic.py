@@ -43,8 +43,7 @@ _DRAWS = 3000  # that a quick look compares the rows with; more would cost as mu
 _NARROW = 8  # columns, up to which a vine has all its trees; they cost little there
 _WORTH_A_WIDE_VINE = 0.03  # a row, for the seconds that it takes
 
-_KOLMOGOROV = 1.2  # over sqrt(n): a right model's cdf is nearly always this near to the empirical copula
-_PAIR_FLIPS = np.array([[False, False], [True, True], [False, True], [True, False]])
+_KOLMOGOROV = 0.8  # over sqrt(n): a right model's cdf is nearly always this near to the empirical copula
 
 _GEDS = Recipe(Geds())
 _RADIAL = Recipe(RadialSpline(Geds()))
@@ -123,10 +122,8 @@ class Selection:
 
     def _choose(self) -> tuple[Fitted, str]:
         sides = self._sides()
-        is_free_pair = (
-            len(sides) > 1 and self._flip is None and self._rows.groups is None and self._rows.dim == 2
-        )
-        for side in map(self._rows.toggled, _PAIR_FLIPS) if is_free_pair else sides:
+        # An atom costs the fit its density, so none is sought under a flip that nobody asked for.
+        for side in sides if self._flip is not None else sides[:1]:
             if atom_in(side) and _follows_the_cdf(side):
                 return self._generator(side, "as some rows lie on a curve, which no density can describe")
         generators = self._generators(sides)

@@ -144,11 +144,11 @@ def test_an_option_of_ged_names_it():
     assert npgen.fit(TABLES["student"](), order=3).model == "geds"
 
 
-@pytest.mark.parametrize("signs", [(1, 1), (1, -1), (-1, -1)])
-def test_an_atom_is_found_in_any_orientation(signs):
+def test_an_atom_is_kept_and_a_turned_one_is_followed():
     u, level, share = np.random.default_rng(1).random((3, 500))
-    fit = npgen.fit(np.column_stack([u, np.where(level < 0.6, 1 - u, 1 - share * u)]) * signs)
-    assert fit.copula.to_frame([0]).K[0] == pytest.approx(0.6, abs=0.06)
+    rows = np.column_stack([u, np.where(level < 0.6, 1 - u, 1 - share * u)])
+    assert npgen.fit(rows).copula.kendall.cdf(0) == pytest.approx(0.6, abs=0.06)
+    assert npgen.fit(rows * [1, -1]).copula.tau == pytest.approx(-taus(rows)[0, 1], abs=0.05)
 
 
 def test_an_atom_does_not_excuse_a_generator_that_misses_the_rest():
