@@ -15,7 +15,7 @@ NOT_AFTER_ENTRY = (
     "rows that entered late are no sample of the copula, so they cannot be counted or drawn as one"
 )
 MOST_NAMES = 5  # of columns in one message
-_quiet = ContextVar("quiet", default=False)
+_held_back: ContextVar[set[str] | None] = ContextVar("held_back", default=None)
 
 
 @dataclass(frozen=True)
@@ -134,21 +134,26 @@ class FitWarning(UserWarning):
 
 
 @contextmanager
-def quietly() -> Iterator[None]:
-    """Hold back npgen's warnings in this thread alone; a warnings filter would touch every thread."""
-    token = _quiet.set(True)
+def quietly() -> Iterator[set[str]]:
+    """Hold back npgen's warnings, and yield them. A warnings filter would touch every thread."""
+    messages: set[str] = set()
+    token = _held_back.set(messages)
     try:
-        yield
+        yield messages
     finally:
-        _quiet.reset(token)
+        _held_back.reset(token)
 
 
 def is_quiet() -> bool:
     """Return whether warnings are held back, so that the work of finding them can be saved."""
-    return _quiet.get()
+    return _held_back.get() is not None
 
 
 def warn(messages: Iterable[str], depth: int = 0) -> None:
     """Issue warnings at the caller of a public function, which is ``depth`` more calls up."""
-    for message in () if is_quiet() else dict.fromkeys(messages):
+    held_back = _held_back.get()
+    if held_back is not None:
+        held_back.update(messages)
+        return
+    for message in dict.fromkeys(messages):
         warnings.warn(message, FitWarning, stacklevel=3 + depth)

@@ -18,7 +18,10 @@ def pairs_misfit(u: Array, draws: Array) -> bool:
     means, _ = _moments(u)
     expected, variances = _moments(draws)
     squares = (means - expected) ** 2 / (variances * (1 / u.shape[1] + 1 / draws.shape[1]))
-    return bool(squares.max() > chdtri(1, _FALSE_ALARMS / squares.size))
+    is_one_far = squares.max() > chdtri(1, _FALSE_ALARMS / squares.size)
+    # The pairs' correlations share their columns, so they are worth fewer independent ones than there are.
+    are_many_off = squares[:, 0, 0].mean() > chdtri(len(u), _FALSE_ALARMS) / len(u)
+    return bool(is_one_far or are_many_off)
 
 
 def _moments(u: Array) -> tuple[Array, Array]:

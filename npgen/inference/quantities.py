@@ -9,6 +9,7 @@ from scipy.special import expit, logit
 from .._errors import FitError, InputError
 from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..copulas.base import Copula
+from ..copulas.flipped import unflipped
 from ..families.clayton import Clayton
 from ..families.family import Family
 from ..numerics.arrays import SMALLEST, Array, interior
@@ -18,6 +19,7 @@ from .intervals import ConfidenceInterval, half_width, symmetric_interval
 _LOGITS = np.sinh(np.linspace(-3.3, 3.3, 265))  # the logits of t at which the curves of a resample are kept
 CURVES = {"kendall": curves.kendall, "lambda": curves.lambda_function, "generator": curves.log_generator}
 _RANGES = {"tau": (-1, 1), "rho": (-1, 1), "lower_tail": (0, 1), "upper_tail": (0, 1)}
+OPPOSITE_TAILS = ("lower_upper_tail", "upper_lower_tail")
 _ROUNDING = 1e-9  # by which a resample at the edge of a family's range may pass it
 
 
@@ -67,7 +69,11 @@ class NamedErrors:
     def _range_of(self, name: str) -> tuple[float, float]:
         """Return a quantity's range in the model: an extreme member that no resample passes bounds it."""
         copula = self._copula
-        ranges = _RANGES | (copula.ranges(copula.dim) if isinstance(copula, Family) else {})
+        ranges = (
+            dict.fromkeys(OPPOSITE_TAILS, (0, 1))
+            | _RANGES
+            | (copula.ranges(copula.dim) if isinstance(copula, Family) else {})
+        )
         lowest, highest = ranges[name]
         estimate = quantities(copula)[name]
         resampled = self._values[name]
@@ -94,7 +100,7 @@ class NamedErrors:
 
 def _extremes(copula: Copula) -> list[ArchimedeanCopula]:
     """Return the members at the finite ends of a family's range, or else the lowest Archimedean copula."""
-    if copula._archimedean_part is None:
+    if copula._archimedean_part is None or unflipped(copula)[1]:
         return []
     if not isinstance(copula, Family):
         return [Clayton(-1 / (copula.dim - 1), copula.dim)]
@@ -115,6 +121,8 @@ def quantities(copula: Any, is_rough: bool = False) -> dict[str, float]:
     """Return the numbers that have intervals by name."""
     correlations = copula._rough_tau_and_rho if is_rough else (copula.tau, copula.rho)
     shared = dict(zip(_RANGES, [*correlations, *copula.tail_dependence], strict=True))
+    if copula.dim == 2:
+        shared |= dict(zip(OPPOSITE_TAILS, copula.opposite_tails, strict=True))
     return (copula.params if isinstance(copula, Family) else {}) | shared
 
 

@@ -41,7 +41,7 @@ from .intervals import (
     too_few_warnings,
     with_mirror_image,
 )
-from .quantities import CURVES, NamedErrors, quantities, quantities_and_curves
+from .quantities import CURVES, OPPOSITE_TAILS, NamedErrors, quantities, quantities_and_curves
 from .resampling import Halves, Resample, Resampler, attempt, resample, successes
 
 Source = Resampler | Halves
@@ -188,8 +188,9 @@ class Bootstrap(_Resampled):
         Parameters
         ----------
         name : str or callable
-            "tau", "rho", "lower_tail", "upper_tail", or a family's parameter such as "theta". Or a function
-            of a fit, such as ``lambda fit: npgen.return_period(fit, event)``, which may return an array.
+            "tau", "rho", "lower_tail", "upper_tail", for a pair "lower_upper_tail" and "upper_lower_tail", or a
+            family's parameter such as "theta". Or a function of a fit, such as
+            ``lambda fit: npgen.return_period(fit, event)``, which may return an array.
             Risk answers estimate the data's own margins, and any fitted ones, anew in each resample; SciPy
             distributions stay fixed.
         n_jobs : int
@@ -216,7 +217,10 @@ class Bootstrap(_Resampled):
         if not callable(name):
             known = quantities(self.fit.copula)
             return self._named_errors.interval(name if name in known else choice("quantity", name, known))
-        estimate, is_ratio = with_ratios(partial(_value_of, name, self.fit))
+        with quietly() as said:
+            estimate, is_ratio = with_ratios(lambda: numbers("the function's result", name(self.fit)))
+        nearby = self.fit.copula._nearby_generator
+        warn(said & {nearby.remark} if nearby else ())
         ends, warnings = self._percentile_interval(name, estimate, is_ratio, n_jobs)
         if self._halves and not self._halves.whole.design:
             try:
@@ -275,8 +279,9 @@ class Bootstrap(_Resampled):
         if self._halves:
             lines[0] += f", each a half of {self._halves.blocks.count} blocks of rows"
         for name, value in quantities(self.fit.copula).items():
-            low, high = self.interval(name)
-            lines.append(f"  {name:<11}{value:8.4f}  ({low:.4f}, {high:.4f})")
+            if name not in OPPOSITE_TAILS or round(value, 4):
+                low, high = self.interval(name)
+                lines.append(f"  {name:<10} {value:8.4f}  ({low:.4f}, {high:.4f})")
         return "\n".join(lines)
 
     def _repr_html_(self) -> str:

@@ -14,6 +14,7 @@ from .._arguments import choice, number, whole
 from .._errors import InputError, quietly, warn
 from .._parallel import MAX_TASKS, Failure, run, seeds
 from .._types import Rng
+from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..copulas.base import Copula
 from ..families.family import Family
 from ..kendall.base import KendallDistribution
@@ -22,7 +23,7 @@ from ..models.result import Fit
 from ..numerics.arrays import Array
 from ..numerics.calculus import gauss_legendre
 from ..sample.boxes import Boxes
-from ..sample.sample import MIN_ROWS
+from ..sample.sample import MIN_ROWS, Sample
 from ..sample.validation import MAX_ROWS
 from . import curves
 from .comparison import Comparison
@@ -277,8 +278,14 @@ def _kendall(estimate: Estimated, truth: Truth) -> float:
 
 
 def _lambda_function(estimate: Estimated, truth: Truth) -> float:
-    """Return the integral of the squared error in lambda."""
-    errors = curves.lambda_function(estimate, _T) - curves.lambda_function(truth.copula, _T)
+    """Return the integral of the squared error in lambda. With no generator, it is that of the copula's K."""
+
+    def curve(source: Estimated) -> Array:
+        if isinstance(source, Copula) and not isinstance(source, ArchimedeanCopula):
+            return curves.lambda_function(Sample.of_points(source._fixed_draws), _T)
+        return curves.lambda_function(source, _T)
+
+    errors = curve(estimate) - curve(truth.copula)
     return float(_WEIGHTS @ errors**2)
 
 

@@ -11,7 +11,6 @@ likelihood. Each step must lead the last one clearly:
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
 from math import comb, log
 from typing import Any, NamedTuple
 
@@ -76,16 +75,18 @@ class Candidate:
     recipe: Recipe
     sample: Sample
     estimate: Estimate
-    search: float = 0.0
+    search: float
+    logliks: Array  # of each row, in the order of the user's table
 
-    @cached_property
-    def logliks(self) -> Array:
-        """Each row's log-likelihood, in the order of the user's table."""
-        logliks = np.empty(self.sample.n)
-        logliks[self.sample.order] = box_logliks(self.estimate.copula, self.sample.boxes)[
-            self.sample.box_of_row
-        ]
-        return logliks
+    @classmethod
+    def of(
+        cls, recipe: Recipe, sample: Sample, search: float = 0.0, estimate: Estimate | None = None
+    ) -> "Candidate":
+        """Fit a model, unless its estimate is given, and score its rows."""
+        estimate = estimate or recipe(sample)
+        logliks = np.empty(sample.n)
+        logliks[sample.order] = box_logliks(estimate.copula, sample.boxes)[sample.box_of_row]
+        return cls(recipe, sample, estimate, search, logliks)
 
     @property
     def charge(self) -> float:
@@ -157,7 +158,7 @@ class Selection:
             goal = max((each.logliks.sum() - each.charge for each in generators), default=None)
             try:
                 if goal is None or side.dim == 2 or may_reach(side, goal - self._clear_lead):
-                    generators.append(Candidate(_RADIAL, side, _RADIAL(side), log(comb(side.dim, flips))))
+                    generators.append(Candidate.of(_RADIAL, side, log(comb(side.dim, flips))))
             except FitError as error:
                 failures.append(error)
         if not generators:
@@ -170,14 +171,15 @@ class Selection:
         ellipticals = []
         for recipe in map(Recipe, (Gaussian(), Student())):
             with suppress(FitError, InputError):
-                ellipticals.append(Candidate(recipe, rows, recipe(rows)))
+                ellipticals.append(Candidate.of(recipe, rows))
         yield from ellipticals
         if rows.design and (rows.has_entry or rows.groups is not None):
             return
         with suppress(FitError, InputError):
             if rows.dim == 2:
                 recipe = Recipe(TiltedSpline())
-                yield Candidate(recipe, *recipe.oriented(self._rows, self._flip))
+                side, estimate = recipe.oriented(self._rows, self._flip)
+                yield Candidate.of(recipe, side, estimate=estimate)
             else:
                 yield from self._vine(rows, generator, self._best(ellipticals))
 
@@ -194,7 +196,7 @@ class Selection:
             if elliptical and has_lost and saving < _WORTH_A_WIDE_VINE and not elliptical.misfits():
                 return
         recipe = Recipe(VineModel(), options=options)
-        yield Candidate(recipe, rows, recipe(rows), (rows.dim - 2) * log(rows.dim))  # Cayley's count of trees
+        yield Candidate.of(recipe, rows, (rows.dim - 2) * log(rows.dim))  # Cayley's count of trees
 
     def _best(self, candidates: list[Candidate]) -> Any:
         """Return the one that leads, or None if there are none."""
@@ -221,7 +223,9 @@ class Selection:
             return max(np.sum(np.bincount(groups, standardized(gains)) ** 2) / len(gains), 1)
         if not sequence_of(self._sample).has_memory:
             return 1.0
-        return memory_of(standardized(gains[sequence_of(self._rows).order])).time
+        sequence = sequence_of(self._rows)
+        # A short series understates the gains' own autocorrelation, which that of the tails then bounds.
+        return max(memory_of(standardized(gains[sequence.order])).time, len(gains) / sequence.effective_rows)
 
     def _aic_gap(self, first: Candidate, second: Candidate) -> str:
         gap = 2 * (np.sum(first.logliks - second.logliks) - first.estimate.df + second.estimate.df)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._errors import InputError, quietly
+from .._errors import InputError, quietly, warn
 from .._types import Label
 from ..copulas.base import Copula
 from ..families.family import Family
@@ -28,6 +28,9 @@ if TYPE_CHECKING:
 
 _T = np.sin(np.linspace(0, np.pi / 2, 801)[1:-1]) ** 2  # dense at the ends, where K is steep
 _INNER = np.linspace(0.02, 0.98, 193)  # a generator has no bound nearer to 0
+_UNLIKE_FLIPS = (
+    "a fit has flipped some columns, so these curves cannot all be compared; give each the same flip="
+)
 LAMBDA = "\N{GREEK SMALL LETTER LAMDA}"
 PHI = "\N{GREEK SMALL LETTER PHI}"
 
@@ -276,11 +279,16 @@ def _draw(
     fits = [fit for fit in shown if isinstance(fit, Fit)]
     sources, names = zip(*(_resolve(item, of_generator, fits) for item in shown), strict=True)
     flips = list(map(_flip_of, shown, sources))
-    is_turned = any(isinstance(fit, Fit) and fit._recipe.turn for fit in map(_without_band, items))
-    if len(set(flips) - {None}) > 1 or (is_turned and of_generator):
+    do_flips_differ = len(set(flips) - {None}) > 1
+    is_turned = of_generator and any(
+        isinstance(fit, Fit) and fit._recipe.turn for fit in map(_without_band, items)
+    )
+    if do_flips_differ or is_turned:
         names = tuple(
             f"{name}, flip={list(flip)}" if flip else name for name, flip in zip(names, flips, strict=True)
         )
+    if is_turned and (do_flips_differ or any(isinstance(item, CountedKendall) for item in items)):
+        warn([_UNLIKE_FLIPS], depth=1)
     if of_generator:
         names = tuple(name + _answers_remark(item) for name, item in zip(names, items, strict=True))
     names = _told_apart(shown, names)
@@ -338,6 +346,9 @@ def _resolve(item: Any, of_generator: bool, fits: Sequence[Fit]) -> tuple[Any, s
         if of_generator and isinstance(item.copula, TiltedCopula):
             return item.copula.start, f"start of {name_of(item)}"
         return item.copula, name_of(item)
+    if of_generator and isinstance(item, Copula) and item._nearby_generator:
+        warn([item._nearby_generator.remark], depth=2)
+        return item._nearby_generator.estimate.copula, "generator beside the fit's copula"
     if isinstance(item, Family):
         return item, " ".join([type(item).__name__, *(f"{value:.3g}" for value in item.params.values())])
     if isinstance(item, CountedKendall):

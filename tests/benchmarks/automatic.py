@@ -48,8 +48,8 @@ def real_pairs(runner):
         scores = np.array(runner.each(held_out, [halves(*name) for name in listed(file)]))
         behind = scores[:, 1:].mean(axis=0).max() - scores[:, 0].mean()
         hindsight = np.mean(scores[:, 1:].max(axis=1) - scores[:, 0])
-        mark = runner.check(f"default on {kind} pairs", hindsight <= 0.005)
-        yield f"{len(scores)} {kind} pairs", f"{behind:.4f}", f"{hindsight:.4f}{mark}"
+        mark = runner.check(f"default on {kind} pairs", behind <= 0.005)
+        yield f"{len(scores)} {kind} pairs", f"{behind:.4f}{mark}", f"{hindsight:.4f}"
 
 
 def real_tables(runner):

@@ -62,6 +62,7 @@ def test_the_generator_is_that_of_ged_and_says_so(case):
         assert any("GeD spline" in text and label in text for text in legends(ax))
     t, drawn = npgen.plot.lambda_function(data, fit).lines[1].get_data()
     assert_allclose(drawn, geds.copula.lambda_function(t))
+    assert_allclose(npgen.plot.lambda_function(fit.copula).lines[0].get_ydata(), drawn)
     assert label in npgen.plot.spline(fit).get_title()
 
 
@@ -70,7 +71,9 @@ def test_bands_and_intervals_refit_the_generator(case):
     boot = npgen.bootstrap(fit, n_resamples=5, rng=0)
     with pytest.warns(npgen.FitWarning, match="this is the generator of"):
         band = boot.band("lambda", T)
-    for low, high in (band, boot.interval(lambda each: each.copula.lambda_function(T))):
+    with pytest.warns(npgen.FitWarning, match="this is the generator of"):
+        interval = boot.interval(lambda each: each.copula.lambda_function(T))
+    for low, high in (band, interval):
         assert (low <= fit.copula.lambda_function(T)).all()
         assert (fit.copula.lambda_function(T) <= high).all()
         assert ((high - low > 1e-4) & (high - low < 0.15)).all()
@@ -170,6 +173,25 @@ def test_a_vine_is_tried_where_no_correlation_shows_the_need():
     assert npgen.fit(rows).model == "vine"
 
 
+def test_a_short_wide_table_keeps_its_two_groups():
+    rng = np.random.default_rng(1)
+    rows = rng.normal(size=(40, 2))[:, np.arange(30) % 2] + 0.3 * rng.normal(size=(40, 30))
+    correlations = np.corrcoef(npgen.fit(rows).copula.rvs(2000, 0).T)
+    assert correlations[::2, ::2].mean() > 0.75
+    assert abs(correlations[::2, 1::2].mean()) < 0.3
+
+
+def test_a_square_table_is_fitted_though_its_correlations_are_singular():
+    assert abs(npgen.fit(np.random.default_rng(0).normal(size=(10, 10))).copula.tau) < 0.1
+
+
+def test_a_study_scores_the_lambda_of_any_choice():
+    table = npgen.study(
+        npgen.Frank(-6), {"tilt": "tilted-spline"}, n=300, replications=2, scores="lambda", rng=1
+    )
+    assert table["mean"].iloc[-1] < 1e-3
+
+
 def test_a_wide_vine_stops_where_its_trees_add_nothing():
     markov = 0.7 ** np.abs(np.subtract.outer(range(12), range(12)))
     fit = npgen.fit(Elliptical(markov).rvs(200, 0))
@@ -189,6 +211,7 @@ def test_all_four_corners_of_a_pair_are_given():
     assert (*fit.copula.tail_dependence, *fit.copula.opposite_tails) == pytest.approx(
         (0, 0, 2**-0.5, 0), abs=0.05
     )
+    assert npgen.bootstrap(fit, n_resamples=5, rng=0).interval("lower_upper_tail").low > 0.5
     assert "lower-upper 0.7" in fit.summary()
     assert "lower-upper" not in npgen.fit(npgen.Clayton(2).rvs(200, 0)).summary()
     student = Elliptical(np.array([[1, -0.5], [-0.5, 1]]), 3)
