@@ -130,8 +130,12 @@ class Selection:
         generators = self._generators(sides)
         generator = self._best(generators)
         plain = next((each for each in generators if each.sample is sides[0]), generator)
-        rival = self._best(list(self._rivals(generator)))
-        if rival and self._is_clearly_better(rival, generator) and self._is_clearly_better(rival, plain):
+        rivals = list(self._rivals(generator))
+        rival = self._best(rivals)
+        if any(
+            self._is_clearly_better(each, generator) and self._is_clearly_better(each, plain)
+            for each in rivals
+        ):
             why = f"as it beats one generator by {self._aic_gap(rival, generator)}"
             return self._refitted(rival), f"{self._in_words(rival.recipe, None)}, {why}"
         is_beaten = any(each and self._is_clearly_better(each, plain) for each in (generator, rival))
@@ -207,12 +211,16 @@ class Selection:
         return best
 
     def _is_clearly_better(self, first: Candidate, second: Candidate) -> bool:
-        return self._lead(first, second) > self._clear_lead
+        """A short series understates the gains' own autocorrelation, so here that of the tails bounds it."""
+        has_memory = sequence_of(self._sample).has_memory
+        of_tails = self._rows.n / sequence_of(self._rows).effective_rows if has_memory else 1.0
+        return self._lead(first, second, of_tails) > self._clear_lead
 
-    def _lead(self, first: Candidate, second: Candidate) -> float:
+    def _lead(self, first: Candidate, second: Candidate, least_rows_to_one: float = 1.0) -> float:
         """Return half the lead in AIC. Dependent rows count as the fewer that they are worth."""
         gains = first.logliks - second.logliks
-        return float(gains.sum() / self._rows_to_one(gains) - first.charge + second.charge)
+        rows_to_one = max(self._rows_to_one(gains), least_rows_to_one)
+        return float(gains.sum() / rows_to_one - first.charge + second.charge)
 
     def _rows_to_one(self, gains: Array) -> float:
         """Return how many rows tell as much of the mean gain as one independent row would."""
@@ -223,9 +231,7 @@ class Selection:
             return max(np.sum(np.bincount(groups, standardized(gains)) ** 2) / len(gains), 1)
         if not sequence_of(self._sample).has_memory:
             return 1.0
-        sequence = sequence_of(self._rows)
-        # A short series understates the gains' own autocorrelation, which that of the tails then bounds.
-        return max(memory_of(standardized(gains[sequence.order])).time, len(gains) / sequence.effective_rows)
+        return memory_of(standardized(gains[sequence_of(self._rows).order])).time
 
     def _aic_gap(self, first: Candidate, second: Candidate) -> str:
         gap = 2 * (np.sum(first.logliks - second.logliks) - first.estimate.df + second.estimate.df)
