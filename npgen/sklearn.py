@@ -4,10 +4,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from ._errors import MissingExtra, quietly
+from ._errors import MissingExtra
 from ._types import Data, Margins, ModelName
 from .families.family import Family
-from .laws.fitted import PARETO_TAIL
 from .models.fitting import fit
 from .numerics.arrays import Array
 from .risk.density import logpdf
@@ -65,8 +64,7 @@ class CopulaDensity(DensityMixin, BaseEstimator):
         values = self._validated(X, ensure_min_samples=MIN_ROWS, ensure_min_features=2)
         self.fit_ = fit(values, self.model, missing="use")
         self.fit_.copula._require_density()
-        # This fits the laws, and keeps them.
-        subject(self.fit_, self.margins, "CopulaDensity", default=PARETO_TAIL)
+        subject(self.fit_, self.margins, "CopulaDensity")  # which fits the margins, and keeps them
         return self
 
     def score_samples(self, X: Data) -> Array:
@@ -81,10 +79,8 @@ class CopulaDensity(DensityMixin, BaseEstimator):
     def sample(self, n_samples: int = 1, random_state: Any = None) -> Array:
         """Return so many new rows. ``random_state`` is a seed or a RandomState."""
         check_is_fitted(self)
-        with quietly():
-            margins = subject(self.fit_, self.margins, "sample", default=PARETO_TAIL).margins
         seed = check_random_state(random_state).randint(2**31)
-        return simulate(self.fit_, n_samples, margins=margins, rng=seed).to_numpy()
+        return simulate(self.fit_, n_samples, margins=self.margins, rng=seed).to_numpy(float)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

@@ -124,9 +124,9 @@ def answered(table, law):
 
     def exact():
         boot = npgen.bootstrap(fit, n_resamples=4, level=0.6, rng=0)
-        is_hidden = law is None and table in ("caps", "limits")
+        is_hidden = law != "gamma" and table in ("caps", "limits")
         draws = None if is_hidden else npgen.simulate(fit, 5, given={0: 1.0}, margins=law, rng=0)
-        has_no_event = is_hidden or (law is None and table == "ties")
+        has_no_event = is_hidden or (law == "empirical" and table == "ties")
         event = None if has_no_event else npgen.design_event(fit, 5, margins=law)
         return [np.asarray(each).tolist() for each in (boot.interval(period), draws, event)]
 
@@ -172,7 +172,7 @@ def cases():
     for model in SPLINES:
         yield f"{model}, many rows", partial(large, model)
     for table in ("pair", "ties", "gaps", "caps", "limits"):
-        for law in (None, "pareto-tail", "gamma"):
+        for law in ("empirical", None, "gamma"):
             yield f"answers by {law}, {table}", partial(answered, table, law)
     yield "varying spline", partial(varied, "radial-spline", ["temp_max", "temp_min"])
     yield "varying family, ties", partial(varied, "frank", ["precipitation", "temp_max"])

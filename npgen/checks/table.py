@@ -1,6 +1,6 @@
 """Signs that a valid table is not what a fit takes it for: independent rows of measurements.
 
-They are gaps that go with the values, flags or dates that were fitted as data, codes such as -9999, repeated
+They are gaps that go with the values, dates that were fitted as data, codes such as -9999, repeated
 rows, memory along the rows, and heavy ties that are taken for points.
 """
 
@@ -14,9 +14,7 @@ from .._errors import Argument, Message, listed
 from .._types import Label
 from ..numerics.arrays import Array
 from ..sample.design import CurveColumn
-from ..sample.flags import OBSERVED
 from ..sample.sample import MIN_ROWS, Sample
-from ..sample.tables import suffix_owners
 from ..series.sequence import sequence_of, sequence_warning
 
 _HEAVY_TIES = 0.02  # of all pairs of rows
@@ -56,7 +54,6 @@ def table_warnings(sample: Sample, along_the_rows: list[str] | None = None) -> l
     return [
         *sample.warnings,
         *_gaps(sample),
-        *_flags_as_data(sample),
         *dependent_censoring(sample),
         *coded_gaps(sample),
         *_bookkeeping_as_data(sample),
@@ -131,19 +128,6 @@ def _copies(sample: Sample) -> list[str]:
     return [
         f"{copies} of {sample.n} rows repeat another in every column. Repeated rows "
         "count as new evidence, so as weights they make standard errors too small; drop the duplicates"
-    ]
-
-
-def _flags_as_data(sample: Sample) -> list[str]:
-    owners = suffix_owners(sample.names, OBSERVED, sample.names)
-    flags = [name for name, owner in zip(sample.names, owners, strict=True) if owner is not None]
-    if not flags:
-        return []
-    return [
-        Message(
-            f"columns [{listed(flags)}] look like censoring flags but were fitted as data",
-            remedy=["pass ", Argument("observed", flags)],
-        )
     ]
 
 

@@ -117,7 +117,12 @@ def _risk_flags(command: argparse.ArgumentParser) -> None:
     how.add_argument(
         "--kind", type=str.lower, choices=get_args(Kind), default="kendall", help="(default: kendall)"
     )
-    how.add_argument("--interval", type=float, metavar="T", help="the time between rows (default: 1)")
+    how.add_argument(
+        "--interval",
+        type=float,
+        metavar="T",
+        help="the time between rows (default: 1, or the storms' own in years)",
+    )
     how.add_argument("--below", **_LIST, help="the columns whose small values are the danger")
     _margin_flags(how)
     how.add_argument(
@@ -148,7 +153,7 @@ def _margin_flags(command: Any) -> None:
         "--distribution",
         **_REPEATED,
         metavar="[COLUMN=]NAME",
-        help="fit this margin to one column or to all: pareto-tail, log-pearson3, or a SciPy law",
+        help="fit this margin to one column or to all: empirical, pareto-tail, log-pearson3, or a SciPy law",
     )
     command.add_argument(
         "--fix",

@@ -12,6 +12,7 @@ from .._errors import InputError, Message, listed, warn
 from ..io.files import as_path
 from ..io.reading.table import read_by_line
 from ..io.saving import load
+from ..laws.empirical import EMPIRICAL
 from ..laws.fitting import FittedMargins, fit_laws
 from ..models.fitting import fit
 from ..models.varying.by import split_covariate
@@ -20,7 +21,7 @@ from ..models.varying.result import Varying
 from ..models.vine.model import VineModel
 from ..sample.dates import DateParser, NoDate, TimeAxis, days_of
 from ..sample.design import Design
-from ..sample.flags import detection_flags, flag_owners
+from ..sample.flags import DETECTED, flag_owners, own_flags
 from ..sample.tables import as_table, matches, positions
 from ..series.storms import peaks
 from ..survival.clusters import clusters
@@ -119,7 +120,7 @@ def data_arguments(args: Namespace) -> dict[str, Any]:
         is_time = matches([by], names(args.time)) != [None] and matches([by], list(table)) == [None]
         table, name, values = split_covariate(table, table.index.rename(by) if is_time else by)
         covariate = {"by": values.set_axis(table.index).rename(name), "cycle": args.cycle}
-    detected = detection_flags(as_table(table))
+    detected = own_flags(as_table(table), DETECTED)
     labels = [name for name in table if name not in detected]
     if observed and flag_owners(labels[-len(observed) :], labels[: -len(observed)], "observed") is None:
         raise InputError(
@@ -259,22 +260,24 @@ def block_argument(args: Namespace, fit: Any) -> Any:
     return np.floor(days).astype("datetime64[D]").astype(_CALENDAR_UNITS[text])
 
 
-def fitted_margins(args: Namespace, fit: Any) -> FittedMargins:
-    """Return the laws that the flags ask for. Other columns keep the data's own margins."""
+def fitted_margins(args: Namespace, fit: Any) -> dict[Any, Any]:
+    """Return the margins that the flags ask for, by column. Other columns keep the default."""
     sample = fit._sample
     if args.fix and not args.distribution:
         raise InputError("--fix holds a parameter of a fitted margin, so it needs --distribution")
     if sample is None:
         if args.distribution:
             raise InputError("--distribution needs the data, and this fit was saved without it")
-        return FittedMargins([])
+        return {}
     laws: dict[int, str] = {}
     for column, _, name in (text.rpartition("=") for text in args.distribution):
         chosen = positions("--distribution", column, fit.columns) if column else range(len(fit.columns))
         laws |= dict.fromkeys(chosen, name)
-    places = sorted(laws)
+    empirical = {fit.columns[j]: EMPIRICAL for j, name in laws.items() if name.lower() == EMPIRICAL}
+    places = [j for j in sorted(laws) if fit.columns[j] not in empirical]
     columns = [sample.columns[j].record for j in places]
-    return fit_laws(columns, [laws[j] for j in places], _fixed(args.fix, [column.name for column in columns]))
+    fixed = _fixed(args.fix, [column.name for column in columns])
+    return empirical | dict(fit_laws(columns, [laws[j] for j in places], fixed))
 
 
 def _fixed(texts: list[str], columns: Sequence[Any]) -> dict[Any, Any]:

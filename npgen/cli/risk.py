@@ -10,6 +10,7 @@ import numpy as np
 from .. import plot
 from .._errors import InputError
 from ..inference.bootstrap import bootstrap
+from ..laws.fitted import FittedMargin
 from ..laws.fitting import FittedMargins
 from ..models.varying.result import Varying
 from ..risk.design import design_event
@@ -24,7 +25,6 @@ from .inputs import (
     fitted_margins,
     names,
     storm_arguments,
-    value_of_at,
 )
 from .outputs import show, write_files
 
@@ -49,11 +49,8 @@ def risk(args: Namespace) -> None:
     }
     result = fitted(args, storms)
     fit = at_value(args, result)
-    args.follows_rate = args.interval is None and isinstance(result, Varying) and bool(result._parts.rate)
-    if args.follows_rate:
-        args.interval = float(result.interval(value_of_at(args, result)))
-    elif args.interval is None:
-        args.interval = about_storms["interval"] if about_storms else 1.0
+    follows_rate = args.interval is None and isinstance(result, Varying) and bool(result._parts.rate)
+    args.is_in_years = args.interval is None and fit._interval != 1
     block = block_argument(args, fit)
     margins = fitted_margins(args, fit)
     questions = _questions(args, fit.columns, margins)
@@ -73,23 +70,22 @@ def risk(args: Namespace) -> None:
             rows.append({"kind": question.kind, "question": label, "value": number, "low": low, "high": high})
     write_files(args, result, lambda: _picture(args, fit, margins))
     level = args.level if boot else None
-    laws = {str(name): {"law": margin.law, "params": margin.params} for name, margin in margins.items()}
-    text = "\n\n".join([_as_text(rows, level), *([margins.summary()] if margins else [])])
+    named = FittedMargins(margin for margin in margins.values() if isinstance(margin, FittedMargin))
+    laws = {str(name): {"law": margin.law, "params": margin.params} for name, margin in named.items()}
+    text = "\n\n".join([_as_text(rows, level), *([named.summary()] if named else [])])
     described = {"level": level, "answers": rows, "margins": laws}
     if about_storms:
         text = f"{_storms_as_text(args.peaks, about_storms)}\n\n{text}"
         described["storms"] = about_storms
-    if args.follows_rate:
-        text += f"\nAt {args.at}, one storm comes every {args.interval:.3g} years; the periods count on that."
-        described["interval_at"] = args.interval
+    if follows_rate:
+        text += f"\nAt {args.at}, one storm comes every {fit._interval:.3g} years; the periods count on that."
+        described["interval_at"] = fit._interval
     show(args, text, lambda: described)
 
 
 def _answer_at(args: Namespace, k: int, varying: Any) -> Any:
     """Answer one question of a varying fit, with laws that are fitted to its own record."""
     fit = at_value(args, varying)
-    if args.follows_rate:
-        args = Namespace(**vars(args) | {"interval": varying.interval(value_of_at(args, varying))})
     return _questions(args, fit.columns, fitted_margins(args, fit))[k].answer(fit)
 
 
@@ -101,10 +97,10 @@ def _storms_as_text(column: str, about: dict[str, Any]) -> str:
     )
 
 
-def _questions(args: Namespace, columns: tuple[Any, ...], margins: FittedMargins) -> list[_Question]:
+def _questions(args: Namespace, columns: tuple[Any, ...], margins: dict[Any, Any]) -> list[_Question]:
     how = _period_options(args, columns, margins)
     below = f" ({', '.join(map(str, how['below']))} below)" if how["below"] else ""
-    in_years, years = (", in years", " years") if args.peaks or args.follows_rate else ("", "")
+    in_years, years = (", in years", " years") if args.is_in_years else ("", "")
     questions = []
     for text in args.event:
         event = conditions("event", text.split(","), columns)
@@ -132,15 +128,13 @@ def _questions(args: Namespace, columns: tuple[Any, ...], margins: FittedMargins
     return questions
 
 
-def _period_options(args: Namespace, columns: tuple[Any, ...], margins: FittedMargins) -> dict[str, Any]:
+def _period_options(args: Namespace, columns: tuple[Any, ...], margins: dict[Any, Any]) -> dict[str, Any]:
     below = [columns[j] for j in positions("--below", names(args.below), columns)]
     return {"kind": args.kind, "interval": args.interval, "margins": margins, "below": below}
 
 
-def _picture(args: Namespace, fit: Any, margins: FittedMargins) -> Any:
-    periods = args.period or [
-        period * (1 if args.peaks or args.follows_rate else args.interval) for period in (2, 5, 20, 100)
-    ]
+def _picture(args: Namespace, fit: Any, margins: dict[Any, Any]) -> Any:
+    periods = args.period or [period * (args.interval or 1) for period in (2, 5, 20, 100)]
     how = _period_options(args, fit.columns, margins)
     return plot.return_periods(fit, periods, design=bool(args.period), **how).figure
 

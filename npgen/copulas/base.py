@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from copy import copy
+from dataclasses import replace
 from enum import Enum, auto
 from functools import cached_property
 from itertools import combinations
@@ -31,6 +32,8 @@ if TYPE_CHECKING:
 
 MAX_DRAWS = 100_000_000  # rows in one call; a larger size is likelier a slip
 _FIXED_DRAWS = 13  # as a power of 2; so many even draws give tau and rho to about 0.002
+_CROWD = 128  # a new row's box gets the points of so many rows, which give its mass to about 1%
+_POOLED_BOXES = 128  # at once, which bounds the memory
 _TAIL = 1e-6  # the level at which a tail coefficient is simulated; the usual limits are within 0.05 there
 _NEAR_FACES = (1e-150, 1 - 2.0**-40)  # from which a density that has a positive limit is level
 _STILL_FALLING = 1e-3  # in log-density, from there to the last float; less may be rounding
@@ -307,6 +310,21 @@ class Copula(ABC):
             return self._logpdf(boxes.ends[1])
         pool = Pool.of(boxes, self._guide)
         return pool.log_masses(self.logpdf(pool.u.T))
+
+    def _row_masses(self, boxes: Boxes, accuracy: Accuracy) -> Array:
+        """Return the same for new rows. With no formula, each gets the same even points, however odd."""
+        if self._is_exact:
+            return self._log_masses(boxes, accuracy)
+        log_masses = np.empty(len(boxes.counts))
+        points = np.flatnonzero(boxes.exact.all(axis=0))
+        if len(points):
+            log_masses[points] = self._log_masses(boxes.take(points), accuracy)
+        others = np.flatnonzero(~boxes.exact.all(axis=0))
+        for rows in (others[first : first + _POOLED_BOXES] for first in range(0, len(others), _POOLED_BOXES)):
+            crowded = replace(boxes.take(rows), counts=np.full(len(rows), _CROWD))
+            pool = Pool.of(crowded, self._guide, seed=None)
+            log_masses[rows] = pool.log_masses(self.logpdf(pool.u.T))
+        return log_masses
 
     def _draw_in(self, boxes: Boxes, which: Array, rng: np.random.Generator, accuracy: Accuracy) -> Array:
         """Return the logits of a draw from each of the boxes that ``which`` names."""

@@ -36,13 +36,19 @@ class Pool:
     counts: Array  # of rows, in each box
 
     @classmethod
-    def of(cls, boxes: Boxes, correlations: Array, seed: int = 0) -> "Pool":
-        """Draw the points, guided by the Gaussian copula with these correlations."""
+    def of(cls, boxes: Boxes, correlations: Array, seed: int | None = 0) -> "Pool":
+        """Draw the points, guided by the Gaussian copula with these correlations.
+
+        With a seed, each box has points of its own, so that errors cancel over the rows. With None, a box's
+        mass does not depend on the others.
+        """
         sizes = _sizes(boxes)
-        rng = np.random.default_rng(seed)
+        rng = np.random.default_rng(seed or 0)
         sobol = scipy.stats.qmc.Sobol(len(correlations), rng=rng).random(_MOST_POINTS)
+        shifts = rng.random((len(sizes), len(correlations))) * (seed is not None)
         parts = [
-            _drawn(boxes.take(part), sizes[part], correlations, sobol, rng) for part in chunks(len(sizes))
+            _drawn(boxes.take(part), sizes[part], correlations, sobol, shifts[part])
+            for part in chunks(len(sizes))
         ]
         u, log_weights = (np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True))
         return cls(u, log_weights, sizes, boxes.counts)
@@ -99,7 +105,7 @@ def _sizes(boxes: Boxes) -> Array:
 
 
 def _drawn(
-    boxes: Boxes, sizes: Array, correlations: Array, sobol: Array, rng: np.random.Generator
+    boxes: Boxes, sizes: Array, correlations: Array, sobol: Array, shifts: Array
 ) -> tuple[Array, Array]:
     """Return the points of some boxes and their log-weights. Each box takes its narrowest columns first."""
     dim = len(correlations)
@@ -108,7 +114,7 @@ def _drawn(
     roots = np.linalg.cholesky(correlations[order.T[:, :, None], order.T[:, None, :]])
     low, high = np.take_along_axis(normal_scores(boxes), order[None], axis=1)[:, :, box]
     in_box = np.arange(len(box)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
-    levels = (sobol[in_box] + rng.random((len(sizes), dim))[box]).T % 1
+    levels = (sobol[in_box] + shifts[box]).T % 1
     scores = high.copy()
     whitened = np.empty(low.shape)
     log_weights = -np.log(sizes[box])

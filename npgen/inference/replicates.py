@@ -188,8 +188,8 @@ class Bootstrap(_Resampled):
         Parameters
         ----------
         name : str or callable
-            "tau", "rho", "lower_tail", "upper_tail", for a pair "lower_upper_tail" and "upper_lower_tail", or a
-            family's parameter such as "theta". Or a function of a fit, such as
+            "tau", "rho", "lower_tail", "upper_tail", for a pair "lower_upper_tail" and "upper_lower_tail",
+            or a family's parameter such as "theta". Or a function of a fit, such as
             ``lambda fit: npgen.return_period(fit, event)``, which may return an array.
             Risk answers estimate the data's own margins, and any fitted ones, anew in each resample; SciPy
             distributions stay fixed.

@@ -30,7 +30,7 @@ def migrated(body: dict[str, Any], version: Any) -> dict[str, Any]:
         varying = body["varying"] | {"covariate": covariate, "index": None, "storms": None, "rate": None}
         body = body | {"varying": varying}
     if version <= 5 and "laws" not in body:
-        body = {"at": "", "choice": "", "turn": [], "generator": None} | body
+        body = {"interval": 1.0, "at": "", "choice": "", "turn": [], "generator": None} | body
     if body.get("model") == "vine":
         for edge in (edge for tree in body["copula"]["trees"] for edge in tree if "fit" in edge):
             edge["fit"] = migrated(edge["fit"], version)

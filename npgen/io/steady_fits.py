@@ -42,6 +42,7 @@ def describe_fit(fit: Fit, include_sample: bool) -> dict[str, Any]:
         "loglik": repr(fit.loglik) if fit.copula.has_density else None,  # as text, since JSON has no -inf
         "stderr": fit._known_stderr,
         "tails": fit._data_tails,
+        "interval": fit._interval,
         "at": fit._at,
         "choice": fit._choice,
         "turn": fit._recipe.turn,
@@ -90,6 +91,7 @@ def rebuild_fit(body: dict[str, Any], families: dict[str, type[Family]]) -> Fit:
         _shares=shares,
         _sample=sample,
         _saved={name: figure for name, figure in figures.items() if figure is not None},
+        _interval=body["interval"],
         _at=body["at"],
         _choice=body["choice"],
         _generator=generator,

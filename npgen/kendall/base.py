@@ -17,6 +17,8 @@ from ..numerics.calculus import invert_increasing, unit_rule
 # Of the rows. With more on K_n's first step, a spline of K loses several times the density that a likelihood
 # does, and towards all of them its tau becomes arbitrary.
 _MOST_LOWEST = 0.5
+_MOST_LOWEST_OF_MANY = 0.8  # the same if so many rows as the next number are left above that step
+_MANY_ABOVE = 300
 MUCH_UNKNOWN = 0.1  # of the range of t; a guess over more than this shows in tau
 # W = (count + a) / (n + b)
 SCALINGS = {"genest-rivest": (0, -1), "gnz": (0, 1), "dimitrova": (1, 0), "guloksuz": (1, 1)}
@@ -202,7 +204,8 @@ def towers(first: int, following: int) -> bool:
 def too_few_steps(kendall: CountedKendall) -> str:
     """Return the reason if K_n cannot tell the generator, and else nothing."""
     lowest = kendall.heights[0]
-    if kendall._first_known or lowest <= _MOST_LOWEST or shown_atom(kendall):
+    most = _MOST_LOWEST_OF_MANY if (1 - lowest) * kendall._n >= _MANY_ABOVE else _MOST_LOWEST
+    if kendall._first_known or lowest <= most or shown_atom(kendall):
         return ""
     return f"{lowest:.0%} of the rows lie above no other in every column, so K_n cannot tell the generator"
 

@@ -69,6 +69,9 @@ class WithAtoms(Margin):
     def _mean_beyond(self, x: float) -> float | None:
         return None if self.cap.share else self.law._mean_beyond(x)
 
+    def _heavier(self, rows: int) -> Margin:
+        return WithAtoms(self.law._heavier(rows), self.floor, self.cap, self.are_masses)
+
     def _clipped(self, x: Array) -> Array:
         return np.minimum(np.maximum(x, self.floor.edge), self.cap.edge)
 

@@ -28,11 +28,16 @@ class Boundary(NamedTuple):
 
 
 class Seen(NamedTuple):
-    """What a law says of some values: the log of each one's density or mass, and its ends in u."""
+    """What a law says of some values: the log of each one's density or mass, and u and 1 - u at its ends."""
 
     log_size: Array
-    low: Array
-    high: Array
+    levels: Array
+    survivals: Array
+
+
+def chance_between(levels: Array, survivals: Array) -> Array:
+    """Return the width of each interval of u, from the tail that keeps its digits."""
+    return np.where(levels[0] < 0.5, levels[1] - levels[0], survivals[0] - survivals[1])
 
 
 class Margin(ABC):
@@ -55,6 +60,11 @@ class Margin(ABC):
     @property
     def is_discrete(self) -> bool:
         """Whether it has no values between its atoms."""
+        return False
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether its values are whole numbers."""
         return False
 
     @property
@@ -101,6 +111,10 @@ class Margin(ABC):
         """Return the mean of the values above x, if the far tail is heavy but follows no power."""
         return None
 
+    def _heavier(self, rows: int) -> "Margin":
+        """Return the law with its upper tail's shape a standard error heavier, if it has such a shape."""
+        return self
+
     def rounded_down(self, x: Array) -> Array:
         """Return the ends that cut its draws where these do."""
         return x
@@ -110,18 +124,17 @@ class Margin(ABC):
         sides = np.array([self._just_below(x), x])
         levels = self.cdf(sides)
         survivals = self.sf(sides)
-        jump = np.where(levels[0] < 0.5, levels[1] - levels[0], survivals[0] - survivals[1])
-        is_atom = jump > _ATOM * np.minimum(levels[1], survivals[0])
+        is_atom = chance_between(levels, survivals) > _ATOM * np.minimum(levels[1], survivals[0])
         return np.where(is_atom, levels, levels[1]), np.where(is_atom, survivals, survivals[1])
 
     def _seen(self, x: Array) -> Seen:
         """Return a mass for an atom, and a density for any other value."""
-        (low, high), (above_low, above_high) = Margin.span(self, x)
-        log_size = np.log(np.where(low < 0.5, high - low, above_low - above_high))
+        levels, survivals = Margin.span(self, x)
+        log_size = np.log(chance_between(levels, survivals))
         is_point = np.isneginf(log_size)
         if is_point.any() and not self.is_discrete:
             log_size[is_point] = self.logpdf(x[is_point])
-        return Seen(log_size, low, high)
+        return Seen(log_size, levels, survivals)
 
     def _just_below(self, x: Array) -> Array:
         return np.nextafter(x, -np.inf)
@@ -142,7 +155,7 @@ class Margin(ABC):
         return self
 
     def _warnings_at(self, x: Array) -> list[str]:
-        """Return a warning if the law knows nothing of these values."""
+        """Return a warning if the law knows little of these values, and refuse them if it knows nothing."""
         return []
 
 
@@ -209,6 +222,15 @@ class Beyond(Margin):
         return cls(margin, start) if start > -np.inf and margin.cdf(np.array(start)) > 0 else margin
 
     @property
+    def is_whole(self) -> bool:
+        return self._margin.is_whole
+
+    @property
+    def known_levels(self) -> tuple[float, float]:
+        lowest, highest = self._level(np.array(self._margin.known_levels))
+        return float(lowest), float(highest)
+
+    @property
     def unrounded(self) -> Margin:
         return Beyond(self._margin.unrounded, self._start)
 
@@ -232,9 +254,9 @@ class Beyond(Margin):
         return np.where(x > self._start, self._margin.logpdf(x) - np.log(self._kept), -np.inf)
 
     def _seen(self, x: Array) -> Seen:
-        log_size, low, high = self._margin._seen(x)
+        log_size, levels, survivals = self._margin._seen(x)
         log_size = np.where(x > self._start, log_size - np.log(self._kept), -np.inf)
-        return Seen(log_size, self._level(low), self._level(high))
+        return Seen(log_size, self._level(levels), np.minimum(survivals / self._kept, 1))
 
     def _level(self, u: Array) -> Array:
         return np.clip((u - self._lost) / self._kept, 0, 1)

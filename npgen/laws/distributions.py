@@ -8,6 +8,7 @@ from scipy.special import gammaincc
 from ..numerics.arrays import Array
 from .base import Margin
 
+_SHAPE_ERRORS = {"genextreme": -0.75, "genpareto": 0.75}  # times sqrt(n), and signed towards a heavier tail
 _LEAST_SKEW = 1e-3  # with less, Pearson's type III is all but normal
 
 
@@ -43,6 +44,12 @@ class Law(Margin):
 
     def logpdf(self, x: Array) -> Array:
         return self.family.logpdf(x, *self.args)
+
+    def _heavier(self, rows: int) -> Margin:
+        if self.family.name not in _SHAPE_ERRORS:
+            return self
+        shape, *others = self.args
+        return Law(self.family, shape + _SHAPE_ERRORS[self.family.name] / np.sqrt(rows), *others)
 
 
 class LogLaw(Law):

@@ -1,20 +1,21 @@
-"""The data's own law of a column, which answers use unless they are given another."""
+"""The empirical distribution of a column."""
 
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from .._errors import LAWS, Argument, InputError, Message
 from .._types import Label
-from ..numerics.arrays import Array, evenly_spaced
+from ..numerics.arrays import SMALLEST, Array, evenly_spaced
 from ..sample.censored import LeftCensoredColumn, RightCensoredColumn
 from ..sample.columns import Column, RankedColumn, computed_once
+from ..sample.design import CurveColumn
 from .base import Boundary, Margin
 from .kernel_density import MOST_KERNELS, NODES, kernel_log_density
 
+EMPIRICAL = "empirical"
 _DISCRETE = 0.5  # a column in which more of the distinct values repeat has no values between them
 _ATOM_ROWS = 5  # so many at an end of the data are a floor or a cap, not a coincidence
 _KOLMOGOROV = 1.75  # over sqrt(n): a right law passes this distance once in 200 samples
@@ -59,7 +60,7 @@ class EmpiricalMargin(Margin):
             below = levels[np.maximum(np.searchsorted(values, x, "right") - 1, 0)]
         else:
             below = np.interp(x, values, levels)
-        has_floor, has_cap = self._counts[[0, -1]] >= _ATOM_ROWS
+        has_floor, has_cap = self.has_end_atoms
         has_cap &= levels[-1] > 1 - 2 / len(self.column.values)  # censoring may hide more beyond it
         has_floor &= not self.column.hidden_by_censoring(False)[0]
         return np.select([has_cap & (x >= values[-1]), has_floor & (x < values[0])], [1, 0], below)
@@ -68,31 +69,34 @@ class EmpiricalMargin(Margin):
         values, levels = self.nodes
         if self.is_discrete:
             return values[np.minimum(np.searchsorted(levels, u), len(values) - 1)]
-        return np.ceil(self.between(u)) if self._is_whole else self.between(u)
+        return np.ceil(self.between(u)) if self.is_whole else self.between(u)
 
     def between(self, u: Array) -> Array:
         values, levels = self.nodes
         return np.interp(u, levels, values)
 
     def logpdf(self, x: Array) -> Array:
-        return self._log_density(x)
+        lowest, highest = self.nodes[0][[0, -1]]
+        return np.where((x < lowest) | (x > highest), -np.inf, self._log_density(np.clip(x, lowest, highest)))
 
     def rounded_down(self, x: Array) -> Array:
-        return np.floor(x) if self._is_whole else x
+        return np.floor(x) if self.is_whole else x
 
     def span(self, x: Array) -> tuple[Array, Array]:
         values, levels = self.nodes
         first = np.searchsorted(values, x, "left")
         last = np.searchsorted(values, x, "right") - 1
         below = levels[np.minimum(first - self.is_discrete, len(levels) - 1)]
-        if self._is_whole and not self.is_discrete:
+        if self.is_whole and not self.is_discrete:
             below = np.interp(x - 1, values, levels)
         below = np.where(first, below, self.column.hidden_by_censoring(False)[0])
         ends = np.where(last > first, [below, self.cdf(x)], np.interp(x, values, levels))
         return ends, 1 - ends
 
-    def redrawn(self, u: Array, rng: np.random.Generator, column: Array, share: float = 1.0) -> Margin:
-        return margin_of(replace(self.column, values=self.ppf(u), observed=None))
+    def redrawn(
+        self, u: Array, rng: np.random.Generator, column: Array, share: float = 1.0
+    ) -> "EmpiricalMargin":
+        return empirical_margin(replace(self.column, values=self.ppf(u), observed=None))
 
     def _on_record(self, record: RankedColumn) -> Margin:
         return margin_of(record)
@@ -102,6 +106,8 @@ class EmpiricalMargin(Margin):
 
     def disagreement(self, law: Margin) -> list[str]:
         """Return a warning if another law for this column plainly disagrees with it."""
+        if isinstance(self.column, CurveColumn) and self.column.after is not None:
+            return self._disagreement_with_visits(law, self.column)
         values, levels = self.nodes
         gaps = np.flatnonzero(np.diff(values) > 0)  # a law may cross the data's cdf anywhere in one
         if not len(gaps):
@@ -119,7 +125,22 @@ class EmpiricalMargin(Margin):
             sign = f"it gives {values[0 if is_unlikely[0] else -1]:g}, which they hold, next to no chance"
         else:
             return []
-        return [f"the margin of {self.name!r} disagrees with the data: {sign}. Ignore this if it is meant"]
+        return [self._disagrees(sign)]
+
+    def _disagreement_with_visits(self, law: Margin, column: CurveColumn) -> list[str]:
+        """Spread each row over its interval as the law would. If that is right, the rows then follow it."""
+        low, high = (law.unrounded.cdf(np.asarray(ends)) for ends in (column.after, column.upper))
+        levels = np.linspace(0, 1, _COMPARED)[1:-1]
+        spread = np.array(
+            [np.clip((u - low) / np.maximum(high - low, SMALLEST), 0, 1).mean() for u in levels]
+        )
+        worst = np.abs(spread - levels).argmax()
+        if abs(spread - levels)[worst] <= max(_KOLMOGOROV / np.sqrt(len(low)), _PLAIN):
+            return []
+        return [self._disagrees(f"its {levels[worst]:.0%} quantile has {spread[worst]:.0%} of them below it")]
+
+    def _disagrees(self, sign: str) -> str:
+        return f"the margin of {self.name!r} disagrees with the data: {sign}. Ignore this if it is meant"
 
     def _warnings_at(self, x: Array) -> list[str]:
         lowest, highest = self.nodes[0][[0, -1]]
@@ -129,7 +150,7 @@ class EmpiricalMargin(Margin):
             Message(
                 f"a value of {self.name!r} is beyond the data's range, {lowest:g} to {highest:g}, "
                 "and was taken as the nearer end of it",
-                remedy=["pass ", LAWS, " to extrapolate"],
+                remedy=["leave out ", LAWS, " to extrapolate"],
             )
         ]
 
@@ -144,11 +165,11 @@ class EmpiricalMargin(Margin):
         return np.unique(self.nodes[0], return_counts=True)[1]
 
     @cached_property
-    def _is_whole(self) -> bool:
+    def is_whole(self) -> bool:
         return not (self.nodes[0] % 1).any()
 
     @cached_property
-    def _log_density(self) -> CubicSpline:
+    def _log_density(self) -> Callable[[Array], Array]:
         """Kernels at the quantiles that lie in neither a floor nor a cap."""
         levels = self.nodes[1]
         quantiles = self.between(np.linspace(levels[0], levels[-1], min(len(levels), MOST_KERNELS)))
@@ -165,16 +186,23 @@ class EmpiricalMargin(Margin):
         return kernel_log_density(centres, mass, self.between(np.linspace(0, 1, NODES)))
 
     @property
+    def has_end_atoms(self) -> Array:
+        """Whether many rows have the lowest value, and whether many have the highest."""
+        return self._counts[[0, -1]] >= _ATOM_ROWS
+
+    @property
     def _end_atoms(self) -> Array:
-        return self.nodes[0][[0, -1]][self._counts[[0, -1]] >= _ATOM_ROWS]
+        return self.nodes[0][[0, -1]][self.has_end_atoms]
 
 
 class _CensoredMargin(EmpiricalMargin):
     """The same under censoring on one side, where Kaplan and Meier's curve stands for k / n."""
 
-    def redrawn(self, u: Array, rng: np.random.Generator, column: Array, share: float = 1.0) -> Margin:
+    def redrawn(
+        self, u: Array, rng: np.random.Generator, column: Array, share: float = 1.0
+    ) -> EmpiricalMargin:
         n = len(self.column.values)
-        return margin_of(self.column.take(evenly_spaced(n, len(u) / n)).resampled(u, rng))
+        return empirical_margin(self.column.take(evenly_spaced(n, len(u) / n)).resampled(u, rng))
 
 
 class _RightCensoredMargin(_CensoredMargin):
@@ -200,7 +228,7 @@ class _RightCensoredMargin(_CensoredMargin):
             raise InputError(
                 Message(
                     f"censoring hides the tail of {self.name!r} above {self.column.curve.steps[-1]:g}, so "
-                    "the data's own margin answers only below that",
+                    "its chances are known only below that",
                     remedy=["give it a law in ", LAWS, ", such as 'weibull_min'"],
                 )
             )
@@ -238,7 +266,7 @@ class _LeftCensoredMargin(_CensoredMargin):
             raise InputError(
                 Message(
                     f"detection limits hide the tail of {self.name!r} below {self.column.values.min():g}, so "
-                    "the data's own margin answers only above that",
+                    "its chances are known only above that",
                     remedy=["give it a law in ", LAWS, ", such as 'lognorm'"],
                 )
             )

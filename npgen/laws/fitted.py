@@ -14,16 +14,21 @@ from .._errors import CANNOT_FIT, FitError, InputError, warn
 from .._types import Rng
 from ..numerics.arrays import Array, evenly_spaced, interior
 from ..sample.columns import RankedColumn
+from ..sample.design import CurveColumn
 from . import pareto_tails
 from .atoms import WithAtoms
-from .base import Margin, Seen
+from .base import Margin, Seen, chance_between
 from .distributions import Law, LogLaw, has_lower_end, parameter_names
 from .named import LOG_PEARSON, family_of, fit_named
-from .record import Record, Rounding, VisitRecord
+from .outliers import with_outliers
+from .pareto_tails import END
+from .record import Record, Rounding, VisitRecord, WholeNumbers
+from .visits import smoothed_visits
 
 PARETO_TAIL = "pareto-tail"
 _FEWEST_VALUES = 5  # distinct and observed, for a law of three parameters
-_RATINGS = 15  # distinct values at most
+_TOP_OF_SCALE = 10  # of a rating; whole numbers that go further are more often counts
+_MOST_SNAP = 1e-4  # of the range; single precision that moves a value further has lost the data anyway
 _LOGITS = np.sinh(np.linspace(-3.9, 3.9, 20_001))  # out to 2e-11; they hold an atom's part of a mean to 1e-4
 _BACK = 100  # nodes, or about one logit, over which a tail's power is read
 _SLOWEST_FALL = 1e-4  # of a mean's terms; a slower one cannot be told from none
@@ -44,7 +49,7 @@ def law_name(name: Any) -> str:
 
 def parameters_of(law: str) -> list[str]:
     """Return the names of the parameters that can be fixed."""
-    return list(pareto_tails.PARAMETERS) if law == PARETO_TAIL else parameter_names(family_of(law))
+    return [*pareto_tails.PARAMETERS, END] if law == PARETO_TAIL else parameter_names(family_of(law))
 
 
 class FittedMargin(Margin):
@@ -68,17 +73,25 @@ class FittedMargin(Margin):
         self.name = data.name
         self.law = law
         self._fixed = dict(fixed)
-        has_visits = law != PARETO_TAIL and getattr(data, "after", None) is not None
-        self._record = (VisitRecord if has_visits else Record)(
-            data, law in (PARETO_TAIL, LOG_PEARSON) or has_lower_end(family_of(law))
-        )
-        is_own = law == PARETO_TAIL and not self._fixed and _is_rating(self._record)
-        self._latent: Margin = self._record.empirical
-        if not is_own:
-            self._latent = (
-                _rebuilt(law, self._record, saved) if saved else _fit(law, self._record, self._fixed, like)
-            )
-        self._rounding = Rounding() if is_own else self._record.rounding
+        self._record = _record_of(data, law, self._fixed, like, saved)
+        self._latent = self._estimated(like, saved)
+        self._has_tails = self._latent is not self._record.empirical
+        self._rounding = self._record.rounding if self._has_tails else Rounding()
+        if (
+            law == PARETO_TAIL
+            and self._has_tails
+            and not self._rounding.step
+            and self._record.empirical.is_whole
+        ):
+            self._rounding = WholeNumbers()
+
+    def _estimated(self, like: Margin | None, saved: Mapping[str, Any] | None) -> Margin:
+        """Return the law of the values before rounding."""
+        if saved:
+            return _rebuilt(self.law, self._record, saved)
+        if self.law == PARETO_TAIL and not self._fixed and _is_rating(self._record):
+            return self._record.empirical
+        return _fit(self.law, self._record, self._fixed, like)
 
     @property
     def params(self) -> dict[str, float]:
@@ -88,6 +101,11 @@ class FittedMargin(Margin):
     @property
     def is_discrete(self) -> bool:
         return self._latent.is_discrete
+
+    @property
+    def is_whole(self) -> bool:
+        is_rounded = type(self._rounding) is not Rounding or not self._has_tails
+        return is_rounded and self._record.empirical.is_whole
 
     @property
     def unrounded(self) -> Margin:
@@ -157,11 +175,11 @@ class FittedMargin(Margin):
         return self._latent.between(u)
 
     def rounded_down(self, x: Array) -> Array:
-        return self._latent.rounded_down(x)
+        return np.floor(x) if self.is_whole else x
 
     def span(self, x: Array) -> tuple[Array, Array]:
         if not self._rounding.step:
-            return super().span(x)
+            return self._latent.span(x)
         ends = np.array(self._rounding.cell(x))
         return self._latent.cdf(ends), self._latent.sf(ends)
 
@@ -169,23 +187,22 @@ class FittedMargin(Margin):
         """A repeated value is an atom only if it is rounded, is a floor or a cap, or repeats very often."""
         record = self._record
         x = _snapped(x, record.empirical.nodes[0])
-        (low, high), (above_low, above_high) = self.span(x)
-        log_size = np.log(np.where(low < 0.5, high - low, above_low - above_high))
+        levels, survivals = self.span(x) if self._rounding.step else Margin.span(self._latent, x)
+        log_size = np.log(chance_between(levels, survivals))
         is_atom = (
             np.isin(x, record.atoms) | self.is_discrete | (bool(self._rounding.step) & (log_size > -np.inf))
         )
-        low = np.where(is_atom, low, (low + high) / 2)
-        high = np.where(is_atom, high, low)
+        levels, survivals = (np.where(is_atom, ends, ends.mean(axis=0)) for ends in (levels, survivals))
         if not self.is_discrete:
             log_size[~is_atom] = self._latent.logpdf(x[~is_atom])
         if self.law != PARETO_TAIL:
-            return Seen(log_size, low, high)
+            return Seen(log_size, levels, survivals)
         if self._rounding.step and record.has_sparse_steps:  # the rows of one step are mostly chance
             is_smoothed = ~np.isin(x, record.atoms)
             log_size[is_smoothed] = self._latent.logpdf(x[is_smoothed]) + np.log(self._rounding.step)
         elif self._rounding.step:  # a step that no row fell on has no mass, and is not left to the density
             log_size[~is_atom] = -np.inf
-        return _with_surprises(Seen(log_size, low, high), x, record)
+        return with_outliers(Seen(log_size, levels, survivals), x, record)
 
     def _warnings_at(self, x: Array) -> list[str]:
         warnings = self._latent._warnings_at(x)
@@ -199,7 +216,13 @@ class FittedMargin(Margin):
     doubts = _warnings_at  # the name that it was released under
 
     def redrawn(self, u: Array, rng: np.random.Generator, column: Array, share: float = 1.0) -> Margin:
-        """A record's tails and its tau err together, so rows that it shares with the fit keep their u."""
+        """A record's tails and its tau err together, so rows that it shares with the fit keep their u.
+
+        A record that lacks its largest values gives a light tail and little spread around it. So every other
+        resample is drawn from a heavier tail, unless the tail is fixed.
+        """
+        if not self._has_tails:
+            return self._on_record(self._record.empirical.redrawn(u, rng, column, share).column)
         data = replace(self._record.data, name=self.name)
         if len(u) > len(data.values) or not np.isin(column, data.values).all():
             u = u[:0]
@@ -207,16 +230,18 @@ class FittedMargin(Margin):
             data = data.take(evenly_spaced(len(data.values), share))
         n = len(data.values)
         u = u[: len(data.values)]
-        shown = data.showing(self._latent.ppf(np.append(u, interior(rng.random(n - len(u))))), rng)
+        is_heavier = rng.random() < 0.5 and not {"c", "upper_shape"} & set(self._fixed)
+        source = self._latent._heavier(len(self._record.data.values)) if is_heavier else self._latent
+        shown = data.showing(source.ppf(np.append(u, interior(rng.random(n - len(u))))), rng)
         values = np.where(shown.events, self._rounding.recorded(shown.values), shown.values)
-        return FittedMargin(replace(shown, values=values), self.law, self._fixed, self._latent)
+        return self._on_record(replace(shown, values=values))
 
     def _on_record(self, record: RankedColumn) -> Margin:
-        return FittedMargin(record, self.law, self._fixed, self._latent)
+        return type(self)(record, self.law, self._fixed, self._latent)
 
     def on_rows(self, rows_of: Callable[[Array], Array]) -> Margin:
         data = replace(self._record.data, name=self.name)
-        return FittedMargin(data.take(rows_of(data.values)), self.law, self._fixed, self._latent)
+        return self._on_record(data.take(rows_of(data.values)))
 
     @property
     def _parts(self) -> dict[str, Any]:
@@ -248,26 +273,37 @@ def _rest_of_tail(earlier: float, last: float) -> float:
 def _snapped(x: Array, ordered: Array) -> Array:
     """Return the data's own value for one that has only been through single precision."""
     nearest = ordered[np.searchsorted((ordered[1:] + ordered[:-1]) / 2, x)]
-    return np.where(np.isclose(x, nearest, rtol=np.finfo(np.float32).eps, atol=0), nearest, x)
+    slack = np.minimum(np.finfo(np.float32).eps * np.abs(nearest), _MOST_SNAP * np.ptp(ordered))
+    return np.where(np.abs(x - nearest) <= slack, nearest, x)
 
 
-def _with_surprises(seen: Seen, x: Array, record: Record) -> Seen:
-    """Give every value at least the chance of one more row, by Cauchy's law. Rain is not negative."""
-    values = record.data.values
-    n = len(values)
-    of_new = scipy.stats.cauchy.logpdf(x, np.median(values), values.std()) - np.log(n + 1)
-    of_new += np.log(record.rounding.step or 1)
-    is_new = (seen.log_size < of_new) & ~((x < 0) & (record.floor.value == 0))
-    u = np.clip(seen.high, 0.5 / n, 1 - 0.5 / n)
-    return Seen(*(np.where(is_new, new, old) for new, old in zip((of_new, u, u), seen, strict=True)))
+def _record_of(
+    data: RankedColumn,
+    law: str,
+    fixed: Mapping[str, float],
+    like: Margin | None,
+    saved: Mapping[str, Any] | None,
+) -> Record:
+    if law != PARETO_TAIL:
+        has_visits = isinstance(data, CurveColumn) and data.after is not None
+        return (VisitRecord if has_visits else Record)(
+            data, law == LOG_PEARSON or has_lower_end(family_of(law))
+        )
+    if saved:
+        return Record(data, True, saved["params"].get(END, np.inf))
+    end = like.params.get(END, np.inf) if like else fixed.get(END) or pareto_tails.upper_end(data)
+    if data.values.max() > end:
+        raise InputError(f"{data.name!r} reaches {data.values.max():g}, so {END} cannot be {end:g}")
+    return Record(smoothed_visits(data), True, end)
 
 
 def _is_rating(record: Record) -> bool:
-    """Tell a column of a few values with no thin tail to extend."""
-    count = len(np.unique(record.data.values))
+    """Tell a column of a few values with no thin tail to extend. Counts begin at 0, and scales do not."""
+    values = np.unique(record.data.values)
     is_closed = record.floor.share and record.cap.share
+    is_scale = record.empirical.is_whole and values[0] != 0 and np.abs(values).max() <= _TOP_OF_SCALE
     needed = _FEWEST_VALUES if record.rounding.step else _FEWEST_VALUES + 1
-    return record.empirical.is_discrete and count <= _RATINGS and bool(is_closed or count < needed)
+    return record.has_few_values and bool(is_closed or is_scale or len(values) < needed)
 
 
 def _rebuilt(law: str, record: Record, saved: Mapping[str, Any]) -> WithAtoms:

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from .._arguments import number
 from .._display import Rows, as_html, as_text
 from .._errors import InputError, quietly, warn
@@ -16,9 +18,11 @@ from ..sample.tables import label, positions
 from ..sample.validation import prepare_columns, refuse_flags
 from ..series.sequence import sequence_of, sequence_warning
 from .base import Beyond, Margin
+from .default import DefaultMargin
 from .empirical import EmpiricalMargin, margin_of
 from .fitted import PARETO_TAIL, FittedMargin, law_name, parameters_of
 from .misfit import tail_warnings
+from .pareto_tails import END
 
 _PERIODS = (2, 10, 100, 1000)  # rows, for the return levels of a summary
 _GEV_SIGN = "as in SciPy and Hosking, c < 0 is a heavy upper tail; the shape xi of Coles and of R is -c"
@@ -168,7 +172,7 @@ def fit_laws(columns: Sequence[Column], laws: Sequence[Any], fixed: Any = None) 
 def warnings_about(law: Margin, column: Column) -> list[str]:
     """Return the warnings about a law for this column."""
     own = margin_of(column)
-    if law is own:
+    if law is own or isinstance(law, DefaultMargin):  # which warns only of the values that it is asked about
         return []
     disagreement = (
         own.disagreement(Beyond.of(law, start_of(column))) if isinstance(own, EmpiricalMargin) else []
@@ -206,6 +210,8 @@ def _owners(name: str, columns: Sequence[Label], laws: Mapping[Label, str]) -> l
 
 
 def _value(name: str, value: Any) -> float:
+    if name == END and value == np.inf:
+        return np.inf
     value = number(f"the fixed {name}", value)
     if name.endswith("scale") and value <= 0:
         raise InputError(f"the fixed {name} must be positive, not {value:g}")

@@ -1,6 +1,7 @@
 """A smooth density for values that are known only by their quantiles."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 import scipy
@@ -20,12 +21,27 @@ _HALVINGS = 10  # narrower modes are taken for ties that rounding has split, and
 _TERMS = 2**16  # that are summed at once; more leave the cache
 
 
-def kernel_log_density(centres: Array, mass: float, at: Array, walls: Sequence[float] = ()) -> CubicSpline:
+def kernel_log_density(
+    centres: Array, mass: float, at: Array, walls: Sequence[float] = ()
+) -> Callable[[Array], Array]:
     """Sum Gaussian kernels that are widened where the centres are sparse (Abramson 1982).
 
     They share ``mass``, and are mirrored at any ``walls``, so that none of it is lost there. The sum is
     tabulated over the range of ``at``, which are quantiles.
     """
+    origin = centres[0]
+    unit = np.ptp(centres)  # lest a square or a cube leave the range of floats
+    table = _tabulated(
+        (centres - origin) / unit, (at - origin) / unit, (np.array(walls) - origin) / unit, mass
+    )
+    return partial(_in_units, table, origin, unit)
+
+
+def _in_units(table: CubicSpline, origin: float, unit: float, x: Array) -> Array:
+    return table((x - origin) / unit) - np.log(unit)
+
+
+def _tabulated(centres: Array, at: Array, walls: Array, mass: float) -> CubicSpline:
     width = _sharpened(0.9 * _spread(centres) * len(centres) ** -0.2, centres)  # from Silverman's rule
 
     images = np.concatenate([centres, *(2 * wall - centres for wall in walls)])

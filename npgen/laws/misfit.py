@@ -1,18 +1,16 @@
 """Signs that a fitted law's upper tail is not to be trusted."""
 
 import numpy as np
-from scipy.special import bdtrc, stdtrit
+from scipy.special import stdtrit
 
 from .._errors import CANNOT_FIT, Call, Message
 from ..numerics.arrays import Array
 from ..sample.design import CurveColumn
-from .base import Beyond
 from .fitted import PARETO_TAIL, FittedMargin
+from .pareto_tails import contradicted
 
 _THRESHOLD = Call("fixed={'upper_threshold': ...} in npgen.fit_margins", "--fix COLUMN:upper_threshold=VALUE")
-_LARGEST = 10  # values at most that are set against the tail together
-_UNLIKELY = 0.005  # the chance of so many so far out; a right law that was fitted to them seldom has less
-_UNSEEN = 1 / 3  # of a Pareto tail; censoring so much makes the error of its shape four times as large
+MOST_UNSEEN = 1 / 3  # of a Pareto tail; censoring so much makes the error of its shape four times as large
 _FEWEST_ROWS = 10  # among which an outlier can be told
 _MOST_OUTLIERS = 0.1  # of the rows; more are the law's own lower tail
 _OUTLYING = 0.002  # the chance that any row lies so low, under a normal law of the larger ones or their logs
@@ -22,43 +20,40 @@ _STEERED = 0.15  # the change in that level that is worth a warning
 
 def tail_warnings(margin: FittedMargin) -> list[str]:
     """Return a warning for each sign."""
-    if margin.is_discrete:
+    if not margin._has_tails:
         return []
     return [*_contradicted_tail(margin), *_unseen_tail(margin), *_low_outliers(margin)]
 
 
 def _contradicted_tail(margin: FittedMargin) -> list[str]:
-    """Ask, for each k from 2, how likely the law makes k rows as high as the k-th largest."""
-    record = margin._record
-    n = len(record.data.values)
-    largest = np.sort(record.intervals.low)[: -_LARGEST - 1 : -1][1:]
-    ranks = np.arange(2, len(largest) + 2)
-    chances = Beyond.of(margin.unrounded, record.start).sf(largest)
-    pvalues = bdtrc(ranks - 1, n, chances)
-    worst = pvalues.argmin()
-    if pvalues[worst] > _UNLIKELY:
+    sign = contradicted(margin.unrounded, margin._record)
+    if not sign:
         return []
     remedy = "give it" if margin.law == PARETO_TAIL else f"give {PARETO_TAIL!r}"
     return [
         Message(
-            f"the largest values of {margin.name!r} contradict its upper tail: {ranks[worst]} rows reach "
-            f"{largest[worst]:g}, where {margin.law} expects {n * chances[worst]:.2g}. Rare levels may be "
-            "too low",
+            f"the largest values of {margin.name!r} contradict the upper tail of {margin.law}: {sign}. Rare "
+            "levels may be too low",
             remedy=[f"{remedy} a higher threshold, with ", _THRESHOLD],
         )
     ]
 
 
+def unseen_shares(margin: FittedMargin) -> tuple[float, float]:
+    """Return how much of the lower and of the upper Pareto tail lies beyond all values, through censoring."""
+    lower, upper = margin._record.data.hidden_by_censoring(False)
+    if margin._has_tails:
+        lower = lower and lower / float(margin.cdf(margin.params["lower_threshold"]))
+        upper = upper and upper / float(margin.sf(margin.params["upper_threshold"]))
+    return lower, upper
+
+
 def _unseen_tail(margin: FittedMargin) -> list[str]:
     """Tell a Pareto tail of which censoring leaves too little for a shape."""
-    record = margin._record
-    is_free = margin.law == PARETO_TAIL and "upper_shape" not in margin._fixed
-    if not is_free or record.cap.share or np.isfinite(record.intervals.high).all():
+    if margin.law != PARETO_TAIL or "upper_shape" in margin._fixed or unseen_shares(margin)[1] <= MOST_UNSEEN:
         return []
-    largest = record.empirical.nodes[0][-1]
+    largest = margin._record.empirical.nodes[0][-1]
     unseen = margin.sf(largest)
-    if unseen < _UNSEEN * margin.sf(margin.params["upper_threshold"]):
-        return []
     return [
         f"censoring hides the top {100 * unseen:.2g}% of {margin.name!r}, above {largest:g}, which leaves "
         "too little to tell the shape of its tail. Levels beyond that are a guess, and their intervals are "

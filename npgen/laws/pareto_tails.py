@@ -1,16 +1,17 @@
 """The data's own margin, with a generalised Pareto law in each tail."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import scipy
-from scipy.interpolate import CubicSpline
-from scipy.special import softmax
+from scipy.special import bdtrc, exprel, softmax
 
 from .._errors import InputError
 from ..numerics.arrays import SMALLEST, Array
-from .base import Boundary, Margin
+from ..sample.columns import RankedColumn
+from .base import Beyond, Boundary, Margin
 from .distributions import Law
 from .kernel_density import MOST_KERNELS, NODES, kernel_log_density
 from .likelihood import CensoredValues, SupportBounds, likeliest
@@ -19,12 +20,22 @@ from .record import Record
 _SIDES = ("lower", "upper")
 _PARTS = ("threshold", "shape", "scale")
 PARAMETERS = tuple(f"{side}_{part}" for side in _SIDES for part in _PARTS)
+END = "upper_end"
 _TAIL_ROWS = 3  # times sqrt(n) are in a tail; its quantiles hardly depend on this
 _MOST_SHARE = 0.3  # of the rows, so that a short record keeps a body
 _TAIL_VALUES = 2  # distinct ones at least, for a shape and a scale
 
+_FEWEST_TAIL_ROWS = 12  # to which a contradicted tail is cut; fewer would not tell a shape
+_LARGEST = 10  # values at most that are set against the tail together
+_UNLIKELY = 0.005  # the chance of so many so far out; a right law that was fitted to them seldom has less
+_FAR_END = 100  # times the span of the data; a tail in the logs of so far an end is one in the values
+_PRESSING = 0.25  # of the largest excess: so near to 100 is no coincidence, if the tail is light too
+_LIGHT = 0.75  # of the largest excess of an exponential tail; a shape of about -0.25 has so much
+
 _SHAPE_SPREAD = 0.4  # of a prior about 0; without it a few rows can end the law just beyond the largest
+_SHAPE_ERROR = 0.75  # over the root of a tail's rows: the standard error of its shape, under that prior
 _BEYOND_RECORD = 0.1  # rows that a light tail expects beyond where it turns exponential
+_ENDLESS = 1e300  # where a tail that is not light turns exponential
 _POWERS = (1.0, 1 / 2, 1 / 3, 1 / 5, 1 / 20)  # the last is all but the log
 _GRID = 60  # values of the tail's one free parameter, which are averaged by their likelihood
 _COARSE = 0.2  # the weight of one value at which the grid is too coarse to give a mean
@@ -38,14 +49,15 @@ class ParetoTails(Margin):
     """Between two thresholds the k-th smallest of n values lies at k / (n + 1).
 
     A rounded value's rows are spread over its interval. An end with an atom has no tail: its threshold is
-    the atom, and its scale is 0. The lower tail of positive values is that of their logs.
+    the atom, and its scale is 0. The lower tail of positive values is that of their logs, and the upper tail
+    of shares is that of the logs of what they lack.
     """
 
     def __init__(self, record: Record, params: Mapping[str, float]) -> None:
         self._record = record
         self._params = {name: float(params[name]) for name in PARAMETERS}
-        self._is_positive = record.is_nonnegative
         self._values, self._levels = _body(record, *_inner_ends(record, params))
+        self._depth, self._height = _distances(record, *self._values[[0, -1]])
         rows = len(record.data.values) * np.array([self._levels[0], 1 - self._levels[-1]])
         self._lower, self._upper = (
             Excess(params[f"{side}_shape"], params[f"{side}_scale"], count)
@@ -57,7 +69,7 @@ class ParetoTails(Margin):
     @property
     def params(self) -> dict[str, float]:
         """Each tail's threshold, and the shape and the scale of its law."""
-        return dict(self._params)
+        return self._params | ({END: self._record.end} if self._record.end < np.inf else {})
 
     @property
     def edges(self) -> list[Boundary]:
@@ -85,9 +97,9 @@ class ParetoTails(Margin):
         """In the body this is the slope of the cdf, smoothed over neighbouring rows."""
         low, high = self._values[[0, -1]]
         x = np.asarray(x)
-        slope = np.where(x > 0, x, 1) if self._is_positive else 1
-        lower = np.log(self._levels[0]) - np.log(slope) + self._lower.logpdf(self._depth(x))
-        result = np.where(x < low, lower, np.log1p(-self._levels[-1]) + self._upper.logpdf(x - high))
+        lower = np.log(self._levels[0]) + self._depth.log_slope(x) + self._lower.logpdf(self._depth(x))
+        upper = np.log1p(-self._levels[-1]) + self._height.log_slope(x) + self._upper.logpdf(self._height(x))
+        result = np.where(x < low, lower, upper)
         inside = (x >= low) & (x <= high) & ((x > 0) | (self._power == 1))
         if inside.any():
             roots = x[inside] ** self._power
@@ -95,18 +107,23 @@ class ParetoTails(Margin):
             result[inside] = self._body_log_density(roots) + of_root
         return result
 
+    def _heavier(self, rows: int) -> Margin:
+        error = _SHAPE_ERROR / np.sqrt(max(rows * (1 - self._levels[-1]), 1))
+        return ParetoTails(self._record, self._params | {"upper_shape": self._params["upper_shape"] + error})
+
     @cached_property
     def _power(self) -> float:
         """The root of positive values that is least skewed. Kernels would blur their steep rise from 0."""
         record = self._record
-        if not self._is_positive or self._values[0] < 0:
+        if not self._depth.is_near_its_end or self._values[0] < 0:
             return 1.0
         values = record.empirical.nodes[0]
         values = values[values > record.floor.value]
-        return min(_POWERS, key=lambda power: abs(scipy.stats.skew(values**power)))
+        skews = scipy.stats.skew((values[:, None] / values[-1]) ** _POWERS)
+        return _POWERS[np.abs(skews).argmin()]
 
     @cached_property
-    def _body_log_density(self) -> CubicSpline:
+    def _body_log_density(self) -> Callable[[Array], Array]:
         """Of those roots. Kernels stand in the tails too, lest the density sag beside a detection limit."""
         floor = self._record.floor
         cap = self._record.cap
@@ -122,43 +139,133 @@ class ParetoTails(Margin):
         )
 
     def _upper_sf(self, x: Array) -> Array:
-        return (1 - self._levels[-1]) * self._upper.sf(x - self._values[-1])
-
-    def _depth(self, x: Array) -> Array:
-        return _depth(x, self._values[0], self._is_positive)
+        return (1 - self._levels[-1]) * self._upper.sf(self._height(x))
 
     def _quantile(self, u: Array, survival: Array) -> Array:
-        low, high = self._values[[0, -1]]
         first, last = self._levels[[0, -1]]
-        depth = self._lower.isf(np.minimum(u / first, 1))
         tails = (
-            low * np.exp(-depth) if self._is_positive else low - depth,
-            high + self._upper.isf(np.minimum(survival / (1 - last), 1)),
+            self._depth.value_at(self._lower.isf(np.minimum(u / first, 1))),
+            self._height.value_at(self._upper.isf(np.minimum(survival / (1 - last), 1))),
         )
         return np.select([u < first, u > last], tails, np.interp(u, self._levels, self._values))
 
 
+class Distance(NamedTuple):
+    """How far values lie beyond a threshold: downwards if ``sign`` is -1, and upwards if it is 1.
+
+    If they have an end, it is in the log of their distance from that, so that no quantile passes it.
+    """
+
+    threshold: float
+    sign: int
+    end: float
+    span: float  # of the data
+
+    def __call__(self, x: Array) -> Array:
+        if np.isinf(self.end):
+            return self.sign * (x - self.threshold)
+        with np.errstate(divide="ignore", over="ignore"):
+            used = np.minimum(self.sign * (x - self.threshold) / self._room, 1)
+            left = np.maximum(self.sign * (self.end - x) / self._room, 0)
+            return np.where(used < 0.5, -np.log1p(-used), -np.log(left))
+
+    def log_slope(self, x: Array) -> Array:
+        """Return the log of its absolute derivative."""
+        left = self.sign * (self.end - x)
+        return -np.log(np.where((left > 0) & np.isfinite(left), left, 1))
+
+    def value_at(self, distance: Array) -> Array:
+        """Invert it."""
+        if np.isinf(self.end):
+            return self.threshold + self.sign * distance
+        near = self.threshold - self.sign * self._room * np.expm1(-distance)
+        return np.where(distance < 1, near, self.end - self.sign * self._room * np.exp(-distance))
+
+    @property
+    def is_near_its_end(self) -> bool:
+        """Whether the end is near enough to shape the tail."""
+        return self._room < _FAR_END * self.span
+
+    @property
+    def _room(self) -> float:
+        return max(self.sign * (self.end - self.threshold), SMALLEST)
+
+
+def _distances(record: Record, low: float, high: float) -> tuple[Distance, Distance]:
+    span = float(np.ptp(record.data.values))
+    return Distance(low, -1, 0 if record.is_nonnegative else -np.inf, span), Distance(
+        high, 1, record.end, span
+    )
+
+
+def upper_end(column: RankedColumn) -> float:
+    """Return 1 for shares, 100 for percentages that press against it, and else infinity."""
+    values = np.sort(column.values)
+    if values[0] < 0 or values[-1] > 100:
+        return np.inf
+    if values[-1] <= 1:
+        return 1.0
+    excesses = values[-_tail_rows(len(values)) :] - values[-_tail_rows(len(values)) - 1]
+    if_exponential = excesses.mean() * np.sum(1 / np.arange(1, len(excesses) + 1))  # their mean largest
+    is_pressing = 100 - values[-1] < _PRESSING * excesses[-1] and excesses[-1] < _LIGHT * if_exponential
+    return 100.0 if is_pressing else np.inf
+
+
 def fit_tails(record: Record, fixed: Mapping[str, float]) -> ParetoTails:
-    """Choose the thresholds, and fit the excesses beyond each."""
-    params = dict.fromkeys(PARAMETERS, 0.0)
-    params["lower_threshold"], params["upper_threshold"] = _thresholds(record, fixed)
+    """Choose the thresholds, and fit the excesses beyond each.
+
+    If the largest values contradict the upper tail, as hurricanes do among tides, it gets half its rows.
+    """
+    rows = upper_rows = _tail_rows(record.is_inside[record.data.events].sum())
+    fixed = {name: value for name, value in fixed.items() if name != END}
+    is_free = not any(name.startswith("upper") for name in fixed)
+    while True:
+        tails = _fit_beyond(record, *_thresholds(record, fixed, rows, upper_rows), fixed)
+        upper_rows //= 2
+        if (
+            not is_free
+            or upper_rows < _FEWEST_TAIL_ROWS
+            or record.cap.share
+            or not contradicted(tails, record)
+        ):
+            return tails
+
+
+def _tail_rows(n: int) -> int:
+    return max(int(min(_TAIL_ROWS * np.sqrt(n), _MOST_SHARE * n)), 1)
+
+
+def _fit_beyond(record: Record, lower: float, upper: float, fixed: Mapping[str, float]) -> ParetoTails:
+    params = dict.fromkeys(PARAMETERS, 0.0) | {"lower_threshold": lower, "upper_threshold": upper}
     low, high = _inner_ends(record, params)
+    depth, height = _distances(record, low, high)
     rows = record.intervals
     laws = {}
     if not record.floor.share:
-        is_positive = record.is_nonnegative
         below = rows.take((rows.high <= low) & (rows.low < low))
-        depths = CensoredValues(_depth(below.high, low, is_positive), _depth(below.low, low, is_positive))
+        depths = CensoredValues(depth(below.high), depth(below.low))
         # With a positive shape in the logs, the density would be infinite at 0.
-        laws["lower"] = fit_excesses(depths, _of_side(fixed, "lower"), is_light=is_positive)
+        laws["lower"] = fit_excesses(depths, _of_side(fixed, "lower"), depth.is_near_its_end)
     if not record.cap.share:
         above = rows.take((rows.low >= high) & (rows.high > high))
-        laws["upper"] = fit_excesses(
-            CensoredValues(above.low - high, above.high - high), _of_side(fixed, "upper")
-        )
+        heights = CensoredValues(height(above.low), height(above.high))
+        laws["upper"] = fit_excesses(heights, _of_side(fixed, "upper"))
     for side, law in laws.items():
         params |= {f"{side}_shape": law.params["c"], f"{side}_scale": law.params["scale"]}
     return ParetoTails(record, params)
+
+
+def contradicted(law: Margin, record: Record) -> str:
+    """Ask, for each k from 2, how likely a law makes k rows as high as the k-th largest. Say so if hardly."""
+    n = len(record.data.values)
+    largest = np.sort(record.intervals.low)[: -_LARGEST - 1 : -1][1:]
+    ranks = np.arange(2, len(largest) + 2)
+    chances = Beyond.of(law, record.start).sf(largest)
+    pvalues = bdtrc(ranks - 1, n, chances)
+    worst = pvalues.argmin()
+    if pvalues[worst] > _UNLIKELY:
+        return ""
+    return f"{ranks[worst]} rows reach {largest[worst]:g}, where it expects {n * chances[worst]:.2g}"
 
 
 def _inner_ends(record: Record, params: Mapping[str, float]) -> tuple[float, float]:
@@ -168,25 +275,19 @@ def _inner_ends(record: Record, params: Mapping[str, float]) -> tuple[float, flo
     return float(low), float(high)
 
 
-def _depth(x: Array, threshold: float, in_logs: bool) -> Array:
-    """Return how far values lie below the lower threshold."""
-    if not in_logs:
-        return threshold - x
-    return np.where(x > 0, np.log(max(threshold, SMALLEST)) - np.log(np.maximum(x, SMALLEST)), np.inf)
-
-
 def _of_side(fixed: Mapping[str, float], side: str) -> dict[str, float]:
     """Return what is fixed in one tail, by SciPy's names."""
     names = {f"{side}_shape": "c", f"{side}_scale": "scale"}
     return {names[name]: value for name, value in fixed.items() if name in names}
 
 
-def _thresholds(record: Record, fixed: Mapping[str, float]) -> tuple[float, float]:
+def _thresholds(
+    record: Record, fixed: Mapping[str, float], lower_rows: int, upper_rows: int
+) -> tuple[float, float]:
     """Return the outermost values of the body, which takes the whole of their ties."""
     values = record.empirical.nodes[0]
     distinct = np.unique(values)
     inside = values[(values > record.floor.value) & (values < record.cap.value)]
-    count = int(min(_TAIL_ROWS * np.sqrt(len(inside)), _MOST_SHARE * len(inside)))
     lowest = record.floor.value if record.floor.share else distinct[_TAIL_VALUES]
     highest = record.cap.value if record.cap.share else distinct[-1 - _TAIL_VALUES]
     for name, value in fixed.items():
@@ -199,8 +300,8 @@ def _thresholds(record: Record, fixed: Mapping[str, float]) -> tuple[float, floa
                 f"{name} must lie between {lowest:g} and {highest:g}, to leave each tail "
                 f"{_TAIL_VALUES} distinct values, not at {value:g}"
             )
-    low = lowest if record.floor.share else np.clip(inside[count], lowest, highest)
-    high = highest if record.cap.share else np.clip(inside[-1 - count], lowest, highest)
+    low = lowest if record.floor.share else np.clip(inside[lower_rows], lowest, highest)
+    high = highest if record.cap.share else np.clip(inside[-1 - upper_rows], lowest, highest)
     low = fixed.get("lower_threshold", min(low, fixed.get("upper_threshold", high)))
     high = fixed.get("upper_threshold", max(high, low))
     if low > high:
@@ -234,31 +335,37 @@ class Excess(Margin):
     """
 
     def __init__(self, shape: float, scale: float, rows: float) -> None:
-        self._law = Law(scipy.stats.genpareto, shape, 0, scale)
-        self._far_chance = min(_BEYOND_RECORD / rows, 1) if shape < 0 else 0.0
-        self._far = float(self._law.isf(np.array(self._far_chance)))
-        self._far_scale = scale * self._far_chance**-shape if shape < 0 else 1.0
+        self._shape = shape
+        self._scale = scale
+        self._far_depth = max(np.log(rows / _BEYOND_RECORD), 0) if shape < 0 else _ENDLESS
+        self._far_scale = scale * np.exp(min(shape, 0) * self._far_depth)
+        self._far = scale * self._far_depth * exprel(shape * self._far_depth) if shape < 0 else _ENDLESS
 
     def cdf(self, x: Array) -> Array:
         return 1 - self.sf(x)
 
     def sf(self, x: Array) -> Array:
-        return self._law.sf(np.minimum(x, self._far)) * np.exp(-self._beyond(x))
+        return np.exp(-self._depth(x))
 
     def ppf(self, u: Array) -> Array:
         return self.isf(1 - u)
 
     def isf(self, survival: Array) -> Array:
-        within = np.maximum(survival, self._far_chance)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            further = np.where(survival < within, self._far_scale * np.log(within / survival), 0)
-        return self._law.isf(within) + further
+        with np.errstate(divide="ignore", over="ignore"):
+            depth = -np.log(survival)
+            within = np.minimum(depth, self._far_depth)
+            return self._scale * within * exprel(self._shape * within) + self._far_scale * (depth - within)
 
     def logpdf(self, x: Array) -> Array:
-        return self._law.logpdf(np.minimum(x, self._far)) - self._beyond(x)
+        depth = self._depth(x)
+        return -np.log(self._scale) - self._shape * np.minimum(depth, self._far_depth) - depth
 
-    def _beyond(self, x: Array) -> Array:
-        return np.maximum(x - self._far, 0) / self._far_scale if self._far_chance else np.zeros(np.shape(x))
+    def _depth(self, x: Array) -> Array:
+        """Return -log(1 - F). SciPy's checks of its arguments would cost ten times these formulas."""
+        with np.errstate(over="ignore"):
+            within = np.clip(x, 0, self._far) / self._scale
+            depth = np.log1p(self._shape * within) / self._shape if self._shape else within
+            return depth + np.maximum(x - self._far, 0) / self._far_scale
 
 
 class NoExcess(Margin):

@@ -22,6 +22,7 @@ _JITTER = 0.25  # of a step, by which such a change of units may move a gap
 _NEAR = 3  # steps; a wider gap is a whole number of them, to within the jitter, too often by chance
 _NOISE = 1e-6  # of a step or of the range, which is the arithmetic of floats
 
+_FEW_VALUES = 15  # distinct ones; a rating has no more
 _ATOM_ROWS = 3  # at an end of exact values; two may be a coincidence
 _ATOM_RATIO = 2.5  # times the rows at any of the next values; a lower ratio comes by chance
 _NEIGHBOURS = 5  # how many of those values are looked at
@@ -46,6 +47,16 @@ class Rounding:
     def cell(self, x: Array) -> tuple[Array, Array]:
         """Return the ends of the interval that each recorded value stands for."""
         return x, x
+
+
+class WholeNumbers(Rounding):
+    """Whole numbers whose steps are too fine to matter for a fit. A value is rounded up to the next."""
+
+    def recorded(self, latent: Array) -> Array:
+        return np.ceil(latent) + 0.0
+
+    def latent_bound(self, x: Array) -> Array:
+        return np.floor(x)
 
 
 class Steps(Rounding):
@@ -136,6 +147,7 @@ class Record:
 
     data: RankedColumn
     needs_positive: bool = False  # the law has no density at 0, so even a single 0 is a floor
+    end: float = np.inf  # that the values cannot pass, as shares cannot pass 1; a single one there is a cap
 
     @property
     def empirical(self) -> EmpiricalMargin:
@@ -151,6 +163,11 @@ class Record:
     def is_coarse(self) -> bool:
         """Whether its values repeat as a matter of course."""
         return bool(self.rounding.step) or self.empirical.is_discrete
+
+    @property
+    def has_few_values(self) -> bool:
+        """Whether it repeats a few values, as a rating does."""
+        return self.empirical.is_discrete and len(self._tally[0]) <= _FEW_VALUES
 
     @cached_property
     def is_nonnegative(self) -> bool:
@@ -176,7 +193,7 @@ class Record:
         highest = values[-1]
         edge = min(self.rounding.cell(highest)[0], np.nextafter(highest, -np.inf))
         is_passed = (self.data.values[self._is_right_censored] > edge).any()
-        if is_passed or not self._is_crowded(counts[::-1]):
+        if is_passed or not (highest == self.end or self._is_crowded(counts[::-1])):
             return NO_CAP
         return Atom(float(highest), float(edge), 1 - self._share_up_to(counts[:-1].sum()))
 

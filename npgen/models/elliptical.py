@@ -178,15 +178,19 @@ class Elliptical(Copula):
 
     def _log_masses(self, boxes: Boxes, accuracy: Accuracy) -> Array:
         """For a pair, integrate the wider side's conditional chance along the narrower side."""
+        scores = normal_scores(boxes)
+        if boxes.are_points:
+            return log_density(quantiles(scores[1].T, self.degrees), self.correlations, self.degrees)
         if not self._is_exact:
             return super()._log_masses(boxes, accuracy)
-        scores = normal_scores(boxes)
         is_swapped = boxes.widths[1] < boxes.widths[0]
         along = np.where(is_swapped, scores[:, 1], scores[:, 0])
         across = quantiles(np.where(is_swapped, scores[:, 0], scores[:, 1]), self.degrees)
         points = boxes.exact.sum(axis=0)
         result = np.empty(len(points))
-        result[points == 2] = self._logpdf(boxes.ends[1][:, points == 2])
+        result[points == 2] = log_density(
+            quantiles(scores[1].T[points == 2], self.degrees), self.correlations, self.degrees
+        )
         result[points == 1] = self._log_chance(along[1, points == 1], across[:, points == 1])
         wide = np.flatnonzero(points == 0)
         for part in chunks(len(wide)):

@@ -78,6 +78,7 @@ class Fit:
     _shares: Shares
     _sample: Sample | None  # None if it was saved without it
     _saved: dict[str, Any] = field(default_factory=dict)  # figures from a file, which may lack the sample
+    _interval: float | None = 1.0  # that of its sample
     _at: str = ""  # if it is a varying fit at one value of its covariate, that value
     _choice: str = ""  # if the model "auto" chose it, why
     _generator: Fit | None = None  # if that chose a model with no generator, the fit of one to the same rows
@@ -293,6 +294,8 @@ class Fit:
             ("rows", f"{self.n}" + (f" ({self.dropped} more dropped)" if self.dropped else "")),
             *self._unseen_rows(),
         ]
+        if self._interval not in (1, None):
+            rows.append(("storms", f"one every {self._interval:.3g} years, so return periods are in years"))
         if self._sample is not None and self._sample.design:
             rows.append(("design", self._sample.design._in_words()))
         if self.flip and not self._orientation.is_survival:
@@ -392,6 +395,7 @@ def make_fit(recipe: Recipe, estimate: Estimate, sample: Sample, of_data: Sequen
         _orientation=sample.orientation,
         _shares=sample.shares,
         _sample=sample,
+        _interval=sample.interval,
     )
 
 

@@ -14,8 +14,7 @@ from ..laws.base import Beyond
 from ..laws.empirical import empirical_margin
 from ..laws.fitting import FittedMargins
 from ..numerics.arrays import Array
-from ..risk.periods import chance_of
-from ..risk.subject import below_mask
+from ..risk.subject import below_mask, interval_of
 from .style import BLUE, DATA, HEAVY, finish, panels
 
 if TYPE_CHECKING:
@@ -58,7 +57,7 @@ def margins(fitted: FittedMargins, *, interval: float = 1.0, below: Columns = No
     """
     if not isinstance(fitted, FittedMargins):
         raise InputError(f"plot.margins needs the result of npgen.fit_margins, not a {type(fitted).__name__}")
-    chance_of(interval, interval)  # refuses a bad one
+    interval = interval_of(None, interval)
     across = min(len(fitted), _ACROSS)
     figure, grid = panels(ceil(len(fitted) / across), across)
     are_below = below_mask(below, list(fitted))

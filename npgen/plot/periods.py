@@ -16,7 +16,7 @@ from ..numerics.arrays import Array
 from ..risk.design import layer_of, most_likely
 from ..risk.events import as_points
 from ..risk.periods import chance_of, period_surface
-from ..risk.subject import Subject, subject
+from ..risk.subject import Subject, interval_of, subject
 from ..sample.sample import Sample
 from .pairs import chosen_pair, marker_size, pair_copula
 from .style import COLOURS, HEAVY, ROWS, VERMILION, axes, finish
@@ -40,7 +40,7 @@ def return_periods(
     periods: Sequence[float] = (2, 5, 20, 100),
     *,
     kind: Kind = "kendall",
-    interval: float = 1.0,
+    interval: float | None = None,
     margins: Margins = None,
     below: Columns = None,
     columns: Columns = None,
@@ -97,6 +97,9 @@ def return_periods(
     from matplotlib.transforms import Affine2D
 
     asked = subject(fit, margins, "plot.return_periods").with_below(below)
+    if interval is None and isinstance(fit, Fit) and fit._interval != 1:
+        unit = unit or "years"
+    interval = interval_of(fit, interval)
     pair = chosen_pair(asked, columns)
     levels = np.unique(numbers("periods", periods, 1e-300, 1e12))
     shown = Subject(pair_copula(asked.copula, pair), [asked.margins[j] for j in pair])
@@ -180,10 +183,7 @@ def _logs_if_heavy(ax: Axes, drawn: Array, grid: Array) -> None:
 def _not_drawn(period: float, surface: Array) -> str:
     if period < surface.max():
         return f"no curve is drawn for the period {period:g}, since nearly every row passes it"
-    return (
-        f"no curve is drawn for the period {period:g}, which lies beyond the margins; empirical ones end "
-        "with the data, so pass margins="
-    )
+    return f"no curve is drawn for the period {period:g}, which lies beyond what the margins know"
 
 
 def _unit_of(data: Sample | None, interval: float) -> str:

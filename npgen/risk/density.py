@@ -6,13 +6,12 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
 
 from .._errors import InputError, listed, warn
 from .._types import Data, Margins
 from ..copulas.base import Accuracy, Copula
-from ..laws.base import Margin, Seen
-from ..laws.fitted import PARETO_TAIL
+from ..copulas.importance import normal_scores
+from ..laws.base import Margin, Seen, chance_between
 from ..models.result import Fit
 from ..numerics.arrays import Array
 from ..sample.boxes import Boxes
@@ -20,9 +19,10 @@ from ..sample.flags import DETECTED, OBSERVED
 from ..sample.tables import as_table, label, matches, named_columns
 from .subject import as_mapping, subject
 
-_NARROWEST = 1e-12  # of an interval of u; a narrower one is a point to the copula
 _FLAT = 0.05  # in normal scores: across a narrower interval, a simulated model's density is taken as level
-_RESOLVED = 2e-9  # the least level that such a model takes
+_NARROWEST = 1e-9  # the same for any other model, whose formula then loses its digits
+_NEAR_ONE = 1e-6  # from which only 1 - u has the digits of a level
+_RAREST = 1e-300  # a level beyond which a margin's own chances underflow
 
 
 def logpdf(fit: Fit | Copula, rows: Data, margins: Margins = None) -> Array:
@@ -39,8 +39,8 @@ def logpdf(fit: Fit | Copula, rows: Data, margins: Margins = None) -> Array:
         Named columns are matched by name. Flags such as "zinc_detected" and "loss_observed" make a value a
         limit, which gives the mass beyond it. Other columns are ignored.
     margins : result of `fit_margins`, name of a law, or list or dict of names or SciPy distributions
-        By default each column has the law "pareto-tail". That gives a little density to any value that the
-        column could hold, also beyond its data.
+        By default each is the data's own, with fitted tails. Here that gives a little density to any value
+        that the column could hold, however far beyond its data.
 
     Returns
     -------
@@ -59,22 +59,24 @@ def logpdf(fit: Fit | Copula, rows: Data, margins: Margins = None) -> Array:
     >>> npgen.logpdf(npgen.Independence(), [[0, 0]], margins=[norm(), norm()]).round(4).tolist()
     [-1.8379]
     """
-    asked = subject(fit, margins, "logpdf", default=PARETO_TAIL)
+    asked = subject(fit, margins, "logpdf")
     asked.copula._require_density()
     values, below, above, warnings = _values(rows, asked.columns)
     columns = [_seen(*each) for each in zip(asked.margins, values, below, above, strict=True)]
-    of_margins, low, high = (np.array(part) for part in zip(*columns, strict=True))
+    of_margins, levels, survivals = (np.stack(part, axis=-2) for part in zip(*columns, strict=True))
     result = of_margins.sum(axis=0)
     has_value = ~np.isnan(values)
     patterns, pattern_of = np.unique(has_value, axis=1, return_inverse=True)
     for k, pattern in enumerate(patterns.T):
         chosen = (pattern_of.ravel() == k) & (result > -np.inf)
         if pattern.sum() > 1 and chosen.any():
-            result[chosen] += _of_copula(asked.copula, pattern, low[:, chosen], high[:, chosen])
+            result[chosen] += _of_copula(asked.copula, pattern, levels[..., chosen], survivals[..., chosen])
     is_censored = isinstance(fit, Fit) and (fit._shares.censored or fit._shares.undetected)
-    is_beyond = has_value & (low == 1) & np.isfinite(of_margins)
+    is_beyond = has_value & (np.minimum(levels[1], survivals[0]) < _RAREST) & np.isfinite(of_margins)
     far = [name for name, rows_beyond in zip(asked.columns, is_beyond, strict=True) if rows_beyond.any()]
-    of_far = f"some values of {listed(far)} are rarer than 1e-16, and the copula's part takes them as that"
+    of_far = (
+        f"some values of {listed(far)} are rarer than {_RAREST:g}, and the copula's part takes them as that"
+    )
     warn([*asked.warnings, *(warnings if is_censored else []), *[of_far] * bool(far)])
     return result
 
@@ -95,6 +97,7 @@ def _values(rows: Any, columns: tuple) -> tuple[Array, Array, Array, list[str]]:
         lacking = [name for name, j in zip(columns, found, strict=True) if j is None]
         raise InputError(f"rows has no column {listed(lacking)}; fill one with NaN to integrate it out")
     flags = [matches([f"{name}{suffix}" for name in columns], keys) for suffix in (DETECTED, OBSERVED)]
+    flags = [[None if j in found else j for j in places] for places in flags]  # a fitted column is no flag
     used = [j for j in (*found, *flags[0], *flags[1]) if j is not None]
     cells = {j: named[j][1] if np.ndim(named[j][1]) else [named[j][1]] for j in used}
     table = as_table({keys[j]: cells[j] for j in used}, "rows")
@@ -120,39 +123,37 @@ def _finite(values: Array) -> Array:
 def _seen(margin: Margin, values: Array, is_below: Array, is_above: Array) -> Seen:
     """Return what a margin says of values, limits and gaps."""
     log_size = np.zeros(len(values))
-    low = np.zeros(len(values))
-    high = np.ones(len(values))
+    levels = np.array([np.zeros(len(values)), np.ones(len(values))])
+    survivals = 1 - levels
     has_value = ~np.isnan(values)
     is_value = has_value & ~is_below & ~is_above
     with np.errstate(divide="ignore"):
-        log_size[is_value], low[is_value], high[is_value] = margin._seen(values[is_value])
-        if (is_below := is_below & has_value).any():
-            high[is_below] = margin.unrounded.cdf(values[is_below])
-            log_size[is_below] = np.log(high[is_below])
-        if (is_above := is_above & has_value).any():
-            low[is_above] = margin.unrounded.cdf(values[is_above])
-            log_size[is_above] = np.log(margin.unrounded.sf(values[is_above]))
-    return Seen(log_size, low, high)
+        log_size[is_value], levels[:, is_value], survivals[:, is_value] = margin._seen(values[is_value])
+        for end, is_limit in enumerate([is_above & has_value, is_below & has_value]):
+            if is_limit.any():
+                levels[end, is_limit] = margin.unrounded.cdf(values[is_limit])
+                survivals[end, is_limit] = margin.unrounded.sf(values[is_limit])
+                log_size[is_limit] = np.log(chance_between(levels, survivals)[is_limit])
+    return Seen(log_size, levels, survivals)
 
 
-def _of_copula(copula: Copula, has_value: Array, low: Array, high: Array) -> Array:
+def _of_copula(copula: Copula, has_value: Array, levels: Array, survivals: Array) -> Array:
     """Return the log of the copula's mean density in each box. Gaps drop out where a formula allows."""
     with suppress(InputError):
         copula = copula._marginal(tuple(np.flatnonzero(has_value).tolist()))
-        low = low[has_value]
-        high = high[has_value]
-    least = _NARROWEST**2 if copula._is_exact else _RESOLVED
-    is_point = high - low < _NARROWEST
-    if not copula._is_exact:
-        is_point |= ndtri(high) - ndtri(low) < _FLAT
-    points = np.clip((low + high) / 2, least, 1 - max(least, np.finfo(float).eps))
-    ends = np.where(is_point, points, [np.minimum(low, 1 - 2 * least), np.maximum(high, 2 * least)])
-    distinct, place = np.unique(ends, axis=2, return_inverse=True)
-    boxes = Boxes.between(distinct[0], distinct[1], np.ones(distinct.shape[2]), True)
-    # The quick rule for the boxes of a simulated model is right only on average over many rows.
-    is_quick = np.all(boxes.exact, axis=0) | copula._is_exact
-    log_masses = np.empty(len(is_quick))
-    for chosen, accuracy in ((is_quick, Accuracy.LIKELIHOOD), (~is_quick, Accuracy.RELATIVE)):
+        levels = levels[:, has_value]
+        survivals = survivals[:, has_value]
+    ends = np.array([levels, survivals])
+    middles = np.maximum(ends.mean(axis=1, keepdims=True), _RAREST)
+    low, high = normal_scores(Boxes.of(*np.where(ends > 0, np.maximum(ends, _RAREST), 0)))
+    with np.errstate(invalid="ignore"):  # both ends may be infinite
+        is_interval = high - low > (_NARROWEST if copula._is_exact else _FLAT)
+    distinct, place = np.unique(np.where(is_interval, ends, middles), axis=3, return_inverse=True)
+    boxes = Boxes.of(*distinct)
+    is_plain = np.where(boxes.exact, boxes.end_survivals[0], boxes.widths).min(axis=0) > _NEAR_ONE
+    log_masses = np.empty(len(is_plain))
+    for chosen, accuracy in ((is_plain, Accuracy.LIKELIHOOD), (~is_plain, Accuracy.ROUGH)):
         if chosen.any():
-            log_masses[chosen] = copula._box_masses(boxes.take(chosen), accuracy)
-    return (log_masses - boxes.log_volumes)[place.ravel()]
+            log_masses[chosen] = copula._row_masses(boxes.take(chosen), accuracy)
+    log_volumes = np.log(np.where(boxes.exact, 1, boxes.widths)).sum(axis=0)
+    return (log_masses - log_volumes)[place.ravel()]

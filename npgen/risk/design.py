@@ -19,7 +19,7 @@ from ..numerics.arrays import Array, interior, log_sum
 from .counting import of_points, sample_to_count
 from .layer import Layer
 from .periods import KINDS, chance_of, chances_beyond
-from .subject import Subject, below_mask, extrapolation, subject
+from .subject import Subject, below_mask, extrapolation, interval_of, subject
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -48,7 +48,7 @@ def design_event(
     period: float,
     *,
     kind: Kind = "kendall",
-    interval: float = 1.0,
+    interval: float | None = None,
     margins: Margins = None,
     below: Columns = None,
     size: int | None = None,
@@ -68,7 +68,7 @@ def design_event(
     kind, interval, below
         As in `return_period`.
     margins : optional
-        As in `return_period`, and continuous. The data's own take a kernel estimate as their density.
+        As in `return_period`, and continuous. Within the data, the density is a kernel estimate.
     size : int, optional
         Draw this many events from the law of a row, given that it has this period.
     rng : int, numpy.random.Generator or None
@@ -82,7 +82,7 @@ def design_event(
     See Also
     --------
     return_period : The period of a given event.
-    fit_margins : Margins that reach beyond the record.
+    fit_margins : Margins of a named family.
     npgen.plot.return_periods : Draw the curve that the event lies on.
 
     References
@@ -99,7 +99,7 @@ def design_event(
     import pandas as pd
 
     asked = subject(fit, margins, "design_event").with_below(below)
-    chance = float(chance_of(number("period", period), interval))
+    chance = float(chance_of(number("period", period), interval_of(fit, interval)))
     layer = layer_of(asked, kind, chance)
     if size is None:
         events, warnings = most_likely(layer)
@@ -232,7 +232,7 @@ def _require_some(heights: Array) -> Array:
         raise InputError(
             Message(
                 "no event of this period has any density within the margins",
-                remedy=["empirical ones end with the data, so pass ", LAWS, " to extrapolate"],
+                remedy=["give ", LAWS, " that reach further"],
             )
         )
     return heights

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit, logit
 
-from .._arguments import choice, number, numbers
+from .._arguments import choice, numbers
 from .._errors import InputError, warn
 from .._ratios import as_ratio
 from .._types import Columns, Data, Kind, Margins
@@ -21,7 +21,7 @@ from ..numerics.arrays import Array
 from ..sample.boxes import Boxes
 from .counting import of_points
 from .events import as_points
-from .subject import Subject, below_mask, copula_of, default_columns, extrapolation, subject
+from .subject import Subject, below_mask, copula_of, default_columns, extrapolation, interval_of, subject
 
 _GRID = 120  # values of each column in a surface; more do not show
 _LOWEST = 0.01  # the level at which a surface starts; curves of equal period lie above it
@@ -36,7 +36,7 @@ def return_period(
     events: Data | Mapping[Any, ArrayLike],
     *,
     kind: Kind = "kendall",
-    interval: float = 1.0,
+    interval: float | None = None,
     margins: Margins = None,
     below: Columns = None,
 ) -> Array:
@@ -61,10 +61,10 @@ def return_period(
     kind : {"kendall", "or", "and"}
         A row exceeds an event if its joint cdf is higher, if any column is larger, or if all are.
         Above two columns, the vine and the Gaussian and Student copulas simulate them.
-    interval : float
-        The mean time between rows.
+    interval : float, optional
+        The mean time between rows. By default it is 1 or, for the storms of `peaks`, their interval in years.
     margins : result of `fit_margins`, name of a law, or list or dict of names or SciPy distributions
-        Laws in place of the empirical margins, which know nothing beyond the range of the data.
+        By default each is the data's own, with fitted tails. "empirical" ends with the data's range.
     below : column or sequence of columns, optional
         Those whose small values are the danger, such as low flows. There a row passes the event if its
         value is at or below the event's.
@@ -93,7 +93,7 @@ def return_period(
     """
     asked = subject(fit, margins, "return_period").with_below(below)
     kind = choice("kind", kind, KINDS)
-    interval = _interval(interval)
+    interval = interval_of(fit, interval)
     points = as_points(asked, events, partial=kind != "kendall")
     rows = points.reshape(-1, len(asked.columns))
     chances, warnings = chances_beyond(asked, rows, kind)
@@ -104,7 +104,7 @@ def return_period(
 
 
 def critical_level(
-    fit: Fit | Copula, period: ArrayLike, *, interval: float = 1.0, below: Columns = None
+    fit: Fit | Copula, period: ArrayLike, *, interval: float | None = None, below: Columns = None
 ) -> Array:
     """Return the level of the joint cdf that is exceeded once in a period, on average.
 
@@ -116,8 +116,8 @@ def critical_level(
         It needs no margins, since the level is the copula's.
     period : array_like
         At least ``interval``.
-    interval : float
-        The mean time between rows.
+    interval : float, optional
+        The mean time between rows. By default it is 1 or, for the storms of `peaks`, their interval in years.
     below : column or sequence of columns, optional
         As in `return_period`. The joint cdf then counts those columns from the top.
 
@@ -144,7 +144,7 @@ def critical_level(
     copula = copula_of(fit, "critical_level")
     columns = fit.columns if isinstance(fit, Fit) else default_columns(copula.dim)
     kendall = flipped(copula, below_mask(below, columns)).kendall
-    chances = chance_of(period, interval)
+    chances = chance_of(period, interval_of(fit, interval))
     warn(extrapolation(fit, chances))
     return kendall.ppf(1 - chances)
 
@@ -167,7 +167,6 @@ def chances_beyond(asked: Subject, points: Array, kind: str) -> tuple[Array, lis
 def chance_of(period: ArrayLike, interval: float) -> Array:
     """Return the chance, for each row, of an event with this return period."""
     periods = numbers("period", period)
-    interval = _interval(interval)
     if (periods < interval).any():
         raise InputError(
             f"a period of {periods.min():g} is shorter than the interval between rows, {interval:g}"
@@ -180,8 +179,8 @@ def period_surface(
 ) -> tuple[Array, Array, Array]:
     """Return values of two columns, and their return periods on that grid, for a plot of n rows."""
     margins = [margin.unrounded for margin in pair.margins]
-    rows = max(longest / _interval(interval), n)
-    first, second = (_plotted_levels(margin, rows) for margin in margins)
+    rows = max(longest / interval, n)
+    first, second = (_plotted_levels(margin, rows) for margin in pair.margins)
     u = np.reshape(np.meshgrid(first, second), (2, -1))
     chances = _exceedance(pair.copula, u, 1 - u, choice("kind", kind, KINDS), [], Accuracy.ROUGH)
     periods = interval / np.maximum(chances, 1e-300).reshape(_GRID, _GRID)
@@ -223,9 +222,3 @@ def _exceedance(
         upper = Boxes.below(np.where(places < j, levels, 1), np.where(places < j, survivals, 0))
         chances[rare] += np.exp(copula._box_masses(lower.within(upper).take(rare), accuracy))
     return chances
-
-
-def _interval(value: float) -> float:
-    if number("interval", value) <= 0:
-        raise InputError(f"interval must be positive, not {value!r}")
-    return float(value)

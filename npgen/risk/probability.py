@@ -36,7 +36,7 @@ def probability(
     given : mapping of column to value or (low, high), optional
         A condition. A number holds its column; a tied one stands for its whole tie.
     margins : result of `fit_margins`, name of a law, or list or dict of names or SciPy distributions
-        Laws in place of the empirical margins, which know nothing beyond the range of the data.
+        By default each is the data's own, with fitted tails. "empirical" ends with the data's range.
 
     Returns
     -------

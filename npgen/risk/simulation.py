@@ -13,6 +13,7 @@ from .._errors import LAWS, InputError, Message, quietly, warn
 from .._types import Bounds, Frame, Margins, Rng
 from ..copulas import simulation
 from ..copulas.base import MAX_DRAWS, Accuracy, Copula
+from ..laws.base import Margin
 from ..models.result import Fit
 from ..numerics.arrays import Array, interior
 from ..sample.boxes import Boxes
@@ -47,14 +48,14 @@ def simulate(
         stands for its whole tie. A pair means low < x <= high, with None for an open end. A table of
         ``size`` rows gets one draw for each, under its index; its missing values are drawn too.
     margins : result of `fit_margins`, name of a law, or list or dict of names or SciPy distributions
-        Laws in place of the empirical margins, which never leave the range of the data.
+        By default each is the data's own, with fitted tails. "empirical" never leaves the data's range.
     rng : int, numpy.random.Generator or None
         A seed or a generator for the random draws. With None, each run differs.
 
     Returns
     -------
     pandas.DataFrame
-        With the fit's columns.
+        With the fit's columns. A column of whole numbers is drawn as integers.
 
     See Also
     --------
@@ -97,7 +98,16 @@ def simulate(
     for margin, column in zip(asked.margins, values, strict=True):
         warnings += margin._warnings_at(column)
     warn([*asked.warnings, *dict.fromkeys(warnings)])
-    return pd.DataFrame(dict(zip(asked.columns, values, strict=True)), None if table is None else table.rows)
+    columns = {
+        margin.name: _typed(margin, column) for margin, column in zip(asked.margins, values, strict=True)
+    }
+    return pd.DataFrame(columns, None if table is None else table.rows)
+
+
+def _typed(margin: Margin, values: Array) -> Array:
+    """Return whole numbers as integers. A given value may be none, and a heavy tail may pass the largest."""
+    are_integers = margin.is_whole and np.all((np.abs(values) < 2**53) & (values == np.floor(values)))
+    return values.astype(np.int64) if are_integers else values
 
 
 def _conditional(
@@ -122,7 +132,7 @@ def _conditional(
             raise InputError(
                 Message(
                     f"the margin of {margin.name!r} has no values in the given interval",
-                    remedy=["the data's own never leaves their range, so pass ", LAWS, " to extrapolate"],
+                    remedy=["give it one that reaches further in ", LAWS],
                 )
             )
         columns.append(np.where(free, np.clip(values, np.nextafter(low, np.inf), high), high))

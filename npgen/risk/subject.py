@@ -7,17 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import Call, InputError, Message, a_few
+from .._arguments import number
+from .._errors import Argument, Call, InputError, Message, a_few
 from .._types import Label
 from ..copulas.base import Copula
 from ..copulas.flipped import flipped
 from ..laws.base import Beyond, Margin, Reversed
-from ..laws.empirical import margin_of
+from ..laws.default import default_margin
+from ..laws.empirical import EMPIRICAL, margin_of
 from ..laws.fitting import FittedMargins, fit_laws, warnings_about
 from ..laws.supplied import SuppliedMargin
 from ..models.result import Fit, require_fit
 from ..numerics.arrays import Array
-from ..sample.columns import Column, RankedColumn, computed_once
+from ..sample.columns import Column, computed_once
 from ..sample.design import start_of
 from ..sample.sample import Orientation, Sample
 from ..sample.tables import label, positions
@@ -57,15 +59,13 @@ def default_columns(dim: int) -> tuple[Label, ...]:
     return tuple(f"x{j + 1}" for j in range(dim))
 
 
-def subject(model: Any, margins: Any, caller: str, default: str | None = None) -> Subject:
-    """Validate a fit and its margins. A column with none gets the default law, or else the data's own."""
+def subject(model: Any, margins: Any, caller: str) -> Subject:
+    """Validate a fit and its margins. A column with none gets the default."""
     copula = copula_of(model, caller)
     margins = as_mapping(margins)
     if isinstance(model, Fit):
         sample = model._sample
-        laws = _resolve_margins(
-            margins, model.columns, sample, "this fit was saved without its sample", default
-        )
+        laws = _resolve_margins(margins, model.columns, sample, "this fit was saved without its sample")
         if sample is None:
             return Subject(copula, laws)
         owns = [column.record for column in sample.columns]
@@ -96,6 +96,18 @@ def as_mapping(value: Any) -> Any:
     return dict(value) if hasattr(value, "iloc") and value.ndim == 1 else value
 
 
+def interval_of(model: Any, interval: float | None) -> float:
+    """Return the mean time between rows: as given, or that of a fit's storms, or else 1."""
+    if interval is None:
+        interval = model._interval if isinstance(model, Fit) else 1.0
+    if interval is None:
+        problem = "these rows are not all the storms that peaks gave, so the time between them is unknown"
+        raise InputError(Message(problem, remedy=["give it in years as ", Argument("interval")]))
+    if number("interval", interval) <= 0:
+        raise InputError(f"interval must be positive, not {interval!r}")
+    return float(interval)
+
+
 def extrapolation(model: Fit | Copula, chances: Array | float) -> list[str]:
     """Return a warning if the model's sample would hold less than one of the rarest event."""
     if not isinstance(model, Fit) or model._redraw is not None:
@@ -120,7 +132,7 @@ def extrapolation(model: Fit | Copula, chances: Array | float) -> list[str]:
 
 
 def _resolve_margins(
-    supplied: Any, columns: tuple[Label, ...], sample: Sample | None, lack: str, default: str | None = None
+    supplied: Any, columns: tuple[Label, ...], sample: Sample | None, lack: str
 ) -> list[Margin]:
     """Return each column's law. ``lack`` says why there may be no sample to take one from."""
     laws: list[Any] = [supplied if isinstance(supplied, str) else None] * len(columns)
@@ -148,13 +160,16 @@ def _resolve_margins(
         elif sample is None:
             raise InputError(f"{lack}, so column {name!r} needs a law of its own in margins=")
         else:
-            own = sample.columns[j].record
-            wanted = law or (default if isinstance(own, RankedColumn) else None)
-            margins.append(margin_of(own) if wanted is None else _fitted_once(own, wanted))
+            margins.append(margin_by_name(sample.columns[j].record, law))
     return margins
 
 
-def _fitted_once(column: Column, law: str) -> Margin:
+def margin_by_name(column: Column, law: str | None) -> Margin:
+    """Return the default margin of a column, its empirical one, or a law that is fitted to it."""
+    if law is None:
+        return default_margin(column)
+    if law.lower() == EMPIRICAL:
+        return margin_of(column)
     laws = _named_laws(column)
     if law not in laws:
         laws[law] = fit_laws([column], [law])[column.name]

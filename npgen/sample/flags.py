@@ -28,11 +28,14 @@ class Flags(NamedTuple):
 
 def split_flags(table: Table, observed: Any, detected: Any) -> tuple[Table, Flags]:
     """Return the data without any flags of its own but with the warnings, and its flags in its order."""
+    if observed is None and own_flags(table, OBSERVED):
+        observed = own_flags(table, OBSERVED)
+        table = _noting(table, f"[{listed(observed)}] were taken as flags of censoring, as with observed=")
     if detected is None or _are_names(detected, table):
         named = [] if detected is None else list(detected)
         taken = [table.columns[j] for j in matches(named, table.columns) if j is not None]
         taken += list(observed) if _are_names(observed, table) else []
-        unnamed = [name for name in detection_flags(table) if name not in taken]
+        unnamed = [name for name in own_flags(table, DETECTED) if name not in taken]
         if unnamed:
             detected = [*named, *unnamed]
             table = _noting(
@@ -40,8 +43,8 @@ def split_flags(table: Table, observed: Any, detected: Any) -> tuple[Table, Flag
                 f"[{listed(unnamed)}] were taken as flags that are 0 at detection limits; rename any that is "
                 "data",
             )
-    elif detection_flags(table):
-        own = detection_flags(table)
+    elif own_flags(table, DETECTED):
+        own = own_flags(table, DETECTED)
         raise InputError(
             f"the data has the flags [{listed(own)}], and detected= gives others; leave one set out"
         )
@@ -112,12 +115,12 @@ def beside(table: Table, given: Any, name: str) -> Array:
     return _by_column(table, given._replace(values=values), name)
 
 
-def detection_flags(table: Table) -> list[str]:
-    """Return the columns that are named and filled as `read_table` makes the flags of another."""
+def own_flags(table: Table, suffix: str) -> list[str]:
+    """Return the columns that are named and filled as the flags of another, such as "zinc_detected"."""
     flags = []
     spoiled = []
     columns = zip(
-        table.columns, table.values.T, suffix_owners(table.columns, DETECTED, table.columns), strict=True
+        table.columns, table.values.T, suffix_owners(table.columns, suffix, table.columns), strict=True
     )
     for name, column, owner in columns:
         if owner is not None:
@@ -128,7 +131,7 @@ def detection_flags(table: Table) -> list[str]:
                 spoiled.append(name)
     if spoiled:
         raise InputError(
-            f"[{listed(spoiled)}] look like flags of detection, but hold other values than 0 and 1, as when "
+            f"[{listed(spoiled)}] look like flags, but hold other values than 0 and 1, as when "
             "a whole table is scaled; change only the columns of values, or rename any of these that is data"
         )
     return flags

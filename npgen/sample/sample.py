@@ -96,6 +96,7 @@ class Sample:
     dropped: int = 0  # rows of the user's table, for their missing values
     warnings: tuple[str, ...] = ()  # about how that table was taken
     design: Design | None = None  # of clusters, visits or late entry, whose rows its places count
+    interval: float | None = 1.0  # years between rows that are storms; None if only some of those are here
     hints: Hints | None = None  # only a bootstrap's resample has them
 
     @classmethod

@@ -1,6 +1,7 @@
 """From whatever the user passes to a `Sample`, or to an error that names the cause."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import combinations
 from numbers import Integral
 from typing import Any
@@ -67,7 +68,15 @@ def prepare(
     sample = _sample(table, kept, own, orientation, _seed(rng), warnings)
     if sample.has_gaps:
         _check_overlaps(sample)
-    return sample
+    return replace(sample, interval=storm_interval(data))
+
+
+def storm_interval(data: Any) -> float | None:
+    """Return the years between the rows that `peaks` gave, None for some of those, and 1 for other data."""
+    attrs = getattr(data, "attrs", {}) if hasattr(data, "iloc") else {}
+    if "recorded" not in attrs:
+        return 1.0
+    return attrs["interval"] if len(data) == round(attrs["years"] / attrs["interval"]) else None
 
 
 def _orientation(flip: Any, columns: Sequence[Label], has_flags: bool, survival: bool) -> Orientation:

@@ -61,7 +61,7 @@ def peaks(
     pandas.DataFrame
         Each column's largest value in each storm, under the date of the peak of ``on``. Its ``attrs`` hold
         the ``"threshold"``, the ``"years"`` in which ``on`` was recorded, and ``"interval"``, the mean time
-        between storms in those years. Pass that as ``interval=`` for periods in years. ``"recorded"`` lists
+        between storms in those years. A fit of these rows gives its periods in years. ``"recorded"`` lists
         that time, from which `fit_varying` learns how the rate of storms varies.
 
     See Also

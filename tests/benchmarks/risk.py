@@ -24,7 +24,7 @@ SETTINGS = [  # model, margins, their true law, n, period, runs, resamples and t
     ("gumbel", "genextreme", BOUNDED, 40, 85, 300, 79, 0.87),
     ("gumbel", "genextreme", HEAVY, 100, 170, 300, 79, 0.87),
     ("gumbel", "genextreme", HEAVY, 40, 16, 300, 79, 0.87),
-    ("gumbel", None, HEAVY, 200, 30, 300, 79, 0.9),
+    ("gumbel", "empirical", HEAVY, 200, 30, 300, 79, 0.9),
     ("gumbel", "pareto-tail", HEAVY, 1000, 2000, 300, 79, 0.87),
     ("radial-spline", "genextreme", HEAVY, 100, 170, 100, 39, 0.87),
     ("tilted-spline", "genextreme", HEAVY, 100, 170, 100, 39, 0.87),
@@ -54,6 +54,7 @@ RECORDED = {
     "Gamma (2)": stats.gamma(2),
     "GEV (-0.1)": stats.genextreme(-0.1, 20, 4),
 }
+PLAIN = {"GEV": HEAVY, "Gamma": stats.gamma(3, 0, 20), "Lognormal": stats.lognorm(0.6, 0, 100)}
 KINDS = ("Exact", "Rounded", "Floored", "Undetected")
 RARE = 1 / 500
 
@@ -105,7 +106,6 @@ def risk_interval(rng, model, margins, law, n, period, resamples):
     event = [law.isf(brentq(lambda p: 2 * p - 1 + GUMBEL.cdf([1 - p] * 2) - 1 / period, 1e-6, 0.5))] * 2
     data = law.ppf(GUMBEL.rvs(n, rng))
     fit = npgen.fit(data, model)
-    margins = margins and npgen.fit_margins(data, margins)
 
     def answers(fit, margins):
         design = kendall_design_event(fit, period, margins) if model == "gumbel" else []
@@ -125,7 +125,7 @@ def coverage(runner):
     for model, margins, law, n, period, runs, resamples, least in SETTINGS:
         label = [
             model,
-            f"`{margins}`" if margins else "Own",
+            f"`{margins}`",
             "Heavy" if law is HEAVY else "Bounded",
             n,
             period,
@@ -244,6 +244,48 @@ def fitted_margins(runner):
     table("Coverage with the margins estimated anew", header, coverage(runner))
 
 
+def plain_answers(fit, event, margins=None):
+    """Return the event's Kendall and "or" periods, and each column of the design event of 100 rows."""
+    periods = [npgen.return_period(fit, event, kind=kind, margins=margins) for kind in ("kendall", "or")]
+    return np.array([*periods, *npgen.design_event(fit, 100, margins=margins).iloc[0]])
+
+
+def plain_call(rng, law, n, resamples):
+    """Return those over the truth, whether their intervals cover it, and the moves from empirical chances."""
+    event = npgen.design_event(GUMBEL, 100, margins=[law] * 2).iloc[0]
+    truth = plain_answers(GUMBEL, event, [law] * 2)
+    fit = npgen.fit(law.ppf(GUMBEL.rvs(n, rng)))
+    if resamples:
+        boot = npgen.bootstrap(fit, n_resamples=resamples, rng=rng)
+        low, high = boot.interval(partial(plain_answers, event=event))
+        return (low <= truth) & (truth <= high)
+    boxes = [dict.fromkeys((0, 1), (law.ppf(level), None)) for level in (0.2, 0.5, 0.8, 0.9)]
+    new, old = (
+        np.array([npgen.probability(fit, box, margins=how) for box in boxes]) for how in (None, "empirical")
+    )
+    return plain_answers(fit, event) / truth, np.abs(new - old) / np.sqrt(old * (1 - old) / n)
+
+
+def plain_calls(runner):
+    for n in (40, 200):
+        for name, law in PLAIN.items():
+            ratios, moves = runner.repeat(f"plain {name} {n}", 100, plain_call, law, n, 0).swapaxes(0, 1)
+            covered = runner.repeat(f"plain intervals {name} {n}", 100, plain_call, law, n, RESAMPLES).mean(
+                axis=0
+            )
+            errors = np.abs(np.log(np.median(ratios, axis=0)))
+            is_met = errors[:2].max() < log(1.5) and errors[2:].max() < log(1.1) and covered.min() >= 0.9
+            figures = [", ".join(f"{x:.2f}" for x in row) for row in (np.median(ratios, axis=0), covered)]
+            yield (
+                name,
+                n,
+                *figures,
+                f"{np.median(moves):.2f}, {np.mean(moves > 1):.0%}{runner.check(f'{name}, {n}', is_met)}",
+            )
+
+
 def main(runner):
+    header = ["Margins", "n", "Median over the truth", "Coverage", "Move in standard errors; share over 1"]
+    table('Plain calls: Kendall and "or" periods, and the design event', header, plain_calls(runner))
     fitted_margins(runner)
     corner_intervals(runner)

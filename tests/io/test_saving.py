@@ -147,7 +147,9 @@ def test_a_varying_fit_of_version_4_opens_with_its_values():
     fit = npgen.load(SAVED.with_name("saved-v4") / "varying.json")
     assert fit.tau(["2016-01-15", "2016-07-15"]) == pytest.approx([0.179924, -0.428143], abs=1e-5)
     dry_and_warm = {"precipitation": (None, 0), "temp_max": (25, None)}
-    assert npgen.probability(fit.at("2016-07-15"), dry_and_warm) == pytest.approx(0.550019, abs=1e-5)
+    assert npgen.probability(fit.at("2016-07-15"), dry_and_warm, margins="empirical") == pytest.approx(
+        0.550019, abs=1e-5
+    )
 
 
 def test_storms_of_version_5_open_with_their_rate_and_their_dates():
@@ -168,4 +170,6 @@ def test_margins_of_version_5_open_with_their_levels():
 def test_lifetimes_of_version_5_open_with_their_answers(design, chance):
     fit = npgen.load(SAVED.with_name("saved-v5") / f"{design}.json")
     assert fit._sample.design.kind == design
-    assert npgen.probability(fit, {0: (1, None), 1: (1, None)}) == pytest.approx(chance, abs=1e-6)
+    assert npgen.probability(fit, {0: (1, None), 1: (1, None)}, margins="empirical") == pytest.approx(
+        chance, abs=1e-6
+    )

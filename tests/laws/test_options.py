@@ -155,16 +155,14 @@ def test_low_outliers_that_steer_the_upper_tail_are_named_and_the_remedy_works()
     assert mended.isf(0.002) == pytest.approx(clean, rel=0.15)
 
 
-def test_largest_values_that_contradict_the_tail_are_named_and_the_remedy_works():
+def test_largest_values_that_contradict_a_tail_raise_its_threshold():
     x = stats.norm(2.3, 0.35).ppf(G.rvs(12_000, 0))
     x[[10, 500, 7000], 0] = 7.4, 6.5, 5.5
-    message = r"largest values of 'x1' contradict its upper tail.*fixed=\{'upper_threshold'"
-    with pytest.warns(npgen.FitWarning, match=message):
-        npgen.fit_margins(x)
-    with pytest.warns(npgen.FitWarning, match=message):
-        npgen.return_period(npgen.fit(x, "gumbel"), [3, 3], margins="pareto-tail")
     with warnings.catch_warnings(action="error"):
-        npgen.fit_margins(x, fixed={"x1": {"upper_threshold": np.sort(x[:, 0])[-12]}})
+        assert 12_000 * npgen.fit_margins(x)["x1"].sf(5.5) > 0.3
+    message = r"largest values of 'x1' contradict the upper tail.*fixed=\{'upper_threshold'"
+    with pytest.warns(npgen.FitWarning, match=message):
+        npgen.fit_margins(x, fixed={"upper_threshold": 3})
 
 
 def test_drift_is_warned_of_unless_the_rows_are_sorted():

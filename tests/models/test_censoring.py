@@ -211,7 +211,7 @@ def test_nothing_ignores_censoring(attempt, retinopathy):
 
 
 def test_flags_fitted_as_data_are_noticed(retinopathy):
-    with pytest.warns(npgen.FitWarning, match="look like censoring flags"):
+    with pytest.warns(npgen.FitWarning, match="taken as flags of censoring"):
         npgen.fit(retinopathy["data"], "frank")
 
 

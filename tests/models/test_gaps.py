@@ -153,7 +153,9 @@ def test_a_lone_value_informs_its_margin():
     fit = npgen.fit(data, "clayton", missing="use")
     assert (fit.n, fit.dropped) == (100, 0)
     assert "25% of entries" in fit.summary()
-    assert npgen.probability(fit, {"a": (None, data.a[0])}) == pytest.approx(data.a.rank()[0] / 101)
+    assert npgen.probability(fit, {"a": (None, data.a[0])}, margins="empirical") == pytest.approx(
+        data.a.rank()[0] / 101
+    )
     margins = npgen.fit_margins(data, "norm", missing="use")
     assert_allclose([margins[name].params["loc"] for name in data], data.mean())
 

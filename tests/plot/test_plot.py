@@ -267,7 +267,7 @@ def test_curves_of_equal_period_name_their_unit_and_fill_the_width():
     )
     assert ax.get_title().endswith("in years")
     assert ax.collections[-1].get_paths()[-1].vertices[:, 0].max() > 0.9 * ax.get_xlim()[1]
-    assert npgen.plot.return_periods(fit).get_title().endswith("in rows")
+    assert npgen.plot.return_periods(fit, interval=1).get_title().endswith("in rows")
 
 
 def test_a_legend_of_censored_rows_lies_off_the_contours(retinopathy):
@@ -279,8 +279,8 @@ def test_a_legend_of_censored_rows_lies_off_the_contours(retinopathy):
 
 def test_a_period_that_cannot_be_drawn_is_named():
     fit = npgen.fit(npgen.datasets.load("fox"), "gumbel")
-    with pytest.warns(npgen.FitWarning, match="period 100, which lies beyond the margins"):
-        npgen.plot.return_periods(fit, [5, 100])
+    with pytest.warns(npgen.FitWarning, match="period 100, which lies beyond what the margins know"):
+        npgen.plot.return_periods(fit, [5, 100], margins="empirical")
 
 
 def test_curves_over_heavy_tails_take_logs_and_pass_the_largest_rows():

@@ -18,7 +18,7 @@ KINDS = ["kendall", "or", "and"]
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("margins", [None, "norm"])
+@pytest.mark.parametrize("margins", ["empirical", "norm"])
 def test_it_is_the_answer_for_the_negated_column(kind, margins):
     fit = npgen.fit(DROUGHTS, "gumbel", flip="flow")
     negated = npgen.fit(DROUGHTS * [-1, 1], "gumbel")

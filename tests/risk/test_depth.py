@@ -109,7 +109,9 @@ def test_draws_of_whole_numbers_meet_their_condition(part):
 
 def test_a_condition_beyond_the_data_has_no_draws(acme):
     with pytest.raises(npgen.InputError, match="no values in the given interval"):
-        npgen.simulate(npgen.fit(acme, "frank"), 10, given={"acme": (acme.acme.max(), None)})
+        npgen.simulate(
+            npgen.fit(acme, "frank"), 10, given={"acme": (acme.acme.max(), None)}, margins="empirical"
+        )
 
 
 @pytest.mark.parametrize(

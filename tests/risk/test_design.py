@@ -86,11 +86,10 @@ def test_an_ensemble_is_like_the_draws_that_have_that_period(kind):
 def test_empirical_margins_serve_within_the_data(name):
     fit = npgen.fit(npgen.datasets.load(name).iloc[:, :2], "gumbel")
     for size in (None, 50):
-        assert_allclose(
-            npgen.return_period(fit, npgen.design_event(fit, 10, size=size, rng=0)), 10, rtol=1e-6
-        )
-    with pytest.raises(npgen.InputError, match="pass margins="):
-        npgen.design_event(fit, 1e5)
+        events = npgen.design_event(fit, 10, size=size, rng=0, margins="empirical")
+        assert_allclose(npgen.return_period(fit, events, margins="empirical"), 10, rtol=1e-6)
+    with pytest.raises(npgen.InputError, match="margins= that reach further"):
+        npgen.design_event(fit, 1e5, margins="empirical")
 
 
 def test_a_density_with_no_peak_is_said():

@@ -103,7 +103,7 @@ def test_under_censoring():
     claims = npgen.datasets.load("claims")
     fit = npgen.fit(claims, "gumbel", observed=list(claims)[2:], survival=False)
     curve = stats.ecdf(stats.CensoredData.right_censored(claims.loss, claims.loss_observed == 0)).sf
-    assert npgen.probability(fit, {"loss": (200_000, None)}) == pytest.approx(
+    assert npgen.probability(fit, {"loss": (200_000, None)}, margins="empirical") == pytest.approx(
         curve.evaluate(200_000), abs=1e-3
     )
 

@@ -81,7 +81,7 @@ def test_events_by_name_and_beyond_the_data():
         == expected[0]
     )
     with pytest.warns(npgen.FitWarning, match="'b' is beyond.*margins="):
-        assert npgen.return_period(fit, [4, 99], kind="and") >= 501
+        assert npgen.return_period(fit, [4, 99], kind="and", margins="empirical") >= 501
 
 
 def test_simulation_is_in_the_users_units_and_orientation(acme):

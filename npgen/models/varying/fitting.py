@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._errors import Call, InputError, Message, warn
+from ..._errors import InputError, warn
 from ..._types import Columns, Data, Method, Missing, ModelName, Observed, Rng, Scale, Ties
 from ...checks.generator import unequal_pairs
 from ...checks.table import table_warnings
@@ -17,7 +17,7 @@ from ...numerics.arrays import Array
 from ...sample.dates import as_dates, days_of
 from ...sample.design import Design
 from ...sample.sample import Sample, is_auto
-from ...sample.validation import prepare
+from ...sample.validation import prepare, storm_interval
 from ...series.recorded import RecordedTime
 from ...series.sequence import sequence_of, sequence_warning
 from ..base import Estimate
@@ -107,8 +107,10 @@ def fit_varying(
     if isinstance(data, Design):
         raise InputError("a fit that varies takes neither clusters nor the result of npgen.lifetimes")
     of_storms = getattr(data, "attrs", {}) if hasattr(data, "iloc") else {}
+    interval = storm_interval(data)
     data, name, values = split_covariate(data, by)
     sample = prepare(data, margins, flip, missing, observed, survival, ties, rng, detected)
+    sample = replace(sample, interval=interval)
     if sample.n < FEWEST_ROWS:
         raise InputError(f"the data has {sample.n} rows; a fit that varies needs at least {FEWEST_ROWS}")
     covariate, positions = covariate_of(name, values.iloc[sample.places], cycle)
@@ -137,12 +139,7 @@ def _with_rate(parts: Parts, attrs: dict[str, Any], values: Any) -> Parts:
     else:
         storms = Storms(days, recorded)
         rate = fit_rate(along_time(parts.covariate, recorded), storms, np.ones(len(days), dtype=bool))
-        parts = replace(parts, storms=storms, rate=rate)
-        advice = Call("pass this fit's interval(x) as interval=", "--at")
-        warning = Message(
-            "storms come at a rate that varies, so their mean interval will not do", remedy=[advice]
-        )
-        return _with_warning(parts, warning) if rate.varies else parts
+        return replace(parts, storms=storms, rate=rate)
     return _with_warning(
         parts,
         f"the rate of storms cannot follow {parts.covariate.name!r}, since {reason}. A change often shows "

@@ -170,6 +170,8 @@ class Varying:
         where = f"{self.by} = {parts.covariate.label(x)}"
         fit = parts.pooled._with_estimate(parts.estimate(float(position)))
         fit = replace(fit, warnings=(*self.warnings, *warnings), _at=where)
+        if parts.rate:
+            fit = replace(fit, _interval=float(parts.rate.intervals(parts.rate.covariate.positions(x)[0])))
         sample = fit._sample
         if sample is None:
             return fit
@@ -199,7 +201,7 @@ class Varying:
         return CubicSpline(nodes, self._taus(nodes))(positions)
 
     def interval(self, x: Any) -> Array:
-        """Return the mean time between storms in years, to pass as ``interval=`` with ``at(x)``.
+        """Return the mean time between storms in years, on which the periods of ``at(x)`` count.
 
         The fit must be of the rows that `peaks` gave, along their dates.
 
