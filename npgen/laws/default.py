@@ -11,11 +11,12 @@ from .._errors import CANNOT_FIT, LAWS, InputError, Message
 from ..numerics.arrays import Array
 from ..sample.columns import Column, RankedColumn, computed_once
 from .base import Boundary, Margin
-from .empirical import margin_of
-from .fitted import PARETO_TAIL, FittedMargin
+from .empirical import EmpiricalMargin, margin_of
+from .fitted import PARETO_TAIL, FittedMargin, is_rating
 from .misfit import MOST_UNSEEN, tail_warnings, unseen_shares
 from .record import Record
 
+_USUAL_TOPS = (5, 7, 10)  # of rating scales
 _MOST_MOVE = 0.7  # in standard errors of the empirical cdf; a joint chance moves by both of its margins
 
 
@@ -69,6 +70,12 @@ class NearTheData(Margin):
         return self._law._heavier(rows)
 
 
+class WholeScale(EmpiricalMargin):
+    """A rating that reaches the top of its scale, which no later row can pass."""
+
+    has_end_atoms = np.array([True, True])
+
+
 class DefaultMargin(FittedMargin):
     """The margin "pareto-tail", kept near the data within their range.
 
@@ -84,6 +91,8 @@ class DefaultMargin(FittedMargin):
 
     def _estimated(self, like: Margin | None, saved: Mapping[str, Any] | None) -> Margin:
         record = self._record
+        if is_rating(record) and record.data.values.max() in _USUAL_TOPS and not record.data.is_censored:
+            return WholeScale(record.data)
         if record.rounding.step or not record.has_few_values:  # else they follow no rule
             with suppress(*CANNOT_FIT):  # too few distinct values; `_warnings_at` refuses what needs more
                 return NearTheData.of(super()._estimated(like, saved), record)
@@ -107,6 +116,11 @@ class DefaultMargin(FittedMargin):
             return []
         if (is_beyond & self._is_hidden).any():
             self._record.empirical.cdf(x)  # which refuses it, in the words of that kind of censoring
+        if (x >= self._record.end).any() and not self._record.cap.share:
+            return [
+                f"{self.name!r} is taken to end at {self._record.end:g}, as shares and percentages do. If it "
+                "can pass that, fit its margin with upper_end fixed at inf"
+            ]
         if self._has_tails:
             return tail_warnings(self) if is_beyond[1] else []
         if (is_beyond & ~self._record.empirical.has_end_atoms).any():

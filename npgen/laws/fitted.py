@@ -19,6 +19,7 @@ from . import pareto_tails
 from .atoms import WithAtoms
 from .base import Margin, Seen, chance_between
 from .distributions import Law, LogLaw, has_lower_end, parameter_names
+from .empirical import EmpiricalMargin
 from .named import LOG_PEARSON, family_of, fit_named
 from .outliers import with_outliers
 from .pareto_tails import END
@@ -75,7 +76,7 @@ class FittedMargin(Margin):
         self._fixed = dict(fixed)
         self._record = _record_of(data, law, self._fixed, like, saved)
         self._latent = self._estimated(like, saved)
-        self._has_tails = self._latent is not self._record.empirical
+        self._has_tails = not isinstance(self._latent, EmpiricalMargin)
         self._rounding = self._record.rounding if self._has_tails else Rounding()
         if (
             law == PARETO_TAIL
@@ -89,7 +90,7 @@ class FittedMargin(Margin):
         """Return the law of the values before rounding."""
         if saved:
             return _rebuilt(self.law, self._record, saved)
-        if self.law == PARETO_TAIL and not self._fixed and _is_rating(self._record):
+        if self.law == PARETO_TAIL and not self._fixed and is_rating(self._record):
             return self._record.empirical
         return _fit(self.law, self._record, self._fixed, like)
 
@@ -297,7 +298,7 @@ def _record_of(
     return Record(smoothed_visits(data), True, end)
 
 
-def _is_rating(record: Record) -> bool:
+def is_rating(record: Record) -> bool:
     """Tell a column of a few values with no thin tail to extend. Counts begin at 0, and scales do not."""
     values = np.unique(record.data.values)
     is_closed = record.floor.share and record.cap.share

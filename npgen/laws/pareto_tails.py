@@ -28,6 +28,7 @@ _TAIL_VALUES = 2  # distinct ones at least, for a shape and a scale
 _FEWEST_TAIL_ROWS = 12  # to which a contradicted tail is cut; fewer would not tell a shape
 _LARGEST = 10  # values at most that are set against the tail together
 _UNLIKELY = 0.005  # the chance of so many so far out; a right law that was fitted to them seldom has less
+_UNEVEN = 1.4  # over the root of their number; a right law that was fitted to them passes it once in 500
 _FAR_END = 100  # times the span of the data; a tail in the logs of so far an end is one in the values
 _PRESSING = 0.25  # of the largest excess: so near to 100 is no coincidence, if the tail is light too
 _LIGHT = 0.75  # of the largest excess of an exponential tail; a shape of about -0.25 has so much
@@ -134,9 +135,15 @@ class ParetoTails(Margin):
         at = self.ppf(np.linspace(max(first, self._levels[0]), min(last, self._levels[-1]), NODES))
         walls = [atom.edge**self._power for atom in (floor, cap) if atom.share]
         is_smooth = ~np.isin(self._record.rounding.recorded(centres), self._record.inner_atoms)
-        return kernel_log_density(
-            centres[is_smooth] ** self._power, (last - first) * is_smooth.mean(), at**self._power, walls
-        )
+        roots = at**self._power
+        smoothed = kernel_log_density(centres[is_smooth] ** self._power, 1.0, roots, walls)
+        # Kernels spill over the thresholds, so the body is given its own mass back.
+        inner_atoms = np.isin(self._record.data.values, self._record.inner_atoms).mean()
+        mass = min(last, self._levels[-1]) - max(first, self._levels[0]) - inner_atoms
+        grid = np.union1d(roots, np.linspace(roots[0], roots[-1], NODES))
+        kept = np.trapezoid(np.exp(smoothed(grid)), grid)
+        factor = mass / kept if min(mass, kept) > 0 else (last - first) * is_smooth.mean()
+        return lambda x: smoothed(x) + np.log(factor)
 
     def _upper_sf(self, x: Array) -> Array:
         return (1 - self._levels[-1]) * self._upper.sf(self._height(x))
@@ -201,7 +208,8 @@ def _distances(record: Record, low: float, high: float) -> tuple[Distance, Dista
 def upper_end(column: RankedColumn) -> float:
     """Return 1 for shares, 100 for percentages that press against it, and else infinity."""
     values = np.sort(column.values)
-    if values[0] < 0 or values[-1] > 100:
+    is_followed_up = column.is_censored and not column.hides_below  # and so may pass any end
+    if values[0] < 0 or values[-1] > 100 or is_followed_up:
         return np.inf
     if values[-1] <= 1:
         return 1.0
@@ -226,9 +234,20 @@ def fit_tails(record: Record, fixed: Mapping[str, float]) -> ParetoTails:
             not is_free
             or upper_rows < _FEWEST_TAIL_ROWS
             or record.cap.share
-            or not contradicted(tails, record)
+            or not (contradicted(tails, record) or _is_uneven(tails, record))
         ):
             return tails
+
+
+def _is_uneven(tails: ParetoTails, record: Record) -> bool:
+    """Tell by Kolmogorov's test whether the excesses follow no such law, as those of two modes do not."""
+    threshold = tails.edges[1].value
+    rows = record.intervals.take(record.intervals.low >= threshold)
+    steps = np.arange(len(rows.low) + 1) / len(rows.low)
+    low, high = (
+        np.sort(1 - tails.sf(ends) / tails.sf(np.array(threshold))) for ends in (rows.low, rows.high)
+    )
+    return bool(max((low - steps[:-1]).max(), (steps[1:] - high).max()) > _UNEVEN / np.sqrt(len(low)))
 
 
 def _tail_rows(n: int) -> int:

@@ -27,7 +27,7 @@ _ATOM_ROWS = 3  # at an end of exact values; two may be a coincidence
 _ATOM_RATIO = 2.5  # times the rows at any of the next values; a lower ratio comes by chance
 _NEIGHBOURS = 5  # how many of those values are looked at
 _FULL_STEP = 20  # rows, whose count is good to a fifth; with fewer, the neighbours tell more
-_SPIKE = 10  # times the rows at a typical value
+_SPIKE = 10  # times the rows at a typical value near it
 _MISSED_ROWS = 5  # that a tail would put beyond the end of rounded values; none comes once in 150 records
 
 
@@ -203,7 +203,8 @@ class Record:
         values, counts = self._tally
         is_inner = (values > self.floor.value) & (values < self.cap.value)
         is_fine = not self.is_coarse or self.has_sparse_steps
-        return values[is_inner & (counts >= max(self.data.wide_tie, _SPIKE * np.median(counts))) & is_fine]
+        typical = scipy.ndimage.median_filter(counts, 2 * _NEIGHBOURS + 1, mode="mirror")
+        return values[is_inner & (counts >= np.maximum(self.data.wide_tie, _SPIKE * typical)) & is_fine]
 
     @property
     def atoms(self) -> Array:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._arguments import numbers
-from .._errors import warn
+from .._errors import InputError, warn
 from .._types import Columns, Data, Kind, Margins
 from ..copulas.base import Copula
 from ..models.result import Fit
@@ -236,7 +236,16 @@ def _design_events(
     """Return the events to mark, and the warnings about those that were sought here."""
     if not isinstance(design, bool):
         return as_points(asked, design).reshape(-1, len(asked.columns))[:, list(pair)], []
-    found = [most_likely(layer_of(shown, kind, chance)) for chance in chances if design]
-    return np.array([event[0] for event, _ in found]), [
-        warning for _, warnings in found for warning in warnings
-    ]
+    events = []
+    warnings = []
+    for chance in chances if design else []:
+        event, doubts = most_likely(layer_of(shown, kind, chance))
+        try:
+            for margin, values in zip(shown.margins, event.T, strict=True):
+                doubts += margin._warnings_at(values)
+        except InputError as refusal:
+            warnings.append(f"a design event is not drawn: {refusal}")
+        else:
+            events.append(event[0])
+            warnings += doubts
+    return np.array(events), warnings

@@ -198,3 +198,50 @@ def test_flags_among_the_columns_are_used_as_flags(retinopathy):
     named = npgen.fit(model="gaussian", **retinopathy)
     assert npgen.fit(data, "gaussian").copula.tau == named.copula.tau
     assert CopulaDensity("gaussian").fit(data).score(data) == pytest.approx(npgen.logpdf(named, data).mean())
+
+
+def beside_noise(column, **options):
+    return npgen.fit(np.c_[column, np.random.default_rng(9).normal(size=len(column))], "frank", **options)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_small_second_mode_gives_no_heavy_tail(seed):
+    rng = np.random.default_rng(seed)
+    column = rng.normal(10, 1, 500) + 20 * (rng.random(500) < 0.04)
+    draws = npgen.simulate(beside_noise(column), 50_000, rng=1).x1
+    assert draws.mean() == pytest.approx(column.mean(), rel=0.03)
+    assert draws.quantile(0.999) < 1.5 * column.max()
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_masses_of_skewed_whole_numbers_add_up(seed):
+    fit = beside_noise(np.round(np.random.default_rng(seed).lognormal(2.3, 1, 400)))
+    values = np.arange(-100, 5000.0)
+    assert np.exp(npgen.logpdf(fit, np.c_[values, values * np.nan])).sum() == pytest.approx(1, abs=0.015)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_nothing_passes_the_top_of_a_skewed_rating():
+    fit = beside_noise(1 + np.random.default_rng(0).binomial(4, 0.25, 400))
+    assert npgen.probability(fit, {0: (5, None)}) == 0
+
+
+def test_a_question_beyond_the_end_of_shares_is_told_of_that_end():
+    fit = beside_noise(np.random.default_rng(2).beta(3, 6, 50))
+    with pytest.warns(UserWarning) as caught:
+        npgen.probability(fit, {0: (1, None)})
+    assert any("taken to end at 1" in str(each.message) for each in caught)
+
+
+def test_follow_up_that_ends_at_1_is_no_share():
+    times = np.random.default_rng(0).exponential(1, (300, 2))
+    fit = npgen.fit(np.minimum(times, 1), "frank", observed=times < 1)
+    assert npgen.probability(fit, {0: (0.5, None)}) == pytest.approx(np.mean(times[:, 0] > 0.5), abs=0.02)
+
+
+def test_a_plot_marks_no_design_event_that_is_refused():
+    fit = npgen.fit(npgen.datasets.load("retinopathy"), "clayton")
+    with pytest.warns(UserWarning) as caught:
+        ax = npgen.plot.return_periods(fit, [10, 100], design=True)
+    assert any("design event is not drawn" in str(each.message) for each in caught)
+    assert "diamonds" not in ax.get_title()
