@@ -42,6 +42,7 @@ __all__ = [
     "fit_varying",
     "fit_vine",
     "from_frailty",
+    "from_generator",
     "from_radial",
     "gof",
     "lifetimes",

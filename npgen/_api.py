@@ -21,6 +21,7 @@ from .kendall.spline import SplineKendall
 from .laws.fitting import fit_margins
 from .models.empirical import bernstein_kendall, empirical_kendall
 from .models.fitting import fit
+from .models.radial.from_generator import from_generator
 from .models.radial.from_laws import from_frailty, from_radial
 from .models.result import Fit
 from .models.varying.fitting import fit_varying

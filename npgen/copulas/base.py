@@ -228,6 +228,10 @@ class Copula(ABC):
         """Return the generator as a table, with the columns t, phi, lambda and K."""
         return self._shown_generator("to_frame").to_frame(t)
 
+    def to_spline(self) -> Any:
+        """Return the generator as a SciPy spline for log phi against logit t."""
+        return self._shown_generator("to_spline").to_spline()
+
     def margin(self, dim: int) -> Copula:
         """Return the copula of the first ``dim`` columns."""
         return self._marginal(tuple(range(whole("dim", dim, 2, self.dim))))

@@ -57,6 +57,11 @@ class TabulatedCopula(ArchimedeanCopula):
     def kendall(self) -> KendallDistribution:
         return TabulatedKendall(self._logit_kendall, self.dim)
 
+    @property
+    def _radial_table(self) -> tuple[Array, Array]:
+        """The nodes of r = -log R, and its log-density there."""
+        return self._generator.y[1:-1], self._log_densities[-1]
+
     def _log_phi_of_logit(self, z: Array) -> Array:
         return -self._generator.value(self._generator.locate(z))
 

@@ -17,6 +17,7 @@ _NOISE = 10  # times the disagreement between the two sizes of step, which a mis
 _FEWEST_FAULTS = 2  # points; one may lie on a kink
 _LEVELLING = np.array([1e-9, 1e-12])  # near enough to 0 for a limit, with phi(t) still short of phi(0)
 _STILL_FALLING = 0.05  # of a term between those, which is the fall of t^0.007
+NO_COPULA = "is no copula"  # how a message begins if the fault is the member's, and not the arithmetic's
 
 
 class Invalid(Exception):

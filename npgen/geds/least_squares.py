@@ -21,6 +21,7 @@ from scipy.optimize import nnls
 from .._errors import Argument, FitError, InputError, Message
 from ..kendall.base import CountedKendall, shown_atom
 from ..kendall.spline import SplineKendall, greville, knot_vector
+from ..kendall.table import ODE_TOLERANCES
 from ..numerics.arrays import Array, rises
 
 _BINS = 200  # along each axis; finer detail than this changes no knot that matters
@@ -38,7 +39,6 @@ _NEAR_OPTIMUM = 1.01  # times the dual's sum of squares, which the answer's may 
 _NO_ERROR = 1e-8  # a sum of squares that is only the solver's tolerance
 _PROBLEMS: dict[int, Any] = {}  # compiled, by their size
 _SOLVER = Lock()  # a compiled problem holds its data, and cvxpy numbers its objects from one counter
-ODE_TOLERANCES = 1e-6, 3e-5  # for an estimate's generator; tighter ones only trace the wiggles of its table
 
 
 @dataclass(frozen=True)

@@ -14,10 +14,10 @@ from .._types import Block, Rng
 from ..models.result import Fit, require_fit
 from ..models.varying.result import Varying
 from ..numerics.arrays import Array
+from ..numerics.intervals import too_few_warnings
 from ..sample.sample import Sample
 from ..series.blocks import Blocks
 from ..series.sequence import FEWEST_BLOCKS, sequence_of
-from .intervals import too_few_warnings
 from .replicates import Bootstrap, Source, VaryingBootstrap, bootstrap_of, sources_of
 from .resampling import LEAST_BLOCKS
 
@@ -28,7 +28,7 @@ _MEMORIES_A_BLOCK = 3  # a shorter block leaves out over a sixth of the variance
 def bootstrap(
     fit: Fit,
     *,
-    n_resamples: int = 999,
+    n_resamples: int = 199,
     level: float = 0.95,
     n_jobs: int = 1,
     rng: Rng = None,
@@ -40,7 +40,7 @@ def bootstrap(
 def bootstrap(
     fit: Varying,
     *,
-    n_resamples: int = 999,
+    n_resamples: int = 199,
     level: float = 0.95,
     n_jobs: int = 1,
     rng: Rng = None,
@@ -51,7 +51,7 @@ def bootstrap(
 def bootstrap(
     fit: Fit | Varying,
     *,
-    n_resamples: int = 999,
+    n_resamples: int = 199,
     level: float = 0.95,
     n_jobs: int = 1,
     rng: Rng = None,

@@ -9,6 +9,7 @@ from .._errors import FitError, InputError, quietly
 from ..copulas.base import Copula
 from ..kendall.base import KendallDistribution
 from ..models.base import Estimate, Model
+from ..models.radial.from_generator import from_generator, is_generator
 from ..models.result import Fit
 from ..numerics.arrays import Array
 from ..sample.sample import Orientation, Sample
@@ -16,7 +17,7 @@ from .curves import as_copula
 
 
 class OwnEstimator(Model):
-    """A function of an (n, dim) array that returns a fit, a copula or a K. A flipped column is negated."""
+    """A function of an (n, dim) array that returns a fit, a copula, a K or phi. Flips negate."""
 
     uses_values = True
 
@@ -32,11 +33,13 @@ class OwnEstimator(Model):
                 result = self._function(np.where(sample.orientation.mask, -sample.values, sample.values))
         except Exception as error:  # it may fail in any way, and its row then says so
             raise FitError(f"the function raised {error!r}") from error
+        result = from_generator(result, sample.dim) if is_generator(result) else result
         copula = result.oriented if isinstance(result, Fit) else result
         copula = as_copula(copula) if isinstance(copula, KendallDistribution) else copula
         if not isinstance(copula, Copula) or copula.dim != sample.dim:
             raise InputError(
-                f"the function must return a fit, a copula or a K of {sample.dim} columns, not {result!r}"
+                f"the function must return a fit, a copula, a K or phi, of {sample.dim} columns, "
+                f"not {result!r}"
             )
         return Estimate(
             copula, {}, result.df if isinstance(result, Fit) else np.nan, parts={"copula": copula}

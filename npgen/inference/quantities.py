@@ -13,8 +13,8 @@ from ..copulas.flipped import unflipped
 from ..families.clayton import Clayton
 from ..families.family import Family
 from ..numerics.arrays import SMALLEST, Array, interior
+from ..numerics.intervals import ConfidenceInterval, half_width, symmetric_interval
 from . import curves
-from .intervals import ConfidenceInterval, half_width, symmetric_interval
 
 _LOGITS = np.sinh(np.linspace(-3.3, 3.3, 265))  # the logits of t at which the curves of a resample are kept
 CURVES = {"kendall": curves.kendall, "lambda": curves.lambda_function, "generator": curves.log_generator}

@@ -25,10 +25,7 @@ from ..models.result import Fit
 from ..models.varying.fitting import refit_to_rows
 from ..models.varying.result import Varying
 from ..numerics.arrays import Array
-from ..sample.sample import Sample
-from ..series.blocks import Blocks
-from ..series.sequence import sequence_of
-from .intervals import (
+from ..numerics.intervals import (
     ConfidenceInterval,
     half_width,
     interval_of,
@@ -41,6 +38,9 @@ from .intervals import (
     too_few_warnings,
     with_mirror_image,
 )
+from ..sample.sample import Sample
+from ..series.blocks import Blocks
+from ..series.sequence import sequence_of
 from .quantities import CURVES, OPPOSITE_TAILS, NamedErrors, quantities, quantities_and_curves
 from .resampling import Halves, Resample, Resampler, attempt, resample, successes
 
@@ -413,8 +413,7 @@ def sources_of(fit: Fit, blocks: Blocks | None, rows: int | None = None) -> list
     if blocks is not None:
         return [Halves(fit.copula, sample, blocks)]
     pilots = fit._recipe.pilots(fit._estimate, sample)
-    if rows is None:  # fewer rows would rule out less
-        sample = replace(sample, hints=fit._recipe.hints(fit._estimate, sample))
+    sample = replace(sample, is_resample=True)
     return [Resampler(pilot, sample, rows, fit._recipe.model.uses_values) for pilot in pilots]
 
 

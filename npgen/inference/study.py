@@ -19,6 +19,7 @@ from ..copulas.base import Copula
 from ..families.family import Family
 from ..kendall.base import KendallDistribution
 from ..models.fitting import fit, parse_recipe
+from ..models.radial.from_generator import from_generator, is_generator
 from ..models.result import Fit
 from ..numerics.arrays import Array
 from ..numerics.calculus import gauss_legendre
@@ -83,8 +84,9 @@ def study(
         The copula that the samples are drawn from.
     estimators : mapping of label to estimator, or sequence of models
         An estimator is a model, a dict of arguments for `fit`, or a function of an (n, dim) array.
-        A function may return a `Fit`, a `Copula` or a `KendallDistribution`; a dict of named numbers; one
-        number, which estimates the truth's first parameter (or tau if it has none); or, as a selection
+        A function may return a `Fit`, a `Copula` or a `KendallDistribution`; phi, as `from_generator` takes
+        it; a dict of named numbers; one number,
+        which estimates the truth's first parameter (or tau if it has none); or, as a selection
         rule, a `Comparison` or a name.
     n : int or sequence of int
         The sample sizes.
@@ -93,7 +95,8 @@ def study(
     scores : sequence of str or callable, or mapping of labels to them, optional
         For each estimate that is a fit, a copula or a K. "loss" is the mean of log(c / estimated c), in
         nats a row, over fresh draws that all estimators share. "kendall" and "lambda" are integrated squared
-        errors. "corners" is the mean of ``|log(estimated / true chance)|`` that the first two columns both
+        errors. "generator" is the mean squared error in log phi from t = 0.01 to 0.99, with phi(1/2) = 1.
+        "corners" is the mean of ``|log(estimated / true chance)|`` that the first two columns both
         lie in their lowest or highest 1% or 0.1%. A function gets the estimated copula or K, and the truth.
     n_jobs : int
         The number of processes; it does not change the result.
@@ -194,6 +197,7 @@ def _replicate(
     with quietly():
         for rule in rules:
             result = _tried(rule, data.copy())
+            result = _tried(from_generator, result, truth.dim) if is_generator(result) else result
             outcome = result if isinstance(result, Failure) else _tried(_read, result, truth)
             estimate = result.oriented if isinstance(result, Fit) else result
             can_score = isinstance(estimate, Copula | KendallDistribution) and not isinstance(
@@ -289,6 +293,12 @@ def _lambda_function(estimate: Estimated, truth: Truth) -> float:
     return float(_WEIGHTS @ errors**2)
 
 
+def _generator(estimate: Estimated, truth: Truth) -> float:
+    """Return the mean squared error in log phi, which has no bound at the ends."""
+    t = np.linspace(0.01, 0.99, 99)
+    return float(np.mean((curves.log_generator(estimate, t) - curves.log_generator(truth.copula, t)) ** 2))
+
+
 def _corners(estimate: Estimated, truth: Truth) -> float:
     """Return the mean of |log(estimated / true chance)| over four corners of the first two columns."""
     low = np.zeros((truth.copula.dim, 4))
@@ -304,6 +314,7 @@ _NAMED_SCORES: dict[str, Score] = {
     "loss": _loss,
     "kendall": _kendall,
     "lambda": _lambda_function,
+    "generator": _generator,
     "corners": _corners,
 }
 

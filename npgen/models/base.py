@@ -14,7 +14,7 @@ from ..families.independence import Independence
 from ..kendall.spline import SplineKendall
 from ..numerics.arrays import Array
 from ..sample.boxes import Boxes
-from ..sample.sample import Hints, Orientation, Sample
+from ..sample.sample import Orientation, Sample
 
 
 @dataclass(frozen=True)
@@ -141,10 +141,6 @@ class Model(ABC):
     def pilots(self, estimate: Estimate, sample: Sample, options: dict[str, Any]) -> Sequence[Copula]:
         """Return the copulas that the bootstrap resamples from, in equal shares."""
         return [estimate.copula]
-
-    def hints(self, estimate: Estimate, sample: Sample) -> Hints | None:
-        """Return what may shorten the fits to those resamples."""
-        return None
 
     @property
     def argument(self) -> Any:

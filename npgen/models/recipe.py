@@ -10,7 +10,7 @@ from ..copulas.base import Copula
 from ..copulas.flipped import flipped
 from ..numerics.arrays import Array
 from ..sample.columns import computed_once
-from ..sample.sample import Hints, Orientation, Sample, is_auto
+from ..sample.sample import Orientation, Sample, is_auto
 from .base import Estimate, Model, loglik_less_df
 from .radial.starts import radial_fit
 
@@ -104,10 +104,6 @@ class Recipe:
         """Return the copulas that the bootstrap resamples from."""
         pilots = self.model.pilots(self.turned(estimate), self.seen(sample), self.options)
         return [flipped(pilot, self.mask(sample.dim)) for pilot in pilots]
-
-    def hints(self, estimate: Estimate, sample: Sample) -> Hints | None:
-        """Return what may shorten the fits to those resamples."""
-        return self.model.hints(self.turned(estimate), self.seen(sample))
 
     def _require_suited(self, sample: Sample) -> None:
         name = self.model.name

@@ -5,13 +5,16 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import combinations
 from math import log
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from .._arguments import choice, number, numbers
 from .._display import Rows, as_html, as_text
-from .._errors import FitError, InputError
+from .._errors import FitError, InputError, warn
 from .._types import Label
 from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..copulas.base import Copula, NearbyGenerator
@@ -21,14 +24,17 @@ from ..kendall.base import MUCH_UNKNOWN
 from ..kendall.spline import SplineKendall
 from ..laws.base import Margin
 from ..numerics.arrays import Array
+from ..numerics.intervals import ConfidenceInterval, interval_of
 from ..sample.sample import Orientation, Sample, Shares, flips_in_words
 from ..series.sequence import sequence_of
 from .base import Estimate, loglik
 from .concentration import of_copula, shown_tails
 from .parametric.standard_errors import standard_errors
 from .recipe import Recipe
+from .scatter import Scatter
 
 _SHOWN = 0.0005  # the least figure that three decimals show
+_SPANNED = 0.01  # the least range that two decimals show
 
 Redraw = Callable[[list[Margin]], list[Margin]]
 
@@ -165,14 +171,78 @@ class Fit:
 
     @cached_property
     def stderr(self) -> dict[str, float]:
-        """The standard errors of a family's parameters under "mpl", allowing for ranks and any memory."""
-        if "stderr" in self._saved:
+        """The standard errors of a family's parameters under "mpl", and of any other model's tau.
+
+        They allow for ranks, ties, gaps, censoring and any memory.
+        """
+        if self._saved.get("stderr"):
             return self._saved["stderr"]
         obstacle = self._obstacle_to_stderr()
         if obstacle:
             raise InputError(f"there is no formula for the standard error {obstacle}; use npgen.bootstrap")
-        assert isinstance(self.copula, Family)
-        return standard_errors(self.copula, self._require_sample("a standard error")) if self.params else {}
+        if isinstance(self.copula, Family):
+            sample = self._require_sample("a standard error") if self.params else None
+            return standard_errors(self.copula, sample) if sample else {}
+        fit = self._of_generator
+        return {"tau": fit._scatter.error_of_tau(fit._orientation.mask != self._orientation.mask)}
+
+    def band(
+        self, name: str, t: ArrayLike, level: float = 0.95, simultaneous: bool = False
+    ) -> ConfidenceInterval:
+        """Return the confidence band of K or of lambda at once, with no refits.
+
+        It is as wide as K_n scatters among random halves of the rows, so it assumes no family. It allows for
+        ties, gaps, censoring, memory and clusters.
+
+        Parameters
+        ----------
+        name : {"kendall", "lambda"}
+            The curve. "K" also stands for "kendall".
+        t : array_like
+            The points at which the band is wanted, in [0, 1].
+        level : float
+            The confidence level, between 0 and 1.
+        simultaneous : bool
+            Cover the curve at all these t at once, not at each in turn.
+
+        Returns
+        -------
+        low, high : ndarray
+            The edges of the band, in the shape of ``t``. Where the data do not identify the curve, they are
+            the bounds that its shape sets.
+
+        See Also
+        --------
+        bootstrap : Bands of phi too, and intervals of any answer.
+
+        References
+        ----------
+        - Shao and Wu (1989), Annals of Statistics 17: halves of a sample.
+
+        Examples
+        --------
+        >>> import npgen
+        >>> fit = npgen.fit(npgen.Gumbel(2).rvs(500, rng=1))
+        >>> low, high = fit.band("lambda", 0.5)
+        >>> bool(low < npgen.Gumbel(2).lambda_function(0.5) < high)
+        True
+        """
+        is_lambda = choice("curve", "kendall" if name == "K" else name, ("kendall", "lambda")) == "lambda"
+        points = numbers("t", t, 0, 1)
+        if not 0 < number("level", level) < 1:
+            raise InputError(f"level must lie strictly between 0 and 1, such as 0.95, not {level!r}")
+        if self._obstacle_to_scatter:
+            raise InputError(
+                f"there is no formula for the band {self._obstacle_to_scatter}; use npgen.bootstrap"
+            )
+        fit = self._of_generator
+        copula = fit.copula._require_archimedean_part("a band")
+        if self.copula._nearby_generator:
+            warn([self.copula._nearby_generator.remark])
+        if copula is not fit.copula:
+            warn(["this is the band of fit.copula.start, the generator that the model tilts"])
+        ends = fit._scatter.band(copula.margin(2) if is_lambda else copula, points, level, simultaneous)
+        return interval_of(*(points - ends[::-1] if is_lambda else ends))
 
     def summary(self) -> str:
         """Return the fit as text."""
@@ -221,6 +291,16 @@ class Fit:
         return flips_in_words(self.columns, self._recipe.mask(len(self.columns)))
 
     @cached_property
+    def _scatter(self) -> Scatter:
+        return Scatter(self._require_sample("a standard error or a band"), self.copula._archimedean_part)
+
+    @property
+    def _obstacle_to_scatter(self) -> str:
+        if self._at:
+            return "of a fit that varies"
+        return "after a late entry" if self._sample is not None and self._sample.has_entry else ""
+
+    @cached_property
     def _known_stderr(self) -> dict[str, float] | None:
         """The standard errors, if there are any. `stderr` gives the reason if there are none."""
         try:
@@ -263,8 +343,8 @@ class Fit:
         ]
 
     def _obstacle_to_stderr(self) -> str:
-        if self._at:
-            return "of a fit that varies"
+        if self._at or not isinstance(self.copula, Family):
+            return self._obstacle_to_scatter
         if self._sample is not None and self._sample.design:
             return "of clusters, visits or a late entry"
         if self.method != "mpl":
@@ -343,12 +423,13 @@ class Fit:
     def _model_rows(self) -> Rows:
         copula = self.copula
         rows = []
-        errors = self._known_stderr
+        errors = self._known_stderr or {}
         sample = self._sample and self._recipe.seen(self._sample)
         for name, text in self._recipe.model.describe(self._recipe.turned(self._estimate), sample):
-            rows.append((name, text + (f" (standard error {errors[name]:.3g})" if errors else "")))
+            rows.append((name, text + (f" (standard error {errors[name]:.3g})" if name in errors else "")))
         hidden = "" if self._recipe.model.is_parametric else hidden_range(self.identified)
-        remark = f" (a guess: K is hidden {hidden})" if hidden else ""
+        remark = f" (standard error {errors['tau']:.2g})" if "tau" in errors else ""
+        remark += f" (a guess: K is hidden {hidden})" if hidden else ""
         is_archimedean = isinstance(copula, ArchimedeanCopula)
         if copula.dim > 2 and not is_archimedean and np.ptp(copula._pair_taus) > _SHOWN:
             taus = copula._pair_taus
@@ -357,10 +438,33 @@ class Fit:
         if copula.dim > 2 and is_archimedean:
             rows.append((f"tau_{copula.dim}", f"{copula.kendall.tau:z.4f}"))
         rows.append(("Spearman's rho", f"{copula.rho:z.4f}"))
-        tails = "lower {:.3f}, upper {:.3f}".format(*copula.tail_dependence)
-        if max(copula.opposite_tails) >= _SHOWN:
-            tails += ", lower-upper {:.3f}, upper-lower {:.3f}".format(*copula.opposite_tails)
-        return [*rows, ("tail dependence", f"{tails} (extrapolated)")]
+        return [*rows, ("tail dependence", f"{self._tails_in_words()} (extrapolated)")]
+
+    def _tails_in_words(self) -> str:
+        """Give each coefficient, with the range that the likely bases span if it is a mean over them."""
+        copula = self.copula
+        lower, upper = copula.tail_dependence
+        lower_upper, upper_lower = copula.opposite_tails
+        corners = np.array([[lower, lower_upper], [upper_lower, upper]])
+        flips = list(combinations(self._recipe.mask(copula.dim).tolist(), 2))
+        ends = [corners]
+        for of_bases in self._estimate.parts.get("tail_ranges", []):
+            ends.append(
+                np.mean([np.flip(np.diag(of_bases), tuple(np.flatnonzero(pair))) for pair in flips], axis=0)
+            )
+        lowest, highest = np.min(ends, axis=0), np.max(ends, axis=0)
+        names = {"lower": (0, 0), "upper": (1, 1)}
+        if max(highest[0, 1], highest[1, 0]) >= _SHOWN:
+            names |= {"lower-upper": (0, 1), "upper-lower": (1, 0)}
+        return ", ".join(
+            f"{name} {corners[at]:.3f}"
+            + (
+                f" (bases {lowest[at]:.2f} to {highest[at]:.2f})"
+                if highest[at] - lowest[at] > _SPANNED
+                else ""
+            )
+            for name, at in names.items()
+        )
 
     def _goodness_rows(self) -> Rows:
         if self._at:  # these would set the copula against rows that are not its own

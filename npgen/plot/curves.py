@@ -19,6 +19,7 @@ from ..models.imputation import imputed_kendall, needs_imputation
 from ..models.result import Fit, require_fit
 from ..models.tilted.copula import TiltedCopula
 from ..numerics.arrays import Array
+from ..numerics.intervals import ConfidenceInterval
 from ..sample.sample import Sample
 from ..sample.validation import prepare
 from .style import BLUE, COLOURS, DASHES, DATA, FAINT, GREEN, ORANGE, axes, finish
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
 
 _T = np.sin(np.linspace(0, np.pi / 2, 801)[1:-1]) ** 2  # dense at the ends, where K is steep
 _INNER = np.linspace(0.02, 0.98, 193)  # a generator has no bound nearer to 0
+_LEVEL = 0.95
 _UNLIKE_FLIPS = (
     "a fit has flipped some columns, so these curves cannot all be compared; give each the same flip="
 )
@@ -36,19 +38,20 @@ PHI = "\N{GREEK SMALL LETTER PHI}"
 
 
 def kendall(
-    *items: Any, labels: Sequence[str] | None = None, simultaneous: bool = False, ax: Axes | None = None
+    *items: Any, labels: Sequence[str] | None = None, simultaneous: bool = True, ax: Axes | None = None
 ) -> Axes:
     """Plot Kendall distributions. A range that censoring or a wide tie leaves unidentified is shaded.
 
     Parameters
     ----------
     *items
-        Any mix of data, fits, copulas and K objects. A result of `bootstrap` draws its fit with a band.
+        Any mix of data, fits, copulas and K objects. A spline's fit has a 95% band, and a result of
+        `bootstrap` draws its fit with its own.
         Data are drawn as the first fit to them took them, with its flips and any censoring.
     labels : sequence of str, optional
         One an item.
     simultaneous : bool
-        Draw simultaneous bands in place of pointwise ones.
+        Draw bands that hold the whole curve at once. With False they are pointwise.
     ax : matplotlib.axes.Axes, optional
         The axes to draw on. By default a new figure is made.
 
@@ -80,7 +83,7 @@ def kendall(
 
 
 def lambda_function(
-    *items: Any, labels: Sequence[str] | None = None, simultaneous: bool = False, ax: Axes | None = None
+    *items: Any, labels: Sequence[str] | None = None, simultaneous: bool = True, ax: Axes | None = None
 ) -> Axes:
     """Plot lambda = phi / phi', on which generators differ most visibly.
 
@@ -116,9 +119,11 @@ def lambda_function(
 
 
 def generator(
-    *items: Any, labels: Sequence[str] | None = None, simultaneous: bool = False, ax: Axes | None = None
+    *items: Any, labels: Sequence[str] | None = None, simultaneous: bool = True, ax: Axes | None = None
 ) -> Axes:
     """Plot generators on a log scale, each scaled so that phi(1/2) = 1.
+
+    With a result of `bootstrap`, an inset shows the band and the curves as multiples of the fit's phi.
 
     Parameters
     ----------
@@ -147,7 +152,10 @@ def generator(
         # An axis can show no more.
         return np.ma.exp(np.ma.masked_outside(curves.log_generator(source, t), -230, 230))
 
+    lines, bands = (len(ax.lines), len(ax.collections)) if ax else (0, 0)
     ax = _draw(items, labels, ax, _INNER, phi, "generator", simultaneous)
+    if ax.collections[bands:]:
+        _add_ratios(ax, ax.lines[lines:], ax.collections[bands:])
     ax.set_yscale("log")
     return finish(ax, "t", f"{PHI}(t)", "Generator", "upper right")
 
@@ -308,18 +316,52 @@ def _draw(
         colour = COLOURS[models % len(COLOURS)]
         ax.plot(t, y, color=colour, linestyle=DASHES[models % len(DASHES)], linewidth=1.7, label=label)
         models += 1
-        if band and isinstance(item, Bootstrap) and source._archimedean_part is not None:
-            inner = t[(t >= 0.005) & (t <= 0.995)]
-            kind = f"{item.level:.0%} {'simultaneous' if simultaneous else 'pointwise'} band"
-            with quietly():  # the legend says whose curve it is
-                low, high = item.band(band, inner, simultaneous=simultaneous)
-            ax.fill_between(inner, low, high, color=colour, alpha=0.2, linewidth=0, label=kind)
+        inner = t[(t >= 0.005) & (t <= 0.995)]
+        ends = _band_of(item, band, inner, simultaneous)
+        if ends:
+            level = item.level if isinstance(item, Bootstrap) else _LEVEL
+            kind = f"{level:.0%} {'simultaneous' if simultaneous else 'pointwise'} band"
+            ax.fill_between(inner, *ends, color=colour, alpha=0.2, linewidth=0, label=kind)
     firsts, lasts = zip(*map(_identified, items, sources), strict=True)
     spans = [span for span in [(0, max(firsts)), (max(*firsts, min(lasts)), 1)] if span[0] < span[1]]
     for span, remark in zip(spans, ["K not identified", None], strict=False):
         ax.axvspan(*span, color=FAINT, alpha=0.3, linewidth=0, label=remark, zorder=0)
     ax.set_xlim(0, 1)
     return ax
+
+
+def _band_of(item: Any, name: str | None, t: Array, simultaneous: bool) -> ConfidenceInterval | None:
+    """Return a bootstrap's band, or a spline's own if it has one."""
+    fit = _shown(item, of_generator=True)
+    if not (name and isinstance(fit, Fit)) or fit.copula._archimedean_part is None:
+        return None
+    with quietly():  # the legend says whose curve it is
+        if isinstance(item, Bootstrap):
+            return item.band(name, t, simultaneous=simultaneous)
+        is_spline = not fit._recipe.model.is_parametric and fit.copula.has_density
+        if is_spline and name != "generator" and fit._sample is not None and not fit._obstacle_to_scatter:
+            return fit.band(name, t, _LEVEL, simultaneous)
+    return None
+
+
+def _add_ratios(ax: Axes, lines: list[Any], bands: list[Any]) -> None:
+    """Draw the curves again over the first model's, since on a scale of many decades a band is a hair."""
+    from matplotlib.ticker import AutoLocator, LogLocator
+
+    reference = next(line for line in lines if line.get_color() != DATA).get_ydata()
+    inset = ax.inset_axes((0.14, 0.07, 0.46, 0.33), yscale="log", xlim=(0, 1), xticks=[0, 0.5, 1])
+    for band in bands:
+        t, phi = band.get_paths()[0].vertices.T
+        inset.fill(t, phi / np.interp(t, _INNER, reference), color=band.get_facecolor()[0], linewidth=0)
+    inset.set_ylim(inset.get_ylim())
+    for line in lines:
+        style = {"color": line.get_color(), "linestyle": line.get_linestyle(), "linewidth": 0.8}
+        inset.plot(_INNER, line.get_ydata() / reference, **style)
+    inset.yaxis.set_major_locator(AutoLocator() if np.ptp(np.log10(inset.get_ylim())) < 1 else LogLocator())
+    inset.yaxis.set_major_formatter("{x:.3g}")
+    inset.minorticks_off()
+    inset.tick_params(labelsize="x-small")
+    inset.set_title(f"over the fit's {PHI}", fontsize="x-small", pad=2)
 
 
 def _without_band(item: Any) -> Any:

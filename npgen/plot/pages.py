@@ -37,7 +37,7 @@ def diagnostics(fit: Fit | Bootstrap, *, columns: Columns = None) -> Figure:
 
     Parameters
     ----------
-    fit : Fit, or the result of `bootstrap` to add bands
+    fit : Fit, or the result of `bootstrap` to draw its bands
         The model to show. Without its sample, only the model's own panels are drawn.
     columns : pair of names or positions, optional
         The pair for the scatter plots; by default the first two.

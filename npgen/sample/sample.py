@@ -72,14 +72,6 @@ class Shares(NamedTuple):
     missing: float = 0.0
 
 
-class Hints(NamedTuple):
-    """What the fit to the data tells the fits to its resamples, so that they need not search everywhere."""
-
-    # The families that might win on a resample, each with how far its best member lay from its first guess.
-    starts: dict[type, Array | float] | None = None
-    knots: int | None = None  # the most that are worth trying
-
-
 @dataclass(frozen=True, eq=False)
 class Sample:
     """The columns hold the data as the user gave it.
@@ -97,7 +89,7 @@ class Sample:
     warnings: tuple[str, ...] = ()  # about how that table was taken
     design: Design | None = None  # of clusters, visits or late entry, whose rows its places count
     interval: float | None = 1.0  # years between rows that are storms; None if only some of those are here
-    hints: Hints | None = None  # only a bootstrap's resample has them
+    is_resample: bool = False  # of a bootstrap, whose fits need fewer digits than the data's
 
     @classmethod
     def of(cls, columns: Iterable[Column], seed: int = 0) -> "Sample":
@@ -109,11 +101,6 @@ class Sample:
     def of_points(cls, u: Array) -> "Sample":
         """Return the sample of these draws, of shape (dim, n)."""
         return cls.of(RankedColumn(j, column) for j, column in enumerate(u))
-
-    @property
-    def is_resample(self) -> bool:
-        """Whether this is one of a bootstrap's resamples, whose fits need fewer digits than the data's."""
-        return self.hints is not None
 
     @property
     def places(self) -> Array:

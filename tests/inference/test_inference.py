@@ -12,7 +12,7 @@ from npgen.inference.gof import STATISTICS
 from npgen.inference.replicates import sources_of
 from npgen.inference.resampling import Resampler, resample
 
-from ..truths import TwoGammas, TwoPoint, elliptical
+from ..truths import TwoPoint, elliptical
 
 THREE = ["clayton", "gumbel", "frank"]
 
@@ -293,30 +293,6 @@ def test_the_shortcuts_of_a_resample_hardly_move_its_fit(model):
     source = sources_of(fit, None)[0]
     for seed in range(4):
         sample = source(seed).sample
-        assert npgen.Gumbel in sample.hints.starts
-        quick, full = (fit._recipe(each).copula for each in (sample, replace(sample, hints=None)))
+        quick, full = (fit._recipe(each).copula for each in (sample, replace(sample, is_resample=False)))
         assert quick._rough_tau_and_rho == pytest.approx((full.tau, full.rho), abs=0.003)
         assert quick.cdf([0.01, 0.01]) == pytest.approx(full.cdf([0.01, 0.01]), rel=0.05)
-
-
-def test_the_shortcuts_keep_the_spread_of_a_rare_corner_in_no_family():
-    fit = npgen.fit(TwoGammas().rvs(500, 0), "radial-spline")
-    source = sources_of(fit, None)[0]
-    samples = [source(seed).sample for seed in range(100)]  # with fewer, one other winner sways the spread
-    quick, full = (
-        np.log([fit._recipe(each).copula.cdf([0.01, 0.01]) for each in resamples])
-        for resamples in (samples, [replace(sample, hints=None) for sample in samples])
-    )
-    assert quick.mean() == pytest.approx(full.mean(), abs=0.15)
-    assert quick.std() == pytest.approx(full.std(), rel=0.15)
-
-
-def test_hints_do_not_narrow_the_interval_of_a_rare_corner(monkeypatch):
-    def intervals():
-        fits = [npgen.fit(npgen.Clayton(2).rvs(100, [5, seed]), "radial-spline") for seed in range(3)]
-        boots = [npgen.bootstrap(fit, n_resamples=39, rng=0) for fit in fits]
-        return [boot.interval(lambda fit: fit.copula.cdf([0.01, 0.01])) for boot in boots]
-
-    hinted = intervals()
-    monkeypatch.setattr("npgen.models.radial.model.contending_families", lambda sample: None)
-    assert_allclose(hinted, intervals(), rtol=0.1)

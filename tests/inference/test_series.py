@@ -7,7 +7,7 @@ from scipy import stats
 
 import npgen
 from npgen.inference.folds import Folds
-from npgen.inference.intervals import stretched
+from npgen.numerics.intervals import stretched
 from npgen.sample.validation import prepare
 
 from ..made_series import GUMBEL, autocorrelated

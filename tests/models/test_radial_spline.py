@@ -3,9 +3,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 import npgen
-from npgen.models.base import loglik
+from npgen.models.base import Estimate, loglik
 from npgen.models.parametric.scoring import FamilyScoring, leader
 from npgen.models.radial import p_spline
+from npgen.models.radial.average import averaged
 from npgen.models.radial.copula import RadialCopula
 from npgen.models.radial.likelihood import (
     ChunkedLikelihood,
@@ -169,16 +170,6 @@ def test_scoring_ends_at_the_maximum(family):
     )
 
 
-@pytest.mark.parametrize("family", [npgen.Clayton, npgen.Gumbel, npgen.Joe, npgen.BB1])
-def test_the_correction_of_one_sample_brings_the_guess_of_another_nearer(family):
-    first, second = (prepare(TwoPoint().rvs(2000, seed)) for seed in range(2))
-    correction = leader([FamilyScoring(family, first)]).correction
-    corrected = FamilyScoring(family, second, correction)
-    highest = npgen.fit(TwoPoint().rvs(2000, 1), family).loglik
-    assert highest - corrected.loglik < (highest - FamilyScoring(family, second).loglik) / 2
-    assert leader([corrected]).loglik == pytest.approx(highest, abs=0.1)
-
-
 def steps_to_the_end(search):
     steps = 0
     while not search.is_done:
@@ -205,6 +196,27 @@ def test_a_rival_with_the_right_tail_overtakes_the_first_start(seed):
     data = TwoGammas(4).rvs(4000, seed)
     assert Candidates(prepare(data)).first.name == "frank"
     assert npgen.fit(data, "radial-spline").params["start"] == "clayton"
+
+
+@pytest.mark.parametrize("model", ["geds", "radial-spline", "tilted-spline"])
+def test_no_one_row_decides_a_rare_corner(model):
+    fox = npgen.datasets.load("fox")
+    whole, without = (
+        corners(npgen.fit(rows, model, flip=()).copula.cdf)[::2] for rows in (fox, fox.drop(fox.index[28]))
+    )
+    assert np.abs(np.log(without / whole)).max() < np.log(4)
+
+
+def test_the_mean_of_the_bases_has_the_mean_of_their_odds():
+    bases = [npgen.Clayton(2), npgen.Gumbel(2)]
+    estimates = [Estimate(base, {}, 1) for base in bases]
+    mean = averaged(estimates, np.log([0.3, 0.7]))
+    t = np.array([0.001, 0.1, 0.5, 0.9, 0.999])
+    odds = np.array([base.kendall.sf(t) / base.kendall.cdf(t) for base in bases])
+    assert mean.copula.kendall.sf(t) / mean.copula.kendall.cdf(t) == pytest.approx(
+        [0.3, 0.7] @ odds, rel=2e-3
+    )
+    assert mean.parts["tail_ranges"] == pytest.approx(np.array([[0, 0], [2**-0.5, 2 - 2**0.5]]), abs=1e-6)
 
 
 def test_a_stronger_gumbel_follows_an_upper_tail_that_only_some_rows_have():

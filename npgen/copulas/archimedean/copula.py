@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.interpolate import BSpline
+from scipy.special import expit
 
 from ..._arguments import numbers, whole
 from ..._errors import NO_MASS, FitError, InputError, InvalidMember
@@ -17,6 +19,7 @@ from ...numerics.arrays import NEAR_ZERO, SMALLEST, Array, chunks, interior, log
 from ...numerics.calculus import gauss_legendre, invert_increasing, unit_rule
 from ...sample.boxes import Boxes
 from ..base import Accuracy, Copula, OppositeTails, TailDependence
+from .as_spline import SPLINE_POINTS, spline_of
 from .draws import draw_in_boxes, next_log_phi
 from .generator import LogGenerator
 from .masses import of_events, of_rows
@@ -27,6 +30,7 @@ if TYPE_CHECKING:
 _CANCELLATION = 1e-4  # below this, 1 - K has lost digits and is integrated instead
 _RHO_PANELS = 24  # along each axis; they give rho to the digits of the generator
 _ROUGH_RHO_PANELS = 4  # they give it to 1e-4, for a thirtieth of the work
+_TABLE_POINTS = np.union1d(np.arange(1, 100) / 100, expit(np.linspace(-12, 12, 801)))
 _NEGLIGIBLE = 1e-6  # of the integral that gives tau, which may be lost where a user's functions overflow
 
 
@@ -135,7 +139,8 @@ class ArchimedeanCopula(LogGenerator, Copula):
         Parameters
         ----------
         t : array_like, optional
-            The points, in [0, 1]. By default they are 0.01, 0.02, ..., 0.99.
+            The points, in [0, 1]. By default they are 0.01, 0.02, ..., 0.99 and 801 more, evenly spaced
+            in logit t out to 6e-6 from each end, so that straight lines between them give the cdf.
 
         Examples
         --------
@@ -147,9 +152,28 @@ class ArchimedeanCopula(LogGenerator, Copula):
         """
         import pandas as pd
 
-        points = np.arange(1, 100) / 100 if t is None else numbers("t", t, 0, 1).ravel()
+        points = _TABLE_POINTS if t is None else numbers("t", t, 0, 1).ravel()
         curves = {"phi": self.generator, "lambda": self.lambda_function, "K": self.kendall.cdf}
         return pd.DataFrame({"t": points} | {name: curve(points) for name, curve in curves.items()})
+
+    def to_spline(self) -> BSpline:
+        """Return the whole generator as a cubic spline of at most 40 coefficients, to print or to publish.
+
+        Returns
+        -------
+        scipy.interpolate.BSpline
+            Log phi against logit t, with the knots in ``t`` and the coefficients in ``c``. Its end pieces are
+            straight, and reach past every float. `from_generator` makes a copula of it again.
+
+        Examples
+        --------
+        >>> import npgen
+        >>> spline = npgen.Clayton(1.0).to_spline()
+        >>> round(float(spline(2.0)), 4)
+        -2.0
+        """
+        t = SPLINE_POINTS
+        return spline_of(t, self.log_phi(t) - self._log_scale, self.lambda_function(t))
 
     def margin(self, dim: int) -> ArchimedeanCopula:
         """Return the copula of any ``dim`` of the columns: the same generator in fewer dimensions."""

@@ -24,10 +24,10 @@ from ...kendall.base import KendallDistribution, censoring_warnings, shown_atom,
 from ...kendall.empirical import kendall_of
 from ...kendall.spline import SplineKendall, moving_average
 from ...numerics.arrays import Array, rises
-from ...sample.sample import Hints, Orientation, Sample
+from ...sample.sample import Orientation, Sample
 from ..base import Estimate, Model
 from ..imputation import first_k_n, imputation_rounds, impute, needs_imputation
-from ..radial.starts import contending_families, radial_fit, rougher_fits
+from ..radial.starts import radial_fit, rougher_fits
 from .tails import SplineWithTails, recover_with_tails
 
 _CUBIC = 4  # the order of the rivals; quadratic ones too would gain 2% of the loss, for twice the work
@@ -35,7 +35,6 @@ _MORE_KNOTS = range(-2, 4)  # than would give as many coefficients as stage A's 
 _PLAUSIBLE = 10  # in AIC; K_n rules out a spline that is further than this behind
 _LEAST_DENSITY = 1e-9  # so that a flat stretch of K has a logarithm
 _PILOT_KNOTS = 3  # enough more for resamples to show the smoothing bias, without much more noise
-_SPARE_KNOTS = 2  # that a resample may take beyond its pilot's; it seldom wants as many as that has
 _BLURRED_ATOM = (
     "K has an atom at 0, but ties or gaps blur the curve on which its rows lie. So its share is too low, and "
     "resamples may lose it altogether; use the unrounded values if you have them"
@@ -78,8 +77,6 @@ class Geds(Model):
 
             steps = Points.of(k_n)
             most = most_knots(steps, max_knots)
-            if sample.hints and sample.hints.knots:
-                most = min(most, sample.hints.knots)
             problem = choose_knots(steps, order, knots, most, select)
             if radial and knots is None and select == "aic":
                 problem = with_rivals(problem, radial.copula.kendall, order or _CUBIC, most)
@@ -100,6 +97,8 @@ class Geds(Model):
         df = problem.size + placed + (problem.points.atom > 0)
         params = {"knots": spline.knots, "coefficients": spline.coefficients, "order": spline.order}
         parts = {"unconstrained": problem.unconstrained} | _parts_of(copula)
+        if radial:
+            parts["tail_ranges"] = radial.parts["tail_ranges"]
         return Estimate(copula, params, df, warnings, parts=parts)
 
     def trial(self, sample: Sample, *method: str, **options: Any) -> tuple[float, Callable[[], Estimate]]:
@@ -135,11 +134,6 @@ class Geds(Model):
         if not isinstance(estimate.copula.kendall, SplineWithTails):
             return [recover(spline)]
         return [recover_with_tails(spline, sample, imputed, tails) for tails in rougher_fits(sample.thinned)]
-
-    def hints(self, estimate: Estimate, sample: Sample) -> Hints:
-        has_fitted_tails = isinstance(estimate.copula.kendall, SplineWithTails)
-        starts = contending_families(sample.thinned) if has_fitted_tails else None
-        return Hints(starts, len(estimate.params["knots"]) + _PILOT_KNOTS + _SPARE_KNOTS)
 
     def rebuild(
         self, estimate: Estimate, orientation: Orientation, identified: tuple[float, float]

@@ -25,7 +25,7 @@ _RIDGE = 1e-9  # for a parameter that the rows say nothing of
 class FamilyScoring:
     """Scoring steps on the scale asinh(parameter), among the members that have a density everywhere.
 
-    They begin at a guess from the sample's tau, plus the ``correction`` that a like sample has needed.
+    They begin at a guess from the sample's tau.
     """
 
     loglik: float
@@ -33,7 +33,7 @@ class FamilyScoring:
     _gradient: Array
     _step: Array
 
-    def __init__(self, family: type[Family], sample: Sample, correction: Array | float = 0.0) -> None:
+    def __init__(self, family: type[Family], sample: Sample) -> None:
         self._family = family
         self._sample = sample
         self._steps = 0
@@ -43,19 +43,13 @@ class FamilyScoring:
         self._ranges = ranges.T
         self._bounds = np.arcsinh(ranges.T)
         guess = np.arcsinh(_guess(family, round(sample.rough_tau, 2), sample.dim))
-        self._guess = np.clip(guess, *self._bounds)
-        self._point = np.clip(self._guess + correction, *self._bounds)
+        self._point = np.clip(guess, *self._bounds)
         self._move_to(self._point, self._logliks(self._point))
 
     @property
     def copula(self) -> Family:
         """The member reached so far."""
         return self._member(self._point)
-
-    @property
-    def correction(self) -> Array:
-        """The way from the guess to that member."""
-        return self._point - self._guess
 
     @property
     def upper_bound(self) -> float:

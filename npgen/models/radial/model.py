@@ -8,13 +8,12 @@ from ...copulas.archimedean.copula import ArchimedeanCopula
 from ...copulas.base import Copula
 from ...families.catalogue import BY_NAME
 from ...families.family import Family
-from ...sample.sample import Hints, Orientation, Sample
+from ...sample.sample import Orientation, Sample
 from ..base import Estimate, Model, loglik
 from ..parametric.model import Parametric
 from .copula import radial_copula_of
 from .p_spline import PSpline, Start
 from .starts import (
-    contending_families,
     likeliest,
     power_gamma,
     radial_fit,
@@ -51,9 +50,6 @@ class RadialSpline(Model):
             return rougher_fits(sample)
         less_smoothed = options | {"penalty": rougher(estimate.params["penalty"])}
         return [self.fit(sample, **less_smoothed).copula]
-
-    def hints(self, estimate: Estimate, sample: Sample) -> Hints:
-        return Hints(contending_families(sample))
 
     def rebuild(
         self, estimate: Estimate, orientation: Orientation, identified: tuple[float, float]

@@ -1,6 +1,6 @@
 """The P-spline fit from one start: the start's log-density of -log R, plus a penalised spline."""
 
-from math import comb, lgamma
+from math import lgamma
 from typing import NamedTuple
 
 import numpy as np
@@ -30,10 +30,6 @@ _DAMPING = 0.01
 _DAMPED_CROWD = 100  # rows in the mean box; with fewer, damping would only blunt a sharp generator
 _FEWEST_COEFFICIENTS = 16  # fewer could not follow two modes
 _MOST_COEFFICIENTS = 40  # the penalty does the smoothing; more only cost time
-# The log-prior of a start, for each nat a row by which it fits better as it stands. Evidence mostly judges
-# the body, so near-ties go to the start that needs least change; a stronger lean would overrule real tails.
-_LEAN = 8
-_FEW_PAIRS = 6  # with more, the errors of the ranks add ever more noise to the evidence, and the lean grows
 
 _T = expit(2 * np.sinh(np.linspace(-6.5, np.arcsinh(12.5), 700)))  # from 1e-289 to 1 - 1e-11
 _BODY = 5  # in logits: half of the nodes lie this near the middle, where the data are
@@ -151,11 +147,8 @@ class PSpline:
 
     @property
     def log_evidence(self) -> float:
-        """The log evidence over all the weights, with BIC's charge and a prior for the start."""
-        n = self.sample.n
-        lean = _LEAN * max(comb(self.sample.dim, 2) / _FEW_PAIRS, 1)
-        log_prior = lean * self.start.loglik / n - bic_charge(self.start.df, n)
-        return float(log_sum(log_posterior(self.path)) + log_prior)
+        """The log evidence over all the weights, less BIC's charge for the start."""
+        return float(log_sum(log_posterior(self.path)) - bic_charge(self.start.df, self.sample.n))
 
     @property
     def upper_bound(self) -> float:

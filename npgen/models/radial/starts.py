@@ -1,12 +1,11 @@
 """The copulas that the radial spline can start from, and the contest among them.
 
 The spline returns to its start under a heavy penalty, and beyond the data. So the start gives the far tails,
-and is chosen after the spline has been fitted.
+and the fits from several are averaged.
 """
 
 from collections.abc import Collection
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize_scalar
@@ -16,24 +15,23 @@ from ..._errors import FitError
 from ...checks.generator import atom_in
 from ...copulas.archimedean.copula import ArchimedeanCopula
 from ...families import BB1, Clayton, Family, Frank, Gumbel, Joe
-from ...numerics.arrays import Array
 from ...sample.columns import computed_once
 from ...sample.sample import Sample
 from ..base import Estimate, loglik, loglik_of_independence
 from ..parametric.scoring import FamilyScoring, leader
+from .average import averaged
 from .copula import RadialCopula
 from .p_spline import PSpline, Start
 
 # A start is fitted only if its log evidence is within a lead of the first one's. A longer lead costs time,
 # and a shorter one may lose the best tails.
-_HEAD_START = 2  # the least lead; where a family is right, the spline gains nothing and no rival is fitted
+_HEAD_START = 3.5  # the least lead, and the most by which an averaged fit trails: it then weighs 3%
 _CATCH_UP = 8  # the further lead, as a multiple of what the spline gained for the first start
 _SURPRISE = 3  # the most that a spline gains, as a multiple of what its first step predicts
 _ROUGHLY = 2  # a predicted gain at which the first fit is good enough for the rivals to begin from
 # In log evidence. That is odds of 1 in 1,000, far beyond a 95% interval's, since the evidence leans on a
 # prior of smoothness that a true generator need not share.
 _PLAUSIBLE = 7
-_WINNABLE = 15  # the same, for a resample's contest; with 7, rare corners are covered one point less often
 _PILOT_SHARE = 1 / 4  # of the fit's penalty; a smaller share would add noise to the resamples
 _PILOT_PENALTY = 10.0  # the most; rough enough for resamples to show the smoothing bias
 
@@ -52,7 +50,27 @@ _SHORT_OF_TOP = 0.02  # of its distance behind the first; a family that far off 
 @computed_once
 def radial_fit(sample: Sample) -> Estimate:
     """Return the radial spline's default fit. Other models take their tails and their imputations from it."""
-    return with_atom_warning(likeliest(spike_free(sample)).estimate(), sample)
+    untied = spike_free(sample)
+    fits = weighty_fits(untied.thinned)
+    log_evidences = [fit.log_evidence for fit in fits]
+    if untied.thinned is not untied:
+        fits = [PSpline(untied, fit.start).begin(like=fit).finished() for fit in fits]
+    return with_atom_warning(averaged([fit.estimate() for fit in fits], log_evidences), sample)
+
+
+def weighty_fits(sample: Sample) -> list[PSpline]:
+    """Return the fits that have some weight in the mean."""
+    entrants = _entrants(Candidates(sample).cautious(), _HEAD_START)
+    return [fit.finished() for fit in _near_the_best(entrants, _HEAD_START)]
+
+
+def _near_the_best(fits: list[PSpline], lead: float) -> list[PSpline]:
+    """Advance each fit as long as it could end within this lead of the best, and return those that do."""
+    least = leader(fits).log_evidence - lead
+    for fit in fits:
+        while fit.upper_bound > least and not fit.is_done:  # a prediction alone would let most starts in
+            fit.advance()
+    return [fit for fit in fits if fit.upper_bound > least]
 
 
 def with_atom_warning(estimate: Estimate, sample: Sample) -> Estimate:
@@ -73,19 +91,14 @@ class Candidates:
     def __init__(self, sample: Sample) -> None:
         self.sample = sample
         families: tuple[type[Family], ...] = (*_SIMPLE, BB1) if sample.rough_tau > _NEGATIVE else (Frank,)
-        hinted = (sample.hints.starts if sample.hints else None) or {}
-        if hinted:
-            families = tuple(family for family in families if family in hinted) or (Frank,)
-        self._families: dict[type, FamilyScoring] = {
-            family: FamilyScoring(family, sample, hinted.get(family, 0.0)) for family in families
-        }
+        self._families = {family: FamilyScoring(family, sample) for family in families}
         self._others = [power_gamma(sample)] if sample.rough_tau < _WEAK else []
         best_family = _start(leader(list(self._families.values())))
         self.first = max([best_family, *self._others], key=self._log_evidence)
 
     def cautious(self) -> "Candidates":
-        """Keep only Frank, whose tails claim the least, if with no clear dependence noise would choose."""
-        if self._log_evidence(self.first) < loglik_of_independence(self.sample):
+        """Keep only Frank if the dependence is weak and unclear, which saves two fifths of the time."""
+        if self._others and self._log_evidence(self.first) < loglik_of_independence(self.sample):
             self.first = _start(leader([self._families.get(Frank) or FamilyScoring(Frank, self.sample)]))
             self._families = {}
             self._others = []
@@ -105,11 +118,6 @@ class Candidates:
             while self._may_catch_up(rival, lead):  # its steps are bounded
                 rival.advance()
         return self._within([_start(rival) for rival in rivals], lead)
-
-    def correction(self, start: Start) -> Array | float:
-        """Return how far the search in a start's family has moved from its guess, or 0 if it has none."""
-        search = self._families.get(type(start.copula))
-        return search.correction if search else 0.0
 
     def _may_catch_up(self, rival: FamilyScoring, lead: float) -> bool:
         behind = self._log_evidence(self.first) - rival.upper_bound
@@ -160,40 +168,10 @@ def rougher_fits(sample: Sample) -> list[ArchimedeanCopula]:
 
     A bootstrap from the winner alone would take its tails for granted, and mostly find them again.
     """
-    plausible = [each for each in _contenders(sample) if each.behind < _PLAUSIBLE]
     sample = spike_free(sample)
-    pilots = [PSpline(sample, each.start).along_path(rougher(each.penalty)) for each in plausible]
+    plausible = _near_the_best(_entrants(Candidates(sample.thinned), np.inf), _PLAUSIBLE)
+    pilots = [PSpline(sample, fit.start).along_path(rougher(fit.penalty)) for fit in plausible]
     return [pilot.estimate().copula for pilot in pilots]
-
-
-def contending_families(sample: Sample) -> dict[type, Array | float]:
-    """Return the families that might win a resample's contest, each with the correction of its guess."""
-    return {type(each.start.copula): each.correction for each in _contenders(sample)}
-
-
-class _Contender(NamedTuple):
-    """A start that might win on a resample."""
-
-    start: Start
-    penalty: float  # the likeliest
-    behind: float  # the winner, in log evidence
-    correction: Array | float
-
-
-@computed_once
-def _contenders(sample: Sample) -> list[_Contender]:
-    starts = Candidates(spike_free(sample).thinned)
-    fits = _entrants(starts, np.inf)
-    best = leader(fits).log_evidence
-    least = best - _WINNABLE
-    for fit in fits:
-        while fit.upper_bound > least and not fit.is_done:  # a prediction alone would let most starts in
-            fit.advance()
-    return [
-        _Contender(fit.start, fit.penalty, best - fit.upper_bound, starts.correction(fit.start))
-        for fit in fits
-        if fit.upper_bound > least
-    ]
 
 
 def rougher(penalty: float) -> float:

@@ -16,11 +16,11 @@ from ...copulas.tabulated import TabulatedCopula
 from ...numerics.arrays import Array
 from ...numerics.scoring import WEIGHTS, Optimum, WeightSearch, roughness
 from ...sample.columns import computed_once
-from ...sample.sample import Hints, Orientation, Sample
+from ...sample.sample import Orientation, Sample
 from ...series.sequence import sequence_of
 from ..base import Estimate, Model, loglik_less_df
 from ..radial.copula import RadialCopula, radial_copula_of
-from ..radial.starts import contending_families, radial_fit, rougher_fits, spike_free
+from ..radial.starts import radial_fit, rougher_fits, spike_free
 from .balance import NOT_UNIFORM
 from .copula import Balanced, TiltedCopula, balanced
 from .factor import Factor
@@ -103,9 +103,6 @@ class TiltedSpline(Model):
             *(("", warning) for warning in of_memory),
         ]
 
-    def hints(self, estimate: Estimate, sample: Sample) -> Hints:
-        return Hints(contending_families(sample))
-
     def rebuild(
         self, estimate: Estimate, orientation: Orientation, identified: tuple[float, float]
     ) -> Copula:
@@ -180,7 +177,7 @@ def _finished(tilting: Tilting, sample: Sample, start: Estimate) -> Estimate:
             figures = {"departure": divergence, "evidence": float(tilting.best.log_evidence)}
             params = {"start": start.params["start"]} | figures
             return replace(
-                _estimate(copula, params, start.df + tilting.df, warnings), least_loglik=start.least_loglik
+                _estimate(copula, params, start, tilting.df, warnings), least_loglik=start.least_loglik
             )
     return _untilted(start, failure)
 
@@ -189,17 +186,20 @@ def _untilted(start: Estimate, failure: FitError) -> Estimate:
     warning = f"no tilt could be fitted, as {failure}; the result is the radial spline that it starts from"
     params = {"start": start.params["start"], "departure": 0.0, "evidence": 0.0}
     copula = TiltedCopula(_radial(start.copula), Factor.none())
-    return _estimate(copula, params, start.df, (*start.warnings, warning))
+    return _estimate(copula, params, start, 0, (*start.warnings, warning))
 
 
-def _estimate(copula: TiltedCopula, params: dict[str, Any], df: float, warnings: tuple[str, ...]) -> Estimate:
+def _estimate(
+    copula: TiltedCopula, params: dict[str, Any], start: Estimate, df: float, warnings: tuple[str, ...]
+) -> Estimate:
     factor = copula._factor
     parts = _radial(copula.start)._parts | {
         "tilt": factor.tilt,
         "reach": factor.reach,
         "margins": factor.margins,
+        "tail_ranges": start.parts["tail_ranges"],
     }
-    return Estimate(copula, params, df, warnings, parts=parts)
+    return Estimate(copula, params, start.df + df, warnings, parts=parts)
 
 
 def _radial(copula: Copula) -> RadialCopula:

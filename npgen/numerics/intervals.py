@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import expit, logit, ndtr, ndtri, stdtrit
 
-from ..numerics.arrays import Array
+from .arrays import Array
 
 _PILOT_SHARE = 0.025  # of the replicates, so that a 95% interval reaches every pilot
 _ROUNDING = 1e-9  # lest a rank such as 1000 * 0.025 fall just short of a whole number
