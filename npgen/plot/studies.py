@@ -21,6 +21,7 @@ _WORDS = {
     "loss": "nats lost a row",
     "kendall": "integrated squared error in K",
     "lambda": "integrated squared error in \N{GREEK SMALL LETTER LAMDA}",
+    "generator": "mean squared error in log \N{GREEK SMALL LETTER PHI}",
     "corners": "mean |log ratio| in rare corners",
 }
 

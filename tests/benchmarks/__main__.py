@@ -22,6 +22,7 @@ NAMES = (
     "ties",
     "gaps",
     "tails",
+    "generator",
     "textbook",
     "formulas",
     "real",

@@ -1,4 +1,4 @@
-"""Times as ratios to those of release 0.4.0, which git checks out. The two take turns, a call at a time."""
+"""Times as ratios to those of release 0.5.0, which git checks out. The two take turns, a call at a time."""
 
 import os
 import subprocess
@@ -11,10 +11,11 @@ import numpy as np
 
 from .common import median_times, seconds, table
 
-EARLIER = "7d69cd6"
+EARLIER = "3690f1f"
 ROOT = Path(__file__).parents[2]
 TURNS = 5
 NOISE = 1.05  # two runs of one release differ by about so much
+AVERAGING = 1.3  # a spline is fitted from several bases
 WORKER = """
 import sys, time, warnings, numpy as np, npgen
 from scipy.stats import genextreme
@@ -42,7 +43,7 @@ def cases():
     """Yield the work, its inputs, the call for each input x, and the limit."""
     for model in ("geds", "tilted-spline"):
         fits = f"[npgen.fit(x, {model!r}) for x in draws(usual(2) + mixtures(2), 500)]"
-        yield f"`bootstrap` of {model}", fits, "str(npgen.bootstrap(x, n_resamples=100, rng=1))", 0.65
+        yield f"`bootstrap` of {model}", fits, "str(npgen.bootstrap(x, rng=1))", 0.25
     for truths in ("usual", "mixtures"):
         for dim, options in [
             (2, "'geds'"),
@@ -53,7 +54,7 @@ def cases():
             (2, "'tilted-spline'"),
         ]:
             inputs = f"draws({truths}({dim}), 2000, 5)"
-            yield f"{options}, d = {dim}, {truths}", inputs, f"npgen.fit(x, {options})", NOISE
+            yield f"{options}, d = {dim}, {truths}", inputs, f"npgen.fit(x, {options})", AVERAGING
     for model in ("geds", "radial-spline", "tilted-spline"):
         yield f"{model}, n = 1,000,000", "draws(usual(2)[1:2], 10**6)", f"npgen.fit(x, {model!r})", NOISE
     yield "geds, n = 100,000", "draws(usual(2), 10**5)", "npgen.fit(x, 'geds')", NOISE
@@ -120,7 +121,7 @@ def commands(runner, folder):
             2,
         )
     now, before = (seconds(run("-m", "pytest", folder=place)) for place in (ROOT, folder))
-    yield "The tests", "Release 0.4.0's", f"{now / before:.2f}{runner.check('the tests', now <= before)}", 1
+    yield "The tests", "Release 0.5.0's", f"{now / before:.2f}{runner.check('the tests', now <= before)}", 1
 
 
 def main(runner):
@@ -128,6 +129,6 @@ def main(runner):
         subprocess.run(["git", "clone", "-q", ROOT, folder], check=True)
         subprocess.run(["git", "checkout", "-q", EARLIER], cwd=folder, check=True)
         table(
-            "Beside release 0.4.0", ["Work", "Seconds", "Ratio", "At most"], beside(runner, folder, cases())
+            "Beside release 0.5.0", ["Work", "Seconds", "Ratio", "At most"], beside(runner, folder, cases())
         )
         table("Commands", ["Work", "Yardstick", "Ratio", "At most"], commands(runner, folder))
