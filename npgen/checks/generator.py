@@ -26,7 +26,6 @@ from ..numerics.arrays import Array, legendre, rank_uniforms
 from ..sample.columns import computed_once
 from ..sample.sample import MIN_ROWS, Sample
 from ..series.sequence import sequence_of
-from .table import dependent_censoring
 
 _ROWS = 1000  # they show a departure of 0.02 nats a row; a smaller one is not worth a warning
 _LIMIT = 32  # an Archimedean sample passes it less than once in a hundred
@@ -42,7 +41,7 @@ def generator_warnings(sample: Sample, complete: Callable[..., Sample], copula: 
 
     ``complete(sample, copula)`` puts points in place of intervals, under that copula or else under a spline.
     """
-    if not isinstance(copula, ArchimedeanCopula) or sample.has_entry or dependent_censoring(sample):
+    if not isinstance(copula, ArchimedeanCopula) or sample.has_entry:
         return []
     if sample.dim > 2:
         return unequal_pairs(sample, [NO_MODEL])

@@ -47,14 +47,14 @@ def table_warnings(sample: Sample, along_the_rows: list[str] | None = None) -> l
 
     A caller that has allowed for a covariate passes what is left ``along_the_rows``.
     """
+    require_independent_censoring(sample)
     if sample.design:
-        return [*sample.warnings, *dependent_censoring(sample), *_unseen_early_ends(sample)]
+        return [*sample.warnings, *_unseen_early_ends(sample)]
     if along_the_rows is None:
         along_the_rows = sequence_warning(sequence_of(sample))
     return [
         *sample.warnings,
         *_gaps(sample),
-        *dependent_censoring(sample),
         *coded_gaps(sample),
         *_bookkeeping_as_data(sample),
         *(_copies(sample) or along_the_rows),  # copies pass for memory
@@ -75,10 +75,10 @@ def _unseen_early_ends(sample: Sample) -> list[str]:
     ]
 
 
-def dependent_censoring(sample: Sample) -> list[str]:
-    """Return a warning if one column is censored just when another's event comes, as illness is by death."""
+def require_independent_censoring(sample: Sample) -> None:
+    """Refuse a column that is censored just when another's event comes, as illness is by death."""
     if not sample.censored or sample.groups is not None:
-        return []
+        return
     for own, other in permutations(sample.columns, 2):
         rows = ~own.events & other.events & other.has_value
         if isinstance(other.record, CurveColumn) and other.record.after is not None:
@@ -92,12 +92,11 @@ def dependent_censoring(sample: Sample) -> list[str]:
             )
             by_chance = alike.mean()
             if count - by_chance > _MOSTLY_AT_ONCE * (rows.sum() - by_chance) > 0:
-                return [
+                raise InputError(
                     f"in {count} rows {own.name!r} is censored exactly at the event of {other.name!r}, as "
-                    "illness is by death. That censoring is dependent, which npgen cannot allow for, so the "
-                    "margin and the dependence are both biased"
-                ]
-    return []
+                    "illness is by death. That censoring is dependent, and would bias both the margin and "
+                    "the copula; such data need a model of semi-competing risks, which npgen lacks"
+                )
 
 
 def coded_gaps(sample: Sample) -> list[str]:

@@ -8,7 +8,7 @@ from typing import Any
 from .. import plot
 from .._arguments import random_generator, whole
 from ..copulas.archimedean.copula import ArchimedeanCopula
-from ..copulas.base import MAX_DRAWS
+from ..copulas.base import MAX_DRAWN
 from ..inference.comparison import compare
 from ..inference.gof import gof
 from ..models.result import Fit
@@ -74,7 +74,7 @@ def _simulate(args: Namespace) -> None:
     result = fitted(args)
     fit = at_value(args, result)
     given = conditions("given", args.given, fit.columns)
-    size = whole("size", args.size, 0, MAX_DRAWS)
+    size = whole("size", args.size, 0, MAX_DRAWN // len(fit.columns))
     margins = fitted_margins(args, fit) or None
 
     def chunks() -> Iterator[Any]:

@@ -30,7 +30,7 @@ from .simulated_cdf import SimulatedCdf, SimulatedKendall
 if TYPE_CHECKING:
     import pandas as pd
 
-MAX_DRAWS = 100_000_000  # rows in one call; a larger size is likelier a slip
+MAX_DRAWN = 200_000_000  # values in one call, which take 1.6 GB; a larger size is likelier a slip
 _FIXED_DRAWS = 13  # as a power of 2; so many even draws give tau and rho to about 0.002
 _CROWD = 128  # a new row's box gets the points of so many rows, which give its mass to about 1%
 _POOLED_BOXES = 128  # at once, which bounds the memory
@@ -179,7 +179,7 @@ class Copula(ABC):
         ndarray of shape (size, dim)
             Strictly inside (0, 1).
         """
-        return self._rvs(whole("size", size, 0, MAX_DRAWS), random_generator(rng)).T
+        return self._rvs(whole("size", size, 0, MAX_DRAWN // self.dim), random_generator(rng)).T
 
     def rosenblatt(self, u: ArrayLike) -> Array:
         """Return the cdf of each coordinate given those before it; draws become independent uniforms.

@@ -32,7 +32,16 @@ _HEADINGS = {
     "cv": "CV",
     "cv_se": "SE of gap",
 }
-_IN_LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+_IN_LATEX = {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",  # at the start of a row, this and a star would be arguments of the line break before it
+    "*": "{*}",
+}
 
 
 def table_of(rows: Mapping[str, dict[str, Any]]) -> pd.DataFrame:
@@ -96,7 +105,7 @@ def as_latex(table: pd.DataFrame, criterion: str) -> str:
 
 
 def _escaped(text: str) -> str:
-    return re.sub(r"[\\~^&%$#_{}]", lambda found: _IN_LATEX.get(found[0], "\\" + found[0]), text)
+    return re.sub(r"[\\~^&%$#_{}<>|[*]", lambda found: _IN_LATEX.get(found[0], "\\" + found[0]), text)
 
 
 def _in_latex(cell: str) -> str:

@@ -1,6 +1,7 @@
 """The quantities and the curves that a bootstrap knows by name, and their intervals and bands."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -106,7 +107,11 @@ def _extremes(copula: Copula) -> list[ArchimedeanCopula]:
         return [Clayton(-1 / (copula.dim - 1), copula.dim)]
     ranges = copula.ranges(copula.dim)
     ends = [ends for ends in zip(*ranges.values(), strict=True) if np.isfinite(ends).all()]
-    return [type(copula)(*values, dim=copula.dim) for values in ends]
+    members = []
+    for values in ends:
+        with suppress(InputError):  # that end is no copula in so many columns, and bounds nothing
+            members.append(type(copula)(*values, dim=copula.dim))
+    return members
 
 
 def _quantity(copula: ArchimedeanCopula, name: str) -> float:

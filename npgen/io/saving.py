@@ -113,14 +113,9 @@ def load(path: PathLike, *, families: Sequence[type[Family]] = ()) -> Any:
     """
     content = read_bytes(path)
     try:
-        document = json.loads(content)
+        document = json.loads(content) if FORMAT.encode() in content else None  # parsing takes much memory
     except (ValueError, RecursionError):
-        problem = (
-            "is damaged: its JSON is broken"
-            if FORMAT.encode() in content[:100]
-            else "is not a saved npgen fit"
-        )
-        raise InputError(f"{path} {problem}") from None
+        raise InputError(f"{path} is damaged: its JSON is broken") from None
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(f"{path} is not a saved npgen fit")
     version = document.get("format_version")

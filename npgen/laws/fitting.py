@@ -11,7 +11,7 @@ from .._arguments import number
 from .._display import Rows, as_html, as_text
 from .._errors import InputError, quietly, warn
 from .._types import Data, Label, Missing, Observed
-from ..checks.table import coded_gaps, dependent_censoring
+from ..checks.table import coded_gaps, require_independent_censoring
 from ..sample.columns import Column, RankedColumn
 from ..sample.design import Design, start_of
 from ..sample.tables import label, positions
@@ -142,7 +142,8 @@ def fit_margins(
         sample = prepare_columns(data, missing, observed, detected)
         columns = [column.present for column in sample.columns]
         along_the_rows = sequence_warning(sequence_of(sample), of_margins=True)
-        warnings = [*sample.warnings, *coded_gaps(sample), *dependent_censoring(sample), *along_the_rows]
+        require_independent_censoring(sample)
+        warnings = [*sample.warnings, *coded_gaps(sample), *along_the_rows]
     names = [PARETO_TAIL if isinstance(law, Mapping) else law] * len(columns)
     if isinstance(law, Mapping):
         for j, name in zip(positions("law", list(law), [c.name for c in columns]), law.values(), strict=True):

@@ -22,7 +22,7 @@ from ..numerics.arrays import Array
 from ..numerics.intervals import ConfidenceInterval
 from ..sample.sample import Sample
 from ..sample.validation import prepare
-from .style import BLUE, COLOURS, DASHES, DATA, FAINT, GREEN, ORANGE, axes, finish
+from .style import BLUE, COLOURS, DASHES, DATA, FAINT, GREEN, ORANGE, axes, finish, shown_label
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -307,7 +307,7 @@ def _draw(
     for item, source, is_data, name, y in zip(
         items, sources, are_data, names if labels is None else labels, values, strict=True
     ):
-        label = f" {name}" if str(name).startswith("_") else name  # Matplotlib hides such labels
+        label = shown_label(name)
         first, last = _identified(item, source)
         y = np.ma.masked_where(is_data & ((t < first) | (t > last)), y)  # the data say nothing there
         if is_data and sum(are_data) == 1:

@@ -160,8 +160,8 @@ def comparison(result: Comparison, *, ax: Axes | None = None) -> Axes:
         raise InputError(f"plot.comparison needs the result of npgen.compare, not a {type(result).__name__}")
     shown = [result.table, result.yardsticks] if result.criterion == "cv" else [result.table]
     rows = [(name, row, part) for part, table in enumerate(shown) for name, row in table.iterrows()]
-    scores = result.table[result.criterion]  # a model with an atom ranks first with none
-    best = next(iter(scores.dropna()), scores[result.best.model])
+    scores = result.table[result.criterion].dropna()  # a model with an atom ranks first with none
+    best = next(iter(scores), np.nan)
     if ax is None:
         ax = panels(1, 1, 5.2, max(4.0, _ROW_HEIGHT * len(rows)))[1]
     ends = [0.0]

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._errors import InputError
-from .style import COLOURS, DASHES, finish, panels
+from .style import COLOURS, DASHES, finish, panels, shown_label
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -73,7 +73,9 @@ def study(table: pd.DataFrame) -> Figure:
             own = part[(part.estimator == estimator) & np.isfinite(part[measure])]
             if len(own):
                 how = {"color": colour, "linestyle": dashes, "marker": marker, "markersize": 4, "capsize": 2}
-                ax.errorbar(own.n, own[measure], 2 * own[f"{measure}_se"], label=str(estimator), **how)
+                ax.errorbar(
+                    own.n, own[measure], 2 * own[f"{measure}_se"], label=shown_label(estimator), **how
+                )
         ax.set_xscale("log")
         ax.set_xticks(sorted(set(part.n)), [f"{n:,}" for n in sorted(set(part.n))])
         ax.set_xticks([], minor=True)

@@ -43,6 +43,11 @@ def axes(ax: "Axes | None") -> "Axes":
     return panels(1, 1, 5.2, 4.0)[1] if ax is None else ax
 
 
+def shown_label(name: object) -> str:
+    """Return a user's name for a legend, which would hide one that begins with an underscore."""
+    return f" {name}" if str(name).startswith("_") else str(name)
+
+
 def finish(ax: "Axes", x: object, y: object, title: str = "", legend: str | None = None) -> "Axes":
     """Label the axes. Names are the user's, so nothing is read as mathtext."""
     ax.set_xlabel(str(x), parse_math=False)

@@ -12,7 +12,7 @@ from .._arguments import random_generator, whole
 from .._errors import LAWS, InputError, Message, quietly, warn
 from .._types import Bounds, Frame, Margins, Rng
 from ..copulas import simulation
-from ..copulas.base import MAX_DRAWS, Accuracy, Copula
+from ..copulas.base import MAX_DRAWN, Accuracy, Copula
 from ..laws.base import Margin
 from ..models.result import Fit
 from ..numerics.arrays import Array, interior
@@ -77,7 +77,7 @@ def simulate(
     import pandas as pd
 
     asked = subject(fit, margins, "simulate")
-    size = whole("size", size, 0, MAX_DRAWS)
+    size = whole("size", size, 0, MAX_DRAWN // asked.copula.dim)
     generator = random_generator(rng)
     table = None if isinstance(given, Mapping) or named_columns(given) is None else as_table(given, "given")
     if table is not None and len(table.rows) != size:

@@ -63,8 +63,7 @@ def split_flags(table: Table, observed: Any, detected: Any) -> tuple[Table, Flag
         if _only_one_is_numbered(table.rows, flags.rows):
             unlike = f"{name} and the data have unlike kinds of index"
             table = _noting(table, f"{unlike}, so their rows were matched by position")
-        for warning in opposite_names(flags.columns, name):
-            table = _noting(table, warning)
+        require_fitting_names(flags.columns, name)
         values = _in_order_of(table, flags, name)
         _require_booleans(flags, name)
         matched[name] = _by_column(table, flags._replace(values=values), name)
@@ -79,15 +78,14 @@ def _in_order_of(table: Table, other: Table, name: str) -> Array:
     return other.values
 
 
-def opposite_names(names: Sequence[Any], kind: str) -> list[str]:
-    """Return a warning if the names of some flags say that they are 1 where a value is censored."""
+def require_fitting_names(names: Sequence[Any], kind: str) -> None:
+    """Refuse flags whose names say that they are 1 where a value is censored."""
     opposite = [name for name in names if _CENSORED.search(str(name)) and not _NEGATED.search(str(name))]
-    if not opposite:
-        return []
-    return [
-        f"{kind}= takes 1 for a value that was {kind}, but the names {listed(opposite)} say the opposite; "
-        "pass 1 minus them, unless you have turned them round already"
-    ]
+    if opposite:
+        raise InputError(
+            f"{kind}= takes 1 for a value that was {kind}, but the names {listed(opposite)} say the "
+            f"opposite; take 1 minus them if they are 1 where it was not, and rename them to end in '_{kind}'"
+        )
 
 
 def without_named(table: Table, given: Any, name: str) -> tuple[Table, Any]:

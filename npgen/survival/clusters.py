@@ -18,7 +18,7 @@ from ..numerics.arrays import Array
 from ..sample.censored import RightCensoredColumn
 from ..sample.columns import Column, GappedColumn, RankedColumn
 from ..sample.design import Design, PlacedColumn
-from ..sample.flags import opposite_names
+from ..sample.flags import require_fitting_names
 from ..sample.sample import MIN_ROWS
 from ..sample.tables import aligned, as_table, label
 
@@ -85,6 +85,7 @@ def clusters(values: Any, labels: Any, observed: Any = None) -> Design:
         if is_bad.any():
             row = is_bad.argmax() if index is None else index[is_bad.argmax()]
             raise InputError(f"row {row}: {problem}; correct it, or drop that member")
+    require_fitting_names([getattr(observed, "name", "")], "observed")
     heading = getattr(values, "name", None)
     return Clusters(
         "value" if heading is None else label(heading),
@@ -92,7 +93,7 @@ def clusters(values: Any, labels: Any, observed: Any = None) -> Design:
         numbers,
         None if observed is None else table.values[:, 1] == 1,
         min(int(np.bincount(numbers).max(initial=0)), _MOST_MEMBERS),
-        (*table.warnings, *opposite_names([getattr(observed, "name", "")], "observed")),
+        table.warnings,
     )
 
 

@@ -175,23 +175,6 @@ def test_the_command_line_agrees(tmp_path, capsys):
         assert json.loads(capsys.readouterr().out)["params"] == pytest.approx(expected, rel=1e-3)
 
 
-def test_flags_whose_names_say_the_opposite_get_a_warning():
-    rows = pd.DataFrame(npgen.Clayton(2).rvs(100, 0), columns=["a", "b"])
-    flags = (rows > 0.2).astype(int)
-    with pytest.warns(npgen.FitWarning, match="'a_censored', 'b_censored' say the opposite"):
-        npgen.fit(rows, "clayton", observed=flags.add_suffix("_censored"))
-    assert "opposite" not in " ".join(
-        npgen.fit(rows, "clayton", observed=flags.add_suffix("_uncensored")).warnings
-    )
-
-
-def test_illness_that_death_censors_is_said_to_be_dependent():
-    illness, death = -np.log(npgen.Clayton(2).rvs(500, 0)).T
-    flags = np.c_[illness <= death, np.ones(500)]
-    (warning,) = npgen.fit(np.c_[np.minimum(illness, death), death], "clayton", observed=flags).warnings
-    assert "censoring is dependent" in warning
-
-
 def test_the_margins_after_entry_do_not_run_away():
     """Unchecked, the first event of this sample took all the mass, and tau went to 0.97."""
     fit = npgen.fit(after_entry(np.random.default_rng(502), TwoPoint()), "radial-spline")
