@@ -10,7 +10,7 @@ from itertools import combinations, permutations
 import numpy as np
 from scipy.special import ndtri
 
-from .._errors import Argument, Message, listed
+from .._errors import Argument, InputError, Message, listed
 from .._types import Label
 from ..numerics.arrays import Array
 from ..sample.design import CurveColumn

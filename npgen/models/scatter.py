@@ -8,6 +8,7 @@ from functools import cached_property
 from itertools import combinations
 
 import numpy as np
+from scipy.integrate import cumulative_trapezoid
 from scipy.ndimage import gaussian_filter1d
 from scipy.special import ndtri
 
@@ -27,6 +28,8 @@ _HALVES = 200
 _PAIRS = 10  # of the columns; the mean of more is hardly steadier
 _LINKED_ROWS = 20_000  # that show how much neighbours or a cluster's rows have in common
 _SMOOTHING = 0.02  # of the range of t; a spline smooths at least so much
+_DEGREE = 4  # of the polynomial in each column that is taken out; the concordances are smooth
+_MOST_POWER = 20  # that of 90% censoring
 _LEAST_SHARE = 0.02  # of the information; a lower estimate is noise
 
 
@@ -56,7 +59,10 @@ class Scatter:
         # What is left of Hoeffding's sum at a tau near 1.
         of_pairs = np.sum(agreements**2, dtype=float) / (n * (n - 1)) - of_rows.mean() ** 2
         variance = max(4 * of_rows.var(ddof=1), 2 * of_pairs / (n - 1))
-        return float(np.sqrt(variance * self._inflation / self._sample.n))
+        variance /= self._sample.n
+        nodes, kendall, terms = self._greenwood
+        areas = cumulative_trapezoid(np.append(0, kendall), np.append(0, nodes))  # tau is 3 - 4 times K's
+        return float(np.sqrt(max(variance * self._inflation, variance + 16 * areas**2 @ terms)))
 
     def band(self, copula: ArchimedeanCopula, t: Array, level: float, simultaneous: bool) -> Array:
         """Return the edges of a band about a copula's K: that of all the columns, or of a pair."""
@@ -84,7 +90,9 @@ class Scatter:
             multiple = max(multiple, np.quantile(largest, level))
         if self._blocks:
             multiple *= student_stretch(self._blocks.effective_count, level)
-        return multiple * np.sqrt(self._inflation) * error
+        nodes, kendall, terms = self._greenwood
+        by_censoring = np.interp(t, nodes, kendall**2 * np.cumsum(terms[::-1])[::-1])
+        return multiple * np.sqrt(np.maximum(self._inflation * error**2, error**2 + by_censoring))
 
     @cached_property
     def _blocks(self) -> Blocks | None:
@@ -129,7 +137,7 @@ class Scatter:
         share = 1.0
         if self._points is not self._rows:
             both = [self._points, impute_all(self._rows, self._copula, turn=1)]
-            first, second = (self._concordances(each.ranks)[np.argsort(each.order)] for each in both)
+            first, second = (self._joint_part(each.ranks)[np.argsort(each.order)] for each in both)
             if first.std() * second.std() > 0:
                 share = max(np.corrcoef(first, second)[0, 1], _LEAST_SHARE)
         return (1 + (self._design_effect() - 1) / share) / share + 1 - share
@@ -154,6 +162,35 @@ class Scatter:
             return max(np.sum(np.bincount(self._blocks.labels[rows], values) ** 2) / len(rows), 1)
         count = max(self._blocks.count * len(rows) // sample.n, FEWEST_BLOCKS)
         return float(len(rows) * Blocks.along(np.arange(len(rows)), count).variance_of_mean(values))
+
+    def _joint_part(self, ranks: Array) -> Array:
+        """Return the concordances less what single columns tell of them, which says nothing of a copula."""
+        values = self._concordances(ranks)
+        scores = 2 * (ranks[np.unique(self._pairs)] + 0.5) / ranks.shape[1] - 1
+        basis = np.hstack(list(np.polynomial.legendre.legvander(scores, _DEGREE)))
+        return values - basis @ np.linalg.lstsq(basis, values)[0]
+
+    @cached_property
+    def _greenwood(self) -> tuple[Array, Array, Array]:
+        """Steps of t, K on them, and the variance of log K that censoring adds across each.
+
+        K_n of a pair of lifetimes rests on the rows that have both events, and few of the late ones have.
+        """
+        t = np.geomspace(max(self._sample.identified[0], 1 / self._sample.n), 1, _HALVES)
+        if not self._sample.is_lifetime_pair:
+            return t, t, np.zeros(len(t))
+        rows, points = self._rows, self._points
+        levels = ((dominance_counts(points.ranks) + 1) / (rows.n + 1))[np.argsort(points.order)]
+        is_exact = rows.events.all(axis=0)[np.argsort(rows.order)]
+        kendall = (np.searchsorted(np.sort(levels), t, "right") + 1) / (rows.n + 1)
+        # The chance of both events is taken as a power of t, which is so if the times are exponential.
+        powers = np.linspace(0, _MOST_POWER, _HALVES)
+        chances = levels ** powers[:, None]
+        scales = is_exact.mean() / chances.mean(axis=1)
+        mean_logs = scales * (chances * np.log(levels)).mean(axis=1)
+        best = np.abs(mean_logs - np.mean(is_exact * np.log(levels))).argmin()
+        seen = np.clip(scales[best] * t ** powers[best], 1 / self._sample.n, 1)
+        return t, kendall, (1 / seen - 1) * np.gradient(kendall) / kendall**2 / self._sample.n
 
     def _concordances(self, ranks: Array) -> Array:
         """Return each row's part in the sum of some pairs' taus, but for a constant."""

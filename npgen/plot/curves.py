@@ -154,9 +154,9 @@ def generator(
 
     lines, bands = (len(ax.lines), len(ax.collections)) if ax else (0, 0)
     ax = _draw(items, labels, ax, _INNER, phi, "generator", simultaneous)
+    ax.set_yscale("log")
     if ax.collections[bands:]:
         _add_ratios(ax, ax.lines[lines:], ax.collections[bands:])
-    ax.set_yscale("log")
     return finish(ax, "t", f"{PHI}(t)", "Generator", "upper right")
 
 
@@ -349,6 +349,8 @@ def _add_ratios(ax: Axes, lines: list[Any], bands: list[Any]) -> None:
     from matplotlib.ticker import AutoLocator, LogLocator
 
     reference = next(line for line in lines if line.get_color() != DATA).get_ydata()
+    bottom, top = ax.get_ylim()
+    ax.set_ylim(min(bottom, (np.interp(0.6, _INNER, reference) / 2) ** 2 / top), top)  # to clear the inset
     inset = ax.inset_axes((0.14, 0.07, 0.46, 0.33), yscale="log", xlim=(0, 1), xticks=[0, 0.5, 1])
     for band in bands:
         t, phi = band.get_paths()[0].vertices.T

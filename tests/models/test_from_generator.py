@@ -52,12 +52,13 @@ def test_a_formula_is_exact_and_any_function_will_do():
     assert npgen.from_generator(lambda t: t**-2 - 1, 4).tau == pytest.approx(0.5, abs=1e-9)
     assert npgen.from_generator(lambda t: -math.log(t), 3).tau == pytest.approx(0, abs=1e-4)
     assert npgen.from_generator(npgen.Clayton(-0.6).to_spline()).tau == pytest.approx(-0.6 / 1.4, abs=1e-4)
+    assert npgen.from_generator(npgen.Clayton(-0.5).generator, 3).tau == pytest.approx(-1 / 3, abs=1e-3)
 
 
 def test_a_generator_with_kinks_is_taken():
     steps = npgen.fit(npgen.datasets.load("fox"), "gnz").copula
     copula = npgen.from_generator(steps.to_frame())
-    assert copula.cdf(POINTS[:, :2]) == pytest.approx(steps.cdf(POINTS[:, :2]), abs=0.01)
+    assert copula.cdf(POINTS[:, :2]) == pytest.approx(steps.cdf(POINTS[:, :2]), abs=0.005)
 
 
 @pytest.mark.parametrize(
@@ -86,3 +87,19 @@ def test_an_estimator_may_return_phi():
     assert table.query("quantity == 'generator'")["mean"].tolist() == pytest.approx([error] * 2, rel=1e-3)
     rows = npgen.compare(npgen.Clayton(1).rvs(100, 0), estimators, yardsticks=False)
     assert rows.best.copula.tau == pytest.approx(1 / 3, abs=1e-4)
+
+
+@pytest.mark.parametrize("form", ["%.6f", "%.10f", "%.4g", "%.6g"])
+@pytest.mark.parametrize("truth", [npgen.Clayton(2), npgen.Gumbel(3), npgen.Frank(-4)], ids=repr)
+def test_a_table_may_be_rounded(truth, form):
+    copula = npgen.from_generator(truth.to_frame().map(lambda value: float(form % value)))
+    assert copula.cdf(POINTS[:, :2]) == pytest.approx(truth.cdf(POINTS[:, :2]), abs=1e-3)
+    assert copula.tail_dependence.upper == pytest.approx(truth.tail_dependence.upper, abs=0.05)
+
+
+@pytest.mark.parametrize("truth", [npgen.Clayton(2), npgen.Gumbel(3)], ids=repr)
+def test_a_printed_table_keeps_its_tail(truth):
+    t = np.arange(1, 101) / 100
+    copula = npgen.from_generator({"t": t, "phi": truth.generator(t).round(3)})
+    assert copula.tau == pytest.approx(truth.tau, abs=0.01)
+    assert copula.tail_dependence.upper == pytest.approx(truth.tail_dependence.upper, abs=0.15)

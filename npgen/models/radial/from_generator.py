@@ -1,7 +1,6 @@
 """A copula from its generator: a function, a spline or a table.
 
-Values alone cannot be differentiated d times. But phi(U_1) is R times a Beta(1, d - 1) variable, so the law
-of R is found by deconvolution (Richardson 1972). Phi is a generator in d columns just if there is one.
+Phi is a generator in d columns just if some law of R gives it. The nearest such law is sought, and is checked.
 """
 
 from collections.abc import Callable, Mapping
@@ -9,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from scipy.interpolate import BSpline, PchipInterpolator
+from scipy.ndimage import median_filter
 from scipy.special import expit, logit
 
 from ..._arguments import MAX_DIM, numbers, whole
@@ -19,16 +19,17 @@ from ...families.formula import define
 from ...families.validity import NO_COPULA
 from ...numerics.arrays import SMALLEST, Array
 from .copula import RadialCopula
+from .deconvolution import deconvolved
 
 _T = expit(2 * np.sinh(np.linspace(np.arcsinh(-45), np.arcsinh(10), 560)))  # from 1e-39 to 1 - 2e-9
 _LEAST_STEP = 1e-6  # in log phi; where it levels off, closer nodes would show only rounding
-_FINER = 8  # nodes of the result in each cell
-_SOUND = (1e-30, 1 - 1e-7)  # the t between which the ends of those points have no effect
-_ROUNDS = 600  # they leave an error of about 1e-5 in t
-_MOMENTUM = 0.95  # of the last step; it saves all but a twentieth of the rounds
-_LONGEST_STEP = 0.05  # in the log of a weight; a longer one can overshoot for good
+_ROUNDS = (600, 4000)  # the first leave 1e-5 in t as a rule; a generator at the edge of validity needs more
 _MOST_ERROR = 1e-3  # in t, between the given generator and the nearest true one
 _FEWEST_ROWS = 5
+_MOST_DIGITS = 13  # after the point; with more, a table was not rounded
+_FEWEST_STEPS = 20  # of its rounding, at which a value of phi is good to 2.5%
+_CROWDED = 0.25  # of the gaps around it; the slope across a narrower one is mostly rounding
+_BODY = 0.01  # nearer to 0 or 1, rounding may merge values of t whose phi is unlike
 
 
 def from_generator(phi: Any, dim: int = 2) -> ArchimedeanCopula:
@@ -39,7 +40,8 @@ def from_generator(phi: Any, dim: int = 2) -> ArchimedeanCopula:
     phi : callable, scipy.interpolate.BSpline or table
         A decreasing function of t, with phi(1) = 0. Or log phi against logit t, as `to_spline` gives it.
         Or a DataFrame or dict with the columns "t" and "phi", as `to_frame` gives it, or an array of those
-        two columns. Beyond the ends of a spline or a table, log phi goes on straight against logit t.
+        two columns. Rows that rounding has spoiled are left out. Beyond the ends of a spline or a table,
+        phi goes on as a power.
     dim : int
         The number of columns.
 
@@ -47,8 +49,8 @@ def from_generator(phi: Any, dim: int = 2) -> ArchimedeanCopula:
     -------
     ArchimedeanCopula
         A formula that `family` can differentiate is kept exactly. Anything else gives the nearest generator
-        that has a density. That is within about 1e-4 in the cdf, or within 0.01 beside a kink. Its tail
-        coefficients are those of the straight ends, so one that is 0 in the limit may come back small.
+        that has a density. That is within about 1e-4 in the cdf, or within 0.005 beside a kink. Its tail
+        coefficients are those of these powers, so one that is 0 in the limit may come back small.
 
     Raises
     ------
@@ -115,7 +117,7 @@ def _logs_of_function(phi: Callable[[Any], Any]) -> Array:
 
 
 def _require_zero_at_one(at_one: float, at_half: float) -> None:
-    if abs(at_one) > _LEAST_STEP * abs(at_half):
+    if abs(at_one) > _MOST_ERROR * abs(at_half):
         raise InputError(f"phi is no generator: phi(1) is {at_one:.4g}, and must be 0")
 
 
@@ -128,17 +130,40 @@ def _of_table(table: Any, dim: int) -> ArchimedeanCopula:
             "phi must be a function of t, a SciPy BSpline, or a table with the columns 't' and 'phi'"
         ) from None
     t, phi = np.unique([numbers("t", t, 0, 1), numbers("phi", phi, 0, np.inf)], axis=1)
-    if (np.diff(t) == 0).any():
-        raise InputError(f"the table has two values of phi at t = {t[np.diff(t).argmin()]:.4g}")
     if t[-1] == 1:
-        _require_zero_at_one(phi[-1], np.interp(0.5, t, phi))
-    is_inside = (t > 0) & (t < 1) & (phi > 0) & np.isfinite(phi)
-    if is_inside.sum() < _FEWEST_ROWS:
-        raise InputError(f"the table needs {_FEWEST_ROWS} rows with t between 0 and 1, and phi above 0")
-    z = logit(t[is_inside])
-    curve = PchipInterpolator(z, np.log(phi[is_inside]))
-    log_phi = straight_beyond(curve, z[0], z[-1], logit(_T))
-    return _nearest(log_phi, dim, (t[is_inside], phi[is_inside]))
+        _require_zero_at_one(phi[t == 1].min(), np.interp(0.5, t, phi))
+    step = next((10.0**-digits for digits in range(_MOST_DIGITS) if (phi.round(digits) == phi).all()), 0)
+    t, phi = _telling_rows(t, phi, step)
+    log_phi = np.log(phi)
+    inside = np.clip(_T, t[0], t[-1])
+    # The powers at the ends are those across a logit, since that between the last two rows may be rounding.
+    z = logit(t)
+    first, last = max(np.searchsorted(z, z[0] + 1) - 1, 1), min(np.searchsorted(z, z[-1] - 1), len(z) - 2)
+    at_zero = (log_phi[first] - log_phi[0]) / np.log(t[first] / t[0])
+    at_one = max((log_phi[last] - log_phi[-1]) / np.log((1 - t[last]) / (1 - t[-1])), 1)
+    beyond = np.where(inside > _T, at_zero * np.log(_T / inside), at_one * np.log((1 - _T) / (1 - inside)))
+    blur = step * (t[-1] - t[last]) / max(phi[last] - phi[-1], step, SMALLEST)  # in t, where phi is flattest
+    return _nearest(PchipInterpolator(z, log_phi)(logit(inside)) + beyond, dim, (t, phi), _MOST_ERROR + blur)
+
+
+def _telling_rows(t: Array, phi: Array, step: float) -> tuple[Array, Array]:
+    """Leave out the rows that rounding has merged, or in which it has left phi too few digits."""
+    repeats = np.diff(t) == 0
+    clashes = (
+        repeats & (np.minimum(t, 1 - t)[1:] > _BODY) & (phi[1:] > (1 + 1 / _FEWEST_STEPS) * phi[:-1] + step)
+    )
+    if clashes.any():
+        raise InputError(f"the table has two values of phi at t = {t[clashes.argmax()]:.4g}")
+    is_kept = (t > 0) & (t < 1) & (phi > _FEWEST_STEPS * step) & np.isfinite(phi)
+    is_kept &= ~np.isin(t, t[1:][repeats])
+    if is_kept.sum() < _FEWEST_ROWS:
+        raise InputError(
+            f"the table needs {_FEWEST_ROWS} rows with t between 0 and 1, and phi above 0 to two digits"
+        )
+    t, phi = t[is_kept], phi[is_kept]
+    gaps = np.diff(logit(t))
+    is_apart = np.append(True, gaps > _CROWDED * median_filter(gaps, _FEWEST_ROWS))
+    return t[is_apart], phi[is_apart]
 
 
 def _is_convex(t: Array, phi: Array) -> bool:
@@ -146,7 +171,9 @@ def _is_convex(t: Array, phi: Array) -> bool:
     return bool((np.diff(slopes) >= _LEAST_STEP * slopes[1:]).all())
 
 
-def _nearest(log_phi: Array, dim: int, table: tuple[Array, Array] | None = None) -> RadialCopula:
+def _nearest(
+    log_phi: Array, dim: int, table: tuple[Array, Array] | None = None, tolerance: float = _MOST_ERROR
+) -> RadialCopula:
     """Return the copula whose generator has about these values at the fixed points, or refuse them."""
     first, last = table[0][[0, -1]] if table else (0, 1)
     is_body = (max(_MOST_ERROR, first) < _T) & (min(1 - _MOST_ERROR, last) > _T)
@@ -169,15 +196,16 @@ def _nearest(log_phi: Array, dim: int, table: tuple[Array, Array] | None = None)
 
     def misfit(copula: RadialCopula) -> str:
         errors = np.abs(copula.psi(-r[is_body]) - t[is_body])
-        return f"near t = {t[is_body][errors.argmax()]:.3g}" if errors.max() > _MOST_ERROR else ""
+        return f"near t = {t[is_body][errors.argmax()]:.3g}" if errors.max() > tolerance else ""
 
-    copula = _deconvolved(t[kept], envelope[kept], dim)
-    where = misfit(copula)
-    if not where:
-        return copula
+    for rounds in _ROUNDS:
+        copula = deconvolved(t[kept], envelope[kept], dim, rounds)
+        where = misfit(copula)
+        if not where:
+            return copula
     # The nodes round off a kink, so a misfit alone does not show that phi is not convex.
     if not _is_convex(*(table or (t[is_body], np.exp(-r[is_body])))):
-        of_pair = misfit(_deconvolved(t[kept], envelope[kept], 2))
+        of_pair = misfit(deconvolved(t[kept], envelope[kept], 2, rounds)) if dim > 2 else where
         if of_pair:
             raise InputError(f"phi is no generator of any copula: it is not convex {of_pair}")
     if dim > 2:
@@ -186,39 +214,3 @@ def _nearest(log_phi: Array, dim: int, table: tuple[Array, Array] | None = None)
             "inverse do not alternate in sign up to that order"
         )
     return copula
-
-
-def _deconvolved(t: Array, r: Array, dim: int) -> RadialCopula:
-    """Return the copula under which -log phi(U_1) has about the cdf t at the points r."""
-    masses = np.diff(t, prepend=0, append=1)
-    widths = np.gradient(r)
-    # The law of R is even within a cell about each node, so its chances are differences of an integral.
-    kernel = np.zeros((len(r) + 1, len(r)))
-    for offset in (np.arange(4) + 0.5) / 4 - 0.5:
-        gaps = np.maximum(r[:, None] - (r + offset * widths), SMALLEST)
-        with np.errstate(divide="ignore"):
-            log_below = (dim - 1) * np.log(-np.expm1(-gaps))
-        lower = np.diff(np.exp(log_below), axis=0, prepend=0, append=1)
-        upper = -np.diff(-np.expm1(log_below), axis=0, prepend=1, append=0)
-        kernel += np.where(np.vstack([gaps, gaps[-1]]) < np.log(dim), lower, upper) / 4
-    logs = np.log(np.gradient(t))
-    step = np.zeros(len(r))
-    for _ in range(_ROUNDS):
-        ratios = masses / np.maximum(kernel @ np.exp(logs + step), SMALLEST)
-        correction = np.log(np.maximum(ratios @ kernel, SMALLEST))
-        logs = np.maximum(logs + step + correction, np.log(SMALLEST))
-        step = np.clip(_MOMENTUM * (step + correction), -_LONGEST_STEP, _LONGEST_STEP)
-    return _of_law(t, r, logs - np.log(widths), dim)
-
-
-def _of_law(t: Array, r: Array, log_density: Array, dim: int) -> RadialCopula:
-    """Cut off the ends, where the deconvolution rings, and go on with the powers that phi has there."""
-    is_sound = (t > _SOUND[0]) & (t < _SOUND[1])
-    t, r, log_density = t[is_sound], r[is_sound], log_density[is_sound]
-    falls = np.log([t[0] / t[1], (1 - t[-1]) / (1 - t[-2])])
-    r = np.pad(r, 1, "reflect", reflect_type="odd")
-    log_density = np.concatenate([[log_density[0] + falls[0]], log_density, [log_density[-1] + falls[1]]])
-    nodes = np.interp(np.arange(_FINER * (len(r) - 1) + 1) / _FINER, np.arange(len(r)), r)
-    inner = nodes[_FINER:-_FINER]
-    heights = np.r_[log_density[0], PchipInterpolator(r, log_density)(inner), log_density[-1]]
-    return RadialCopula(np.r_[r[0], inner, r[-1]], heights, dim)
