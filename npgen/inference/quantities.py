@@ -107,7 +107,7 @@ def _extremes(copula: Copula) -> list[ArchimedeanCopula]:
         return [Clayton(-1 / (copula.dim - 1), copula.dim)]
     ranges = copula.ranges(copula.dim)
     ends = [ends for ends in zip(*ranges.values(), strict=True) if np.isfinite(ends).all()]
-    members = []
+    members: list[ArchimedeanCopula] = []
     for values in ends:
         with suppress(InputError):  # that end is no copula in so many columns, and bounds nothing
             members.append(type(copula)(*values, dim=copula.dim))

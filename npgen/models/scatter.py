@@ -181,7 +181,7 @@ class Scatter:
             return t, t, np.zeros(len(t))
         rows, points = self._rows, self._points
         levels = ((dominance_counts(points.ranks) + 1) / (rows.n + 1))[np.argsort(points.order)]
-        is_exact = rows.events.all(axis=0)[np.argsort(rows.order)]
+        is_exact = rows.events[:, np.argsort(rows.order)].all(axis=0)
         kendall = (np.searchsorted(np.sort(levels), t, "right") + 1) / (rows.n + 1)
         # The chance of both events is taken as a power of t, which is so if the times are exponential.
         powers = np.linspace(0, _MOST_POWER, _HALVES)

@@ -5,13 +5,10 @@ Phi(U_1) is R times a Beta(1, d - 1) variable, so that law is found by deconvolu
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
-from scipy.special import expit
 
 from ...numerics.arrays import SMALLEST, Array, log_spread
-from .copula import RadialCopula, integrate
+from .copula import RadialCopula
 
-_PASSES = 3  # that mend the weights between the nodes; each leaves about a fifth of the error
-_FINER = 8  # nodes of the result in each cell
 _SOUND = (1e-30, 1 - 1e-7)  # the t between which the ends of those points have no effect
 _LEAST_SLOPE = 1e-9  # of the logit of the law of log R, so that every row has a density
 _FADE, _FADING_CELLS = 0.1, 8  # by which an atom's weight falls off, slowly enough for the nodes to follow
@@ -20,8 +17,11 @@ _SETTLING = 5  # the momentum fades in the last fifth of the rounds, since on ro
 _LONGEST_STEP = 0.05  # in the log of a weight; a longer one can overshoot for good
 
 
-def deconvolved(t: Array, r: Array, dim: int, rounds: int) -> RadialCopula:
-    """Return the copula under which -log phi(U_1) has about the cdf t at the points r."""
+def deconvolved(t: Array, r: Array, dim: int, rounds: int, finer: int) -> RadialCopula:
+    """Return the copula under which -log phi(U_1) has about the cdf t at the points r.
+
+    Its table has ``finer`` nodes to each of those.
+    """
     masses = np.diff(t, prepend=0, append=1)
     widths = np.gradient(r)
     # The law of R is even within a cell about each node, so its chances are differences of an integral.
@@ -41,10 +41,10 @@ def deconvolved(t: Array, r: Array, dim: int, rounds: int) -> RadialCopula:
         logs = np.maximum(logs + step + correction, np.log(SMALLEST))
         momentum = _MOMENTUM * min(_SETTLING * (1 - turn / rounds), 1)
         step = np.clip(momentum * (step + correction), -_LONGEST_STEP, _LONGEST_STEP)
-    return _of_law(t, r, np.exp(logs), dim)
+    return _of_law(t, r, np.exp(logs), dim, finer)
 
 
-def _of_law(t: Array, r: Array, weights: Array, dim: int) -> RadialCopula:
+def _of_law(t: Array, r: Array, weights: Array, dim: int, finer: int) -> RadialCopula:
     """Return the copula of a smooth density that keeps each cell's weight.
 
     The ends, where the deconvolution rings, are cut off. Beyond them it goes on with the powers of phi.
@@ -58,13 +58,9 @@ def _of_law(t: Array, r: Array, weights: Array, dim: int) -> RadialCopula:
     cdf = PchipInterpolator((r[:-1] + r[1:]) / 2, logits)
     is_sound = (t > max(_SOUND[0], t[0])) & (t < min(_SOUND[1], t[-1]))
     t, r = t[is_sound], r[is_sound]
-    nodes = np.interp(np.arange(_FINER * (len(r) - 1) + 1) / _FINER, np.arange(len(r)), r)
+    nodes = np.interp(np.arange(finer * (len(r) - 1) + 1) / finer, np.arange(len(r)), r)
     slopes = np.maximum(cdf(nodes, 1), _LEAST_SLOPE)
     log_density = np.log(slopes) + log_spread(cdf(nodes))
-    wanted = np.diff(expit(cdf(nodes)))
-    for _ in range(_PASSES):  # a density that is exponential between nodes holds too little in a spike
-        held = np.exp(integrate(nodes, log_density).pieces[1:]) + SMALLEST
-        log_density += np.log(np.clip(np.convolve(wanted, [1, 1]) / np.convolve(held, [1, 1]), 0.5, 2))
     ends = log_density[[0, -1]] + np.log([t[0] / t[1], (1 - t[-1]) / (1 - t[-2])])
     nodes = np.r_[2 * r[0] - r[1], nodes, 2 * r[-1] - r[-2]]
     return RadialCopula(nodes, np.r_[ends[0], log_density, ends[1]], dim)

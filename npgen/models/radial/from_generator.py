@@ -1,6 +1,6 @@
 """A copula from its generator: a function, a spline or a table.
 
-Phi is a generator in d columns just if some law of R gives it. The nearest such law is sought, and is checked.
+Phi is a generator in d columns just if some law of R gives it. The nearest such law is found and checked.
 """
 
 from collections.abc import Callable, Mapping
@@ -23,7 +23,8 @@ from .deconvolution import deconvolved
 
 _T = expit(2 * np.sinh(np.linspace(np.arcsinh(-45), np.arcsinh(10), 560)))  # from 1e-39 to 1 - 2e-9
 _LEAST_STEP = 1e-6  # in log phi; where it levels off, closer nodes would show only rounding
-_ROUNDS = (600, 4000)  # the first leave 1e-5 in t as a rule; a generator at the edge of validity needs more
+# Rounds, and nodes to a point. The first leave 1e-5 in t as a rule; a kink or a rounded value needs more.
+_EFFORTS = ((600, 8), (3000, 128))
 _MOST_ERROR = 1e-3  # in t, between the given generator and the nearest true one
 _FEWEST_ROWS = 5
 _MOST_DIGITS = 13  # after the point; with more, a table was not rounded
@@ -198,14 +199,14 @@ def _nearest(
         errors = np.abs(copula.psi(-r[is_body]) - t[is_body])
         return f"near t = {t[is_body][errors.argmax()]:.3g}" if errors.max() > tolerance else ""
 
-    for rounds in _ROUNDS:
-        copula = deconvolved(t[kept], envelope[kept], dim, rounds)
+    for effort in _EFFORTS:
+        copula = deconvolved(t[kept], envelope[kept], dim, *effort)
         where = misfit(copula)
         if not where:
             return copula
     # The nodes round off a kink, so a misfit alone does not show that phi is not convex.
     if not _is_convex(*(table or (t[is_body], np.exp(-r[is_body])))):
-        of_pair = misfit(deconvolved(t[kept], envelope[kept], 2, rounds)) if dim > 2 else where
+        of_pair = misfit(deconvolved(t[kept], envelope[kept], 2, *effort)) if dim > 2 else where
         if of_pair:
             raise InputError(f"phi is no generator of any copula: it is not convex {of_pair}")
     if dim > 2:
