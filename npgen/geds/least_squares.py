@@ -19,9 +19,8 @@ from scipy.linalg.lapack import dpotrf, dtrtri
 from scipy.optimize import nnls
 
 from .._errors import Argument, FitError, InputError, Message
-from ..kendall.base import CountedKendall, shown_atom
+from ..kendall.base import ODE_TOLERANCES, CountedKendall, shown_atom
 from ..kendall.spline import SplineKendall, greville, knot_vector
-from ..kendall.table import ODE_TOLERANCES
 from ..numerics.arrays import Array, rises
 
 _BINS = 200  # along each axis; finer detail than this changes no knot that matters

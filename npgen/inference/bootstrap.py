@@ -28,7 +28,7 @@ _MEMORIES_A_BLOCK = 3  # a shorter block leaves out over a sixth of the variance
 def bootstrap(
     fit: Fit,
     *,
-    n_resamples: int = 199,
+    n_resamples: int = 159,
     level: float = 0.95,
     n_jobs: int = 1,
     rng: Rng = None,
@@ -40,7 +40,7 @@ def bootstrap(
 def bootstrap(
     fit: Varying,
     *,
-    n_resamples: int = 199,
+    n_resamples: int = 159,
     level: float = 0.95,
     n_jobs: int = 1,
     rng: Rng = None,
@@ -51,7 +51,7 @@ def bootstrap(
 def bootstrap(
     fit: Fit | Varying,
     *,
-    n_resamples: int = 199,
+    n_resamples: int = 159,
     level: float = 0.95,
     n_jobs: int = 1,
     rng: Rng = None,

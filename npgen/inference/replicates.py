@@ -48,7 +48,8 @@ Source = Resampler | Halves
 OfFit = Callable[[Any], Any]
 
 _FEWEST_DRAWS = 50  # rows; a fitted margin needs so many, however little the record is worth
-_DRAWS_OUTSIDE = 10  # of an interval from draws, which only widens one from halves; more cost a fit each
+_DRAWS_OUTSIDE = 4  # of an interval from draws, which only widens one from halves; more cost a fit each
+_HALVES_A_DRAW = 5  # if there are many
 _MOST_UNANSWERED = 0.5  # of the resamples, in which a condition may lie beyond a margin that is fitted anew
 
 
@@ -325,7 +326,8 @@ class Bootstrap(_Resampled):
         if not self._drawn:
             sample = self.fit._require_sample("bootstrap")
             rows = max(round(sequence_of(sample).effective_rows), min(_FEWEST_DRAWS, sample.n))
-            count = min(self.n_resamples, round(_DRAWS_OUTSIDE / (1 - self.level)) - 1)
+            needed = round(_DRAWS_OUTSIDE / (1 - self.level)) - 1
+            count = min(self.n_resamples, max(needed, self.n_resamples // _HALVES_A_DRAW))
             n_jobs = self._n_jobs if n_jobs == 1 else n_jobs
             sources = sources_of(self.fit, None, rows)
             seed = self._kept[0].seed

@@ -19,6 +19,7 @@ from ..numerics.calculus import invert_increasing, unit_rule
 _MOST_LOWEST = 0.5
 _MOST_LOWEST_OF_MANY = 0.8  # the same if so many rows as the next number are left above that step
 _MANY_ABOVE = 300
+ODE_TOLERANCES = 1e-6, 3e-5  # for an estimate's generator; tighter ones only trace the wiggles of its table
 MUCH_UNKNOWN = 0.1  # of the range of t; a guess over more than this shows in tau
 # W = (count + a) / (n + b)
 SCALINGS = {"genest-rivest": (0, -1), "gnz": (0, 1), "dimitrova": (1, 0), "guloksuz": (1, 1)}

@@ -13,7 +13,6 @@ from .base import KendallDistribution, on_unit_interval
 # Values of logit t up to 25; floats are too sparse nearer to 1.
 _START = 2 * np.sinh(np.concatenate([np.linspace(-6.5, -3.3, 60), np.linspace(-3.28, np.arcsinh(12.5), 460)]))
 _TOLERANCE = 1e-8  # the least, in logit K, relative to its distance from logit t
-ODE_TOLERANCES = 1e-6, 3e-5  # for an estimate's generator; tighter ones only trace the wiggles of its table
 _NARROWEST = 1e-7  # cell, in logit t; a narrower one would show rounding, not K
 _JUMP = 1e-3  # a rise of K across the narrowest cell that no continuous K has
 _MAX_ROUNDS = 30  # of halving cells, which reach the narrowest in 25

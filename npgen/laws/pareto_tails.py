@@ -141,7 +141,8 @@ class ParetoTails(Margin):
         inner_atoms = np.isin(self._record.data.values, self._record.inner_atoms).mean()
         mass = min(last, self._levels[-1]) - max(first, self._levels[0]) - inner_atoms
         grid = np.union1d(roots, np.linspace(roots[0], roots[-1], NODES))
-        kept = np.trapezoid(np.exp(smoothed(grid)), grid)
+        logs = smoothed(grid)  # taken as straight between the nodes, as in the gap between two modes
+        kept = np.diff(grid) * np.exp(np.maximum(logs[:-1], logs[1:])) @ exprel(-np.abs(np.diff(logs)))
         factor = mass / kept if min(mass, kept) > 0 else (last - first) * is_smooth.mean()
         return lambda x: smoothed(x) + np.log(factor)
 

@@ -27,7 +27,7 @@ _HALVED_ROWS = 300  # the same for a band, whose work is 200 times as much
 _HALVES = 200
 _PAIRS = 10  # of the columns; the mean of more is hardly steadier
 _LINKED_ROWS = 20_000  # that show how much neighbours or a cluster's rows have in common
-_SMOOTHING = 0.02  # of the range of t; a spline smooths at least so much
+_SMOOTHING = 0.02  # of the range of t; a spline of 300 rows smooths at least so much, and of more rows less
 _DEGREE = 4  # of the polynomial in each column that is taken out; the concordances are smooth
 _MOST_POWER = 20  # that of 90% censoring
 _LEAST_SHARE = 0.02  # of the information; a lower estimate is noise
@@ -124,7 +124,8 @@ class Scatter:
                 (counts + size * np.arange(_HALVES)[:, None])[is_kept], minlength=len(tallies)
             )
         k_n = tallies.reshape(_HALVES, size).cumsum(axis=1) / (size * len(tables))
-        errors = gaussian_filter1d(k_n - k_n.mean(axis=0), _SMOOTHING * size, mode="nearest")
+        width = _SMOOTHING * size * (n / self._sample.n) ** (1 / 3)
+        errors = gaussian_filter1d(k_n - k_n.mean(axis=0), width, mode="nearest")
         return (np.arange(size) + 0.5) / size, errors
 
     @cached_property

@@ -321,7 +321,8 @@ def _draw(
         if ends:
             level = item.level if isinstance(item, Bootstrap) else _LEVEL
             kind = f"{level:.0%} {'simultaneous' if simultaneous else 'pointwise'} band"
-            ax.fill_between(inner, *ends, color=colour, alpha=0.2, linewidth=0, label=kind)
+            is_named = kind in ax.get_legend_handles_labels()[1]
+            ax.fill_between(inner, *ends, color=colour, alpha=0.2, linewidth=0, label="_" * is_named + kind)
     firsts, lasts = zip(*map(_identified, items, sources), strict=True)
     spans = [span for span in [(0, max(firsts)), (max(*firsts, min(lasts)), 1)] if span[0] < span[1]]
     for span, remark in zip(spans, ["K not identified", None], strict=False):

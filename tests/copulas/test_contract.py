@@ -261,7 +261,7 @@ def test_tail_coefficients_are_the_limits(copula):
     pair = copula.margin(2)
     t = 1e-7
     assert copula.tail_dependence.upper == pytest.approx(2 - (1 - pair.cdf([1 - t, 1 - t])) / t, abs=5e-3)
-    assert copula.tail_dependence.lower == pytest.approx(pair.cdf([1e-100, 1e-100]) / 1e-100, abs=5e-3)
+    assert copula.tail_dependence.lower == pytest.approx(pair.cdf([1e-280, 1e-280]) / 1e-280, abs=5e-3)
 
 
 def test_shapes_immutability_and_pickling(any_copula):

@@ -131,7 +131,7 @@ def test_the_radial_spline_stands_in_where_k_n_cannot_tell(rows, tau):
 
 
 def test_flips_that_were_asked_for_keep_their_meaning():
-    data = npgen.Clayton(3).rvs(400, 0) * [1, -1]
+    data = npgen.Gumbel(2.5).rvs(400, 0) * [1, -1]
     for flip in (1, "auto"):
         fit = npgen.fit(data, flip=flip)
         assert (fit.model, fit.flip) == ("geds", ("x2",))

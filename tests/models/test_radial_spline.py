@@ -207,14 +207,14 @@ def test_no_one_row_decides_a_rare_corner(model):
     assert np.abs(np.log(without / whole)).max() < np.log(4)
 
 
-def test_the_mean_of_the_bases_has_the_mean_of_their_odds():
+def test_the_mean_of_the_bases_has_the_mean_of_the_roots_of_their_odds():
     bases = [npgen.Clayton(2), npgen.Gumbel(2)]
     estimates = [Estimate(base, {}, 1) for base in bases]
     mean = averaged(estimates, np.log([0.3, 0.7]))
     t = np.array([0.001, 0.1, 0.5, 0.9, 0.999])
     odds = np.array([base.kendall.sf(t) / base.kendall.cdf(t) for base in bases])
     assert mean.copula.kendall.sf(t) / mean.copula.kendall.cdf(t) == pytest.approx(
-        [0.3, 0.7] @ odds, rel=2e-3
+        ([0.3, 0.7] @ odds**0.5) ** 2, rel=2e-3
     )
     assert mean.parts["tail_ranges"] == pytest.approx(np.array([[0, 0], [2**-0.5, 2 - 2**0.5]]), abs=1e-6)
 

@@ -18,7 +18,8 @@ from ..truths import TAILS, corners, k_n_can_tell
 @pytest.mark.parametrize("name", ["Independence", "Clayton 2", "Gumbel 2", "Frank 5"])
 def test_rare_corners(name, model):
     truth = TAILS[name](2)
-    assert_allclose(corners(npgen.fit(truth.rvs(500, rng=1), model).copula.cdf), corners(truth.cdf), rtol=0.4)
+    fitted = [corners(npgen.fit(truth.rvs(500, rng=seed), model).copula.cdf) for seed in range(7)]
+    assert_allclose(np.median(fitted, axis=0), corners(truth.cdf), rtol=0.4)
 
 
 def test_the_papers_estimator_is_still_there_with_its_polynomial_tails():

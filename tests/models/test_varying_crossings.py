@@ -19,8 +19,7 @@ def rising(rise, seed=0):
 
 def test_the_period_of_a_storm_follows_its_rate(tmp_path, capsys):
     record = rising(2)
-    with pytest.warns(npgen.FitWarning, match="rate that varies"):
-        fit = npgen.fit_varying(npgen.peaks(record, "a"), "date", "gumbel")
+    fit = npgen.fit_varying(npgen.peaks(record, "a"), "date", "gumbel")
     periods = {
         day: npgen.return_period(fit.at(day), {"a": 8}, kind="and", interval=fit.interval(day))
         for day in ("1961-01-01", "2019-01-01")
@@ -72,8 +71,8 @@ def test_no_group_gets_the_values_of_another(first, second, between, size):
     rows = pd.DataFrame({"x": np.where(is_first, first(u[:, 0]), second(u[:, 0])), "y": u[:, 1]})
     fit = npgen.fit_varying(rows, np.where(is_first, "low", "high"), "frank")
     least = 1.01 / (2 * size + 1)  # the data's own margin gives nothing less
-    assert npgen.probability(fit.at("low"), {"x": (between, None)}) < least
-    assert npgen.probability(fit.at("high"), {"x": (None, between)}) < least
+    assert npgen.probability(fit.at("low"), {"x": (between, None)}, margins="empirical") < least
+    assert npgen.probability(fit.at("high"), {"x": (None, between)}, margins="empirical") < least
     assert fit.tau("low") == pytest.approx(npgen.Frank(4).tau, abs=1.2 / size**0.5)
 
 

@@ -184,7 +184,7 @@ def test_comparisons_and_notebook_display(fit, acme):
 
 
 def test_labels_may_be_any_sequence(fit, acme):
-    assert legend(plot.kendall(fit, npgen.Joe(2), labels=acme.columns)) == list(acme)
+    assert legend(plot.kendall(fit.copula, npgen.Joe(2), labels=acme.columns)) == list(acme)
 
 
 def test_the_chart_shows_the_errors_and_the_yardsticks(acme):
@@ -234,7 +234,13 @@ def test_two_fits_of_one_model_are_told_apart(acme):
         npgen.fit(acme, order=4),
         *(npgen.fit(part, "joe") for part in (acme, acme[:40])),
     ]
-    assert legend(plot.kendall(*fits)) == ["GeD spline", "GeD spline, order=4", "joe (1)", "joe (2)"]
+    assert legend(plot.kendall(*fits)) == [
+        "GeD spline",
+        "95% simultaneous band",
+        "GeD spline, order=4",
+        "joe (1)",
+        "joe (2)",
+    ]
 
 
 def test_two_sets_of_periods_share_one_plot():

@@ -31,6 +31,7 @@ _CANCELLATION = 1e-4  # below this, 1 - K has lost digits and is integrated inst
 _RHO_PANELS = 24  # along each axis; they give rho to the digits of the generator
 _ROUGH_RHO_PANELS = 4  # they give it to 1e-4, for a thirtieth of the work
 _TABLE_POINTS = np.union1d(np.arange(1, 100) / 100, expit(np.linspace(-12, 12, 801)))
+_LOG_RANGE = 650  # within which phi and its slope are floats
 _NEGLIGIBLE = 1e-6  # of the integral that gives tau, which may be lost where a user's functions overflow
 
 
@@ -141,6 +142,7 @@ class ArchimedeanCopula(LogGenerator, Copula):
         t : array_like, optional
             The points, in [0, 1]. By default they are 0.01, 0.02, ..., 0.99 and 801 more, evenly spaced
             in logit t out to 6e-6 from each end, so that straight lines between them give the cdf.
+            Those at which phi leaves the range of floats are left out.
 
         Examples
         --------
@@ -152,7 +154,9 @@ class ArchimedeanCopula(LogGenerator, Copula):
         """
         import pandas as pd
 
-        points = _TABLE_POINTS if t is None else numbers("t", t, 0, 1).ravel()
+        if t is None:
+            t = _TABLE_POINTS[np.abs(self.log_phi(_TABLE_POINTS) - self._log_scale) < _LOG_RANGE]
+        points = numbers("t", t, 0, 1).ravel()
         curves = {"phi": self.generator, "lambda": self.lambda_function, "K": self.kendall.cdf}
         return pd.DataFrame({"t": points} | {name: curve(points) for name, curve in curves.items()})
 

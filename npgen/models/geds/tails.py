@@ -15,9 +15,9 @@ from scipy.special import expit, logit
 from ..._errors import FitError
 from ...copulas.archimedean.copula import ArchimedeanCopula
 from ...copulas.recovery import recover
-from ...kendall.base import KendallDistribution
+from ...kendall.base import ODE_TOLERANCES, KendallDistribution
 from ...kendall.spline import SplineKendall
-from ...kendall.table import ODE_TOLERANCES, TabulatedKendall, as_map, tabulate
+from ...kendall.table import TabulatedKendall, as_map, tabulate
 from ...numerics.arrays import SMALLEST, Array, frozen, rises
 from ...sample.sample import Sample
 

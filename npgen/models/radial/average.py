@@ -1,8 +1,8 @@
 """The mean of the radial spline's fits from several parametric bases, weighted by their evidence.
 
-The bases agree where the data are, and differ in the tails. What is averaged is the odds (1 - K) / K. That is
-again a K above t, and each of its tail coefficients lies between those of the bases. A mean of K itself would
-have no lower tail dependence as soon as one base had none.
+The bases agree where the data are, and differ in the tails. What is averaged is the root of the odds
+(1 - K) / K. That gives again a K above t, and each of its tail coefficients lies between those of the bases.
+A mean of K itself would have no lower tail dependence as soon as one base had none.
 """
 
 from collections.abc import Sequence
@@ -12,10 +12,14 @@ import numpy as np
 from scipy.special import log_softmax
 
 from ...copulas.recovery import RecoveredCopula
-from ...kendall.table import ODE_TOLERANCES, TabulatedKendall, as_map, tabulate
+from ...kendall.base import ODE_TOLERANCES
+from ...kendall.table import TabulatedKendall, as_map, tabulate
 from ...numerics.arrays import Array, log_sum
 from ..base import Estimate
 from .copula import RadialCopula
+
+# Of the odds. With 1, a base of little weight swamps a corner of 0.1%; near 0, too many corners are too rare.
+_POWER = 0.5
 
 
 def averaged(estimates: Sequence[Estimate], log_evidences: Sequence[float]) -> Estimate:
@@ -37,11 +41,14 @@ def _mean(copulas: Sequence[RadialCopula], log_weights: Array) -> RadialCopula:
     curves = [tabulate(copula.kendall) for copula in copulas]
     logit_t = curves[log_weights.argmax()].x[1:-1]
     places = [curve.locate(logit_t) for curve in curves]
-    log_terms = log_weights[:, None] - [curve.value(at) for curve, at in zip(curves, places, strict=True)]
-    log_odds = log_sum(log_terms)
-    slopes = np.exp(log_terms - log_odds) * [
+    logits = np.array([curve.value(at) for curve, at in zip(curves, places, strict=True)])
+    log_terms = log_weights[:, None] - _POWER * logits
+    log_mean = log_sum(log_terms)
+    slopes = np.exp(log_terms - log_mean) * [
         curve.slope(at) for curve, at in zip(curves, places, strict=True)
     ]
-    kendall = TabulatedKendall(as_map(np.array([logit_t, -log_odds, slopes.sum(axis=0)])), copulas[0].dim)
+    kendall = TabulatedKendall(
+        as_map(np.array([logit_t, -log_mean / _POWER, slopes.sum(axis=0)])), copulas[0].dim
+    )
     kendall._ode_tolerances = ODE_TOLERANCES
     return RadialCopula(*RecoveredCopula(kendall)._radial_table, kendall.dim)
