@@ -30,7 +30,7 @@ _LINKED_ROWS = 20_000  # that show how much neighbours or a cluster's rows have 
 _SMOOTHING = 0.02  # of the range of t; a spline of 300 rows smooths at least so much, and of more rows less
 _DEGREE = 4  # of the polynomial in each column that is taken out; the concordances are smooth
 _MOST_POWER = 20  # that of 90% censoring
-_LEAST_SHARE = 0.02  # of the information; a lower estimate is noise
+_LEAST_SHARE = 0.05  # of the information; a lower estimate is mostly noise
 
 
 class Scatter:
@@ -58,8 +58,7 @@ class Scatter:
         of_rows = agreements.sum(axis=1, dtype=float) / (n - 1)
         # What is left of Hoeffding's sum at a tau near 1.
         of_pairs = np.sum(agreements**2, dtype=float) / (n * (n - 1)) - of_rows.mean() ** 2
-        variance = max(4 * of_rows.var(ddof=1), 2 * of_pairs / (n - 1))
-        variance /= self._sample.n
+        variance = max(4 * of_rows.var(ddof=1), 2 * of_pairs / (n - 1)) / self._sample.n
         nodes, kendall, terms = self._greenwood
         areas = cumulative_trapezoid(np.append(0, kendall), np.append(0, nodes))  # tau is 3 - 4 times K's
         return float(np.sqrt(max(variance * self._inflation, variance + 16 * areas**2 @ terms)))
@@ -133,14 +132,17 @@ class Scatter:
         """The variance over that of as many exact and independent rows.
 
         Two imputations of a row agree in what was seen of it, so their correlation is the share of the
-        information that is left. The draw itself adds the rest of its variance.
+        information that is left. It is no more than the spread of the ranks leaves. The draw adds the rest
+        of its own variance.
         """
         share = 1.0
         if self._points is not self._rows:
             both = [self._points, impute_all(self._rows, self._copula, turn=1)]
             first, second = (self._joint_part(each.ranks)[np.argsort(each.order)] for each in both)
             if first.std() * second.std() > 0:
-                share = max(np.corrcoef(first, second)[0, 1], _LEAST_SHARE)
+                share = np.corrcoef(first, second)[0, 1]
+            spreads = np.sort(12 * self._sample.thinned.u.var(axis=1))  # of mid-ranks, over those of ranks
+            share = min(max(share, _LEAST_SHARE), max(spreads[-2:].prod(), 1 / self._sample.n))
         return (1 + (self._design_effect() - 1) / share) / share + 1 - share
 
     def _design_effect(self) -> float:

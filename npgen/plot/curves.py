@@ -340,7 +340,7 @@ def _band_of(item: Any, name: str | None, t: Array, simultaneous: bool) -> Confi
         if isinstance(item, Bootstrap):
             return item.band(name, t, simultaneous=simultaneous)
         is_spline = not fit._recipe.model.is_parametric and fit.copula.has_density
-        if is_spline and name != "generator" and fit._sample is not None and not fit._obstacle_to_scatter:
+        if is_spline and name != "generator" and fit._known_stderr and fit._sample is not None:
             return fit.band(name, t, _LEVEL, simultaneous)
     return None
 
