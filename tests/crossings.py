@@ -264,7 +264,7 @@ def faults(cell, seed=0):
         if cell.change == "command":
             after = by_command(it, cell.model, cell.setting, folder)
         elif cell.change == "file" and result is not REFUSED:
-            npgen.save(result[0], folder / "fit.json")
+            npgen.save(result[0], folder / "fit.json", include_sample=True)
             after = answers(it, cell.setting, npgen.load(folder / "fit.json"), result[1])
         else:
             again = _or_refused(lambda: fitted(changed, cell.model, cell.setting))

@@ -44,7 +44,7 @@ def test_the_table_has_every_model():
 @pytest.mark.parametrize(("model", "dim", "cells"), CASES)
 def test_a_model_answers_as_the_guide_says(model, dim, cells, tmp_path):
     data = npgen.Clayton(3, dim).rvs(120, 0)
-    npgen.save(npgen.fit(data, model), tmp_path / "fit.json")
+    npgen.save(npgen.fit(data, model), tmp_path / "fit.json", include_sample=True)
     fit = npgen.load(tmp_path / "fit.json")
     boot = npgen.bootstrap(fit, n_resamples=2, rng=0)
     assert "log-likelihood" in fit.summary() or "singular" in fit.summary()

@@ -10,7 +10,7 @@ import npgen
 
 ROOT = Path(npgen.__file__).parent
 FLOORS = [
-    {"_arguments", "_display", "_errors", "_parallel", "_ratios", "_types", "_version", "numerics"},
+    {"_arguments", "_display", "_errors", "_parallel", "_types", "_version", "numerics"},
     {"sample", "datasets"},
     {"kendall", "copulas"},
     {"geds", "families"},

@@ -1,12 +1,20 @@
 """Plain calls that are right, or are refused for their cause."""
 
 import json
+import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
+import polars
+import pyarrow
 import pytest
+from scipy import stats
 
 import npgen
+
+from .made_series import autocorrelated
+from .studies import after_entry
 
 
 def test_illness_that_death_censors_is_refused():
@@ -56,3 +64,144 @@ def test_a_file_that_is_no_fit_is_not_parsed(tmp_path, monkeypatch):
     monkeypatch.setattr(json, "loads", lambda content: pytest.fail("it was parsed"))
     with pytest.raises(npgen.InputError, match="not a saved npgen fit"):
         npgen.load(tmp_path / "other.json")
+
+
+@pytest.mark.parametrize("statistic", ["cvm", "sn", "ks", "spline", "simplex", "radial"])
+def test_a_series_keeps_its_true_family_and_loses_a_wrong_one(statistic):
+    def pvalues(truth, runs):
+        series = (autocorrelated(np.random.default_rng(seed), 1000, 0.9, truth) for seed in range(runs))
+        fits = (npgen.fit(rows, "gumbel") for rows in series)
+        return np.array([npgen.gof(fit, statistic=statistic, n_resamples=19, rng=0).pvalue for fit in fits])
+
+    assert np.mean(pvalues(npgen.Gumbel(2), 8) <= 0.05) <= 0.25
+    assert np.median(pvalues(npgen.Clayton(3), 3)) <= (0.5 if statistic == "simplex" else 0.05)
+
+
+def test_a_steady_series_is_not_said_to_vary():
+    series = [autocorrelated(np.random.default_rng(seed), 1000, 0.9) for seed in range(8)]
+    assert sum(npgen.fit_varying(rows, np.arange(1000), "gumbel").varies for rows in series) <= 1
+
+
+def test_claytons_negative_theta_is_found_and_wins():
+    rows = npgen.Clayton(-0.8).rvs(2000, 1)
+    fit = npgen.fit(rows, "clayton")
+    assert fit.params["theta"] == pytest.approx(-0.8, abs=0.015)
+    assert not fit.warnings
+    assert np.isfinite(fit.aic)
+    assert npgen.compare(rows).verdict.startswith("A named family will do: clayton")
+
+
+def test_one_large_cluster_does_not_bound_the_tau_of_pairs():
+    pairs = npgen.Frank.from_tau(-0.41).rvs(400, 0)
+    values = np.append(pairs, np.random.default_rng(0).random(6))
+    fit = npgen.fit(npgen.clusters(values, np.append(np.arange(800) // 2, [400] * 6)))
+    assert fit.copula.tau == pytest.approx(stats.kendalltau(*pairs.T).statistic, abs=0.03)
+
+
+def test_gaps_leave_an_atom_as_it_is():
+    rows = npgen.family("nelsen-2")(3).rvs(2000, 0)
+    whole = npgen.fit(rows)
+    rows[np.random.default_rng(0).random(rows.shape) < 0.05] = np.nan
+    for model in ("auto", "geds"):
+        assert npgen.fit(rows, model, missing="use").copula.kendall.cdf(0) == pytest.approx(1 / 3, abs=0.04)
+    with pytest.raises(npgen.InputError, match="singular"):
+        whole.copula.rosenblatt([0.5, 0.5])
+    with warnings.catch_warnings(action="error", category=npgen.FitWarning):
+        assert npgen.return_period(whole, [0.1, 0.1]) == pytest.approx(1.5, abs=0.1)
+
+
+def test_binary_columns_get_no_tau_and_no_alarm():
+    rows = npgen.Gumbel(1.15, dim=30).rvs(200, 0) > 0.9
+    fit = npgen.fit(rows, "radial-spline")
+    assert "not identified" in fit.summary()
+    assert "pairwise tau" not in fit.summary() + repr(fit)
+    assert not [warning for warning in npgen.fit(rows, "gumbel").warnings if "taus run" in warning]
+
+
+@pytest.mark.parametrize(
+    ("make", "law", "tails"),
+    [
+        (npgen.from_frailty, stats.lognorm(3), (0, 0)),
+        (npgen.from_frailty, stats.lognorm(15), (0, 0)),
+        (npgen.from_radial, stats.lognorm(3), (0, 0)),
+        (npgen.from_frailty, stats.gamma(0.5), (2**-0.5, 0)),
+        (npgen.from_frailty, stats.levy(), (0, 2 - 2**0.5)),
+    ],
+)
+def test_the_tail_coefficients_of_a_law_are_its_limits(make, law, tails):
+    assert make(law).tail_dependence == pytest.approx(tails, abs=0.005)
+
+
+def test_a_daily_cycle_follows_the_records_own_clock_from_any_source(tmp_path):
+    times = pd.date_range("2021-02-15", periods=1500, freq="h", tz="America/Los_Angeles", name="time")
+    warmth = 3 * np.cos(2 * np.pi * (times.hour.to_numpy() - 15) / 24)[:, None]
+    table = pd.DataFrame(warmth + stats.norm.ppf(npgen.Frank(3).rvs(1500, 0)), times, ["a", "b"])
+    table.to_csv(tmp_path / "record.csv")
+    arrow = pyarrow.Table.from_pandas(table.reset_index())
+    sources = table, npgen.read_table(tmp_path / "record.csv", time="time"), polars.from_arrow(arrow), arrow
+    for source in sources:
+        afternoon = npgen.fit_varying(source, "time", "frank", cycle="day").at("2021-07-01 15:00")
+        assert npgen.probability(afternoon, {"a": (2, None)}) == pytest.approx(stats.norm.cdf(1), abs=0.03)
+
+
+def test_a_series_interval_is_the_same_however_it_is_asked_for():
+    boot = npgen.bootstrap(
+        npgen.fit(autocorrelated(np.random.default_rng(0), 500, 0.8), "gumbel"), n_resamples=39, rng=0
+    )
+    chance = partial(npgen.probability, event={0: (0.9, None), 1: (0.9, None)})
+    low, high = boot.interval(lambda fit: [chance(fit), 1 / chance(fit)])
+    assert boot.interval(lambda fit: 1 / chance(fit)) == (low[1], high[1])
+    assert (low[1], high[1]) == pytest.approx((1 / high[0], 1 / low[0]))
+
+
+def test_an_interval_is_refused_where_late_entries_bias_the_fit():
+    fit = npgen.fit(after_entry(np.random.default_rng(0), npgen.Gumbel(2)), "gumbel")
+    with pytest.raises(npgen.InputError, match="entries of its own"):
+        npgen.bootstrap(fit)
+
+
+def test_a_column_of_years_is_refused():
+    table = pd.DataFrame(npgen.Gumbel(2).rvs(40, 0), columns=["a", "b"]).assign(year=np.arange(1980, 2020))
+    with pytest.raises(npgen.InputError, match="'year' looks like dates"):
+        npgen.fit(table)
+
+
+def test_copies_of_a_few_rows_do_not_roughen_a_spline():
+    rows = npgen.Gumbel(2).rvs(10, 1)
+    copied = npgen.fit(np.repeat(rows, 20, axis=0), "radial-spline")
+    assert copied.copula.tau == pytest.approx(npgen.fit(rows, "radial-spline").copula.tau, abs=1e-6)
+
+
+def patients(by=None):
+    rng = np.random.default_rng(0)
+    age = rng.uniform(40, 80, 300)
+    times = -np.log(npgen.Clayton(2).rvs(300, rng)) * np.exp(age / 20)[:, None]
+    ends = rng.exponential(200, (300, 2))
+    index = pd.date_range("1987-06-05", periods=300)
+    table = pd.DataFrame(np.minimum(times, ends), index, ["left", "right"])
+    if by:
+        covariate = age if by == "age" else np.where(age > 60, "old", "young")
+        return table, npgen.fit_varying(
+            table * (1 + 99 * (age > 60) * (by == "group"))[:, None],
+            covariate,
+            "clayton",
+            observed=times < ends,
+        )
+    return table, npgen.fit(table, "clayton", observed=times < ends)
+
+
+@pytest.mark.parametrize(("by", "x"), [(None, None), ("age", 55), ("group", "young")])
+def test_a_saved_fit_answers_but_holds_no_row(tmp_path, by, x):
+    table, fit = patients(by)
+    npgen.save(fit, tmp_path / "fit.json")
+    npgen.save(npgen.load(tmp_path / "fit.json"), tmp_path / "again.json")
+    loaded = npgen.load(tmp_path / "again.json")
+    event = {"left": (10, None), "right": (15, None)}
+    chances = [npgen.probability(each.at(x) if by else each, event) for each in (fit, loaded)]
+    assert chances[0] == pytest.approx(chances[1], rel=1e-9)
+    text = (tmp_path / "fit.json").read_text()
+    assert "1987-" not in text
+    assert not any(json.dumps(table[name][:2].tolist())[1:-1] in text for name in table)
+    assert json.loads(text)["fit"]["sample"] is None
+    with pytest.raises(npgen.InputError, match="include_sample=True"):
+        npgen.bootstrap(loaded)

@@ -70,7 +70,7 @@ def of_fit(fit):
 
     def exact():
         with tempfile.TemporaryDirectory() as folder:
-            npgen.save(fit, Path(folder, "fit.json"))
+            npgen.save(fit, Path(folder, "fit.json"), include_sample=True)
             saved = json.loads(Path(folder, "fit.json").read_text())["fit"]
         corner = npgen.simulate(fit, 1, rng=0) if fit.identified == (0, 1) else fit.copula.rvs(1, 0)
         return [fit.summary(), np.asarray(corner).tolist(), json.dumps(saved, sort_keys=True)]

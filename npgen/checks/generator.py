@@ -48,15 +48,14 @@ def generator_warnings(sample: Sample, complete: Callable[..., Sample], copula: 
     if sample.groups is not None:  # no other model takes them
         return []
     rows = sample if sample.n <= _ROWS else _screened_rows(sample)
-    if departure_statistic(complete(rows, copula)) <= _LIMIT:
+    limit = _LIMIT * max(sequence_of(sample).joint_memory * rows.n / sample.n, 1)
+    if departure_statistic(complete(rows, copula)) <= limit:
         return []
     # Ties that were imputed under a wrong family can make up a departure.
-    if not rows.boxes.are_points and departure_statistic(complete(rows)) <= _LIMIT:
+    if not rows.boxes.are_points and departure_statistic(complete(rows)) <= limit:
         return []
     problem = "no generator describes this pair as it stands: its shape is lopsided, mirrored or bounded"
-    return [
-        Message(". ".join([problem, *sequence_of(sample).memory_warning("This screen")]), remedy=[NO_MODEL])
-    ]
+    return [Message(problem, remedy=[NO_MODEL])]
 
 
 @computed_once
@@ -95,7 +94,10 @@ def unequal_pairs(sample: Sample, remedy: Sequence[Call] = ()) -> list[str]:
     taus = rough[first, second]
     # About the largest error among so many taus; censoring leaves fewer informative rows.
     rows = min(sample.events.sum(axis=1).min(), sample.overlaps[first, second].min())
-    noise = (np.sqrt(2 * np.log(len(taus))) + 1) * 2 / 3 / np.sqrt(rows)
+    noise = (np.sqrt(2 * np.log(len(taus))) + 1) * 2 / 3 / np.sqrt(rows / sequence_of(sample).joint_memory)
+    noise /= np.sqrt(
+        12 * sample.u.var(axis=1, where=sample.has_value).min()
+    )  # ties leave the ranks less to tell
     opposite = taus.min() < -noise and taus.max() > noise
     unequal = np.ptp(taus) > max(_UNEQUAL, 2 * noise)
     if sample.censored:  # censoring shrinks a pair's rank correlation, but keeps its sign
@@ -133,9 +135,11 @@ def shares_and_radii(copula: ArchimedeanCopula, points: Sample) -> Iterator[tupl
 
 
 def atom_in(sample: Sample) -> float:
-    """Return the share of a pair's rows that plainly lie on the curve C = 0. Intervals cannot show any."""
-    rows = sample.thinned
-    if rows.dim > 2 or not rows.boxes.are_points or rows.has_entry:
+    """Return the share of a pair's rows that plainly lie on the curve C = 0. Ties cannot show any."""
+    if sample.dim > 2 or sample.has_entry:
+        return 0.0
+    rows = sample.thinned.whole_rows
+    if rows.n < MIN_ROWS or not rows.boxes.are_points:
         return 0.0
     is_possible = towers(_rows_that_dominate_none(rows), following=0)  # which spares most pairs their K_n
     return shown_atom(kendall_of(rows)) if is_possible else 0.0

@@ -37,6 +37,7 @@ _FEWEST_AT_ONCE = 5  # rows; fewer may be a coincidence
 _MOSTLY_AT_ONCE = 0.6  # of the rows with one event; an event at a common last visit gives far fewer
 _EARLY = 0.1  # of a column's lifetimes
 _FEW_ENTERED = 0.5  # of the rows; with a quarter, tau is biased by up to 0.04, and more rows hardly help
+_ENTERING_TOGETHER = 0.8  # a rank correlation of the entries, as a couple's ages have
 _MANY_COPIES = 0.1  # of the rows; fewer change a standard error by under 5%
 _CREDIBLE_CELLS = 9  # whose counts share a divisor, which by chance happens 0.2% of the time
 _LONE_BY_CHANCE = 5  # repeated rows with no neighbour, which coarse values can have too
@@ -64,15 +65,29 @@ def table_warnings(sample: Sample, along_the_rows: list[str] | None = None) -> l
 
 def _unseen_early_ends(sample: Sample) -> list[str]:
     """Return a warning if most rows enter after the first lifetimes have ended."""
-    if not sample.has_entry:
-        return []
-    share = min(np.mean(getattr(column, "entry") < _EARLY) for column in sample.columns)  # noqa: B009
+    share = _share_entered_early(sample)
     if share >= _FEW_ENTERED:
         return []
     return [
-        f"only {share:.0%} of the rows have entered by the age at which a tenth of the lifetimes have ended. "
-        "So the margins and tau partly extrapolate the early ends, and an interval may be too narrow"
+        f"only {share:.0%} of the rows have entered by the age at which a tenth of the lifetimes have ended, "
+        "so the margins and tau partly extrapolate the early ends"
     ]
+
+
+def require_unbiased_entry(sample: Sample) -> None:
+    """Refuse an interval if early ends are seldom seen together. More rows do not remove that bias."""
+    if _share_entered_early(sample) >= _FEW_ENTERED:
+        return
+    if np.corrcoef(sample.entries.argsort(axis=1).argsort(axis=1)).min() < _ENTERING_TOGETHER:
+        raise InputError(
+            "each column has entries of its own, and most come after the earliest ends, so the fit has a "
+            "bias that no resample can show. Raise the early entries to an age by which half of the rows "
+            "have entered, and fit the rows that pass it"
+        )
+
+
+def _share_entered_early(sample: Sample) -> float:
+    return float((sample.entries < _EARLY).mean(axis=1).min()) if sample.has_entry else 1.0
 
 
 def require_independent_censoring(sample: Sample) -> None:
@@ -108,18 +123,18 @@ def _bookkeeping_as_data(sample: Sample) -> list[str]:
     columns = [column.present.values for column in sample.columns]
     if all(values.min() in (0, 1) and np.ptp(values) == len(values) - 1 for values in columns):  # ranks
         return []
-    roles = {name: bookkeeping(str(name), values) for name, values in zip(sample.names, columns, strict=True)}
-    return [
-        f"column {name!r} looks like {role} but was fitted as data; leave it out"
-        for name, role in roles.items()
-        if role
-    ]
+    warnings = []
+    for name, values in zip(sample.names, columns, strict=True):
+        role = bookkeeping(str(name), values)
+        if role and (DATE_NAMES.fullmatch(str(name)) or _INDEX_NAMES.fullmatch(str(name))):
+            raise InputError(f"column {name!r} looks like {role}; leave it out or, if it is data, rename it")
+        if role:
+            warnings.append(f"column {name!r} looks like {role} but was fitted as data; leave it out")
+    return warnings
 
 
 def _copies(sample: Sample) -> list[str]:
-    if sample.has_gaps:
-        whole = np.all([column.has_value for column in sample.columns], axis=0)
-        sample = Sample.of(column.take(whole).present for column in sample.columns)
+    sample = sample.whole_rows
     may_repeat = sample.n >= MIN_ROWS and all(column.ranking.has_ties for column in sample.columns)
     copies = copied_rows(sample.arranged(sample.values.T)) if may_repeat else 0
     if not copies:

@@ -129,7 +129,6 @@ def _risk_flags(command: argparse.ArgumentParser) -> None:
         "--resamples",
         "--n-resamples",
         type=int,
-        default=199,
         metavar="N",
         help="for the intervals; 0 for none (default: 199)",
     )
@@ -229,8 +228,10 @@ def _command(commands: Any, name: str, purpose: str) -> argparse.ArgumentParser:
         "--jobs", type=int, default=1, metavar="N", help="processes to share the work; -1 for all cores"
     )
     output.add_argument("--plot", metavar="FILE", help="write a picture: PNG, PDF or SVG")
-    output.add_argument("--save", metavar="FILE", help="save the (best) fit as JSON, with the data in it")
-    output.add_argument("--no-sample", action="store_true", help="leave the data out of the saved fit")
+    output.add_argument("--save", metavar="FILE", help="save the (best) fit as JSON, with its margins")
+    output.add_argument(
+        "--sample", action=argparse.BooleanOptionalAction, help="save the rows too; or not even the margins"
+    )
     output.add_argument("--json", action="store_true", help="print the result as JSON")
     return command
 

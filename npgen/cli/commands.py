@@ -109,6 +109,13 @@ def _describe(fit: Fit) -> dict[str, Any]:
         **({"chosen": fit._choice} if fit._choice else {}),
         "stderr": fit._known_stderr,
         "dim": copula.dim,
+        **{name: None if fit._is_unidentified else value for name, value in _measures(copula).items()},
+        **({"pairs": fit.pairs.to_dict("records")} if isinstance(fit, Vine) else {}),
+    }
+
+
+def _measures(copula: Any) -> dict[str, float]:
+    return {
         "tau": copula.tau,
         "tau_d": copula.kendall.tau if isinstance(copula, ArchimedeanCopula) else copula.tau,
         "rho": copula.rho,
@@ -116,7 +123,6 @@ def _describe(fit: Fit) -> dict[str, Any]:
         "upper_tail": copula.tail_dependence.upper,
         "lower_upper_tail": copula.opposite_tails.lower_upper,
         "upper_lower_tail": copula.opposite_tails.upper_lower,
-        **({"pairs": fit.pairs.to_dict("records")} if isinstance(fit, Vine) else {}),
     }
 
 

@@ -262,10 +262,10 @@ def block_argument(args: Namespace, fit: Any) -> Any:
 
 def fitted_margins(args: Namespace, fit: Any) -> dict[Any, Any]:
     """Return the margins that the flags ask for, by column. Other columns keep the default."""
-    sample = fit._sample
+    records = fit._records
     if args.fix and not args.distribution:
         raise InputError("--fix holds a parameter of a fitted margin, so it needs --distribution")
-    if sample is None:
+    if records is None:
         if args.distribution:
             raise InputError("--distribution needs the data, and this fit was saved without it")
         return {}
@@ -275,7 +275,7 @@ def fitted_margins(args: Namespace, fit: Any) -> dict[Any, Any]:
         laws |= dict.fromkeys(chosen, name)
     empirical = {fit.columns[j]: EMPIRICAL for j, name in laws.items() if name.lower() == EMPIRICAL}
     places = [j for j in sorted(laws) if fit.columns[j] not in empirical]
-    columns = [sample.columns[j].record for j in places]
+    columns = [records[j] for j in places]
     fixed = _fixed(args.fix, [column.name for column in columns])
     return empirical | dict(fit_laws(columns, [laws[j] for j in places], fixed))
 

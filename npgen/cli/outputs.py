@@ -55,7 +55,7 @@ def check_outputs(args: Namespace) -> None:
 def write_files(args: Namespace, fit: Fit | Varying, draw: Callable[[], Any]) -> None:
     """Save the fit and its picture, if the flags ask for them."""
     if args.save is not None:
-        save(fit, args.save, include_sample=not args.no_sample)
+        save(fit, args.save, include_sample=args.sample)
         say("", f"wrote {args.save}")
     if args.plot is not None:
         plt = _pyplot()

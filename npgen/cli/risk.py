@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import plot
-from .._errors import InputError
+from .._errors import InputError, warn
 from ..inference.bootstrap import bootstrap
 from ..laws.fitted import FittedMargin
 from ..laws.fitting import FittedMargins
@@ -27,6 +27,8 @@ from .inputs import (
     storm_arguments,
 )
 from .outputs import show, write_files
+
+_RESAMPLES = 199
 
 
 class _Question(NamedTuple):
@@ -55,6 +57,9 @@ def risk(args: Namespace) -> None:
     margins = fitted_margins(args, fit)
     questions = _questions(args, fit.columns, margins)
     values = [np.ravel(question.answer(fit)) for question in questions]
+    if args.resamples is None:
+        args.resamples = _RESAMPLES if fit._sample else 0
+        warn([] if fit._sample else ["there are no intervals, which need a fit that was saved with --sample"])
     boot = None
     if args.resamples:
         boot = bootstrap(

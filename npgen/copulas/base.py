@@ -184,8 +184,12 @@ class Copula(ABC):
     def rosenblatt(self, u: ArrayLike) -> Array:
         """Return the cdf of each coordinate given those before it; draws become independent uniforms.
 
-        That needs a density. Draws that lie on a curve all go to the top of the jump that it makes.
+        A singular copula is refused, since its draws that lie on a curve would all go to one value.
         """
+        if not self.has_density:
+            raise InputError(
+                "this copula is singular, so the Rosenblatt transform of its draws is not uniform"
+            )
 
         def transform(points: Array) -> Array:
             levels = self._rosenblatt(interior(points))

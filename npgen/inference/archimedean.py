@@ -14,9 +14,10 @@ from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..kendall.base import too_few_steps
 from ..models.fitting import parse_recipe, turned_if_asked
 from ..models.imputation import first_k_n
+from ..numerics.arrays import Array
 from ..sample.sample import Sample
 from ..sample.validation import prepare
-from .gof import GofResult, bootstrap_test
+from .gof import GofResult, Statistic, bootstrap_test
 
 _LEVEL = 0.05  # the p-value at which the result names another model
 _SHARE_DEGREE = 6  # of the components; the weights leave higher ones no say
@@ -91,13 +92,20 @@ def check_archimedean(
     recipe = parse_recipe("radial-spline") if is_thin else parse_recipe("geds", tails="spline")
     copula = recipe.copula(sample)
     result, failures = bootstrap_test(
-        "pair shares", pair_shares, recipe, copula, sample, n_resamples, n_jobs, rng
+        "pair shares",
+        Statistic(pair_shares, _weighted_components),
+        recipe,
+        copula,
+        sample,
+        n_resamples,
+        n_jobs,
+        rng,
     )
     warn([*table_warnings(sample), *unequal_pairs(sample), *failures])
     if result.pvalue > _LEVEL:
         return result
     verdict = "No one generator describes these data; npgen.fit with no model named chooses what does."
-    return replace(result, _warnings=(verdict, *result._warnings))
+    return replace(result, _warnings=(verdict,))
 
 
 def pair_shares(copula: ArchimedeanCopula, sample: Sample) -> float:
@@ -106,5 +114,9 @@ def pair_shares(copula: ArchimedeanCopula, sample: Sample) -> float:
     Against a Student copula it has three times the power of a distance to the empirical copula, and more
     than `gof`'s "simplex" and "radial".
     """
+    return float(sample.n * np.sum(_weighted_components(copula, sample) ** 2))
+
+
+def _weighted_components(copula: ArchimedeanCopula, sample: Sample) -> Array:
     of_pairs = [components(*pair, _SHARE_DEGREE, _RADIUS_DEGREE) for pair in shares_and_radii(copula, sample)]
-    return float(np.mean([np.sum(_WEIGHTS * each**2) for each in of_pairs]))
+    return np.array(of_pairs) * np.sqrt(_WEIGHTS / (sample.n * len(of_pairs)))

@@ -11,6 +11,7 @@ from .._arguments import choice, number, whole
 from .._errors import Argument, InputError, Message, warn
 from .._parallel import MAX_TASKS
 from .._types import Block, Rng
+from ..checks.table import require_unbiased_entry
 from ..models.result import Fit, require_fit
 from ..models.varying.result import Varying
 from ..numerics.arrays import Array
@@ -115,18 +116,18 @@ def bootstrap(
         raise InputError(f"level must lie strictly between 0 and 1, such as 0.95, not {level!r}")
     whole("n_resamples", n_resamples, 1, MAX_TASKS)
     if isinstance(fit, Varying):
-        sources, warnings = _halves_of_varying(fit, block)
+        sources, warnings = _halves_of_varying(fit, block, level)
     else:
-        sample = require_fit(fit, "bootstrap")._require_sample("bootstrap")
-        blocks, of_blocks = _blocks_for(block, sample, fit.dropped)
-        sources = sources_of(fit, blocks)
-        warnings = [*fit._borrowed_rows(), *of_blocks]
+        sample = require_fit(fit, "bootstrap")._require_own_rows("bootstrap")
+        require_unbiased_entry(sample)
+        blocks, warnings = _blocks_for(block, sample, fit.dropped)
+        sources = sources_of(fit, blocks, level)
     result, failures = bootstrap_of(fit, sources, n_resamples, level, n_jobs, rng)
     warn([*warnings, *failures, *too_few_warnings(result.n_resamples, level)])
     return result
 
 
-def _halves_of_varying(fit: Varying, block: Block) -> tuple[list[Source], list[str]]:
+def _halves_of_varying(fit: Varying, block: Block, level: float) -> tuple[list[Source], list[str]]:
     """Blocks are sought in the rows with the covariate taken out. With none, each row is its own."""
     parts = fit._parts
     sample = parts.pooled._require_sample("bootstrap")
@@ -134,7 +135,7 @@ def _halves_of_varying(fit: Varying, block: Block) -> tuple[list[Source], list[s
     blocks, warnings = _blocks_for(
         None if is_auto and not parts.memory else block, parts.anomalies, fit.dropped
     )
-    return sources_of(parts.pooled, blocks or Blocks(np.argsort(sample.order))), warnings
+    return sources_of(parts.pooled, blocks or Blocks(np.argsort(sample.order)), level), warnings
 
 
 def _blocks_for(block: Any, sample: Sample, dropped: int) -> tuple[Blocks | None, list[str]]:

@@ -53,7 +53,6 @@ from .verdict import (
     call_of,
     chosen_from_many,
     in_prose,
-    is_as_good,
     measure,
     tilted,
     verdict,
@@ -340,14 +339,7 @@ def _verdict(
     of_many = ""
     if len(named) > len(FAMILIES):
         named, of_many = chosen_from_many(named, splines, folds)
-    said = verdict(named, splines, others, calls, folds.gap) + of_many
-    best = max(named, key=lambda name: named[name].mean(), default="")
-    if best and not fits[best].copula._is_strict and not is_as_good(named[best], splines, folds.gap):
-        said += (
-            f" But ranks blur the edge of the support of {best}, so cv is unfair to it; "
-            "fit it with method='itau', and test that fit with npgen.gof."
-        )
-    return said
+    return verdict(named, splines, others, calls, folds.gap) + of_many
 
 
 def _listed(models: Any, dim: int) -> tuple[Any, list[str]]:

@@ -17,7 +17,7 @@ from ..models.result import Fit, model_warnings
 from ..sample.sample import Orientation, Sample, is_auto
 from ..sample.tables import positions
 from .folds import Folds
-from .gof import bootstrap_test, cvm, decompose
+from .gof import STATISTICS, bootstrap_test, decompose
 
 DISTANCES = get_args(Distance)
 
@@ -39,6 +39,8 @@ def fit_and_row(
         row: dict[str, Any] = {"tau": fit.copula.tau, "lower_tail": lower, "upper_tail": upper, "df": fit.df}
     except CANNOT_FIT as error:
         return None, {"note": f"not fitted: {error}"}
+    if fit._is_unidentified:
+        row |= dict.fromkeys(["tau", "lower_tail", "upper_tail"], np.nan)
     modelled = fit._as_modelled if fit._recipe.turn else fit
     sample = modelled._require_sample("compare")
     recipe = modelled._recipe
@@ -76,7 +78,9 @@ def fit_and_row(
         warnings.append("no pvalue: it can follow any K_n; use check_archimedean")
     elif n_resamples:
         try:
-            test, failures = bootstrap_test("cvm", cvm, recipe, copula, sample, n_resamples, 1, sample.seed)
+            test, failures = bootstrap_test(
+                "cvm", STATISTICS["cvm"], recipe, copula, sample, n_resamples, 1, sample.seed
+            )
         except CANNOT_FIT as error:
             warnings.append(f"no pvalue: {error}")
         else:

@@ -6,10 +6,9 @@ from dataclasses import replace
 import numpy as np
 import scipy
 
-from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..copulas.base import Copula
 from ..families import Independence
-from ..models.base import box_logliks
+from ..models.base import blurred_logliks, box_logliks, has_edge
 from ..numerics.arrays import Array
 from ..sample.boxes import Boxes
 from ..sample.sample import Orientation, Sample
@@ -99,11 +98,12 @@ def _held_out_logliks(copula: Copula, n: int, boxes: Boxes) -> Array:
     """Return the log-likelihoods of new rows, under a copula that was fitted to n others.
 
     A support that is fitted to hold n rows misses the next one with a chance of about 1 / (n + 1). So a
-    copula whose support has an edge is given that much more mass, as a floor under its density.
+    copula whose support has an edge is given that much more mass, as a floor under its density. The errors
+    of the ranks blur that edge, so they blur its density too.
     """
-    logliks = box_logliks(copula, boxes)
-    if not isinstance(copula, ArchimedeanCopula) or copula._is_strict:
-        return logliks
+    if not has_edge(copula):
+        return box_logliks(copula, boxes)
+    logliks = blurred_logliks(copula, boxes, n)
     log_floor = np.log(_floor(copula, 1 / n))
     return np.maximum(logliks, log_floor + box_logliks(Independence(copula.dim), boxes)) - np.log1p(1 / n)
 

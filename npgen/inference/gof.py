@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,11 +28,22 @@ from ..numerics.calculus import gauss_legendre
 from ..sample.sample import Sample
 from ..series.sequence import sequence_of
 from .curves import as_kendall
-from .resampling import Resampler, resample
+from .resampling import HalfSamples, Resampler, resample
 
 _LARGEST_RESAMPLE = 20_000  # for a family; a scaled statistic has reached its limiting law by then
 
-Statistic = Callable[[Any, Sample], float]
+_GRID = np.union1d(np.geomspace(1e-4, 1, 100), np.linspace(0, 1, 101))  # on which a departure is kept
+
+
+class Statistic(NamedTuple):
+    """A test's statistic, and the vector of departures whose size it measures. Those shrink to 0 with n."""
+
+    value: Callable[[Any, Sample], float]
+    departures: Callable[[Any, Sample], Array]
+    is_on_kendall: bool = False
+    order: float = 2  # of the vector's norm
+    rate: float = 0  # the power of n at which the value shrinks, if it is not scaled already
+
 
 _DEGREE = 2  # of the smooth components; a wrong family shows in the low ones, and more add noise
 _SCALING = "guloksuz"  # (c + 1) / (n + 1), as in Wang and Emura: K_n is then nearly unbiased for K
@@ -87,7 +98,8 @@ def gof(
     Each resample is drawn from the fit, given the data's ties and censoring, and fitted anew. In
     the data and in each resample, the statistic sees tied and censored values as drawn under that
     sample's own fit. A family's resamples have 20,000 rows at most, with their statistics scaled to the
-    sample's size.
+    sample's size. If the rows are serially dependent, the resamples are half-samples of their blocks: the
+    misfit of those scatters about the record's as the record's would about 0.
 
     Parameters
     ----------
@@ -127,7 +139,7 @@ def gof(
     True
     """
     fit = require_fit(fit, "gof")._as_modelled
-    sample = fit._require_sample("gof")
+    sample = fit._require_own_rows("gof")
     copula = fit.copula
     name = choice("statistic", statistic, STATISTICS)
     if name not in ON_KENDALL:
@@ -138,7 +150,7 @@ def gof(
     if not fit._recipe.model.is_parametric and copula._archimedean_part is not None and name in ON_KENDALL:
         remedy = "; use check_archimedean" if isinstance(copula, ArchimedeanCopula) else ""
         warnings.append(f"{fit.model!r} can follow the K_n of any data, so {name!r} says little{remedy}")
-    warn([*warnings, *fit._borrowed_rows()])
+    warn(warnings)
     return result
 
 
@@ -154,31 +166,60 @@ def bootstrap_test(
 ) -> tuple[GofResult, list[str]]:
     """Return the test of a fitted copula by any statistic, and its warnings."""
     observed = _measured(statistic, copula, sample)
-    measure = partial(_refitted, statistic, recipe)
-    is_large = recipe.model.is_parametric and sample.n > _LARGEST_RESAMPLE
-    like = sample.some_rows(_LARGEST_RESAMPLE) if is_large else sample
-    source = Resampler(copula, like, in_units=recipe.model.uses_values)
+    blocks = sequence_of(sample).blocks
+    if blocks:
+        source: Any = HalfSamples(copula, sample, blocks)
+        whole = _departures(statistic, copula, sample)
+        measure = partial(_scatter_of_misfit, statistic, recipe, whole)
+        scale = observed
+    else:
+        is_large = recipe.model.is_parametric and sample.n > _LARGEST_RESAMPLE
+        like = sample.some_rows(_LARGEST_RESAMPLE) if is_large else sample
+        source = Resampler(copula, like, in_units=recipe.model.uses_values)
+        measure = partial(_refitted, statistic, recipe)
+        scale = (like.n / sample.n) ** statistic.rate
     values, warnings = resample(measure, [source], n_resamples, n_jobs, rng, name)
-    null = np.array(values) * (like.n / sample.n) ** RATES.get(name, 0)
+    null = scale * np.array(values)
     as_large = np.sum(null >= observed * (1 - 1e-12))  # rank statistics can tie
     pvalue = float((1 + as_large) / (1 + len(null)))
-    of_memory = sequence_of(sample).memory_warning("the p-value")
-    shown = tuple(f"{warning.capitalize()}." for warning in of_memory)
-    result = GofResult(recipe.model.name, name, observed, pvalue, len(null), frozen(null), shown)
-    return result, [*warnings, *of_memory]
+    return GofResult(recipe.model.name, name, observed, pvalue, len(null), frozen(null)), warnings
 
 
 def _refitted(statistic: Statistic, recipe: Recipe, sample: Sample, source: int) -> float:
     return _measured(statistic, recipe.copula(sample), sample)
 
 
+def _scatter_of_misfit(
+    statistic: Statistic, recipe: Recipe, whole: Array, half: Sample, source: int
+) -> float:
+    """Return the statistic of a half-sample's departures less the record's, over that of the record's."""
+    scatter = _departures(statistic, recipe.copula(half), half) - whole
+    ratio = np.linalg.norm(scatter, statistic.order) / np.linalg.norm(whole, statistic.order)
+    return float(ratio**2 if statistic.order == 2 else ratio)
+
+
 def _measured(statistic: Statistic, copula: Copula, sample: Sample) -> float:
+    return statistic.value(copula, _points(statistic, copula, sample))
+
+
+def _departures(statistic: Statistic, copula: Copula, sample: Sample) -> Array:
+    return statistic.departures(copula, _points(statistic, copula, sample)).ravel()
+
+
+def _points(statistic: Statistic, copula: Copula, sample: Sample) -> Sample:
     """K_n of a pair of lifetimes allows for censoring. Other statistics need every value imputed."""
-    to_points = impute if statistic in ON_KENDALL.values() else impute_all
-    return statistic(copula, to_points(sample, copula))
+    return (impute if statistic.is_on_kendall else impute_all)(sample, copula)
 
 
-def cvm(copula: Copula, sample: Sample) -> float:
+def _kendall_errors(spacing: str, copula: Copula, sample: Sample) -> Array:
+    """Return K_n - K where K_n knows it, weighted for a sum of squares in "K" or in "t", or not at all."""
+    k_n = kendall_of(sample, _SCALING)
+    model = as_kendall(copula).cdf(_GRID)
+    weights = {"K": np.abs(np.gradient(model)), "t": np.gradient(_GRID)}.get(spacing, 1)
+    return (k_n.cdf(_GRID) - model) * np.sqrt(weights) * (k_n.identified[0] <= _GRID)
+
+
+def _cvm(copula: Copula, sample: Sample) -> float:
     """Return n times the integral of (K_n - K)^2 dK."""
     return sample.n * cramer_von_mises(kendall_of(sample, _SCALING), as_kendall(copula))
 
@@ -210,9 +251,19 @@ def _simplex(copula: ArchimedeanCopula, sample: Sample) -> float:
 
 def _radial(copula: ArchimedeanCopula, sample: Sample) -> float:
     """Return a smooth test of the independence of R and each S_j, from polynomials in their ranks."""
+    return float(sample.n * np.sum(_radial_components(copula, sample) ** 2) / sample.dim)
+
+
+def _radial_components(copula: ArchimedeanCopula, sample: Sample) -> Array:
     log_radius, uniforms = decompose(copula, sample)
     of_columns = [components(rank_uniforms(column), log_radius, _DEGREE, _DEGREE) for column in uniforms]
-    return float(np.sum(np.array(of_columns)[:, :, 1:] ** 2) / sample.dim)
+    return np.array(of_columns)[:, :, 1:] / np.sqrt(sample.n)
+
+
+def _simplex_errors(copula: ArchimedeanCopula, sample: Sample) -> Array:
+    shares = np.sort(decompose(copula, sample)[1])
+    errors = np.array([np.searchsorted(column, _GRID) for column in shares]) / sample.n - _GRID
+    return errors * np.sqrt(np.gradient(_GRID))
 
 
 def decompose(copula: ArchimedeanCopula, sample: Sample) -> tuple[Array, Array]:
@@ -223,6 +274,12 @@ def decompose(copula: ArchimedeanCopula, sample: Sample) -> tuple[Array, Array]:
     return log_radius, (-np.expm1(log_x - log_radius)) ** (sample.dim - 1)
 
 
-ON_KENDALL: dict[str, Statistic] = {"cvm": cvm, "sn": _sn, "ks": _ks, "spline": _spline}
-RATES = {"sn": 1, "ks": 0.5}  # the powers of n at which these shrink; the others are scaled already
-STATISTICS: dict[str, Statistic] = ON_KENDALL | {"simplex": _simplex, "radial": _radial}
+STATISTICS = {
+    "cvm": Statistic(_cvm, partial(_kendall_errors, "K"), is_on_kendall=True),
+    "sn": Statistic(_sn, partial(_kendall_errors, "t"), is_on_kendall=True, rate=1),
+    "ks": Statistic(_ks, partial(_kendall_errors, ""), is_on_kendall=True, order=np.inf, rate=0.5),
+    "spline": Statistic(_spline, partial(_kendall_errors, "K"), is_on_kendall=True),
+    "simplex": Statistic(_simplex, _simplex_errors),
+    "radial": Statistic(_radial, _radial_components),
+}
+ON_KENDALL = [name for name, statistic in STATISTICS.items() if statistic.is_on_kendall]

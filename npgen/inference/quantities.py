@@ -33,7 +33,7 @@ class NamedErrors:
         The estimate.
     values, truths : sequence of dict
         Those of each resample, and of the copula that it was drawn from.
-    level, stretch : float
+    level : float
     """
 
     def __init__(
@@ -42,17 +42,15 @@ class NamedErrors:
         values: Sequence[dict[str, Any]],
         truths: Sequence[dict[str, Any]],
         level: float,
-        stretch: float,
     ) -> None:
         self._copula = copula
         self._values = _stacked(values)
         self._truths = _stacked(truths)
         self._level = level
-        self._stretch = stretch
 
     def interval(self, name: str) -> ConfidenceInterval:
         """Return the interval of a quantity."""
-        width = self._stretch * half_width(np.abs(self._errors(name)), self._level)
+        width = half_width(np.abs(self._errors(name)), self._level)
         return symmetric_interval(quantities(self._copula)[name], width, *self._range_of(name))
 
     def band(self, name: str, points: Array, simultaneous: bool) -> ConfidenceInterval:
@@ -96,7 +94,7 @@ class NamedErrors:
             widths = widths * half_width(largest_ratios, self._level)
         has_atom = self._copula._archimedean_part.kendall._atom > 0  # and so K(0) is an estimate too
         is_inside = ((points > 0) | has_atom) & (points < 1)
-        return np.where(is_inside, self._stretch * widths.reshape(points.shape), 0)
+        return np.where(is_inside, widths.reshape(points.shape), 0)
 
 
 def _extremes(copula: Copula) -> list[ArchimedeanCopula]:

@@ -1,7 +1,6 @@
 """The result of a bootstrap: the fits of its resamples, and the intervals that are read from them.
 
-One mechanism serves a steady fit and one that varies. They differ in what a resample's fit is, and in how a
-percentile interval is widened.
+One mechanism serves a steady fit and one that varies. They differ in what a resample's fit is.
 """
 
 from abc import ABC, abstractmethod
@@ -15,13 +14,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arguments import choice, numbers
-from .._errors import FitError, InputError, quietly, warn
+from .._errors import InputError, quietly, warn
 from .._parallel import Failure, run
-from .._ratios import with_ratios
 from .._types import Rng
 from ..copulas.flipped import unflipped
 from ..models.recipe import Recipe
-from ..models.result import Fit
+from ..models.result import Fit, Redraw
 from ..models.varying.fitting import refit_to_rows
 from ..models.varying.result import Varying
 from ..numerics.arrays import Array
@@ -32,19 +30,16 @@ from ..numerics.intervals import (
     open_end_warnings,
     percentile_interval,
     spanning,
-    stretched,
-    student_stretch,
     symmetric_interval,
     too_few_warnings,
-    with_mirror_image,
 )
 from ..sample.sample import Sample
 from ..series.blocks import Blocks
 from ..series.sequence import sequence_of
 from .quantities import CURVES, OPPOSITE_TAILS, NamedErrors, quantities, quantities_and_curves
-from .resampling import Halves, Resample, Resampler, attempt, resample, successes
+from .resampling import HalfSamples, Resample, Resampler, attempt, resample, successes
 
-Source = Resampler | Halves
+Source = Resampler | HalfSamples
 OfFit = Callable[[Any], Any]
 
 _FEWEST_DRAWS = 50  # rows; a fitted margin needs so many, however little the record is worth
@@ -130,12 +125,8 @@ class _Resampled(ABC):
         return []
 
     @property
-    def _halves(self) -> Halves | None:
-        return self._sources[0] if isinstance(self._sources[0], Halves) else None
-
-    @property
-    def _stretch(self) -> float:
-        return student_stretch(self._halves.blocks.effective_count, self.level) if self._halves else 1.0
+    def _halves(self) -> HalfSamples | None:
+        return self._sources[0] if isinstance(self._sources[0], HalfSamples) else None
 
     def _answers(self, function: OfFit, n_jobs: int) -> tuple[list[Answer | None], list[str]]:
         """Return the function's answer on each resample, with a warning if some have none."""
@@ -148,16 +139,13 @@ class _Resampled(ABC):
         _, warnings = successes(outcomes, "have no answer", _MOST_UNANSWERED)
         return [None if isinstance(outcome, Failure) else outcome for outcome in outcomes], warnings
 
-    def _percentile_interval(
-        self, function: OfFit, estimate: Array, is_ratio: Array, n_jobs: int
-    ) -> tuple[Array, list[str]]:
+    def _percentile_interval(self, function: OfFit, estimate: Array, n_jobs: int) -> tuple[Array, list[str]]:
         answers, warnings = self._answers(function, n_jobs)
         values = [answer.value for answer in answers if answer]
         has_redrawn = any(answer.has_redrawn for answer in answers if answer)
         pilot_values = self._pilot_values(function)
         ends = percentile_interval(values, pilot_values, estimate, self.level, corrects_bias=has_redrawn)
-        warnings += open_end_warnings(ends, values)
-        return stretched(ends, estimate, self._stretch, is_ratio) if self._halves else ends, warnings
+        return ends, warnings + open_end_warnings(ends, values)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -219,21 +207,14 @@ class Bootstrap(_Resampled):
             known = quantities(self.fit.copula)
             return self._named_errors.interval(name if name in known else choice("quantity", name, known))
         with quietly() as said:
-            estimate, is_ratio = with_ratios(lambda: numbers("the function's result", name(self.fit)))
+            estimate = numbers("the function's result", name(self.fit))
         nearby = self.fit.copula._nearby_generator
         warn(said & {nearby.remark} if nearby else ())
-        ends, warnings = self._percentile_interval(name, estimate, is_ratio, n_jobs)
+        ends, warnings = self._percentile_interval(name, estimate, n_jobs)
         if self._halves and not self._halves.whole.design:
-            try:
-                drawn, of_draws = self._draws(n_jobs)._percentile_interval(name, estimate, is_ratio, n_jobs)
-            except FitError as error:
-                warnings.append(
-                    "this interval comes from halves alone, so it is too narrow for an event beyond the "
-                    f"record. Among draws of the fit, {error}"
-                )
-            else:
-                ends = spanning(ends, drawn)
-                warnings = warnings or of_draws
+            drawn, of_draws = self._draws(n_jobs)._percentile_interval(name, estimate, n_jobs)
+            ends = spanning(ends, drawn)
+            warnings = warnings or of_draws
         warn([*warnings, *too_few_warnings(self.n_resamples, self.level)])
         return interval_of(*ends)
 
@@ -309,13 +290,13 @@ class Bootstrap(_Resampled):
         copulas = [source.copula for source in self._sources]
         of_sources = [quantities_and_curves(copula) or quantities(copula) for copula in copulas]
         truths = [of_sources[each.source] for each in self._kept]
-        return NamedErrors(self.fit.copula, values, truths, self.level, self._stretch)
+        return NamedErrors(self.fit.copula, values, truths, self.level)
 
     @cached_property
     def _of_generator(self) -> "Bootstrap":
         """A generator that is not the fit's own model needs resamples of its own for its band."""
         edge = self.fit._of_generator
-        sources = sources_of(edge, self._halves.blocks if self._halves else None)
+        sources = sources_of(edge, self._halves.blocks if self._halves else None, self.level)
         seed = self._kept[0].seed
         result, warnings = bootstrap_of(edge, sources, self.n_resamples, self.level, self._n_jobs, seed)
         warn(warnings, depth=2)
@@ -325,11 +306,10 @@ class Bootstrap(_Resampled):
         """Return draws of the fit, with as many rows as the record is worth. They are made once."""
         if not self._drawn:
             sample = self.fit._require_sample("bootstrap")
-            rows = max(round(sequence_of(sample).effective_rows), min(_FEWEST_DRAWS, sample.n))
             needed = round(_DRAWS_OUTSIDE / (1 - self.level)) - 1
             count = min(self.n_resamples, max(needed, self.n_resamples // _HALVES_A_DRAW))
             n_jobs = self._n_jobs if n_jobs == 1 else n_jobs
-            sources = sources_of(self.fit, None, rows)
+            sources = sources_of(self.fit, None, self.level, _rows_to_draw(sample))
             seed = self._kept[0].seed
             drawn, warnings = bootstrap_of(
                 self.fit, sources, count, self.level, n_jobs, seed, has_bands=False
@@ -369,17 +349,24 @@ class VaryingBootstrap(_Resampled):
         Returns
         -------
         low, high : float or ndarray
-            The percentile interval, widened to hold its mirror image about the estimate.
+            The percentile interval, widened to hold a second one in which only the margins' tails are
+            drawn anew.
         """
         if not callable(function):
             raise InputError(
                 f"a fit that varies has no one {function!r}; pass a function, such as lambda fit: fit.tau(x)"
             )
-        estimate, is_ratio = with_ratios(partial(_value_of, function, self.fit))
-        ends, warnings = self._percentile_interval(function, estimate, is_ratio, n_jobs)
+        estimate = _value_of(function, self.fit)
+        ends, warnings = self._percentile_interval(function, estimate, n_jobs)
         warn([*warnings, *too_few_warnings(self.n_resamples, self.level)])
-        # Halves are smoothed more than the whole, so the truth tends to lie on the side that they avoid.
-        return interval_of(*with_mirror_image(ends, estimate, is_ratio))
+        return interval_of(*spanning(ends, self._interval_of_tails(function, estimate, n_jobs)))
+
+    def _interval_of_tails(self, function: OfFit, estimate: Array, n_jobs: int) -> Array:
+        """Half-samples hold only observed rows, so they understate the uncertainty beyond the record."""
+        task = partial(attempt, partial(_with_new_tails, function, self.fit))
+        outcomes = run(task, [each.seed for each in self._kept], n_jobs, "interval")
+        values, _ = successes(outcomes, "have no answer", _MOST_UNANSWERED)
+        return percentile_interval(values, [], estimate, self.level, corrects_bias=True)
 
     def band(self, name: str, x: Any) -> ConfidenceInterval:
         """Return the pointwise confidence band of tau.
@@ -399,7 +386,7 @@ class VaryingBootstrap(_Resampled):
         choice("curve", name, ("tau",))
         estimate = self.fit.tau(x)
         errors = np.abs(self.replicates(lambda fit: fit.tau(x)) - estimate)
-        return symmetric_interval(estimate, self._stretch * half_width(errors, self.level), -1, 1)
+        return symmetric_interval(estimate, half_width(errors, self.level), -1, 1)
 
     def __repr__(self) -> str:
         return f"<Bootstrap of {self.fit!r}: level {self.level:.4g}, {self.n_resamples} resamples>"
@@ -409,11 +396,11 @@ class VaryingBootstrap(_Resampled):
         return replicate.fitted
 
 
-def sources_of(fit: Fit, blocks: Blocks | None, rows: int | None = None) -> list[Source]:
+def sources_of(fit: Fit, blocks: Blocks | None, level: float, rows: int | None = None) -> list[Source]:
     """Return what makes a fit's resamples: halves of these blocks, or else draws from each of its pilots."""
     sample = fit._require_sample("bootstrap")
     if blocks is not None:
-        return [Halves(fit.copula, sample, blocks)]
+        return [HalfSamples(fit.copula, sample, blocks, level)]
     pilots = fit._recipe.pilots(fit._estimate, sample)
     sample = replace(sample, is_resample=True)
     return [Resampler(pilot, sample, rows, fit._recipe.model.uses_values) for pilot in pilots]
@@ -443,6 +430,21 @@ def _refit(recipe: Recipe, has_bands: bool, sample: Sample, source: int) -> Repl
 
 def _refit_varying(fit: Varying, half: Sample, source: int) -> Replicate:
     return Replicate(source, half.seed, refit_to_rows(fit, half), {})
+
+
+def _with_new_tails(function: OfFit, fit: Varying, seed: int) -> Array:
+    """Return a function of a varying fit whose margins, at any x, are estimated from draws of their own."""
+
+    def redraw_of(steady: Fit) -> Redraw:
+        sample = steady._require_sample("bootstrap")
+        rows = _rows_to_draw(fit._parts.anomalies)
+        return Resampler(steady.copula, sample, rows)(seed).margins
+
+    return _value_of(function, Varying(replace(fit._parts, redraw_of=redraw_of)))
+
+
+def _rows_to_draw(sample: Sample) -> int:
+    return max(round(sequence_of(sample).effective_rows), min(_FEWEST_DRAWS, sample.n))
 
 
 def _answer(

@@ -1,7 +1,7 @@
-"""Resamples: draws from a copula that share the data's ties and censoring, or halves of the rows' blocks.
+"""Resamples: draws from a copula that share the data's ties and censoring, or half-samples of its blocks.
 
-Rows that depend on each other take halves, since blocks drawn with replacement would repeat rows, which every
-model would take for ties.
+Rows that depend on each other take half-samples, since blocks drawn with replacement would repeat rows, which
+every model would take for ties.
 """
 
 from abc import ABC, abstractmethod
@@ -19,6 +19,7 @@ from ..copulas.base import Copula
 from ..laws.base import Margin
 from ..laws.empirical import margin_of
 from ..numerics.arrays import Array, evenly_spaced
+from ..numerics.intervals import student_stretch
 from ..sample.censored import common_follow_up
 from ..sample.columns import Column, GappedColumn
 from ..sample.sample import MIN_ROWS, Sample
@@ -28,6 +29,9 @@ from ..series.blocks import Blocks
 Result = TypeVar("Result")
 
 _MOST_FAILURES = 0.1  # of the resamples; with more, the rest are no fair sample
+# Clusters, visits and late entry estimate their margins with a bias, which their half-samples share. Without
+# this factor, 95% intervals of tau cover as little as 85%.
+_DESIGN_STRETCH = 1.35
 
 LEAST_BLOCKS = 4  # fewer have at most three different halves
 
@@ -119,23 +123,31 @@ def _in_units(column: Column, u: Array) -> Column:
     return drawn if column.present is column else GappedColumn.of(drawn, column.has_value)
 
 
-class Halves:
-    """Draws halves of a sample. They scatter about its fitted copula."""
+class HalfSamples:
+    """Draws a little under half of a sample's blocks.
 
-    def __init__(self, copula: Copula, sample: Sample, blocks: Blocks) -> None:
+    A share f of them scatters about the whole sample's estimate with (1 - f) / f times that estimate's own
+    variance. So a smaller share widens every interval alike, on whatever scale its quantity is written. It is
+    chosen to widen them as Student's t does, for a variance that is known from so many blocks.
+    """
+
+    def __init__(self, copula: Copula, sample: Sample, blocks: Blocks, level: float = 0.95) -> None:
         self.copula = copula
         self.whole = sample
         self.blocks = blocks
+        stretch = student_stretch(blocks.effective_count, level) * (_DESIGN_STRETCH if sample.design else 1)
+        self.share = max(1 / (1 + stretch**2), min(2 * MIN_ROWS / sample.n, 0.5))
 
     def __call__(self, seed: int) -> Resample:
-        """Return the half with this seed."""
-        return _Half(self, seed)
+        """Return the half-sample with this seed."""
+        return _HalfSample(self, seed)
 
 
-class _Half(Resample):
-    def __init__(self, source: Halves, seed: int) -> None:
+class _HalfSample(Resample):
+    def __init__(self, source: HalfSamples, seed: int) -> None:
         self._whole = source.whole
         self._blocks = source.blocks
+        self._share = source.share
         self._seed = seed
 
     @cached_property
@@ -163,11 +175,13 @@ class _Half(Resample):
         if np.array_equal(values, own.present.values):
             return self._kept[own.has_value]
         count = max(self._blocks.count * len(values) // self._whole.n, LEAST_BLOCKS)
-        return Blocks.along(np.arange(len(values)), count).half(np.random.default_rng(self._seed))
+        return Blocks.along(np.arange(len(values)), count).some(
+            self._share, np.random.default_rng(self._seed)
+        )
 
     @cached_property
     def _kept(self) -> Array:
-        return self._blocks.half(np.random.default_rng(self._seed))
+        return self._blocks.some(self._share, np.random.default_rng(self._seed))
 
 
 def resample(

@@ -31,6 +31,9 @@ def migrated(body: dict[str, Any], version: Any) -> dict[str, Any]:
         body = body | {"varying": varying}
     if version <= 5 and "laws" not in body:
         body = {"interval": 1.0, "at": "", "choice": "", "turn": [], "generator": None} | body
+        body = {"margins": None, "effective_rows": None, "pooled": None} | body
+    if version <= 5 and "varying" in body:
+        body = body | {"varying": body["varying"] | {"unlinked": None}}
     if body.get("model") == "vine":
         for edge in (edge for tree in body["copula"]["trees"] for edge in tree if "fit" in edge):
             edge["fit"] = migrated(edge["fit"], version)

@@ -10,7 +10,7 @@ from ..laws.fitted import FittedMargin, law_name
 from ..numerics.arrays import Array
 from ..sample.censored import LeftCensoredColumn, RightCensoredColumn
 from ..sample.columns import Column, GappedColumn, RankedColumn, UniformColumn
-from ..sample.design import CurveColumn, Design, PlacedColumn
+from ..sample.design import CurveColumn, Design, PlacedColumn, unlinked
 from ..sample.sample import Orientation, Sample
 from ..survival.clusters import Clusters
 from ..survival.lifetimes import LateEntry, Visits
@@ -22,7 +22,7 @@ def describe_sample(sample: Sample | None) -> dict[str, Any] | None:
     """Return what is saved of a sample, if there is one."""
     if sample is None:
         return None
-    margins = [_describe_column(column) for column in sample.columns]
+    margins = [describe_column(column) for column in sample.columns]
     saved = {"seed": sample.seed, "margins": margins, "kept_rows": sample.kept_rows, "days": sample.days}
     return saved | {"design": _describe_design(sample.design)} if sample.design else saved
 
@@ -31,7 +31,7 @@ def rebuild_sample(saved: dict[str, Any] | None, orientation: Orientation) -> Sa
     """Return the sample that was saved, if one was."""
     if saved is None:
         return None
-    columns = tuple(map(_rebuild_column, saved["margins"]))
+    columns = tuple(map(rebuild_column, saved["margins"]))
     design = _rebuild_design(saved["design"]) if "design" in saved else None
     kept_rows = optional_array(saved.get("kept_rows"))
     return Sample(
@@ -39,25 +39,26 @@ def rebuild_sample(saved: dict[str, Any] | None, orientation: Orientation) -> Sa
     )
 
 
-def describe_law(margin: FittedMargin) -> dict[str, Any]:
+def describe_law(margin: FittedMargin, keeps_order: bool) -> dict[str, Any]:
     """Return what is saved of a fitted margin."""
-    data = _describe_column(margin._record.data)
+    data = describe_column(margin._record.data if keeps_order else unlinked(margin._record.data))
     return {"law": margin.law, "fixed": margin._fixed, "estimate": margin._parts, "data": data}
 
 
 def rebuild_law(saved: dict[str, Any]) -> FittedMargin:
     """Return the fitted margin that was saved."""
-    data = _rebuild_column(saved["data"])
+    data = rebuild_column(saved["data"])
     assert isinstance(data, RankedColumn)
     return FittedMargin(data, law_name(saved["law"]), saved["fixed"], saved=saved["estimate"])
 
 
-def _describe_column(column: Column) -> dict[str, Any]:
+def describe_column(column: Column) -> dict[str, Any]:
+    """Return what is saved of a column."""
     present = column.present
     saved: dict[str, Any] = {"name": present.name, "values": present.values, "observed": present.observed}
     if isinstance(present, PlacedColumn):
         saved |= {"kind": "placed", "low": present.low, "high": present.high, "entry": present.entry}
-        saved["source"] = _describe_column(present.source)
+        saved["source"] = describe_column(present.source)
     elif isinstance(present, CurveColumn):
         saved |= {"kind": "curve", "after": _with_words(present.after), "upper": _with_words(present.upper)}
         saved["start"] = str(present.start)
@@ -70,14 +71,15 @@ def _describe_column(column: Column) -> dict[str, Any]:
     return saved if present is column else saved | {"has_value": column.has_value}
 
 
-def _rebuild_column(saved: dict[str, Any]) -> Column:
+def rebuild_column(saved: dict[str, Any]) -> Column:
+    """Return the column that was saved."""
     values = np.array(saved["values"])
     column: Column
     if saved["kind"] == "uniform":
         column = UniformColumn(saved["name"], values, half_widths=optional_array(saved.get("half_widths")))
     elif saved["kind"] == "placed":
         ends: dict[str, Any] = {name: optional_array(saved[name]) for name in ("low", "high", "entry")}
-        ends["source"] = _rebuild_column(saved["source"])
+        ends["source"] = rebuild_column(saved["source"])
         column = PlacedColumn(saved["name"], values, optional_array(saved["observed"]), **ends)
     elif saved["kind"] == "curve":
         visits = {name: _without_words(saved[name]) for name in ("after", "upper")}

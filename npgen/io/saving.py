@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from .._arguments import boolean
 from .._errors import FitError, InputError
 from .._version import __version__
 from ..families.family import Family
@@ -26,18 +27,19 @@ from .varying_fits import describe_varying, rebuild_varying
 FORMAT = "npgen-fit"
 
 
-def save(fit: Fit | Varying | FittedMargins, path: PathLike, *, include_sample: bool = True) -> None:
+def save(fit: Fit | Varying | FittedMargins, path: PathLike, *, include_sample: bool | None = None) -> None:
     """Write a fit to a JSON file, atomically.
 
     Parameters
     ----------
     fit : Fit, Varying or fitted margins
-        The result of `fit`, `fit_vine`, `fit_varying` or `fit_margins`. Margins always keep their data.
+        The result of `fit`, `fit_vine`, `fit_varying` or `fit_margins`.
     path : str or path-like
         The file to write. One that exists is replaced.
-    include_sample : bool
-        By default **the file holds the data**. Without it, the fit cannot be tested or
-        bootstrapped, and answers in the data's units need ``margins=``.
+    include_sample : bool, optional
+        By default the file holds the copula and the margins, which are each column's values in sorted order,
+        and no row, date or label. True adds the rows, which tests and intervals need. False leaves out the
+        margins too, so answers in the data's units need ``margins=``.
 
     See Also
     --------
@@ -53,20 +55,25 @@ def save(fit: Fit | Varying | FittedMargins, path: PathLike, *, include_sample: 
     ...     npgen.load(path).params == fit.params
     True
     """
+    include_sample = None if include_sample is None else boolean("include_sample", include_sample)
     if isinstance(fit, FittedMargins):
-        if not include_sample:
+        if include_sample is False:
             raise InputError(
                 "fitted margins cannot be saved without their data; keep each one's law and params"
             )
-        parts: dict[str, Any] = {"laws": [describe_law(margin) for margin in fit.values()]}
+        parts: dict[str, Any] = {
+            "laws": [describe_law(margin, bool(include_sample)) for margin in fit.values()]
+        }
     elif isinstance(fit, Varying):
         pooled = fit._parts.pooled
         # Its one copula has no likelihood of the whole record that would be worth the work.
         pooled = replace(pooled, _saved={"loglik": np.nan, "stderr": None})
-        parts = describe_fit(pooled, include_sample) | {"varying": describe_varying(fit, include_sample)}
+        parts = describe_fit(pooled, bool(include_sample)) | {
+            "varying": describe_varying(fit, include_sample)
+        }
     else:
         parts = describe_fit(require_fit(fit, "save"), include_sample)
-    body = json.loads(json.dumps(parts, default=partial(encode, include_sample)))
+    body = json.loads(json.dumps(parts, default=partial(encode, bool(include_sample))))
     document = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,

@@ -14,13 +14,15 @@ from ..models.base import Estimate
 from ..models.fitting import parse_recipe
 from ..models.result import Fit
 from ..numerics.arrays import frozen
+from ..sample.design import unlinked
 from ..sample.sample import Orientation, Shares
-from .samples import describe_sample, rebuild_sample
+from .samples import describe_column, describe_sample, rebuild_column, rebuild_sample
 
 
-def describe_fit(fit: Fit, include_sample: bool) -> dict[str, Any]:
+def describe_fit(fit: Fit, include_sample: bool | None) -> dict[str, Any]:
     """Return what is saved of a fit, with arrays and families that `encode` has yet to write."""
     sample = fit._sample if include_sample else None
+    records = fit._records if include_sample is not False and sample is None else None
     return {
         "columns": fit.columns,
         "flip": fit.flip,
@@ -48,6 +50,9 @@ def describe_fit(fit: Fit, include_sample: bool) -> dict[str, Any]:
         "turn": fit._recipe.turn,
         "generator": fit._generator and describe_fit(fit._generator, include_sample=False),
         "sample": describe_sample(sample),
+        "margins": records and [describe_column(unlinked(column)) for column in records],
+        "effective_rows": fit._effective_rows,
+        "pooled": fit._is_pooled,
     }
 
 
@@ -76,6 +81,8 @@ def rebuild_fit(body: dict[str, Any], families: dict[str, type[Family]]) -> Fit:
         "loglik": body["loglik"] and float(body["loglik"]),
         "stderr": body["stderr"],
         "tails": body["tails"],
+        "effective_rows": body["effective_rows"],
+        "pooled": body["pooled"],
     }
     sample = rebuild_sample(body["sample"], orientation)
     generator = body["generator"] and replace(rebuild_fit(body["generator"], families), _sample=sample)
@@ -90,6 +97,7 @@ def rebuild_fit(body: dict[str, Any], families: dict[str, type[Family]]) -> Fit:
         _orientation=orientation,
         _shares=shares,
         _sample=sample,
+        _unlinked=body["margins"] and tuple(map(rebuild_column, body["margins"])),
         _saved={name: figure for name, figure in figures.items() if figure is not None},
         _interval=body["interval"],
         _at=body["at"],

@@ -5,6 +5,7 @@ An evidence is written as text, since it is -inf for what cannot vary, and JSON 
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,24 +18,29 @@ from ..models.result import Fit
 from ..models.varying.covariate import Covariate, plain
 from ..models.varying.dependence import Dependence
 from ..models.varying.family import VaryingFamily
-from ..models.varying.margin import Curves
+from ..models.varying.margin import Curves, MovingMargin, moving_margin
 from ..models.varying.rate import Rate, Storms
 from ..models.varying.result import Parts, Varying
 from ..models.varying.spline import VaryingSpline
 from ..sample.dates import TimeAxis, zone_of
 from ..sample.tables import label
 from ..series.recorded import RecordedTime
-from .samples import optional_array
+from .samples import describe_column, optional_array, rebuild_column
 from .steady_fits import decode
 
 
-def describe_varying(varying: Varying, include_sample: bool) -> dict[str, Any]:
+def describe_varying(varying: Varying, include_sample: bool | None) -> dict[str, Any]:
     """Return what is saved beside the pooled fit."""
     parts = varying._parts
+    has_rows = bool(include_sample) and parts.positions is not None
+    has_margins = include_sample is not False and (parts.positions is not None or bool(parts.unlinked))
     return {
         "covariate": _describe_covariate(parts.covariate),
-        "positions": parts.positions if include_sample else None,
-        "margins": [_describe_curves(curves, include_sample) for curves in parts.curves],
+        "positions": parts.positions if has_rows else None,
+        "margins": [_describe_curves(curves, has_rows) for curves in parts.curves],
+        "unlinked": [_describe_margin(each.unlinked()) for each in parts.margins]
+        if has_margins and not has_rows
+        else None,
         "dependence": _describe_dependence(parts.dependence),
         "chooses_flip": parts.chooses_flip,
         "memory": parts.memory,
@@ -56,11 +62,13 @@ def rebuild_varying(pooled: Fit, saved: dict[str, Any], families: dict[str, type
     else:
         dependence = _rebuild_family(saved["dependence"], families)
     storms = saved["storms"]
+    curves = tuple(map(_rebuild_curves, saved["margins"]))
     parts = Parts(
         pooled=pooled,
         covariate=_rebuild_covariate(saved["covariate"]),
         positions=optional_array(saved["positions"]),
-        curves=tuple(map(_rebuild_curves, saved["margins"])),
+        curves=curves,
+        unlinked=saved["unlinked"] and tuple(map(_rebuild_margin, saved["unlinked"], curves)),
         dependence=dependence,
         chooses_flip=saved["chooses_flip"],
         memory=saved["memory"],
@@ -139,6 +147,21 @@ def _rebuild_index(saved: list[dict[str, Any]]) -> Any:
             index = pd.Index(level["labels"])
         levels.append(index.rename(level["name"]))
     return pd.MultiIndex.from_arrays(levels) if len(levels) > 1 else levels[0]
+
+
+def _describe_margin(margin: MovingMargin) -> dict[str, Any]:
+    return {
+        "column": describe_column(margin.own),
+        "terms": margin.terms,
+        "residuals": margin.curves.residuals,
+        "scores": margin.saved_scores,
+    }
+
+
+def _rebuild_margin(saved: dict[str, Any], curves: Curves) -> MovingMargin:
+    curves = curves._replace(residuals=optional_array(saved["residuals"]))
+    margin = moving_margin(rebuild_column(saved["column"]), np.array(saved["terms"]), curves)
+    return replace(margin, saved_scores=optional_array(saved["scores"]))
 
 
 def _describe_curves(curves: Curves, include_sample: bool) -> dict[str, Any]:

@@ -263,6 +263,7 @@ class Selection:
 
 def _follows_the_cdf(pair: Sample) -> bool:
     """Tell whether GeD describes a pair that has an atom, and so no likelihood to be judged by."""
+    pair = pair.whole_rows
     empirical = (dominance_counts(pair.ranks) + 1) / (pair.n + 1)
     errors = _GEDS.copula(pair).cdf(pair.u.T) - empirical
     return bool(np.abs(errors).max() < _KOLMOGOROV / np.sqrt(pair.n))

@@ -9,12 +9,17 @@ from typing import Any
 import numpy as np
 
 from .._display import Rows, describe
+from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..copulas.base import Accuracy, Copula
 from ..families.independence import Independence
 from ..kendall.spline import SplineKendall
 from ..numerics.arrays import Array
 from ..sample.boxes import Boxes
 from ..sample.sample import Orientation, Sample
+
+# Half-widths in standard errors of a rank, and their weights. The errors of two columns mostly cancel across
+# an edge, but the widest must still reach the rows that they have moved furthest.
+_RANK_ERRORS = {0.15: 0.45, 0.6: 0.5, 4.0: 0.05}
 
 
 @dataclass(frozen=True)
@@ -177,6 +182,31 @@ def box_logliks(copula: Copula, boxes: Boxes) -> Array:
     copula._require_density()
     logliks = copula._box_masses(boxes, Accuracy.LIKELIHOOD) - boxes.log_volumes
     return logliks - copula._box_masses(boxes.given, Accuracy.LIKELIHOOD) if boxes.given else logliks
+
+
+def row_logliks(copula: Copula, sample: Sample) -> Array:
+    """Return `box_logliks` or, if ranks have moved some row over the edge of a support, the blurred ones."""
+    logliks = box_logliks(copula, sample.boxes)
+    is_lost = has_edge(copula) and np.isneginf(logliks).any()
+    return blurred_logliks(copula, sample.boxes, sample.n) if is_lost else logliks
+
+
+def has_edge(copula: Copula) -> bool:
+    """Tell whether a copula gives part of the cube no mass."""
+    return isinstance(copula, ArchimedeanCopula) and not copula._is_strict
+
+
+def blurred_logliks(copula: Copula, boxes: Boxes, n: int) -> Array:
+    """Return the log of the mean density within the error of each row's ranks among n."""
+    low, high = boxes.ends
+    is_seen = (high > low) & (boxes.log_volumes < 0) | boxes.exact
+    terms = []
+    for errors, weight in _RANK_ERRORS.items():
+        lower = np.maximum(low - errors * np.sqrt(low * (1 - low) / n), 0)
+        upper = np.minimum(high + errors * np.sqrt(high * (1 - high) / n), 1)
+        wider = replace(Boxes.between(lower, upper, boxes.counts, is_seen), given=boxes.given)
+        terms.append(np.log(weight) + box_logliks(copula, wider))
+    return np.logaddexp.reduce(terms)
 
 
 def bic_charge(df: float, n: int) -> float:

@@ -22,7 +22,7 @@ from ..families.family import Family
 from ..sample.sample import Sample, is_auto
 from ..sample.validation import prepare
 from .automatic import Automatic, Selection, generator_of
-from .base import Model, box_logliks, loglik_of_independence
+from .base import Model, loglik_of_independence, row_logliks
 from .elliptical import Gaussian, Student
 from .geds.model import Geds
 from .imputation import impute_all
@@ -233,7 +233,7 @@ def _named_fit(recipe: Recipe, sample: Sample, flip: Any, of_table: list[str]) -
 def _worse_than_independence(copula: Copula, sample: Sample) -> list[str]:
     if not copula.has_density:
         return []
-    logliks = box_logliks(copula, sample.boxes)
+    logliks = row_logliks(copula, sample)
     impossible = sample.boxes.counts[np.isneginf(logliks)].sum()
     if impossible:
         return [

@@ -9,6 +9,7 @@ from zlib import crc32
 import numpy as np
 
 from .._errors import NOT_AFTER_ENTRY, InputError
+from ..checks.generator import atom_in
 from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..copulas.base import Copula
 from ..kendall.base import CountedKendall
@@ -35,6 +36,8 @@ def impute(sample: Sample, copula: Copula | None = None, turn: int = 0) -> Sampl
     """
     if not needs_imputation(sample):
         return sample
+    if sample.has_gaps and sample.groups is None and atom_in(sample):  # draws would miss the atom's curve
+        return sample.whole_rows
     u = _draws(sample, copula, turn)
     return sample.with_ties_broken(-u) if sample.is_lifetime_pair else sample.at_points(u)
 

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from .._arguments import choice, number, numbers
 from .._display import Rows, as_html, as_text
-from .._errors import FitError, InputError, warn
+from .._errors import Call, FitError, InputError, Message, warn
 from .._types import Label
 from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..copulas.base import Copula, NearbyGenerator
@@ -25,9 +25,10 @@ from ..kendall.spline import SplineKendall
 from ..laws.base import Margin
 from ..numerics.arrays import Array
 from ..numerics.intervals import ConfidenceInterval, interval_of
+from ..sample.columns import Column
 from ..sample.sample import Orientation, Sample, Shares, flips_in_words
 from ..series.sequence import sequence_of
-from .base import Estimate, loglik
+from .base import Estimate, has_edge, loglik, row_logliks
 from .concentration import of_copula, shown_tails
 from .parametric.standard_errors import standard_errors
 from .recipe import Recipe
@@ -84,6 +85,7 @@ class Fit:
     _shares: Shares
     _sample: Sample | None  # None if it was saved without it
     _saved: dict[str, Any] = field(default_factory=dict)  # figures from a file, which may lack the sample
+    _unlinked: tuple[Column, ...] | None = None  # from such a file, each column's values in sorted order
     _interval: float | None = 1.0  # that of its sample
     _at: str = ""  # if it is a varying fit at one value of its covariate, that value
     _choice: str = ""  # if the model "auto" chose it, why
@@ -157,7 +159,9 @@ class Fit:
         self.copula._require_density()
         if "loglik" in self._saved:
             return self._saved["loglik"]
-        return loglik(self.copula, self._require_sample("the likelihood"))
+        sample = self._require_sample("the likelihood")
+        total = loglik(self.copula, sample)
+        return total if total > -np.inf else float(sample.boxes.counts @ row_logliks(self.copula, sample))
 
     @property
     def aic(self) -> float:
@@ -180,6 +184,8 @@ class Fit:
         obstacle = self._obstacle_to_stderr()
         if obstacle:
             raise InputError(f"there is no formula for the standard error {obstacle}; use npgen.bootstrap")
+        if self._is_unidentified:
+            raise InputError("these data do not identify tau, so it has no standard error")
         if isinstance(self.copula, Family):
             sample = self._require_sample("a standard error") if self.params else None
             return standard_errors(self.copula, sample) if sample else {}
@@ -252,7 +258,8 @@ class Fit:
         return self.summary()
 
     def __repr__(self) -> str:
-        return f"<Fit: {self.model}, n={self.n}, dim={self.copula.dim}, tau={self.copula.tau:.4f}>"
+        tau = "" if self._is_unidentified else f", tau={self.copula.tau:.4f}"
+        return f"<Fit: {self.model}, n={self.n}, dim={self.copula.dim}{tau}>"
 
     def _repr_html_(self) -> str:
         return as_html(self._title(), self._rows())
@@ -316,14 +323,21 @@ class Fit:
 
     def _require_sample(self, purpose: str) -> Sample:
         if self._sample is None:
+            problem = f"{purpose} needs the rows of the sample, but this fit was saved without them"
             raise InputError(
-                f"{purpose} needs the sample, but this fit was saved without it; fit the data again"
+                Message(
+                    problem,
+                    remedy=["fit the data again, and save it with ", Call("include_sample=True", "--sample")],
+                )
             )
         return self._sample
 
     def _with_estimate(self, estimate: Estimate, redraw: Redraw | None = None) -> Fit:
         """Return the fit with another estimate, such as a resample's, but with the same sample."""
-        return replace(self, _estimate=estimate, _saved={}, _redraw=redraw)._rebuilt()
+        of_rows: dict[str, Any] = {
+            name: self._saved[name] for name in ("effective_rows", "pooled") if name in self._saved
+        }
+        return replace(self, _estimate=estimate, _saved=of_rows, _redraw=redraw)._rebuilt()
 
     def _rebuilt(self) -> Fit:
         """Return the fit with its copula, if its estimate is compact."""
@@ -333,14 +347,40 @@ class Fit:
             self, _estimate=self._recipe.rebuild(self._estimate, self._orientation, self.identified)
         )
 
-    def _borrowed_rows(self) -> list[str]:
-        """Return a warning for a figure that takes the rows as drawn from this fit, if they were not."""
-        if not self._at:
-            return []
-        return [
-            f"this is a varying fit at {self._at}, whose rows were moved there from the whole record, so "
-            "this result counts on rows that it does not have; bootstrap the varying fit instead"
-        ]
+    def _require_own_rows(self, purpose: str) -> Sample:
+        """Return the sample, for a figure that takes its rows as drawn from this fit."""
+        if self._at:
+            raise InputError(
+                f"this is a varying fit at {self._at}, whose rows were moved there from the whole record, so "
+                f"{purpose} would count on rows that it does not have; bootstrap the varying fit instead"
+            )
+        return self._require_sample(purpose)
+
+    @property
+    def _records(self) -> tuple[Column, ...] | None:
+        """The columns that its margins are estimated from, unless it was saved without them."""
+        return tuple(column.record for column in self._sample.columns) if self._sample else self._unlinked
+
+    @property
+    def _effective_rows(self) -> float:
+        """The independent rows that would tell as much of the tails."""
+        return (
+            sequence_of(self._sample).effective_rows
+            if self._sample
+            else self._saved.get("effective_rows", self.n)
+        )
+
+    @property
+    def _is_pooled(self) -> bool:
+        """Whether its columns are the members of clusters, which share one margin."""
+        return self._sample.groups is not None if self._sample else self._saved.get("pooled", False)
+
+    @property
+    def _is_unidentified(self) -> bool:
+        """Whether the data show so little of a spline's K that its tau, rho and tails are arbitrary."""
+        first, last = self.identified
+        is_spline = self.copula._archimedean_part is not None and not self._recipe.model.is_parametric
+        return is_spline and last - first < MUCH_UNKNOWN
 
     def _obstacle_to_stderr(self) -> str:
         if self._at or not isinstance(self.copula, Family):
@@ -351,6 +391,8 @@ class Fit:
             return f"of {self.method or self.model!r}"
         if self.at_edge:
             return "at the edge of the range"
+        if self._sample and has_edge(self.copula) and loglik(self.copula, self._sample) == -np.inf:
+            return "where ranks blur the edge of the support"
         return ""
 
     def _title(self) -> str:
@@ -427,6 +469,8 @@ class Fit:
         sample = self._sample and self._recipe.seen(self._sample)
         for name, text in self._recipe.model.describe(self._recipe.turned(self._estimate), sample):
             rows.append((name, text + (f" (standard error {errors[name]:.3g})" if name in errors else "")))
+        if self._is_unidentified:
+            return [*rows, ("tau, rho, tails", "not identified; only chances at the data's own levels are")]
         hidden = "" if self._recipe.model.is_parametric else hidden_range(self.identified)
         remark = f" (standard error {errors['tau']:.2g})" if "tau" in errors else ""
         remark += f" (a guess: K is hidden {hidden})" if hidden else ""

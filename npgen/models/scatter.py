@@ -21,6 +21,7 @@ from ..sample.sample import Sample
 from ..series.blocks import Blocks
 from ..series.sequence import FEWEST_BLOCKS, sequence_of
 from .imputation import impute_all
+from .radial.starts import radial_fit
 
 _ROWS = 1000  # they give tau's error to about 5%, and that of more rows follows by the root of their number
 _HALVED_ROWS = 300  # the same for a band, whose work is 200 times as much
@@ -46,6 +47,8 @@ class Scatter:
     def __init__(self, sample: Sample, copula: Copula | None) -> None:
         self._sample = sample
         self._rows = sample if sample.n <= _ROWS else sample.some_rows(_ROWS)
+        if copula is None and not self._rows.boxes.are_points:  # these few rows may not tell one
+            copula = radial_fit(sample.thinned).copula
         self._points = impute_all(self._rows, copula)
         self._copula = copula
         pairs = list(combinations(range(sample.dim), 2))

@@ -2,7 +2,7 @@
 
 A quantity whose true value is known in the resamples' world, such as tau, gets the estimate plus or minus a
 quantile of their absolute errors. That allows for bias. Any other function of a fit gets the percentile
-interval, which is as skewed as its values. Halves of few blocks stretch either kind, as Student's t does.
+interval, which is as skewed as its values.
 """
 
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ from math import ceil
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import expit, logit, ndtr, ndtri, stdtrit
+from scipy.special import ndtr, ndtri, stdtrit
 
 from .arrays import Array
 
@@ -88,25 +88,6 @@ def student_stretch(blocks: float, level: float) -> float:
     """Return Student's quantile over the normal one, for a spread that is known from so many blocks."""
     upper = (1 + level) / 2
     return float(stdtrit(max(blocks - 1, 1), upper) / ndtri(upper))
-
-
-def stretched(ends: Array, estimate: Array, stretch: float, is_ratio: Array) -> Array:
-    """Move an interval's ends away from the estimate, on a scale that keeps a chance or a period in range."""
-    with np.errstate(all="ignore"):
-        plain = estimate + stretch * (ends - estimate)
-        as_size = estimate * (ends / estimate) ** stretch
-        as_chance = expit(logit(estimate) + stretch * (logit(ends) - logit(estimate)))
-    is_size = is_ratio & (ends[0] >= 0) & (estimate > 0)
-    is_chance = is_size & (ends[1] <= 1) & (estimate < 1)
-    moved = np.select([is_chance, is_size], [as_chance, as_size], plain)
-    return np.where(np.isfinite(estimate), moved, ends)
-
-
-def with_mirror_image(ends: Array, estimate: Array, is_ratio: Array) -> Array:
-    """Widen an interval to hold its mirror image about the estimate. An open end has none."""
-    mirrored = stretched(ends, estimate, -1, is_ratio)
-    is_open = np.isinf(ends) | np.isinf(mirrored) | (is_ratio & ((ends == 0) | (ends == 1)))
-    return spanning(ends, np.where(is_open, estimate, mirrored))
 
 
 def spanning(first: Array, second: Array) -> Array:

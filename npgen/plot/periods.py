@@ -104,7 +104,7 @@ def return_periods(
     levels = np.unique(numbers("periods", periods, 1e-300, 1e12))
     shown = Subject(pair_copula(asked.copula, pair), [asked.margins[j] for j in pair])
     data = fit._sample if isinstance(fit, Fit) else None
-    x, y, surface = period_surface(shown, kind, interval, levels.max(), data.n if data else 1)
+    x, y, surface = period_surface(shown, kind, interval, levels.max(), fit.n if isinstance(fit, Fit) else 1)
     marks, warnings = _design_events(
         asked, shown, pair, design, kind, chance_of(levels, interval) if design is True else levels
     )

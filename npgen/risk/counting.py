@@ -20,6 +20,7 @@ _MATERIAL = (
 )
 _FEWEST = 3  # rows, seen or expected; fewer contradict nothing
 _MOST_EVENTS = 100  # of one call that are counted, which bounds the time
+_RANK_ERRORS = 2  # over sqrt(n): how far in C the ranks may move a row that lies on a curve
 _MOST_ROWS = 20_000  # for a Kendall period, which needs the copula's cdf at each
 
 
@@ -94,7 +95,9 @@ def beyond(sample: Sample, asked: Subject, point: Array, kind: str, is_below: Ar
             for margin, column, x in zip(asked.margins, sample.columns, point, strict=True)
         ]
         heights = asked.copula._kendall_levels(np.array(levels))
-        return Count(np.ones(sample.n, dtype=bool), heights[:-1] > heights[-1], heights[:-1] > heights[-1])
+        blur = 0 if asked.copula.has_density else _RANK_ERRORS / np.sqrt(sample.n)
+        excess = heights[:-1] - heights[-1]
+        return Count(np.ones(sample.n, dtype=bool), excess > blur, excess > -blur)
     is_lower_end = is_below if kind == "or" else ~is_below  # "or" is the failure to stay short of the point
     is_given = ~np.isnan(point)
     limits = np.array(

@@ -11,7 +11,6 @@ from scipy.special import expit, logit
 
 from .._arguments import choice, numbers
 from .._errors import InputError, warn
-from .._ratios import as_ratio
 from .._types import Columns, Data, Kind, Margins
 from ..copulas.base import Accuracy, Copula
 from ..copulas.flipped import flipped
@@ -100,7 +99,7 @@ def return_period(
     against = of_points(fit, asked, rows, chances, kind, below_mask(below, asked.columns))
     warn([*asked.warnings, *warnings, *against])
     with np.errstate(divide="ignore"):
-        return as_ratio((interval / chances).reshape(points.shape[:-1])[()])
+        return (interval / chances).reshape(points.shape[:-1])[()]
 
 
 def critical_level(

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from .._errors import NO_MASS, InputError, warn
-from .._ratios import as_ratio
 from .._types import Bounds, Margins
 from ..copulas.base import Copula
 from ..models.result import Fit
@@ -88,4 +87,4 @@ def probability(
         # Near a held value there are fewer rows than n, so this errs on the side of silence.
         against = extrapolation(fit, answer if condition.exact.any() else exp(log_both))
     warn([*asked.warnings, *warnings, *against])
-    return as_ratio(answer)
+    return answer

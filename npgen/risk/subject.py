@@ -21,9 +21,8 @@ from ..models.result import Fit, require_fit
 from ..numerics.arrays import Array
 from ..sample.columns import Column, computed_once
 from ..sample.design import start_of
-from ..sample.sample import Orientation, Sample
+from ..sample.sample import Orientation
 from ..sample.tables import label, positions
-from ..series.sequence import sequence_of
 
 
 @dataclass(frozen=True)
@@ -64,11 +63,12 @@ def subject(model: Any, margins: Any, caller: str) -> Subject:
     copula = copula_of(model, caller)
     margins = as_mapping(margins)
     if isinstance(model, Fit):
-        sample = model._sample
-        laws = _resolve_margins(margins, model.columns, sample, "this fit was saved without its sample")
-        if sample is None:
+        owns = model._records
+        if isinstance(margins, FittedMargins) and len(margins) == 1 and model._is_pooled:
+            margins = [*margins.values()] * copula.dim
+        laws = _resolve_margins(margins, model.columns, owns, "this fit was saved without its margins")
+        if owns is None:
             return Subject(copula, laws)
-        owns = [column.record for column in sample.columns]
         warnings = []
         if model._redraw is None:
             for law, own in zip(laws, owns, strict=True):
@@ -113,7 +113,7 @@ def extrapolation(model: Fit | Copula, chances: Array | float) -> list[str]:
     if not isinstance(model, Fit) or model._redraw is not None:
         return []
     sample = model._sample
-    rows = model.n if sample is None else sequence_of(sample).effective_rows
+    rows = model._effective_rows
     count = rows * float(np.min(chances, initial=1))
     if count >= 1:
         return []
@@ -132,13 +132,11 @@ def extrapolation(model: Fit | Copula, chances: Array | float) -> list[str]:
 
 
 def _resolve_margins(
-    supplied: Any, columns: tuple[Label, ...], sample: Sample | None, lack: str
+    supplied: Any, columns: tuple[Label, ...], records: Sequence[Column] | None, lack: str
 ) -> list[Margin]:
-    """Return each column's law. ``lack`` says why there may be no sample to take one from."""
+    """Return each column's law. ``lack`` says why there may be no record to take one from."""
     laws: list[Any] = [supplied if isinstance(supplied, str) else None] * len(columns)
-    if isinstance(supplied, FittedMargins) and len(supplied) == 1 and sample and sample.groups is not None:
-        laws = [*supplied.values()] * len(columns)  # the members' one law
-    elif isinstance(supplied, FittedMargins) and set(columns) <= set(supplied):
+    if isinstance(supplied, FittedMargins) and set(columns) <= set(supplied):
         laws = [supplied[name] for name in columns]  # they may come from a wider table
     elif isinstance(supplied, Mapping):
         for j, law in zip(positions("margins", list(supplied), columns), supplied.values(), strict=True):
@@ -157,10 +155,10 @@ def _resolve_margins(
             margins[-1].name = name
         elif not isinstance(law, str | None):
             margins.append(SuppliedMargin(name, law))
-        elif sample is None:
+        elif records is None:
             raise InputError(f"{lack}, so column {name!r} needs a law of its own in margins=")
         else:
-            margins.append(margin_by_name(sample.columns[j].record, law))
+            margins.append(margin_by_name(records[j], law))
     return margins
 
 

@@ -5,8 +5,9 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta, timezone
 from typing import TYPE_CHECKING, Any
+from zoneinfo import available_timezones
 
 import numpy as np
 
@@ -34,6 +35,12 @@ _WITH_OFFSET = re.compile(
 _ZONE_NAME = re.compile(r":\d\d.* (?![AP]M$)([A-Za-z]{2,4}|\w+/\w+)$", re.IGNORECASE)
 _INNER_OFFSET = re.compile(r"(UTC|GMT) ?[-+]", re.IGNORECASE)
 _WIDEST_OFFSET = 14 * 60  # in minutes
+_PROBED_CHANGES = 100  # of offset; they rule out nearly every zone, before all the rows are tried
+_BEST_KNOWN_ZONES = (  # of the many that share their clocks
+    *(f"America/{city}" for city in ("New_York", "Chicago", "Denver", "Los_Angeles")),
+    *(f"Europe/{city}" for city in ("London", "Berlin", "Athens")),
+    "Australia/Sydney",
+)
 
 
 class NoDate(Exception):
@@ -52,7 +59,7 @@ class DateParser:
         self.warnings: list[str] = []
 
     def __call__(self, texts: Sequence[str], clocks: Sequence[str] | None = None) -> pd.DatetimeIndex:
-        """Return the dates, with any times of day that are given apart. With offsets they are in UTC."""
+        """Return the dates, with any times of day that are given apart. Offsets give them a time zone."""
         import pandas as pd
 
         texts = self._year_first([self._in_full(text) for text in texts])
@@ -77,7 +84,7 @@ class DateParser:
         except ValueError:
             raise NoDate(0, "begins dates whose time zones cannot be read; write them as -05:00") from None
         dates = pd.DatetimeIndex(checked(times)) + is_next_day.astype("timedelta64[D]")
-        return dates if offsets is None else (dates - offsets.astype("timedelta64[m]")).tz_localize("UTC")
+        return dates if offsets is None else _in_own_zone(dates, offsets)
 
     def full_year(self, year: int) -> int:
         """Return a year of two digits as the latest one that is not in the future."""
@@ -161,6 +168,36 @@ def _without_offsets(texts: list[str]) -> tuple[list[str], Array | None]:
     return [match[1] for match in matched], minutes
 
 
+def _in_own_zone(clocks: pd.DatetimeIndex, offsets: Array) -> pd.DatetimeIndex:
+    """Return the instants in a zone that has these offsets, so that a daily cycle follows their clock."""
+    instants = (clocks - offsets.astype("timedelta64[m]")).tz_localize("UTC")
+    if np.ptp(offsets) == 0:
+        return instants.tz_convert(timezone(timedelta(minutes=int(offsets[0])))) if offsets[0] else instants
+    changes = np.flatnonzero(np.diff(offsets))[:_PROBED_CHANGES]
+    probed = np.concatenate([changes, changes + 1])
+    for name in [*_BEST_KNOWN_ZONES, *sorted(available_timezones())]:
+        if all(
+            (instants[rows].tz_convert(name).tz_localize(None) == clocks[rows]).all()
+            for rows in (probed, slice(None))
+        ):
+            return instants.tz_convert(name)
+    return instants
+
+
+def as_series(cells: Any) -> pd.Series:
+    """Return any library's column as pandas' own. NumPy would drop the time zone of polars' and Arrow's."""
+    import pandas as pd
+
+    zone = getattr(getattr(cells, "dtype", None), "time_zone", None) or getattr(
+        getattr(cells, "type", None), "tz", None
+    )
+    if zone:
+        return pd.Series(np.asarray(cells)).dt.tz_localize("UTC").dt.tz_convert(zone)
+    return pd.Series(
+        np.asarray(cells) if hasattr(cells, "to_numpy") and not hasattr(cells, "array") else cells
+    )
+
+
 def days_of(rows: Any, kept: Array | slice = slice(None)) -> Array | None:
     """Return some rows' instants in days since 1970, if a table's index has a date for each of them."""
     if hasattr(rows, "to_timestamp"):  # periods
@@ -184,7 +221,7 @@ def as_dates(cells: Any) -> pd.DatetimeIndex:
     """Return text, periods, or any library's dates as pandas' own."""
     import pandas as pd
 
-    index = pd.Index(cells)
+    index = pd.Index(as_series(cells))
     if isinstance(index, pd.PeriodIndex):
         return index.to_timestamp()
     if index.dtype.kind in "fiub":

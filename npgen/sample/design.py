@@ -4,7 +4,7 @@ Such data estimate their own margins, and hand on each entry as an interval of u
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
@@ -81,6 +81,17 @@ class CurveColumn(RightCensoredColumn):
 def start_of(column: Column) -> float:
     """Return the value that all of a column's were known to pass, which is minus infinity as a rule."""
     return column.start if isinstance(column, CurveColumn) else -np.inf
+
+
+def unlinked(column: Column) -> Column:
+    """Return the record of a column in sorted order, which tells its margin and nothing of any row."""
+    record = column.record
+    if isinstance(record, CurveColumn) and record.after is not None and record.upper is not None:
+        order = np.lexsort([record.upper, record.after])
+        return replace(record, after=record.after[order], upper=record.upper[order])
+    return (
+        record if isinstance(record, CurveColumn) else record.take(np.lexsort([record.values, record.events]))
+    )
 
 
 class Design(ABC):

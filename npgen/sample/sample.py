@@ -17,7 +17,7 @@ from .columns import Column, RankedColumn
 from .design import Design
 
 MIN_ROWS = 10  # of a table, and of any column or pair in one with gaps
-_LIFETIME_PAIRS = 50_000  # at most, for the estimator of Wang and Wells, whose work is quadratic
+_LIFETIME_PAIRS = 2000  # at most, for the estimator of Wang and Wells, whose work is quadratic
 SEARCH_ROWS = 10_000  # they settle a start or a tail's shape; more would cost more than all the rest
 
 
@@ -264,8 +264,13 @@ class Sample:
         return Boxes.between(low[:, first], high[:, first], counts, self.events[:, first])
 
     @property
+    def entries(self) -> Array:
+        """After a late entry, the u that each value had to pass to be seen."""
+        return self.arranged(getattr(column, "entry") for column in self.columns)  # noqa: B009
+
+    @property
     def _entry_boxes(self) -> Boxes:
-        entry = self.arranged(getattr(column, "entry") for column in self.columns)  # noqa: B009
+        entry = self.entries
         is_flipped = self.orientation.mask[:, None]
         return Boxes.between(
             np.where(is_flipped, 0, entry), np.where(is_flipped, 1 - entry, 1), np.ones(self.n), False
@@ -349,6 +354,14 @@ class Sample:
     @cached_property
     def _search_rows(self) -> "Sample":
         return self.some_rows(SEARCH_ROWS)
+
+    @cached_property
+    def whole_rows(self) -> "Sample":
+        """The rows that have no gap."""
+        if not self.has_gaps:
+            return self
+        rows = self.subset(np.flatnonzero(self.has_value.all(axis=0)))
+        return replace(rows, columns=tuple(column.present for column in rows.columns))
 
     def some_rows(self, count: int) -> "Sample":
         """Return this many rows, chosen by the seed."""

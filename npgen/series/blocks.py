@@ -33,12 +33,12 @@ class Blocks:
         sizes = np.bincount(self.labels).astype(float)
         return float(sizes.sum() ** 2 / (sizes @ sizes))
 
-    def half(self, rng: np.random.Generator) -> Array:
-        """Return True for the rows of a random half of the blocks. A series is cut from a random row."""
+    def some(self, share: float, rng: np.random.Generator) -> Array:
+        """Return True for the rows of this share of the blocks. A series is cut from a random row."""
         labels = self.labels
         if self.order is not None:
             labels = Blocks.along(np.roll(self.order, rng.integers(len(labels))), self.count).labels
-        kept = (self.count + rng.integers(2)) // 2  # an odd block goes either way
+        kept = max(int(share * self.count + rng.random()), 1)  # an odd block goes either way
         return (rng.permutation(self.count) < kept)[labels]
 
     def variance_of_mean(self, values: Array) -> Array:

@@ -30,7 +30,6 @@ from .signs import (
     without_trend,
 )
 
-ASSUMES_INDEPENDENCE = "assumes independent rows, but these have memory, so it may claim too much"
 FEWEST_BLOCKS = 10  # for an interval; with fewer, its width is mostly chance
 _FEWEST_ROWS = 20  # of a column; in fewer, no memory can be told from chance
 _FEWEST_FOR_DRIFT = 30  # whole rows; in fewer, no change of dependence can
@@ -115,9 +114,15 @@ class RowSequence:
                 return Blocks.along(self.order, round(cycles / cycles_a_block))
         return Blocks.along(self.order, max(2 * int(count / 2), FEWEST_BLOCKS))
 
-    def memory_warning(self, figure: str) -> list[str]:
-        """Return a warning for a figure that takes the rows as independent, if they are not."""
-        return [f"{figure} {ASSUMES_INDEPENDENCE}"] if self.has_memory else []
+    @cached_property
+    def joint_memory(self) -> float:
+        """How many rows tell as much of the copula as one. Its scores are mostly products of two levels."""
+        whole = self._whole(self.order[:_FIRST_ROWS])
+        if not self.has_memory or len(whole) < _FEWEST_ROWS:
+            return 1.0
+        levels = np.array([_level(column, whole) for column in self._columns])
+        tracks = [levels.sum(axis=0) ** 2 - (levels**2).sum(axis=0), levels.var(axis=0)]
+        return max(self._memory_of(standardized(track), self._times[whole]).time for track in tracks)
 
     def remembering(self, kind: str) -> list[Label | None]:
         """Return the columns whose track of this kind has memory."""

@@ -14,15 +14,18 @@ import numpy as np
 
 from .._errors import InputError
 from .._types import Label
-from ..numerics.arrays import Array
+from ..numerics.arrays import Array, rank_uniforms
 from ..sample.censored import RightCensoredColumn
 from ..sample.columns import Column, GappedColumn, RankedColumn
 from ..sample.design import Design, PlacedColumn
 from ..sample.flags import require_fitting_names
 from ..sample.sample import MIN_ROWS
 from ..sample.tables import aligned, as_table, label
+from ..series.signs import standardized
 
 _MOST_MEMBERS = 10  # in one row. More add little to the estimate, and a formula's derivatives end there
+_CLEAR = 1.5  # standard errors, by which the bound on tau may bias it; with fewer, chance would cut clusters
+_TAU_PER_RHO = 0.7  # nearly so in any family, down to a tau of -1/3
 
 
 def clusters(values: Any, labels: Any, observed: Any = None) -> Design:
@@ -87,14 +90,34 @@ def clusters(values: Any, labels: Any, observed: Any = None) -> Design:
             raise InputError(f"row {row}: {problem}; correct it, or drop that member")
     require_fitting_names([getattr(observed, "name", "")], "observed")
     heading = getattr(values, "name", None)
+    largest = min(int(np.bincount(numbers).max(initial=0)), _MOST_MEMBERS)
+    dim = _most_members(table.values[:, 0], numbers, largest)
+    cut = (
+        f"the members of the smaller clusters depend too negatively for {largest} to do so alike, so larger "
+        f"clusters were cut into rows of {dim}"
+    )
     return Clusters(
         "value" if heading is None else label(heading),
         table.values[:, 0],
         numbers,
         None if observed is None else table.values[:, 1] == 1,
-        min(int(np.bincount(numbers).max(initial=0)), _MOST_MEMBERS),
-        table.warnings,
+        dim,
+        (*table.warnings, *[cut] * (dim < largest)),
     )
+
+
+def _most_members(values: Array, numbers: Array, dim: int) -> int:
+    """Return the most columns whose least tau, -1 / (2 dim - 3), the smaller clusters do not contradict."""
+    sizes = np.bincount(numbers)
+    scores = standardized(rank_uniforms(values)) if dim > 2 else values
+    products = (np.bincount(numbers, scores) ** 2 - np.bincount(numbers, scores**2)) / 2
+    while dim > 2:
+        pairs = np.sum((sizes * (sizes - 1) / 2)[sizes < dim])
+        rho = (products[sizes < dim].sum() + _CLEAR * np.sqrt(pairs)) / pairs if pairs else 1
+        if _TAU_PER_RHO * rho >= -1 / (2 * dim - 3):
+            break
+        dim -= 1
+    return dim
 
 
 @dataclass(frozen=True, eq=False, repr=False)

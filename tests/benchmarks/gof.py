@@ -14,7 +14,7 @@ def rejections(rng, truths, model, names, levels=0):
     truth = truths[rng.integers(len(truths))]
     data = truth.rvs(100, rng)
     fit = npgen.fit(np.ceil(data * levels) if levels else data, model or type(truth))
-    return rejects(fit, [STATISTICS[name] for name in names], rng)
+    return rejects(fit, [STATISTICS[name].value for name in names], rng)
 
 
 def covers(rng, truth, n):
@@ -25,7 +25,7 @@ def covers(rng, truth, n):
 def large_sample(rng, truth):
     """Return the cvm statistic of a sample ten times as large as gof's resamples."""
     fit = npgen.fit(truth.rvs(200_000, rng), type(truth))
-    return STATISTICS["cvm"](fit.copula, fit._sample)
+    return STATISTICS["cvm"].value(fit.copula, fit._sample)
 
 
 def size_at_large_n(runner):

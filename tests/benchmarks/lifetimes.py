@@ -21,8 +21,7 @@ DESIGNS = {  # how to make the data, and the limit on the mean error
     "Half never seen, two entries": (lambda rng, name: after_entry(rng, TRUTHS[name]), 0.02),
 }
 RUNS = 100
-BOOTSTRAPS = 40
-RESAMPLES = 39
+RESAMPLES = 19
 LARGE = """
 from tests.studies import FRAILTIES, in_clusters
 npgen.fit(npgen.clusters(*in_clusters(np.random.default_rng(0), FRAILTIES["Clayton 2"], 1660)), "geds")
@@ -54,6 +53,12 @@ def covers(rng, design, name):
     return low < TRUTHS[name].tau < high
 
 
+def coverage(runner, design, name):
+    label = f"{design}, {name}, coverage"
+    share = runner.repeat(label, RUNS, covers, design, name).mean()
+    return f"{share:.0%}{runner.check(label, share >= 0.9)}"
+
+
 def accuracy(runner):
     def mean_size(label, errors, limit):
         size = np.abs(errors).mean()
@@ -65,14 +70,13 @@ def accuracy(runner):
         for name in TRUTHS:
             label = f"{design}, {name}"
             tau, of_geds, survival = runner.repeat(label, RUNS, errors, design, name).T
-            coverage = runner.repeat(f"{label}, coverage", BOOTSTRAPS, covers, design, name).mean()
             yield (
                 design,
                 name,
                 mean_size(label, tau, limit),
                 mean_size(f"{label}, GeD", of_geds, limit),
                 mean_size(f"{label}, S", survival, limit if "never" in design else np.inf),
-                f"{coverage:.0%}{runner.check(f'{label}, coverage', coverage >= 0.88)}",
+                "refused" if "two entries" in design else coverage(runner, design, name),
             )
 
 

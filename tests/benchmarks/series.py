@@ -13,7 +13,7 @@ from npgen.numerics.scoring import Slopes
 from npgen.sample.validation import prepare
 from npgen.series.sequence import sequence_of, sequence_warning
 
-from ..made_series import GUMBEL, MEMORIES, REGIMES, autocorrelated, switching
+from ..made_series import GUMBEL, MEMORIES, REGIMES, autocorrelated, autoregression, switching
 from ..truths import OWN, TIES, TwoPoint
 from .common import table
 
@@ -132,6 +132,40 @@ def overfit(runner):
             yield name, f"{n:,}", *cells, f"{means[-1]:.3f}"
 
 
+def rejects(rng, test, truth, rho, n):
+    data = autocorrelated(rng, n, rho, truth)
+    if test == "varies":
+        return npgen.fit_varying(data, np.arange(n), "gumbel").varies
+    if test == "check_archimedean":
+        return npgen.check_archimedean(data, n_resamples=19, rng=rng).pvalue <= 0.05
+    return npgen.gof(npgen.fit(data, "gumbel"), statistic=test, n_resamples=39, rng=rng).pvalue <= 0.05
+
+
+def finds_a_change(rng, rho, n):
+    levels = stats.norm.cdf(autoregression(rng, n, rho))
+    halves = [
+        regime.inverse_rosenblatt(half) for regime, half in zip(REGIMES, np.split(levels, 2), strict=True)
+    ]
+    return npgen.fit_varying(np.vstack(halves), np.arange(n), "gumbel").varies
+
+
+def tests(runner):
+    mirrored = npgen.fit(npgen.Clayton(2).rvs(5000, 0) * [1, -1], "clayton", flip=[1]).oriented
+    wrong = {
+        "cvm": npgen.Clayton(2),
+        "radial": npgen.Clayton(2),
+        "check_archimedean": mirrored,
+        "varies": None,
+    }
+    for test, other in wrong.items():
+        for rho, n in [(0.5, 1000), (0.9, 1000), (0.9, 300)]:
+            label = f"{test}, {rho}, {n}"
+            size = runner.repeat(label, 100, rejects, test, GUMBEL, rho, n).mean()
+            task = (rejects, test, other) if other else (finds_a_change,)
+            power = runner.repeat(f"{label}, power", 20, *task, rho, n).mean()
+            yield test, rho, n, f"{size:.0%}{runner.check(label, size <= 0.1)}", f"{power:.0%}"
+
+
 def main(runner):
     header = ["Truth", "n", *SPLINES, "Gumbel"]
     table("Loss on scores at 0.9: as fitted / scaled / on independent rows", header, overfit(runner))
@@ -142,3 +176,4 @@ def main(runner):
         ["n", '`"auto"` takes blocks', "Any warning"],
         false_alarms(runner),
     )
+    table("Rejections at 5%", ["Test", "Autocorrelation", "n", "True model", "Wrong model"], tests(runner))

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 
 import npgen
-from npgen.inference.gof import cvm
+from npgen.inference.gof import STATISTICS
 
 from ..truths import TIES, TwoPoint
 from . import peers
@@ -51,7 +51,9 @@ def exceedance_errors(rng, truth, kind, fitted_cdfs):
 
 def gof_rejects(rng, truths):
     truth = truths[rng.integers(len(truths))]
-    return rejects(npgen.fit(TIES["70% zeros"](truth.rvs(N, rng)), type(truth)), [cvm], rng)
+    return rejects(
+        npgen.fit(TIES["70% zeros"](truth.rvs(N, rng)), type(truth)), [STATISTICS["cvm"].value], rng
+    )
 
 
 def main(runner):

@@ -81,6 +81,27 @@ def coverage(runner):
         yield name, f"{covered:.0%}{runner.check(f'band, {name}', covered >= 0.88)}", f"{width:.3f}"
 
 
+def covers_answers(rng):
+    """Cover a tau at its peak, and chances of 10% and of 0.02% in a column whose level and spread rise."""
+    boot = npgen.bootstrap(npgen.fit_varying(*record("A wave", 400, rng), "frank"), n_resamples=39, rng=rng)
+    x = CENTRES[10]
+    chances = np.array([0.1, 2e-4])
+    levels = 10 + 3 * x + (1 + 0.8 * x) * stats.norm.isf(chances)
+
+    def answers(fit):
+        steady = fit.at(x)
+        return [steady.oriented.tau, *(npgen.probability(steady, {0: (level, None)}) for level in levels)]
+
+    low, high = boot.interval(answers)
+    true = np.append(copulas("A wave")[10].tau, chances)
+    return (low <= true) & (true <= high)
+
+
+def intervals(runner):
+    shares = runner.repeat("answers", 100, covers_answers).mean(axis=0)
+    yield [f"{share:.0%}{runner.check('intervals', share >= 0.9)}" for share in shares]
+
+
 def seasonal_taus(rng, is_rain):
     """Return the pooled tau and the mean adjusted one, of two columns that share only a season."""
     day = np.arange(3650)
@@ -197,3 +218,4 @@ def main(runner):
     table("Error in a rising tau", ["Data", "Mean", "Mean size"], harder(runner))
     table("Time", ["Work", "Ratio"], speed(runner))
     table("Tau's 95% band", ["Truth", "Coverage", "Width"], coverage(runner))
+    table("Coverage of 95% intervals", ["Tau", "A chance in the record", "One beyond it"], intervals(runner))

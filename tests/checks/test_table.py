@@ -76,7 +76,12 @@ def test_clean_samples_are_left_alone(order):
     ],
 )
 def test_a_column_that_labels_the_rows(column, role):
-    assert f"column {next(iter(column))!r} looks like {role}" in warnings_of(CLEAN.assign(**column))
+    sign = f"column {next(iter(column))!r} looks like {role}"
+    if column.keys() & {"Year", "id"}:  # the name settles it
+        with pytest.raises(npgen.InputError, match=sign):
+            warnings_of(CLEAN.assign(**column))
+    else:
+        assert sign in warnings_of(CLEAN.assign(**column))
 
 
 @pytest.mark.parametrize("weights", [5, np.arange(100) % 3 + 1, np.where(np.arange(100) < 20, 4, 1)])

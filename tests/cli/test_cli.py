@@ -62,9 +62,10 @@ def test_lists_take_commas_or_spaces_before_or_after_the_file(run):
 
 def test_compare_and_gof(run):
     result = json.loads(
-        run("compare acme.csv --models gnz,frank,clayton --resamples 9 --json --plot c.svg --save best.json")[
-            1
-        ]
+        run(
+            "compare acme.csv --models gnz,frank,clayton --resamples 9 --json --plot c.svg "
+            "--save best.json --sample"
+        )[1]
     )
     assert (result["best"], result["table"][2]["cv"]) == ("clayton", None)
     assert "ranked by aic" in run("compare acme.csv --models frank --criterion aic")[1]

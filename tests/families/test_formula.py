@@ -99,7 +99,7 @@ def test_it_is_compared_tested_studied_and_a_start_in_other_processes():
 
 def test_it_is_saved_by_name_and_another_formula_is_refused(tmp_path):
     fit = npgen.fit(DATA, MyGumbel)
-    npgen.save(fit, tmp_path / "fit.json")
+    npgen.save(fit, tmp_path / "fit.json", include_sample=True)
     assert npgen.load(tmp_path / "fit.json", families=[MyGumbel]).copula == fit.copula
     with pytest.raises(npgen.InputError, match="pass its class"):
         npgen.load(tmp_path / "fit.json")

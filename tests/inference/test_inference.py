@@ -290,7 +290,7 @@ def test_an_interval_that_is_only_the_range_says_so(varies, acme):
 @pytest.mark.parametrize("model", ["geds", "radial-spline", "tilted-spline"])
 def test_the_shortcuts_of_a_resample_hardly_move_its_fit(model):
     fit = npgen.fit(npgen.Gumbel(2).rvs(500, 0), model, flip=())
-    source = sources_of(fit, None)[0]
+    source = sources_of(fit, None, 0.95)[0]
     for seed in range(4):
         sample = source(seed).sample
         quick, full = (fit._recipe(each).copula for each in (sample, replace(sample, is_resample=False)))

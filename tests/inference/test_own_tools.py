@@ -34,17 +34,3 @@ def test_a_negative_clayton_wins_on_its_own_data(seed):
     comparison = npgen.compare(npgen.Clayton(-0.3).rvs(500, rng=seed), ["clayton", "frank", "radial-spline"])
     assert comparison.best.model == "clayton"
     assert "A named family will do: clayton" in comparison.verdict
-
-
-def test_a_strongly_negative_clayton_is_advised_to_invert_tau():
-    data = npgen.Clayton(-0.8).rvs(2000, rng=0)
-    with pytest.warns(npgen.FitWarning, match="method='itau'"):
-        fit = npgen.fit(data, "clayton")
-    assert "flip" not in fit.summary()
-
-
-@pytest.mark.filterwarnings("ignore::npgen.FitWarning")
-def test_a_verdict_against_a_strongly_negative_clayton_points_to_a_fair_test():
-    data = npgen.Clayton(-0.7).rvs(500, rng=1)
-    assert "cv is unfair to it" in npgen.compare(data, ["clayton", "geds"]).verdict
-    assert npgen.gof(npgen.fit(data, "clayton", method="itau"), n_resamples=39, rng=0).pvalue > 0.05

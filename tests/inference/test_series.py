@@ -7,7 +7,6 @@ from scipy import stats
 
 import npgen
 from npgen.inference.folds import Folds
-from npgen.numerics.intervals import stretched
 from npgen.sample.validation import prepare
 
 from ..made_series import GUMBEL, autocorrelated
@@ -59,14 +58,14 @@ def test_groups_by_label_in_any_order_and_past_dropped_rows(tmp_path):
     fit = npgen.fit(data, "gumbel", missing="drop")
     labels = pd.Series(sites).map("site {}".format)
     assert width(fit, block=labels) == pytest.approx(width(npgen.fit(rows, "gumbel")), rel=0.3)
-    npgen.save(fit, tmp_path / "fit.json")
+    npgen.save(fit, tmp_path / "fit.json", include_sample=True)
     kept = labels[~np.isnan(data[:, 0])]
     assert width(npgen.load(tmp_path / "fit.json"), block=labels) == pytest.approx(width(fit, block=kept))
 
 
 def test_a_saved_fit_keeps_its_dates(tmp_path):
     fit = npgen.fit(pd.DataFrame(SERIES, pd.date_range("2000", periods=1000)).sort_values(0), "gumbel")
-    npgen.save(fit, tmp_path / "fit.json")
+    npgen.save(fit, tmp_path / "fit.json", include_sample=True)
     assert width(npgen.load(tmp_path / "fit.json")) == pytest.approx(width(fit))
     assert width(fit) > 1.5 * width(fit, block=None)
 
@@ -127,13 +126,6 @@ def test_an_interval_beyond_the_record_is_wider_than_that_of_independent_rows():
     assert width(fit, chance) > 1.5 * width(fit, chance, block=None)
 
 
-def test_stretching_keeps_each_kind_of_answer_in_range():
-    ends = stretched(
-        np.array([[0.01, 10, -1, 0], [0.99, 1000, 3, np.inf]]), np.array([0.5, 100, 1, 5]), 2, True
-    )
-    assert ends.T.ravel() == pytest.approx([1 / 9802, 9801 / 9802, 1, 10_000, -3, 5, 0, np.inf])
-
-
 @pytest.mark.parametrize(
     ("block", "cause"),
     [
@@ -173,20 +165,15 @@ def test_folds_keep_neighbours_together_and_errors_come_from_blocks():
     assert folds.gap(scores, 0 * scores)[1] == pytest.approx(3 / np.sqrt(1000), rel=0.35)
 
 
-def test_what_assumes_independent_rows_says_so():
-    caveat = "assumes independent rows"
-    with pytest.warns(npgen.FitWarning, match=caveat):
-        assert caveat in str(npgen.gof(npgen.fit(SERIES, "gumbel"), n_resamples=9, rng=0))
-    assert caveat in str(npgen.check_archimedean(SERIES, n_resamples=9, rng=0))
-    assert caveat in npgen.fit(SERIES, "tilted-spline").summary()
-    assert caveat in npgen.compare(SERIES, ["gumbel"], n_resamples=9, yardsticks=False).table.note.iloc[0]
+def test_the_screens_of_a_pair_allow_for_serial_dependence():
+    assert "allowing for serial dependence" in npgen.fit(SERIES, "tilted-spline").summary()
+    assert not any("no generator" in each for each in npgen.fit(SERIES, "geds").warnings)
     lopsided = np.column_stack([SERIES[:, 0], np.maximum(SERIES[:, 0] ** 3, SERIES[::-1, 1])])
-    assert any("no generator" in each and caveat in each for each in npgen.fit(lopsided, "geds").warnings)
-    assert caveat not in str(npgen.gof(npgen.fit(GUMBEL.rvs(200, 0), "gumbel"), n_resamples=9, rng=0))
+    assert any("no generator" in each for each in npgen.fit(lopsided, "geds").warnings)
 
 
-@pytest.mark.parametrize(("level", "draws"), [(0.8, 49), (0.95, 60)])
-def test_the_draws_that_widen_an_interval_stop_once_ten_lie_outside_it(level, draws):
+@pytest.mark.parametrize(("level", "draws"), [(0.8, 19), (0.95, 60)])
+def test_the_draws_that_widen_an_interval_stop_once_four_lie_outside_it(level, draws):
     fit = npgen.fit(npgen.Gumbel(2).rvs(200, 0), "gumbel")
     calls = []
     boot = npgen.bootstrap(fit, n_resamples=60, level=level, rng=0, block=10)

@@ -110,7 +110,7 @@ def test_settings_and_functions_compete_under_their_labels(acme, tmp_path):
     assert "this comparison's fits[" in result.verdict
     assert npgen.bootstrap(result.fits["mine"], n_resamples=19, rng=0).interval("tau").low > 0.1
     with pytest.raises(npgen.InputError, match="holds no code"):
-        npgen.save(result.fits["mine"], tmp_path / "fit.json")
+        npgen.save(result.fits["mine"], tmp_path / "fit.json", include_sample=True)
 
 
 def test_a_function_is_not_handed_censored_values(retinopathy):

@@ -36,7 +36,9 @@ def test_an_offset_gives_the_instant(read, text, instant):
 
 
 def test_offsets_may_change_with_the_season(read):
-    assert list(read("when", "1/13/2024 1:00 PM -05:00", "7/13/2024 1:00 PM -04:00").hour) == [18, 17]
+    assert list(
+        read("when", "1/13/2024 1:00 PM -05:00", "7/13/2024 1:00 PM -04:00").tz_convert("UTC").hour
+    ) == [18, 17]
 
 
 @pytest.mark.parametrize("text", ["Mon 05/02/2024", "Monday, 5.2.2024", "00:00 05/02/2024"])

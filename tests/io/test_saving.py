@@ -35,7 +35,7 @@ def assert_same(first, second):
 @pytest.mark.parametrize("model", MODELS)
 def test_every_model_comes_back(model, pima, tmp_path):
     fit = npgen.fit(pima * [1, -1], model, flip="bp", rng=5)
-    npgen.save(fit, tmp_path / "fit.json")
+    npgen.save(fit, tmp_path / "fit.json", include_sample=True)
     for copy in (npgen.load(tmp_path / "fit.json"), pickle.loads(pickle.dumps(fit))):
         assert_same(fit, copy)
         assert_array_equal(npgen.simulate(copy, 5, rng=0), npgen.simulate(fit, 5, rng=0))
@@ -50,7 +50,7 @@ def test_options_and_censoring_come_back(retinopathy, eustocks, tmp_path):
             pd.DataFrame(npgen.Joe(2).rvs(50, 0)), "joe", method="bernstein", degree=9, margins="uniform"
         ),
     ):
-        npgen.save(fit, tmp_path / "fit.json")
+        npgen.save(fit, tmp_path / "fit.json", include_sample=True)
         assert_same(fit, npgen.load(tmp_path / "fit.json"))
 
 
@@ -68,7 +68,7 @@ def test_files_of_format_version_1_still_open(row):
 def test_the_sample_can_be_left_out(acme, tmp_path):
     fit = npgen.fit(acme, "frank")
     path = tmp_path / "fit.json"
-    npgen.save(fit, path)
+    npgen.save(fit, path, include_sample=True)
     assert "-0.061134" in path.read_text()
     npgen.save(fit, path, include_sample=False)
     assert "-0.061134" not in path.read_text()
@@ -82,7 +82,7 @@ def test_the_sample_can_be_left_out(acme, tmp_path):
 
 
 def test_an_own_family_is_saved_by_name_only(acme, tmp_path):
-    npgen.save(npgen.fit(acme, TwoPoint), tmp_path / "fit.json")
+    npgen.save(npgen.fit(acme, TwoPoint), tmp_path / "fit.json", include_sample=True)
     assert npgen.load(tmp_path / "fit.json", families=[TwoPoint]).copula == TwoPoint()
     with pytest.raises(npgen.InputError, match=r"'twopoint'.*families="):
         npgen.load(tmp_path / "fit.json")
@@ -102,7 +102,7 @@ def test_an_own_family_is_saved_by_name_only(acme, tmp_path):
 )
 def test_a_bad_file_gets_a_clear_error(spoil, message, acme, tmp_path):
     path = tmp_path / "fit.json"
-    npgen.save(npgen.fit(acme, "clayton"), path)
+    npgen.save(npgen.fit(acme, "clayton"), path, include_sample=True)
     path.write_text(spoil(path.read_text()))
     with pytest.raises(npgen.InputError, match=message):
         npgen.load(path)
@@ -115,7 +115,7 @@ def test_a_failed_save_leaves_the_old_file(acme, tmp_path, monkeypatch):
     (tmp_path / "fit.json").write_text("old")
     monkeypatch.setattr(os, "fsync", full_disk)
     with pytest.raises(npgen.InputError, match="No space"):
-        npgen.save(npgen.fit(acme, "frank"), tmp_path / "fit.json")
+        npgen.save(npgen.fit(acme, "frank"), tmp_path / "fit.json", include_sample=True)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
 
 
@@ -135,7 +135,7 @@ def test_files_of_later_format_versions_still_open(path, row):
 
 
 def test_a_geds_file_of_version_1_keeps_its_tails_when_refitted_and_saved_again(tmp_path):
-    npgen.save(npgen.load(SAVED / "geds.json"), tmp_path / "again.json")
+    npgen.save(npgen.load(SAVED / "geds.json"), tmp_path / "again.json", include_sample=True)
     fit = npgen.load(tmp_path / "again.json")
     assert type(fit._estimate.copula.kendall) is npgen.SplineKendall
     assert fit._recipe(fit._sample).copula.tail_dependence == pytest.approx(
@@ -173,3 +173,8 @@ def test_lifetimes_of_version_5_open_with_their_answers(design, chance):
     assert npgen.probability(fit, {0: (1, None), 1: (1, None)}, margins="empirical") == pytest.approx(
         chance, abs=1e-6
     )
+
+
+def test_a_varying_fit_of_version_6_answers_from_its_margins():
+    fit = npgen.load(SAVED.with_name("saved-v6") / "varying-margins.json")
+    assert npgen.probability(fit.at(0.5), {0: (12, None)}) == pytest.approx(0.294601, abs=1e-5)

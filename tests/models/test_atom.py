@@ -108,7 +108,7 @@ def test_probabilities_count_the_rows_on_the_curve(fit):
 
 
 def test_it_is_saved_and_opened_whole(fit, tmp_path):
-    npgen.save(fit, tmp_path / "fit.json")
+    npgen.save(fit, tmp_path / "fit.json", include_sample=True)
     same = npgen.load(tmp_path / "fit.json")
     assert same.summary() == fit.summary()
     assert_allclose(same.copula.generator(T), fit.copula.generator(T), rtol=0)

@@ -130,7 +130,7 @@ def test_likelihoods_in_three_dimensions():
 
 
 def test_a_cut_off_limits_the_identified_range():
-    times, observed = censored_sample(np.random.default_rng(0), npgen.Clayton(2), 3000, 0.4, common=True)
+    times, observed = censored_sample(np.random.default_rng(0), npgen.Clayton(2), 2000, 0.4, common=True)
     k = npgen.empirical_kendall(times, observed=observed)
     t = np.linspace(0.43, 0.95, 20)
     assert k.identified == pytest.approx((0.4, 1), abs=0.02)

@@ -89,11 +89,6 @@ def test_an_edge_is_flagged_and_suggests_flip(model, method):
         _ = fit.stderr
 
 
-def test_an_unbounded_likelihood_is_flagged():
-    with pytest.warns(npgen.FitWarning, match="give every row a density"):
-        npgen.fit(npgen.Clayton(-0.8).rvs(300, 0), "clayton")
-
-
 def test_itau_cannot_settle_two_parameters(acme):
     with pytest.raises(npgen.InputError, match="one parameter"):
         npgen.fit(acme, "bb1", method="itau")

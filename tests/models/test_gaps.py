@@ -99,7 +99,7 @@ def test_one_column_from_below_and_one_from_above_with_gaps(model, survival):
 def test_every_model_fits_and_comes_back(hide, model, tmp_path):
     fit = npgen.fit(model=model, **hidden(hide))
     assert fit.copula.tau == pytest.approx(0.5, abs=0.07)
-    npgen.save(fit, tmp_path / "fit.json")
+    npgen.save(fit, tmp_path / "fit.json", include_sample=True)
     copy = npgen.load(tmp_path / "fit.json")
     event = {0: (0.7, None), 1: (0.7, None)}
     assert copy.summary() == fit.summary()

@@ -38,7 +38,7 @@ def test_a_registered_model_works_everywhere(monkeypatch, tmp_path):
     fit = npgen.fit(data, "blomqvist", least=0.3)
     assert fit.copula.tau == pytest.approx(0.5, abs=0.05)
     assert npgen.compare(data, ["clayton", "blomqvist"]).best.model == "blomqvist"
-    npgen.save(fit, tmp_path / "fit.json")
+    npgen.save(fit, tmp_path / "fit.json", include_sample=True)
     loaded = npgen.load(tmp_path / "fit.json")
     assert (loaded.copula, loaded.summary()) == (fit.copula, fit.summary())
     low, high = npgen.bootstrap(loaded, n_resamples=39, rng=0).interval("tau")
@@ -98,7 +98,7 @@ def test_a_model_with_no_generator_works_everywhere(dim, monkeypatch, tmp_path, 
 
     np.savetxt("data.csv", data, delimiter=",")
     assert main(["fit", "data.csv", "--model", "clayton"]) == 0
-    flags = "--model equicorrelated --shrink-by 0.5 --save fit.json --plot fit.png"
+    flags = "--model equicorrelated --shrink-by 0.5 --save fit.json --sample --plot fit.png"
     assert main(["fit", "data.csv", *flags.split()]) == 0
     assert npgen.load("fit.json").params["r"] == pytest.approx(fit.params["r"] / 2)
     assert main(["risk", "fit.json", "--probability", "x1>0.9,x2>0.9", "--resamples", "19"]) == 0

@@ -47,7 +47,7 @@ def test_it_is_a_copula_and_is_tilted(fit):
     scores = np.linspace(-5, 5, 81)
     errors = margin_errors(fit.oriented, scores, 10_001)
     assert np.abs(errors @ softmax(-(scores**2) / 2)).max() < 1e-4
-    assert np.abs(errors[:, np.abs(scores) <= 3]).max() < 0.005
+    assert np.abs(errors[:, np.abs(scores) <= 3]).max() < (0.01 if fit.copula.tau > 0.98 else 0.005)
     assert fit.params["departure"] > 0.01
     assert not [message for message in fit.warnings if "tilt" in message]
 

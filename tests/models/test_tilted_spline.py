@@ -191,7 +191,7 @@ def test_the_command_line(tmp_path, capsys, monkeypatch):
     pd.DataFrame(TAWN * [1, -1], columns=["a", "b"]).to_csv("pair.csv", index=False)
     for flags, flipped in [
         (["--flip", "auto"], 1),
-        (["--model", "tilted-spline", "--save", "fit.json"], 0),
+        (["--model", "tilted-spline", "--save", "fit.json", "--sample"], 0),
         (["--model", "tilted-spline", "--flip", "none"], 0),
     ]:
         assert main(["fit", "pair.csv", "--json", *flags]) == 0

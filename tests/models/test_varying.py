@@ -61,7 +61,7 @@ def test_every_answer_and_plot_works_at_one_value(rising):
     assert panel.get_title() == "Kendall distribution"
     assert_allclose(heights, fit.copula.kendall.cdf(t))
     assert "x = 0.9" in fit.summary()
-    with pytest.warns(npgen.FitWarning, match="bootstrap the varying fit instead"):
+    with pytest.raises(npgen.InputError, match="bootstrap the varying fit instead"):
         npgen.bootstrap(fit, n_resamples=2, level=0.5, rng=0)
     with pytest.raises(npgen.InputError, match=r"pass its at\(x\)"):
         npgen.probability(rising, {"a": (12, None)})
@@ -116,7 +116,7 @@ def test_other_models_are_fitted_once(model, tmp_path):
     assert "fitted once" in fit.summary()
     assert fit.evidence is None
     assert_allclose(fit.tau(X), 0.5 * (model != "independence"), atol=0.07)
-    npgen.save(fit, tmp_path / "fit.json")
+    npgen.save(fit, tmp_path / "fit.json", include_sample=True)
     assert_allclose(npgen.load(tmp_path / "fit.json").tau(X), fit.tau(X))
     panel = npgen.plot.varying(fit).axes[0]
     assert (panel.get_title(), panel.get_xlabel()) == ("Kendall's tau", "x")
@@ -168,7 +168,7 @@ def test_every_kind_of_column(kind, tmp_path):
         ).b.min()
         >= 0
     )
-    npgen.save(fit, tmp_path / "fit.json")
+    npgen.save(fit, tmp_path / "fit.json", include_sample=True)
     opened = npgen.load(tmp_path / "fit.json")
     assert opened.summary() == fit.summary()
     assert_allclose(opened.uniforms(), fit.uniforms())
@@ -249,7 +249,6 @@ def test_intervals_hold_the_truth_and_a_series_gets_blocks():
     low, high = boot.interval(lambda fit: npgen.probability(fit.at(0.5), {"a": (11.5, None)}))
     assert 0.3 < low < 0.5 < high < 0.7
     series = npgen.fit_varying(autocorrelated(np.random.default_rng(0), 800, 0.8), np.arange(800), "gumbel")
-    assert "assumes independent rows" in series.summary()
     with pytest.warns(npgen.FitWarning, match="half of .* blocks"):
         npgen.bootstrap(series, n_resamples=2, level=0.5, rng=0)
 
@@ -270,7 +269,7 @@ def test_a_file_without_the_sample_keeps_the_copulas(rising, tmp_path):
     assert (tmp_path / "fit.json").stat().st_size < 100_000
     with pytest.raises(npgen.InputError, match="saved without"):
         opened.uniforms()
-    npgen.save(rising.at(0.5), tmp_path / "at.json")
+    npgen.save(rising.at(0.5), tmp_path / "at.json", include_sample=True)
     assert npgen.load(tmp_path / "at.json").summary() == rising.at(0.5).summary()
 
 
@@ -347,7 +346,7 @@ def test_the_command_line(tmp_path, monkeypatch, capsys):
         out, err = capsys.readouterr()
         return json.loads(out) if status == 0 else err
 
-    assert run("fit rows.csv --by x --json --save fit.json --plot fit.png")["varies"]
+    assert run("fit rows.csv --by x --json --save fit.json --sample --plot fit.png")["varies"]
     expected = npgen.fit_varying(rows[["a", "b", "x"]], "x").at(0.8)
     assert run("fit fit.json --at 0.8 --json")["tau"] == pytest.approx(expected.copula.tau, abs=1e-3)
     assert run("fit rows.csv --columns a,b --by site --json")["x"] == ["high", "low"]

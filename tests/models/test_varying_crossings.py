@@ -96,7 +96,7 @@ def test_one_instant_has_one_answer(tmp_path):
     rows = cycling(pd.date_range("2020-01-01 00:00+10:00", periods=600, freq="h", name="time"))
     fit = npgen.fit_varying(rows, "time", "frank", cycle="day")
     in_utc = npgen.fit_varying(rows.tz_convert("UTC"), "time", "frank", cycle="day")
-    npgen.save(fit, tmp_path / "fit.json")
+    npgen.save(fit, tmp_path / "fit.json", include_sample=True)
     expected = chance(fit, "2020-01-01 15:00")
     for each in (fit, in_utc, npgen.load(tmp_path / "fit.json")):
         for x in ("2020-01-01 15:00+10:00", pd.Timestamp("2020-01-01 05:00Z")):
@@ -169,7 +169,7 @@ def test_the_uniforms_keep_the_index_of_the_frame(index, tmp_path):
     rows = cycling(index)
     rows.iloc[5, 0] = np.nan
     fit = npgen.fit_varying(rows, np.arange(200), "frank", missing="drop")
-    npgen.save(fit, tmp_path / "fit.json")
+    npgen.save(fit, tmp_path / "fit.json", include_sample=True)
     for each in (fit, npgen.load(tmp_path / "fit.json")):
         pd.testing.assert_index_equal(each.uniforms().index, rows.dropna().index, exact=False)
 

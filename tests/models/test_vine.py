@@ -236,7 +236,7 @@ def deep_tied_edge(n):
 
 def test_a_deep_tied_edge_keeps_its_widths_when_saved(tmp_path):
     vine = deep_tied_edge(600)
-    npgen.save(vine, tmp_path / "vine.json")
+    npgen.save(vine, tmp_path / "vine.json", include_sample=True)
     edges = [list(copy.fits.values())[-1] for copy in (vine, npgen.load(tmp_path / "vine.json"))]
     assert "|" in list(vine.fits)[-1]
     first, second = (npgen.bootstrap(edge, n_resamples=19, rng=0).interval("tau") for edge in edges)
@@ -275,7 +275,7 @@ def test_a_lopsided_edge_is_tilted(tie, tmp_path):
         assert (draws[:, [2, 0]] < point).all(axis=1).mean() == pytest.approx(
             Tawn().cdf(np.array(point)), abs=0.012
         )
-    npgen.save(vine, tmp_path / "vine.json")
+    npgen.save(vine, tmp_path / "vine.json", include_sample=True)
     assert_array_equal(npgen.load(tmp_path / "vine.json").copula.rvs(5, 0), vine.copula.rvs(5, 0))
     panels = np.reshape(npgen.plot.diagnostics(vine).axes[:4], (2, 2))
     pair, of_lambda = panels[:, vine.pairs.index.get_loc("x1, x3")]

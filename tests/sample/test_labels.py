@@ -86,7 +86,7 @@ def test_series_and_rows_of_events_are_matched_by_label():
 )
 def test_any_label_goes_on_working(columns, tmp_path):
     data = DATA.set_axis(columns, axis=1)
-    npgen.save(npgen.fit(data, "frank", flip=data.columns[1]), tmp_path / "fit.json")
+    npgen.save(npgen.fit(data, "frank", flip=data.columns[1]), tmp_path / "fit.json", include_sample=True)
     fit = npgen.load(tmp_path / "fit.json")
     plain = npgen.fit(DATA, "frank", flip="b")
     assert_array_equal(

@@ -19,7 +19,7 @@ MEMBERS = in_clusters(np.random.default_rng(0), FRAILTIES["Clayton 2"], 300, 14)
 DESIGNS = {
     "clusters": npgen.clusters(*MEMBERS),
     "visits": between_visits(np.random.default_rng(1), npgen.Clayton(2), 800),
-    "entry": after_entry(np.random.default_rng(1), npgen.Clayton(2)),
+    "entry": after_entry(np.random.default_rng(1), npgen.Clayton(2), shared=True),
 }
 LATE = {0: (np.log(2), None)}
 
@@ -47,7 +47,7 @@ def test_a_law_is_fitted_and_serves_the_fit(data):
 
 def test_a_saved_fit_answers_and_resamples_alike(data, tmp_path):
     fit = npgen.fit(data, "clayton")
-    npgen.save(fit, tmp_path / "fit.json")
+    npgen.save(fit, tmp_path / "fit.json", include_sample=True)
     copy = npgen.load(tmp_path / "fit.json")
     assert copy.summary() == fit.summary()
     first, second = (
@@ -216,7 +216,7 @@ def test_every_chance_after_a_common_entry_is_given_that_age(margins, tmp_path):
     _, times = lifetimes_of_clayton(6000)
     with pytest.warns(npgen.FitWarning, match="known only from 0.3, 0.3"):
         fit = npgen.fit(npgen.lifetimes(times[(times > 0.3).all(axis=1)], entry=0.3), "clayton")
-    npgen.save(fit, tmp_path / "fit.json")
+    npgen.save(fit, tmp_path / "fit.json", include_sample=True)
     both = {0: (1, None), 1: (1, None)}
     chance = npgen.probability(npgen.load(tmp_path / "fit.json"), both, margins=margins)
     truth = npgen.Clayton(2).cdf(np.exp([[-1, -1], [-0.3, -0.3]]))

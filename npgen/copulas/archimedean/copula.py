@@ -283,7 +283,8 @@ class ArchimedeanCopula(LogGenerator, Copula):
         return self.log_phi(interior(self.kendall.ppf(rng.random(size))))
 
     def _radial_cdf(self, log_x: Array) -> Array:
-        return np.where(log_x >= self._log_phi_at_zero, 1, self.kendall.sf(self.psi(log_x)))
+        with np.errstate(divide="ignore"):  # beyond the support
+            return np.where(log_x >= self._log_phi_at_zero, 1, self.kendall.sf(self.psi(log_x)))
 
     def _margin(self, dim: int) -> ArchimedeanCopula:
         return FewerColumns(self, dim)

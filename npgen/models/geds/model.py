@@ -36,7 +36,7 @@ _PLAUSIBLE = 10  # in AIC; K_n rules out a spline that is further than this behi
 _LEAST_DENSITY = 1e-9  # so that a flat stretch of K has a logarithm
 _PILOT_KNOTS = 3  # enough more for resamples to show the smoothing bias, without much more noise
 _BLURRED_ATOM = (
-    "K has an atom at 0, but ties or gaps blur the curve on which its rows lie. So its share is too low, and "
+    "K has an atom at 0, but ties blur the curve on which its rows lie. So its share is too low, and "
     "resamples may lose it altogether; use the unrounded values if you have them"
 )
 _TAILS_STALLED = "the fit by likelihood that supplies the tails did not converge, so they are less sure"
@@ -91,7 +91,7 @@ class Geds(Model):
 
         if radial and radial.warnings:
             warnings += (_TAILS_STALLED,)
-        if problem.points.atom and needs_imputation(sample):
+        if problem.points.atom and sample.tied_share:
             warnings += (_BLURRED_ATOM,)
         placed = 0 if np.ndim(knots) and not refine else len(spline.knots)
         df = problem.size + placed + (problem.points.atom > 0)

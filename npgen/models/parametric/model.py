@@ -32,11 +32,6 @@ _SAME_TAU = 1e-6  # far above the rounding of two ways to write one formula
 
 Criterion = Callable[[Family], float]
 _BY_DISTANCE = Argument("method", "cvm")
-_WITHOUT_LIKELIHOOD = (
-    "the errors of the ranks bias such an estimate towards independence, which ",
-    Argument("method", "itau"),
-    " avoids",
-)
 
 
 class Parametric(Model):
@@ -186,9 +181,8 @@ def _edge_warnings(found: BestMember, sample: Sample) -> tuple[str, ...]:
         elif name in found.refused:
             warnings.append(Message(f"{start} its valid values, since {found.refused[name]}", remedy=remedy))
         elif name in found.on_cliff:
-            is_only_biased = copula.tau < _REACHED * sample.rough_tau
             problem = f"{start} the values that give every row a density"
-            warnings.append(Message(problem, remedy=_WITHOUT_LIKELIHOOD if is_only_biased else remedy))
+            warnings.append(Message(problem, remedy=remedy))
     return tuple(warnings)
 
 

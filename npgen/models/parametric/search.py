@@ -11,7 +11,7 @@ from scipy.optimize import minimize, minimize_scalar
 from ..._errors import FitError, InvalidMember
 from ...families.family import Family, first_guess
 from ...sample.sample import Sample
-from ..base import loglik
+from ..base import blurred_logliks, has_edge, loglik
 
 _FARTHEST = 1e12  # where a search along an unbounded range gives up
 _IMPOSSIBLE = 1e100  # stands for an infinite criterion, which the optimisers cannot compare
@@ -21,6 +21,7 @@ _LEVEL = 1e-3  # a slope at which a search may stall on the small steps of a qua
 _SMOOTH = 0.003  # a quartic term over the square one, at which the minimum is still within the tolerance
 _HALVINGS = 3  # each quarters the quartic term of a smooth criterion; a rough one is left to Brent's method
 _NEWTON_STEPS = 4  # on what is nearly a parabola
+_CLEAR_GAIN = 0.5  # in blurred log-likelihood: the plain estimate is then a standard error off
 _FIRST_STEP = 0.05  # doubled until the minimum is bracketed; about the error of a first guess
 
 
@@ -180,9 +181,22 @@ def _in_space(
 
 
 def most_likely(family: type[Family], sample: Sample) -> BestMember:
-    """Maximise the pseudo-likelihood (Genest, Ghoudi and Rivest 1995)."""
+    """Maximise the pseudo-likelihood (Genest, Ghoudi and Rivest 1995).
+
+    Ranks move some rows over the edge of a support, and the likelihood would widen it to hold them. Where
+    that biases the estimate, the density is blurred by the errors of the ranks.
+    """
 
     def criterion(copula: Family) -> float:
         return -loglik(copula, sample) / sample.n if copula.has_density else np.inf
 
-    return minimise(criterion, first_guess(family, sample.rough_tau, sample.dim))
+    def blurred(copula: Family) -> float:
+        if not copula.has_density:
+            return np.inf
+        return -sample.boxes.counts @ blurred_logliks(copula, sample.boxes, sample.n) / sample.n
+
+    found = minimise(criterion, first_guess(family, sample.rough_tau, sample.dim))
+    if not has_edge(found.copula):
+        return found
+    other = minimise(blurred, found.copula)
+    return other if sample.n * (blurred(found.copula) - other.criterion) > _CLEAR_GAIN else found

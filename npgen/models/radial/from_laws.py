@@ -12,6 +12,7 @@ from ..._arguments import MAX_DIM, numbers, whole
 from ..._errors import InputError
 from ..._types import Distribution
 from ...copulas.archimedean.copula import ArchimedeanCopula
+from ...copulas.base import TailDependence
 from ...copulas.discrete import DiscreteCopula
 from ...kendall.base import StepKendall
 from ...laws.supplied import SuppliedMargin
@@ -35,6 +36,9 @@ _SHEER = 1e-3  # the share of that last cell over which the density jumps to its
 _FINE_PANELS = 2000  # of the rule for tau, which a jump of K then moves by under 2e-4
 _LEAST_POWER = 1e-3  # of a tail that the nodes follow to its end; it stands for a tau of 0.998
 _OUTSIDE = np.geomspace(1e-9, 40, 1500)  # nodes beyond an end of R's support, in logs
+_PROBES = 93  # quantiles along a tail, half a logit apart
+_SETTLED = 0.005  # a change in a tail coefficient over the outer half of the table
+_STILL_GROWING = 1.25  # a tail's power over that stretch; a lognormal's grows by 1.4, and has no bound
 _DROP = 60  # of the log-density there, which then stands for none
 _DECAY = 50  # and its further fall for each unit of log R
 
@@ -44,8 +48,8 @@ def from_frailty(law: Distribution | Mapping[float, float], dim: int = 2) -> Arc
 
     .. math:: \psi(x) = E \, e^{-xV}
 
-    It is tabulated from the law of its radius, R = Gamma(dim) / V. Its tail coefficients are those at the
-    ends of that table, and so are too high if the limit is approached very slowly, as for a wide lognormal.
+    It is tabulated from the law of its radius, R = Gamma(dim) / V. Its tail coefficients are refused if
+    the law's tails show no limit within that table.
 
     Parameters
     ----------
@@ -98,7 +102,7 @@ def from_frailty(law: Distribution | Mapping[float, float], dim: int = 2) -> Arc
     table = _Table(r[is_kept], np.log(np.maximum(density[is_kept], _IGNORED))).continued()
     if is_kept[0]:
         table = table.mirrored().continued().mirrored()
-    return RadialCopula(*table, dim)
+    return _OfLaw(table, dim, None if atoms else (_continuous(law), 1))
 
 
 def from_radial(law: Distribution | Mapping[float, float], dim: int = 2) -> ArchimedeanCopula:
@@ -153,17 +157,57 @@ def from_radial(law: Distribution | Mapping[float, float], dim: int = 2) -> Arch
         table = table.mirrored().ended(log_largest, float(radial.sf(upper))).mirrored()
     elif radial.sf(upper) > _MISPLACED:
         table = table.mirrored().continued().mirrored()
-    return _OfRadius(table, dim, log_largest)
+    return _OfRadius(table, dim, radial, log_largest)
 
 
-class _OfRadius(RadialCopula):
+class _OfLaw(RadialCopula):
+    """Its tail coefficients are limits, which the powers in the tails of its law give.
+
+    ``law`` is any continuous one, with 1 if it is the frailty's and -1 if it is the radius's.
+    """
+
+    def __init__(self, table: _Table, dim: int, law: tuple[SuppliedMargin, int] | None) -> None:
+        self._powers = law and [_powers(law[0], law[1] * side) for side in (-1, 1)]
+        super().__init__(*table, dim)
+
+    @property
+    def tail_dependence(self) -> TailDependence:
+        at_ends = super().tail_dependence
+        if not self._powers:
+            return at_ends
+        lower, upper = self._powers
+        spans = 2.0**-lower, 2 - 2 ** np.minimum(upper, 1)
+        return TailDependence(*map(_limit, ("lower", "upper"), at_ends, self._powers, spans))
+
+
+def _powers(law: SuppliedMargin, side: int) -> Array:
+    """Return the power at which a law's lower or upper tail falls, half-way out and at the table's end."""
+    logits = side * np.linspace(0, -np.log(_TABULATED), _PROBES)
+    logs = _log_quantiles(law, logits)
+    with np.errstate(all="ignore"):  # a bounded law stops, and so falls faster than any power
+        powers = np.abs(np.diff(logits) / np.diff(logs))[np.abs(logs[1:] - logs[0]) < _REACH - 1]
+    return powers[[len(powers) // 2, -1]] if len(powers) else np.zeros(2)
+
+
+def _limit(name: str, at_end: float, powers: Array, coefficients: Array) -> float:
+    if np.ptp(coefficients) < _SETTLED:
+        return at_end
+    if powers[1] > _STILL_GROWING * powers[0]:
+        return 0.0
+    raise InputError(
+        f"the {name} tail coefficient has not reached its limit at chances of {_TABULATED:g}, where it is "
+        f"{coefficients[1]:.3f}"
+    )
+
+
+class _OfRadius(_OfLaw):
     """Its R may be bounded, and is then at most phi(0). A pole of its law is almost a jump of K."""
 
     _panels = _FINE_PANELS
 
-    def __init__(self, table: _Table, dim: int, log_largest: float) -> None:
+    def __init__(self, table: _Table, dim: int, radial: SuppliedMargin, log_largest: float) -> None:
         self._log_phi_at_zero = log_largest
-        super().__init__(*table, dim)
+        super().__init__(table, dim, (radial, -1))
         self.kendall._panels = self._panels
 
 

@@ -16,7 +16,7 @@ from ...checks.generator import atom_in
 from ...copulas.archimedean.copula import ArchimedeanCopula
 from ...families import BB1, Clayton, Family, Frank, Gumbel, Joe
 from ...sample.columns import computed_once
-from ...sample.sample import Sample
+from ...sample.sample import MIN_ROWS, Sample
 from ..base import Estimate, loglik, loglik_of_independence
 from ..parametric.scoring import FamilyScoring, leader
 from .average import averaged
@@ -141,11 +141,25 @@ class Candidates:
 
 
 def spike_free(sample: Sample) -> Sample:
-    """Break ties that are taken as points, on which spikes would have unbounded likelihood."""
+    """Return a sample that rewards no spikes. Ties that are taken as points would, and so would copies."""
     if not any(column.has_spikes for column in sample.columns):
-        return sample
+        return _with_few_copies(sample)
     is_whole = not (sample.censored or sample.has_gaps)
     return sample.at_points(sample.ranks) if is_whole else sample.with_ties_broken(sample.ranks)
+
+
+@computed_once
+def _with_few_copies(sample: Sample) -> Sample:
+    """If rows agree in every column or in none, keep each in proportion, and a typical one just once."""
+    if not sample.tied_share or sample.design:
+        return sample
+    counts = sample.boxes.counts
+    if any(len(np.unique(column.values)) < len(counts) for column in sample.columns):
+        return sample
+    copies = min(float(np.median(counts)), sample.n / MIN_ROWS)
+    kept = np.maximum(np.rint(counts / copies), 1)[sample.box_of_row]
+    turn = np.arange(sample.n) - (np.cumsum(counts) - counts)[sample.box_of_row]
+    return sample.subset(np.flatnonzero(turn < kept)) if copies > 1 else sample
 
 
 def likeliest(sample: Sample) -> PSpline:

@@ -94,13 +94,13 @@ class TiltedSpline(Model):
 
     def describe(self, estimate: Estimate, sample: Sample | None) -> Rows:
         params = estimate.params
-        verdict = "more than noise" if params["evidence"] > _CLEAR else "no more than noise"
-        of_memory = [] if sample is None else sequence_of(sample).memory_warning("that evidence")
+        evidence = params["evidence"] / (sequence_of(sample).joint_memory if sample else 1)
+        verdict = "more than noise" if evidence > _CLEAR else "no more than noise"
+        discount = "" if evidence == params["evidence"] else ", allowing for serial dependence"
         return [
             ("start", f"radial spline from {params['start']}, in fit.copula.start"),
             ("departure", f"{params['departure']:.3f} nats a row from that generator, which is {verdict}"),
-            ("evidence", f"{params['evidence']:.1f}, as the log Bayes factor of a tilt"),
-            *(("", warning) for warning in of_memory),
+            ("evidence", f"{evidence:.1f}, as the log Bayes factor of a tilt{discount}"),
         ]
 
     def rebuild(

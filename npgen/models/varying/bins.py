@@ -19,12 +19,12 @@ class Bin(NamedTuple):
     terms: Array
 
 
-def bins_of(sample: Sample, bin_of_row: Array, terms: Array) -> list[Bin]:
-    """Return the bins. The arrays are in the order of the user's rows."""
+def bins_of(sample: Sample, bin_of_row: Array, terms: Array, worth: float) -> list[Bin]:
+    """Return bins in which a row counts as ``worth`` independent ones. Arrays are in the user's order."""
     bins = []
     for k in range(bin_of_row.max() + 1):
         places, counts = np.unique(sample.box_of_row[bin_of_row[sample.order] == k], return_counts=True)
-        boxes = replace(sample.boxes.take(places), counts=counts.astype(float))
+        boxes = replace(sample.boxes.take(places), counts=worth * counts)
         bins.append(Bin(boxes, terms[bin_of_row == k].mean(axis=0)))
     return bins
 

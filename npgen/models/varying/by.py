@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._errors import InputError, listed
 from ...numerics.arrays import Array
-from ...sample.dates import TimeAxis, as_dates, zone_of
+from ...sample.dates import TimeAxis, as_dates, as_series, zone_of
 from ...sample.sample import MIN_ROWS
 from ...sample.tables import label, matches, named_columns, row_places
 from .covariate import Covariate, plain
@@ -34,7 +34,7 @@ def split_covariate(data: Any, by: Any) -> tuple[Any, Any, Any]:
         if columns is not None and j is not None:
             rest = data.drop(columns=data.columns[j]) if is_frame else dict(columns[:j] + columns[j + 1 :])
             cells = columns[j][1]
-            return rest, names[j], cells if hasattr(cells, "iloc") else pd.Series(np.asarray(cells))
+            return rest, names[j], as_series(cells)
         if is_frame and by is not None and by in data.index.names:
             return data, label(by), pd.Series(data.index.get_level_values(by))
         raise InputError(
@@ -55,7 +55,7 @@ def split_covariate(data: Any, by: Any) -> tuple[Any, Any, Any]:
     if is_frame and hasattr(by, "iloc"):
         by = by.iloc[row_places(data.index, by.index, "by")]
     name = getattr(by, "name", None)
-    return data, "by" if name is None else label(name), pd.Series(by)
+    return data, "by" if name is None else label(name), as_series(by)
 
 
 def covariate_of(name: Any, values: Any, cycle: Any) -> tuple[Covariate, Array]:

@@ -10,7 +10,7 @@ from scipy.interpolate import BSpline
 from ..._arguments import numbers
 from ..._errors import InputError, without_remedy
 from ...numerics.arrays import Array
-from ...sample.dates import NoDate, TimeAxis, as_dates
+from ...sample.dates import NoDate, TimeAxis, as_dates, as_series
 
 _SPLINES = 14  # along the ranks; the penalty does the smoothing, and these can follow three waves
 _SLOPE = 0.02  # of the penalty, beside the curvature's: a straight line is cheap, but not free
@@ -84,7 +84,7 @@ class Covariate:
     def _as_numbers(self, x: Any) -> tuple[Array, list[str]]:
         if not self.is_date:
             return numbers(f"a value of {self.name!r}", x, -np.finfo(float).max, np.finfo(float).max), []
-        cells = x.array if hasattr(x, "array") else np.ravel(x)
+        cells = as_series(x).array if hasattr(x, "to_numpy") and np.ndim(x) == 1 else np.ravel(x)
         try:
             dates = as_dates(cells)
         except NoDate as error:

@@ -29,6 +29,7 @@ def fit_dependence(
     covariate: Covariate,
     bin_of_row: Array,
     terms: Array,
+    worth: float,
 ) -> tuple[Sample, Dependence]:
     """Return the adjusted rows in the orientation that was chosen, and their copula."""
     is_family = isinstance(recipe.model, Parametric) and bool(recipe.model.family.ranges(adjusted.dim))
@@ -39,7 +40,7 @@ def fit_dependence(
     sample, steady = recipe.oriented(adjusted, "auto" if chooses_flip else ())
     if not (is_family or isinstance(recipe.model, RadialSpline)):
         return sample, steady
-    bins = bins_of(sample, bin_of_row, terms)
+    bins = bins_of(sample, bin_of_row, terms, worth)
     if is_family:
         return sample, fit_family(steady.copula, bins)
     penalty = recipe.options.get("penalty")  # the steady fit has checked it

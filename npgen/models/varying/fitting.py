@@ -157,18 +157,22 @@ def _fit_positions(
     chooses_flip: bool,
     covariate: Covariate,
     positions: Array,
+    weight: float = 1.0,
 ) -> Parts:
-    """Fit a validated sample, whose rows have these positions of the covariate."""
+    """Fit a validated sample, whose rows have these positions of the covariate and count this much."""
     terms = covariate.terms(positions)
     bins = covariate.bins(positions)
     order = sequence_of(sample).order if sequence_of(sample).has_memory else None
     curves = tuple(
-        fit_curves(own, terms, bins, order, [sample.seed, j], bool(covariate.categories))
+        fit_curves(own, terms, bins, order, [sample.seed, j], bool(covariate.categories), weight)
         for j, own in enumerate(sample.columns)
     )
     moving = [moving_margin(own, terms, each) for own, each in zip(sample.columns, curves, strict=True)]
     adjusted = replace(sample, columns=tuple(margin.adjusted for margin in moving))
-    adjusted, dependence = fit_dependence(recipe, adjusted, chooses_flip, covariate, bins, terms)
+    rows = sequence_of(replace(sample, columns=tuple(margin.anomalies for margin in moving)))
+    has_memory = bool(rows.cycles or rows.remembering("level") or rows.remembering("spread"))
+    worth = weight / (rows.joint_memory if has_memory else 1)
+    adjusted, dependence = fit_dependence(recipe, adjusted, chooses_flip, covariate, bins, terms, worth)
 
     estimate = dependence if isinstance(dependence, Estimate) else dependence.estimate(terms[0])
     if isinstance(dependence, VaryingSpline):
@@ -180,8 +184,6 @@ def _fit_positions(
     ]
     if not (isinstance(dependence, Estimate) or dependence.converged):
         stalled.append("the dependence")
-    rows = sequence_of(replace(sample, columns=tuple(margin.anomalies for margin in moving)))
-    has_memory = bool(rows.cycles or rows.remembering("level") or rows.remembering("spread"))
     warnings = [
         *table_warnings(sample, along_the_rows=sequence_warning(rows, beside=covariate.name)),
         *(unequal_pairs(adjusted) if isinstance(estimate.copula, ArchimedeanCopula) else []),
@@ -199,12 +201,18 @@ def _fit_positions(
 
 
 def refit_to_rows(fit: Varying, rows: Sample) -> Varying:
-    """Fit the same model, along the same covariate, to some of a fit's own rows."""
+    """Fit the same model, along the same covariate, to some of a fit's own rows.
+
+    They count as much as all the rows did. Smoothed more, their curves would lean away from the truth.
+    """
     parts = fit._parts
     assert parts.positions is not None
     whole = parts.pooled._require_sample("bootstrap")
     positions = parts.positions[np.searchsorted(whole.places, rows.places)]
-    refitted = _fit_positions(parts.pooled._recipe, rows, parts.chooses_flip, parts.covariate, positions)
+    weight = whole.n / rows.n
+    refitted = _fit_positions(
+        parts.pooled._recipe, rows, parts.chooses_flip, parts.covariate, positions, weight
+    )
     rate = None
     if parts.rate and parts.storms:
         # A storm that was dropped for a gap still counts, and goes with the next row that was not.

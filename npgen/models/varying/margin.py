@@ -11,6 +11,7 @@ from ..._errors import InputError
 from ...laws.empirical import margin_of
 from ...numerics.arrays import Array, interior, legendre
 from ...sample.columns import Column, GappedColumn, RankedColumn, UniformColumn
+from ...sample.design import unlinked
 from ...series.signs import memory_of, standardized
 from .regression import Regression, level_and_spread, with_constant
 from .scale import SCORE, Scale, scales_of
@@ -49,6 +50,7 @@ class MovingMargin:
     own: Column
     terms: Array
     curves: Curves
+    saved_scores: Array | None = None  # `scores`, if the rows' terms were not saved
 
     @cached_property
     def adjusted(self) -> Column:
@@ -72,7 +74,17 @@ class MovingMargin:
         if not self.curves.scale:
             return self.own
         level, spread = level_and_spread(with_constant(terms), self.curves.coefficients)
-        return self._with_gaps(self._scale.column_at(level + spread * self._scores, self._scale.column))
+        return self._with_gaps(self._scale.column_at(level + spread * self.scores, self._scale.column))
+
+    def unlinked(self) -> "MovingMargin":
+        """Return the same margin, with nothing left that ties a value to its row or to its covariate."""
+        column = unlinked(self.own)
+        if not self.curves.scale:
+            return MovingMargin(column, np.empty(0), self.curves)
+        scores = self.scores[np.lexsort([self.scores, self.own.present.events])]
+        return MovingMargin(
+            column, np.empty(0), self.curves._replace(residuals=np.sort(self._residuals)), scores
+        )
 
     def uniforms(self, values: Array, terms: Array) -> Array:
         """Return the levels of new values. A tie has its middle, and a gap stays one."""
@@ -102,8 +114,10 @@ class MovingMargin:
         return (np.array([self._scale.low, self._scale.high]) - level) / spread
 
     @property
-    def _scores(self) -> Array:
+    def scores(self) -> Array:
         """Each value's e or, if it is censored, its limit's."""
+        if self.saved_scores is not None:
+            return self.saved_scores
         column = self._scale.column
         return np.where(column.events, self._residuals, self.ends[1 if column.hides_below else 0])
 
@@ -125,7 +139,14 @@ class GroupedMargin(MovingMargin):
     def at(self, terms: Array) -> Column:
         """Return the column as it would be if every row were in this group."""
         scale = self._scales[self._group_of(terms)]
-        return self._with_gaps(scale.column_at(self._scores, self._scale.column))
+        return self._with_gaps(scale.column_at(self.scores, self._scale.column))
+
+    def unlinked(self) -> MovingMargin:
+        """Return the same margin, in which a value keeps only its group."""
+        column = self.own.present
+        order = np.lexsort([self._residuals, column.values, self._groups])
+        curves = self.curves._replace(residuals=self._residuals[order])
+        return GroupedMargin(column.take(order), self.terms[self.own.has_value][order], curves)
 
     def uniforms(self, values: Array, terms: Array) -> Array:
         """Return the levels of new values, each within its own group."""
@@ -175,7 +196,13 @@ def moving_margin(own: Column, terms: Array, curves: Curves) -> MovingMargin:
 
 
 def fit_curves(
-    own: Column, terms: Array, bins: Array, order: Array | None, seed: list[int], are_groups: bool
+    own: Column,
+    terms: Array,
+    bins: Array,
+    order: Array | None,
+    seed: list[int],
+    are_groups: bool,
+    weight: float,
 ) -> Curves:
     """Fit a column on each scale, and keep the one that leaves e most alike along the covariate.
 
@@ -191,7 +218,7 @@ def fit_curves(
         order = (np.cumsum(own.has_value) - 1)[order[own.has_value[order]]]
     found: list[tuple[float, Curves]] = []
     for scale in scales_of(column):
-        regression = Regression(design, scale.low, scale.high)
+        regression = Regression(design, scale.low, scale.high, weight)
         fit = _regressed(regression, order, seed)
         _, of_level, _, of_spread = fit.log_factors
         # The normal scores come first, and decide whether it varies, since they have no outliers.
@@ -256,7 +283,9 @@ def _regressed(regression: Regression, order: Array | None, seed: list[int]) -> 
     if worth > _NEARLY_WHOLE:
         return fit
     return shrink(
-        Regression(regression.design, regression.low, regression.high, worth), parts, fit.coefficients
+        Regression(regression.design, regression.low, regression.high, worth * regression.worth),
+        parts,
+        fit.coefficients,
     )
 
 

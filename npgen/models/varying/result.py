@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -11,16 +12,14 @@ from scipy.interpolate import CubicSpline
 
 from ..._display import Rows, as_html, as_text
 from ..._errors import InputError, warn
-from ..._ratios import as_ratio
 from ..._types import Data, Label
 from ...copulas.flipped import flipped
 from ...numerics.arrays import Array
 from ...sample.sample import Sample
 from ...sample.tables import as_table, named_columns
 from ...sample.tables import positions as column_places
-from ...series.sequence import ASSUMES_INDEPENDENCE
 from ..base import Estimate
-from ..result import Fit
+from ..result import Fit, Redraw
 from .by import split_covariate
 from .covariate import Covariate
 from .dependence import Dependence
@@ -50,10 +49,14 @@ class Parts:
     index: Any = None  # of the user's table, if it has one
     storms: Storms | None = None
     rate: Rate | None = None
+    unlinked: tuple[MovingMargin, ...] | None = None  # the margins, if the fit was saved without its rows
+    redraw_of: Callable[[Fit], Redraw] | None = None  # inside a bootstrap, what estimates them anew at any x
 
     @cached_property
     def margins(self) -> list[MovingMargin]:
         """Each column with its curves."""
+        if self.unlinked:
+            return list(self.unlinked)
         sample = self.pooled._require_sample("a level of a margin")
         assert self.positions is not None
         terms = self.covariate.terms(self.positions)
@@ -172,12 +175,14 @@ class Varying:
         fit = replace(fit, warnings=(*self.warnings, *warnings), _at=where)
         if parts.rate:
             fit = replace(fit, _interval=float(parts.rate.intervals(parts.rate.covariate.positions(x)[0])))
-        sample = fit._sample
-        if sample is None:
+        if fit._sample is None and not parts.unlinked:
             return fit
-        terms = parts.covariate.terms(position)
-        moved = replace(sample, columns=tuple(margin.at(terms) for margin in parts.margins))
-        return replace(fit, _sample=moved, identified=moved.identified, _shares=moved.shares)
+        columns = tuple(margin.at(parts.covariate.terms(position)) for margin in parts.margins)
+        if fit._sample is None:
+            return replace(fit, _unlinked=columns)
+        moved = replace(fit._sample, columns=columns)
+        fit = replace(fit, _sample=moved, identified=moved.identified, _shares=moved.shares)
+        return replace(fit, _redraw=parts.redraw_of(fit)) if parts.redraw_of else fit
 
     def tau(self, x: Any) -> Array:
         """Return Kendall's tau in the user's orientation, as the mean over the pairs of columns.
@@ -223,7 +228,7 @@ class Varying:
             )
         positions, warnings = rate.covariate.positions(x)
         warn(warnings)
-        return as_ratio(rate.intervals(positions)[()])
+        return rate.intervals(positions)[()]
 
     def uniforms(self, table: Data | None = None) -> pd.DataFrame:
         """Return each row's levels under the margins at its own covariate.
@@ -315,8 +320,7 @@ class Varying:
             figures += (
                 f"; of strength {_figure(dependence.start.evidence)}, of shape {_figure(dependence.of_shape)}"
             )
-        words = f"{'varies' if self.varies else 'no sign of a change'} ({figures})"
-        return f"{words}. This {ASSUMES_INDEPENDENCE}" if self._parts.memory else words
+        return f"{'varies' if self.varies else 'no sign of a change'} ({figures})"
 
     def _tau_in_words(self) -> str:
         covariate = self._parts.covariate
