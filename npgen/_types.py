@@ -80,6 +80,7 @@ ModelName = Literal[
 ]
 Method = Literal["mpl", "itau", "cvm", "bernstein", "simplex"]
 Scale = Literal["ranks", "uniform"]
+Codes = float | str | Sequence[float | str] | None
 Missing = Literal["raise", "drop", "use"]
 Selection = Literal["aic", "bic", "ratio"]
 Tails = Literal["fitted", "spline"]

@@ -17,7 +17,7 @@ FLOORS = [
     {"checks", "series", "laws"},
     {"models"},
     {"inference", "risk", "io", "survival"},
-    {"cli", "plot", "sklearn", "__main__", "_api"},
+    {"cli", "plot", "sklearn", "__main__"},
 ]
 
 
@@ -109,7 +109,7 @@ def test_a_reader_can_follow_a_fit_through_few_modules(truth):
     of_fit = modules_run_by(lambda: npgen.fit(data, "geds"))
     assert {"npgen.geds", "npgen.copulas.recovery"} <= of_steps <= of_fit
     assert len(of_steps) <= 16
-    assert len(of_fit) <= 49
+    assert len(of_fit) <= 52
 
 
 def test_the_radial_spline_needs_nothing_of_ged_even_by_a_detour():

@@ -22,7 +22,7 @@ def test_illness_that_death_censors_is_refused():
     flags = np.c_[illness <= death, np.ones(500)]
     for call in (npgen.fit, npgen.compare):
         with pytest.raises(npgen.InputError, match="censoring is dependent"):
-            call(np.c_[np.minimum(illness, death), death], observed=flags)
+            call(np.c_[np.minimum(illness, death), death / 12], observed=flags)
 
 
 def test_flags_whose_names_say_the_opposite_are_refused():
@@ -32,6 +32,10 @@ def test_flags_whose_names_say_the_opposite_are_refused():
         npgen.fit(rows, "clayton", observed=flags.add_suffix("_censored"))
     with pytest.raises(npgen.InputError, match="say the opposite"):
         npgen.clusters(rows.a, np.arange(100) // 2, flags.a.rename("censored"))
+    with pytest.raises(npgen.InputError, match="say the opposite"):
+        npgen.fit(rows.join(flags.add_suffix("_censored")))
+    with pytest.raises(npgen.InputError, match="say the opposite"):
+        npgen.fit(rows, observed=flags.add_suffix("_not_observed"))
     fit = npgen.fit(rows, "clayton", observed=flags.add_suffix("_uncensored"))
     assert fit.params == npgen.fit(rows, "clayton", observed=flags.to_numpy()).params
 
@@ -87,14 +91,15 @@ def test_claytons_negative_theta_is_found_and_wins():
     fit = npgen.fit(rows, "clayton")
     assert fit.params["theta"] == pytest.approx(-0.8, abs=0.015)
     assert not fit.warnings
-    assert np.isfinite(fit.aic)
+    assert np.isfinite([fit.aic, *npgen.logpdf(fit, rows)]).all()
     assert npgen.compare(rows).verdict.startswith("A named family will do: clayton")
 
 
-def test_one_large_cluster_does_not_bound_the_tau_of_pairs():
-    pairs = npgen.Frank.from_tau(-0.41).rvs(400, 0)
-    values = np.append(pairs, np.random.default_rng(0).random(6))
-    fit = npgen.fit(npgen.clusters(values, np.append(np.arange(800) // 2, [400] * 6)))
+@pytest.mark.parametrize(("tau", "size", "model"), [(-0.41, 6, "auto"), (-0.2, 3, "frank")])
+def test_one_large_cluster_does_not_bound_the_tau_of_pairs(tau, size, model):
+    pairs = npgen.Frank.from_tau(tau).rvs(400, 0)
+    values = np.append(pairs, np.random.default_rng(0).random(size))
+    fit = npgen.fit(npgen.clusters(values, np.append(np.arange(800) // 2, [400] * size)), model)
     assert fit.copula.tau == pytest.approx(stats.kendalltau(*pairs.T).statistic, abs=0.03)
 
 
@@ -125,6 +130,10 @@ def test_binary_columns_get_no_tau_and_no_alarm():
         (npgen.from_frailty, stats.lognorm(15), (0, 0)),
         (npgen.from_radial, stats.lognorm(3), (0, 0)),
         (npgen.from_frailty, stats.gamma(0.5), (2**-0.5, 0)),
+        (npgen.from_frailty, stats.gamma(5), (2**-5, 0)),
+        (npgen.from_frailty, stats.fisk(0.5), (2**-0.5, 2 - 2**0.5)),
+        (npgen.from_frailty, stats.pareto(1), (0, 0)),
+        (npgen.from_radial, stats.uniform(), (0, 0)),
         (npgen.from_frailty, stats.levy(), (0, 2 - 2**0.5)),
     ],
 )
@@ -198,10 +207,13 @@ def test_a_saved_fit_answers_but_holds_no_row(tmp_path, by, x):
     loaded = npgen.load(tmp_path / "again.json")
     event = {"left": (10, None), "right": (15, None)}
     chances = [npgen.probability(each.at(x) if by else each, event) for each in (fit, loaded)]
-    assert chances[0] == pytest.approx(chances[1], rel=1e-9)
+    assert chances[0] == pytest.approx(chances[1], abs=0.002 if by == "age" else 1e-12)
     text = (tmp_path / "fit.json").read_text()
     assert "1987-" not in text
     assert not any(json.dumps(table[name][:2].tolist())[1:-1] in text for name in table)
     assert json.loads(text)["fit"]["sample"] is None
     with pytest.raises(npgen.InputError, match="include_sample=True"):
         npgen.bootstrap(loaded)
+    if by:
+        npgen.save(loaded.at(x), tmp_path / "at.json")
+        assert len(json.loads(text)["fit"]["varying"]["covariate"]["knots"]) <= 32

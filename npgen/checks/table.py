@@ -1,6 +1,6 @@
 """Signs that a valid table is not what a fit takes it for: independent rows of measurements.
 
-They are gaps that go with the values, dates that were fitted as data, codes such as -9999, repeated
+They are gaps that go with the values, dates that were fitted as data, repeated
 rows, memory along the rows, and heavy ties that are taken for points.
 """
 
@@ -10,8 +10,7 @@ from itertools import combinations, permutations
 import numpy as np
 from scipy.special import ndtri
 
-from .._errors import Argument, InputError, Message, listed
-from .._types import Label
+from .._errors import InputError, Message, listed
 from ..numerics.arrays import Array
 from ..sample.design import CurveColumn
 from ..sample.sample import MIN_ROWS, Sample
@@ -22,19 +21,12 @@ _HEAVY_TIES = 0.02  # of all pairs of rows
 _FALSE_ALARMS = 0.005  # for a whole table
 _LEAST_SHIFT = 0.1  # in a column's mean rank, as a share, between rows with and without another's gap
 
-# Runs of nines, of eights and of sevens; the null of well logs; and the ends of two-byte integers.
-_CODE = re.compile(r"-9|-?(9\.9+|99+(\.9+)?|8888+|7777+|888\.8+|999\.25|3276[78])|-888|-777")
-_HUGE = 1e20  # the fill values of gridded data begin here
-_MOST_CODES = 3  # at one end of a column
-_FAR = 2.0  # times the next value, at least; with less, a real 99 beside an 80 would pass for a code
-_TOP_ROWS = 10  # whose span shows how far apart the outermost values lie; fewer would be noisy
-_BEYOND_TOP = 1.5  # times that span, in logs; with less, a heavy tail would pass for a code
-
 _INDEX_NAMES = re.compile(r"|#|unnamed: ?\d+|index|id|row|rownames?|no\.?|nr\.?|obs", re.I)
 DATE_NAMES = re.compile(r"date|datum|datetime|timestamp|year|month|day", re.I)
 
 _FEWEST_AT_ONCE = 5  # rows; fewer may be a coincidence
 _MOSTLY_AT_ONCE = 0.6  # of the rows with one event; an event at a common last visit gives far fewer
+_COARSE = 0.3  # of those rows at one time
 _EARLY = 0.1  # of a column's lifetimes
 _FEW_ENTERED = 0.5  # of the rows; with a quarter, tau is biased by up to 0.04, and more rows hardly help
 _ENTERING_TOGETHER = 0.8  # a rank correlation of the entries, as a couple's ages have
@@ -56,7 +48,6 @@ def table_warnings(sample: Sample, along_the_rows: list[str] | None = None) -> l
     return [
         *sample.warnings,
         *_gaps(sample),
-        *coded_gaps(sample),
         *_bookkeeping_as_data(sample),
         *(_copies(sample) or along_the_rows),  # copies pass for memory
         *_heavy_ties(sample),
@@ -98,25 +89,20 @@ def require_independent_censoring(sample: Sample) -> None:
         rows = ~own.events & other.events & other.has_value
         if isinstance(other.record, CurveColumn) and other.record.after is not None:
             rows &= other.record.after == other.record.upper  # a visit that both share is no event
-        count = int((own.values == other.values)[rows].sum())
-        if count >= _FEWEST_AT_ONCE and not own.present.hides_below:
-            # Coarse times are equal by chance too, as often as those of different rows are.
-            ordered = np.sort(other.values[rows])
-            alike = np.searchsorted(ordered, own.values[rows], "right") - np.searchsorted(
-                ordered, own.values[rows]
+        if rows.sum() < _FEWEST_AT_ONCE or own.present.hides_below:
+            continue
+        ends, events = own.values[rows], other.values[rows]
+        with np.errstate(all="ignore"):
+            events = events * np.nan_to_num(np.median(ends / events), nan=1, posinf=1)  # in the same unit
+        count = int(np.isclose(ends, events, rtol=1e-9, atol=0).sum())
+        # Coarse times are equal by chance too, and very coarse ones cannot show the cause.
+        is_coarse = np.unique(events, return_counts=True)[1].max() > max(_COARSE * len(events), 1)
+        if count >= max(_FEWEST_AT_ONCE, _MOSTLY_AT_ONCE * len(events)) and not is_coarse:
+            raise InputError(
+                f"in {count} rows {own.name!r} is censored exactly at the event of {other.name!r}, as "
+                "illness is by death. That censoring is dependent, and would bias both the margin and "
+                "the copula; such data need a model of semi-competing risks, which npgen lacks"
             )
-            by_chance = alike.mean()
-            if count - by_chance > _MOSTLY_AT_ONCE * (rows.sum() - by_chance) > 0:
-                raise InputError(
-                    f"in {count} rows {own.name!r} is censored exactly at the event of {other.name!r}, as "
-                    "illness is by death. That censoring is dependent, and would bias both the margin and "
-                    "the copula; such data need a model of semi-competing risks, which npgen lacks"
-                )
-
-
-def coded_gaps(sample: Sample) -> list[str]:
-    """Return a warning for each column that seems to hold codes for its gaps."""
-    return [warning for column in sample.columns for warning in gap_codes(column.name, column.present.values)]
 
 
 def _bookkeeping_as_data(sample: Sample) -> list[str]:
@@ -207,55 +193,6 @@ def _related_gaps(sample: Sample) -> list[str]:
         f"the gaps in {sample.names[j]!r} go with {side} values of {sample.names[i]!r}. Gaps are taken "
         f"as unrelated to the values, so the margin of {sample.names[j]!r} and the dependence may be biased"
     ]
-
-
-def gap_codes(name: Label, values: Array) -> list[str]:
-    """Return a warning if a column's outermost values look like codes for a gap."""
-    if not len(values):
-        return []
-    codes = [*_codes_on_top(values, 1), *_codes_on_top(values, -1)]
-    if not codes:
-        return []
-    is_code = np.isin(values, codes)
-    written = [int(code) if code % 1 == 0 and abs(code) < _HUGE else float(f"{code:.7g}") for code in codes]
-    listed = ", ".join(map(str, written))
-    rest = values[~is_code]
-    return [
-        Message(
-            f"column {name!r} holds {listed} in {is_code.sum()} of its rows, far outside its other values, "
-            f"{rest.min():g} to {rest.max():g}. If that is a code for a gap, make it NaN, or read the file "
-            "with ",
-            Argument("missing_values", written),
-            "; until then it counts as data",
-        )
-    ]
-
-
-def _codes_on_top(values: Array, sign: int) -> list[float]:
-    """Return the codes at the upper end or, with a sign of -1, at the lower one."""
-    rest = sign * values
-    candidates = []
-    codes = []
-    for _ in range(_MOST_CODES):
-        top = float(rest.max())
-        if not (_HUGE <= top < np.inf or (top > 0 and _CODE.fullmatch(f"{sign * top:.7g}"))):
-            break
-        rest = rest[rest < top]
-        if not len(rest) or rest.min() == rest.max():
-            break
-        candidates.append(sign * top)
-        if _is_far(top, rest):
-            codes = list(candidates)  # with any further out, which this one hid
-    return codes
-
-
-def _is_far(code: float, rest: Array) -> bool:
-    """A cap on heavy-tailed losses is not far, since the largest of those are far apart themselves."""
-    largest = np.sort(rest)[-min(_TOP_ROWS, len(rest) // 2) :]
-    if largest[-1] <= 0:
-        return True
-    span = largest[-1] / largest[0] if largest[0] > 0 else 1
-    return bool(code / largest[-1] > max(_FAR, span**_BEYOND_TOP))
 
 
 def bookkeeping(heading: str | None, values: Array) -> str:

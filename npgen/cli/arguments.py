@@ -176,7 +176,7 @@ def _command(commands: Any, name: str, purpose: str) -> argparse.ArgumentParser:
     data.add_argument(
         "--time", **_LIST, help="the column of dates, or those of the year, month, day and hour"
     )
-    data.add_argument("--missing-values", **_LIST, help="codes for a gap, such as -9999,M")
+    data.add_argument("--missing-values", **_LIST, help="codes for a gap, such as -9999,M; or none")
     data.add_argument("--flip", **_LIST, help="the columns to reverse; or auto, or none")
     data.add_argument("--observed", **_LIST, help="for each column, the one that is 0 where it is censored")
     data.add_argument(

@@ -92,7 +92,7 @@ def data_arguments(args: Namespace) -> dict[str, Any]:
         table = table.iloc[:, list(positions("--columns", [*(columns or rest), *observed], list(table)))]
     else:
         options = {name: getattr(args, name) for name in _READING}
-        options |= {"time": names(args.time), "missing_values": names(args.missing_values)}
+        options |= {"time": names(args.time), "missing_values": _codes(args)}
         options["as_written"] = [name for name in (args.cluster, block) if name not in (None, by)]
         table, warnings = read_by_line(args.file, columns, [*ends, *observed], labels=labelling, **options)
         if not args.time:
@@ -136,6 +136,11 @@ def data_arguments(args: Namespace) -> dict[str, Any]:
         | how
         | covariate
     )
+
+
+def _codes(args: Namespace) -> list[str] | None:
+    words = names(args.missing_values)
+    return [] if words == ["none"] else words or None
 
 
 def _design(args: Namespace, table: Any) -> Design:

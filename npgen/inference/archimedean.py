@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._errors import warn
-from .._types import Columns, Data, Missing, Observed, Rng, Ties
+from .._types import Codes, Columns, Data, Missing, Observed, Rng, Ties
 from ..checks.generator import components, shares_and_radii, unequal_pairs
 from ..checks.table import table_warnings
 from ..copulas.archimedean.copula import ArchimedeanCopula
@@ -34,6 +34,7 @@ def check_archimedean(
     rng: Rng = None,
     flip: Columns = (),
     missing: Missing = "raise",
+    missing_values: Codes = None,
     observed: Observed = None,
     detected: Observed = None,
     survival: bool = True,
@@ -55,7 +56,7 @@ def check_archimedean(
         The number of processes; it does not change the result.
     rng : int, numpy.random.Generator or None
         A seed or a generator for the random draws. With None, each run differs.
-    flip, missing, observed, detected, survival, ties
+    flip, missing, missing_values, observed, detected, survival, ties
         As in `fit`.
 
     Returns
@@ -85,7 +86,14 @@ def check_archimedean(
     0.05
     """
     sample = prepare(
-        data, flip=flip, missing=missing, observed=observed, survival=survival, ties=ties, detected=detected
+        data,
+        flip=flip,
+        missing=missing,
+        observed=observed,
+        survival=survival,
+        ties=ties,
+        detected=detected,
+        missing_values=missing_values,
     )
     sample = turned_if_asked(sample, flip)
     is_thin = too_few_steps(first_k_n(sample))

@@ -15,6 +15,7 @@ from .._arguments import boolean, choice, whole
 from .._errors import InputError, warn
 from .._parallel import MAX_TASKS, run
 from .._types import (
+    Codes,
     Columns,
     Criterion,
     Data,
@@ -155,6 +156,7 @@ def compare(
     margins: Scale = "ranks",
     flip: Columns = None,
     missing: Missing = "raise",
+    missing_values: Codes = None,
     observed: Observed = None,
     detected: Observed = None,
     survival: bool = True,
@@ -190,7 +192,7 @@ def compare(
         The variant of "ric".
     yardsticks : bool
         Also score the Gaussian and Student copulas, the best flipped family and a pair's tilted spline.
-    margins, flip, missing, observed, detected, survival, ties
+    margins, flip, missing, missing_values, observed, detected, survival, ties
         As in `fit`. With ``flip="auto"`` each model chooses its own orientation.
 
     Returns
@@ -220,7 +222,7 @@ def compare(
     criterion = choice("criterion", criterion, CRITERIA)
     distance = choice("distance", distance, DISTANCES)
     method = method if method is None else choice("method", method, METHODS)
-    sample = prepare(data, margins, flip, missing, observed, survival, ties, rng, detected)
+    sample = prepare(data, margins, flip, missing, observed, survival, ties, rng, detected, missing_values)
     listed, not_tried = _listed(models, sample.dim)
     entries = _entries(listed, method)
     if criterion == "cv" or folds != 0:

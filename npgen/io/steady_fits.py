@@ -23,6 +23,7 @@ def describe_fit(fit: Fit, include_sample: bool | None) -> dict[str, Any]:
     """Return what is saved of a fit, with arrays and families that `encode` has yet to write."""
     sample = fit._sample if include_sample else None
     records = fit._records if include_sample is not False and sample is None else None
+    has_loglik = fit.copula.has_density and (fit._sample is not None or "loglik" in fit._saved)
     return {
         "columns": fit.columns,
         "flip": fit.flip,
@@ -41,7 +42,7 @@ def describe_fit(fit: Fit, include_sample: bool | None) -> dict[str, Any]:
         "undetected_share": fit._shares.undetected,
         "missing_share": fit._shares.missing,
         "copula": fit._estimate.parts,
-        "loglik": repr(fit.loglik) if fit.copula.has_density else None,  # as text, since JSON has no -inf
+        "loglik": repr(fit.loglik) if has_loglik else None,  # as text, since JSON has no -inf
         "stderr": fit._known_stderr,
         "tails": fit._data_tails,
         "interval": fit._interval,

@@ -10,8 +10,8 @@ import numpy as np
 from .._arguments import number
 from .._display import Rows, as_html, as_text
 from .._errors import InputError, quietly, warn
-from .._types import Data, Label, Missing, Observed
-from ..checks.table import coded_gaps, require_independent_censoring
+from .._types import Codes, Data, Label, Missing, Observed
+from ..checks.table import require_independent_censoring
 from ..sample.columns import Column, RankedColumn
 from ..sample.design import Design, start_of
 from ..sample.tables import label, positions
@@ -86,6 +86,7 @@ def fit_margins(
     observed: Observed = None,
     detected: Observed = None,
     missing: Missing = "raise",
+    missing_values: Codes = None,
 ) -> FittedMargins:
     """Fit a law to each column, for the ``margins=`` of any risk answer.
 
@@ -106,7 +107,7 @@ def fit_margins(
     fixed : mapping, optional
         Parameters to hold, by their names in ``params``: ``{"loc": 0}`` for every law that has one, or
         by column, as in ``{"level": {"upper_threshold": 4.5}}``. Resamples hold them too.
-    observed, detected, missing
+    observed, detected, missing, missing_values
         As in `fit`.
 
     Returns
@@ -139,11 +140,11 @@ def fit_margins(
         columns = list(data._records)
         warnings = list(data._warnings)
     else:
-        sample = prepare_columns(data, missing, observed, detected)
+        sample = prepare_columns(data, missing, observed, detected, missing_values)
         columns = [column.present for column in sample.columns]
         along_the_rows = sequence_warning(sequence_of(sample), of_margins=True)
         require_independent_censoring(sample)
-        warnings = [*sample.warnings, *coded_gaps(sample), *along_the_rows]
+        warnings = [*sample.warnings, *along_the_rows]
     names = [PARETO_TAIL if isinstance(law, Mapping) else law] * len(columns)
     if isinstance(law, Mapping):
         for j, name in zip(positions("law", list(law), [c.name for c in columns]), law.values(), strict=True):

@@ -37,7 +37,8 @@ NAMES = tuple(_SHAPES)
 def by_l_moments(name: str, values: Array, bounds: SupportBounds) -> Law:
     """Match the L-moments of some values. Where the support is then out of bounds, give up the last one."""
     family = getattr(scipy.stats, name)
-    mean, l_scale, l_skewness = _sample_l_moments(values)
+    mean, l_scale, l_skewness = scipy.stats.lmoment(values - values.mean(), [1, 2, 3])
+    mean += values.mean()
     if _SHAPES[name] is None:
         own_mean, own_l_scale, _ = _l_moments(family)
         scale = l_scale / own_l_scale
@@ -70,18 +71,7 @@ def by_l_moments(name: str, values: Array, bounds: SupportBounds) -> Law:
 
 def is_too_skewed(name: str, values: Array) -> bool:
     """Tell whether the values need a shape beyond the table's. One or two of them then rule the L-moments."""
-    return _SHAPES[name] is not None and _sample_l_moments(values)[2] > _table(name)[3, -1]
-
-
-def _sample_l_moments(values: Array) -> tuple[float, float, float]:
-    """Return the mean, the L-scale and the L-skewness, from the probability-weighted moments."""
-    n = len(values)
-    mean = values.mean()
-    centred = np.sort(values) - mean
-    below = np.arange(n)
-    b1 = below @ centred / (n * (n - 1))
-    b2 = (below * (below - 1.0)) @ centred / (n * (n - 1) * (n - 2))
-    return mean, 2 * b1, 3 * (b2 - b1) / b1
+    return _SHAPES[name] is not None and scipy.stats.lmoment(values, 3) > _table(name)[3, -1]
 
 
 @cache

@@ -11,6 +11,7 @@ import numpy as np
 from .._display import Rows, describe
 from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..copulas.base import Accuracy, Copula
+from ..copulas.flipped import unflipped
 from ..families.independence import Independence
 from ..kendall.spline import SplineKendall
 from ..numerics.arrays import Array
@@ -193,7 +194,8 @@ def row_logliks(copula: Copula, sample: Sample) -> Array:
 
 def has_edge(copula: Copula) -> bool:
     """Tell whether a copula gives part of the cube no mass."""
-    return isinstance(copula, ArchimedeanCopula) and not copula._is_strict
+    plain = unflipped(copula)[0]
+    return isinstance(plain, ArchimedeanCopula) and not plain._is_strict
 
 
 def blurred_logliks(copula: Copula, boxes: Boxes, n: int) -> Array:

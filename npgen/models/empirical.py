@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from .._arguments import choice
 from .._errors import warn
-from .._types import Columns, Data, Missing, Observed, Rng, Scale, Scaling, Ties
+from .._types import Codes, Columns, Data, Missing, Observed, Rng, Scale, Scaling, Ties
 from ..checks.generator import unequal_pairs
 from ..checks.table import table_warnings
 from ..kendall.base import SCALINGS, StepKendall
@@ -21,6 +21,7 @@ def empirical_kendall(
     margins: Scale = "ranks",
     flip: Columns = (),
     missing: Missing = "raise",
+    missing_values: Codes = None,
     observed: Observed = None,
     detected: Observed = None,
     survival: bool = True,
@@ -40,7 +41,7 @@ def empirical_kendall(
     scaling : {"genest-rivest", "gnz", "dimitrova", "guloksuz"}
         With c the number of rows below a row in every column, its W is c/(n-1), c/(n+1),
         (c+1)/n or (c+1)/(n+1). Under the default, ``tau`` is the sample tau at d = 2.
-    margins, flip, missing, observed, detected, survival, ties, rng
+    margins, flip, missing, missing_values, observed, detected, survival, ties, rng
         As in `fit`.
 
     Returns
@@ -70,7 +71,7 @@ def empirical_kendall(
     0.5
     """
     scaling = choice("scaling", scaling, SCALINGS)
-    sample = prepare(data, margins, flip, missing, observed, survival, ties, rng, detected)
+    sample = prepare(data, margins, flip, missing, observed, survival, ties, rng, detected, missing_values)
     sample = turned_if_asked(sample, flip)
     kendall = imputed_kendall(sample, scaling)
     warn([*table_warnings(sample), *unequal_pairs(sample)])
@@ -84,6 +85,7 @@ def bernstein_kendall(
     margins: Scale = "ranks",
     flip: Columns = (),
     missing: Missing = "raise",
+    missing_values: Codes = None,
     observed: Observed = None,
     detected: Observed = None,
     survival: bool = True,
@@ -100,7 +102,7 @@ def bernstein_kendall(
         One row an observation.
     degree : int
         The degree m, up to 500.
-    margins, flip, missing, observed, detected, survival, ties, rng
+    margins, flip, missing, missing_values, observed, detected, survival, ties, rng
         As in `fit`.
 
     Returns
@@ -124,7 +126,7 @@ def bernstein_kendall(
     >>> round(float(npgen.bernstein_kendall(data, degree=10).cdf(0.5)), 2)
     0.71
     """
-    sample = prepare(data, margins, flip, missing, observed, survival, ties, rng, detected)
+    sample = prepare(data, margins, flip, missing, observed, survival, ties, rng, detected, missing_values)
     sample = turned_if_asked(sample, flip)
     kendall = BernsteinKendall(imputed_kendall(sample), degree)
     warn([*table_warnings(sample), *unequal_pairs(sample)])

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._arguments import choice
 from .._errors import NO_MODEL, InputError, Message, warn
-from .._types import Columns, Data, Method, Missing, ModelName, Observed, Rng, Scale, Ties
+from .._types import Codes, Columns, Data, Method, Missing, ModelName, Observed, Rng, Scale, Ties
 from ..checks.generator import generator_warnings
 from ..checks.table import table_warnings
 from ..copulas.archimedean.copula import ArchimedeanCopula
@@ -64,6 +64,7 @@ def fit(
     margins: Scale = "ranks",
     flip: Columns = None,
     missing: Missing = "raise",
+    missing_values: Codes = None,
     observed: Observed = None,
     detected: Observed = None,
     survival: bool = True,
@@ -105,6 +106,8 @@ def fit(
         ``fit.copula`` describes the data as they are; ``()`` forbids that.
     missing : {"raise", "drop", "use"}
         "use" keeps rows that lack some values. It assumes that gaps are unrelated to the values.
+    missing_values : number or sequence of numbers, optional
+        Codes for a gap, such as -9999. One that is not named is refused; ``[]`` says that all are data.
     observed : array_like of bool, or list of str, optional
         False where an entry is right-censored; or the names of the data's columns that hold those
         flags.
@@ -193,7 +196,7 @@ def fit(
     1.352
     """
     recipe = parse_recipe(model, method, **options)
-    sample = prepare(data, margins, flip, missing, observed, survival, ties, rng, detected)
+    sample = prepare(data, margins, flip, missing, observed, survival, ties, rng, detected, missing_values)
     result = fit_sample(recipe, sample, flip)
     warn(result.warnings)
     return result

@@ -400,7 +400,7 @@ def _resolve(item: Any, of_generator: bool, fits: Sequence[Fit]) -> tuple[Any, s
         return item, "data"
     if isinstance(item, Copula | KendallDistribution):
         return item, f"{'copula' if isinstance(item, Copula) else 'K'} with tau {item.tau:.2f}"
-    data = _as_fitted(item if isinstance(item, Sample) else prepare(item), fits)
+    data = _as_fitted(item if isinstance(item, Sample) else prepare(item, missing_values=[]), fits)
     return data, _data_label(data)
 
 

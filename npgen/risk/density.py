@@ -12,6 +12,7 @@ from .._types import Data, Margins
 from ..copulas.base import Accuracy, Copula
 from ..copulas.importance import normal_scores
 from ..laws.base import Margin, Seen, chance_between
+from ..models.base import blurred_logliks, has_edge
 from ..models.result import Fit
 from ..numerics.arrays import Array
 from ..sample.boxes import Boxes
@@ -66,11 +67,14 @@ def logpdf(fit: Fit | Copula, rows: Data, margins: Margins = None) -> Array:
     of_margins, levels, survivals = (np.stack(part, axis=-2) for part in zip(*columns, strict=True))
     result = of_margins.sum(axis=0)
     has_value = ~np.isnan(values)
+    n = fit.n if isinstance(fit, Fit) and margins is None else 0
     patterns, pattern_of = np.unique(has_value, axis=1, return_inverse=True)
     for k, pattern in enumerate(patterns.T):
         chosen = (pattern_of.ravel() == k) & (result > -np.inf)
         if pattern.sum() > 1 and chosen.any():
-            result[chosen] += _of_copula(asked.copula, pattern, levels[..., chosen], survivals[..., chosen])
+            result[chosen] += _of_copula(
+                asked.copula, pattern, levels[..., chosen], survivals[..., chosen], n
+            )
     is_censored = isinstance(fit, Fit) and (fit._shares.censored or fit._shares.undetected)
     is_beyond = has_value & (np.minimum(levels[1], survivals[0]) < _RAREST) & np.isfinite(of_margins)
     far = [name for name, rows_beyond in zip(asked.columns, is_beyond, strict=True) if rows_beyond.any()]
@@ -137,8 +141,11 @@ def _seen(margin: Margin, values: Array, is_below: Array, is_above: Array) -> Se
     return Seen(log_size, levels, survivals)
 
 
-def _of_copula(copula: Copula, has_value: Array, levels: Array, survivals: Array) -> Array:
-    """Return the log of the copula's mean density in each box. Gaps drop out where a formula allows."""
+def _of_copula(copula: Copula, has_value: Array, levels: Array, survivals: Array, n: int) -> Array:
+    """Return the log of the copula's mean density in each box. Gaps drop out where a formula allows.
+
+    Margins that were estimated from n rows may move a row over the edge of a support.
+    """
     with suppress(InputError):
         copula = copula._marginal(tuple(np.flatnonzero(has_value).tolist()))
         levels = levels[:, has_value]
@@ -155,5 +162,8 @@ def _of_copula(copula: Copula, has_value: Array, levels: Array, survivals: Array
     for chosen, accuracy in ((is_plain, Accuracy.LIKELIHOOD), (~is_plain, Accuracy.ROUGH)):
         if chosen.any():
             log_masses[chosen] = copula._row_masses(boxes.take(chosen), accuracy)
+    is_lost = np.isneginf(log_masses)
+    if n and has_edge(copula) and is_lost.any():
+        log_masses[is_lost] = blurred_logliks(copula, boxes.take(is_lost), n)
     log_volumes = np.log(np.where(boxes.exact, 1, boxes.widths)).sum(axis=0)
     return (log_masses - log_volumes)[place.ravel()]

@@ -6,6 +6,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta, timezone
+from itertools import takewhile
 from typing import TYPE_CHECKING, Any
 from zoneinfo import available_timezones
 
@@ -19,21 +20,31 @@ if TYPE_CHECKING:
 
 _MILLISECONDS_A_DAY = 86_400_000
 _SECONDS_A_DAY = 86_400
-_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ?", re.IGNORECASE)
-_CLOCK_FIRST = re.compile(r"(\d{1,2}:\d\d(?::\d\d)?(?: ?[AP]M)?),? (.*\d{2})", re.IGNORECASE)
-_DAY_AND_MONTH = re.compile(r"(\d{1,2})([-/.]) ?(\d{1,2})\2 ?(\d{4}|\d\d)(?!\d),?(.*)")
-_HIDDEN_DAY_AND_MONTH = re.compile(r"(?<![\d:.-])\d{1,2}([-/.])\d{1,2}\1\d\d")
-_SHORT_YEAR = re.compile(r"(\d{1,2}[- ][A-Za-z]{3,}\.?[- ])(\d\d)( .*|)")
-_COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)?(\d\d)?(\d\d)?(\d\d)?")
-_UNKNOWN_PART = re.compile(r"\d{4}-(00-00|\d\d-00)")  # as the USGS writes the date of an old flood
-_END_OF_DAY = re.compile(r"(?<=[ T])24:00")
-_WITH_OFFSET = re.compile(
-    r"(.*(?::\d\d(?:\.\d+)?|T\d{4,6}|\d ?[AP]M))"  # up to the end of the clock
-    r" ?\(?(?=.)(?:Z|UTC|GMT)? ?(?:([-+])(\d\d?):?(\d\d)?)?\)?(?<!\()(?:(?<=\d) \([\w ]+\))?",
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*", re.IGNORECASE)
+_COMPACT = re.compile(r"^(\d{4})(\d\d)(\d\d)?(?:T?(\d\d)(\d\d)?(\d\d)?)?(?=$|[ Z])")
+_CLOCK = re.compile(
+    r"T?(?P<hour>\d{1,2})(?::(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))?|(?= ?[AP]M\b))"
+    r" ?(?P<noon>[AP]M\b)? ?\(?"
+    r"(?P<zone>(?:Z|UTC|GMT)? ?(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?|Z|UTC|GMT)?"
+    r"\)?(?: \(.*\))?",
     re.IGNORECASE,
 )
-_ZONE_NAME = re.compile(r":\d\d.* (?![AP]M$)([A-Za-z]{2,4}|\w+/\w+)$", re.IGNORECASE)
-_INNER_OFFSET = re.compile(r"(UTC|GMT) ?[-+]", re.IGNORECASE)
+_YEAR_SPAN = re.compile(r"(\d\d(\d\d))[-/](?:\d\d)?(\d\d)")  # a water year or a season, such as 2001-02
+# The fields of a date, once its separators are spaces.
+_FORMATS = (
+    "%Y %m %d",
+    "%Y %m",
+    "%Y",
+    "%Y %b %d",
+    "%Y %b",
+    "%d %b %Y",
+    "%b %d %Y",
+    "%b %Y",
+    "%m %Y",
+    "%d %b %y",
+    "%b %d %y",
+)
+_BY_DAYFIRST = {True: ("%d %m %Y", "%d %m %y"), False: ("%m %d %Y", "%m %d %y")}
 _WIDEST_OFFSET = 14 * 60  # in minutes
 _PROBED_CHANGES = 100  # of offset; they rule out nearly every zone, before all the rows are tried
 _BEST_KNOWN_ZONES = (  # of the many that share their clocks
@@ -52,99 +63,116 @@ class NoDate(Exception):
 
 
 class DateParser:
-    """Brings text to a form that pandas cannot misread, and notes what it assumed."""
+    """Reads a column of dates by one format, and notes what it assumed."""
 
     def __init__(self, dayfirst: bool | None = None) -> None:
-        self._dayfirst = dayfirst
+        self._orders = [True, False] if dayfirst is None else [dayfirst]
         self.warnings: list[str] = []
 
-    def __call__(self, texts: Sequence[str], clocks: Sequence[str] | None = None) -> pd.DatetimeIndex:
-        """Return the dates, with any times of day that are given apart. Offsets give them a time zone."""
+    def __call__(self, texts: Sequence[str]) -> pd.DatetimeIndex:
+        """Return the dates, with any times of day. Offsets give them a time zone."""
+        texts = [_COMPACT.sub(_spelled_out, _WEEKDAY.sub("", text)) for text in self._first_years(texts)]
+        clocks = [_CLOCK.search(text) for text in texts]
+        days = self._days([_fields(_CLOCK.sub(" ", text, 1)) for text in texts])
+        dates = days + np.array([_time_of_day(*each) for each in enumerate(clocks)], dtype="timedelta64[us]")
+        has_zone = [bool(clock and clock["zone"]) for clock in clocks]
+        if not any(has_zone):
+            return dates
+        if not all(has_zone):
+            raise NoDate(has_zone.index(False), "has no offset from UTC, as other dates have")
+        offsets = np.array([_offset(clock) for clock in clocks])
+        if np.abs(offsets).max() > _WIDEST_OFFSET:
+            raise NoDate(int(np.abs(offsets).argmax()), "has an offset from UTC that no place has")
+        return _in_own_zone(dates, offsets)
+
+    def _first_years(self, texts: Sequence[str]) -> Sequence[str]:
+        spans = list(
+            takewhile(
+                lambda span: span and (int(span[2]) + 1) % 100 == int(span[3]),
+                map(_YEAR_SPAN.fullmatch, texts),
+            )
+        )
+        if len(spans) < len(texts) or len(set(texts)) == 1:
+            return texts
+        self.warnings.append(f"a span of two years, such as {texts[0]}, was taken as the first of them")
+        return [text[:4] for text in texts]
+
+    def _days(self, texts: list[str]) -> pd.DatetimeIndex:
         import pandas as pd
 
-        texts = self._year_first([self._in_full(text) for text in texts])
-        if clocks is not None:
-            days = (text.removesuffix(" 00:00:00") for text in texts)  # which a workbook adds
-            texts = [f"{day} {clock}".strip() for day, clock in zip(days, clocks, strict=True)]
-        texts, offsets = _without_offsets(texts)
-        for i, text in enumerate(texts):
-            if not re.search(r"(?<![\d.])(\d{4}|\d{8})(?!\d)", text):  # pandas would take this year's
-                raise NoDate(i, "is not a date with a year")
-            if _INNER_OFFSET.search(text):
-                raise NoDate(i, "has an offset that is not next after its minutes; end it as in 15:00+01:00")
-            if _ZONE_NAME.search(text):
-                raise NoDate(i, "names its time zone; write it as an offset, such as -05:00, or leave it out")
-        is_next_day = np.array([bool(_END_OF_DAY.search(text)) for text in texts])
-        cells = pd.Series([_END_OF_DAY.sub("00:00", text) for text in texts])
-        try:
-            times = pd.to_datetime(cells, format="ISO8601", errors="coerce")
-            if times.isna().any():  # only now, as it is a hundred times slower
-                in_words = cells.where(times.notna() | cells.str.contains("[A-Za-z]{2}"))
-                times = pd.to_datetime(in_words, format="mixed", errors="coerce")
-        except ValueError:
-            raise NoDate(0, "begins dates whose time zones cannot be read; write them as -05:00") from None
-        dates = pd.DatetimeIndex(checked(times)) + is_next_day.astype("timedelta64[D]")
-        return dates if offsets is None else _in_own_zone(dates, offsets)
+        known = [re.sub(r"(?<=^\d{4}) 00(?= )|(?<=^\d{4} \d\d) 00$", " 01", text) for text in texts]
+        if known != texts:  # as the USGS writes the date of an old flood
+            self.warnings.append("a month or a day of 00, which is unknown, was taken as the first")
+        places, distinct = pd.factorize(pd.Index(known))
+        forms = [*_FORMATS, *(form for order in self._orders for form in _BY_DAYFIRST[order])]
+        tried = {
+            form: pd.to_datetime(distinct, format=form, errors="coerce")
+            for form in forms
+            if _may_suit(form, known[0])
+        }
+        form = max(tried, key=lambda form: np.append(tried[form].isna(), True).argmax(), default="")
+        if not form or tried[form].isna().any():
+            place = int(tried[form].isna()[places].argmax()) if form else 0
+            raise NoDate(place, _fault(known[place], form))
+        rivals = [other for other in tried.values() if other.notna().all() and not other.equals(tried[form])]
+        if rivals:
+            remedy = ["pass ", Argument("dayfirst", True), " or ", Argument("dayfirst", False)]
+            problem = Message(
+                "may have the day or the month first, and no other date shows which", remedy=remedy
+            )
+            raise NoDate(int((rivals[0] != tried[form])[places].argmax()), problem)
+        days = tried[form]
+        if "%y" in form:
+            latest = date.today().year
+            self.warnings.append(f"years of two digits were taken as {latest - 99} to {latest}")
+            days = days.where(days.year <= latest, days - pd.DateOffset(years=100))
+        return days[places]
 
-    def full_year(self, year: int) -> int:
-        """Return a year of two digits as the latest one that is not in the future."""
-        if year >= 100:
-            return year
-        latest = date.today().year
-        self._warn_once(f"years of two digits were taken as {latest - 99} to {latest}")
-        return latest - (latest - year) % 100
 
-    def _in_full(self, text: str) -> str:
-        """Put the date first, and write out a compact one, a short year or an unknown day."""
-        text = _WEEKDAY.sub("", text)
-        found = _CLOCK_FIRST.fullmatch(text)
-        if found:
-            text = f"{found[2]} {found[1]}"
-        found = _COMPACT.fullmatch(text)
-        if found:
-            year, month, day, hour, minute, second = found.groups()
-            clock = f" {hour}:{minute or '00'}:{second or '00'}" if hour else ""
-            return f"{year}-{month}-{day or '01'}{clock}"
-        found = _SHORT_YEAR.fullmatch(text)
-        if found:
-            return f"{found[1]}{self.full_year(int(found[2]))}{found[3]}"
-        if _UNKNOWN_PART.fullmatch(text):
-            self._warn_once("a month or a day of 00, which is unknown, was taken as the first")
-            return text.replace("-00", "-01")
-        return text
+def _spelled_out(compact: re.Match[str]) -> str:
+    year, month, day, hour, minute, second = compact.groups()
+    return f"{year}-{month}-{day or '01'}" + (f" {hour}:{minute or '00'}:{second or '00'}" if hour else "")
 
-    def _year_first(self, texts: list[str]) -> list[str]:
-        """Rewrite dates such as 31/01/2024, with one order of day and month for all of them."""
-        found = {}
-        for i, text in enumerate(texts):
-            if match := _DAY_AND_MONTH.fullmatch(text):
-                found[i] = match
-            elif _HIDDEN_DAY_AND_MONTH.search(text):  # pandas would choose an order for each date apart
-                raise NoDate(i, "has something before its day and month; begin it with the date")
-        pairs = {i: (int(match[1]), int(match[3])) for i, match in found.items()}
-        dayfirst = self._dayfirst
-        if dayfirst is None:
-            showing = (first > 12 for first, second in pairs.values() if max(first, second) > 12)
-            dayfirst = next(showing, None)
-        texts = list(texts)
-        for i, (first, second) in pairs.items():
-            if dayfirst is None and first != second:
-                raise NoDate(
-                    i,
-                    Message(
-                        "may have the day or the month first, and no other date shows which",
-                        remedy=["pass ", Argument("dayfirst", True), " or ", Argument("dayfirst", False)],
-                    ),
-                )
-            day, month = (first, second) if dayfirst else (second, first)
-            if month > 12:
-                raise NoDate(i, f"is not a date with the {'day' if dayfirst else 'month'} first")
-            texts[i] = f"{self.full_year(int(found[i][4]))}-{month:02}-{day:02}{found[i][5]}"
-        return texts
 
-    def _warn_once(self, warning: str) -> None:
-        if warning not in self.warnings:
-            self.warnings.append(warning)
+def _fields(text: str) -> str:
+    """Return a date's numbers and the first letters of its words, with one space between them."""
+    return " ".join(
+        field[:3] if field.isalpha() else field
+        for field in re.findall(r"\d+|(?<!\d)[^\W\d]+|(?<=\d)[^\W\d]{3,}", text)
+    )
+
+
+def _may_suit(form: str, text: str) -> bool:
+    """Tell whether a format has a field of the right kind for each of a date's."""
+    kinds = {"%Y": r"\d{4}", "%y": r"\d\d", "%b": r"\D+"}
+    return bool(re.fullmatch(" ".join(kinds.get(field, r"\d\d?") for field in form.split()), text))
+
+
+def _fault(text: str, form: str) -> str:
+    if form:
+        return "is not a date" + {"%d %m": " with the day first", "%m %d": " with the month first"}.get(
+            form[:5], " like the first"
+        )
+    if re.search(r"\d{4}.* [A-Za-z]{2,3}( [A-Za-z]+)*$", text):
+        return "names its time zone; write it as an offset, such as -05:00, or leave it out"
+    return "is not a date with a year; begin it with the date, as in 2024-01-31 15:00"
+
+
+def _time_of_day(place: int, clock: re.Match[str] | None) -> int:
+    """Return it in microseconds. 24:00 is the next midnight."""
+    if clock is None:
+        return 0
+    hour, minute, second = (float(clock[part] or 0) for part in ("hour", "minute", "second"))
+    if hour + minute / 60 > (13 if clock["noon"] else 24) or minute > 59 or second > 60:
+        raise NoDate(place, "has no time of day")
+    if clock["noon"]:
+        hour = hour % 12 + 12 * (clock["noon"].upper() == "PM")
+    return round(1e6 * (3600 * hour + 60 * minute + second))
+
+
+def _offset(clock: Any) -> int:
+    """Return it in minutes. pandas would turn UTC+01:00 round."""
+    return int(f"{clock['sign'] or ''}1") * (60 * int(clock["hours"] or 0) + int(clock["minutes"] or 0))
 
 
 def checked(times: Any) -> Any:
@@ -152,20 +180,6 @@ def checked(times: Any) -> Any:
     if times.isna().any():
         raise NoDate(times.isna().argmax(), "is not a date")
     return times
-
-
-def _without_offsets(texts: list[str]) -> tuple[list[str], Array | None]:
-    """Take off the offsets from UTC, and return them in minutes. pandas would turn UTC+01:00 round."""
-    found = [_WITH_OFFSET.fullmatch(text) for text in texts]
-    matched = [match for match in found if match]
-    if not matched:
-        return texts, None
-    if len(matched) < len(texts):
-        raise NoDate(found.index(None), "has no offset from UTC, as other dates have")
-    minutes = np.array([int(f"{m[2] or ''}1") * (60 * int(m[3] or 0) + int(m[4] or 0)) for m in matched])
-    if np.abs(minutes).max() > _WIDEST_OFFSET:
-        raise NoDate(int(np.abs(minutes).argmax()), "has an offset from UTC that no place has")
-    return [match[1] for match in matched], minutes
 
 
 def _in_own_zone(clocks: pd.DatetimeIndex, offsets: Array) -> pd.DatetimeIndex:

@@ -15,7 +15,10 @@ from .tables import Table, as_table, matches, owners, positions, row_places, suf
 DETECTED = "_detected"
 OBSERVED = "_observed"  # each ends the name of a column's flags
 FLAG_VALUES = 3  # distinct ones at most, in flags that were scaled, ranked or differenced with their table
-_CENSORED = re.compile(r"censor|(?<![a-z])(cens|cnsr|lost|alive|nondetect\w*|below)(?![a-z])", re.IGNORECASE)
+_CENSORED = re.compile(
+    r"censor|(un|not.?|non.?)(observed|detected)|(?<![a-z])(cens|cnsr|lost|alive|nondetect\w*|below)(?![a-z])",
+    re.IGNORECASE,
+)
 _NEGATED = re.compile(r"(un|not.?|non.?)cens", re.IGNORECASE)
 
 
@@ -28,6 +31,8 @@ class Flags(NamedTuple):
 
 def split_flags(table: Table, observed: Any, detected: Any) -> tuple[Table, Flags]:
     """Return the data without any flags of its own but with the warnings, and its flags in its order."""
+    if observed is None:
+        require_fitting_names(own_flags(table, "_censored"), "observed")
     if observed is None and own_flags(table, OBSERVED):
         observed = own_flags(table, OBSERVED)
         table = _noting(table, f"[{listed(observed)}] were taken as flags of censoring, as with observed=")

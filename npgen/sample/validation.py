@@ -13,6 +13,7 @@ from .._errors import Argument, InputError, Message
 from .._types import Label
 from ..numerics.arrays import Array
 from .censored import LeftCensoredColumn, RightCensoredColumn
+from .codes import listed_codes, without_codes
 from .columns import Column, GappedColumn, RankedColumn, UniformColumn
 from .dates import days_of
 from .design import Design
@@ -35,6 +36,7 @@ def prepare(
     ties: str = "interval",
     rng: Any = 0,
     detected: Any = None,
+    missing_values: Any = None,
 ) -> Sample:
     """Validate the data and the arguments that describe it, which are those of `npgen.fit`."""
     uniform = choice("margins", margins, ("ranks", "uniform")) == "uniform"
@@ -45,7 +47,7 @@ def prepare(
         if uniform or midrank:
             raise InputError("clusters and lifetimes take neither margins='uniform' nor ties='midrank'")
         return _of_design(data, flip, survival, _seed(rng))
-    table, flags = split_flags(as_table(data), observed, detected)
+    table, flags = _decoded(data, observed, detected, missing_values)
     warnings = list(table.warnings)
     columns = table.columns
     if len(columns) < 2:
@@ -114,16 +116,24 @@ def _of_design(design: Design, flip: Any, survival: bool, seed: int) -> Sample:
     return Sample(columns, orientation, seed, warnings=design._warnings, design=design)
 
 
-def prepare_columns(data: Any, missing: str, observed: Any, detected: Any) -> Sample:
+def prepare_columns(data: Any, missing: str, observed: Any, detected: Any, missing_values: Any) -> Sample:
     """Validate columns that are to be fitted one by one. One is enough, and they may agree perfectly."""
     is_series = hasattr(data, "iloc") and data.ndim == 1 and data.name is not None
-    table, flags = split_flags(as_table(data.to_frame() if is_series else data), observed, detected)
+    table, flags = _decoded(data.to_frame() if is_series else data, observed, detected, missing_values)
     warnings = list(table.warnings)
     if not table.columns:
         raise InputError("the data has no column")
     _check_size(*table.values.shape)
     columns, kept = _columns(table, flags, missing, warnings)
     return _sample(table, kept, columns, Orientation(len(columns)), 0, warnings)
+
+
+def _decoded(data: Any, observed: Any, detected: Any, missing_values: Any) -> tuple[Table, Flags]:
+    table, flags = split_flags(as_table(data), observed, detected)
+    codes = listed_codes(missing_values, data)
+    for name, column in zip(table.columns, table.values.T, strict=True):
+        column[:] = without_codes(name, column, codes)
+    return table, flags
 
 
 def _sample(

@@ -11,8 +11,8 @@ import numpy as np
 from .._arguments import number
 from .._errors import Argument, Call, InputError, Message, listed, warn
 from .._types import Columns, Data
-from ..checks.table import gap_codes
 from ..numerics.arrays import Array
+from ..sample.codes import listed_codes, without_codes
 from ..sample.dates import days_of
 from ..sample.flags import flag_columns
 from ..sample.sample import MIN_ROWS
@@ -100,6 +100,9 @@ def peaks(
         i, k = np.argwhere(np.isinf(table.values))[0]
         raise InputError(f"column {table.columns[k]!r}, row {table.rows[i]}: the value is infinite")
 
+    for name, column in zip(table.columns, table.values.T, strict=True):
+        without_codes(name, column, listed_codes(None, frame))
+
     days = days_of(table.rows)
     level = table.values[:, j]
     assert days is not None
@@ -129,7 +132,7 @@ def peaks(
         "years": recorded.years,
         "threshold": threshold,
         "recorded": recorded.as_text(),
-    }
+    } | {name: value for name, value in frame.attrs.items() if name == "missing_values"}
     guessed = [table.columns[k] for k in binary if (largest[:, k] != _largest(table, storms)[:, k]).any()]
     warn([*_warnings(table, result), *_on_guessed_flags(guessed), *_on_holes(table.columns[j], recorded)])
     return result
@@ -225,9 +228,7 @@ def _on_holes(name: Any, recorded: RecordedTime) -> list[str]:
 
 def _warnings(table: Table, storms: pd.DataFrame) -> list[str]:
     warnings = list(table.warnings)
-    for name, column, lacking in zip(table.columns, table.values.T, storms.isna().sum(), strict=True):
-        if not np.isnan(column).all():
-            warnings += gap_codes(name, column[~np.isnan(column)])
+    for name, lacking in zip(table.columns, storms.isna().sum(), strict=True):
         if lacking:
             warnings.append(
                 Message(

@@ -25,6 +25,7 @@ from ..series.signs import standardized
 
 _MOST_MEMBERS = 10  # in one row. More add little to the estimate, and a formula's derivatives end there
 _CLEAR = 1.5  # standard errors, by which the bound on tau may bias it; with fewer, chance would cut clusters
+_VERY_CLEAR = 2.5  # the same for a bound of 0, which independent members lie on
 _TAU_PER_RHO = 0.7  # nearly so in any family, down to a tau of -1/3
 
 
@@ -111,10 +112,16 @@ def _most_members(values: Array, numbers: Array, dim: int) -> int:
     sizes = np.bincount(numbers)
     scores = standardized(rank_uniforms(values)) if dim > 2 else values
     products = (np.bincount(numbers, scores) ** 2 - np.bincount(numbers, scores**2)) / 2
+    pairs = sizes * (sizes - 1) / 2
     while dim > 2:
-        pairs = np.sum((sizes * (sizes - 1) / 2)[sizes < dim])
-        rho = (products[sizes < dim].sum() + _CLEAR * np.sqrt(pairs)) / pairs if pairs else 1
-        if _TAU_PER_RHO * rho >= -1 / (2 * dim - 3):
+        is_smaller = sizes < dim
+        count = pairs[is_smaller].sum()
+        if not count:
+            break
+        tau, error = _TAU_PER_RHO * np.array([products[is_smaller].sum() / count, count**-0.5])
+        # Most families have no negative tau beyond a pair, so a few large clusters must not impose that.
+        is_outvoted = 2 * count > pairs.sum() and tau + _VERY_CLEAR * error < 0
+        if not is_outvoted and tau + _CLEAR * error >= -1 / (2 * dim - 3):
             break
         dim -= 1
     return dim

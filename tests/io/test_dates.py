@@ -6,8 +6,7 @@ import warnings
 import openpyxl
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 import npgen
 from npgen.cli import main
@@ -36,6 +35,7 @@ def test_every_way_to_write_a_date(form, read):
         ("%Y-%m-%dT%H:%M:%S", "when"),
         ("%d.%m.%Y %H:%M", "when"),
         ("%m/%d/%Y %I:%M %p", "when"),
+        ("%d %m %Y %I:%M %p", "when"),
         ("%Y%m%d%H%M", "when"),
         ("%d/%m/%Y,%H:%M", "date,time"),
         ("%Y%m%d,%H%M", "date,time"),
@@ -65,6 +65,8 @@ def test_dates_are_right_or_refused_as_ambiguous(tmp_path_factory, days, dayfirs
     ("cells", "expected"),
     [
         (["1990", "1991", "1995"], "1995-01-01"),
+        (["2001-02", "2002-03", "2012-13"], "2012-01-01"),
+        (["2001-02", "2002-03", "2003-04"], "2003-01-01"),
         (["1990-01", "1990-02", "1990-03"], "1990-03-01"),
         (["2024-01-01 22:00", "2024-01-01 23:00", "2024-01-01 24:00"], "2024-01-02"),
         (["2024-03-31T00:00+01:00", "2024-03-31T01:00+01:00", "2024-03-31T03:00+02:00"], "2024-03-31 01:00Z"),

@@ -1,19 +1,22 @@
+import csv
 import datetime
+import gzip
 import re
 import tracemalloc
 import zipfile
 
 import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from numpy.testing import assert_array_equal
 from openpyxl.chart import BarChart
 
 import npgen
 from npgen.io.reading.cells import read_sheet
 from npgen.io.reading.numerals import parse
+from npgen.io.reading.totals import totals_in
 
 VALUES = [[1234.5, -0.25], [2000, 7], [3.125, 1e-3], [15, 8.5]]
 CLEAN = "débit,rain\n1234.5,-0.25\n2000,7\n3.125,0.001\n15,8.5\n"
@@ -81,11 +84,9 @@ def test_files_as_people_save_them(kind, read):
     assert_array_equal(table, VALUES)
 
 
-@pytest.mark.parametrize(
-    "kind", ["cp1252", "comments", "units", "total", "pandas index", "years", "text", "iso dates"]
-)
+@pytest.mark.parametrize("kind", ["comments", "units", "total", "pandas index", "years", "text", "iso dates"])
 def test_what_is_assumed_or_set_aside_is_said(kind, read):
-    with pytest.warns(npgen.FitWarning, match="set aside|Windows-1252"):
+    with pytest.warns(npgen.FitWarning, match="set aside"):
         read(SAME[kind])
 
 
@@ -252,7 +253,7 @@ def test_quoted_cells_of_many_lines(note, delimiter, read):
 
 
 def test_ditto_marks_that_swallow_a_row_are_noticed(read):
-    with pytest.warns(npgen.FitWarning, match="stray quote"):
+    with pytest.raises(npgen.InputError, match="stray quote"):
         read(CLEAN.replace("\n", ",x\n").replace("7,x", '7,"').replace("0.001,x", '0.001,"'))
 
 
@@ -279,3 +280,77 @@ def test_a_nul_after_a_word_is_padding_and_any_other_is_placed(tmp_path):
     path.write_text("name,a,b\n" + rows.replace("3.5", "3.5\0"))
     with pytest.raises(npgen.InputError, match="line 5 holds the control character"):
         npgen.read_table(path)
+
+
+PLOTS = pd.DataFrame(
+    np.random.default_rng(0).gamma(5, 4, (24, 2)).round(1), [f"plot {i}" for i in range(24)], ["a", "b"]
+)
+
+
+def summed(rows, name):
+    return rows.sum().round(1).to_frame(name).T
+
+
+@pytest.mark.parametrize(
+    "parts",
+    [
+        [summed(PLOTS, "Yhteensä"), PLOTS],
+        [PLOTS, summed(PLOTS, "")],
+        [PLOTS[:9], summed(PLOTS[:9], "north"), PLOTS[9:], summed(PLOTS[9:], "south"), summed(PLOTS, "all")],
+        [summed(PLOTS, "all"), summed(PLOTS[:9], "north"), PLOTS[:9], summed(PLOTS[9:], "south"), PLOTS[9:]],
+        [summed(PLOTS, "all"), PLOTS[:9], summed(PLOTS[:9], "north"), PLOTS[9:], summed(PLOTS[9:], "south")],
+        [PLOTS, summed(PLOTS, "as if rounded later") + 0.1],
+    ],
+)
+@pytest.mark.parametrize("style", [{}, {"sep": ";", "decimal": ","}])
+def test_a_total_is_known_by_its_sums(parts, style, read):
+    with pytest.warns(npgen.FitWarning, match="total"):
+        assert_array_equal(read(pd.concat(parts).round(1).to_csv(**style)), PLOTS)
+
+
+@pytest.mark.parametrize("decimals", [0, 1, 3])
+def test_no_row_of_data_passes_for_a_total(decimals):
+    rng = np.random.default_rng(0)
+    for draw in (
+        rng.normal,
+        rng.lognormal,
+        lambda **size: 9 * rng.pareto(1, **size) * (rng.random(**size) < 0.3),
+    ):
+        tables = [draw(size=(rng.choice([10, 100, 2000]), rng.choice([1, 2, 4]))) for _ in range(200)]
+        assert not any(totals_in(table.round(decimals)).any() for table in tables)
+
+
+@pytest.mark.parametrize("cells", [["1.6%", "1.3", "2.5%", "0"], ["1.6", "1.8%", "2.5", "1.1"]])
+def test_a_cell_that_differs_in_its_percent_sign_is_refused(cells, read):
+    with pytest.raises(npgen.InputError, match=f"line 3, column 'fund': '{cells[1]}'"):
+        read(with_column("fund", cells))
+
+
+def test_a_hash_begins_a_label_or_switches_a_row_off(read):
+    assert_array_equal(read(with_column("plot", ["#101", "#102", "B7", "#104"])), VALUES)
+    assert_array_equal(read(CLEAN + "#17,2.5\n"), VALUES)
+
+
+@pytest.mark.parametrize("index", ["Date", None])
+def test_two_levels_of_columns_are_joined(index, read):
+    columns = pd.MultiIndex.from_product([["Close", "Volume"], ["A", "B"]], names=["Price", "Ticker"])
+    table = pd.DataFrame(np.c_[PLOTS, PLOTS[::-1]], pd.date_range("2024", periods=24, name=index), columns)
+    found = read(table.to_csv())
+    assert list(found) == ["Close A", "Close B", "Volume A", "Volume B"]
+    assert_array_equal(found, table)
+
+
+def test_two_tables_are_refused_until_a_header_chooses(read):
+    content = f"Monthly\n{CLEAN}\nYearly\na,b,c\n1.5,2,3\n7.5,5,6\n"
+    with pytest.raises(npgen.InputError, match=r"two tables, on lines 2 to 6, 9 to 11.*header=2"):
+        read(content)
+    assert_array_equal(read(content, header=2), VALUES)
+    assert read(content, header=9).a.tolist() == [1.5, 7.5]
+
+
+def test_too_many_rows_are_refused_and_no_limit_of_python_is_changed(read):
+    limit = csv.field_size_limit()
+    with pytest.raises(npgen.InputError, match="limit of 5,000,000 rows"):
+        read(gzip.compress(b"1,2\n" * 6_000_000, 1))
+    read(with_column("note", ["x" * 2 * limit] * 4))
+    assert csv.field_size_limit() == limit

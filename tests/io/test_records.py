@@ -1,6 +1,8 @@
 """Records as agencies and laboratories write them."""
 
 import json
+import re
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -25,8 +27,11 @@ def test_a_buoys_file():
     expected = np.genfromtxt(RECORDS / "buoy.txt", usecols=(5, 6))
     assert_frame_equal(table, pd.DataFrame(expected, columns=["WSPD", "WVHT"]))
     assert (len(table), table.isna().sum().sum()) == (40, 2)
-    with pytest.warns(npgen.FitWarning, match=r"'WVHT' holds 99 in 2 of its rows.*missing_values=\[99\]"):
-        assert npgen.read_table(RECORDS / "buoy-coded.txt").WVHT.max() == 99
+    with pytest.raises(npgen.InputError, match=r"'WVHT' holds 99 in 2 of its rows.*missing_values=\[99\]"):
+        npgen.read_table(RECORDS / "buoy-coded.txt")
+    as_data = npgen.read_table(RECORDS / "buoy-coded.txt", missing_values=[])
+    assert as_data.WVHT.max() == 99
+    assert npgen.fit(as_data, "frank").n == 40
     assert_frame_equal(npgen.read_table(RECORDS / "buoy-coded.txt", missing_values=99), table)
 
 
@@ -160,6 +165,7 @@ def test_missing_values_may_be_words_and_have_any_spelling(read):
         (stats.gamma(2), -99.9),
         (stats.norm(10, 8), -99.9),
         (stats.norm(10, 8), -999),
+        (stats.norm(0, 25), -99.99),
         (stats.lognorm(1, scale=5000), -9999),
         (stats.uniform(0, 360), 999),
         (stats.norm(1013, 8), 9999),
@@ -171,19 +177,16 @@ def test_missing_values_may_be_words_and_have_any_spelling(read):
 def test_a_code_is_named_wherever_data_come_in(law, code, count):
     x = law.ppf(npgen.Gumbel(2).rvs(200, 0)).astype(np.float32)
     x[:count, 1] = code
-    for call in (lambda: npgen.fit(x, "gumbel"), lambda: npgen.fit_margins(pd.DataFrame(x))):
-        with pytest.warns(npgen.FitWarning) as record:
-            call()
-        (message,) = [
-            str(warning.message) for warning in record if "a code for a gap" in str(warning.message)
-        ]
-        assert f"holds {code:g} in {count} of its rows" in message
+    for call in (partial(npgen.fit, model="gumbel"), npgen.fit_margins):
+        with pytest.raises(npgen.InputError, match=re.escape(f"holds {code:g} in {count} of its rows")):
+            call(x)
+    assert npgen.fit(x, "gumbel", missing_values=[]).n == 200
+    assert npgen.fit(x, "gumbel", missing_values=code, missing="drop").n == 200 - count
 
 
 def test_several_codes_in_one_column():
-    with pytest.warns(npgen.FitWarning) as record:
+    with pytest.raises(npgen.InputError, match=re.escape("missing_values=[99.9, 99, -999]")):
         npgen.fit_margins(np.append(stats.gamma(2).rvs(100, 0), [99, 99.9, -999]))
-    assert "missing_values=[99.9, 99, -999]" in str(record[0].message)
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -197,8 +200,10 @@ def test_caps_and_scores_are_no_codes(seed):
 
 def test_the_command_line_names_its_flags(capsys):
     command = ["fit", "--model", "gumbel", "--json"]
-    assert main([*command, str(RECORDS / "rain.csv")]) == 0
-    assert "--missing-values -9999;" in capsys.readouterr().err
+    assert main([*command, str(RECORDS / "rain.csv")]) == 2
+    assert "--missing-values -9999 if it is one, or --missing-values none" in capsys.readouterr().err
+    assert main([*command, str(RECORDS / "rain.csv"), "--missing-values", "none"]) == 0
+    capsys.readouterr()
     flags = ["--missing", "drop", "--time", "day", "--missing-values", "-9999,-99.9"]
     assert main([*command, *flags, str(RECORDS / "rain.csv")]) == 0
     assert json.loads(capsys.readouterr().out)["dropped"] == 2

@@ -177,4 +177,4 @@ def test_lifetimes_of_version_5_open_with_their_answers(design, chance):
 
 def test_a_varying_fit_of_version_6_answers_from_its_margins():
     fit = npgen.load(SAVED.with_name("saved-v6") / "varying-margins.json")
-    assert npgen.probability(fit.at(0.5), {0: (12, None)}) == pytest.approx(0.294601, abs=1e-5)
+    assert npgen.probability(fit.at(0.5), {0: (12, None)}) == pytest.approx(0.314359, abs=1e-5)

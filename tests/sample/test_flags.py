@@ -43,12 +43,9 @@ def test_flags_that_are_words_come_unasked(tmp_path):
     assert theta(npgen.read_table(tmp_path / "flags.csv")) == pytest.approx(THETA)
 
 
-def test_censoring_flags_that_are_left_out_are_named(tmp_path):
+def test_chosen_columns_bring_their_flags_of_censoring(tmp_path):
     lab(suffix="_observed").to_csv(tmp_path / "flags.csv", index=False)
-    with pytest.warns(
-        npgen.FitWarning, match=r"left out; pass observed=\['zinc_observed', 'lead_observed'\]"
-    ):
-        npgen.read_table(tmp_path / "flags.csv", columns=["zinc", "lead"])
+    assert list(npgen.read_table(tmp_path / "flags.csv", columns=["zinc"])) == ["zinc", "zinc_observed"]
 
 
 @pytest.mark.parametrize("change", [lambda t: 1000 * t, np.log1p, lambda t: t.rank(), lambda t: -t])

@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from numpy.testing import assert_array_equal
 
 import npgen
@@ -77,7 +76,7 @@ def test_flags_follow_their_values():
 
 def test_a_code_or_a_missing_partner_is_named():
     series = record()
-    with pytest.warns(npgen.FitWarning, match="9999"):
+    with pytest.raises(npgen.InputError, match="9999"):
         npgen.peaks(series.assign(level=series.level.mask(np.arange(len(series)) % 300 == 0, 9999)), "level")
     with pytest.warns(
         npgen.FitWarning, match="'rain' has no value in .* storms; fit them with missing='use'"

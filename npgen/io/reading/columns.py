@@ -22,15 +22,15 @@ class FileColumn(NamedTuple):
 
 def columns_of(headings: list[str] | None, rows: list[list[Any]]) -> list[FileColumn]:
     """Return the columns that have a heading or a cell."""
-    columns: list[FileColumn] = []
+    columns: dict[str, FileColumn] = {}
     for j, cells in enumerate(zip(*rows, strict=True)):
         heading = None if headings is None else headings[j]
         if heading or any(cell != "" for cell in cells):
             name = heading or f"x{j + 1 if headings else len(columns) + 1}"
-            if name in (column.name for column in columns):
+            if name in columns:
                 raise InputError(f"two columns are named {name!r}; rename one")
-            columns.append(FileColumn(name, heading, cells))
-    return columns
+            columns[name] = FileColumn(name, heading, cells)
+    return list(columns.values())
 
 
 def why_not_data(column: FileColumn) -> str:

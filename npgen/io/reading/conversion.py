@@ -6,7 +6,7 @@ from ..._errors import Argument, InputError, Message
 from ...numerics.arrays import Array
 from ...sample.flags import DETECTED
 from .columns import FileColumn
-from .numerals import is_missing, limit_in, parse, remedy_for
+from .numerals import is_missing, limit_in, parse, remedy_for, rough_numbers
 from .sheet import Uncalculated
 
 _TRUTH = {"true": 1.0, "false": 0.0, "t": 1.0, "f": 0.0, "yes": 1.0, "no": 0.0, "y": 1.0, "n": 0.0}
@@ -22,6 +22,27 @@ def _require_results(columns: list[FileColumn], lines: list[int]) -> None:
             )
 
 
+def _require_one_unit(column: FileColumn, lines: list[int]) -> None:
+    """Refuse a column in which some cell seems to have lost its %, or to have gained one."""
+    if not any("%" in cell for cell in column.cells if isinstance(cell, str)):
+        return
+    has_sign = np.array(["%" in str(cell) for cell in column.cells])
+    sizes = np.abs(rough_numbers(column.cells)) * np.where(has_sign, 100, 1)
+    is_bare = ~has_sign & (sizes > 0)
+    if not is_bare.any():
+        return
+    is_minority = has_sign.sum() < is_bare.sum()
+    if (
+        not is_minority
+        or (has_sign & (sizes >= sizes[is_bare].min()) & (sizes <= sizes[is_bare].max())).any()
+    ):
+        i = (has_sign if is_minority else is_bare).argmax()
+        raise InputError(
+            f"line {lines[i]}, column {column.name!r}: {column.cells[i]!r} differs from most of its column "
+            "in its % sign, so it may be off by a factor of 100; write them all alike"
+        )
+
+
 def as_floats(
     columns: list[FileColumn], taken: list[str], lines: list[int], decimal: str | None, delimiter: str | None
 ) -> tuple[dict[str, Array], list[str]]:
@@ -30,6 +51,7 @@ def as_floats(
     plain = []
     flags = {}
     for column in columns:
+        _require_one_unit(column, lines)
         limits = [limit_in(cell) for cell in column.cells]
         if any(limit is not None for limit in limits):
             flags[column.name] = np.array([limit is None for limit in limits], dtype=float)

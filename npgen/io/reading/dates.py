@@ -49,8 +49,8 @@ def read_dates(
     """Return the times that these columns give, and warnings. ``zones`` has each row's offset from UTC."""
     import pandas as pd
 
-    parser = DateParser(dayfirst)
     is_spelled_out = len(columns) > 1 and len(_text(columns[0].cells[0])) <= 4
+    parser = DateParser(is_spelled_out or dayfirst)
     try:
         times = _from_parts(columns, lines, parser) if is_spelled_out else _from_text(columns, zones, parser)
     except NoDate as error:
@@ -84,9 +84,9 @@ def _from_parts(columns: Sequence[FileColumn], lines: Sequence[int], parser: Dat
             )
         parts[part] = _numbers(column)
     days = zip(parts["year"], parts["month"], parts["day"], strict=True)
-    dates = parser(
-        [f"{parser.full_year(int(year)):04}-{month:02.0f}-{day:02.0f}" for year, month, day in days]
-    )
+    is_short = parts["year"].max() < 100
+    written = "{2:.0f} {1:.0f} {0:02.0f}" if is_short else "{0:04.0f}-{1:02.0f}-{2:02.0f}"
+    dates = parser([written.format(*day) for day in days])
     return dates + (3600 * parts["hour"] + 60 * parts["minute"] + parts["second"]).astype("timedelta64[s]")
 
 
@@ -102,7 +102,9 @@ def _from_text(columns: Sequence[FileColumn], zones: FileColumn | None, parser: 
         raise NoDate(0, "looks like a span of time; keep one end of it or, for an offset, add the seconds")
     if zones is not None and all(":" in text for text in texts[-1]):
         texts[-1] = [f"{text} {zone}" for text, zone in zip(texts[-1], zones.cells, strict=True)]
-    return parser(*texts)
+    if len(texts) > 1:
+        texts[0] = [text.removesuffix(" 00:00:00") for text in texts[0]]  # which a workbook adds
+    return parser([" ".join(parts).strip() for parts in zip(*texts, strict=True)])
 
 
 def _are_spans(texts: list[str], is_clock: bool) -> bool:

@@ -3,17 +3,30 @@
 import re
 from collections import Counter
 from collections.abc import Callable
+from itertools import accumulate, islice, pairwise, takewhile
 from typing import Any, NamedTuple
 
-from ..._errors import Argument, InputError, Message
-from .numerals import GAP_WORDS, TRACES, is_missing, is_number, is_numeric_column, is_reading, limit_in
+import numpy as np
+
+from ..._errors import MOST_NAMES, Argument, InputError, Message, listed
+from . import usgs
+from .numerals import (
+    GAP_WORDS,
+    TRACES,
+    is_missing,
+    is_number,
+    is_numeric_column,
+    is_reading,
+    limit_in,
+    rough_numbers,
+)
 from .sheet import Row
-from .usgs import are_widths
+from .totals import totals_in
 
 _PROBED_ROWS = 2000  # they show the layout; the rest would only cost time
-_TOTAL = re.compile(
-    r"(grand |sub)?(totals?|sum|summe|gesamt|mean|average|avg|median|std|sd|min|max|count):?", re.I
-)
+_TOTAL = re.compile(r"(grand |sub-?)?(totals?|sum|summe|gesamt):?", re.I)  # which need not add up
+_STATISTIC = re.compile(r"(mean|average|avg|median|std|sd|min|max|count):?", re.I)
+_FEWEST_ROWS = 3  # of a table above another; fewer are its preamble
 _UNIT = re.compile(r"[(\[].*[)\]]|%|[-=_]*")  # or a rule under the header
 _BARE_UNIT = re.compile(  # which a heading can be too, so they count only under another one
     r"#?(yr|mo|dy|day|hr|mn|text|s|sec|[mck]?m|ft|in|n?mi|kts?|mph|cfs|hPa|mb|deg[CFT]?|\u00b0[CF]?|%|ppm"
@@ -65,6 +78,10 @@ class _Shape(NamedTuple):
         )
         return enough and not any(map(is_value, [*cells[1:], *self.values(row)])) and not self.is_units(row)
 
+    def is_level(self, row: Row) -> bool:
+        """Tell whether a row could be one level of a header."""
+        return any(row.cells[1:]) and not any(map(is_reading, row.cells))
+
     def is_units(self, row: Row) -> bool:
         """Tell whether a row holds nothing but units or dashes."""
         return all(_UNIT.fullmatch(str(cell)) for cell in row.cells)
@@ -76,19 +93,25 @@ class _Shape(NamedTuple):
             return False
         is_prose = not is_reading(row.cells[0]) and sum(map(is_reading, row.cells)) < len(words)
         is_alone = all(cell == "" for cell in row.cells[1:])
-        return bool(_TOTAL.fullmatch(words[0])) or is_alone or (is_prose and len(row.cells) != self.width)
+        return (
+            bool(_TOTAL.fullmatch(words[0]) or _STATISTIC.fullmatch(words[0]))
+            or is_alone
+            or (is_prose and len(row.cells) != self.width)
+        )
 
 
 def find_layout(rows: list[Row], header: bool | int | None) -> Layout:
     """Separate the table from what surrounds it."""
     warnings: list[str] = []
-    rows = _without_widths(rows)
+    rows = _one_table(_without_widths(rows), header)
     shape = _Shape.of(rows)
-    head = _find_header(rows, shape, header, warnings)
+    head = _find_header(rows, shape, header)
     if head is None:
         body = rows[_first_without_header(rows, shape, header is None, warnings) :]
     else:
         body = [row for row in rows if row.line > head.line]
+    if head is not None and header is None:
+        head, body = _with_levels_joined(rows, head, body, shape)
     while body and (shape.is_units(body[0]) or (head is not None and are_bare_units(body[0].cells))):
         warnings.append(f"line {body.pop(0).line} holds units or dashes, and was set aside")
     while body and shape.is_footer(body[-1]):
@@ -97,7 +120,80 @@ def find_layout(rows: list[Row], header: bool | int | None) -> Layout:
         raise InputError("it has no rows of data")
     names = None if head is None else _names(head, body, shape.width)
     width = shape.width if names is None else len(names)
-    return Layout(names, [_fitted(row, width, min(width, shape.width)) for row in body], warnings)
+    body = [_fitted(row, width, min(width, shape.width)) for row in body]
+    return Layout(names, _without_totals(body, shape, warnings), warnings)
+
+
+def _without_totals(body: list[Row], shape: _Shape, warnings: list[str]) -> list[Row]:
+    columns = list(zip(*(row.cells for row in body), strict=True))
+    numeric = [rough_numbers(columns[j]) for j in shape.numeric if j < len(columns)]
+    is_total = totals_in(np.transpose(numeric)) if numeric else np.zeros(len(body), dtype=bool)
+    is_total |= [bool(_TOTAL.fullmatch(str(cell))) for cell in columns[0]]
+    if is_total.any() and not is_total.all():
+        warnings.append(
+            f"lines [{listed(body[i].line for i in np.flatnonzero(is_total))}] are totals, and were set aside"
+        )
+        return [body[i] for i in np.flatnonzero(~is_total)]
+    return body
+
+
+def _one_table(rows: list[Row], header: bool | int | None) -> list[Row]:
+    """Return the rows of the table that ``header`` chooses, if a break and a new heading begin another."""
+    breaks = [
+        i
+        for i, (before, row, after) in enumerate(zip(rows, rows[1:], rows[2:], strict=False), 1)
+        if (row.line > before.line + 1 or before.cells.count("") == len(before.cells) - 1)
+        and _could_be_names(row)
+        and len({cell for cell in row.cells if not is_missing(cell)} - TRACES - GAP_WORDS - usgs.GAP_WORDS)
+        > 1
+        and _is_data(after)
+    ]
+    starts = [0]
+    for i in breaks:
+        if len(list(islice(filter(_is_data, rows[starts[-1] : i]), _FEWEST_ROWS))) == _FEWEST_ROWS:
+            starts.append(i)
+    if len(starts) == 1:
+        return rows
+    tables = [rows[first:last] for first, last in pairwise([*starts, len(rows)])]
+    tables = [table[: max(i for i, row in enumerate(table) if _is_data(row)) + 1] for table in tables]
+    if header is not None:
+        return next((table for table in tables if header <= table[-1].line), tables[-1])
+    tops = [
+        table[max(next(i for i, row in enumerate(table) if _is_data(row)) - 1, 0)].line for table in tables
+    ]
+    spans = [f"{top} to {table[-1].line}" for top, table in zip(tops, tables, strict=True)]
+    count = "two" if len(tables) == 2 else len(tables)
+    raise InputError(
+        Message(
+            f"it holds {count} tables, on lines {', '.join(spans[:MOST_NAMES])}",
+            remedy=["choose one by the line of its header, as in ", Argument("header", tops[0])],
+        )
+    )
+
+
+def _is_data(row: Row) -> bool:
+    return sum(map(is_reading, row.cells)) > 1
+
+
+def _with_levels_joined(rows: list[Row], head: Row, body: list[Row], shape: _Shape) -> tuple[Row, list[Row]]:
+    """Join a header's rows if it has several levels. pandas writes the name of the index under those."""
+    above = rows[: rows.index(head) + 1]
+    levels = list(
+        takewhile(lambda row: len(row.cells) == len(head.cells) and shape.is_level(row), above[::-1])
+    )[::-1]
+    names = [cell for cell in head.cells if cell != ""]
+    below = [cell for cell in body[0].cells if cell != ""] if body else []
+    has_index = (
+        bool(below) and not shape.values(body[0]) and not any(re.search(r"\d", str(cell)) for cell in below)
+    )
+    if len(levels) < 2 or not (has_index or len(set(names)) < len(names)):
+        return head, body
+    # A spreadsheet's merged cells hold their name once.
+    filled: list[Any] = [accumulate(row.cells, lambda last, cell: cell or last) for row in levels]
+    cells = [" ".join(parts).strip() for parts in zip(*filled, strict=True)]
+    others = body[0].cells if has_index else head.cells
+    cells = [cell if j in shape.numeric or j >= len(others) else others[j] for j, cell in enumerate(cells)]
+    return Row(head.line, cells), body[has_index:]
 
 
 def are_bare_units(cells: list[Any]) -> bool:
@@ -110,7 +206,7 @@ def are_bare_units(cells: list[Any]) -> bool:
 
 def _without_widths(rows: list[Row]) -> list[Row]:
     """Drop an RDB file's row of widths, and fill out its rows that end early."""
-    place = next((i for i, row in enumerate(rows[:_PROBED_ROWS]) if i and are_widths(row.cells)), None)
+    place = next((i for i, row in enumerate(rows[:_PROBED_ROWS]) if i and usgs.are_widths(row.cells)), None)
     if place is None or any(map(is_number, rows[place - 1].cells)):
         return rows
     width = len(rows[place].cells)
@@ -118,9 +214,7 @@ def _without_widths(rows: list[Row]) -> list[Row]:
     return [rows[place - 1], *body]
 
 
-def _find_header(
-    rows: list[Row], shape: _Shape, header: bool | int | None, warnings: list[str]
-) -> Row | None:
+def _find_header(rows: list[Row], shape: _Shape, header: bool | int | None) -> Row | None:
     if header is not None:
         named = rows[0] if header is True else next((row for row in rows if row.line == header), None)
         if header and named is None:
@@ -136,15 +230,12 @@ def _find_header(
     ]
     while len(headings) > 1 and set(shape.values(headings[-1])) <= TRACES | GAP_WORDS:
         headings.pop()  # a row of data that holds only such words
-    if len(headings) > 1 and headings[-2].line == headings[-1].line - 1:
-        if are_bare_units(headings[-1].cells):
-            return headings[-2]
-        warnings.append(
-            Message(
-                f"line {headings[-1].line} was taken as the header",
-                remedy=["pass ", Argument("header"), " if it is another"],
-            )
-        )
+    if (
+        len(headings) > 1
+        and headings[-2].line == headings[-1].line - 1
+        and are_bare_units(headings[-1].cells)
+    ):
+        return headings[-2]
     return headings[-1] if headings else None
 
 

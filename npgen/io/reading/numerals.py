@@ -2,9 +2,14 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
+import numpy as np
+
 from ..._errors import Argument, Message
+from ...numerics.arrays import Array
 from .sheet import Uncalculated
 
 _MISSING = {"", "na", "n/a", "n.a.", "n.a", "nan", "-nan", "null", "nil", "none", "missing", "<na>", "\\n"}
@@ -87,6 +92,14 @@ def is_numeric_column(cells: list[Any]) -> bool:
     """Tell whether at least half of the cells that hold anything are readings, and one is a number."""
     present = [cell for cell in cells if not is_missing(cell)]
     return any(map(is_number, present)) and 2 * sum(map(is_reading, present)) >= len(present)
+
+
+def rough_numbers(cells: Sequence[Any]) -> Array:
+    """Return a column under the decimal mark that reads more of it, with NaN for anything else."""
+    with suppress(ValueError):
+        return np.array(cells, dtype=float)
+    readings = (np.array([parse(cell, mark) for cell in cells], dtype=float) for mark in ".,")
+    return min(readings, key=lambda values: np.isnan(values).sum())
 
 
 def parse(cell: Any, mark: str) -> float | None:

@@ -40,7 +40,8 @@ def with_remarks_applied(
     by_name = {column.name: column for column in columns}
     applied = []
     names = [column.name for column in data]
-    for remarks in (column for column in columns if column.name not in names):
+    are_data = set(names)
+    for remarks in (column for column in columns if column.name not in are_data):
         distinct = {cell for cell in set(remarks.cells) if isinstance(cell, str)}
         has_signs = any(map(_SIGN.fullmatch, distinct))
         if not (has_signs or any(map(_is_below, distinct))):

@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from numbers import Real
 from typing import TYPE_CHECKING, Any
 from unicodedata import normalize
 
-import numpy as np
-
 from ..._arguments import boolean, choice
 from ..._errors import MOST_NAMES, Argument, InputError, Message, listed, warn
-from ...checks.table import gap_codes
+from ..._types import Codes
+from ...sample.codes import listed_codes, without_codes
 from ...sample.flags import DETECTED, FLAG_VALUES, OBSERVED
 from ...sample.tables import positions, suffix_owners
 from ..files import PathLike, read_bytes, unpacked
@@ -28,8 +26,6 @@ from .sheet import Row
 if TYPE_CHECKING:
     import pandas as pd
 
-_SINGLE = 1e-7  # a code such as -99.9 that went through single precision is off by up to this share
-
 
 def read_table(
     path: PathLike,
@@ -37,7 +33,7 @@ def read_table(
     columns: Sequence[str] | None = None,
     time: str | Sequence[str] | None = None,
     dayfirst: bool | None = None,
-    missing_values: float | str | Sequence[float | str] | None = None,
+    missing_values: Codes = None,
     delimiter: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -56,7 +52,7 @@ def read_table(
         The file to read.
     columns : sequence of str, optional
         The columns to read, in any letter case. None of them is set aside, and TRUE and FALSE
-        in them become 1 and 0. Each brings its flags of detection.
+        in them become 1 and 0. Each brings its flags of detection and of censoring.
     time : str or sequence of str, optional
         The column of dates that becomes the index; or a date and a time of day; or the year, the month,
         the day, the hour and so on.
@@ -64,14 +60,16 @@ def read_table(
         Whether 01/02/2024 is in February. It is needed only if no date in the column shows that.
     missing_values : number, str or a sequence of them, optional
         Codes for a gap, such as ``[-9999, "M"]``, besides the usual spellings. They hold in every column.
+        A number that looks like one and is not named is refused; ``[]`` says that all are data.
     delimiter : str, optional
         One character; " " stands for any run of spaces and tabs.
     decimal : {".", ","}, optional
         The decimal mark. By default the file's own numbers show it.
     encoding : str, optional
-        Such as "cp1250". By default it is a form of Unicode, or else Windows-1252.
+        Such as "cp1250". By default it is a form of Unicode or Windows-1252.
     header : bool or int, optional
-        False if there is none, True for the first row, or its line number from 1.
+        False if there is none, True for the first row, or its line number from 1. That also chooses
+        among several tables.
     sheet : str or int, optional
         The name of a workbook's sheet, or its position from 0.
 
@@ -112,8 +110,6 @@ def read_table(
         header=header,
         sheet=sheet,
     )
-    for name, values in table.items():
-        warnings += gap_codes(name, values.dropna().to_numpy())
     warn(warnings)
     return table if _listed(time) else table.reset_index(drop=True)
 
@@ -154,10 +150,15 @@ def read_by_line(
             )
         )
     dayfirst = None if dayfirst is None else boolean("dayfirst", dayfirst)
-    gap_numbers, gap_words = _gap_codes(missing_values)
+    codes = listed_codes(missing_values)
+    codes = codes and [
+        code if (number := parse(str(code).strip(), ".")) is None else number for code in codes
+    ]
     try:
         cells = read_sheet(content, encoding, delimiter, sheet)
-        layout = find_layout(_blanked(cells.rows, gap_words), header)
+        layout = find_layout(
+            _blanked(cells.rows, {code.strip() for code in codes or () if isinstance(code, str)}), header
+        )
         lines = [row.line for row in layout.rows]
         warnings = [*cells.warnings, *layout.warnings]
         found = columns_of(layout.names, [row.cells for row in layout.rows])
@@ -172,17 +173,16 @@ def read_by_line(
         others = [column for column in others if column not in labelling]
         asked = [name for name in asked if name not in (column.name for column in labelling)]
         kept = _data_columns(others, asked, bool(columns), lines, warnings)
+        kept_names = [column.name for column in kept]
         written = [found[j] for j in _places("columns", as_written, names)]
         words = [c for c in labelling if c in written or not is_numeric_column(list(c.cells))]
         kept += [column for column in labelling if column not in words]
         values, flagged = as_floats(kept, names, lines, decimal, cells.delimiter)
         index, of_dates = read_dates(clock, lines, dayfirst, zones) if clock else (lines, [])
+        for name in kept_names:
+            values[name] = without_codes(name, values[name], codes)
     except InputError as error:
         raise InputError(Message(f"{path}: ", error)) from None
-    for name in values.keys() - flagged:
-        values[name][np.isclose(values[name][:, None], gap_numbers, rtol=_SINGLE, atol=0).any(axis=1)] = (
-            np.nan
-        )
     if flagged:
         warnings.append(
             f"cells such as '<0.3' were read as detection limits; [{listed(flagged)}] are 0 there, so keep "
@@ -192,7 +192,9 @@ def read_by_line(
         column.name: [None if is_missing(cell) else normalize("NFC", str(cell)) for cell in column.cells]
         for column in words
     }
-    return pd.DataFrame(values | texts, index=index), warnings + of_dates
+    table = pd.DataFrame(values | texts, index=index)
+    table.attrs = {"missing_values": []} if codes == [] else {}  # so that a fit takes them for data too
+    return table, warnings + of_dates
 
 
 def _data_columns(
@@ -202,26 +204,19 @@ def _data_columns(
     is_usgs = usgs.is_usgs(columns)
     readings = [with_words_read(column, usgs.GAP_WORDS if is_usgs else ()) for column in columns]
     columns = [column for column, _ in readings]
-    aside = _set_aside([column for column in columns if column.name not in asked], is_usgs)
+    named = set(asked)
+    aside = _set_aside([column for column in columns if column.name not in named], is_usgs)
     columns, remarks = with_remarks_applied(columns, [c for c in columns if c.name not in aside])
     if is_usgs:
         columns, of_codes = usgs.with_peak_codes(columns, lines)
         warnings += of_codes
     data = asked if only_asked else [column.name for column in columns if column.name not in aside]
-    flags = [column for column in columns if column.name not in asked and _are_flags(column)]
-    detected = _flags_of(data, flags, DETECTED)  # they may be words, such as TRUE and FALSE
-    aside = {name: reason for name, reason in aside.items() if name not in detected}
-    censoring = _flags_of(asked, flags, OBSERVED) if only_asked else []
-    if censoring:
-        warnings.append(
-            Message(
-                f"[{listed(censoring)}] look like censoring flags but were left out",
-                remedy=["pass ", Argument("observed", censoring)],
-            )
-        )
-    unasked = [column.name for column in columns if column.name not in asked and column.name not in aside]
+    flags = [column for column in columns if column.name not in named and _are_flags(column)]
+    own_flags = _flags_of(data, flags, DETECTED) + _flags_of(data, flags, OBSERVED)  # they may be words
+    aside = {name: reason for name, reason in aside.items() if name not in own_flags}
+    unasked = [column.name for column in columns if column.name not in named and column.name not in aside]
     by_name = {column.name: column for column in columns}
-    kept = [by_name[name] for name in ([*asked, *detected] if only_asked else [*unasked, *asked])]
+    kept = [by_name[name] for name in ([*asked, *own_flags] if only_asked else [*unasked, *asked])]
     if not kept:
         raise InputError(
             Message(
@@ -229,7 +224,8 @@ def _data_columns(
                 remedy=["check ", Argument("delimiter"), " and ", Argument("header")],
             )
         )
-    warnings += [warning for column, own in readings if by_name[column.name] in kept for warning in own]
+    kept_names = {column.name for column in kept}
+    warnings += [warning for column, own in readings if column.name in kept_names for warning in own]
     reasons = [f"{name!r} ({reason})" for name, reason in aside.items() if name not in remarks]
     if reasons and not only_asked:
         others = f" and {len(reasons) - MOST_NAMES} more" * (len(reasons) > MOST_NAMES)
@@ -274,23 +270,6 @@ def _listed(value: Any) -> list[Any]:
     if value is None:
         return []
     return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
-
-
-def _gap_codes(missing_values: Any) -> tuple[list[float], set[str]]:
-    """Return the user's codes that are numbers, and those that are words."""
-    numbers = []
-    words = set()
-    for code in _listed(missing_values):
-        if isinstance(missing_values, Mapping) or isinstance(code, bool) or not isinstance(code, Real | str):
-            raise InputError(
-                f"missing_values must be numbers or words, as in [-9999, 'M'], not {missing_values!r}"
-            )
-        number = parse(code.strip(), ".") if isinstance(code, str) else float(code)
-        if number is None:
-            words.add(str(code).strip())
-        else:
-            numbers.append(number)
-    return numbers, words
 
 
 def _blanked(rows: list[Row], words: set[str]) -> list[Row]:

@@ -1,8 +1,4 @@
-"""From an xlsx workbook to rows of cells.
-
-openpyxl's public rows are padded out to the furthest styled cell, and do not tell an uncalculated
-formula from an empty cell. So this uses the parser behind them, which yields only the cells that exist.
-"""
+"""From an xlsx workbook to rows of cells."""
 
 import io
 import re
@@ -28,11 +24,14 @@ def read_workbook(content: bytes, sheet: str | int | None) -> Sheet:
     try:
         with _FILTERS, warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # about styles, not values
-            stale = _inspect(content)
-            pages = {
-                page.title: page for page in load_workbook(io.BytesIO(content), read_only=True).worksheets
+            has_formulas, is_stale = _inspect(content)
+            book = load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+            formulas = load_workbook(io.BytesIO(content), read_only=True) if has_formulas else {}
+            pages = {page.title: page for page in book.worksheets}
+            sheets = {
+                name: _rows(_cells(pages[name]), _cells(formulas[name]) if has_formulas else {}, is_stale)
+                for name in _candidates(pages, sheet)
             }
-            sheets = {name: _rows(pages[name], stale) for name in _candidates(pages, sheet)}
     except (InputError, MemoryError):
         raise
     except Exception as error:  # openpyxl has no error class for a broken file
@@ -58,13 +57,13 @@ def read_workbook(content: bytes, sheet: str | int | None) -> Sheet:
     return Sheet(sheets[name], None, [f"the sheet {name!r} is hidden"] if name in hidden else [])
 
 
-def _inspect(content: bytes) -> bool:
-    """Refuse a workbook that unpacks past the limit; tell whether it asks to be calculated when opened."""
+def _inspect(content: bytes) -> tuple[bool, bool]:
+    """Refuse a workbook that unpacks past the limit. Tell if it has formulas, and asks to calculate them."""
     with ZipFile(io.BytesIO(content)) as archive:
         if sum(part.file_size for part in archive.infolist()) > MAX_BYTES:
             raise InputError(f"it unpacks to more than the limit of {MAX_BYTES // 2**20} MiB")
-        books = [name for name in archive.namelist() if name.endswith("workbook.xml")]
-        return any(re.search(rb'fullCalcOnLoad="(1|true)"', archive.read(name)) for name in books)
+        text = b"".join(archive.read(name) for name in archive.namelist() if name.endswith(".xml"))
+    return bool(re.search(rb"[<:]f[ >/]", text)), bool(re.search(rb'fullCalcOnLoad="(1|true)"', text))
 
 
 def _candidates(pages: dict[str, Any], sheet: str | int | None) -> list[str]:
@@ -77,52 +76,34 @@ def _candidates(pages: dict[str, Any], sheet: str | int | None) -> list[str]:
     return [str(name)]
 
 
-def _rows(page: Any, stale: bool) -> list[Row]:
-    from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
+def _cells(page: Any) -> dict[tuple[int, int], Any]:
+    """Return the cells that exist, by row and column."""
+    page.reset_dimensions()  # or every row is padded out to the furthest styled cell
+    return {(cell.row, cell.column): cell for row in page.rows for cell in row if hasattr(cell, "row")}
 
-    formulas = []
 
-    class Parser(WorkSheetParser):
-        def parse_cell(self, element: Any) -> dict[str, Any]:
-            cell = super().parse_cell(element)
-            if element.find(FORMULA_TAG) is not None and cell["data_type"] == "n":
-                formulas.append(cell)
-            return cell
-
-    book = page.parent
-    with page._get_source() as source:
-        parsed = list(Parser(source, page._shared_strings, True, book.epoch, book._date_formats).parse())
+def _rows(
+    cells: dict[tuple[int, int], Any], as_typed: dict[tuple[int, int], Any], is_stale: bool
+) -> list[Row]:
+    results = [at for at, cell in as_typed.items() if cell.data_type == "f" and cells[at].data_type == "n"]
     # Some programs write no result, and others a 0 for every one, with a request to calculate.
-    placeholders = stale and not any(cell["value"] for cell in formulas)
-    for cell in formulas:
-        if cell["value"] is None or placeholders:
-            cell["value"] = Uncalculated("nan")
-    formats = _custom_formats(book)
-    for cell in (cell for _, cells in parsed for cell in cells) if formats else ():
-        if cell["style_id"] in formats and type(cell["value"]) in (int, float):
-            cell["value"] = as_shown(cell["value"], formats[cell["style_id"]])
-    filled = []
-    for line, cells in parsed:
-        values = {cell["column"]: _cell(cell["value"]) for cell in cells}
-        filled.append((line, {column: value for column, value in values.items() if value != ""}))
-    used = {column for _, cells in filled for column in cells}
+    are_placeholders = is_stale and not any(cells[at].value for at in results)
+    lacking = {at for at in results if cells[at].value is None or are_placeholders}
+    filled: dict[int, dict[int, Any]] = {}
+    for (line, column), cell in cells.items():
+        value = Uncalculated("nan") if (line, column) in lacking else _value(cell)
+        if value != "":
+            filled.setdefault(line, {})[column] = value
+    used = {column for row in filled.values() for column in row}
     columns = sorted(used.union(range(1, max((c for c in used if c <= _NEAR_COLUMNS), default=0))))
-    return [Row(line, [cells.get(column, "") for column in columns]) for line, cells in filled if cells]
+    return [Row(line, [row.get(column, "") for column in columns]) for line, row in filled.items()]
 
 
-def _custom_formats(book: Any) -> dict[int, str]:
-    """Return each style's number format, unless it is built in. Those never show a bound."""
-    from openpyxl.styles.numbers import BUILTIN_FORMATS_MAX_SIZE
-
-    texts = dict(enumerate(book._number_formats, BUILTIN_FORMATS_MAX_SIZE))
-    return {
-        place: texts[style.numFmtId]
-        for place, style in enumerate(book._cell_styles)
-        if style.numFmtId in texts
-    }
-
-
-def _cell(value: Any) -> Any:
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        return value if isinstance(value, float) else float(value)
-    return "" if value is None else INVISIBLE.sub("", str(value)).strip()
+def _value(cell: Any) -> Any:
+    if type(cell.value) in (int, float):
+        return (
+            float(cell.value)
+            if cell.number_format == "General"
+            else as_shown(float(cell.value), cell.number_format)
+        )
+    return "" if cell.value is None else INVISIBLE.sub("", str(cell.value)).strip()

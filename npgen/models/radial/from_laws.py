@@ -36,7 +36,7 @@ _SHEER = 1e-3  # the share of that last cell over which the density jumps to its
 _FINE_PANELS = 2000  # of the rule for tau, which a jump of K then moves by under 2e-4
 _LEAST_POWER = 1e-3  # of a tail that the nodes follow to its end; it stands for a tau of 0.998
 _OUTSIDE = np.geomspace(1e-9, 40, 1500)  # nodes beyond an end of R's support, in logs
-_PROBES = 93  # quantiles along a tail, half a logit apart
+_PROBES = 461  # quantiles along a tail, a tenth of a logit apart
 _SETTLED = 0.005  # a change in a tail coefficient over the outer half of the table
 _STILL_GROWING = 1.25  # a tail's power over that stretch; a lognormal's grows by 1.4, and has no bound
 _DROP = 60  # of the log-density there, which then stands for none
@@ -172,31 +172,33 @@ class _OfLaw(RadialCopula):
 
     @property
     def tail_dependence(self) -> TailDependence:
-        at_ends = super().tail_dependence
         if not self._powers:
-            return at_ends
+            return super().tail_dependence
         lower, upper = self._powers
-        spans = 2.0**-lower, 2 - 2 ** np.minimum(upper, 1)
-        return TailDependence(*map(_limit, ("lower", "upper"), at_ends, self._powers, spans))
+        return TailDependence(
+            _limit("lower", lower, 2.0**-lower), _limit("upper", upper, 2 - 2 ** np.minimum(upper, 1))
+        )
 
 
 def _powers(law: SuppliedMargin, side: int) -> Array:
-    """Return the power at which a law's lower or upper tail falls, half-way out and at the table's end."""
+    """Return the power at which a law's lower or upper tail falls, half-way out and near the table's end."""
     logits = side * np.linspace(0, -np.log(_TABULATED), _PROBES)
     logs = _log_quantiles(law, logits)
-    with np.errstate(all="ignore"):  # a bounded law stops, and so falls faster than any power
-        powers = np.abs(np.diff(logits) / np.diff(logs))[np.abs(logs[1:] - logs[0]) < _REACH - 1]
-    return powers[[len(powers) // 2, -1]] if len(powers) else np.zeros(2)
+    # Beyond this, the quantiles have left the table, lost their digits, or met the end of the support.
+    last = np.append((side * np.diff(logs) > 0) & (np.abs(logs[1:] - logs[0]) < _REACH - 1), False).argmin()
+    inner, outer = (np.rint(last * np.array(shares)).astype(int) for shares in ((0.3, 0.7), (0.5, 0.9)))
+    with np.errstate(all="ignore"):
+        return np.nan_to_num((logits[outer] - logits[inner]) / (logs[outer] - logs[inner]), nan=np.inf)
 
 
-def _limit(name: str, at_end: float, powers: Array, coefficients: Array) -> float:
-    if np.ptp(coefficients) < _SETTLED:
-        return at_end
+def _limit(name: str, powers: Array, coefficients: Array) -> float:
     if powers[1] > _STILL_GROWING * powers[0]:
         return 0.0
+    if np.ptp(coefficients) < _SETTLED:
+        return float(coefficients[1])
     raise InputError(
-        f"the {name} tail coefficient has not reached its limit at chances of {_TABULATED:g}, where it is "
-        f"{coefficients[1]:.3f}"
+        f"the {name} tail coefficient has not reached its limit as far out as the law can be followed, where "
+        f"it is {coefficients[1]:.3f}"
     )
 
 

@@ -100,6 +100,8 @@ class TiltEvaluation:
 
     def slopes(self) -> Slopes:
         """Return the derivatives in the coefficients of f, with a and b following them."""
+        if self.loglik == -np.inf:
+            raise FitError("its margins could not be made uniform")
         model = self._model
         balancer = model.balancer
         margins, shares = self.balance

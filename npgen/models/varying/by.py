@@ -17,6 +17,7 @@ from .covariate import Covariate, plain
 _CYCLES = {"year": 365.2425, "week": 7.0, "day": 1.0}
 _MOST_GROUPS = 50  # more are likelier to be names of rows than groups
 _KNOTS = 201  # of the map from values to ranks
+_ROWS_A_KNOT = 10  # the knots are saved, and must not be every row's date
 _ONE_COVARIATE = "one covariate can be followed at a time"
 
 
@@ -91,7 +92,8 @@ def covariate_of(name: Any, values: Any, cycle: Any) -> tuple[Covariate, Array]:
             f"every row of {name!r} is at the same point of the cycle, so nothing can vary with it"
         )
     levels = seen if covariate.cycle else (np.cumsum(counts) - counts / 2) / len(x)
-    kept = np.unique(np.linspace(0, len(seen) - 1, _KNOTS).round().astype(int))
+    count = _KNOTS if covariate.cycle else min(len(x) // _ROWS_A_KNOT + 2, _KNOTS)
+    kept = np.unique(np.linspace(0, len(seen) - 1, count).round().astype(int))
     covariate = replace(covariate, knots=seen[kept], levels=levels[kept])
     return covariate, covariate.positions(values)[0]
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..._errors import InputError, warn
-from ..._types import Columns, Data, Method, Missing, ModelName, Observed, Rng, Scale, Ties
+from ..._types import Codes, Columns, Data, Method, Missing, ModelName, Observed, Rng, Scale, Ties
 from ...checks.generator import unequal_pairs
 from ...checks.table import table_warnings
 from ...copulas.archimedean.copula import ArchimedeanCopula
@@ -46,6 +46,7 @@ def fit_varying(
     margins: Scale = "ranks",
     flip: Columns = None,
     missing: Missing = "raise",
+    missing_values: Codes = None,
     observed: Observed = None,
     detected: Observed = None,
     survival: bool = True,
@@ -74,7 +75,7 @@ def fit_varying(
         The length after which the covariate comes round, in its own units. For dates those are days.
     flip : column or sequence of columns, optional
         Those to reverse. By default the fit chooses; ``()`` reverses none.
-    method, margins, missing, observed, detected, survival, ties, rng, **options
+    method, margins, missing, missing_values, observed, detected, survival, ties, rng, **options
         As in `fit`.
 
     Returns
@@ -109,7 +110,7 @@ def fit_varying(
     of_storms = getattr(data, "attrs", {}) if hasattr(data, "iloc") else {}
     interval = storm_interval(data)
     data, name, values = split_covariate(data, by)
-    sample = prepare(data, margins, flip, missing, observed, survival, ties, rng, detected)
+    sample = prepare(data, margins, flip, missing, observed, survival, ties, rng, detected, missing_values)
     sample = replace(sample, interval=interval)
     if sample.n < FEWEST_ROWS:
         raise InputError(f"the data has {sample.n} rows; a fit that varies needs at least {FEWEST_ROWS}")

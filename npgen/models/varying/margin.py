@@ -27,6 +27,7 @@ _FAR_APART = 2  # times their spread, in normal scores: two groups' values then 
 _MOST_STRAYS = 10  # rows that the curves may expect beyond a bin's extremes; fewer may be chance
 _DECIMALS = 8  # of an interval's levels. They seed later draws, which the curves' rounding must not reach
 _SAME_RESIDUAL = 1e-9  # one that is worked out again, as from a saved fit, may differ by rounding
+_BLUR = 0.003  # of a saved residual, in spreads; it moves an answer by far less than its standard error
 _NEARLY_WHOLE = 0.8  # a row that is worth more than this counts in full
 
 
@@ -78,13 +79,17 @@ class MovingMargin:
 
     def unlinked(self) -> "MovingMargin":
         """Return the same margin, with nothing left that ties a value to its row or to its covariate."""
+        if self.saved_scores is not None:
+            return self
         column = unlinked(self.own)
         if not self.curves.scale:
             return MovingMargin(column, np.empty(0), self.curves)
-        scores = self.scores[np.lexsort([self.scores, self.own.present.events])]
-        return MovingMargin(
-            column, np.empty(0), self.curves._replace(residuals=np.sort(self._residuals)), scores
-        )
+        # Exact residuals would match each value to its covariate, through the curves. The seed is not saved.
+        rng = np.random.default_rng(self._residuals.view(np.uint64))
+        noise = rng.uniform(-_BLUR, _BLUR, len(self._residuals))
+        scores = (self.scores + noise)[np.lexsort([self.scores, self.own.present.events])]
+        curves = self.curves._replace(residuals=np.sort(self._residuals + noise))
+        return MovingMargin(column, np.empty(0), curves, scores)
 
     def uniforms(self, values: Array, terms: Array) -> Array:
         """Return the levels of new values. A tie has its middle, and a gap stays one."""

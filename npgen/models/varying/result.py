@@ -16,8 +16,7 @@ from ..._types import Data, Label
 from ...copulas.flipped import flipped
 from ...numerics.arrays import Array
 from ...sample.sample import Sample
-from ...sample.tables import as_table, named_columns
-from ...sample.tables import positions as column_places
+from ...sample.tables import as_table, named_columns, positions as column_places
 from ..base import Estimate
 from ..result import Fit, Redraw
 from .by import split_covariate

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ..._errors import warn
-from ..._types import Data, Missing, Observed, Rng, Scale
+from ..._types import Codes, Data, Missing, Observed, Rng, Scale
 from ...sample.validation import prepare
 from ..fitting import fit_sample, parse_recipe
 from .model import VineModel
@@ -16,6 +16,7 @@ def fit_vine(
     truncate: int | None = None,
     margins: Scale = "ranks",
     missing: Missing = "raise",
+    missing_values: Codes = None,
     n_jobs: int = 1,
     rng: Rng = 0,
     observed: Observed = None,
@@ -34,7 +35,7 @@ def fit_vine(
         One row an observation, as in `fit`.
     truncate : int, optional
         The number of trees to fit; deeper pairs are independent.
-    margins, missing, rng, observed, detected, survival
+    margins, missing, missing_values, rng, observed, detected, survival
         As in `fit`. With ``observed``, ``copula`` is by default that of the survival functions, while
         ``oriented`` and ``pairs`` keep the data's own orientation.
     n_jobs : int
@@ -64,7 +65,14 @@ def fit_vine(
     [1, 1, 1, 2, 2, 3]
     """
     sample = prepare(
-        data, margins, missing=missing, observed=observed, survival=survival, rng=rng, detected=detected
+        data,
+        margins,
+        missing=missing,
+        observed=observed,
+        survival=survival,
+        rng=rng,
+        detected=detected,
+        missing_values=missing_values,
     )
     vine = fit_sample(parse_recipe(VineModel(n_jobs), truncate=truncate), sample, ())
     assert isinstance(vine, Vine)

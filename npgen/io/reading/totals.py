@@ -1,0 +1,77 @@
+"""Rows that are the sums of their neighbours, whatever they are called and wherever they stand."""
+
+import numpy as np
+
+from ...numerics.arrays import Array
+
+_FEWEST_TERMS = 3  # rows that are not all 0; made-up or cumulative data are often the sum of two
+_COINCIDENCE = 1e-4  # the chance of matching so many digits by accident, below which a row is a total
+_MOST_DECIMALS = 9  # beyond which a column counts as unrounded
+_FIRST_REACH = 512  # rows in which a total is sought at first, which keeps the work linear
+
+
+def totals_in(values: Array) -> Array:
+    """Return True for each row that is a total. The values have NaN for any gap or word."""
+    units = np.array([_unit(column) for column in values.T])
+    is_total = np.zeros(len(values), dtype=bool)
+    while True:  # subtotals hide the total above them, so each round finds one level
+        rows = np.flatnonzero(~is_total)
+        found = _lowest_totals(values[rows], units)
+        if not found:
+            return is_total
+        is_total[rows[found]] = True
+
+
+def _lowest_totals(values: Array, units: Array) -> list[int]:
+    """Follow the groups of rows from the top. One row may lie between two, such as a higher total."""
+    found = []
+    start = 0
+    reach = _FIRST_REACH
+    while start < len(values):
+        for first in (start, start + 1):
+            group = _group(values[first : first + reach], units)
+            if group:
+                found.append(first + group[0])
+                start = first + group[1]
+                reach = _FIRST_REACH
+                break
+        else:
+            if start + reach >= len(values):
+                break
+            reach *= 8
+    return found
+
+
+def _group(values: Array, units: Array) -> tuple[int, int] | None:
+    """Return the place of the total and the length of the first group, if it begins or ends with its sum."""
+    if len(values) <= _FEWEST_TERMS:
+        return None
+    terms = np.nan_to_num(values, posinf=0, neginf=0)
+    ends_with = _are_sums(values[1:], terms[:-1], units)
+    begins_with = _are_sums(values[:1], terms[1:], units)
+    if not (ends_with | begins_with).any():
+        return None
+    last = int((ends_with | begins_with).argmax()) + 1
+    return last if ends_with[last - 1] else 0, last + 1
+
+
+def _are_sums(claimed: Array, terms: Array, units: Array) -> Array:
+    """Tell, for each number of the first terms, whether most filled cells are their sum but for rounding."""
+    counts = np.cumsum(terms.any(axis=1))
+    errors = np.abs(claimed - terms.cumsum(axis=0))
+    matches = errors <= units * np.sqrt(counts)[:, None]
+    with np.errstate(all="ignore"):
+        chances = np.where(matches, np.minimum((2 * errors + units) / np.abs(claimed), 1), 1).prod(axis=1)
+    # A total of positive values is far above them, which a row of data seldom is.
+    chances /= np.maximum(counts, 1) if terms.min() >= 0 else 1 / np.sqrt(np.maximum(counts, 1))
+    is_most = 2 * matches.sum(axis=1) > np.isfinite(claimed).sum(axis=1) - (
+        np.isfinite(claimed).sum(axis=1) > 2
+    )
+    return is_most & (counts >= _FEWEST_TERMS) & (chances < _COINCIDENCE)
+
+
+def _unit(column: Array) -> float:
+    """Return the last decimal place that a column is written to."""
+    values = column[np.isfinite(column)][:_FIRST_REACH]
+    places = (k for k in range(_MOST_DECIMALS) if np.array_equal(values.round(k), values))
+    return max(10.0 ** -next(places, _MOST_DECIMALS), 1e-12 * np.abs(values).max(initial=0))
