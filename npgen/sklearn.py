@@ -7,7 +7,7 @@ import numpy as np
 from ._errors import MissingExtra
 from ._types import Data, Margins, ModelName
 from .families.family import Family
-from .models.fitting import fit
+from .fitting.fit import fit
 from .numerics.arrays import Array
 from .risk.density import logpdf
 from .risk.simulation import simulate
@@ -63,7 +63,7 @@ class CopulaDensity(DensityMixin, BaseEstimator):
         """Fit the copula and the margins to the rows of X. y is ignored."""
         values = self._validated(X, ensure_min_samples=MIN_ROWS, ensure_min_features=2)
         self.fit_ = fit(values, self.model, missing="use")
-        self.fit_.copula._require_density()
+        self.fit_.copula.require_density()
         subject(self.fit_, self.margins, "CopulaDensity")  # which fits the margins, and keeps them
         return self
 

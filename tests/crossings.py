@@ -160,6 +160,8 @@ class Cell(NamedTuple):
         """Relative. Some changes alter the random draws, or whether a column's logs can be taken."""
         if self.change == "shift" and "by" in self.setting:
             return 0.15
+        if self.change == "shift" and self.kind == "counts":  # 0 is then no floor, and holds k / (n + 1)
+            return 1 / ROWS
         return 0.1 if self.change == "negation" else 1e-4
 
 

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 import npgen
 from npgen.families import FAMILIES
-from npgen.models.fitting import MODELS
+from npgen.fitting.table import MODELS
 
 GUIDE = (Path(__file__).parent.parent / "docs" / "guide.md").read_text(encoding="utf-8")
 SECTION = GUIDE.partition("## Which model gives which answer")[2].partition("\n## ")[0]

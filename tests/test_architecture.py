@@ -1,5 +1,6 @@
 import ast
 import sys
+from collections import defaultdict
 from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
@@ -14,9 +15,12 @@ FLOORS = [
     {"sample", "datasets"},
     {"kendall", "copulas"},
     {"geds", "families"},
-    {"checks", "series", "laws"},
+    {"checks", "series", "margins"},
+    {"estimation"},
     {"models"},
-    {"inference", "risk", "io", "survival"},
+    {"fitting"},
+    {"varying", "survival"},
+    {"inference", "risk", "io"},
     {"cli", "plot", "sklearn", "__main__"},
 ]
 
@@ -53,6 +57,17 @@ def test_imports_go_down_and_never_round():
         (module, target) for module in graph for target in graph[module] if floor(target) > floor(module)
     ] == []
     assert len(list(TopologicalSorter(graph).static_order())) == len(graph) > 50
+
+
+def test_no_folders_import_each_other():
+    def folder(module):
+        return module if ROOT.joinpath(*module.split(".")[1:]).is_dir() else module.rpartition(".")[0]
+
+    folders = defaultdict(set)
+    for module, targets in import_graph().items():
+        if folder(module) != "npgen":
+            folders[folder(module)] |= set(map(folder, targets)) - {folder(module)}
+    assert len(list(TopologicalSorter(folders).static_order())) > 20
 
 
 def test_absolute_imports_count(tmp_path):
@@ -107,18 +122,21 @@ def test_a_reader_can_follow_a_fit_through_few_modules(truth):
     npgen.fit(data, "geds")  # a process's first fit also works out constants, in two more modules
     of_steps = modules_run_by(lambda: npgen.recover(npgen.fit_spline(k_n)))
     of_fit = modules_run_by(lambda: npgen.fit(data, "geds"))
-    assert {"npgen.geds", "npgen.copulas.recovery"} <= of_steps <= of_fit
+    assert {"npgen.geds", "npgen.copulas.archimedean.recovery"} <= of_steps <= of_fit
     assert len(of_steps) <= 16
-    assert len(of_fit) <= 52
+    assert len(of_fit) <= 58
 
 
 def test_the_radial_spline_needs_nothing_of_ged_even_by_a_detour():
     needed = needed_by("models.radial")
     assert "npgen.numerics.scoring" in needed
-    assert [module for module in needed if "geds" in module] == []
+    assert [module for module in needed if "models.geds" in module] == []
 
 
 def test_ged_takes_only_finished_fits_from_the_radial_spline():
     graph = import_graph()
     targets = {target for module in modules_of("models.geds", graph) for target in graph[module]}
-    assert modules_of("models.radial", targets) == {"npgen.models.radial.starts"}
+    assert modules_of("models.radial", targets) == {
+        "npgen.models.radial.starts",
+        "npgen.models.radial.imputation",
+    }

@@ -3,9 +3,14 @@
 import numpy as np
 import pytest
 
-from .crossings import CELLS, CHANGES, faults
+from .crossings import CELLS, CHANGES, Cell, faults
 
 _EACH = 4  # cells for each change
+HARDEST = [
+    Cell("counts", "gumbel", "steady", "shift"),
+    Cell("counts", "geds", "by date", "negation"),
+    Cell("gaps", "geds", "by group", "negation"),
+]
 
 
 def drawn():
@@ -15,7 +20,7 @@ def drawn():
         yield from (cells[i] for i in rng.choice(len(cells), _EACH, replace=False))
 
 
-@pytest.mark.parametrize("cell", list(drawn()), ids=str)
+@pytest.mark.parametrize("cell", [*drawn(), *HARDEST], ids=str)
 def test_a_change_that_should_change_nothing(cell):
     wrong, compared = faults(cell)
     assert wrong == {}

@@ -1,14 +1,15 @@
 """Seeded results of every model on every kind of column, through the public interface alone.
 
-The test allows for another processor's rounding. To see whether a change moves any bit, run
-``python -m tests.test_seeded > FILE`` before and after it on one machine, and compare the files.
-After a change that is meant to move a result, write ``tests/data/seeded.json`` so.
+The test allows for another processor's rounding. After a change that is meant to move a result, write
+``tests/data/seeded.json`` with ``python -m tests.test_seeded``. To see whether a change moves any bit, add
+``--digests``, which prints those instead, and compare them before and after it on one machine.
 
 On a few tables a spline's search magnifies rounding, and no record of them would hold on another processor.
 So run a new case under ``OPENBLAS_CORETYPE=Nehalem`` too, before it is recorded.
 """
 
 import json
+import sys
 import tempfile
 import warnings
 from functools import partial
@@ -75,8 +76,9 @@ def of_fit(fit):
         corner = npgen.simulate(fit, 1, rng=0) if fit.identified == (0, 1) else fit.copula.rvs(1, 0)
         return [fit.summary(), np.asarray(corner).tolist(), json.dumps(saved, sort_keys=True)]
 
+    # Two estimators can agree in these, but not in their df, which comes last.
     figures = [fit.copula.tau, fit.oriented.cdf([0.3] * len(fit.columns)), fit.copula.rvs(50, 0).mean()]
-    return {"figures": figures, "exact": exact}
+    return {"figures": [*figures, np.log1p(fit.df) / 20], "exact": exact}
 
 
 def of_test(result):
@@ -184,17 +186,17 @@ CASES = dict(cases())
 
 @pytest.mark.parametrize("name", CASES)
 def test_a_seeded_result_is_as_recorded(name):
-    recorded = json.loads(RECORD.read_text())[name]["figures"]
+    recorded = json.loads(RECORD.read_text())[name]
     # A search may take another step on another processor, which moves its result by a fraction of its noise.
     assert CASES[name]()["figures"] == pytest.approx(recorded, abs=0.005)
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", npgen.FitWarning)
-    lines = []
-    for name, case in CASES.items():
-        result = case()
-        figures = [float(figure) for figure in result["figures"]]
-        digest = sha256(repr(result["exact"]()).encode()).hexdigest()[:12]
-        lines.append(f"{json.dumps(name)}: {json.dumps({'figures': figures, 'digest': digest})}")
-    print("{\n" + ",\n".join(lines) + "\n}")
+    if "--digests" in sys.argv:
+        for name, case in CASES.items():
+            result = case()
+            print(name, sha256(repr([result["figures"], result["exact"]()]).encode()).hexdigest()[:12])
+    else:
+        figures = {name: np.round(case()["figures"], 5).tolist() for name, case in CASES.items()}
+        RECORD.write_text(json.dumps(figures).replace("], ", "],\n") + "\n")

@@ -18,9 +18,9 @@ from scipy.special import expit
 
 from .._errors import NO_MODEL, Call, Message
 from ..copulas.archimedean.copula import ArchimedeanCopula
+from ..copulas.archimedean.discrete import DiscreteCopula
 from ..copulas.base import Copula
-from ..copulas.discrete import DiscreteCopula
-from ..kendall.base import shown_atom, towers
+from ..kendall.base import first_step_is_atom, shown_atom
 from ..kendall.empirical import EmpiricalKendall, kendall_of
 from ..numerics.arrays import Array, legendre, rank_uniforms
 from ..sample.columns import computed_once
@@ -48,7 +48,7 @@ def generator_warnings(sample: Sample, complete: Callable[..., Sample], copula: 
     if sample.groups is not None:  # no other model takes them
         return []
     rows = sample if sample.n <= _ROWS else _screened_rows(sample)
-    limit = _LIMIT * max(sequence_of(sample).joint_memory * rows.n / sample.n, 1)
+    limit = _LIMIT * max(sequence_of(sample).joint_autocorrelation_time * rows.n / sample.n, 1)
     if departure_statistic(complete(rows, copula)) <= limit:
         return []
     # Ties that were imputed under a wrong family can make up a departure.
@@ -75,7 +75,7 @@ def departure_statistic(points: Sample) -> float:
     generator = DiscreteCopula.genest_rivest(k_n)
     ((shares, log_radii),) = shares_and_radii(generator, points)
     t = generator.psi(log_radii)
-    is_resolved = (k_n._counts[points.order] > _FIRST_STEPS) & (points.n * (k_n.cdf(t) - t) > _LEAST_GAP)
+    is_resolved = (k_n.counts[points.order] > _FIRST_STEPS) & (points.n * (k_n.cdf(t) - t) > _LEAST_GAP)
     if not is_resolved.any():
         return 0.0
     found = components(shares[is_resolved], log_radii[is_resolved], _SHARE_DEGREE, _RADIUS_DEGREE)
@@ -94,7 +94,12 @@ def unequal_pairs(sample: Sample, remedy: Sequence[Call] = ()) -> list[str]:
     taus = rough[first, second]
     # About the largest error among so many taus; censoring leaves fewer informative rows.
     rows = min(sample.events.sum(axis=1).min(), sample.overlaps[first, second].min())
-    noise = (np.sqrt(2 * np.log(len(taus))) + 1) * 2 / 3 / np.sqrt(rows / sequence_of(sample).joint_memory)
+    noise = (
+        (np.sqrt(2 * np.log(len(taus))) + 1)
+        * 2
+        / 3
+        / np.sqrt(rows / sequence_of(sample).joint_autocorrelation_time)
+    )
     noise /= np.sqrt(
         12 * sample.u.var(axis=1, where=sample.has_value).min()
     )  # ties leave the ranks less to tell
@@ -141,7 +146,9 @@ def atom_in(sample: Sample) -> float:
     rows = sample.thinned.whole_rows
     if rows.n < MIN_ROWS or not rows.boxes.are_points:
         return 0.0
-    is_possible = towers(_rows_that_dominate_none(rows), following=0)  # which spares most pairs their K_n
+    is_possible = first_step_is_atom(
+        _rows_that_dominate_none(rows), following=0
+    )  # which spares most pairs their K_n
     return shown_atom(kendall_of(rows)) if is_possible else 0.0
 
 

@@ -30,7 +30,7 @@ class _Parser(argparse.ArgumentParser):
 
 def model_options() -> list[str]:
     """Return the options of every model."""
-    from ..models.fitting import MODELS
+    from ..fitting.table import MODELS
 
     return list(dict.fromkeys(name for model in MODELS.values() for name in model.options))
 
@@ -71,9 +71,7 @@ def _parser(options: Sequence[str] = ()) -> argparse.ArgumentParser:
     compare.add_argument(
         "--distance", type=str.lower, choices=get_args(Distance), default="l2", help="the variant of ric"
     )
-    compare.add_argument(
-        "--resamples", "--n-resamples", type=int, default=0, metavar="N", help="for p-values (default: none)"
-    )
+    compare.add_argument("--resamples", type=int, default=0, metavar="N", help="for p-values (default: none)")
     compare.add_argument("--no-yardsticks", action="store_true", help="score nothing outside the table")
 
     gof = _command(commands, "gof", "test whether a model could have made the data")
@@ -81,9 +79,7 @@ def _parser(options: Sequence[str] = ()) -> argparse.ArgumentParser:
     gof.add_argument(
         "--statistic", type=str.lower, choices=get_args(StatisticName), default="cvm", help="(default: cvm)"
     )
-    gof.add_argument(
-        "--resamples", "--n-resamples", type=int, default=999, metavar="N", help="(default: 999)"
-    )
+    gof.add_argument("--resamples", type=int, default=999, metavar="N", help="(default: 999)")
 
     simulate = _command(commands, "simulate", "write new rows, in the data's units")
     _model_flags(simulate, "auto", options)
@@ -127,7 +123,6 @@ def _risk_flags(command: argparse.ArgumentParser) -> None:
     _margin_flags(how)
     how.add_argument(
         "--resamples",
-        "--n-resamples",
         type=int,
         metavar="N",
         help="for the intervals; 0 for none (default: 199)",

@@ -9,12 +9,13 @@ from .. import plot
 from .._arguments import random_generator, whole
 from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..copulas.base import MAX_DRAWN
+from ..fitting.errors import known_errors
+from ..fitting.result import Fit, inside
+from ..fitting.vine import Vine
 from ..inference.comparison import compare
 from ..inference.gof import gof
-from ..models.result import Fit
-from ..models.varying.result import Varying
-from ..models.vine.result import Vine
 from ..risk.simulation import simulate
+from ..varying.result import Varying
 from .inputs import at_value, conditions, data_arguments, fitted, fitted_margins, names
 from .outputs import show, write_files, write_rows
 from .risk import risk
@@ -106,10 +107,10 @@ def _describe(fit: Fit) -> dict[str, Any]:
     return {
         **{name: getattr(fit, name) for name in fields},
         **{name: getattr(fit, name) if copula.has_density else None for name in ("loglik", "aic", "bic")},
-        **({"chosen": fit._choice} if fit._choice else {}),
-        "stderr": fit._known_stderr,
+        **({"chosen": inside(fit).choice} if inside(fit).choice else {}),
+        "stderr": known_errors(inside(fit)),
         "dim": copula.dim,
-        **{name: None if fit._is_unidentified else value for name, value in _measures(copula).items()},
+        **{name: None if inside(fit).is_unidentified else value for name, value in _measures(copula).items()},
         **({"pairs": fit.pairs.to_dict("records")} if isinstance(fit, Vine) else {}),
     }
 

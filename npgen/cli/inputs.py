@@ -9,23 +9,25 @@ import numpy as np
 
 from .. import datasets
 from .._errors import InputError, Message, listed, warn
+from ..fitting.fit import fit
+from ..fitting.result import inside
 from ..io.files import as_path
 from ..io.reading.table import read_by_line
 from ..io.saving import load
-from ..laws.empirical import EMPIRICAL
-from ..laws.fitting import FittedMargins, fit_laws
-from ..models.fitting import fit
-from ..models.varying.by import split_covariate
-from ..models.varying.fitting import fit_varying
-from ..models.varying.result import Varying
+from ..margins.empirical import EMPIRICAL
+from ..margins.fitting import FittedMargins, fit_laws
 from ..models.vine.model import VineModel
 from ..sample.dates import DateParser, NoDate, TimeAxis, days_of
 from ..sample.design import Design
 from ..sample.flags import DETECTED, flag_owners, own_flags
-from ..sample.tables import as_table, matches, positions
+from ..sample.names import matches, positions
+from ..sample.tables import as_table
 from ..series.storms import peaks
 from ..survival.clusters import clusters
 from ..survival.lifetimes import lifetimes
+from ..varying.by import split_covariate
+from ..varying.fitting import fit_varying
+from ..varying.result import Varying
 from .arguments import model_options
 
 _NUMBER = r"\s*[-+]?(?:\d[\d_]*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?\s*"
@@ -109,7 +111,7 @@ def data_arguments(args: Namespace) -> dict[str, Any]:
         design = _design(args, table.dropna() if how["missing"] == "drop" else table)
         return how | {
             "data": design,
-            "flip": _flip(names(args.flip), [column.name for column in design._columns]),
+            "flip": _flip(names(args.flip), [column.name for column in design.copula_columns]),
         }
     covariate = {}
     if block is not None:
@@ -259,7 +261,7 @@ def block_argument(args: Namespace, fit: Any) -> Any:
     text = args.block.lower()
     if text not in _CALENDAR_UNITS:
         return {"none": None, "auto": "auto"}[text] if text.isalpha() else int(text)
-    days = fit._require_sample("--block").days
+    days = inside(fit).require_sample("--block").days
     if days is None:
         raise InputError(f"--block {text} needs the rows' dates; name their column with --time")
     return np.floor(days).astype("datetime64[D]").astype(_CALENDAR_UNITS[text])
@@ -267,7 +269,7 @@ def block_argument(args: Namespace, fit: Any) -> Any:
 
 def fitted_margins(args: Namespace, fit: Any) -> dict[Any, Any]:
     """Return the margins that the flags ask for, by column. Other columns keep the default."""
-    records = fit._records
+    records = inside(fit).records
     if args.fix and not args.distribution:
         raise InputError("--fix holds a parameter of a fitted margin, so it needs --distribution")
     if records is None:

@@ -13,10 +13,10 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 import numpy as np
 
 from .._errors import InputError
+from ..fitting.result import Fit
 from ..io.files import as_path, replacing
 from ..io.saving import save
-from ..models.result import Fit
-from ..models.varying.result import Varying
+from ..varying.result import Varying
 from .messages import say
 
 if TYPE_CHECKING:

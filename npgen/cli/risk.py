@@ -9,14 +9,15 @@ import numpy as np
 
 from .. import plot
 from .._errors import InputError, warn
+from ..fitting.result import inside
 from ..inference.bootstrap import bootstrap
-from ..laws.fitted import FittedMargin
-from ..laws.fitting import FittedMargins
-from ..models.varying.result import Varying
+from ..margins.fitted import FittedMargin
+from ..margins.fitting import FittedMargins
 from ..risk.design import design_event
 from ..risk.periods import return_period
 from ..risk.probability import probability
-from ..sample.tables import positions
+from ..sample.names import positions
+from ..varying.result import Varying
 from .inputs import (
     at_value,
     block_argument,
@@ -52,14 +53,18 @@ def risk(args: Namespace) -> None:
     result = fitted(args, storms)
     fit = at_value(args, result)
     follows_rate = args.interval is None and isinstance(result, Varying) and bool(result._parts.rate)
-    args.is_in_years = args.interval is None and fit._interval != 1
+    args.is_in_years = args.interval is None and inside(fit).interval != 1
     block = block_argument(args, fit)
     margins = fitted_margins(args, fit)
     questions = _questions(args, fit.columns, margins)
     values = [np.ravel(question.answer(fit)) for question in questions]
     if args.resamples is None:
-        args.resamples = _RESAMPLES if fit._sample else 0
-        warn([] if fit._sample else ["there are no intervals, which need a fit that was saved with --sample"])
+        args.resamples = _RESAMPLES if inside(fit).sample else 0
+        warn(
+            []
+            if inside(fit).sample
+            else ["there are no intervals, which need a fit that was saved with --sample"]
+        )
     boot = None
     if args.resamples:
         boot = bootstrap(
@@ -83,8 +88,8 @@ def risk(args: Namespace) -> None:
         text = f"{_storms_as_text(args.peaks, about_storms)}\n\n{text}"
         described["storms"] = about_storms
     if follows_rate:
-        text += f"\nAt {args.at}, one storm comes every {fit._interval:.3g} years; the periods count on that."
-        described["interval_at"] = fit._interval
+        years = described["interval_at"] = inside(fit).interval
+        text += f"\nAt {args.at}, one storm comes every {years:.3g} years; the periods count on that."
     show(args, text, lambda: described)
 
 

@@ -103,7 +103,7 @@ class Copula(ABC):
     @cached_property
     def tau(self) -> float:
         """Kendall's tau, averaged over the pairs of columns. A copula with no formula simulates it."""
-        return float(np.mean(self._pair_taus))
+        return float(np.mean(self.pair_taus))
 
     @cached_property
     def rho(self) -> float:
@@ -156,7 +156,7 @@ class Copula(ABC):
         On a face of the cube it is the value at the nearest interior float, or minus infinity where the
         density of a parametric copula falls to 0.
         """
-        self._require_density()
+        self.require_density()
         return self._by_rows(self._logpdf_with_faces, u)
 
     def pdf(self, u: ArrayLike) -> Array:
@@ -238,7 +238,7 @@ class Copula(ABC):
 
     def margin(self, dim: int) -> Copula:
         """Return the copula of the first ``dim`` columns."""
-        return self._marginal(tuple(range(whole("dim", dim, 2, self.dim))))
+        return self.of_columns(tuple(range(whole("dim", dim, 2, self.dim))))
 
     def __setattr__(self, name: str, value: object) -> None:
         """Refuse every change once ``dim`` is set, which an ``__init__`` therefore does last."""
@@ -263,12 +263,12 @@ class Copula(ABC):
 
     def _shown_generator(self, purpose: str) -> Any:
         if self._nearby_generator is None:
-            return self._require_generator(purpose)
+            return self.require_generator(purpose)
         warn([self._nearby_generator.remark], depth=1)
         return self._nearby_generator.estimate.copula
 
     @cached_property
-    def _pair_taus(self) -> Array:
+    def pair_taus(self) -> Array:
         """The taus of its unlike pairs of columns."""
         of_pairs = [pair.tau for pair in self._pairs() if pair is not self]
         return np.array(
@@ -277,7 +277,7 @@ class Copula(ABC):
         )
 
     @property
-    def _archimedean_part(self) -> Any:
+    def archimedean_part(self) -> Any:
         """The Archimedean copula that this one is, or is built on; otherwise None."""
         return None
 
@@ -310,7 +310,7 @@ class Copula(ABC):
         return self._complete(interior(rng.random((size, self.dim)).T), [])
 
     def _cdf(self, u: Array) -> Array:
-        return np.exp(self._box_masses(Boxes.below(u, 1 - u), Accuracy.RELATIVE, []))
+        return np.exp(self.log_box_masses(Boxes.below(u, 1 - u), Accuracy.RELATIVE, []))
 
     def _log_masses(self, boxes: Boxes, accuracy: Accuracy) -> Array:
         """Return the log of each box's mass, as a density in its points. This one suits rows of data."""
@@ -390,7 +390,7 @@ class Copula(ABC):
     def _absolute_cdf(self, u: Array) -> Array:
         return np.exp(self._log_masses(Boxes.below(u, 1 - u), Accuracy.ABSOLUTE))
 
-    def _box_masses(
+    def log_box_masses(
         self, boxes: Boxes, accuracy: Accuracy = Accuracy.RELATIVE, warnings: list[str] | None = None
     ) -> Array:
         """Return the log of each box's mass, as a density in its points. A simulation may add a warning.
@@ -423,18 +423,18 @@ class Copula(ABC):
         logits = self._draw_in(boxes, which, rng, Accuracy.LIKELIHOOD)
         return interior(np.where(boxes.exact[:, which], boxes.ends[1][:, which], expit(logits)))
 
-    def _marginal(self, columns: tuple[int, ...]) -> Copula:
+    def of_columns(self, columns: tuple[int, ...]) -> Copula:
         """Return the copula of these columns, which may be all of them as they stand."""
         return self if columns == tuple(range(self.dim)) else self._of_columns(columns)
 
-    def _require_generator(self, purpose: str) -> Any:
+    def require_generator(self, purpose: str) -> Any:
         """Return the copula itself if it is Archimedean, and else refuse it in its own words."""
         raise InputError(f"{purpose} needs one generator, and {self._no_generator}")
 
-    def _require_archimedean_part(self, purpose: str) -> Any:
-        return self._archimedean_part or self._require_generator(purpose)
+    def require_archimedean_part(self, purpose: str) -> Any:
+        return self.archimedean_part or self.require_generator(purpose)
 
-    def _require_density(self) -> None:
+    def require_density(self) -> None:
         if not self.has_density:
             raise InputError(
                 "this copula is singular, so it has no density, likelihood or AIC; "

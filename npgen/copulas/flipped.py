@@ -73,7 +73,7 @@ class Flipped(Copula):
     @property
     def _has_common_pairs(self) -> bool:
         """Whether its pairs are all alike or flipped alike, so that their mean follows from the copula's."""
-        return self._archimedean_part is not None or len(set(self._pair_flips)) == 1
+        return self.archimedean_part is not None or len(set(self._pair_flips)) == 1
 
     @property
     def _mean_sign(self) -> float:
@@ -91,12 +91,12 @@ class Flipped(Copula):
         return self._copula._has_formula
 
     @property
-    def _archimedean_part(self) -> Any:
-        return self._copula._archimedean_part
+    def archimedean_part(self) -> Any:
+        return self._copula.archimedean_part
 
     @property
     def _is_flipped_generator(self) -> bool:
-        return self._archimedean_part is self._copula
+        return self.archimedean_part is self._copula
 
     def _shown_generator(self, purpose: str) -> Any:
         if self._nearby_generator or not self._is_flipped_generator:
@@ -106,7 +106,7 @@ class Flipped(Copula):
         return self._copula
 
     def _pairs(self) -> list[Copula]:
-        if self.dim == 2 or self._archimedean_part is None:
+        if self.dim == 2 or self.archimedean_part is None:
             return super()._pairs()
         (pair,) = self._copula._pairs()
         by_flips = {flips: flipped(pair, np.array(flips)) for flips in set(self._pair_flips)}
@@ -138,11 +138,11 @@ class Flipped(Copula):
         found = self._copula._propose(ends[0], ends[1], levels)
         return found._replace(u=self._turned(found.u))
 
-    def _box_masses(
+    def log_box_masses(
         self, boxes: Boxes, accuracy: Accuracy = Accuracy.RELATIVE, warnings: list[str] | None = None
     ) -> Array:
         """A copula that answers by simulation keeps its own proposals."""
-        return self._copula._box_masses(boxes.flipped(self._orientation.mask), accuracy, warnings)
+        return self._copula.log_box_masses(boxes.flipped(self._orientation.mask), accuracy, warnings)
 
     def _draw_in(self, boxes: Boxes, which: Array, rng: np.random.Generator, accuracy: Accuracy) -> Array:
         mask = self._orientation.mask

@@ -12,7 +12,7 @@ from scipy.special import expit, log_expit, logit
 from .._arguments import numbers
 from ..kendall.base import KendallDistribution, on_unit_interval
 from ..numerics.arrays import SMALLEST, Array, interior
-from ..numerics.calculus import invert_increasing
+from ..numerics.calculus import halvings, invert_increasing
 from .level_sets import LevelCurves, pair_shares, spread_directions
 from .simulation import Complete
 
@@ -112,12 +112,7 @@ class IntegratedKendall(KendallDistribution):
     @cached_property
     def _table(self) -> PchipInterpolator:
         """Each cell is halved until the table meets the integral at its middle, since K may nearly jump."""
-        table = self._through(_NODES)
-        for _ in range(_HALVINGS):
-            missed = self._missed_middles(table)
-            if not len(missed):
-                break
-            table = self._through(np.union1d(table.x, missed))
+        *_, table = halvings(self._through, _NODES, self._missed_middles, _HALVINGS, np.inf)
         return table
 
     def _through(self, logits: Array) -> PchipInterpolator:

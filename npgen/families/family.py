@@ -145,7 +145,7 @@ class Family(ArchimedeanCopula):
 
     def _check_functions(self) -> None:
         check_by_differences(self, self.dim)
-        if not self._is_strict:
+        if not self.is_strict:
             check_beyond_support(self, self._log_phi_at_zero, self.dim)
 
     @cached_property
@@ -154,7 +154,7 @@ class Family(ArchimedeanCopula):
 
     @cached_property
     def _atom(self) -> float:  # type: ignore[override]
-        return 0.0 if self._is_strict else atom_at_zero(self, self.dim)
+        return 0.0 if self.is_strict else atom_at_zero(self, self.dim)
 
     @property
     def _has_frailty(self) -> bool:
@@ -166,7 +166,7 @@ class Family(ArchimedeanCopula):
         """Whether it has one, which it has not if K has an atom at 0."""
         return not self._atom
 
-    def _margin(self, dim: int) -> Self:
+    def _with_dim(self, dim: int) -> Self:
         return type(self)(dim=dim, **self.params)
 
     def __eq__(self, other: Any) -> bool:

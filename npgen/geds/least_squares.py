@@ -55,9 +55,9 @@ class Points:
     @classmethod
     def of(cls, kendall: CountedKendall) -> "Points":
         """Thin K_n to a bounded number of points, most densely at the ends, where it is identified."""
-        first_known = kendall._first_known
-        known = kendall._positive_points >= first_known
-        x = kendall._positive_points[known]
+        first_known = kendall.first_known
+        known = kendall.positive_points >= first_known
+        x = kendall.positive_points[known]
         y = kendall.heights[known]
         if not len(x):
             raise InputError(
@@ -66,7 +66,7 @@ class Points:
                     remedy=["use a family with ", Argument("method", "mpl")],
                 )
             )
-        bins = _BINS * max(1, (kendall._n / 2000) ** (1 / 3))
+        bins = _BINS * max(1, (kendall.n / 2000) ** (1 / 3))
         cell = np.floor(bins * (_arcsine(x) + _arcsine(y)))
         keep = np.append(np.diff(cell) > 0, True)
         keep[0] = True
@@ -75,7 +75,7 @@ class Points:
             x[keep],
             y[keep],
             masses,
-            max(kendall._n_uncensored, 2),
+            max(kendall.n_uncensored, 2),
             kendall.dim,
             first_known,
             shown_atom(kendall),

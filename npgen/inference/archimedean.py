@@ -11,9 +11,10 @@ from .._types import Codes, Columns, Data, Missing, Observed, Rng, Ties
 from ..checks.generator import components, shares_and_radii, unequal_pairs
 from ..checks.table import table_warnings
 from ..copulas.archimedean.copula import ArchimedeanCopula
+from ..fitting.empirical import turned_if_asked
+from ..fitting.table import parse_recipe
 from ..kendall.base import too_few_steps
-from ..models.fitting import parse_recipe, turned_if_asked
-from ..models.imputation import first_k_n
+from ..models.radial.imputation import first_k_n
 from ..numerics.arrays import Array
 from ..sample.sample import Sample
 from ..sample.validation import prepare

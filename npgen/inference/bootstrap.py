@@ -12,17 +12,17 @@ from .._errors import Argument, InputError, Message, warn
 from .._parallel import MAX_TASKS
 from .._types import Block, Rng
 from ..checks.table import require_unbiased_entry
-from ..models.result import Fit, require_fit
-from ..models.varying.result import Varying
+from ..fitting.result import Fit, require_fit
 from ..numerics.arrays import Array
 from ..numerics.intervals import too_few_warnings
 from ..sample.sample import Sample
 from ..series.blocks import Blocks
 from ..series.sequence import FEWEST_BLOCKS, sequence_of
+from ..varying.result import Varying
 from .replicates import Bootstrap, Source, VaryingBootstrap, bootstrap_of, sources_of
 from .resampling import LEAST_BLOCKS
 
-_MEMORIES_A_BLOCK = 3  # a shorter block leaves out over a sixth of the variance
+_AUTOCORRELATION_TIMES_A_BLOCK = 3  # a shorter block leaves out over a sixth of the variance
 
 
 @overload
@@ -116,21 +116,22 @@ def bootstrap(
         raise InputError(f"level must lie strictly between 0 and 1, such as 0.95, not {level!r}")
     whole("n_resamples", n_resamples, 1, MAX_TASKS)
     if isinstance(fit, Varying):
-        sources, warnings = _halves_of_varying(fit, block, level)
+        sources, warnings = _half_samples_of_varying(fit, block, level)
     else:
-        sample = require_fit(fit, "bootstrap")._require_own_rows("bootstrap")
+        fitted = require_fit(fit, "bootstrap")
+        sample = fitted.require_own_rows("bootstrap")
         require_unbiased_entry(sample)
         blocks, warnings = _blocks_for(block, sample, fit.dropped)
-        sources = sources_of(fit, blocks, level)
+        sources = sources_of(fitted, blocks, level)
     result, failures = bootstrap_of(fit, sources, n_resamples, level, n_jobs, rng)
     warn([*warnings, *failures, *too_few_warnings(result.n_resamples, level)])
     return result
 
 
-def _halves_of_varying(fit: Varying, block: Block, level: float) -> tuple[list[Source], list[str]]:
+def _half_samples_of_varying(fit: Varying, block: Block, level: float) -> tuple[list[Source], list[str]]:
     """Blocks are sought in the rows with the covariate taken out. With none, each row is its own."""
     parts = fit._parts
-    sample = parts.pooled._require_sample("bootstrap")
+    sample = parts.pooled.require_sample("bootstrap")
     is_auto = isinstance(block, str) and block.lower() == "auto"
     blocks, warnings = _blocks_for(
         None if is_auto and not parts.memory else block, parts.anomalies, fit.dropped
@@ -177,8 +178,8 @@ def _blocks_for(block: Any, sample: Sample, dropped: int) -> tuple[Blocks | None
             f"{blocks.count} blocks, worth {blocks.effective_count:.0f} of one size, are too few for a sure "
             f"interval, which needs {FEWEST_BLOCKS}; its width is largely chance"
         )
-    needed = _MEMORIES_A_BLOCK * sequence.memory
-    if blocks.order is not None and sequence.has_memory and sample.n / blocks.count < needed:
+    needed = _AUTOCORRELATION_TIMES_A_BLOCK * sequence.autocorrelation_time
+    if blocks.order is not None and sequence.is_serially_dependent and sample.n / blocks.count < needed:
         is_short = sample.n < FEWEST_BLOCKS * needed
         warnings.append(
             f"the rows' memory needs blocks of {needed:,.0f} rows, and these are shorter, so the intervals "

@@ -31,15 +31,17 @@ from .._types import (
 from ..checks.generator import atom_in, unequal_pairs
 from ..checks.table import table_warnings
 from ..copulas.archimedean.copula import ArchimedeanCopula
+from ..estimation.fitted import Fitted
+from ..estimation.recipe import orientations
 from ..families import FAMILIES
 from ..families.catalogue import ALL_FAMILIES
 from ..families.family import Family, any_member
 from ..families.formula import MOST_COLUMNS
-from ..models.fitting import BY_ANY_NAME, find_model, parse_recipe
+from ..fitting.result import Fit, inside
+from ..fitting.table import BY_ANY_NAME, find_model, parse_recipe
+from ..fitting.vine import view
 from ..models.geds.model import Geds
 from ..models.parametric.model import METHODS, Parametric
-from ..models.recipe import orientations
-from ..models.result import Fit
 from ..models.tilted.model import TiltedSpline
 from ..numerics.arrays import Array
 from ..sample.sample import Sample, is_auto
@@ -101,7 +103,7 @@ class Comparison:
     def best(self) -> Fit:
         """The fit that ranks first."""
         first = self.fits.get(self.table.index[0])
-        if np.isnan(self.table[self.criterion].iloc[0]) and not _follows_atom(first):
+        if np.isnan(self.table[self.criterion].iloc[0]) and not _follows_atom(inside(first)):
             raise InputError(f"no model has a {self.criterion} score, so none is best; see the table's notes")
         return self.fits[self.table.index[0]]
 
@@ -248,7 +250,7 @@ def compare(
         parse_recipe(name) for name in FAMILIES
     ]
     others, left_out = (
-        measure(split, families, in_table={type(ranked[name]._recipe.model) for name in held_out})
+        measure(split, families, in_table={type(ranked[name].recipe.model) for name in held_out})
         if split and yardsticks
         else ([], [])
     )
@@ -268,26 +270,27 @@ def compare(
     warn(
         next(iter(ranked.values())).warnings if ranked else [*table_warnings(sample), *unequal_pairs(sample)]
     )
-    return Comparison(table, ranked, criterion, outside, " ".join([said, *not_tried, *left_out]))
+    shown = {name: view(fit) for name, fit in ranked.items()}
+    return Comparison(table, shown, criterion, outside, " ".join([said, *not_tried, *left_out]))
 
 
-def _follows_atom(fit: Fit | None) -> bool:
+def _follows_atom(fit: Fitted | None) -> bool:
     """Return whether a fit has an atom that its rows show too."""
     if fit is None or not has_atom(fit):
         return False
-    return not isinstance(fit.copula, Family) or atom_in(fit._require_sample("compare")) > 0
+    return not isinstance(fit.copula, Family) or atom_in(fit.require_sample("compare")) > 0
 
 
-def _with_atoms_first(table: pd.DataFrame, fits: dict[str, Fit]) -> pd.DataFrame:
+def _with_atoms_first(table: pd.DataFrame, fits: dict[str, Fitted]) -> pd.DataFrame:
     """No other criterion can judge those, so they are ranked by their distance to K_n."""
     first = [name for name in table.sort_values("md", kind="stable").index if _follows_atom(fits.get(name))]
     return table.loc[[*first, *table.index.drop(first)]]
 
 
-def _on_an_atom(fits: dict[str, Fit], sample: Sample) -> str:
+def _on_an_atom(fits: dict[str, Fitted], sample: Sample) -> str:
     """Return the verdict on a pair that has an atom, which the held-out densities cannot judge."""
     with_atom = {name: fit for name, fit in fits.items() if _follows_atom(fit)}
-    found = next((fit._require_sample("compare") for fit in with_atom.values()), sample)
+    found = next((fit.require_sample("compare") for fit in with_atom.values()), sample)
     atom = atom_in(found)
     if not atom:
         return ""
@@ -302,7 +305,7 @@ def _on_an_atom(fits: dict[str, Fit], sample: Sample) -> str:
     return said
 
 
-def _unjudged(table: pd.DataFrame, fits: dict[str, Fit]) -> str:
+def _unjudged(table: pd.DataFrame, fits: dict[str, Fitted]) -> str:
     """Speak up for a family that has no cv score, if it is nearer to K_n than any other."""
     families = [name for name, fit in fits.items() if isinstance(fit.copula, Family)]
     nearest = min(families, key=table["md"].get, default=None)
@@ -315,7 +318,7 @@ def _unjudged(table: pd.DataFrame, fits: dict[str, Fit]) -> str:
 
 
 def _verdict(
-    held_out: dict[str, Array], fits: dict[str, Fit], others: list[Yardstick], folds: Folds | None
+    held_out: dict[str, Array], fits: dict[str, Fitted], others: list[Yardstick], folds: Folds | None
 ) -> str:
     """Sort the table's models into families, splines and those with no one generator, and judge them."""
     if folds is None:
@@ -326,17 +329,17 @@ def _verdict(
     others = list(others)
     for name, rows in held_out.items():
         fit = fits[name]
-        sample = fit._require_sample("compare")
-        is_named = name in BY_ANY_NAME and BY_ANY_NAME[name].argument == fit._recipe.model.argument
-        is_plain = is_named and not fit._recipe.options
+        sample = fit.require_sample("compare")
+        is_named = name in BY_ANY_NAME and BY_ANY_NAME[name].argument == fit.recipe.model.argument
+        is_plain = is_named and not fit.recipe.options
         call = call_of(name, sample) if is_plain else f"this comparison's fits[{name!r}]"
         if isinstance(fit.copula, ArchimedeanCopula):
-            (named if fit._recipe.model.is_parametric else splines)[name] = rows
+            (named if fit.recipe.model.is_parametric else splines)[name] = rows
             calls[name] = call
-        elif name == fit.model and isinstance(fit._recipe.model, TiltedSpline):
-            others.append(tilted(folds, fit._recipe.seen(sample).orientation, rows))
+        elif name == fit.model and isinstance(fit.recipe.model, TiltedSpline):
+            others.append(tilted(folds, fit.recipe.seen(sample).orientation, rows))
         else:
-            words = in_prose(fit._recipe.model) if name == fit.model else ""
+            words = in_prose(fit.recipe.model) if name == fit.model else ""
             others.append(Yardstick(name, words or name, rows, call))
     of_many = ""
     if len(named) > len(FAMILIES):

@@ -8,14 +8,15 @@ import numpy as np
 from .._errors import CANNOT_FIT
 from .._types import Distance
 from ..copulas.archimedean.copula import ArchimedeanCopula
+from ..estimation.fitted import Fitted, model_warnings
+from ..estimation.recipe import Recipe
 from ..families.family import Family
+from ..fitting.errors import known_errors
+from ..fitting.fit import fit_sample
 from ..kendall.base import StepKendall
-from ..models.fitting import fit_sample
-from ..models.imputation import first_k_n, impute_all
-from ..models.recipe import Recipe
-from ..models.result import Fit, model_warnings
+from ..models.radial.imputation import first_k_n, impute_all
+from ..sample.names import positions
 from ..sample.sample import Orientation, Sample, is_auto
-from ..sample.tables import positions
 from .folds import Folds
 from .gof import STATISTICS, bootstrap_test, decompose
 
@@ -31,7 +32,7 @@ class Entry(NamedTuple):
 
 def fit_and_row(
     sample: Sample, flip: Any, folds: Folds | None, distance: str, n_resamples: int, entry: Entry
-) -> tuple[Fit | None, dict[str, Any]]:
+) -> tuple[Fitted | None, dict[str, Any]]:
     """Return a model's fit and its row of the table, with the held-out rows' scores under "rows"."""
     try:
         fit = fit_sample(entry.recipe, *_as_flipped(sample, flip, entry))
@@ -39,13 +40,13 @@ def fit_and_row(
         row: dict[str, Any] = {"tau": fit.copula.tau, "lower_tail": lower, "upper_tail": upper, "df": fit.df}
     except CANNOT_FIT as error:
         return None, {"note": f"not fitted: {error}"}
-    if fit._is_unidentified:
+    if fit.is_unidentified:
         row |= dict.fromkeys(["tau", "lower_tail", "upper_tail"], np.nan)
-    modelled = fit._as_modelled if fit._recipe.turn else fit
-    sample = modelled._require_sample("compare")
-    recipe = modelled._recipe
+    modelled = fit.as_modelled if fit.recipe.turn else fit
+    sample = modelled.require_sample("compare")
+    recipe = modelled.recipe
     copula = modelled.copula
-    warnings = model_warnings(recipe, modelled._estimate, sample)
+    warnings = model_warnings(recipe, modelled.estimate, sample)
 
     if copula.has_density:
         row |= {"loglik": fit.loglik, "aic": fit.aic, "bic": fit.bic}
@@ -88,16 +89,16 @@ def fit_and_row(
             warnings += failures
     if isinstance(copula, Family):
         row["parameters"] = {
-            name: (value, (fit._known_stderr or {}).get(name, np.nan)) for name, value in fit.params.items()
+            name: (value, (known_errors(fit) or {}).get(name, np.nan)) for name, value in fit.params.items()
         }
     return fit, row | {"note": "; ".join(warnings)}
 
 
-def has_atom(fit: Fit) -> bool:
+def has_atom(fit: Fitted) -> bool:
     """Return whether a fit's K has an atom at 0."""
     if isinstance(fit.copula, Family):
         return not fit.copula.has_density
-    return fit._recipe.model.atom(fit._estimate) > 0
+    return fit.recipe.model.atom(fit.estimate) > 0
 
 
 def _as_flipped(sample: Sample, flip: Any, entry: Entry) -> tuple[Sample, Any]:

@@ -1,15 +1,17 @@
 """The curves by which samples, Kendall distributions and copulas are set side by side."""
 
+import numpy as np
+
 from .._errors import InputError
 from ..copulas.archimedean.copula import ArchimedeanCopula
+from ..copulas.archimedean.discrete import DiscreteCopula
+from ..copulas.archimedean.recovery import recover
 from ..copulas.base import Copula
-from ..copulas.discrete import DiscreteCopula
-from ..copulas.recovery import recover
+from ..fitting import concentration
 from ..kendall.base import KendallDistribution
 from ..kendall.censored import CensoredKendall
 from ..kendall.empirical import EmpiricalKendall, kendall_of
-from ..models import concentration
-from ..models.imputation import impute_all, imputed_kendall
+from ..models.radial.imputation import impute_all, imputed_kendall
 from ..numerics.arrays import Array
 from ..sample.sample import Sample
 
@@ -30,7 +32,7 @@ def as_kendall(source: Source) -> KendallDistribution:
 def as_copula(source: Source) -> ArchimedeanCopula:
     """Return the copula of a K or, for a sample, the one that has exactly its K_n."""
     if isinstance(source, Copula):
-        return source._require_generator("this curve")
+        return source.require_generator("this curve")
     kendall = kendall_of(impute_all(source)) if isinstance(source, Sample) else source
     if isinstance(kendall, CensoredKendall):
         raise InputError("the raw K of censored data has no generator; use a fit of that data")
@@ -56,7 +58,7 @@ def lambda_function(source: Source, t: Array) -> Array:
 def log_generator(source: Source, t: Array) -> Array:
     """Return log phi(t), for phi(1/2) = 1."""
     copula = as_copula(source)
-    return copula.log_phi(t) - copula._log_scale
+    return copula.log_phi(t) - copula.log_phi(np.array([0.5]))
 
 
 def tail_concentration(source: Source, t: Array) -> Array:

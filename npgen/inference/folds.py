@@ -7,8 +7,8 @@ import numpy as np
 import scipy
 
 from ..copulas.base import Copula
+from ..estimation.likelihood import blurred_logliks, box_logliks, has_edge
 from ..families import Independence
-from ..models.base import blurred_logliks, box_logliks, has_edge
 from ..numerics.arrays import Array
 from ..sample.boxes import Boxes
 from ..sample.sample import Orientation, Sample

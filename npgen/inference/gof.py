@@ -15,14 +15,14 @@ from .._types import Rng, StatisticName
 from ..checks.generator import components
 from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..copulas.base import Copula
+from ..estimation.recipe import Recipe
+from ..fitting.result import Fit, require_fit
 from ..geds import choose_knots
 from ..geds.least_squares import Points
 from ..kendall.distances import SquaredDistance, cramer_von_mises, distance_from_uniform, kolmogorov
 from ..kendall.empirical import kendall_of
 from ..kendall.spline import SplineKendall
-from ..models.imputation import impute, impute_all
-from ..models.recipe import Recipe
-from ..models.result import Fit, require_fit
+from ..models.radial.imputation import impute, impute_all
 from ..numerics.arrays import Array, frozen, log_sum, rank_uniforms
 from ..numerics.calculus import gauss_legendre
 from ..sample.sample import Sample
@@ -138,18 +138,18 @@ def gof(
     >>> npgen.gof(clayton, n_resamples=99, rng=1).pvalue > 0.2
     True
     """
-    fit = require_fit(fit, "gof")._as_modelled
-    sample = fit._require_own_rows("gof")
-    copula = fit.copula
+    fitted = require_fit(fit, "gof").as_modelled
+    sample = fitted.require_own_rows("gof")
+    copula = fitted.copula
     name = choice("statistic", statistic, STATISTICS)
     if name not in ON_KENDALL:
-        copula._require_generator(f"unlike {', '.join(map(repr, ON_KENDALL))}, the statistic {name!r}")
+        copula.require_generator(f"unlike {', '.join(map(repr, ON_KENDALL))}, the statistic {name!r}")
     result, warnings = bootstrap_test(
-        name, STATISTICS[name], fit._recipe, copula, sample, n_resamples, n_jobs, rng
+        name, STATISTICS[name], fitted.recipe, copula, sample, n_resamples, n_jobs, rng
     )
-    if not fit._recipe.model.is_parametric and copula._archimedean_part is not None and name in ON_KENDALL:
+    if not fitted.recipe.model.is_parametric and copula.archimedean_part is not None and name in ON_KENDALL:
         remedy = "; use check_archimedean" if isinstance(copula, ArchimedeanCopula) else ""
-        warnings.append(f"{fit.model!r} can follow the K_n of any data, so {name!r} says little{remedy}")
+        warnings.append(f"{fitted.model!r} can follow the K_n of any data, so {name!r} says little{remedy}")
     warn(warnings)
     return result
 

@@ -7,16 +7,17 @@ import numpy as np
 
 from .._errors import FitError, InputError, quietly
 from ..copulas.base import Copula
+from ..estimation.estimate import Estimate
+from ..fitting.result import Fit
 from ..kendall.base import KendallDistribution
-from ..models.base import Estimate, Model
 from ..models.radial.from_generator import from_generator, is_generator
-from ..models.result import Fit
+from ..models.radial.imputation import ImputingModel
 from ..numerics.arrays import Array
 from ..sample.sample import Orientation, Sample
 from .curves import as_copula
 
 
-class OwnEstimator(Model):
+class OwnEstimator(ImputingModel):
     """A function of an (n, dim) array that returns a fit, a copula, a K or phi. Flips negate."""
 
     uses_values = True

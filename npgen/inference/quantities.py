@@ -55,7 +55,7 @@ class NamedErrors:
 
     def band(self, name: str, points: Array, simultaneous: bool) -> ConfidenceInterval:
         """Return the band of a curve."""
-        copula = self._copula._archimedean_part
+        copula = self._copula.archimedean_part
         widths = self._half_widths(name, points, simultaneous)
         if name == "generator":
             return _generator_band(copula, points, widths)
@@ -92,14 +92,14 @@ class NamedErrors:
         if simultaneous:
             largest_ratios = (errors / np.maximum(widths, SMALLEST)).max(axis=1, initial=0)
             widths = widths * half_width(largest_ratios, self._level)
-        has_atom = self._copula._archimedean_part.kendall._atom > 0  # and so K(0) is an estimate too
+        has_atom = self._copula.archimedean_part.kendall.atom > 0  # and so K(0) is an estimate too
         is_inside = ((points > 0) | has_atom) & (points < 1)
         return np.where(is_inside, widths.reshape(points.shape), 0)
 
 
 def _extremes(copula: Copula) -> list[ArchimedeanCopula]:
     """Return the members at the finite ends of a family's range, or else the lowest Archimedean copula."""
-    if copula._archimedean_part is None or unflipped(copula)[1]:
+    if copula.archimedean_part is None or unflipped(copula)[1]:
         return []
     if not isinstance(copula, Family):
         return [Clayton(-1 / (copula.dim - 1), copula.dim)]
@@ -131,9 +131,9 @@ def quantities(copula: Any, is_rough: bool = False) -> dict[str, float]:
 
 def quantities_and_curves(copula: Copula) -> dict[str, Any]:
     """Return those and the curves if the copula has a generator, which makes them cheap, and else none."""
-    if copula._archimedean_part is None:
+    if copula.archimedean_part is None:
         return {}
-    generator = copula._require_archimedean_part("bootstrap")
+    generator = copula.require_archimedean_part("bootstrap")
     return quantities(copula, is_rough=True) | {
         name: curve(generator, expit(_LOGITS)) for name, curve in CURVES.items()
     }

@@ -18,10 +18,10 @@ from .._errors import InputError, quietly, warn
 from .._parallel import Failure, run
 from .._types import Rng
 from ..copulas.flipped import unflipped
-from ..models.recipe import Recipe
-from ..models.result import Fit, Redraw
-from ..models.varying.fitting import refit_to_rows
-from ..models.varying.result import Varying
+from ..estimation.fitted import Fitted, Redraw
+from ..estimation.recipe import Recipe
+from ..fitting.result import Fit, inside
+from ..fitting.vine import view
 from ..numerics.arrays import Array
 from ..numerics.intervals import (
     ConfidenceInterval,
@@ -36,6 +36,8 @@ from ..numerics.intervals import (
 from ..sample.sample import Sample
 from ..series.blocks import Blocks
 from ..series.sequence import sequence_of
+from ..varying.fitting import refit_to_rows
+from ..varying.result import Varying
 from .quantities import CURVES, OPPOSITE_TAILS, NamedErrors, quantities, quantities_and_curves
 from .resampling import HalfSamples, Resample, Resampler, attempt, resample, successes
 
@@ -125,7 +127,7 @@ class _Resampled(ABC):
         return []
 
     @property
-    def _halves(self) -> HalfSamples | None:
+    def _half_samples(self) -> HalfSamples | None:
         return self._sources[0] if isinstance(self._sources[0], HalfSamples) else None
 
     def _answers(self, function: OfFit, n_jobs: int) -> tuple[list[Answer | None], list[str]]:
@@ -139,7 +141,7 @@ class _Resampled(ABC):
         _, warnings = successes(outcomes, "have no answer", _MOST_UNANSWERED)
         return [None if isinstance(outcome, Failure) else outcome for outcome in outcomes], warnings
 
-    def _percentile_interval(self, function: OfFit, estimate: Array, n_jobs: int) -> tuple[Array, list[str]]:
+    def _percentile_ends(self, function: OfFit, estimate: Array, n_jobs: int) -> tuple[Array, list[str]]:
         answers, warnings = self._answers(function, n_jobs)
         values = [answer.value for answer in answers if answer]
         has_redrawn = any(answer.has_redrawn for answer in answers if answer)
@@ -210,9 +212,9 @@ class Bootstrap(_Resampled):
             estimate = numbers("the function's result", name(self.fit))
         nearby = self.fit.copula._nearby_generator
         warn(said & {nearby.remark} if nearby else ())
-        ends, warnings = self._percentile_interval(name, estimate, n_jobs)
-        if self._halves and not self._halves.whole.design:
-            drawn, of_draws = self._draws(n_jobs)._percentile_interval(name, estimate, n_jobs)
+        ends, warnings = self._percentile_ends(name, estimate, n_jobs)
+        if self._half_samples and not self._half_samples.whole.design:
+            drawn, of_draws = self._draws(n_jobs)._percentile_ends(name, estimate, n_jobs)  # noqa: SLF001
             ends = spanning(ends, drawn)
             warnings = warnings or of_draws
         warn([*warnings, *too_few_warnings(self.n_resamples, self.level)])
@@ -243,14 +245,14 @@ class Bootstrap(_Resampled):
         >>> bool(low < boot.fit.copula.kendall.cdf(0.5) < high)
         True
         """
-        name = choice("curve", "kendall" if name in ("K", "k") else name, CURVES)
+        name = choice("curve", "kendall" if name == "K" else name, CURVES)
         points = numbers("t", t, 0, 1)
         copula = self.fit.copula
         if copula._nearby_generator:
             warn([copula._nearby_generator.remark])
-        if self.fit._generator or self.fit._sole_edge is not self.fit:
+        if self._fitted.generator or self._fitted.sole_edge is not self._fitted:
             return self._of_generator.band(name, t, simultaneous=simultaneous)
-        if copula._require_archimedean_part("a band") is not unflipped(copula)[0]:
+        if copula.require_archimedean_part("a band") is not unflipped(copula)[0]:
             warn(["this is the band of fit.copula.start, the generator that the model tilts"])
         return self._named_errors.band(name, points, simultaneous)
 
@@ -258,8 +260,8 @@ class Bootstrap(_Resampled):
         lines = [
             f"{self.level:.4g} confidence intervals for {self.fit.model}, from {self.n_resamples} resamples"
         ]
-        if self._halves:
-            lines[0] += f", each a half of {self._halves.blocks.count} blocks of rows"
+        if self._half_samples:
+            lines[0] += f", each a half of {self._half_samples.blocks.count} blocks of rows"
         for name, value in quantities(self.fit.copula).items():
             if name not in OPPOSITE_TAILS or round(value, 4):
                 low, high = self.interval(name)
@@ -269,23 +271,29 @@ class Bootstrap(_Resampled):
     def _repr_html_(self) -> str:
         return f"<pre>{escape(repr(self))}</pre>"
 
+    @property
+    def _fitted(self) -> Fitted:
+        return inside(self.fit)
+
     @staticmethod
     def _fit_of(fit: Fit, replicate: Replicate, resample: Resample) -> Fit:
-        if fit._generator:
-            fit = replace(fit, _refitted_generator=_RefittedGenerator(fit._generator._recipe, resample))
-        return fit._with_estimate(replicate.fitted, resample.margins)
+        whole = inside(fit)
+        if whole.generator:
+            whole = replace(whole, refitted_generator=_RefittedGenerator(whole.generator.recipe, resample))
+        return view(whole.with_estimate(replicate.fitted, resample.margins))
 
     def _pilot_values(self, function: OfFit) -> list[Array]:
-        estimates = [replace(self.fit._estimate, copula=source.copula) for source in self._sources]
+        estimates = [replace(self._fitted.estimate, copula=source.copula) for source in self._sources]
         outcomes = [
-            attempt(partial(_value_of, function), self.fit._with_estimate(each)) for each in estimates
+            attempt(partial(_value_of, function), view(self._fitted.with_estimate(each)))
+            for each in estimates
         ]
         return [outcome for outcome in outcomes if not isinstance(outcome, Failure)]
 
     @cached_property
     def _named_errors(self) -> NamedErrors:
         values = [
-            each.named or quantities(self.fit._with_estimate(each.fitted).copula) for each in self._kept
+            each.named or quantities(self._fitted.with_estimate(each.fitted).copula) for each in self._kept
         ]
         copulas = [source.copula for source in self._sources]
         of_sources = [quantities_and_curves(copula) or quantities(copula) for copula in copulas]
@@ -295,21 +303,21 @@ class Bootstrap(_Resampled):
     @cached_property
     def _of_generator(self) -> "Bootstrap":
         """A generator that is not the fit's own model needs resamples of its own for its band."""
-        edge = self.fit._of_generator
-        sources = sources_of(edge, self._halves.blocks if self._halves else None, self.level)
+        edge = self._fitted.of_generator
+        sources = sources_of(edge, self._half_samples.blocks if self._half_samples else None, self.level)
         seed = self._kept[0].seed
-        result, warnings = bootstrap_of(edge, sources, self.n_resamples, self.level, self._n_jobs, seed)
+        result, warnings = bootstrap_of(view(edge), sources, self.n_resamples, self.level, self._n_jobs, seed)
         warn(warnings, depth=2)
         return result
 
     def _draws(self, n_jobs: int) -> "Bootstrap":
         """Return draws of the fit, with as many rows as the record is worth. They are made once."""
         if not self._drawn:
-            sample = self.fit._require_sample("bootstrap")
+            sample = self._fitted.require_sample("bootstrap")
             needed = round(_DRAWS_OUTSIDE / (1 - self.level)) - 1
             count = min(self.n_resamples, max(needed, self.n_resamples // _HALVES_A_DRAW))
             n_jobs = self._n_jobs if n_jobs == 1 else n_jobs
-            sources = sources_of(self.fit, None, self.level, _rows_to_draw(sample))
+            sources = sources_of(self._fitted, None, self.level, _rows_to_draw(sample))
             seed = self._kept[0].seed
             drawn, warnings = bootstrap_of(
                 self.fit, sources, count, self.level, n_jobs, seed, has_bands=False
@@ -357,7 +365,7 @@ class VaryingBootstrap(_Resampled):
                 f"a fit that varies has no one {function!r}; pass a function, such as lambda fit: fit.tau(x)"
             )
         estimate = _value_of(function, self.fit)
-        ends, warnings = self._percentile_interval(function, estimate, n_jobs)
+        ends, warnings = self._percentile_ends(function, estimate, n_jobs)
         warn([*warnings, *too_few_warnings(self.n_resamples, self.level)])
         return interval_of(*spanning(ends, self._interval_of_tails(function, estimate, n_jobs)))
 
@@ -396,14 +404,14 @@ class VaryingBootstrap(_Resampled):
         return replicate.fitted
 
 
-def sources_of(fit: Fit, blocks: Blocks | None, level: float, rows: int | None = None) -> list[Source]:
+def sources_of(fit: Fitted, blocks: Blocks | None, level: float, rows: int | None = None) -> list[Source]:
     """Return what makes a fit's resamples: halves of these blocks, or else draws from each of its pilots."""
-    sample = fit._require_sample("bootstrap")
+    sample = fit.require_sample("bootstrap")
     if blocks is not None:
         return [HalfSamples(fit.copula, sample, blocks, level)]
-    pilots = fit._recipe.pilots(fit._estimate, sample)
+    pilots = fit.recipe.pilots(fit.estimate, sample)
     sample = replace(sample, is_resample=True)
-    return [Resampler(pilot, sample, rows, fit._recipe.model.uses_values) for pilot in pilots]
+    return [Resampler(pilot, sample, rows, fit.recipe.model.uses_values) for pilot in pilots]
 
 
 def bootstrap_of(
@@ -417,7 +425,11 @@ def bootstrap_of(
 ) -> tuple[Any, list[str]]:
     """Fit the resamples, and return the result with its warnings."""
     kind: Any = Bootstrap if isinstance(fit, Fit) else VaryingBootstrap
-    refit = partial(_refit, fit._recipe, has_bands) if isinstance(fit, Fit) else partial(_refit_varying, fit)
+    refit = (
+        partial(_refit, inside(fit).recipe, has_bands)
+        if isinstance(fit, Fit)
+        else partial(_refit_varying, fit)
+    )
     kept, warnings = resample(refit, sources, n_resamples, n_jobs, rng, "bootstrap")
     return kind(fit, level, len(kept), sources, kept, n_jobs), warnings
 
@@ -435,8 +447,8 @@ def _refit_varying(fit: Varying, half: Sample, source: int) -> Replicate:
 def _with_new_tails(function: OfFit, fit: Varying, seed: int) -> Array:
     """Return a function of a varying fit whose margins, at any x, are estimated from draws of their own."""
 
-    def redraw_of(steady: Fit) -> Redraw:
-        sample = steady._require_sample("bootstrap")
+    def redraw_of(steady: Fitted) -> Redraw:
+        sample = steady.require_sample("bootstrap")
         rows = _rows_to_draw(fit._parts.anomalies)
         return Resampler(steady.copula, sample, rows)(seed).margins
 

@@ -16,8 +16,8 @@ from .._arguments import whole
 from .._errors import FitError, InputError
 from .._parallel import MAX_TASKS, Failure, run, seeds
 from ..copulas.base import Copula
-from ..laws.base import Margin
-from ..laws.empirical import margin_of
+from ..margins.base import Margin
+from ..margins.empirical import margin_of
 from ..numerics.arrays import Array, evenly_spaced
 from ..numerics.intervals import student_stretch
 from ..sample.censored import common_follow_up
@@ -153,8 +153,8 @@ class _HalfSample(Resample):
     @cached_property
     def sample(self) -> Sample:
         if self._whole.design:
-            design = self._whole.design._take(self._kept)
-            return replace(self._whole, columns=design._columns, design=design, seed=self._seed)
+            design = self._whole.design.take(self._kept)
+            return replace(self._whole, columns=design.copula_columns, design=design, seed=self._seed)
         half = self._whole.subset(np.flatnonzero(self._kept[self._whole.order]))
         for column in (each.present for each in half.columns):
             if len(column.values) < MIN_ROWS:
@@ -166,7 +166,7 @@ class _HalfSample(Resample):
 
     def _estimated(self, laws: list[Margin]) -> list[Margin]:
         if self._whole.design:
-            return [law._on_record(own.record) for law, own in zip(laws, self.sample.columns, strict=True)]
+            return [law.on_record(own.record) for law, own in zip(laws, self.sample.columns, strict=True)]
         pairs = zip(laws, self._whole.columns, strict=True)
         return [law.on_rows(partial(self._rows_of, own)) for law, own in pairs]
 

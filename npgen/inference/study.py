@@ -17,10 +17,11 @@ from .._types import Rng
 from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..copulas.base import Copula
 from ..families.family import Family
+from ..fitting.fit import fit
+from ..fitting.result import Fit
+from ..fitting.table import parse_recipe
 from ..kendall.base import KendallDistribution
-from ..models.fitting import fit, parse_recipe
 from ..models.radial.from_generator import from_generator, is_generator
-from ..models.result import Fit
 from ..numerics.arrays import Array
 from ..numerics.calculus import gauss_legendre
 from ..sample.boxes import Boxes
@@ -306,7 +307,7 @@ def _corners(estimate: Estimated, truth: Truth) -> float:
     high[:2, :2] = _CORNERS
     low[:2, 2:] = 1 - _CORNERS
     boxes = Boxes.of([low, high], [1 - low, 1 - high])
-    logs = [copula._box_masses(boxes) for copula in (_as_copula(estimate), truth.copula)]
+    logs = [copula.log_box_masses(boxes) for copula in (_as_copula(estimate), truth.copula)]
     return float(np.abs(np.subtract(*np.maximum(logs, np.log(_LEAST_CHANCE)))).mean())
 
 

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .._errors import CANNOT_FIT, InputError
+from ..estimation.family_scoring import FamilyScoring, leader
+from ..estimation.model import Model
+from ..estimation.recipe import Recipe, orientations
 from ..families import FAMILIES
 from ..families.family import any_member
-from ..models.base import Model
 from ..models.elliptical import Gaussian, Student
-from ..models.parametric.scoring import FamilyScoring, leader
 from ..models.radial.starts import radial_fit
-from ..models.recipe import Recipe, orientations
 from ..models.tilted.model import TiltedSpline
 from ..numerics.arrays import Array
 from ..sample.sample import Orientation, Sample

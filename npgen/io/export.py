@@ -4,7 +4,7 @@ from typing import Any
 
 from .._errors import InputError
 from ..copulas.base import Copula
-from ..models.result import Fit
+from ..fitting.result import Fit
 
 
 def to_statsmodels(copula: Copula | Fit) -> Any:

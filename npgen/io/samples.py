@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..laws.fitted import FittedMargin, law_name
+from ..margins.fitted import FittedMargin, law_name
 from ..numerics.arrays import Array
 from ..sample.censored import LeftCensoredColumn, RightCensoredColumn
 from ..sample.columns import Column, GappedColumn, RankedColumn, UniformColumn
@@ -33,16 +33,16 @@ def rebuild_sample(saved: dict[str, Any] | None, orientation: Orientation) -> Sa
         return None
     columns = tuple(map(rebuild_column, saved["margins"]))
     design = _rebuild_design(saved["design"]) if "design" in saved else None
-    kept_rows = optional_array(saved.get("kept_rows"))
+    kept_rows = optional_array(saved["kept_rows"])
     return Sample(
-        columns, orientation, saved["seed"], kept_rows, optional_array(saved.get("days")), design=design
+        columns, orientation, saved["seed"], kept_rows, optional_array(saved["days"]), design=design
     )
 
 
 def describe_law(margin: FittedMargin, keeps_order: bool) -> dict[str, Any]:
     """Return what is saved of a fitted margin."""
-    data = describe_column(margin._record.data if keeps_order else unlinked(margin._record.data))
-    return {"law": margin.law, "fixed": margin._fixed, "estimate": margin._parts, "data": data}
+    data = describe_column(margin.record.data if keeps_order else unlinked(margin.record.data))
+    return {"law": margin.law, "fixed": margin.fixed, "estimate": margin._parts, "data": data}
 
 
 def rebuild_law(saved: dict[str, Any]) -> FittedMargin:
@@ -76,7 +76,7 @@ def rebuild_column(saved: dict[str, Any]) -> Column:
     values = np.array(saved["values"])
     column: Column
     if saved["kind"] == "uniform":
-        column = UniformColumn(saved["name"], values, half_widths=optional_array(saved.get("half_widths")))
+        column = UniformColumn(saved["name"], values, half_widths=optional_array(saved["half_widths"]))
     elif saved["kind"] == "placed":
         ends: dict[str, Any] = {name: optional_array(saved[name]) for name in ("low", "high", "entry")}
         ends["source"] = rebuild_column(saved["source"])
@@ -93,7 +93,7 @@ def rebuild_column(saved: dict[str, Any]) -> Column:
 
 
 def _describe_design(design: Design) -> dict[str, Any]:
-    parts = {name: _with_words(value) for name, value in design._parts().items()}
+    parts = {name: _with_words(value) for name, value in design.arguments().items()}
     return {"kind": design.kind, "parts": parts}
 
 

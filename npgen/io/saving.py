@@ -15,9 +15,10 @@ from .._arguments import boolean
 from .._errors import FitError, InputError
 from .._version import __version__
 from ..families.family import Family
-from ..laws.fitting import FittedMargins
-from ..models.result import Fit, require_fit
-from ..models.varying.result import Varying
+from ..fitting.result import Fit, require_fit
+from ..fitting.vine import view
+from ..margins.fitting import FittedMargins
+from ..varying.result import Varying
 from .files import PathLike, read_bytes, replacing
 from .migrations import FORMAT_VERSION, migrated
 from .samples import describe_law, rebuild_law
@@ -67,7 +68,7 @@ def save(fit: Fit | Varying | FittedMargins, path: PathLike, *, include_sample: 
     elif isinstance(fit, Varying):
         pooled = fit._parts.pooled
         # Its one copula has no likelihood of the whole record that would be worth the work.
-        pooled = replace(pooled, _saved={"loglik": np.nan, "stderr": None})
+        pooled = replace(pooled, saved={"loglik": np.nan, "stderr": None})
         parts = describe_fit(pooled, bool(include_sample)) | {
             "varying": describe_varying(fit, include_sample)
         }
@@ -140,7 +141,7 @@ def load(path: PathLike, *, families: Sequence[type[Family]] = ()) -> Any:
         own = {family.name: family for family in families}
         fit = rebuild_fit(body, own)
         if "varying" not in body:
-            return fit
+            return view(fit)
         return rebuild_varying(fit, body["varying"], own)
     except InputError as error:
         raise type(error)(f"cannot open {path}: {error}") from None

@@ -8,22 +8,24 @@ from typing import Any
 import numpy as np
 
 from .._errors import InputError
+from ..estimation.estimate import Estimate
+from ..estimation.fitted import Fitted
 from ..families.catalogue import BY_NAME
 from ..families.family import Family
-from ..models.base import Estimate
-from ..models.fitting import parse_recipe
-from ..models.result import Fit
+from ..fitting.errors import known_errors
+from ..fitting.summary import data_tails
+from ..fitting.table import parse_recipe
 from ..numerics.arrays import frozen
 from ..sample.design import unlinked
 from ..sample.sample import Orientation, Shares
 from .samples import describe_column, describe_sample, rebuild_column, rebuild_sample
 
 
-def describe_fit(fit: Fit, include_sample: bool | None) -> dict[str, Any]:
+def describe_fit(fit: Fitted, include_sample: bool | None) -> dict[str, Any]:
     """Return what is saved of a fit, with arrays and families that `encode` has yet to write."""
-    sample = fit._sample if include_sample else None
-    records = fit._records if include_sample is not False and sample is None else None
-    has_loglik = fit.copula.has_density and (fit._sample is not None or "loglik" in fit._saved)
+    sample = fit.sample if include_sample else None
+    records = fit.records if include_sample is not False and sample is None else None
+    has_loglik = fit.copula.has_density and (fit.sample is not None or "loglik" in fit.saved)
     return {
         "columns": fit.columns,
         "flip": fit.flip,
@@ -34,30 +36,30 @@ def describe_fit(fit: Fit, include_sample: bool | None) -> dict[str, Any]:
         "method": fit.method,
         "params": fit.params,
         "df": fit.df,
-        "at_edge": fit.at_edge,
-        "model": fit._recipe.model.argument,
-        "options": fit._recipe.options,
-        "tied_share": fit._shares.tied,
-        "censored_share": fit._shares.censored,
-        "undetected_share": fit._shares.undetected,
-        "missing_share": fit._shares.missing,
-        "copula": fit._estimate.parts,
+        "at_edge": fit.estimate.at_edge,
+        "model": fit.recipe.model.argument,
+        "options": fit.recipe.options,
+        "tied_share": fit.shares.tied,
+        "censored_share": fit.shares.censored,
+        "undetected_share": fit.shares.undetected,
+        "missing_share": fit.shares.missing,
+        "copula": fit.estimate.parts,
         "loglik": repr(fit.loglik) if has_loglik else None,  # as text, since JSON has no -inf
-        "stderr": fit._known_stderr,
-        "tails": fit._data_tails,
-        "interval": fit._interval,
-        "at": fit._at,
-        "choice": fit._choice,
-        "turn": fit._recipe.turn,
-        "generator": fit._generator and describe_fit(fit._generator, include_sample=False),
+        "stderr": known_errors(fit),
+        "tails": data_tails(fit),
+        "interval": fit.interval,
+        "at": fit.at,
+        "choice": fit.choice,
+        "turn": fit.recipe.turn,
+        "generator": fit.generator and describe_fit(fit.generator, include_sample=False),
         "sample": describe_sample(sample),
         "margins": records and [describe_column(unlinked(column)) for column in records],
-        "effective_rows": fit._effective_rows,
-        "pooled": fit._is_pooled,
+        "effective_rows": fit.effective_rows,
+        "pooled": fit.is_pooled,
     }
 
 
-def rebuild_fit(body: dict[str, Any], families: dict[str, type[Family]]) -> Fit:
+def rebuild_fit(body: dict[str, Any], families: dict[str, type[Family]]) -> Fitted:
     """Return the fit that was saved."""
     recipe = parse_recipe(
         decode(body["model"], families), body["method"], **decode(body["options"], families)
@@ -86,31 +88,31 @@ def rebuild_fit(body: dict[str, Any], families: dict[str, type[Family]]) -> Fit:
         "pooled": body["pooled"],
     }
     sample = rebuild_sample(body["sample"], orientation)
-    generator = body["generator"] and replace(rebuild_fit(body["generator"], families), _sample=sample)
-    compact = (recipe.model.result or Fit)(
+    generator = body["generator"] and replace(rebuild_fit(body["generator"], families), sample=sample)
+    compact = Fitted(
         columns=columns,
         n=body["n"],
         dropped=body["dropped"],
         warnings=tuple(body["warnings"]),
         identified=tuple(body["identified"]),
-        _recipe=replace(recipe, turn=tuple(body["turn"])),
-        _estimate=estimate,
-        _orientation=orientation,
-        _shares=shares,
-        _sample=sample,
-        _unlinked=body["margins"] and tuple(map(rebuild_column, body["margins"])),
-        _saved={name: figure for name, figure in figures.items() if figure is not None},
-        _interval=body["interval"],
-        _at=body["at"],
-        _choice=body["choice"],
-        _generator=generator,
+        recipe=replace(recipe, turn=tuple(body["turn"])),
+        estimate=estimate,
+        orientation=orientation,
+        shares=shares,
+        sample=sample,
+        unlinked=body["margins"] and tuple(map(rebuild_column, body["margins"])),
+        saved={name: figure for name, figure in figures.items() if figure is not None},
+        interval=body["interval"],
+        at=body["at"],
+        choice=body["choice"],
+        generator=generator,
     )
-    return compact._rebuilt()
+    return compact.rebuilt()
 
 
 def encode(include_sample: bool, value: Any) -> Any:
     """Return what JSON cannot write as something that it can."""
-    if isinstance(value, Fit):  # one that is a part of another, under the key "fit"
+    if isinstance(value, Fitted):  # one that is a part of another, under the key "fit"
         return describe_fit(value, include_sample)
     if isinstance(value, type) and issubclass(value, Family):
         return value.name if BY_NAME.get(value.name) is value else {"own_family": value.name}

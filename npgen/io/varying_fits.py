@@ -10,21 +10,21 @@ from typing import Any
 
 import numpy as np
 
+from ..estimation.estimate import Estimate
+from ..estimation.fitted import Fitted
 from ..families.catalogue import BY_NAME
 from ..families.family import Family
-from ..models.base import Estimate
 from ..models.radial.model import RadialSpline
-from ..models.result import Fit
-from ..models.varying.covariate import Covariate, plain
-from ..models.varying.dependence import Dependence
-from ..models.varying.family import VaryingFamily
-from ..models.varying.margin import Curves, MovingMargin, moving_margin
-from ..models.varying.rate import Rate, Storms
-from ..models.varying.result import Parts, Varying
-from ..models.varying.spline import VaryingSpline
 from ..sample.dates import TimeAxis, zone_of
-from ..sample.tables import label
+from ..sample.names import label
 from ..series.recorded import RecordedTime
+from ..varying.covariate import Covariate, plain
+from ..varying.dependence import Dependence
+from ..varying.family import VaryingFamily
+from ..varying.margin import Curves, MovingMargin, moving_margin
+from ..varying.rate import Rate, Storms
+from ..varying.result import Parts, Varying
+from ..varying.spline import VaryingSpline
 from .samples import describe_column, optional_array, rebuild_column
 from .steady_fits import decode
 
@@ -52,12 +52,12 @@ def describe_varying(varying: Varying, include_sample: bool | None) -> dict[str,
     }
 
 
-def rebuild_varying(pooled: Fit, saved: dict[str, Any], families: dict[str, type[Family]]) -> Varying:
+def rebuild_varying(pooled: Fitted, saved: dict[str, Any], families: dict[str, type[Family]]) -> Varying:
     """Return the varying fit that was saved with this pooled one."""
     dependence: Dependence
     if saved["dependence"] is None:
-        dependence = pooled._estimate
-    elif isinstance(pooled._recipe.model, RadialSpline):
+        dependence = pooled.estimate
+    elif isinstance(pooled.recipe.model, RadialSpline):
         dependence = _rebuild_spline(saved["dependence"], families)
     else:
         dependence = _rebuild_family(saved["dependence"], families)

@@ -109,7 +109,7 @@ class KendallDistribution(ABC):
     _panels = 100  # of the rule that integrates it
 
     @property
-    def _atom(self) -> float:
+    def atom(self) -> float:
         """K(0), or else the limit at 0 if K has levelled off there."""
         with np.errstate(all="ignore"):  # a user's formula may be 0 log 0
             at_zero, nearest, near = np.asarray(self.cdf(np.array([0, SMALLEST, SMALLEST**0.5])), dtype=float)
@@ -169,16 +169,16 @@ class StepKendall(KendallDistribution):
 class CountedKendall(StepKendall):
     """A sample's K_n. It has a step for each of the ``counts`` of rows that lie below a row."""
 
-    _first_known = 0.0  # below this t, censoring leaves it only an upper bound
+    first_known = 0.0  # below this t, censoring leaves it only an upper bound
 
     def __init__(self, counts: Array, heights: Array, dim: int, n: int, scaling: str) -> None:
         shift, extra = SCALINGS[scaling]
         super().__init__((counts + shift) / (n + extra), heights, dim)
-        self._n = n
-        self._n_uncensored = n
-        self._step_counts = counts
+        self.n = n
+        self.n_uncensored = n
+        self.step_counts = counts
         # A continuous K cannot follow a step at 0, so it is fitted at (c + 1) / (n + 1) in place of those.
-        self._positive_points = self.points if shift else (counts + 1) / (n + 1)
+        self.positive_points = self.points if shift else (counts + 1) / (n + 1)
 
 
 def shown_atom(kendall: CountedKendall) -> float:
@@ -186,16 +186,20 @@ def shown_atom(kendall: CountedKendall) -> float:
 
     Such rows dominate no other, so the first step of K_n towers over the next ones.
     """
-    n = kendall._n
-    if kendall.dim > 2 or kendall._n_uncensored < n:
+    n = kendall.n
+    if kendall.dim > 2 or kendall.n_uncensored < n:
         return 0.0
     rows = np.rint(n * kendall.masses).astype(int)
     first = rows[0]
-    following = rows[1:][kendall._step_counts[1:] <= _NEXT_STEPS].sum()
-    return float(min(first - following / _NEXT_STEPS, n - 2) / n) if towers(first, following) else 0.0
+    following = rows[1:][kendall.step_counts[1:] <= _NEXT_STEPS].sum()
+    return (
+        float(min(first - following / _NEXT_STEPS, n - 2) / n)
+        if first_step_is_atom(first, following)
+        else 0.0
+    )
 
 
-def towers(first: int, following: int) -> bool:
+def first_step_is_atom(first: int, following: int) -> bool:
     """Tell whether the rows on the first step of K_n are too many for those on the next, without an atom."""
     # Under K = t^a, the steps up to the j-th hold binom(j + a, j) times the rows of the first.
     share_of_following = 1 - 1 / binom(_NEXT_STEPS + _STEEPEST_POWER, _NEXT_STEPS)
@@ -205,14 +209,14 @@ def towers(first: int, following: int) -> bool:
 def too_few_steps(kendall: CountedKendall) -> str:
     """Return the reason if K_n cannot tell the generator, and else nothing."""
     lowest = kendall.heights[0]
-    most = _MOST_LOWEST_OF_MANY if (1 - lowest) * kendall._n >= _MANY_ABOVE else _MOST_LOWEST
-    if kendall._first_known or lowest <= most or shown_atom(kendall):
+    most = _MOST_LOWEST_OF_MANY if (1 - lowest) * kendall.n >= _MANY_ABOVE else _MOST_LOWEST
+    if kendall.first_known or lowest <= most or shown_atom(kendall):
         return ""
     return f"{lowest:.0%} of the rows lie above no other in every column, so K_n cannot tell the generator"
 
 
 def censoring_warnings(kendall: CountedKendall) -> tuple[str, ...]:
     """Return a warning if censoring leaves much of the generator to guesswork."""
-    first_known = kendall._first_known
+    first_known = kendall.first_known
     warning = f"censoring leaves K unidentified below t = {first_known:.2f}, so the fit there is a guess"
     return (warning,) if first_known > MUCH_UNKNOWN else ()

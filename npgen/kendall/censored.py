@@ -32,8 +32,8 @@ class CensoredKendall(CountedKendall):
         jumps = np.flatnonzero(np.diff(heights, prepend=0) > 0)
         super().__init__(jumps, heights[jumps], 2, n, scaling)
         self.identified = sample.identified
-        self._first_known = sample.identified[0]
-        self._n_uncensored = int(sample.events.all(axis=0).sum())
+        self.first_known = sample.identified[0]
+        self.n_uncensored = int(sample.events.all(axis=0).sum())
 
 
 def dabrowska(times: Array, events: Array) -> Iterator[Array]:

@@ -25,11 +25,11 @@ class EmpiricalKendall(CountedKendall):
         seen = np.flatnonzero(frequencies)
         super().__init__(seen, np.cumsum(frequencies[seen]) / n, dim, n, scaling)
         self.observations = frozen((counts + shift) / (n + extra))
-        self._counts = counts
+        self.counts = counts
 
     def rescaled(self, scaling: str) -> "EmpiricalKendall":
         """Return K_n of the same sample under another paper's scaling."""
-        return EmpiricalKendall(self._counts, self.dim, choice("scaling", scaling, SCALINGS))
+        return EmpiricalKendall(self.counts, self.dim, choice("scaling", scaling, SCALINGS))
 
 
 def kendall_of(sample: Sample, scaling: str = "genest-rivest") -> CountedKendall:

@@ -24,11 +24,11 @@ class TabulatedKendall(KendallDistribution):
     """K from a table of logit K against logit t."""
 
     def __init__(self, logits: MonotoneMap, dim: int) -> None:
-        self._logits = logits
+        self.table = logits
         self.dim = dim
 
     def _logit(self, t: Array) -> Array:
-        return self._logits.value(self._logits.locate(fast_logit(t)))
+        return self.table.value(self.table.locate(fast_logit(t)))
 
     def cdf(self, t: ArrayLike) -> Array:
         return on_unit_interval(lambda x: fast_expit(self._logit(x)), t, 0, 1)
@@ -39,7 +39,7 @@ class TabulatedKendall(KendallDistribution):
     def pdf(self, t: ArrayLike) -> Array:
         def slope(x: Array) -> Array:
             ratio = np.exp(log_spread(self._logit(x)) - log_spread(fast_logit(x)))
-            return self._logits.slope(self._logits.locate(fast_logit(x))) * ratio
+            return self.table.slope(self.table.locate(fast_logit(x))) * ratio
 
         return on_unit_interval(slope, t, 0, 0, closed=True)
 
@@ -50,11 +50,12 @@ class TabulatedKendall(KendallDistribution):
 def tabulate(kendall: KendallDistribution, tolerance: float = 0) -> MonotoneMap:
     """Return logit K as a function of logit t, or raise an error that says where K is not valid."""
     if isinstance(kendall, TabulatedKendall):
-        return kendall._logits
+        return kendall.table
     _check_ends(kendall)
     knots = np.asarray(getattr(kendall, "knots", []), dtype=float)
     start = _START[np.abs(_START[:, None] - logit(knots)).min(axis=1, initial=1) > _NARROWEST]
     table = _usable(_evaluate(kendall, np.union1d(expit(start), knots)))
+    # Not by `halvings`, which evaluates every node anew. That would cost much of a fit's time.
     unchecked = np.ones(table.shape[1] - 1, dtype=bool)
     for _ in range(_MAX_ROUNDS):
         z, y, _ = table
@@ -147,7 +148,7 @@ def as_map(table: Array) -> MonotoneMap:
 def _check_ends(kendall: KendallDistribution) -> None:
     with np.errstate(all="ignore"):
         (last,) = np.asarray(kendall.cdf(np.array([1.0])), dtype=float)
-    atom = kendall._atom
+    atom = kendall.atom
     if not 0 <= atom < 1:
         raise _invalid(f"K(0) = {atom:.6g}, and must lie in [0, 1)")
     if atom and kendall.dim > 2:

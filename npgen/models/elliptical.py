@@ -15,12 +15,13 @@ from .._errors import FitError
 from ..copulas.base import Accuracy, Copula, OppositeTails, TailDependence
 from ..copulas.importance import Pool, normal_scores
 from ..copulas.simulation import Proposals
+from ..estimation.estimate import Estimate
+from ..estimation.model import Model
 from ..numerics.arrays import Array, chunks, frozen, interior, log_sum
 from ..numerics.calculus import gauss_legendre, unit_rule
 from ..sample.boxes import Boxes
 from ..sample.columns import computed_once
 from ..sample.sample import Orientation, Sample
-from .base import Estimate, Model
 
 _SCORES = np.arange(281) / 14  # a spline through the Student quantiles at these is good to 1e-7
 _POWER_TAIL = 1e10  # the Student quantile from which its tail is taken as a power
@@ -61,7 +62,7 @@ class Elliptical(Copula):
         self.dim = len(correlations)
 
     @cached_property
-    def _pair_taus(self) -> Array:
+    def pair_taus(self) -> Array:
         return 2 / np.pi * np.arcsin(self._pair_correlations)
 
     @cached_property
@@ -167,7 +168,7 @@ class Elliptical(Copula):
             log_weights += self._of_columns(tuple(held))._logpdf(high[held])
         return (root @ z)[np.argsort(order)], log_weights
 
-    def _conditional(self, other: Array, own: Array, inverse: bool) -> Array:
+    def conditional(self, other: Array, own: Array, inverse: bool) -> Array:
         """Return one column's cdf given the other column of a pair, or its quantile, to about 1e-7."""
         r = self.correlations[0, 1]
         x = quantiles(ndtri(interior(other)), self.degrees)

@@ -1,16 +1,16 @@
 """The classical nonparametric estimators, whose K is K_n itself."""
 
 from .._errors import InputError
+from ..copulas.archimedean.discrete import DiscreteCopula
 from ..copulas.base import Copula
-from ..copulas.discrete import DiscreteCopula
+from ..estimation.estimate import Estimate
 from ..kendall.base import StepKendall, too_few_steps
 from ..kendall.empirical import kendall_of
 from ..sample.sample import Orientation, Sample
-from .base import Estimate, Model
-from .imputation import impute_all
+from .radial.imputation import ImputingModel, impute_all
 
 
-class Gnz(Model):
+class Gnz(ImputingModel):
     """The radial law of Genest, Nešlehová and Ziegel (2011)."""
 
     name = "gnz"

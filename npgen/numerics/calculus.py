@@ -1,8 +1,8 @@
 """Quadrature and root finding on (0, 1)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from scipy.optimize.elementwise import find_root
@@ -10,6 +10,8 @@ from scipy.special import expit, logit
 
 from .._errors import FitError
 from .arrays import LARGEST, NEAR_ZERO, Array, frozen, interior
+
+Table = TypeVar("Table")
 
 
 @cache
@@ -60,3 +62,20 @@ def invert_increasing(
         raise FitError("a root search met a value that is not finite, or did not converge")
     unbracketed = np.where(found.f_bracket[0] > 0, low, high)
     return interior(expit(np.where(found.status == -1, unbracketed, found.x)))
+
+
+def halvings(
+    tabulate: Callable[[Array], Table],
+    nodes: Array,
+    rough_middles: Callable[[Table], Array],
+    rounds: int,
+    most: float,
+) -> Iterator[Table]:
+    """Yield a table on ever more nodes, each time with the middles of its rough cells, until it has none."""
+    for _ in range(rounds + 1):
+        table = tabulate(nodes)
+        yield table
+        middles = rough_middles(table)
+        if not len(middles) or len(nodes) > most:
+            return
+        nodes = np.union1d(nodes, middles)

@@ -9,6 +9,7 @@ from numpy.polynomial import Chebyshev, Polynomial
 from numpy.polynomial.chebyshev import chebpts2, chebvander
 
 from .arrays import Array
+from .calculus import halvings
 
 _DEGREE = 12  # a higher one saves panels, but its powers lose digits
 _FRACTIONS = (1 + chebpts2(_DEGREE + 1)) / 2  # both ends are nodes, so the curves are continuous
@@ -69,15 +70,16 @@ class Panels:
 
 def refinements(curves: Callable[[Array], Array], edges: Array, reach: float) -> Iterator[Panels]:
     """Yield the curves on ever finer panels, halving the rough ones within this distance of 0."""
-    for _ in range(_MAX_ROUNDS + 1):
+
+    def tabulate(edges: Array) -> Panels:
         nodes = _nodes(edges)
-        panels = Panels(edges, curves(nodes.ravel()).reshape(-1, *nodes.shape))
-        yield panels
+        return Panels(edges, curves(nodes.ravel()).reshape(-1, *nodes.shape))
+
+    def rough_middles(panels: Panels) -> Array:
         is_finite = np.isfinite(panels.values).all(axis=(0, 2))
-        is_halved = ~panels.is_smooth & is_finite & (np.abs(panels.middles) < reach)
-        if not is_halved.any() or len(edges) > _MAX_PANELS:
-            return
-        edges = np.union1d(edges, panels.middles[is_halved])
+        return panels.middles[~panels.is_smooth & is_finite & (np.abs(panels.middles) < reach)]
+
+    return halvings(tabulate, edges, rough_middles, _MAX_ROUNDS, _MAX_PANELS)
 
 
 def _nodes(edges: Array) -> Array:

@@ -9,12 +9,12 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from .._errors import InputError, quietly
+from ..fitting.result import Fit, inside
 from ..inference.replicates import VaryingBootstrap
-from ..laws.empirical import margin_of
-from ..models.result import Fit
-from ..models.varying.covariate import Covariate
-from ..models.varying.result import Varying
+from ..margins.empirical import margin_of
 from ..numerics.arrays import Array
+from ..varying.covariate import Covariate
+from ..varying.result import Varying
 from .pairs import marker_size
 from .style import BLUE, COLOURS, DASHES, ROWS, VERMILION, finish, panels
 from .thinning import drawn_rows
@@ -61,14 +61,14 @@ def varying(fit: Varying | VaryingBootstrap) -> Figure:
         raise InputError(f"plot.varying needs the result of npgen.fit_varying, not a {type(fit).__name__}")
     parts = model._parts
     covariate = parts.covariate
-    sample = parts.pooled._sample
+    sample = parts.pooled.sample
     x = covariate.grid(_POINTS)
     with quietly():  # a cycle is drawn whole, also where it has no rows
         fits = [model.at(value) for value in x]
         fine = covariate.grid(_FINER * (_POINTS - 1) + 1)
         taus = model.tau(fine)
         band = boot and boot.band("tau", x)
-    has_lambda = fits[0].copula._archimedean_part is not None
+    has_lambda = fits[0].copula.archimedean_part is not None
     columns = 0 if sample is None else min(sample.dim, _MOST_COLUMNS)
     count = 2 + has_lambda + bool(parts.rate) + columns
     figure, grid = panels(ceil(count / 3), 3)
@@ -116,7 +116,7 @@ def _lambdas(ax: Axes, covariate: Covariate, x: Any, fits: list[Fit]) -> None:
     last = (len(fits) - 1) * (0.75 if covariate.cycle else 1)
     count = len(COLOURS) if covariate.categories else 4
     for i, k in enumerate(np.unique(np.linspace(0, last, count).round().astype(int))):
-        curve = fits[k].copula._require_archimedean_part("lambda").lambda_function(_T)
+        curve = fits[k].copula.require_archimedean_part("lambda").lambda_function(_T)
         ax.plot(
             _T, curve, color=COLOURS[i], linestyle=DASHES[i % len(DASHES)], label=covariate.short_label(x[k])
         )
@@ -146,7 +146,7 @@ def _column(ax: Axes, model: Varying, j: int, x: Any, fits: list[Fit]) -> None:
 
 def _quantiles(fit: Fit, j: int) -> Array:
     """Return NaN, which is not drawn, for a quantile that censoring hides."""
-    sample = fit._sample
+    sample = inside(fit).sample
     assert sample is not None
     column = sample.columns[j].present
     levels = np.array(_QUANTILES)

@@ -10,13 +10,15 @@ import numpy as np
 from .._errors import InputError, quietly, warn
 from .._types import Label
 from ..copulas.base import Copula
+from ..estimation.fitted import Fitted
 from ..families.family import Family
+from ..fitting.errors import band_of, known_errors
+from ..fitting.result import Fit, inside, require_fit
 from ..inference import curves
 from ..inference.replicates import Bootstrap
 from ..kendall.base import CountedKendall, KendallDistribution
 from ..models.geds.tails import SplineWithTails
-from ..models.imputation import imputed_kendall, needs_imputation
-from ..models.result import Fit, require_fit
+from ..models.radial.imputation import imputed_kendall, needs_imputation
 from ..models.tilted.copula import TiltedCopula
 from ..numerics.arrays import Array
 from ..numerics.intervals import ConfidenceInterval
@@ -231,13 +233,14 @@ def spline(fit: Fit, *, ax: Axes | None = None) -> Axes:
     >>> npgen.plot.spline(npgen.fit(data, order=3)).get_title()
     'GeD spline of order 3'
     """
-    if require_fit(fit, "plot.spline").unconstrained is None:
-        raise InputError(f"plot.spline needs a fit of the model 'geds', not {fit._of_generator.model!r}")
-    turned = fit._of_generator.flip if fit._recipe.turn else ()
+    whole = require_fit(fit, "plot.spline")
+    own = whole.of_generator
+    if fit.unconstrained is None:
+        raise InputError(f"plot.spline needs a fit of the model 'geds', not {own.model!r}")
+    turned = own.flip if whole.recipe.turn else ()
     of_whom = f", flip={list(turned)}" * bool(turned) + _answers_remark(fit).replace(" ", "\n", 1)
-    fit = fit._of_generator
-    k = fit.copula.kendall
-    sample = fit._sample
+    k = own.copula.kendall
+    sample = own.sample
     data = [] if sample is None else [sample]
     names = [*map(_data_label, data), "constrained", "unconstrained"]
     ax = _draw(
@@ -284,12 +287,12 @@ def _draw(
     if not items or (labels is not None and (isinstance(labels, str) or len(labels) != len(items))):
         raise InputError("pass at least one thing to plot and, if labels are given, a list with one for each")
     shown = [_shown(item, of_generator) for item in items]
-    fits = [fit for fit in shown if isinstance(fit, Fit)]
+    fits = [fit for fit in shown if isinstance(fit, Fitted)]
     sources, names = zip(*(_resolve(item, of_generator, fits) for item in shown), strict=True)
     flips = list(map(_flip_of, shown, sources))
     do_flips_differ = len(set(flips) - {None}) > 1
     is_turned = of_generator and any(
-        isinstance(fit, Fit) and fit._recipe.turn for fit in map(_without_band, items)
+        isinstance(fit, Fitted) and fit.recipe.turn for fit in map(_without_band, items)
     )
     if do_flips_differ or is_turned:
         names = tuple(
@@ -334,14 +337,14 @@ def _draw(
 def _band_of(item: Any, name: str | None, t: Array, simultaneous: bool) -> ConfidenceInterval | None:
     """Return a bootstrap's band, or a spline's own if it has one."""
     fit = _shown(item, of_generator=True)
-    if not (name and isinstance(fit, Fit)) or fit.copula._archimedean_part is None:
+    if not (name and isinstance(fit, Fitted)) or fit.copula.archimedean_part is None:
         return None
     with quietly():  # the legend says whose curve it is
         if isinstance(item, Bootstrap):
             return item.band(name, t, simultaneous=simultaneous)
-        is_spline = not fit._recipe.model.is_parametric and fit.copula.has_density
-        if is_spline and name != "generator" and fit._known_stderr and fit._sample is not None:
-            return fit.band(name, t, _LEVEL, simultaneous)
+        is_spline = not fit.recipe.model.is_parametric and fit.copula.has_density
+        if is_spline and name != "generator" and known_errors(fit) and fit.sample is not None:
+            return band_of(fit, name, t, _LEVEL, simultaneous)
     return None
 
 
@@ -368,26 +371,26 @@ def _add_ratios(ax: Axes, lines: list[Any], bands: list[Any]) -> None:
 
 
 def _without_band(item: Any) -> Any:
-    return item.fit if isinstance(item, Bootstrap) else item
+    return inside(item.fit if isinstance(item, Bootstrap) else item)
 
 
 def _shown(item: Any, of_generator: bool) -> Any:
     """Return an item without its band, and for a fit the one whose curve is drawn."""
     item = _without_band(item)
-    if not isinstance(item, Fit):
+    if not isinstance(item, Fitted):
         return item
-    return item._of_generator if of_generator else item._sole_edge
+    return item.of_generator if of_generator else item.sole_edge
 
 
 def _answers_remark(item: Any) -> str:
     """Own up to a generator that the fit's answers do not come from."""
     fit = _without_band(item)
-    return f" (the fit's model is {name_of(fit)})" if isinstance(fit, Fit) and fit._generator else ""
+    return f" (the fit's model is {name_of(fit)})" if isinstance(fit, Fitted) and fit.generator else ""
 
 
-def _resolve(item: Any, of_generator: bool, fits: Sequence[Fit]) -> tuple[Any, str]:
+def _resolve(item: Any, of_generator: bool, fits: Sequence[Fitted]) -> tuple[Any, str]:
     """Return what to draw and its name. With ``of_generator``, a tilted spline shows its start."""
-    if isinstance(item, Fit):
+    if isinstance(item, Fitted):
         if of_generator and isinstance(item.copula, TiltedCopula):
             return item.copula.start, f"start of {name_of(item)}"
         return item.copula, name_of(item)
@@ -404,27 +407,27 @@ def _resolve(item: Any, of_generator: bool, fits: Sequence[Fit]) -> tuple[Any, s
     return data, _data_label(data)
 
 
-def _as_fitted(data: Sample, fits: Sequence[Fit]) -> Sample:
+def _as_fitted(data: Sample, fits: Sequence[Fitted]) -> Sample:
     """Return the data as the first fit to them took them, with its flips and its flags."""
-    samples = (fit._sample for fit in fits if fit._sample is not None)
+    samples = (fit.sample for fit in fits if fit.sample is not None)
     return next((own for own in samples if np.array_equal(own.values, data.values, equal_nan=True)), data)
 
 
-def name_of(fit: Fit) -> str:
+def name_of(fit: Fitted) -> str:
     """Return what a plot calls a fit's model."""
-    return fit._recipe.model.in_legend or fit.model
+    return fit.recipe.model.in_legend or fit.model
 
 
 def _flip_of(item: Any, source: Any) -> tuple[Label, ...] | None:
     if isinstance(source, Sample):
         return source.orientation.names(source.names)
-    return item.flip if isinstance(item, Fit) else None
+    return item.flip if isinstance(item, Fitted) else None
 
 
 def _told_apart(items: Sequence[Any], names: Sequence[str]) -> tuple[str, ...]:
     """Add its own settings to each fit that shares its name, and then a number if that is not enough."""
     longer = [
-        ", ".join([name, *_settings(fit)]) if names.count(name) > 1 and isinstance(fit, Fit) else name
+        ", ".join([name, *_settings(fit)]) if names.count(name) > 1 and isinstance(fit, Fitted) else name
         for fit, name in zip(items, names, strict=True)
     ]
     return tuple(
@@ -433,8 +436,8 @@ def _told_apart(items: Sequence[Any], names: Sequence[str]) -> tuple[str, ...]:
     )
 
 
-def _settings(fit: Fit) -> list[str]:
-    recipe = fit._recipe
+def _settings(fit: Fitted) -> list[str]:
+    recipe = fit.recipe
     method = [recipe.method] if recipe.method and recipe.method != recipe.model.methods[0] else []
     return method + [f"{name}={value!r}" for name, value in recipe.options.items()]
 
@@ -450,6 +453,6 @@ def _data_label(data: Sample) -> str:
 
 def _identified(item: Any, source: curves.Source) -> tuple[float, float]:
     item = _without_band(item)
-    if isinstance(item, Fit):
+    if isinstance(item, Fitted):
         return item.identified
     return getattr(source, "identified", (0.0, 1.0))

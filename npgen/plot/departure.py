@@ -9,8 +9,8 @@ from scipy.special import ndtr
 
 from .._errors import InputError
 from ..copulas.flipped import oriented
-from ..models.fitting import parse_recipe
-from ..models.result import Fit, require_fit
+from ..fitting.result import Fit, require_fit
+from ..fitting.table import parse_recipe
 from ..sample.sample import Sample
 from .pairs import scatter
 from .style import axes, finish
@@ -54,20 +54,20 @@ def departure(fit: Fit, *, ax: Axes | None = None) -> Axes:
     >>> npgen.plot.departure(fit).get_title()
     'Where the data leave the generator'
     """
-    fit = require_fit(fit, "plot.departure")._as_modelled
-    if fit.copula._archimedean_part is None:
-        fit = fit._of_generator
-    start = fit.copula._require_archimedean_part("plot.departure")
-    sample = fit._sample
+    fitted = require_fit(fit, "plot.departure").as_modelled
+    if fitted.copula.archimedean_part is None:
+        fitted = fitted.of_generator
+    start = fitted.copula.require_archimedean_part("plot.departure")
+    sample = fitted.sample
     if start.dim != 2:
         raise InputError(f"plot.departure needs a fit to two columns, not {start.dim}; fit each pair")
-    tilted = fit.copula
+    tilted = fitted.copula
     if tilted is start:
-        tilted = parse_recipe("tilted-spline")(fit._require_sample("plot.departure")).copula
+        tilted = parse_recipe("tilted-spline")(fitted.require_sample("plot.departure")).copula
     grid = np.linspace(-_REACH, _REACH, _CELLS)
     scores = np.stack(np.meshgrid(grid, grid), axis=-1)
-    data = oriented(tilted, fit._orientation).logpdf(ndtr(scores))
-    model = oriented(start, fit._orientation).logpdf(ndtr(scores))
+    data = oriented(tilted, fitted.orientation).logpdf(ndtr(scores))
+    model = oriented(start, fitted.orientation).logpdf(ndtr(scores))
     heights = np.exp(np.maximum(data, model) - (scores**2).sum(axis=-1) / 2) / (2 * np.pi)
     ax = axes(ax)
     most = max(_TICKS)
@@ -86,5 +86,5 @@ def departure(fit: Fit, *, ax: Axes | None = None) -> Axes:
     bar.set_ticks(list(_TICKS), labels=list(_TICKS.values()), fontsize="small")
     if sample is not None:
         scatter(ax, Sample.of(sample.columns), (0, 1), "black", np.random.default_rng(0), scale=0.35)
-    first, second = (f"{name} (normal score)" for name in fit.columns)
+    first, second = (f"{name} (normal score)" for name in fitted.columns)
     return finish(ax, first, second, "Where the data leave the generator")

@@ -10,9 +10,9 @@ import numpy as np
 
 from .._errors import InputError, quietly
 from .._types import Columns
-from ..laws.base import Beyond
-from ..laws.empirical import empirical_margin
-from ..laws.fitting import FittedMargins
+from ..margins.base import Beyond
+from ..margins.empirical import empirical_margin
+from ..margins.fitting import FittedMargins
 from ..numerics.arrays import Array
 from ..risk.subject import below_mask, interval_of
 from .style import BLUE, DATA, HEAVY, finish, panels
@@ -65,13 +65,13 @@ def margins(fitted: FittedMargins, *, interval: float = 1.0, below: Columns = No
         if margin is None:
             ax.set_axis_off()
             continue
-        data = margin._record.data
+        data = margin.record.data
         values, levels = empirical_margin(data).nodes
         values, chances = (values, levels) if is_below else (values[::-1], 1 - levels[::-1])
         shown = np.unique(np.geomspace(1, len(values), _MOST_POINTS).round().astype(int)) - 1  # rarest first
         rows = np.geomspace(1 / chances[-1], _BEYOND * len(data.values), 300)
         with quietly():
-            law = Beyond.of(margin, margin._record.start)
+            law = Beyond.of(margin, margin.record.start)
             curve = law.ppf(1 / rows) if is_below else law.isf(1 / rows)
         ax.plot(interval * rows, curve, color=BLUE, linewidth=1.7, label=margin.law)
         ax.plot(interval / chances[shown], values[shown], ".", color=DATA, markersize=4, label="data")

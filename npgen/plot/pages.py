@@ -10,11 +10,11 @@ import numpy as np
 from .._errors import InputError
 from .._types import Columns, Rng
 from ..copulas.archimedean.copula import ArchimedeanCopula
+from ..fitting.result import Fit, inside, require_fit
+from ..fitting.vine import Vine
 from ..inference.comparison import Comparison, title
 from ..inference.comparison_table import FORMATS
 from ..inference.replicates import Bootstrap
-from ..models.result import Fit, require_fit
-from ..models.vine.result import Vine
 from . import curves, pairs
 from .departure import departure
 from .style import BLUE, DATA, FAINT, GREEN, VERMILION, finish, panels
@@ -61,14 +61,15 @@ def diagnostics(fit: Fit | Bootstrap, *, columns: Columns = None) -> Figure:
     6
     """
     model = fit
-    fit = require_fit(fit.fit if isinstance(fit, Bootstrap) else fit, "plot.diagnostics")
-    if isinstance(fit, Vine) and not fit._generator:
+    fit = fit.fit if isinstance(fit, Bootstrap) else fit
+    fitted = require_fit(fit, "plot.diagnostics")
+    if isinstance(fit, Vine) and not fitted.generator:
         return first_tree(fit)
-    sample = fit._sample
+    sample = fitted.sample
     steps = [] if sample is None or sample.has_entry else [sample]  # K_n cannot allow for an entry
     complete = [] if sample is None or sample.is_lifetime_pair else steps
-    generator = fit._of_generator.copula
-    if generator._archimedean_part is not None:
+    generator = fitted.of_generator.copula
+    if generator.archimedean_part is not None:
         figure, (top, bottom) = panels(2, 3)
         curves.lambda_function(*steps, model, ax=top[1])
     else:
@@ -78,7 +79,7 @@ def diagnostics(fit: Fit | Bootstrap, *, columns: Columns = None) -> Figure:
     curves.kendall(*steps, model, ax=top[0])
     if isinstance(generator, ArchimedeanCopula):
         curves.generator(*complete, model, ax=top[2])
-    elif generator._archimedean_part is not None:
+    elif generator.archimedean_part is not None:
         departure(fit, ax=top[2])
     smooth = all(pair.has_density for pair in fit.copula._pairs())
     if smooth or sample is None:
@@ -88,8 +89,10 @@ def diagnostics(fit: Fit | Bootstrap, *, columns: Columns = None) -> Figure:
         bottom[0].title.set_text("Data and fitted density" if smooth else "Data")
     pairs.sample(fit, simulated=True, columns=columns, ax=bottom[1])
     curves.tail_concentration(*complete, fit, ax=bottom[2])
-    title = f"{curves.name_of(fit)}: n = {fit.n}, d = {fit.copula.dim}, pairwise tau = {fit.copula.tau:.3f}"
-    if fit.flip and not fit._orientation.is_survival:
+    title = (
+        f"{curves.name_of(fitted)}: n = {fit.n}, d = {fit.copula.dim}, pairwise tau = {fit.copula.tau:.3f}"
+    )
+    if fit.flip and not fitted.orientation.is_survival:
         title += f" with {', '.join(map(str, fit.flip))} flipped"
     figure.suptitle(title, parse_math=False)
     return figure
@@ -120,7 +123,7 @@ def data_and_simulation(fit: Fit, *, columns: Columns = None, rng: Rng = 0) -> F
     >>> [ax.get_title() for ax in npgen.plot.data_and_simulation(fit).axes]
     ['Data', 'Simulated from clayton']
     """
-    require_fit(fit, "plot.data_and_simulation")._require_sample("a plot of the data")
+    require_fit(fit, "plot.data_and_simulation").require_sample("a plot of the data")
     figure, both = panels(1, 2, 4.0, 4.4)
     for simulated, ax in zip((False, True), both, strict=True):
         pairs.sample(fit, simulated=simulated, columns=columns, rng=rng, ax=ax)
@@ -177,7 +180,7 @@ def comparison(result: Comparison, *, ax: Axes | None = None) -> Axes:
                 marker = "s"
             else:
                 colour = BLUE if place else VERMILION
-                marker = "o" if result.fits[name]._recipe.model.is_parametric else "D"
+                marker = "o" if inside(result.fits[name]).recipe.model.is_parametric else "D"
             ax.errorbar(
                 gap, place, xerr=2 * error or None, marker=marker, color=colour, capsize=3, linewidth=1
             )

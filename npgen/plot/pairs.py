@@ -13,15 +13,16 @@ from .._arguments import choice, random_generator
 from .._errors import InputError, listed
 from .._types import Columns, Rng
 from ..copulas.base import Copula
+from ..estimation.fitted import Fitted
 from ..families import Independence
+from ..fitting.result import Fit, inside, require_fit
 from ..inference.resampling import Resampler
-from ..models.result import Fit, require_fit
 from ..models.vine.edges import best_edge
 from ..numerics.arrays import Array
 from ..risk.subject import Subject
 from ..sample.columns import UniformColumn
+from ..sample.names import positions
 from ..sample.sample import Sample
-from ..sample.tables import positions
 from .curves import name_of
 from .style import BLUE, DATA, VERMILION, axes, finish
 from .thinning import drawn_rows
@@ -75,7 +76,7 @@ def contours(
     else:
         chosen = chosen_pair(require_fit(model, "plot.contours"), columns)
         pair = pair_copula(model.copula, chosen)
-        names = _names(model, chosen)
+        names = _names(inside(model), chosen)
     is_cdf = choice("kind", kind, ("pdf", "cdf")) == "cdf"
     ax = axes(ax)
     if is_cdf:
@@ -90,11 +91,11 @@ def contours(
 def pair_copula(copula: Copula, columns: tuple[int, int]) -> Copula:
     """Return the copula of two columns. One that has no formula is fitted to the model's draws."""
     with suppress(InputError):
-        pair = copula._marginal(columns)
+        pair = copula.of_columns(columns)
         if pair._is_exact:
             return pair
     edge = best_edge(Sample.of_points(copula._fixed_draws[list(columns)]))
-    return edge.oriented if isinstance(edge, Fit) else edge or Independence()
+    return edge.oriented if isinstance(edge, Fitted) else edge or Independence()
 
 
 def density_contours(ax: Axes, logpdf: Callable[[Array], Array]) -> None:
@@ -151,21 +152,22 @@ def sample(
     >>> npgen.plot.sample(fit, simulated=True).get_title()
     'Simulated from clayton'
     """
-    pair = chosen_pair(require_fit(fit, "plot.sample"), columns)
+    fitted = require_fit(fit, "plot.sample")
+    pair = chosen_pair(fitted, columns)
     generator = random_generator(rng)
-    if simulated and (fit._sample is None or fit._sample.design):
+    if simulated and (fitted.sample is None or fitted.sample.design):
         shown = Sample.of(map(UniformColumn, fit.columns, fit.copula.rvs(fit.n, generator).T))
     else:
-        shown = fit._require_sample("a plot of the data")
+        shown = fitted.require_sample("a plot of the data")
         shown = Resampler(fit.copula, shown)(int(generator.integers(2**63))).sample if simulated else shown
     ax = axes(ax)
     is_marked = scatter(ax, shown, pair, VERMILION if simulated else DATA, generator)
-    first, second = (f"{name} (normal score)" for name in _names(fit, pair))
+    first, second = (f"{name} (normal score)" for name in _names(fitted, pair))
     return finish(
         ax,
         first,
         second,
-        f"Simulated from {name_of(fit)}" if simulated else "Data",
+        f"Simulated from {name_of(fitted)}" if simulated else "Data",
         "above" if is_marked else None,
     )
 
@@ -215,7 +217,7 @@ def scatter(
     return bool((censored | tied).any())
 
 
-def chosen_pair(fit: Fit | Subject, columns: Any) -> tuple[int, int]:
+def chosen_pair(fit: Fitted | Subject, columns: Any) -> tuple[int, int]:
     """Return the places of the two columns to plot."""
     pair = (0, 1) if columns is None else positions("columns", columns, fit.columns)
     if len(pair) != 2:
@@ -223,8 +225,8 @@ def chosen_pair(fit: Fit | Subject, columns: Any) -> tuple[int, int]:
     return pair[0], pair[1]
 
 
-def _names(fit: Fit, pair: tuple[int, int]) -> list[str]:
-    suffix = ", survival" if fit._orientation.is_survival else ", flipped"
+def _names(fit: Fitted, pair: tuple[int, int]) -> list[str]:
+    suffix = ", survival" if fit.orientation.is_survival else ", flipped"
     return [f"{fit.columns[j]}{suffix if fit.columns[j] in fit.flip else ''}" for j in pair]
 
 

@@ -11,7 +11,7 @@ from .._arguments import numbers
 from .._errors import InputError, warn
 from .._types import Columns, Data, Kind, Margins
 from ..copulas.base import Copula
-from ..models.result import Fit
+from ..fitting.result import Fit, inside
 from ..numerics.arrays import Array
 from ..risk.design import layer_of, most_likely
 from ..risk.events import as_points
@@ -97,13 +97,13 @@ def return_periods(
     from matplotlib.transforms import Affine2D
 
     asked = subject(fit, margins, "plot.return_periods").with_below(below)
-    if interval is None and isinstance(fit, Fit) and fit._interval != 1:
+    if interval is None and isinstance(fit, Fit) and inside(fit).interval != 1:
         unit = unit or "years"
     interval = interval_of(fit, interval)
     pair = chosen_pair(asked, columns)
     levels = np.unique(numbers("periods", periods, 1e-300, 1e12))
     shown = Subject(pair_copula(asked.copula, pair), [asked.margins[j] for j in pair])
-    data = fit._sample if isinstance(fit, Fit) else None
+    data = inside(fit).sample if isinstance(fit, Fit) else None
     x, y, surface = period_surface(shown, kind, interval, levels.max(), fit.n if isinstance(fit, Fit) else 1)
     marks, warnings = _design_events(
         asked, shown, pair, design, kind, chance_of(levels, interval) if design is True else levels
@@ -242,7 +242,7 @@ def _design_events(
         event, doubts = most_likely(layer_of(shown, kind, chance))
         try:
             for margin, values in zip(shown.margins, event.T, strict=True):
-                doubts += margin._warnings_at(values)
+                doubts += margin.warnings_at(values)
         except InputError as refusal:
             warnings.append(f"a design event is not drawn: {refusal}")
         else:

@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import scipy
 
+from ..fitting.result import inside
+from ..fitting.vine import Vine, edges
 from ..kendall.empirical import kendall_of
-from ..models.imputation import impute_all
-from ..models.vine.result import Vine, edges
+from ..models.radial.imputation import impute_all
 from ..numerics.arrays import Array
 from ..sample.sample import Sample
 from . import pairs
@@ -30,6 +31,7 @@ def first_tree(vine: Vine) -> "Figure":
     ]
     strongest = np.argsort([-abs(row.tau) for *_, row in tree])[:_MOST_PAIRS]
     shown = [tree[i] for i in sorted(strongest)]
+    sample = inside(vine).sample
     has_tree = len(tree) > 1
     figure = sheet(2 + has_tree, len(shown), 3.8, 3.4)
     layout = figure.add_gridspec(2 + has_tree, len(shown))
@@ -40,8 +42,8 @@ def first_tree(vine: Vine) -> "Figure":
         )
     for (names, pair, row), top, bottom in zip(shown, *grid, strict=True):
         places = (vine.columns.index(names[0]), vine.columns.index(names[1]))
-        if vine._sample is not None:
-            own = vine._sample.toggled(vine._sample.orientation.mask)
+        if sample is not None:
+            own = sample.toggled(sample.orientation.mask)
             pairs.scatter(top, own, places, DATA, np.random.default_rng(0))
             rows = np.flatnonzero(own.columns[places[0]].has_value & own.columns[places[1]].has_value)
             both = Sample.of(own.columns[j].take(rows).present for j in places)

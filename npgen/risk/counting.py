@@ -6,8 +6,9 @@ import numpy as np
 from scipy.special import betainc
 
 from .._errors import LAWS, NO_MODEL, Message, is_quiet
-from ..laws.supplied import SuppliedMargin
-from ..models.result import Fit
+from ..estimation.fitted import Fitted
+from ..fitting.result import inside
+from ..margins.supplied import SuppliedMargin
 from ..numerics.arrays import Array
 from ..sample.columns import Column, RankedColumn
 from ..sample.sample import Sample
@@ -42,9 +43,10 @@ def sample_to_count(fit: object, asked: Subject) -> Sample | None:
     """Return the rows, unless they are moved or resampled, or the user's margins plainly are not theirs."""
     if is_quiet():  # a count serves only to warn
         return None
-    if not isinstance(fit, Fit) or fit._at or fit._redraw is not None:
+    fit = inside(fit)
+    if not isinstance(fit, Fitted) or fit.at or fit.redraw is not None:
         return None
-    sample = fit._sample
+    sample = fit.sample
     if sample is None or sample.design:
         return None
     are_supplied = [isinstance(margin, SuppliedMargin) for margin in asked.margins]
@@ -142,7 +144,7 @@ def contradiction(fit: Any, count: Count, chance: float, events: int = 1, where:
     is_material = high > _MATERIAL * low or trials - low > _MATERIAL * (trials - high)
     if not is_material or min(high, trials - low) < _FEWEST:
         return []
-    cluster = _cluster_size(fit._require_sample("a count"), hits, count.trials, chance)
+    cluster = _cluster_size(inside(fit).require_sample("a count"), hits, count.trials, chance)
     more, fewer, rate = (seen, trials - seen, chance) if is_too_many else (trials - seen, seen, 1 - chance)
     if betainc(more / cluster, fewer / cluster + 1, rate) > _FALSE_ALARMS / events:  # a binomial tail
         return []
@@ -152,7 +154,7 @@ def contradiction(fit: Any, count: Count, chance: float, events: int = 1, where:
     )
     if count.columns == 1:
         return [Message(problem, remedy=["give that column another law in ", LAWS])]
-    return [problem if fit._choice else Message(problem, remedy=[NO_MODEL])]
+    return [problem if inside(fit).choice else Message(problem, remedy=[NO_MODEL])]
 
 
 def _cluster_size(sample: Sample, hits: Array, trials: Array, chance: float) -> float:

@@ -11,13 +11,14 @@ from .._errors import InputError, listed, warn
 from .._types import Data, Margins
 from ..copulas.base import Accuracy, Copula
 from ..copulas.importance import normal_scores
-from ..laws.base import Margin, Seen, chance_between
-from ..models.base import blurred_logliks, has_edge
-from ..models.result import Fit
+from ..estimation.likelihood import blurred_logliks, has_edge
+from ..fitting.result import Fit, inside
+from ..margins.base import Margin, Observation, chance_between
 from ..numerics.arrays import Array
 from ..sample.boxes import Boxes
 from ..sample.flags import DETECTED, OBSERVED
-from ..sample.tables import as_table, label, matches, named_columns
+from ..sample.names import label, matches
+from ..sample.tables import as_table, named_columns
 from .subject import as_mapping, subject
 
 _FLAT = 0.05  # in normal scores: across a narrower interval, a simulated model's density is taken as level
@@ -61,7 +62,7 @@ def logpdf(fit: Fit | Copula, rows: Data, margins: Margins = None) -> Array:
     [-1.8379]
     """
     asked = subject(fit, margins, "logpdf")
-    asked.copula._require_density()
+    asked.copula.require_density()
     values, below, above, warnings = _values(rows, asked.columns)
     columns = [_seen(*each) for each in zip(asked.margins, values, below, above, strict=True)]
     of_margins, levels, survivals = (np.stack(part, axis=-2) for part in zip(*columns, strict=True))
@@ -75,7 +76,7 @@ def logpdf(fit: Fit | Copula, rows: Data, margins: Margins = None) -> Array:
             result[chosen] += _of_copula(
                 asked.copula, pattern, levels[..., chosen], survivals[..., chosen], n
             )
-    is_censored = isinstance(fit, Fit) and (fit._shares.censored or fit._shares.undetected)
+    is_censored = isinstance(fit, Fit) and (inside(fit).shares.censored or inside(fit).shares.undetected)
     is_beyond = has_value & (np.minimum(levels[1], survivals[0]) < _RAREST) & np.isfinite(of_margins)
     far = [name for name, rows_beyond in zip(asked.columns, is_beyond, strict=True) if rows_beyond.any()]
     of_far = (
@@ -124,7 +125,7 @@ def _finite(values: Array) -> Array:
     return values
 
 
-def _seen(margin: Margin, values: Array, is_below: Array, is_above: Array) -> Seen:
+def _seen(margin: Margin, values: Array, is_below: Array, is_above: Array) -> Observation:
     """Return what a margin says of values, limits and gaps."""
     log_size = np.zeros(len(values))
     levels = np.array([np.zeros(len(values)), np.ones(len(values))])
@@ -132,13 +133,13 @@ def _seen(margin: Margin, values: Array, is_below: Array, is_above: Array) -> Se
     has_value = ~np.isnan(values)
     is_value = has_value & ~is_below & ~is_above
     with np.errstate(divide="ignore"):
-        log_size[is_value], levels[:, is_value], survivals[:, is_value] = margin._seen(values[is_value])
+        log_size[is_value], levels[:, is_value], survivals[:, is_value] = margin.seen(values[is_value])
         for end, is_limit in enumerate([is_above & has_value, is_below & has_value]):
             if is_limit.any():
                 levels[end, is_limit] = margin.unrounded.cdf(values[is_limit])
                 survivals[end, is_limit] = margin.unrounded.sf(values[is_limit])
                 log_size[is_limit] = np.log(chance_between(levels, survivals)[is_limit])
-    return Seen(log_size, levels, survivals)
+    return Observation(log_size, levels, survivals)
 
 
 def _of_copula(copula: Copula, has_value: Array, levels: Array, survivals: Array, n: int) -> Array:
@@ -147,7 +148,7 @@ def _of_copula(copula: Copula, has_value: Array, levels: Array, survivals: Array
     Margins that were estimated from n rows may move a row over the edge of a support.
     """
     with suppress(InputError):
-        copula = copula._marginal(tuple(np.flatnonzero(has_value).tolist()))
+        copula = copula.of_columns(tuple(np.flatnonzero(has_value).tolist()))
         levels = levels[:, has_value]
         survivals = survivals[:, has_value]
     ends = np.array([levels, survivals])

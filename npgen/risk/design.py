@@ -13,8 +13,8 @@ from .._errors import LAWS, Call, InputError, Message, warn
 from .._types import Columns, Kind, Margins, Rng
 from ..copulas.base import Copula
 from ..copulas.level_sets import FARTHEST_DIRECTION
-from ..laws.base import Margin
-from ..models.result import Fit
+from ..fitting.result import Fit
+from ..margins.base import Margin
 from ..numerics.arrays import Array, interior, log_sum
 from .counting import of_points, sample_to_count
 from .layer import Layer
@@ -107,7 +107,7 @@ def design_event(
         events = _ensemble(layer, whole("size", size, 1, _MAX_SIZE), random_generator(rng))
         warnings = []
     for margin, values in zip(asked.margins, events.T, strict=True):
-        warnings += margin._warnings_at(values) + _rounding_warnings(margin, values)
+        warnings += margin.warnings_at(values) + _rounding_warnings(margin, values)
     against = extrapolation(fit, chance)
     if sample_to_count(fit, asked):
         # The layer's chance is that of unrounded values.
@@ -119,7 +119,7 @@ def design_event(
 
 def layer_of(asked: Subject, kind: str, chance: float) -> Layer:
     """Return the events with this chance of being exceeded, if they have a density to be judged by."""
-    asked.copula._require_density()
+    asked.copula.require_density()
     for margin in asked.margins:
         if margin.is_discrete:
             raise InputError(

@@ -7,11 +7,12 @@ import numpy as np
 
 from .._arguments import number, numbers
 from .._errors import InputError, Message, a_few, listed
-from ..laws.base import Margin
-from ..laws.fitted import PARETO_TAIL
+from ..margins.base import Margin
+from ..margins.fitted import PARETO_TAIL
 from ..numerics.arrays import Array
 from ..sample.boxes import Boxes
-from ..sample.tables import Table, aligned, matches, named_columns, positions
+from ..sample.names import matches, positions
+from ..sample.tables import Table, aligned, named_columns
 from .subject import Subject, as_mapping
 
 _FARTHEST = np.log(1e8)  # the logit of a level that every model can be given
@@ -94,7 +95,7 @@ def _region(subject: Subject, limits: Array) -> Region:
             survivals[:, j][closed] = margin.sf(cuts)
         if is_held.any():
             levels[:, j, is_held], survivals[:, j, is_held] = _held(margin, ends[0, is_held])
-        warnings += margin._warnings_at(ends[np.isfinite(ends)])
+        warnings += margin.warnings_at(ends[np.isfinite(ends)])
     return Region(Boxes.of(levels, survivals), limits, a_few(warnings))
 
 

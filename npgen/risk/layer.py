@@ -108,7 +108,7 @@ class Layer:
         if simulated:
             return np.log(interior(simulated.above(survival) if self._is_and else simulated.below(v)))
         boxes = Boxes.above(survival, v) if self._is_and else Boxes.below(v, survival)
-        return self._copula._box_masses(boxes, accuracy)
+        return self._copula.log_box_masses(boxes, accuracy)
 
     def _logit_cdf(self, log_reach: Array, shares: Array) -> Array:
         return logit(interior(np.exp(self._log_cdf(np.exp(log_reach) * shares))))

@@ -14,8 +14,8 @@ from .._errors import InputError, warn
 from .._types import Columns, Data, Kind, Margins
 from ..copulas.base import Accuracy, Copula
 from ..copulas.flipped import flipped
-from ..laws.base import Margin
-from ..models.result import Fit
+from ..fitting.result import Fit
+from ..margins.base import Margin
 from ..numerics.arrays import Array
 from ..sample.boxes import Boxes
 from .counting import of_points
@@ -159,7 +159,7 @@ def chances_beyond(asked: Subject, points: Array, kind: str) -> tuple[Array, lis
         if given.any():
             levels[j, given] = margin.cdf(x[given])
             survivals[j, given] = margin.sf(x[given])
-            warnings += margin._warnings_at(x[given])
+            warnings += margin.warnings_at(x[given])
     return _exceedance(asked.copula, levels, survivals, kind, warnings, Accuracy.RELATIVE), warnings
 
 
@@ -199,7 +199,7 @@ def _exceedance(
 ) -> Array:
     """Return the chance of passing each point in every column, in any, or in the joint cdf."""
     if kind == "and":
-        return np.exp(copula._box_masses(Boxes.above(levels, survivals), accuracy, warnings))
+        return np.exp(copula.log_box_masses(Boxes.above(levels, survivals), accuracy, warnings))
     below = Boxes.below(levels, survivals)
     if kind == "kendall" and copula._simulated_cdf:
         return copula.kendall.sf(copula._kendall_levels(levels))
@@ -209,9 +209,11 @@ def _exceedance(
         near, nearer = kendall.sf(1 - _NEAR_ONE)  # beyond these, 1 - K is a power of the chance of "or"
         power = np.log(nearer / near) / np.log(_NEAR_ONE[1] / _NEAR_ONE[0]) if nearer > 0 else np.inf
         deep = near * np.minimum(beyond / _NEAR_ONE[0], 1) ** power
-        return np.where(beyond < _NEAR_ONE[0], deep, kendall.sf(np.exp(copula._box_masses(below, accuracy))))
+        return np.where(
+            beyond < _NEAR_ONE[0], deep, kendall.sf(np.exp(copula.log_box_masses(below, accuracy)))
+        )
     chances = (
-        -np.expm1(copula._box_masses(below, accuracy)) if copula._is_exact else np.zeros(levels.shape[1])
+        -np.expm1(copula.log_box_masses(below, accuracy)) if copula._is_exact else np.zeros(levels.shape[1])
     )
     rare = chances < _RESOLVED
     chances[rare] = 0
@@ -219,5 +221,5 @@ def _exceedance(
         places = np.arange(copula.dim)[:, None]
         lower = Boxes.above(np.where(places == j, levels, 0), np.where(places == j, survivals, 1))
         upper = Boxes.below(np.where(places < j, levels, 1), np.where(places < j, survivals, 0))
-        chances[rare] += np.exp(copula._box_masses(lower.within(upper).take(rare), accuracy))
+        chances[rare] += np.exp(copula.log_box_masses(lower.within(upper).take(rare), accuracy))
     return chances

@@ -11,7 +11,7 @@ import numpy as np
 from .._errors import NO_MASS, InputError, warn
 from .._types import Bounds, Margins
 from ..copulas.base import Copula
-from ..models.result import Fit
+from ..fitting.result import Fit
 from .counting import contradiction, in_box, sample_to_count
 from .events import as_region
 from .subject import extrapolation, subject
@@ -71,14 +71,14 @@ def probability(
     if not len(event):
         raise InputError("the event is empty; it must give an interval for at least one column")
     warnings += more
-    (log_condition,) = asked.copula._box_masses(condition, warnings=warnings)
+    (log_condition,) = asked.copula.log_box_masses(condition, warnings=warnings)
     if log_condition == -np.inf:
         raise InputError(f"the condition has no chance: {NO_MASS}")
     both = box.within(condition)
     low, high = box.end_logits
     held = condition.end_logits[0]
     is_met = np.where(condition.exact, (low < held) & (held <= high), both.widths > 0)
-    log_both = asked.copula._box_masses(both, warnings=warnings)[0] if is_met.all() else -np.inf
+    log_both = asked.copula.log_box_masses(both, warnings=warnings)[0] if is_met.all() else -np.inf
     answer = exp(min(log_both - log_condition, 0))  # rounding can pass 1
     sample = sample_to_count(fit, asked)
     count = sample and in_box(sample, limits[..., 0], conditions[..., 0])

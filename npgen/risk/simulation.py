@@ -13,8 +13,8 @@ from .._errors import LAWS, InputError, Message, quietly, warn
 from .._types import Bounds, Frame, Margins, Rng
 from ..copulas import simulation
 from ..copulas.base import MAX_DRAWN, Accuracy, Copula
-from ..laws.base import Margin
-from ..models.result import Fit
+from ..fitting.result import Fit
+from ..margins.base import Margin
 from ..numerics.arrays import Array, interior
 from ..sample.boxes import Boxes
 from ..sample.tables import as_table, named_columns
@@ -94,9 +94,9 @@ def simulate(
             draws = asked.copula.rvs(size, generator).T
             values = [margin.ppf(u) for margin, u in zip(asked.margins, draws, strict=True)]
         else:
-            values = _conditional(asked, boxes, limits, size, generator, warnings)
+            values = conditional(asked, boxes, limits, size, generator, warnings)
     for margin, column in zip(asked.margins, values, strict=True):
-        warnings += margin._warnings_at(column)
+        warnings += margin.warnings_at(column)
     warn([*asked.warnings, *dict.fromkeys(warnings)])
     columns = {
         margin.name: _typed(margin, column) for margin, column in zip(asked.margins, values, strict=True)
@@ -110,7 +110,7 @@ def _typed(margin: Margin, values: Array) -> Array:
     return values.astype(np.int64) if are_integers else values
 
 
-def _conditional(
+def conditional(
     asked: Subject, boxes: Boxes, limits: Array, size: int, rng: np.random.Generator, warnings: list[str]
 ) -> list[Array]:
     """Return each column's draws, from the one box or from one box a row."""

@@ -12,17 +12,18 @@ from .._errors import Argument, Call, InputError, Message, a_few
 from .._types import Label
 from ..copulas.base import Copula
 from ..copulas.flipped import flipped
-from ..laws.base import Beyond, Margin, Reversed
-from ..laws.default import default_margin
-from ..laws.empirical import EMPIRICAL, margin_of
-from ..laws.fitting import FittedMargins, fit_laws, warnings_about
-from ..laws.supplied import SuppliedMargin
-from ..models.result import Fit, require_fit
+from ..estimation.fitted import Fitted
+from ..fitting.result import Fit, inside, require_fit
+from ..margins.base import Beyond, Margin, Reversed
+from ..margins.default import default_margin
+from ..margins.empirical import EMPIRICAL, margin_of
+from ..margins.fitting import FittedMargins, fit_laws, warnings_about
+from ..margins.supplied import SuppliedMargin
 from ..numerics.arrays import Array
 from ..sample.columns import Column, computed_once
 from ..sample.design import start_of
+from ..sample.names import label, positions
 from ..sample.sample import Orientation
-from ..sample.tables import label, positions
 
 
 @dataclass(frozen=True)
@@ -62,19 +63,20 @@ def subject(model: Any, margins: Any, caller: str) -> Subject:
     """Validate a fit and its margins. A column with none gets the default."""
     copula = copula_of(model, caller)
     margins = as_mapping(margins)
-    if isinstance(model, Fit):
-        owns = model._records
-        if isinstance(margins, FittedMargins) and len(margins) == 1 and model._is_pooled:
+    model = inside(model)
+    if isinstance(model, Fitted):
+        owns = model.records
+        if isinstance(margins, FittedMargins) and len(margins) == 1 and model.is_pooled:
             margins = [*margins.values()] * copula.dim
         laws = _resolve_margins(margins, model.columns, owns, "this fit was saved without its margins")
         if owns is None:
             return Subject(copula, laws)
         warnings = []
-        if model._redraw is None:
+        if model.redraw is None:
             for law, own in zip(laws, owns, strict=True):
                 warnings += warnings_about(law, own)
         else:
-            laws = model._redraw(laws)
+            laws = model.redraw(laws)
         laws = [Beyond.of(law, start_of(own)) for law, own in zip(laws, owns, strict=True)]
         return Subject(copula, laws, tuple(a_few(warnings)))
     if margins is None:
@@ -99,7 +101,7 @@ def as_mapping(value: Any) -> Any:
 def interval_of(model: Any, interval: float | None) -> float:
     """Return the mean time between rows: as given, or that of a fit's storms, or else 1."""
     if interval is None:
-        interval = model._interval if isinstance(model, Fit) else 1.0
+        interval = inside(model).interval if isinstance(model, Fit) else 1.0
     if interval is None:
         problem = "these rows are not all the storms that peaks gave, so the time between them is unknown"
         raise InputError(Message(problem, remedy=["give it in years as ", Argument("interval")]))
@@ -108,12 +110,13 @@ def interval_of(model: Any, interval: float | None) -> float:
     return float(interval)
 
 
-def extrapolation(model: Fit | Copula, chances: Array | float) -> list[str]:
+def extrapolation(model: Any, chances: Array | float) -> list[str]:
     """Return a warning if the model's sample would hold less than one of the rarest event."""
-    if not isinstance(model, Fit) or model._redraw is not None:
+    model = inside(model)
+    if not isinstance(model, Fitted) or model.redraw is not None:
         return []
-    sample = model._sample
-    rows = model._effective_rows
+    sample = model.sample
+    rows = model.effective_rows
     count = rows * float(np.min(chances, initial=1))
     if count >= 1:
         return []

@@ -12,7 +12,7 @@ from .._types import Label
 from ..numerics.arrays import Array
 
 # Runs of nines, of eights and of sevens; the null of well logs; and the ends of two-byte integers.
-_CODE = re.compile(r"-9|-?(9\.9+|99+(\.9+)?|8888+|7777+|888\.8+|999\.25|3276[78])|-888|-777")
+_CODE = re.compile(r"-9|-?(9\.9+|99+(\.9+)?|8888+|7777+|888\.8+|999\.25|3276[78])|-888|-777|-999[5-8]")
 _HUGE = 1e20  # the fill values of gridded data begin here
 _SINGLE = 1e-7  # a code such as -99.9 that went through single precision is off by up to this share
 _MOST_CODES = 3  # at one end of a column

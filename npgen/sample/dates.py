@@ -29,7 +29,7 @@ _CLOCK = re.compile(
     r"\)?(?: \(.*\))?",
     re.IGNORECASE,
 )
-_YEAR_SPAN = re.compile(r"(\d\d(\d\d))[-/](?:\d\d)?(\d\d)")  # a water year or a season, such as 2001-02
+_YEAR_SPAN = re.compile(r"(\d\d(\d\d))[-/\u2013](?:\d\d)?(\d\d)")  # a water year or a season, such as 2001-02
 # The fields of a date, once its separators are spaces.
 _FORMATS = (
     "%Y %m %d",
@@ -123,6 +123,9 @@ class DateParser:
             raise NoDate(int((rivals[0] != tried[form])[places].argmax()), problem)
         days = tried[form]
         if "%y" in form:
+            by_year = pd.to_datetime(distinct, format="%y %m %d", errors="coerce")
+            if len(self._orders) > 1 and by_year.notna().all() and np.ptp(by_year.year) < np.ptp(days.year):
+                raise NoDate(0, "may have the year first; write the years in full")
             latest = date.today().year
             self.warnings.append(f"years of two digits were taken as {latest - 99} to {latest}")
             days = days.where(days.year <= latest, days - pd.DateOffset(years=100))
@@ -136,10 +139,8 @@ def _spelled_out(compact: re.Match[str]) -> str:
 
 def _fields(text: str) -> str:
     """Return a date's numbers and the first letters of its words, with one space between them."""
-    return " ".join(
-        field[:3] if field.isalpha() else field
-        for field in re.findall(r"\d+|(?<!\d)[^\W\d]+|(?<=\d)[^\W\d]{3,}", text)
-    )
+    fields = re.findall(r"\d+|[^\W\d]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text))
+    return " ".join(field[:3] if field.isalpha() else field for field in fields)
 
 
 def _may_suit(form: str, text: str) -> bool:

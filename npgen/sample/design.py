@@ -99,38 +99,38 @@ class Design(ABC):
 
     kind: ClassVar[str]  # in a saved file
     # For npgen alone:
-    _has_flags: bool = True  # whether they are lifetimes, whose copula is by default the survival one
+    has_flags: bool = True  # whether they are lifetimes, whose copula is by default the survival one
 
     @property
     @abstractmethod
-    def _columns(self) -> tuple[Column, ...]:
+    def copula_columns(self) -> tuple[Column, ...]:
         """The columns that a copula is fitted to."""
 
     @property
-    def _records(self) -> tuple[Column, ...]:
+    def records(self) -> tuple[Column, ...]:
         """The columns that laws are fitted to."""
-        return tuple(column.record for column in self._columns)
+        return tuple(column.record for column in self.copula_columns)
 
     @property
-    def _groups(self) -> Array | None:
+    def groups(self) -> Array | None:
         """Each row's cluster, numbered from 0, if the columns are exchangeable members."""
         return None
 
     @property
-    def _warnings(self) -> tuple[str, ...]:
+    def warnings(self) -> tuple[str, ...]:
         return ()
 
     @abstractmethod
-    def _take(self, rows: Array) -> "Design":
+    def take(self, rows: Array) -> "Design":
         """Return the data of the marked rows, which estimate their margins anew."""
 
     @abstractmethod
-    def _parts(self) -> dict[str, Any]:
+    def arguments(self) -> dict[str, Any]:
         """Return the arguments that make it again, as a file can hold them."""
 
     @abstractmethod
-    def _in_words(self) -> str:
+    def describe(self) -> str:
         """Return what a summary says of it."""
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__}: {self._in_words()}>"
+        return f"<{type(self).__name__}: {self.describe()}>"

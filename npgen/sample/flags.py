@@ -10,7 +10,8 @@ from .._arguments import numbers
 from .._errors import InputError, listed
 from .._types import Label
 from ..numerics.arrays import Array
-from .tables import Table, as_table, matches, owners, positions, row_places, suffix_owners
+from .names import matches, owners, positions, suffix_owners
+from .tables import Table, as_table, row_places
 
 DETECTED = "_detected"
 OBSERVED = "_observed"  # each ends the name of a column's flags

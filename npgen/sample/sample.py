@@ -110,7 +110,7 @@ class Sample:
     @property
     def groups(self) -> Array | None:
         """Each row's cluster, if the columns are the exchangeable members of clusters."""
-        groups = self.design._groups if self.design else None
+        groups = self.design.groups if self.design else None
         return None if groups is None else groups[self.places]
 
     @property

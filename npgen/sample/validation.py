@@ -18,8 +18,9 @@ from .columns import Column, GappedColumn, RankedColumn, UniformColumn
 from .dates import days_of
 from .design import Design
 from .flags import Flags, split_flags
+from .names import positions
 from .sample import MIN_ROWS, Orientation, Sample, is_auto
-from .tables import Table, as_table, positions
+from .tables import Table, as_table
 
 MAX_ROWS = 5_000_000  # a fit then stays within 4 GB
 MAX_ROWS_ABOVE_FOUR_COLUMNS = 200_000  # the dominance count is close to quadratic there
@@ -104,16 +105,16 @@ def refuse_flags(observed: Any, detected: Any) -> None:
 
 
 def _of_design(design: Design, flip: Any, survival: bool, seed: int) -> Sample:
-    columns = design._columns
+    columns = design.copula_columns
     if len(columns) < 2:
         raise InputError("the data has one column; a copula needs two or more")
-    _check_size(max(len(columns[0].values), MIN_ROWS * (design._groups is not None)), len(columns))
-    for column in design._records:
+    _check_size(max(len(columns[0].values), MIN_ROWS * (design.groups is not None)), len(columns))
+    for column in design.records:
         check_column(column)
-    orientation = _orientation(flip, [column.name for column in columns], design._has_flags, survival)
-    if design._groups is not None and len(orientation.flipped) not in (0, len(columns)):
+    orientation = _orientation(flip, [column.name for column in columns], design.has_flags, survival)
+    if design.groups is not None and len(orientation.flipped) not in (0, len(columns)):
         raise InputError("the members of a cluster are alike, so flip must name all of them or none")
-    return Sample(columns, orientation, seed, warnings=design._warnings, design=design)
+    return Sample(columns, orientation, seed, warnings=design.warnings, design=design)
 
 
 def prepare_columns(data: Any, missing: str, observed: Any, detected: Any, missing_values: Any) -> Sample:

@@ -15,14 +15,14 @@ from .blocks import Blocks
 from .signs import (
     Change,
     Cycle,
-    Memory,
+    SerialDependence,
     change_of,
     cycle_of,
     drifts,
     is_grouped,
     is_sorted,
-    memory_of,
     runs_differ,
+    serial_dependence_of,
     standardized,
     unsorted,
     wanders,
@@ -79,32 +79,34 @@ class RowSequence:
         )
 
     @property
-    def has_memory(self) -> bool:
+    def is_serially_dependent(self) -> bool:
         """Whether a row tells of the next. Rows that are only sorted, grouped or trending do not."""
-        return bool(self._remembering or self.cycles)
+        return bool(self._dependent_tracks or self.cycles)
 
     @property
-    def memory(self) -> float:
+    def autocorrelation_time(self) -> float:
         """How many rows are worth one independent row: the longest autocorrelation time of any track."""
-        return max((memory.time for memory in self._memories), default=1.0)
+        return max((memory.time for memory in self._serial_dependences), default=1.0)
 
     @cached_property
     def effective_rows(self) -> float:
         """The independent rows that would tell as much of the tails, whose memory is mostly shorter."""
         longest = 1.0
-        for track in self._tracks if self.has_memory else []:
+        for track in self._tracks if self.is_serially_dependent else []:
             for level in (track.values, -track.values) if track.kind == "level" else ():
                 is_in_tail = level > np.quantile(level, 1 - _TAIL_SHARE)
-                longest = max(longest, self._memory_of(standardized(1.0 * is_in_tail), track.times).time)
+                longest = max(
+                    longest, self._serial_dependence_of(standardized(1.0 * is_in_tail), track.times).time
+                )
         return len(self.order) / longest
 
     @cached_property
     def blocks(self) -> Blocks | None:
         """Blocks that hold the memory, if there is any. They are whole cycles if the record has enough."""
-        if not self.has_memory:
+        if not self.is_serially_dependent:
             return None
         n = len(self.order)
-        reach = max(memory.reach for memory in self._memories)
+        reach = max(memory.reach for memory in self._serial_dependences)
         count = n / max(_BLOCK_SCALE * (n * reach**2) ** (1 / 3), 2)
         if self.cycles:
             track, cycle = self.cycles[0]
@@ -115,18 +117,20 @@ class RowSequence:
         return Blocks.along(self.order, max(2 * int(count / 2), FEWEST_BLOCKS))
 
     @cached_property
-    def joint_memory(self) -> float:
+    def joint_autocorrelation_time(self) -> float:
         """How many rows tell as much of the copula as one. Its scores are mostly products of two levels."""
         whole = self._whole(self.order[:_FIRST_ROWS])
-        if not self.has_memory or len(whole) < _FEWEST_ROWS:
+        if not self.is_serially_dependent or len(whole) < _FEWEST_ROWS:
             return 1.0
         levels = np.array([_level(column, whole) for column in self._columns])
         tracks = [levels.sum(axis=0) ** 2 - (levels**2).sum(axis=0), levels.var(axis=0)]
-        return max(self._memory_of(standardized(track), self._times[whole]).time for track in tracks)
+        return max(
+            self._serial_dependence_of(standardized(track), self._times[whole]).time for track in tracks
+        )
 
-    def remembering(self, kind: str) -> list[Label | None]:
+    def dependent_columns(self, kind: str) -> list[Label | None]:
         """Return the columns whose track of this kind has memory."""
-        return [track.column for track in self._remembering if track.kind == kind]
+        return [track.column for track in self._dependent_tracks if track.kind == kind]
 
     @cached_property
     def change(self) -> Change | None:
@@ -134,14 +138,16 @@ class RowSequence:
         whole = _spread(self._whole(self.order))
         if len(whole) < _FEWEST_FOR_DRIFT:
             return None
-        rate = _FALSE_ADDITIONS if self.has_memory else _FALSE_ALARMS
+        rate = _FALSE_ADDITIONS if self.is_serially_dependent else _FALSE_ALARMS
         found = change_of(np.array([_level(column, whole) for column in self._columns]), rate)
         return None if found is None or self._is_sorted or self.is_grouped else found
 
     @cached_property
     def is_grouped(self) -> bool:
         """Whether undated rows come in several groups, each with a level of its own."""
-        return not (self.is_dated or self.has_memory) and any(map(is_grouped, self._trends.values()))
+        return not (self.is_dated or self.is_serially_dependent) and any(
+            map(is_grouped, self._trends.values())
+        )
 
     @cached_property
     def _tracks(self) -> list[Track]:
@@ -162,8 +168,12 @@ class RowSequence:
         return tracks
 
     @cached_property
-    def _memories(self) -> list[Memory]:
-        return [self._memory_of(track.values, track.times) for track in self._tracks if self.has_memory]
+    def _serial_dependences(self) -> list[SerialDependence]:
+        return [
+            self._serial_dependence_of(track.values, track.times)
+            for track in self._tracks
+            if self.is_serially_dependent
+        ]
 
     @cached_property
     def _moving(self) -> list[Track]:
@@ -171,7 +181,7 @@ class RowSequence:
         return [track for track in self._tracks if runs_differ(track.values, self._false_alarms)]
 
     @cached_property
-    def _remembering(self) -> list[Track]:
+    def _dependent_tracks(self) -> list[Track]:
         """The tracks with a memory that no sorting, grouping or trend explains."""
         rate = self._false_alarms
         if not self._moving:
@@ -232,9 +242,9 @@ class RowSequence:
     def _false_alarms(self) -> float:
         return _FALSE_ALARMS / max(len(self._tracks), 1)
 
-    def _memory_of(self, series: Array, times: Array) -> Memory:
+    def _serial_dependence_of(self, series: Array, times: Array) -> SerialDependence:
         """A cycle comes round without fail, so it adds nothing to an estimate's error."""
-        return memory_of(self.cycles[0][1].anomalies(series, times) if self.cycles else series)
+        return serial_dependence_of(self.cycles[0][1].anomalies(series, times) if self.cycles else series)
 
     def _whole(self, rows: Array) -> Array:
         return rows[np.all([column.has_value[rows] for column in self._columns], axis=0)]
@@ -264,8 +274,8 @@ def sequence_warning(rows: RowSequence, of_margins: bool = False, beside: Label 
 
     If they have been adjusted for a covariate already, ``beside`` is its name.
     """
-    wandering = rows.remembering("level")
-    volatile = rows.remembering("spread")
+    wandering = rows.dependent_columns("level")
+    volatile = rows.dependent_columns("spread")
     drifting = [name for name in rows.drifting if name not in wandering]
     # A level that moves changes the dependence too, so that would be no news.
     has_steady_levels = not (wandering or drifting or rows.cycles)
@@ -280,14 +290,16 @@ def sequence_warning(rows: RowSequence, of_margins: bool = False, beside: Label 
     problem = f"along the rows there is {'; and '.join(filter(None, [*signs, changing]))}"
     if beside is not None:
         problem += f", even with {beside!r} allowed for"
-    if not (rows.has_memory or rows.is_dated):
+    if not (rows.is_serially_dependent or rows.is_dated):
         problem += ", unless they are only grouped or sorted"
-    remedy: list[object] = [_BOOTSTRAP, " allows for that in an interval"] if rows.has_memory else []
+    remedy: list[object] = (
+        [_BOOTSTRAP, " allows for that in an interval"] if rows.is_serially_dependent else []
+    )
     if rows.cycles or drifting:
         harm = "makes one law wrong for most rows" if of_margins else "can make up a dependence or hide one"
         problem += f". A {'season' if rows.cycles else 'trend'} {harm}"
         remedy = remedy if beside is not None else [_BY_SEASON if rows.cycles else _BY_TIME, " follows it"]
-    elif changing and not rows.has_memory:
+    elif changing and not rows.is_serially_dependent:
         remedy = [_BY_TIME, " follows the change"]
     elif wandering and rows.is_regular:
         problem += ", so a period counts rows and not storms"
@@ -323,4 +335,4 @@ def _change(rows: RowSequence) -> str:
             f"a change in the dependence of {rows.names[change.first]!r} and "
             f"{rows.names[change.second]!r}, from a tau of {change.before:.2f} to {change.after:.2f}"
         )
-    return "a dependence that comes and goes" if rows.remembering("dependence") else ""
+    return "a dependence that comes and goes" if rows.dependent_columns("dependence") else ""

@@ -29,7 +29,7 @@ _MOST_CELLS = 4  # for each row, on the even grid of times
 _LEAST_TREND = 0.06  # of a column's variance in ranks; a smaller trend moves tau by under 0.04
 _LEAST_CHANGE = 0.1  # in Spearman's rho, between the rows before and after a point
 _STRETCHES = 8  # of rows, between which that point is sought
-_SKEW = 4  # over the rows of a stretch, added to the limit of a change
+_SMALL_SAMPLE_SLACK = 4  # over a stretch's rows; a correlation of few rows is skewed, and would alarm
 _CONSTANT = 1e-12  # a variance of standardized ranks that is only rounding
 _MOST_STEPS = 12  # between groups; with more, the groups are clusters, and blocks suit them
 _TREND_DEGREE = 6  # of the polynomial; a higher one would follow memory too
@@ -85,21 +85,21 @@ def wanders(series: Array, false_alarms: float) -> bool:
     return bool(squares.mean() / _CLIPPED_MEAN > max(by_chance, _LEAST_RATIO))
 
 
-class Memory(NamedTuple):
+class SerialDependence(NamedTuple):
     """Two lengths in rows, from a series' autocorrelations r_k."""
 
     time: float  # 1 + 2 (r_1 + r_2 + ...): so many rows tell as much of the mean as one independent row
     reach: float  # 2 (r_1 + 2 r_2 + ...) / time: a weak memory can have a short time and a long reach
 
 
-def memory_of(series: Array) -> Memory:
+def serial_dependence_of(series: Array) -> SerialDependence:
     """Sum the autocorrelations until two neighbouring ones no longer add up to more than 0 (Geyer 1992)."""
     n = len(series)
     power = np.abs(np.fft.rfft(series, 2 ** (2 * n).bit_length())) ** 2
     correlations = np.fft.irfft(power)[:n] / n
     end = 2 * np.argmax(np.append(_paired(correlations), 0) <= 0)
     time = max(1 + 2 * float(correlations[1:end].sum()), 1)
-    return Memory(time, max(2 * float(np.arange(end) @ correlations[:end]) / time, 0))
+    return SerialDependence(time, max(2 * float(np.arange(end) @ correlations[:end]) / time, 0))
 
 
 def _paired(values: Array) -> Array:
@@ -239,7 +239,7 @@ def change_of(ranks: Array, false_alarms: float) -> Change | None:
     variance = _variance_of_correlations(ranks, _correlations(sums[-1:])[0])
     errors = np.sqrt(np.multiply.outer(1 / rows + 1 / (n - rows), variance))
     # A short stretch's correlation has long tails, most of all where it is strong or the columns are tied.
-    slack = _SKEW * (1 / rows + 1 / (n - rows))[:, None, None]
+    slack = _SMALL_SAMPLE_SLACK * (1 / rows + 1 / (n - rows))[:, None, None]
     by_chance = -ndtri(false_alarms / (len(rows) * dim * (dim - 1))) * errors + slack
     excess = np.triu(steps - np.maximum(by_chance, _LEAST_CHANGE), 1)
     k, i, j = np.unravel_index(excess.argmax(), excess.shape)

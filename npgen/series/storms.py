@@ -15,8 +15,9 @@ from ..numerics.arrays import Array
 from ..sample.codes import listed_codes, without_codes
 from ..sample.dates import days_of
 from ..sample.flags import flag_columns
+from ..sample.names import positions
 from ..sample.sample import MIN_ROWS
-from ..sample.tables import Table, as_table, positions
+from ..sample.tables import Table, as_table
 from .recorded import RecordedTime
 
 if TYPE_CHECKING:

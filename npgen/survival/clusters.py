@@ -19,8 +19,9 @@ from ..sample.censored import RightCensoredColumn
 from ..sample.columns import Column, GappedColumn, RankedColumn
 from ..sample.design import Design, PlacedColumn
 from ..sample.flags import require_fitting_names
+from ..sample.names import label
 from ..sample.sample import MIN_ROWS
-from ..sample.tables import aligned, as_table, label
+from ..sample.tables import aligned, as_table
 from ..series.signs import standardized
 
 _MOST_MEMBERS = 10  # in one row. More add little to the estimate, and a formula's derivatives end there
@@ -137,14 +138,14 @@ class Clusters(Design):
     numbers: Array
     observed: Array | None
     dim: int
-    _warnings: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     @property
-    def _has_flags(self) -> bool:  # type: ignore[override]
+    def has_flags(self) -> bool:  # type: ignore[override]
         return self.observed is not None
 
     @cached_property
-    def _records(self) -> tuple[RankedColumn]:
+    def records(self) -> tuple[RankedColumn]:
         is_censored = self.observed is not None and not self.observed.all()
         return (
             (RightCensoredColumn if is_censored else RankedColumn)(self.name, self.values, self.observed),
@@ -153,7 +154,7 @@ class Clusters(Design):
     @cached_property
     def _places(self) -> tuple[Array, Array, Array]:
         """Each member's row and column, and each row's cluster. They are drawn, from the values alone."""
-        (pool,) = self._records
+        (pool,) = self.records
         ranks = 2 * pool.ranking.doubled.astype(float) + pool.events
         sizes = np.bincount(self.numbers)
         sums = [np.bincount(self.numbers, ranks**power) for power in (2, 1)]
@@ -171,17 +172,17 @@ class Clusters(Design):
         return row, column, np.repeat(np.arange(len(sizes)), parts)
 
     @property
-    def _groups(self) -> Array:
+    def groups(self) -> Array:
         return self._places[2]
 
     @cached_property
-    def _columns(self) -> tuple[Column, ...]:
+    def copula_columns(self) -> tuple[Column, ...]:
         shared = int((np.bincount(self.numbers) > 1).sum())
         if shared < MIN_ROWS // 2:
             raise InputError(
                 f"only {shared} clusters have two members or more, and {MIN_ROWS // 2} are needed"
             )
-        (pool,) = self._records
+        (pool,) = self.records
         low, high = pool.bounds(False)
         row, column, groups = self._places
         columns = []
@@ -198,13 +199,13 @@ class Clusters(Design):
             columns.append(placed if has_value.all() else GappedColumn.of(placed, has_value))
         return tuple(columns)
 
-    def _take(self, rows: Array) -> Clusters:
+    def take(self, rows: Array) -> Clusters:
         kept = rows[self._places[0]]
         numbers = np.unique(self.numbers[kept], return_inverse=True)[1]
         observed = None if self.observed is None else self.observed[kept]
         return replace(self, values=self.values[kept], numbers=numbers, observed=observed)
 
-    def _parts(self) -> dict[str, Any]:
+    def arguments(self) -> dict[str, Any]:
         return {
             "name": self.name,
             "values": self.values,
@@ -213,7 +214,7 @@ class Clusters(Design):
             "dim": self.dim,
         }
 
-    def _in_words(self) -> str:
+    def describe(self) -> str:
         sizes = np.bincount(self.numbers)
         parts = f", in rows of up to {self.dim}" * bool(sizes.max() > self.dim)
         span = f"{sizes.min()} to {sizes.max()}"

@@ -69,7 +69,7 @@ def _hazard_ratios(copula: Copula, passed: Array, j: int) -> Array:
         beyond = Boxes.between(low, high, np.ones(high.shape[1]), False)
         low[j] = level
         at = Boxes.between(low, high, np.ones(high.shape[1]), False)
-        log_at, log_beyond = (copula._box_masses(boxes, Accuracy.LIKELIHOOD) for boxes in (at, beyond))
+        log_at, log_beyond = (copula.log_box_masses(boxes, Accuracy.LIKELIHOOD) for boxes in (at, beyond))
         ratios.append(level * np.exp(log_at - log_beyond))
     return np.array(ratios)
 

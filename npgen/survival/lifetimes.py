@@ -139,10 +139,10 @@ class Visits(Design):
     names: Sequence[Label]
     after: Array
     upper: Array
-    _warnings: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     @cached_property
-    def _columns(self) -> tuple[Column, ...]:
+    def copula_columns(self) -> tuple[Column, ...]:
         _require_events(self.names, np.isfinite(self.upper))
         columns = []
         for name, after, upper in zip(self.names, self.after, self.upper, strict=True):
@@ -150,13 +150,13 @@ class Visits(Design):
             columns.append(replace(column, source=replace(column.source, after=after, upper=upper)))  # type: ignore[call-arg]
         return tuple(columns)
 
-    def _take(self, rows: Array) -> Visits:
+    def take(self, rows: Array) -> Visits:
         return replace(self, after=self.after[:, rows], upper=self.upper[:, rows])
 
-    def _parts(self) -> dict[str, Any]:
+    def arguments(self) -> dict[str, Any]:
         return {"names": self.names, "after": self.after, "upper": self.upper}
 
-    def _in_words(self) -> str:
+    def describe(self) -> str:
         share = np.mean((self.after < self.upper) & np.isfinite(self.upper))
         return f"{share:.0%} of the entries lie between two visits"
 
@@ -170,7 +170,7 @@ class LateEntry(Design):
     times: Array
     events: Array
     entry: Array
-    _warnings: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     def from_first_known_ages(self) -> LateEntry:
         """Condition on the ages from which enough rows are at risk, and warn if those are late."""
@@ -188,7 +188,7 @@ class LateEntry(Design):
             np.abs(ages[:, 0]) > _LATE * np.median(np.abs(self.times), axis=1)
         )
         late = [name for name, is_so in zip(self.names, is_late, strict=True) if is_so]
-        warnings = list(self._warnings)
+        warnings = list(self.warnings)
         if late:
             shown = ", ".join(f"{age:.4g}" for age in ages[is_late, 0][:5])
             warnings.append(
@@ -198,10 +198,10 @@ class LateEntry(Design):
             )
         if not is_kept.all():
             warnings.append(f"dropped {(~is_kept).sum()} rows that leave before enough others are at risk")
-        return replace(self, entry=entry, _warnings=tuple(warnings))._take(is_kept)
+        return replace(self, entry=entry, warnings=tuple(warnings)).take(is_kept)
 
     @cached_property
-    def _columns(self) -> tuple[Column, ...]:
+    def copula_columns(self) -> tuple[Column, ...]:
         _require_events(self.names, self.events)
         return self._under(margins_after_entry(self.times, self.events, self.entry, self._under))
 
@@ -218,13 +218,13 @@ class LateEntry(Design):
             columns.append(replace(column, entry=levels, source=source))
         return tuple(columns)
 
-    def _take(self, rows: Array) -> LateEntry:
+    def take(self, rows: Array) -> LateEntry:
         return replace(
             self, times=self.times[:, rows], events=self.events[:, rows], entry=self.entry[:, rows]
         )
 
-    def _parts(self) -> dict[str, Any]:
+    def arguments(self) -> dict[str, Any]:
         return {"names": self.names, "times": self.times, "events": self.events, "entry": self.entry}
 
-    def _in_words(self) -> str:
+    def describe(self) -> str:
         return "each row is seen only from its entry, which the margins and the likelihood allow for"

@@ -44,11 +44,12 @@ if __name__ == "__main__":
     parser.add_argument("--scale", type=float, default=1.0, help="multiplies the number of runs")
     parser.add_argument("--seed", type=int, default=2026)
     parser.add_argument("--folder", help="more tables for the benchmark real, as CSV files")
+    parser.add_argument("--release", help="the commit that the benchmark release is timed against")
     args = parser.parse_args()
     if set(args.names) - set(NAMES):
         parser.error(f"choose from {', '.join(NAMES)}")
     warnings.simplefilter("ignore", UserWarning)
-    runner = common.Runner(args.jobs, args.scale, args.seed, args.folder)
+    runner = common.Runner(args.jobs, args.scale, args.seed, args.folder, args.release)
     for name in args.names or NAMES:
         import_module(f".{name}", __package__).main(runner)
     print("Targets missed:", "; ".join(runner.misses) or "none")

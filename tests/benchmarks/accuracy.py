@@ -79,7 +79,7 @@ def beside_pyvinecopulib(runner):
 def without_and_with_rivals(rng, truth):
     data = truth.rvs(2000, rng)
     fresh = truth.rvs(5000, rng)
-    with patch("npgen.models.geds.model.with_rivals", lambda best, *_: best):
+    with patch("npgen.models.geds.model.with_refined_knots", lambda best, *_: best):
         without = npgen.fit(data, "geds")
     return [
         np.mean(truth.logpdf(fresh) - fit.copula.logpdf(fresh)) for fit in (without, npgen.fit(data, "geds"))

@@ -211,7 +211,7 @@ def main(runner):
     }
     table(
         "False alarms of the count",
-        ["Memory", "n", "Rate"],
+        ["SerialDependence", "n", "Rate"],
         ((*key, f"{rate:.2%}{runner.check('count', rate < 0.01)}") for key, rate in rates.items()),
     )
     table(

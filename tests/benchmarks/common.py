@@ -10,10 +10,10 @@ import numpy as np
 from joblib import Parallel, delayed
 
 import npgen
+from npgen.estimation.fitted import make_fit
+from npgen.fitting.table import parse_recipe
 from npgen.inference.resampling import Resampler
-from npgen.models.fitting import parse_recipe
-from npgen.models.imputation import impute
-from npgen.models.result import make_fit
+from npgen.models.radial.imputation import impute
 from npgen.sample.validation import prepare
 
 IMPORTS = 2  # seconds that a first call may spend on them
@@ -27,11 +27,12 @@ print(int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]) /
 
 
 class Runner:
-    def __init__(self, jobs, scale, seed, folder):
+    def __init__(self, jobs, scale, seed, folder, release=None):
         self.jobs = jobs
         self.scale = scale
         self.seed = seed
         self.folder = folder
+        self.release = release
         self.misses = []
 
     def repeat(self, label, runs, task, *args):
@@ -65,11 +66,11 @@ def both_splines(data):
 
 def rejects(fit, statistics, rng):
     """Tell which statistics reject at 5%: the test of `gof`, with 19 resamples that all of them share."""
-    resampler = Resampler(fit.copula, fit._sample)
+    resampler = Resampler(fit.copula, fit._fitted.sample)
     samples = [resampler(seed).sample for seed in rng.integers(2**63, size=19).tolist()]
     pairs = [
-        (fit.copula, fit._sample),
-        *((fit._recipe(sample).copula, sample) for sample in samples),
+        (fit.copula, fit._fitted.sample),
+        *((fit._fitted.recipe(sample).copula, sample) for sample in samples),
     ]
     pairs = [(copula, impute(sample, copula)) for copula, sample in pairs]
     values = np.array([[statistic(*pair) for statistic in statistics] for pair in pairs])

@@ -25,7 +25,7 @@ def covers(rng, truth, n):
 def large_sample(rng, truth):
     """Return the cvm statistic of a sample ten times as large as gof's resamples."""
     fit = npgen.fit(truth.rvs(200_000, rng), type(truth))
-    return STATISTICS["cvm"].value(fit.copula, fit._sample)
+    return STATISTICS["cvm"].value(fit.copula, fit._fitted.sample)
 
 
 def size_at_large_n(runner):

@@ -1,4 +1,4 @@
-"""Times as ratios to those of release 0.5.0, which git checks out. The two take turns, a call at a time."""
+"""Times as ratios to those of the commit --release, which git checks out. The two take turns."""
 
 import os
 import subprocess
@@ -11,7 +11,6 @@ import numpy as np
 
 from .common import median_times, seconds, table
 
-EARLIER = "3690f1f"
 ROOT = Path(__file__).parents[2]
 TURNS = 5
 NOISE = 1.05  # two runs of one release differ by about so much
@@ -121,14 +120,19 @@ def commands(runner, folder):
             2,
         )
     now, before = (seconds(run("-m", "pytest", folder=place)) for place in (ROOT, folder))
-    yield "The tests", "Release 0.5.0's", f"{now / before:.2f}{runner.check('the tests', now <= before)}", 1
+    yield "The tests", "The release's", f"{now / before:.2f}{runner.check('the tests', now <= before)}", 1
 
 
 def main(runner):
+    if runner.release is None:
+        print("\nThe benchmark release needs --release, with the commit to compare with.")
+        return
     with tempfile.TemporaryDirectory() as folder:
         subprocess.run(["git", "clone", "-q", ROOT, folder], check=True)
-        subprocess.run(["git", "checkout", "-q", EARLIER], cwd=folder, check=True)
+        subprocess.run(["git", "checkout", "-q", runner.release], cwd=folder, check=True)
         table(
-            "Beside release 0.5.0", ["Work", "Seconds", "Ratio", "At most"], beside(runner, folder, cases())
+            f"Beside {runner.release}",
+            ["Work", "Seconds", "Ratio", "At most"],
+            beside(runner, folder, cases()),
         )
         table("Commands", ["Work", "Yardstick", "Ratio", "At most"], commands(runner, folder))

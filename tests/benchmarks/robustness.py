@@ -5,8 +5,8 @@ import time
 import numpy as np
 
 import npgen
-from npgen.models.fitting import parse_recipe
-from npgen.models.result import make_fit
+from npgen.estimation.fitted import make_fit
+from npgen.fitting.table import parse_recipe
 from npgen.sample.validation import prepare
 
 from ..truths import TIES

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import stats
 
 import npgen
+from npgen.fitting.table import parse_recipe
 from npgen.geds.least_squares import Points
-from npgen.models.fitting import parse_recipe
 from npgen.models.tilted.likelihood import TiltLikelihood
 from npgen.numerics.scoring import Slopes
 from npgen.sample.validation import prepare
@@ -73,7 +73,7 @@ def alarms(rng, n):
     tie = [np.array, *TIES.values()][rng.integers(len(TIES) + 1)]
     data = tie(npgen.Gumbel(rng.uniform(1, 3), rng.choice([2, 2, 3, 6])).rvs(n, rng))
     sequence = sequence_of(prepare(data))
-    return sequence.has_memory, bool(sequence_warning(sequence))
+    return sequence.is_serially_dependent, bool(sequence_warning(sequence))
 
 
 def false_alarms(runner):
@@ -169,7 +169,16 @@ def tests(runner):
 def main(runner):
     header = ["Truth", "n", *SPLINES, "Gumbel"]
     table("Loss on scores at 0.9: as fitted / scaled / on independent rows", header, overfit(runner))
-    header = ["Model", "Memory", "n", "Tau", "Width", "Both above 95%", "High / low", "Both above 99.95%"]
+    header = [
+        "Model",
+        "SerialDependence",
+        "n",
+        "Tau",
+        "Width",
+        "Both above 95%",
+        "High / low",
+        "Both above 99.95%",
+    ]
     table("Coverage of 95% intervals for a series", header, coverage(runner))
     table(
         "False alarms on independent rows",

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import npgen
-from npgen.models.base import box_logliks
+from npgen.estimation.likelihood import box_logliks
 from npgen.sample.boxes import Boxes
 
 from ..families.test_families import TEXTBOOK

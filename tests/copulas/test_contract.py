@@ -12,7 +12,7 @@ from scipy.special import ndtr
 
 import npgen
 from npgen.models.elliptical import Elliptical
-from npgen.models.vine.result import VineCopula
+from npgen.models.vine.copula import VineCopula
 
 from ..textbook import Textbook
 from ..truths import TIES, Tawn, TwoPoint, censored_sample, multimodal

@@ -128,7 +128,9 @@ def test_gof_of_a_spline_warns_that_k_says_little(acme):
 
 def test_resamples_have_the_ties_of_the_data(pima):
     fit = npgen.fit(pima, "frank")
-    assert_array_equal(np.sort(Resampler(fit.copula, fit._sample)(0).sample.u), np.sort(fit._sample.u))
+    assert_array_equal(
+        np.sort(Resampler(fit.copula, fit._fitted.sample)(0).sample.u), np.sort(fit._fitted.sample.u)
+    )
 
 
 def test_failed_resamples_are_reported(acme):
@@ -140,13 +142,13 @@ def test_failed_resamples_are_reported(acme):
             raise npgen.FitError("no luck")
         return sample.n
 
-    values, messages = resample(measure, [Resampler(fit.copula, fit._sample)], 20, 1, 0, "")
+    values, messages = resample(measure, [Resampler(fit.copula, fit._fitted.sample)], 20, 1, 0, "")
     assert (values, messages) == (
         [60] * 19,
         ["1 of 20 resamples could not be fitted; the first said: no luck"],
     )
     with pytest.raises(npgen.FitError, match="3 of 20"):
-        resample(measure, [Resampler(fit.copula, fit._sample)], 20, 1, 0, "")
+        resample(measure, [Resampler(fit.copula, fit._fitted.sample)], 20, 1, 0, "")
 
 
 def test_check_archimedean():
@@ -266,7 +268,7 @@ def test_replicates_are_the_values_behind_an_interval(acme):
 
 
 def test_a_subset_knows_its_rows_places(acme):
-    sample = npgen.fit(acme, "clayton", flip=0)._sample
+    sample = npgen.fit(acme, "clayton", flip=0)._fitted.sample
     part = sample.some_rows(40).subset(np.arange(0, 40, 2))
     assert_array_equal(part.values, acme.to_numpy()[part.places])
 
@@ -290,9 +292,11 @@ def test_an_interval_that_is_only_the_range_says_so(varies, acme):
 @pytest.mark.parametrize("model", ["geds", "radial-spline", "tilted-spline"])
 def test_the_shortcuts_of_a_resample_hardly_move_its_fit(model):
     fit = npgen.fit(npgen.Gumbel(2).rvs(500, 0), model, flip=())
-    source = sources_of(fit, None, 0.95)[0]
+    source = sources_of(fit._fitted, None, 0.95)[0]
     for seed in range(4):
         sample = source(seed).sample
-        quick, full = (fit._recipe(each).copula for each in (sample, replace(sample, is_resample=False)))
+        quick, full = (
+            fit._fitted.recipe(each).copula for each in (sample, replace(sample, is_resample=False))
+        )
         assert quick._rough_tau_and_rho == pytest.approx((full.tau, full.rho), abs=0.003)
         assert quick.cdf([0.01, 0.01]) == pytest.approx(full.cdf([0.01, 0.01]), rel=0.05)

@@ -66,6 +66,9 @@ SAME = {
     "trailing delimiters on the data": CLEAN.replace("\n", ",\n").replace("rain,", "rain"),
     "footer": CLEAN + "\nSource: the river authority\n",
     "total": with_column("place", "abcd") + "Total,3252.625,15.251\n",
+    "bars in labels": with_column("name", ["A|US", "B|US", "C|DE", "D|DE"]),
+    "a firm named Total": with_column("firm", ["BP", "Total", "Eni", "Shell"]),
+    "statistics above a total": with_column("place", "abcd") + "Mean,813.2,3.8\nYear,3252.625,15.251\n",
     "pandas index": with_column("", range(4)),
     "filtered index": with_column("Unnamed: 0", [3, 1, 9, 4]),
     "r row names": with_column("", ['"1"', '"2"', '"3"', '"4"'])[1:].replace(",", " "),
@@ -308,8 +311,8 @@ def test_a_total_is_known_by_its_sums(parts, style, read):
         assert_array_equal(read(pd.concat(parts).round(1).to_csv(**style)), PLOTS)
 
 
-@pytest.mark.parametrize("decimals", [0, 1, 3])
-def test_no_row_of_data_passes_for_a_total(decimals):
+@pytest.mark.parametrize(("decimals", "step"), [(0, 1), (1, 1), (3, 1), (0, 0.25)])
+def test_no_row_of_data_passes_for_a_total(decimals, step):
     rng = np.random.default_rng(0)
     for draw in (
         rng.normal,
@@ -317,7 +320,9 @@ def test_no_row_of_data_passes_for_a_total(decimals):
         lambda **size: 9 * rng.pareto(1, **size) * (rng.random(**size) < 0.3),
     ):
         tables = [draw(size=(rng.choice([10, 100, 2000]), rng.choice([1, 2, 4]))) for _ in range(200)]
-        assert not any(totals_in(table.round(decimals)).any() for table in tables)
+        assert not any(
+            totals_in(step * table.round(decimals), np.zeros(len(table), bool)).any() for table in tables
+        )
 
 
 @pytest.mark.parametrize("cells", [["1.6%", "1.3", "2.5%", "0"], ["1.6", "1.8%", "2.5", "1.1"]])
@@ -354,3 +359,18 @@ def test_too_many_rows_are_refused_and_no_limit_of_python_is_changed(read):
         read(gzip.compress(b"1,2\n" * 6_000_000, 1))
     read(with_column("note", ["x" * 2 * limit] * 4))
     assert csv.field_size_limit() == limit
+
+
+def test_decimal_commas_in_every_cell_between_spaces(read):
+    assert read("a b\n1,5 2,5\n3,1 4,7\n2,2 9,1\n").b.tolist() == [2.5, 4.7, 9.1]
+
+
+def test_a_code_needs_no_percent_sign(read):
+    assert (
+        read(with_column("fund", ["1.5%", "2%", "-9999", "1%"]), missing_values=-9999).fund.isna().sum() == 1
+    )
+
+
+def test_a_second_table_whose_header_is_years(read):
+    table = "site,2020,2021\nA,1.5,2.5\nB,3.1,4.7\nC,2.2,9.1\n"
+    assert read(f"{table}\n{table}", header=1).shape == (3, 2)

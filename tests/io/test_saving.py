@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import npgen
-from npgen.models.fitting import MODELS
+from npgen.fitting.table import MODELS
 
 from ..truths import TwoPoint
 
@@ -121,9 +121,11 @@ def test_a_failed_save_leaves_the_old_file(acme, tmp_path, monkeypatch):
 
 def test_a_file_of_version_1_refits_on_midranks():
     fit = npgen.load(SAVED / "clayton-censored.json")
-    assert all(column.midrank for column in fit._sample.columns)
+    assert all(column.midrank for column in fit._fitted.sample.columns)
     # As intervals, its few ties would move theta by 9e-7.
-    assert fit._recipe(fit._sample).params == pytest.approx(fit._estimate.params, abs=5e-7)
+    assert fit._fitted.recipe(fit._fitted.sample).params == pytest.approx(
+        fit._fitted.estimate.params, abs=5e-7
+    )
 
 
 @pytest.mark.parametrize(("path", "row"), LATER)
@@ -137,9 +139,9 @@ def test_files_of_later_format_versions_still_open(path, row):
 def test_a_geds_file_of_version_1_keeps_its_tails_when_refitted_and_saved_again(tmp_path):
     npgen.save(npgen.load(SAVED / "geds.json"), tmp_path / "again.json", include_sample=True)
     fit = npgen.load(tmp_path / "again.json")
-    assert type(fit._estimate.copula.kendall) is npgen.SplineKendall
-    assert fit._recipe(fit._sample).copula.tail_dependence == pytest.approx(
-        fit._estimate.copula.tail_dependence, abs=1e-6
+    assert type(fit._fitted.estimate.copula.kendall) is npgen.SplineKendall
+    assert fit._fitted.recipe(fit._fitted.sample).copula.tail_dependence == pytest.approx(
+        fit._fitted.estimate.copula.tail_dependence, abs=1e-6
     )
 
 
@@ -169,7 +171,7 @@ def test_margins_of_version_5_open_with_their_levels():
 )
 def test_lifetimes_of_version_5_open_with_their_answers(design, chance):
     fit = npgen.load(SAVED.with_name("saved-v5") / f"{design}.json")
-    assert fit._sample.design.kind == design
+    assert fit._fitted.sample.design.kind == design
     assert npgen.probability(fit, {0: (1, None), 1: (1, None)}, margins="empirical") == pytest.approx(
         chance, abs=1e-6
     )

@@ -100,8 +100,8 @@ def test_the_likelihood_equals_claytons_closed_form(retinopathy):
     fit = npgen.fit(model="clayton", ties="midrank", **retinopathy)
     assert npgen.fit(model="clayton", **retinopathy).loglik == pytest.approx(fit.loglik, abs=1e-3)
     theta = fit.params["theta"]
-    u = fit._sample.u
-    events = fit._sample.events
+    u = fit._fitted.sample.u
+    events = fit._fitted.sample.events
     seen = events.sum(axis=0)
     total = (u**-theta).sum(axis=0) - 1
     rows = (
@@ -144,13 +144,13 @@ def test_a_cut_off_limits_the_identified_range():
 
 def test_resamples_are_censored_like_the_data(retinopathy):
     for fit in (npgen.fit(TIMES, "clayton", observed=OBSERVED), npgen.fit(model="clayton", **retinopathy)):
-        samples = [Resampler(fit.copula, fit._sample)(seed).sample for seed in range(20)]
+        samples = [Resampler(fit.copula, fit._fitted.sample)(seed).sample for seed in range(20)]
         assert_allclose(
             np.mean([s.events.mean(axis=1) for s in samples], axis=0),
-            fit._sample.events.mean(axis=1),
+            fit._fitted.sample.events.mean(axis=1),
             atol=0.025,
         )
-        assert np.mean([fit._recipe(s).copula.tau for s in samples]) == pytest.approx(
+        assert np.mean([fit._fitted.recipe(s).copula.tau for s in samples]) == pytest.approx(
             fit.copula.tau, abs=0.04
         )
     both = ~samples[0].events.any(axis=0)

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import npgen
-from npgen.models.base import loglik
+from npgen.estimation.likelihood import loglik
 from npgen.models.elliptical import Elliptical
 
 from ..truths import censored_sample, with_gaps, with_limits
@@ -37,7 +37,7 @@ def test_it_recovers_its_parameters_from_every_kind_of_column(model, degrees, ki
 def test_the_likelihood_of_binary_rows_is_scipys():
     x = Elliptical(R).rvs(2000, 0) > 0.5
     fit = npgen.fit(x, "gaussian")
-    counts = npgen.fit(x, "independence")._sample.boxes
+    counts = npgen.fit(x, "independence")._fitted.sample.boxes
     law = stats.multivariate_normal(cov=fit.params["correlations"], seed=0)
     low, high = stats.norm.ppf(counts.ends).swapaxes(1, 2)
     masses = [law.cdf(top, lower_limit=bottom) for bottom, top in zip(low, high, strict=True)]
@@ -52,8 +52,8 @@ def test_the_simulated_likelihood_of_any_density_is_near_the_formula():
         dim = 3
 
     fit = npgen.fit(np.maximum(npgen.Gumbel(2, 3).rvs(3000, 0), 0.5), "independence")
-    assert loglik(OnlyADensity(), fit._sample) == pytest.approx(
-        loglik(npgen.Gumbel(2, 3), fit._sample), abs=8
+    assert loglik(OnlyADensity(), fit._fitted.sample) == pytest.approx(
+        loglik(npgen.Gumbel(2, 3), fit._fitted.sample), abs=8
     )
 
 

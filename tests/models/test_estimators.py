@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import npgen
+from npgen.estimation.family_search import minimise
 from npgen.models.parametric.model import METHODS
-from npgen.models.parametric.search import minimise
 
 THREE = ("gumbel", "clayton", "frank")
 

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import npgen
-from npgen.laws.supplied import SuppliedMargin
+from npgen.margins.supplied import SuppliedMargin
 
 from ..truths import ShiftedGamma, TwoPoint, bounded, heavy_tailed, negative
 

@@ -126,10 +126,10 @@ def test_comparisons_tests_and_intervals(hide):
 
 def test_resamples_keep_the_gaps_and_the_limits():
     fit = npgen.fit(model="clayton", **hidden(with_gaps))
-    sample = fit._sample
+    sample = fit._fitted.sample
     assert (Resampler(fit.copula, sample)(1).sample.overlaps == sample.overlaps).all()
     fit = npgen.fit(model="clayton", **hidden(with_limits))
-    resample = Resampler(fit.copula, fit._sample)(1).sample
+    resample = Resampler(fit.copula, fit._fitted.sample)(1).sample
     assert resample.shares.undetected == pytest.approx(0.4, abs=0.05)
     assert {*resample.columns[0].values[~resample.columns[0].events]} == {0.15, 0.4, 0.65}
 

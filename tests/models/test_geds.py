@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import npgen
 from npgen.geds import choose_knots
 from npgen.geds.least_squares import Points
-from npgen.models.geds.model import equidistributed_knots, with_rivals
+from npgen.models.geds.model import equidistributed_knots, with_refined_knots
 
 from ..truths import TwoPoint, k_n_can_tell
 
@@ -140,7 +140,7 @@ def test_refined_rivals_come_nearer_to_a_sharp_k():
         points = points_of(truth.rvs(2000, seed))
         plain = choose_knots(points)
         masses = np.diff(truth.kendall.cdf(points.x), prepend=0)
-        splines = plain, with_rivals(plain, truth.kendall, 4, 16)
+        splines = plain, with_refined_knots(plain, truth.kendall, 4, 16)
         fitted = np.diff([each.basis @ each.screened for each in splines], prepend=0)
         divergences.append(np.log(masses / fitted) @ masses)
     before, after = np.mean(divergences, axis=0)

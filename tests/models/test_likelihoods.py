@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import npgen
-from npgen.models.base import loglik
+from npgen.estimation.likelihood import loglik
 from npgen.models.radial.copula import RadialCopula
 from npgen.models.radial.likelihood import radial_likelihood
 from npgen.models.radial.p_spline import Grid, spline_of_scores

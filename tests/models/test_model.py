@@ -9,8 +9,9 @@ from scipy.special import ndtr, ndtri
 import npgen
 from npgen._types import ModelName
 from npgen.cli import main
-from npgen.models.base import Estimate, Model
-from npgen.models.fitting import BY_ANY_NAME, MODELS
+from npgen.estimation.estimate import Estimate
+from npgen.estimation.model import Model
+from npgen.fitting.table import BY_ANY_NAME, MODELS
 
 
 class Blomqvist(Model):

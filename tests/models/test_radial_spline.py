@@ -3,13 +3,13 @@ import pytest
 from numpy.testing import assert_allclose
 
 import npgen
-from npgen.models.base import Estimate, loglik
-from npgen.models.parametric.scoring import FamilyScoring, leader
+from npgen.estimation.estimate import Estimate
+from npgen.estimation.family_scoring import FamilyScoring, leader
+from npgen.estimation.likelihood import loglik
 from npgen.models.radial import p_spline
 from npgen.models.radial.average import averaged
 from npgen.models.radial.copula import RadialCopula
 from npgen.models.radial.likelihood import (
-    ChunkedLikelihood,
     RadialLikelihood,
     radial_likelihood,
 )
@@ -124,9 +124,8 @@ def test_chunks_change_nothing(tie, n):
     grid = Grid(npgen.Frank(2))
     r = grid.nodes(300)
     arguments = boxes, r, grid.log_density(r), spline_of_scores(grid.score(r), 4, np.eye(8)), 0.01
-    assert isinstance(radial_likelihood(*arguments), ChunkedLikelihood)
     coefficients = 0.1 * np.sin(np.arange(8))
-    chunked, whole = (kind(*arguments)(coefficients) for kind in (ChunkedLikelihood, RadialLikelihood))
+    chunked, whole = (kind(*arguments)(coefficients) for kind in (radial_likelihood, RadialLikelihood))
     assert chunked.loglik == pytest.approx(whole.loglik, rel=1e-7)
     for slopes, expected in zip(chunked.slopes(), whole.slopes(), strict=True):
         assert_allclose(slopes, expected, rtol=1e-7, atol=1e-7)

@@ -7,7 +7,7 @@ from scipy import stats
 
 import npgen
 from npgen.inference.resampling import Resampler
-from npgen.models.imputation import impute
+from npgen.models.radial.imputation import impute
 from npgen.sample.validation import prepare
 
 from ..truths import TIES, censored_sample
@@ -114,8 +114,8 @@ def test_capped_losses():
     assert npgen.return_period(result.best, [95_000, 20_000], kind="and") == pytest.approx(
         1 / both.mean(), rel=0.15
     )
-    resample = Resampler(result.best.copula, result.best._sample)(0).sample
-    assert result.best._recipe(resample).copula.tau == pytest.approx(result.best.copula.tau, abs=0.04)
+    resample = Resampler(result.best.copula, result.best._fitted.sample)(0).sample
+    assert result.best._fitted.recipe(resample).copula.tau == pytest.approx(result.best.copula.tau, abs=0.04)
 
 
 def test_flipping_every_column_by_hand_is_the_survival_copula(retinopathy):

@@ -10,7 +10,7 @@ from scipy import stats
 
 import npgen
 from npgen.cli import main
-from npgen.models.fitting import MODELS
+from npgen.fitting.table import MODELS
 from npgen.models.radial.starts import radial_fit
 from npgen.models.tilted.model import Tilting
 from npgen.sample.validation import prepare

@@ -11,7 +11,7 @@ from scipy import stats
 
 import npgen
 from npgen.cli import main
-from npgen.models.varying.regression import Regression, with_constant
+from npgen.varying.regression import Regression, with_constant
 
 from ..covariates import CENTRES, copulas, draw, loss, record
 from ..made_series import autocorrelated

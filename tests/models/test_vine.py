@@ -246,8 +246,8 @@ def test_a_deep_tied_edge_keeps_its_widths_when_saved(tmp_path):
 
 def test_a_deep_tied_edge_keeps_its_widths_in_subsets_and_resamples():
     edge = list(deep_tied_edge(3000).fits.values())[-1]
-    sample = edge._sample
-    recipe = edge._recipe
+    sample = edge._fitted.sample
+    recipe = edge._fitted.recipe
     assert recipe(sample.subset(slice(None))).copula.tau == pytest.approx(edge.copula.tau, abs=1e-6)
     taus = [recipe(Resampler(edge.copula, sample)(seed).sample).copula.tau for seed in range(10)]
     assert np.mean(taus) == pytest.approx(edge.copula.tau, abs=0.02)

@@ -8,8 +8,8 @@ from scipy import stats
 
 import npgen
 from npgen.models.elliptical import Elliptical
+from npgen.models.vine.copula import VineCopula
 from npgen.models.vine.engine import Engine, Pair
-from npgen.models.vine.result import VineCopula
 
 N = stats.norm()
 

@@ -10,7 +10,7 @@ import npgen
 from npgen.sample.validation import prepare
 from npgen.series.blocks import Blocks
 from npgen.series.sequence import sequence_of, sequence_warning
-from npgen.series.signs import memory_of
+from npgen.series.signs import serial_dependence_of
 
 from ..made_series import GUMBEL, MEMORIES, autocorrelated, autoregression
 from ..truths import TIES
@@ -36,8 +36,8 @@ def seasonal(years, seed=0):
 @pytest.mark.parametrize("rho", [0, 0.5, 0.9])
 def test_the_autocorrelation_time_of_an_autoregression(rho):
     series = autoregression(np.random.default_rng(0), 200_000, rho)[:, 0]
-    assert memory_of(series).time == pytest.approx((1 + rho) / (1 - rho), rel=0.1)
-    assert memory_of(series).reach == pytest.approx(2 * rho / (1 - rho**2), rel=0.25, abs=0.05)
+    assert serial_dependence_of(series).time == pytest.approx((1 + rho) / (1 - rho), rel=0.1)
+    assert serial_dependence_of(series).reach == pytest.approx(2 * rho / (1 - rho**2), rel=0.25, abs=0.05)
 
 
 def test_batch_means_give_the_variance_of_an_autoregression_in_any_order():
@@ -52,7 +52,7 @@ def test_batch_means_give_the_variance_of_an_autoregression_in_any_order():
 @pytest.mark.parametrize("tie", [np.array, TIES["70% zeros"], TIES["Five ratings"]])
 def test_each_kind_of_memory_is_found(memory, tie):
     found = sequence(tie(MEMORIES[memory](np.random.default_rng(0), 5000)))
-    assert found.has_memory
+    assert found.is_serially_dependent
     assert len(sequence_warning(found)) == 1
 
 
@@ -84,8 +84,8 @@ def test_stocks_have_clustered_volatility_and_a_change(eustocks):
 def test_dates_give_the_order_however_the_rows_are_sorted():
     series = dated(autocorrelated(np.random.default_rng(0), 1000, 0.7))
     by_value = series.sort_values("a")
-    assert sequence(by_value).memory == sequence(series).memory > 4
-    assert not sequence(by_value.to_numpy()).has_memory
+    assert sequence(by_value).autocorrelation_time == sequence(series).autocorrelation_time > 4
+    assert not sequence(by_value.to_numpy()).is_serially_dependent
 
 
 @pytest.mark.parametrize("groups", [2, 3, 5])
@@ -96,13 +96,13 @@ def test_groups_and_trends_are_no_series(groups):
         3 * GUMBEL.rvs(n, rng) + rng.normal(size=(groups, 2))[np.arange(n) * groups // n] for _ in range(20)
     ]
     trending = [GUMBEL.rvs(n, rng) + np.linspace(0, groups, n)[:, None] for _ in range(20)]
-    assert sum(sequence(data).has_memory for data in grouped + trending) <= 1
+    assert sum(sequence(data).is_serially_dependent for data in grouped + trending) <= 1
     assert all("drift in" in warning(data)[0] for data in trending)
 
 
 def test_a_slow_wander_under_noise_is_memory():
     rng = np.random.default_rng(0)
-    assert sequence(0.5 * autoregression(rng, 5000, 0.97) + rng.normal(size=(5000, 2))).has_memory
+    assert sequence(0.5 * autoregression(rng, 5000, 0.97) + rng.normal(size=(5000, 2))).is_serially_dependent
 
 
 def test_gaps_neither_hide_memory_nor_make_it_up():
@@ -110,4 +110,4 @@ def test_gaps_neither_hide_memory_nor_make_it_up():
     for rho in (0, 0.7):
         data = autocorrelated(rng, 2000, rho)
         data[300:900, 0] = data[1000::3, 1] = np.nan
-        assert sequence(data, missing="use").has_memory == bool(rho)
+        assert sequence(data, missing="use").is_serially_dependent == bool(rho)

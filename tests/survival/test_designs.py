@@ -100,7 +100,7 @@ def test_normal_clusters_have_one_correlation_and_folds_keep_them_whole():
 
     from npgen.inference.folds import Folds
 
-    sample = comparison.best._sample
+    sample = comparison.best._fitted.sample
     groups = sample.groups[sample.order]
     assert all(not set(groups[rows]) & set(groups[~rows]) for rows in Folds.of(sample, 5).held_out)
 

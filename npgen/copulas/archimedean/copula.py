@@ -182,7 +182,7 @@ class ArchimedeanCopula(LogGenerator, Copula):
     def margin(self, dim: int) -> ArchimedeanCopula:
         """Return the copula of any ``dim`` of the columns: the same generator in fewer dimensions."""
         dim = whole("dim", dim, 2, self.dim)
-        return self if dim == self.dim else self._margin(dim)
+        return self if dim == self.dim else self._with_dim(dim)
 
     @cached_property
     def kendall(self) -> KendallDistribution:
@@ -214,7 +214,7 @@ class ArchimedeanCopula(LogGenerator, Copula):
         return self.tau, self._rho(_ROUGH_RHO_PANELS)
 
     def _rho(self, panels: int) -> float:
-        if not self._is_strict:
+        if not self.is_strict:
             return self._rho_by_radius()
         t, weights = unit_rule(panels)
         # Integrate below the diagonal, along which strong dependence makes a crease.
@@ -243,7 +243,7 @@ class ArchimedeanCopula(LogGenerator, Copula):
     @cached_property
     def opposite_tails(self) -> OppositeTails:
         """The coefficients of the other two corners: phi'(1) / phi'(0), which is 0 if phi is strict."""
-        if self._is_strict:
+        if self.is_strict:
             return OppositeTails(0.0, 0.0)
         _, log_slopes = self._log_phi_and_slope(np.array([2.0**-40, 1 - 2.0**-40]))
         both = float(np.exp(min(log_slopes[1] - log_slopes[0], 0)))
@@ -259,15 +259,15 @@ class ArchimedeanCopula(LogGenerator, Copula):
     _title = "Archimedean copula"
 
     @property
-    def _archimedean_part(self) -> ArchimedeanCopula:
+    def archimedean_part(self) -> ArchimedeanCopula:
         return self
 
     @property
-    def _is_strict(self) -> bool:
+    def is_strict(self) -> bool:
         """Whether phi(0) is infinite. If not, part of the cube has no mass."""
         return self._log_phi_at_zero == np.inf
 
-    def _require_generator(self, purpose: str) -> ArchimedeanCopula:
+    def require_generator(self, purpose: str) -> ArchimedeanCopula:
         return self
 
     @cached_property
@@ -286,7 +286,7 @@ class ArchimedeanCopula(LogGenerator, Copula):
         with np.errstate(divide="ignore"):  # beyond the support
             return np.where(log_x >= self._log_phi_at_zero, 1, self.kendall.sf(self.psi(log_x)))
 
-    def _margin(self, dim: int) -> ArchimedeanCopula:
+    def _with_dim(self, dim: int) -> ArchimedeanCopula:
         return FewerColumns(self, dim)
 
     def _cdf(self, u: Array) -> Array:

@@ -23,6 +23,7 @@ _OTHER_SPACE = re.compile(r"\t|(?<!\d)\u00a0|\u00a0(?!\d{3}(?!\d))")  # a no-bre
 _NUMBERED = re.compile(
     r"#[A-Za-z]?\d+ *([\t;|,]| [-+.\d])"
 )  # a label such as #101, or a row that is switched off
+_SPACED = re.compile(r"\d,\d+ -?\d+(,\d+)?( |$)")  # decimal commas between spaces
 _COMMENT = re.compile(r"\s*#(?!N/A|DIV/0!|VALUE!|REF!|NUM!|NAME\?|NULL!)")
 
 
@@ -59,7 +60,7 @@ def read_sheet(content: bytes, encoding: str | None, delimiter: str | None, shee
 def _text_of(content: bytes, encoding: str | None) -> str:
     from charset_normalizer import from_bytes
 
-    matches = () if encoding else from_bytes(content, cp_isolation=_ENCODINGS, threshold=1)
+    matches = () if encoding else from_bytes(content, cp_isolation=_ENCODINGS, threshold=10)
     best = max(
         matches, key=lambda match: match.encoding == "utf_8", default=""
     )  # which is never so by chance
@@ -86,20 +87,21 @@ def _sniffed(lines: list[str]) -> str:
 
     if len(lines) > 1 and are_widths(lines[1].split("\t")):  # the rows of the USGS end early
         return "\t"
-    sample = ""
-    for line in (line for line in lines if re.search(r"\d", line) and not _is_comment(line)):
-        sample += re.sub("[ \u00a0]+", " ", line.strip(" ")) + "\n"
-        if len(sample) > _SNIFFED:
+    sample: list[str] = []
+    header = ""
+    for line in (re.sub("[ \u00a0]+", " ", line.strip(" ")) for line in lines if not _is_comment(line)):
+        if re.search(r"\d", line):
+            sample.append(line)
+        elif line and len(sample) < 2:
+            header = line
+        if sum(map(len, sample)) > _SNIFFED:
             break
+    usual = [each for each in _DELIMITERS if 2 * sum(each in line for line in sample) > len(sample)]
+    usual = [each for each in usual if each in header or each in ", "] if "," in header else usual
     # Dates and names hold spaces, and numbers hold commas, so those come last.
-    usual = [
-        each
-        for each in _DELIMITERS
-        if 2 * sum(each in line for line in sample.splitlines()) > sample.count("\n")
-    ]
-    may_be_spaced = " " in usual and (usual == [" "] or re.search(r"\d,\d+ -?\d+(,\d+)?( |$)", sample, re.M))
-    candidates = [each for each in usual if each not in ", "] or [","] + [" "] * bool(may_be_spaced)
-    dialect = Detector().detect(sample, delimiters=candidates) if sample else None
+    is_spaced = usual == [" "] or (" " in usual and "," not in header and any(map(_SPACED.search, sample)))
+    candidates = [each for each in usual if each not in ", "] or [" " if is_spaced else ","]
+    dialect = Detector().detect("\n".join(sample), delimiters=candidates) if sample else None
     return (dialect and dialect.delimiter) or candidates[-1]
 
 

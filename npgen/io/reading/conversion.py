@@ -27,7 +27,9 @@ def _require_one_unit(column: FileColumn, lines: list[int]) -> None:
     if not any("%" in cell for cell in column.cells if isinstance(cell, str)):
         return
     has_sign = np.array(["%" in str(cell) for cell in column.cells])
-    sizes = np.abs(rough_numbers(column.cells)) * np.where(has_sign, 100, 1)
+    sizes = np.abs(rough_numbers([limit_in(cell) or cell for cell in column.cells])) * np.where(
+        has_sign, 100, 1
+    )
     is_bare = ~has_sign & (sizes > 0)
     if not is_bare.any():
         return

@@ -22,6 +22,9 @@ _PARTS = {  # the usual headings of each part of a date, and its range
     "minute": ("mm|mn|min|minute", 0, 59),
     "second": ("ss|sec|second", 0, 60),
 }
+_OTHER_PARTS = re.compile(
+    r"qtr|quarter|half|season|wk|week|doy|[jy]day|julian.*|day.?of.?year", re.IGNORECASE
+)
 _SPAN = re.compile(r"(?:^| )(\d\d?):(\d\d) ?- ?(\d\d?):(\d\d)$")
 _MOST_OFFSETS = 2  # that one place has: its winter's and its summer's
 
@@ -73,7 +76,7 @@ def _from_parts(columns: Sequence[FileColumn], lines: Sequence[int], parser: Dat
     ordered = named if len(named) == len(columns) else columns
     parts = {"day": np.ones(len(lines))} | dict.fromkeys(["hour", "minute", "second"], np.zeros(len(lines)))
     for column, (part, (_, low, high)) in zip(ordered, _PARTS.items(), strict=False):
-        is_valid = _is_within(column, low, high)
+        is_valid = _is_within(column, low, high) & (not _OTHER_PARTS.fullmatch(column.name))
         if not is_valid.all():
             i = is_valid.argmin()
             raise InputError(

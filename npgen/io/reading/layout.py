@@ -24,7 +24,8 @@ from .sheet import Row
 from .totals import totals_in
 
 _PROBED_ROWS = 2000  # they show the layout; the rest would only cost time
-_TOTAL = re.compile(r"(grand |sub-?)?(totals?|sum|summe|gesamt):?", re.I)  # which need not add up
+_TOTAL = re.compile(r"(grand |sub-?)?(totals?|sum|summe|gesamt):?", re.I)
+_LAST_ROWS = 6  # among which a statistic may stand above a total
 _STATISTIC = re.compile(r"(mean|average|avg|median|std|sd|min|max|count):?", re.I)
 _FEWEST_ROWS = 3  # of a table above another; fewer are its preamble
 _UNIT = re.compile(r"[(\[].*[)\]]|%|[-=_]*")  # or a rule under the header
@@ -127,8 +128,16 @@ def find_layout(rows: list[Row], header: bool | int | None) -> Layout:
 def _without_totals(body: list[Row], shape: _Shape, warnings: list[str]) -> list[Row]:
     columns = list(zip(*(row.cells for row in body), strict=True))
     numeric = [rough_numbers(columns[j]) for j in shape.numeric if j < len(columns)]
-    is_total = totals_in(np.transpose(numeric)) if numeric else np.zeros(len(body), dtype=bool)
-    is_total |= [bool(_TOTAL.fullmatch(str(cell))) for cell in columns[0]]
+    labels = [str(cell) for cell in columns[0]]
+    is_labelled = np.array(
+        [bool(_TOTAL.fullmatch(label.partition(" ")[0]) or _TOTAL.fullmatch(label)) for label in labels]
+    )
+    is_total = np.zeros(len(body), dtype=bool)
+    is_total[-_LAST_ROWS:] = [
+        bool(_STATISTIC.fullmatch(label)) and len(label) > 2 for label in labels[-_LAST_ROWS:]
+    ]
+    if numeric:
+        is_total[~is_total] = totals_in(np.transpose(numeric)[~is_total], is_labelled[~is_total])
     if is_total.any() and not is_total.all():
         warnings.append(
             f"lines [{listed(body[i].line for i in np.flatnonzero(is_total))}] are totals, and were set aside"
@@ -139,13 +148,12 @@ def _without_totals(body: list[Row], shape: _Shape, warnings: list[str]) -> list
 
 def _one_table(rows: list[Row], header: bool | int | None) -> list[Row]:
     """Return the rows of the table that ``header`` chooses, if a break and a new heading begin another."""
+    corner = next((row.cells[0] for row in rows[:_PROBED_ROWS] if row.line == header), None)
     breaks = [
         i
         for i, (before, row, after) in enumerate(zip(rows, rows[1:], rows[2:], strict=False), 1)
         if (row.line > before.line + 1 or before.cells.count("") == len(before.cells) - 1)
-        and _could_be_names(row)
-        and len({cell for cell in row.cells if not is_missing(cell)} - TRACES - GAP_WORDS - usgs.GAP_WORDS)
-        > 1
+        and (_are_names(row) or (row.cells[0] == corner and not is_reading(corner)))
         and _is_data(after)
     ]
     starts = [0]
@@ -169,6 +177,11 @@ def _one_table(rows: list[Row], header: bool | int | None) -> list[Row]:
             remedy=["choose one by the line of its header, as in ", Argument("header", tops[0])],
         )
     )
+
+
+def _are_names(row: Row) -> bool:
+    words = {cell for cell in row.cells if not is_missing(cell)} - TRACES - GAP_WORDS - usgs.GAP_WORDS
+    return _could_be_names(row) and len(words) > 1
 
 
 def _is_data(row: Row) -> bool:

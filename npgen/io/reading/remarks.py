@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from typing import Any
 
 from ..._errors import InputError
-from ...sample.tables import owners
+from ...sample.names import owners
 from .columns import FileColumn
 from .numerals import GAP_WORDS, TRACES, as_limit, is_missing, is_numeric_column, is_undetected
 

@@ -11,7 +11,7 @@ from ..._errors import MOST_NAMES, Argument, InputError, Message, listed, warn
 from ..._types import Codes
 from ...sample.codes import listed_codes, without_codes
 from ...sample.flags import DETECTED, FLAG_VALUES, OBSERVED
-from ...sample.tables import positions, suffix_owners
+from ...sample.names import positions, suffix_owners
 from ..files import PathLike, read_bytes, unpacked
 from . import usgs
 from .cells import read_sheet
@@ -157,7 +157,10 @@ def read_by_line(
     try:
         cells = read_sheet(content, encoding, delimiter, sheet)
         layout = find_layout(
-            _blanked(cells.rows, {code.strip() for code in codes or () if isinstance(code, str)}), header
+            _blanked(
+                cells.rows, {code.strip() if isinstance(code, str) else f"{code:g}" for code in codes or ()}
+            ),
+            header,
         )
         lines = [row.line for row in layout.rows]
         warnings = [*cells.warnings, *layout.warnings]

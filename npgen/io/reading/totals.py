@@ -6,14 +6,24 @@ from ...numerics.arrays import Array
 
 _FEWEST_TERMS = 3  # rows that are not all 0; made-up or cumulative data are often the sum of two
 _COINCIDENCE = 1e-4  # the chance of matching so many digits by accident, below which a row is a total
+_NEAR = 0.02  # of the sum; a total may count rows that are not shown
 _MOST_DECIMALS = 9  # beyond which a column counts as unrounded
+_MOST_STEPS = 1e12  # that a sum of floats still resolves
 _FIRST_REACH = 512  # rows in which a total is sought at first, which keeps the work linear
 
 
-def totals_in(values: Array) -> Array:
-    """Return True for each row that is a total. The values have NaN for any gap or word."""
+def totals_in(values: Array, is_labelled: Array) -> Array:
+    """Return True for each row that is a total. The values have NaN for any gap or word.
+
+    A row that is labelled as a total need only be near the sum since the last such row, or of all the others.
+    """
     units = np.array([_unit(column) for column in values.T])
     is_total = np.zeros(len(values), dtype=bool)
+    places = np.flatnonzero(is_labelled)
+    whole = np.nansum(values[~is_labelled], axis=0)
+    for start, place in zip(np.append(0, places + 1), places, strict=False):
+        sums = [np.nansum(values[start:place], axis=0), whole]
+        is_total[place] = (np.isclose(values[place], sums, rtol=_NEAR) & (values[place] != 0)).any()
     while True:  # subtotals hide the total above them, so each round finds one level
         rows = np.flatnonzero(~is_total)
         found = _lowest_totals(values[rows], units)
@@ -71,7 +81,12 @@ def _are_sums(claimed: Array, terms: Array, units: Array) -> Array:
 
 
 def _unit(column: Array) -> float:
-    """Return the last decimal place that a column is written to."""
+    """Return the step in which a column is recorded."""
     values = column[np.isfinite(column)][:_FIRST_REACH]
-    places = (k for k in range(_MOST_DECIMALS) if np.array_equal(values.round(k), values))
-    return max(10.0 ** -next(places, _MOST_DECIMALS), 1e-12 * np.abs(values).max(initial=0))
+    size = np.abs(values).max(initial=0)
+    places = next(
+        (k for k in range(_MOST_DECIMALS) if np.array_equal(values.round(k), values)), _MOST_DECIMALS
+    )
+    if size * 10**places > _MOST_STEPS:
+        return size / _MOST_STEPS
+    return max(np.gcd.reduce(np.rint(values * 10**places).astype(int)), 1) / 10**places

@@ -5,7 +5,6 @@ Otherwise the radial spline helps in three ways: ties are first imputed under it
 some rival splines, and it supplies the tails.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, get_args
 
@@ -15,8 +14,10 @@ from ..._arguments import boolean, choice
 from ..._display import Rows
 from ..._types import Selection, Tails
 from ...copulas.archimedean.copula import ArchimedeanCopula
+from ...copulas.archimedean.recovery import recover
 from ...copulas.base import Copula
-from ...copulas.recovery import recover
+from ...estimation.estimate import Estimate
+from ...estimation.model import Model
 from ...geds import choose_knots, most_knots
 from ...geds.knots import free_knots, has_data, stage_a
 from ...geds.least_squares import Points, SplineProblem, information_criteria
@@ -25,8 +26,7 @@ from ...kendall.empirical import kendall_of
 from ...kendall.spline import SplineKendall, moving_average
 from ...numerics.arrays import Array, rises
 from ...sample.sample import Orientation, Sample
-from ..base import Estimate, Model
-from ..imputation import first_k_n, imputation_rounds, impute, needs_imputation
+from ..radial.imputation import first_k_n, imputation_rounds, impute, needs_imputation
 from ..radial.starts import radial_fit, rougher_fits
 from .tails import SplineWithTails, recover_with_tails
 
@@ -79,7 +79,7 @@ class Geds(Model):
             most = most_knots(steps, max_knots)
             problem = choose_knots(steps, order, knots, most, select)
             if radial and knots is None and select == "aic":
-                problem = with_rivals(problem, radial.copula.kendall, order or _CUBIC, most)
+                problem = with_refined_knots(problem, radial.copula.kendall, order or _CUBIC, most)
             if refine:
                 problem, stalled = free_knots(problem)
                 warnings += stalled
@@ -101,10 +101,9 @@ class Geds(Model):
             parts["tail_ranges"] = radial.parts["tail_ranges"]
         return Estimate(copula, params, df, warnings, parts=parts)
 
-    def trial(self, sample: Sample, *method: str, **options: Any) -> tuple[float, Callable[[], Estimate]]:
+    def singular_score(self, sample: Sample) -> float:
         """Rows that lie on a curve are likelier under a fit that has that curve than under any density."""
-        score, finish = super().trial(sample, **options)
-        return np.inf if score is None else score, finish
+        return np.inf
 
     def describe(self, estimate: Estimate, sample: Sample | None) -> Rows:
         kendall = estimate.copula.kendall
@@ -144,7 +143,7 @@ class Geds(Model):
         if "logits" in parts:
             logit_t, logit_k = parts["logits"]
             return recover(SplineWithTails(spline, logit_t, logit_k, parts["body"]))
-        spline._ode_tolerances = tuple(parts.get("tolerances", spline._ode_tolerances))
+        spline._ode_tolerances = tuple(parts["tolerances"])
         return recover(spline)
 
     def atom(self, estimate: Estimate) -> float:
@@ -163,7 +162,9 @@ def _parts_of(copula: Any) -> dict[str, Any]:
     return {"tolerances": kendall._ode_tolerances}
 
 
-def with_rivals(best: SplineProblem, smooth_k: KendallDistribution, order: int, most: int) -> SplineProblem:
+def with_refined_knots(
+    best: SplineProblem, smooth_k: KendallDistribution, order: int, most: int
+) -> SplineProblem:
     """Return stage A's best spline or a rival: of those that K_n allows, the one nearest to a smooth K.
 
     AIC alone would favour whichever follows the noise of K_n, which that K has smoothed away.

@@ -14,7 +14,7 @@ from scipy.special import expit, logit
 
 from ..._errors import FitError
 from ...copulas.archimedean.copula import ArchimedeanCopula
-from ...copulas.recovery import recover
+from ...copulas.archimedean.recovery import recover
 from ...kendall.base import ODE_TOLERANCES, KendallDistribution
 from ...kendall.spline import SplineKendall
 from ...kendall.table import TabulatedKendall, as_map, tabulate
@@ -58,12 +58,7 @@ class SplineWithTails(TabulatedKendall, SplineKendall):
         self.body = frozen(body)
         TabulatedKendall.__init__(self, as_map(np.array([z, y, _slopes(z, y)])), spline.dim)
 
-    def copula(self) -> ArchimedeanCopula:
-        """Return the copula that has this K, as `recover` does."""
-        return recover(self)
-
-    def _mean(self) -> float:
-        return KendallDistribution._mean(self)  # not the spline's closed form
+    _mean = KendallDistribution._mean  # noqa: SLF001, since the spline's closed form lacks the tails
 
 
 class TailBlend:

@@ -10,6 +10,8 @@ import numpy as np
 from ..._errors import Argument, InputError, Message
 from ..._types import Method
 from ...copulas.base import Copula
+from ...estimation.estimate import Estimate
+from ...estimation.family_search import BestMember, minimise, most_likely
 from ...families import FAMILIES
 from ...families.family import Family, any_member, describe_range, first_guess, nearest_tau
 from ...kendall.distances import SquaredDistance, distance_from_uniform
@@ -17,9 +19,7 @@ from ...kendall.empirical import kendall_of
 from ...kendall.spline import BernsteinKendall
 from ...numerics.calculus import gauss_legendre
 from ...sample.sample import Orientation, Sample
-from ..base import Estimate, Model
-from ..imputation import imputation_rounds, impute, impute_all, needs_imputation
-from .search import BestMember, minimise, most_likely
+from ..radial.imputation import ImputingModel, imputation_rounds, impute, impute_all, needs_imputation
 
 METHODS = get_args(Method)
 _DEGREE = 30  # of the Bernstein polynomial: the highest, and least biased, in Susam's study
@@ -34,7 +34,7 @@ Criterion = Callable[[Family], float]
 _BY_DISTANCE = Argument("method", "cvm")
 
 
-class Parametric(Model):
+class Parametric(ImputingModel):
     """A family, fitted by any of the methods that `npgen.fit` describes."""
 
     methods = METHODS

@@ -5,12 +5,12 @@ from scipy.special import expit, logit
 
 from ..._errors import FitError
 from ...copulas.base import Accuracy
+from ...estimation.likelihood import box_logliks
 from ...families.family import Family
 from ...numerics.arrays import Array
 from ...sample.boxes import Boxes
 from ...sample.sample import Sample
 from ...series.sequence import sequence_of
-from ..base import box_logliks
 
 _STEP = 1e-5  # of the differences: small against any curvature, and large against rounding
 _INTERVAL_STEP = 1e-3  # large against the small jumps where a box changes its quadrature rule
@@ -72,7 +72,7 @@ def _score(copula: Family, name: str, boxes: Boxes) -> Array:
 def _log_mean_density(copula: Family, boxes: Boxes) -> Array:
     """Divide by every interval's width as it now is, lest a narrow one seem to depend steeply on its ends."""
     widths = np.where(boxes.exact, 1, boxes.widths)
-    return copula._box_masses(boxes, Accuracy.LIKELIHOOD) - np.log(widths).sum(axis=0)
+    return copula.log_box_masses(boxes, Accuracy.LIKELIHOOD) - np.log(widths).sum(axis=0)
 
 
 def _slopes_at_ends(copula: Family, sample: Sample, j: int, centre: Array) -> tuple[Array, ...]:

@@ -11,11 +11,11 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import log_softmax
 
-from ...copulas.recovery import RecoveredCopula
+from ...copulas.archimedean.recovery import RecoveredCopula
+from ...estimation.estimate import Estimate
 from ...kendall.base import ODE_TOLERANCES
 from ...kendall.table import TabulatedKendall, as_map, tabulate
 from ...numerics.arrays import Array, log_sum
-from ..base import Estimate
 from .copula import RadialCopula
 
 # Of the odds. With 1, a base of little weight swamps a corner of 0.1%; near 0, too many corners are too rare.

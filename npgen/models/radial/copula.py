@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg.lapack import dtbtrs
 
-from ...copulas.tabulated import TabulatedCopula
+from ...copulas.archimedean.tabulated import TabulatedCopula
 from ...numerics.arrays import Array, frozen, log_exprel, log_running_sum
 
 _SLOWEST_DECAY = 1e-9  # keeps the integral finite where a density does not fall at the grid's end

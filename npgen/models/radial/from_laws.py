@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import partial
 from math import lgamma, sqrt
 from typing import Any, NamedTuple
 
@@ -12,11 +13,12 @@ from ..._arguments import MAX_DIM, numbers, whole
 from ..._errors import InputError
 from ..._types import Distribution
 from ...copulas.archimedean.copula import ArchimedeanCopula
+from ...copulas.archimedean.discrete import DiscreteCopula
 from ...copulas.base import TailDependence
-from ...copulas.discrete import DiscreteCopula
 from ...kendall.base import StepKendall
-from ...laws.supplied import SuppliedMargin
+from ...margins.supplied import SuppliedMargin
 from ...numerics.arrays import Array
+from ...numerics.calculus import halvings
 from .copula import RadialCopula, integrate
 
 _STEP = 0.01  # in log R, over sqrt(dim); densities are then good to 1e-4
@@ -226,17 +228,17 @@ class _Table(NamedTuple):
         """Go on as a power of R. The margins' densities reach further that way than a light tail."""
         slope = min((self.log_density[-1] - self.log_density[-2]) / (self.r[-1] - self.r[-2]), 0)
         distances = _OUTSIDE / np.clip(-slope, _LEAST_POWER, 1)
-        return self._followed_by(self.r[-1] + distances, self.log_density[-1] + slope * distances)
+        return self.followed_by(self.r[-1] + distances, self.log_density[-1] + slope * distances)
 
     def ended(self, end: float, chance: float) -> _Table:
         """Spread the chance that is left up to the end of the support, where the density may be infinite."""
         width = end - self.r[-1]
         level = np.log(max(chance, _IGNORED) / width)
         none = min(self.log_density.max(), 0) - _DROP - _DECAY * _OUTSIDE
-        last_cell = self._followed_by(self.r[-1] + width * np.array([_SHEER, 1]), np.full(2, level))
-        return last_cell._followed_by(end + _OUTSIDE, none)
+        last_cell = self.followed_by(self.r[-1] + width * np.array([_SHEER, 1]), np.full(2, level))
+        return last_cell.followed_by(end + _OUTSIDE, none)
 
-    def _followed_by(self, r: Array, log_density: Array) -> _Table:
+    def followed_by(self, r: Array, log_density: Array) -> _Table:
         return _Table(np.append(self.r, r), np.append(self.log_density, log_density))
 
 
@@ -253,15 +255,16 @@ def _nodes(radial: SuppliedMargin, first: float, last: float) -> Array:
 
 def _refined(radial: SuppliedMargin, r: Array) -> _Table:
     """Tabulate the density. Halve each cell that does not hold the chance that it should, as at a jump."""
-    for _ in range(_HALVINGS):
-        table = _tabulated(radial, r)
-        r = table.r
-        held = np.exp(integrate(*table).pieces[1:])
-        errors = np.abs(held - radial.chances(np.exp(-r[::-1]))[::-1])
-        is_halved = (errors > _MISPLACED) & (np.diff(r) > 2 * _OUTSIDE[0])
-        if not is_halved.any() or len(r) > _MOST_NODES:
-            break
-        r = np.union1d(r, (r[1:] + r[:-1])[is_halved] / 2)
+
+    def misplaced(table: _Table) -> Array:
+        return np.abs(np.exp(integrate(*table).pieces[1:]) - radial.chances(np.exp(-table.r[::-1]))[::-1])
+
+    def rough_middles(table: _Table) -> Array:
+        is_rough = (misplaced(table) > _MISPLACED) & (np.diff(table.r) > 2 * _OUTSIDE[0])
+        return (table.r[1:] + table.r[:-1])[is_rough] / 2
+
+    *_, table = halvings(partial(_tabulated, radial), r, rough_middles, _HALVINGS, _MOST_NODES)
+    errors = misplaced(table)
     if errors.sum() > _MOST_MISPLACED:
         raise InputError(
             f"the density of this law misses {errors.sum():.2g} of its chance near "

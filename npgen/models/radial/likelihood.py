@@ -1,6 +1,6 @@
 """The pseudo-likelihood of a log-linear radial density, with each box's analytic score.
 
-It does not go through `_box_masses`, since it needs the terms of each mass for their derivatives. The
+It does not go through `log_box_masses`, since it needs the terms of each mass for their derivatives. The
 notation is that of `copulas.archimedean.intervals`, whose sums it shares.
 """
 

@@ -5,13 +5,19 @@ from typing import Any
 from ..._arguments import choice, number
 from ..._errors import InputError
 from ...copulas.archimedean.copula import ArchimedeanCopula
+from ...copulas.archimedean.recovery import recover
 from ...copulas.base import Copula
+from ...estimation.estimate import Estimate
+from ...estimation.family_search import most_likely
+from ...estimation.likelihood import loglik
+from ...estimation.model import Model
 from ...families.catalogue import BY_NAME
-from ...families.family import Family
+from ...families.family import Family, any_member
+from ...geds import choose_knots
+from ...geds.least_squares import Points
 from ...sample.sample import Orientation, Sample
-from ..base import Estimate, Model, loglik
-from ..parametric.model import Parametric
 from .copula import radial_copula_of
+from .imputation import first_k_n
 from .p_spline import PSpline, Start
 from .starts import (
     likeliest,
@@ -19,8 +25,8 @@ from .starts import (
     radial_fit,
     rougher,
     rougher_fits,
-    spike_free,
     with_atom_warning,
+    without_spikes,
 )
 
 
@@ -32,16 +38,13 @@ class RadialSpline(Model):
     in_prose = "the radial spline"
     takes_entry = True
 
-    def __init__(self, geds: Model) -> None:
-        self._geds = geds  # one of the starts
-
     def fit(self, sample: Sample, *, start: Any = None, penalty: float | None = None) -> Estimate:
         if penalty is not None and number("penalty", penalty) <= 0:
             raise InputError(f"penalty must be positive, not {penalty!r}")
         if start is None and penalty is None:
             return radial_fit(sample)
-        sample = spike_free(sample)
-        fit = likeliest(sample) if start is None else PSpline(sample, _named(sample, start, self._geds))
+        sample = without_spikes(sample)
+        fit = likeliest(sample) if start is None else PSpline(sample, _named(sample, start))
         return with_atom_warning(fit.along_path(penalty).estimate(), sample)
 
     def pilots(self, estimate: Estimate, sample: Sample, options: dict[str, Any]) -> list[ArchimedeanCopula]:
@@ -57,20 +60,23 @@ class RadialSpline(Model):
         return radial_copula_of(estimate.parts, orientation.dim)
 
 
-def _named(sample: Sample, start: Any, geds: Any) -> Start:
+def _named(sample: Sample, start: Any) -> Start:
     if not (isinstance(start, type) and issubclass(start, Family)):
         name = choice("start", start, [*BY_NAME, "geds", "power-gamma"])
         if name == "power-gamma":
             return power_gamma(sample)
         if name == "geds":
-            estimate = geds.fit(sample, select="bic", tails="spline")
-            return Start(name, estimate.copula, estimate.df, loglik(estimate.copula, sample))
+            best = choose_knots(Points.of(first_k_n(sample)), select="bic")
+            spline = recover(best.solve())
+            return Start(name, spline, best.size + len(best.knots), loglik(spline, sample))
         start = BY_NAME[name]
-    estimate = Parametric(start).fit(sample)
-    if not estimate.copula._is_strict:
+    member = any_member(start, sample.dim)
+    if member.params and member.has_density:
+        member = most_likely(start, sample).copula
+    if not member.is_strict:
         warning = (
-            f"{estimate.copula!r} gives part of the cube no density, which no spline could restore, "
+            f"{member!r} gives part of the cube no density, which no spline could restore, "
             "so the start is 'power-gamma' instead"
         )
         return power_gamma(sample)._replace(warnings=(warning,))
-    return Start(start.name, estimate.copula, estimate.df, loglik(estimate.copula, sample))
+    return Start(start.name, member, len(member.params), loglik(member, sample))

@@ -9,11 +9,12 @@ from scipy.special import expit, log_expit, logit, ndtri, ndtri_exp, softmax
 
 from ..._errors import Argument, FitError, Message
 from ...copulas.archimedean.copula import ArchimedeanCopula
+from ...estimation.estimate import Estimate
+from ...estimation.likelihood import bic_charge
 from ...numerics.arrays import SMALLEST, Array, distinct, log_sum
 from ...numerics.scoring import WEIGHTS, Optimum, WeightSearch, fit_path, log_posterior, roughness
 from ...sample.boxes import Boxes
 from ...sample.sample import Sample
-from ..base import Estimate, bic_charge
 from .copula import RadialCopula, integrate, logit_cdf
 from .likelihood import crowding, radial_likelihood
 

@@ -14,11 +14,12 @@ from scipy.special import polygamma
 from ..._errors import FitError
 from ...checks.generator import atom_in
 from ...copulas.archimedean.copula import ArchimedeanCopula
+from ...estimation.estimate import Estimate
+from ...estimation.family_scoring import FamilyScoring, leader
+from ...estimation.likelihood import loglik, loglik_of_independence
 from ...families import BB1, Clayton, Family, Frank, Gumbel, Joe
 from ...sample.columns import computed_once
 from ...sample.sample import MIN_ROWS, Sample
-from ..base import Estimate, loglik, loglik_of_independence
-from ..parametric.scoring import FamilyScoring, leader
 from .average import averaged
 from .copula import RadialCopula
 from .p_spline import PSpline, Start
@@ -50,7 +51,7 @@ _SHORT_OF_TOP = 0.02  # of its distance behind the first; a family that far off 
 @computed_once
 def radial_fit(sample: Sample) -> Estimate:
     """Return the radial spline's default fit. Other models take their tails and their imputations from it."""
-    untied = spike_free(sample)
+    untied = without_spikes(sample)
     fits = weighty_fits(untied.thinned)
     log_evidences = [fit.log_evidence for fit in fits]
     if untied.thinned is not untied:
@@ -60,8 +61,8 @@ def radial_fit(sample: Sample) -> Estimate:
 
 def weighty_fits(sample: Sample) -> list[PSpline]:
     """Return the fits that have some weight in the mean."""
-    entrants = _entrants(Candidates(sample).cautious(), _HEAD_START)
-    return [fit.finished() for fit in _near_the_best(entrants, _HEAD_START)]
+    candidates = _candidate_fits(Candidates(sample).only_frank_if_weak(), _HEAD_START)
+    return [fit.finished() for fit in _near_the_best(candidates, _HEAD_START)]
 
 
 def _near_the_best(fits: list[PSpline], lead: float) -> list[PSpline]:
@@ -96,7 +97,7 @@ class Candidates:
         best_family = _start(leader(list(self._families.values())))
         self.first = max([best_family, *self._others], key=self._log_evidence)
 
-    def cautious(self) -> "Candidates":
+    def only_frank_if_weak(self) -> "Candidates":
         """Keep only Frank if the dependence is weak and unclear, which saves two fifths of the time."""
         if self._others and self._log_evidence(self.first) < loglik_of_independence(self.sample):
             self.first = _start(leader([self._families.get(Frank) or FamilyScoring(Frank, self.sample)]))
@@ -140,7 +141,7 @@ class Candidates:
         return start.log_evidence(self.sample.n)
 
 
-def spike_free(sample: Sample) -> Sample:
+def without_spikes(sample: Sample) -> Sample:
     """Return a sample that rewards no spikes. Ties that are taken as points would, and so would copies."""
     if not any(column.has_spikes for column in sample.columns):
         return _with_few_copies(sample)
@@ -167,12 +168,12 @@ def likeliest(sample: Sample) -> PSpline:
     if sample.thinned is not sample:
         guide = likeliest(sample.thinned)
         return PSpline(sample, guide.start).begin(like=guide).finished()
-    return leader(_entrants(Candidates(sample).cautious(), _HEAD_START)).finished()
+    return leader(_candidate_fits(Candidates(sample).only_frank_if_weak(), _HEAD_START)).finished()
 
 
 def may_reach(sample: Sample, loglik: float) -> bool:
     """Tell from its first step whether the default fit could have this log-likelihood."""
-    sample = spike_free(sample)
+    sample = without_spikes(sample)
     fit = PSpline(sample, Candidates(sample).first).begin()
     return fit.start.loglik + _SURPRISE * max(fit.gain, 0) + _HEAD_START > loglik
 
@@ -182,8 +183,8 @@ def rougher_fits(sample: Sample) -> list[ArchimedeanCopula]:
 
     A bootstrap from the winner alone would take its tails for granted, and mostly find them again.
     """
-    sample = spike_free(sample)
-    plausible = _near_the_best(_entrants(Candidates(sample.thinned), np.inf), _PLAUSIBLE)
+    sample = without_spikes(sample)
+    plausible = _near_the_best(_candidate_fits(Candidates(sample.thinned), np.inf), _PLAUSIBLE)
     pilots = [PSpline(sample, fit.start).along_path(rougher(fit.penalty)) for fit in plausible]
     return [pilot.estimate().copula for pilot in pilots]
 
@@ -193,7 +194,7 @@ def rougher(penalty: float) -> float:
     return min(penalty * _PILOT_SHARE, _PILOT_PENALTY)
 
 
-def _entrants(starts: Candidates, head_start: float) -> list[PSpline]:
+def _candidate_fits(starts: Candidates, head_start: float) -> list[PSpline]:
     """Fit from the first start. The others begin near that fit, and so within a step of their maxima."""
     first = PSpline(starts.sample, starts.first).begin()
     while first.predicted_gain > _ROUGHLY:  # its steps are bounded

@@ -7,7 +7,7 @@ from scipy.optimize.elementwise import find_root
 from scipy.special import expit, logit, softmax
 
 from ..._errors import NO_MASS, InputError
-from ...copulas.tabulated import TabulatedCopula
+from ...copulas.archimedean.tabulated import TabulatedCopula
 from ...numerics.arrays import Array, interior, log_exprel, log_spread
 from .nodes import Nodes, conditional_log_phi, conditional_logit, held_axis, level_axis
 from .splines import Spline, score, unscore

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.special import expit, logit, softmax
 
 from ..._errors import FitError
+from ...copulas.archimedean.tabulated import TabulatedCopula
 from ...copulas.base import Accuracy, Copula, OppositeTails, TailDependence
-from ...copulas.tabulated import TabulatedCopula
 from ...numerics.arrays import Array, interior
 from ...numerics.calculus import invert_increasing
 from ...sample.boxes import Boxes
@@ -97,7 +97,7 @@ class TiltedCopula(Copula):
         return f"<Copula: tilted, dim=2, tau={self.tau:.4f}>"
 
     @property
-    def _archimedean_part(self) -> TabulatedCopula:
+    def archimedean_part(self) -> TabulatedCopula:
         return self.start
 
     @cached_property

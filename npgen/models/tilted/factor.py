@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import spline_filter1d
 from scipy.special import ndtr
 
-from ...copulas.tabulated import TabulatedCopula
+from ...copulas.archimedean.tabulated import TabulatedCopula
 from ...numerics.arrays import Array
 from .balance import Balancer
 from .nodes import Nodes, centred_levels, held_axis

@@ -1,6 +1,6 @@
 """The log-likelihood that a tilt adds to its start's.
 
-It does not go through `_box_masses`, since it needs derivatives in the tilt at every step, and leaves the
+It does not go through `log_box_masses`, since it needs derivatives in the tilt at every step, and leaves the
 start's own likelihood out. A narrow tie is imputed by one draw under the start. A wide one has
 several, over which c / c0 is averaged.
 """
@@ -11,7 +11,7 @@ from scipy.sparse import csr_array
 from scipy.special import logit, softmax
 
 from ..._errors import FitError
-from ...copulas.tabulated import TabulatedCopula
+from ...copulas.archimedean.tabulated import TabulatedCopula
 from ...numerics.arrays import Array, chunks, log_sum
 from ...numerics.scoring import Slopes
 from ...sample.sample import Sample

@@ -11,16 +11,18 @@ from scipy.special import softmax
 
 from ..._display import Rows
 from ..._errors import FIT_VINE, FitError, InputError, Message
+from ...copulas.archimedean.tabulated import TabulatedCopula
 from ...copulas.base import Copula
-from ...copulas.tabulated import TabulatedCopula
+from ...estimation.estimate import Estimate
+from ...estimation.likelihood import loglik_less_df
+from ...estimation.model import Model
 from ...numerics.arrays import Array
 from ...numerics.scoring import WEIGHTS, Optimum, WeightSearch, roughness
 from ...sample.columns import computed_once
 from ...sample.sample import Orientation, Sample
 from ...series.sequence import sequence_of
-from ..base import Estimate, Model, loglik_less_df
 from ..radial.copula import RadialCopula, radial_copula_of
-from ..radial.starts import radial_fit, rougher_fits, spike_free
+from ..radial.starts import radial_fit, rougher_fits, without_spikes
 from .balance import NOT_UNIFORM
 from .copula import Balanced, TiltedCopula, balanced
 from .factor import Factor
@@ -76,7 +78,7 @@ class TiltedSpline(Model):
             )
         start = radial_fit(sample)
         of_start = _score_of_start(sample)
-        sample = spike_free(sample)
+        sample = without_spikes(sample)
         try:
             tilting = Tilting(sample, _radial(start.copula), _LEAST_WEIGHTS[0])
         except FitError as error:
@@ -88,13 +90,13 @@ class TiltedSpline(Model):
         pilots: list[Copula] = []
         for start in rougher_fits(sample):
             with suppress(FitError):  # the others, or the estimate, serve
-                tilting = Tilting(spike_free(sample), _radial(start), _LEAST_WEIGHTS[0])
+                tilting = Tilting(without_spikes(sample), _radial(start), _LEAST_WEIGHTS[0])
                 pilots.append(tilting.balanced(is_pilot=True).copula)
         return pilots or [estimate.copula]
 
     def describe(self, estimate: Estimate, sample: Sample | None) -> Rows:
         params = estimate.params
-        evidence = params["evidence"] / (sequence_of(sample).joint_memory if sample else 1)
+        evidence = params["evidence"] / (sequence_of(sample).joint_autocorrelation_time if sample else 1)
         verdict = "more than noise" if evidence > _CLEAR else "no more than noise"
         discount = "" if evidence == params["evidence"] else ", allowing for serial dependence"
         return [

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import log_softmax, softmax
 
-from ...copulas.tabulated import TabulatedCopula
+from ...copulas.archimedean.tabulated import TabulatedCopula
 from ...numerics.arrays import SMALLEST, Array, log_softplus, softplus
 from .splines import Axis, log_score_density, score, unscore
 

@@ -8,20 +8,19 @@ from ..._errors import Argument, FitError, InputError, Message, message_of, with
 from ...checks.generator import departure_statistic
 from ...copulas.base import Copula
 from ...copulas.importance import Pool
+from ...estimation.fitted import Fitted, make_fit
+from ...estimation.likelihood import loglik, loglik_of_independence
+from ...estimation.recipe import Recipe
 from ...numerics.arrays import Array
 from ...sample.sample import MIN_ROWS, Sample
-from ..base import loglik, loglik_of_independence
 from ..elliptical import Elliptical, fit_student, latent_gaussian
-from ..geds.model import Geds
 from ..radial.model import RadialSpline
-from ..recipe import Recipe
-from ..result import Fit, make_fit
 from ..tilted.likelihood import is_wide
 from ..tilted.model import TiltedSpline
 
-Edge = Fit | Elliptical | None  # None is independence
+Edge = Fitted | Elliptical | None  # None is independence
 
-_SPLINE = Recipe(RadialSpline(Geds()))
+_SPLINE = Recipe(RadialSpline())
 _TILTED = TiltedSpline()
 _LEAST_GAIN = 1  # in log-likelihood less df: a tilt that gains less only slows the vine's draws
 _COSTLY = 200  # rows in wide boxes, from which a tilt is tried only if a quick screen sees a departure
@@ -59,7 +58,7 @@ def df_of(edge: Edge) -> float:
     return 0.0 if edge is None else edge.df
 
 
-def _radial_spline(sample: Sample) -> tuple[Sample, Fit]:
+def _radial_spline(sample: Sample) -> tuple[Sample, Fitted]:
     """Fit the radial spline in its better orientation."""
     try:
         turned, estimate = _SPLINE.oriented(sample, "auto")
@@ -69,7 +68,7 @@ def _radial_spline(sample: Sample) -> tuple[Sample, Fit]:
     return turned, make_fit(_SPLINE, estimate, turned)
 
 
-def _tilted_if_it_pays(turned: Sample, radial: Fit, points: Array) -> Fit:
+def _tilted_if_it_pays(turned: Sample, radial: Fitted, points: Array) -> Fitted:
     is_costly = is_wide(turned).sum() > _COSTLY
     if is_costly and departure_statistic(Sample.of_points(points)) < _NO_DEPARTURE:
         return radial

@@ -10,10 +10,10 @@ import pyvinecopulib as pv
 from pyvinecopulib.core import BicopBase, VinecopBase
 
 from ...copulas.base import Copula
+from ...estimation.fitted import Fitted
 from ...families import Independence
 from ...numerics.arrays import Array, interior
 from ..elliptical import Elliptical
-from ..result import Fit
 
 TRIM = 1e-10  # the least u that pyvinecopulib takes
 _UNRANKED = 10  # rows, up to which pyvinecopulib takes every tau as 0; it is then shown each row twice
@@ -29,7 +29,7 @@ class Own:
     def hfunc(self, u: Array, given: int, inverse: bool) -> Array:
         """Return the cdf of the other column given this one, or its quantile."""
         order = (given, 1 - given)
-        copula = self._copula._marginal(order)
+        copula = self._copula.of_columns(order)
         u = interior(u[:, order])
         return copula._complete(u.T, [0])[1] if inverse else copula.rosenblatt(u)[:, 1]
 
@@ -53,26 +53,26 @@ class Named:
         if self._model is None:
             return u[:, 1 - given]
         # pyvinecopulib's own is many times slower for Student's pair.
-        return np.clip(self._model._conditional(u[:, given], u[:, 1 - given], inverse), TRIM, 1 - TRIM)
+        return np.clip(self._model.conditional(u[:, given], u[:, 1 - given], inverse), TRIM, 1 - TRIM)
 
 
 class Pair(BicopBase):
     """An edge as pyvinecopulib needs it. If ``swapped``, it meets the model's columns in reverse."""
 
-    def __init__(self, model: Fit | Elliptical | None, swapped: bool = False) -> None:
+    def __init__(self, model: Fitted | Elliptical | None, swapped: bool = False) -> None:
         self.model = model
         self.swapped = swapped
 
     @property
     def law(self) -> Own | Named:
         """Its density and its conditional laws."""
-        return Own(self.copula) if isinstance(self.model, Fit) else Named(self.model)
+        return Own(self.copula) if isinstance(self.model, Fitted) else Named(self.model)
 
     @property
     def copula(self) -> Copula:
         """The same as one of npgen's copulas."""
-        if isinstance(self.model, Fit):
-            return self.model.oriented._marginal((1, 0) if self.swapped else (0, 1))
+        if isinstance(self.model, Fitted):
+            return self.model.oriented.of_columns((1, 0) if self.swapped else (0, 1))
         return self.model or Independence()
 
     def _pdf_raw(self, u: Array, *, x: Any = None) -> Array:

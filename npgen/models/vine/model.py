@@ -9,12 +9,14 @@ from ..._arguments import whole
 from ..._errors import Message, without_remedy
 from ...copulas.base import Copula
 from ...copulas.flipped import flipped
+from ...estimation.estimate import Estimate
+from ...estimation.fitted import Fitted
+from ...estimation.likelihood import loglik_of_independence
+from ...estimation.model import Model
 from ...sample.sample import Orientation, Sample
-from ..base import Estimate, Model, loglik_of_independence
 from ..elliptical import Elliptical
-from ..result import Fit
+from .copula import VineCopula, edge_label, labelled_edges
 from .edges import Edge, df_of
-from .result import Vine, VineCopula, edge_label, labelled_edges
 
 
 class VineModel(Model):
@@ -24,7 +26,6 @@ class VineModel(Model):
     in_prose = "the vine"
     is_flip_free = True
     takes_clusters = False
-    result = Vine
 
     def __init__(self, n_jobs: int = 1) -> None:
         self._n_jobs = n_jobs
@@ -38,7 +39,7 @@ class VineModel(Model):
             # A pair's remedy names options that a vine lacks.
             Message(f"edge {edge_label(names, given)}: ", without_remedy(warning))
             for names, given, pair in labelled_edges(engine, sample.names)
-            if isinstance(pair.model, Fit)
+            if isinstance(pair.model, Fitted)
             for warning in pair.model.warnings
         ]
         df = sum(df_of(pair.model) for _, _, _, pair in engine.edges())
@@ -58,6 +59,10 @@ class VineModel(Model):
         ]
         return flipped(VineCopula(Engine.of(trees, estimate.parts["matrix"])), orientation.mask)
 
+    def sole_part(self, estimate: Estimate) -> Fitted | None:
+        edges = [saved for tree in estimate.parts["trees"] for saved in tree]
+        return edges[0]["fit"].rebuilt() if estimate.copula.dim == 2 and "fit" in edges[0] else None
+
     def compact(self, estimate: Estimate) -> Estimate:
         trees = [
             [saved | {"fit": _compact(saved["fit"])} if "fit" in saved else saved for saved in tree]
@@ -68,16 +73,16 @@ class VineModel(Model):
 
 def _saved(edge: Edge) -> dict[str, Any]:
     """Return an edge as a saved file holds it. Its degrees are text, since they may be infinite."""
-    if isinstance(edge, Fit):
+    if isinstance(edge, Fitted):
         return {"fit": edge}
     return {} if edge is None else {"correlations": edge.correlations, "degrees": repr(float(edge.degrees))}
 
 
 def _edge_of(saved: dict[str, Any]) -> Edge:
     if "fit" in saved:
-        return saved["fit"]._rebuilt()
+        return saved["fit"].rebuilt()
     return Elliptical(saved["correlations"], float(saved["degrees"])) if "degrees" in saved else None
 
 
-def _compact(edge: Fit) -> Fit:
-    return replace(edge, _estimate=edge._recipe.model.compact(edge._estimate), _sample=None)
+def _compact(edge: Fitted) -> Fitted:
+    return replace(edge, estimate=edge.recipe.model.compact(edge.estimate), sample=None)

@@ -12,12 +12,12 @@ import numpy as np
 from ..._parallel import run
 from ..._types import Label
 from ...copulas.importance import Pool
+from ...estimation.fitted import Fitted
+from ...estimation.likelihood import bic_charge
 from ...numerics.arrays import Array
 from ...sample.columns import UniformColumn
 from ...sample.sample import Orientation, Sample
-from ..base import bic_charge
 from ..elliptical import fit_gaussian, latent_gaussian
-from ..result import Fit
 from .edges import Edge, best_edge
 from .engine import TRIM, Engine, Pair
 from .sweep import Sweep
@@ -35,7 +35,7 @@ def fit_trees(sample: Sample, depth: int, n_jobs: int) -> Engine:
         _of_points(sample, depth, n_jobs) if sample.boxes.are_points else _of_boxes(sample, depth, n_jobs)
     )
     for first, second, given, pair in engine.edges():
-        if given and isinstance(pair.model, Fit):
+        if given and isinstance(pair.model, Fitted):
             names = sample.names[first], sample.names[second]
             pair.model = _renamed(pair.model, names[::-1] if pair.swapped else names)
     return engine
@@ -144,7 +144,7 @@ def _taus(engine: Engine) -> Array:
     return np.array([pair.copula._rough_tau_and_rho[0] for _, _, given, pair in engine.edges() if given])
 
 
-def _renamed(edge: Fit, names: tuple[Label, ...]) -> Fit:
-    sample = edge._require_sample("a change of names")
+def _renamed(edge: Fitted, names: tuple[Label, ...]) -> Fitted:
+    sample = edge.require_sample("a change of names")
     columns = tuple(replace(column, name=name) for column, name in zip(sample.columns, names, strict=True))
-    return replace(edge, columns=names, _sample=replace(sample, columns=columns))
+    return replace(edge, columns=names, sample=replace(sample, columns=columns))

@@ -1,0 +1,1 @@
+"""What every model stands on. It knows none of them."""
