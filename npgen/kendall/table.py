@@ -7,6 +7,7 @@ from scipy.special import expit, logit
 from .._arguments import MAX_DIM
 from .._errors import InputError
 from ..numerics.arrays import Array, fast_expit, fast_logit, log_spread, rises
+from ..numerics.calculus import halvings
 from ..numerics.monotone import MonotoneMap
 from .base import KendallDistribution, on_unit_interval
 
@@ -54,19 +55,17 @@ def tabulate(kendall: KendallDistribution, tolerance: float = 0) -> MonotoneMap:
     _check_ends(kendall)
     knots = np.asarray(getattr(kendall, "knots", []), dtype=float)
     start = _START[np.abs(_START[:, None] - logit(knots)).min(axis=1, initial=1) > _NARROWEST]
-    table = _usable(_evaluate(kendall, np.union1d(expit(start), knots)))
-    # Not by `halvings`, which evaluates every node anew. That would cost much of a fit's time.
-    unchecked = np.ones(table.shape[1] - 1, dtype=bool)
-    for _ in range(_MAX_ROUNDS):
-        z, y, _ = table
-        cells = np.flatnonzero(unchecked & (rises(z) > np.maximum(_NARROWEST, 1e-14 / expit(-z[1:]))))
-        if not len(cells) or len(z) > _MAX_NODES:
-            break
-        middle = _evaluate(kendall, expit((z[cells] + z[cells + 1]) / 2))
-        rough = _is_rough(table, cells, middle, max(tolerance, _TOLERANCE))
-        table = _usable(np.insert(table, cells[rough] + 1, middle[:, rough], axis=1))
-        is_new = np.isin(table[0], middle[0, rough])
-        unchecked = is_new[:-1] | is_new[1:]
+
+    def at_nodes(t: Array) -> Array:
+        return _usable(_evaluate(kendall, t))
+
+    def rough_middles(table: Array) -> Array:
+        z = table[0]
+        cells = np.flatnonzero(rises(z) > np.maximum(_NARROWEST, 1e-14 / expit(-z[1:])))
+        t = expit((z[cells] + z[cells + 1]) / 2)
+        return t[_is_rough(table, cells, _evaluate(kendall, t), max(tolerance, _TOLERANCE))]
+
+    *_, table = halvings(at_nodes, np.union1d(expit(start), knots), rough_middles, _MAX_ROUNDS, _MAX_NODES)
     z, y, _ = table
     jumps = (rises(z) < 10 * _NARROWEST) & (rises(expit(y)) > _JUMP)
     if jumps.any():

@@ -90,7 +90,7 @@ def test_k_stays_above_t_where_it_leaves_it_at_a_kink():
     y = z + 5e-7 + np.clip(z + 4, 0, 1)
     spline = npgen.SplineKendall([], [0, 0.9, 1])
     t = np.linspace(0.001, 0.999, 2000)
-    assert (SplineWithTails(spline, z, y, np.array([0.3, 0.7])).copula().kendall.cdf(t) > t).all()
+    assert (npgen.recover(SplineWithTails(spline, z, y, np.array([0.3, 0.7]))).kendall.cdf(t) > t).all()
 
 
 @pytest.mark.parametrize("model", ["geds", "radial-spline"])
