@@ -90,3 +90,4 @@ Criterion = Literal["cv", "aic", "bic", "md", "ric"]
 Distance = Literal["l2", "kolmogorov", "hellinger"]
 StatisticName = Literal["cvm", "sn", "ks", "spline", "simplex", "radial"]
 Kind = Literal["kendall", "or", "and"]
+Weights = ArrayLike | str | None

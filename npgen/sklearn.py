@@ -5,7 +5,7 @@ from typing import Any, Self
 import numpy as np
 
 from ._errors import MissingExtra
-from ._types import Data, Margins, ModelName
+from ._types import Data, Margins, ModelName, Weights
 from .families.family import Family
 from .fitting.fit import fit
 from .numerics.arrays import Array
@@ -13,6 +13,8 @@ from .risk.density import logpdf
 from .risk.simulation import simulate
 from .risk.subject import subject
 from .sample.sample import MIN_ROWS
+from .sample.tables import as_table
+from .sample.weights import split_weights
 
 try:
     from sklearn.base import BaseEstimator, DensityMixin
@@ -59,10 +61,10 @@ class CopulaDensity(DensityMixin, BaseEstimator):
         self.model = model
         self.margins = margins
 
-    def fit(self, X: Data, y: Any = None) -> Self:
-        """Fit the copula and the margins to the rows of X. y is ignored."""
+    def fit(self, X: Data, y: Any = None, sample_weight: Weights = None) -> Self:
+        """Fit the copula and the margins to the rows of X, with any sampling weights. y is ignored."""
         values = self._validated(X, ensure_min_samples=MIN_ROWS, ensure_min_features=2)
-        self.fit_ = fit(values, self.model, missing="use")
+        self.fit_ = fit(values, self.model, missing="use", weights=sample_weight)
         self.fit_.copula.require_density()
         subject(self.fit_, self.margins, "CopulaDensity")  # which fits the margins, and keeps them
         return self
@@ -72,9 +74,13 @@ class CopulaDensity(DensityMixin, BaseEstimator):
         check_is_fitted(self)
         return logpdf(self.fit_, self._validated(X, reset=False), self.margins)
 
-    def score(self, X: Data, y: Any = None) -> float:
-        """Return the mean log-density of the rows. y is ignored."""
-        return float(np.mean(self.score_samples(X)))
+    def score(self, X: Data, y: Any = None, sample_weight: Weights = None) -> float:
+        """Return the mean log-density of the rows, with any sampling weights. y is ignored."""
+        scores = self.score_samples(X)
+        _, weights = split_weights(as_table(scores), sample_weight)
+        if weights is None:
+            return float(scores.mean())
+        return float(np.average(scores[weights > 0], weights=weights[weights > 0]))
 
     def sample(self, n_samples: int = 1, random_state: Any = None) -> Array:
         """Return so many new rows. ``random_state`` is a seed or a RandomState."""

@@ -239,3 +239,12 @@ def margin_errors(copula, scores, points=6001):
 def k_n_can_tell(data):
     """Tell whether at least half of the rows lie above some other row in every column."""
     return (data[:, None] > data).all(axis=2).any(axis=1).mean() >= 0.5
+
+
+def stratified(truth, n, rng, often=5.0, is_chosen=lambda u: u[:, 0] > 0.8):
+    """Return about n rows, among which the chosen ones come so many times too often, and their weights."""
+    pilot = np.where(is_chosen(truth.rvs(2000, 0)), often, 1.0)
+    u = truth.rvs(int(n * pilot.max() / pilot.mean()), rng)
+    chances = np.where(is_chosen(u), often, 1.0) / pilot.max()
+    is_kept = rng.random(len(u)) < chances
+    return u[is_kept], 1 / chances[is_kept]

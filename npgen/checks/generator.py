@@ -20,8 +20,7 @@ from .._errors import NO_MODEL, Call, Message
 from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..copulas.archimedean.discrete import DiscreteCopula
 from ..copulas.base import Copula
-from ..kendall.base import first_step_is_atom, shown_atom
-from ..kendall.empirical import EmpiricalKendall, kendall_of
+from ..kendall.empirical import EmpiricalKendall, kendall_of, may_have_atom
 from ..numerics.arrays import Array, legendre, rank_uniforms
 from ..sample.columns import computed_once
 from ..sample.sample import MIN_ROWS, Sample
@@ -47,7 +46,7 @@ def generator_warnings(sample: Sample, complete: Callable[..., Sample], copula: 
         return unequal_pairs(sample, [NO_MODEL])
     if sample.groups is not None:  # no other model takes them
         return []
-    rows = sample if sample.n <= _ROWS else _screened_rows(sample)
+    rows = _screened_rows(sample.representative)
     limit = _LIMIT * max(sequence_of(sample).joint_autocorrelation_time * rows.n / sample.n, 1)
     if departure_statistic(complete(rows, copula)) <= limit:
         return []
@@ -58,8 +57,12 @@ def generator_warnings(sample: Sample, complete: Callable[..., Sample], copula: 
     return [Message(problem, remedy=[NO_MODEL])]
 
 
-@computed_once
 def _screened_rows(sample: Sample) -> Sample:
+    return sample if sample.n <= _ROWS else _some_rows(sample)
+
+
+@computed_once
+def _some_rows(sample: Sample) -> Sample:
     return sample.some_rows(_ROWS)
 
 
@@ -94,15 +97,9 @@ def unequal_pairs(sample: Sample, remedy: Sequence[Call] = ()) -> list[str]:
     taus = rough[first, second]
     # About the largest error among so many taus; censoring leaves fewer informative rows.
     rows = min(sample.events.sum(axis=1).min(), sample.overlaps[first, second].min())
-    noise = (
-        (np.sqrt(2 * np.log(len(taus))) + 1)
-        * 2
-        / 3
-        / np.sqrt(rows / sequence_of(sample).joint_autocorrelation_time)
-    )
-    noise /= np.sqrt(
-        12 * sample.u.var(axis=1, where=sample.has_value).min()
-    )  # ties leave the ranks less to tell
+    rows *= sample.size / sample.n * sample.rank_variances.min()  # weights and ties leave less to tell
+    rows /= sequence_of(sample).joint_autocorrelation_time
+    noise = (np.sqrt(2 * np.log(len(taus))) + 1) * 2 / 3 / np.sqrt(rows)
     opposite = taus.min() < -noise and taus.max() > noise
     unequal = np.ptp(taus) > max(_UNEQUAL, 2 * noise)
     if sample.censored:  # censoring shrinks a pair's rank correlation, but keeps its sign
@@ -146,14 +143,4 @@ def atom_in(sample: Sample) -> float:
     rows = sample.thinned.whole_rows
     if rows.n < MIN_ROWS or not rows.boxes.are_points:
         return 0.0
-    is_possible = first_step_is_atom(
-        _rows_that_dominate_none(rows), following=0
-    )  # which spares most pairs their K_n
-    return shown_atom(kendall_of(rows)) if is_possible else 0.0
-
-
-def _rows_that_dominate_none(pair: Sample) -> int:
-    first, second = pair.ranks
-    along_first = np.empty_like(second)
-    along_first[first] = second
-    return int(np.count_nonzero(along_first == np.minimum.accumulate(along_first)))
+    return kendall_of(rows).shown_atom if may_have_atom(rows) else 0.0

@@ -184,6 +184,7 @@ def _command(commands: Any, name: str, purpose: str) -> argparse.ArgumentParser:
         action="store_true",
         help="with --observed: the copula of the cdfs, as for capped losses",
     )
+    data.add_argument("--weights", metavar="COLUMN", help="the column of sampling weights")
     data.add_argument(
         "--ties",
         type=str.lower,

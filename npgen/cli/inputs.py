@@ -45,6 +45,7 @@ _SHAPING = (
     "missing",
     "margins",
     "ties",
+    "weights",
     "no_survival",
     "by",
     "cycle",
@@ -68,9 +69,12 @@ def data_arguments(args: Namespace) -> dict[str, Any]:
     block = _block_column(args)
     of_block = f"--block {block} needs the rows' dates from --time, or such a column: it"
     ends = [*names(args.upper), *names(args.entry)]
+    if args.weights:
+        _refuse(args, ("upper", "entry", "cluster", "by", "peaks"), "a fit with --weights")
     named = {
         "by": by,
         "--cluster": args.cluster,
+        "--weights": args.weights,
         of_block if str(block).lower() in _CALENDAR_UNITS else "--block": block,
     }
     labelling = {argument: name for argument, name in named.items() if name is not None}
@@ -118,6 +122,9 @@ def data_arguments(args: Namespace) -> dict[str, Any]:
         (j,) = positions("--block", block, list(table))
         args.block_labels = table.iloc[:, j]
         table = table if matches([by], list(table)) == [j] else table.drop(columns=table.columns[j])
+    if args.weights:
+        (j,) = positions("--weights", args.weights, list(table))
+        how["weights"] = table.pop(table.columns[j])
     if by is not None:
         is_time = matches([by], names(args.time)) != [None] and matches([by], list(table)) == [None]
         table, name, values = split_covariate(table, table.index.rename(by) if is_time else by)
@@ -336,7 +343,7 @@ def is_saved_fit(path: str | None) -> bool:
 
 def _refuse(args: Namespace, flags: tuple[str, ...], what: str) -> None:
     for flag in flags:
-        if getattr(args, flag) is not None and getattr(args, flag) is not False:
+        if getattr(args, flag, None) is not None and getattr(args, flag) is not False:
             raise InputError(f"--{flag.replace('_', '-')} does not apply to {what}")
 
 

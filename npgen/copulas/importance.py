@@ -54,10 +54,10 @@ class Pool:
         return cls(u, log_weights, sizes, boxes.counts)
 
     @classmethod
-    def of_points(cls, u: Array) -> "Pool":
-        """Return the pool of rows that are known exactly."""
+    def of_points(cls, u: Array, weights: Array | None = None) -> "Pool":
+        """Return the pool of rows that are known exactly, and count for these weights or for 1."""
         n = u.shape[1]
-        return cls(u, np.zeros(n), np.ones(n, dtype=int), np.ones(n))
+        return cls(u, np.zeros(n), np.ones(n, dtype=int), np.ones(n) if weights is None else weights)
 
     @property
     def are_points(self) -> bool:

@@ -54,7 +54,7 @@ class FamilyScoring:
     @property
     def upper_bound(self) -> float:
         """The most log evidence, by BIC, that it may yet reach."""
-        return self.loglik + _OPTIMISM * self.predicted_gain - bic_charge(len(self._point), self._sample.n)
+        return self.loglik + _OPTIMISM * self.predicted_gain - bic_charge(len(self._point), self._sample.size)
 
     @property
     def is_done(self) -> bool:

@@ -188,15 +188,15 @@ def most_likely(family: type[Family], sample: Sample) -> BestMember:
     """
 
     def criterion(copula: Family) -> float:
-        return -loglik(copula, sample) / sample.n if copula.has_density else np.inf
+        return -loglik(copula, sample) / sample.size if copula.has_density else np.inf
 
     def blurred(copula: Family) -> float:
         if not copula.has_density:
             return np.inf
-        return -sample.boxes.counts @ blurred_logliks(copula, sample.boxes, sample.n) / sample.n
+        return -sample.boxes.counts @ blurred_logliks(copula, sample.boxes, sample.size) / sample.size
 
     found = minimise(criterion, first_guess(family, sample.rough_tau, sample.dim))
     if not has_edge(found.copula):
         return found
     other = minimise(blurred, found.copula)
-    return other if sample.n * (blurred(found.copula) - other.criterion) > _CLEAR_GAIN else found
+    return other if sample.size * (blurred(found.copula) - other.criterion) > _CLEAR_GAIN else found

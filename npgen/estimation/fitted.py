@@ -45,6 +45,7 @@ class Fitted:
     saved: dict[str, Any] = field(default_factory=dict)  # figures from a file, which may lack the sample
     unlinked: tuple[Column, ...] | None = None  # from such a file, each column's values in sorted order
     interval: float | None = 1.0  # that of its sample
+    effective_size: float | None = None  # if the rows have sampling weights
     at: str = ""  # if it is a varying fit at one value of its covariate, that value
     choice: str = ""  # if the model "auto" chose it, why
     generator: Fitted | None = (
@@ -120,7 +121,7 @@ class Fitted:
     @property
     def bic(self) -> float:
         """The criterion df log n - 2 loglik."""
-        return self.df * log(self.n) - 2 * self.loglik
+        return self.df * log(self.effective_size or self.n) - 2 * self.loglik
 
     @property
     def sole_edge(self) -> Fitted:
@@ -156,6 +157,12 @@ class Fitted:
         """The flips inside the model, as a phrase."""
         return flips_in_words(self.columns, self.recipe.mask(len(self.columns)))
 
+    @property
+    def remark_on_start(self) -> str:
+        """What is said of a tilted spline's band."""
+        whose = f"for the data with {self.turn_in_words}" if self.recipe.turn else "fit.copula.start"
+        return f"this is the band of the generator that the model tilts, {whose}"
+
     def require_sample(self, purpose: str) -> Sample:
         """Return the sample, or say that this purpose needs it."""
         if self.sample is None:
@@ -185,11 +192,9 @@ class Fitted:
     @property
     def effective_rows(self) -> float:
         """The independent rows that would tell as much of the tails."""
-        return (
-            sequence_of(self.sample).effective_rows
-            if self.sample
-            else self.saved.get("effective_rows", self.n)
-        )
+        if self.sample is None:
+            return self.saved.get("effective_rows", self.n)
+        return sequence_of(self.sample).effective_rows * (self.sample.size / self.n)
 
     @property
     def is_pooled(self) -> bool:
@@ -231,6 +236,7 @@ def make_fit(recipe: Recipe, estimate: Estimate, sample: Sample, of_data: Sequen
         shares=sample.shares,
         sample=sample,
         interval=sample.interval,
+        effective_size=sample.size if sample.is_weighted else None,
     )
 
 

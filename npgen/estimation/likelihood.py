@@ -46,7 +46,7 @@ def row_logliks(copula: Copula, sample: Sample) -> Array:
     """Return `box_logliks` or, if ranks have moved some row over the edge of a support, the blurred ones."""
     logliks = box_logliks(copula, sample.boxes)
     is_lost = has_edge(copula) and np.isneginf(logliks).any()
-    return blurred_logliks(copula, sample.boxes, sample.n) if is_lost else logliks
+    return blurred_logliks(copula, sample.boxes, sample.size) if is_lost else logliks
 
 
 def has_edge(copula: Copula) -> bool:
@@ -55,7 +55,7 @@ def has_edge(copula: Copula) -> bool:
     return isinstance(plain, ArchimedeanCopula) and not plain.is_strict
 
 
-def blurred_logliks(copula: Copula, boxes: Boxes, n: int) -> Array:
+def blurred_logliks(copula: Copula, boxes: Boxes, n: float) -> Array:
     """Return the log of the mean density within the error of each row's ranks among n."""
     low, high = boxes.ends
     is_seen = (high > low) & (boxes.log_volumes < 0) | boxes.exact
@@ -68,6 +68,6 @@ def blurred_logliks(copula: Copula, boxes: Boxes, n: int) -> Array:
     return np.logaddexp.reduce(terms)
 
 
-def bic_charge(df: float, n: int) -> float:
+def bic_charge(df: float, n: float) -> float:
     """Return what Schwarz's criterion takes off a log-likelihood to approximate its log evidence."""
     return df * np.log(n) / 2

@@ -34,8 +34,8 @@ class Model(ABC):
         Whether it fits every orientation alike, so that ``flip="auto"`` has nothing to choose.
     uses_values : bool
         Whether it may use more of the data than their ranks.
-    takes_clusters, takes_entry : bool
-        Whether its columns can be exchangeable, and whether it can allow for a late entry.
+    takes_clusters, takes_entry, takes_weights : bool
+        Whether its columns can be exchangeable, and whether it can allow for a late entry and for weights.
     """
 
     name: str
@@ -48,6 +48,7 @@ class Model(ABC):
     uses_values: bool = False
     takes_clusters: bool = True
     takes_entry: bool = False
+    takes_weights: bool = True
 
     @abstractmethod
     def fit(self, sample: Sample) -> Estimate:

@@ -107,6 +107,8 @@ class Recipe:
         name = self.model.name
         if sample.has_entry and not self.model.takes_entry:
             raise InputError(f"the model {name!r} cannot allow for a late entry; name none, or a family")
+        if sample.is_weighted and not self.model.takes_weights:
+            raise InputError(f"the model {name!r} takes no weights; name none, a spline or a family")
         is_exchangeable = self.model.takes_clusters and not self.model.uses_values
         if sample.groups is not None and not is_exchangeable:
             raise InputError(

@@ -78,7 +78,7 @@ class Candidate:
     sample: Sample
     estimate: Estimate
     search: float
-    logliks: Array  # of each row, in the order of the user's table
+    logliks: Array  # of each row times its weight, in the order of the user's table
 
     @classmethod
     def of(
@@ -87,13 +87,13 @@ class Candidate:
         """Fit a model, unless its estimate is given, and score its rows."""
         estimate = estimate or recipe(sample)
         logliks = np.empty(sample.n)
-        logliks[sample.order] = box_logliks(estimate.copula, sample.boxes)[sample.box_of_row]
+        logliks[sample.order] = box_logliks(estimate.copula, sample.boxes)[sample.box_of_row] * sample.weights
         return cls(recipe, sample, estimate, search, logliks)
 
     @property
     def charge(self) -> float:
         """By how much its log-likelihood flatters it. Correlations get Hurvich and Tsai's correction."""
-        n = self.sample.n
+        n = self.sample.size
         is_elliptical = isinstance(self.recipe.model, Gaussian) and self.sample.groups is None
         correction = n / max(n - self.sample.dim - 2, 1) if is_elliptical else 1
         return self.estimate.df * correction + self.search
@@ -101,7 +101,7 @@ class Candidate:
     def misfits(self) -> bool:
         """Tell whether a quick look at its own rows shows something that it lacks."""
         copula = self.estimate.copula
-        u = impute_all(self.sample).u
+        u = impute_all(self.sample).representative.u
         draws = Sample.of_points(copula.rvs(_DRAWS, self.sample.seed).T).u
         return pairs_misfit(u, draws) or (isinstance(copula, Elliptical) and is_skewed(u))
 
@@ -120,7 +120,7 @@ class Selection:
         self._sample = sample
         self._rows = sample.thinned
         self._flip = flip
-        self._clear_lead = max(_CLEAR, _NEGLIGIBLE * self._rows.n)
+        self._clear_lead = max(_CLEAR, _NEGLIGIBLE * self._rows.size)
         self.chosen, self.reason = self._choose()
 
     def _choose(self) -> tuple[Chosen, str]:
@@ -265,7 +265,7 @@ class Selection:
 
 def _follows_the_cdf(pair: Sample) -> bool:
     """Tell whether GeD describes a pair that has an atom, and so no likelihood to be judged by."""
-    pair = pair.whole_rows
+    pair = pair.whole_rows.representative
     empirical = (dominance_counts(pair.ranks) + 1) / (pair.n + 1)
     errors = _GEDS.copula(pair).cdf(pair.u.T) - empirical
     return bool(np.abs(errors).max() < _KOLMOGOROV / np.sqrt(pair.n))

@@ -30,11 +30,16 @@ def of_copula(copula: Copula, t: Array) -> Array:
 
 def of_points(sample: Sample, t: Array) -> Array:
     """Return the same for a sample with no censoring, averaged over its pairs."""
-    u = np.sort((sample.ranks + 0.5) / sample.n, axis=0)
+    u = np.sort(sample.u if sample.is_weighted else (sample.ranks + 0.5) / sample.n, axis=0)
     # A row's k-th smallest entry completes k - 1 more pairs below t.
-    below = np.array([np.searchsorted(np.sort(entries), t, "right") for entries in u])
-    counts = np.where(t <= 0.5, below, (sample.n - below)[::-1])
+    below = np.array([_weight_up_to(t, entries, sample.weights) for entries in u])
+    counts = np.where(t <= 0.5, below, (sample.size - below)[::-1])
     return 2 * np.arange(sample.dim) @ counts / ((sample.dim - 1) * np.maximum(counts.sum(axis=0), 1))
+
+
+def _weight_up_to(t: Array, entries: Array, weights: Array) -> Array:
+    order = np.argsort(entries)
+    return np.append(0, np.cumsum(weights[order]))[np.searchsorted(entries[order], t, "right")]
 
 
 def shown_tails(sample: Sample) -> list[ShownTail | None]:
@@ -46,15 +51,16 @@ def shown_tails(sample: Sample) -> list[ShownTail | None]:
     low, high = boxes.ends
     high = np.where(high - low < 1, high, 0)  # a gap is left out, not placed
     others = sample.has_value.sum(axis=0) - 1
-    furthest = next((level for level in _LEVELS if level * sample.n >= _ENOUGH_ROWS), _LEVELS[-1])
+    furthest = next((level for level in _LEVELS if level * sample.size >= _ENOUGH_ROWS), _LEVELS[-1])
     tails: list[ShownTail | None] = []
     for is_upper in (False, True):
         for share in _LEVELS[_LEVELS.index(furthest) :]:
             t = 1 - share if is_upper else share
             inside = ((sample.u > t) if is_upper else (sample.u <= t)).sum(axis=0)
-            across = ((low < t) & (t < high)).mean(axis=0) @ boxes.counts / sample.n
+            across = ((low < t) & (t < high)).mean(axis=0) @ boxes.counts / sample.size
+            weighted = inside * sample.weights
             if across <= share / 2 and inside @ others:
-                tails.append(ShownTail(share, float(inside @ (inside - 1) / (inside @ others))))
+                tails.append(ShownTail(share, float(weighted @ (inside - 1) / (weighted @ others))))
                 break
         else:
             tails.append(None)

@@ -6,7 +6,7 @@ from typing import Any
 
 from .._arguments import choice
 from .._errors import warn
-from .._types import Codes, Columns, Data, Missing, Observed, Rng, Scale, Scaling, Ties
+from .._types import Codes, Columns, Data, Missing, Observed, Rng, Scale, Scaling, Ties, Weights
 from ..checks.generator import unequal_pairs
 from ..checks.table import table_warnings
 from ..estimation.recipe import Recipe
@@ -30,6 +30,7 @@ def empirical_kendall(
     detected: Observed = None,
     survival: bool = True,
     ties: Ties = "interval",
+    weights: Weights = None,
     rng: Rng = 0,
 ) -> StepKendall:
     r"""Return the empirical Kendall distribution K_n.
@@ -45,14 +46,14 @@ def empirical_kendall(
     scaling : {"genest-rivest", "gnz", "dimitrova", "guloksuz"}
         With c the number of rows below a row in every column, its W is c/(n-1), c/(n+1),
         (c+1)/n or (c+1)/(n+1). Under the default, ``tau`` is the sample tau at d = 2.
-    margins, flip, missing, missing_values, observed, detected, survival, ties, rng
+    margins, flip, missing, missing_values, observed, detected, survival, ties, weights, rng
         As in `fit`.
 
     Returns
     -------
     KendallDistribution
-        A step function; ``observations`` holds the W_i. For censored pairs it is the estimate of
-        Wang and Wells, which has no ``observations`` and holds on the range ``identified`` only.
+        A step function; ``observations`` holds the W_i, unless there are weights. For censored pairs it is
+        the estimate of Wang and Wells, which has none either, and holds on the range ``identified`` only.
         Tied values are drawn under the radial spline, so inside a wide tie K_n is that model's guess.
 
     See Also
@@ -75,7 +76,9 @@ def empirical_kendall(
     0.5
     """
     scaling = choice("scaling", scaling, SCALINGS)
-    sample = prepare(data, margins, flip, missing, observed, survival, ties, rng, detected, missing_values)
+    sample = prepare(
+        data, margins, flip, missing, observed, survival, ties, rng, detected, missing_values, weights
+    )
     sample = turned_if_asked(sample, flip)
     kendall = imputed_kendall(sample, scaling)
     warn([*table_warnings(sample), *unequal_pairs(sample)])
@@ -94,6 +97,7 @@ def bernstein_kendall(
     detected: Observed = None,
     survival: bool = True,
     ties: Ties = "interval",
+    weights: Weights = None,
     rng: Rng = 0,
 ) -> BernsteinKendall:
     r"""Return the empirical Kendall distribution, smoothed by a Bernstein polynomial.
@@ -106,7 +110,7 @@ def bernstein_kendall(
         One row an observation.
     degree : int
         The degree m, up to 500.
-    margins, flip, missing, missing_values, observed, detected, survival, ties, rng
+    margins, flip, missing, missing_values, observed, detected, survival, ties, weights, rng
         As in `fit`.
 
     Returns
@@ -130,7 +134,9 @@ def bernstein_kendall(
     >>> round(float(npgen.bernstein_kendall(data, degree=10).cdf(0.5)), 2)
     0.71
     """
-    sample = prepare(data, margins, flip, missing, observed, survival, ties, rng, detected, missing_values)
+    sample = prepare(
+        data, margins, flip, missing, observed, survival, ties, rng, detected, missing_values, weights
+    )
     sample = turned_if_asked(sample, flip)
     kendall = BernsteinKendall(imputed_kendall(sample), degree)
     warn([*table_warnings(sample), *unequal_pairs(sample)])

@@ -55,7 +55,7 @@ def band_of(fit: Fitted, name: str, t: ArrayLike, level: float, simultaneous: bo
     if fit.copula._nearby_generator:
         warn([fit.copula._nearby_generator.remark])
     if copula is not own.copula:
-        warn(["this is the band of fit.copula.start, the generator that the model tilts"])
+        warn([fit.remark_on_start])
     ends = _scatter(own).band(copula.margin(2) if is_lambda else copula, points, level, simultaneous)
     return interval_of(*(points - ends[::-1] if is_lambda else ends))
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import NO_MODEL, Message, warn
-from .._types import Codes, Columns, Data, Method, Missing, ModelName, Observed, Rng, Scale, Ties
+from .._types import Codes, Columns, Data, Method, Missing, ModelName, Observed, Rng, Scale, Ties, Weights
 from ..checks.generator import generator_warnings
 from ..checks.table import table_warnings
 from ..copulas.archimedean.copula import ArchimedeanCopula
@@ -42,6 +42,7 @@ def fit(
     detected: Observed = None,
     survival: bool = True,
     ties: Ties = "interval",
+    weights: Weights = None,
     rng: Rng = 0,
     **options: Any,
 ) -> Fit:
@@ -93,6 +94,9 @@ def fit(
     ties : {"interval", "midrank"}
         A tied value stands for the whole range of its ranks, or for the middle one, as in R and the
         papers. Mid-ranks bias every model when ties are heavy.
+    weights : array_like or str, optional
+        Sampling weights, one for each row, or the name of their column. Their scale does not matter, and a
+        weight of 0 drops its row. Give a table of frequencies by repeating its rows instead.
     rng : int or numpy.random.Generator
         Imputes tied values for the models that need points. With the default, every run gives the same fit.
 
@@ -169,7 +173,9 @@ def fit(
     1.352
     """
     recipe = parse_recipe(model, method, **options)
-    sample = prepare(data, margins, flip, missing, observed, survival, ties, rng, detected, missing_values)
+    sample = prepare(
+        data, margins, flip, missing, observed, survival, ties, rng, detected, missing_values, weights
+    )
     result = fit_sample(recipe, sample, flip)
     warn(result.warnings)
     return view(result)
@@ -210,7 +216,7 @@ def _worse_than_independence(copula: Copula, sample: Sample) -> list[str]:
     if not copula.has_density:
         return []
     logliks = row_logliks(copula, sample)
-    impossible = sample.boxes.counts[np.isneginf(logliks)].sum()
+    impossible = np.isneginf(logliks)[sample.box_of_row].sum()
     if impossible:
         return [
             f"this fit gives {impossible:.0f} of {sample.n:,} rows no density, so by its likelihood it is "
@@ -219,7 +225,9 @@ def _worse_than_independence(copula: Copula, sample: Sample) -> list[str]:
     shortfall = loglik_of_independence(sample) - sample.boxes.counts @ logliks
     if not shortfall > _NOISE:
         return []
-    problem = f"this fit is worse than independence on its own rows, by {shortfall / sample.n:.2g} nats a row"
+    problem = (
+        f"this fit is worse than independence on its own rows, by {shortfall / sample.size:.2g} nats a row"
+    )
     return [Message(problem, remedy=[NO_MODEL])]
 
 
@@ -235,6 +243,7 @@ def fit_vine(
     observed: Observed = None,
     detected: Observed = None,
     survival: bool = True,
+    weights: Weights = None,
 ) -> Vine:
     """Fit a regular vine, in which each pair has a copula of its own.
 
@@ -248,7 +257,7 @@ def fit_vine(
         One row an observation, as in `fit`.
     truncate : int, optional
         The number of trees to fit; deeper pairs are independent.
-    margins, missing, missing_values, rng, observed, detected, survival
+    margins, missing, missing_values, rng, observed, detected, survival, weights
         As in `fit`. With ``observed``, ``copula`` is by default that of the survival functions, while
         ``oriented`` and ``pairs`` keep the data's own orientation.
     n_jobs : int
@@ -286,6 +295,7 @@ def fit_vine(
         rng=rng,
         detected=detected,
         missing_values=missing_values,
+        weights=weights,
     )
     vine = Vine(fit_sample(parse_recipe(VineModel(n_jobs), truncate=truncate), sample, ()))
     warn(vine.warnings)

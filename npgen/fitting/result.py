@@ -56,7 +56,7 @@ class Fit:
 
     @property
     def dropped(self) -> int:
-        """The number of rows that were left out for missing values."""
+        """The number of rows that were left out for missing values, or for a weight of 0."""
         return self._fitted.dropped
 
     @property

@@ -58,10 +58,13 @@ class Scatter:
         """Return the standard error of the mean of the pairs' taus, with the marked columns reversed."""
         n = self._rows.n
         agreements = _agreements(self._points.ranks, is_reversed)
-        of_rows = agreements.sum(axis=1, dtype=float) / (n - 1)
+        weights = self._points.weights * (n / self._points.size)
+        of_rows = np.einsum("ij,j->i", agreements, weights) / (n - weights)
+        tau = np.average(of_rows, weights=weights)
         # What is left of Hoeffding's sum at a tau near 1.
         of_pairs = np.sum(agreements**2, dtype=float) / (n * (n - 1)) - of_rows.mean() ** 2
-        variance = max(4 * of_rows.var(ddof=1), 2 * of_pairs / (n - 1)) / self._sample.n
+        by_rows = 4 * np.sum((weights * (of_rows - tau)) ** 2) / (n - 1) / self._sample.n
+        variance = max(by_rows, 2 * of_pairs / (self._points.size - 1) / self._sample.size)
         nodes, kendall, terms = self._greenwood
         areas = cumulative_trapezoid(np.append(0, kendall), np.append(0, nodes))  # tau is 3 - 4 times K's
         return float(np.sqrt(max(variance * self._inflation, variance + 16 * areas**2 @ terms)))
@@ -82,9 +85,10 @@ class Scatter:
         spread = errors.std(axis=0)
         # Where the rows are few, all the halves may agree. A count is still as unsure as Poisson's.
         n = self._sample.n
-        expected = n * np.maximum(np.minimum(excess, 1 - t - excess), 0)
+        size = self._sample.size
+        expected = size * np.maximum(np.minimum(excess, 1 - t - excess), 0)
         scale = np.sqrt(min(n, _HALVED_ROWS) / n)
-        error = np.maximum(scale * np.interp(t, steps, spread), np.sqrt(expected + 1) / (2 * n))
+        error = np.maximum(scale * np.interp(t, steps, spread), np.sqrt(expected + 1) / (2 * size))
         multiple = ndtri((1 + level) / 2)
         if simultaneous and t.size:
             nearest = np.minimum((t.ravel() * len(steps)).astype(int), len(steps) - 1)
@@ -116,16 +120,17 @@ class Scatter:
         size = n // 2
         rows = np.random.default_rng(1).permutation(self._rows.n)[:n]
         is_kept = np.random.default_rng(0).permuted(np.tile(np.arange(n) < size, (_HALVES, 1)), axis=1)
+        kept = (is_kept * self._points.weights[rows]).astype(np.float32)
+        totals = kept.sum(axis=1, keepdims=True)
         tallies = np.zeros(_HALVES * size)
         for ranks in tables:
             is_below = np.ones((n, n), dtype=bool)
             for column in ranks[:, rows].astype(np.int16):
                 is_below &= column[:, None] < column
-            counts = (is_kept.astype(np.float32) @ is_below.astype(np.float32)).astype(int)
-            tallies += np.bincount(
-                (counts + size * np.arange(_HALVES)[:, None])[is_kept], minlength=len(tallies)
-            )
-        k_n = tallies.reshape(_HALVES, size).cumsum(axis=1) / (size * len(tables))
+            counts = np.rint((size - 1) * (kept @ is_below.astype(np.float32)) / (totals - kept)).astype(int)
+            places = counts + size * np.arange(_HALVES)[:, None]
+            tallies += np.bincount(places[is_kept], (kept / totals)[is_kept], len(tallies))
+        k_n = tallies.reshape(_HALVES, size).cumsum(axis=1) / len(tables)
         width = _SMOOTHING * size * (n / self._sample.n) ** (1 / 3)
         errors = gaussian_filter1d(k_n - k_n.mean(axis=0), width, mode="nearest")
         return (np.arange(size) + 0.5) / size, errors
@@ -144,7 +149,9 @@ class Scatter:
             first, second = (self._joint_part(each.ranks)[np.argsort(each.order)] for each in both)
             if first.std() * second.std() > 0:
                 share = np.corrcoef(first, second)[0, 1]
-            spreads = np.sort(12 * self._sample.thinned.u.var(axis=1))  # of mid-ranks, over those of ranks
+            spreads = np.sort(
+                self._sample.thinned.rank_variances * self._sample.thinned.has_value.mean(axis=1)
+            )
             share = min(max(share, _LEAST_SHARE), max(spreads[-2:].prod(), 1 / self._sample.n))
         return (1 + (self._design_effect() - 1) / share) / share + 1 - share
 

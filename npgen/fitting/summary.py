@@ -44,6 +44,8 @@ def data_rows(fit: Fitted) -> Rows:
         ("rows", f"{fit.n}" + (f" ({fit.dropped} more dropped)" if fit.dropped else "")),
         *_unseen_rows(fit),
     ]
+    if fit.effective_size:
+        rows.append(("weights", f"effective sample size {fit.effective_size:.0f}"))
     if fit.interval not in (1, None):
         rows.append(("storms", f"one every {fit.interval:.3g} years, so return periods are in years"))
     if fit.sample is not None and fit.sample.design:

@@ -19,7 +19,7 @@ from scipy.linalg.lapack import dpotrf, dtrtri
 from scipy.optimize import nnls
 
 from .._errors import Argument, FitError, InputError, Message
-from ..kendall.base import ODE_TOLERANCES, CountedKendall, shown_atom
+from ..kendall.base import ODE_TOLERANCES, CountedKendall
 from ..kendall.spline import SplineKendall, greville, knot_vector
 from ..numerics.arrays import Array, rises
 
@@ -78,7 +78,7 @@ class Points:
             max(kendall.n_uncensored, 2),
             kendall.dim,
             first_known,
-            shown_atom(kendall),
+            kendall.shown_atom,
         )
 
     @cached_property

@@ -147,15 +147,16 @@ def _blocks_for(block: Any, sample: Sample, dropped: int) -> tuple[Blocks | None
                 "the resamples of clusters and lifetimes keep their own units whole; leave out block="
             )
         return Blocks(np.argsort(sample.order) if sample.groups is None else sample.groups), []
+    of_rows = Blocks(np.argsort(sample.order)) if sample.is_weighted else None  # draws would have no weights
     if block is None:
-        return None, []
+        return of_rows, []
     sequence = sequence_of(sample)
     warnings: list[str] = []
     if isinstance(block, str):
         choice("block", block, ("auto",))
         blocks = sequence.blocks
         if blocks is None:
-            return None, []
+            return of_rows, []
         warnings.append(
             Message(
                 f"the rows have memory, so each resample is a half of {blocks.count} blocks of about "

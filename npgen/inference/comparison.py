@@ -27,6 +27,7 @@ from .._types import (
     Rng,
     Scale,
     Ties,
+    Weights,
 )
 from ..checks.generator import atom_in, unequal_pairs
 from ..checks.table import table_warnings
@@ -163,6 +164,7 @@ def compare(
     detected: Observed = None,
     survival: bool = True,
     ties: Ties = "interval",
+    weights: Weights = None,
 ) -> Comparison:
     """Fit several models and rank them.
 
@@ -194,7 +196,7 @@ def compare(
         The variant of "ric".
     yardsticks : bool
         Also score the Gaussian and Student copulas, the best flipped family and a pair's tilted spline.
-    margins, flip, missing, missing_values, observed, detected, survival, ties
+    margins, flip, missing, missing_values, observed, detected, survival, ties, weights
         As in `fit`. With ``flip="auto"`` each model chooses its own orientation.
 
     Returns
@@ -224,7 +226,9 @@ def compare(
     criterion = choice("criterion", criterion, CRITERIA)
     distance = choice("distance", distance, DISTANCES)
     method = method if method is None else choice("method", method, METHODS)
-    sample = prepare(data, margins, flip, missing, observed, survival, ties, rng, detected, missing_values)
+    sample = prepare(
+        data, margins, flip, missing, observed, survival, ties, rng, detected, missing_values, weights
+    )
     listed, not_tried = _listed(models, sample.dim)
     entries = _entries(listed, method)
     if criterion == "cv" or folds != 0:

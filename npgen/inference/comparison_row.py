@@ -67,7 +67,7 @@ def fit_and_row(
     if sample.has_entry:
         warnings.append("no md or ric after a late entry")
     elif isinstance(copula, ArchimedeanCopula):
-        row["md"] = minimum_distance(copula, first_k_n(sample), sample.n)
+        row["md"] = minimum_distance(copula, first_k_n(sample), sample.size)
         if has_atom(fit):
             warnings.append("no ric: ranks blur an atom")
         else:
@@ -109,7 +109,7 @@ def _as_flipped(sample: Sample, flip: Any, entry: Entry) -> tuple[Sample, Any]:
     return sample.toggled(wanted != sample.orientation.mask), entry.flip
 
 
-def minimum_distance(copula: ArchimedeanCopula, steps: StepKendall, n: int) -> float:
+def minimum_distance(copula: ArchimedeanCopula, steps: StepKendall, n: float) -> float:
     """Return Guloksuz's integral of (K_n - K)^2 dK_n, in which K_n counts out of n + 1."""
     known = steps.points >= steps.identified[0]
     errors = steps.heights[known] * n / (n + 1) - copula.kendall.cdf(steps.points[known])
@@ -118,13 +118,16 @@ def minimum_distance(copula: ArchimedeanCopula, steps: StepKendall, n: int) -> f
 
 def radial_information(copula: ArchimedeanCopula, sample: Sample, distance: str) -> float:
     """Return Qu, Zhou and Shen's distance between the observed radii and the copula's radial law."""
-    n = sample.n
-    model = copula._radial_cdf(np.sort(decompose(copula, sample)[0]))
-    errors = np.arange(1, n + 1) / n - model
+    n = sample.size
+    log_radii = decompose(copula, sample)[0]
+    order = np.argsort(log_radii)
+    weights = sample.weights[order]
+    model = copula._radial_cdf(log_radii[order])
+    errors = np.cumsum(weights) / n - model
     if distance == "l2":
-        return float(errors @ errors)
+        return float(weights @ errors**2)
     if distance == "kolmogorov":
-        return float(max(errors.max(), 1 / n - errors.min()))
-    cells = isqrt(n)  # of equal chance; ungrouped, a sample and a density are always at distance 1
-    shares = np.histogram(model, cells, (0, 1))[0] / n
+        return float(max(errors.max(), (weights / n - errors).max()))
+    cells = isqrt(int(n))  # of equal chance; ungrouped, a sample and a density are always at distance 1
+    shares = np.histogram(model, cells, (0, 1), weights=weights)[0] / n
     return float(np.sqrt(np.sum((np.sqrt(shares) - np.sqrt(1 / cells)) ** 2) / 2))

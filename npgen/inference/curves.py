@@ -33,7 +33,7 @@ def as_copula(source: Source) -> ArchimedeanCopula:
     """Return the copula of a K or, for a sample, the one that has exactly its K_n."""
     if isinstance(source, Copula):
         return source.require_generator("this curve")
-    kendall = kendall_of(impute_all(source)) if isinstance(source, Sample) else source
+    kendall = kendall_of(impute_all(source).representative) if isinstance(source, Sample) else source
     if isinstance(kendall, CensoredKendall):
         raise InputError("the raw K of censored data has no generator; use a fit of that data")
     return (

@@ -61,14 +61,14 @@ class Folds:
         return rows
 
     def scores(self, estimator: Callable[[Sample], Copula]) -> Array:
-        """Return each row's log-likelihood under the fit that did not see it."""
+        """Return each row's log-likelihood under the fit that did not see it, times its relative weight."""
         sample = self.sample
         scores = np.empty(sample.n)
         for k, rows in enumerate(self.held_out):
             boxes, of_row = np.unique(sample.box_of_row[rows], return_inverse=True)
             training = self.training(k)
-            logliks = _held_out_logliks(estimator(training), training.n, sample.boxes.take(boxes))
-            scores[sample.order[rows]] = logliks[of_row]
+            logliks = _held_out_logliks(estimator(training), training.size, sample.boxes.take(boxes))
+            scores[sample.order[rows]] = logliks[of_row] * sample.weights[rows] * (sample.n / sample.size)
         return scores
 
     def of_the_best(self, models: list[Array]) -> Array:
@@ -94,7 +94,7 @@ class Folds:
         return float(differences.mean()), float(differences.std(ddof=1) / np.sqrt(len(differences)))
 
 
-def _held_out_logliks(copula: Copula, n: int, boxes: Boxes) -> Array:
+def _held_out_logliks(copula: Copula, n: float, boxes: Boxes) -> Array:
     """Return the log-likelihoods of new rows, under a copula that was fitted to n others.
 
     A support that is fitted to hold n rows misses the next one with a chance of about 1 / (n + 1). So a

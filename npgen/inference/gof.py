@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._arguments import choice
-from .._errors import warn
+from .._errors import InputError, warn
 from .._types import Rng, StatisticName
 from ..checks.generator import components
 from ..copulas.archimedean.copula import ArchimedeanCopula
@@ -165,6 +165,10 @@ def bootstrap_test(
     rng: Any,
 ) -> tuple[GofResult, list[str]]:
     """Return the test of a fitted copula by any statistic, and its warnings."""
+    if sample.is_weighted:
+        raise InputError(
+            "this test takes no weights, as its resamples cannot repeat the sampling; use compare"
+        )
     observed = _measured(statistic, copula, sample)
     blocks = sequence_of(sample).blocks
     if blocks:

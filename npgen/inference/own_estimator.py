@@ -21,6 +21,7 @@ class OwnEstimator(ImputingModel):
     """A function of an (n, dim) array that returns a fit, a copula, a K or phi. Flips negate."""
 
     uses_values = True
+    takes_weights = False
 
     def __init__(self, name: str, function: Callable[[Array], Any]) -> None:
         self.name = name

@@ -253,7 +253,7 @@ class Bootstrap(_Resampled):
         if self._fitted.generator or self._fitted.sole_edge is not self._fitted:
             return self._of_generator.band(name, t, simultaneous=simultaneous)
         if copula.require_archimedean_part("a band") is not unflipped(copula)[0]:
-            warn(["this is the band of fit.copula.start, the generator that the model tilts"])
+            warn([self._fitted.remark_on_start])
         return self._named_errors.band(name, points, simultaneous)
 
     def __repr__(self) -> str:
@@ -456,7 +456,8 @@ def _with_new_tails(function: OfFit, fit: Varying, seed: int) -> Array:
 
 
 def _rows_to_draw(sample: Sample) -> int:
-    return max(round(sequence_of(sample).effective_rows), min(_FEWEST_DRAWS, sample.n))
+    rows = sequence_of(sample).effective_rows * (sample.size / sample.n)
+    return max(round(rows), min(_FEWEST_DRAWS, sample.n))
 
 
 def _answer(

@@ -73,7 +73,7 @@ class Resampler:
         self.in_units = in_units
         self.copula = copula
         self.share = 1.0 if rows is None else rows / sample.n
-        self.like = sample.subset(evenly_spaced(sample.n, self.share))  # in canonical order
+        self.like = sample.of_records.subset(evenly_spaced(sample.n, self.share))  # in canonical order
         self.follow_up = common_follow_up(self.like.columns)
 
     def __call__(self, seed: int) -> Resample:
@@ -165,7 +165,7 @@ class _HalfSample(Resample):
         return replace(half, seed=self._seed)
 
     def _estimated(self, laws: list[Margin]) -> list[Margin]:
-        if self._whole.design:
+        if self._whole.design or self._whole.is_weighted:
             return [law.on_record(own.record) for law, own in zip(laws, self.sample.columns, strict=True)]
         pairs = zip(laws, self._whole.columns, strict=True)
         return [law.on_rows(partial(self._rows_of, own)) for law, own in pairs]

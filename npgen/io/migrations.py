@@ -31,10 +31,11 @@ def migrated(body: dict[str, Any], version: Any) -> dict[str, Any]:
         body = body | {"varying": varying}
     if version <= 5 and "laws" not in body:
         body = {"interval": 1.0, "at": "", "choice": "", "turn": [], "generator": None} | body
-        body = {"margins": None, "effective_rows": None, "pooled": None} | body
+        body = {"margins": None, "effective_rows": None, "pooled": None, "effective_size": None} | body
     if version <= 5 and body.get("sample"):
         margins = [{"half_widths": None} | margin for margin in body["sample"]["margins"]]
-        body = body | {"sample": {"kept_rows": None, "days": None} | body["sample"] | {"margins": margins}}
+        lacking = dict.fromkeys(["kept_rows", "days", "weights"])
+        body = body | {"sample": lacking | body["sample"] | {"margins": margins}}
     if version <= 5 and body.get("model") == "geds" and "logits" not in body["copula"]:
         body = body | {"copula": {"tolerances": [1e-9, 0.0]} | body["copula"]}
     if version <= 5 and "varying" in body:

@@ -24,6 +24,7 @@ def describe_sample(sample: Sample | None) -> dict[str, Any] | None:
         return None
     margins = [describe_column(column) for column in sample.columns]
     saved = {"seed": sample.seed, "margins": margins, "kept_rows": sample.kept_rows, "days": sample.days}
+    saved["weights"] = sample.columns[0].weights
     return saved | {"design": _describe_design(sample.design)} if sample.design else saved
 
 
@@ -34,9 +35,10 @@ def rebuild_sample(saved: dict[str, Any] | None, orientation: Orientation) -> Sa
     columns = tuple(map(rebuild_column, saved["margins"]))
     design = _rebuild_design(saved["design"]) if "design" in saved else None
     kept_rows = optional_array(saved["kept_rows"])
-    return Sample(
+    sample = Sample(
         columns, orientation, saved["seed"], kept_rows, optional_array(saved["days"]), design=design
     )
+    return sample.with_weights(optional_array(saved["weights"]))
 
 
 def describe_law(margin: FittedMargin, keeps_order: bool) -> dict[str, Any]:

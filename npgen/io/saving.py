@@ -74,7 +74,7 @@ def save(fit: Fit | Varying | FittedMargins, path: PathLike, *, include_sample: 
         }
     else:
         parts = describe_fit(require_fit(fit, "save"), include_sample)
-    body = json.loads(json.dumps(parts, default=partial(encode, bool(include_sample))))
+    body = json.loads(json.dumps(parts, default=partial(encode, include_sample)))
     document = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,

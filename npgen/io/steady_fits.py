@@ -48,6 +48,7 @@ def describe_fit(fit: Fitted, include_sample: bool | None) -> dict[str, Any]:
         "stderr": known_errors(fit),
         "tails": data_tails(fit),
         "interval": fit.interval,
+        "effective_size": fit.effective_size,
         "at": fit.at,
         "choice": fit.choice,
         "turn": fit.recipe.turn,
@@ -103,6 +104,7 @@ def rebuild_fit(body: dict[str, Any], families: dict[str, type[Family]]) -> Fitt
         unlinked=body["margins"] and tuple(map(rebuild_column, body["margins"])),
         saved={name: figure for name, figure in figures.items() if figure is not None},
         interval=body["interval"],
+        effective_size=body["effective_size"],
         at=body["at"],
         choice=body["choice"],
         generator=generator,
@@ -110,10 +112,10 @@ def rebuild_fit(body: dict[str, Any], families: dict[str, type[Family]]) -> Fitt
     return compact.rebuilt()
 
 
-def encode(include_sample: bool, value: Any) -> Any:
+def encode(include_sample: bool | None, value: Any) -> Any:
     """Return what JSON cannot write as something that it can."""
     if isinstance(value, Fitted):  # one that is a part of another, under the key "fit"
-        return describe_fit(value, include_sample)
+        return describe_fit(value.rebuilt(), include_sample)
     if isinstance(value, type) and issubclass(value, Family):
         return value.name if BY_NAME.get(value.name) is value else {"own_family": value.name}
     return np.asarray(value).tolist()

@@ -180,23 +180,20 @@ class CountedKendall(StepKendall):
         # A continuous K cannot follow a step at 0, so it is fitted at (c + 1) / (n + 1) in place of those.
         self.positive_points = self.points if shift else (counts + 1) / (n + 1)
 
+    @property
+    def shown_atom(self) -> float:
+        """The share of a pair's rows that lie on the curve C = 0, or 0 if K_n does not clearly show any.
 
-def shown_atom(kendall: CountedKendall) -> float:
-    """Return the share of a pair's rows that lie on the curve C = 0, or 0 if K_n does not clearly show any.
-
-    Such rows dominate no other, so the first step of K_n towers over the next ones.
-    """
-    n = kendall.n
-    if kendall.dim > 2 or kendall.n_uncensored < n:
-        return 0.0
-    rows = np.rint(n * kendall.masses).astype(int)
-    first = rows[0]
-    following = rows[1:][kendall.step_counts[1:] <= _NEXT_STEPS].sum()
-    return (
-        float(min(first - following / _NEXT_STEPS, n - 2) / n)
-        if first_step_is_atom(first, following)
-        else 0.0
-    )
+        Such rows dominate no other, so the first step of K_n is far higher than the next ones.
+        """
+        n = self.n
+        if self.dim > 2 or self.n_uncensored < n:
+            return 0.0
+        rows = np.rint(n * self.masses).astype(int)
+        following = rows[1:][self.step_counts[1:] <= _NEXT_STEPS].sum()
+        if not first_step_is_atom(rows[0], following):
+            return 0.0
+        return float(min(rows[0] - following / _NEXT_STEPS, n - 2) / n)
 
 
 def first_step_is_atom(first: int, following: int) -> bool:
@@ -210,7 +207,7 @@ def too_few_steps(kendall: CountedKendall) -> str:
     """Return the reason if K_n cannot tell the generator, and else nothing."""
     lowest = kendall.heights[0]
     most = _MOST_LOWEST_OF_MANY if (1 - lowest) * kendall.n >= _MANY_ABOVE else _MOST_LOWEST
-    if kendall.first_known or lowest <= most or shown_atom(kendall):
+    if kendall.first_known or lowest <= most or kendall.shown_atom:
         return ""
     return f"{lowest:.0%} of the rows lie above no other in every column, so K_n cannot tell the generator"
 

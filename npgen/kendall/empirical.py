@@ -1,18 +1,23 @@
 """The empirical Kendall distribution K_n, from the number of rows that lie below each row in every column."""
 
+from functools import cached_property
+
 import numpy as np
 
 from .._arguments import choice
 from .._errors import NOT_AFTER_ENTRY, InputError
 from ..numerics.arrays import Array, frozen
 from ..sample.sample import Sample
-from .base import SCALINGS, CountedKendall
+from .base import SCALINGS, CountedKendall, first_step_is_atom
 from .censored import CensoredKendall
 
 _BLOCK = 1024  # rows to a bitset
 _CHUNK = 4096  # rows compared with a block at once, to stay in cache
 _SLAB = 800  # the fewest rows worth a problem of their own
 _MAX_CELLS = 100_000_000  # of the grid of counts, which bounds its memory
+_EXACT_ROWS = 3000  # up to which weights are summed over all pairs of rows, in a fraction of a fit's time
+_FEWEST_COPIES = 30_000  # so that rounding a weight to whole copies adds next to no variance
+_STEP_DECIMALS = 6  # sums of weights that agree so far are one step
 
 
 class EmpiricalKendall(CountedKendall):
@@ -32,6 +37,64 @@ class EmpiricalKendall(CountedKendall):
         return EmpiricalKendall(self.counts, self.dim, choice("scaling", scaling, SCALINGS))
 
 
+class WeightedKendall(CountedKendall):
+    """K_n in which each row counts for its sampling weight, both below another row and as a step."""
+
+    def __init__(self, sample: Sample, scaling: str) -> None:
+        self._sample = sample
+        weights, below = _weight_below(sample.ranks, sample.weights)
+        n = round(sample.size)
+        counts = (n - 1) * np.minimum(below / (weights.sum() - weights), 1)
+        steps, step_of_row = np.unique(counts.round(_STEP_DECIMALS), return_inverse=True)
+        totals = np.cumsum(np.bincount(step_of_row, weights))
+        super().__init__(steps, totals / totals[-1], sample.dim, n, scaling)
+
+    @cached_property
+    def shown_atom(self) -> float:
+        """Weights move no row on or off the curve, and one heavy row is no evidence of it."""
+        rows = self._sample.with_weights(None)
+        if not may_have_atom(rows):
+            return 0.0
+        plain = kendall_of(rows)
+        return float(plain.shown_atom * self.heights[0] / plain.heights[0])
+
+
+def _weight_below(ranks: Array, weights: Array) -> tuple[Array, Array]:
+    """Return the rows' weights, and the weight that lies below each.
+
+    Many rows are counted faster as copies. Each has a whole number of those, within one of its due.
+    """
+    n = len(weights)
+    if n <= _EXACT_ROWS:
+        is_below = np.ones((n, n), dtype=bool)
+        for column in ranks.astype(np.int16):
+            is_below &= column < column[:, None]
+        return weights, np.einsum("ij,j->i", is_below, weights)
+    totals = np.rint(np.cumsum(weights) * (max(n, _FEWEST_COPIES) / weights.sum())).astype(int)
+    copies = np.diff(totals, prepend=0)
+    rows = np.arange(n).repeat(copies)
+    spread = np.empty((len(ranks), len(rows)), dtype=np.int32)
+    later = totals[rows] - 1 - np.arange(len(rows))  # copies of the same row
+    earlier = copies[rows] - 1 - later
+    for j, column in enumerate(ranks):  # a row's copies rise in the first column and fall in the others
+        in_order = np.empty(n, dtype=int)
+        in_order[column] = copies
+        spread[j] = np.cumsum(in_order)[column][rows] - 1 - (earlier if j else later)
+    is_kept = copies > 0
+    return copies[is_kept], dominance_counts(spread)[totals[is_kept] - 1]
+
+
+def may_have_atom(sample: Sample) -> bool:
+    """Tell from the rows that dominate none whether a pair could have an atom. It spares most their K_n."""
+    if sample.dim > 2:
+        return False
+    first, second = sample.ranks
+    along_first = np.empty_like(second)
+    along_first[first] = second
+    lowest = np.count_nonzero(along_first == np.minimum.accumulate(along_first))
+    return first_step_is_atom(int(lowest), following=0)
+
+
 def kendall_of(sample: Sample, scaling: str = "genest-rivest") -> CountedKendall:
     """Return K_n or, under censoring, its Wang-Wells counterpart."""
     if sample.has_entry:
@@ -39,6 +102,8 @@ def kendall_of(sample: Sample, scaling: str = "genest-rivest") -> CountedKendall
     if sample.censored:
         assert sample.is_lifetime_pair, "other censored entries are imputed first"
         return CensoredKendall(sample, scaling)
+    if sample.is_weighted:
+        return WeightedKendall(sample, scaling)
     counts = np.empty(sample.n, dtype=np.int64)
     counts[sample.order] = dominance_counts(sample.ranks)
     return EmpiricalKendall(counts, sample.dim, scaling)

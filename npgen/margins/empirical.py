@@ -237,8 +237,9 @@ class _RightCensoredMargin(_CensoredMargin):
     def nodes(self) -> tuple[Array, Array]:
         n = len(self.column.values)
         curve = self.column.curve
-        shares = np.repeat(curve.survival[:-1] / curve.at_risk, curve.events)
-        return np.repeat(curve.steps, curve.events), np.cumsum(shares) * n / (n + 1)
+        events = curve.events.astype(int)
+        shares = np.repeat(curve.survival[:-1] / curve.at_risk, events)
+        return np.repeat(curve.steps, events), np.cumsum(shares) * n / (n + 1)
 
 
 class _LeftCensoredMargin(_CensoredMargin):

@@ -10,12 +10,12 @@ import numpy as np
 from .._arguments import number
 from .._display import Rows, as_html, as_text
 from .._errors import InputError, quietly, warn
-from .._types import Codes, Data, Label, Missing, Observed
+from .._types import Codes, Data, Label, Missing, Observed, Weights
 from ..checks.table import require_independent_censoring
 from ..sample.columns import Column, RankedColumn
 from ..sample.design import Design, start_of
 from ..sample.names import label, positions
-from ..sample.validation import prepare_columns, refuse_flags
+from ..sample.validation import prepare_columns, refuse_beside_design
 from ..series.sequence import sequence_of, sequence_warning
 from .base import Beyond, Margin
 from .default import DefaultMargin
@@ -87,6 +87,7 @@ def fit_margins(
     detected: Observed = None,
     missing: Missing = "raise",
     missing_values: Codes = None,
+    weights: Weights = None,
 ) -> FittedMargins:
     """Fit a law to each column, for the ``margins=`` of any risk answer.
 
@@ -107,7 +108,7 @@ def fit_margins(
     fixed : mapping, optional
         Parameters to hold, by their names in ``params``: ``{"loc": 0}`` for every law that has one, or
         by column, as in ``{"level": {"upper_threshold": 4.5}}``. Resamples hold them too.
-    observed, detected, missing, missing_values
+    observed, detected, missing, missing_values, weights
         As in `fit`.
 
     Returns
@@ -136,12 +137,12 @@ def fit_margins(
     0.0
     """
     if isinstance(data, Design):
-        refuse_flags(observed, detected)
+        refuse_beside_design(observed, detected, weights)
         columns = list(data.records)
         warnings = list(data.warnings)
     else:
-        sample = prepare_columns(data, missing, observed, detected, missing_values)
-        columns = [column.present for column in sample.columns]
+        sample = prepare_columns(data, missing, observed, detected, missing_values, weights)
+        columns = [column.record for column in sample.columns]
         along_the_rows = sequence_warning(sequence_of(sample), of_margins=True)
         require_independent_censoring(sample)
         warnings = [*sample.warnings, *along_the_rows]

@@ -327,9 +327,9 @@ def latent_gaussian(sample: Sample) -> tuple[Elliptical, Pool]:
     """Return the Gaussian copula of the values behind the rows, and a pool of points near it."""
     is_shared = sample.groups is not None
     if sample.boxes.are_points:
-        pool = Pool.of_points(sample.u)
+        pool = Pool.of_points(sample.u, sample.weights)
         return fit_gaussian(pool, None, is_shared), pool
-    copula = fit_gaussian(Pool.of_points(sample.u), None, is_shared)
+    copula = fit_gaussian(Pool.of_points(sample.u, sample.weights), None, is_shared)
     for _ in range(_POOLS):
         guide = copula.correlations
         pool = Pool.of(sample.boxes, guide, sample.seed)
@@ -343,7 +343,7 @@ def fit_gaussian(pool: Pool, start: Elliptical | None = None, is_shared: bool = 
     """Estimate the correlations from the scores, each weighted by the rows that it stands for."""
     scores = ndtri(interior(pool.u.T))
     if start is None:
-        return Elliptical(_normalised(scores.T @ scores, is_shared))
+        return Elliptical(_normalised((scores.T * pool.counts) @ scores, is_shared))
     correlations = start.correlations
     for _ in range(_MAX_STEPS):
         rows = pool.expected_rows(log_density(scores, correlations, inf))

@@ -14,6 +14,7 @@ class Gnz(ImputingModel):
     """The radial law of Genest, Nešlehová and Ziegel (2011)."""
 
     name = "gnz"
+    takes_weights = False  # its copula needs steps of 1 / n
 
     def obstacle(self, sample: Sample) -> str:
         return too_few_steps(kendall_of(impute_all(sample)))

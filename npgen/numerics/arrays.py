@@ -123,3 +123,9 @@ def fast_logit(t: Array) -> Array:
 def fast_expit(z: Array) -> Array:
     """Invert that."""
     return 1 / (1 + np.exp(-np.maximum(z, -709)))
+
+
+def effective_size(weights: Array) -> float:
+    """Return the number of equal weights that would be worth as much (Kish 1965)."""
+    shares = weights / weights.max()
+    return float(shares.sum() ** 2 / (shares @ shares))

@@ -163,11 +163,12 @@ def sample(
     ax = axes(ax)
     is_marked = scatter(ax, shown, pair, VERMILION if simulated else DATA, generator)
     first, second = (f"{name} (normal score)" for name in _names(fitted, pair))
+    of_data = "Data, with areas by weight" if shown.is_weighted else "Data"
     return finish(
         ax,
         first,
         second,
-        f"Simulated from {name_of(fitted)}" if simulated else "Data",
+        f"Simulated from {name_of(fitted)}" if simulated else of_data,
         "above" if is_marked else None,
     )
 
@@ -192,10 +193,12 @@ def scatter(
     )
     tied = is_wide.any(axis=0) & ~censored
     size = scale * marker_size(scores.shape[1])
+    weights = shown.weights[drawn] * (shown.n / shown.size)
+    sizes = by_weight(size, weights)
     ax.scatter(
         x[~(censored | tied)],
         y[~(censored | tied)],
-        s=size,
+        s=sizes[~(censored | tied)],
         c=colour,
         alpha=0.55,
         linewidths=0,
@@ -203,10 +206,17 @@ def scatter(
     )
     if censored.any():
         ax.scatter(
-            x[censored], y[censored], s=size * 1.5, c=colour, marker="+", linewidths=0.6, label="censored"
+            x[censored],
+            y[censored],
+            s=sizes[censored] * 1.5,
+            c=colour,
+            marker="+",
+            linewidths=0.6,
+            label="censored",
         )
     if tied.any():
-        places, counts = np.unique(scores[:, tied], axis=1, return_counts=True)
+        places, place_of_row = np.unique(scores[:, tied], axis=1, return_inverse=True)
+        counts = np.bincount(place_of_row, weights[tied])
         area = 2 * size * counts ** min(1, np.log(_LARGEST_MARKER / size) / np.log(counts.max() + 1))
         ax.scatter(places[0], places[1], s=area, facecolors="none", edgecolors=colour, linewidths=0.5)
         ax.scatter(
@@ -233,3 +243,8 @@ def _names(fit: Fitted, pair: tuple[int, int]) -> list[str]:
 def marker_size(count: int) -> float:
     """Return an area that suits so many markers."""
     return float(np.clip(300 / np.sqrt(count), 3, 22))
+
+
+def by_weight(size: float, weights: Array) -> Array:
+    """Return the areas of the markers of rows whose weights have a mean of 1."""
+    return np.minimum(size * weights, _LARGEST_MARKER)

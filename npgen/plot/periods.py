@@ -18,7 +18,7 @@ from ..risk.events import as_points
 from ..risk.periods import chance_of, period_surface
 from ..risk.subject import Subject, interval_of, subject
 from ..sample.sample import Sample
-from .pairs import chosen_pair, marker_size, pair_copula
+from .pairs import by_weight, chosen_pair, marker_size, pair_copula
 from .style import COLOURS, HEAVY, ROWS, VERMILION, axes, finish
 from .thinning import drawn_rows
 
@@ -164,10 +164,14 @@ def _scatter_in_units(ax: Axes, data: Sample, pair: tuple[int, int], colour: str
     rows = both[drawn_rows(points[:, both], np.random.default_rng(0))]
     points = points[:, rows]
     exact = (first.events & second.events)[rows]
-    size = max(marker_size(len(rows)), _LEAST_MARKER)
-    ax.scatter(points[0, exact], points[1, exact], s=size, c=colour, linewidths=0)
+    sizes = by_weight(
+        max(marker_size(len(rows)), _LEAST_MARKER), first.row_weights[rows] * (data.n / data.size)
+    )
+    ax.scatter(points[0, exact], points[1, exact], s=sizes[exact], c=colour, linewidths=0)
     if not exact.all():
-        ax.scatter(points[0, ~exact], points[1, ~exact], s=1.5 * size, c=colour, marker="+", linewidths=0.6)
+        ax.scatter(
+            points[0, ~exact], points[1, ~exact], s=1.5 * sizes[~exact], c=colour, marker="+", linewidths=0.6
+        )
     return points.T
 
 

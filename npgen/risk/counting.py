@@ -47,7 +47,7 @@ def sample_to_count(fit: object, asked: Subject) -> Sample | None:
     if not isinstance(fit, Fitted) or fit.at or fit.redraw is not None:
         return None
     sample = fit.sample
-    if sample is None or sample.design:
+    if sample is None or sample.design or sample.is_weighted:
         return None
     are_supplied = [isinstance(margin, SuppliedMargin) for margin in asked.margins]
     has_units = all(isinstance(column.present, RankedColumn) for column in sample.columns)

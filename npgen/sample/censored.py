@@ -1,4 +1,7 @@
-"""Columns that are censored on the right, as lifetimes are, or on the left, as by detection limits."""
+"""Columns that are censored on the right, as lifetimes are, or on the left, as by detection limits.
+
+Kaplan and Meier's curve takes sampling weights too, so a column that has any is held as one of these.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -6,10 +9,11 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
-import scipy
 
 from ..numerics.arrays import Array
-from .columns import RankedColumn, sums_from
+from .columns import Column, GappedColumn, RankedColumn, sums_from
+
+_MOST_DECIMALS = 9  # beyond which values count as unrounded
 
 
 class KaplanMeier:
@@ -24,12 +28,11 @@ class KaplanMeier:
     step_of_row : ndarray
     """
 
-    def __init__(self, times: Array, observed: Array) -> None:
-        self.steps, self.step_of_row, leaving = np.unique(times, return_inverse=True, return_counts=True)
-        self.at_risk = np.cumsum(leaving[::-1])[::-1]
-        self.events = np.bincount(self.step_of_row, observed).astype(int)
-        curve = scipy.stats.ecdf(scipy.stats.CensoredData.right_censored(times, ~observed)).sf
-        self.survival = np.append(1.0, curve.probabilities)
+    def __init__(self, times: Array, observed: Array, weights: Array | None = None) -> None:
+        self.steps, self.step_of_row = np.unique(times, return_inverse=True)
+        self.at_risk = np.cumsum(np.bincount(self.step_of_row, weights)[::-1])[::-1]
+        self.events = np.bincount(self.step_of_row, observed if weights is None else observed * weights)
+        self.survival = np.append(1.0, np.cumprod((self.at_risk - self.events) / self.at_risk))
 
     def at_events(self) -> tuple[Array, Array]:
         """Return ``steps`` and ``survival`` at the times of events only, which are where the curve falls."""
@@ -44,14 +47,34 @@ class RightCensoredColumn(RankedColumn):
     @cached_property
     def curve(self) -> KaplanMeier:
         """The survival curve."""
-        return KaplanMeier(self.values, self.events)
+        return KaplanMeier(self.values, self.events, None if self.weights is None else self.row_weights)
+
+    @cached_property
+    def record(self) -> RankedColumn:
+        """With weights, even quantiles of the curve, which is straight between values that are not tied."""
+        if self.weights is None:
+            return self
+        values, survival = self.curve.at_events()
+        before, after = 1 - survival[:-1], 1 - survival[1:]
+        levels = (np.arange(len(self.values)) + 0.5) / len(self.values)
+        is_known = levels <= after[-1]
+        middles = (before + after) / 2
+        middles[0] = min(middles[0], levels[0])  # lest a heavy row at an end pass for a floor or a cap
+        middles[-1] = levels[is_known].max(initial=middles[-1])
+        is_tie = np.unique(self.values[self.events], return_counts=True)[1] > 1
+        ends = np.where(is_tie, [before, after], middles).T.ravel()
+        quantiles = _rounded_like(values, np.interp(levels, ends, values.repeat(2)))
+        if is_known.all():
+            return RankedColumn(self.name, quantiles, midrank=self.midrank)
+        quantiles = np.where(is_known, quantiles, self.values.max())
+        return RightCensoredColumn(self.name, quantiles, is_known, self.midrank)
 
     @property
     def is_permutation(self) -> bool:
         return False
 
     def points(self, flipped: bool) -> Array:
-        n = len(self.values)
+        n = self.size
         before, after = self._around
         survival = (n * (before + after) + 1) / (2 * (n + 1))
         return survival if flipped else 1 - survival
@@ -64,7 +87,7 @@ class RightCensoredColumn(RankedColumn):
         - A censored time has S between 0 and the curve.
         - A time that is censored at a tie outlasts the whole tie.
         """
-        n = len(self.values)
+        n = self.size
         before, after = self._around
         middle = self.points(flipped=True)
         start_of_tie = np.where(before == 1, 1, (n * before + 0.5) / (n + 1))
@@ -82,7 +105,7 @@ class RightCensoredColumn(RankedColumn):
 
     def influence(self, flipped: bool, levels: Array, slopes: Array) -> Array:
         """A row's martingale scales the survival curve from then on."""
-        n = len(self.values)
+        n = self.size
         curve = self.curve
         survival = ((levels if flipped else 1 - levels) * (n + 1) - 0.5) / n
         later = sums_from(-survival, slopes * survival[:, None], 0.1 / n - curve.survival[:-1])
@@ -128,6 +151,11 @@ class RightCensoredColumn(RankedColumn):
         return self.curve.survival[self.curve.step_of_row], self.curve.survival[self.curve.step_of_row + 1]
 
 
+def _rounded_like(values: Array, others: Array) -> Array:
+    decimals = (k for k in range(_MOST_DECIMALS + 1) if np.array_equal(values.round(k), values))
+    return next((others.round(k) for k in decimals), others)
+
+
 def common_follow_up(columns: Sequence[Any]) -> RightCensoredColumn | None:
     """Return each row's latest time, if all its censored entries share it, as two eyes of one patient do."""
     if not all(isinstance(column, RightCensoredColumn) for column in columns):
@@ -149,7 +177,15 @@ class LeftCensoredColumn(RankedColumn):
     @cached_property
     def mirror(self) -> RightCensoredColumn:
         """The negated column."""
-        return RightCensoredColumn(self.name, -self.values, self.observed, self.midrank)
+        return RightCensoredColumn(self.name, -self.values, self.observed, self.midrank, weights=self.weights)
+
+    @cached_property
+    def record(self) -> RankedColumn:
+        if self.weights is None:
+            return self
+        mirror = self.mirror.record
+        kind = LeftCensoredColumn if mirror.is_censored else RankedColumn
+        return kind(self.name, -mirror.values, mirror.observed, self.midrank)
 
     def _from_mirror(self, mirror: RankedColumn) -> Self:
         return replace(self, values=-mirror.values, observed=mirror.observed, midrank=mirror.midrank)
@@ -178,3 +214,15 @@ class LeftCensoredColumn(RankedColumn):
 
     def untied(self, breaks: Array) -> Self:
         return self._from_mirror(self.mirror.untied(-breaks))
+
+
+def with_weights(column: Column, weights: Array | None) -> Column:
+    """Return a column with these sampling weights, or with none."""
+    if isinstance(column, GappedColumn):
+        inner = with_weights(column.inner, None if weights is None else weights[column.has_value])
+        return GappedColumn.of(inner, column.has_value, weights)
+    if type(column) is RankedColumn and weights is not None:
+        return RightCensoredColumn(
+            column.name, column.values, column.observed, column.midrank, weights=weights
+        )
+    return replace(column, weights=weights)

@@ -1,7 +1,7 @@
 """A column of data, as a fit needs it: where on the uniform scale each entry lies.
 
 An entry is a point or, if it is tied, censored or missing, an interval. The law that gives answers in the
-data's units is another thing, and lies in `laws`.
+data's units is another thing, and lies in `margins`.
 """
 
 from abc import ABC, abstractmethod
@@ -14,7 +14,7 @@ import numpy as np
 
 from .._errors import Argument
 from .._types import Label
-from ..numerics.arrays import Array, interior
+from ..numerics.arrays import Array, effective_size, interior
 
 Owner = TypeVar("Owner")
 Result = TypeVar("Result")
@@ -68,6 +68,7 @@ class Column(ABC):
     name: Label
     values: Array
     observed: Array | None = None
+    weights: Array | None = field(kw_only=True, default=None)  # sampling weights, on any scale
 
     hides_below: ClassVar[bool] = False  # whether a censored entry's truth lies below its value, not above
 
@@ -126,6 +127,18 @@ class Column(ABC):
     def is_permutation(self) -> bool:
         """Whether its points are 1 / (n + 1), ..., n / (n + 1) in some order."""
         return False
+
+    @cached_property
+    def size(self) -> float:
+        """The number of rows or, with weights, the effective sample size."""
+        return len(self.values) if self.weights is None else effective_size(self.weights)
+
+    @cached_property
+    def row_weights(self) -> Array:
+        """The number of rows that each counts for. They add up to ``size``."""
+        if self.weights is None:
+            return np.ones(len(self.values))
+        return self.weights * (self.size / self.weights.sum())
 
     @cached_property
     def events(self) -> Array:
@@ -215,8 +228,9 @@ class RankedColumn(Column):
     def hidden_by_ties(self, flipped: bool) -> tuple[float, float]:
         if not self.interval_share:
             return 0.0, 0.0
-        is_wide = self.tie_sizes >= self.wide_tie
         low, high = self.bounds(flipped)
+        is_heavy = (self.tie_sizes >= _WIDE_ROWS) & (high - low >= _WIDE_SHARE)
+        is_wide = self.tie_sizes >= self.wide_tie if self.weights is None else is_heavy
         return high[is_wide & (low == 0)].max(initial=0), 1 - low[is_wide & (high == 1)].min(initial=1)
 
     def influence(self, flipped: bool, levels: Array, slopes: Array) -> Array:
@@ -291,10 +305,12 @@ class GappedColumn(Column):
     inner: Column = field(kw_only=True)
 
     @classmethod
-    def of(cls, inner: Column, has_value: Array) -> Self:
+    def of(cls, inner: Column, has_value: Array, weights: Array | None = None) -> Self:
         """Return the column whose marked rows hold the inner column's entries."""
         observed = None if inner.observed is None else _spread(inner.observed, has_value, True)
-        return cls(inner.name, _spread(inner.values, has_value, np.nan), observed, inner=inner)
+        return cls(
+            inner.name, _spread(inner.values, has_value, np.nan), observed, inner=inner, weights=weights
+        )
 
     @property
     def present(self) -> Column:
@@ -345,18 +361,19 @@ class GappedColumn(Column):
     def influence(self, flipped: bool, levels: Array, slopes: Array) -> Array:
         """A gap moves no level, so it adds what an average row does."""
         effect = self.inner.influence(flipped, levels, slopes)
-        return _spread(effect - effect.mean(axis=0), self.has_value, 0)
+        return _spread(effect - np.average(effect, 0, self.inner.weights), self.has_value, 0)
 
     def resampled(self, u: Array, rng: np.random.Generator) -> Self:
         return self.of(self.inner.resampled(u[self.has_value], rng), self.has_value)
 
     def untied(self, breaks: Array) -> Self:
-        return self.of(self.inner.untied(breaks[self.has_value]), self.has_value)
+        return self.of(self.inner.untied(breaks[self.has_value]), self.has_value, self.weights)
 
     def take(self, rows: Array) -> Self:
         places = (np.cumsum(self.has_value) - 1)[rows]
         has_value = self.has_value[rows]
-        return self.of(self.inner.take(places[has_value]), has_value)
+        weights = None if self.weights is None else self.weights[rows]
+        return self.of(self.inner.take(places[has_value]), has_value, weights)
 
 
 def _spread(entries: Array, has_value: Array, gap: float) -> Array:

@@ -13,7 +13,7 @@ import numpy as np
 from .._errors import InputError
 from ..numerics.arrays import Array
 from .censored import RightCensoredColumn
-from .columns import Column, RankedColumn, Ranking, ranking_of
+from .columns import Column, RankedColumn, Ranking, UniformColumn, ranking_of
 
 _WIDE = 0.1  # of the range of u; a shorter stretch that no visit divides hides little
 
@@ -86,6 +86,8 @@ def start_of(column: Column) -> float:
 def unlinked(column: Column) -> Column:
     """Return the record of a column in sorted order, which tells its margin and nothing of any row."""
     record = column.record
+    if isinstance(record, UniformColumn):  # its margin is known
+        return UniformColumn(record.name, np.empty(0))
     if isinstance(record, CurveColumn) and record.after is not None and record.upper is not None:
         order = np.lexsort([record.upper, record.after])
         return replace(record, after=record.after[order], upper=record.upper[order])

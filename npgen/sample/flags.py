@@ -70,13 +70,13 @@ def split_flags(table: Table, observed: Any, detected: Any) -> tuple[Table, Flag
             unlike = f"{name} and the data have unlike kinds of index"
             table = _noting(table, f"{unlike}, so their rows were matched by position")
         require_fitting_names(flags.columns, name)
-        values = _in_order_of(table, flags, name)
+        values = in_order_of(table, flags, name)
         _require_booleans(flags, name)
         matched[name] = _by_column(table, flags._replace(values=values), name)
     return table, Flags(matched.get("observed"), matched.get("detected"))
 
 
-def _in_order_of(table: Table, other: Table, name: str) -> Array:
+def in_order_of(table: Table, other: Table, name: str) -> Array:
     """Return another table's values in the order of this one's rows, if both have labels to match."""
     are_labelled = not isinstance(table.rows, range) and not isinstance(other.rows, range)
     if are_labelled and not _only_one_is_numbered(table.rows, other.rows):
@@ -111,7 +111,7 @@ def beside(table: Table, given: Any, name: str) -> Array:
         ]:
             return np.broadcast_to(numbers(name, given), shape)
         given = as_table(given, name)
-    values = _in_order_of(table, given, name)
+    values = in_order_of(table, given, name)
     if len(values) != shape[0] or values.shape[1] not in (1, shape[1]):
         raise InputError(f"{name} has shape {values.shape}; it must have that of the times, {shape}")
     if values.shape[1] == 1:

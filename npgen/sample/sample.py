@@ -12,8 +12,8 @@ from .._errors import listed
 from .._types import Label
 from ..numerics.arrays import Array
 from .boxes import Boxes
-from .censored import RightCensoredColumn
-from .columns import Column, RankedColumn
+from .censored import RightCensoredColumn, with_weights
+from .columns import Column, GappedColumn, RankedColumn
 from .design import Design
 
 MIN_ROWS = 10  # of a table, and of any column or pair in one with gaps
@@ -124,6 +124,21 @@ class Sample:
         return len(self.columns[0].values)
 
     @property
+    def size(self) -> float:
+        """The same or, with sampling weights, the effective sample size."""
+        return self.columns[0].size
+
+    @property
+    def is_weighted(self) -> bool:
+        """Whether the rows have sampling weights."""
+        return self.columns[0].weights is not None
+
+    @cached_property
+    def weights(self) -> Array:
+        """The number of rows that each counts for, which is 1 with no weights. They add up to ``size``."""
+        return self.columns[0].row_weights[self.order] if self.is_weighted else np.ones(self.n)
+
+    @property
     def dim(self) -> int:
         """The number of columns."""
         return len(self.columns)
@@ -147,7 +162,7 @@ class Sample:
     def is_lifetime_pair(self) -> bool:
         """Whether K has the estimator of Wang and Wells. Other censored entries are drawn, as ties are."""
         are_lifetimes = all(isinstance(column, RightCensoredColumn) for column in self.columns)
-        is_pair = self.dim == 2 and self.n <= _LIFETIME_PAIRS
+        is_pair = self.dim == 2 and self.n <= _LIFETIME_PAIRS and not self.is_weighted
         return self.censored and self.orientation.is_survival and are_lifetimes and is_pair
 
     @cached_property
@@ -187,7 +202,8 @@ class Sample:
         if not first.ranking.has_ties:
             return first.ranking.order[::-1] if flipped else first.ranking.order
         flags = [column.observed for column in self.columns if column.observed is not None]
-        return np.lexsort([*flags, *(column.doubled_ranks(flipped) for column, flipped in self.sides[::-1])])
+        ranks = [column.doubled_ranks(flipped) for column, flipped in self.sides[::-1]]
+        return np.lexsort([first.row_weights] * self.is_weighted + flags + ranks)
 
     def arranged(self, arrays: Iterable[Array]) -> Array:
         """Stack an array from each column, in canonical order."""
@@ -251,17 +267,33 @@ class Sample:
 
         Equal rows are neighbours in the canonical order, and share a box.
         """
-        if not (self.censored or self.tied_share or self.has_gaps or self.has_entry):
+        if not self._has_intervals:
             levels, index = self.levels
-            return Boxes(levels, 1 - levels, index, index, np.ones(self.n), np.zeros(self.n))
-        bounds = [column.bounds(flipped) for column, flipped in self.sides]
-        low, high = (self.arranged(ends) for ends in zip(*bounds, strict=True))
+            return Boxes(levels, 1 - levels, index, index, self.weights, np.zeros(self.n))
+        low, high = self._bounds
         if self.has_entry:
-            return replace(Boxes.between(low, high, np.ones(self.n), self.events), given=self._entry_boxes)
-        differs = (np.diff(self._doubled_ranks) != 0) | (np.diff(low) != 0) | (np.diff(high) != 0)
-        first = np.flatnonzero(np.append(True, differs.any(axis=0)))
-        counts = np.diff(first, append=self.n).astype(float)
+            return replace(Boxes.between(low, high, self.weights, self.events), given=self._entry_boxes)
+        first = np.flatnonzero(np.diff(self.box_of_row, prepend=-1))
+        counts = np.add.reduceat(self.weights, first)
         return Boxes.between(low[:, first], high[:, first], counts, self.events[:, first])
+
+    @cached_property
+    def box_of_row(self) -> Array:
+        """Each row's place in ``boxes``."""
+        if self.has_entry or not self._has_intervals:
+            return np.arange(self.n)
+        low, high = self._bounds
+        differs = (np.diff(self._doubled_ranks) != 0) | (np.diff(low) != 0) | (np.diff(high) != 0)
+        return np.append(0, np.cumsum(differs.any(axis=0)))
+
+    @property
+    def _has_intervals(self) -> bool:
+        return bool(self.censored or self.tied_share or self.has_gaps or self.has_entry)
+
+    @property
+    def _bounds(self) -> list[Array]:
+        bounds = [column.bounds(flipped) for column, flipped in self.sides]
+        return [self.arranged(ends) for ends in zip(*bounds, strict=True)]
 
     @property
     def entries(self) -> Array:
@@ -277,14 +309,16 @@ class Sample:
         )
 
     @cached_property
-    def box_of_row(self) -> Array:
-        """Each row's place in ``boxes``."""
-        return np.repeat(np.arange(len(self.boxes.counts)), self.boxes.counts.astype(int))
+    def rank_variances(self) -> Array:
+        """The variance of each column's pseudo-observations over that of a uniform, which ties lower."""
+        weights = self.has_value * self.weights
+        means = np.average(self.u, 1, weights, keepdims=True)
+        return 12 * np.average((self.u - means) ** 2, 1, weights)
 
     @cached_property
     def rough_taus(self) -> Array:
         """Pairwise taus as Spearman's rho suggests them: cheap, and good for starts and screens."""
-        centred = self.u - self.u.mean(axis=1, keepdims=True)
+        centred = (self.u - np.average(self.u, 1, self.weights, keepdims=True)) * np.sqrt(self.weights)
         if self.has_gaps:  # each pair is judged on the rows that have both
             centred *= self.has_value
         products = centred @ centred.T
@@ -315,6 +349,10 @@ class Sample:
     def tau(self, i: int, j: int) -> float:
         """Return Kendall's tau-b of two columns, on the rows that have both."""
         both = self.has_value[i] & self.has_value[j]
+        if self.is_weighted:
+            weights = self.weights[both]
+            found = scipy.stats.weightedtau(*self.u[[i, j]][:, both], False, weights.item, additive=False)
+            return float(found.statistic)
         return float(scipy.stats.kendalltau(self.u[i, both], self.u[j, both], method="asymptotic").statistic)
 
     def toggled(self, changes: Array) -> "Sample":
@@ -334,7 +372,36 @@ class Sample:
         """Return the sample whose entries lie at these points, with no ties and no censoring."""
         named = zip(self.names, self._in_users_order(u), strict=True)
         columns = tuple(RankedColumn(name, values, midrank=True) for name, values in named)
-        return replace(self, columns=columns, orientation=Orientation(self.dim))
+        points = replace(self, columns=columns, orientation=Orientation(self.dim))
+        return points.with_weights(self.columns[0].weights)
+
+    def with_weights(self, weights: Array | None) -> "Sample":
+        """Return the sample with these sampling weights, in the order of the user's rows, or with none."""
+        if weights is None and not self.is_weighted:
+            return self
+        return replace(self, columns=tuple(with_weights(column, weights) for column in self.columns))
+
+    @property
+    def representative(self) -> "Sample":
+        """Rows that need no weights, as each is kept with a chance in proportion to its own. For screens."""
+        return self._kept_by_weight if self.is_weighted else self
+
+    @cached_property
+    def _kept_by_weight(self) -> "Sample":
+        count = max(int(self.size / self.weights.max()), MIN_ROWS)
+        priorities = np.random.default_rng(self.seed).random(self.n) / self.weights
+        return self.subset(np.argsort(priorities)[:count]).with_weights(None)
+
+    @property
+    def of_records(self) -> "Sample":
+        """The unweighted sample that has the same margins and gaps, but not the same rows."""
+        if not self.is_weighted:
+            return self
+        records = [
+            GappedColumn.of(each.record, each.has_value) if self.has_gaps else each.record
+            for each in self.columns
+        ]
+        return replace(self, columns=tuple(with_weights(record, None) for record in records))
 
     def with_ties_broken(self, tie_breaks: Array) -> "Sample":
         """Return the sample with equal values in this order. It keeps its censoring and its gaps."""

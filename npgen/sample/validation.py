@@ -12,7 +12,7 @@ from .._arguments import MAX_DIM, boolean, choice, random_generator
 from .._errors import Argument, InputError, Message
 from .._types import Label
 from ..numerics.arrays import Array
-from .censored import LeftCensoredColumn, RightCensoredColumn
+from .censored import LeftCensoredColumn, RightCensoredColumn, with_weights
 from .codes import listed_codes, without_codes
 from .columns import Column, GappedColumn, RankedColumn, UniformColumn
 from .dates import days_of
@@ -21,6 +21,7 @@ from .flags import Flags, split_flags
 from .names import positions
 from .sample import MIN_ROWS, Orientation, Sample, is_auto
 from .tables import Table, as_table
+from .weights import split_weights, unless_equal
 
 MAX_ROWS = 5_000_000  # a fit then stays within 4 GB
 MAX_ROWS_ABOVE_FOUR_COLUMNS = 200_000  # the dominance count is close to quadratic there
@@ -38,17 +39,18 @@ def prepare(
     rng: Any = 0,
     detected: Any = None,
     missing_values: Any = None,
+    weights: Any = None,
 ) -> Sample:
     """Validate the data and the arguments that describe it, which are those of `npgen.fit`."""
     uniform = choice("margins", margins, ("ranks", "uniform")) == "uniform"
     midrank = choice("ties", ties, ("interval", "midrank")) == "midrank"
     survival = boolean("survival", survival)
     if isinstance(data, Design):
-        refuse_flags(observed, detected)
+        refuse_beside_design(observed, detected, weights)
         if uniform or midrank:
             raise InputError("clusters and lifetimes take neither margins='uniform' nor ties='midrank'")
         return _of_design(data, flip, survival, _seed(rng))
-    table, flags = _decoded(data, observed, detected, missing_values)
+    table, flags, weights = _decoded(data, observed, detected, missing_values, weights)
     warnings = list(table.warnings)
     columns = table.columns
     if len(columns) < 2:
@@ -66,7 +68,7 @@ def prepare(
                 )
             )
     orientation = _orientation(flip, columns, flags.observed is not None, survival)
-    own, kept = _columns(table, flags, missing, warnings, uniform, midrank)
+    own, kept = _columns(table, flags, weights, missing, warnings, uniform, midrank)
     _check_pairs(own)
     sample = _sample(table, kept, own, orientation, _seed(rng), warnings)
     if sample.has_gaps:
@@ -98,8 +100,10 @@ def _orientation(flip: Any, columns: Sequence[Label], has_flags: bool, survival:
     return Orientation(len(columns), tuple(range(len(columns))), has_flags)
 
 
-def refuse_flags(observed: Any, detected: Any) -> None:
-    """Refuse flags beside data that hold their own."""
+def refuse_beside_design(observed: Any, detected: Any, weights: Any) -> None:
+    """Refuse flags beside data that hold their own, and weights."""
+    if weights is not None:
+        raise InputError("clusters, visits and late entry take no weights")
     if observed is not None or detected is not None:
         raise InputError("clusters and lifetimes hold their own flags; give observed= to them, and not here")
 
@@ -117,24 +121,32 @@ def _of_design(design: Design, flip: Any, survival: bool, seed: int) -> Sample:
     return Sample(columns, orientation, seed, warnings=design.warnings, design=design)
 
 
-def prepare_columns(data: Any, missing: str, observed: Any, detected: Any, missing_values: Any) -> Sample:
+def prepare_columns(
+    data: Any, missing: str, observed: Any, detected: Any, missing_values: Any, weights: Any = None
+) -> Sample:
     """Validate columns that are to be fitted one by one. One is enough, and they may agree perfectly."""
     is_series = hasattr(data, "iloc") and data.ndim == 1 and data.name is not None
-    table, flags = _decoded(data.to_frame() if is_series else data, observed, detected, missing_values)
+    data = data.to_frame() if is_series else data
+    table, flags, weights = _decoded(data, observed, detected, missing_values, weights)
     warnings = list(table.warnings)
     if not table.columns:
         raise InputError("the data has no column")
     _check_size(*table.values.shape)
-    columns, kept = _columns(table, flags, missing, warnings)
+    columns, kept = _columns(table, flags, weights, missing, warnings)
     return _sample(table, kept, columns, Orientation(len(columns)), 0, warnings)
 
 
-def _decoded(data: Any, observed: Any, detected: Any, missing_values: Any) -> tuple[Table, Flags]:
-    table, flags = split_flags(as_table(data), observed, detected)
+def _decoded(
+    data: Any, observed: Any, detected: Any, missing_values: Any, weights: Any
+) -> tuple[Table, Flags, Array | None]:
+    table, weights = split_weights(as_table(data), weights)
+    table, flags = split_flags(table, observed, detected)
     codes = listed_codes(missing_values, data)
     for name, column in zip(table.columns, table.values.T, strict=True):
+        if weights is not None:
+            column[weights == 0] = np.nan  # such a row may hold anything
         column[:] = without_codes(name, column, codes)
-    return table, flags
+    return table, flags, weights
 
 
 def _sample(
@@ -154,6 +166,7 @@ def _sample(
 def _columns(
     table: Table,
     flags: Flags,
+    weights: Array | None,
     missing: str,
     warnings: list[str],
     uniform: bool = False,
@@ -175,9 +188,10 @@ def _columns(
             Message("is outside (0, 1)", remedy=["use ", Argument("margins", "ranks"), " for raw data"]),
         )
     gaps = np.isnan(values)
+    counts = np.ones(len(values), dtype=bool) if weights is None else weights > 0
     if missing == "raise":
         refuse(
-            gaps,
+            gaps & counts[:, None],
             Message(
                 "(NaN) is a missing value",
                 remedy=[
@@ -189,7 +203,8 @@ def _columns(
                 ],
             ),
         )
-    keep = _kept_rows(gaps, columns, missing, warnings)
+    keep = _kept_rows(gaps, counts, columns, missing, warnings)
+    weights = None if weights is None else unless_equal(weights[keep])
     values = values[keep]
     has_value = ~gaps[keep]
     values.flags.writeable = False
@@ -218,15 +233,26 @@ def _columns(
         column_of(j, slice(None)) if has.all() else GappedColumn.of(column_of(j, has), has)
         for j, has in enumerate(has_value.T)
     )
+    if weights is not None:
+        found = tuple(with_weights(column, weights) for column in found)
+        fewest = min(column.present.size for column in found)
+        if fewest < MIN_ROWS:
+            raise InputError(
+                f"the weights are so unequal that the effective sample size is {fewest:.1f}, and at least "
+                f"{MIN_ROWS} is needed"
+            )
     for column in found:
         check_column(column.present)
     return found, keep
 
 
-def _kept_rows(gaps: Array, columns: Sequence[Label], missing: str, warnings: list[str]) -> Array | slice:
-    """Return the rows that have enough values, and add to the warnings if any has not."""
+def _kept_rows(
+    gaps: Array, counts: Array, columns: Sequence[Label], missing: str, warnings: list[str]
+) -> Array | slice:
+    """Return the rows that count and have enough values, and add to the warnings if any has not."""
     if not gaps.any():
         return slice(None)
+    _check_size(counts.sum(), len(columns), after=" with a weight above 0" * (not counts.all()))
     for name, count in zip(columns, (~gaps).sum(axis=0), strict=True):
         if not count or (missing == "use" and count < MIN_ROWS):
             raise InputError(
@@ -234,9 +260,10 @@ def _kept_rows(gaps: Array, columns: Sequence[Label], missing: str, warnings: li
             )
     lost = np.asarray(gaps.all(axis=1) if missing == "use" else gaps.any(axis=1))
     lack = "no value" if missing == "use" else "missing values"
-    if lost.any():
-        warnings.append(f"dropped {lost.sum()} of {len(lost)} rows, which had {lack}")
-        _check_size((~lost).sum(), len(columns), after=f" after dropping {lost.sum()} with {lack}")
+    dropped = np.sum(lost & counts)
+    if dropped:
+        warnings.append(f"dropped {dropped} of {counts.sum()} rows, which had {lack}")
+        _check_size((~lost).sum(), len(columns), after=f" after dropping {dropped} with {lack}")
     return ~lost
 
 

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..numerics.arrays import Array
+from ..numerics.arrays import Array, effective_size
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,8 +30,7 @@ class Blocks:
     @cached_property
     def effective_count(self) -> float:
         """The number of equal blocks that would be worth as much (Kish)."""
-        sizes = np.bincount(self.labels).astype(float)
-        return float(sizes.sum() ** 2 / (sizes @ sizes))
+        return effective_size(np.bincount(self.labels))
 
     def some(self, share: float, rng: np.random.Generator) -> Array:
         """Return True for the rows of this share of the blocks. A series is cut from a random row."""

@@ -72,8 +72,8 @@ class Parts:
     @cached_property
     def adjusted(self) -> Sample:
         """The rows' levels under their own margins."""
-        margins = tuple(margin.adjusted for margin in self.margins)
-        return replace(self.pooled.require_sample("a level of a margin"), columns=margins)
+        sample = self.pooled.require_sample("a row's level")
+        return replace(sample, columns=tuple(margin.adjusted for margin in self.margins))
 
     @cached_property
     def anomalies(self) -> Sample:

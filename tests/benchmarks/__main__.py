@@ -21,6 +21,7 @@ NAMES = (
     "lifetimes",
     "ties",
     "gaps",
+    "weights",
     "tails",
     "generator",
     "textbook",

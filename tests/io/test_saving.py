@@ -180,3 +180,23 @@ def test_lifetimes_of_version_5_open_with_their_answers(design, chance):
 def test_a_varying_fit_of_version_6_answers_from_its_margins():
     fit = npgen.load(SAVED.with_name("saved-v6") / "varying-margins.json")
     assert npgen.probability(fit.at(0.5), {0: (12, None)}) == pytest.approx(0.314359, abs=1e-5)
+
+
+def test_without_its_rows_a_vine_keeps_the_margins_of_its_first_edges(tmp_path):
+    vine = npgen.fit_vine(npgen.Clayton(3, dim=3).rvs(200, rng=1))
+    npgen.save(vine, tmp_path / "vine.json")
+    loaded = npgen.load(tmp_path / "vine.json")
+    assert len(vine.fits) == 3
+    for label, edge in vine.fits.items():
+        event = {0: (0.5, None), 1: (None, 0.7)}
+        assert npgen.probability(loaded.fits[label], event) == pytest.approx(npgen.probability(edge, event))
+    boot = npgen.bootstrap(vine, n_resamples=2, level=0.3, rng=1)
+    taus = boot.replicates(lambda fit: npgen.save(fit, tmp_path / "one.json") or fit.copula.tau)
+    assert npgen.load(tmp_path / "one.json").copula.tau == pytest.approx(taus[-1])
+
+
+def test_without_its_rows_a_varying_fit_has_no_uniforms_of_its_own(tmp_path):
+    weather = npgen.datasets.load("seattle")[["temp_max", "temp_min"]]
+    npgen.save(npgen.fit_varying(weather, "date", "frank", cycle="year"), tmp_path / "fit.json")
+    with pytest.raises(npgen.InputError, match="needs the rows"):
+        npgen.load(tmp_path / "fit.json").uniforms()

@@ -200,3 +200,9 @@ def test_the_command_line(tmp_path, capsys, monkeypatch):
         main(["risk", "fit.json", "--event", "a=0.9,b=-0.5", "--resamples", "0", "--plot", "periods.png"])
         == 0
     )
+
+
+def test_a_band_names_a_flip_inside_the_model():
+    fit = npgen.fit(npgen.Gumbel(2).rvs(150, rng=1) * [1, -1], "tilted-spline")
+    with pytest.warns(npgen.FitWarning, match="for the data with 'x.' flipped"):
+        fit.band("K", 0.3)

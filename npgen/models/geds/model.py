@@ -21,7 +21,7 @@ from ...estimation.model import Model
 from ...geds import choose_knots, most_knots
 from ...geds.knots import free_knots, has_data, stage_a
 from ...geds.least_squares import Points, SplineProblem, information_criteria
-from ...kendall.base import KendallDistribution, censoring_warnings, shown_atom, too_few_steps
+from ...kendall.base import KendallDistribution, censoring_warnings, too_few_steps
 from ...kendall.empirical import kendall_of
 from ...kendall.spline import SplineKendall, moving_average
 from ...numerics.arrays import Array, rises
@@ -73,7 +73,7 @@ class Geds(Model):
             k_n = kendall_of(points, "guloksuz") if turn else first_k_n(sample)
             warnings = censoring_warnings(k_n)
             # The radial spline cannot have an atom, and is no guide to a K that has one.
-            radial = radial_fit(sample.thinned) if has_fitted_tails and not shown_atom(k_n) else None
+            radial = radial_fit(sample.thinned) if has_fitted_tails and not k_n.shown_atom else None
 
             steps = Points.of(k_n)
             most = most_knots(steps, max_knots)

@@ -86,8 +86,8 @@ class TailBlend:
     def __init__(
         self, spline: SplineKendall, sample: Sample, first_known: float, tails: ArchimedeanCopula
     ) -> None:
-        n = sample.n
-        share_seen = sample.thinned.n / n
+        n = round(sample.size)
+        share_seen = sample.thinned.n / sample.n
         self._spline = spline
         of_spline = tabulate(spline, ODE_TOLERANCES[0])
         of_tails = tabulate(tails.kendall)
@@ -201,8 +201,9 @@ def _slopes(x: Array, y: Array) -> Array:
 
 def _sample_tau(points: Sample) -> float:
     """Return the mean of the pairs' taus, which is unbiased."""
-    n = points.n
+    weights = points.weights
     dim = points.dim
     signs = sum(np.sign(ranks[:, None] - ranks) for ranks in points.ranks)
-    sum_of_taus = np.sum(signs**2) / (n * (n - 1))  # over ordered pairs of columns, each with itself too
+    # Over ordered pairs of columns, each with itself too.
+    sum_of_taus = weights @ signs**2 @ weights / (points.size * (points.size - 1))
     return float((sum_of_taus - dim) / (dim * (dim - 1)))

@@ -66,12 +66,14 @@ class Parametric(ImputingModel):
             return Estimate(self.family(dim=sample.dim), {}, 0)
         if sample.has_entry and method != "mpl":
             raise InputError(f"method={method!r} cannot allow for a late entry, which needs the likelihood")
+        if sample.is_weighted and method == "simplex":
+            raise InputError(f"method={method!r} takes no weights; use another")
         has_density = any_member(self.family, sample.dim).has_density
         if method == "mpl" and not has_density:
             raise InputError(Message(self._no_likelihood, remedy=["use ", _BY_DISTANCE]))
         if method == "mpl":
             found = most_likely(self.family, sample)
-            return replace(_estimate(found, sample), least_loglik=-sample.n * found.criterion)
+            return replace(_estimate(found, sample), least_loglik=-sample.size * found.criterion)
         degree = _DEGREE if degree is None else degree
         needs_every_value = method in ("itau", "simplex")
         if not (needs_imputation(sample) or (needs_every_value and sample.censored)):
@@ -146,7 +148,7 @@ def _invert_tau(sample: Sample, family: type[Family]) -> BestMember:
 def _out_of_reach(copula: Family, sample: Sample) -> tuple[str, ...]:
     """Warn if a fit stops well short of a negative tau, as Clayton's must to give each row a density."""
     tau = sample.rough_tau
-    if tau >= 0 or copula.tau < _REACHED * tau or copula.tau - tau < _NOISE / np.sqrt(sample.n):
+    if tau >= 0 or copula.tau < _REACHED * tau or copula.tau - tau < _NOISE / np.sqrt(sample.size):
         return ()
     return (
         Message(
@@ -192,7 +194,7 @@ def _edge_warnings(found: BestMember, sample: Sample) -> tuple[str, ...]:
 def _cvm(sample: Sample) -> Criterion:
     """Return the integral of (K_n - K)^2 dt."""
     distance = SquaredDistance(kendall_of(sample))
-    return lambda copula: sample.n * distance(copula.kendall)
+    return lambda copula: sample.size * distance(copula.kendall)
 
 
 def _bernstein(sample: Sample, degree: int) -> Criterion:
@@ -201,7 +203,7 @@ def _bernstein(sample: Sample, degree: int) -> Criterion:
     first = smooth.identified[0]
     t, weights = gauss_legendre(first + (1 - first) * np.sin(np.linspace(0, np.pi / 2, 17)) ** 2, 8)
     heights = smooth.cdf(t)
-    return lambda copula: sample.n * float(weights @ (heights - copula.kendall.cdf(t)) ** 2)
+    return lambda copula: sample.size * float(weights @ (heights - copula.kendall.cdf(t)) ** 2)
 
 
 def _simplex(sample: Sample) -> Criterion:

@@ -36,6 +36,7 @@ def standard_errors(copula: Family, sample: Sample) -> dict[str, float]:
             influence -= column.influence(flipped, levels, weighted[owners] * slopes[:, None])[sample.order]
     if not np.isfinite(influence).all():
         raise FitError("the likelihood is not smooth at this estimate; use npgen.bootstrap for its error")
+    influence = (influence - np.average(influence, 0, sample.weights)) * sample.weights[:, None]
     spread = influence @ np.linalg.inv(weighted.T @ scores / sample.n)
     if not copula._is_proven and _rests_on_few_rows(spread):
         raise FitError("a few rows decide this standard error, so it cannot be trusted; use npgen.bootstrap")
@@ -79,7 +80,7 @@ def _slopes_at_ends(copula: Family, sample: Sample, j: int, centre: Array) -> tu
     """Return a column's estimated ends, the slope of the log-likelihood in each, and each one's box."""
     boxes = sample.boxes.trimmed
     parts = []
-    is_estimated = boxes.levels[boxes.high[j]] < 1 - 0.25 / sample.n
+    is_estimated = boxes.levels[boxes.high[j]] < 1 - 0.25 / sample.size
     for side, step, ends, movable in (
         ("high", _step(boxes), boxes.high[j], is_estimated),
         ("low", -_step(boxes), boxes.low[j], boxes.bounded[j]),

@@ -51,7 +51,7 @@ def impute_all(sample: Sample, copula: Copula | None = None, turn: int = 0) -> S
 
 def imputation_rounds(sample: Sample) -> int:
     """Return how often to impute and fit. Wide intervals are drawn again under each new fit."""
-    mean_width = sample.boxes.widths.mean(axis=0) @ sample.boxes.counts / sample.n
+    mean_width = sample.boxes.widths.mean(axis=0) @ sample.boxes.counts / sample.size
     return 1 + _MORE_ROUNDS if mean_width > _LIGHT else 1
 
 
@@ -84,11 +84,10 @@ def _first_draws(sample: Sample) -> Array:
 def _draws_under(copula: Copula, sample: Sample, turn: int) -> Array:
     # The ranks join the seed. With one stream for all data, its quirks would bias every test alike.
     # Levels that are no ranks carry rounding errors, which must not reach it.
-    u = (
-        sample.u
-        if all(isinstance(each.record, RankedColumn) for each in sample.columns)
-        else sample.u.round(4)
+    are_ranks = not sample.is_weighted and all(
+        isinstance(each.record, RankedColumn) for each in sample.columns
     )
+    u = sample.u if are_ranks else sample.u.round(4)
     rng = np.random.default_rng([sample.seed, crc32(u.tobytes()), turn])
     return copula._impute(sample.boxes, sample.box_of_row, rng)
 

@@ -52,7 +52,7 @@ class Start(NamedTuple):
     loglik: float
     warnings: tuple[str, ...] = ()
 
-    def log_evidence(self, n: int) -> float:
+    def log_evidence(self, n: float) -> float:
         """Return the approximation that BIC gives."""
         return self.loglik - bic_charge(self.df, n)
 
@@ -84,12 +84,12 @@ class PSpline:
         self.sample = sample
         self.start = start
         self._grid = Grid(start.copula)
-        self._reach = -ndtri(1 / (sample.n + 1))
-        size = int(np.clip(2 * sample.n ** (1 / 3), _FEWEST_COEFFICIENTS, _MOST_COEFFICIENTS))
+        self._reach = -ndtri(1 / (sample.size + 1))
+        size = int(np.clip(2 * sample.size ** (1 / 3), _FEWEST_COEFFICIENTS, _MOST_COEFFICIENTS))
         self._penalty = roughness(size, 2 * self._reach / (size - 3))
         is_binned = sample.dim == 2 and sample.n > _MANY_ROWS
         boxes = _binned(sample) if is_binned else sample.boxes
-        refinement = 1 + sample.dim // _WIDE_TABLE + (sample.n > _LONG_TABLE) + crowding(boxes)
+        refinement = 1 + sample.dim // _WIDE_TABLE + (sample.size > _LONG_TABLE) + crowding(boxes)
         r = self._grid.nodes(_SEARCH_NODES * refinement)
         self._start_law = RadialLaw(r, self._grid.log_density(r))
         self._basis = self._spline(r, np.eye(size))
@@ -113,7 +113,7 @@ class PSpline:
         if like is not None:
             weight = like.penalty
             coefficients = imitation(
-                like.law, like.sample.n, self._start_law, self._basis, weight * self._penalty
+                like.law, like.sample.size, self._start_law, self._basis, weight * self._penalty
             )
         self._search = WeightSearch(
             self._likelihood,
@@ -149,7 +149,7 @@ class PSpline:
     @property
     def log_evidence(self) -> float:
         """The log evidence over all the weights, less BIC's charge for the start."""
-        return float(log_sum(log_posterior(self.path)) - bic_charge(self.start.df, self.sample.n))
+        return float(log_sum(log_posterior(self.path)) - bic_charge(self.start.df, self.sample.size))
 
     @property
     def upper_bound(self) -> float:
@@ -262,7 +262,7 @@ def _squash(logits: Array) -> Array:
     return np.arctan(logits / _BODY) + _TAIL_SHARE * np.arcsinh(logits)
 
 
-def imitation(fitted: RadialLaw, n: int, start: RadialLaw, basis: Array, penalty: Array) -> Array:
+def imitation(fitted: RadialLaw, n: float, start: RadialLaw, basis: Array, penalty: Array) -> Array:
     """Return the coefficients that take a start nearest to a law that was fitted to n rows.
 
     This is penalised least squares in the log-density, weighted by the rows that each node stands for.

@@ -138,7 +138,7 @@ class Candidates:
         return [start for start in starts if self._log_evidence(start) > least]
 
     def _log_evidence(self, start: Start) -> float:
-        return start.log_evidence(self.sample.n)
+        return start.log_evidence(self.sample.size)
 
 
 def without_spikes(sample: Sample) -> Sample:
@@ -154,13 +154,17 @@ def _with_few_copies(sample: Sample) -> Sample:
     """If rows agree in every column or in none, keep each in proportion, and a typical one just once."""
     if not sample.tied_share or sample.design:
         return sample
-    counts = sample.boxes.counts
+    counts = np.bincount(sample.box_of_row)
     if any(len(np.unique(column.values)) < len(counts) for column in sample.columns):
         return sample
     copies = min(float(np.median(counts)), sample.n / MIN_ROWS)
     kept = np.maximum(np.rint(counts / copies), 1)[sample.box_of_row]
     turn = np.arange(sample.n) - (np.cumsum(counts) - counts)[sample.box_of_row]
-    return sample.subset(np.flatnonzero(turn < kept)) if copies > 1 else sample
+    if copies <= 1:
+        return sample
+    rows = np.flatnonzero(turn < kept)
+    weights = sample.boxes.counts[sample.box_of_row] / kept
+    return sample.subset(rows).with_weights(weights[rows] if sample.is_weighted else None)
 
 
 def likeliest(sample: Sample) -> PSpline:

@@ -40,7 +40,7 @@ class TiltLikelihood:
     """A function of the coefficients of f, a tensor spline with this axis for both w and s."""
 
     def __init__(self, sample: Sample, start: TabulatedCopula, axis: Axis) -> None:
-        self.n = sample.n
+        self.n = sample.size
         self._start = start
         self._axis = axis
         nodes = Nodes.even(start, _ROWS, _LEVELS)
@@ -48,15 +48,17 @@ class TiltLikelihood:
         self.basis = np.array([self._tensor(nodes.w, side * nodes.s).toarray() for side in (1, -1)])
         points = sample.u
         draws = np.empty((2, 0))
+        wide = is_wide(sample)
+        self.box_weights = sample.weights[wide]
+        weights = sample.weights[~wide]
         if not sample.boxes.are_points:
-            wide = is_wide(sample)
             rng = np.random.default_rng(sample.seed)
             points = start._impute(sample.boxes, sample.box_of_row[~wide], rng)
             draws = start._impute(sample.boxes, np.repeat(sample.box_of_row[wide], _DRAWS), rng)
         self.draws = self._design(draws)
         self.sums = np.zeros(self.draws.shape[1])
         for part in chunks(points.shape[1]):
-            self.sums += self._design(points[:, part]).sum(axis=0)
+            self.sums += weights[part] @ self._design(points[:, part])
         # Where slopes were last taken: f, then a and b, and how those follow f. It starts the next balance.
         size = self.basis.shape[2]
         self.latest = np.zeros(size), np.zeros(2 * _ROWS), np.zeros((2 * _ROWS, size))
@@ -96,7 +98,9 @@ class TiltEvaluation:
             return
         every = np.append(coefficients, self.balance.coefficients)
         self._in_boxes = (model.draws @ every).reshape(-1, _DRAWS)
-        self.loglik = float(model.sums @ every + (log_sum(self._in_boxes.T) - np.log(_DRAWS)).sum())
+        self.loglik = float(
+            model.sums @ every + model.box_weights @ (log_sum(self._in_boxes.T) - np.log(_DRAWS))
+        )
 
     def slopes(self) -> Slopes:
         """Return the derivatives in the coefficients of f, with a and b following them."""
@@ -122,9 +126,10 @@ class TiltEvaluation:
             return Slopes(gradient, information)
         # A wide box tells only its mean score, so that replaces what its points would have told.
         roots = np.sqrt(softmax(self._in_boxes, axis=1))
+        scales = np.sqrt(model.box_weights)
         inside = model.draws @ chain
-        inside *= roots.reshape(-1, 1)
+        inside *= (roots * scales[:, None]).reshape(-1, 1)
         of_boxes = (roots[:, None] @ inside.reshape(-1, _DRAWS, size))[:, 0]
         values, vectors = np.linalg.eigh(information - inside.T @ inside)
         of_points = (vectors * np.maximum(values, 0)) @ vectors.T
-        return Slopes(gradient + of_boxes.sum(axis=0), of_points + of_boxes.T @ of_boxes)
+        return Slopes(gradient + scales @ of_boxes, of_points + of_boxes.T @ of_boxes)

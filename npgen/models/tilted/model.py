@@ -131,7 +131,7 @@ class Tilting:
         if wide > _MOST_WIDE:
             sample = sample.some_rows(n * _MOST_WIDE // wide)
         self._start = start
-        self._axis = Axis(float(score(np.log(sample.n))), _SIZE)
+        self._axis = Axis(float(score(np.log(sample.size))), _SIZE)
         self._likelihood = TiltLikelihood(sample, start, self._axis)
         penalty = _roughness(self._axis)
         weights = WEIGHTS[(least_weight < WEIGHTS) & (WEIGHTS < _NO_TILT)]

@@ -69,7 +69,7 @@ def _radial_spline(sample: Sample) -> tuple[Sample, Fitted]:
 
 
 def _tilted_if_it_pays(turned: Sample, radial: Fitted, points: Array) -> Fitted:
-    is_costly = is_wide(turned).sum() > _COSTLY
+    is_costly = is_wide(turned).sum() > _COSTLY and not turned.is_weighted  # the screen takes no weights
     if is_costly and departure_statistic(Sample.of_points(points)) < _NO_DEPARTURE:
         return radial
     score, finish = _TILTED.trial(turned)
@@ -84,11 +84,12 @@ def _elliptical_rivals(sample: Sample, spline: Copula) -> tuple[list[Elliptical]
     For speed, Student's pair is fitted to those points.
     """
     points = sample.u
+    is_whole = sample.has_value.all(axis=0)
     try:
         gaussian, pool = latent_gaussian(sample)
         if not pool.are_points:
-            whole_rows = sample.box_of_row[sample.has_value.all(axis=0)]
+            whole_rows = sample.box_of_row[is_whole]
             points = pool.draws(spline.logpdf(pool.u.T), whole_rows, np.random.default_rng(sample.seed))
-        return [gaussian, fit_student(Pool.of_points(points), gaussian)], points
+        return [gaussian, fit_student(Pool.of_points(points, sample.weights[is_whole]), gaussian)], points
     except (FitError, np.linalg.LinAlgError):  # one column nearly copies the other, as only a spline can
         return [], points

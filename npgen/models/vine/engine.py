@@ -102,10 +102,13 @@ class Engine(VinecopBase):
         self._bind_vine(structure, var_types=var_types)
 
     @classmethod
-    def select_by(cls, fit_level: Callable[[int, list[Array]], list[Pair]], u: Array, depth: int) -> "Engine":
+    def select_by(
+        cls, fit_level: Callable[[int, list[Array]], list[Pair]], u: Array, depth: int, weights: Array
+    ) -> "Engine":
         """Select the trees by |tau|, with ``fit_level(tree, each edge's two columns)`` to fit each."""
-        controls: Any = SimpleNamespace(to_dict=lambda: {"trunc_lvl": depth})
         copies = 1 if len(u) > _UNRANKED else 2
+        options = {"trunc_lvl": depth, "weights": np.tile(weights, copies) if np.ptp(weights) else None}
+        controls: Any = SimpleNamespace(to_dict=lambda: options)
 
         def fit_once(tree: int, level: Array, kinds: Any) -> Any:
             return fit_level(tree, [edge[: len(u)] for edge in level])

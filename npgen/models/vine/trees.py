@@ -6,6 +6,7 @@ settles the trees and makes the first draws nearly right, so that a few rounds a
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -50,16 +51,16 @@ def trees_that_pay(sample: Sample) -> tuple[int, float]:
     if not sample.boxes.are_points:
         gaussian, pool = latent_gaussian(sample)
         u = pool.draws(gaussian.logpdf(pool.u.T), sample.box_of_row, np.random.default_rng(sample.seed))
-    trees = Engine.select_by(_gaussian_level, u.T, sample.dim - 1).trees
+    trees = Engine.select_by(partial(_gaussian_level, sample), u.T, sample.dim - 1, sample.weights).trees
     correlations = [np.array([pair.copula.correlations[0, 1] for pair in tree]) for tree in trees]
-    logliks = [-sample.n / 2 * np.log1p(-(each**2)) for each in correlations]
-    gains = [np.maximum(each - bic_charge(1, sample.n), 0).sum() / sample.n for each in logliks]
+    logliks = [-sample.size / 2 * np.log1p(-(each**2)) for each in correlations]
+    gains = [np.maximum(each - bic_charge(1, sample.size), 0).sum() / sample.size for each in logliks]
     depth = max(int((np.cumsum(gains[::-1]) > _NEGLIGIBLE).sum()), 1)
-    return depth, sum(np.sum(1 - each) for each in logliks[depth:]) / sample.n
+    return depth, sum(np.sum(1 - each) for each in logliks[depth:]) / sample.size
 
 
-def _gaussian_level(tree: int, level: list[Array]) -> list[Pair]:
-    return [Pair(fit_gaussian(Pool.of_points(u.T))) for u in level]
+def _gaussian_level(sample: Sample, tree: int, level: list[Array]) -> list[Pair]:
+    return [Pair(fit_gaussian(Pool.of_points(u.T, sample.weights))) for u in level]
 
 
 def _of_points(sample: Sample, depth: int, n_jobs: int) -> Engine:
@@ -67,24 +68,24 @@ def _of_points(sample: Sample, depth: int, n_jobs: int) -> Engine:
 
     def fit_level(tree: int, level: list[Array]) -> list[Pair]:
         if tree:
-            samples = [_deep_sample(u.T, u.T, sample.seed) for u in level]
+            samples = [_deep_sample(u.T, u.T, sample, slice(None)) for u in level]
             return [Pair(edge) for edge in _fitted(samples, tree, n_jobs)]
         ends = [[int((sample.u == column).all(axis=1).argmax()) for column in u.T] for u in level]
         return _first_tree(sample, ends, n_jobs)
 
-    return Engine.select_by(fit_level, sample.u.T, depth)
+    return Engine.select_by(fit_level, sample.u.T, depth, sample.weights)
 
 
 def _of_boxes(sample: Sample, depth: int, n_jobs: int) -> Engine:
     gaussian, pool = latent_gaussian(sample)
     rng = np.random.default_rng(sample.seed)
     latent = pool.draws(gaussian.logpdf(pool.u.T), sample.box_of_row, rng)
-    engine = Engine.select_by(_gaussian_level, latent.T, depth)
+    engine = Engine.select_by(partial(_gaussian_level, sample), latent.T, depth, sample.weights)
     ends = [[first, second] for first, second, given, _ in engine.edges() if not given]
     engine = engine.with_tree(0, _first_tree(sample, ends, n_jobs))
     if len(engine.trees) == 1:
         return engine
-    mean_widths = sample.boxes.widths @ sample.boxes.counts / sample.n
+    mean_widths = sample.boxes.widths @ sample.boxes.counts / sample.size
     is_light = all(mean_widths[j] < _LIGHT for _, _, given, _ in engine.edges() for j in given)
     for _ in range(1 if is_light else _ROUNDS):
         before = _taus(engine)
@@ -121,19 +122,19 @@ def _given_draws(sample: Sample, engine: Engine, tree: int, latent: Array) -> li
                 np.array([sweep.cdf_given(j, given, ends[j, rows], latent[:, rows]) for j in (first, second)])
                 for ends in (low, high)
             )
-            samples.append(_deep_sample(bottoms, tops, sample.seed))
+            samples.append(_deep_sample(bottoms, tops, sample, rows))
     return samples
 
 
-def _deep_sample(bottoms: Array, tops: Array, seed: int) -> Sample:
-    """Return the sample of two conditional cdfs, each known to lie between these ends."""
+def _deep_sample(bottoms: Array, tops: Array, whole: Sample, rows: Array | slice) -> Sample:
+    """Return the sample of two conditional cdfs, each known in these rows to lie between these ends."""
     margins = []
     for j, (low, high) in enumerate(np.clip([bottoms, tops], TRIM, 1 - TRIM).swapaxes(0, 1)):
         half_widths = np.where(high - low > _NARROW, (high - low) / 2, 0)
         margins.append(
             UniformColumn(j, high - half_widths, half_widths=half_widths if half_widths.any() else None)
         )
-    return Sample.of(margins, seed)
+    return Sample.of(margins, whole.seed).with_weights(whole.weights[rows] if whole.is_weighted else None)
 
 
 def _fitted(samples: list[Sample], tree: int, n_jobs: int) -> list[Edge]:
