@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from ._errors import Argument, InputError, Message
 
-MAX_DIM = 50  # the ODE and the tables are tested this far
+MAX_DIM = 1000  # columns; a matrix of their correlations still takes under a second
+MAX_TABULATED_DIM = 50  # for a generator that is held as a table, whose work grows as the square of it
 
 
 def choice(name: str, value: object, allowed: Iterable[str]) -> Any:

@@ -77,9 +77,9 @@ class CopulaDensity(DensityMixin, BaseEstimator):
     def score(self, X: Data, y: Any = None, sample_weight: Weights = None) -> float:
         """Return the mean log-density of the rows, with any sampling weights. y is ignored."""
         scores = self.score_samples(X)
-        _, weights = split_weights(as_table(scores), sample_weight)
-        if weights is None:
+        if sample_weight is None:
             return float(scores.mean())
+        _, weights = split_weights(as_table(scores), sample_weight)
         return float(np.average(scores[weights > 0], weights=weights[weights > 0]))
 
     def sample(self, n_samples: int = 1, random_state: Any = None) -> Array:

@@ -10,6 +10,7 @@ from itertools import combinations, permutations
 import numpy as np
 from scipy.special import ndtri
 
+from .._arguments import MAX_TABULATED_DIM
 from .._errors import InputError, Message, listed
 from ..numerics.arrays import Array
 from ..sample.design import CurveColumn
@@ -85,7 +86,7 @@ def require_independent_censoring(sample: Sample) -> None:
     """Refuse a column that is censored just when another's event comes, as illness is by death."""
     if not sample.censored or sample.groups is not None:
         return
-    for own, other in permutations(sample.columns, 2):
+    for own, other in permutations(sample.columns[:MAX_TABULATED_DIM], 2):
         rows = ~own.events & other.events & other.has_value
         if isinstance(other.record, CurveColumn) and other.record.after is not None:
             rows &= other.record.after == other.record.upper  # a visit that both share is no event

@@ -212,7 +212,7 @@ class Copula(ABC):
         """Return phi(t), as `ArchimedeanCopula.generator` does.
 
         A default fit has a generator even if it chose another model or flipped some columns. This call and
-        the next four then give that generator, with a warning that says which it is.
+        the others on the generator then give that generator, with a warning that says which it is.
         """
         return self._shown_generator("generator").generator(t, derivative)
 
@@ -235,6 +235,14 @@ class Copula(ABC):
     def to_spline(self) -> Any:
         """Return the generator as a SciPy spline for log phi against logit t."""
         return self._shown_generator("to_spline").to_spline()
+
+    def frailty(self) -> dict[float, float]:
+        """Return the distribution of that generator's frailty, as a mass for each value."""
+        return self._shown_generator("frailty").frailty()
+
+    def with_dim(self, dim: int) -> Copula:
+        """Return the copula of that generator in another number of columns. Flips of all are kept."""
+        return self._shown_generator("with_dim").with_dim(dim)
 
     def margin(self, dim: int) -> Copula:
         """Return the copula of the first ``dim`` columns."""

@@ -2,13 +2,12 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from itertools import combinations
 from typing import Any
 
 import numpy as np
 
-from .._errors import warn
-from ..numerics.arrays import Array, interior
+from .._errors import InputError, warn
+from ..numerics.arrays import Array, interior, some_pairs
 from ..sample.boxes import Boxes
 from ..sample.sample import Orientation
 from .base import Accuracy, Copula, OppositeTails, TailDependence
@@ -58,26 +57,32 @@ class Flipped(Copula):
         """The copula that a tilted spline tilts, with the same flips."""
         return oriented(getattr(self._copula, "start"), self._orientation)  # noqa: B009
 
+    def with_dim(self, dim: int) -> Copula:
+        if not self._is_flipped_generator:
+            return super().with_dim(dim)
+        if not self._orientation.mask.all():
+            raise InputError(
+                "only some of these columns are flipped, so they are not alike and cannot be added to"
+            )
+        wider = self._copula.with_dim(dim)
+        return flipped(wider, np.ones(wider.dim, dtype=bool))
+
     @property
     def _corners(self) -> Array:
         """The tail coefficients, with 0 for the low end of a column and 1 for its high end."""
         lower, upper = self._copula.tail_dependence
         lower_upper, upper_lower = self._copula.opposite_tails
         corners = np.array([[lower, lower_upper], [upper_lower, upper]])
-        return np.mean([np.flip(corners, tuple(np.flatnonzero(pair))) for pair in self._pair_flips], axis=0)
-
-    @cached_property
-    def _pair_flips(self) -> list[tuple[bool, bool]]:
-        return list(combinations(self._orientation.mask.tolist(), 2))
+        return self._orientation.mean_of_pairs(corners)
 
     @property
     def _has_common_pairs(self) -> bool:
         """Whether its pairs are all alike or flipped alike, so that their mean follows from the copula's."""
-        return self.archimedean_part is not None or len(set(self._pair_flips)) == 1
+        return self.archimedean_part is not None or self.dim == 2 or bool(self._orientation.mask.all())
 
     @property
     def _mean_sign(self) -> float:
-        return float(np.mean([1 if first == second else -1 for first, second in self._pair_flips]))
+        return float(self._orientation.mean_of_pairs(np.array([[1, -1], [-1, 1]]))[0, 0])
 
     @property
     def _rough_tau_and_rho(self) -> tuple[float, float]:
@@ -109,8 +114,8 @@ class Flipped(Copula):
         if self.dim == 2 or self.archimedean_part is None:
             return super()._pairs()
         (pair,) = self._copula._pairs()
-        by_flips = {flips: flipped(pair, np.array(flips)) for flips in set(self._pair_flips)}
-        return [by_flips[flips] for flips in self._pair_flips]
+        mask = self._orientation.mask
+        return [flipped(pair, mask[list(columns)]) for columns in some_pairs(self.dim)]
 
     def _turned(self, u: Array) -> Array:
         return interior(self._orientation.turned(u))

@@ -15,6 +15,8 @@ import numpy as np
 import scipy
 from scipy.special import ndtr, ndtri
 
+from .._arguments import MAX_TABULATED_DIM
+from .._errors import InputError
 from ..numerics.arrays import Array, chunks, interior
 from ..sample.boxes import Boxes
 
@@ -42,6 +44,10 @@ class Pool:
         With a seed, each box has points of its own, so that errors cancel over the rows. With None, a box's
         mass does not depend on the others.
         """
+        if len(correlations) > MAX_TABULATED_DIM:
+            raise InputError(
+                f"in over {MAX_TABULATED_DIM} columns, this copula takes no wide ties, gaps or censoring"
+            )
         sizes = _sizes(boxes)
         rng = np.random.default_rng(seed or 0)
         sobol = scipy.stats.qmc.Sobol(len(correlations), rng=rng).random(_MOST_POINTS)

@@ -36,6 +36,8 @@ class Model(ABC):
         Whether it may use more of the data than their ranks.
     takes_clusters, takes_entry, takes_weights : bool
         Whether its columns can be exchangeable, and whether it can allow for a late entry and for weights.
+    takes_wide : bool
+        Whether it can have over 50 columns.
     """
 
     name: str
@@ -49,6 +51,7 @@ class Model(ABC):
     takes_clusters: bool = True
     takes_entry: bool = False
     takes_weights: bool = True
+    takes_wide: bool = False
 
     @abstractmethod
     def fit(self, sample: Sample) -> Estimate:

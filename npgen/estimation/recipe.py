@@ -4,6 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
+from .._arguments import MAX_TABULATED_DIM
 from .._errors import NO_MODEL, FitError, InputError, Message
 from ..checks.generator import aligning_signs
 from ..copulas.base import Copula
@@ -14,6 +17,7 @@ from ..sample.sample import Orientation, Sample, is_auto
 from .estimate import Estimate
 from .model import Model
 
+_CLEARLY_AGAINST = 1  # standard error; a column that goes with the rest is seldom so far on the other side
 _TIED = 1e-3  # in log-likelihood: a mirror image must do better than a symmetric model's rounding
 
 
@@ -109,6 +113,9 @@ class Recipe:
             raise InputError(f"the model {name!r} cannot allow for a late entry; name none, or a family")
         if sample.is_weighted and not self.model.takes_weights:
             raise InputError(f"the model {name!r} takes no weights; name none, a spline or a family")
+        if sample.is_wide and not self.model.takes_wide:
+            problem = f"the model {name!r} takes up to {MAX_TABULATED_DIM} columns, not {sample.dim}"
+            raise InputError(Message(problem, remedy=[NO_MODEL]))
         is_exchangeable = self.model.takes_clusters and not self.model.uses_values
         if sample.groups is not None and not is_exchangeable:
             raise InputError(
@@ -130,4 +137,8 @@ class Recipe:
 def orientations(sample: Sample) -> list[Sample]:
     """Return the sample turned so that its dependence is positive, and the mirror image of that."""
     against = (aligning_signs(sample.rough_taus) < 0) & (sample.groups is None)  # members turn together
+    if sample.is_wide or sample.is_short:  # among so many columns, some run against the rest by chance
+        common = np.where(against, -1, 1) @ sample.u
+        correlations = np.array([np.corrcoef(column, common)[0, 1] for column in sample.u])
+        against &= correlations * np.sqrt(sample.size) < -_CLEARLY_AGAINST
     return [sample.toggled(against), sample.toggled(~against)]

@@ -8,7 +8,7 @@ from scipy.special import logit
 
 from ..copulas.base import TailDependence
 from ..numerics.arrays import LARGEST, Array
-from .coefficients import eulerian
+from .coefficients import log_eulerian
 from .family import Family, Range
 from .frailty import log_gamma, log_geometric
 
@@ -28,7 +28,7 @@ class AMH(Family):
     theta : float
         In [-1, 1) at dim = 2 and [0, 1) above that. 0 is independence.
     dim : int, default 2
-        The number of columns, from 2 to 50.
+        The number of columns, from 2 to 1,000.
 
     See Also
     --------
@@ -65,8 +65,8 @@ class AMH(Family):
     def log_psi_derivative(self, log_x: Array, k: int) -> Array:
         """|psi^(k)| is (1 - theta) / theta times the polylogarithm of order -k at theta e^-x."""
         x = np.exp(log_x)
-        top = _one_minus(-self.theta, x) if k == 2 else np.polyval(eulerian(k), self.theta * np.exp(-x))
-        return log1p(-self.theta) - x + np.log(top) - (k + 1) * np.log(_one_minus(self.theta, x))
+        log_top = np.log(_one_minus(-self.theta, x)) if k == 2 else log_eulerian(k, self.theta * np.exp(-x))
+        return log1p(-self.theta) - x + log_top - (k + 1) * np.log(_one_minus(self.theta, x))
 
     @cached_property
     def tau(self) -> float:

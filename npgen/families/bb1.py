@@ -29,7 +29,7 @@ class BB1(Family):
     delta : float
         At least 1, which is Clayton's.
     dim : int, default 2
-        The number of columns, from 2 to 50.
+        The number of columns, from 2 to 1,000.
 
     See Also
     --------
@@ -70,7 +70,7 @@ class BB1(Family):
     def log_psi_derivative(self, log_x: Array, k: int) -> Array:
         log_y = log_x / self.delta
         log_psi = log_clayton_psi(self.theta, log_y)
-        coefficients = log_power_coefficients(self.delta, k) + np.cumsum(np.log1p(self.theta * np.arange(k)))
+        coefficients = log_power_coefficients(self.delta)[k] + np.cumsum(np.log1p(self.theta * np.arange(k)))
         return log_psi + log_polynomial(coefficients, log_y + self.theta * log_psi) - k * log_x
 
     @cached_property

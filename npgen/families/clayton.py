@@ -31,7 +31,7 @@ class Clayton(Family):
     theta : float
         At least -1/(dim - 1), where the copula is singular. 0 is independence.
     dim : int, default 2
-        The number of columns, from 2 to 50.
+        The number of columns, from 2 to 1,000.
 
     See Also
     --------

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property, lru_cache
 from itertools import islice, product
 from math import asinh, isfinite, sinh
@@ -10,9 +11,10 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from scipy.optimize import brentq
 
-from .._arguments import MAX_DIM, number, whole
+from .._arguments import MAX_DIM, MAX_TABULATED_DIM, number, whole
 from .._errors import InputError, InvalidMember
 from ..copulas.archimedean.copula import ArchimedeanCopula
+from ..copulas.archimedean.frailty import frailty_of
 from .validity import Invalid, atom_at_zero, check_beyond_support, check_by_differences, log_limit_at_zero
 
 Range = tuple[float, float]
@@ -23,6 +25,7 @@ _SHARES = (0.5, 0.25, 0.75, 0.1, 0.9, 0.02, 0.98)  # of a range, at which a vali
 _WIDEST = 1e3  # the part of an unbounded range in which it is sought
 _MAX_TRIES = 400  # of those, which lets two parameters try every pair
 _HALVINGS = 45  # of the way from a valid value to one that is not
+_NEAR_FRAILTY = 1e-3  # in psi; the smoothing of a true frailty moves it less
 _STRONGEST_GUESS = 0.99  # a tau of 1 has no member
 
 
@@ -38,7 +41,7 @@ class Family(ArchimedeanCopula):
     *values, **named : float
         The parameters, in the order of `ranges` or by name.
     dim : int, default 2
-        The number of columns, from 2 to 50.
+        The number of columns, from 2 to 1,000.
 
     Attributes
     ----------
@@ -105,7 +108,7 @@ class Family(ArchimedeanCopula):
         tau : float
             Within the range that the family can reach in this dimension.
         dim : int
-            The number of columns, from 2 to 50.
+            The number of columns, from 2 to 1,000.
         **fixed : float
             In a family with several parameters, the values of all but one.
 
@@ -168,6 +171,22 @@ class Family(ArchimedeanCopula):
 
     def _with_dim(self, dim: int) -> Self:
         return type(self)(dim=dim, **self.params)
+
+    def _widened(self, dim: int) -> ArchimedeanCopula:
+        """A formula's derivatives lose their digits in many columns, but its frailty serves there."""
+        if self._is_proven:
+            return self._with_dim(dim)
+        with suppress(InputError):
+            return self._with_dim(dim)
+        return super()._widened(dim)
+
+    @cached_property
+    def _as_frailty(self) -> Any:
+        if not self.is_strict:
+            return super()._as_frailty
+        if self._is_proven and not self._has_frailty:
+            raise InputError("this generator has no frailty, as its dependence is negative")
+        return frailty_of(self._with_dim(MAX_TABULATED_DIM) if self._is_proven else self, _NEAR_FRAILTY)
 
     def __eq__(self, other: Any) -> bool:
         return type(other) is type(self) and (other.dim, other.params) == (self.dim, self.params)

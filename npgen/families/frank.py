@@ -8,7 +8,7 @@ from scipy.special import spence, zeta
 
 from ..copulas.base import TailDependence
 from ..numerics.arrays import SMALLEST, Array, log_exprel, log_softplus, softplus
-from .coefficients import eulerian
+from .coefficients import log_eulerian
 from .family import Family, Range
 from .frailty import log_gamma, log_geometric
 
@@ -25,7 +25,7 @@ class Frank(Family):
     theta : float
         Any number at dim = 2; at least 0 above that. 0 is independence.
     dim : int, default 2
-        The number of columns, from 2 to 50.
+        The number of columns, from 2 to 1,000.
 
     See Also
     --------
@@ -67,7 +67,7 @@ class Frank(Family):
         x = np.exp(log_x)
         result = self._log_weight - x - k * self._log_complement(log_x, x)
         if k > 2:
-            result += np.log(np.polyval(eulerian(k - 1), -expm1(-self.theta) * np.exp(-x)))
+            result += log_eulerian(k - 1, -expm1(-self.theta) * np.exp(-x))
         return result
 
     @cached_property

@@ -25,7 +25,7 @@ class Gumbel(Family):
     theta : float
         At least 1, which is independence.
     dim : int, default 2
-        The number of columns, from 2 to 50.
+        The number of columns, from 2 to 1,000.
 
     See Also
     --------
@@ -59,7 +59,7 @@ class Gumbel(Family):
 
     def log_psi_derivative(self, log_x: Array, k: int) -> Array:
         log_y = log_x / self.theta
-        return log_polynomial(log_power_coefficients(self.theta, k), log_y) - np.exp(log_y) - k * log_x
+        return log_polynomial(log_power_coefficients(self.theta)[k], log_y) - np.exp(log_y) - k * log_x
 
     @cached_property
     def tau(self) -> float:

@@ -16,7 +16,7 @@ class Independence(Family):
     Parameters
     ----------
     dim : int, default 2
-        The number of columns, from 2 to 50.
+        The number of columns, from 2 to 1,000.
 
     See Also
     --------

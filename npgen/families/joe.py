@@ -26,7 +26,7 @@ class Joe(Family):
     theta : float
         At least 1, which is independence.
     dim : int, default 2
-        The number of columns, from 2 to 50.
+        The number of columns, from 2 to 1,000.
 
     See Also
     --------
@@ -60,7 +60,7 @@ class Joe(Family):
 
     def log_psi_derivative(self, log_x: Array, k: int) -> Array:
         log_survival = log1mexp(log_x)
-        coefficients = log_joe_coefficients(self.theta, k)
+        coefficients = log_joe_coefficients(self.theta)[k]
         return log_survival / self.theta + log_polynomial(coefficients, -np.exp(log_x) - log_survival)
 
     @cached_property

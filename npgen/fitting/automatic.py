@@ -24,7 +24,8 @@ from ..estimation.likelihood import box_logliks
 from ..estimation.model import Model
 from ..estimation.recipe import Recipe, orientations
 from ..kendall.empirical import dominance_counts
-from ..models.elliptical import Elliptical, Gaussian, Student
+from ..models.elliptical.copula import Elliptical
+from ..models.elliptical.model import Gaussian, Student, needs_shrinkage
 from ..models.geds.model import Geds
 from ..models.radial.imputation import impute_all
 from ..models.radial.model import RadialSpline
@@ -42,6 +43,7 @@ _CLEAR = 2.75
 _NEGLIGIBLE = 0.002  # a row; a spline's own error in a sharp generator is as large, however many the rows
 _DRAWS = 3000  # that a quick look compares the rows with; more would cost as much as the fit
 _NARROW = 8  # columns, up to which a vine has all its trees; they cost little there
+_CHOICE_OF_EDGE = 1  # in log-likelihood, by which picking its model flatters each edge of a later tree
 _WORTH_A_WIDE_VINE = 0.03  # a row, for the seconds that it takes
 
 _KOLMOGOROV = 0.8  # over sqrt(n): a right model's cdf is nearly always this near to the empirical copula
@@ -95,6 +97,7 @@ class Candidate:
         """By how much its log-likelihood flatters it. Correlations get Hurvich and Tsai's correction."""
         n = self.sample.size
         is_elliptical = isinstance(self.recipe.model, Gaussian) and self.sample.groups is None
+        is_elliptical &= not needs_shrinkage(self.sample)  # whose df is measured
         correction = n / max(n - self.sample.dim - 2, 1) if is_elliptical else 1
         return self.estimate.df * correction + self.search
 
@@ -181,6 +184,10 @@ class Selection:
         yield from ellipticals
         if rows.design and (rows.has_entry or rows.groups is not None):
             return
+        if not ellipticals and needs_shrinkage(rows):
+            self._require_exchangeable(generator)
+        if needs_shrinkage(rows):
+            return
         with suppress(FitError, InputError):
             if rows.dim == 2:
                 recipe = Recipe(TiltedSpline())
@@ -188,6 +195,16 @@ class Selection:
                 yield Candidate.of(recipe, side, estimate=estimate)
             else:
                 yield from self._vine(rows, generator, self._best(ellipticals))
+
+    def _require_exchangeable(self, generator: Candidate) -> None:
+        """Refuse columns that only the generator can take, if even points drawn under it are not alike."""
+        points = impute_all(generator.sample, generator.estimate.copula)
+        of_generator = Candidate.of(_RADIAL, points, estimate=generator.estimate)
+        if self._is_clearly_better(Candidate.of(Recipe(Gaussian()), points), of_generator):
+            raise InputError(
+                f"no one generator describes these {points.dim:,} columns, and no other model can allow for "
+                "wide ties, gaps or censoring in so many; fit fewer, or name 'radial-spline'"
+            )
 
     def _vine(self, rows: Sample, generator: Candidate, elliptical: Candidate | None) -> Iterator[Candidate]:
         """Yield a vine if there is a sign that it might win, and with only the trees that pay."""
@@ -197,12 +214,13 @@ class Selection:
         from ..models.vine.trees import trees_that_pay
 
         options = {}
+        search = (rows.dim - 2) * log(rows.dim)  # Cayley's count of trees
         if rows.dim > _NARROW:
             options["truncate"], saving = trees_that_pay(rows)
             if elliptical and has_lost and saving < _WORTH_A_WIDE_VINE and not elliptical.misfits():
                 return
-        recipe = Recipe(VineModel(), options=options)
-        yield Candidate.of(recipe, rows, (rows.dim - 2) * log(rows.dim))  # Cayley's count of trees
+            search += _CHOICE_OF_EDGE * sum(rows.dim - 1 - tree for tree in range(1, options["truncate"]))
+        yield Candidate.of(Recipe(VineModel(), options=options), rows, search)
 
     def _best(self, candidates: list[Candidate]) -> Any:
         """Return the one that leads, or None if there are none."""

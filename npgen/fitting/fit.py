@@ -60,7 +60,7 @@ def fit(
     Parameters
     ----------
     data : array_like or DataFrame
-        One row an observation; at least 10 rows, and 2 to 50 columns. It is never changed.
+        One row an observation; at least 10 rows, and 2 to 1,000 columns. It is never changed.
     model : str or Family subclass
         "auto" chooses, and ``fit.model`` then tells what it chose. Any other is fitted as named: "geds",
         "radial-spline", "genest-rivest", "gnz", "clayton", "gumbel", "frank", "joe", "amh", "bb1",

@@ -5,7 +5,6 @@ and Wu 1989). One matrix of which rows lie below which gives K_n on all the halv
 """
 
 from functools import cached_property
-from itertools import combinations
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
@@ -17,7 +16,7 @@ from ..copulas.base import Copula
 from ..kendall.empirical import dominance_counts
 from ..models.radial.imputation import impute_all
 from ..models.radial.starts import radial_fit
-from ..numerics.arrays import Array
+from ..numerics.arrays import Array, some_pairs
 from ..numerics.intervals import student_stretch
 from ..sample.sample import Sample
 from ..series.blocks import Blocks
@@ -51,7 +50,7 @@ class Scatter:
             copula = radial_fit(sample.thinned).copula
         self._points = impute_all(self._rows, copula)
         self._copula = copula
-        pairs = list(combinations(range(sample.dim), 2))
+        pairs = some_pairs(sample.dim)
         self._pairs = [pairs[i] for i in np.random.default_rng(0).permutation(len(pairs))[:_PAIRS]]
 
     def error_of_tau(self, is_reversed: Array) -> float:

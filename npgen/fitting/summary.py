@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from itertools import combinations
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from .._arguments import MAX_TABULATED_DIM
 from .._display import Rows
+from .._types import Label
 from ..copulas.archimedean.copula import ArchimedeanCopula
 from ..estimation.fitted import Fitted, hidden_range
+from ..sample.sample import Orientation
 from ..series.sequence import sequence_of
 from .concentration import of_copula, shown_tails
 from .errors import known_errors
@@ -40,7 +43,7 @@ def data_rows(fit: Fitted) -> Rows:
     first, last = fit.identified
     shares = fit.shares
     rows = [
-        ("columns", ", ".join(map(str, fit.columns))),
+        ("columns", _names(fit.columns)),
         ("rows", f"{fit.n}" + (f" ({fit.dropped} more dropped)" if fit.dropped else "")),
         *_unseen_rows(fit),
     ]
@@ -51,13 +54,19 @@ def data_rows(fit: Fitted) -> Rows:
     if fit.sample is not None and fit.sample.design:
         rows.append(("design", fit.sample.design.describe()))
     if fit.flip and not fit.orientation.is_survival:
-        rows.append(("flipped", ", ".join(map(str, fit.flip))))
+        rows.append(("flipped", _names(fit.flip)))
     if shares.tied and not (fit.sample and fit.sample.design):
         rows.append(("tied", f"{100 * shares.tied:.3g}% of entries, taken as intervals"))
     if shares.censored is not None or (first, last) != (0, 1):
         where = f"for t from {first:.3f} to {last:.3g}" if first < last else f"only at t = {first:.3f}"
         rows.append(("K identified", where))
     return rows
+
+
+def _names(columns: Sequence[Label]) -> str:
+    if len(columns) > MAX_TABULATED_DIM:
+        return f"{len(columns):,}, from {columns[0]} to {columns[-1]}"
+    return ", ".join(map(str, columns))
 
 
 def _choice_rows(fit: Fitted) -> Rows:
@@ -115,7 +124,7 @@ def _model_rows(fit: Fitted) -> Rows:
         taus = copula.pair_taus
         remark += f", from {taus.min():z.3f} to {taus.max():z.3f}; this and the figures below are means"
     rows.append(("pairwise tau", f"{copula.tau:z.4f}{remark}"))
-    if copula.dim > 2 and is_archimedean:
+    if 2 < copula.dim <= MAX_TABULATED_DIM and is_archimedean:
         rows.append((f"tau_{copula.dim}", f"{copula.kendall.tau:z.4f}"))
     rows.append(("Spearman's rho", f"{copula.rho:z.4f}"))
     return [*rows, ("tail dependence", f"{_tails_in_words(fit)} (extrapolated)")]
@@ -127,12 +136,11 @@ def _tails_in_words(fit: Fitted) -> str:
     lower, upper = copula.tail_dependence
     lower_upper, upper_lower = copula.opposite_tails
     corners = np.array([[lower, lower_upper], [upper_lower, upper]])
-    flips = list(combinations(fit.recipe.mask(copula.dim).tolist(), 2))
-    ends = [corners]
-    for of_bases in fit.estimate.parts.get("tail_ranges", []):
-        ends.append(
-            np.mean([np.flip(np.diag(of_bases), tuple(np.flatnonzero(pair))) for pair in flips], axis=0)
-        )
+    turn = Orientation(copula.dim, fit.recipe.turn)
+    ends = [
+        corners,
+        *(turn.mean_of_pairs(np.diag(each)) for each in fit.estimate.parts.get("tail_ranges", [])),
+    ]
     lowest, highest = np.min(ends, axis=0), np.max(ends, axis=0)
     names = {"lower": (0, 0), "upper": (1, 1)}
     if max(highest[0, 1], highest[1, 0]) >= _SHOWN:

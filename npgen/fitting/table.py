@@ -13,7 +13,7 @@ from ..estimation.recipe import Recipe
 from ..families import FAMILIES
 from ..families.catalogue import BY_NAME
 from ..families.family import Family
-from ..models.elliptical import Gaussian, Student
+from ..models.elliptical.model import Gaussian, Student
 from ..models.geds.model import Geds
 from ..models.parametric.model import Parametric
 from ..models.radial.model import RadialSpline

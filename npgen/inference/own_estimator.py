@@ -22,6 +22,7 @@ class OwnEstimator(ImputingModel):
 
     uses_values = True
     takes_weights = False
+    takes_wide = True
 
     def __init__(self, name: str, function: Callable[[Array], Any]) -> None:
         self.name = name

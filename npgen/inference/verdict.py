@@ -12,7 +12,7 @@ from ..estimation.model import Model
 from ..estimation.recipe import Recipe, orientations
 from ..families import FAMILIES
 from ..families.family import any_member
-from ..models.elliptical import Gaussian, Student
+from ..models.elliptical.model import Gaussian, Student
 from ..models.radial.starts import radial_fit
 from ..models.tilted.model import TiltedSpline
 from ..numerics.arrays import Array

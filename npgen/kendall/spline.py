@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import BSpline
 
-from .._arguments import MAX_DIM, numbers, whole
+from .._arguments import MAX_TABULATED_DIM, numbers, whole
 from .._errors import InputError
 from ..numerics.arrays import Array, frozen
 from .base import KendallDistribution, StepKendall
@@ -80,7 +80,7 @@ class SplineKendall(KendallDistribution):
 
     def __init__(self, knots: ArrayLike, coefficients: ArrayLike, order: int = 3, dim: int = 2) -> None:
         self.order = whole("order", order, 2)
-        self.dim = whole("dim", dim, 2, MAX_DIM)
+        self.dim = whole("dim", dim, 2, MAX_TABULATED_DIM)
         self.knots = interior_knots(knots)
         self.coefficients = frozen(numbers("coefficients", coefficients, -1e6, 1e6))
         if self.coefficients.shape != (len(self.knots) + order,):

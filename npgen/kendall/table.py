@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit, logit
 
-from .._arguments import MAX_DIM
+from .._arguments import MAX_TABULATED_DIM
 from .._errors import InputError
 from ..numerics.arrays import Array, fast_expit, fast_logit, log_spread, rises
 from ..numerics.calculus import halvings
@@ -129,7 +129,7 @@ def _continued(table: Array, kendall: KendallDistribution) -> Array:
     table = table[:, table[1] < (600 if has_own_sf else 19)]
     z, y, slope = table[:, -1]
     beyond = _START[z + 0.01 < _START]
-    slope = min(slope, 2 * MAX_DIM) if slope > 1.001 else 1.0
+    slope = min(slope, 2 * MAX_TABULATED_DIM) if slope > 1.001 else 1.0
     return np.hstack([table, [beyond, y + slope * (beyond - z), np.full(len(beyond), slope)]])
 
 

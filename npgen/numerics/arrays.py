@@ -9,6 +9,9 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 
 _CHUNK = 8192  # rows; more leave the cache, and fewer cost more calls
+_NARROW = 50  # numbers in a row, up to which a slice has that many rows
+_NUMBERS = 2**15  # in a slice of wider rows
+_MOST_PAIRS = 1225  # those of 50 columns; their mean has 3% of the spread of one
 SMALLEST = 1e-300  # a float that is safe to take the log of, or to divide by
 _FULL_DIGITS = 1e-280  # a sum above it has lost nothing to terms that underflowed
 LOG_LARGEST_FLOAT = 700  # a little under it, so that a sum of such exponentials is finite too
@@ -23,9 +26,10 @@ def frozen(values: Any) -> Array:
     return array
 
 
-def chunks(size: int) -> list[slice]:
-    """Cut rows into slices that stay in cache."""
-    return [slice(start, min(start + _CHUNK, size)) for start in range(0, size, _CHUNK)]
+def chunks(size: int, width: int = 1) -> list[slice]:
+    """Cut rows, each of so many numbers, into slices that stay in cache."""
+    rows = _CHUNK if width <= _NARROW else max(_NUMBERS // width, 1)
+    return [slice(start, min(start + rows, size)) for start in range(0, size, rows)]
 
 
 def rises(values: Array) -> Array:
@@ -87,9 +91,12 @@ def log_polynomial(log_coefficients: Array, log_y: Array) -> Array:
     """Return log(sum of c_j y^j over j = 1, 2, ...) for c_j >= 0."""
     if len(log_coefficients) == 1:
         return log_coefficients[0] + log_y
-    terms = np.multiply.outer(np.arange(1.0, len(log_coefficients) + 1), log_y)
-    terms += log_coefficients.reshape(-1, *[1] * np.ndim(log_y))
-    return log_sum(terms)
+    powers = np.arange(1.0, len(log_coefficients) + 1)[:, None]
+    flat = np.ravel(log_y)
+    result = np.empty(len(flat))
+    for part in chunks(len(flat), len(powers)):
+        result[part] = log_sum(powers * flat[part] + log_coefficients[:, None])
+    return result.reshape(np.shape(log_y))
 
 
 def rank_uniforms(values: Array) -> Array:
@@ -129,3 +136,11 @@ def effective_size(weights: Array) -> float:
     """Return the number of equal weights that would be worth as much (Kish 1965)."""
     shares = weights / weights.max()
     return float(shares.sum() ** 2 / (shares @ shares))
+
+
+def some_pairs(dim: int) -> list[tuple[int, int]]:
+    """Return every pair of columns or, if there are many, a fixed random choice that stands for them."""
+    pairs = np.transpose(np.triu_indices(dim, 1))
+    if len(pairs) > _MOST_PAIRS:
+        pairs = np.random.default_rng(0).choice(pairs, _MOST_PAIRS, replace=False)
+    return [(i, j) for i, j in pairs.tolist()]

@@ -1,5 +1,6 @@
-"""An increasing interpolant with an exact inverse."""
+"""An increasing interpolant with an exact inverse, and a quicker one without."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -60,3 +61,19 @@ class MonotoneMap:
         bend = self.bend.take(cell)
         top = np.maximum(start + s * (2 * (1 - start) + bend * s), 1e-16)  # positive but for rounding
         return self.rise.take(cell) / self.width.take(cell) * top / (1 + bend * s * (1 - s)) ** 2
+
+
+class EvenTable:
+    """Straight lines through a function's values at even steps, and on beyond its ends, with no search."""
+
+    def __init__(self, function: Callable[[Array], Array], first: float, last: float, step: float) -> None:
+        self._first = first
+        self._step = step
+        self._values = function(np.arange(first, last + step, step))
+        self._rises = rises(self._values)
+
+    def __call__(self, x: Array) -> Array:
+        """Return the value at x."""
+        places = (x - self._first) / self._step
+        cell = np.clip(places, 0, len(self._rises) - 1).astype(np.intp)
+        return self._values.take(cell) + (places - cell) * self._rises.take(cell)

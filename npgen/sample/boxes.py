@@ -10,6 +10,7 @@ from scipy.special import ndtr, ndtri
 from ..numerics.arrays import Array, interior
 
 _SLIVER = 1e-8  # of an interval that reaches u = 1; its mass is far below the noise of any likelihood
+_LIGHT = 0.02  # a mean width; drawing inside such intervals at random moves tau by about as much at most
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +90,11 @@ class Boxes:
         low, high = self.ends
         above_low, above_high = self.end_survivals
         return np.where(low < 0.5, high - low, above_low - above_high)
+
+    @property
+    def are_light(self) -> bool:
+        """Whether the intervals are so few or so narrow that a value's place in one hardly matters."""
+        return bool(np.average(self.widths.mean(axis=0), weights=self.counts) <= _LIGHT)
 
     @cached_property
     def exact(self) -> Array:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
+from .._arguments import MAX_TABULATED_DIM
 from .._errors import listed
 from .._types import Label
 from ..numerics.arrays import Array
@@ -18,6 +19,7 @@ from .design import Design
 
 MIN_ROWS = 10  # of a table, and of any column or pair in one with gaps
 _LIFETIME_PAIRS = 2000  # at most, for the estimator of Wang and Wells, whose work is quadratic
+_ROWS_A_COLUMN = 5  # with fewer, a vine or the sample's own correlations predict far worse than they fit
 SEARCH_ROWS = 10_000  # they settle a start or a tail's shape; more would cost more than all the rest
 
 
@@ -32,7 +34,9 @@ class Orientation:
     @property
     def mask(self) -> Array:
         """True for each flipped column."""
-        return np.array([j in self.flipped for j in range(self.dim)])
+        mask = np.zeros(self.dim, dtype=bool)
+        mask[list(self.flipped)] = True
+        return mask
 
     @property
     def is_survival(self) -> bool:
@@ -46,6 +50,13 @@ class Orientation:
     def turned(self, u: Array) -> Array:
         """Carry points of the first columns, of shape (k, n), between the user's scale and the model's."""
         return np.where(self.mask[: len(u), None], 1 - u, u) if self.flipped else u
+
+    def mean_of_pairs(self, corners: Array) -> Array:
+        """Return the mean over the pairs of columns of a figure for each of their corners, once flipped."""
+        sides = np.array([~self.mask, self.mask], dtype=int)
+        counts = (np.cumsum(sides, axis=1) - sides) @ sides.T  # of pairs, by the flips of first and second
+        turned = [[corners, corners[:, ::-1]], [corners[::-1], corners[::-1, ::-1]]]
+        return np.tensordot(counts / counts.sum(), turned)
 
     def toggled(self, changes: Array) -> "Orientation":
         """Return the orientation in which the marked columns run the other way."""
@@ -142,6 +153,16 @@ class Sample:
     def dim(self) -> int:
         """The number of columns."""
         return len(self.columns)
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether it has more columns than a tabulated generator or a vine can have."""
+        return self.dim > MAX_TABULATED_DIM
+
+    @property
+    def is_short(self) -> bool:
+        """Whether it has many columns, and too few rows to tell their correlations."""
+        return self.dim >= MIN_ROWS and self.size < _ROWS_A_COLUMN * self.dim and self.groups is None
 
     @property
     def names(self) -> tuple[Label, ...]:
@@ -248,7 +269,16 @@ class Sample:
     @cached_property
     def u(self) -> Array:
         """The pseudo-observations, with 1/2 for a gap."""
-        return self.arranged(column.points(flipped) for column, flipped in self.sides)
+        return self.arranged(self._spread(column, column.points(flipped)) for column, flipped in self.sides)
+
+    def _spread(self, column: Column, u: Array) -> Array:
+        """Move k / (n + 1) to (k - 1/2) / n if there are many columns.
+
+        The first are too close together, and over many columns that would pass for dependence.
+        """
+        if not ((self.is_wide or self.is_short) and isinstance(column.present, RankedColumn)):
+            return u
+        return np.clip(u + (u - 0.5) / column.present.size, 0, 1)
 
     @cached_property
     def levels(self) -> tuple[Array, Array]:
@@ -257,7 +287,9 @@ class Sample:
         Columns share their ranks, so a generator need be evaluated at n points, not n * dim.
         """
         if all(column.is_permutation for column in self.columns):
-            return np.arange(1, self.n + 1) / (self.n + 1), self.ranks.astype(np.intp)
+            return self._spread(self.columns[0], np.arange(1, self.n + 1) / (self.n + 1)), self.ranks.astype(
+                np.intp
+            )
         levels, index = np.unique(self.u, return_inverse=True)
         return levels, index.reshape(self.u.shape)
 
@@ -292,7 +324,9 @@ class Sample:
 
     @property
     def _bounds(self) -> list[Array]:
-        bounds = [column.bounds(flipped) for column, flipped in self.sides]
+        bounds = [
+            [self._spread(column, end) for end in column.bounds(flipped)] for column, flipped in self.sides
+        ]
         return [self.arranged(ends) for ends in zip(*bounds, strict=True)]
 
     @property

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import combinations
 from numbers import Integral
 from typing import Any
 
@@ -25,6 +24,10 @@ from .weights import split_weights, unless_equal
 
 MAX_ROWS = 5_000_000  # a fit then stays within 4 GB
 MAX_ROWS_ABOVE_FOUR_COLUMNS = 200_000  # the dominance count is close to quadratic there
+MAX_VALUES = 10_000_000  # of a table of over 50 columns, for the same 4 GB
+_LEAST_EFFECTIVE = 5  # rows that the weights leave; light rows still add to so few
+_FEWEST_OF_MANY = 15  # rows, beside ten times as many columns; fewer are far likelier to be variables
+_ORDERED_ALIKE = 0.85  # a tau of all pairs that variables on different scales give, and risks seldom do
 _NEARLY_PERFECT = 0.8  # a rough tau, above which the exact one is worth counting
 
 
@@ -69,8 +72,11 @@ def prepare(
             )
     orientation = _orientation(flip, columns, flags.observed is not None, survival)
     own, kept = _columns(table, flags, weights, missing, warnings, uniform, midrank)
-    _check_pairs(own)
     sample = _sample(table, kept, own, orientation, _seed(rng), warnings)
+    if sample.dim <= sample.n:  # in fewer rows, two of the columns may agree by chance
+        _check_pairs(own)
+    elif sample.rough_tau > _ORDERED_ALIKE:
+        raise _transposed(sample.n, sample.dim, "every column puts these in nearly one order")
     if sample.has_gaps:
         _check_overlaps(sample)
     return replace(sample, interval=storm_interval(data))
@@ -139,7 +145,9 @@ def prepare_columns(
 def _decoded(
     data: Any, observed: Any, detected: Any, missing_values: Any, weights: Any
 ) -> tuple[Table, Flags, Array | None]:
-    table, weights = split_weights(as_table(data), weights)
+    table = as_table(data)
+    if weights is not None:
+        table, weights = split_weights(table, weights)
     table, flags = split_flags(table, observed, detected)
     codes = listed_codes(missing_values, data)
     for name, column in zip(table.columns, table.values.T, strict=True):
@@ -236,10 +244,10 @@ def _columns(
     if weights is not None:
         found = tuple(with_weights(column, weights) for column in found)
         fewest = min(column.present.size for column in found)
-        if fewest < MIN_ROWS:
+        if fewest < _LEAST_EFFECTIVE:
             raise InputError(
                 f"the weights are so unequal that the effective sample size is {fewest:.1f}, and at least "
-                f"{MIN_ROWS} is needed"
+                f"{_LEAST_EFFECTIVE} is needed"
             )
     for column in found:
         check_column(column.present)
@@ -283,18 +291,24 @@ def check_column(column: Column) -> None:
 
 
 def _check_size(n: int, dim: int, after: str = "") -> None:
-    if dim > n and not after and (n > 1 or dim >= MIN_ROWS):
-        raise InputError(
-            f"the data has more columns ({dim}) than rows ({n}), so it is probably transposed; "
-            f"rows are observations, and at least {MIN_ROWS} are needed"
-        )
-    if n < max(MIN_ROWS, dim):
-        raise InputError(f"the data has {n} rows{after}; at least {max(MIN_ROWS, dim)} are needed")
+    if n < dim and not after and (n > 1 or dim >= MIN_ROWS):
+        fewest = _FEWEST_OF_MANY if dim > MIN_ROWS * n else MIN_ROWS
+        if n < fewest or dim > MAX_DIM:
+            raise _transposed(n, dim, f"at least {fewest} are needed, in up to {MAX_DIM:,} columns")
+    if n < MIN_ROWS:
+        raise InputError(f"the data has {n} rows{after}; at least {MIN_ROWS} are needed")
     if dim > MAX_DIM:
-        raise InputError(f"the data has {dim} columns; the limit is {MAX_DIM}")
-    limit = MAX_ROWS if dim <= 4 else MAX_ROWS_ABOVE_FOUR_COLUMNS
+        raise InputError(f"the data has {dim:,} columns; the limit is {MAX_DIM:,}")
+    limit = MAX_ROWS if dim <= 4 else min(MAX_ROWS_ABOVE_FOUR_COLUMNS, MAX_VALUES // dim)
     if n > limit:
         raise InputError(f"the data has {n:,} rows; the limit at {dim} columns is {limit:,}. Fit a subsample")
+
+
+def _transposed(n: int, dim: int, reason: str) -> InputError:
+    return InputError(
+        f"the data has more columns ({dim}) than rows ({n}), and is probably transposed; rows are "
+        f"observations, and {reason}"
+    )
 
 
 def _check_pairs(columns: Sequence[Column]) -> None:
@@ -315,9 +329,11 @@ def _check_overlaps(sample: Sample) -> None:
         raise InputError(
             f"no two columns are seen together in {MIN_ROWS} rows, so nothing shows their dependence"
         )
-    for i, j in combinations(range(sample.dim), 2):
-        is_suspect = sample.overlaps[i, j] >= MIN_ROWS and abs(sample.rough_taus[i, j]) > _NEARLY_PERFECT
-        if is_suspect and np.isclose(abs(sample.tau(i, j)), 1, 0, 1e-12):
+    is_suspect = (sample.overlaps >= (sample.dim if sample.is_wide else MIN_ROWS)) & (
+        np.abs(sample.rough_taus) > _NEARLY_PERFECT
+    )
+    for i, j in np.argwhere(np.triu(is_suspect, 1)).tolist():
+        if np.isclose(abs(sample.tau(i, j)), 1, 0, 1e-12):
             raise InputError(
                 f"columns {sample.names[i]!r} and {sample.names[j]!r} are in perfect dependence where both "
                 "are seen; leave one out"

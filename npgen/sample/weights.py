@@ -12,10 +12,8 @@ from .tables import Table, as_table
 _EQUAL = 1e-12  # weights that differ by less differ by rounding
 
 
-def split_weights(table: Table, given: Any) -> tuple[Table, Array | None]:
+def split_weights(table: Table, given: Any) -> tuple[Table, Array]:
     """Return the data without any column of weights, and the weights in its order, with 1 for the largest."""
-    if given is None:
-        return table, None
     table, named = without_named(table, [given], "weights")
     found = named if isinstance(named, Table) else as_table(given, "weights")
     weights = in_order_of(table, found, "weights")
@@ -31,7 +29,7 @@ def split_weights(table: Table, given: Any) -> tuple[Table, Array | None]:
         problem = "missing" if np.isnan(weights[i]) else "negative" if weights[i] < 0 else "infinite"
         raise InputError(f"the weight of row {table.rows[i]} is {problem}; correct it, or 0 drops the row")
     if not weights.any():
-        raise InputError("every weight is 0, so no row is left")
+        raise InputError("every weight is zero, so no row is left")
     return table, weights / weights.max()
 
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._arguments import MAX_TABULATED_DIM
 from .._errors import MOST_NAMES, Call, Message, listed
 from .._types import Label
 from ..numerics.arrays import Array
@@ -266,7 +267,9 @@ def _spread(rows: Array) -> Array:
 def sequence_of(sample: Sample) -> RowSequence:
     """Return a sample's rows in the order of their dates, or else of the user's table."""
     # The rows of a design are subjects or clusters, whose order means nothing.
-    return RowSequence(() if sample.design else sample.columns, sample.places, sample.days)
+    # Some columns of a wide table show what its rows have in common.
+    columns = sample.columns[:: -(-sample.dim // MAX_TABULATED_DIM)]
+    return RowSequence(() if sample.design else columns, sample.places, sample.days)
 
 
 def sequence_warning(rows: RowSequence, of_margins: bool = False, beside: Label | None = None) -> list[str]:

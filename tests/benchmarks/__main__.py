@@ -22,6 +22,7 @@ NAMES = (
     "ties",
     "gaps",
     "weights",
+    "wide",
     "tails",
     "generator",
     "textbook",

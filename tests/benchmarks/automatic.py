@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import signal, stats
 
 import npgen
-from npgen.models.elliptical import Elliptical
+from npgen.models.elliptical.copula import Elliptical
 
 from ..made_series import with_serial_dependence
 from ..truths import Tawn, TwoPoint, multimodal

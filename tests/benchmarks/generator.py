@@ -3,7 +3,7 @@
 import numpy as np
 
 import npgen
-from npgen.models.elliptical import Elliptical
+from npgen.models.elliptical.copula import Elliptical
 
 from ..truths import TAILS, PartStable, corners
 from .common import seconds, table

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 
 import npgen
-from npgen.models.elliptical import Elliptical
+from npgen.models.elliptical.copula import Elliptical
 
 from ..truths import censored_sample
 from .common import median_times, table

@@ -13,7 +13,7 @@ from scipy.special import ndtr, softmax, xlogy
 
 import npgen
 from npgen.checks.table import gap_codes
-from npgen.models.elliptical import Elliptical
+from npgen.models.elliptical.copula import Elliptical
 
 from ..truths import OWN, STANDARD, TAILS, TIES, Tawn, margin_errors
 from . import peers

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.stats import kendalltau, rankdata
 
 import npgen
-from npgen.models.elliptical import Elliptical
+from npgen.models.elliptical.copula import Elliptical
 
 from ..textbook import TRUTHS
 from .common import table

@@ -11,7 +11,7 @@ from scipy import stats
 from scipy.special import ndtr
 
 import npgen
-from npgen.models.elliptical import Elliptical
+from npgen.models.elliptical.copula import Elliptical
 from npgen.models.vine.copula import VineCopula
 
 from ..textbook import Textbook

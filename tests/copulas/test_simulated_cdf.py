@@ -7,7 +7,7 @@ from scipy import stats
 
 import npgen
 from npgen.copulas.simulated_cdf import WeightedPoints
-from npgen.models.elliptical import Elliptical
+from npgen.models.elliptical.copula import Elliptical
 
 
 class Hidden(npgen.Copula):

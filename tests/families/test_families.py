@@ -172,7 +172,7 @@ def test_the_cdf_obeys_its_bounds_and_nothing_is_nan(family, tau, u):
         (lambda: Gumbel(np.nan), r"\[1, inf\)"),
         (lambda: Joe("2"), "must be a number"),
         (lambda: BB1(1), "theta, delta"),
-        (lambda: Clayton(1, dim=51), "from 2 to 50"),
+        (lambda: Clayton(1, dim=1001), "from 2 to 1,?000"),
         (lambda: AMH.from_tau(0.5), "between -0.1817 and 0.3333"),
         (lambda: Gumbel.from_tau(-0.1), "between 0 and 1"),
         (lambda: Frank.from_tau(1), "cannot be 1"),

@@ -9,7 +9,7 @@ from scipy.special import ndtr
 import npgen
 from npgen.inference.folds import Folds
 from npgen.inference.verdict import verdict
-from npgen.models.elliptical import Elliptical
+from npgen.models.elliptical.copula import Elliptical
 from npgen.sample.validation import prepare
 
 from ..truths import TIES, elliptical, multimodal

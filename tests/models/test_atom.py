@@ -8,7 +8,6 @@ from scipy.stats import kendalltau
 import npgen
 from npgen.checks.generator import atom_in
 from npgen.cli import main
-from npgen.kendall.base import shown_atom
 from npgen.kendall.empirical import kendall_of
 from npgen.sample.validation import prepare
 
@@ -158,6 +157,6 @@ def test_the_shortcut_past_k_n_misses_no_atom(flip):
     # At these sizes the atom is on the edge of showing.
     tables = [rows(n=n, seed=n) * [1, -1 if flip else 1] for n in range(30, 300, 10)]
     samples = [prepare(table, flip=flip) for table in tables]
-    shown = [shown_atom(kendall_of(sample)) for sample in samples]
+    shown = [kendall_of(sample).shown_atom for sample in samples]
     assert 0 < np.count_nonzero(shown) < len(shown)
     assert [atom_in(sample) for sample in samples] == shown

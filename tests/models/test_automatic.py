@@ -11,7 +11,7 @@ from scipy import stats
 
 import npgen
 from npgen.cli import main
-from npgen.models.elliptical import Elliptical
+from npgen.models.elliptical.copula import Elliptical
 
 from ..made_series import with_serial_dependence
 from ..truths import Tawn, censored_sample, chain
@@ -193,7 +193,7 @@ def test_a_study_scores_the_lambda_of_any_choice():
 
 def test_a_wide_vine_stops_where_its_trees_add_nothing():
     markov = 0.7 ** np.abs(np.subtract.outer(range(12), range(12)))
-    fit = npgen.fit(Elliptical(markov).rvs(200, 0))
+    fit = npgen.fit(Elliptical(markov).rvs(400, 0))
     assert fit.pairs.tree.max() <= 3
 
 

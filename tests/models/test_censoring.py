@@ -7,7 +7,7 @@ from scipy import stats
 import npgen
 from npgen.inference.resampling import Resampler
 from npgen.kendall import censored
-from npgen.models.elliptical import Elliptical
+from npgen.models.elliptical.copula import Elliptical
 from npgen.sample.validation import prepare
 
 from ..truths import censored_sample

@@ -8,7 +8,7 @@ from scipy import stats
 
 import npgen
 from npgen.estimation.likelihood import loglik
-from npgen.models.elliptical import Elliptical
+from npgen.models.elliptical.copula import Elliptical
 
 from ..truths import censored_sample, with_gaps, with_limits
 

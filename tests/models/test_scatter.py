@@ -6,7 +6,7 @@ from scipy import stats
 from scipy.signal import lfilter
 
 import npgen
-from npgen.models.elliptical import Elliptical
+from npgen.models.elliptical.copula import Elliptical
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 GUMBEL = npgen.Gumbel(2)

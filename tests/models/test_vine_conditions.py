@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import npgen
-from npgen.models.elliptical import Elliptical
+from npgen.models.elliptical.copula import Elliptical
 from npgen.models.vine.copula import VineCopula
 from npgen.models.vine.engine import Engine, Pair
 
@@ -23,7 +23,7 @@ def gaussian():
     def gaussian_pairs(tree, edges):
         return [Pair(Elliptical(np.corrcoef(N.ppf(u).T))) for u in edges]
 
-    vine = VineCopula(Engine.select_by(gaussian_pairs, stats.rankdata(data, axis=0) / 301, depth=10))
+    vine = VineCopula(Engine.select_by(gaussian_pairs, stats.rankdata(data, axis=0) / 301, 10, np.ones(300)))
     axes = np.eye(11)
     depth = vine.logpdf(N.cdf(0 * axes[0])) - vine.logpdf(N.cdf(axes[:, None] + axes))
     precision = axes + depth - (np.diag(depth)[:, None] + np.diag(depth)) / 4

@@ -8,7 +8,7 @@ from scipy import stats
 
 import npgen
 from npgen.cli import main
-from npgen.models.elliptical import Elliptical
+from npgen.models.elliptical.copula import Elliptical
 
 ROWS = npgen.Clayton(4).rvs(2000, 0)
 BOTH_LOW = {"x1": (None, 0.03), "x2": (None, 0.03)}

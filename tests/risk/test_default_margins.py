@@ -11,7 +11,7 @@ from scipy import stats
 
 import npgen
 from npgen.cli import main
-from npgen.models.elliptical import Elliptical
+from npgen.models.elliptical.copula import Elliptical
 from npgen.sklearn import CopulaDensity
 
 GUMBEL = npgen.Gumbel(2)

@@ -11,7 +11,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import npgen
-from npgen.models.elliptical import Elliptical
+from npgen.models.elliptical.copula import Elliptical
 from npgen.sklearn import CopulaDensity
 
 CORRELATIONS = np.array([[1, 0.6, -0.3], [0.6, 1, 0.2], [-0.3, 0.2, 1]])
@@ -103,7 +103,10 @@ def test_margins_are_saved_whole(law, tmp_path):
         npgen.save(margins, tmp_path / "margins.json", include_sample=False)
 
 
-@parametrize_with_checks([CopulaDensity("gaussian")])
+NO_FREQUENCIES = {"check_sample_weight_equivalence_on_dense_data": "sampling weights are no frequencies"}
+
+
+@parametrize_with_checks([CopulaDensity("gaussian")], expected_failed_checks=lambda _: NO_FREQUENCIES)
 def test_the_checks_of_scikit_learn(estimator, check):
     check(estimator)
 

@@ -48,7 +48,7 @@ def fingerprint(data, model="geds", **options):
         (None, {}, "NoneType"),
         ("data.csv", {}, "read_table"),
         (frame(b=with_cell(1.0)), {"margins": "uniform"}, r"column 'b', row 7.*outside \(0, 1\)"),
-        (np.zeros((60, 51)), {}, "limit is 50"),
+        (np.zeros((1002, 1001)), {}, "limit is 1,000"),
         (np.zeros((200_001, 5)), {}, "limit at 5 columns is 200,000"),
         (GOOD, {"model": "gauss"}, "unknown model 'gauss'"),
         (GOOD, {"model": npgen.Clayton(2)}, "family class"),

@@ -124,7 +124,7 @@ def test_a_bad_weight_names_its_row(bad, word):
         (lambda x, w: npgen.fit(npgen.clusters(x[:, 0], np.arange(40) // 2), weights=w), "take no weights"),
         (lambda x, w: npgen.fit_varying(x, by=w, weights=w), "weights"),
         (lambda x, w: npgen.fit(x, weights=w[1:]), "each of the 40 rows"),
-        (lambda x, w: npgen.fit(x, weights=0 * w), "every weight is 0"),
+        (lambda x, w: npgen.fit(x, weights=0 * w), "every weight is zero"),
         (lambda x, w: npgen.fit(x, weights=w**30), "effective sample size is"),
     ],
 )
@@ -227,7 +227,9 @@ def test_the_command_line_and_scikit_learn(sample, tmp_path, capsys):
 def test_the_plots_show_the_population(sample, kind):
     data, how = as_seen(kind, sample[0])
     fit = npgen.fit(data, weights=sample[1], **how)
-    (line,) = [each for each in npgen.plot.diagnostics(fit).axes[0].lines if each.get_label().startswith("data")]
+    (line,) = [
+        each for each in npgen.plot.diagnostics(fit).axes[0].lines if each.get_label().startswith("data")
+    ]
     t, heights = line.get_data()
     assert np.interp(0.5, t, heights) == pytest.approx(TRUTH.kendall.cdf(0.5), abs=0.03)
     assert "areas by weight" in npgen.plot.sample(fit).get_title()

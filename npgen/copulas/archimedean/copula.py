@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property, partial
 from math import lgamma
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import BSpline
 from scipy.special import expit
 
-from ..._arguments import numbers, whole
+from ..._arguments import MAX_DIM, numbers, whole
 from ..._errors import NO_MASS, FitError, InputError, InvalidMember
 from ...kendall.base import KendallDistribution, StepKendall, on_unit_interval
 from ...numerics.arrays import NEAR_ZERO, SMALLEST, Array, chunks, interior, log_sum
@@ -184,6 +184,56 @@ class ArchimedeanCopula(LogGenerator, Copula):
         dim = whole("dim", dim, 2, self.dim)
         return self if dim == self.dim else self._with_dim(dim)
 
+    def with_dim(self, dim: int) -> ArchimedeanCopula:
+        """Return the copula of the same generator in another number of columns.
+
+        A family keeps its parameters. Any other generator reaches more columns through its `frailty`, and is
+        refused if it has none.
+
+        Parameters
+        ----------
+        dim : int
+            From 2 to 1,000.
+
+        Examples
+        --------
+        >>> import npgen
+        >>> copula = npgen.fit(npgen.Clayton(1, dim=5).rvs(500, rng=1)).copula
+        >>> copula.with_dim(200).rvs(10, rng=1).shape
+        (10, 200)
+        """
+        dim = whole("dim", dim, 2, MAX_DIM)
+        return self.margin(dim) if dim <= self.dim else self._widened(dim)
+
+    def frailty(self) -> dict[float, float]:
+        """Return the distribution of the frailty V, for which `inverse_generator` is E exp(-x V).
+
+        Given V, the columns are independent, and each is below t with the chance exp(-V phi(t)). Unless the
+        generator was made from a frailty, this is the nearest mixture by least squares. It is refused if
+        that misses psi by 0.001, or by 0.01 for a spline, as it does under negative dependence.
+
+        Returns
+        -------
+        dict
+            The mass at each value, as `from_frailty` takes it. A density is given on a fine grid.
+
+        References
+        ----------
+        - Marshall and Olkin (1988), Journal of the American Statistical Association 83.
+
+        Examples
+        --------
+        >>> import npgen
+        >>> frailty = npgen.Clayton(1).frailty()
+        >>> round(sum(value * mass for value, mass in frailty.items()), 2)
+        1.0
+        """
+        mixture = self._as_frailty
+        log_values = mixture.log_values + self._log_scale
+        if np.abs(log_values).max() > _LOG_RANGE:
+            raise InputError("this dependence is so strong that its frailty leaves the range of floats")
+        return dict(zip(np.exp(log_values).tolist(), mixture.masses.tolist(), strict=True))
+
     @cached_property
     def kendall(self) -> KendallDistribution:
         """The distribution of C(U)."""
@@ -289,6 +339,14 @@ class ArchimedeanCopula(LogGenerator, Copula):
     def _with_dim(self, dim: int) -> ArchimedeanCopula:
         return FewerColumns(self, dim)
 
+    def _widened(self, dim: int) -> ArchimedeanCopula:
+        return self._as_frailty._with_dim(dim)
+
+    @property
+    def _as_frailty(self) -> Any:
+        """The `FrailtyCopula` of this generator, on the same scale of phi."""
+        raise InputError("this generator has no frailty, as phi(0) is finite")
+
     def _cdf(self, u: Array) -> Array:
         lowest = u.min(axis=0)
         on_face = (u == 0) | (u == 1)
@@ -305,12 +363,15 @@ class ArchimedeanCopula(LogGenerator, Copula):
     def _rvs(self, size: int, rng: np.random.Generator) -> Array:
         draws = np.empty((size, self.dim))
         with np.errstate(divide="ignore"):
-            for part in chunks(size):
+            for part in chunks(size, self.dim):
                 count = part.stop - part.start
                 shares = rng.standard_exponential((self.dim, count))
                 log_x = self._draw_log_radius(count, rng) + np.log(shares / shares.sum(axis=0))
-                draws[part] = interior(self.psi(log_x)).T
+                draws[part] = interior(self._psi_of_draws(log_x)).T
         return draws.T
+
+    def _psi_of_draws(self, log_x: Array) -> Array:
+        return self.psi(log_x)
 
     def _conditional_cdf(self, u: Array, log_given: Array, k: int) -> Array:
         """Return the cdf at u given k coordinates, whose phi's sum to exp(log_given)."""
@@ -418,6 +479,13 @@ class FewerColumns(ArchimedeanCopula):
     @property
     def tail_dependence(self) -> TailDependence:
         return self._parent.tail_dependence
+
+    def _widened(self, dim: int) -> ArchimedeanCopula:
+        return self._parent.with_dim(dim)
+
+    @property
+    def _as_frailty(self) -> Any:
+        return self._parent._as_frailty
 
     def _log_terms(self, t: Array, orders: Iterable[int]) -> Array:
         return self._parent._log_terms(t, orders)

@@ -21,7 +21,7 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 from scipy.special import expit, log_expit
 
-from ..._arguments import MAX_DIM, whole
+from ..._arguments import MAX_TABULATED_DIM, whole
 from ..._errors import FitError, InputError, warn
 from ...kendall.base import KendallDistribution, StepKendall
 from ...kendall.spline import BernsteinKendall, SplineKendall
@@ -99,7 +99,7 @@ class RecoveredCopula(TabulatedCopula):
 
     def __init__(self, kendall: KendallDistribution) -> None:
         tolerance, far_tolerance = kendall._ode_tolerances
-        dim = whole("dim", kendall.dim, 2, MAX_DIM)
+        dim = whole("dim", kendall.dim, 2, MAX_TABULATED_DIM)
         curve = tabulate(kendall, tolerance)
         nodes = curve.x[1:-1]
         z = np.insert(nodes, np.arange(1, len(nodes)), (nodes[:-1] + nodes[1:]) / 2)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from functools import cached_property
 from math import lgamma, log
+from typing import Any
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -12,8 +13,10 @@ from ...kendall.table import TabulatedKendall
 from ...numerics.arrays import Array, distinct, fast_expit, fast_logit, interior, log_spread, rises
 from ...numerics.monotone import MonotoneMap, Place
 from .copula import ArchimedeanCopula
+from .frailty import frailty_of
 
 _RESOLUTION = 1e-11  # nodes closer than this, relative to their size, cannot be told apart
+_NEAR_FRAILTY = 0.01  # in psi; an estimate is no exact mixture, and misses its truth by about as much
 _LEAST_RISE = 1e-13  # K may be flat, but its table must increase
 
 
@@ -61,6 +64,10 @@ class TabulatedCopula(ArchimedeanCopula):
     def _radial_table(self) -> tuple[Array, Array]:
         """The nodes of r = -log R, and its log-density there."""
         return self._generator.y[1:-1], self._log_densities[-1]
+
+    @cached_property
+    def _as_frailty(self) -> Any:
+        return frailty_of(self, _NEAR_FRAILTY) if self.is_strict else super()._as_frailty
 
     def _log_phi_of_logit(self, z: Array) -> Array:
         return -self._generator.value(self._generator.locate(z))

@@ -50,6 +50,8 @@ class Geds(Model):
     in_prose = "the GeD spline"
 
     def obstacle(self, sample: Sample) -> str:
+        if sample.is_wide:
+            return f"K_n cannot tell the generator in {sample.dim:,} columns"
         return "K_n cannot allow for a late entry" if sample.has_entry else too_few_steps(first_k_n(sample))
 
     def fit(

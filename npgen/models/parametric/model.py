@@ -7,6 +7,7 @@ from typing import Any, get_args
 
 import numpy as np
 
+from ..._arguments import MAX_TABULATED_DIM
 from ..._errors import Argument, InputError, Message
 from ..._types import Method
 from ...copulas.base import Copula
@@ -17,6 +18,7 @@ from ...families.family import Family, any_member, describe_range, first_guess, 
 from ...kendall.distances import SquaredDistance, distance_from_uniform
 from ...kendall.empirical import kendall_of
 from ...kendall.spline import BernsteinKendall
+from ...numerics.arrays import some_pairs
 from ...numerics.calculus import gauss_legendre
 from ...sample.sample import Orientation, Sample
 from ..radial.imputation import ImputingModel, imputation_rounds, impute, impute_all, needs_imputation
@@ -40,6 +42,7 @@ class Parametric(ImputingModel):
     methods = METHODS
     is_parametric = True
     takes_entry = True
+    takes_wide = True
 
     def __init__(self, family: type[Family]) -> None:
         self.family = family
@@ -66,6 +69,10 @@ class Parametric(ImputingModel):
             return Estimate(self.family(dim=sample.dim), {}, 0)
         if sample.has_entry and method != "mpl":
             raise InputError(f"method={method!r} cannot allow for a late entry, which needs the likelihood")
+        if sample.is_wide and method not in ("mpl", "itau"):
+            raise InputError(
+                f"method={method!r} takes up to {MAX_TABULATED_DIM} columns; use 'mpl' or 'itau'"
+            )
         if sample.is_weighted and method == "simplex":
             raise InputError(f"method={method!r} takes no weights; use another")
         has_density = any_member(self.family, sample.dim).has_density
@@ -134,7 +141,7 @@ def _invert_tau(sample: Sample, family: type[Family]) -> BestMember:
                 f" can settle one parameter, but {family.__name__} has more; use 'mpl'",
             )
         )
-    tau = float(np.mean([sample.tau(i, j) for i, j in combinations(range(sample.dim), 2)]))
+    tau = float(np.mean([sample.tau(i, j) for i, j in some_pairs(sample.dim)]))
     if np.isnan(tau):
         raise InputError("a column is constant, so it has no tau")
     nearest = nearest_tau(family, tau, sample.dim)

@@ -11,7 +11,7 @@ from scipy.interpolate import BSpline, PchipInterpolator
 from scipy.ndimage import median_filter
 from scipy.special import expit, logit
 
-from ..._arguments import MAX_DIM, numbers, whole
+from ..._arguments import MAX_TABULATED_DIM, numbers, whole
 from ..._errors import InputError, InvalidMember
 from ...copulas.archimedean.as_spline import straight_beyond
 from ...copulas.archimedean.copula import ArchimedeanCopula
@@ -76,7 +76,7 @@ def from_generator(phi: Any, dim: int = 2) -> ArchimedeanCopula:
     >>> round(npgen.from_generator(npgen.Gumbel(2).to_spline()).tau, 3)
     0.5
     """
-    dim = whole("dim", dim, 2, MAX_DIM)
+    dim = whole("dim", dim, 2, MAX_TABULATED_DIM)
     if isinstance(phi, BSpline):
         first, last = phi.t[[phi.k, -1 - phi.k]]
         return _nearest(straight_beyond(phi, first, last, logit(_T)), dim)

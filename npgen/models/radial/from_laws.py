@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from functools import partial
+from functools import cached_property, partial
 from math import lgamma, sqrt
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._arguments import MAX_DIM, numbers, whole
+from ..._arguments import MAX_DIM, MAX_TABULATED_DIM, numbers, whole
 from ..._errors import InputError
 from ..._types import Distribution
 from ...copulas.archimedean.copula import ArchimedeanCopula
 from ...copulas.archimedean.discrete import DiscreteCopula
+from ...copulas.archimedean.frailty import LOG_STEP, FrailtyCopula
 from ...copulas.base import TailDependence
 from ...kendall.base import StepKendall
 from ...margins.supplied import SuppliedMargin
@@ -43,6 +44,8 @@ _SETTLED = 0.005  # a change in a tail coefficient over the outer half of the ta
 _STILL_GROWING = 1.25  # a tail's power over that stretch; a lognormal's grows by 1.4, and has no bound
 _DROP = 60  # of the log-density there, which then stands for none
 _DECAY = 50  # and its further fall for each unit of log R
+_FEWEST_CELLS = 200  # of a narrow frailty, whose spread coarser cells would add to
+_TOO_WIDE = f"this distribution spreads over more than e^{2 * _REACH} to one, which is too far to tabulate"
 
 
 def from_frailty(law: Distribution | Mapping[float, float], dim: int = 2) -> ArchimedeanCopula:
@@ -58,7 +61,7 @@ def from_frailty(law: Distribution | Mapping[float, float], dim: int = 2) -> Arc
     law : SciPy distribution, or mapping of value to weight
         Of the frailty V. Its scale does not matter.
     dim : int
-        The number of columns, from 2 to 50.
+        The number of columns, from 2 to 1,000.
 
     Returns
     -------
@@ -84,6 +87,8 @@ def from_frailty(law: Distribution | Mapping[float, float], dim: int = 2) -> Arc
     (0.5, 0.36)
     """
     dim = whole("dim", dim, 2, MAX_DIM)
+    if dim > MAX_TABULATED_DIM:
+        return from_frailty(law).with_dim(dim)
     step = _STEP / sqrt(dim)
     # The nodes of -log Gamma(dim), out to where its density is e^-100.
     shifts = step * np.arange(-np.log(120 + 3 * dim) // step, 100 / dim // step)
@@ -104,7 +109,7 @@ def from_frailty(law: Distribution | Mapping[float, float], dim: int = 2) -> Arc
     table = _Table(r[is_kept], np.log(np.maximum(density[is_kept], _IGNORED))).continued()
     if is_kept[0]:
         table = table.mirrored().continued().mirrored()
-    return _OfLaw(table, dim, None if atoms else (_continuous(law), 1))
+    return _OfFrailty(table, dim, atoms or _continuous(law))
 
 
 def from_radial(law: Distribution | Mapping[float, float], dim: int = 2) -> ArchimedeanCopula:
@@ -143,7 +148,7 @@ def from_radial(law: Distribution | Mapping[float, float], dim: int = 2) -> Arch
     >>> float(npgen.from_radial(gamma(3), dim=3).cdf([0.5, 0.5, 0.5]).round(4))
     0.125
     """
-    dim = whole("dim", dim, 2, MAX_DIM)
+    dim = whole("dim", dim, 2, MAX_TABULATED_DIM)
     atoms = _atoms(law, _MOST_ATOMS)
     if atoms is not None:
         radii, weights = (part[::-1] for part in atoms)
@@ -202,6 +207,27 @@ def _limit(name: str, powers: Array, coefficients: Array) -> float:
         f"the {name} tail coefficient has not reached its limit as far out as the law can be followed, where "
         f"it is {coefficients[1]:.3f}"
     )
+
+
+class _OfFrailty(_OfLaw):
+    """It knows its frailty, as a continuous distribution or as values and their masses."""
+
+    def __init__(self, table: _Table, dim: int, frailty: SuppliedMargin | tuple[Array, Array]) -> None:
+        self._frailty = frailty
+        super().__init__(table, dim, None if isinstance(frailty, tuple) else (frailty, 1))
+
+    @cached_property
+    def _as_frailty(self) -> FrailtyCopula:
+        tails = partial(getattr, self, "tail_dependence")
+        if isinstance(self._frailty, tuple):
+            return FrailtyCopula(np.log(self._frailty[0]), self._frailty[1], self.dim, tails)
+        first, last = _log_quantiles(self._frailty, np.log(_LAST_ATOM) * np.array([1, -1]))
+        edges = np.linspace(first, last, max(int((last - first) / LOG_STEP), _FEWEST_CELLS))
+        masses = self._frailty.chances(np.exp(edges))
+        if masses.sum() < 1 - _MOST_MISPLACED:
+            raise InputError(_TOO_WIDE)
+        middles = (edges[1:] + edges[:-1]) / 2
+        return FrailtyCopula(middles[masses > 0], masses[masses > 0] / masses.sum(), self.dim, tails)
 
 
 class _OfRadius(_OfLaw):
@@ -350,9 +376,7 @@ def _convolved(frailty: SuppliedMargin, shifts: Array, step: float, dim: int) ->
 def _require_power(tails: Array) -> None:
     """Take the chances beyond three points that are evenly spaced in logs, the outermost first."""
     if tails[0] > _MISPLACED and tails[0] * abs(np.diff(np.log(tails), 2)[0]) > _MISPLACED:
-        raise InputError(
-            f"this law spreads over more than e^{2 * _REACH} to one, which is too far to tabulate"
-        )
+        raise InputError(_TOO_WIDE)
 
 
 def _log_density_of_shift(shift: Array, dim: int) -> Array:

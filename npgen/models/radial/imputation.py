@@ -22,7 +22,6 @@ from ...sample.sample import Sample
 from .starts import radial_fit
 
 _MORE_ROUNDS = 2  # under the estimator's own fit; the first is already consistent, so more only add noise
-_LIGHT = 0.02  # the mean width of the intervals below which it hardly matters what they are drawn under
 
 
 def needs_imputation(sample: Sample) -> bool:
@@ -51,8 +50,7 @@ def impute_all(sample: Sample, copula: Copula | None = None, turn: int = 0) -> S
 
 def imputation_rounds(sample: Sample) -> int:
     """Return how often to impute and fit. Wide intervals are drawn again under each new fit."""
-    mean_width = sample.boxes.widths.mean(axis=0) @ sample.boxes.counts / sample.size
-    return 1 + _MORE_ROUNDS if mean_width > _LIGHT else 1
+    return 1 if sample.boxes.are_light else 1 + _MORE_ROUNDS
 
 
 @computed_once

@@ -1,12 +1,14 @@
 """The radial spline as a model."""
 
+from functools import partial
 from typing import Any
 
 from ..._arguments import choice, number
 from ..._errors import InputError
 from ...copulas.archimedean.copula import ArchimedeanCopula
+from ...copulas.archimedean.frailty import FrailtyCopula
 from ...copulas.archimedean.recovery import recover
-from ...copulas.base import Copula
+from ...copulas.base import Copula, TailDependence
 from ...estimation.estimate import Estimate
 from ...estimation.family_search import most_likely
 from ...estimation.likelihood import loglik
@@ -28,6 +30,7 @@ from .starts import (
     with_atom_warning,
     without_spikes,
 )
+from .wide import narrowed, widened
 
 
 class RadialSpline(Model):
@@ -37,15 +40,16 @@ class RadialSpline(Model):
     in_legend = "radial spline"
     in_prose = "the radial spline"
     takes_entry = True
+    takes_wide = True
 
     def fit(self, sample: Sample, *, start: Any = None, penalty: float | None = None) -> Estimate:
         if penalty is not None and number("penalty", penalty) <= 0:
             raise InputError(f"penalty must be positive, not {penalty!r}")
         if start is None and penalty is None:
             return radial_fit(sample)
-        sample = without_spikes(sample)
-        fit = likeliest(sample) if start is None else PSpline(sample, _named(sample, start))
-        return with_atom_warning(fit.along_path(penalty).estimate(), sample)
+        rows = narrowed(without_spikes(sample))
+        fit = likeliest(rows) if start is None else PSpline(rows, _named(rows, start))
+        return widened(with_atom_warning(fit.along_path(penalty).estimate(), rows), sample.dim)
 
     def pilots(self, estimate: Estimate, sample: Sample, options: dict[str, Any]) -> list[ArchimedeanCopula]:
         """Return less smoothed fits."""
@@ -57,6 +61,11 @@ class RadialSpline(Model):
     def rebuild(
         self, estimate: Estimate, orientation: Orientation, identified: tuple[float, float]
     ) -> Copula:
+        if "masses" in estimate.parts:
+            log_values, masses, tails = (estimate.parts[name] for name in ("log_values", "masses", "tails"))
+            return FrailtyCopula(
+                log_values, masses, orientation.dim, partial(TailDependence, *tails.tolist())
+            )
         return radial_copula_of(estimate.parts, orientation.dim)
 
 

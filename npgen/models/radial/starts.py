@@ -23,6 +23,7 @@ from ...sample.sample import MIN_ROWS, Sample
 from .average import averaged
 from .copula import RadialCopula
 from .p_spline import PSpline, Start
+from .wide import narrowed, widened
 
 # A start is fitted only if its log evidence is within a lead of the first one's. A longer lead costs time,
 # and a shorter one may lose the best tails.
@@ -51,6 +52,8 @@ _SHORT_OF_TOP = 0.02  # of its distance behind the first; a family that far off 
 @computed_once
 def radial_fit(sample: Sample) -> Estimate:
     """Return the radial spline's default fit. Other models take their tails and their imputations from it."""
+    if sample.is_wide:
+        return widened(radial_fit(narrowed(without_spikes(sample))), sample.dim)
     untied = without_spikes(sample)
     fits = weighty_fits(untied.thinned)
     log_evidences = [fit.log_evidence for fit in fits]
@@ -177,6 +180,8 @@ def likeliest(sample: Sample) -> PSpline:
 
 def may_reach(sample: Sample, loglik: float) -> bool:
     """Tell from its first step whether the default fit could have this log-likelihood."""
+    if sample.is_wide:  # its likelihood is not that of the columns that are fitted
+        return True
     sample = without_spikes(sample)
     fit = PSpline(sample, Candidates(sample).first).begin()
     return fit.start.loglik + _SURPRISE * max(fit.gain, 0) + _HEAD_START > loglik
@@ -187,10 +192,11 @@ def rougher_fits(sample: Sample) -> list[ArchimedeanCopula]:
 
     A bootstrap from the winner alone would take its tails for granted, and mostly find them again.
     """
-    sample = without_spikes(sample)
+    dim = sample.dim
+    sample = narrowed(without_spikes(sample))
     plausible = _near_the_best(_candidate_fits(Candidates(sample.thinned), np.inf), _PLAUSIBLE)
     pilots = [PSpline(sample, fit.start).along_path(rougher(fit.penalty)) for fit in plausible]
-    return [pilot.estimate().copula for pilot in pilots]
+    return [widened(pilot.estimate(), dim).copula for pilot in pilots]
 
 
 def rougher(penalty: float) -> float:

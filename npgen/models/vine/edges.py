@@ -13,7 +13,8 @@ from ...estimation.likelihood import loglik, loglik_of_independence
 from ...estimation.recipe import Recipe
 from ...numerics.arrays import Array
 from ...sample.sample import MIN_ROWS, Sample
-from ..elliptical import Elliptical, fit_student, latent_gaussian
+from ..elliptical.copula import Elliptical
+from ..elliptical.model import fit_student, latent_gaussian
 from ..radial.model import RadialSpline
 from ..tilted.likelihood import is_wide
 from ..tilted.model import TiltedSpline

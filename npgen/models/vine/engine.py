@@ -13,7 +13,7 @@ from ...copulas.base import Copula
 from ...estimation.fitted import Fitted
 from ...families import Independence
 from ...numerics.arrays import Array, interior
-from ..elliptical import Elliptical
+from ..elliptical.copula import Elliptical
 
 TRIM = 1e-10  # the least u that pyvinecopulib takes
 _UNRANKED = 10  # rows, up to which pyvinecopulib takes every tau as 0; it is then shown each row twice

@@ -14,7 +14,7 @@ from ...estimation.fitted import Fitted
 from ...estimation.likelihood import loglik_of_independence
 from ...estimation.model import Model
 from ...sample.sample import Orientation, Sample
-from ..elliptical import Elliptical
+from ..elliptical.copula import Elliptical
 from .copula import VineCopula, edge_label, labelled_edges
 from .edges import Edge, df_of
 

@@ -18,7 +18,7 @@ from ...estimation.likelihood import bic_charge
 from ...numerics.arrays import Array
 from ...sample.columns import UniformColumn
 from ...sample.sample import Orientation, Sample
-from ..elliptical import fit_gaussian, latent_gaussian
+from ..elliptical.model import fit_gaussian, latent_gaussian
 from .edges import Edge, best_edge
 from .engine import TRIM, Engine, Pair
 from .sweep import Sweep

@@ -1,29 +1,26 @@
-"""The Gaussian and Student copulas, and their estimators. Rows that are boxes go by the EM algorithm."""
+"""The Gaussian and Student copulas."""
 
 from collections.abc import Sequence
 from functools import cached_property, lru_cache
-from itertools import combinations
 from math import ceil, inf, sqrt
 
 import numpy as np
 from scipy.interpolate import CubicSpline
-from scipy.optimize import minimize_scalar
 from scipy.special import beta, gammaln, ndtr, ndtri, stdtr, stdtrit
 
-from .._display import Rows, describe
-from .._errors import FitError
-from ..copulas.base import Accuracy, Copula, OppositeTails, TailDependence
-from ..copulas.importance import Pool, normal_scores
-from ..copulas.simulation import Proposals
-from ..estimation.estimate import Estimate
-from ..estimation.model import Model
-from ..numerics.arrays import Array, chunks, frozen, interior, log_sum
-from ..numerics.calculus import gauss_legendre, unit_rule
-from ..sample.boxes import Boxes
-from ..sample.columns import computed_once
-from ..sample.sample import Orientation, Sample
+from ..._arguments import MAX_TABULATED_DIM
+from ..._errors import FitError
+from ...copulas.base import Accuracy, Copula, OppositeTails, TailDependence
+from ...copulas.importance import normal_scores
+from ...copulas.simulation import Proposals
+from ...numerics.arrays import Array, chunks, fast_expit, fast_logit, interior, log_sum, some_pairs
+from ...numerics.calculus import gauss_legendre, unit_rule
+from ...numerics.monotone import EvenTable
+from ...sample.boxes import Boxes
 
 _SCORES = np.arange(281) / 14  # a spline through the Student quantiles at these is good to 1e-7
+_CDF_REACH = 8  # in arcsinh x, beyond which the tail is a power
+_CDF_STEP = 5e-4
 _POWER_TAIL = 1e10  # the Student quantile from which its tail is taken as a power
 _FARTHEST = 1e152  # a quantile beyond that of every float, whose square is still finite
 _SINGULAR = 1e-9  # an eigenvalue of the correlations
@@ -31,15 +28,6 @@ _DEPTH = 40  # nats of the normal density, after which an integral over an open 
 _PANELS = {Accuracy.RELATIVE: 8}  # of that integral's rule, over the spread of one column given the other
 _ROUGH_PANELS = 3  # the same for a search or a likelihood, at a third of the cost
 _MOST_PANELS = 200  # which bounds the time when the correlation is near 1
-
-_MOST_SHOWN = 10  # columns, whose correlations a summary can set out as a matrix
-DEGREES = (2.01, 50.0)  # below, the variance is infinite; above, no sample tells Student from Gaussian
-_REWEIGHTINGS = 3  # of the correlations at each trial; they start from the last trial's
-_TOLERANCE = 0.002  # in 1 / degrees, whose standard error is over 0.01 up to 10,000 rows
-_POOLS = 4  # the most that are drawn; a second nearly always does
-_NEAR_GUIDE = 0.05  # a pool is drawn again until the correlations end so near its guide's
-_MAX_STEPS = 100  # of EM in one pool
-_SETTLED = 2e-4  # the change in a correlation at which it ends, far below any standard error
 
 
 class Elliptical(Copula):
@@ -70,12 +58,14 @@ class Elliptical(Copula):
         """Spearman's rho, 12 E(UV) - 3, averaged over the pairs."""
         if self.degrees == inf:
             return float(np.mean(6 / np.pi * np.arcsin(self._pair_correlations / 2)))
+        correlations = self._pair_correlations
+        count = len(some_pairs(self.dim))
         t, weights = unit_rule(8)
         x = _quantile(self.degrees, t)[:, None]
         residuals = self._spread(x[None]) * _quantile(self.degrees + 1, t)
         means = [
             (weights * t) @ _cdf(self.degrees, r * x + sqrt(1 - r**2) * residuals) @ weights
-            for r in self._pair_correlations
+            for r in np.quantile(correlations, (np.arange(count) + 0.5) / count, method="inverted_cdf")
         ]
         return float(12 * np.mean(means) - 3)
 
@@ -109,7 +99,7 @@ class Elliptical(Copula):
         return self.correlations
 
     def _pairs(self) -> list[Copula]:
-        return [self._of_columns(pair) for pair in combinations(range(self.dim), 2)]
+        return [self._of_columns(pair) for pair in some_pairs(self.dim)]
 
     def _of_columns(self, columns: tuple[int, ...]) -> Copula:
         return Elliptical(self.correlations[np.ix_(columns, columns)], self.degrees)
@@ -130,6 +120,20 @@ class Elliptical(Copula):
             z[k] = _quantile(self.degrees + k, u[order[k]]) * self._spread(z[:k])
             z[k] = np.clip(z[k], -_FARTHEST, _FARTHEST)
         return interior(_cdf(self.degrees, root @ z)[np.argsort(order)])
+
+    def _rvs(self, size: int, rng: np.random.Generator) -> Array:
+        """Column by column, a wide table would take long."""
+        if self.dim <= MAX_TABULATED_DIM:
+            return super()._rvs(size, rng)
+        root = np.linalg.cholesky(self.correlations)
+        draws = np.empty((size, self.dim))
+        for part in chunks(size):
+            x = rng.standard_normal((part.stop - part.start, self.dim)) @ root.T
+            if self.degrees < inf:
+                x /= np.sqrt(rng.chisquare(self.degrees, (len(x), 1)) / self.degrees)
+            for rows in chunks(*x.shape):
+                draws[part][rows] = interior(_quick_cdf(self.degrees, x[rows]))
+        return draws.T
 
     def _propose(self, low: Array, high: Array, levels: Array) -> Proposals:
         widths = (high - low).max(axis=1)
@@ -179,6 +183,9 @@ class Elliptical(Copula):
 
     def _log_masses(self, boxes: Boxes, accuracy: Accuracy) -> Array:
         """For a pair, integrate the wider side's conditional chance along the narrower side."""
+        if self.dim > MAX_TABULATED_DIM and not boxes.are_points and boxes.are_light:
+            log_widths = np.log(np.where(boxes.exact, 1, boxes.widths)).sum(axis=0)
+            return self._logpdf(boxes.ends.mean(axis=0)) + log_widths
         scores = normal_scores(boxes)
         if boxes.are_points:
             return log_density(quantiles(scores[1].T, self.degrees), self.correlations, self.degrees)
@@ -233,13 +240,19 @@ def log_density(x: Array, correlations: Array, degrees: float) -> Array:
     whitened = x @ (axes / np.sqrt(spreads))
     distances = np.einsum("ij,ij->i", whitened, whitened)
     log_volume = np.log(spreads).sum() / 2
+    joint = log_of_distances(distances, dim, degrees) - log_volume
     if degrees == inf:
-        return (np.einsum("ij,ij->i", x, x) - distances) / 2 - log_volume
+        return joint + np.einsum("ij,ij->i", x, x) / 2
     constant = (
         gammaln((degrees + dim) / 2) + (dim - 1) * gammaln(degrees / 2) - dim * gammaln((degrees + 1) / 2)
     )
     margins = (degrees + 1) / 2 * np.log1p(x**2 / degrees).sum(axis=1)
-    return constant - log_volume - (degrees + dim) / 2 * np.log1p(distances / degrees) + margins
+    return constant + joint + margins
+
+
+def log_of_distances(distances: Array, dim: int, degrees: float) -> Array:
+    """Return the part of the log-density that depends on the squared distance from the centre."""
+    return -distances / 2 if degrees == inf else -(degrees + dim) / 2 * np.log1p(distances / degrees)
 
 
 def quantiles(scores: Array, degrees: float) -> Array:
@@ -259,129 +272,22 @@ def _cdf(degrees: float, x: Array) -> Array:
     return ndtr(x) if degrees == inf else stdtr(degrees, x)
 
 
+def _quick_cdf(degrees: float, x: Array) -> Array:
+    """Return the same through a table, to 1e-6 of each tail's chance."""
+    return ndtr(x) if degrees == inf else fast_expit(_cdf_table(degrees)(np.arcsinh(x)))
+
+
+@lru_cache(maxsize=8)
+def _cdf_table(degrees: float) -> EvenTable:
+    def logit_cdf(y: Array) -> Array:
+        return -np.sign(y) * fast_logit(stdtr(degrees, -np.abs(np.sinh(y))))
+
+    return EvenTable(logit_cdf, -_CDF_REACH, _CDF_REACH, _CDF_STEP)
+
+
 def _quantile(degrees: float, u: Array) -> Array:
     if degrees == inf:
         return ndtri(u)
     # Far out, SciPy's quantile goes wrong, and the tail is a power to the last digit.
     by_power = -sqrt(degrees) * (u * degrees * beta(degrees / 2, 0.5)) ** (-1 / degrees)
     return np.where(by_power < -_POWER_TAIL, by_power, stdtrit(degrees, u))
-
-
-class Gaussian(Model):
-    """The Gaussian copula, from the correlations of the normal scores."""
-
-    name = "gaussian"
-    in_prose = "the Gaussian copula"
-    is_parametric = True
-    is_flip_free = True
-
-    def fit(self, sample: Sample) -> Estimate:
-        return self._estimate(latent_gaussian(sample)[0], sample)
-
-    def rebuild(
-        self, estimate: Estimate, orientation: Orientation, identified: tuple[float, float]
-    ) -> Copula:
-        return Elliptical(**estimate.params)
-
-    def describe(self, estimate: Estimate, sample: Sample | None) -> Rows:
-        correlations = estimate.params["correlations"]
-        if estimate.df < 3 <= len(correlations):
-            return [("correlation", f"{correlations[0, 1]:.3f}, of any two members")]
-        if len(correlations) > _MOST_SHOWN:
-            ends = np.quantile(correlations[np.triu_indices(len(correlations), 1)], [0, 0.5, 1])
-            text = "from {:z.3f} through a median of {:z.3f} to {:z.3f}; params has the matrix".format(*ends)
-            return [("correlations", text)]
-        rows = [describe(row.round(3)) for row in correlations]
-        return [("correlations" * (i == 0), row) for i, row in enumerate(rows)]
-
-    def _estimate(self, copula: Elliptical, sample: Sample) -> Estimate:
-        df = copula.dim * (copula.dim - 1) // 2 if sample.groups is None else 1
-        return Estimate(copula, {"correlations": frozen(copula.correlations)}, df)
-
-
-class Student(Gaussian):
-    """The Student copula, by its profile likelihood in the degrees of freedom."""
-
-    name = "student"
-    in_prose = "the Student copula"
-
-    def fit(self, sample: Sample) -> Estimate:
-        gaussian, pool = latent_gaussian(sample)
-        return self._estimate(fit_student(pool, gaussian, sample.groups is not None), sample)
-
-    def describe(self, estimate: Estimate, sample: Sample | None) -> Rows:
-        return [("degrees", f"{estimate.params['degrees']:.3g}"), *super().describe(estimate, sample)]
-
-    def _estimate(self, copula: Elliptical, sample: Sample) -> Estimate:
-        gaussian = super()._estimate(copula, sample)
-        at_edge = min(abs(1 / copula.degrees - 1 / end) for end in DEGREES) < _TOLERANCE
-        warning = (
-            f"Student's degrees of freedom, {copula.degrees:.3g}, are at the edge of their range {DEGREES}"
-        )
-        params = gaussian.params | {"degrees": copula.degrees}
-        return Estimate(copula, params, gaussian.df + 1, (warning,) * at_edge, at_edge)
-
-
-@computed_once
-def latent_gaussian(sample: Sample) -> tuple[Elliptical, Pool]:
-    """Return the Gaussian copula of the values behind the rows, and a pool of points near it."""
-    is_shared = sample.groups is not None
-    if sample.boxes.are_points:
-        pool = Pool.of_points(sample.u, sample.weights)
-        return fit_gaussian(pool, None, is_shared), pool
-    copula = fit_gaussian(Pool.of_points(sample.u, sample.weights), None, is_shared)
-    for _ in range(_POOLS):
-        guide = copula.correlations
-        pool = Pool.of(sample.boxes, guide, sample.seed)
-        copula = fit_gaussian(pool, copula, is_shared)
-        if np.abs(copula.correlations - guide).max() < _NEAR_GUIDE:
-            break
-    return copula, pool
-
-
-def fit_gaussian(pool: Pool, start: Elliptical | None = None, is_shared: bool = False) -> Elliptical:
-    """Estimate the correlations from the scores, each weighted by the rows that it stands for."""
-    scores = ndtri(interior(pool.u.T))
-    if start is None:
-        return Elliptical(_normalised((scores.T * pool.counts) @ scores, is_shared))
-    correlations = start.correlations
-    for _ in range(_MAX_STEPS):
-        rows = pool.expected_rows(log_density(scores, correlations, inf))
-        previous = correlations
-        correlations = _normalised((scores.T * rows) @ scores, is_shared)
-        if np.abs(correlations - previous).max() < _SETTLED:
-            break
-    return Elliptical(correlations)
-
-
-def fit_student(pool: Pool, start: Elliptical, is_shared: bool = False) -> Elliptical:
-    """Maximise the likelihood over the degrees of freedom, with the correlations by reweighting."""
-    levels, places = np.unique(pool.u.T, return_inverse=True)  # columns share their ranks
-    scores = ndtri(interior(levels))
-    tried = [(inf, start)]
-
-    def misfit(inverse: float) -> float:
-        degrees = 1 / inverse
-        correlations = tried[-1][1].correlations
-        x = quantiles(scores, degrees)[places]
-        rows = pool.counts if pool.are_points else pool.expected_rows(log_density(x, correlations, degrees))
-        for _ in range(_REWEIGHTINGS):
-            distances = np.einsum("ij,ij->i", x @ np.linalg.pinv(correlations, hermitian=True), x)
-            correlations = _normalised((x.T * (rows / (degrees + distances))) @ x, is_shared)
-        loglik = pool.counts @ pool.log_masses(log_density(x, correlations, degrees))
-        tried.append((-float(loglik), Elliptical(correlations, float(degrees))))
-        return tried[-1][0]
-
-    minimize_scalar(
-        misfit, bounds=(1 / DEGREES[1], 1 / DEGREES[0]), options={"xatol": _TOLERANCE, "maxiter": 50}
-    )
-    return min(tried, key=lambda trial: trial[0])[1]
-
-
-def _normalised(scatter: Array, is_shared: bool) -> Array:
-    """Return the correlations or, if all pairs share one, their mean."""
-    if is_shared:
-        mean = (scatter.sum() / np.trace(scatter) - 1) / (len(scatter) - 1)
-        return np.where(np.eye(len(scatter), dtype=bool), 1, mean)
-    scale = np.sqrt(np.maximum(np.diag(scatter), 1e-300))
-    return scatter / np.outer(scale, scale)
