@@ -28,7 +28,7 @@ __all__ = ["CopulaDensity"]
 
 
 class CopulaDensity(DensityMixin, BaseEstimator):
-    """The joint density of a table's columns, from a copula and a law for each column.
+    """The joint density of a table's columns, from a copula and a distribution for each column.
 
     Missing values are allowed, and are integrated out.
 
@@ -36,7 +36,7 @@ class CopulaDensity(DensityMixin, BaseEstimator):
     ----------
     model : str or Family subclass
         As in `npgen.fit`.
-    margins : name of a law, or list or dict of names or SciPy distributions, optional
+    margins : name of a distribution, or list or dict of names or SciPy distributions, optional
         As in `npgen.logpdf`.
 
     Attributes

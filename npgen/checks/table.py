@@ -1,7 +1,7 @@
 """Signs that a valid table is not what a fit takes it for: independent rows of measurements.
 
 They are gaps that go with the values, dates that were fitted as data, repeated
-rows, memory along the rows, and heavy ties that are taken for points.
+rows, serial dependence along the rows, and heavy ties that are taken for points.
 """
 
 import re
@@ -50,7 +50,7 @@ def table_warnings(sample: Sample, along_the_rows: list[str] | None = None) -> l
         *sample.warnings,
         *_gaps(sample),
         *_bookkeeping_as_data(sample),
-        *(_copies(sample) or along_the_rows),  # copies pass for memory
+        *(_copies(sample) or along_the_rows),  # copies pass for serial dependence
         *_heavy_ties(sample),
     ]
 
@@ -127,8 +127,8 @@ def _copies(sample: Sample) -> list[str]:
     if not copies:
         return []
     return [
-        f"{copies} of {sample.n} rows repeat another in every column. Repeated rows "
-        "count as new evidence, so as weights they make standard errors too small; drop the duplicates"
+        f"{copies} of {sample.n} rows repeat another in every column. Each counts as a new observation, "
+        "which is right for frequencies; otherwise drop the duplicates, or give sampling weights as weights="
     ]
 
 

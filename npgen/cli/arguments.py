@@ -125,7 +125,7 @@ def _risk_flags(command: argparse.ArgumentParser) -> None:
         "--resamples",
         type=int,
         metavar="N",
-        help="for the intervals; 0 for none (default: 199)",
+        help="for the intervals; 0 for none (default: 159)",
     )
     how.add_argument(
         "--level", type=float, default=0.95, metavar="X", help="of the intervals (default: 0.95)"
@@ -147,7 +147,7 @@ def _margin_flags(command: Any) -> None:
         "--distribution",
         **_REPEATED,
         metavar="[COLUMN=]NAME",
-        help="fit this margin to one column or to all: empirical, pareto-tail, log-pearson3, or a SciPy law",
+        help="the margin of one column or of all: empirical, pareto-tail, log-pearson3, or a name in SciPy",
     )
     command.add_argument(
         "--fix",

@@ -29,7 +29,7 @@ from .inputs import (
 )
 from .outputs import show, write_files
 
-_RESAMPLES = 199
+_RESAMPLES = 159  # as in `bootstrap`
 
 
 class _Question(NamedTuple):
@@ -94,7 +94,7 @@ def risk(args: Namespace) -> None:
 
 
 def _answer_at(args: Namespace, k: int, varying: Any) -> Any:
-    """Answer one question of a varying fit, with laws that are fitted to its own record."""
+    """Answer one question of a varying fit, with distributions that are fitted to its own record."""
     fit = at_value(args, varying)
     return _questions(args, fit.columns, fitted_margins(args, fit))[k].answer(fit)
 

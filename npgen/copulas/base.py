@@ -70,7 +70,7 @@ class NearbyGenerator(NamedTuple):
 
 
 class Copula(ABC):
-    """The joint law of uniform columns. Immutable.
+    """The joint distribution of uniform columns. Immutable.
 
     Points have the shape (..., dim), and results the shape (...).
 

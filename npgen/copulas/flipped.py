@@ -15,7 +15,7 @@ from .simulation import Proposals
 
 
 class Flipped(Copula):
-    """The law of U: for V from the copula, U_j is 1 - V_j in the flipped columns and V_j in the rest."""
+    """The copula of U: for V from the copula, U_j is 1 - V_j in the flipped columns and V_j in the rest."""
 
     def __init__(self, copula: Copula, orientation: Orientation) -> None:
         self._copula = copula
@@ -61,9 +61,7 @@ class Flipped(Copula):
         if not self._is_flipped_generator:
             return super().with_dim(dim)
         if not self._orientation.mask.all():
-            raise InputError(
-                "only some of these columns are flipped, so they are not alike and cannot be added to"
-            )
+            raise InputError("only some of these columns are flipped, so they are not exchangeable")
         wider = self._copula.with_dim(dim)
         return flipped(wider, np.ones(wider.dim, dtype=bool))
 

@@ -139,7 +139,8 @@ def draws(
     if worst > 2 / _LEAST_POOL:
         warnings.append(
             "this model can meet these conditions only by resampling, and some draws rest on "
-            f"{1 / worst:.1f} effective proposals each: their law may be off by {min(worst, 1):.0%}, and "
+            f"{1 / worst:.1f} effective proposals each: their distribution "
+            f"may be off by {min(worst, 1):.0%}, and "
             "rows may repeat"
         )
     return result

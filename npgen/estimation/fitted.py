@@ -48,9 +48,8 @@ class Fitted:
     effective_size: float | None = None  # if the rows have sampling weights
     at: str = ""  # if it is a varying fit at one value of its covariate, that value
     choice: str = ""  # if the model "auto" chose it, why
-    generator: Fitted | None = (
-        None  # if that chose a model with no generator, the fit of one to the same rows
-    )
+    # If that chose a model with no generator, the fit of one to the same rows.
+    generator: Fitted | None = None
     refitted_generator: Any = None  # inside a bootstrap, what has that generator for the same resample
     redraw: Redraw | None = None  # inside a bootstrap, what estimates the margins from the same resample
 

@@ -52,7 +52,7 @@ class Family(ArchimedeanCopula):
     --------
     ArchimedeanCopula : The members that come from the generator.
     family : A family from the formula of its generator alone.
-    from_frailty : A copula from a law, with no class to write.
+    from_frailty : A copula from a distribution, with no class to write.
 
     Examples
     --------

@@ -85,6 +85,6 @@ class Joe(Family):
         log_total = log_gamma(self.dim, size, rng)
         if self.theta == 1:
             return log_total
-        # Sibuya's law is geometric, with a Beta(1/theta, 1 - 1/theta) chance of success.
+        # Sibuya's distribution is geometric, with a Beta(1/theta, 1 - 1/theta) chance of success.
         log_odds = log_gamma(1 / self.theta, size, rng) - log_gamma(1 - 1 / self.theta, size, rng)
         return log_total - log_geometric(log_odds, rng)

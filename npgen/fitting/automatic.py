@@ -32,7 +32,7 @@ from ..models.radial.model import RadialSpline
 from ..models.radial.starts import may_reach
 from ..models.tilted.model import TiltedSpline
 from ..models.vine.model import VineModel
-from ..numerics.arrays import Array
+from ..numerics.arrays import SMALLEST, Array
 from ..sample.sample import Sample, flips_in_words, is_auto
 from ..series.sequence import sequence_of
 from ..series.signs import serial_dependence_of, standardized
@@ -147,7 +147,7 @@ class Selection:
         side = generator.sample if is_beaten or is_auto(self._flip, self._sample.names) else plain.sample
         if side is self._rows:
             return self._generator(side, "as no other model is clearly better by AIC")
-        return self._generator(side, "as AIC asks for that and for no more")
+        return self._generator(side, "as that is clearly better by AIC, and no other model is")
 
     def _sides(self) -> list[Sample]:
         """Return the orientations that a generator may have, with the plainest first."""
@@ -247,6 +247,9 @@ class Selection:
         groups = self._rows.groups
         if not np.isfinite(gains).all():
             return 1.0
+        if self._rows.is_weighted and not sequence_of(self._sample).is_serially_dependent:
+            weights = self._rows.columns[0].row_weights  # a gain that rests on heavy rows is less sure
+            return max(float(gains @ gains / max(gains @ (gains / weights), SMALLEST)), 1)
         if groups is not None:
             return max(np.sum(np.bincount(groups, standardized(gains)) ** 2) / len(gains), 1)
         if not sequence_of(self._sample).is_serially_dependent:

@@ -146,7 +146,7 @@ def fit(
     --------
     compare : Fit several models, and learn which to use.
     fit_vine : Give each pair of columns its own copula.
-    fit_varying : Let the law follow a season, a time or a group.
+    fit_varying : Let the distribution follow a season, a time or a group.
     bootstrap : Intervals for anything that a fit gives.
 
     Notes
@@ -156,7 +156,8 @@ def fit(
     References
     ----------
     - Dimitrova, Kaishev and Penev (2008), Computational Statistics & Data Analysis 52: "geds".
-    - McNeil and Nešlehová (2009), Annals of Statistics 37: the radial law that "radial-spline" estimates.
+    - McNeil and Nešlehová (2009), Annals of Statistics 37: the radial distribution that "radial-spline"
+      estimates.
     - Eilers and Marx (1996), Statistical Science 11: its penalised spline.
     - Genest and Rivest (1993), Journal of the American Statistical Association 88: "genest-rivest".
     - Genest, Nešlehová and Ziegel (2011), TEST 20: "gnz".

@@ -137,7 +137,7 @@ class Fit:
     def stderr(self) -> dict[str, float]:
         """The standard errors of a family's parameters under "mpl", and of any other model's tau.
 
-        They allow for ranks, ties, gaps, censoring and any memory.
+        They allow for ranks, ties, gaps, censoring and serial dependence.
         """
         return standard_errors_of(self._fitted)
 
@@ -146,8 +146,8 @@ class Fit:
     ) -> ConfidenceInterval:
         """Return the confidence band of K or of lambda at once, with no refits.
 
-        It is as wide as K_n scatters among random halves of the rows, so it assumes no family. It allows for
-        ties, gaps, censoring, memory and clusters.
+        It is as wide as K_n scatters among random half-samples of the rows, so it assumes no family. It
+        allows for ties, gaps, censoring, serial dependence and clusters.
 
         Parameters
         ----------
@@ -172,7 +172,7 @@ class Fit:
 
         References
         ----------
-        - Shao and Wu (1989), Annals of Statistics 17: halves of a sample.
+        - Shao and Wu (1989), Annals of Statistics 17: half-samples.
 
         Examples
         --------

@@ -1,7 +1,7 @@
 """How sure a fit's tau, K and lambda are, with no refits.
 
-The estimates from random halves of the rows scatter about that of the whole as it does about the truth (Shao
-and Wu 1989). One matrix of which rows lie below which gives K_n on all the halves at once.
+The estimates from random half-samples of the rows scatter about that of the whole as it does about the truth
+(Shao and Wu 1989). One matrix of which rows lie below which gives K_n on all the half-samples at once.
 """
 
 from functools import cached_property
@@ -16,7 +16,7 @@ from ..copulas.base import Copula
 from ..kendall.empirical import dominance_counts
 from ..models.radial.imputation import impute_all
 from ..models.radial.starts import radial_fit
-from ..numerics.arrays import Array, some_pairs
+from ..numerics.arrays import Array, effective_size, some_pairs
 from ..numerics.intervals import student_stretch
 from ..sample.sample import Sample
 from ..series.blocks import Blocks
@@ -25,6 +25,7 @@ from ..series.sequence import FEWEST_BLOCKS, sequence_of
 _ROWS = 1000  # they give tau's error to about 5%, and that of more rows follows by the root of their number
 _HALVED_ROWS = 300  # the same for a band, whose work is 200 times as much
 _HALVES = 200
+_FEWEST_HEAVY = 4  # rows; Student's quantile for fewer would leave no band to speak of
 _PAIRS = 10  # of the columns; the mean of more is hardly steadier
 _LINKED_ROWS = 20_000  # that show how much neighbours or a cluster's rows have in common
 _SMOOTHING = 0.02  # of the range of t; a spline of 300 rows smooths at least so much, and of more rows less
@@ -50,6 +51,8 @@ class Scatter:
             copula = radial_fit(sample.thinned).copula
         self._points = impute_all(self._rows, copula)
         self._copula = copula
+        # Fewer rows might hold none of the heavy ones.
+        self._halved_rows = self._rows.n if sample.is_weighted else min(sample.n, _HALVED_ROWS)
         pairs = some_pairs(sample.dim)
         self._pairs = [pairs[i] for i in np.random.default_rng(0).permutation(len(pairs))[:_PAIRS]]
 
@@ -82,11 +85,11 @@ class Scatter:
     def _half_width(self, t: Array, excess: Array, of_pairs: bool, level: float, simultaneous: bool) -> Array:
         steps, errors = self._errors_of_pairs if of_pairs else self._errors_of_all
         spread = errors.std(axis=0)
-        # Where the rows are few, all the halves may agree. A count is still as unsure as Poisson's.
+        # Where the rows are few, all the half-samples may agree. A count is still as unsure as Poisson's.
         n = self._sample.n
         size = self._sample.size
         expected = size * np.maximum(np.minimum(excess, 1 - t - excess), 0)
-        scale = np.sqrt(min(n, _HALVED_ROWS) / n)
+        scale = np.sqrt(self._halved_rows / n)
         error = np.maximum(scale * np.interp(t, steps, spread), np.sqrt(expected + 1) / (2 * size))
         multiple = ndtri((1 + level) / 2)
         if simultaneous and t.size:
@@ -95,6 +98,8 @@ class Scatter:
             multiple = max(multiple, np.quantile(largest, level))
         if self._blocks:
             multiple *= student_stretch(self._blocks.effective_count, level)
+        elif self._sample.is_weighted:  # the variance may rest on a few heavy rows
+            multiple *= student_stretch(max(effective_size(self._rows.weights**2), _FEWEST_HEAVY), level)
         nodes, kendall, terms = self._greenwood
         by_censoring = np.interp(t, nodes, kendall**2 * np.cumsum(terms[::-1])[::-1])
         return multiple * np.sqrt(np.maximum(self._inflation * error**2, error**2 + by_censoring))
@@ -115,7 +120,7 @@ class Scatter:
 
     def _errors(self, tables: list[Array]) -> tuple[Array, Array]:
         """Return the middles of the steps of a half's K_n, and each half's departure from their mean."""
-        n = min(self._rows.n, _HALVED_ROWS)
+        n = self._halved_rows
         size = n // 2
         rows = np.random.default_rng(1).permutation(self._rows.n)[:n]
         is_kept = np.random.default_rng(0).permuted(np.tile(np.arange(n) < size, (_HALVES, 1)), axis=1)

@@ -98,10 +98,8 @@ def _order_rows(fit: Fitted) -> Rows:
         return [("as at", f"{fit.at}; the rows take its margins, and keep their own dependence")]
     sequence = fit.sample and sequence_of(fit.sample)
     if sequence and sequence.blocks:
-        count = sequence.blocks.count
-        return [
-            ("memory", f"about {sequence.autocorrelation_time:,.0f} rows; errors come from {count} blocks")
-        ]
+        count, time = sequence.blocks.count, sequence.autocorrelation_time
+        return [("autocorrelation", f"{time:,.0f} rows are worth one; errors come from {count} blocks")]
     if sequence and sequence.is_grouped:
         return [("groups", "the rows come in runs with levels of their own, which the fit pools")]
     return []

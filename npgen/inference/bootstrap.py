@@ -1,4 +1,4 @@
-"""Confidence intervals and bands, from draws of the fit or from halves of the rows' blocks."""
+"""Confidence intervals and bands, from draws of the fit or from half-samples of the rows' blocks."""
 
 from __future__ import annotations
 
@@ -58,23 +58,24 @@ def bootstrap(
     rng: Rng = None,
     block: Block = "auto",
 ) -> Bootstrap | VaryingBootstrap:
-    """Measure the uncertainty of a fit by fitting samples drawn from it, or halves of a series.
+    """Measure the uncertainty of a fit by fitting samples drawn from it, or half-samples of a series.
 
     An interval is the estimate plus or minus a quantile of the resamples' absolute errors, within
     the quantity's range, so it allows for bias as well as variance. A spline is resampled from a
     less smoothed copy of itself, which lets the errors show its smoothing bias, with each shape
     of tail that the data cannot rule out. Knots, start and penalty are chosen anew in each resample.
 
-    Rows that depend on each other are kept together in blocks, and each resample is a random half of the
-    blocks. The halves scatter about the whole record's estimate as that does about the truth. They cannot
-    show a storm that the record lacks, so the interval of a function also spans the one from draws of the
-    fit, with as many rows as the record is worth.
+    Weighted rows take half-samples. Dependent rows are kept together in blocks, and each resample is a random
+    half-sample of the blocks. The half-samples scatter about the whole record's estimate as that does about
+    the truth. They hold only observed rows, so they understate the uncertainty of events beyond the record.
+    The interval of a function therefore also spans one from samples of the effective size, drawn from the
+    fit.
 
     Parameters
     ----------
     fit : Fit or Varying
         Of any model. A vine chooses its trees and its edges anew too. A fit that varies is always resampled
-        by halves, of its single rows if they are independent, and all its curves are fitted anew.
+        by half-samples, of its single rows if they are independent, and all its curves are fitted anew.
     n_resamples : int
         The number of resamples. A 95% interval needs at least 39, and fewer get a warning.
     level : float
@@ -85,8 +86,8 @@ def bootstrap(
         A seed or a generator for the random draws. With None, each run differs.
     block : "auto", int, array_like or None
         A number of neighbouring rows; a label for each row of the data, such as its year or its site; or
-        None for independent rows. "auto" takes blocks if the rows have memory, and warns that it does.
-        Neighbours are those in time if the data's index holds dates.
+        None for independent rows. "auto" takes blocks if the rows are serially dependent, and warns that it
+        does. Neighbours are those in time if the data's index holds dates.
 
     Returns
     -------
@@ -101,7 +102,7 @@ def bootstrap(
     References
     ----------
     - Efron and Tibshirani (1993), An Introduction to the Bootstrap.
-    - Shao and Wu (1989), Annals of Statistics 17: halves of a sample.
+    - Shao and Wu (1989), Annals of Statistics 17: half-samples.
     - Politis and White (2004), Econometric Reviews 23: the length of a block.
 
     Examples
@@ -134,7 +135,7 @@ def _half_samples_of_varying(fit: Varying, block: Block, level: float) -> tuple[
     sample = parts.pooled.require_sample("bootstrap")
     is_auto = isinstance(block, str) and block.lower() == "auto"
     blocks, warnings = _blocks_for(
-        None if is_auto and not parts.memory else block, parts.anomalies, fit.dropped
+        None if is_auto and not parts.is_serial else block, parts.anomalies, fit.dropped
     )
     return sources_of(parts.pooled, blocks or Blocks(np.argsort(sample.order)), level), warnings
 
@@ -159,7 +160,8 @@ def _blocks_for(block: Any, sample: Sample, dropped: int) -> tuple[Blocks | None
             return of_rows, []
         warnings.append(
             Message(
-                f"the rows have memory, so each resample is a half of {blocks.count} blocks of about "
+                f"the rows are serially dependent, so each resample is a half-sample of "
+                f"{blocks.count} blocks of about "
                 f"{sample.n / blocks.count:,.0f} rows",
                 remedy=[Argument("block"), " sets other blocks"],
             )
@@ -183,7 +185,8 @@ def _blocks_for(block: Any, sample: Sample, dropped: int) -> tuple[Blocks | None
     if blocks.order is not None and sequence.is_serially_dependent and sample.n / blocks.count < needed:
         is_short = sample.n < FEWEST_BLOCKS * needed
         warnings.append(
-            f"the rows' memory needs blocks of {needed:,.0f} rows, and these are shorter, so the intervals "
+            f"the serial dependence needs blocks of {needed:,.0f} rows, and these are shorter, "
+            "so the intervals "
             "may be too narrow" + ("; the record holds too few blocks of that length" if is_short else "")
         )
     return blocks, warnings

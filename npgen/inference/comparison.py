@@ -53,7 +53,7 @@ from .folds import Folds
 from .own_estimator import OwnEstimator
 from .verdict import (
     NO_VERDICT,
-    Yardstick,
+    Reference,
     call_of,
     chosen_from_many,
     in_prose,
@@ -66,7 +66,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 CRITERIA = get_args(Criterion)
-YARDSTICKS = "Yardsticks, on the same folds"
+REFERENCES = "Reference models, on the same folds"
 _SPLINES = ("geds", "radial-spline")
 DEFAULT_MODELS = (*_SPLINES, *FAMILIES)
 
@@ -124,13 +124,13 @@ class Comparison:
         ]
         parts = [fill(self.verdict, 100), "", title(self.criterion), text]
         if len(self.yardsticks):
-            parts += ["", YARDSTICKS, as_words(self.yardsticks).to_string(index_names=False)]
+            parts += ["", REFERENCES, as_words(self.yardsticks).to_string(index_names=False)]
         return "\n".join([*parts, *([""] if warnings else []), *warnings])
 
     def _repr_html_(self) -> str:
         tables = [
             (title(self.criterion), as_words(self.table).assign(note=self.table["note"])),
-            (YARDSTICKS, as_words(self.yardsticks)),
+            (REFERENCES, as_words(self.yardsticks)),
         ]
         return f"<p>{escape(self.verdict)}</p>" + "".join(
             f"<p><b>{escape(heading)}</b></p>{table.to_html(escape=True)}"
@@ -190,8 +190,8 @@ def compare(
     method : str, optional
         How the families are estimated, as in `fit`.
     folds : int
-        Of the cross-validation; 0 skips it. If the rows have memory, neighbours stay in one fold, and
-        the standard errors come from blocks.
+        Of the cross-validation; 0 skips it. If the rows are serially dependent, neighbours stay in one fold,
+        and the standard errors come from blocks.
     distance : {"l2", "kolmogorov", "hellinger"}
         The variant of "ric".
     yardsticks : bool
@@ -322,7 +322,7 @@ def _unjudged(table: pd.DataFrame, fits: dict[str, Fitted]) -> str:
 
 
 def _verdict(
-    held_out: dict[str, Array], fits: dict[str, Fitted], others: list[Yardstick], folds: Folds | None
+    held_out: dict[str, Array], fits: dict[str, Fitted], others: list[Reference], folds: Folds | None
 ) -> str:
     """Sort the table's models into families, splines and those with no one generator, and judge them."""
     if folds is None:
@@ -344,7 +344,7 @@ def _verdict(
             others.append(tilted(folds, fit.recipe.seen(sample).orientation, rows))
         else:
             words = in_prose(fit.recipe.model) if name == fit.model else ""
-            others.append(Yardstick(name, words or name, rows, call))
+            others.append(Reference(name, words or name, rows, call))
     of_many = ""
     if len(named) > len(FAMILIES):
         named, of_many = chosen_from_many(named, splines, folds)

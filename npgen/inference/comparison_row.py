@@ -117,7 +117,7 @@ def minimum_distance(copula: ArchimedeanCopula, steps: StepKendall, n: float) ->
 
 
 def radial_information(copula: ArchimedeanCopula, sample: Sample, distance: str) -> float:
-    """Return Qu, Zhou and Shen's distance between the observed radii and the copula's radial law."""
+    """Return Qu, Zhou and Shen's distance between the observed radii and the copula's radial distribution."""
     n = sample.size
     log_radii = decompose(copula, sample)[0]
     order = np.argsort(log_radii)

@@ -8,7 +8,7 @@ from ..copulas.archimedean.discrete import DiscreteCopula
 from ..copulas.archimedean.recovery import recover
 from ..copulas.base import Copula
 from ..fitting import concentration
-from ..kendall.base import KendallDistribution
+from ..kendall.base import CountedKendall, KendallDistribution, too_few_steps
 from ..kendall.censored import CensoredKendall
 from ..kendall.empirical import EmpiricalKendall, kendall_of
 from ..models.radial.imputation import impute_all, imputed_kendall
@@ -33,7 +33,7 @@ def as_copula(source: Source) -> ArchimedeanCopula:
     """Return the copula of a K or, for a sample, the one that has exactly its K_n."""
     if isinstance(source, Copula):
         return source.require_generator("this curve")
-    kendall = kendall_of(impute_all(source).representative) if isinstance(source, Sample) else source
+    kendall = _telling_k_n(impute_all(source).representative) if isinstance(source, Sample) else source
     if isinstance(kendall, CensoredKendall):
         raise InputError("the raw K of censored data has no generator; use a fit of that data")
     return (
@@ -41,6 +41,14 @@ def as_copula(source: Source) -> ArchimedeanCopula:
         if isinstance(kendall, EmpiricalKendall)
         else recover(kendall)
     )
+
+
+def _telling_k_n(points: Sample) -> CountedKendall:
+    """Return K_n of the columns or, if that cannot tell their generator, of fewer of them."""
+    k_n = kendall_of(points)
+    if points.dim > 2 and too_few_steps(k_n):
+        return _telling_k_n(points.some_columns(max(points.dim // 3, 2)))
+    return k_n
 
 
 def kendall(source: Source, t: Array) -> Array:

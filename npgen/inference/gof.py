@@ -30,7 +30,7 @@ from ..series.sequence import sequence_of
 from .curves import as_kendall
 from .resampling import HalfSamples, Resampler, resample
 
-_LARGEST_RESAMPLE = 20_000  # for a family; a scaled statistic has reached its limiting law by then
+_LARGEST_RESAMPLE = 20_000  # for a family; a scaled statistic has reached its limiting distribution by then
 
 _GRID = np.union1d(np.geomspace(1e-4, 1, 100), np.linspace(0, 1, 101))  # on which a departure is kept
 

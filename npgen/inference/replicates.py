@@ -45,7 +45,7 @@ Source = Resampler | HalfSamples
 OfFit = Callable[[Any], Any]
 
 _FEWEST_DRAWS = 50  # rows; a fitted margin needs so many, however little the record is worth
-_DRAWS_OUTSIDE = 4  # of an interval from draws, which only widens one from halves; more cost a fit each
+_DRAWS_OUTSIDE = 4  # of an interval from draws, which only widens one from half-samples; more cost a fit each
 _HALVES_A_DRAW = 5  # if there are many
 _MOST_UNANSWERED = 0.5  # of the resamples, in which a condition may lie beyond a margin that is fitted anew
 
@@ -261,7 +261,7 @@ class Bootstrap(_Resampled):
             f"{self.level:.4g} confidence intervals for {self.fit.model}, from {self.n_resamples} resamples"
         ]
         if self._half_samples:
-            lines[0] += f", each a half of {self._half_samples.blocks.count} blocks of rows"
+            lines[0] += f", each a half-sample of {self._half_samples.blocks.count} blocks of rows"
         for name, value in quantities(self.fit.copula).items():
             if name not in OPPOSITE_TAILS or round(value, 4):
                 low, high = self.interval(name)
@@ -405,7 +405,7 @@ class VaryingBootstrap(_Resampled):
 
 
 def sources_of(fit: Fitted, blocks: Blocks | None, level: float, rows: int | None = None) -> list[Source]:
-    """Return what makes a fit's resamples: halves of these blocks, or else draws from each of its pilots."""
+    """Return what makes a fit's resamples: half-samples of these blocks, or else draws from its pilots."""
     sample = fit.require_sample("bootstrap")
     if blocks is not None:
         return [HalfSamples(fit.copula, sample, blocks, level)]

@@ -33,7 +33,7 @@ _MOST_FAILURES = 0.1  # of the resamples; with more, the rest are no fair sample
 # this factor, 95% intervals of tau cover as little as 85%.
 _DESIGN_STRETCH = 1.35
 
-LEAST_BLOCKS = 4  # fewer have at most three different halves
+LEAST_BLOCKS = 4  # fewer have at most three different half-samples
 
 
 class Resample(ABC):
@@ -46,12 +46,12 @@ class Resample(ABC):
 
     @abstractmethod
     def _estimated(self, laws: list[Margin]) -> list[Margin]:
-        """Return each column's law as these rows estimate it, or the law itself if it is known."""
+        """Return each column's margin as these rows estimate it, or the margin itself if it is known."""
 
     has_redrawn = False  # whether any margin was estimated anew
 
     def margins(self, laws: list[Margin]) -> list[Margin]:
-        """Return each law as this resample estimates it. One that is known stays as it is."""
+        """Return each distribution as this resample estimates it. One that is known stays as it is."""
         redrawn = self._estimated(laws)
         self.has_redrawn |= any(new is not old for new, old in zip(redrawn, laws, strict=True))
         return redrawn
@@ -159,7 +159,7 @@ class _HalfSample(Resample):
         for column in (each.present for each in half.columns):
             if len(column.values) < MIN_ROWS:
                 raise InputError(
-                    f"a half of the blocks has only {len(column.values)} values of {column.name!r}"
+                    f"a half-sample of the blocks has only {len(column.values)} values of {column.name!r}"
                 )
             check_column(column)
         return replace(half, seed=self._seed)
@@ -171,7 +171,7 @@ class _HalfSample(Resample):
         return [law.on_rows(partial(self._rows_of, own)) for law, own in pairs]
 
     def _rows_of(self, own: Column, values: Array) -> Array:
-        """Return this half's rows of a law's record. One that is not the fit's column is halved apart."""
+        """Return this half's rows of a margin's record. One that is not the fit's column is halved apart."""
         if np.array_equal(values, own.present.values):
             return self._kept[own.has_value]
         count = max(self._blocks.count * len(values) // self._whole.n, LEAST_BLOCKS)

@@ -1,4 +1,4 @@
-"""What a comparison means, in plain words, beside yardsticks that are scored on the same folds."""
+"""What a comparison means, in plain words, beside reference models that are scored on the same folds."""
 
 from collections.abc import Callable, Container
 from contextlib import suppress
@@ -26,7 +26,7 @@ NO_VERDICT = "There is no verdict, as no model has a finite cv score."
 Gap = Callable[[Array, Array], tuple[float, float]]  # one model's lead over another, and its standard error
 
 
-class Yardstick(NamedTuple):
+class Reference(NamedTuple):
     """A model outside the table: its name to open a sentence, its rows' scores, and its call."""
 
     label: str
@@ -40,15 +40,15 @@ class Yardstick(NamedTuple):
 
 def measure(
     folds: Folds, families: list[Recipe], in_table: Container[type[Model]]
-) -> tuple[list[Yardstick], list[str]]:
-    """Return the yardsticks that can be scored fairly, and why any other is left out."""
+) -> tuple[list[Reference], list[str]]:
+    """Return the reference models that can be scored fairly, and why any other is left out."""
     sample = folds.sample
     found = []
     reasons = []
     for model in (kind() for kind in (Gaussian, Student) if kind not in in_table):
         try:
             scores = folds.scores(Recipe(model).copula)
-            found.append(Yardstick(model.name, in_prose(model), scores, call_of(model.name, sample)))
+            found.append(Reference(model.name, in_prose(model), scores, call_of(model.name, sample)))
         except CANNOT_FIT as error:
             reasons.append(f"{in_prose(model)} is left out: {error}.")
     try:
@@ -77,11 +77,11 @@ def call_of(name: str, sample: Sample) -> str:
     return f"npgen.fit(data, {name!r}{arguments})"
 
 
-def tilted(folds: Folds, orientation: Orientation, scores: Array) -> Yardstick:
+def tilted(folds: Folds, orientation: Orientation, scores: Array) -> Reference:
     """Return the tilted spline with these scores, and with its start's on the same folds."""
     untilted = folds.oriented(orientation).scores(lambda training: radial_fit(training).copula)
     call = f"npgen.fit(data, {TiltedSpline.name!r}{_arguments(folds.sample, orientation.is_survival)})"
-    return Yardstick(
+    return Reference(
         TiltedSpline.name,
         in_prose(TiltedSpline()),
         scores,
@@ -100,11 +100,12 @@ def _arguments(sample: Sample, is_survival: bool) -> str:
         ", observed=flags": sample.orientation.has_flags,
         ", survival=False": sample.orientation.has_flags and not is_survival,
         ", detected=flags": sample.shares.undetected,
+        ", weights=weights": sample.is_weighted,
     }
     return "".join(argument for argument, is_needed in needs.items() if is_needed)
 
 
-def _best_flipped(folds: Folds, families: list[Recipe]) -> list[Yardstick]:
+def _best_flipped(folds: Folds, families: list[Recipe]) -> list[Reference]:
     """Choose by BIC among the families, with every column reversed or with the columns made to agree."""
     sample = folds.sample
     trials = {}
@@ -123,20 +124,20 @@ def _best_flipped(folds: Folds, families: list[Recipe]) -> list[Yardstick]:
     call = f"npgen.fit(data, {name!r}, {arguments}{_arguments(sample, False)})"
     scores = turned.scores(recipe.copula)
     return [
-        Yardstick(f"{name}, {arguments}", f"{name} with its columns flipped", scores, call, is_generator=True)
+        Reference(f"{name}, {arguments}", f"{name} with its columns flipped", scores, call, is_generator=True)
     ]
 
 
 def verdict(
     families: dict[str, Array],
     splines: dict[str, Array],
-    rivals: list[Yardstick],
+    rivals: list[Reference],
     calls: dict[str, str],
     gap: Gap,
 ) -> str:
     """Open with the winner and its call; then say whether any generator, and any family, will do.
 
-    The rivals are the yardsticks, and the table's models that have no one generator.
+    The candidates are the reference models, and the table's models that have no one generator.
     """
     generators = list((families | splines).values())
     tilted = [rival for rival in rivals if rival.untilted is not None]
@@ -159,10 +160,10 @@ def verdict(
         winner = _winner(group, generators, "every generator in the table", gap)
         if winner:
             return f"{winner} Among those generators, {clause}."
-    return f"{sentence}; try {calls[choice]}." + " No yardstick does clearly better." * bool(rivals)
+    return f"{sentence}; try {calls[choice]}." + " No reference model does clearly better." * bool(rivals)
 
 
-def _no_generator(tilt: Yardstick, generators: list[Array], gap: Gap) -> str:
+def _no_generator(tilt: Reference, generators: list[Array], gap: Gap) -> str:
     assert tilt.untilted is not None
     lead = _clear_lead(tilt.scores, max([*generators, tilt.untilted], key=np.mean), gap)
     if lead:
@@ -222,11 +223,11 @@ def chosen_from_many(
 
 
 def is_as_good(scores: Array, rivals: dict[str, Array], gap: Gap) -> bool:
-    """Return whether none of these rivals has a clear lead over a model's scores."""
+    """Return whether none of these candidates has a clear lead over a model's scores."""
     return not any(_clear_lead(each, scores, gap) for each in rivals.values())
 
 
-def _winner(rivals: list[Yardstick], beaten: list[Array], whom: str, gap: Gap) -> str:
+def _winner(rivals: list[Reference], beaten: list[Array], whom: str, gap: Gap) -> str:
     best = max(rivals, key=lambda rival: rival.scores.mean(), default=None)
     if best is None:
         return ""

@@ -60,7 +60,7 @@ def save(fit: Fit | Varying | FittedMargins, path: PathLike, *, include_sample: 
     if isinstance(fit, FittedMargins):
         if include_sample is False:
             raise InputError(
-                "fitted margins cannot be saved without their data; keep each one's law and params"
+                "fitted margins cannot be saved without their data; keep each one's distribution and params"
             )
         parts: dict[str, Any] = {
             "laws": [describe_law(margin, bool(include_sample)) for margin in fit.values()]

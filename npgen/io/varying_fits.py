@@ -43,7 +43,7 @@ def describe_varying(varying: Varying, include_sample: bool | None) -> dict[str,
         else None,
         "dependence": _describe_dependence(parts.dependence),
         "chooses_flip": parts.chooses_flip,
-        "memory": parts.memory,
+        "memory": parts.is_serial,
         "index": _describe_index(parts.index) if include_sample and parts.index is not None else None,
         "storms": [parts.storms.days, parts.storms.recorded.as_text()]
         if include_sample and parts.storms
@@ -71,7 +71,7 @@ def rebuild_varying(pooled: Fitted, saved: dict[str, Any], families: dict[str, t
         unlinked=saved["unlinked"] and tuple(map(_rebuild_margin, saved["unlinked"], curves)),
         dependence=dependence,
         chooses_flip=saved["chooses_flip"],
-        memory=saved["memory"],
+        is_serial=saved["memory"],
         index=saved["index"] and _rebuild_index(saved["index"]),
         storms=storms and Storms(np.array(storms[0]), RecordedTime.from_text(storms[1])),
         rate=saved["rate"] and _rebuild_rate(saved["rate"]),

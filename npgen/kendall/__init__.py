@@ -1,1 +1,1 @@
-"""Kendall distributions: the law of C(U), estimated or exact."""
+"""Kendall distributions: the distribution of C(U), estimated or exact."""

@@ -36,7 +36,7 @@ def kolmogorov(steps: StepKendall, kendall: KendallDistribution) -> float:
 
 
 def distance_from_uniform(values: Array) -> float:
-    """Return the Cramer-von Mises statistic of a sample against the uniform law."""
+    """Return the Cramer-von Mises statistic of a sample against the uniform distribution."""
     n = len(values)
     return float(1 / (12 * n) + np.sum((np.sort(values) - (np.arange(n) + 0.5) / n) ** 2))
 

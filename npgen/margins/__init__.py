@@ -1,1 +1,1 @@
-"""The law of one column in the data's units: its own, fitted, or supplied."""
+"""The distribution of one column in the data's units: its own, fitted, or supplied."""

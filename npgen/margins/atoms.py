@@ -1,4 +1,4 @@
-"""A law with a floor or a cap."""
+"""A distribution with a floor or a cap."""
 
 import numpy as np
 
@@ -8,10 +8,11 @@ from .record import Atom
 
 
 class WithAtoms(Margin):
-    """A law whose values below a floor or above a cap lie at those ends.
+    """A distribution whose values below a floor or above a cap lie at those ends.
 
-    An end either cuts the law off, and holds what the law has beyond it; or it is a mass of its own, as
-    dry days are, beside a law that is truncated there. With masses p and q, between edges a and b,
+    An end either cuts the distribution off, and holds what the distribution has beyond it; or it is a mass of
+    its own, as dry days are, beside a distribution that is truncated there. With masses p and q, between
+    edges a and b,
 
         cdf(x) = p + (1 - p - q) (F(x) - F(a)) / (F(b) - F(a)).
     """
@@ -29,12 +30,12 @@ class WithAtoms(Margin):
         if are_masses[1] and cap.share:
             self._masses[1] = cap.share
             self._truncated[1] = law.sf(np.array(cap.edge))
-        self.kept = 1 - self._truncated.sum()  # of the law
+        self.kept = 1 - self._truncated.sum()  # of the distribution
         self._scale = (1 - self._masses.sum()) / self.kept
 
     @property
     def params(self) -> dict[str, float]:
-        """The law's parameters, and each atom with its chance."""
+        """The distribution's parameters, and each atom with its chance."""
         params = dict(self.law.params)
         if self.floor.share:
             params |= {"floor": self.floor.value, "floor_mass": float(self.cdf(np.array(self.floor.edge)))}
@@ -76,7 +77,7 @@ class WithAtoms(Margin):
         return np.minimum(np.maximum(x, self.floor.edge), self.cap.edge)
 
     def _level_in_law(self, chance: Array, side: int) -> Array:
-        """Return the law's own chance, for one that is counted from the floor (0) or from the cap (1)."""
+        """Return the margin's own chance, for one that is counted from the floor (0) or from the cap (1)."""
         return np.clip(self._truncated[side] + (chance - self._masses[side]) / self._scale, 0, 1)
 
     def _with_atoms(self, x: Array, u: Array, survival: Array) -> Array:

@@ -28,7 +28,7 @@ class Boundary(NamedTuple):
 
 
 class Observation(NamedTuple):
-    """What a law says of some values: the log of each one's density or mass, and u and 1 - u at its ends."""
+    """Of some values: the log of each one's density or mass, and u and 1 - u at its ends."""
 
     log_size: Array
     levels: Array
@@ -41,7 +41,7 @@ def chance_between(levels: Array, survivals: Array) -> Array:
 
 
 class Margin(ABC):
-    """The law of one column."""
+    """The distribution of one column."""
 
     name: Label
 
@@ -79,12 +79,12 @@ class Margin(ABC):
 
     @property
     def unrounded(self) -> "Margin":
-        """The law of the values before they were rounded, on which design events lie."""
+        """The distribution of the values before they were rounded, on which design events lie."""
         return self
 
     @property
     def edges(self) -> list[Boundary]:
-        """Where a peak of the density would come from the law's make, and not from the data."""
+        """Where a peak of the density would come from the distribution's make, and not from the data."""
         return []
 
     def sf(self, x: Array) -> Array:
@@ -112,7 +112,7 @@ class Margin(ABC):
         return None
 
     def heavier(self, rows: int) -> "Margin":
-        """Return the law with its upper tail's shape a standard error heavier, if it has such a shape."""
+        """Return the margin with its upper tail's shape a standard error heavier, if it has such a shape."""
         return self
 
     def rounded_down(self, x: Array) -> Array:
@@ -155,7 +155,7 @@ class Margin(ABC):
         return self
 
     def warnings_at(self, x: Array) -> list[str]:
-        """Return a warning if the law knows little of these values, and refuse them if it knows nothing."""
+        """Return a warning if it knows little of these values, and refuse them if it knows nothing."""
         return []
 
 
@@ -203,10 +203,10 @@ class Reversed(Margin):
 
 
 class Beyond(Margin):
-    """A law given that its values pass some start, as those of a fit after a late entry do."""
+    """A distribution given that its values pass some start, as those of a fit after a late entry do."""
 
     def __init__(self, margin: Margin, start: float) -> None:
-        self.name = getattr(margin, "name", "a column")  # a law before rounding has none
+        self.name = getattr(margin, "name", "a column")  # a distribution before rounding has none
         self._margin = margin
         self._start = start
         self._lost = float(margin.unrounded.cdf(np.array(start)))

@@ -21,9 +21,10 @@ _MOST_MOVE = 0.7  # in standard errors of the empirical cdf; a joint chance move
 
 
 class NearTheData(Margin):
-    """A law whose cdf at each recorded value is moved to within some standard errors of the empirical one.
+    """A margin whose cdf at each recorded value is moved to within some standard errors of the empirical one.
 
-    Its levels are a piecewise linear function of the law's. The density, which is smoothed anyway, stays.
+    Its levels are a piecewise linear function of the distribution's. The density, which is smoothed anyway,
+    stays.
     """
 
     def __init__(self, law: Margin, own: Array, moved: Array) -> None:
@@ -33,7 +34,7 @@ class NearTheData(Margin):
 
     @classmethod
     def of(cls, law: Margin, record: Record) -> Margin:
-        """Return the law itself if it is near enough."""
+        """Return the distribution itself if it is near enough."""
         values = np.unique(record.empirical.nodes[0])
         own = law.cdf(record.rounding.latent_bound(values))
         is_inside = (own > 0) & (own < 1)

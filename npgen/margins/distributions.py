@@ -1,4 +1,4 @@
-"""SciPy's laws, with their parameters."""
+"""SciPy's distributions, with their parameters."""
 
 from typing import Any
 
@@ -53,7 +53,7 @@ class Law(Margin):
 
 
 class LogLaw(Law):
-    """The law of 10^X, where X is of Pearson's type III."""
+    """The distribution of 10^X, where X is of Pearson's type III."""
 
     def mean_beyond(self, x: float) -> float | None:
         """With a positive skew, X is a shifted gamma variable. Weighted by 10^X, it is one again."""

@@ -18,17 +18,17 @@ from .kernel_density import MOST_KERNELS, NODES, kernel_log_density
 EMPIRICAL = "empirical"
 _DISCRETE = 0.5  # a column in which more of the distinct values repeat has no values between them
 _ATOM_ROWS = 5  # so many at an end of the data are a floor or a cap, not a coincidence
-_KOLMOGOROV = 1.75  # over sqrt(n): a right law passes this distance once in 200 samples
+_KOLMOGOROV = 1.75  # over sqrt(n): a right distribution passes this distance once in 200 samples
 _PLAIN = 0.04  # a smaller distance between two cdfs changes few answers
-_UNLIKELY = 1e-3  # the number of rows that a law expects as far out as one that was seen
-_COMPARED = 200  # values at which a law is set against the data
+_UNLIKELY = 1e-3  # the number of rows that a distribution expects as far out as one that was seen
+_COMPARED = 200  # values at which a distribution is set against the data
 
 
 class EmpiricalMargin(Margin):
-    """The law that puts the k-th smallest of n values at k / (n + 1), and joins them by straight lines.
+    """The margin that puts the k-th smallest of n values at k / (n + 1), and joins them by straight lines.
 
-    A tie is an atom, and a large one at an end of the data ends the law. Counts and ratings keep to the
-    values that the data holds, and other whole numbers are rounded up to whole ones.
+    A tie is an atom, and a large one at an end of the data ends the distribution. Counts and ratings keep to
+    the values that the data holds, and other whole numbers are rounded up to whole ones.
     """
 
     def __init__(self, column: RankedColumn) -> None:
@@ -105,11 +105,11 @@ class EmpiricalMargin(Margin):
         return margin_of(self.column.take(rows_of(self.column.values)))
 
     def disagreement(self, law: Margin) -> list[str]:
-        """Return a warning if another law for this column plainly disagrees with it."""
+        """Return a warning if another distribution for this column plainly disagrees with it."""
         if isinstance(self.column, CurveColumn) and self.column.after is not None:
             return self._disagreement_with_visits(law, self.column)
         values, levels = self.nodes
-        gaps = np.flatnonzero(np.diff(values) > 0)  # a law may cross the data's cdf anywhere in one
+        gaps = np.flatnonzero(np.diff(values) > 0)  # a distribution may cross the data's cdf anywhere in one
         if not len(gaps):
             return []
         gaps = gaps[np.unique(np.linspace(0, len(gaps) - 1, _COMPARED).astype(int))]
@@ -128,7 +128,7 @@ class EmpiricalMargin(Margin):
         return [self._disagrees(sign)]
 
     def _disagreement_with_visits(self, law: Margin, column: CurveColumn) -> list[str]:
-        """Spread each row over its interval as the law would. If that is right, the rows then follow it."""
+        """Spread each row over its interval as the margin would. If that is right, they then follow it."""
         low, high = (law.unrounded.cdf(np.asarray(ends)) for ends in (column.after, column.upper))
         levels = np.linspace(0, 1, _COMPARED)[1:-1]
         spread = np.array(
@@ -178,7 +178,7 @@ class EmpiricalMargin(Margin):
             raise InputError(
                 Message(
                     f"{self.name!r} has too few distinct observed values for a density",
-                    remedy=["give it a law in ", LAWS],
+                    remedy=["give it a distribution in ", LAWS],
                 )
             )
         shown = 1 - sum(self.column.hidden_by_censoring(False))
@@ -229,7 +229,7 @@ class _RightCensoredMargin(_CensoredMargin):
                 Message(
                     f"censoring hides the tail of {self.name!r} above {self.column.curve.steps[-1]:g}, so "
                     "its chances are known only below that",
-                    remedy=["give it a law in ", LAWS, ", such as 'weibull_min'"],
+                    remedy=["give it a distribution in ", LAWS, ", such as 'weibull_min'"],
                 )
             )
 
@@ -268,7 +268,7 @@ class _LeftCensoredMargin(_CensoredMargin):
                 Message(
                     f"detection limits hide the tail of {self.name!r} below {self.column.values.min():g}, so "
                     "its chances are known only above that",
-                    remedy=["give it a law in ", LAWS, ", such as 'lognorm'"],
+                    remedy=["give it a distribution in ", LAWS, ", such as 'lognorm'"],
                 )
             )
 
@@ -281,7 +281,7 @@ class _LeftCensoredMargin(_CensoredMargin):
 
 
 class UniformMargin(Margin):
-    """The law of a column that was given on the uniform scale."""
+    """The distribution of a column that was given on the uniform scale."""
 
     def __init__(self, name: Label) -> None:
         self.name = name
@@ -294,7 +294,7 @@ class UniformMargin(Margin):
                     f"{self.name!r} was fitted with ",
                     Argument("margins", "uniform"),
                     f", so its values lie in [0, 1], not at {x[outside].flat[0]:g}",
-                    remedy=["to work in other units, give its law in ", LAWS],
+                    remedy=["to work in other units, give its distribution in ", LAWS],
                 )
             )
         return x
@@ -307,14 +307,14 @@ class UniformMargin(Margin):
 
 
 def margin_of(column: Column) -> Margin:
-    """Return the data's own law of any column."""
+    """Return the data's own distribution of any column."""
     record = column.record
     return empirical_margin(record) if isinstance(record, RankedColumn) else UniformMargin(column.name)
 
 
 @computed_once
 def empirical_margin(column: RankedColumn) -> EmpiricalMargin:
-    """Return the law of a column that is known by its ranks."""
+    """Return the distribution of a column that is known by its ranks."""
     if isinstance(column, RightCensoredColumn):
         return _RightCensoredMargin(column)
     return _LeftCensoredMargin(column) if column.hides_below else EmpiricalMargin(column)

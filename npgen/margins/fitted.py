@@ -1,4 +1,4 @@
-"""A law fitted to a column, which describes its values as they are recorded."""
+"""A distribution fitted to a column, which describes its values as they are recorded."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -27,7 +27,7 @@ from .record import Record, Rounding, VisitRecord, WholeNumbers
 from .visits import smoothed_visits
 
 PARETO_TAIL = "pareto-tail"
-_FEWEST_VALUES = 5  # distinct and observed, for a law of three parameters
+_FEWEST_VALUES = 5  # distinct and observed, for a distribution of three parameters
 _TOP_OF_SCALE = 10  # of a rating; whole numbers that go further are more often counts
 _MOST_SNAP = 1e-4  # of the range; single precision that moves a value further has lost the data anyway
 _LOGITS = np.sinh(np.linspace(-3.9, 3.9, 20_001))  # out to 2e-11; they hold an atom's part of a mean to 1e-4
@@ -36,14 +36,15 @@ _SLOWEST_FALL = 1e-4  # of a mean's terms; a slower one cannot be told from none
 
 
 def law_name(name: Any) -> str:
-    """Return the name of a law that can be fitted."""
+    """Return the name of a distribution that can be fitted."""
     word = name.lower() if isinstance(name, str) else ""
     if word in (PARETO_TAIL, LOG_PEARSON) or isinstance(
         getattr(scipy.stats, word, None), scipy.stats.rv_continuous
     ):
         return word
     raise InputError(
-        f"unknown law {name!r}; choose {PARETO_TAIL!r}, 'log-pearson3' or the name of a continuous law of "
+        f"unknown distribution {name!r}; choose {PARETO_TAIL!r}, 'log-pearson3' "
+        "or the name of a continuous distribution of "
         "scipy.stats, such as 'genextreme' or 'lomax'"
     )
 
@@ -54,12 +55,12 @@ def parameters_of(law: str) -> list[str]:
 
 
 class FittedMargin(Margin):
-    """The fitted law of one column. The methods below are named as a frozen SciPy distribution's are.
+    """The fitted margin of one column. The methods below are named as a frozen SciPy margin's are.
 
     On a rounded column, ``cdf``, ``sf``, ``ppf``, ``isf``, ``rvs`` and ``mean`` are those of the recorded
     values, while ``pdf``, ``logpdf`` and ``params`` are those of the values before rounding.
 
-    The law's name is in ``law``, and its estimates are in ``params``, by SciPy's names. An atom adds
+    The distribution's name is in ``law``, and its estimates are in ``params``, by SciPy's names. An atom adds
     ``floor`` and ``floor_mass``, or ``cap`` and ``cap_mass``.
     """
 
@@ -87,7 +88,7 @@ class FittedMargin(Margin):
             self._rounding = WholeNumbers()
 
     def _estimated(self, like: Margin | None, saved: Mapping[str, Any] | None) -> Margin:
-        """Return the law of the values before rounding."""
+        """Return the distribution of the values before rounding."""
         if saved:
             return _rebuilt(self.law, self.record, saved)
         if self.law == PARETO_TAIL and not self.fixed and is_rating(self.record):
@@ -209,7 +210,8 @@ class FittedMargin(Margin):
         warnings = self._latent.warnings_at(x)
         if self.record.is_nonnegative and (x < 0).any() and self.cdf(x[x < 0].max()) > 0:
             warnings.append(
-                f"{self.law} gives {self.name!r} negative values, though its data have none; a law with a "
+                f"{self.law} gives {self.name!r} negative values, though its data have none; "
+                "a distribution with a "
                 "lower end, such as 'gamma', 'lognorm' or 'weibull_min', stays positive"
             )
         return warnings
@@ -244,7 +246,7 @@ class FittedMargin(Margin):
 
     @property
     def _parts(self) -> dict[str, Any]:
-        """What settles the law besides its data, as a file holds it."""
+        """What settles the distribution besides its data, as a file holds it."""
         latent = self._latent
         return (
             {"params": latent.law.params, "are_masses": latent.are_masses}
@@ -319,7 +321,7 @@ def _rebuilt(law: str, record: Record, saved: Mapping[str, Any]) -> WithAtoms:
 def _fit(law: str, record: Record, fixed: Mapping[str, float], like: Margin | None) -> WithAtoms:
     data = record.data
     failure = f"{law} cannot be fitted to {data.name!r}"
-    # The chance of an atom among rounded values tells of the law, as that of any other value does.
+    # The chance of an atom among rounded values tells of the distribution, as that of any other value does.
     is_counted = data.events & (record.is_inside | bool(record.rounding.step))
     count = len(np.unique(data.values[is_counted]))
     if count < _FEWEST_VALUES:

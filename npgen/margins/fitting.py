@@ -1,4 +1,4 @@
-"""Fit a law to each column of a table."""
+"""Fit a distribution to each column of a table."""
 
 from __future__ import annotations
 
@@ -29,10 +29,10 @@ _GEV_SIGN = "as in SciPy and Hosking, c < 0 is a heavy upper tail; the shape xi 
 
 
 class FittedMargins(Mapping[Label, FittedMargin]):
-    """The result of `fit_margins`: a read-only mapping from each column to its law.
+    """The result of `fit_margins`: a read-only mapping from each column to its distribution.
 
-    A law has ``cdf``, ``sf``, ``ppf``, ``isf``, ``pdf``, ``logpdf``, ``rvs`` and ``mean``, as a frozen SciPy
-    distribution does. Its name is in ``law``, and its estimates are in ``params``.
+    A distribution has ``cdf``, ``sf``, ``ppf``, ``isf``, ``pdf``, ``logpdf``, ``rvs`` and ``mean``, as a
+    frozen SciPy distribution does. Its name is in ``law``, and its estimates are in ``params``.
     """
 
     def __init__(self, margins: Iterable[FittedMargin]) -> None:
@@ -48,7 +48,7 @@ class FittedMargins(Mapping[Label, FittedMargin]):
         return len(self._margins)
 
     def summary(self) -> str:
-        """Return each law, and the levels that it exceeds once in so many rows."""
+        """Return each distribution, and the levels that it exceeds once in so many rows."""
         return as_text("Margins", self._rows())
 
     def __repr__(self) -> str:
@@ -89,43 +89,44 @@ def fit_margins(
     missing_values: Codes = None,
     weights: Weights = None,
 ) -> FittedMargins:
-    """Fit a law to each column, for the ``margins=`` of any risk answer.
+    """Fit a distribution to each column, for the ``margins=`` of any risk answer.
 
     Rounded, censored and undetected values are taken as the intervals that they stand for. A crowded end
-    of a column is a mass of its own, as dry days are, or else the law cut off; the data decide which.
-    If no value is negative, a law that has a lower end gets ``loc >= 0``.
+    of a column is a mass of its own, as dry days are, or else the distribution cut off; the data decide
+    which. If no value is negative, a distribution that has a lower end gets ``loc >= 0``.
 
     Parameters
     ----------
     data : array_like or DataFrame
-        One column or more; or the result of `lifetimes`; or that of `clusters`, which gets one law.
+        One column or more; or the result of `lifetimes`; or that of `clusters`, which gets one distribution.
     law : str, or mapping of column to str
-        "pareto-tail" is the data's own margin with a generalised Pareto law in each tail; columns that a
-        mapping leaves out get it too. "genextreme", "gumbel_r", "genpareto", "gamma", "pearson3",
+        "pareto-tail" is the data's own margin with a generalised Pareto distribution in each tail; columns
+        that a mapping leaves out get it too. "genextreme", "gumbel_r", "genpareto", "gamma", "pearson3",
         "log-pearson3", "lognorm", "weibull_min", "expon" and "norm" go by L-moments. Any other continuous
-        law of ``scipy.stats``, such as "lomax", the actuary's Pareto, goes by likelihood. So does a column
-        that is censored, cut off or coarsely rounded, or that has a fixed parameter.
+        distribution of ``scipy.stats``, such as "lomax", the actuary's Pareto, goes by likelihood. So does a
+        column that is censored, cut off or coarsely rounded, or that has a fixed parameter.
     fixed : mapping, optional
-        Parameters to hold, by their names in ``params``: ``{"loc": 0}`` for every law that has one, or
-        by column, as in ``{"level": {"upper_threshold": 4.5}}``. Resamples hold them too.
+        Parameters to hold, by their names in ``params``: ``{"loc": 0}`` for every distribution that has one,
+        or by column, as in ``{"level": {"upper_threshold": 4.5}}``. Resamples hold them too.
     observed, detected, missing, missing_values, weights
         As in `fit`.
 
     Returns
     -------
-    mapping of column to law
-        Read-only, with ``summary()``. A law has ``params``, and the usual methods of a SciPy distribution.
+    mapping of column to distribution
+        Read-only, with ``summary()``. A distribution has ``params``, and the usual methods of a SciPy
+        distribution.
 
     See Also
     --------
-    npgen.plot.margins : Draw each law against its data.
+    npgen.plot.margins : Draw each distribution against its data.
     return_period : One of the answers that take the result.
 
     References
     ----------
     - Hosking (1990), Journal of the Royal Statistical Society: L-moments.
     - Zhang and Stephens (2009), Technometrics 51: the estimate of a Pareto tail.
-    - Coles (2001), An Introduction to Statistical Modeling of Extreme Values: the laws of extremes.
+    - Coles (2001), An Introduction to Statistical Modeling of Extreme Values: the distributions of extremes.
 
     Examples
     --------
@@ -158,7 +159,7 @@ def fit_margins(
 
 
 def fit_laws(columns: Sequence[Column], laws: Sequence[Any], fixed: Any = None) -> FittedMargins:
-    """Fit each law, which is given by name, to its column."""
+    """Fit each distribution, which is given by name, to its column."""
     names = {column.name: law_name(law) for column, law in zip(columns, laws, strict=True)}
     held = fixed_by_column(fixed, names)
     margins = []
@@ -173,7 +174,7 @@ def fit_laws(columns: Sequence[Column], laws: Sequence[Any], fixed: Any = None) 
 
 
 def warnings_about(law: Margin, column: Column) -> list[str]:
-    """Return the warnings about a law for this column."""
+    """Return the warnings about a distribution for this column."""
     own = margin_of(column)
     if law is own or isinstance(law, DefaultMargin):  # which warns only of the values that it is asked about
         return []
@@ -184,7 +185,7 @@ def warnings_about(law: Margin, column: Column) -> list[str]:
 
 
 def fixed_by_column(fixed: Any, laws: Mapping[Label, str]) -> dict[Label, dict[str, float]]:
-    """Give a plain parameter to every law that has it, and a column's own mapping to that column."""
+    """Give a plain parameter to every distribution that has it, and a column's own mapping to that column."""
     fixed = {} if fixed is None else fixed
     if not isinstance(fixed, Mapping):
         raise InputError("fixed must map parameters to values, as in {'loc': 0}, or columns to such mappings")
@@ -203,12 +204,12 @@ def fixed_by_column(fixed: Any, laws: Mapping[Label, str]) -> dict[Label, dict[s
 
 
 def _owners(name: str, columns: Sequence[Label], laws: Mapping[Label, str]) -> list[Label]:
-    """Return those of the columns whose law has this parameter."""
+    """Return those of the columns whose distribution has this parameter."""
     owners = [column for column in columns if name in parameters_of(laws[column])]
     if not owners:
         distinct = dict.fromkeys(laws[column] for column in columns)
         known = "; ".join(f"{law} has {', '.join(parameters_of(law))}" for law in distinct)
-        raise InputError(f"{name!r} cannot be fixed, as it is no parameter of the law: {known}")
+        raise InputError(f"{name!r} cannot be fixed, as it is no parameter of the distribution: {known}")
     return owners
 
 

@@ -1,7 +1,7 @@
-"""The usual laws, fitted by L-moments (Hosking 1990).
+"""The usual distributions, fitted by L-moments (Hosking 1990).
 
 Likelihoods of three parameters are unbounded or erratic on short records, and these are not. The
-L-moments of each law's standard form are integrated once, over its range of shapes.
+L-moments of each distribution's standard form are integrated once, over its range of shapes.
 """
 
 from functools import cache
@@ -17,7 +17,7 @@ from ..numerics.calculus import gauss_legendre
 from .distributions import Law, standard_support
 from .likelihood import SupportBounds
 
-# Each reaches from about the least L-skewness that the law has to 0.9 or more.
+# Each reaches from about the least L-skewness that the distribution has to 0.9 or more.
 _SHAPES = {
     "genextreme": np.linspace(3, -0.9, 61),
     "genpareto": -3 * np.sinh(np.linspace(1.5, -0.29, 61)),

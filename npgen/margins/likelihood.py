@@ -1,4 +1,4 @@
-"""The likeliest law of a family, for values that may be censored, with its support kept around them."""
+"""The likeliest margin of a family, for values that may be censored, with its support kept around them."""
 
 from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ _INTO_A_STEP = 0.1  # of that gap, for rounded values, whose likelihood is bound
 _CONTACT = 1e-9  # of the values' range; an end of the support that is nearer to them touches them
 _FAR_OUT = 1e-6  # a chance in the upper tail; nearer in, the cdf alone keeps ten digits of it
 
-_MAX_EVALUATIONS = 1000  # in one search; a law of three parameters needs a few hundred
+_MAX_EVALUATIONS = 1000  # in one search; a distribution of three parameters needs a few hundred
 _SEARCHES = 2  # a simplex can flatten short of the top, which a fresh one mends
 _FIRST_STEP = 0.1  # of a shape, of the log of the scale, and of the location in units of the scale
 _TOLERANCES = {"xatol": 1e-3, "fatol": 1e-4}  # in those units, and in the log-likelihood
@@ -97,7 +97,7 @@ class SupportBounds(NamedTuple):
 
     @classmethod
     def around(cls, values: CensoredValues, lowest: float = -np.inf) -> "SupportBounds":
-        """Return the bounds for a law of these values. It need only reach into the outermost intervals."""
+        """Return the bounds for a margin of these values. It need only reach into the outermost intervals."""
         smallest = values.high.min()
         largest = values.low.max()
         typical = np.unique(values.typical)
@@ -110,7 +110,7 @@ class SupportBounds(NamedTuple):
         return cls(smallest, largest, max(low, (lowest + smallest) / 2), high, lowest)
 
     def reaches_over(self, law: Law) -> bool:
-        """Tell whether a law's support passes the values at both ends."""
+        """Tell whether a distribution's support passes the values at both ends."""
         low, high = law.support
         contact = _CONTACT * (self.largest - self.smallest)
         contact_below = min(contact, (self.smallest - self.low) / 2)  # a heavy tail makes the range vast
@@ -121,7 +121,7 @@ class SupportBounds(NamedTuple):
         return self.reaches_over(law) and min(law.support[0], law.args[-2]) >= self.lowest
 
     def placed(self, law: Law, fixed: Container[str]) -> Law:
-        """Shift a law, and then stretch it, until its support is in bounds. Near laws stay near."""
+        """Shift a margin, and then stretch it, until its support is in bounds. Near margins stay near."""
         *shapes, location, scale = law.args
         low, high = law.support
         if "loc" not in fixed:
@@ -156,7 +156,7 @@ def likeliest(
         usable = sorted((start for start in starts if loglik(start) > -np.inf), key=loglik)[-_STARTS:]
         if not usable:
             held = f" with {dict(fixed)} fixed" if fixed else ""
-            raise FitError(f"no law of this family that was tried{held} gives every value a chance")
+            raise FitError(f"no distribution of this family that was tried{held} gives every value a chance")
         for _ in range(_SEARCHES):
             usable = [max((_search(start, loglik, bounds, fixed) for start in usable), key=loglik)]
     return usable[0]
@@ -182,7 +182,7 @@ def _search(
         return type(start)(start.family, *(args + units * moves))
 
     def misfit(steps: Array) -> float:
-        # A wall would stall the search, so a law out of bounds is moved back, and charged for the move.
+        # A wall would stall the search, so a margin out of bounds is moved back, and charged for the move.
         proposed = proposal(steps)
         law = bounds.placed(proposed, fixed)
         moved = (np.array(law.args) - proposed.args) / units

@@ -1,4 +1,4 @@
-"""Signs that a fitted law's upper tail is not to be trusted."""
+"""Signs that a fitted distribution's upper tail is not to be trusted."""
 
 import numpy as np
 from scipy.special import stdtrit
@@ -12,8 +12,9 @@ from .pareto_tails import contradicted
 _THRESHOLD = Call("fixed={'upper_threshold': ...} in npgen.fit_margins", "--fix COLUMN:upper_threshold=VALUE")
 MOST_UNSEEN = 1 / 3  # of a Pareto tail; censoring so much makes the error of its shape four times as large
 _FEWEST_ROWS = 10  # among which an outlier can be told
-_MOST_OUTLIERS = 0.1  # of the rows; more are the law's own lower tail
-_OUTLYING = 0.002  # the chance that any row lies so low, under a normal law of the larger ones or their logs
+_MOST_OUTLIERS = 0.1  # of the rows; more are the distribution's own lower tail
+# The chance that any row lies so low, under a normal margin of the larger ones or their logs.
+_OUTLYING = 0.002
 _RARE = 1 / 500  # the chance whose level shows what the outliers do to the upper tail
 _STEERED = 0.15  # the change in that level that is worth a warning
 
@@ -57,12 +58,12 @@ def _unseen_tail(margin: FittedMargin) -> list[str]:
     return [
         f"censoring hides the top {100 * unseen:.2g}% of {margin.name!r}, above {largest:g}, which leaves "
         "too little to tell the shape of its tail. Levels beyond that are a guess, and their intervals are "
-        "too narrow; a named law, such as 'weibull_min', learns from the whole column"
+        "too narrow; a named distribution, such as 'weibull_min', learns from the whole column"
     ]
 
 
 def _low_outliers(margin: FittedMargin) -> list[str]:
-    """Fit the law again without them, and compare a rare level. A Pareto tail does not see them."""
+    """Fit the distribution again without them, and compare a rare level. A Pareto tail does not see them."""
     record = margin.record
     data = record.data
     if margin.law == PARETO_TAIL or isinstance(data, CurveColumn):  # whose values are no rows

@@ -1,4 +1,4 @@
-"""A law of SciPy's, fitted to a record."""
+"""A distribution of SciPy's, fitted to a record."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -17,21 +17,21 @@ from .likelihood import CensoredValues, SupportBounds, likeliest
 from .record import Record
 
 LOG_PEARSON = "log-pearson3"
-_NEGLIGIBLE = 0.01  # of a law beyond the atoms, which L-moments take no account of
-_LEAST_KEPT = 1e-4  # of a truncated law; with less, its quantiles would lose their digits
+_NEGLIGIBLE = 0.01  # of a distribution beyond the atoms, which L-moments take no account of
+_LEAST_KEPT = 1e-4  # of a truncated distribution; with less, its quantiles would lose their digits
 _COARSE = 2  # (step / IQR)^2 sqrt(n), at which rounding biases L-moments by a fifth of their error
-_TRIAL_SHAPES = (3.0, 1.0, 0.1)  # most laws allow one of these, and at the first they have one mode
+_TRIAL_SHAPES = (3.0, 1.0, 0.1)  # most distributions allow one of these, and at the first they have one mode
 
 
 def family_of(name: str) -> Any:
-    """Return SciPy's family for a law, or for its logs."""
+    """Return SciPy's family for a distribution, or for its logs."""
     return getattr(scipy.stats, name.removeprefix("log-"))
 
 
 def fit_named(name: str, record: Record, fixed: Mapping[str, float], like: WithAtoms | None) -> WithAtoms:
-    """Fit a law by L-moments where they serve, and else by the likelihood of the record's intervals.
+    """Fit a distribution by L-moments where they serve, and else by the likelihood of the record's intervals.
 
-    Each atom is a mass of its own or the law cut off, whichever has the better BIC. A resample reads
+    Each atom is a mass of its own or the distribution cut off, whichever has the better BIC. A resample reads
     them as the fit that it is ``like`` does, and starts from it, which is many times quicker.
     """
     if name == LOG_PEARSON and not record.is_nonnegative:
@@ -71,7 +71,7 @@ def _lowest_end(name: str, record: Record, fixed: Mapping[str, float]) -> float:
 
 
 class _Problem:
-    """A family, a record and one reading of its atoms. Laws are sought on the family's own scale."""
+    """A family, a record and one reading of its atoms. Distributions are sought on the family's own scale."""
 
     def __init__(
         self, name: str, record: Record, fixed: Mapping[str, float], are_masses: tuple[bool, bool]
@@ -84,7 +84,7 @@ class _Problem:
         values = record.data.values
         in_floor = are_masses[0] & (values <= record.floor.value)
         in_cap = are_masses[1] & (values >= record.cap.value)
-        self._rows = record.intervals.take(~in_floor & ~in_cap)  # those that the law itself describes
+        self._rows = record.intervals.take(~in_floor & ~in_cap)  # those that the margin itself describes
         if name == LOG_PEARSON:
             self._rows = CensoredValues(log10(self._rows.low), log10(self._rows.high))
         self._values = self._rows.typical
@@ -107,7 +107,7 @@ class _Problem:
     def by_likelihood(self, like: WithAtoms | None) -> WithAtoms:
         """Return the likeliest fit."""
         if like is not None:
-            with suppress(FitError):  # that law may leave one of these values out
+            with suppress(FitError):  # that distribution may leave one of these values out
                 return self._searched_from([Law(self._family, *like.law.params.values())])
         with np.errstate(all="ignore"):
             return self._searched_from(self._starts())
@@ -133,7 +133,7 @@ class _Problem:
         )
 
     def _starts(self) -> list[Law]:
-        """Return a quick fit that takes every value for exact, and some laws with the right spread."""
+        """Return a quick fit that takes every value for exact, and some margins with the right spread."""
         family = self._family
         values = self._values
         starts = [self._spread_over(values, shape) for shape in _TRIAL_SHAPES[: 1 + 2 * family.numargs]]
@@ -147,7 +147,7 @@ class _Problem:
         return starts
 
     def _spread_over(self, values: Array, shape: float) -> Law:
-        """Return the law of this shape, or of the fixed ones, that shares two quantiles with the values."""
+        """Return the member of this shape, or of the fixed ones, that has two of the values' quantiles."""
         trial = Law(self._family, *[shape] * self._family.numargs, 0, 1).params | dict(self.fixed)
         shapes = list(trial.values())[:-2]
         levels = [0.25, 0.75] if scipy.stats.iqr(values) else [0.01, 0.99]

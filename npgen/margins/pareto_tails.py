@@ -1,4 +1,4 @@
-"""The data's own margin, with a generalised Pareto law in each tail."""
+"""The data's own margin, with a generalised Pareto distribution in each tail."""
 
 from collections.abc import Callable, Mapping
 from functools import cached_property
@@ -27,13 +27,13 @@ _TAIL_VALUES = 2  # distinct ones at least, for a shape and a scale
 
 _FEWEST_TAIL_ROWS = 12  # to which a contradicted tail is cut; fewer would not tell a shape
 _LARGEST = 10  # values at most that are set against the tail together
-_UNLIKELY = 0.005  # the chance of so many so far out; a right law that was fitted to them seldom has less
-_UNEVEN = 1.4  # over the root of their number; a right law that was fitted to them passes it once in 500
+_UNLIKELY = 0.005  # the chance of so many so far out; a right margin that was fitted to them seldom has less
+_UNEVEN = 1.4  # over the root of their number; a right margin that was fitted to them passes it once in 500
 _FAR_END = 100  # times the span of the data; a tail in the logs of so far an end is one in the values
 _PRESSING = 0.25  # of the largest excess: so near to 100 is no coincidence, if the tail is light too
 _LIGHT = 0.75  # of the largest excess of an exponential tail; a shape of about -0.25 has so much
 
-_SHAPE_SPREAD = 0.4  # of a prior about 0; without it a few rows can end the law just beyond the largest
+_SHAPE_SPREAD = 0.4  # of a prior about 0; without it a few rows can end the margin just beyond the largest
 _SHAPE_ERROR = 0.75  # over the root of a tail's rows: the standard error of its shape, under that prior
 _BEYOND_RECORD = 0.1  # rows that a light tail expects beyond where it turns exponential
 _ENDLESS = 1e300  # where a tail that is not light turns exponential
@@ -69,7 +69,7 @@ class ParetoTails(Margin):
 
     @property
     def params(self) -> dict[str, float]:
-        """Each tail's threshold, and the shape and the scale of its law."""
+        """Each tail's threshold, and the shape and the scale of its distribution."""
         return self._params | ({END: self.record.end} if self.record.end < np.inf else {})
 
     @property
@@ -241,7 +241,7 @@ def fit_tails(record: Record, fixed: Mapping[str, float]) -> ParetoTails:
 
 
 def _is_uneven(tails: ParetoTails, record: Record) -> bool:
-    """Tell by Kolmogorov's test whether the excesses follow no such law, as those of two modes do not."""
+    """Tell by Kolmogorov's test whether the excesses follow no such margin, as those of two modes do not."""
     threshold = tails.edges[1].value
     rows = record.intervals.take(record.intervals.low >= threshold)
     steps = np.arange(len(rows.low) + 1) / len(rows.low)
@@ -276,7 +276,7 @@ def _fit_beyond(record: Record, lower: float, upper: float, fixed: Mapping[str, 
 
 
 def contradicted(law: Margin, record: Record) -> str:
-    """Ask, for each k from 2, how likely a law makes k rows as high as the k-th largest. Say so if hardly."""
+    """Say so if, for some k from 2, a tail makes k rows as high as the k-th largest very unlikely."""
     n = len(record.data.values)
     largest = np.sort(record.intervals.low)[: -_LARGEST - 1 : -1][1:]
     ranks = np.arange(2, len(largest) + 2)
@@ -348,7 +348,7 @@ def _body(record: Record, low: float, high: float) -> tuple[Array, Array]:
 
 
 class Excess(Margin):
-    """The generalised Pareto law of a tail of so many rows, but with no end.
+    """The generalised Pareto distribution of a tail of so many rows, but with no end.
 
     A negative shape would end it, and a later row may always pass that end. So beyond a level that is far
     outside the record, the hazard stays as it is.
@@ -402,7 +402,7 @@ class NoExcess(Margin):
 
 
 def fit_excesses(excesses: CensoredValues, fixed: Mapping[str, float], is_light: bool = False) -> Law:
-    """Fit the law by a mean over its profile likelihood (Zhang and Stephens 2009).
+    """Fit the distribution by a mean over its profile likelihood (Zhang and Stephens 2009).
 
     Unlike the maximum, that always exists, and its support always reaches beyond the largest excess.
     The mean is of rate = shape / scale. With ``is_light`` the shape is at most 0. Once the shape or the
@@ -422,7 +422,8 @@ def fit_excesses(excesses: CensoredValues, fixed: Mapping[str, float], is_light:
 def _mean_rate(excesses: CensoredValues) -> float:
     """Average over quantiles of Zhang and Stephens's prior, and again over closer ones while a few dominate.
 
-    That prior takes its unit from the values seen. If most are censored, it is far wider than the law allows.
+    That prior takes its unit from the values seen. If most are censored, it is far wider than the
+    distribution allows.
     """
     typical = excesses.typical
     quartile = np.quantile(typical[typical > 0], 0.25)
@@ -465,7 +466,7 @@ def _profile(excesses: CensoredValues, rates: Array) -> tuple[Array, Array]:
 
 
 def _as_exponential(x: Array, rates: Array) -> Array:
-    """Return log(1 + rate x) / rate, one row a rate. Beyond the end of the law it is infinite."""
+    """Return log(1 + rate x) / rate, one row a rate. Beyond the end of the distribution it is infinite."""
     rates = rates[:, None]
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(rates == 0, x, np.log1p(np.maximum(rates * x, -1)) / rates)

@@ -1,4 +1,4 @@
-"""A column as a law is fitted to it: its rounding, its floor and its cap, and what each value stands for."""
+"""A column as a margin is fitted to it: its rounding, floor and cap, and what each value stands for."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -146,12 +146,12 @@ class Record:
     """A column, and how it was recorded."""
 
     data: RankedColumn
-    needs_positive: bool = False  # the law has no density at 0, so even a single 0 is a floor
+    needs_positive: bool = False  # the distribution has no density at 0, so even a single 0 is a floor
     end: float = np.inf  # that the values cannot pass, as shares cannot pass 1; a single one there is a cap
 
     @property
     def empirical(self) -> EmpiricalMargin:
-        """The column's own law."""
+        """The column's own distribution."""
         return empirical_margin(self.data)
 
     @cached_property
@@ -300,7 +300,7 @@ class Record:
 
 
 class VisitRecord(Record):
-    """Values that are known to lie between visits, which a law with a formula is fitted to as they are."""
+    """Values that are known to lie between visits, which a margin with a formula is fitted to as they are."""
 
     data: CurveColumn
     rounding = Rounding()

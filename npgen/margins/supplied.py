@@ -48,17 +48,19 @@ class SuppliedMargin(Margin):
 
     @cached_property
     def _listed(self) -> Array | None:
-        """The values of a law that was given as a list of them, which need not lie on a lattice."""
+        """The values of a distribution that was given as a list of them, which need not lie on a lattice."""
         values = self._unshifted
         return None if values is None else values + (self._law.support()[0] - values[0])
 
     def values_up_to(self, survival: float, most: int) -> Array:
-        """Return a discrete law's values, up to the one that is passed with this chance."""
+        """Return a discrete distribution's values, up to the one that is passed with this chance."""
         if self._listed is not None:
             return self._listed
         first = self._law.support()[0]
         if self.sf(np.array(first + most)) > survival or not np.isfinite(first):
-            raise InputError(f"this discrete law has over {most:,} values; give some as {{value: weight}}")
+            raise InputError(
+                f"this discrete distribution has over {most:,} values; give some as {{value: weight}}"
+            )
         last = bisect_left(range(most), True, key=lambda k: bool(self.sf(np.array(first + k)) <= survival))
         return first + np.arange(last + 1.0)
 
@@ -70,14 +72,14 @@ class SuppliedMargin(Margin):
         return np.maximum(np.where(below[1:] < 0.5, np.diff(below), -np.diff(above)), 0)
 
     def rounded_down(self, x: Array) -> Array:
-        """SciPy's formulas for a law on a lattice may hold only on it."""
+        """SciPy's formulas for a distribution on a lattice may hold only on it."""
         if not self.is_discrete or self._listed is not None:
             return x
         offset = self._median % 1
         return np.floor(x - offset + self._slack(x)) + offset
 
     def _slack(self, x: Array) -> Array | float:
-        """Return how far rounding may put x from the value of a shifted discrete law that it stands for."""
+        """Return how far rounding may put x from the value that it stands for, on a shifted lattice."""
         if not self.is_discrete:
             return 0.0
         first = self._law.support()[0]
@@ -110,7 +112,7 @@ class SuppliedMargin(Margin):
         inverse = getattr(self._law, "isf", None) or getattr(self._law, "iccdf", None) or super().isf
         values = np.array(inverse(np.maximum(survival, _RESOLVED)), dtype=float)
         deep = survival < _RESOLVED
-        if deep.any():  # where many laws only invert 1 - survival
+        if deep.any():  # where many distributions only invert 1 - survival
             values[deep] = self._deep_quantiles(values[deep], survival[deep])
         return values
 
@@ -132,7 +134,7 @@ class SuppliedMargin(Margin):
         """Return the least values above ``low`` that are exceeded with no more than these chances."""
 
         def excess(x: Array, goal: Array) -> Array:
-            # The bracket may overshoot to where a law's formula overflows to NaN, which counts as no chance.
+            # The bracket may overshoot to where a formula overflows to NaN, which counts as no chance.
             difference = np.nan_to_num(self.sf(x)) - goal
             # It is never 0, so that the search goes on to the start of a stretch where sf is flat.
             return np.where(difference > 0, difference, difference - SMALLEST)

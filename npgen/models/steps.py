@@ -11,7 +11,7 @@ from .radial.imputation import ImputingModel, impute_all
 
 
 class Gnz(ImputingModel):
-    """The radial law of Genest, Nešlehová and Ziegel (2011)."""
+    """The radial distribution of Genest, Nešlehová and Ziegel (2011)."""
 
     name = "gnz"
     takes_weights = False  # its copula needs steps of 1 / n

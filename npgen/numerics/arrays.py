@@ -108,7 +108,7 @@ def rank_uniforms(values: Array) -> Array:
 
 
 def legendre(u: Array, degree: int) -> Array:
-    """Return the polynomials that are orthonormal under the uniform law, one column a degree from 0."""
+    """Return the polynomials that are orthonormal on (0, 1), one column a degree from 0."""
     return legvander(2 * u - 1, degree) * np.sqrt(2 * np.arange(degree + 1) + 1)
 
 

@@ -23,16 +23,17 @@ if TYPE_CHECKING:
 
 _ACROSS = 3  # panels in a row
 _MOST_POINTS = 1000  # of the data; the rarest are all kept
-_BEYOND = 10  # times the length of the record, to which a law is drawn
+_BEYOND = 10  # times the length of the record, to which a distribution is drawn
 
 
 def margins(fitted: FittedMargins, *, interval: float = 1.0, below: Columns = None) -> Figure:
-    """Draw each law against its data, on an axis of return periods.
+    """Draw each distribution against its data, on an axis of return periods.
 
     Parameters
     ----------
     fitted : result of `fit_margins`
-        The laws to draw, one panel each. A positive column with a heavy tail is drawn on a log scale.
+        The distributions to draw, one panel each. A positive column with a heavy tail is drawn on a log
+        scale.
     interval : float
         The mean time between rows.
     below : column or sequence of columns, optional
@@ -45,14 +46,14 @@ def margins(fitted: FittedMargins, *, interval: float = 1.0, below: Columns = No
 
     See Also
     --------
-    npgen.fit_margins : Fit the laws.
+    npgen.fit_margins : Fit the distributions.
     return_periods : The periods of two columns together.
 
     Examples
     --------
     >>> import npgen
-    >>> laws = npgen.fit_margins(npgen.datasets.load("fox"), "genextreme")
-    >>> [ax.get_ylabel() for ax in npgen.plot.margins(laws).axes]
+    >>> distributions = npgen.fit_margins(npgen.datasets.load("fox"), "genextreme")
+    >>> [ax.get_ylabel() for ax in npgen.plot.margins(distributions).axes]
     ['berlin', 'wrightstown']
     """
     if not isinstance(fitted, FittedMargins):

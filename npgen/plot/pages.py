@@ -133,7 +133,7 @@ def data_and_simulation(fit: Fit, *, columns: Columns = None, rng: Rng = 0) -> F
 def comparison(result: Comparison, *, ax: Axes | None = None) -> Axes:
     """Chart how far each model is behind the best, by the comparison's criterion.
 
-    Under "cv", bars span two standard errors of the gap, and the yardsticks stand below a line.
+    Under "cv", bars span two standard errors of the gap, and the reference models stand below a line.
 
     Parameters
     ----------
@@ -168,14 +168,14 @@ def comparison(result: Comparison, *, ax: Axes | None = None) -> Axes:
     if ax is None:
         ax = panels(1, 1, 5.2, max(4.0, _ROW_HEIGHT * len(rows)))[1]
     ends = [0.0]
-    for place, (name, row, is_yardstick) in enumerate(rows):
+    for place, (name, row, is_reference) in enumerate(rows):
         score = row[result.criterion]
         error = row["cv_se"] if result.criterion == "cv" else 0
         gap = best - score if result.criterion == "cv" else score - best
         text = "no finite score"
         reach = 0
         if np.isfinite(gap):
-            if is_yardstick:
+            if is_reference:
                 colour = GREEN
                 marker = "s"
             else:

@@ -21,7 +21,7 @@ _ABOVE: dict[str, Any] = {  # a legend in one row under the title, for a panel t
     "handletextpad": 0.3,
     "columnspacing": 0.9,
 }
-HEAVY = 25  # the top of an axis over the median, from which it takes logs; an exponential law stays below
+HEAVY = 25  # the top of an axis over the median, from which it takes logs; an exponential margin stays below
 _ROW_OF_LEGEND = 19  # points
 
 

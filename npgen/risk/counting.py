@@ -16,9 +16,8 @@ from ..series.sequence import sequence_of
 from .subject import Subject, extrapolation
 
 _FALSE_ALARMS = 0.004  # on each side, for all the events of one call
-_MATERIAL = (
-    1.25  # the least ratio of the count to the model's, or of what each leaves, that is worth a warning
-)
+# The least ratio of the count to the model's, or of what each leaves, that is worth a warning.
+_MATERIAL = 1.25
 _FEWEST = 3  # rows, seen or expected; fewer contradict nothing
 _MOST_EVENTS = 100  # of one call that are counted, which bounds the time
 _RANK_ERRORS = 2  # over sqrt(n): how far in C the ranks may move a row that lies on a curve
@@ -153,7 +152,7 @@ def contradiction(fit: Any, count: Count, chance: float, events: int = 1, where:
         f"expects {expected:,.{0 if expected >= 10 else 2}f}"
     )
     if count.columns == 1:
-        return [Message(problem, remedy=["give that column another law in ", LAWS])]
+        return [Message(problem, remedy=["give that column another distribution in ", LAWS])]
     return [problem if inside(fit).choice else Message(problem, remedy=[NO_MODEL])]
 
 

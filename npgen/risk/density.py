@@ -40,7 +40,7 @@ def logpdf(fit: Fit | Copula, rows: Data, margins: Margins = None) -> Array:
     rows : array_like or DataFrame
         Named columns are matched by name. Flags such as "zinc_detected" and "loss_observed" make a value a
         limit, which gives the mass beyond it. Other columns are ignored.
-    margins : result of `fit_margins`, name of a law, or list or dict of names or SciPy distributions
+    margins : result of `fit_margins`, name of a distribution, or list or dict of names or SciPy distributions
         By default each is the data's own, with fitted tails. Here that gives a little density to any value
         that the column could hold, however far beyond its data.
 
@@ -52,7 +52,7 @@ def logpdf(fit: Fit | Copula, rows: Data, margins: Margins = None) -> Array:
     See Also
     --------
     Copula.logpdf : The copula's part alone, on the uniform scale.
-    simulate : Draw rows from the same law, given the same margins.
+    simulate : Draw rows from the same distribution, given the same margins.
 
     Examples
     --------

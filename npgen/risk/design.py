@@ -70,7 +70,7 @@ def design_event(
     margins : optional
         As in `return_period`, and continuous. Within the data, the density is a kernel estimate.
     size : int, optional
-        Draw this many events from the law of a row, given that it has this period.
+        Draw this many events from the distribution of a row, given that it has this period.
     rng : int, numpy.random.Generator or None
         For the ensemble. The most likely event does not depend on it.
 
@@ -125,7 +125,7 @@ def layer_of(asked: Subject, kind: str, chance: float) -> Layer:
             raise InputError(
                 Message(
                     f"a design event needs a density, and the margin of {margin.name!r} is discrete",
-                    remedy=["give it a continuous law in ", LAWS],
+                    remedy=["give it a continuous distribution in ", LAWS],
                 )
             )
     return Layer(asked, choice("kind", kind, KINDS), chance)

@@ -62,7 +62,7 @@ def return_period(
         Above two columns, the vine and the Gaussian and Student copulas simulate them.
     interval : float, optional
         The mean time between rows. By default it is 1 or, for the storms of `peaks`, their interval in years.
-    margins : result of `fit_margins`, name of a law, or list or dict of names or SciPy distributions
+    margins : result of `fit_margins`, name of a distribution, or list or dict of names or SciPy distributions
         By default each is the data's own, with fitted tails. "empirical" ends with the data's range.
     below : column or sequence of columns, optional
         Those whose small values are the danger, such as low flows. There a row passes the event if its

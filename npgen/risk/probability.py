@@ -34,7 +34,7 @@ def probability(
         It means low < x <= high, with None for an open end. Other columns are free.
     given : mapping of column to value or (low, high), optional
         A condition. A number holds its column; a tied one stands for its whole tie.
-    margins : result of `fit_margins`, name of a law, or list or dict of names or SciPy distributions
+    margins : result of `fit_margins`, name of a distribution, or list or dict of names or SciPy distributions
         By default each is the data's own, with fitted tails. "empirical" ends with the data's range.
 
     Returns
@@ -61,8 +61,8 @@ def probability(
     --------
     >>> import npgen
     >>> from scipy.stats import uniform
-    >>> laws, high = {"a": uniform(), "b": uniform()}, (0.99, None)
-    >>> round(npgen.probability(npgen.Gumbel(2), {"b": high}, given={"a": high}, margins=laws), 4)
+    >>> distributions, high = {"a": uniform(), "b": uniform()}, (0.99, None)
+    >>> round(npgen.probability(npgen.Gumbel(2), {"b": high}, given={"a": high}, margins=distributions), 4)
     0.5887
     """
     asked = subject(fit, margins, "probability")

@@ -44,10 +44,10 @@ def simulate(
     size : int
         The number of rows to draw.
     given : mapping of column to value or (low, high), or DataFrame, optional
-        Draw from the conditional law. A number holds its column; a tied one, such as the 0 of a dry day,
-        stands for its whole tie. A pair means low < x <= high, with None for an open end. A table of
+        Draw from the conditional distribution. A number holds its column; a tied one, such as the 0 of a dry
+        day, stands for its whole tie. A pair means low < x <= high, with None for an open end. A table of
         ``size`` rows gets one draw for each, under its index; its missing values are drawn too.
-    margins : result of `fit_margins`, name of a law, or list or dict of names or SciPy distributions
+    margins : result of `fit_margins`, name of a distribution, or list or dict of names or SciPy distributions
         By default each is the data's own, with fitted tails. "empirical" never leaves the data's range.
     rng : int, numpy.random.Generator or None
         A seed or a generator for the random draws. With None, each run differs.

@@ -137,7 +137,7 @@ def extrapolation(model: Any, chances: Array | float) -> list[str]:
 def _resolve_margins(
     supplied: Any, columns: tuple[Label, ...], records: Sequence[Column] | None, lack: str
 ) -> list[Margin]:
-    """Return each column's law. ``lack`` says why there may be no record to take one from."""
+    """Return each column's distribution. ``lack`` says why there may be no record to take one from."""
     laws: list[Any] = [supplied if isinstance(supplied, str) else None] * len(columns)
     if isinstance(supplied, FittedMargins) and set(columns) <= set(supplied):
         laws = [supplied[name] for name in columns]  # they may come from a wider table
@@ -148,7 +148,8 @@ def _resolve_margins(
         laws = list(supplied)
     elif not isinstance(supplied, str | None):
         raise InputError(
-            f"margins must be the result of fit_margins, the name of a law, a list of {len(columns)} SciPy "
+            f"margins must be the result of fit_margins, the name of a distribution, "
+            f"a list of {len(columns)} SciPy "
             "distributions or names, or a dict of them by column"
         )
     margins: list[Margin] = []
@@ -159,14 +160,14 @@ def _resolve_margins(
         elif not isinstance(law, str | None):
             margins.append(SuppliedMargin(name, law))
         elif records is None:
-            raise InputError(f"{lack}, so column {name!r} needs a law of its own in margins=")
+            raise InputError(f"{lack}, so column {name!r} needs a distribution of its own in margins=")
         else:
             margins.append(margin_by_name(records[j], law))
     return margins
 
 
 def margin_by_name(column: Column, law: str | None) -> Margin:
-    """Return the default margin of a column, its empirical one, or a law that is fitted to it."""
+    """Return the default margin of a column, its empirical one, or a distribution that is fitted to it."""
     if law is None:
         return default_margin(column)
     if law.lower() == EMPIRICAL:
@@ -179,5 +180,5 @@ def margin_by_name(column: Column, law: str | None) -> Margin:
 
 @computed_once
 def _named_laws(column: Column) -> dict[str, Margin]:
-    """The laws that questions have named for a column. They are kept, as each resample asks again."""
+    """The margins that questions have named for a column. They are kept, as each resample asks again."""
     return {}

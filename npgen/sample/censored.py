@@ -14,6 +14,9 @@ from ..numerics.arrays import Array
 from .columns import Column, GappedColumn, RankedColumn, sums_from
 
 _MOST_DECIMALS = 9  # beyond which values count as unrounded
+_TAIL_ROWS = 30  # at each end, whose weights tell how finely that tail was sampled
+_CLASS_ROWS = 20  # a value that so many rows share gets as many quantiles at least
+_QUANTILES = (50, 500_000)  # the fewest that a tail can be fitted to, and the most that are quick
 
 
 class KaplanMeier:
@@ -51,12 +54,13 @@ class RightCensoredColumn(RankedColumn):
 
     @cached_property
     def record(self) -> RankedColumn:
-        """With weights, even quantiles of the curve, which is straight between values that are not tied."""
-        if self.weights is None:
-            return self
+        return self if self.weights is None else self.quantiles(_quantile_count(self))
+
+    def quantiles(self, count: int) -> RankedColumn:
+        """Return even quantiles of the curve, which is straight between values that are not tied."""
         values, survival = self.curve.at_events()
         before, after = 1 - survival[:-1], 1 - survival[1:]
-        levels = (np.arange(len(self.values)) + 0.5) / len(self.values)
+        levels = (np.arange(count) + 0.5) / count
         is_known = levels <= after[-1]
         middles = (before + after) / 2
         middles[0] = min(middles[0], levels[0])  # lest a heavy row at an end pass for a floor or a cap
@@ -134,7 +138,7 @@ class RightCensoredColumn(RankedColumn):
         return replace(self, values=np.minimum(lifetimes, limits), observed=lifetimes <= limits)
 
     def draw_limits(self, rng: np.random.Generator) -> Array:
-        """Keep each censoring time that was seen, and draw the others from their law beyond the event."""
+        """Keep each censoring time that was seen, and draw the others from their margin beyond the event."""
         curve = self._censoring
         level = curve.survival[curve.step_of_row] * (1 - rng.random(len(self.values)))
         step = np.searchsorted(-curve.survival[1:], -level, "right")
@@ -149,6 +153,27 @@ class RightCensoredColumn(RankedColumn):
     def _around(self) -> tuple[Array, Array]:
         """The survival curve just before and just after each entry."""
         return self.curve.survival[self.curve.step_of_row], self.curve.survival[self.curve.step_of_row + 1]
+
+
+def _quantile_count(column: Column) -> int:
+    """Return the rows of an unweighted sample that would show as much of the tails.
+
+    More would pass the straight lines between a few heavy rows for a tail that ends, and fewer would lose
+    what light rows show. If the tails disagree, the upper one decides.
+    """
+    shares = column.row_weights[column.ranking.order] / column.size
+    rows = min(_TAIL_ROWS, max(len(shares) // 10, 1))
+    lower, upper = 1 / shares[:rows].mean(), 1 / shares[-rows:].mean()
+    count = upper if upper < column.size else max(lower, upper)
+    is_class = np.bincount(column.ranking.doubled) >= _CLASS_ROWS
+    least_class = np.bincount(column.ranking.doubled, column.row_weights)[is_class].min(initial=np.inf)
+    return int(
+        np.clip(
+            max(count, _CLASS_ROWS * column.size / least_class),
+            min(len(shares), _QUANTILES[0]),
+            _QUANTILES[1],
+        )
+    )
 
 
 def _rounded_like(values: Array, others: Array) -> Array:
@@ -183,7 +208,7 @@ class LeftCensoredColumn(RankedColumn):
     def record(self) -> RankedColumn:
         if self.weights is None:
             return self
-        mirror = self.mirror.record
+        mirror = self.mirror.quantiles(_quantile_count(self))
         kind = LeftCensoredColumn if mirror.is_censored else RankedColumn
         return kind(self.name, -mirror.values, mirror.observed, self.midrank)
 

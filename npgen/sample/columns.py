@@ -1,7 +1,7 @@
 """A column of data, as a fit needs it: where on the uniform scale each entry lies.
 
-An entry is a point or, if it is tied, censored or missing, an interval. The law that gives answers in the
-data's units is another thing, and lies in `margins`.
+An entry is a point or, if it is tied, censored or missing, an interval. The distribution that gives answers
+in the data's units is another thing, and lies in `margins`.
 """
 
 from abc import ABC, abstractmethod
@@ -105,7 +105,7 @@ class Column(ABC):
 
     @property
     def record(self) -> "Column":
-        """The column that its law is estimated from."""
+        """The column that its distribution is estimated from."""
         return self
 
     @property

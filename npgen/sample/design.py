@@ -67,10 +67,10 @@ class PlacedColumn(Column):
 
 @dataclass(frozen=True, eq=False)
 class CurveColumn(RightCensoredColumn):
-    """Even quantiles of an estimated distribution, which stand in for the data wherever a law is wanted.
+    """Even quantiles of an estimated margin, which stand in for the data wherever a margin is wanted.
 
-    After visits, ``after`` and ``upper`` are the real intervals, to which a named law is fitted. After a
-    late entry, the distribution is that of the values beyond ``start``.
+    After visits, ``after`` and ``upper`` are the real intervals, to which a named distribution is fitted.
+    After a late entry, the distribution is that of the values beyond ``start``.
     """
 
     after: Array | None = field(kw_only=True, default=None)
@@ -110,7 +110,7 @@ class Design(ABC):
 
     @property
     def records(self) -> tuple[Column, ...]:
-        """The columns that laws are fitted to."""
+        """The columns that distributions are fitted to."""
         return tuple(column.record for column in self.copula_columns)
 
     @property

@@ -431,11 +431,13 @@ class Sample:
         """The unweighted sample that has the same margins and gaps, but not the same rows."""
         if not self.is_weighted:
             return self
-        records = [
-            GappedColumn.of(each.record, each.has_value) if self.has_gaps else each.record
-            for each in self.columns
-        ]
-        return replace(self, columns=tuple(with_weights(record, None) for record in records))
+        columns = []
+        for column in self.columns:
+            count = len(column.present.values)
+            places = (np.arange(count) + 0.5) * len(column.record.values) // count
+            record = with_weights(column.record.take(places.astype(int)), None)
+            columns.append(record if column.present is column else GappedColumn.of(record, column.has_value))
+        return replace(self, columns=tuple(columns))
 
     def with_ties_broken(self, tie_breaks: Array) -> "Sample":
         """Return the sample with equal values in this order. It keeps its censoring and its gaps."""
@@ -467,6 +469,16 @@ class Sample:
     def some_rows(self, count: int) -> "Sample":
         """Return this many rows, chosen by the seed."""
         return self.subset(np.random.default_rng(self.seed).choice(self.n, count, replace=False))
+
+    def some_columns(self, most: int) -> "Sample":
+        """Return the sample of up to this many columns, evenly spaced."""
+        return self if self.dim <= most else self.of_columns(list(range(0, self.dim, -(-self.dim // most))))
+
+    def of_columns(self, places: list[int]) -> "Sample":
+        """Return the sample of these columns."""
+        flipped = tuple(np.flatnonzero(self.orientation.mask[places]).tolist())
+        orientation = replace(self.orientation, dim=len(places), flipped=flipped)
+        return replace(self, columns=tuple(self.columns[j] for j in places), orientation=orientation)
 
     def subset(self, rows: Array | slice) -> "Sample":
         """Return the sample of some rows, which are numbered in canonical order."""

@@ -79,7 +79,11 @@ def prepare(
         raise _transposed(sample.n, sample.dim, "every column puts these in nearly one order")
     if sample.has_gaps:
         _check_overlaps(sample)
-    return replace(sample, interval=storm_interval(data))
+    interval = storm_interval(data)
+    is_whole = weights is None or (
+        weights.all() and not sample.is_weighted
+    )  # else the storms' rate is unknown
+    return replace(sample, interval=interval if is_whole or interval == 1 else None)
 
 
 def storm_interval(data: Any) -> float | None:

@@ -30,6 +30,9 @@ def split_weights(table: Table, given: Any) -> tuple[Table, Array]:
         raise InputError(f"the weight of row {table.rows[i]} is {problem}; correct it, or 0 drops the row")
     if not weights.any():
         raise InputError("every weight is zero, so no row is left")
+    for name, column in zip(table.columns, table.values.T, strict=True):
+        if np.array_equal(column, weights):
+            raise InputError(f"column {name!r} holds the weights; leave it out, or give its name as weights")
     return table, weights / weights.max()
 
 

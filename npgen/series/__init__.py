@@ -1,1 +1,1 @@
-"""Rows in time: their memory, their blocks, and their storms."""
+"""Rows in time: their serial dependence, their blocks, and their storms."""

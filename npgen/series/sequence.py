@@ -32,13 +32,13 @@ from .signs import (
 )
 
 FEWEST_BLOCKS = 10  # for an interval; with fewer, its width is mostly chance
-_FEWEST_ROWS = 20  # of a column; in fewer, no memory can be told from chance
+_FEWEST_ROWS = 20  # of a column; in fewer, no serial dependence can be told from chance
 _FEWEST_FOR_DRIFT = 30  # whole rows; in fewer, no change of dependence can
-_FIRST_ROWS = 40_000  # they show any memory that matters, and four years of hourly values
+_FIRST_ROWS = 40_000  # they show any serial dependence that matters, and four years of hourly values
 _SPREAD_ROWS = 3000  # spread over the table, they show any drift or sorting that matters
 _FALSE_ALARMS = 0.0015  # of each of the four tests, for a whole table
 _FALSE_ADDITIONS = 0.05  # of a change, to a message that is due anyway
-# Twice the length that estimates a variance best (Politis and White 2004). Shorter blocks lose memory, and so
+# Twice the length that estimates a variance best (Politis and White 2004). Shorter blocks miss lags, and lose
 # coverage; longer ones only cost width.
 _BLOCK_SCALE = 2.3
 _TAIL_SHARE = 0.1  # of a column at each end, whose clustering stands for that of rare events
@@ -87,11 +87,11 @@ class RowSequence:
     @property
     def autocorrelation_time(self) -> float:
         """How many rows are worth one independent row: the longest autocorrelation time of any track."""
-        return max((memory.time for memory in self._serial_dependences), default=1.0)
+        return max((each.time for each in self._serial_dependences), default=1.0)
 
     @cached_property
     def effective_rows(self) -> float:
-        """The independent rows that would tell as much of the tails, whose memory is mostly shorter."""
+        """The independent rows that would tell as much of the tails, which are mostly less autocorrelated."""
         longest = 1.0
         for track in self._tracks if self.is_serially_dependent else []:
             for level in (track.values, -track.values) if track.kind == "level" else ():
@@ -103,11 +103,11 @@ class RowSequence:
 
     @cached_property
     def blocks(self) -> Blocks | None:
-        """Blocks that hold the memory, if there is any. They are whole cycles if the record has enough."""
+        """Blocks that hold any serial dependence. They are whole cycles if the record has enough."""
         if not self.is_serially_dependent:
             return None
         n = len(self.order)
-        reach = max(memory.reach for memory in self._serial_dependences)
+        reach = max(each.reach for each in self._serial_dependences)
         count = n / max(_BLOCK_SCALE * (n * reach**2) ** (1 / 3), 2)
         if self.cycles:
             track, cycle = self.cycles[0]
@@ -130,7 +130,7 @@ class RowSequence:
         )
 
     def dependent_columns(self, kind: str) -> list[Label | None]:
-        """Return the columns whose track of this kind has memory."""
+        """Return the columns whose track of this kind has serial dependence."""
         return [track.column for track in self._dependent_tracks if track.kind == kind]
 
     @cached_property
@@ -183,7 +183,7 @@ class RowSequence:
 
     @cached_property
     def _dependent_tracks(self) -> list[Track]:
-        """The tracks with a memory that no sorting, grouping or trend explains."""
+        """The tracks with serial dependence that no sorting, grouping or trend explains."""
         rate = self._false_alarms
         if not self._moving:
             return []
@@ -268,12 +268,12 @@ def sequence_of(sample: Sample) -> RowSequence:
     """Return a sample's rows in the order of their dates, or else of the user's table."""
     # The rows of a design are subjects or clusters, whose order means nothing.
     # Some columns of a wide table show what its rows have in common.
-    columns = sample.columns[:: -(-sample.dim // MAX_TABULATED_DIM)]
+    columns = sample.some_columns(MAX_TABULATED_DIM).columns
     return RowSequence(() if sample.design else columns, sample.places, sample.days)
 
 
 def sequence_warning(rows: RowSequence, of_margins: bool = False, beside: Label | None = None) -> list[str]:
-    """Return the message, if the rows are no independent draws from one law.
+    """Return the message, if the rows are no independent draws from one distribution.
 
     If they have been adjusted for a covariate already, ``beside`` is its name.
     """
@@ -299,7 +299,11 @@ def sequence_warning(rows: RowSequence, of_margins: bool = False, beside: Label 
         [_BOOTSTRAP, " allows for that in an interval"] if rows.is_serially_dependent else []
     )
     if rows.cycles or drifting:
-        harm = "makes one law wrong for most rows" if of_margins else "can make up a dependence or hide one"
+        harm = (
+            "makes one distribution wrong for most rows"
+            if of_margins
+            else "can make up a dependence or hide one"
+        )
         problem += f". A {'season' if rows.cycles else 'trend'} {harm}"
         remedy = remedy if beside is not None else [_BY_SEASON if rows.cycles else _BY_TIME, " follows it"]
     elif changing and not rows.is_serially_dependent:

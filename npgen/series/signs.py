@@ -1,4 +1,4 @@
-"""Tests along a series, for memory, a cycle, a drift, a dependence that changes, and sorted rows.
+"""Tests along a series, for serial dependence, a cycle, a drift, a dependence that changes, and sorted rows.
 
 A series here is standardized: it has mean 0 and variance 1.
 """
@@ -21,7 +21,8 @@ _CLIPPED_ERROR = 1.55  # their standard deviation, for one row
 
 _FEWEST_CYCLES = 2.7  # in a record; fewer cannot be told from a wandering level, or from groups
 _LEAST_SHARE = 0.03  # of a series' variance; a weaker cycle moves tau by under 0.02
-_NEIGHBOURS = 10  # frequencies on each side, which give the background that memory alone would make
+# Frequencies on each side, which give the background that serial dependence alone would make.
+_NEIGHBOURS = 10
 _FINER = 8  # frequencies tried for each one of Fourier's, since a record seldom ends as a cycle does
 _PHASES = 24  # in which a cycle's means are taken; more would leave each too few rows
 _MOST_CELLS = 4  # for each row, on the even grid of times
@@ -32,7 +33,7 @@ _STRETCHES = 8  # of rows, between which that point is sought
 _SMALL_SAMPLE_SLACK = 4  # over a stretch's rows; a correlation of few rows is skewed, and would alarm
 _CONSTANT = 1e-12  # a variance of standardized ranks that is only rounding
 _MOST_STEPS = 12  # between groups; with more, the groups are clusters, and blocks suit them
-_TREND_DEGREE = 6  # of the polynomial; a higher one would follow memory too
+_TREND_DEGREE = 6  # of the polynomial; a higher one would follow serial dependence too
 _CLEAR_STEP = 14  # the fall in the sum of squares, in variances, that the best of many steps seldom makes
 
 _ONE_WAY = 0.9  # with more of its steps in one direction, a column is sorted within groups
@@ -49,7 +50,7 @@ def standardized(series: Array) -> Array:
 def runs_differ(series: Array, false_alarms: float) -> bool:
     """Tell whether the means of runs of rows vary more than independent rows would have them.
 
-    Any memory does that, and so does a trend, a cycle or a grouping.
+    Any serial dependence does that, and so does a trend, a cycle or a grouping.
     """
     means = series
     for limit in _limits_of_runs(len(series), false_alarms):
@@ -89,7 +90,8 @@ class SerialDependence(NamedTuple):
     """Two lengths in rows, from a series' autocorrelations r_k."""
 
     time: float  # 1 + 2 (r_1 + r_2 + ...): so many rows tell as much of the mean as one independent row
-    reach: float  # 2 (r_1 + 2 r_2 + ...) / time: a weak memory can have a short time and a long reach
+    # 2 (r_1 + 2 r_2 + ...) / time: a weak serial dependence can have a short time and a long reach.
+    reach: float
 
 
 def serial_dependence_of(series: Array) -> SerialDependence:
@@ -150,7 +152,7 @@ def cycle_of(series: Array, times: Array, false_alarms: float) -> Cycle | None:
     rest = np.abs(np.fft.rfft(np.bincount(cells, residuals))) ** 2
     distances = np.abs(np.arange(1, len(rest)) - cycles)
     background = rest[1:][(distances >= 1) & (distances <= _NEIGHBOURS)]
-    # Memory makes the lowest frequencies the strongest, so the higher ones must not dilute them.
+    # Serial dependence makes the lowest frequencies the strongest, so the higher ones must not dilute them.
     level = max(background.mean(), rest[1 : int(cycles) + 1][-_NEIGHBOURS:].mean(), 1e-300)
     log_chance = -len(background) * np.log1p(height / level / len(background))  # of F with 2 degrees
     # Each octave of frequencies gets a like share of the false alarms.

@@ -95,7 +95,7 @@ def clusters(values: Any, labels: Any, observed: Any = None) -> Design:
     largest = min(int(np.bincount(numbers).max(initial=0)), _MOST_MEMBERS)
     dim = _most_members(table.values[:, 0], numbers, largest)
     cut = (
-        f"the members of the smaller clusters depend too negatively for {largest} to do so alike, so larger "
+        f"members of the smaller clusters depend more negatively than any {largest} members can, so larger "
         f"clusters were cut into rows of {dim}"
     )
     return Clusters(

@@ -56,7 +56,7 @@ def lifetimes(times: Data, observed: Observed = None, *, upper: Any = None, entr
     See Also
     --------
     clusters : Lifetimes in groups of any size.
-    bootstrap : Their intervals, which come from halves of the rows.
+    bootstrap : Their intervals, which come from half-samples of the rows.
 
     References
     ----------
@@ -194,7 +194,7 @@ class LateEntry(Design):
             warnings.append(
                 f"too few rows are at risk earlier, so the margins of {listed(late)} are known only from "
                 f"{shown} on. A fit's chances are given that those ages are reached, and below them a "
-                "named law extrapolates"
+                "named distribution extrapolates"
             )
         if not is_kept.all():
             warnings.append(f"dropped {(~is_kept).sum()} rows that leave before enough others are at risk")

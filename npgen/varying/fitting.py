@@ -57,8 +57,8 @@ def fit_varying(
     """Fit margins and a generator that vary with a time, a season, an age or a group.
 
     Each column is z = m(x) + s(x) e on the scale of its values, their logs or their normal scores, where e
-    has a law of its own. The copula is that of the e. All the curves are penalised splines, and stay flat
-    unless the data ask for more.
+    has a distribution of its own. The copula is that of the e. All the curves are penalised splines, and stay
+    flat unless the data ask for more.
 
     Parameters
     ----------

@@ -1,4 +1,4 @@
-"""A column whose level and spread follow the covariate: z = m(x) + s(x) e, where e has its own law."""
+"""A column whose level and spread follow the covariate: z = m(x) + s(x) e, where e has its own margin."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,8 +17,8 @@ from .regression import Regression, level_and_spread, with_constant
 from .scale import SCORE, Scale, scales_of
 from .shrinkage import CLEAR, Shrunk, constants, curve, either, shrink
 
-OWN_LAWS = "own laws"  # in place of a scale, for groups that share no shape
-_IMPUTATIONS = 4  # rounds that take the draws inside intervals from the normal law to the column's own
+OWN_LAWS = "own distributions"  # in place of a scale, for groups that share no shape
+_IMPUTATIONS = 4  # rounds that take the draws inside intervals from the normal margin to the column's own
 _SHAPE_DEGREE = 5  # of the polynomials in the residual in which a scale's misfit is sought
 _PLACE_DEGREE = 4  # and of those in the covariate; higher degrees would add only noise
 # In that misfit, a chi-squared of 20 degrees: values and logs extrapolate better than scores.
@@ -55,7 +55,7 @@ class MovingMargin:
 
     @cached_property
     def adjusted(self) -> Column:
-        """Each row's level, or its interval of levels, under the law at its own covariate."""
+        """Each row's level, or its interval of levels, under the distribution at its own covariate."""
         if not self.curves.scale:
             return self.own
         ends = self._levels(self.ends)
@@ -139,7 +139,7 @@ class MovingMargin:
 
 
 class GroupedMargin(MovingMargin):
-    """A column in which each group has a law of its own. Its e is a row's normal score within its group."""
+    """A column in which each group has its own margin. Its e is a row's normal score within its group."""
 
     def at(self, terms: Array) -> Column:
         """Return the column as it would be if every row were in this group."""
@@ -211,11 +211,11 @@ def fit_curves(
 ) -> Curves:
     """Fit a column on each scale, and keep the one that leaves e most alike along the covariate.
 
-    Groups that this does not describe keep their own laws. If the rows have memory, ``order`` is theirs in
-    time.
+    Groups that this does not describe keep their own distributions. If the rows are serially dependent,
+    ``order`` is theirs in time.
     """
     column = own.present
-    if not isinstance(column, RankedColumn):  # its law was given
+    if not isinstance(column, RankedColumn):  # its distribution was given
         return Curves(-np.inf)
     design = with_constant(terms[own.has_value])
     bins = bins[own.has_value]
@@ -245,11 +245,11 @@ def _has_strays(regression: Regression, curves: Curves, bins: Array, order: Arra
     assert curves.residuals is not None
     ordered = np.sort(curves.residuals)
     level, spread = level_and_spread(regression.design, curves.coefficients)
-    memory = 1 if order is None else serial_dependence_of(standardized(curves.residuals)[order]).time
+    rows_to_one = 1 if order is None else serial_dependence_of(standardized(curves.residuals)[order]).time
     for rows in (bins == k for k in np.unique(bins)):
         extremes = np.array([[regression.low[rows].min()], [regression.high[rows].max()]])
         below, not_above = _levels((extremes - level[rows]) / spread[rows], ordered)
-        if max(below.sum(), (1 - not_above).sum()) > _MOST_STRAYS * memory:
+        if max(below.sum(), (1 - not_above).sum()) > _MOST_STRAYS * rows_to_one:
             return True
     return False
 
@@ -262,12 +262,13 @@ def _are_far_apart(curves: Curves, design: Array) -> bool:
 
 
 def _with_own_laws(own: Column, terms: Array, curves: Curves, seed: list[int]) -> Curves:
-    """Return curves that leave each group its own law."""
+    """Return curves that leave each group its own distribution."""
     for group in np.unique(terms, axis=0):
         rows = own.has_value & (terms == group).all(axis=1)
         if len(np.unique(own.values[rows & own.events])) < 2 - own.events[rows].all():
             raise InputError(
-                f"the groups differ so much in {own.name!r} that each needs a law of its own, and one has "
+                f"the groups differ so much in {own.name!r} that each needs a distribution of its own, "
+                "and one has "
                 "too few observed values for that; leave it out"
             )
     curves = curves._replace(scale=OWN_LAWS, converged=True, strays=False)
@@ -278,7 +279,7 @@ def _with_own_laws(own: Column, terms: Array, curves: Curves, seed: list[int]) -
 
 
 def _regressed(regression: Regression, order: Array | None, seed: list[int]) -> Shrunk:
-    """Fit, and if heavy tails or memory make the rows worth less than they seem, fit again."""
+    """Fit, and if heavy tails or serial dependence make the rows worth less than they seem, fit again."""
     size = regression.design.shape[1] - 1
     parts = [constants(1), curve(size), constants(1), curve(size)]
     fit = shrink(regression, parts)
@@ -296,7 +297,7 @@ def _regressed(regression: Regression, order: Array | None, seed: list[int]) -> 
 
 
 def _imputed(regression: Regression, coefficients: Array, seed: list[int]) -> Array:
-    """Return each e, drawn inside its interval from the law of all of them: stochastic EM."""
+    """Return each e, drawn inside its interval from the distribution of all of them: stochastic EM."""
     point = regression(coefficients)
     low = point.low
     high = point.high
@@ -308,7 +309,7 @@ def _imputed(regression: Regression, coefficients: Array, seed: list[int]) -> Ar
     shares = _shares(ends, seed)
     first, last = ndtr(ends)
     e[rows] = np.clip(ndtri(interior(first + shares * (last - first))), *ends)
-    # Where an interval is open, the others tell nothing of the law inside it, so its draw stays normal.
+    # Where an interval is open, the others tell nothing of the margin inside it, so its draw stays normal.
     is_closed = np.isfinite(ends).all(axis=0)
     for _ in range(_IMPUTATIONS):
         ordered = np.sort(e)

@@ -69,7 +69,7 @@ class RegressionEvaluation:
 
 
 def _truncated(low: Array, high: Array) -> tuple[Array, Array, Array]:
-    """Return the log-chance of each interval under the standard normal law, and its first two moments."""
+    """Return the log-chance of each interval under the standard normal margin, and its first two moments."""
     far_below = np.minimum(high, 0) - _FAR
     far_above = np.maximum(low, 0) + _FAR
     low = np.where(np.isinf(low), far_below, low)

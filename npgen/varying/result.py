@@ -48,14 +48,13 @@ class Parts:
     curves: tuple[Curves, ...]
     dependence: Dependence
     chooses_flip: bool
-    memory: bool  # whether the rows have any that the covariate leaves
+    is_serial: bool  # whether the rows are serially dependent, once the covariate is allowed for
     index: Any = None  # of the user's table, if it has one
     storms: Storms | None = None
     rate: Rate | None = None
     unlinked: tuple[MovingMargin, ...] | None = None  # the margins, if the fit was saved without its rows
-    redraw_of: Callable[[Fitted], Redraw] | None = (
-        None  # inside a bootstrap, what estimates them anew at any x
-    )
+    # Inside a bootstrap, what estimates them anew at any x.
+    redraw_of: Callable[[Fitted], Redraw] | None = None
 
     @cached_property
     def margins(self) -> list[MovingMargin]:
@@ -358,7 +357,7 @@ def _rate_in_words(rate: Rate) -> str:
 
 def _margin_in_words(curves: Curves) -> str:
     if curves.scale == OWN_LAWS:
-        return f"varies (evidence {_figure(curves.evidence)}), so much that each group keeps its own law"
+        return f"varies (evidence {_figure(curves.evidence)}), so much that each group keeps its own margin"
     if not curves.scale:
         return "given" if np.isinf(curves.evidence) else f"steady (evidence {_figure(curves.evidence)})"
     return (

@@ -9,6 +9,7 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[variable] = "1"  # before NumPy loads, and for the workers too
 
 NAMES = (
+    "headline",
     "speed",
     "release",
     "growth",

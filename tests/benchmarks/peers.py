@@ -46,5 +46,7 @@ def best_and_tll(data):
     return [cdf(pair(data[:, :2], families)) for families in ("parametric", ["tll"])]
 
 
-def default_pair(u):
-    return pv.Bicop.from_data(np.asfortranarray(u))
+def default_pair(data):
+    """Fit a pair with no controls, which chooses among all the families and TLL."""
+    u, types = discrete_input(data)
+    return pv.Bicop.from_data(u if "d" in types else u[:, :2], var_types=types)

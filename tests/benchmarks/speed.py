@@ -51,6 +51,8 @@ def splines(rng):
         best = on(small[::3], peers.pair, "parametric")
         yield f"GeD, d = 2, {truths}", on(small[::3], npgen.fit, "geds"), "Best family", best, 1
         yield f"Tilted spline, {truths}", on(small[::3], npgen.fit, "tilted-spline"), "Best family", best, 0.4
+    short = families(100, 2, 10, rng)
+    yield "GeD, n = 100", on(short, npgen.fit, "geds"), "TLL", vine_fits(short, "tll"), 20
     lopsided = [Tawn().rvs(2000, rng) for _ in range(5)]
     best = on(lopsided, peers.pair, "parametric")
     yield "Tilted spline, Tawn", on(lopsided, npgen.fit, "tilted-spline"), "Best family", best, 0.4
@@ -184,7 +186,7 @@ def memory(runner):
 
 def main(runner):
     groups = splines, large_samples, named_families, tables, after_the_fit, tests_of_fit
-    table("Speed", ["Work", "ms", "Yardstick", "Ratio", "At most"], timed(runner, *groups))
+    table("Speed", ["Work", "ms", "Reference", "Ratio", "At most"], timed(runner, *groups))
     table(
         "The interval of a tilted spline's design event, over its bootstrap; at most 1.2",
         ["Record", "Margins", "Resamples", "Seconds", "Ratio"],

@@ -37,7 +37,7 @@ def test_errors_and_intervals_match_the_scatter_of_many_series(true_error):
 
 
 def test_auto_says_that_it_takes_blocks_and_is_otherwise_as_before():
-    with pytest.warns(npgen.FitWarning, match=r"have memory, so each resample is a half of \d+ blocks"):
+    with pytest.warns(npgen.FitWarning, match=r"dependent, so each resample is a half-sample of \d+ blocks"):
         boot = npgen.bootstrap(npgen.fit(SERIES, "gumbel"), n_resamples=19, rng=0)
     assert "blocks of rows" in repr(boot)
     plain = npgen.fit(GUMBEL.rvs(300, 0), "gumbel")

@@ -39,7 +39,7 @@ def test_whether_a_family_will_do():
     models = ["radial-spline", "gumbel", "frank"]
     said = npgen.compare(npgen.Gumbel(2).rvs(500, 0), models).verdict
     assert said.startswith("A named family will do: gumbel")
-    assert said.endswith("No yardstick does clearly better.")
+    assert said.endswith("No reference model does clearly better.")
     assert npgen.compare(multimodal(2).rvs(500, 0), models).verdict.startswith("No named family will do")
 
 

@@ -248,7 +248,7 @@ def test_the_result_is_a_read_only_mapping_that_shows_itself():
 @pytest.mark.parametrize(
     ("data", "law", "message"),
     [
-        (DRY, "poisson", "unknown law 'poisson'"),
+        (DRY, "poisson", "unknown distribution 'poisson'"),
         (DRY, {"rain": "gamma"}, "law names 'rain'"),
         (DRY - 1, "log-pearson3", "'x1': it needs positive values"),
         (DRY > 0, "gamma", "5 distinct"),

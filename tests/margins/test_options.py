@@ -136,7 +136,7 @@ def test_the_command_line_fixes_parameters(capsys):
 def test_simulate_has_the_flag_that_it_points_to(capsys):
     command = ["simulate", "--dataset", "retinopathy", "--model", "clayton", "-n", "200", "--json"]
     assert main(command) == 2
-    assert "give it a law in --distribution" in capsys.readouterr().err
+    assert "give it a distribution in --distribution" in capsys.readouterr().err
     assert main([*command, "--distribution", "weibull_min", "--fix", "loc=0"]) == 0
     months = json.loads(capsys.readouterr().out)["treated"]
     assert min(months) > 0

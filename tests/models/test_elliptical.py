@@ -91,3 +91,14 @@ def test_students_inverse_rosenblatt_takes_a_face_of_the_cube(degrees):
     # Given an extreme first column, the second is as extreme with a chance of half the tail coefficient.
     _, level, _ = copula.rosenblatt([1e-250, 1e-250, 0.5])
     assert 2 * level == pytest.approx(copula.tail_dependence.lower, rel=1e-4)
+
+
+@pytest.mark.parametrize("model", ["gaussian", "student"])
+@pytest.mark.parametrize(("dim", "rate"), [(8, 0.1), (10, 0.1), (10, 0.03)])
+def test_rare_events_in_many_columns_keep_their_correlation(model, dim, rate):
+    rng = np.random.default_rng(0)
+    latent = (rng.normal(size=(1500, 1)) + 2 * rng.normal(size=(1500, dim))) / np.sqrt(5)
+    fit = npgen.fit(latent < stats.norm.ppf(rate), model)
+    assert model == "student" or fit.copula.tau == pytest.approx(2 / np.pi * np.arcsin(0.2), abs=0.05)
+    counts = [(fit.copula.rvs(20_000, 0) > 1 - rate).sum(axis=1), (latent < stats.norm.ppf(rate)).sum(axis=1)]
+    assert counts[0].var() == pytest.approx(counts[1].var(), rel=0.25)

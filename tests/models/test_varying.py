@@ -248,7 +248,7 @@ def test_intervals_hold_the_truth_and_a_series_gets_blocks():
     low, high = boot.interval(lambda fit: npgen.probability(fit.at(0.5), {"a": (11.5, None)}))
     assert 0.3 < low < 0.5 < high < 0.7
     series = npgen.fit_varying(autocorrelated(np.random.default_rng(0), 800, 0.8), np.arange(800), "gumbel")
-    with pytest.warns(npgen.FitWarning, match="half of .* blocks"):
+    with pytest.warns(npgen.FitWarning, match="half-sample of .* blocks"):
         npgen.bootstrap(series, n_resamples=2, level=0.5, rng=0)
 
 

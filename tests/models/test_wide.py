@@ -199,3 +199,32 @@ def test_a_wide_fit_is_saved_and_resampled(model, tmp_path):
     assert npgen.load(tmp_path / "fit.json").copula.logpdf(u) == pytest.approx(fit.copula.logpdf(u))
     low, high = npgen.bootstrap(fit, n_resamples=9, level=0.8, rng=0).interval("tau")
     assert 0.03 < high - low < 0.25
+
+
+@pytest.mark.parametrize(("n", "dim"), [(100, 120), (40, 30)])
+def test_a_familys_standard_error_is_the_spread_of_its_estimates(n, dim):
+    fits = [npgen.fit(npgen.Gumbel(1.5, dim).rvs(n, seed), "gumbel") for seed in range(30)]
+    spread = np.std([fit.params["theta"] for fit in fits])
+    assert np.mean([fit.stderr["theta"] for fit in fits[:4]]) == pytest.approx(spread, rel=0.4)
+
+
+def test_a_short_gaussian_table_gets_no_heavy_tails():
+    rng = np.random.default_rng(0)
+    assert (
+        npgen.fit(rng.normal(size=(25, 1)) + 2 * rng.normal(size=(25, 200)), "student").params["degrees"] > 20
+    )
+
+
+def test_a_wide_tables_own_lambda_comes_from_fewer_columns():
+    truth = npgen.Clayton(0.5, 200)
+    data = truth.rvs(300, 1)
+    (line,) = [each for each in npgen.plot.lambda_function(data).lines if each.get_label() == "data"]
+    assert np.interp([0.1, 0.3], *line.get_data()) == pytest.approx(
+        truth.lambda_function([0.1, 0.3]), abs=0.04
+    )
+
+
+def test_a_very_strong_family_has_its_frailty():
+    assert laplace(npgen.Clayton(23).frailty(), X) == pytest.approx(
+        npgen.Clayton(23).inverse_generator(X), abs=1e-3
+    )

@@ -233,3 +233,41 @@ def test_the_plots_show_the_population(sample, kind):
     t, heights = line.get_data()
     assert np.interp(0.5, t, heights) == pytest.approx(TRUTH.kendall.cdf(0.5), abs=0.03)
     assert "areas by weight" in npgen.plot.sample(fit).get_title()
+
+
+def test_an_oversampled_rare_stratum_keeps_its_margin():
+    u, weights = stratified(TRUTH, 1000, np.random.default_rng(1), 500, lambda u: u[:, 0] > 0.998)
+    claims = stats.lognorm(1).ppf(np.maximum(u[:, 0] - 0.998, 0) / 0.002)
+    fit = npgen.fit(np.column_stack([claims, u[:, 1]]), "gumbel", weights=weights)
+    for size in (0, 5):
+        share = np.average(claims > size, weights=weights)
+        assert npgen.probability(fit, {0: (size, None)}) == pytest.approx(share, rel=0.15)
+
+
+def test_a_rare_class_between_others_keeps_its_share():
+    u, weights = stratified(TRUTH, 1000, np.random.default_rng(1), 300, lambda u: abs(u[:, 0] - 0.6) < 0.0005)
+    classes = np.digitize(u[:, 0], [0.3, 0.5995, 0.6005, 0.8]) + 1
+    fit = npgen.fit(np.column_stack([classes, u[:, 1]]), "gumbel", weights=weights)
+    assert npgen.probability(fit, {0: (2, 3)}) == pytest.approx(
+        np.average(classes == 3, weights=weights), rel=0.1
+    )
+
+
+def test_an_undersampled_tail_gets_no_false_end():
+    rng = np.random.default_rng(0)
+    chances = []
+    for _ in range(40):
+        u, weights = stratified(TRUTH, 1000, rng, 0.1)
+        chances.append(npgen.fit_margins(stats.lomax(2).ppf(u[:, 0]), weights=weights)["x1"].sf(9))
+    assert np.median(chances) == pytest.approx(0.01, rel=0.4)
+    assert np.mean(np.less(chances, 1e-4)) < 0.1
+
+
+def test_weighted_storms_need_their_interval_and_weights_are_no_column():
+    storms = npgen.peaks(npgen.datasets.load("seattle")[["precipitation", "wind"]], on="wind", quantile=0.8)
+    with pytest.raises(npgen.InputError, match="time between them is unknown"):
+        npgen.return_period(npgen.fit(storms, "frank", weights=storms.precipitation > 5), [30, 4])
+    table = storms.assign(w=np.linspace(1, 2, len(storms)))
+    with pytest.raises(npgen.InputError, match="'w' holds the weights"):
+        npgen.fit(table, weights=table.w)
+    assert "weights=weights" in npgen.compare(table, ["frank", "gumbel"], weights="w").verdict

@@ -145,7 +145,7 @@ def _draw_together(intervals: PhiBoxes, log_widest: Array, which: Array, rng: np
 
 
 class _Proposal:
-    """A mixture of a rule's tilted laws, with a bound on the ratio of the density in each box to it."""
+    """A mixture of a rule's tilted distributions, with a bound on each box's density over its own."""
 
     def __init__(self, intervals: PhiBoxes, log_widest: Array, members: Array, rule: UniformSumRule) -> None:
         self._intervals = intervals

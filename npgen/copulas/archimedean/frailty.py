@@ -217,7 +217,7 @@ def nearest_frailty(copula: ArchimedeanCopula) -> tuple[FrailtyCopula, float]:
     """
     log_x = copula.log_phi(_LEVELS)
     nodes = np.unique(np.concatenate([-log_x[0] - _BEYOND, -log_x, -log_x[-1] + _BEYOND]))
-    log_v = np.arange(nodes[0], nodes[-1], max(LOG_STEP, np.ptp(nodes) / _MOST_VALUES))
+    log_v = np.arange(nodes[0], nodes[-1], max(LOG_STEP, np.ptp(nodes) / _MOST_VALUES))[:-1]
     hats = scipy.interpolate.BSpline.design_matrix(log_v, np.pad(nodes, 1, "edge"), 1).toarray()
     is_used = hats.any(axis=0)
     hats = hats[:, is_used] / hats[:, is_used].sum(axis=0)

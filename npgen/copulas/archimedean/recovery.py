@@ -67,7 +67,7 @@ def recover(kendall: KendallDistribution) -> ArchimedeanCopula:
     --------
     fit_spline : Estimate a K to start from.
     SplineKendall : Write one down.
-    from_radial : The same from the law of the radius.
+    from_radial : The same from the distribution of the radius.
 
     References
     ----------

@@ -76,7 +76,7 @@ class UniformSumRule:
         near = first_near + places[:NEIGHBOURS, None]
         log_ratios = -self.rates[near][:, None] * self.nodes - self.log_masses[near][:, None]
         log_terms = log_weighted - log_sum(log_ratios)
-        # The nearer the mixture of the tilted laws is to f, the less is left to integrate.
+        # The nearer the mixture of the tilted distributions is to f, the less is left to integrate.
         for _ in range(_ROUNDS):
             log_shares = np.maximum(log_sum(log_terms), -1e300)
             log_mixture = log_sum(log_ratios + log_shares[near][:, None])
@@ -110,7 +110,7 @@ def _untilted(widths: Array) -> tuple[Array, ...]:
 
 
 def _cumulants(tilts: Array, widths: Array) -> list[Array]:
-    """Return the first five cumulants of the law on [0, width] that falls by exp(-tilt) across it."""
+    """Return the first five cumulants of the density on [0, width] that falls by exp(-tilt) across it."""
     y = np.maximum(tilts, _LEAST_TILT)
     scale = widths / y
     odd = tilts / y
@@ -130,7 +130,7 @@ def _cumulants(tilts: Array, widths: Array) -> list[Array]:
 
 
 def _gauss_rule(skew: Array, fourth: Array, fifth: Array) -> tuple[Array, Array]:
-    """Return the three-point Gauss rule of a standardised law, from its cumulants."""
+    """Return the three-point Gauss rule of a standardised distribution, from its cumulants."""
     m4 = fourth + 3
     m5 = fifth + 10 * skew
     norm = m4 - skew * skew - 1

@@ -1,16 +1,20 @@
 """The Gaussian and Student copulas as models. Rows that are boxes go by the EM algorithm."""
 
+from collections.abc import Callable
+from itertools import combinations
 from math import inf
 
 import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.special import ndtri
 
+from ..._arguments import MAX_TABULATED_DIM
 from ..._display import Rows, describe
 from ..._errors import InputError
 from ...copulas.base import Copula
 from ...copulas.importance import Pool
 from ...estimation.estimate import Estimate
+from ...estimation.likelihood import loglik
 from ...estimation.model import Model
 from ...numerics.arrays import Array, frozen, interior
 from ...sample.columns import computed_once
@@ -23,11 +27,15 @@ _MOST_SHOWN = 10  # columns, whose correlations a summary can set out as a matri
 DEGREES = (2.01, 50.0)  # below, the variance is infinite; above, no sample tells Student from Gaussian
 _REWEIGHTINGS = 3  # of the correlations at each trial; they start from the last trial's
 _TOLERANCE = 0.002  # in 1 / degrees, whose standard error is over 0.01 up to 10,000 rows
-_PART = 10  # columns of a part, the rows for each of those, and parts; more only cost time
 _POOLS = 4  # the most that are drawn; a second nearly always does
 _NEAR_GUIDE = 0.05  # a pool is drawn again until the correlations end so near its guide's
 _MAX_STEPS = 100  # of EM in one pool
 _SETTLED = 2e-4  # the change in a correlation at which it ends, far below any standard error
+_COARSE = 0.8  # of the variance of ranks. With less, EM magnifies the noise of its points beyond the data's
+_MOST_COARSE = 4  # columns, in which those points are even enough all the same
+_FOR_DEGREES = 8  # coarse columns, whose pairs are fitted anew at each trial
+_COARSE_DEGREES = (3.0, 5.0, 10.0, DEGREES[1])  # their simulated likelihood is too rough for a search
+_LEAST_SPREAD = 0.02  # an eigenvalue of correlations that were fitted apart, and so need not agree
 
 
 class Gaussian(Model):
@@ -77,7 +85,9 @@ class Student(Gaussian):
     def fit(self, sample: Sample) -> Estimate:
         if needs_shrinkage(sample):
             points = _as_points(sample)
-            return self._shrunk(points, _degrees_by_parts(points))
+            return self._shrunk(points, _shrunk_degrees(points))
+        if _is_coarse(sample):
+            return self._estimate(_by_pairs(sample, _coarse_degrees(sample)), _correlations_in(sample))
         gaussian, pool = latent_gaussian(sample)
         return self._estimate(
             fit_student(pool, gaussian, sample.groups is not None), _correlations_in(sample)
@@ -110,12 +120,51 @@ def _as_points(sample: Sample) -> Sample:
     return impute_all(sample)
 
 
-def _degrees_by_parts(points: Sample) -> float:
-    """Any few columns have the same degrees of freedom, and their correlations need no shrinking."""
-    rng = np.random.default_rng(points.seed)
-    width = int(np.clip(points.size // _PART, 2, _PART))
-    pools = [Pool.of_points(rng.choice(points.u, width, replace=False), points.weights) for _ in range(_PART)]
-    return float(1 / np.mean([1 / fit_student(pool, fit_gaussian(pool)).degrees for pool in pools]))
+def _shrunk_degrees(points: Sample) -> float:
+    """Return the best by AIC for some of the columns, which have the same as all."""
+    some = points.some_columns(MAX_TABULATED_DIM)
+
+    def misfit(inverse: float) -> float:
+        x = quantiles(ndtri(some.u.T), 1 / inverse)
+        copula, df = shrunk(x, some.weights, 1 / inverse)
+        return df - some.weights @ log_density(x, copula.correlations, copula.degrees)
+
+    return 1 / _least(misfit)
+
+
+def _is_coarse(sample: Sample) -> bool:
+    """Tell whether many columns are mostly one wide tie, as indicators of rare events are."""
+    is_tied = sample.dim > _MOST_COARSE and sample.tied_share > 0 and sample.groups is None
+    return is_tied and sample.rank_variances.mean() < _COARSE
+
+
+def _by_pairs(sample: Sample, degrees: float) -> Elliptical:
+    """Fit each correlation to its own pair's exact likelihood, as polychoric ones are."""
+
+    def misfit(r: float, pair: Sample) -> float:
+        # The prior keeps it off -1 where two rare events never meet.
+        return -loglik(Elliptical(np.array([[1, r], [r, 1]]), degrees), pair) - np.log1p(-(r**2))
+
+    correlations = np.eye(sample.dim)
+    for i, j in combinations(range(sample.dim), 2):
+        found = minimize_scalar(
+            misfit, bounds=(-1, 1), args=(sample.of_columns([i, j]),), options={"xatol": _TOLERANCE}
+        )
+        correlations[i, j] = correlations[j, i] = found.x
+    spreads, axes = np.linalg.eigh(correlations)
+    return Elliptical(_normalised((axes * np.maximum(spreads, _LEAST_SPREAD)) @ axes.T, False), degrees)
+
+
+def _coarse_degrees(sample: Sample) -> float:
+    """Pairs cannot tell them, so the likelihood of some columns together does."""
+    some = sample.some_columns(_FOR_DEGREES)
+    return max(_COARSE_DEGREES, key=lambda degrees: loglik(_by_pairs(some, degrees), some))
+
+
+def _least(misfit: Callable[[float], float]) -> float:
+    """Return the reciprocal of the degrees of freedom at which a misfit is least."""
+    bounds = 1 / DEGREES[1], 1 / DEGREES[0]
+    return float(minimize_scalar(misfit, bounds=bounds, options={"xatol": _TOLERANCE, "maxiter": 50}).x)
 
 
 def _correlations_in(sample: Sample) -> int:
@@ -129,6 +178,9 @@ def latent_gaussian(sample: Sample) -> tuple[Elliptical, Pool]:
     if sample.boxes.are_points:
         pool = Pool.of_points(sample.u, sample.weights)
         return fit_gaussian(pool, None, is_shared), pool
+    if _is_coarse(sample):
+        copula = _by_pairs(sample, inf)
+        return copula, Pool.of(sample.boxes, copula.correlations, sample.seed)
     copula = fit_gaussian(Pool.of_points(sample.u, sample.weights), None, is_shared)
     for _ in range(_POOLS):
         guide = copula.correlations
@@ -168,13 +220,11 @@ def fit_student(pool: Pool, start: Elliptical, is_shared: bool = False) -> Ellip
         for _ in range(_REWEIGHTINGS):
             distances = np.einsum("ij,ij->i", x @ np.linalg.pinv(correlations, hermitian=True), x)
             correlations = _normalised((x.T * (rows / (degrees + distances))) @ x, is_shared)
-        loglik = pool.counts @ pool.log_masses(log_density(x, correlations, degrees))
-        tried.append((-float(loglik), Elliptical(correlations, float(degrees))))
+        total = pool.counts @ pool.log_masses(log_density(x, correlations, degrees))
+        tried.append((-float(total), Elliptical(correlations, float(degrees))))
         return tried[-1][0]
 
-    minimize_scalar(
-        misfit, bounds=(1 / DEGREES[1], 1 / DEGREES[0]), options={"xatol": _TOLERANCE, "maxiter": 50}
-    )
+    _least(misfit)
     return min(tried, key=lambda trial: trial[0])[1]
 
 

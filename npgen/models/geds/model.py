@@ -2,7 +2,7 @@
 
 With ``tails="spline"`` and untied rows, that is just `empirical_kendall`, `fit_spline` and `recover`.
 Otherwise the radial spline helps in three ways: ties are first imputed under it, its K places the knots of
-some rival splines, and it supplies the tails.
+some candidate splines, and it supplies the tails.
 """
 
 from dataclasses import replace
@@ -30,7 +30,7 @@ from ..radial.imputation import first_k_n, imputation_rounds, impute, needs_impu
 from ..radial.starts import radial_fit, rougher_fits
 from .tails import SplineWithTails, recover_with_tails
 
-_CUBIC = 4  # the order of the rivals; quadratic ones too would gain 2% of the loss, for twice the work
+_CUBIC = 4  # the order of the candidates; quadratic ones too would gain 2% of the loss, for twice the work
 _MORE_KNOTS = range(-2, 4)  # than would give as many coefficients as stage A's best spline has
 _PLAUSIBLE = 10  # in AIC; K_n rules out a spline that is further than this behind
 _LEAST_DENSITY = 1e-9  # so that a flat stretch of K has a logarithm
@@ -167,7 +167,7 @@ def _parts_of(copula: Any) -> dict[str, Any]:
 def with_refined_knots(
     best: SplineProblem, smooth_k: KendallDistribution, order: int, most: int
 ) -> SplineProblem:
-    """Return stage A's best spline or a rival: of those that K_n allows, the one nearest to a smooth K.
+    """Return stage A's best spline or a candidate: of those that K_n allows, the one nearest to a smooth K.
 
     AIC alone would favour whichever follows the noise of K_n, which that K has smoothed away.
     """

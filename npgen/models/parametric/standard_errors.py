@@ -3,15 +3,21 @@
 import numpy as np
 from scipy.special import expit, logit
 
+from ..._arguments import MAX_TABULATED_DIM
 from ..._errors import FitError
 from ...copulas.base import Accuracy
+from ...estimation.family_search import most_likely
 from ...estimation.likelihood import box_logliks
 from ...families.family import Family
 from ...numerics.arrays import Array
 from ...sample.boxes import Boxes
 from ...sample.sample import Sample
+from ...series.blocks import Blocks
 from ...series.sequence import sequence_of
 
+_MOST_COLUMNS = 12  # for the formula, whose own noise grows with the columns, and overstates the error
+_SUBSAMPLES = 40  # they give an error to about a tenth
+_SUBSAMPLE_ROWS = 300  # at most; more only cost time
 _STEP = 1e-5  # of the differences: small against any curvature, and large against rounding
 _INTERVAL_STEP = 1e-3  # large against the small jumps where a box changes its quadrature rule
 _FEW_ROWS = 0.02  # of all
@@ -23,8 +29,10 @@ def standard_errors(copula: Family, sample: Sample) -> dict[str, float]:
 
     By the information identity, the derivative of the score in a box's end can be replaced with minus
     the score times that of the log-likelihood, as in Kojadinovic and Yan (2010), so first differences
-    are enough. If the rows have memory, their influences are summed over blocks.
+    are enough. If the rows are serially dependent, their influences are summed over blocks.
     """
+    if sample.dim > _MOST_COLUMNS or sample.is_short:
+        return _by_subsamples(type(copula), sample)
     boxes = sample.boxes.trimmed
     with np.errstate(invalid="ignore"):
         scores = np.column_stack([_score(copula, name, boxes) for name in copula.params])
@@ -46,6 +54,20 @@ def standard_errors(copula: Family, sample: Sample) -> dict[str, float]:
     else:
         variances = spread.var(axis=0, ddof=1) / sample.n
     return dict(zip(copula.params, np.sqrt(variances).tolist(), strict=True))
+
+
+def _by_subsamples(family: type[Family], sample: Sample) -> dict[str, float]:
+    """Refit a share f of the rows, whose estimates vary (1 - f) / f times as much as that of all."""
+    blocks = sequence_of(sample).blocks or Blocks(np.argsort(sample.order))
+    share = np.clip(_SUBSAMPLE_ROWS / sample.n, 1 / blocks.count, 0.5)
+    fewer = sample.some_columns(MAX_TABULATED_DIM)
+    rng = np.random.default_rng(sample.seed)
+    fits = [
+        most_likely(family, fewer.subset(np.flatnonzero(blocks.some(share, rng)[fewer.order]))).copula.params
+        for _ in range(_SUBSAMPLES)
+    ]
+    scale = np.sqrt(share / (1 - share))
+    return {name: float(scale * np.std([each[name] for each in fits], ddof=1)) for name in fits[0]}
 
 
 def _rests_on_few_rows(spread: Array) -> bool:

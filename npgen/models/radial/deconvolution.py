@@ -1,6 +1,7 @@
-"""The law of R from values of a generator, which cannot be differentiated d times.
+"""The distribution of R from values of a generator, which cannot be differentiated d times.
 
-Phi(U_1) is R times a Beta(1, d - 1) variable, so that law is found by deconvolution (Richardson 1972).
+Phi(U_1) is R times a Beta(1, d - 1) variable, so that distribution is found by deconvolution (Richardson
+1972).
 """
 
 import numpy as np
@@ -10,7 +11,7 @@ from ...numerics.arrays import SMALLEST, Array, log_spread
 from .copula import RadialCopula
 
 _SOUND = (1e-30, 1 - 1e-7)  # the t between which the ends of those points have no effect
-_LEAST_SLOPE = 1e-9  # of the logit of the law of log R, so that every row has a density
+_LEAST_SLOPE = 1e-9  # of the logit of the distribution of log R, so that every row has a density
 _FADE, _FADING_CELLS = 0.1, 8  # by which an atom's weight falls off, slowly enough for the nodes to follow
 _MOMENTUM = 0.95  # of the last step; it saves all but a twentieth of the rounds
 _SETTLING = 5  # the momentum fades in the last fifth of the rounds, since on rounded values it overshoots
@@ -24,7 +25,7 @@ def deconvolved(t: Array, r: Array, dim: int, rounds: int, finer: int) -> Radial
     """
     masses = np.diff(t, prepend=0, append=1)
     widths = np.gradient(r)
-    # The law of R is even within a cell about each node, so its chances are differences of an integral.
+    # R is uniform within a cell about each node, so its chances are differences of an integral.
     kernel = np.zeros((len(r) + 1, len(r)))
     for offset in (np.arange(4) + 0.5) / 4 - 0.5:
         gaps = np.maximum(r[:, None] - (r + offset * widths), SMALLEST)

@@ -1,6 +1,7 @@
 """A copula from its generator: a function, a spline or a table.
 
-Phi is a generator in d columns just if some law of R gives it. The nearest such law is found and checked.
+Phi is a generator in d columns just if some distribution of R gives it. The nearest such distribution is
+found and checked.
 """
 
 from collections.abc import Callable, Mapping
@@ -44,7 +45,7 @@ def from_generator(phi: Any, dim: int = 2) -> ArchimedeanCopula:
         two columns. Rows that rounding has spoiled are left out. Beyond the ends of a spline or a table,
         phi goes on as a power.
     dim : int
-        The number of columns.
+        The number of columns, up to 50. ``with_dim`` of the result gives more.
 
     Returns
     -------

@@ -1,4 +1,4 @@
-"""Archimedean copulas from the law of a frailty, or of the radius."""
+"""Archimedean copulas from the distribution of a frailty, or of the radius."""
 
 from __future__ import annotations
 
@@ -23,14 +23,14 @@ from ...numerics.calculus import halvings
 from .copula import RadialCopula, integrate
 
 _STEP = 0.01  # in log R, over sqrt(dim); densities are then good to 1e-4
-_REACH = 200  # in logs, on each side of a law's median
+_REACH = 200  # in logs, on each side of a distribution's median
 _IGNORED = 1e-40  # the chance in each tail of a frailty that is left out
 _TABULATED = 1e-20  # the same for R, which goes on beyond as a power
-_LAST_ATOM = 1e-14  # the chance that may lie beyond the last value of a discrete law
-_MOST_ATOMS = 2000  # of such a law; each costs a pass over the nodes
+_LAST_ATOM = 1e-14  # the chance that may lie beyond the last value of a discrete distribution
+_MOST_ATOMS = 2000  # of such a distribution; each costs a pass over the nodes
 _MOST_VALUES = 1_000_000  # of a frailty, whose near values are lumped into that many
-_NODES = 4000  # of a radial law, both at quantiles and evenly in log R
-_MOST_NODES = 50_000  # after refinement; a law that needs more has thousands of jumps
+_NODES = 4000  # of a radial distribution, both at quantiles and evenly in log R
+_MOST_NODES = 50_000  # after refinement; a distribution that needs more has thousands of jumps
 _HALVINGS = 30  # take a cell down to the least width
 _MISPLACED = 1e-6  # a chance that a cell or a tail may get wrong, unseen in any figure
 _MOST_MISPLACED = 1e-3  # the same over all the cells; more would show in tau
@@ -49,12 +49,12 @@ _TOO_WIDE = f"this distribution spreads over more than e^{2 * _REACH} to one, wh
 
 
 def from_frailty(law: Distribution | Mapping[float, float], dim: int = 2) -> ArchimedeanCopula:
-    r"""Return the copula whose psi is the Laplace transform of a positive law.
+    r"""Return the copula whose psi is the Laplace transform of a positive distribution.
 
     .. math:: \psi(x) = E \, e^{-xV}
 
-    It is tabulated from the law of its radius, R = Gamma(dim) / V. Its tail coefficients are refused if
-    the law's tails show no limit within that table.
+    It is tabulated from the distribution of its radius, R = Gamma(dim) / V. Its tail coefficients are refused
+    if the distribution's tails show no limit within that table.
 
     Parameters
     ----------
@@ -113,7 +113,7 @@ def from_frailty(law: Distribution | Mapping[float, float], dim: int = 2) -> Arc
 
 
 def from_radial(law: Distribution | Mapping[float, float], dim: int = 2) -> ArchimedeanCopula:
-    r"""Return the Archimedean copula whose radius has a given law.
+    r"""Return the Archimedean copula whose radius has a given distribution.
 
     The radius is R = phi(U_1) + ... + phi(U_d). Every Archimedean copula has one, and
 
@@ -122,7 +122,7 @@ def from_radial(law: Distribution | Mapping[float, float], dim: int = 2) -> Arch
     Parameters
     ----------
     law : SciPy distribution, or mapping of value to weight
-        Of R, which is positive. Its scale does not matter. A discrete law gives a singular copula.
+        Of R, which is positive. Its scale does not matter. A discrete distribution gives a singular copula.
     dim : int
         The number of columns, from 2 to 50.
 
@@ -168,7 +168,7 @@ def from_radial(law: Distribution | Mapping[float, float], dim: int = 2) -> Arch
 
 
 class _OfLaw(RadialCopula):
-    """Its tail coefficients are limits, which the powers in the tails of its law give.
+    """Its tail coefficients are limits, which the powers in the tails of its distribution give.
 
     ``law`` is any continuous one, with 1 if it is the frailty's and -1 if it is the radius's.
     """
@@ -188,7 +188,7 @@ class _OfLaw(RadialCopula):
 
 
 def _powers(law: SuppliedMargin, side: int) -> Array:
-    """Return the power at which a law's lower or upper tail falls, half-way out and near the table's end."""
+    """Return the power at which the lower or upper tail falls, half-way out and near the table's end."""
     logits = side * np.linspace(0, -np.log(_TABULATED), _PROBES)
     logs = _log_quantiles(law, logits)
     # Beyond this, the quantiles have left the table, lost their digits, or met the end of the support.
@@ -204,7 +204,8 @@ def _limit(name: str, powers: Array, coefficients: Array) -> float:
     if np.ptp(coefficients) < _SETTLED:
         return float(coefficients[1])
     raise InputError(
-        f"the {name} tail coefficient has not reached its limit as far out as the law can be followed, where "
+        f"the {name} tail coefficient has not reached its limit as far out as the distribution "
+        "can be followed, where "
         f"it is {coefficients[1]:.3f}"
     )
 
@@ -231,7 +232,7 @@ class _OfFrailty(_OfLaw):
 
 
 class _OfRadius(_OfLaw):
-    """Its R may be bounded, and is then at most phi(0). A pole of its law is almost a jump of K."""
+    """Its R may be bounded, and is then at most phi(0). A pole of its distribution is almost a jump of K."""
 
     _panels = _FINE_PANELS
 
@@ -275,7 +276,7 @@ def _nodes(radial: SuppliedMargin, first: float, last: float) -> Array:
     r = np.union1d(at_quantiles, np.linspace(at_quantiles[0], at_quantiles[-1], _NODES))
     r = r[(r > first + _EDGE) & (r < last - _EDGE) & np.append(True, np.diff(r) > _OUTSIDE[0])]
     if len(r) < 2:
-        raise InputError("this law is too narrow to tabulate; give its one value as {value: 1}")
+        raise InputError("this distribution is too narrow to tabulate; give its one value as {value: 1}")
     return r
 
 
@@ -293,7 +294,7 @@ def _refined(radial: SuppliedMargin, r: Array) -> _Table:
     errors = misplaced(table)
     if errors.sum() > _MOST_MISPLACED:
         raise InputError(
-            f"the density of this law misses {errors.sum():.2g} of its chance near "
+            f"the density of this distribution misses {errors.sum():.2g} of its chance near "
             f"{np.exp(-table.r[errors.argmax()]):.6g}, as at an atom or a pole, so it cannot be tabulated"
         )
     return table
@@ -311,10 +312,10 @@ def _tabulated(radial: SuppliedMargin, r: Array) -> _Table:
 
 
 def _atoms(law: Any, most: int) -> tuple[Array, Array] | None:
-    """Return a discrete law's values in order, and their chances; or None for a continuous law."""
+    """Return a discrete distribution's values in order, and their chances; or None for a continuous one."""
     if isinstance(law, Mapping):
-        values = numbers("the law's values", list(law))
-        weights = numbers("the law's weights", list(law.values()), 0)
+        values = numbers("the distribution's values", list(law))
+        weights = numbers("the distribution's weights", list(law.values()), 0)
     else:
         supplied = SuppliedMargin("law", law)
         if not supplied.is_discrete:
@@ -323,7 +324,9 @@ def _atoms(law: Any, most: int) -> tuple[Array, Array] | None:
     values = values[weights > 0]
     weights = weights[weights > 0]
     if not len(values) or values.min() <= 0 or not np.isfinite([values, weights]).all():
-        raise InputError("the law must have positive, finite values with positive weights, and none at 0")
+        raise InputError(
+            "the distribution must have positive, finite values with positive weights, and none at 0"
+        )
     order = np.argsort(values)
     return values[order], weights[order] / weights.sum()
 
@@ -343,7 +346,7 @@ def _continuous(law: Any) -> SuppliedMargin:
     supplied = SuppliedMargin("law", law)
     if supplied.cdf(np.array(0.0)) > 0:
         raise InputError(
-            f"the law must be of positive values, and {supplied.cdf(np.array(0.0)):.3g} of it is not"
+            f"the distribution must be of positive values, and {supplied.cdf(np.array(0.0)):.3g} of it is not"
         )
     return supplied
 
@@ -360,7 +363,7 @@ def _convolved(frailty: SuppliedMargin, shifts: Array, step: float, dim: int) ->
     edges = np.arange(ends[0] - step, ends[1] + 2 * step, step)
     density = np.convolve(frailty.chances(np.exp(edges)), np.exp(_log_density_of_shift(shifts, dim)))
     r = edges[0] + step / 2 + shifts[0] + step * np.arange(len(density))
-    # Near an end at which the law was cut short, the sum lacks terms. There the table goes on as a power.
+    # Near an end at which the frailty was cut short, the sum lacks terms. There the table goes on as a power.
     is_cut = np.isclose(np.abs(ends - np.log(frailty.ppf(np.array(0.5)))), _REACH)
     inwards = np.linspace(0, shifts[-1], 3)
     is_whole = np.ones(len(r), dtype=bool)

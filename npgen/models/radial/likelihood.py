@@ -155,7 +155,7 @@ class RadialEvaluation:
         return Slopes(gradient, information)
 
     def _about_a_shift(self) -> Array:
-        """Return one radius's information on the part of the coefficients that only shifts its law."""
+        """Return one radius's information on the part of the coefficients that only shifts its density."""
         log_density = self._table.logs[-1]
         rises = np.gradient(np.exp(log_density))
         pulls = rises @ self.model.basis

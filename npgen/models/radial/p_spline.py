@@ -40,7 +40,7 @@ _TAIL_SHARE = 0.03  # keeps a few nodes for the far tails, where the log-density
 # longer shift moves rows beyond the spline's reach, and then predicts worse than its evidence says.
 _SHIFTS = (0, 0.5, -0.5)
 _LEAST_GAIN = 5  # in log-likelihood, for a shift to be taken
-_SPREAD_LEVELS = np.array([0.16, 0.5, 0.84])  # the levels that give a law's median and spread
+_SPREAD_LEVELS = np.array([0.16, 0.5, 0.84])  # the levels that give a distribution's median and spread
 
 
 class Start(NamedTuple):
@@ -158,7 +158,7 @@ class PSpline:
 
     @property
     def law(self) -> RadialLaw:
-        """The radial law under the likeliest weight."""
+        """The radial distribution under the likeliest weight."""
         r, log_density = self._start_law
         return RadialLaw(r, log_density + self._basis @ self._likeliest.coefficients)
 
@@ -218,7 +218,7 @@ def _binned(sample: Sample) -> Boxes:
 
 
 class Grid:
-    """Nodes in r = -log R that resolve both the start's radial law and its margins."""
+    """Nodes in r = -log R that resolve both the start's radial distribution and its margins."""
 
     def __init__(self, start: ArchimedeanCopula) -> None:
         self._start = start
@@ -263,7 +263,7 @@ def _squash(logits: Array) -> Array:
 
 
 def imitation(fitted: RadialLaw, n: float, start: RadialLaw, basis: Array, penalty: Array) -> Array:
-    """Return the coefficients that take a start nearest to a law that was fitted to n rows.
+    """Return the coefficients that take a start nearest to a distribution that was fitted to n rows.
 
     This is penalised least squares in the log-density, weighted by the rows that each node stands for.
     """

@@ -1,4 +1,4 @@
-"""The copulas that the radial spline can start from, and the contest among them.
+"""The copulas that the radial spline can start from, and the selection among them.
 
 The spline returns to its start under a heavy penalty, and beyond the data. So the start gives the far tails,
 and the fits from several are averaged.
@@ -30,7 +30,7 @@ from .wide import narrowed, widened
 _HEAD_START = 3.5  # the least lead, and the most by which an averaged fit trails: it then weighs 3%
 _CATCH_UP = 8  # the further lead, as a multiple of what the spline gained for the first start
 _SURPRISE = 3  # the most that a spline gains, as a multiple of what its first step predicts
-_ROUGHLY = 2  # a predicted gain at which the first fit is good enough for the rivals to begin from
+_ROUGHLY = 2  # a predicted gain at which the first fit is good enough for the candidates to begin from
 # In log evidence. That is odds of 1 in 1,000, far beyond a 95% interval's, since the evidence leans on a
 # prior of smoothness that a true generator need not share.
 _PLAUSIBLE = 7

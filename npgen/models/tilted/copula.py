@@ -113,7 +113,7 @@ class TiltedCopula(Copula):
 
     @cached_property
     def _given(self) -> list[Conditional]:
-        """For each column, the law of the other given it."""
+        """For each column, the distribution of the other given it."""
         return [Conditional(self.start, self._nodes, side) for side in self._at_nodes]
 
     def _log_ratio(self, logits: Array) -> Array:

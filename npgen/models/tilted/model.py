@@ -171,7 +171,7 @@ def _finished(tilting: Tilting, sample: Sample, start: Estimate) -> Estimate:
             failure = error
             warnings = (
                 *start.warnings,
-                f"the tilt is smoother than the data ask, as with a sharper one {error}",
+                f"the tilt was smoothed further, since under a sharper one {error}",
             )
         else:
             if not tilting.best.converged:

@@ -1,4 +1,4 @@
-"""What a tilt needs of its start: its conditional laws, as logits, and quadrature rules under it."""
+"""What a tilt needs of its start: its conditional distributions, as logits, and quadrature rules under it."""
 
 import numpy as np
 from scipy.special import log_softmax, softmax

@@ -65,7 +65,7 @@ class Pair(BicopBase):
 
     @property
     def law(self) -> Own | Named:
-        """Its density and its conditional laws."""
+        """Its density and its conditional distributions."""
         return Own(self.copula) if isinstance(self.model, Fitted) else Named(self.model)
 
     @property

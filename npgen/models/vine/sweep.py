@@ -116,7 +116,7 @@ class Sweep:
         return known[column, given]
 
     def _chain(self, column: int, before: set[int]) -> list[tuple[Link, frozenset[int]]] | None:
-        """Return the edges, one a tree, that make a column's law given those before, if there are such."""
+        """Return the edges, one a tree, that make a column's cdf given those before, if there are such."""
         chain = []
         given = frozenset[int]()
         for _ in range(min(len(before), self._depth)):
