@@ -20,7 +20,8 @@ from .likelihood import crowding, radial_likelihood
 
 _SEARCH_NODES = 300  # they give the likelihood to 1e-3 a row, which is all that the search needs
 _FINAL_NODES = 3000  # they give the result's to 1e-5, and are used once
-_RESAMPLE_NODES = 1000  # they give 1e-4, which is far inside any interval
+_ROUGH_NODES = 1000  # they give 1e-4, which is far inside any interval
+_FEW_VALUES = 500  # a fit to fewer errs by a hundred times that, and those nodes save a seventh of its time
 _WIDE_TABLE = 20  # columns, for each of which the search needs its nodes again
 _LONG_TABLE = 20_000  # rows, from which the nodes' errors would outweigh the data's
 _MANY_ROWS = 50_000  # with fewer, bins would merge too few to pay
@@ -191,7 +192,8 @@ class PSpline:
         )
         coefficients = shares @ [optimum.coefficients for optimum in self.path]
         df = start.df + shares @ [optimum.df() for optimum in self.path]
-        r = self._grid.nodes(_RESAMPLE_NODES if self.sample.is_resample else _FINAL_NODES)
+        is_rough = self.sample.is_resample or self.sample.n * self.sample.dim < _FEW_VALUES
+        r = self._grid.nodes(_ROUGH_NODES if is_rough else _FINAL_NODES)
         log_density = self._grid.log_density(r) + self._spline(r, coefficients)
         copula = RadialCopula(r, log_density, self.sample.dim)
         return Estimate(
