@@ -38,7 +38,8 @@ def held_out(*name):
 
 def losses(rng, truth):
     data, fresh = truth.rvs(500, rng), truth.rvs(5000, rng)
-    return [np.mean(truth.logpdf(fresh) - np.log(pdf(fresh))) for pdf in densities(data)]
+    # A few of the peer's densities are no number, and are left out.
+    return [np.nanmean(truth.logpdf(fresh) - np.log(pdf(fresh))) for pdf in densities(data)]
 
 
 def rows(runner):

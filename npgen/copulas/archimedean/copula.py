@@ -282,7 +282,7 @@ class ArchimedeanCopula(LogGenerator, Copula):
         """The lower and upper tail coefficients of any pair."""
         t = np.append(NEAR_ZERO, 1 - 2.0**-30)  # phi is a power law at both ends
         with np.errstate(all="ignore"):
-            powers = np.exp(self._log_terms(t, [1])[0] - np.log(t * (1 - t)))
+            powers = self._logit_slope(t)
         usable = np.isfinite(powers) & (powers > 0)
         if not (usable[-1] and usable[:-1].any()):
             raise FitError("the generator is not finite near 0 or 1; write it on the log scale")
@@ -328,6 +328,10 @@ class ArchimedeanCopula(LogGenerator, Copula):
         """Return log(x^k |psi^(k)(x)| / k!) at x = phi(t), one row an order k >= 1."""
         log_x = self.log_phi(t)
         return np.array([k * log_x + self.log_psi_derivative(log_x, k) - lgamma(k + 1) for k in orders])
+
+    def _logit_slope(self, t: Array) -> Array:
+        """Return the slope of logit t against -log phi."""
+        return np.exp(self._log_terms(t, [1])[0] - np.log(t * (1 - t)))
 
     def _draw_log_radius(self, size: int, rng: np.random.Generator) -> Array:
         return self.log_phi(interior(self.kendall.ppf(rng.random(size))))

@@ -102,6 +102,9 @@ class TabulatedCopula(ArchimedeanCopula):
         place = self._generator.locate(fast_logit(t))
         return np.array([self._log_density(place, k) - log(k) for k in orders])
 
+    def _logit_slope(self, t: Array) -> Array:
+        return 1 / self._generator.slope(self._generator.locate(fast_logit(t)))
+
     def _draw_log_radius(self, size: int, rng: np.random.Generator) -> Array:
         return -self._generator.value(
             self._logit_kendall.locate_value(fast_logit(interior(rng.random(size))))
