@@ -79,8 +79,12 @@ class RightCensoredColumn(RankedColumn):
 
     def points(self, flipped: bool) -> Array:
         n = self.size
-        before, after = self._around
-        survival = (n * (before + after) + 1) / (2 * (n + 1))
+        if self.weights is None or self.is_censored or self.ranking.has_ties:
+            before, after = self._around
+            survival = (n * (before + after) + 1) / (2 * (n + 1))
+        else:  # the same, without the work of a curve
+            weights = self.row_weights[self.ranking.order]
+            survival = ((n + 0.5 - np.cumsum(weights) + weights / 2) / (n + 1))[self.ranking.doubled // 2]
         return survival if flipped else 1 - survival
 
     def bounds(self, flipped: bool) -> tuple[Array, Array]:

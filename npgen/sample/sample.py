@@ -290,6 +290,11 @@ class Sample:
             return self._spread(self.columns[0], np.arange(1, self.n + 1) / (self.n + 1)), self.ranks.astype(
                 np.intp
             )
+        if self.is_weighted and not self._has_intervals:  # they share none, and their ranks sort them
+            index = self.ranks + self.n * np.arange(self.dim)[:, None]
+            levels = np.empty(index.size)
+            levels[index] = self.u
+            return levels, index
         levels, index = np.unique(self.u, return_inverse=True)
         return levels, index.reshape(self.u.shape)
 

@@ -49,13 +49,13 @@ def accuracy(runner):
 
 def times(runner):
     for n, dim in ((2000, 2), (2000, 4), (200_000, 2), (200_000, 4)):
-        samples = [stratified(npgen.Gumbel(2, dim), n, np.random.default_rng(seed)) for seed in range(5)]
+        samples = [stratified(npgen.Gumbel(2, dim), n, np.random.default_rng(seed)) for seed in range(9)]
         cells = []
         for model in ("auto", "geds", "radial-spline", "gumbel"):
             # The weights make the rows Archimedean, so the fit without them gets rows that are.
             ours, theirs = median_times(
                 [partial(npgen.fit, u, model, weights=weights) for u, weights in samples],
-                [partial(npgen.fit, npgen.Gumbel(2, dim).rvs(n, seed), model) for seed in range(5)],
+                [partial(npgen.fit, npgen.Gumbel(2, dim).rvs(n, seed), model) for seed in range(9)],
             )
             cells.append(
                 f"{ours / theirs:.2f}{runner.check(f'weights, {model}, {n}, {dim}', ours < 2 * theirs)}"

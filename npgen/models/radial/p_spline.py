@@ -14,6 +14,7 @@ from ...estimation.likelihood import bic_charge
 from ...numerics.arrays import SMALLEST, Array, distinct, log_sum
 from ...numerics.scoring import WEIGHTS, Optimum, WeightSearch, fit_path, log_posterior, roughness
 from ...sample.boxes import Boxes
+from ...sample.columns import computed_once
 from ...sample.sample import Sample
 from .copula import RadialCopula, integrate, logit_cdf
 from .likelihood import crowding, radial_likelihood
@@ -213,6 +214,7 @@ class PSpline:
         return spline_of_scores(self._grid.score(r), self._reach, coefficients)
 
 
+@computed_once
 def _binned(sample: Sample) -> Boxes:
     """Merge a large sample of pairs into some tens of thousands of points."""
     conditional_spread = np.cos(np.pi / 2 * sample.rough_tau)  # of normal scores with this tau
