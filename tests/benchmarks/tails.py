@@ -7,7 +7,7 @@ from scipy.stats import kendalltau
 
 import npgen
 
-from ..truths import LATER_TAILS, OWN, STANDARD, TAILS, corners
+from ..truths import LATER_TAILS, OWN, STANDARD, TAILS, corners, k_n_can_tell
 from . import peers
 from .common import both_splines, table
 
@@ -33,7 +33,8 @@ def tau_error(rng, truth, n):
     """Return GeD's error less that of the sample tau, which has no bias and nearly all of the noise."""
     data = truth.rvs(n, rng)
     taus = [kendalltau(*pair).statistic for pair in combinations(data.T, 2)]
-    return npgen.fit(data, "geds").copula.tau - np.mean(taus) if max(np.abs(taus)) < 1 - 1e-9 else np.nan
+    is_taken = max(np.abs(taus)) < 1 - 1e-9 and k_n_can_tell(data)
+    return npgen.fit(data, "geds").copula.tau - np.mean(taus) if is_taken else np.nan
 
 
 def losses(rng, truth):
@@ -83,9 +84,11 @@ def main(runner):
             cells = []
             truth = family.from_tau(tau, dim)
             for n, most in [(30, 0.025), (60, 0.015)]:
-                bias = np.nanmean(
-                    runner.repeat(f"tau {truth} {n}", 30 if dim == 2 else 10, tau_error, truth, n)
-                )
+                errors = runner.repeat(f"tau {truth} {n}", 30 if dim == 2 else 10, tau_error, truth, n)
+                if np.isnan(errors).all():
+                    cells.append("refused")
+                    continue
+                bias = np.nanmean(errors)
                 cells.append(f"{bias:+.3f}{runner.check(f'tau of {truth}, n = {n}', abs(bias) <= most)}")
             yield family.__name__, tau, dim, *cells
 

@@ -7,6 +7,7 @@ import npgen
 from npgen.models.elliptical.copula import Elliptical
 
 from ..textbook import TRUTHS
+from ..truths import k_n_can_tell
 from .common import table
 
 RUNS = {200: 10, 1000: 20, 5000: 5}
@@ -31,12 +32,18 @@ WIDE = {  # each truth, and its rows
 def wide_scores(rng, truth, n):
     data = truth.rvs(n, rng)
     fresh = truth.rvs(2000, rng)
+    if not k_n_can_tell(data):
+        return [np.nan, np.nan]
     return [npgen.fit(data, tails=tails).copula.logpdf(fresh).mean() for tails in ("fitted", "spline")]
 
 
 def wide_tables(runner):
     for name, (truth, n) in WIDE.items():
-        default, alone = runner.repeat(f"wide {name}", 3, wide_scores, truth, n).mean(axis=0)
+        scores = runner.repeat(f"wide {name}", 3, wide_scores, truth, n)
+        if np.isnan(scores).all():
+            yield name, truth.dim, f"{n:,}", "refused", "refused"
+            continue
+        default, alone = np.nanmean(scores, axis=0)
         mark = runner.check(name, default >= alone - 0.1 * abs(alone))
         yield name, truth.dim, f"{n:,}", f"{default:.2f}{mark}", f"{alone:.2f}"
 
