@@ -190,7 +190,7 @@ def fitted(it, model, setting):
     return npgen.fit_varying(frame, "date", model, cycle=cycle, **arguments), frame.attrs
 
 
-def answers(it, setting, result, attrs):
+def answers(it, setting, result, attrs, is_shift=False):
     """Return every answer in the first units and orientation, or that it is refused."""
     fit = result
     interval = attrs.get("interval", 1)
@@ -203,6 +203,8 @@ def answers(it, setting, result, attrs):
     x, y = signs * (scale * np.array(it.event) + shift)
     beyond = {a: (x, None), b: (y, None) if it.sign > 0 else (None, y)}
     periods = {"interval": interval, "below": [b] * (it.sign < 0)}
+    # By default 0 bounds a positive column and shapes its density, so a shift is meant to change that.
+    own = {"margins": "empirical"} if is_shift else {}
     questions = {
         "tau": lambda: it.sign * fit.oriented.tau,
         "chance": lambda: npgen.probability(fit, beyond),
@@ -212,10 +214,12 @@ def answers(it, setting, result, attrs):
             for kind in ("and", "or", "kendall")
         },
         "density": lambda: np.exp(
-            np.diff(npgen.logpdf(fit, {a: [x, x], b: [np.nan, y]})) - npgen.logpdf(fit, {a: np.nan, b: y})
+            np.diff(npgen.logpdf(fit, {a: [x, x], b: [np.nan, y]}, **own))
+            - npgen.logpdf(fit, {a: np.nan, b: y}, **own)
         ),
         "design": lambda: (
-            (signs * np.asarray(npgen.design_event(fit, 8 * interval, kind="and", **periods)) - shift) / scale
+            (signs * np.asarray(npgen.design_event(fit, 8 * interval, kind="and", **periods, **own)) - shift)
+            / scale
         ),
     }
     return {name: _or_refused(question) for name, question in questions.items()}
@@ -251,15 +255,16 @@ def by_command(it, model, setting, folder):
 
 
 @cache
-def _before(kind, model, setting, seed):
+def _before(kind, model, setting, seed, is_shift):
     it = problem(kind, setting, seed)
     result = _or_refused(lambda: fitted(it, model, setting))
-    return it, result, {} if result is REFUSED else answers(it, setting, *result)
+    return it, result, {} if result is REFUSED else answers(it, setting, *result, is_shift)
 
 
 def faults(cell, seed=0):
     """Return the answers that the cell's change alters, and how many were compared as numbers."""
-    it, result, before = _before(cell.kind, cell.model, cell.setting, seed)
+    is_shift = cell.change == "shift"
+    it, result, before = _before(cell.kind, cell.model, cell.setting, seed, is_shift)
     changed = CHANGES[cell.change](it)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -271,7 +276,9 @@ def faults(cell, seed=0):
         else:
             again = _or_refused(lambda: fitted(changed, cell.model, cell.setting))
             after = (
-                dict.fromkeys(before, REFUSED) if again is REFUSED else answers(changed, cell.setting, *again)
+                dict.fromkeys(before, REFUSED)
+                if again is REFUSED
+                else answers(changed, cell.setting, *again, is_shift)
             )
     pairs = {name: (before.get(name, REFUSED), value) for name, value in after.items()}
     wrong = {name: pair for name, pair in pairs.items() if not _agree(*pair, cell.tolerance)}

@@ -57,9 +57,9 @@ def attempt(rng, sample, recipe):
     copula = fit.copula
     draws = copula.rvs(200, rng)
     figures = [copula.tau, copula.rho, *copula.tail_dependence]
-    figures += [*copula.cdf(draws), *copula.rosenblatt(draws).ravel()]
+    figures += [*copula.cdf(draws)]
     if copula.has_density:  # a fit with an atom has none
-        figures += [fit.loglik, *copula.logpdf(draws)]
+        figures += [fit.loglik, *copula.logpdf(draws), *copula.rosenblatt(draws).ravel()]
     with np.errstate(over="ignore"):
         phi = copula.generator(T)
     overflows = (np.isinf(phi) | (phi < 1e-300)).any()  # as Clayton's and Gumbel's own do beyond theta = 180
