@@ -205,6 +205,7 @@ def answers(it, setting, result, attrs, is_shift=False):
     periods = {"interval": interval, "below": [b] * (it.sign < 0)}
     # By default 0 bounds a positive column and shapes its density, so a shift is meant to change that.
     own = {"margins": "empirical"} if is_shift else {}
+    of_rows = {} if it.frame[a].nunique() < len(it.frame) / 3 else own  # whose values would have no mass
     questions = {
         "tau": lambda: it.sign * fit.oriented.tau,
         "chance": lambda: npgen.probability(fit, beyond),
@@ -214,8 +215,8 @@ def answers(it, setting, result, attrs, is_shift=False):
             for kind in ("and", "or", "kendall")
         },
         "density": lambda: np.exp(
-            np.diff(npgen.logpdf(fit, {a: [x, x], b: [np.nan, y]}, **own))
-            - npgen.logpdf(fit, {a: np.nan, b: y}, **own)
+            np.diff(npgen.logpdf(fit, {a: [x, x], b: [np.nan, y]}, **of_rows))
+            - npgen.logpdf(fit, {a: np.nan, b: y}, **of_rows)
         ),
         "design": lambda: (
             (signs * np.asarray(npgen.design_event(fit, 8 * interval, kind="and", **periods, **own)) - shift)
