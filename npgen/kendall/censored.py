@@ -5,10 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.optimize import isotonic_regression
 
+from .._errors import InputError
 from ..numerics.arrays import Array
 from ..sample.censored import KaplanMeier
 from ..sample.sample import Sample
-from .base import CountedKendall
+from .base import MUCH_UNKNOWN, CountedKendall
 
 _CELLS = 2**16  # held at once
 
@@ -34,6 +35,18 @@ class CensoredKendall(CountedKendall):
         self.identified = sample.identified
         self.first_known = sample.identified[0]
         self.n_uncensored = int(sample.events.all(axis=0).sum())
+
+    @property
+    def tau(self) -> float:
+        """The tau of this K. It is refused if censoring hides so much of K that it would be far too low."""
+        if self.first_known > MUCH_UNKNOWN:
+            raise InputError(
+                f"censoring hides K below t = {self.first_known:.2f}, so K_n has no tau; use npgen.fit"
+            )
+        return super().tau
+
+    def __repr__(self) -> str:
+        return f"<CensoredKendall: {len(self.points)} steps, identified from t = {self.first_known:.3f}>"
 
 
 def dabrowska(times: Array, events: Array) -> Iterator[Array]:

@@ -16,7 +16,7 @@ from .fitted import PARETO_TAIL, FittedMargin, is_rating
 from .misfit import MOST_UNSEEN, tail_warnings, unseen_shares
 from .record import Record
 
-_USUAL_TOPS = (5, 7, 10)  # of rating scales
+_ROWS_AT_TOP = {5: 1, 7: 3, 10: 3}  # of the usual scales; with fewer, a count may have ended there by chance
 _MOST_MOVE = 0.7  # in standard errors of the empirical cdf; a joint chance moves by both of its margins
 
 
@@ -92,7 +92,9 @@ class DefaultMargin(FittedMargin):
 
     def _estimated(self, like: Margin | None, saved: Mapping[str, Any] | None) -> Margin:
         record = self.record
-        if is_rating(record) and record.data.values.max() in _USUAL_TOPS and not record.data.is_censored:
+        values = record.data.values
+        reaches_top = np.sum(values == values.max()) >= _ROWS_AT_TOP.get(values.max(), np.inf)
+        if is_rating(record) and reaches_top and not record.data.is_censored:
             return WholeScale(record.data)
         if record.rounding.step or not record.has_few_values:  # else they follow no rule
             with suppress(*CANNOT_FIT):  # too few distinct values; `warnings_at` refuses what needs more

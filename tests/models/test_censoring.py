@@ -236,3 +236,10 @@ def test_tests_of_three_censored_lifetimes_tell_right_from_wrong():
     unequal = Elliptical(np.array([[1, 0.85, 0.3], [0.85, 1, 0.3], [0.3, 0.3, 1]]))
     times, observed = censored_sample(rng, unequal, 300, 0.3, False)
     assert npgen.check_archimedean(times, observed=observed, n_resamples=19, rng=0).pvalue == 0.05
+
+
+def test_a_k_n_that_censoring_mostly_hides_has_no_tau(retinopathy):
+    k_n = npgen.empirical_kendall(**retinopathy)
+    assert "identified from t = 0.67" in repr(k_n)
+    with pytest.raises(npgen.InputError, match="has no tau"):
+        _ = k_n.tau

@@ -228,3 +228,11 @@ def test_a_very_strong_family_has_its_frailty():
     assert laplace(npgen.Clayton(23).frailty(), X) == pytest.approx(
         npgen.Clayton(23).inverse_generator(X), abs=1e-3
     )
+
+
+def test_exchangeable_gaussian_columns_widen_as_such():
+    rng = np.random.default_rng(0)
+    fit = npgen.fit(0.55 * rng.normal(size=(2000, 1)) + np.sqrt(1 - 0.55**2) * rng.normal(size=(2000, 10)))
+    defaults = (fit.copula.with_dim(500).rvs(10_000, 0) < 0.02).mean(axis=1)
+    vasicek = stats.norm.cdf((stats.norm.ppf(0.02) + 0.55 * stats.norm.ppf(0.99)) / np.sqrt(1 - 0.55**2))
+    assert np.quantile(defaults, 0.99) == pytest.approx(vasicek, rel=0.12)

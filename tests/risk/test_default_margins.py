@@ -244,3 +244,10 @@ def test_a_plot_marks_no_design_event_that_is_refused():
         ax = npgen.plot.return_periods(fit, [10, 100], design=True)
     assert any("design event is not drawn" in str(each.message) for each in caught)
     assert "diamonds" not in ax.get_title()
+
+
+def test_a_count_that_ends_at_ten_by_chance_is_no_whole_scale():
+    x = 1 + np.minimum(stats.poisson(3).ppf(GUMBEL.rvs(150, 0)), 8)
+    x[x[:, 0].argmax(), 0] = 10
+    with pytest.raises(npgen.InputError, match="beyond their range"):
+        npgen.probability(npgen.fit(x, "gumbel"), {0: (10.5, None)})

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.special import beta, gammaln, ndtr, ndtri, stdtr, stdtrit
 
-from ..._arguments import MAX_TABULATED_DIM
+from ..._arguments import MAX_DIM, MAX_TABULATED_DIM, whole
 from ..._errors import FitError
 from ...copulas.base import Accuracy, Copula, OppositeTails, TailDependence
 from ...copulas.importance import normal_scores
@@ -23,6 +23,7 @@ _CDF_REACH = 8  # in arcsinh x, beyond which the tail is a power
 _CDF_STEP = 5e-4
 _POWER_TAIL = 1e10  # the Student quantile from which its tail is taken as a power
 _FARTHEST = 1e152  # a quantile beyond that of every float, whose square is still finite
+_ALIKE = 0.05  # the spread of the pairs' taus that 200 exchangeable rows leave
 _SINGULAR = 1e-9  # an eigenvalue of the correlations
 _DEPTH = 40  # nats of the normal density, after which an integral over an open end is cut off
 _PANELS = {Accuracy.RELATIVE: 8}  # of that integral's rule, over the spread of one column given the other
@@ -80,6 +81,13 @@ class Elliptical(Copula):
         """Those of the other two corners, likewise."""
         both = self._tail_coefficient(-self._pair_correlations)
         return OppositeTails(both, both)
+
+    def with_dim(self, dim: int) -> Copula:
+        """Return the copula of so many exchangeable columns, if these are nearly exchangeable."""
+        mean = self._pair_correlations.mean()
+        if mean < 0 or self.pair_taus.std() > _ALIKE:
+            return super().with_dim(dim)
+        return Elliptical(mean + (1 - mean) * np.eye(whole("dim", dim, 2, MAX_DIM)), self.degrees)
 
     def _tail_coefficient(self, r: Array) -> float:
         if self.degrees == inf:
