@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from ..numerics.arrays import Array
+from ..numerics.arrays import Array, running_quantile
 from ..sample.columns import RankedColumn
 from ..sample.design import CurveColumn, start_of
 from .base import Margin
@@ -203,7 +203,7 @@ class Record:
         values, counts = self._tally
         is_inner = (values > self.floor.value) & (values < self.cap.value)
         is_fine = not self.is_coarse or self.has_sparse_steps
-        typical = scipy.ndimage.median_filter(counts, 2 * _NEIGHBOURS + 1, mode="mirror")
+        typical = running_quantile(counts, 0.5, _NEIGHBOURS)
         return values[is_inner & (counts >= np.maximum(self.data.wide_tie, _SPIKE * typical)) & is_fine]
 
     @property

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.polynomial.legendre import legvander
 from numpy.typing import NDArray
 
@@ -40,6 +41,12 @@ def rises(values: Array) -> Array:
 def distinct(values: Array, resolution: float) -> Array:
     """Mark the values that are below the next one by more than this share of their size."""
     return np.append(rises(values) > resolution * np.maximum(np.abs(values[1:]), 1), True)
+
+
+def running_quantile(values: Array, share: float, reach: int) -> Array:
+    """Return that quantile of each value and the ``reach`` on either side of it, mirrored at the ends."""
+    padded = np.pad(values, reach, mode="reflect")  # SciPy's own mirror reads past the end of a short array
+    return scipy.ndimage.rank_filter(padded, round(2 * reach * share), 2 * reach + 1)[reach:-reach]
 
 
 def interior(t: Array) -> Array:

@@ -5,14 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
 
-from ..numerics.arrays import Array
+from ..numerics.arrays import Array, running_quantile
 from ..sample.dates import dates_of
 
 DAYS_A_YEAR = 365.25
-_NEARBY_STEPS = 21  # which show the usual step there, as a gauge may change its rate
-_STRAY_STEPS = 2  # of those may be shorter than a column's own rhythm, as special readings are
+_NEARBY_STEPS = 10  # on each side, which show the usual step there, as a gauge may change its rate
+_STRAY_SHARE = 0.1  # of those may be shorter than a column's own rhythm, as special readings are
 _LONGEST_STEP = 1.5  # of that usual step; a longer one is a hole in the record. Months differ by less
 _GOLDEN = (5**0.5 - 1) / 2
 
@@ -31,11 +30,11 @@ class RecordedTime:
         That is the table's step, or the column's own if it has a value in, say, only every sixth row. An own
         step that is over ``longest`` could miss whole storms, and does not count.
         """
-        of_table = scipy.ndimage.median_filter(np.diff(days), _NEARBY_STEPS, mode="mirror")
+        of_table = running_quantile(np.diff(days), 0.5, _NEARBY_STEPS)
         of_table = np.append(of_table, of_table[-1])[has_value]
         days = days[has_value]
         steps = np.diff(days)
-        of_column = scipy.ndimage.rank_filter(steps, _STRAY_STEPS, _NEARBY_STEPS, mode="mirror")
+        of_column = running_quantile(steps, _STRAY_SHARE, _NEARBY_STEPS)
         of_column = np.where(of_column > longest * _LONGEST_STEP, 0, of_column)
         usual = np.maximum(of_table, np.append(of_column, of_column[-1]))
         is_last = np.append(steps > _LONGEST_STEP * usual[:-1], True)
