@@ -174,6 +174,7 @@ def test_the_uniforms_keep_the_index_of_the_frame(index, tmp_path):
         pd.testing.assert_index_equal(each.uniforms().index, rows.dropna().index, exact=False)
 
 
+@pytest.mark.skipif(pd.__version__.startswith("2."), reason="it reads dates in nanoseconds")
 @pytest.mark.parametrize("year", [1600, 2300])
 @pytest.mark.parametrize("cycle", [None, "year"])
 def test_far_years(year, cycle):
