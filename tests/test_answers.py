@@ -1,7 +1,4 @@
-"""The guide's table of models and answers is what the code does."""
-
-import re
-from pathlib import Path
+"""Every model gives every answer that it can, and refuses the others by name."""
 
 import numpy as np
 import pytest
@@ -11,17 +8,22 @@ import npgen
 from npgen.families import FAMILIES
 from npgen.fitting.table import MODELS
 
-GUIDE = (Path(__file__).parent.parent / "docs" / "guide.md").read_text(encoding="utf-8")
-SECTION = GUIDE.partition("## Which model gives which answer")[2].partition("\n## ")[0]
-ROWS = [line.strip("| ").split(" | ") for line in SECTION.splitlines() if line.startswith('| `"')]
-DIMS = {"2": [2], "2 or more": [2, 3], "3 or more": [3]}
-CASES = [
-    pytest.param(model, dim, cells, id=f"{model}-{dim}")
-    for models, dims, *cells in ROWS
-    for model in re.findall(r'"(.*?)"', models)
-    for dim in DIMS[dims]
+GIVES = [  # models, their numbers of columns, and whether they give each of the ANSWERS
+    (["geds", "radial-spline", "clayton"], [2, 3], [True, True, True, True]),
+    (["gnz"], [2, 3], [False, False, True, True]),
+    (["genest-rivest"], [2], [False, False, True, True]),
+    (["tilted-spline"], [2], [True, True, True, False]),
+    (["gaussian", "student"], [2, 3], [True, True, False, False]),
+    (["vine"], [2], [True, True, True, True]),
+    (["vine"], [3], [True, True, False, False]),
 ]
-ANSWERS = [  # in the order of the table's columns, each with the reason for which it may be refused
+CASES = [
+    pytest.param(model, dim, gives, id=f"{model}-{dim}")
+    for models, dims, gives in GIVES
+    for model in models
+    for dim in dims
+]
+ANSWERS = [  # each with the reason for which it may be refused
     (lambda fit, boot: fit.loglik, "singular"),
     (lambda fit, boot: npgen.design_event(fit, 5), "singular"),
     (lambda fit, boot: (npgen.plot.generator(boot), boot.band("lambda", 0.5)), "needs one generator"),
@@ -41,8 +43,8 @@ def test_the_table_has_every_model():
     assert {case.values[0] for case in CASES} | set(FAMILIES) == set(MODELS)
 
 
-@pytest.mark.parametrize(("model", "dim", "cells"), CASES)
-def test_a_model_answers_as_the_guide_says(model, dim, cells, tmp_path):
+@pytest.mark.parametrize(("model", "dim", "gives"), CASES)
+def test_a_model_answers_or_refuses(model, dim, gives, tmp_path):
     data = npgen.Clayton(3, dim).rvs(120, 0)
     npgen.save(npgen.fit(data, model), tmp_path / "fit.json", include_sample=True)
     fit = npgen.load(tmp_path / "fit.json")
@@ -69,9 +71,9 @@ def test_a_model_answers_as_the_guide_says(model, dim, cells, tmp_path):
         assert_allclose(heights, drawn.cdf(t), atol=0.05 if is_discrete else 0.015)
     assert npgen.compare(data, [model], folds=2, yardsticks=False).fits[model].df == fit.df
     assert npgen.study(npgen.Clayton(3, dim), model, n=60, replications=2, rng=0).failures.sum() == 0
-    for (answer, reason), cell in zip(ANSWERS, cells, strict=True):
-        if cell == "No":
+    for (answer, reason), is_given in zip(ANSWERS, gives, strict=True):
+        if is_given:
+            answer(fit, boot)
+        else:
             with pytest.raises(npgen.InputError, match=reason):
                 answer(fit, boot)
-        else:
-            answer(fit, boot)

@@ -115,7 +115,7 @@ def compared(table):
 def checked(table):
     steps = npgen.empirical_kendall(**TABLES[table]())
     return {
-        "figures": [steps.tau],
+        "figures": [steps.cdf(0.8) if table == "lifetimes" else steps.tau],  # censoring hides that one's
         "exact": lambda: of_test(npgen.check_archimedean(**TABLES[table](), n_resamples=3, rng=0)),
     }
 
