@@ -25,6 +25,7 @@ nb_execution_mode = "off"  # the stored outputs are from full runs, which take u
 add_module_names = False
 autodoc_typehints = "none"  # the docstrings give the types in words
 autodoc_member_order = "bysource"
+autodoc_default_options = {"exclude-members": "set_fit_request, set_score_request"}  # scikit-learn adds them
 numpydoc_show_class_members = False
 
 html_theme = "furo"
