@@ -303,6 +303,10 @@ def summed(rows, name):
         [summed(PLOTS, "all"), summed(PLOTS[:9], "north"), PLOTS[:9], summed(PLOTS[9:], "south"), PLOTS[9:]],
         [summed(PLOTS, "all"), PLOTS[:9], summed(PLOTS[:9], "north"), PLOTS[9:], summed(PLOTS[9:], "south")],
         [PLOTS, summed(PLOTS, "as if rounded later") + 0.1],
+        [PLOTS, PLOTS.agg(["mean"]).set_axis(["Mittel"])],
+        [PLOTS, PLOTS.agg(["mean", "sum"]).set_axis(["Moyenne", "Somme"])],
+        [PLOTS, PLOTS.agg(["count", "sum", "max", "median", "std"]).set_axis(list("vwxyz"))],
+        [PLOTS[:9], summed(PLOTS[:9], "a"), PLOTS[9:], summed(PLOTS[9:], "b"), summed(PLOTS, "c") / 24],
     ],
 )
 @pytest.mark.parametrize("style", [{}, {"sep": ";", "decimal": ","}])
@@ -332,7 +336,7 @@ def test_a_cell_that_differs_in_its_percent_sign_is_refused(cells, read):
 
 
 def test_a_hash_begins_a_label_or_switches_a_row_off(read):
-    assert_array_equal(read(with_column("plot", ["#101", "#102", "B7", "#104"])), VALUES)
+    assert_array_equal(read(with_column("plot", ["#101", "#2 Oil", "B7", "#104"])), VALUES)
     assert_array_equal(read(CLEAN + "#17,2.5\n"), VALUES)
 
 

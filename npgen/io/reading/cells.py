@@ -20,9 +20,8 @@ _DELIMITERS = ["\t", ";", "|", ",", " "]
 _SNIFFED = 5000  # characters; they show the delimiter, and more would only cost time
 _SPARE_LINES = 1000  # for titles, comments and footers
 _OTHER_SPACE = re.compile(r"\t|(?<!\d)\u00a0|\u00a0(?!\d{3}(?!\d))")  # a no-break space may group digits
-_NUMBERED = re.compile(
-    r"#[A-Za-z]?\d+ *([\t;|,]| [-+.\d])"
-)  # a label such as #101, or a row that is switched off
+# A label such as #101 or #2 Oil, or a row that is switched off.
+_NUMBERED = re.compile(r"#[A-Za-z]?\d+( *[\t;|,]| +[-+.\d]| [^\t;|,]+[\t;|,][-+.\d])")
 _SPACED = re.compile(r"\d,\d+ -?\d+(,\d+)?( |$)")  # decimal commas between spaces
 _COMMENT = re.compile(r"\s*#(?!N/A|DIV/0!|VALUE!|REF!|NUM!|NAME\?|NULL!)")
 

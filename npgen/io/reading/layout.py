@@ -21,12 +21,11 @@ from .numerals import (
     rough_numbers,
 )
 from .sheet import Row
-from .totals import totals_in
+from .totals import LAST_ROWS, totals_in
 
 _PROBED_ROWS = 2000  # they show the layout; the rest would only cost time
 _TOTAL = re.compile(r"(grand |sub-?)?(totals?|sum|summe|gesamt):?", re.I)
-_LAST_ROWS = 6  # among which a statistic may stand above a total
-_STATISTIC = re.compile(r"(mean|average|avg|median|std|sd|min|max|count):?", re.I)
+_STATISTIC = re.compile(r"(mean|average|avg|median|std|sd|min(imum)?|max(imum)?|count):?", re.I)
 _FEWEST_ROWS = 3  # of a table above another; fewer are its preamble
 _UNIT = re.compile(r"[(\[].*[)\]]|%|[-=_]*")  # or a rule under the header
 _BARE_UNIT = re.compile(  # which a heading can be too, so they count only under another one
@@ -133,15 +132,14 @@ def _without_totals(body: list[Row], shape: _Shape, warnings: list[str]) -> list
         [bool(_TOTAL.fullmatch(label.partition(" ")[0]) or _TOTAL.fullmatch(label)) for label in labels]
     )
     is_total = np.zeros(len(body), dtype=bool)
-    is_total[-_LAST_ROWS:] = [
-        bool(_STATISTIC.fullmatch(label)) and len(label) > 2 for label in labels[-_LAST_ROWS:]
+    is_total[-LAST_ROWS:] = [
+        bool(_STATISTIC.fullmatch(label)) and len(label) > 2 for label in labels[-LAST_ROWS:]
     ]
     if numeric:
         is_total[~is_total] = totals_in(np.transpose(numeric)[~is_total], is_labelled[~is_total])
     if is_total.any() and not is_total.all():
-        warnings.append(
-            f"lines [{listed(body[i].line for i in np.flatnonzero(is_total))}] are totals, and were set aside"
-        )
+        lines = listed(body[i].line for i in np.flatnonzero(is_total))
+        warnings.append(f"lines [{lines}] are totals or other statistics, and were set aside")
         return [body[i] for i in np.flatnonzero(~is_total)]
     return body
 

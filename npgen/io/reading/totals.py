@@ -1,4 +1,6 @@
-"""Rows that are the sums of their neighbours, whatever they are called and wherever they stand."""
+"""Rows that sum or summarise their neighbours, whatever they are called and wherever they stand."""
+
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +11,9 @@ _COINCIDENCE = 1e-4  # the chance of matching so many digits by accident, below 
 _NEAR = 0.02  # of the sum; a total may count rows that are not shown
 _MOST_DECIMALS = 9  # beyond which a column counts as unrounded
 _MOST_STEPS = 1e12  # that a sum of floats still resolves
+_ROUNDING = 0.6  # of a unit; a little over half, as the terms may have been rounded later
+_DENSEST = 2  # interquartile ranges; no likelier are values near the mean than if spread evenly over these
+LAST_ROWS = 8  # that may be statistics of a table; pandas describes one by so many
 _FIRST_REACH = 512  # rows in which a total is sought at first, which keeps the work linear
 
 
@@ -28,8 +33,33 @@ def totals_in(values: Array, is_labelled: Array) -> Array:
         rows = np.flatnonzero(~is_total)
         found = _lowest_totals(values[rows], units)
         if not found:
-            return is_total
+            break
         is_total[rows[found]] = True
+    is_total[_end_of_data(values, is_total, units) :] = True
+    return is_total
+
+
+def _end_of_data(values: Array, is_total: Array, units: Array) -> int:
+    """Return where the statistics under a table begin. Only a sum or a mean can show that beyond chance."""
+    import pandas as pd
+
+    table = pd.DataFrame(np.where(np.isfinite(values), values, np.nan))
+    spreads = _DENSEST * table[:_FIRST_REACH].quantile([0.25, 0.75]).diff().to_numpy()[1]
+    for end in range(len(values))[_FEWEST_TERMS + 1 :][-LAST_ROWS:]:
+        data, last = table[:end][~is_total[:end]], values[end:]
+        are_totals = _are_among(last, [data.sum(), data.mean()], units)
+        chances = np.where(np.isfinite(last), units / np.fmax(spreads, units), 1).prod(axis=1)
+        if (are_totals & (chances < _COINCIDENCE)).any():
+            others = [data.count(), data.std(), data.std(ddof=0), *data.quantile(np.arange(5) / 4).to_numpy()]
+            if (are_totals | is_total[end:] | _are_among(last, others, units)).all():
+                return end
+    return len(values)
+
+
+def _are_among(rows: Array, statistics: list[Any], units: Array) -> Array:
+    """Tell whether the filled cells of each row are those of one statistic."""
+    differs = np.abs(rows[:, None] - np.array(statistics)) > _ROUNDING * units
+    return ~differs.any(axis=2).all(axis=1) & np.isfinite(rows).any(axis=1)
 
 
 def _lowest_totals(values: Array, units: Array) -> list[int]:
