@@ -23,6 +23,17 @@ def test_illness_that_death_censors_is_refused():
     for call in (npgen.fit, npgen.compare):
         with pytest.raises(npgen.InputError, match="censoring is dependent"):
             call(np.c_[np.minimum(illness, death), death / 12], observed=flags)
+    members = np.r_[np.minimum(illness, death), death], np.r_[:500, :500], flags.T.ravel()
+    with pytest.raises(npgen.InputError, match="censoring is dependent"):
+        npgen.fit(npgen.clusters(*members))
+
+
+def test_coarse_times_of_close_lifetimes_pass_for_no_dependent_censoring():
+    for seed in range(20):
+        life = -np.log(npgen.Clayton(15, dim=6).rvs(300, seed))
+        end = np.random.default_rng(seed + 20).exponential(2, (300, 1))
+        fit = npgen.fit(np.ceil(4 * np.minimum(life, end)), "independence", observed=life < end)
+        assert fit.n == 300
 
 
 def test_flags_whose_names_say_the_opposite_are_refused():

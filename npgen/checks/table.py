@@ -25,7 +25,8 @@ _LEAST_SHIFT = 0.1  # in a column's mean rank, as a share, between rows with and
 _INDEX_NAMES = re.compile(r"|#|unnamed: ?\d+|index|id|row|rownames?|no\.?|nr\.?|obs", re.I)
 DATE_NAMES = re.compile(r"date|datum|datetime|timestamp|year|month|day", re.I)
 
-_FEWEST_AT_ONCE = 5  # rows; fewer may be a coincidence
+_FEWEST_AT_ONCE = 5  # rows for each other column; fewer may be a coincidence in one of the many pairs
+_MOST_OTHERS = 3  # that count there; so many rows are no coincidence in any table
 _MOSTLY_AT_ONCE = 0.6  # of the rows with one event; an event at a common last visit gives far fewer
 _COARSE = 0.3  # of those rows at one time
 _EARLY = 0.1  # of a column's lifetimes
@@ -84,13 +85,15 @@ def _share_entered_early(sample: Sample) -> float:
 
 def require_independent_censoring(sample: Sample) -> None:
     """Refuse a column that is censored just when another's event comes, as illness is by death."""
-    if not sample.censored or sample.groups is not None:
+    if not sample.censored:
         return
-    for own, other in permutations(sample.columns[:MAX_TABULATED_DIM], 2):
+    columns = sample.columns[:MAX_TABULATED_DIM]
+    fewest = _FEWEST_AT_ONCE * min(len(columns) - 1, _MOST_OTHERS)
+    for own, other in permutations(columns, 2):
         rows = ~own.events & other.events & other.has_value
         if isinstance(other.record, CurveColumn) and other.record.after is not None:
             rows &= other.record.after == other.record.upper  # a visit that both share is no event
-        if rows.sum() < _FEWEST_AT_ONCE or own.present.hides_below:
+        if rows.sum() < fewest or own.present.hides_below:
             continue
         ends, events = own.values[rows], other.values[rows]
         with np.errstate(all="ignore"):
@@ -98,7 +101,7 @@ def require_independent_censoring(sample: Sample) -> None:
         count = int(np.isclose(ends, events, rtol=1e-9, atol=0).sum())
         # Coarse times are equal by chance too, and very coarse ones cannot show the cause.
         is_coarse = np.unique(events, return_counts=True)[1].max() > max(_COARSE * len(events), 1)
-        if count >= max(_FEWEST_AT_ONCE, _MOSTLY_AT_ONCE * len(events)) and not is_coarse:
+        if count >= max(fewest, _MOSTLY_AT_ONCE * len(events)) and not is_coarse:
             raise InputError(
                 f"in {count} rows {own.name!r} is censored exactly at the event of {other.name!r}, as "
                 "illness is by death. That censoring is dependent, and would bias both the margin and "
