@@ -228,3 +228,10 @@ def test_a_saved_fit_answers_but_holds_no_row(tmp_path, by, x):
     if by:
         npgen.save(loaded.at(x), tmp_path / "at.json")
         assert len(json.loads(text)["fit"]["varying"]["covariate"]["knots"]) <= 32
+
+
+@pytest.mark.parametrize(("truth", "n"), [(npgen.Frank(38), 450), (npgen.Gumbel(30), 5000)])
+def test_a_strong_tau_has_no_bias_beside_its_small_error(truth, n):
+    data = truth.rvs(n, 0)
+    fit = npgen.fit(data)
+    assert abs(fit.copula.tau - stats.kendalltau(*data.T).statistic) < fit.stderr["tau"] / 5

@@ -18,7 +18,7 @@ from ...copulas.archimedean.recovery import recover
 from ...kendall.base import ODE_TOLERANCES, KendallDistribution
 from ...kendall.spline import SplineKendall
 from ...kendall.table import TabulatedKendall, as_map, tabulate
-from ...numerics.arrays import SMALLEST, Array, frozen, rises
+from ...numerics.arrays import SMALLEST, Array, frozen, rises, some_pairs
 from ...sample.sample import Sample
 
 _THIN = 4  # times sqrt(n) rows at each end are in the fade; fewer leave the polynomial's bias in the corners
@@ -28,11 +28,13 @@ _FIRST_STEPS = 8  # below so many times 1 / n, K_n has too few steps to have a s
 _LEAST_SLOPE = 0.3  # of the lesser of the two slopes, so that the fade leaves no gap in the density
 _LEAST_EXCESS = 1e-6  # of logit K over logit t, lest the generator leave the range of floats
 _MOST_DIP = 3  # Fritsch and Carlson's bound on a slope, in heights over a cell's width
-_TAU_TOLERANCE = 1e-3  # a tenth of the least standard error of a tau that is matched
+_TAU_TOLERANCE = 1e-3  # finer would cost a step for a digit that no summary shows
+_TOLERATED_SHARE = 0.1  # of tau's standard error, which near a tau of 1 asks for finer all the same
 _TAU_PER_SHIFT = -0.5  # about what a shift of logit K does to tau; it gives the secant's first step
 _TAU_STEPS = 6  # each solves the generator's ODE, and two nearly always do
 _MOST_SHIFT = 3.0  # of logit K; a tau that needs more is beyond what the body can give
-_SHORT = 400  # rows; least squares bias tau by about 2 / n, which beyond this is lost in its error
+_SHORT = 400  # rows; K_n biases tau by about 3 / n, which beyond this is lost in a moderate tau's error
+_LOST = 8  # times 1 / n; a standard error that hides that bias, as a strong tau's does only in more rows
 
 
 def recover_with_tails(
@@ -42,8 +44,10 @@ def recover_with_tails(
     first_known = points.identified[0] if points.censored else 0
     blend = TailBlend(spline, sample, first_known, tails)
     copula = recover(blend.kendall())
-    is_short = points.n <= _SHORT and not points.censored
-    return blend.matched(copula, _sample_tau(points)) if is_short else copula
+    error = (1 - copula.tau) / sqrt(points.size)  # about the standard error of tau
+    if points.censored or (points.n > _SHORT and error > _LOST / points.size):
+        return copula
+    return blend.matched(copula, _sample_tau(points), min(_TAU_TOLERANCE, _TOLERATED_SHARE * error))
 
 
 class SplineWithTails(TabulatedKendall, SplineKendall):
@@ -106,7 +110,7 @@ class TailBlend:
         body = expit(self._logit_t[self._fades.body])
         return SplineWithTails(self._spline, self._logit_t, logit_k, body)
 
-    def matched(self, unshifted: ArchimedeanCopula, tau: float) -> ArchimedeanCopula:
+    def matched(self, unshifted: ArchimedeanCopula, tau: float, tolerance: float) -> ArchimedeanCopula:
         """Return the copula whose body is shifted to have this tau, or as near to it as can be."""
         tried = {0.0: unshifted}
 
@@ -115,7 +119,7 @@ class TailBlend:
             if shift not in tried:
                 tried[shift] = recover(self.kendall(shift))
             difference = tried[shift].tau - tau
-            return difference if abs(difference) >= _TAU_TOLERANCE else 0.0
+            return difference if abs(difference) >= tolerance else 0.0
 
         if error(0.0):
             try:
@@ -203,6 +207,8 @@ def _sample_tau(points: Sample) -> float:
     """Return the mean of the pairs' taus, which is unbiased."""
     weights = points.weights
     dim = points.dim
+    if points.n > _SHORT:  # too many for a matrix of all the pairs of rows
+        return float(np.mean([points.tau(i, j) for i, j in some_pairs(dim)]))
     signs = sum(np.sign(ranks[:, None] - ranks) for ranks in points.ranks)
     # Over ordered pairs of columns, each with itself too.
     sum_of_taus = weights @ signs**2 @ weights / (points.size * (points.size - 1))
