@@ -12,7 +12,7 @@ a smooth integrand. Under negative dependence psi^(k+m) may rise to a ridge, and
 
 from collections.abc import Callable, Iterator
 from functools import cached_property
-from itertools import product
+from itertools import chain, product
 from typing import NamedTuple
 
 import numpy as np
@@ -22,8 +22,10 @@ from .uniform_sums import LOG_STEEPEST, NEIGHBOURS, UniformSumRule, rates_needed
 
 LogDerivatives = Callable[[Array, Array], Array]  # log |psi^(k)(x)| from log x, with one k a box
 
-_MOST_CORNERED = 4  # wide intervals; with more, quadrature is cheaper than their corners
+_MOST_CORNERED = 4  # wide intervals in a box of one row; with more, quadrature is cheaper than their corners
+FEW = 8  # intervals, whose corners cost so little that a hint of a ridge is reason enough
 _MOST_CORNERS = 12  # intervals, where quadrature will not do; the corners of more are too many
+_CROWD = 8, 0.002  # rows, and their share of all, whose box is worth a fine rule
 _WIDE = 0.45  # the fall of log |psi^(k+m)| across an interval at which its two corners no longer cancel
 _BEND = 0.1  # in log |psi^(k+m)| across a box; with less, quadrature keeps its accuracy
 _PROBE = 0.05  # the step in log x that measures a slope
@@ -107,19 +109,19 @@ class PhiBoxes:
                 log_masses[members] = np.fmax(batch.log_masses, -np.inf)  # a sum that is lost may be negative
         return log_masses, shares
 
-    def log_masses(self, least_share: float) -> Array:
+    def log_masses(self, least_share: float, counts: Array) -> Array:
         """Return the log-masses that `integrate` finds."""
         result = np.empty(len(self.exact))
-        for batch in self.integrate(least_share):
+        for batch in self.integrate(least_share, counts):
             result[batch.members] = batch.log_masses
         return result
 
-    def integrate(self, least_share: float) -> Iterator[Batch]:
-        """Yield every box once; each needs a bounded interval.
+    def integrate(self, least_share: float, counts: Array) -> Iterator[Batch]:
+        """Yield every box once; each needs a bounded interval, and holds so many rows.
 
         A sum over corners counts if it keeps this share of its largest term.
         """
-        wide = self._cornered()
+        wide = self._cornered(counts)
         is_summed = np.zeros(len(self.exact), dtype=bool)
         for members in self._alike(wide):
             batch, shares = self._by_corners(members, wide[:, members])
@@ -129,7 +131,9 @@ class PhiBoxes:
                 yield batch
             elif is_sound.any():
                 yield self._by_corners(members[is_sound], wide[:, members[is_sound]])[0]
-        for members, rule in self.rules(np.flatnonzero(~is_summed)):
+        is_crowded = (counts >= max(_CROWD[0], _CROWD[1] * counts.sum())) & (self.orders - self.exact > FEW)
+        plain, crowded = (np.flatnonzero(~is_summed & chosen) for chosen in (~is_crowded, is_crowded))
+        for members, rule in chain(self.rules(plain), self.rules(crowded, is_fine=True)):
             log_x = self.log_x(members, rule.nodes)
             log_terms = rule.log_terms(self.log_f(log_x, self.orders[members]))
             log_mean = log_sum(log_terms.reshape(-1, len(members)))
@@ -138,22 +142,24 @@ class PhiBoxes:
             shares = np.exp(log_terms - np.maximum(log_mean, -1e300))
             yield Batch(members, log_masses, log_x, self.orders[members], shares, inside, rule.term_means)
 
-    def _cornered(self) -> Array:
+    def _cornered(self, counts: Array) -> Array:
         """Mark the intervals whose corners are summed: a few wide ones, or all of a box with a ridge."""
         wide = self.log_widths + self._log_slope > np.log(_WIDE)
-        wide &= wide.sum(axis=0) <= _MOST_CORNERED
+        # The rows of a box share its error, which a fit would bend to. They share its cost too.
+        wide &= wide.sum(axis=0) <= np.minimum(_MOST_CORNERED + np.log2(np.maximum(counts, 1)), _MOST_CORNERS)
         if self.has_frailty:
             return wide
-        has_few = self.orders - self.exact <= _MOST_CORNERS
-        return np.where(self._has_ridge() & has_few, np.isfinite(self.log_widths), wide)
+        return np.where(self._has_ridge(wide), np.isfinite(self.log_widths), wide)
 
-    def _has_ridge(self) -> Array:
-        """Tell where psi^(k) falls further than the integrand's slope at s allows, as no frailty's does."""
-        log_end = np.logaddexp(self.log_start, self.log_unit)
+    def _has_ridge(self, wide: Array) -> Array:
+        """Tell where psi^(k) falls ever faster, as no frailty's does, and the corners are not too many."""
+        log_x = np.logaddexp(self.log_start, self.log_unit + np.log([0.5, 1])[:, None])
         with np.errstate(divide="ignore"):
-            here, far = self.log_f(np.array([self.log_start, log_end]), self.exact)
+            here, middle, far = self.log_f(np.vstack([self.log_start, log_x]), self.exact)
         steady_fall = np.exp(np.minimum(self._log_slope + self.log_unit, LOG_STEEPEST))
-        return far < here - steady_fall - _BEND
+        count = self.orders - self.exact
+        is_bent = (count <= FEW) & ~wide.any(axis=0) & (here + far < 2 * middle - _BEND)
+        return is_bent | (count <= _MOST_CORNERS) & (far < here - steady_fall - _BEND)
 
     def _alike(self, wide: Array) -> Iterator[Array]:
         """Yield batches of boxes that have as many wide intervals, and all or none of which have others."""
@@ -163,14 +169,14 @@ class PhiBoxes:
             members = np.flatnonzero((count == how_many) & (has_narrow == with_narrow))
             yield from _batches(members, 2**how_many)
 
-    def rules(self, chosen: Array) -> Iterator[tuple[Array, UniformSumRule]]:
+    def rules(self, chosen: Array, is_fine: bool = False) -> Iterator[tuple[Array, UniformSumRule]]:
         """Yield the chosen boxes in batches, each with its rule."""
         steepest = np.exp(np.minimum(self._log_slope + self.log_unit, LOG_STEEPEST))
         needed = rates_needed(self.widths[:, chosen], steepest[chosen])
         for n_rates in np.unique(needed).tolist():
             numbers = n_rates * (3 * min(n_rates, NEIGHBOURS) + len(self.widths))
             for members in _batches(chosen[needed == n_rates], numbers):
-                yield members, UniformSumRule(self.widths[:, members], steepest[members], n_rates)
+                yield members, UniformSumRule(self.widths[:, members], steepest[members], n_rates, is_fine)
 
     def log_x(self, members: Array, t: Array) -> Array:
         """Return log(s + T), for T in units of the sum of the widths."""

@@ -50,7 +50,8 @@ def of_rows(generator: LogGenerator, boxes: Boxes) -> Array:
             intervals = PhiBoxes(
                 generator._log_derivatives, orders[hard], log_s[hard], log_w, generator._has_frailty
             )
-            result[part][hard] = intervals.log_masses(_ROW_DIGITS * generator._rounding)
+            least_share = _ROW_DIGITS * generator._rounding
+            result[part][hard] = intervals.log_masses(least_share, boxes.counts[part][hard])
         result[part] += np.where(exact, at_high_ends, 0).sum(axis=0)
     return result
 
@@ -71,7 +72,7 @@ def of_events(generator: LogGenerator, boxes: Boxes, accuracy: Accuracy) -> Arra
             result[i] = result[i] if np.isnan(integral) else integral
         lost = np.flatnonzero(np.isnan(result))  # of many intervals, across the edge of the support
     if len(lost):
-        result[lost] = intervals.take(lost).log_masses(_ROW_DIGITS * generator._rounding)
+        result[lost] = intervals.take(lost).log_masses(_ROW_DIGITS * generator._rounding, boxes.counts[lost])
     return result + np.where(boxes.exact, log_slopes, 0).sum(axis=0)
 
 

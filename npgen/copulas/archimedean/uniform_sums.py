@@ -10,10 +10,12 @@ import numpy as np
 
 from ...numerics.arrays import Array, log_exprel, log_sum
 
-_STEP = 1.5  # between neighbouring rates, in standard deviations of T; a smaller one gains no accuracy
+_STEP = 1.5  # between neighbouring rates, in standard deviations of T; it leaves errors of 1% at worst
+_FINER = 2  # times as many rates in a fine rule, which cuts those errors tenfold and needs no rounds
+_BEYOND = 3  # deviations, by which its rates pass the slopes of log f, as the last ones' nodes weigh too much
 _FLAT = 0.2  # with a smaller slope, in those units, the untilted rule alone is good to 1e-6
 _ROUNDS = 2  # of fitting the rates' shares to f; they cut the worst error tenfold, and more do little
-_SIZES = np.array([1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 64, 128, 256, 1024])  # few, so that boxes go in batches
+_SIZES = np.array([1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 64, 128, 256, 512, 1024])  # few, to fill batches
 NEIGHBOURS = 16  # rates that a node is weighed against; the next would change its weight by 1e-5
 LOG_STEEPEST = 340  # of the rates, whose squares must stay within floats
 _LEAST_TILT = 0.02  # below this the cumulants' formulas cancel, and their series take over
@@ -43,7 +45,8 @@ class UniformSumRule:
     nodes : ndarray of shape (3, rates, boxes)
     """
 
-    def __init__(self, widths: Array, steepest: Array, n_rates: int) -> None:
+    def __init__(self, widths: Array, steepest: Array, n_rates: int, is_fine: bool = False) -> None:
+        self._is_fine = is_fine
         if n_rates == 1:
             self.rates = np.zeros((1, widths.shape[1]))
             self.log_masses = self.rates
@@ -51,9 +54,13 @@ class UniformSumRule:
             unit: Array | float = 1.0
         else:
             scale, root, height = _geometry(widths, steepest)
-            self.rates = scale * np.sinh(np.linspace(0, 1, n_rates)[:, None] * height / root)
+            heights = np.linspace(0, 1, n_rates)[:, None] * height
+            if is_fine:
+                more = int(2 * _BEYOND / _STEP)
+                heights = np.linspace(-_BEYOND, height + _BEYOND, _FINER * (n_rates + more))
+            self.rates = scale * np.sinh(heights / root)
             tilts = widths[:, None] * self.rates
-            unit = 1 / (1 + self.rates)  # the unit keeps powers in range
+            unit = 1 / (1 + np.abs(self.rates))  # the unit keeps powers in range
             means, variances, *higher = _cumulants(tilts, widths[:, None] / unit)
             spread = np.sqrt(variances.sum(axis=0))
             standardised = [k.sum(axis=0) / spread**order for order, k in enumerate(higher, 3)]
@@ -72,12 +79,12 @@ class UniformSumRule:
             return log_weighted
         # A node hardly feels rates far from its own, so many rates cost no more each.
         places = np.arange(len(self.rates))
-        first_near = np.clip(places - NEIGHBOURS // 2, 0, max(len(places) - NEIGHBOURS, 0))
-        near = first_near + places[:NEIGHBOURS, None]
+        count = NEIGHBOURS * (_FINER + 1 if self._is_fine else 1)
+        near = np.clip(places - count // 2, 0, max(len(places) - count, 0)) + places[:count, None]
         log_ratios = -self.rates[near][:, None] * self.nodes - self.log_masses[near][:, None]
         log_terms = log_weighted - log_sum(log_ratios)
         # The nearer the mixture of the tilted distributions is to f, the less is left to integrate.
-        for _ in range(_ROUNDS):
+        for _ in range(0 if self._is_fine else _ROUNDS):
             log_shares = np.maximum(log_sum(log_terms), -1e300)
             log_mixture = log_sum(log_ratios + log_shares[near][:, None])
             log_terms = log_weighted + (log_shares - log_mixture)
@@ -111,14 +118,15 @@ def _untilted(widths: Array) -> tuple[Array, ...]:
 
 def _cumulants(tilts: Array, widths: Array) -> list[Array]:
     """Return the first five cumulants of the density on [0, width] that falls by exp(-tilt) across it."""
-    y = np.maximum(tilts, _LEAST_TILT)
+    y = np.maximum(np.abs(tilts), _LEAST_TILT)
     scale = widths / y
     odd = tilts / y
     y = np.minimum(y, 700)
     p = y / np.expm1(y)
     q = p * (y + p)
     third = y + 2 * p
-    mean = np.where(odd < 1, widths * (1 / 2 - tilts / 12), scale * (1 - p))
+    from_peak = scale * (1 - p)
+    mean = np.select([odd == 1, odd == -1], [from_peak, widths - from_peak], widths * (1 / 2 - tilts / 12))
     square = scale * scale
     return [
         mean,

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.special import gammaln
 
-from ...copulas.archimedean.intervals import Batch, PhiBoxes, log_widths
+from ...copulas.archimedean.intervals import FEW, Batch, PhiBoxes, log_widths
 from ...numerics.arrays import LOG_LARGEST_FLOAT, Array, chunks, log_sum
 from ...numerics.scoring import Evaluation, Likelihood, Slopes
 from ...sample.boxes import Boxes
@@ -21,6 +21,9 @@ CHUNK_ENTRIES = 2**18  # of boxes times columns; their scores and quadrature rul
 _CROWD = 30  # rows in a box at which the search needs twice the nodes
 _MOST_REFINEMENT = 9  # which bounds its time, at a little noise in the likelihood of the largest ties
 _LEAST_SHARE = 2e-3  # of its terms, for a sum over corners to bear the errors of a coarse table
+_COARSE = 0.1  # a mean width of the entries, with which a row no longer shows a peak that no frailty has
+_PEAK_ALLOWED = 0.1  # curvature of the log-density beyond a frailty's, over dim; the quadrature bears so much
+_STIFFNESS = 100  # of the charge for more, a row; under a softer one the quadrature's errors still pay
 
 Sensitivity = tuple[Array, Array]  # nodes of the flattened table and derivatives in them, with the boxes last
 
@@ -59,11 +62,46 @@ class RadialLikelihood:
 def radial_likelihood(boxes: Boxes, r: Array, offset: Array, basis: Array, damping: float = 0) -> Likelihood:
     """Return the likelihood, in chunks if the boxes are many."""
     kind = RadialLikelihood if boxes.high.size <= CHUNK_ENTRIES else ChunkedLikelihood
-    of_rows = kind(boxes, r, offset, basis, damping)
+    of_rows: Likelihood = kind(boxes, r, offset, basis, damping)
+    if is_blind_to_peaks(boxes):
+        of_rows = _without_peaks(of_rows, boxes, r, offset, basis)
     if boxes.given is None:
         return of_rows
     of_entries = kind(boxes.given, r, offset, basis)
     return lambda coefficients: _AfterEntry(of_rows(coefficients), of_entries(coefficients))
+
+
+def is_blind_to_peaks(boxes: Boxes) -> bool:
+    """Tell whether rows have so many wide intervals that only quadrature gives their masses.
+
+    That is right for the generator of a frailty, but would overrate a sharper peak at one of its nodes.
+    """
+    has_many = boxes.bounded.sum(axis=0).max() > FEW
+    return bool(has_many and np.average(boxes.widths.mean(axis=0), weights=boxes.counts) > _COARSE)
+
+
+def _without_peaks(likelihood: Likelihood, boxes: Boxes, r: Array, offset: Array, basis: Array) -> Likelihood:
+    """Charge the rows for any lack of convexity in log |psi^(d)(x)|, which every frailty has."""
+    dim = len(boxes.high)
+
+    def convexity(log_f: Array) -> Array:
+        """Return x^2 times the second derivative in x, over dim."""
+        slopes = np.gradient(log_f, r, axis=0)
+        return (np.gradient(slopes, r, axis=0) + slopes) / dim
+
+    room = np.maximum(convexity(offset + dim * r), 0) + _PEAK_ALLOWED
+    changes = convexity(basis)
+    weight = _STIFFNESS * boxes.counts.sum() / len(r)
+
+    def charged(coefficients: Array) -> Evaluation:
+        lack = np.minimum(room + changes @ coefficients, 0)
+        point = likelihood(coefficients)
+        gradient, information = point.slopes()
+        active = changes[lack < 0]
+        slopes = Slopes(gradient - weight * lack @ changes, information + weight * active.T @ active)
+        return Summed(coefficients, point.loglik - weight * lack @ lack / 2, slopes)
+
+    return charged
 
 
 class _AfterEntry:
@@ -93,7 +131,7 @@ class ChunkedLikelihood:
         parts = (boxes.take(slice(first, first + size)) for first in range(0, len(boxes.counts), size))
         self._parts = [RadialLikelihood(part, r, offset, basis, damping) for part in parts]
 
-    def __call__(self, coefficients: Array) -> "SumOfChunks":
+    def __call__(self, coefficients: Array) -> "Summed":
         """Return the likelihood at these coefficients, with its derivatives."""
         loglik = 0.0
         gradient = np.zeros(len(coefficients))
@@ -104,11 +142,11 @@ class ChunkedLikelihood:
             loglik += point.loglik
             gradient += slopes.gradient
             information += slopes.information
-        return SumOfChunks(coefficients, loglik, Slopes(gradient, information))
+        return Summed(coefficients, loglik, Slopes(gradient, information))
 
 
-class SumOfChunks(NamedTuple):
-    """An `RadialEvaluation` that was summed over chunks."""
+class Summed(NamedTuple):
+    """An evaluation that was summed from parts."""
 
     coefficients: Array
     loglik: float
@@ -201,7 +239,7 @@ class RadialEvaluation:
         )
         log_masses = np.empty(len(chosen))
         with np.errstate(divide="ignore"):
-            self._batches = list(self._intervals.integrate(_LEAST_SHARE))
+            self._batches = list(self._intervals.integrate(_LEAST_SHARE, boxes.counts[chosen]))
         for batch in self._batches:
             log_masses[batch.members] = batch.log_masses
         return log_masses

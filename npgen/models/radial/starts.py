@@ -22,6 +22,7 @@ from ...sample.columns import computed_once
 from ...sample.sample import MIN_ROWS, Sample
 from .average import averaged
 from .copula import RadialCopula
+from .likelihood import is_blind_to_peaks
 from .p_spline import PSpline, Start
 from .wide import narrowed, widened
 
@@ -242,7 +243,7 @@ def power_gamma(sample: Sample) -> Start:
 
     found = minimize_scalar(
         lambda log_power: -loglik(copula(log_power), sample),
-        bounds=np.log(_POWERS),
+        bounds=np.log([1 if is_blind_to_peaks(sample.boxes) else _POWERS[0], _POWERS[1]]),
         options={"xatol": 0.01, "maxiter": 100},
     )
     if not found.success:
