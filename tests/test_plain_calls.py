@@ -235,3 +235,51 @@ def test_a_strong_tau_has_no_bias_beside_its_small_error(truth, n):
     data = truth.rvs(n, 0)
     fit = npgen.fit(data)
     assert abs(fit.copula.tau - stats.kendalltau(*data.T).statistic) < fit.stderr["tau"] / 5
+
+
+@pytest.mark.parametrize(
+    ("dim", "share", "correlation"), [(5, 0.98, 0.3), (8, 0.02, 0.3), (14, 0.98, 0), (14, 0.5, 0)]
+)
+def test_many_flags_keep_the_chances_of_their_counts(dim, share, correlation):
+    truth = stats.multivariate_normal(cov=correlation + (1 - correlation) * np.eye(dim))
+    flags = (truth.rvs(1500, 1) < stats.norm.ppf(share)).astype(int)
+    fit = npgen.fit(flags, "radial-spline")
+    patterns, counts = np.unique(flags, axis=0, return_counts=True)
+    if_independent = np.where(patterns, flags.mean(axis=0), 1 - flags.mean(axis=0)).prod(axis=1)
+    assert -3 < fit.loglik < counts @ np.log(counts / 1500 / if_independent)  # no model beats the counts
+    draws = npgen.simulate(fit, 20_000, rng=1)
+    assert np.sum(draws, axis=1).var() == pytest.approx(flags.sum(axis=1).var(), rel=0.12)
+
+
+def test_rare_amounts_in_many_columns_are_fitted_as_they_are():
+    latent = stats.multivariate_normal(cov=0.3 + 0.7 * np.eye(8)).rvs(2000, 1)
+    amounts = np.maximum(latent - stats.norm.isf(0.02), 0)
+    with warnings.catch_warnings(action="ignore"):
+        draws = npgen.simulate(npgen.fit(amounts), 100_000, rng=1)
+    assert np.mean((draws > 0).sum(axis=1) > 1) == pytest.approx(np.mean((amounts > 0).sum(axis=1) > 1), 0.2)
+
+
+def test_a_close_pair_among_many_columns_stays_close():
+    correlations = 0.3 + 0.7 * np.eye(120)
+    correlations[0, 1] = correlations[1, 0] = 0.98
+    data = stats.multivariate_normal(cov=correlations).rvs(150, 1)
+    with warnings.catch_warnings(action="error"):
+        found = npgen.fit(data).params["correlations"]
+    assert found[0, 1] == pytest.approx(0.98, abs=0.01)
+    assert np.abs(found - correlations).mean() < 0.05
+    with pytest.raises(npgen.InputError, match="no one generator describes"):
+        npgen.fit(stats.poisson(3).ppf(stats.norm.cdf(data[:, :60])))
+
+
+def test_gauges_along_a_river_keep_their_chain_of_correlations():
+    correlations = 0.9 ** np.abs(np.subtract.outer(np.arange(200), np.arange(200)))
+    fit = npgen.fit(stats.multivariate_normal(cov=correlations).rvs(250, 1), "gaussian")
+    assert np.abs(fit.params["correlations"] - correlations).max() < 0.15
+
+
+@pytest.mark.parametrize(("sign", "way"), [(1, "low"), (-1, "high")])
+def test_an_elliptical_copula_of_lopsided_sectors_says_which_tail_it_understates(sign, way):
+    sectors = np.random.default_rng(1).normal(size=(600, 12)).repeat(5, axis=1)
+    returns = stats.norm.ppf(npgen.Clayton(1, dim=60).rvs(600, 1)) + 0.7 * sectors
+    with pytest.warns(npgen.FitWarning, match=f"understates the chance of joint {way}s"):
+        npgen.fit(sign * returns)

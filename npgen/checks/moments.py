@@ -1,4 +1,4 @@
-"""Two quick tests of a table against a copula, which tell the default whether a vine is worth fitting."""
+"""Quick tests of a table against a copula. They tell the default whether a vine is worth fitting."""
 
 import numpy as np
 from scipy.special import chdtri, ndtri
@@ -8,6 +8,7 @@ from ..numerics.arrays import Array, legendre
 _DEGREE = 3  # it shows a tau, a U shape and a heavy or one-sided tail; higher ones add mostly noise
 _FALSE_ALARMS = 0.01  # of each test, for a whole table; one costs only the time of a vine
 _MOST_ROWS = 2000  # for the skewness, whose work is quadratic
+_CLIP = 2  # standard deviations; a few rows beyond them would make up all of a third moment and its error
 
 
 def pairs_misfit(u: Array, draws: Array) -> bool:
@@ -47,3 +48,15 @@ def is_skewed(u: Array) -> bool:
     directions = whitened / np.maximum(np.linalg.norm(whitened, axis=0), np.finfo(float).tiny)
     terms = np.triu(directions.T @ directions, 1) ** 3
     return bool(terms.sum() > -ndtri(_FALSE_ALARMS) * np.linalg.norm(terms))
+
+
+def common_skew(u: Array) -> float:
+    """Return the skewness of the columns' first principal component, in standard errors.
+
+    Unlike `is_skewed`, it needs no more rows than columns. The component rises with most columns.
+    """
+    left, _, right = np.linalg.svd(ndtri(u[:, :: u.shape[1] // _MOST_ROWS + 1]), full_matrices=False)
+    common = right[0] * np.copysign(np.sqrt(right.shape[1]), left[:, 0].sum())
+    cubes = np.clip(common, -_CLIP, _CLIP) ** 3
+    terms = cubes - common * np.mean(cubes * common)  # ranks fix the mean, so that part is no noise
+    return float(terms.sum() / np.linalg.norm(terms))

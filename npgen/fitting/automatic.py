@@ -10,7 +10,7 @@ likelihood. Each step must lead the last one clearly:
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import comb, log
 from typing import Any, NamedTuple
 
@@ -18,7 +18,7 @@ import numpy as np
 
 from .._errors import FitError, InputError
 from ..checks.generator import atom_in
-from ..checks.moments import is_skewed, pairs_misfit
+from ..checks.moments import common_skew, is_skewed, pairs_misfit
 from ..estimation.estimate import Estimate
 from ..estimation.likelihood import box_logliks
 from ..estimation.model import Model
@@ -45,6 +45,7 @@ _DRAWS = 3000  # that a quick look compares the rows with; more would cost as mu
 _NARROW = 8  # columns, up to which a vine has all its trees; they cost little there
 _CHOICE_OF_EDGE = 1  # in log-likelihood, by which picking its model flatters each edge of a later tree
 _WORTH_A_WIDE_VINE = 0.03  # a row, for the seconds that it takes
+_CLEAR_SKEW = 3  # standard errors, which a symmetric table passes in one fit of 370
 
 _KOLMOGOROV = 0.8  # over sqrt(n): a right model's cdf is nearly always this near to the empirical copula
 
@@ -268,6 +269,8 @@ class Selection:
     def _refitted(self, candidate: Candidate) -> Chosen:
         sample = self._whole(candidate.sample)
         estimate = candidate.estimate if self._rows is self._sample else candidate.recipe(sample)
+        if isinstance(estimate.copula, Elliptical) and needs_shrinkage(sample):
+            estimate = replace(estimate, warnings=(*estimate.warnings, *_lopsided(candidate.sample)))
         return Chosen(candidate.recipe, sample, estimate)
 
     def _whole(self, side: Sample) -> Sample:
@@ -282,6 +285,19 @@ class Selection:
             return words
         is_flipped = side.orientation.mask != self._rows.orientation.mask
         return f"{words} with {flips_in_words(side.names, is_flipped)}"
+
+
+def _lopsided(sample: Sample) -> list[str]:
+    """Return a warning if one tail is the stronger, in a table that only an elliptical copula can take."""
+    skew = common_skew(impute_all(sample).representative.u)
+    if abs(skew) * np.sqrt(sequence_of(sample).effective_rows / sample.n) < _CLEAR_SKEW:
+        return []
+    way = "low" if skew < 0 else "high"
+    return [
+        f"these columns are {way} together more often than an elliptical copula allows, so it understates "
+        f"the chance of joint {way}s; no other model takes so many unlike columns. Fit fewer "
+        "columns, or name 'radial-spline' for a question that treats them all alike"
+    ]
 
 
 def _follows_the_cdf(pair: Sample) -> bool:

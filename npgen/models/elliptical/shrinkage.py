@@ -2,19 +2,24 @@
 
 The sample's eigenvectors are kept. Its eigenvalues are too far apart, so each is replaced by the variance of
 held-out rows along the eigenvector of that rank, smoothed to be in order (Abadir, Distaso and Žikeš 2014).
+That would erase a few close pairs among many columns, so one column of each is first regressed on the other.
 """
 
-from math import inf
+from math import comb, inf, log
 
 import numpy as np
 from scipy.optimize import isotonic_regression
+from scipy.sparse.csgraph import breadth_first_order, connected_components, minimum_spanning_tree
+from scipy.special import ndtri
 
 from ...numerics.arrays import Array
-from .copula import Elliptical, log_of_distances
+from .copula import Elliptical, log_density, log_of_distances
 
 _FOLDS = 5  # more cost an eigendecomposition each, and change little
 _NO_VARIANCE = 1e-9  # of the largest; such an eigenvector is arbitrary
 _LEAST_VARIANCE = 1e-6  # of the mean, for columns that copy each other
+_FALSE_LINKS = 0.01  # the chance that any pair is taken for close; that costs only time
+_CLOSEST = 1 - 1e-6  # of a correlation is used, which leaves a copy of a column a residual
 _REWEIGHTINGS = 2  # for Student's copula; in many columns a row's distance hardly depends on the correlations
 
 
@@ -23,24 +28,71 @@ def shrunk(x: Array, weights: Array, degrees: float) -> tuple[Elliptical, float]
 
     That number is what its log-likelihood would lose on new rows, as in Akaike's criterion.
     """
+    own, scatter, df = _scatters(x, weights, degrees)
+    is_close = _is_shrunk_too_far(own, scatter, weights.sum())
+    if is_close.any():
+        # Along a river or a yield curve every column has a close neighbour, though few pass the test.
+        forests = _links(own, is_close), _links(own, ~np.eye(len(own), dtype=bool))
+        scatter, df = max(
+            [(scatter, df), *(_with_links(x, weights, degrees, slopes) for slopes in forests)],
+            key=lambda fit: weights @ log_density(x, _correlations(fit[0]), degrees) - fit[1],
+        )
+    correlations = _correlations(scatter)
+    # The mean correlation needs no shrinking, and a sum of the columns would seem too safe if it had any.
+    lost = max((_correlations(own).mean() - correlations.mean()) / (1 - correlations.mean()), 0)
+    return Elliptical(lost + (1 - lost) * correlations, degrees), df
+
+
+def _scatters(x: Array, weights: Array, degrees: float) -> tuple[Array, Array, float]:
+    """Return the sample's scatter matrix, the same with held-out eigenvalues, and the df of that."""
     dim = x.shape[1]
     distances = (x**2).sum(axis=1)
     for _ in range(1 if degrees == inf else _REWEIGHTINGS):
         rows = weights if degrees == inf else weights * (degrees + dim) / (degrees + distances)
-        scaled = x / np.sqrt(rows @ x**2 / weights.sum())
-        variances, axes = np.linalg.eigh((scaled.T * rows) @ scaled / weights.sum())
+        scale = np.sqrt(rows @ x**2 / weights.sum())
+        scaled = x / scale
+        own = (scaled.T * rows) @ scaled / weights.sum()
+        variances, axes = np.linalg.eigh(own)
         held_out = _held_out_variances(scaled, rows)
         in_sample = ((scaled @ axes) ** 2) @ (1 / held_out)
         distances = in_sample / np.mean(variances / held_out)
     losses = log_of_distances(in_sample, dim, degrees) - log_of_distances(distances, dim, degrees)
-    scatter = (axes * held_out) @ axes.T
-    scale = np.sqrt(np.diag(scatter))
-    correlations = scatter / np.outer(scale, scale)
-    # The mean correlation needs no shrinking, and a sum of the columns would seem too safe if it had any.
-    mean = np.mean((axes * variances) @ axes.T) / variances.mean()
-    lost = max((mean - correlations.mean()) / (1 - correlations.mean()), 0)
     df = max(float(weights @ losses), 0) + len(np.unique(held_out))
-    return Elliptical(lost + (1 - lost) * correlations, degrees), df
+    scales = np.outer(scale, scale)
+    return own * scales, (axes * held_out) @ axes.T * scales, df
+
+
+def _with_links(x: Array, weights: Array, degrees: float, slopes: Array) -> tuple[Array, float]:
+    """Return the scatter and its df, if what is shrunk is each column's residual after these slopes."""
+    to_residuals = np.eye(len(slopes)) - slopes
+    _, of_residuals, df = _scatters(x @ to_residuals.T, weights, degrees)
+    back = np.linalg.inv(to_residuals)
+    return back @ of_residuals @ back.T, df + np.count_nonzero(slopes) * log(len(slopes))  # each was picked
+
+
+def _is_shrunk_too_far(own: Array, scatter: Array, n: float) -> Array:
+    """Mark the pairs that Fisher's test finds closer than the shrunk scatter has them."""
+    seen, kept = (np.arctanh(_CLOSEST * _correlations(each)) for each in (own, scatter))
+    return (seen - kept) * np.sign(seen) * np.sqrt(n - 3) > -ndtri(_FALSE_LINKS / comb(len(own), 2))
+
+
+def _links(own: Array, is_allowed: Array) -> Array:
+    """Return the slope of each column on at most one other, along the closest of the allowed pairs."""
+    seen = _CLOSEST * _correlations(own)
+    forest = minimum_spanning_tree(-np.abs(seen) * is_allowed)
+    slopes = np.zeros_like(own)
+    trees = connected_components(forest, directed=False)[1]
+    for root in np.unique(trees, return_index=True)[1][np.bincount(trees) > 1]:
+        order, parents = breadth_first_order(forest, root, directed=False)
+        children = order[1:]
+        slopes[children, parents[children]] = seen[children, parents[children]]
+    scale = np.sqrt(np.diag(own))
+    return slopes * np.outer(scale, 1 / scale)
+
+
+def _correlations(scatter: Array) -> Array:
+    scale = np.sqrt(np.diag(scatter))
+    return scatter / np.outer(scale, scale)
 
 
 def _held_out_variances(x: Array, weights: Array) -> Array:
