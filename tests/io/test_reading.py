@@ -304,6 +304,8 @@ def summed(rows, name):
         [summed(PLOTS, "all"), PLOTS[:9], summed(PLOTS[:9], "north"), PLOTS[9:], summed(PLOTS[9:], "south")],
         [PLOTS, summed(PLOTS, "as if rounded later") + 0.1],
         [PLOTS, PLOTS.agg(["mean"]).set_axis(["Mittel"])],
+        [PLOTS, PLOTS.agg(["std"]).set_axis(["Écart-type"])],
+        [PLOTS, PLOTS.agg(["mean", "var", "skew"]).set_axis(["Mean", "Varianz", "Schiefe"])],
         [PLOTS, PLOTS.agg(["mean", "sum"]).set_axis(["Moyenne", "Somme"])],
         [PLOTS, PLOTS.agg(["count", "sum", "max", "median", "std"]).set_axis(list("vwxyz"))],
         [PLOTS[:9], summed(PLOTS[:9], "a"), PLOTS[9:], summed(PLOTS[9:], "b"), summed(PLOTS, "c") / 24],

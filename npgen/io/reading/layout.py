@@ -25,7 +25,11 @@ from .totals import LAST_ROWS, totals_in
 
 _PROBED_ROWS = 2000  # they show the layout; the rest would only cost time
 _TOTAL = re.compile(r"(grand |sub-?)?(totals?|sum|summe|gesamt):?", re.I)
-_STATISTIC = re.compile(r"(mean|average|avg|median|std|sd|min(imum)?|max(imum)?|count):?", re.I)
+_STATISTIC = re.compile(
+    r"(mean|average|avg|median|std|sd|st(d|andard)?\W*(dev\w*|error)|variance|skewness|kurtosis"
+    r"|min(imum)?|max(imum)?|count)[.:]?",
+    re.I,
+)
 _FEWEST_ROWS = 3  # of a table above another; fewer are its preamble
 _UNIT = re.compile(r"[(\[].*[)\]]|%|[-=_]*")  # or a rule under the header
 _BARE_UNIT = re.compile(  # which a heading can be too, so they count only under another one

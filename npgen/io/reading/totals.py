@@ -40,26 +40,29 @@ def totals_in(values: Array, is_labelled: Array) -> Array:
 
 
 def _end_of_data(values: Array, is_total: Array, units: Array) -> int:
-    """Return where the statistics under a table begin. Only a sum or a mean can show that beyond chance."""
+    """Return where the statistics under a table begin. Quantiles and counts alone could be rows of data."""
     import pandas as pd
 
     table = pd.DataFrame(np.where(np.isfinite(values), values, np.nan))
     spreads = _DENSEST * table[:_FIRST_REACH].quantile([0.25, 0.75]).diff().to_numpy()[1]
     for end in range(len(values))[_FEWEST_TERMS + 1 :][-LAST_ROWS:]:
         data, last = table[:end][~is_total[:end]], values[end:]
-        are_totals = _are_among(last, [data.sum(), data.mean()], units)
+        mean, spread = data.mean(), data.std()
+        moments = [data.sum(), mean, spread, data.std(ddof=0), data.var(), data.var(ddof=0), data.sem()]
+        moments += [data.skew(), data.kurt(), spread / mean, 100 * spread / mean, data.max() - data.min()]
+        are_moments = _are_among(last, moments, units)
         chances = np.where(np.isfinite(last), units / np.fmax(spreads, units), 1).prod(axis=1)
-        if (are_totals & (chances < _COINCIDENCE)).any():
-            others = [data.count(), data.std(), data.std(ddof=0), *data.quantile(np.arange(5) / 4).to_numpy()]
-            if (are_totals | is_total[end:] | _are_among(last, others, units)).all():
+        if (are_moments & (chances < _COINCIDENCE)).any():
+            others = [data.count(), *data.quantile(np.arange(5) / 4).to_numpy()]
+            if (are_moments | is_total[end:] | _are_among(last, others, units)).all():
                 return end
     return len(values)
 
 
 def _are_among(rows: Array, statistics: list[Any], units: Array) -> Array:
     """Tell whether the filled cells of each row are those of one statistic."""
-    differs = np.abs(rows[:, None] - np.array(statistics)) > _ROUNDING * units
-    return ~differs.any(axis=2).all(axis=1) & np.isfinite(rows).any(axis=1)
+    agrees = (np.abs(rows[:, None] - np.array(statistics)) <= _ROUNDING * units) | np.isnan(rows)[:, None]
+    return agrees.all(axis=2).any(axis=1) & np.isfinite(rows).any(axis=1)
 
 
 def _lowest_totals(values: Array, units: Array) -> list[int]:
