@@ -103,8 +103,12 @@ def interval_of(model: Any, interval: float | None) -> float:
     if interval is None:
         interval = inside(model).interval if isinstance(model, Fit) else 1.0
     if interval is None:
-        problem = "these rows are not all the storms that peaks gave, so the time between them is unknown"
-        raise InputError(Message(problem, remedy=["give it in years as ", Argument("interval")]))
+        problem = (
+            "these rows come at uneven dates, or are not all the storms that peaks gave, so the time between "
+            "them is unknown"
+        )
+        remedy = ["give it as ", Argument("interval"), ": in years, or 1 for a period that counts rows"]
+        raise InputError(Message(problem, remedy=remedy))
     if number("interval", interval) <= 0:
         raise InputError(f"interval must be positive, not {interval!r}")
     return float(interval)

@@ -29,6 +29,8 @@ _LEAST_EFFECTIVE = 5  # rows that the weights leave; light rows still add to so 
 _FEWEST_OF_MANY = 15  # rows, beside ten times as many columns; fewer are far likelier to be variables
 _ORDERED_ALIKE = 0.85  # a tau of all pairs that variables on different scales give, and risks seldom do
 _NEARLY_PERFECT = 0.8  # a rough tau, above which the exact one is worth counting
+_SAME_STEP = 0.15  # of the usual step between dates; months differ by less
+_UNDER_A_YEAR = 300  # days between rows on average, which no ten annual maxima have
 
 
 def prepare(
@@ -87,11 +89,22 @@ def prepare(
 
 
 def storm_interval(data: Any) -> float | None:
-    """Return the years between the rows that `peaks` gave, None for some of those, and 1 for other data."""
-    attrs = getattr(data, "attrs", {}) if hasattr(data, "iloc") else {}
-    if "recorded" not in attrs:
+    """Return the years between the rows that `peaks` gave, None for other such events, and else 1."""
+    if not hasattr(data, "iloc"):
         return 1.0
+    attrs = data.attrs
+    if "recorded" not in attrs:
+        return None if _are_events(days_of(data.index)) else 1.0
     return attrs["interval"] if len(data) == round(attrs["years"] / attrs["interval"]) else None
+
+
+def _are_events(days: Array | None) -> bool:
+    """Tell whether rows keep no usual step, and are too many for annual maxima. A join leaves storms so."""
+    if days is None or len(days) < MIN_ROWS:
+        return False
+    steps = np.diff(np.sort(days))
+    is_usual = np.isclose(steps, np.quantile(steps, 0.5, method="lower"), rtol=_SAME_STEP)
+    return bool(is_usual.mean() < 1 / 2 and steps.mean() < _UNDER_A_YEAR)
 
 
 def _orientation(flip: Any, columns: Sequence[Label], has_flags: bool, survival: bool) -> Orientation:

@@ -109,6 +109,14 @@ def test_periods_of_storms_are_in_years(tmp_path, capsys):
     assert f"{npgen.return_period(fit, [40, 6]):.5g}" in capsys.readouterr().out
     with pytest.raises(npgen.InputError, match="not all the storms"):
         npgen.return_period(npgen.fit(storms[storms.wind > 3], "gumbel"), [40, 6])
+    rebuilt = pd.DataFrame(storms.to_numpy(), storms.index)
+    with pytest.raises(npgen.InputError, match="uneven dates"):
+        npgen.return_period(npgen.fit(rebuilt, "gumbel"), [40, 6])
+    days = np.arange(len(storms)) * 365 + np.random.default_rng(0).integers(365, size=len(storms))
+    annual_maxima = np.datetime64("1950-01-01") + days
+    for dates in (annual_maxima, *(pd.date_range("2000", periods=len(storms), freq=f) for f in ("B", "MS"))):
+        in_rows = npgen.return_period(npgen.fit(rebuilt.set_axis(dates)), [40, 6])
+        assert in_rows == pytest.approx(in_years / storms.attrs["interval"], rel=0.01)
     seasons = npgen.fit_varying(
         npgen.peaks(weather, "precipitation", quantile=0.8), "date", "frank", cycle="year"
     )
