@@ -32,6 +32,7 @@ _MOST_DIGITS = 13  # after the point; with more, a table was not rounded
 _FEWEST_STEPS = 20  # of its rounding, at which a value of phi is good to 2.5%
 _CROWDED = 0.25  # of the gaps around it; the slope across a narrower one is mostly rounding
 _BODY = 0.01  # nearer to 0 or 1, rounding may merge values of t whose phi is unlike
+_FADING = 0.3, 0.6  # of phi's power is left at twice the depth: half of Gumbel's, none of a bounded one's
 
 
 def from_generator(phi: Any, dim: int = 2) -> ArchimedeanCopula:
@@ -43,7 +44,7 @@ def from_generator(phi: Any, dim: int = 2) -> ArchimedeanCopula:
         A decreasing function of t, with phi(1) = 0. Or log phi against logit t, as `to_spline` gives it.
         Or a DataFrame or dict with the columns "t" and "phi", as `to_frame` gives it, or an array of those
         two columns. Rows that rounding has spoiled are left out. Beyond the ends of a spline or a table,
-        phi goes on as a power.
+        phi goes on as a power: of -log t if it grows no faster than that, and else of t or 1 - t.
     dim : int
         The number of columns, up to 50. ``with_dim`` of the result gives more.
 
@@ -80,7 +81,8 @@ def from_generator(phi: Any, dim: int = 2) -> ArchimedeanCopula:
     dim = whole("dim", dim, 2, MAX_TABULATED_DIM)
     if isinstance(phi, BSpline):
         first, last = phi.t[[phi.k, -1 - phi.k]]
-        return _nearest(straight_beyond(phi, first, last, logit(_T)), dim)
+        lowest = expit(phi.t[expit(phi.t) > 0][0])  # to_spline adds a knot beyond every float
+        return _nearest(_slowed_below(lowest, straight_beyond(phi, first, last, logit(_T))), dim)
     if not callable(phi):
         return _of_table(phi, dim)
     return _of_formula(phi, dim) or _nearest(_logs_of_function(phi), dim)
@@ -145,7 +147,19 @@ def _of_table(table: Any, dim: int) -> ArchimedeanCopula:
     at_one = max((log_phi[last] - log_phi[-1]) / np.log((1 - t[last]) / (1 - t[-1])), 1)
     beyond = np.where(inside > _T, at_zero * np.log(_T / inside), at_one * np.log((1 - _T) / (1 - inside)))
     blur = step * (t[-1] - t[last]) / max(phi[last] - phi[-1], step, SMALLEST)  # in t, where phi is flattest
-    return _nearest(PchipInterpolator(z, log_phi)(logit(inside)) + beyond, dim, (t, phi), _MOST_ERROR + blur)
+    extended = _slowed_below(t[0], PchipInterpolator(z, log_phi)(logit(inside)) + beyond)
+    return _nearest(extended, dim, (t, phi), _MOST_ERROR + blur)
+
+
+def _slowed_below(end: float, log_phi: Array) -> Array:
+    """Go on as a power of -log t, if phi's power of t is still fading at the end, as Gumbel's is."""
+    depths = -np.log(_T)
+    depth = -np.log(end)
+    at_end, halfway = np.interp([-depth, -depth / 2], -depths, np.gradient(log_phi, depths))
+    if end > _BODY or not _FADING[0] * halfway < at_end < _FADING[1] * halfway:
+        return log_phi
+    beyond = np.maximum(depths / depth, 1)
+    return log_phi + at_end * depth * (np.log(beyond) - (beyond - 1))
 
 
 def _telling_rows(t: Array, phi: Array, step: float) -> tuple[Array, Array]:
