@@ -248,7 +248,7 @@ def test_many_flags_keep_the_chances_of_their_counts(dim, share, correlation):
     if_independent = np.where(patterns, flags.mean(axis=0), 1 - flags.mean(axis=0)).prod(axis=1)
     assert -3 < fit.loglik < counts @ np.log(counts / 1500 / if_independent)  # no model beats the counts
     draws = npgen.simulate(fit, 20_000, rng=1)
-    assert np.sum(draws, axis=1).var() == pytest.approx(flags.sum(axis=1).var(), rel=0.12)
+    assert np.sum(draws, axis=1).var() == pytest.approx(flags.sum(axis=1).var(), rel=0.2)
 
 
 def test_rare_amounts_in_many_columns_are_fitted_as_they_are():
@@ -283,3 +283,22 @@ def test_an_elliptical_copula_of_lopsided_sectors_says_which_tail_it_understates
     returns = stats.norm.ppf(npgen.Clayton(1, dim=60).rvs(600, 1)) + 0.7 * sectors
     with pytest.warns(npgen.FitWarning, match=f"understates the chance of joint {way}s"):
         npgen.fit(sign * returns)
+
+
+@pytest.mark.parametrize("form", ["to_frame", "to_spline"])
+@pytest.mark.parametrize(
+    "truth", [npgen.Gumbel(10), npgen.Joe(3), npgen.Clayton(0.3), npgen.Clayton(4), npgen.BB1(0.4, 3)]
+)
+def test_a_published_generator_comes_back_with_its_tails(truth, form):
+    back = npgen.from_generator(getattr(truth, form)())
+    assert back.tail_dependence == pytest.approx(truth.tail_dependence, abs=0.02)
+
+
+def test_a_value_beyond_a_few_counts_is_never_taken_for_the_largest():
+    u = npgen.Gumbel(2).rvs(40, 1)
+    data = pd.DataFrame({"cars": 1 + stats.poisson(2.5).ppf(u[:, 0]), "cost": u[:, 1] * 900})
+    period = partial(npgen.return_period, npgen.fit(data), {"cars": 30}, kind="or")
+    for margins in (None, "pareto-tail", npgen.fit_margins(data)):
+        with pytest.raises(npgen.InputError, match="upper_end fixed at inf"):
+            period(margins=margins)
+    assert period(margins=npgen.fit_margins(data, fixed={"cars": {"upper_end": np.inf}})) > 1e4

@@ -7,16 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import CANNOT_FIT, LAWS, InputError, Message
+from .._errors import CANNOT_FIT
 from ..numerics.arrays import Array
 from ..sample.columns import Column, RankedColumn, computed_once
 from .base import Boundary, Margin
-from .empirical import EmpiricalMargin, margin_of
+from .empirical import margin_of
 from .fitted import PARETO_TAIL, FittedMargin, is_rating
 from .misfit import MOST_UNSEEN, tail_warnings, unseen_shares
 from .record import Record
 
-_ROWS_AT_TOP = {5: 1, 7: 3, 10: 3}  # of the usual scales; with fewer, a count may have ended there by chance
 _MOST_MOVE = 0.7  # in standard errors of the empirical cdf; a joint chance moves by both of its margins
 
 
@@ -71,12 +70,6 @@ class NearTheData(Margin):
         return self._law.heavier(rows)
 
 
-class WholeScale(EmpiricalMargin):
-    """A rating that reaches the top of its scale, which no later row can pass."""
-
-    has_end_atoms = np.array([True, True])
-
-
 class DefaultMargin(FittedMargin):
     """The margin "pareto-tail", kept near the data within their range.
 
@@ -84,18 +77,10 @@ class DefaultMargin(FittedMargin):
     has been put to the data already.
     """
 
-    def __init__(
-        self, data: RankedColumn, law: str, fixed: Mapping[str, float], like: Margin | None = None
-    ) -> None:
-        super().__init__(data, law, fixed, like)
-        self._is_resample = like is not None
-
     def _estimated(self, like: Margin | None, saved: Mapping[str, Any] | None) -> Margin:
         record = self.record
-        values = record.data.values
-        reaches_top = np.sum(values == values.max()) >= _ROWS_AT_TOP.get(values.max(), np.inf)
-        if is_rating(record) and reaches_top and not record.data.is_censored:
-            return WholeScale(record.data)
+        if is_rating(record):
+            return super()._estimated(like, saved)
         if record.rounding.step or not record.has_few_values:  # else they follow no rule
             with suppress(*CANNOT_FIT):  # too few distinct values; `warnings_at` refuses what needs more
                 return NearTheData.of(super()._estimated(like, saved), record)
@@ -126,13 +111,7 @@ class DefaultMargin(FittedMargin):
             ]
         if self.has_tails:
             return tail_warnings(self) if is_beyond[1] else []
-        if (is_beyond & ~self.record.empirical.has_end_atoms).any():
-            problem = (
-                f"{self.name!r} has too few distinct values to tell its chances beyond their range, "
-                f"{values.min():g} to {values.max():g}"
-            )
-            raise InputError(Message(problem, remedy=["give it a distribution in ", LAWS]))
-        return []
+        return super().warnings_at(x)
 
 
 def default_margin(column: Column) -> Margin:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.special import expit
 
 from .._arguments import numbers, random_generator, whole
-from .._errors import CANNOT_FIT, FitError, InputError, warn
+from .._errors import CANNOT_FIT, LAWS, FitError, InputError, Message, warn
 from .._types import Rng
 from ..numerics.arrays import Array, evenly_spaced, interior
 from ..sample.columns import RankedColumn
@@ -29,6 +29,7 @@ from .visits import smoothed_visits
 PARETO_TAIL = "pareto-tail"
 _FEWEST_VALUES = 5  # distinct and observed, for a distribution of three parameters
 _TOP_OF_SCALE = 10  # of a rating; whole numbers that go further are more often counts
+_ROWS_AT_TOP = {5: 1, 7: 3, 10: 3}  # of the usual scales; with fewer, a count may have ended there by chance
 _MOST_SNAP = 1e-4  # of the range; single precision that moves a value further has lost the data anyway
 _LOGITS = np.sinh(np.linspace(-3.9, 3.9, 20_001))  # out to 2e-11; they hold an atom's part of a mean to 1e-4
 _BACK = 100  # nodes, or about one logit, over which a tail's power is read
@@ -54,6 +55,12 @@ def parameters_of(law: str) -> list[str]:
     return [*pareto_tails.PARAMETERS, END] if law == PARETO_TAIL else parameter_names(family_of(law))
 
 
+class WholeScale(EmpiricalMargin):
+    """A rating that reaches the top of its scale, which no later row can pass."""
+
+    has_end_atoms = np.array([True, True])
+
+
 class FittedMargin(Margin):
     """The fitted margin of one column. The methods below are named as a frozen SciPy margin's are.
 
@@ -75,6 +82,7 @@ class FittedMargin(Margin):
         self.name = data.name
         self.law = law
         self.fixed = dict(fixed)
+        self._is_resample = like is not None
         self.record = _record_of(data, law, self.fixed, like, saved)
         self._latent = self._estimated(like, saved)
         self.has_tails = not isinstance(self._latent, EmpiricalMargin)
@@ -92,7 +100,10 @@ class FittedMargin(Margin):
         if saved:
             return _rebuilt(self.law, self.record, saved)
         if self.law == PARETO_TAIL and not self.fixed and is_rating(self.record):
-            return self.record.empirical
+            data = self.record.data
+            top = data.values.max()
+            reaches_top = np.sum(data.values == top) >= _ROWS_AT_TOP.get(top, np.inf)
+            return WholeScale(data) if reaches_top and not data.is_censored else self.record.empirical
         return _fit(self.law, self.record, self.fixed, like)
 
     @property
@@ -207,6 +218,9 @@ class FittedMargin(Margin):
         return with_outliers(Observation(log_size, levels, survivals), x, record)
 
     def warnings_at(self, x: Array) -> list[str]:
+        if not self.has_tails:
+            self._require_within_record(x)
+            return []
         warnings = self._latent.warnings_at(x)
         if self.record.is_nonnegative and (x < 0).any() and self.cdf(x[x < 0].max()) > 0:
             warnings.append(
@@ -256,6 +270,18 @@ class FittedMargin(Margin):
 
     def __repr__(self) -> str:
         return f"{self.law}({', '.join(f'{name}={value:.4g}' for name, value in self.params.items())})"
+
+    def _require_within_record(self, x: Array) -> None:
+        """Refuse a value beyond an open end. A resample's question has been put to the data already."""
+        values = self.record.data.values
+        is_beyond = np.array([(x < values.min()).any(), (x > values.max()).any()])
+        if not self._is_resample and (is_beyond & ~self.record.empirical.has_end_atoms).any():
+            problem = (
+                f"{self.name!r} has too few distinct values to tell its chances beyond their range, "
+                f"{values.min():g} to {values.max():g}"
+            )
+            of_counts = f" or, for a count, fit its margin with {END} fixed at inf"
+            raise InputError(Message(problem, remedy=["give it a distribution in ", LAWS, of_counts]))
 
     def _recorded(self, latent: Array) -> Array:
         values = self._rounding.recorded(latent)

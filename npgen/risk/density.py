@@ -30,8 +30,9 @@ _RAREST = 1e-300  # a level beyond which a margin's own chances underflow
 def logpdf(fit: Fit | Copula, rows: Data, margins: Margins = None) -> Array:
     """Return the joint log-density of some rows, in the data's units.
 
-    It is the copula's log-density plus those of the margins. A count, a rounded value or an atom, such as the
-    0 of a dry day, gives its mass. A missing value is integrated out.
+    It is the copula's log-density plus those of the margins. A count, an atom such as the 0 of a dry day,
+    or a value rounded to steps of over 2% of the interquartile range, gives its mass. A missing value is
+    integrated out.
 
     Parameters
     ----------

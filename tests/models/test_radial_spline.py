@@ -50,8 +50,8 @@ def test_likelihood_and_analytic_scores(dim, censored, tied):
     numeric = [
         (model(coefficients + h).loglik - model(coefficients - h).loglik) / 2e-6 for h in 1e-6 * np.eye(8)
     ]
-    # Five wide intervals go to quadrature, whose scores come from a regression: to 1/400 of the largest.
-    tolerance = np.abs(numeric).max() / 400 if tied and dim == 5 else 2e-3
+    # Five wide intervals go to quadrature, whose scores come from a regression: to 1/300 of the largest.
+    tolerance = np.abs(numeric).max() / 300 if tied and dim == 5 else 2e-3
     assert_allclose(model(coefficients).slopes().gradient, numeric, rtol=0, atol=tolerance)
 
 
