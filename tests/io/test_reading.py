@@ -304,6 +304,8 @@ def summed(rows, name):
         [summed(PLOTS, "all"), PLOTS[:9], summed(PLOTS[:9], "north"), PLOTS[9:], summed(PLOTS[9:], "south")],
         [PLOTS, summed(PLOTS, "as if rounded later") + 0.1],
         [PLOTS, PLOTS.agg(["mean"]).set_axis(["Mittel"])],
+        [PLOTS, PLOTS.describe()],
+        [PLOTS, PLOTS.agg(["mean", "std"]).set_axis(["Mean", "SD"]), PLOTS.max().to_frame("95% CI").T + 7],
         [PLOTS, PLOTS.agg(["std"]).set_axis(["Écart-type"])],
         [PLOTS, PLOTS.agg(["mean", "var", "skew"]).set_axis(["Mean", "Varianz", "Schiefe"])],
         [PLOTS, PLOTS.agg(["mean", "sum"]).set_axis(["Moyenne", "Somme"])],
@@ -315,6 +317,21 @@ def summed(rows, name):
 def test_a_total_is_known_by_its_sums(parts, style, read):
     with pytest.warns(npgen.FitWarning, match="total"):
         assert_array_equal(read(pd.concat(parts).round(1).to_csv(**style)), PLOTS)
+
+
+@pytest.mark.parametrize("labels", [["ND", "SD"], ["Partial", "Total"], ["Good", "Average"], ["min", "max"]])
+@pytest.mark.parametrize("is_sorted", [False, True])
+def test_a_category_is_no_statistic(labels, is_sorted, read):
+    rng = np.random.default_rng(0)
+    kinds = np.repeat(labels, 150) if is_sorted else np.append(rng.choice(labels, 299), labels[1])
+    table = pd.DataFrame(rng.lognormal(3, 1, (300, 2)).round(1), pd.Index(kinds, name="kind"), ["a", "b"])
+    assert_array_equal(read(table.to_csv()), table)
+
+
+def test_rows_after_a_mean_are_refused_as_unclear(read):
+    parts = [PLOTS[:-3], PLOTS[:-3].agg(["mean"]).round(1), PLOTS[-3:]]
+    with pytest.raises(npgen.InputError, match="not clear whether line 26 is data"):
+        read(pd.concat(parts).to_csv())
 
 
 @pytest.mark.parametrize(("decimals", "step"), [(0, 1), (1, 1), (3, 1), (0, 0.25)])

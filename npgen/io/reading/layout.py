@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._errors import MOST_NAMES, Argument, InputError, Message, listed
+from ...numerics.arrays import Array
 from . import usgs
 from .numerals import (
     GAP_WORDS,
@@ -21,15 +22,16 @@ from .numerals import (
     rough_numbers,
 )
 from .sheet import Row
-from .totals import LAST_ROWS, totals_in
+from .totals import LAST_ROWS, last_statistics, totals_in
 
 _PROBED_ROWS = 2000  # they show the layout; the rest would only cost time
 _TOTAL = re.compile(r"(grand |sub-?)?(totals?|sum|summe|gesamt):?", re.I)
 _STATISTIC = re.compile(
-    r"(mean|average|avg|median|std|sd|st(d|andard)?\W*(dev\w*|error)|variance|skewness|kurtosis"
-    r"|min(imum)?|max(imum)?|count)[.:]?",
+    r"((geometric |harmonic )?mean|average|avg|median|iqr|std|st(d|andard)?\W*(dev\w*|error)"
+    r"|variance|skewness|kurtosis|min(imum)?|max(imum)?|count)[.:]?",
     re.I,
 )
+_BESIDE = re.compile(r"sd|.*\d ?(%|th percentile).*", re.I)  # a statistic; alone, these may label data
 _FEWEST_ROWS = 3  # of a table above another; fewer are its preamble
 _UNIT = re.compile(r"[(\[].*[)\]]|%|[-=_]*")  # or a rule under the header
 _BARE_UNIT = re.compile(  # which a heading can be too, so they count only under another one
@@ -90,18 +92,16 @@ class _Shape(NamedTuple):
         """Tell whether a row holds nothing but units or dashes."""
         return all(_UNIT.fullmatch(str(cell)) for cell in row.cells)
 
-    def is_footer(self, row: Row) -> bool:
-        """Tell whether a last row is a total or a note."""
+    def is_footer(self, row: Row, body: list[Row]) -> bool:
+        """Tell whether a last row is a total or a note. A word that other rows have too is a category."""
         words = [cell for cell in row.cells if not is_reading(cell) and not is_missing(cell)]
         if not words or re.match(r"\d", words[0]):  # a date starts a row of data, even one without values
             return False
         is_prose = not is_reading(row.cells[0]) and sum(map(is_reading, row.cells)) < len(words)
         is_alone = all(cell == "" for cell in row.cells[1:])
-        return (
-            bool(_TOTAL.fullmatch(words[0]) or _STATISTIC.fullmatch(words[0]))
-            or is_alone
-            or (is_prose and len(row.cells) != self.width)
-        )
+        is_named = _TOTAL.fullmatch(words[0]) or _STATISTIC.fullmatch(words[0])
+        is_summary = is_named and sum(words[0] in each.cells for each in body) == 1
+        return bool(is_summary or is_alone or (is_prose and len(row.cells) != self.width))
 
 
 def find_layout(rows: list[Row], header: bool | int | None) -> Layout:
@@ -118,7 +118,7 @@ def find_layout(rows: list[Row], header: bool | int | None) -> Layout:
         head, body = _with_levels_joined(rows, head, body, shape)
     while body and (shape.is_units(body[0]) or (head is not None and are_bare_units(body[0].cells))):
         warnings.append(f"line {body.pop(0).line} holds units or dashes, and was set aside")
-    while body and shape.is_footer(body[-1]):
+    while body and shape.is_footer(body[-1], body):
         warnings.append(f"line {body.pop().line} is a footer or a total, and was set aside")
     if not body:
         raise InputError("it has no rows of data")
@@ -126,6 +126,22 @@ def find_layout(rows: list[Row], header: bool | int | None) -> Layout:
     width = shape.width if names is None else len(names)
     body = [_fitted(row, width, min(width, shape.width)) for row in body]
     return Layout(names, _without_totals(body, shape, warnings), warnings)
+
+
+def _end_of_data(body: list[Row], first: int, is_named: Array, is_statistic: Array) -> int:
+    """Return where the statistics under a table begin: by their labels, or at ``first`` by their values."""
+    end = len(body)
+    for place in reversed(range(len(body))[-LAST_ROWS:]):
+        if not (is_named[place] or is_statistic[place] or _BESIDE.fullmatch(str(body[place].cells[0]))):
+            if first < place:
+                raise InputError(
+                    f"line {body[first].line} holds a statistic of the rows above it, so it is not clear "
+                    f"whether line {body[place].line} is data; delete the lines that are not"
+                )
+            break
+        if is_named[place] or place == first:
+            end = place
+    return end
 
 
 def _without_totals(body: list[Row], shape: _Shape, warnings: list[str]) -> list[Row]:
@@ -136,11 +152,15 @@ def _without_totals(body: list[Row], shape: _Shape, warnings: list[str]) -> list
         [bool(_TOTAL.fullmatch(label.partition(" ")[0]) or _TOTAL.fullmatch(label)) for label in labels]
     )
     is_total = np.zeros(len(body), dtype=bool)
-    is_total[-LAST_ROWS:] = [
-        bool(_STATISTIC.fullmatch(label)) and len(label) > 2 for label in labels[-LAST_ROWS:]
+    is_named = is_total.copy()
+    is_named[-LAST_ROWS:] = [
+        bool(_STATISTIC.fullmatch(label)) and labels.count(label) == 1 for label in labels[-LAST_ROWS:]
     ]
     if numeric:
-        is_total[~is_total] = totals_in(np.transpose(numeric)[~is_total], is_labelled[~is_total])
+        values = np.transpose(numeric)
+        is_total[~is_named] = totals_in(values[~is_named], is_labelled[~is_named])
+        first, is_statistic = last_statistics(values, is_total, is_named)
+        is_total[_end_of_data(body, first, is_named, is_statistic | is_total) :] = True
     if is_total.any() and not is_total.all():
         lines = listed(body[i].line for i in np.flatnonzero(is_total))
         warnings.append(f"lines [{lines}] are totals or other statistics, and were set aside")

@@ -29,34 +29,47 @@ def totals_in(values: Array, is_labelled: Array) -> Array:
     for start, place in zip(np.append(0, places + 1), places, strict=False):
         sums = [np.nansum(values[start:place], axis=0), whole]
         is_total[place] = (np.isclose(values[place], sums, rtol=_NEAR) & (values[place] != 0)).any()
+    if 2 * is_total.sum() <= len(places):  # the label is a category, such as a total loss
+        is_total[:] = False
     while True:  # subtotals hide the total above them, so each round finds one level
         rows = np.flatnonzero(~is_total)
         found = _lowest_totals(values[rows], units)
         if not found:
             break
         is_total[rows[found]] = True
-    is_total[_end_of_data(values, is_total, units) :] = True
     return is_total
 
 
-def _end_of_data(values: Array, is_total: Array, units: Array) -> int:
-    """Return where the statistics under a table begin. Quantiles and counts alone could be rows of data."""
+def last_statistics(values: Array, is_total: Array, is_named: Array) -> tuple[int, Array]:
+    """Return the first of the last rows that is a moment of those above beyond chance, and mark statistics.
+
+    A quantile or a count could be a row of data, so it is one only beside a moment. A row that is named as
+    a statistic may match by chance.
+    """
     import pandas as pd
 
+    units = np.array([_unit(column) for column in values.T])
     table = pd.DataFrame(np.where(np.isfinite(values), values, np.nan))
     spreads = _DENSEST * table[:_FIRST_REACH].quantile([0.25, 0.75]).diff().to_numpy()[1]
+    is_statistic = np.zeros(len(values), dtype=bool)
     for end in range(len(values))[_FEWEST_TERMS + 1 :][-LAST_ROWS:]:
         data, last = table[:end][~is_total[:end]], values[end:]
         mean, spread = data.mean(), data.std()
         moments = [data.sum(), mean, spread, data.std(ddof=0), data.var(), data.var(ddof=0), data.sem()]
         moments += [data.skew(), data.kurt(), spread / mean, 100 * spread / mean, data.max() - data.min()]
         are_moments = _are_among(last, moments, units)
+        others = [data.count(), *data.quantile(np.arange(5) / 4).to_numpy()]
+        are_statistics = are_moments | _are_among(last, others, units)
         chances = np.where(np.isfinite(last), units / np.fmax(spreads, units), 1).prod(axis=1)
-        if (are_moments & (chances < _COINCIDENCE)).any():
-            others = [data.count(), *data.quantile(np.arange(5) / 4).to_numpy()]
-            if (are_moments | is_total[end:] | _are_among(last, others, units)).all():
-                return end
-    return len(values)
+        is_led = np.logical_and.accumulate(are_statistics | is_total[end:])
+        # Before rows that may be data, a coincidence would cost a refusal, so it must be rarer still.
+        rare = _COINCIDENCE if is_led.all() else _COINCIDENCE / (LAST_ROWS * len(moments))
+        is_telling = are_moments & ((chances < rare) | is_named[end:])
+        is_subtotal = is_total[end:] & ~is_led.all()  # which data may well follow
+        if (is_led & is_telling & ~is_subtotal).any():
+            is_statistic[end:] = are_statistics
+            return end, is_statistic
+    return len(values), is_statistic
 
 
 def _are_among(rows: Array, statistics: list[Any], units: Array) -> Array:
