@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -56,9 +57,15 @@ def parameters_of(law: str) -> list[str]:
 
 
 class WholeScale(EmpiricalMargin):
-    """A rating that reaches the top of its scale, which no later row can pass."""
+    """A flag, or a rating that reaches the top of its scale, which no later row can pass."""
 
     has_end_atoms = np.array([True, True])
+
+    @cached_property
+    def nodes(self) -> tuple[Array, Array]:
+        """No chance is kept for a new record, which would swell that of a rare top value."""
+        values = np.sort(self.column.values)
+        return values, np.arange(1, len(values) + 1) / len(values)
 
 
 class FittedMargin(Margin):
@@ -103,7 +110,8 @@ class FittedMargin(Margin):
             data = self.record.data
             top = data.values.max()
             reaches_top = np.sum(data.values == top) >= _ROWS_AT_TOP.get(top, np.inf)
-            return WholeScale(data) if reaches_top and not data.is_censored else self.record.empirical
+            is_whole_scale = reaches_top or len(np.unique(data.values)) == 2
+            return WholeScale(data) if is_whole_scale and not data.is_censored else self.record.empirical
         return _fit(self.law, self.record, self.fixed, like)
 
     @property
@@ -275,7 +283,8 @@ class FittedMargin(Margin):
         """Refuse a value beyond an open end. A resample's question has been put to the data already."""
         values = self.record.data.values
         is_beyond = np.array([(x < values.min()).any(), (x > values.max()).any()])
-        if not self._is_resample and (is_beyond & ~self.record.empirical.has_end_atoms).any():
+        is_open = ~self.record.empirical.has_end_atoms & (not isinstance(self._latent, WholeScale))
+        if not self._is_resample and (is_beyond & is_open).any():
             problem = (
                 f"{self.name!r} has too few distinct values to tell its chances beyond their range, "
                 f"{values.min():g} to {values.max():g}"
