@@ -241,7 +241,8 @@ def change_of(ranks: Array, false_alarms: float) -> Change | None:
     variance = _variance_of_correlations(ranks, _correlations(sums[-1:])[0])
     errors = np.sqrt(np.multiply.outer(1 / rows + 1 / (n - rows), variance))
     # A short stretch's correlation has long tails, most of all where it is strong or the columns are tied.
-    slack = _SMALL_SAMPLE_SLACK * (1 / rows + 1 / (n - rows))[:, None, None]
+    reach = np.maximum(np.abs(ranks).max(axis=1) / np.sqrt(3), 1)  # of one row, over that of an untied one
+    slack = _SMALL_SAMPLE_SLACK * np.multiply.outer(1 / rows + 1 / (n - rows), np.outer(reach, reach))
     by_chance = -ndtri(false_alarms / (len(rows) * dim * (dim - 1))) * errors + slack
     excess = np.triu(steps - np.maximum(by_chance, _LEAST_CHANGE), 1)
     k, i, j = np.unravel_index(excess.argmax(), excess.shape)
