@@ -45,6 +45,11 @@ _FORMATS = (
     "%b %d %y",
 )
 _BY_DAYFIRST = {True: ("%d %m %Y", "%d %m %y"), False: ("%m %d %Y", "%m %d %y")}
+_SAME_STEP = 0.15  # of the usual step between dates; months differ by less
+# Of the rows, at most so many share a block with the last, and at least so many are in the next. Events that
+# come at random do not do both.
+_SHARED_BLOCKS = 0.03
+_NEXT_BLOCKS = 0.4
 _WIDEST_OFFSET = 14 * 60  # in minutes
 _PROBED_CHANGES = 100  # of offset; they rule out nearly every zone, before all the rows are tried
 _BEST_KNOWN_ZONES = (  # of the many that share their clocks
@@ -223,6 +228,20 @@ def days_of(rows: Any, kept: Array | slice = slice(None)) -> Array | None:
         rows = rows.tz_convert(None)
     dates = np.asarray(rows[kept], dtype="datetime64[ms]")
     return None if np.isnat(dates).any() else dates.astype(np.int64) / _MILLISECONDS_A_DAY
+
+
+def keep_a_rhythm(days: Array) -> bool:
+    """Tell whether rows have a usual step, or come one to a day, a month or a year as block maxima do."""
+    days = np.sort(days)
+    steps = np.diff(days)
+    if np.isclose(steps, np.quantile(steps, 0.5, method="lower"), rtol=_SAME_STEP).mean() >= 1 / 2:
+        return True
+    months = np.floor(days).astype("datetime64[D]").astype("datetime64[M]").astype(int)
+    blocks = [np.floor(days), months, *((months - first) // 12 for first in range(12))]
+    return any(
+        np.mean(skips == 0) <= _SHARED_BLOCKS and np.mean(skips == 1) >= _NEXT_BLOCKS
+        for skips in map(np.diff, blocks)
+    )
 
 
 def dates_of(days: Array) -> pd.DatetimeIndex:

@@ -14,7 +14,7 @@ from ..numerics.arrays import Array
 from .censored import LeftCensoredColumn, RightCensoredColumn, with_weights
 from .codes import listed_codes, without_codes
 from .columns import Column, GappedColumn, RankedColumn, UniformColumn
-from .dates import days_of
+from .dates import days_of, keep_a_rhythm
 from .design import Design
 from .flags import Flags, split_flags
 from .names import positions
@@ -29,8 +29,7 @@ _LEAST_EFFECTIVE = 5  # rows that the weights leave; light rows still add to so 
 _FEWEST_OF_MANY = 15  # rows, beside ten times as many columns; fewer are far likelier to be variables
 _ORDERED_ALIKE = 0.85  # a tau of all pairs that variables on different scales give, and risks seldom do
 _NEARLY_PERFECT = 0.8  # a rough tau, above which the exact one is worth counting
-_SAME_STEP = 0.15  # of the usual step between dates; months differ by less
-_UNDER_A_YEAR = 300  # days between rows on average, which no ten annual maxima have
+_TELLING_VALUES = 15  # distinct ones, which no two of 1,000 columns put in one order by chance
 
 
 def prepare(
@@ -79,32 +78,23 @@ def prepare(
         _check_pairs(own)
     elif sample.rough_tau > _ORDERED_ALIKE:
         raise _transposed(sample.n, sample.dim, "every column puts these in nearly one order")
+    else:
+        _check_pairs(
+            [column for column in own if len(np.unique(column.doubled_ranks(False))) >= _TELLING_VALUES]
+        )
     if sample.has_gaps:
         _check_overlaps(sample)
-    interval = storm_interval(data)
-    is_whole = weights is None or (
-        weights.all() and not sample.is_weighted
-    )  # else the storms' rate is unknown
+    interval = storm_interval(data, sample)
+    is_whole = weights is None or (weights.all() and not sample.is_weighted)  # else storms have no known rate
     return replace(sample, interval=interval if is_whole or interval == 1 else None)
 
 
-def storm_interval(data: Any) -> float | None:
+def storm_interval(data: Any, sample: Sample) -> float | None:
     """Return the years between the rows that `peaks` gave, None for other such events, and else 1."""
-    if not hasattr(data, "iloc"):
-        return 1.0
-    attrs = data.attrs
+    attrs = getattr(data, "attrs", {}) if hasattr(data, "iloc") else {}
     if "recorded" not in attrs:
-        return None if _are_events(days_of(data.index)) else 1.0
+        return 1.0 if sample.days is None or keep_a_rhythm(sample.days) else None
     return attrs["interval"] if len(data) == round(attrs["years"] / attrs["interval"]) else None
-
-
-def _are_events(days: Array | None) -> bool:
-    """Tell whether rows keep no usual step, and are too many for annual maxima. A join leaves storms so."""
-    if days is None or len(days) < MIN_ROWS:
-        return False
-    steps = np.diff(np.sort(days))
-    is_usual = np.isclose(steps, np.quantile(steps, 0.5, method="lower"), rtol=_SAME_STEP)
-    return bool(is_usual.mean() < 1 / 2 and steps.mean() < _UNDER_A_YEAR)
 
 
 def _orientation(flip: Any, columns: Sequence[Label], has_flags: bool, survival: bool) -> Orientation:

@@ -108,10 +108,9 @@ def fit_varying(
     if isinstance(data, Design):
         raise InputError("a fit that varies takes neither clusters nor the result of npgen.lifetimes")
     of_storms = getattr(data, "attrs", {}) if hasattr(data, "iloc") else {}
-    interval = storm_interval(data)
-    data, name, values = split_covariate(data, by)
-    sample = prepare(data, margins, flip, missing, observed, survival, ties, rng, detected, missing_values)
-    sample = replace(sample, interval=interval)
+    rest, name, values = split_covariate(data, by)
+    sample = prepare(rest, margins, flip, missing, observed, survival, ties, rng, detected, missing_values)
+    sample = replace(sample, interval=storm_interval(data, sample))
     if sample.n < FEWEST_ROWS:
         raise InputError(f"the data has {sample.n} rows; a fit that varies needs at least {FEWEST_ROWS}")
     covariate, positions = covariate_of(name, values.iloc[sample.places], cycle)
@@ -119,7 +118,7 @@ def fit_varying(
         sample = replace(sample, days=days_of(as_dates(values.iloc[sample.places])))
     chooses_flip = is_auto(flip, sample.names) or (flip is None and not sample.orientation.is_survival)
     parts = _fit_positions(recipe, sample, chooses_flip, covariate, positions)
-    parts = replace(parts, index=data.index if hasattr(data, "iloc") else None)
+    parts = replace(parts, index=rest.index if hasattr(rest, "iloc") else None)
     if "recorded" in of_storms:
         parts = _with_rate(parts, of_storms, values)
     result = Varying(parts)
