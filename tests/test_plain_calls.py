@@ -302,3 +302,54 @@ def test_a_value_beyond_a_few_counts_is_never_taken_for_the_largest():
         with pytest.raises(npgen.InputError, match="upper_end fixed at inf"):
             period(margins=margins)
     assert period(margins=npgen.fit_margins(data, fixed={"cars": {"upper_end": np.inf}})) > 1e4
+
+
+@pytest.mark.parametrize(
+    ("n", "dim", "common", "steps"), [(400, 16, 0, [1.6]), (50, 12, 0.3, [-0.8, -0.25, 0.25, 0.8])]
+)
+def test_a_close_pair_among_coarse_columns_stays_close(n, dim, common, steps):
+    correlations = common + (1 - common) * np.eye(dim)
+    correlations[0, 1] = correlations[1, 0] = 0.95
+    data = np.digitize(stats.multivariate_normal(cov=correlations).rvs(n, 1), steps)
+    drawn = np.corrcoef(npgen.simulate(npgen.fit(data), 20_000, rng=1), rowvar=False)
+    assert drawn[0, 1] == pytest.approx(np.corrcoef(data.T)[0, 1], abs=0.1)
+    assert np.abs(drawn[0, 2:] - common).max() < 0.15
+
+
+def test_a_wide_table_may_be_rounded_but_may_hold_no_copy():
+    rng = np.random.default_rng(1)
+    data = rng.normal(size=(55, 6)).repeat(10, axis=1) + rng.normal(size=(55, 60))
+    exact, rounded = (npgen.fit(each, "gaussian").params["correlations"] for each in (data, data.round(1)))
+    assert np.abs(rounded - exact).mean() < 0.03  # a quarter of a correlation's error
+    with pytest.raises(npgen.InputError, match="'x1' and 'x61' are in perfect dependence"):
+        npgen.fit(np.c_[data, -data[:, 0]])
+
+
+def test_a_rare_flag_keeps_its_share_and_never_passes_one():
+    flags = np.zeros((200, 2), dtype=int)
+    flags[:2, 0] = flags[1:6, 1] = 1
+    fit = npgen.fit(flags)
+    assert npgen.probability(fit, {"x1": (1, None)}) == 0
+    assert npgen.probability(fit, {"x1": (0.5, 1.5)}) == pytest.approx(2 / 200)
+
+
+def test_rare_flags_show_no_change_along_independent_rows():
+    rng = np.random.default_rng(0)
+    fits = [npgen.fit(rng.random((500, 20)) < 0.05, "independence") for _ in range(20)]
+    assert not any("a change in" in text for fit in fits for text in fit.warnings)
+
+
+@pytest.mark.parametrize("step", [30.44, 365.25])
+def test_block_maxima_count_rows_and_random_events_ask_for_their_interval(step):
+    rng = np.random.default_rng(1)
+    blocks = np.datetime64("1950", "M" if step < 365 else "Y") + np.arange(60)
+    maxima = blocks.astype("datetime64[D]") + rng.integers(step - 2, size=60)
+    events = np.datetime64("1950-01-01") + rng.exponential(step, 60).cumsum().astype(int)
+    data = npgen.Gumbel(2).rvs(60, 1)
+
+    def period(dates):
+        return npgen.return_period(npgen.fit(pd.DataFrame(data, dates), "gumbel"), [0.8, 0.8])
+
+    assert period(maxima) == period(None)
+    with pytest.raises(npgen.InputError, match="uneven dates"):
+        period(events)

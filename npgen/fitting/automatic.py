@@ -33,7 +33,7 @@ from ..models.radial.starts import may_reach
 from ..models.tilted.model import TiltedSpline
 from ..models.vine.model import VineModel
 from ..numerics.arrays import SMALLEST, Array
-from ..sample.sample import Sample, flips_in_words, is_auto
+from ..sample.sample import MIN_ROWS, ROWS_A_COLUMN, Sample, flips_in_words, is_auto
 from ..series.sequence import sequence_of
 from ..series.signs import serial_dependence_of, standardized
 
@@ -187,7 +187,8 @@ class Selection:
             return
         if not ellipticals and needs_shrinkage(rows):
             self._require_exchangeable(generator)
-        if needs_shrinkage(rows):
+        worth = rows.size * rows.rank_variances.mean()  # of tied rows, in untied ones
+        if needs_shrinkage(rows) or (rows.dim >= MIN_ROWS and worth < ROWS_A_COLUMN * rows.dim):
             return
         with suppress(FitError, InputError):
             if rows.dim == 2:

@@ -11,6 +11,7 @@ from ..numerics.arrays import Array, interior
 
 _SLIVER = 1e-8  # of an interval that reaches u = 1; its mass is far below the noise of any likelihood
 _LIGHT = 0.02  # a mean width; drawing inside such intervals at random moves tau by about as much at most
+_FINE = 0.005  # a mean squared width, which is the share of a correlation that such draws lose
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,6 +96,11 @@ class Boxes:
     def are_light(self) -> bool:
         """Whether the intervals are so few or so narrow that a value's place in one hardly matters."""
         return bool(np.average(self.widths.mean(axis=0), weights=self.counts) <= _LIGHT)
+
+    @property
+    def are_fine(self) -> bool:
+        """Whether they are light, or are all narrow enough to leave a correlation as it is."""
+        return self.are_light or np.average((self.widths**2).mean(axis=0), weights=self.counts) <= _FINE
 
     @cached_property
     def exact(self) -> Array:

@@ -19,7 +19,7 @@ from .design import Design
 
 MIN_ROWS = 10  # of a table, and of any column or pair in one with gaps
 _LIFETIME_PAIRS = 2000  # at most, for the estimator of Wang and Wells, whose work is quadratic
-_ROWS_A_COLUMN = 5  # with fewer, a vine or the sample's own correlations predict far worse than they fit
+ROWS_A_COLUMN = 5  # with fewer, a vine or the sample's own correlations predict far worse than they fit
 SEARCH_ROWS = 10_000  # they settle a start or a tail's shape; more would cost more than all the rest
 
 
@@ -162,7 +162,7 @@ class Sample:
     @property
     def is_short(self) -> bool:
         """Whether it has many columns, and too few rows to tell their correlations."""
-        return self.dim >= MIN_ROWS and self.size < _ROWS_A_COLUMN * self.dim and self.groups is None
+        return self.dim >= MIN_ROWS and self.size < ROWS_A_COLUMN * self.dim and self.groups is None
 
     @property
     def names(self) -> tuple[Label, ...]:

@@ -191,7 +191,7 @@ class Elliptical(Copula):
 
     def _log_masses(self, boxes: Boxes, accuracy: Accuracy) -> Array:
         """For a pair, integrate the wider side's conditional chance along the narrower side."""
-        if self.dim > MAX_TABULATED_DIM and not boxes.are_points and boxes.are_light:
+        if self.dim > MAX_TABULATED_DIM and not boxes.are_points and boxes.are_fine:
             log_widths = np.log(np.where(boxes.exact, 1, boxes.widths)).sum(axis=0)
             return self._logpdf(boxes.ends.mean(axis=0)) + log_widths
         scores = normal_scores(boxes)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from itertools import combinations
-from math import inf
+from math import inf, log
 
 import numpy as np
 from scipy.optimize import minimize_scalar
@@ -18,7 +18,7 @@ from ...estimation.likelihood import loglik
 from ...estimation.model import Model
 from ...numerics.arrays import Array, frozen, interior
 from ...sample.columns import computed_once
-from ...sample.sample import Orientation, Sample
+from ...sample.sample import MIN_ROWS, Orientation, Sample
 from ..radial.imputation import impute_all
 from .copula import Elliptical, log_density, quantiles
 from .shrinkage import shrunk
@@ -35,6 +35,7 @@ _COARSE = 0.8  # of the variance of ranks. With less, EM magnifies the noise of 
 _MOST_COARSE = 4  # columns, in which those points are even enough all the same
 _FOR_DEGREES = 8  # coarse columns, whose pairs are fitted anew at each trial
 _COARSE_DEGREES = (3.0, 5.0, 10.0, DEGREES[1])  # their simulated likelihood is too rough for a search
+_CLEARLY_APART = 3  # in log-likelihood beyond that of the search; it comes by chance in one table of 100
 _LEAST_SPREAD = 0.02  # an eigenvalue of correlations that were fitted apart, and so need not agree
 
 
@@ -50,7 +51,7 @@ class Gaussian(Model):
     def fit(self, sample: Sample) -> Estimate:
         if needs_shrinkage(sample):
             return self._shrunk(_as_points(sample), inf)
-        return self._estimate(latent_gaussian(sample)[0], _correlations_in(sample))
+        return self._estimate(*_plainest(latent_gaussian(sample)[0], sample))
 
     def rebuild(
         self, estimate: Estimate, orientation: Orientation, identified: tuple[float, float]
@@ -87,11 +88,9 @@ class Student(Gaussian):
             points = _as_points(sample)
             return self._shrunk(points, _shrunk_degrees(points))
         if _is_coarse(sample):
-            return self._estimate(_by_pairs(sample, _coarse_degrees(sample)), _correlations_in(sample))
+            return self._estimate(*_plainest(_by_pairs(sample, _coarse_degrees(sample)), sample))
         gaussian, pool = latent_gaussian(sample)
-        return self._estimate(
-            fit_student(pool, gaussian, sample.groups is not None), _correlations_in(sample)
-        )
+        return self._estimate(*_plainest(fit_student(pool, gaussian, sample.groups is not None), sample))
 
     def describe(self, estimate: Estimate, sample: Sample | None) -> Rows:
         return [("degrees", f"{estimate.params['degrees']:.3g}"), *super().describe(estimate, sample)]
@@ -108,11 +107,11 @@ class Student(Gaussian):
 
 def needs_shrinkage(sample: Sample) -> bool:
     """Tell whether the sample's own correlations would be singular, or too noisy to use."""
-    return sample.is_wide or (sample.is_short and (sample.dim >= sample.n or sample.boxes.are_light))
+    return sample.is_wide or (sample.is_short and (sample.dim >= sample.n or sample.boxes.are_fine))
 
 
 def _as_points(sample: Sample) -> Sample:
-    if not sample.boxes.are_light:
+    if not sample.boxes.are_fine:
         raise InputError(
             f"the correlations of {sample.dim:,} columns in {sample.n:,} rows must be shrunk, which cannot "
             "allow for wide ties, many gaps or censoring; fit fewer columns"
@@ -140,19 +139,56 @@ def _is_coarse(sample: Sample) -> bool:
 
 def _by_pairs(sample: Sample, degrees: float) -> Elliptical:
     """Fit each correlation to its own pair's exact likelihood, as polychoric ones are."""
-
-    def misfit(r: float, pair: Sample) -> float:
-        # The prior keeps it off -1 where two rare events never meet.
-        return -loglik(Elliptical(np.array([[1, r], [r, 1]]), degrees), pair) - np.log1p(-(r**2))
-
     correlations = np.eye(sample.dim)
     for i, j in combinations(range(sample.dim), 2):
-        found = minimize_scalar(
-            misfit, bounds=(-1, 1), args=(sample.of_columns([i, j]),), options={"xatol": _TOLERANCE}
-        )
-        correlations[i, j] = correlations[j, i] = found.x
+        correlations[i, j] = correlations[j, i] = _correlation_of(sample.of_columns([i, j]), degrees)
+    return Elliptical(_reconciled(correlations), degrees)
+
+
+def _correlation_of(pair: Sample, degrees: float) -> float:
+    def misfit(r: float) -> float:
+        # The prior keeps it off -1 where two rare events never meet.
+        return -loglik(_pair(r, degrees), pair) - np.log1p(-(r**2))
+
+    return float(minimize_scalar(misfit, bounds=(-1, 1), options={"xatol": _TOLERANCE}).x)
+
+
+def _reconciled(correlations: Array) -> Array:
+    """Return a valid matrix near to correlations that were found apart."""
     spreads, axes = np.linalg.eigh(correlations)
-    return Elliptical(_normalised((axes * np.maximum(spreads, _LEAST_SPREAD)) @ axes.T, False), degrees)
+    return _normalised((axes * np.maximum(spreads, _LEAST_SPREAD)) @ axes.T, False)
+
+
+def _plainest(copula: Elliptical, sample: Sample) -> tuple[Elliptical, float]:
+    """Return the copula and its df or, if AIC prefers it, one correlation for all but a few pairs.
+
+    Many coarse columns cannot be shrunk, and the noise of all their pairs would hide a close one.
+    """
+    df = _correlations_in(sample)
+    if sample.dim < MIN_ROWS or sample.boxes.are_fine or sample.groups is not None:
+        return copula, df
+    own = copula.correlations
+    first, second = np.triu_indices(sample.dim, 1)
+    common = np.median(own[first, second])
+    correlations = common + (1 - common) * np.eye(sample.dim)
+    search = log(df)  # by which picking a pair flatters it
+    picked = 0
+    for k in np.argsort(-np.abs(np.arctanh(own[first, second]) - np.arctanh(common)))[: sample.dim]:
+        i, j = first[k], second[k]
+        pair = sample.of_columns([i, j])
+        alone = _correlation_of(pair, copula.degrees)
+        apart, alike = (loglik(_pair(r, copula.degrees), pair) for r in (alone, common))
+        if apart - alike > search + _CLEARLY_APART:
+            correlations[i, j] = correlations[j, i] = alone
+            picked += 1
+    if not picked:
+        return copula, df
+    plain = Elliptical(_reconciled(correlations), copula.degrees), 1 + picked * search
+    return max((copula, df), plain, key=lambda fit: loglik(fit[0], sample) - fit[1])
+
+
+def _pair(correlation: float, degrees: float) -> Elliptical:
+    return Elliptical(np.array([[1, correlation], [correlation, 1]]), degrees)
 
 
 def _coarse_degrees(sample: Sample) -> float:

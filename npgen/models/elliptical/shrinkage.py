@@ -19,7 +19,7 @@ _FOLDS = 5  # more cost an eigendecomposition each, and change little
 _NO_VARIANCE = 1e-9  # of the largest; such an eigenvector is arbitrary
 _LEAST_VARIANCE = 1e-6  # of the mean, for columns that copy each other
 _FALSE_LINKS = 0.01  # the chance that any pair is taken for close; that costs only time
-_CLOSEST = 1 - 1e-6  # of a correlation is used, which leaves a copy of a column a residual
+_CLOSEST = 1 - 1e-6  # correlation that leaves a residual; a closer pair are copies
 _REWEIGHTINGS = 2  # for Student's copula; in many columns a row's distance hardly depends on the correlations
 
 
@@ -78,8 +78,8 @@ def _is_shrunk_too_far(own: Array, scatter: Array, n: float) -> Array:
 
 def _links(own: Array, is_allowed: Array) -> Array:
     """Return the slope of each column on at most one other, along the closest of the allowed pairs."""
-    seen = _CLOSEST * _correlations(own)
-    forest = minimum_spanning_tree(-np.abs(seen) * is_allowed)
+    seen = _correlations(own)
+    forest = minimum_spanning_tree(-np.abs(seen) * (is_allowed & (np.abs(seen) < _CLOSEST)))
     slopes = np.zeros_like(own)
     trees = connected_components(forest, directed=False)[1]
     for root in np.unique(trees, return_index=True)[1][np.bincount(trees) > 1]:
