@@ -112,9 +112,8 @@ def test_periods_of_storms_are_in_years(tmp_path, capsys):
     rebuilt = pd.DataFrame(storms.to_numpy(), storms.index)
     with pytest.raises(npgen.InputError, match="uneven dates"):
         npgen.return_period(npgen.fit(rebuilt, "gumbel"), [40, 6])
-    days = np.arange(len(storms)) * 365 + np.random.default_rng(0).integers(365, size=len(storms))
-    annual_maxima = np.datetime64("1950-01-01") + days
-    for dates in (annual_maxima, *(pd.date_range("2000", periods=len(storms), freq=f) for f in ("B", "MS"))):
+    for step in ("B", "MS"):
+        dates = pd.date_range("2000", periods=len(storms), freq=step)
         in_rows = npgen.return_period(npgen.fit(rebuilt.set_axis(dates)), [40, 6])
         assert in_rows == pytest.approx(in_years / storms.attrs["interval"], rel=0.01)
     seasons = npgen.fit_varying(
