@@ -226,8 +226,8 @@ class FittedMargin(Margin):
         return with_outliers(Observation(log_size, levels, survivals), x, record)
 
     def warnings_at(self, x: Array) -> list[str]:
-        if not self.has_tails:
-            self._require_within_record(x)
+        if isinstance(self._latent, EmpiricalMargin):
+            self._require_within_record(x, ~self._latent.has_end_atoms)
             return []
         warnings = self._latent.warnings_at(x)
         if self.record.is_nonnegative and (x < 0).any() and self.cdf(x[x < 0].max()) > 0:
@@ -279,11 +279,10 @@ class FittedMargin(Margin):
     def __repr__(self) -> str:
         return f"{self.law}({', '.join(f'{name}={value:.4g}' for name, value in self.params.items())})"
 
-    def _require_within_record(self, x: Array) -> None:
+    def _require_within_record(self, x: Array, is_open: Array) -> None:
         """Refuse a value beyond an open end. A resample's question has been put to the data already."""
         values = self.record.data.values
         is_beyond = np.array([(x < values.min()).any(), (x > values.max()).any()])
-        is_open = ~self.record.empirical.has_end_atoms & (not isinstance(self._latent, WholeScale))
         if not self._is_resample and (is_beyond & is_open).any():
             problem = (
                 f"{self.name!r} has too few distinct values to tell its chances beyond their range, "

@@ -54,11 +54,15 @@ def last_statistics(values: Array, is_total: Array, is_named: Array) -> tuple[in
     is_statistic = np.zeros(len(values), dtype=bool)
     for end in range(len(values))[_FEWEST_TERMS + 1 :][-LAST_ROWS:]:
         data, last = table[:end][~is_total[:end]], values[end:]
-        mean, spread = data.mean(), data.std()
-        moments = [data.sum(), mean, spread, data.std(ddof=0), data.var(), data.var(ddof=0), data.sem()]
+        count, mean, variance = data.count(), data.mean(), data.var()
+        spread, plain_variance = np.sqrt(variance), variance * (count - 1) / count
+        moments = [data.sum(), mean, spread, np.sqrt(plain_variance), variance, plain_variance]
+        moments += [spread / np.sqrt(count)]
         moments += [data.skew(), data.kurt(), spread / mean, 100 * spread / mean, data.max() - data.min()]
         are_moments = _are_among(last, moments, units)
-        others = [data.count(), *data.quantile(np.arange(5) / 4).to_numpy()]
+        if not are_moments.any():  # as in nearly every file, which is spared the sorting for quantiles
+            continue
+        others = [count, *data.quantile(np.arange(5) / 4).to_numpy()]
         are_statistics = are_moments | _are_among(last, others, units)
         chances = np.where(np.isfinite(last), units / np.fmax(spreads, units), 1).prod(axis=1)
         is_led = np.logical_and.accumulate(are_statistics | is_total[end:])

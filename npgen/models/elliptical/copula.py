@@ -299,3 +299,9 @@ def _quantile(degrees: float, u: Array) -> Array:
     # Far out, SciPy's quantile goes wrong, and the tail is a power to the last digit.
     by_power = -sqrt(degrees) * (u * degrees * beta(degrees / 2, 0.5)) ** (-1 / degrees)
     return np.where(by_power < -_POWER_TAIL, by_power, stdtrit(degrees, u))
+
+
+def correlations_of(scatter: Array) -> Array:
+    """Return a scatter matrix with its diagonal scaled to 1."""
+    scale = np.sqrt(np.maximum(np.diag(scatter), 1e-300))
+    return scatter / np.outer(scale, scale)

@@ -20,7 +20,7 @@ from ...numerics.arrays import Array, frozen, interior
 from ...sample.columns import computed_once
 from ...sample.sample import MIN_ROWS, Orientation, Sample
 from ..radial.imputation import impute_all
-from .copula import Elliptical, log_density, quantiles
+from .copula import Elliptical, correlations_of, log_density, quantiles
 from .shrinkage import shrunk
 
 _MOST_SHOWN = 10  # columns, whose correlations a summary can set out as a matrix
@@ -35,7 +35,7 @@ _COARSE = 0.8  # of the variance of ranks. With less, EM magnifies the noise of 
 _MOST_COARSE = 4  # columns, in which those points are even enough all the same
 _FOR_DEGREES = 8  # coarse columns, whose pairs are fitted anew at each trial
 _COARSE_DEGREES = (3.0, 5.0, 10.0, DEGREES[1])  # their simulated likelihood is too rough for a search
-_CLEARLY_APART = 3  # in log-likelihood beyond that of the search; it comes by chance in one table of 100
+_CLEARLY_APART = 3  # in log-likelihood beyond that of the search; with less, pairs would stand out by chance
 _LEAST_SPREAD = 0.02  # an eigenvalue of correlations that were fitted apart, and so need not agree
 
 
@@ -156,7 +156,7 @@ def _correlation_of(pair: Sample, degrees: float) -> float:
 def _reconciled(correlations: Array) -> Array:
     """Return a valid matrix near to correlations that were found apart."""
     spreads, axes = np.linalg.eigh(correlations)
-    return _normalised((axes * np.maximum(spreads, _LEAST_SPREAD)) @ axes.T, False)
+    return correlations_of((axes * np.maximum(spreads, _LEAST_SPREAD)) @ axes.T)
 
 
 def _plainest(copula: Elliptical, sample: Sample) -> tuple[Elliptical, float]:
@@ -269,5 +269,4 @@ def _normalised(scatter: Array, is_shared: bool) -> Array:
     if is_shared:
         mean = (scatter.sum() / np.trace(scatter) - 1) / (len(scatter) - 1)
         return np.where(np.eye(len(scatter), dtype=bool), 1, mean)
-    scale = np.sqrt(np.maximum(np.diag(scatter), 1e-300))
-    return scatter / np.outer(scale, scale)
+    return correlations_of(scatter)

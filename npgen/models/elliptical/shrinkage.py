@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components, mini
 from scipy.special import ndtri
 
 from ...numerics.arrays import Array
-from .copula import Elliptical, log_density, log_of_distances
+from .copula import Elliptical, correlations_of, log_density, log_of_distances
 
 _FOLDS = 5  # more cost an eigendecomposition each, and change little
 _NO_VARIANCE = 1e-9  # of the largest; such an eigenvector is arbitrary
@@ -35,11 +35,11 @@ def shrunk(x: Array, weights: Array, degrees: float) -> tuple[Elliptical, float]
         forests = _links(own, is_close), _links(own, ~np.eye(len(own), dtype=bool))
         scatter, df = max(
             [(scatter, df), *(_with_links(x, weights, degrees, slopes) for slopes in forests)],
-            key=lambda fit: weights @ log_density(x, _correlations(fit[0]), degrees) - fit[1],
+            key=lambda fit: weights @ log_density(x, correlations_of(fit[0]), degrees) - fit[1],
         )
-    correlations = _correlations(scatter)
+    correlations = correlations_of(scatter)
     # The mean correlation needs no shrinking, and a sum of the columns would seem too safe if it had any.
-    lost = max((_correlations(own).mean() - correlations.mean()) / (1 - correlations.mean()), 0)
+    lost = max((correlations_of(own).mean() - correlations.mean()) / (1 - correlations.mean()), 0)
     return Elliptical(lost + (1 - lost) * correlations, degrees), df
 
 
@@ -72,13 +72,13 @@ def _with_links(x: Array, weights: Array, degrees: float, slopes: Array) -> tupl
 
 def _is_shrunk_too_far(own: Array, scatter: Array, n: float) -> Array:
     """Mark the pairs that Fisher's test finds closer than the shrunk scatter has them."""
-    seen, kept = (np.arctanh(_CLOSEST * _correlations(each)) for each in (own, scatter))
+    seen, kept = (np.arctanh(_CLOSEST * correlations_of(each)) for each in (own, scatter))
     return (seen - kept) * np.sign(seen) * np.sqrt(n - 3) > -ndtri(_FALSE_LINKS / comb(len(own), 2))
 
 
 def _links(own: Array, is_allowed: Array) -> Array:
     """Return the slope of each column on at most one other, along the closest of the allowed pairs."""
-    seen = _correlations(own)
+    seen = correlations_of(own)
     forest = minimum_spanning_tree(-np.abs(seen) * (is_allowed & (np.abs(seen) < _CLOSEST)))
     slopes = np.zeros_like(own)
     trees = connected_components(forest, directed=False)[1]
@@ -88,11 +88,6 @@ def _links(own: Array, is_allowed: Array) -> Array:
         slopes[children, parents[children]] = seen[children, parents[children]]
     scale = np.sqrt(np.diag(own))
     return slopes * np.outer(scale, 1 / scale)
-
-
-def _correlations(scatter: Array) -> Array:
-    scale = np.sqrt(np.diag(scatter))
-    return scatter / np.outer(scale, scale)
 
 
 def _held_out_variances(x: Array, weights: Array) -> Array:
